@@ -1,0 +1,1 @@
+"""Task-specific measurement uncertainty for coordinate metrology."""

@@ -1,0 +1,1 @@
+"""Ways from calibration data to an instrument."""

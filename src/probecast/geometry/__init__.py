@@ -1,0 +1,1 @@
+"""Fits, filters and sampling patterns: arrays in, arrays out."""

@@ -1,0 +1,59 @@
+"""Associated features: the perfect elements that are fitted to points."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers, Mask
+
+Shape = Literal["point", "line", "plane", "circle", "sphere", "cylinder", "cone"]
+Criterion = Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"]
+
+FEWEST_POINTS: dict[Shape, int] = {
+    "point": 1, "line": 2, "plane": 3, "circle": 3, "sphere": 4, "cylinder": 5, "cone": 6,
+}  # fmt: skip
+
+CONVERGED, NOT_CONVERGED, UNBOUNDED, DEGENERATE = 0, 1, 2, 3
+FAILURES = {
+    NOT_CONVERGED: "the fit does not converge",
+    UNBOUNDED: "the fit is unbounded: the points do not surround the centre (half a turn or less)",
+    DEGENERATE: "the points do not determine the element",
+}
+
+
+@dataclass(frozen=True)
+class Element:
+    """One element for each run of a batch. Fields that a shape lacks are zero; a failed run's are NaN."""
+
+    shape: Shape
+    point: Floats  # (runs, 3): the centre, or the point of the element nearest to the points' centroid
+    direction: Floats  # (runs, 3): along a line or axis (a cone's radius grows); normal to a plane or circle
+    radius: Floats  # (runs,): a cone's is taken at `point`, at right angles to the axis
+    angle: Floats  # (runs,): a cone's full angle
+    form: Floats  # (runs,): the range of the residuals; for an axis, twice the largest distance
+    status: Integers  # (runs,): CONVERGED, or a key of FAILURES
+    normal: Floats | None = None  # (runs, 3): only a surface line has one, at right angles to `direction`
+
+    @property
+    def runs(self) -> int:
+        return len(self.point)
+
+    @property
+    def failed(self) -> Mask:
+        return self.status != CONVERGED
+
+    def flipped(self) -> "Element":
+        return replace(self, direction=-self.direction)
+
+    @classmethod
+    def of(
+        cls, shape: Shape, point: Floats, direction: Floats | None = None, radius: Floats | float = 0.0
+    ) -> "Element":
+        """An element that is constructed rather than fitted. Runs that hold NaN count as failed."""
+        point = np.atleast_2d(np.asarray(point, dtype=float))
+        zero = np.zeros(len(point))
+        direction = np.zeros_like(point) + (0.0 if direction is None else direction)
+        finite = np.isfinite(point.sum(axis=1) + direction.sum(axis=1) + radius)
+        status = np.where(finite, CONVERGED, DEGENERATE).astype(np.uint8)
+        return cls(shape, point, direction, zero + radius, zero, zero, status)

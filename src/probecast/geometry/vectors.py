@@ -1,0 +1,35 @@
+"""Vector algebra along the last axis, for whole batches."""
+
+import numpy as np
+
+from probecast.arrays import Floats
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(a: Floats) -> Floats:
+    return np.sqrt(dot(a, a))
+
+
+def unit(a: Floats) -> Floats:
+    """`a` at length one; NaN where it is zero."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return a / norm(a)[..., None]
+
+
+def reject(a: Floats, direction: Floats) -> Floats:
+    """The part of `a` at right angles to the unit vector `direction`."""
+    return a - dot(a, direction)[..., None] * direction
+
+
+def along(points: Floats, origin: Floats, direction: Floats) -> Floats:
+    """Heights (runs, n) of points (runs, n, 3) over each run's origin (runs, 3), along its direction."""
+    return np.matmul(points, direction[:, :, None])[:, :, 0] - dot(origin, direction)[:, None]
+
+
+def perpendiculars(direction: Floats) -> tuple[Floats, Floats]:
+    """Two unit vectors that make a right-handed frame (first, second, direction)."""
+    first = unit(reject(np.eye(3)[np.argmin(np.abs(direction), axis=-1)], direction))
+    return first, np.cross(direction, first)

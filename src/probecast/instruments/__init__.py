@@ -1,0 +1,1 @@
+"""Error sources, and the instruments made of them."""

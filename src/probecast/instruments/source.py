@@ -1,0 +1,28 @@
+"""What an error source is. An instrument is a list of them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from probecast.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(ABC):
+    """One named, zero-mean cause of error, set up for the N points of one task.
+
+    A source is shared by threads and sent to cluster workers: it holds no state and can be pickled.
+    """
+
+    name: str  # "group.member", as in "probe.noise"
+    systematic: bool  # the same in every repeated measurement on one instrument
+    description: str  # its size and assumptions, in words for the report
+
+    @abstractmethod
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        """Add one independent draw of displacements to each run of `points` (runs, N, 3), in place."""
+
+    @abstractmethod
+    def covariance(self, gradients: Floats) -> Floats:
+        """The (m, m) covariance of m linear functions of the displacements, from gradients (m, N, 3)."""

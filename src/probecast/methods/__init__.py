@@ -1,0 +1,1 @@
+"""Ways from a task and an instrument to an uncertainty."""

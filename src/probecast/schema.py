@@ -1,0 +1,142 @@
+"""The base of every table in a task or instrument file, and the types of its quantities."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+
+from probecast.errors import InputError, unknown
+from probecast.units import Dimension, quantity
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table comes from, and what reading it has gathered."""
+
+    folder: Path = Path()
+    units: str = "mm"
+    inputs: list[Path] = field(default_factory=list)  # every file that was read, for the checksums
+    warnings: list[str] = field(default_factory=list)
+    cache: dict[Any, Any] = field(default_factory=dict)  # files that several features share
+
+    def file(self, name: str | Path) -> Path:
+        """The path of an input file, which is recorded."""
+        path = self.folder / name
+        if not path.exists() and "\\" in str(name):  # typed on Windows
+            path = self.folder / str(name).replace("\\", "/")
+        if path not in self.inputs:
+            self.inputs.append(path)
+        return path
+
+
+def origin_of(info: ValidationInfo) -> Origin:
+    return info.context if isinstance(info.context, Origin) else Origin()
+
+
+class Table(BaseModel):
+    """An immutable table whose unknown keys are errors."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            known = [info.alias or name for name, info in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    raise unknown("key", key, known)
+        return data
+
+
+T = TypeVar("T", bound=Table)
+
+
+def parse(table: type[T], data: Any, origin: Origin | None = None, place: str = "") -> T:
+    """Validate `data`. The first fault becomes an InputError that names its key, below `place`."""
+    try:
+        return table.model_validate(data, context=origin or Origin())
+    except ValidationError as error:
+        faults = error.errors()
+    fault = max(faults, key=lambda fault: fault["type"] == "value_error")
+    keys = [f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"] if not _is_branch(key)]
+    where = (place + "".join(keys)).lstrip(".")
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        cause = "this is required"
+    elif fault["type"] in ("model_type", "dict_type"):
+        cause = f"expected a table, not {fault['input']!r:.60}"
+    else:
+        cause = f"{fault['msg'].replace('Input should', 'should')}, not {fault['input']!r:.60}"
+    raise InputError(f"{where}: {cause}" if where else cause)
+
+
+def _is_branch(key: str | int) -> bool:
+    """Pydantic puts the name of a union's branch among the keys."""
+    return isinstance(key, str) and (
+        "[" in key or key in ("str", "int", "float", "bool") or key in _table_names()
+    )
+
+
+def _table_names() -> set[str]:
+    classes, names = [Table], set()
+    while classes:
+        names.add(classes[-1].__name__)
+        classes += classes.pop().__subclasses__()
+    return names
+
+
+def _reader(dimension: Dimension) -> Callable[[Any, ValidationInfo], float]:
+    return lambda value, info: quantity(value, dimension, origin_of(info).units)
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise InputError("cannot be negative")
+    return value
+
+
+def _positive(value: float) -> float:
+    if value <= 0:
+        raise InputError("must be greater than zero")
+    return value
+
+
+def _unit_vector(value: tuple[float, float, float]) -> tuple[float, float, float]:
+    largest = max(map(abs, value))
+    if largest == 0:
+        raise InputError("a direction cannot be zero")
+    scaled = np.array(value) / largest
+    x, y, z = (scaled / np.linalg.norm(scaled)).tolist()
+    return x, y, z
+
+
+_QUANTITY = WithJsonSchema({"type": ["number", "string"]})
+NotNegative = AfterValidator(_not_negative)
+Positive = AfterValidator(_positive)
+
+Length = Annotated[float, BeforeValidator(_reader("length")), _QUANTITY]
+Area = Annotated[float, BeforeValidator(_reader("area")), _QUANTITY]
+Angle = Annotated[float, BeforeValidator(_reader("angle")), _QUANTITY]
+Ratio = Annotated[float, BeforeValidator(_reader("ratio")), _QUANTITY]
+Expansion = Annotated[float, BeforeValidator(_reader("expansion")), _QUANTITY]
+Temperature = Annotated[float, BeforeValidator(_reader("temperature")), _QUANTITY]
+Gradient = Annotated[float, BeforeValidator(_reader("gradient")), _QUANTITY]
+Size = Annotated[Length, NotNegative]  # a length that cannot be negative, such as a standard uncertainty
+Position = tuple[Length, Length, Length]
+Direction = Annotated[tuple[float, float, float], AfterValidator(_unit_vector)]

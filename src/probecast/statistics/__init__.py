@@ -1,0 +1,1 @@
+"""Random fields, copulas and intervals: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Features, datum frames, characteristics and their evaluation."""
