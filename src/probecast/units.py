@@ -23,7 +23,7 @@ _UNITS: dict[Dimension, dict[str, float]] = {
     },
     "ratio": _RATIOS,
     "expansion": {
-        f"{name}/{kelvin}": size for name, size in {**_RATIOS, "": 1.0, "1": 1.0}.items() for kelvin in _KELVIN
+        f"{name}/{k}": size for name, size in {**_RATIOS, "": 1.0, "1": 1.0}.items() for k in _KELVIN
     },
     "temperature": dict.fromkeys(_KELVIN, 1.0),
     "gradient": {f"{kelvin}/{name}": 1 / _LENGTHS[name] for kelvin in _KELVIN for name in ("m", "mm")},
