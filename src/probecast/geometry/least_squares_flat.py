@@ -1,0 +1,177 @@
+"""Least-squares planes and lines: the principal axes of the points, by Jacobi rotations.
+
+Squaring loses the short axes of a thin set. So its moments are taken again in the axes just found,
+where each is accurate to its own size, and Jacobi's method keeps that accuracy.
+"""
+
+import math
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.compiled import kernel, vector_kernel
+from probecast.geometry.element import CONVERGED, DEGENERATE
+
+FREE, PERPENDICULAR, FIXED = 0, 1, 2  # how the direction is tied to the guide vector
+PLANE, BARE_PLANE, AXIS, SURFACE_LINE = 0, 1, 2, 3  # a bare plane's form is not wanted
+
+EPSILON = 2.0**-52
+SMALLEST_GAP = 1e-9  # of the longest axis: axes that differ by less cannot be told apart
+
+
+@kernel
+def set_frame(frame: Floats, x: float, y: float, z: float) -> None:
+    """Fill the rows of `frame` with a right-handed frame that ends in the unit vector (x, y, z)."""
+    sign = math.copysign(1.0, z)
+    a = -1.0 / (sign + z)
+    frame[0, 0], frame[0, 1], frame[0, 2] = 1.0 + sign * x * x * a, sign * x * y * a, -sign * x
+    frame[1, 0], frame[1, 1], frame[1, 2] = x * y * a, sign + y * y * a, -y
+    frame[2, 0], frame[2, 1], frame[2, 2] = x, y, z
+
+
+@vector_kernel
+def _moments(points: Floats, run: int, frame: Floats, moments: Floats) -> None:
+    """Central second moments along the frame's first three rows. Moves its fourth to the centroid."""
+    n = points.shape[1] // 3
+    sx = sy = sz = xx = xy = xz = yy = yz = zz = 0.0
+    for i in range(n):
+        at = np.uint64(3 * i)  # unsigned: a test for negative indices would stop SIMD
+        a = points[run, at] - frame[3, 0]
+        b = points[run, at + np.uint64(1)] - frame[3, 1]
+        c = points[run, at + np.uint64(2)] - frame[3, 2]
+        x = frame[0, 0] * a + frame[0, 1] * b + frame[0, 2] * c
+        y = frame[1, 0] * a + frame[1, 1] * b + frame[1, 2] * c
+        z = frame[2, 0] * a + frame[2, 1] * b + frame[2, 2] * c
+        sx, sy, sz = sx + x, sy + y, sz + z
+        xx, xy, xz = xx + x * x, xy + x * y, xz + x * z
+        yy, yz, zz = yy + y * y, yz + y * z, zz + z * z
+    share = 1.0 / n
+    sx, sy, sz = sx * share, sy * share, sz * share
+    moments[0, 0] = xx * share - sx * sx
+    moments[1, 1] = yy * share - sy * sy
+    moments[2, 2] = zz * share - sz * sz
+    moments[0, 1] = moments[1, 0] = xy * share - sx * sy
+    moments[0, 2] = moments[2, 0] = xz * share - sx * sz
+    moments[1, 2] = moments[2, 1] = yz * share - sy * sz
+    for k in range(3):
+        frame[3, k] += sx * frame[0, k] + sy * frame[1, k] + sz * frame[2, k]
+
+
+@kernel
+def _diagonalise(moments: Floats, frame: Floats, axes: int) -> None:
+    """Turn the first `axes` rows of the frame until their mixed moments vanish."""
+    for _ in range(30):
+        turned = False
+        for p in range(axes - 1):
+            for q in range(p + 1, axes):
+                mixed, gap = moments[p, q], moments[q, q] - moments[p, p]
+                if not abs(mixed) > 0.25 * EPSILON * abs(gap):
+                    continue
+                turned = True
+                if abs(mixed) < 1e-8 * abs(gap):
+                    tan, cos = mixed / gap, 1.0
+                else:
+                    cot = 0.5 * gap / mixed
+                    tan = 1.0 / (cot + math.copysign(math.sqrt(1.0 + cot * cot), cot))
+                    cos = 1.0 / math.sqrt(1.0 + tan * tan)
+                sin, r = tan * cos, 3 - p - q
+                moments[p, p] -= tan * mixed
+                moments[q, q] += tan * mixed
+                moments[p, q] = moments[q, p] = 0.0
+                a, b = moments[r, p], moments[r, q]
+                moments[r, p] = moments[p, r] = cos * a - sin * b
+                moments[r, q] = moments[q, r] = sin * a + cos * b
+                for k in range(3):
+                    a, b = frame[p, k], frame[q, k]
+                    frame[p, k], frame[q, k] = cos * a - sin * b, sin * a + cos * b
+        if not turned:
+            return
+
+
+@kernel
+def _width(points: Floats, run: int, frame: Floats, x: float, y: float, z: float, axis: bool) -> float:
+    """The range of the heights along (x, y, z), or twice the largest distance from that axis."""
+    low, high = np.inf, -np.inf
+    for i in range(points.shape[1] // 3):
+        at = np.uint64(3 * i)
+        a = points[run, at] - frame[3, 0]
+        b = points[run, at + np.uint64(1)] - frame[3, 1]
+        c = points[run, at + np.uint64(2)] - frame[3, 2]
+        value = a * x + b * y + c * z
+        if axis:
+            a, b, c = a - value * x, b - value * y, c - value * z
+            value = a * a + b * b + c * c
+        low = value if value < low else low
+        high = value if value > high else high
+    return 2.0 * math.sqrt(high) if axis else high - low
+
+
+@kernel
+def fit_flat(
+    points: Floats,
+    kind: int,
+    tie: int,
+    guides: Floats,
+    signs: Floats,
+    normals: Floats,
+    work: Floats,
+    vectors: Floats,
+    form: Floats,
+    status: Integers,
+) -> None:
+    """Fit each run of `points` (runs, 3n), filling `vectors` (point, direction, normal), form and status.
+
+    `guides`, `signs` and `normals` hold one unit vector, or one for each run. `work` is (2, 4, 3).
+    """
+    frame, moments = work[0], work[1]
+    axes = 3 if tie == FREE else 2 if tie == PERPENDICULAR else 0
+    line = kind >= AXIS
+    for run in range(len(points)):
+        row = run if len(guides) > 1 else 0
+        set_frame(frame, guides[row, 0], guides[row, 1], guides[row, 2])
+        for k in range(3):
+            frame[3, k] = points[run, k]
+        best, determined = 2, True
+        for _ in range(2):
+            _moments(points, run, frame, moments)
+            if tie == FIXED:
+                break
+            _diagonalise(moments, frame, axes)
+            best = 0
+            for k in range(1, axes):
+                if (moments[k, k] > moments[best, best]) == line:
+                    best = k
+            size = math.sqrt(moments[0, 0] + moments[1, 1] + moments[2, 2])
+            own, gap = math.sqrt(abs(moments[best, best])), np.inf
+            for k in range(axes):
+                other = abs(math.sqrt(abs(moments[k, k])) - own)
+                if k != best and other < gap:
+                    gap = other
+            rounding = 8.0 * EPSILON * (abs(frame[3, 0]) + abs(frame[3, 1]) + abs(frame[3, 2]))
+            determined = gap > SMALLEST_GAP * size + rounding
+            if gap > 0.05 * size:
+                break
+
+        x, y, z = frame[best, 0], frame[best, 1], frame[best, 2]
+        row = run if len(signs) > 1 else 0
+        if x * signs[row, 0] + y * signs[row, 1] + z * signs[row, 2] < 0.0:
+            x, y, z = -x, -y, -z
+        a, b, c = x, y, z
+        if kind == SURFACE_LINE:
+            row = run if len(normals) > 1 else 0
+            a, b, c = normals[row, 0], normals[row, 1], normals[row, 2]
+            along = a * x + b * y + c * z
+            a, b, c = a - along * x, b - along * y, c - along * z
+            length = math.sqrt(a * a + b * b + c * c)
+            determined = determined and length > 1e-6
+            a, b, c = a / length, b / length, c / length
+        width = 0.0 if kind == BARE_PLANE else _width(points, run, frame, a, b, c, kind == AXIS)
+
+        determined = determined and math.isfinite(width + frame[3, 0] + frame[3, 1] + frame[3, 2])
+        spoil = 0.0 if determined else np.nan
+        status[run] = CONVERGED if determined else DEGENERATE
+        form[run] = width + spoil
+        for k in range(3):
+            vectors[0, run, k] = frame[3, k] + spoil
+        vectors[1, run, 0], vectors[1, run, 1], vectors[1, run, 2] = x + spoil, y + spoil, z + spoil
+        vectors[2, run, 0], vectors[2, run, 1], vectors[2, run, 2] = a + spoil, b + spoil, c + spoil
