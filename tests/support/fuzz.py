@@ -8,7 +8,8 @@ import zipfile
 from probecast.errors import InputError
 
 WORDS = [b"", b"0", b"-1", b"nan", b"inf", b"1e308", b"1e999", b"1e-320", b"99999999999999999999", b"abc",
-         b"1,5", b"1.2.3", b'"', b"\n", b";", b"\t", b"\x00", b"\xff\xff\xff\x7f", b"\xc2\xb2", b"<", b"#"]  # fmt: skip
+         b"1,5", b"1.2.3", b'"', b"\n", b";", b"\t", b"\x00", b"\xff\xff\xff\x7f", b"\xc2\xb2",
+         b"<", b"#"]  # fmt: skip
 _NUMBER = re.compile(rb"-?\d+(?:\.\d+)?")
 
 

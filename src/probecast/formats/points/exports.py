@@ -1,0 +1,51 @@
+"""What particular measuring programs mean by their exports."""
+
+from dataclasses import replace
+
+from probecast.errors import InputError
+from probecast.formats.points.roles import Columns
+from probecast.formats.table import Table
+
+
+def recognise(table: Table, columns: Columns | None) -> tuple[Table, Columns | None]:
+    """The table and the columns to read, completed by what its program's format says."""
+    for line in (*table.remarks[:3], " ".join(table.headings)):
+        if line.upper().startswith("XYZIJK"):
+            return _xyzijk(table, "METRIC" in line.upper(), columns)
+    if table.names[:2] == ("Curve No.", "Point No.") and table.names[-1] == "Delete Flag":
+        return _roundpak(table, columns)
+    return table, columns
+
+
+def _xyzijk(table: Table, metric: bool, columns: Columns | None) -> tuple[Table, Columns | None]:
+    width = len(table.kinds)
+    if columns is None:
+        if width in (4, 7):
+            raise InputError("in an XYZIJK file, rows of 4 or 7 numbers are circles, not probed points")
+        columns = range(1, 7 if width >= 6 else 4)
+    note = "PC-DMIS XYZIJK file, " + (
+        "marked METRIC" if metric else "in inches since it is not marked METRIC"
+    )
+    stated = "mm" if metric else "in"
+    return replace(table, headings=("",) * width, stated_unit=stated, notes=(note, *table.notes)), columns
+
+
+def _roundpak(table: Table, columns: Columns | None) -> tuple[Table, Columns | None]:
+    note = "Mitutoyo ROUNDPAK export"
+    if columns is None:
+        if table.find("Profile") is None or table.unit(2) != "mm":
+            raise InputError(
+                f"this {note} is no straightness trace; pick Cartesian coordinates with `columns`"
+            )
+        columns = (3, "Profile")
+        note += ": read the position and the instrument's filtered profile, not the raw trace"
+    if len(set(table.texts(0))) > 1 and "feature" not in columns:
+        raise InputError("this export holds several curves; give `columns` with feature = 'Curve No.'")
+    kept = table.numbers(len(table.kinds) - 1) == 0
+    if not kept.any():
+        raise InputError("every point is flagged as deleted")
+    if not kept.all():
+        warning = f"{table.path}: left out {(~kept).sum()} points that the instrument flags as deleted"
+        rows = [row for row, keep in zip(table.rows, kept, strict=True) if keep]
+        table = replace(table, rows=rows, lines=table.lines[kept], warnings=(*table.warnings, warning))
+    return replace(table, notes=(note, *table.notes)), columns

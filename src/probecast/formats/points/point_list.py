@@ -1,0 +1,54 @@
+"""The points of one file."""
+
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, located, unknown
+
+
+@dataclass(frozen=True)
+class PointList:
+    points: Floats  # (n, 3)
+    normals: Floats | None = None  # (n, 3), of unit length
+    planar: bool = False  # a profile in two columns, with z = 0
+    features: tuple[str, ...] | None = None  # each point's feature
+    styli: tuple[str, ...] | None = None  # each point's stylus
+    labels: tuple[str, ...] | None = None  # names that differ for every point, and so group nothing
+    radii: Floats | None = None  # (n,): each point's ball radius, if the file says that they are ball centres
+    resolution: float = 0.0  # the step of the coordinates; 0 if the file does not tell
+    notes: tuple[str, ...] = ()  # how the file was read
+    warnings: tuple[str, ...] = ()
+    source: str = ""  # the file, for messages
+
+    @property
+    def probe_radius(self) -> float | None:
+        """The one radius of the ball, if the file says that the points are ball centres."""
+        if self.radii is None:
+            return None
+        if np.ptp(self.radii) > 0:
+            raise InputError(
+                f"{self.source}: the points of one feature are centres of balls of several sizes"
+            )
+        return float(self.radii[0])
+
+    def select(self, name: str) -> "PointList":
+        """The points of one feature, or the one point with this label."""
+        names = self.features or self.labels
+        with located(self.source):
+            if names is None:
+                raise InputError(f"no column names the features, so {name!r} cannot be picked")
+            chosen = np.array([each == name for each in names])
+            if not chosen.any():
+                raise unknown("feature", name, set(names))
+        return replace(
+            self,
+            points=self.points[chosen],
+            normals=None if self.normals is None else self.normals[chosen],
+            radii=None if self.radii is None else self.radii[chosen],
+            features=self.features and tuple(compress(self.features, chosen)),
+            styli=self.styli and tuple(compress(self.styli, chosen)),
+            labels=self.labels and tuple(compress(self.labels, chosen)),
+        )

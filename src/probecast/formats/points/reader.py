@@ -1,0 +1,127 @@
+"""From a table to points in millimetres."""
+
+from pathlib import Path
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, located
+from probecast.formats.points.ball_centres import ball_radii
+from probecast.formats.points.exports import recognise
+from probecast.formats.points.point_list import PointList
+from probecast.formats.points.resolution import column_step
+from probecast.formats.points.roles import FEATURE_HEADINGS, ROLES, Columns, find_roles
+from probecast.formats.table import Table, read_table
+from probecast.formats.table.cells import length_unit
+from probecast.units import factor
+
+
+def read_points(
+    path: Path | str,
+    *,
+    units: str | None = None,
+    default_units: str = "mm",
+    columns: Columns | None = None,
+    sheet: str | None = None,
+    holes: bool = False,
+) -> PointList:
+    """Read a point file. A unit that it states beats `default_units`, and must agree with `units`.
+
+    `columns` is x,y[,z[,i,j,k]] by heading or by number from 1, or a mapping that may also have
+    `feature` and `stylus`. With `holes`, as in a scan, a missing z is NaN instead of an error.
+    """
+    table = read_table(path, sheet=sheet, min_columns=2)
+    with located(table.path):
+        table, columns = recognise(table, columns)
+        roles = find_roles(table, columns)
+        axes = [roles[role] for role in "xyz" if role in roles]
+        names, assumed = _units(table, axes, units, default_units)
+        points, steps = np.zeros((len(table), 3)), []
+        for axis, (column, unit) in enumerate(zip(axes, names, strict=True)):
+            values = table.numbers(column, holes=holes and axis == 2)
+            points[:, axis] = values * factor(unit)
+            steps.append(column_step(table.sample(column), values[np.isfinite(values)]) * factor(unit))
+        radii, warnings = ball_radii(table, names[0])
+        normals = _normals(table, [roles[role] for role in "ijk" if role in roles], warnings)
+        features, labels = _features(table, roles.get("feature"))
+        styli = _names(table, roles["stylus"], "stylus") if "stylus" in roles else None
+    if not any(table.headings) and table.rows[0].replace(table.separator, "").strip() in ("01", "012"):
+        warnings.append(f"line {table.lines[0]} is read as a point; if it numbers the columns, remove it")
+    used = ", ".join(f"{role} = {table.label(roles[role])}" for role in ROLES if role in roles)
+    return PointList(
+        points=points,
+        normals=normals,
+        planar=len(axes) == 2,
+        features=features,
+        styli=styli,
+        labels=labels,
+        radii=radii,
+        resolution=min(filter(None, steps), default=0.0),
+        notes=(*table.notes, f"columns: {used}", f"units: {', '.join(dict.fromkeys(names))} ({assumed})"),
+        warnings=(*table.warnings, *(f"{table.path}: {warning}" for warning in warnings)),
+        source=str(table.path),
+    )
+
+
+def _units(table: Table, axes: list[int], units: str | None, default: str) -> tuple[list[str], str]:
+    """Each axis's unit, and where it comes from."""
+    fallback = units or default
+    factor(fallback)
+    stated = []
+    for column in axes:
+        unit = table.unit(column)
+        if unit and not length_unit(unit):
+            with located(f"column {table.label(column)}"):
+                factor(unit)
+        stated.append(unit or table.stated_unit)
+    known = list(dict.fromkeys(filter(None, stated)))
+    if not known:
+        return [fallback] * len(axes), "as asked" if units else "assumed; the file states none"
+    agrees = factor(fallback) in map(factor, known)
+    if None in stated and not units and not agrees:
+        raise InputError(
+            f"only some coordinates state a unit ({', '.join(known)}); "
+            "put one in every heading, or give the others' with `units` (--units)"
+        )
+    if None not in stated and units and not agrees:
+        raise InputError(
+            f"the file states its unit as {', '.join(known)}, but `units` says {units}; drop `units`"
+        )
+    return [unit or fallback for unit in stated], "stated in the file"
+
+
+def _normals(table: Table, columns: list[int], warnings: list[str]) -> Floats | None:
+    if not columns:
+        return None
+    normals = np.zeros((len(table), 3))
+    normals[:, : len(columns)] = np.transpose([table.numbers(column) for column in columns])
+    lengths = np.linalg.norm(normals, axis=1)
+    if not lengths.any():
+        warnings.append("the normals are all zero, and are left out")
+        return None
+    if lengths.min() < 1e-9:
+        raise table.error(int(lengths.argmin()), "the normal has no length")
+    worst = int(np.abs(lengths - 1).argmax())
+    if abs(lengths[worst] - 1) > 0.02:
+        warnings.append(f"line {table.lines[worst]}: the normal has length {lengths[worst]:.3g}; scaled to 1")
+    return normals / lengths[:, None]
+
+
+def _features(table: Table, column: int | None) -> tuple[tuple[str, ...] | None, tuple[str, ...] | None]:
+    """The name column, as features or else as labels of single points."""
+    if column is None:
+        return None, None
+    names = _names(table, column, "feature")
+    if names and len(set(names)) == len(names) and column != table.find(*FEATURE_HEADINGS):
+        return None, names
+    return names, None
+
+
+def _names(table: Table, column: int, kind: str) -> tuple[str, ...] | None:
+    names = tuple(table.texts(column))
+    if not any(names):
+        return None
+    if not all(names):
+        cause = f"column {table.label(column)}: the {kind}'s name is missing; repeat it on every row"
+        raise table.error(names.index(""), cause)
+    return names

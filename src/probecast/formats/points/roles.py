@@ -1,0 +1,141 @@
+"""Which column of a table is x, y, z, the normal, the feature and the stylus."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from probecast.errors import InputError, unknown
+from probecast.formats.table import Table
+from probecast.formats.table.cells import key
+
+Columns = Sequence[str | int] | Mapping[str, str | int]
+ROLES = ("x", "y", "z", "i", "j", "k", "feature", "stylus")
+FEATURE_HEADINGS = ("feature", "feature name", "feature id", "element", "element name", "merkmal")
+_NAME_HEADINGS = ("name", "label", "group")
+_STYLUS_HEADINGS = ("stylus", "tip", "probe", "stylus name", "stylus id", "tip name", "tip id", "taster")
+_ORDERS = {2: "xy", 3: "xyz", 4: "xyij", 6: "xyzijk"}
+_FILLER = re.compile(
+    r"coordinates?|coords?|koordinate|position|pos|points?|measured|meas|actual|act|values?|axis|ist|wert|^p"
+)
+_NORMAL = re.compile(r"(?:n|normal|norm|vector|vec)([xyzijk])|([xyzijk])(?:n|normal|vector)")
+_INDEX = re.compile(r"(?:point|pt|hit|row)?(?:|#|n|no|nr|num|number|id|idx|index)|punkt|unnamed0")
+_ASIDE = re.compile(r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|radius|diam|note")
+_POLAR = re.compile(r"r|rho|radius|angle|theta|phi|winkel|deg|degrees|rad|°|θ|φ")
+_PICK = "pick the coordinates with `columns` (--columns), by heading or by number, as in"
+
+
+def find_roles(table: Table, columns: Columns | None) -> dict[str, int]:
+    """The column of each role that the table has."""
+    roles = {} if columns is None else _chosen(table, columns)
+    if not roles.keys() & set("xyz"):
+        roles = (_by_heading(table) or _by_position(table, set(roles.values()))) | roles
+    for role, headings in (("feature", FEATURE_HEADINGS + _NAME_HEADINGS), ("stylus", _STYLUS_HEADINGS)):
+        found = None if role in roles else table.find(*headings)
+        if found is not None and found not in roles.values():
+            roles[role] = found
+    if "feature" not in roles:
+        texts = [i for i, kind in enumerate(table.kinds) if kind == "t" and i not in roles.values()]
+        texts = [i for i in texts if _INDEX.fullmatch(key(table.names[i]))]
+        if texts:
+            roles["feature"] = min(texts, key=lambda i: len(set(table.sample(i))))
+    if not {"x", "y"} <= roles.keys():
+        raise InputError("`columns` must give both x and y")
+    normal = "".join(role for role in "ijk" if role in roles)
+    if normal not in ("", "ijk", "ijk" if "z" in roles else "ij"):
+        raise InputError(f"the normal needs i, j and k, but has only {', '.join(normal)}; {_PICK} x,y,z")
+    if len(set(roles.values())) < len(roles):
+        raise InputError("`columns` uses one column twice")
+    return roles
+
+
+def _chosen(table: Table, columns: Columns) -> dict[str, int]:
+    if isinstance(columns, str):
+        columns = columns.split(",")
+    if not isinstance(columns, Mapping):
+        if len(columns) not in _ORDERS:
+            raise InputError(f"`columns` takes x,y or x,y,z or x,y,z,i,j,k, not {len(columns)} entries")
+        columns = dict(zip(_ORDERS[len(columns)], columns, strict=True))
+    for role in columns:
+        if role not in ROLES:
+            raise unknown("key of `columns`", role, ROLES)
+    return {role: table.column(wanted) for role, wanted in columns.items()}
+
+
+def _role(name: str) -> str | None:
+    bare = _FILLER.sub("", key(name))
+    if found := _NORMAL.fullmatch(bare):
+        return (found[1] or found[2]).translate(str.maketrans("xyz", "ijk"))
+    return bare if bare in ROLES[:6] else None
+
+
+def _by_heading(table: Table) -> dict[str, int] | None:
+    found: dict[str, list[int]] = {}
+    for column, name in enumerate(table.names):
+        if role := _role(name):
+            found.setdefault(role, []).append(column)
+    axes = [role for role in "xyz" if role in found]
+    if len(axes) < 2:
+        return None
+    if "i" in found and ("j" not in found or len(found["i"]) > 1):  # i is also a name for the index
+        found["i"] = [column for column in found["i"] if not _is_index(table, column)]
+    for role, candidates in found.items():
+        if len(candidates) > 1:
+            both = " and ".join(str(column + 1) for column in candidates)
+            raise InputError(f"columns {both} could each be {role}; {_PICK} 1,2,3")
+    roles = {role: candidates[0] for role, candidates in found.items() if candidates}
+    if len(axes) == 3:
+        return roles
+    named = {key(heading) for heading in FEATURE_HEADINGS + _NAME_HEADINGS + _STYLUS_HEADINGS}
+    for column, name in enumerate(map(key, table.names)):
+        known = column in roles.values() or name in named or _INDEX.fullmatch(name) or _ASIDE.search(name)
+        if table.numeric[column] and not known and not _is_index(table, column):
+            if name == "height" and axes == ["x", "y"]:
+                return roles | {"z": column}
+            raise InputError(f"column {table.label(column)} may be a third coordinate; {_PICK} 1,2 or 1,2,3")
+    if axes == ["x", "y"]:
+        return roles
+    # A profile in x and z, or y and z, is laid in the xy plane.
+    normal = ["ijk"["xyz".index(axis)] for axis in axes]
+    return {new: roles[old] for new, old in zip("xyij", axes + normal, strict=True) if old in roles}
+
+
+def _by_position(table: Table, taken: set[int]) -> dict[str, int]:
+    aside = {*taken, table.find(*FEATURE_HEADINGS), table.find(*_STYLUS_HEADINGS)}
+    numeric = [i for i, holds in enumerate(table.numeric) if holds and i not in aside]
+    numeric = [i for i in numeric if not (table.names[i] and _INDEX.fullmatch(key(table.names[i])))]
+    for column in numeric:
+        if _POLAR.fullmatch(key(table.names[column])) or _POLAR.fullmatch(table.unit(column) or ""):
+            raise InputError(f"column {table.label(column)} looks polar; give Cartesian coordinates x and y")
+    if len(numeric) > 2 and not table.counted and _is_index(table, numeric[0]):
+        if len(numeric) in (4, 7):
+            numeric = numeric[1:]
+        elif len(numeric) == 3 and len(table) > 2 and not any(_is_whole(table, i) for i in numeric[1:]):
+            x, y, z = (i + 1 for i in numeric)
+            raise InputError(f"column {x} may be a point number or x; {_PICK} {y},{z} or {x},{y},{z}")
+    if len(numeric) < 2:
+        raise InputError("points need two or three columns of numbers, but there is one at most")
+    if len(numeric) in (2, 3) or (len(numeric) == 6 and _are_normals(table, numeric[3:])):
+        return dict(zip(ROLES, numeric, strict=False))
+    listed = ", ".join(map(table.label, numeric[:12]))
+    hint = ""
+    if table.separator == "," and all(_is_whole(table, i) for i in numeric):
+        hint = "; with decimal commas, separate the columns by semicolons"
+    raise InputError(f"cannot tell the coordinates among the columns {listed}; {_PICK} 1,2,3{hint}")
+
+
+def _is_whole(table: Table, column: int) -> bool:
+    return all(cell.lstrip("+-").isdigit() for cell in table.sample(column))
+
+
+def _is_index(table: Table, column: int) -> bool:
+    """Whole numbers that mostly count up by one; they may skip, or start again for each feature."""
+    if not _is_whole(table, column):
+        return False
+    values = table.numbers(column)
+    return bool(values.min() >= 0 and 3 * np.sum(np.diff(values) == 1) >= 2 * (len(values) - 1))
+
+
+def _are_normals(table: Table, columns: list[int]) -> bool:
+    lengths = np.linalg.norm([table.numbers(column) for column in columns], axis=0)
+    return bool(abs(np.median(lengths) - 1) < 0.02)

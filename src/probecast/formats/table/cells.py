@@ -1,0 +1,90 @@
+"""What one cell of a table means: a number, a damaged number, or a heading with its unit."""
+
+import re
+
+from probecast.errors import InputError
+from probecast.units import factor
+
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " "})
+_UNIT = r"(?:\s?(?P<unit>[mcnuµμ]?m|in|inch))?"
+_PLAIN = re.compile(
+    r"'?(?P<number>[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eEdD][-+]?\d{1,4})?)" + _UNIT, re.ASCII
+)
+_GROUPED = re.compile(
+    r"(?P<whole>[-+]?[1-9]\d{0,2}(?P<group>[.,'’ ])\d{3}(?:(?P=group)\d{3})*)(?!(?P=group))[.,](?P<part>\d+)"
+    + _UNIT,
+    re.ASCII,
+)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?!\d|[.,eE]).*")
+_MISSING = re.compile(
+    r"(?i)[-+]?(?:nan|inf|infinity|-?1\.#\w+)|n/?a|null|none|no ?data|bad"
+    r"|\*+|-{1,3}|\?+|#(?:N/A|[A-Z/0]+[!?])"
+)
+_DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1(?:\d{4}|\d\d)\b|\d\d?:\d\d")
+_BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,]+)([^\s_/,]+)")
+_QUALIFIERS = {"act", "actual", "meas", "measured", "nom", "nominal", "raw", "ist", "soll"}
+_SPELLED = {"milli": "mm", "micro": "um", "nano": "nm", "centi": "cm", "": "m"}
+
+
+def parse(cell: str) -> tuple[str, str | None] | None:
+    """The number in a cell as Python spells it, and the length unit after it; None for anything else."""
+    if not cell.isascii():
+        cell = cell.translate(_SIGNS)
+    if found := _PLAIN.fullmatch(cell):
+        return found["number"].replace(",", ".").lower().replace("d", "e"), found["unit"]
+    if found := _GROUPED.fullmatch(cell):
+        return f"{found['whole'].replace(found['group'], '')}.{found['part']}", found["unit"]
+    return None
+
+
+def is_number(cell: str) -> bool:
+    return parse(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is one of the words that programs write for no value."""
+    return bool(_MISSING.fullmatch(cell))
+
+
+def resembles_number(cell: str) -> bool:
+    """A number, or what is left of one after a slip of the keyboard."""
+    if is_number(cell) or is_missing(cell):
+        return True
+    if _DATE.match(cell) or not re.search(r"^[-+]?\d|[.,]\d", cell):
+        return False
+    return sum(map(str.isdigit, cell)) > sum(map(str.isalpha, cell))
+
+
+def may_be_thousands(cell: str) -> bool:
+    """Whether the mark in a cell such as 1,234 could as well group thousands."""
+    return bool(_THOUSANDS.fullmatch(cell))
+
+
+def length_unit(text: str) -> str | None:
+    """The length unit that `text` names, such as "um" for "[micrometres]"."""
+    name = text.strip("[]() ").lower()
+    if spelled := re.fullmatch(r"(milli|micro|nano|centi|)met(?:er|re)s?", name):
+        return _SPELLED[spelled[1]]
+    name = {"metric": "mm", "zoll": "in", '"': "in"}.get(name, name)
+    try:
+        factor(name)
+    except InputError:
+        return None
+    return name
+
+
+def split_heading(heading: str) -> tuple[str, str | None]:
+    """The name and the unit in headings such as "X [mm]", "ZPos (mm)", "x_mm" and "X / mm"."""
+    if (found := _BRACKETED.fullmatch(heading)) and found[1]:
+        inside = (found[2] or found[3] or "").strip().removeprefix("in ")
+        if inside.lower() not in _QUALIFIERS:
+            return found[1], length_unit(inside) or (inside if inside.strip("-") else None)
+    if (found := _SUFFIXED.fullmatch(heading)) and (unit := length_unit(found[2])):
+        return found[1], unit
+    return heading, None
+
+
+def key(name: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name).casefold() or name.strip()

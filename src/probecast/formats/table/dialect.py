@@ -1,0 +1,46 @@
+"""How the lines of a text file are cut into cells."""
+
+import csv
+import re
+from collections import Counter
+
+from probecast.errors import InputError
+from probecast.formats.table.cells import is_number
+
+# In order of precedence: a comma or a space often lies inside a cell, and the others rarely do.
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ", ": "commas", ",": "commas", " ": "spaces"}
+_UNCUT = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+\d.eE,;|\s]+")
+_WORDS = re.compile(r'"([^"]*)"|(\S+)')
+
+
+def split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+    if separator == " ":
+        return [quoted.strip() or bare for quoted, bare in _WORDS.findall(line)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator[0], skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"a line cannot be cut into cells ({error})") from None
+    return [cell.strip() for cell in cells]
+
+
+def find_separator(sample: list[str]) -> str:
+    """The separator that turns most of the lines into numbers. A single column counts as cut by tabs."""
+    votes: Counter[str] = Counter()
+    for line in sample:
+        counts = {separator: _numbers(line, separator) for separator in SEPARATORS}
+        best = [s for s, count in counts.items() if count > 1] or [s for s, count in counts.items() if count]
+        if best:
+            votes[best[0]] += counts[best[0]] ** 2
+    return max(SEPARATORS, key=lambda separator: votes[separator])
+
+
+def _numbers(line: str, separator: str) -> int:
+    cells = split(line, separator)
+    numbers = [cell for cell in cells if is_number(cell)]
+    if any(_UNCUT.fullmatch(cell) for cell in cells if cell not in numbers):
+        return 0
+    if separator == ", " and sum("," in cell for cell in numbers) < 2:
+        return 0
+    return len(numbers)
