@@ -1,0 +1,176 @@
+"""Generalised least squares for a mechanism's parameters together with the artefact's poses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.calibration.kinematics.identifiability import unidentified
+from probecast.calibration.kinematics.observations import Observations
+from probecast.calibration.kinematics.poses import Pose
+from probecast.calibration.kinematics.weights import whiten
+from probecast.errors import InputError
+from probecast.instruments.mechanism.kinematics import Kinematics, rigid_motions, without_rigid_motion
+from probecast.instruments.mechanism.machine import Machine
+
+MOST_ENTRIES = 20_000_000  # of the design matrix
+_MOST_STEPS = 40
+_SETTLED = 1e-3  # the last step, in standard uncertainties
+_SIGNIFICANT = 1e-3  # the chance of so large a chi-square, below which the stated noise is not believed
+_HOPELESS = 10.0  # residuals this many times the stated noise are a mistake, not noise
+_ADVICE = "check the nominal geometry, the order, signs and units of the readings, and the artefact's points"
+
+
+@dataclass(frozen=True)
+class Fit:
+    machine: Machine
+    poses: Mapping[str, Pose]
+    unidentified: Mapping[str, str]  # why each is held at its nominal value
+    points: Floats  # (n, d): where the calibrated mechanism puts each probing
+    residuals: Floats  # (n, d)
+    chi_square: float
+    degrees_of_freedom: int
+    warnings: tuple[str, ...]
+
+
+def fit(kinematics: Kinematics, seen: Observations, encoders: Floats, probing: float) -> Fit:
+    values = kinematics.nominal.copy()
+    points = _check(kinematics, seen, probing)
+    held = unidentified(kinematics, seen)
+    free = np.flatnonzero([name not in held for name in kinematics.parameters])
+    if not len(free):
+        raise InputError("the data identify none of the parameters; probe more points, further apart")
+    poses = [Pose.best_fit(seen.artefact[rows], points[rows]) for rows in seen.rows_by_pose]
+    machine, scale = Machine(kinematics, values, np.zeros((len(values),) * 2), encoders, probing), 0.0
+    for _ in range(_MOST_STEPS):
+        freedoms = [
+            pose.freedoms(seen.artefact[rows]) for pose, rows in zip(poses, seen.rows_by_pose, strict=True)
+        ]
+        residuals, system = _system(replace(machine, values=values), seen, free, poses, freedoms, scale)
+        root, pull, chi_square = _solve(system)
+        ends = np.cumsum([len(free), *(basis.shape[1] for basis in freedoms)])
+        step, *motions, stretch = np.split(root @ pull, ends)
+        values[free] += step
+        poses = [pose.moved(basis @ m) for pose, basis, m in zip(poses, freedoms, motions, strict=True)]
+        scale += stretch[0]
+        if np.linalg.norm(pull) < _SETTLED * max(1.0, (chi_square / len(system)) ** 0.5):
+            break
+    else:
+        raise InputError(f"the calibration does not converge; {_ADVICE}")
+    freedom = system.shape[0] - (system.shape[1] - 1)
+    widening, warnings = _judge(chi_square, freedom, residuals, seen)
+    parameter_root, *pose_roots, _ = np.split(widening * root, ends)
+    covariance = np.zeros_like(machine.covariance)
+    covariance[np.ix_(free, free)] = parameter_root @ parameter_root.T
+    hidden = {name: why.hidden_by for name, why in held.items()}
+    machine = Machine(kinematics, values, covariance, widening * encoders, widening * probing, hidden)
+    placed = {
+        name: replace(pose, covariance=basis @ part @ part.T @ basis.T)
+        for name, pose, basis, part in zip(seen.pose_names, poses, freedoms, pose_roots, strict=True)
+    }
+    reasons = {name: why.reason for name, why in held.items()}
+    points = kinematics.points(values, seen.readings)
+    warnings += _weak(machine, seen.readings)
+    return Fit(machine, placed, reasons, points, residuals, chi_square, freedom, warnings)
+
+
+def _check(kinematics: Kinematics, seen: Observations, probing: float) -> Floats:
+    """The points at the nominal parameters, if a calibration can start from them."""
+    if not probing > 0:
+        raise InputError("the probing noise must be greater than zero, since it weights the observations")
+    points = kinematics.points(kinematics.nominal, seen.readings)
+    if points.shape != seen.artefact.shape:
+        raise InputError(
+            f"the mechanism gives {points.shape[1]} coordinates, but the artefact has {seen.artefact.shape[1]}"
+        )
+    if not (finite := np.isfinite(points).all(axis=1)).all():
+        raise InputError(f"{seen.place(finite.argmin())}: these readings give no point; {_ADVICE}")
+    if points.size * (len(kinematics.nominal) + 6 * len(seen.pose_names)) > MOST_ENTRIES:
+        raise InputError(f"too many rows for so many poses: the limit is {MOST_ENTRIES} entries in the fit")
+    return points
+
+
+def _system(
+    machine: Machine,
+    seen: Observations,
+    free: Integers,
+    poses: list[Pose],
+    freedoms: list[Floats],
+    scale: float,
+) -> tuple[Floats, Floats]:
+    """The residuals, and the weighted system [parameters, poses, the artefact's scale | residuals]."""
+    kinematics, values = machine.kinematics, machine.values
+    residuals = kinematics.points(values, seen.readings)
+    count, dimensions = residuals.shape
+    system = np.zeros((count, dimensions, len(free) + sum(basis.shape[1] for basis in freedoms) + 2))
+    system[:, :, : len(free)] = -kinematics.by_parameters(values, seen.readings)[:, :, free]
+    column = len(free)
+    for pose, basis, rows in zip(poses, freedoms, seen.rows_by_pose, strict=True):
+        arms = pose.arms(seen.artefact[rows]) * (1 + scale * seen.u_scale)
+        residuals[rows] -= pose.centre + arms
+        system[rows, :, column : column + basis.shape[1]] = rigid_motions(arms) @ basis
+        system[rows, :, -2] = arms * seen.u_scale
+        column += basis.shape[1]
+    system[:, :, -1] = residuals
+    jitter = kinematics.by_readings(values, seen.readings) * machine.encoders
+    own = jitter @ jitter.transpose(0, 2, 1) + machine.probing**2 * np.eye(dimensions)
+    shared = seen.u_artefact * np.array([pose.rotation for pose in poses])[seen.pose]
+    group = np.unique(seen.artefact + 0.0, axis=0, return_inverse=True)[1].ravel()
+    try:
+        weighted = whiten(system, own, shared, group).reshape(count * dimensions, -1)
+    except np.linalg.LinAlgError:
+        raise InputError(f"the calibration does not converge; {_ADVICE}") from None
+    # The scale is counted in its standard uncertainties, and the certificate is one more observation of it.
+    certificate = np.append(np.zeros(weighted.shape[1] - 2), [1.0, -scale])
+    return residuals, np.vstack([weighted, certificate])
+
+
+def _solve(system: Floats) -> tuple[Floats, Floats, float]:
+    """A square root of the unknowns' covariance, the step in its coordinates, and the chi-square left."""
+    unknowns = system.shape[1] - 1
+    if np.isfinite(system).all() and len(system) >= unknowns:
+        triangle = np.linalg.qr(system, mode="r")
+        square = triangle[:unknowns, :unknowns]
+        if (np.abs(np.diag(square)) > 1e-10 * np.linalg.norm(square, axis=0)).all():
+            left = float((triangle[unknowns:, -1] ** 2).sum())
+            return np.linalg.inv(square), triangle[:unknowns, -1], left
+    raise InputError(f"the calibration does not converge; {_ADVICE}")
+
+
+def _judge(
+    chi_square: float, freedom: int, residuals: Floats, seen: Observations
+) -> tuple[float, tuple[str, ...]]:
+    """The factor by which the stated uncertainties fall short of the residuals (the Birge ratio), or one."""
+    from scipy.special import chdtrc
+
+    if freedom < 1:
+        return 1.0, ("there are no more observations than unknowns, so nothing checks the calibration",)
+    if chdtrc(freedom, chi_square) > _SIGNIFICANT:
+        return 1.0, ()
+    ratio, misses = (chi_square / freedom) ** 0.5, np.linalg.norm(residuals, axis=1)
+    found = (
+        f"the residuals are {ratio:.3g} times as large as the stated uncertainties allow "
+        f"(the largest is {1e3 * misses.max():.0f} µm, at {seen.place(misses.argmax())})"
+    )
+    if ratio > _HOPELESS:
+        raise InputError(f"{found}; {_ADVICE}")
+    return ratio, (f"{found}; the u of parameters, encoders and probing were widened by as much",)
+
+
+def _weak(machine: Machine, readings: Floats) -> tuple[str, ...]:
+    """A warning if the mechanism is not linear over its parameters' uncertainty, as the covariance assumes."""
+    kinematics, values = machine.kinematics, machine.values
+    points, weak = kinematics.points(values, readings), []
+    for i, (name, column) in enumerate(zip(kinematics.parameters, machine.covariance, strict=True)):
+        if column[i] > 0:
+            step = 2 * column / column[i] ** 0.5
+            mean = (
+                kinematics.points(values + step, readings) + kinematics.points(values - step, readings)
+            ) / 2
+            bent = mean - points
+            if not np.isfinite(bent).all() or without_rigid_motion(points, bent).std() > machine.probing / 2:
+                weak.append(name)
+    if not weak:
+        return ()
+    return (f"{', '.join(weak)}: so poorly determined that the covariance is only approximate; add poses",)

@@ -1,0 +1,1 @@
+"""Machines that compute a point from readings through a kinematic model."""

@@ -1,0 +1,132 @@
+"""A mechanism with what is known of its errors, and what those do to measured points."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.instruments.mechanism.kinematics import NO_EFFECT, Kinematics, without_rigid_motion
+from probecast.instruments.mechanism.sources import PerPoint, Shared
+from probecast.instruments.source import Source
+
+MOST_POINTS = 200_000
+_PLANAR = 1e-6  # mm
+_DEFORMS = 0.01  # the share of a blind change's displacements, above which a task depends on it
+
+
+@dataclass(frozen=True)
+class Machine:
+    kinematics: Kinematics
+    values: Floats  # (p,)
+    covariance: Floats  # (p, p)
+    encoders: Floats  # (joints,): the standard uncertainty of each reading
+    probing: float  # the same in each coordinate
+    # For each parameter held at its nominal value: the changes of the others that hid a unit change of it.
+    unidentified: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    postures: Floats | None = None  # (n, joints): readings logged while the part was measured
+
+    @property
+    def dimensions(self) -> int:
+        return self.kinematics.points(self.values, self.kinematics.home[None]).shape[1]
+
+    def nearest_postures(self, points: Floats) -> tuple[Floats, Floats]:
+        """For each point, the logged readings that came closest to it, and how close."""
+        from scipy.spatial import KDTree
+
+        assert self.postures is not None
+        logged = self.kinematics.points(self.values, self.postures)
+        if not np.isfinite(logged).all():
+            raise InputError(
+                f"row {np.isfinite(logged).all(axis=1).argmin() + 1} of the readings gives no point"
+            )
+        gaps, rows = KDTree(logged).query(points[:, : self.dimensions])
+        return self.postures[rows], gaps
+
+    def readings(self, points: Floats) -> Floats:
+        """The readings at which the mechanism reaches `points`; NaN where it cannot."""
+        if len(points) > MOST_POINTS:
+            raise InputError(f"{len(points)} points; the limit for a mechanism is {MOST_POINTS}")
+        start = self.kinematics.home if self.postures is None else self.nearest_postures(points)[0]
+        return self.kinematics.readings_for(self.values, points[:, : self.dimensions], start)
+
+    def sources(self, points: Floats) -> list[Source]:
+        """The errors of points (N, 3), given in the mechanism's own coordinates."""
+        if self.dimensions == 2 and np.ptp(points[:, 2]) > _PLANAR:
+            raise InputError("this mechanism measures in a plane, but the points differ in z")
+        readings = self.readings(points)
+        if (missed := np.isnan(readings[:, 0])).any():
+            where = ", ".join(f"{x:g}" for x in points[missed.argmax(), : self.dimensions])
+            raise InputError(
+                f"the mechanism cannot reach {missed.sum()} of the {len(points)} points, the first at "
+                f"({where}) mm; points must be in the mechanism's own coordinates"
+            )
+        if blind := self.blind_to(readings):
+            raise InputError(
+                f"these points depend on {', '.join(blind)}, which the calibration could not identify; "
+                "calibrate again, with postures like those that reach the part"
+            )
+        shared, encoders, probing = self._factors(readings)
+        name, worst = self.kinematics.name, 1e3 * np.linalg.norm(encoders, axis=(1, 2)).max()
+        sources: list[Source] = []
+        if shared.any():
+            text = f"{name}: the covariance of {shared.shape[2]} parameters, common to all points; normal"
+            sources.append(
+                Shared(name="mechanism.parameters", systematic=True, description=text, fields=shared)
+            )
+        if encoders.any():
+            text = f"independent for each reading, moving a point by up to {worst:.3g} µm rms; normal"
+            sources.append(
+                PerPoint(name="mechanism.encoders", systematic=False, description=text, factors=encoders)
+            )
+        if self.probing:
+            text = f"{1e3 * self.probing:.3g} µm in each coordinate of each point; normal"
+            sources.append(PerPoint(name="probe.noise", systematic=False, description=text, factors=probing))
+        return sources
+
+    def blind_to(self, readings: Floats) -> list[str]:
+        """The unidentified parameters that would deform the points at `readings`, not merely move them."""
+        if not self.unidentified:
+            return []
+        kinematics, names = self.kinematics, list(self.kinematics.parameters)
+        slopes = kinematics.by_parameters(kinematics.nominal, readings)
+        changes = np.array(
+            [[{held: 1.0, **by}.get(name, 0.0) for held, by in self.unidentified.items()] for name in names]
+        )
+        left = without_rigid_motion(kinematics.points(kinematics.nominal, readings), slopes @ changes)
+        sizes = (np.linalg.norm(slopes, axis=(0, 1))[:, None] * np.abs(changes)).max(axis=0)
+        deforms = np.linalg.norm(left, axis=(0, 1)) > _DEFORMS * sizes + NO_EFFECT * len(readings) ** 0.5
+        return [name for name, bad in zip(self.unidentified, deforms, strict=True) if bad]
+
+    def size_u(self, reference: Floats, targets: Floats) -> Floats:
+        """The u of the distance from `reference` to each target; NaN at the reference and out of reach."""
+        points = np.zeros((len(targets) + 1, 3))
+        points[:, : len(reference)] = np.vstack([reference, targets])
+        readings = self.readings(points)
+        if np.isnan(readings[0, 0]):
+            raise InputError("the mechanism cannot reach the reference point")
+        with np.errstate(invalid="ignore", divide="ignore"):
+            shared, *independent = self._factors(readings)
+            along = points[1:] - points[0]
+            along /= np.linalg.norm(along, axis=1, keepdims=True)
+            parts = [shared[1:] - shared[0]]
+            for factors in independent:
+                parts += [factors[1:], np.broadcast_to(factors[0], factors[1:].shape)]
+            u = np.linalg.norm(np.einsum("ni,nik->nk", along, np.concatenate(parts, axis=2)), axis=1)
+        return np.where(np.isnan(readings[1:, 0]), np.nan, u)
+
+    def _factors(self, readings: Floats) -> list[Floats]:
+        """Square roots (N, 3, k) of the covariances due to the parameters, the encoders and probing."""
+        u = np.sqrt(np.diag(self.covariance))
+        known = np.flatnonzero(u)
+        # Through the correlation, since lengths and angles differ in size by many orders.
+        variances, axes = np.linalg.eigh(self.covariance[np.ix_(known, known)] / np.outer(u[known], u[known]))
+        root = u[known, None] * axes * np.sqrt(np.maximum(variances, 0.0))
+        shared = self.kinematics.by_parameters(self.values, readings)[:, :, known] @ root
+        encoders = self.kinematics.by_readings(self.values, readings) * self.encoders
+        dimensions = encoders.shape[1]
+        if encoders.shape[2] > dimensions:  # the same covariance from fewer random numbers
+            encoders = np.linalg.qr(encoders.transpose(0, 2, 1), mode="r").transpose(0, 2, 1)
+        probing = np.broadcast_to(self.probing * np.eye(dimensions), (len(readings), dimensions, dimensions))
+        return [np.pad(part, ((0, 0), (0, 3 - dimensions), (0, 0))) for part in (shared, encoders, probing)]

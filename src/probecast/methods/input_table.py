@@ -1,0 +1,41 @@
+"""The classic uncertainty budget of the GUM: a table of inputs that can be checked by hand."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str  # as in "x_AB"
+    value: float
+    u: float
+    sensitivity: float
+
+    @property
+    def contribution(self) -> float:
+        return self.sensitivity * self.u
+
+
+@dataclass(frozen=True)
+class EssentialPoint:
+    label: str
+    feature: str
+    position: tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class InputTable:
+    """The budget of one length. A position has one table for each of its distances."""
+
+    title: str
+    formula: str  # the variant that was taken
+    value: float
+    inputs: tuple[Input, ...]
+    points: tuple[EssentialPoint, ...]
+    variants: Mapping[str, float]  # every formula that was evaluated, with its u
+    cross_terms: float = 0.0  # what correlated inputs add to the variance, in mm²
+
+    @property
+    def u(self) -> float:
+        return math.sqrt(max(sum(row.contribution**2 for row in self.inputs) + self.cross_terms, 0.0))
