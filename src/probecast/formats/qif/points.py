@@ -1,0 +1,155 @@
+"""Measured points: QIF 3's point sets and QIF 2's lists, in the document's common coordinates."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.formats.qif.document import Document, NotEvaluable, label, numbers, text, vector
+from probecast.units import LARGEST
+
+MAX_POINTS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Probed:
+    """Points as the machine stored them."""
+
+    points: Floats  # (n, 3)
+    normals: Floats  # (n, 3); zero where the file gives none
+    radii: Floats  # (n,): the probe radius that is still to be compensated; NaN if the file does not give it
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, part: slice) -> "Probed":
+        return Probed(self.points[part], self.normals[part], self.radii[part])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Probed"]) -> "Probed":
+        if sum(map(len, parts)) > MAX_POINTS:
+            raise InputError(f"a feature has more than the limit of {MAX_POINTS} points")
+        return cls(
+            *(np.concatenate([getattr(p, key) for p in parts]) for key in ("points", "normals", "radii"))
+        )
+
+
+def read_point_set(document: Document, part: Element, element: Element) -> Probed:
+    """A MeasuredPointSet of the MeasurementResults `part`."""
+    stated = element.get("count", "").strip()
+    if not (stated.isdecimal() and len(stated) < 12 and 0 < int(stated) <= MAX_POINTS):
+        raise InputError(f"{label(element)}: its count {stated!r:.40} is not between 1 and {MAX_POINTS}")
+    count, scale = int(stated), document.scale(element)
+    points = _array(element, "Points", count, 3)
+    if points is None:
+        raise InputError(f"{label(element)} has no Points")
+    normals = _array(element, "Normals", count, 3)
+    radii = _array(element, "ProbeRadii", count, 1)
+    shared = element.find("ProbeRadius")
+    if radii is None:
+        radii = np.full(count, np.nan if shared is None else numbers(shared, element, 1)[0])
+    radii = np.where(_compensated(element, count), 0.0, radii.ravel() * scale)
+    if (radii < 0).any():
+        raise InputError(f"{label(element)}: the probe radius is negative")
+    origin, axes = placement(document, part, element)
+    return Probed(origin + points * scale @ axes, 0 * points if normals is None else normals @ axes, radii)
+
+
+def read_point_list(document: Document, entries: list[Element]) -> Probed:
+    """QIF 2's MeasurePoint elements."""
+    points, normals, radii = np.zeros((len(entries), 3)), np.zeros((len(entries), 3)), np.zeros(len(entries))
+    for index, entry in enumerate(entries):
+        point, normal = document.point(entry, "Point"), vector(entry, "Normal")
+        if point is None:
+            raise InputError(f"{label(entry)} has no Point")
+        points[index], normals[index] = point, 0 if normal is None else normal
+        if not _compensated(entry, 1)[0]:
+            radius = document.quantity(entry, "ProbeRadius")
+            if radius is not None and radius < 0:
+                raise InputError(f"{label(entry)}: the probe radius is negative")
+            radii[index] = np.nan if radius is None else radius
+    return Probed(points, normals, radii)
+
+
+def referenced_part(owner: Element, reference: Element, count: int) -> slice:
+    """The points of a set of `count` that a reference selects. The file counts from one."""
+    if reference.tag == "WholePointSetId":
+        return slice(0, count)
+    stated = reference.get("range", "") if reference.tag == "RangePointSetId" else reference.get("index", "")
+    words = stated.split() * (1 if reference.tag == "RangePointSetId" else 2)
+    if len(words) == 2 and all(word.isdecimal() and len(word) < 12 for word in words):
+        first, last = map(int, words)
+        if 1 <= first <= last <= count:
+            return slice(first - 1, last)
+    raise InputError(f"{label(owner)} refers to the points {stated!r:.40} of a set that has {count}")
+
+
+def placement(document: Document, part: Element, owner: Element) -> tuple[Floats, Floats]:
+    """The origin and the axes (rows), in common coordinates, of the coordinate system that `owner` names."""
+    # "Tranform" is the schema's spelling.
+    matrix = document.follow(owner, "TranformId" if text(owner, "TranformId") else "TransformId", "Transform")
+    system = document.follow(owner, "CoordinateSystemId", "CoordinateSystem")
+    if system is not None and system.get("id") != text(
+        document.root, "CoordinateSystems/CommonCoordinateSystemId"
+    ):
+        matrix = system.find("NominalTransform")
+        for pair in part.iterfind("CoordinateSystemActualTransformAssociations/*"):
+            if text(pair, "CoordinateSystemId") == system.get("id"):
+                matrix = document.required(pair, "ActualTransformId", "Transform")
+        if matrix is None:
+            raise NotEvaluable(f"{label(system)} has no transform")
+    if matrix is None:
+        return np.zeros(3), np.eye(3)
+    origin, rows = vector(matrix, "Origin"), [vector(matrix, f"Rotation/{axis}Direction") for axis in "XYZ"]
+    axes = np.array([default if row is None else row for row, default in zip(rows, np.eye(3), strict=True)])
+    if np.abs(axes @ axes.T - np.eye(3)).max() > 1e-4 or np.linalg.det(axes) < 0:
+        raise InputError(f"{label(matrix)} is not a rotation")
+    left, _, right = np.linalg.svd(axes)  # rounded direction cosines would stretch the part
+    return np.zeros(3) if origin is None else origin * document.scale(matrix), left @ right
+
+
+def _array(owner: Element, tag: str, count: int, width: int) -> Floats | None:
+    plain, binary = owner.find(tag), owner.find(f"Binary{tag}")
+    if plain is not None:
+        found = len((plain.text or "").split())
+        if found != count * width:
+            raise InputError(f"{label(owner)}: its count is {count}, but {tag} holds {found / width:.10g}")
+        return numbers(plain, owner, found).reshape(count, width)
+    if binary is None:
+        return None
+    data = _decoded(owner, binary)
+    size = next((size for size in (8, 4) if len(data) == size * count * width), None)
+    # Writers count either whole vectors or their components as the elements.
+    if size is None or binary.get("sizeElement", "").strip() not in (str(size), str(size * width)):
+        raise InputError(f"{label(owner)}: its count is {count}, but {binary.tag} holds {len(data)} bytes")
+    with np.errstate(invalid="ignore"):
+        values = np.frombuffer(data, f"<f{size}").astype(float)
+    if not (np.abs(values) <= LARGEST / 1e3).all():
+        raise InputError(f"{label(owner)}: {binary.tag} holds a value that is not a usable number")
+    return values.reshape(count, width)
+
+
+def _decoded(owner: Element, element: Element) -> bytes:
+    try:
+        return base64.b64decode("".join((element.text or "").split()), validate=True)
+    except ValueError:
+        raise InputError(f"{label(owner)}: {element.tag} is not Base64") from None
+
+
+def _compensated(owner: Element, count: int) -> Floats:
+    binary = owner.find("BinaryCompensated")
+    if binary is not None:
+        data = _decoded(owner, binary)
+        if data and len(data) % count == 0:
+            return np.frombuffer(data, np.uint8).reshape(count, -1).any(axis=1)
+        raise InputError(f"{label(owner)}: its count is {count}, but {binary.tag} holds {len(data)} bytes")
+    words = text(owner, "Compensations").lower().split() or [text(owner, "Compensated").lower()] * count
+    if len(words) != count or not set(words) <= {"true", "false", "1", "0"}:
+        raise InputError(
+            f"{label(owner)} does not say of each point whether it is Compensated (true or false)"
+        )
+    return np.array([word in ("true", "1") for word in words])
