@@ -1,0 +1,142 @@
+"""Second-order terms of a minimax fit, which decide it wherever the contacts leave the element free to move."""
+
+import math
+
+from probecast.arrays import Floats
+from probecast.compiled import kernel
+from probecast.geometry.exchange import (
+    LEVEL,
+    SIDE,
+    WEIGHT,
+    Vector,
+    constraint,
+    inner,
+    line,
+    plus,
+    product,
+    scaled,
+    store,
+    times,
+)
+from probecast.geometry.minimax_model import Problem
+
+
+@kernel
+def principal_curvatures(
+    unknowns: int, table: Floats, contacts: int, hessian: Floats, axes: Floats, values: Floats
+) -> int:
+    """Diagonalise `hessian` among the free directions of `table`, and return their number.
+
+    The first lines of `axes` become those directions, and the diagonal of `values` their curvatures.
+    """
+    count = unknowns + 2 - contacts
+    for a in range(count):
+        v = line(table, contacts + a)
+        for b in range(a):
+            v = plus(v, -inner(v, line(axes, b)), line(axes, b))
+        v = scaled(v, 1.0 / math.sqrt(inner(v, v)))
+        store(axes, a, v)
+        bent = times(hessian, v)
+        for b in range(a + 1):
+            values[a, b] = values[b, a] = inner(bent, line(axes, b))
+    for _ in range(12):  # Jacobi sweeps
+        diagonal = True
+        for a in range(count):
+            for b in range(a):
+                off = values[a, b]
+                if not abs(off) > 1e-10 * (abs(values[a, a]) + abs(values[b, b])):
+                    continue
+                diagonal = False
+                ratio = 0.5 * (values[b, b] - values[a, a]) / off
+                tangent = math.copysign(1.0, ratio) / (abs(ratio) + math.sqrt(1.0 + ratio * ratio))
+                cosine = 1.0 / math.sqrt(1.0 + tangent * tangent)
+                for k in range(count):
+                    if k != a and k != b:
+                        p, q = values[a, k], values[b, k]
+                        values[a, k] = values[k, a] = cosine * (p - tangent * q)
+                        values[b, k] = values[k, b] = cosine * (q + tangent * p)
+                values[a, a] -= tangent * off
+                values[b, b] += tangent * off
+                values[a, b] = values[b, a] = 0.0
+                u, v = line(axes, a), line(axes, b)
+                store(axes, a, scaled(plus(u, -tangent, v), cosine))
+                store(axes, b, scaled(plus(v, tangent, u), cosine))
+        if diagonal:
+            break
+    return count
+
+
+@kernel
+def convex_model(
+    unknowns: int,
+    count: int,
+    axes: Floats,
+    values: Floats,
+    least: float,
+    elsewhere: float,
+    table: Floats,
+    out: Floats,
+) -> None:
+    """Prepare an exchange: the curvature `out`, and directions in `table` that are orthonormal in it.
+
+    It follows the `count` principal curvatures down to `least`, and is `elsewhere` at right angles to them.
+    """
+    root = 1.0 / math.sqrt(elsewhere)
+    for a in range(4):
+        for b in range(4):
+            out[a, b] = elsewhere if a == b else 0.0
+            table[a + 2, b] = root if a == b else 0.0
+    for k in range(count):
+        value = max(values[k, k], least)
+        change = 1.0 / math.sqrt(value) - root
+        for a in range(unknowns):
+            for b in range(unknowns):
+                out[a, b] += (value - elsewhere) * axes[k, a] * axes[k, b]
+                table[a + 2, b] += change * axes[k, a] * axes[k, b]
+
+
+@kernel
+def way_down(
+    problem: Problem,
+    rows: Floats,
+    table: Floats,
+    contacts: int,
+    hessian: Floats,
+    axes: Floats,
+    count: int,
+    bounds: Vector,
+    reach: float,
+    longest: float,
+) -> tuple[float, float, Vector]:
+    """From a stationary fit, the best move off a saddle, or over a ridge that is within `reach`.
+
+    Symmetric patterns tie to first order, so that such moves are common. Each follows one edge, or one of
+    the `count` free `axes`, to the next contact. Return its gain, the distance to its ridge, and the move.
+    """
+    best, ridge, move = 0.0, 0.0, scaled(bounds, 0.0)
+    for j in range(contacts + 2 * count):
+        if j < contacts:
+            siblings = 0
+            for k in range(contacts):
+                siblings += table[k, SIDE] == table[j, SIDE]
+            if siblings == 1:
+                continue
+            v = line(table, j)
+            inverse = 1.0 / math.sqrt(inner(v, v))
+            v, slope = scaled(v, -inverse), table[j, WEIGHT] * inverse
+        else:
+            v, slope = scaled(line(axes, (j - contacts) // 2), 1.0 - 2.0 * (j % 2)), 0.0
+        bend = inner(times(hessian, v), v)
+        if not slope < -bend * reach:
+            continue
+        step = longest
+        for i in range(problem.n):
+            for side in (problem.outer, -problem.inner):
+                normal = constraint(rows, i, side)
+                rate = product(normal, v)
+                if side != 0.0 and rate > 1e-9 * math.sqrt(inner(normal, normal)):
+                    step = min(step, max(-side * rows[LEVEL, i] - product(normal, bounds), 0.0) / rate)
+        gain = -step * (slope + 0.5 * bend * step)
+        if gain > best:
+            best, ridge, move = gain, -slope / bend, scaled(v, step)
+    return best, ridge, move
