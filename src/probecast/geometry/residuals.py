@@ -29,7 +29,7 @@ def residuals(element: Element, points: Floats) -> Floats:
 
 
 def surface_normals(element: Element, points: Floats) -> Floats:
-    """The unit gradients (runs, n, 3) of the residuals. Zero for a point, an axis, and on a centre or axis."""
+    """The unit gradients (runs, n, 3) of the residuals. Zero for a point, an axis, or on the axis."""
     offsets = points - element.point[:, None]
     if (normal := _flat_normal(element)) is not None:
         return np.broadcast_to(normal[:, None], offsets.shape).copy()

@@ -1,0 +1,123 @@
+"""How well the layout of the points determines a fitted element. Elements here have one run."""
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.geometry.element import Element
+from probecast.geometry.least_squares_search import SEARCH_POINTS, contenders, in_two_circles, search
+from probecast.geometry.residuals import surface_normals
+from probecast.geometry.vectors import norm, perpendiculars
+
+WEAK = 15.0  # the leverage from which a warning is due
+_BLOCK = 100_000  # points at a time, to bound memory
+
+# The least mean square of the Jacobian, for a square, a full circle, a full sphere, and a full cylinder
+# as long as it is wide.
+_WELL_SPREAD = {"plane": 1 / 2, "circle": 1 / 2, "sphere": 1 / 3, "cylinder": 1 / 8, "cone": 1 / 8}
+
+
+def leverage(element: Element, points: Floats) -> float:
+    """How many times more these points (n, 3) magnify white noise than as many well-spread ones; at least 1.
+
+    It compares the standard deviations of the worst-determined combination of parameters, taking an angle
+    as the displacement that it makes at the points' RMS distance from their centroid. A line is determined
+    by any points along it, so its leverage is 1 / (1 - variance across / variance along). Infinite for
+    a failed fit.
+    """
+    if element.failed[0]:
+        return np.inf
+    if element.shape == "point" or len(points) == 1:
+        return 1.0
+    variances = _principal_variances(points)
+    with np.errstate(divide="ignore"):
+        if element.shape == "line":
+            return float(variances[2] / (variances[2] - variances[1]))
+        if element.shape == "plane":
+            least = variances[1] / variances.sum()
+        else:
+            size = np.sqrt(variances.sum())
+            blocks = (points[at : at + _BLOCK] for at in range(0, len(points), _BLOCK))
+            factors = [np.linalg.qr(_jacobian(element, block, size), mode="r") for block in blocks]
+            least = np.linalg.svd(np.concatenate(factors), compute_uv=False)[-1] ** 2 / len(points)
+        return max(1.0, float(np.sqrt(_WELL_SPREAD[element.shape] / least)))
+
+
+def weakness(element: Element, points: Floats) -> str | None:
+    """A sentence for a warning, if the points (n, 3) barely determine the element."""
+    if element.failed[0]:
+        return f"the points do not determine the {element.shape}"
+    if rival := _rival(element, points):
+        return rival
+    factor = leverage(element, points)
+    if factor < WEAK:
+        return None
+    effect = f"about {float(f'{factor:.2g}'):.0f} times" if factor < 1e6 else "over a million times"
+    return (
+        f"{_cause(element, points)}, so they barely determine the {element.shape}: "
+        f"errors weigh {effect} more than with well-spread points"
+    )
+
+
+def _principal_variances(points: Floats) -> Floats:
+    centred = points - points.mean(axis=0)
+    return np.abs(np.linalg.eigvalsh(centred.T @ centred)) / len(points)
+
+
+def _jacobian(element: Element, points: Floats, size: float) -> Floats:
+    """The residuals' derivatives by the radius, the shifts, and any tilts and half angle over `size`."""
+    normals, ones = surface_normals(element, points[None])[0], np.ones(len(points))
+    if element.shape == "sphere":
+        return np.column_stack([ones, normals])
+    across = np.column_stack(perpendiculars(element.direction[0]))
+    columns = [ones, normals @ across]
+    if element.shape != "circle":
+        moments = np.cross(points - element.point[0], normals) / size
+        columns.append(moments @ across)
+        if element.shape == "cone":
+            columns.append(
+                (points - element.point[0]) @ element.direction[0] / (size * np.cos(element.angle / 2))
+            )
+    return np.column_stack(columns)
+
+
+def _cause(element: Element, points: Floats) -> str:
+    if element.shape == "line":
+        return "the points spread nearly as far across the line as along it"
+    if element.shape == "plane":
+        return "the points lie nearly on one line"
+    offsets = points - element.point[0]
+    if element.shape == "sphere":
+        outward = offsets / np.maximum(norm(offsets), 1e-300)[:, None]
+        mean = outward.mean(axis=0)
+        if (outward @ mean).min() > 0.6 * norm(mean):
+            cap = 2 * np.degrees(np.arccos(min(1.0, (outward @ mean).min() / norm(mean))))
+            return (
+                f"the points cover a cap of only {cap:.2g}°" if cap < 99 else "the points cover a small cap"
+            )
+        return "the points lie nearly on one circle"
+    first, second = perpendiculars(element.direction[0])
+    turns = np.sort(np.arctan2(offsets @ second, offsets @ first))
+    arc = 360 - np.degrees(np.diff(turns, append=turns[0] + 2 * np.pi).max())
+    if arc < 120:
+        return f"the points cover an arc of only {float(f'{arc:.2g}'):g}°"
+    length, diameter = np.ptp(offsets @ element.direction[0]), 2 * element.radius[0]
+    if element.shape != "circle" and length < diameter / 4:
+        return f"the points span only {length:.3g} mm of the axis, at a diameter of {diameter:.4g} mm"
+    return "the points lie in too few places"
+
+
+def _rival(element: Element, points: Floats) -> str | None:
+    """Few points can lie on several cylinders or cones, however well each of these is determined."""
+    if element.shape not in ("cylinder", "cone") or len(points) > SEARCH_POINTS:
+        return None
+    if in_two_circles(points, element.direction)[0]:
+        return None
+    trials = search(element.shape, points)
+    trials = trials[contenders(trials, element.shape, points)]
+    angles = np.degrees(np.arccos(np.minimum(1.0, np.abs(trials.vectors[1] @ element.direction[0]))))
+    if len(angles) < 2 or angles.max() < 5:
+        return None
+    return (
+        f"another {element.shape}, whose axis is turned by {angles.max():.0f}°, "
+        "fits the points about as well: check the axis, and probe more points"
+    )
