@@ -1,0 +1,178 @@
+"""Calibrating a telecentric camera from images of a dot grid."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers, Mask
+from probecast.calibration.camera_fit import CameraFit, Sightings, fit_camera, separable_terms, with_centre
+from probecast.calibration.camera_uncertainty import draw_parameters, remarks, unmodelled_distortion
+from probecast.errors import InputError, located
+from probecast.geometry.imaging.camera import Camera
+from probecast.geometry.imaging.dots import Dots, circle_centres, find_dots
+from probecast.geometry.imaging.image import Image
+
+DRAWS = 10_000
+MAX_DRAWS = 100_000
+_OUTLIER = 5.0  # times the median distance of a residual from its neighbours'
+_WORST_FIT = 0.05  # the RMS residual, in pitches, beyond which the grid is not what the model takes it for
+
+
+@dataclass(frozen=True)
+class CameraCalibration:
+    camera: Camera
+    draws: Floats  # (draws, 13)
+    pixels: Floats  # (dots, 2): the centres of the dots that were used
+    residuals: Floats  # (dots, 2), in mm
+    left_out: Floats  # (m, 2): the centres of those that were not
+    views: int
+    dot_diameter: float
+    unmodelled: tuple[float, float] | None  # the standard deviation and range of what the model leaves
+    inseparable: tuple[str, ...]  # sentences
+    warnings: tuple[str, ...]
+
+    @property
+    def covariance(self) -> Floats:
+        return np.cov((self.draws - self.camera.values).T)
+
+    @property
+    def rms_residual(self) -> float:
+        """Of the distance between a dot and its place in the grid."""
+        return float(np.sqrt((self.residuals**2).sum(axis=1).mean()))
+
+
+def calibrate_camera(
+    images: Iterable[Image], pitch: float, u_pitch: float | None, rng: np.random.Generator, draws: int = DRAWS
+) -> CameraCalibration:
+    """`pitch` is the grid's, and `u_pitch` the standard uncertainty of its mean, both in mm."""
+    grids, size = _find_grids(images)
+    camera = Camera.ideal(pitch / grids[0].pitch, size)
+    dots, _, _ = _sightings(grids, camera, pitch)
+    fit = fit_camera(camera, separable_terms(camera, dots), dots)
+    keep = np.ones(len(dots.view), dtype=bool)
+    for _ in range(3):
+        # The centre of a distorted dot's outline is not the image of its centre: undistort the outline first.
+        _check(fit, pitch, lenient=True)
+        dots, radii, noise = _sightings(grids, fit.camera, pitch)
+        keep[keep] = ~_outliers(dots[keep], fit)
+        fit = fit_camera(fit.camera, separable_terms(fit.camera, dots[keep]), dots[keep])
+    fit = with_centre(fit, dots[keep])
+    _check(fit, pitch, lenient=False)
+    unmodelled = unmodelled_distortion(fit, dots[keep], pitch)
+    left_out = np.concatenate([dots.pixels[~keep], *(grid.left_out for grid in grids)])
+    return CameraCalibration(
+        camera=fit.camera,
+        draws=draw_parameters(fit, noise[keep], (u_pitch or 0.0) / pitch, rng, draws),
+        pixels=dots.pixels[keep],
+        residuals=fit.residuals,
+        left_out=left_out,
+        views=len(np.unique(dots.view)),
+        dot_diameter=2 * float(np.median(radii)),
+        unmodelled=unmodelled,
+        inseparable=remarks(fit, len(np.unique(dots.view))),
+        warnings=tuple(_warnings(fit, dots[keep], grids, u_pitch, unmodelled)),
+    )
+
+
+def _find_grids(images: Iterable[Image]) -> tuple[list[Dots], tuple[int, int]]:
+    grids: list[Dots] = []
+    size = (0, 0)
+    for image in images:
+        with located(image.name):
+            if grids and image.size != size:
+                raise InputError("{} x {} pixels, but the first image has {} x {}".format(*image.size, *size))
+            size = image.size
+            grids.append(find_dots(image))
+            if abs(grids[-1].pitch / grids[0].pitch - 1) > 0.02:
+                raise InputError(
+                    f"the dots are {grids[-1].pitch:.1f} px apart, but {grids[0].pitch:.1f} px in the first "
+                    "image; use one grid at one magnification"
+                )
+    if not grids:
+        raise InputError("give at least one image of the dot grid")
+    return grids, size
+
+
+def _sightings(grids: list[Dots], camera: Camera, pitch: float) -> tuple[Sightings, Floats, Floats]:
+    """The dots' centres, radii and the variance that their edges' noise gives a centre.
+
+    Images between which the grid did not move are averaged into one view: they repeat the target's own
+    errors, so counting their dots as new ones would make the uncertainty too small.
+    """
+    from scipy.spatial import KDTree
+
+    views: list[tuple[Floats, Integers, Floats]] = []  # sums of (u, v, radius, variance), indices, counts
+    for grid in grids:
+        centres, radii, rms = circle_centres(camera.to_world(grid.edges))
+        pixels = camera.to_pixels(centres, grid.edges.mean(axis=1))
+        found = np.column_stack([pixels, radii, 2 * rms**2 / grid.edges.shape[1]])
+        for sums, _, counts in views:
+            distance, twin = KDTree(pixels).query(sums[:, :2] / counts[:, None])
+            same = distance < 0.1 * grid.pitch
+            if same.mean() > 0.7:
+                # Only the differences within the image count, so that a drift does not tear the view.
+                found[:, :2] -= np.mean(pixels[twin[same]] - sums[same, :2] / counts[same, None], axis=0)
+                sums[same] += found[twin[same]]
+                counts[same] += 1
+                break
+        else:
+            views.append((found, grid.indices, np.ones(len(found))))
+    sums, indices, counts = (np.concatenate(part) for part in zip(*views, strict=True))
+    view = np.repeat(np.arange(len(views)), [len(part[0]) for part in views])
+    means = sums / counts[:, None]
+    return Sightings(means[:, :2], indices * pitch, view), means[:, 2], means[:, 3] / counts
+
+
+def _outliers(dots: Sightings, fit: CameraFit) -> Mask:
+    """Dots that disagree with their neighbours. A region where the model fits badly is not left out."""
+    from scipy.spatial import KDTree
+
+    places = np.column_stack([dots.pixels, dots.view * 1e6])
+    neighbours = KDTree(places).query(places, k=min(9, len(places)))[1][:, 1:]
+    apart = np.linalg.norm(fit.residuals - np.median(fit.residuals[neighbours], axis=1), axis=1)
+    limit = max(_OUTLIER * np.median(apart), 0.02 * fit.camera.pixel_size)
+    alike = np.linalg.norm(fit.residuals[:, None] - fit.residuals[neighbours], axis=2) < limit / 2
+    return np.asarray((apart > limit) & ~alike.any(axis=1))
+
+
+def _check(fit: CameraFit, pitch: float, lenient: bool) -> None:
+    rms = np.sqrt((fit.residuals**2).sum(axis=1).mean()) / pitch
+    if not fit.converged or not rms < _WORST_FIT * (4 if lenient else 1):
+        raise InputError(
+            f"the dots do not fit a square grid seen through this lens model "
+            f"(they are off by {rms:.0%} of the pitch)"
+        )
+    if fit.camera.folds():
+        raise InputError("the fitted distortion folds the image over; the grid must cover more of the field")
+
+
+def _warnings(
+    fit: CameraFit,
+    dots: Sightings,
+    grids: list[Dots],
+    u_pitch: float | None,
+    unmodelled: tuple[float, float] | None,
+) -> Iterable[str]:
+    camera = fit.camera
+    if u_pitch is None:
+        yield (
+            "--u-pitch is not given, so the target's pitch counts as exact. It is often the largest part of "
+            "a length's uncertainty: take it from the target's certificate."
+        )
+    if held := [name for name in ("k1", "k2", "p1", "p2", "s1", "s2") if name not in fit.free]:
+        yield (
+            f"The dots are too few or too close together to fit {', '.join(held)}. Distortion of that kind "
+            "is missing from the uncertainty: use a finer grid, or more views."
+        )
+    if (covered := float(np.prod((np.ptp(dots.pixels, axis=0) + grids[0].pitch) / camera.size))) < 0.6:
+        yield f"The dots cover {covered:.0%} of the image. Elsewhere the distortion is extrapolated."
+    if abs(aspect := abs(camera.values[0] / camera.values[3]) - 1) > 0.02:
+        yield f"The pixels come out {abs(aspect):.1%} out of square. Is the grid tilted, or not square?"
+    if unmodelled:
+        yield (
+            f"The residuals have a pattern of {unmodelled[0] / camera.pixel_size:.2g} px that the model does "
+            "not describe. It is kept as the source camera.residual."
+        )
+    if (clipped := max(grid.clipped for grid in grids)) > 0.02:
+        yield f"{clipped:.0%} of the pixels beside the dots are at full scale; lower the exposure."

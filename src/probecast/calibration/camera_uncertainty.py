@@ -1,0 +1,95 @@
+"""What a camera calibration does not know: its parameters' draws, and the distortion that it leaves."""
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.calibration.camera_fit import CENTRE_PRIOR, CameraFit, Sightings
+from probecast.geometry.imaging.camera import PARAMETERS
+from probecast.statistics.copula import split_covariance
+
+_ENTANGLED = 0.95  # the correlation from which two parameters are named as inseparable
+_NEIGHBOURS_SAMPLED = 1500
+
+
+def draw_parameters(
+    fit: CameraFit, edge_variance: Floats, relative_u_pitch: float, rng: np.random.Generator, count: int
+) -> Floats:
+    """Monte Carlo draws (count, 13) of the parameters.
+
+    Each trial draws the dots' scatter (from its chi-squared distribution, since the residuals only estimate
+    it), their errors, and the target's pitch. The fit is linear at the size of these errors, so they are
+    drawn in the few directions that move it rather than dot by dot.
+    """
+    # The residuals hold the edges' noise, which varies with the light, and the target's errors, which do not.
+    noise = edge_variance * min(1.0, fit.variance / max(edge_variance.mean(), 1e-300))
+    sigma = np.sqrt(np.repeat(noise + max(fit.variance - noise.mean(), 0), 2))
+    sigma = np.append(sigma, [np.sqrt(fit.variance)] * 2)
+    root = np.linalg.qr((fit.estimator * sigma).T, mode="r")
+    root *= np.where(np.diag(root) < 0, -1, 1)[:, None]
+    scatter = np.sqrt(fit.dof / rng.chisquare(fit.dof, (count, 1)))
+    values = fit.camera.values
+    draws = np.tile(values, (count, 1))
+    draws[:, [PARAMETERS.index(name) for name in fit.free]] += (
+        scatter * rng.standard_normal((count, len(root))) @ root
+    )
+    draws[:, [0, 1, 3]] *= 1 + relative_u_pitch * rng.standard_normal((count, 1))
+    draws[:, 2] = -draws[:, 0] * values[5] - draws[:, 1] * values[6]
+    draws[:, 4] = -draws[:, 3] * values[6]
+    return draws
+
+
+def unmodelled_distortion(fit: CameraFit, dots: Sightings, pitch: float) -> tuple[float, float] | None:
+    """The standard deviation and range (mm) of the part of the residuals that neighbouring dots share.
+
+    More dots do not average this part away, so the parameters' uncertainty does not hold it.
+    None if neighbours agree no more than chance allows.
+    """
+    from scipy.spatial import KDTree
+
+    places = np.column_stack([dots.nominal / pitch, dots.view * 1e6])
+    first, second = KDTree(places).query_pairs(1.1, output_type="ndarray").T
+    products = fit.residuals[first] * fit.residuals[second]
+    if not products.size or products.mean() <= 3 * products.std() / np.sqrt(products.size):
+        return None
+    shared = float(products.mean())
+    own = dots.view == np.bincount(dots.view).argmax()
+    chosen = np.flatnonzero(own)[:: int(own.sum()) // _NEIGHBOURS_SAMPLED + 1]
+    lags = np.rint(np.linalg.norm(places[chosen, None] - places[own], axis=2)).astype(int).ravel()
+    counts = np.bincount(lags)
+    covariance = np.bincount(lags, (fit.residuals[chosen] @ fit.residuals[own].T).ravel() / 2)
+    faded = (covariance < counts * shared / np.e) & (np.arange(len(counts)) > 1)
+    worse_axis = float(np.sqrt(products.mean(axis=0).max()))
+    return worse_axis, pitch * float(faded.argmax() if faded.any() else len(counts))
+
+
+def _centre_u(fit: CameraFit) -> float:
+    return float(np.sqrt(fit.variance) * np.linalg.norm(fit.estimator[-2:], axis=1).max())
+
+
+def remarks(fit: CameraFit, views: int) -> tuple[str, ...]:
+    """Which parameters the data cannot separate, in sentences."""
+    said = [
+        "K13 and K23 cannot be told from where the target lay. They set the origin, and cancel in any length."
+    ]
+    if "ur" not in fit.free:
+        said.append("ur and vr cannot be told from p1 and p2, so they are held at the image's centre.")
+    elif _centre_u(fit) > 0.3 * CENTRE_PRIOR * max(fit.camera.size):
+        said.append(
+            "ur and vr can hardly be told from p1 and p2. They rest partly on the assumption that the centre of "
+            f"distortion is the image's, with u = {CENTRE_PRIOR * max(fit.camera.size):.0f} px."
+        )
+    if held := [name for name in PARAMETERS[7:] if name not in fit.free]:
+        said.append(f"{', '.join(held)} cannot be told from the other terms, and are held at zero.")
+    correlation = split_covariance(fit.estimator @ fit.estimator.T)[1]
+    pairs = [
+        f"{fit.free[i]} and {fit.free[j]} ({correlation[i, j]:+.3f})"
+        for i, j in np.argwhere(np.triu(np.abs(correlation) > _ENTANGLED, 1))
+    ]
+    if pairs:
+        said.append(f"Only their combined effect is well known, by their correlation: {', '.join(pairs)}.")
+    if views == 1:
+        said.append(
+            "One view cannot tell the target's squareness and tilt from K12, K22/K11 and the p and s terms. "
+            "A second view, turned by 90°, shows such errors in the residuals."
+        )
+    return tuple(said)

@@ -1,0 +1,87 @@
+"""Camera images: PNG, JPEG, BMP and TIFF, of 8 or 16 bits, grey or colour."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from probecast.errors import InputError, located
+from probecast.files import read_bytes
+from probecast.geometry.imaging.image import Image
+
+MAX_PIXELS = 50_000_000
+MAX_BYTES = 400_000_000
+MAX_IMAGES = 100  # for one feature or one calibration
+SMALLEST_SIDE = 16
+_FORMATS = ("PNG", "JPEG", "BMP", "TIFF")
+_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_ORIENTATION = 0x0112
+
+
+def is_image(path: Path) -> bool:
+    """Whether the file starts as an image does, whatever its name."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            head = stream.read(10)
+    except (OSError, ValueError):
+        return False
+    return head.startswith(_SIGNATURES) or (head[:2] == b"BM" and head[6:] == bytes(4))
+
+
+def read_image(path: Path) -> Image:
+    """The grey values as the sensor gave them; colour channels are averaged with luminance weights."""
+    import PIL.Image
+
+    data = read_bytes(path, MAX_BYTES)
+    with located(path), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Pillow's remarks on metadata, and its own pixel limit
+        try:
+            with PIL.Image.open(io.BytesIO(data), formats=_FORMATS) as file:
+                _check(file)
+                return _grey(file, str(path))
+        except InputError:
+            raise
+        except PIL.Image.DecompressionBombError:
+            raise InputError(f"the image is past the limit of {MAX_PIXELS / 1e6:g} megapixels") from None
+        except PIL.UnidentifiedImageError:
+            raise InputError("not a readable PNG, JPEG, BMP or TIFF image") from None
+        except Exception as error:  # Pillow's decoders raise almost any type on a damaged file
+            raise InputError(f"the image is damaged or cut short ({error})") from None
+
+
+def _check(file: Any) -> None:
+    columns, rows = file.size
+    if columns * rows > MAX_PIXELS:
+        raise InputError(f"{columns} x {rows} pixels is past the limit of {MAX_PIXELS / 1e6:g} megapixels")
+    if min(columns, rows) < SMALLEST_SIDE:
+        raise InputError(f"{columns} x {rows} pixels is too small; each side needs {SMALLEST_SIDE}")
+    if file.format in ("TIFF", "PNG") and getattr(file, "is_animated", False):
+        raise InputError("the file holds several frames; save each as an image of its own")
+    # Pillow turns a TIFF as this tag asks, and the camera model is tied to the sensor.
+    if file.format == "TIFF" and file.tag_v2.get(_ORIENTATION, 1) not in (0, 1):
+        raise InputError("the TIFF is tagged as turned or mirrored; save it as the sensor gave it")
+
+
+def _grey(file: Any, name: str) -> Image:
+    if file.mode not in ("L", "F") and not file.mode.startswith("I"):
+        file = file.convert("RGB")
+    values = np.asarray(file)
+    if not np.isfinite(values).all() or np.abs(values).max() > 1e12:
+        raise InputError("the image holds values that are not finite numbers of a usable size")
+    clipped = values >= _ceiling(values)
+    if values.ndim == 3:
+        clipped, values = clipped.any(axis=2), values @ np.array([0.299, 0.587, 0.114], np.float32)
+    return Image(values.astype(np.float32), clipped, 0.0 if file.mode == "F" else 1.0, name)
+
+
+def _ceiling(values: Any) -> float:
+    """The sensor's full scale, if the image reaches it. A 16-bit file often holds 10, 12 or 14 bits."""
+    top = float(values.max())
+    if values.dtype.kind == "f" and top == 1:
+        return top
+    scales = (255,) if values.itemsize == 1 else (255, 1023, 4095, 16383, 65472, 65520, 65532, 65535)
+    return top if top in scales else np.inf

@@ -1,0 +1,83 @@
+"""A grey image, and what every search in one needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from probecast.arrays import Floats, Mask
+from probecast.errors import InputError
+
+MAD_TO_SIGMA = 1.4826
+MOST_CLIPPED = 0.25  # of the pixels on the edges' bright side
+
+
+@dataclass(frozen=True)
+class Image:
+    pixels: Floats  # (rows, columns), in the file's own grey values
+    clipped: Mask  # pixels at the sensor's full scale
+    step: float = 1.0  # between neighbouring grey values
+    name: str = ""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Columns and rows."""
+        return self.pixels.shape[1], self.pixels.shape[0]
+
+    def holds(self, points: Floats, margin: float = 0.0) -> Mask:
+        return np.asarray(((points >= margin) & (points <= np.array(self.size) - 1 - margin)).all(axis=-1))
+
+    def nothing_found(self, message: str) -> InputError:
+        """The error for a search that failed, which blames the exposure where that is the likely cause."""
+        share = float(self.clipped.mean())
+        return saturated(share, "its pixels") if share > MOST_CLIPPED else InputError(message)
+
+
+def saturated(share: float, where: str) -> InputError:
+    return InputError(
+        f"the image is saturated: {share:.0%} of {where} are at full scale, which moves the edges; "
+        "lower the light or the exposure"
+    )
+
+
+def sample(values: Floats, points: Floats, order: int = 1) -> Floats:
+    """Bilinear values at `points` (..., 2). Beyond the border, the border's."""
+    rows_first = [points[..., 1], points[..., 0]]
+    return ndimage.map_coordinates(values, rows_first, order=order, mode="nearest", output=np.float64)
+
+
+def pixel_noise(pixels: Floats, step: float) -> float:
+    """A rough standard deviation of one pixel, for telling edges from noise."""
+    rows = pixels[:: max(1, len(pixels) // 200)]
+    curvature = rows[:, :-4] - 2 * rows[:, 2:-2] + rows[:, 4:]
+    floor = max(step / np.sqrt(12), 1e-6 * float(np.abs(rows).max()), 1e-30)
+    return max(MAD_TO_SIGMA * float(np.median(np.abs(curvature))) / np.sqrt(6), floor)
+
+
+def runs_of(mask: Mask) -> Floats:
+    """The start and the end (one past) of each run of true values, as (n, 2)."""
+    return np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0)).reshape(-1, 2)
+
+
+@dataclass(frozen=True)
+class Box:
+    """A region of an image, from its first pixel to before its last."""
+
+    columns: tuple[int, int]
+    rows: tuple[int, int]
+
+    @classmethod
+    def around(cls, image: Image) -> "Box":
+        return cls((0, image.size[0]), (0, image.size[1]))
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(*self.rows), slice(*self.columns)
+
+    @property
+    def corner(self) -> Floats:
+        return np.array([self.columns[0], self.rows[0]], dtype=float)
+
+    def holds(self, points: Floats) -> Mask:
+        beyond = [self.columns[1], self.rows[1]]
+        return np.asarray(((points >= self.corner) & (points < beyond)).all(axis=-1))
