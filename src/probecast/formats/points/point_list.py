@@ -18,10 +18,18 @@ class PointList:
     styli: tuple[str, ...] | None = None  # each point's stylus
     labels: tuple[str, ...] | None = None  # names that differ for every point, and so group nothing
     radii: Floats | None = None  # (n,): each point's ball radius, if the file says that they are ball centres
-    resolution: float = 0.0  # the step of the coordinates; 0 if the file does not tell
+    steps: tuple[float, ...] = ()  # to which each coordinate was rounded; 0 where the file does not tell
     notes: tuple[str, ...] = ()  # how the file was read
     warnings: tuple[str, ...] = ()
     source: str = ""  # the file, for messages
+
+    @property
+    def resolution(self) -> float:
+        """The step of the coordinates; 0 if the file does not tell.
+
+        The finest counts, since a coarser column is mostly one of round nominal positions.
+        """
+        return min(filter(None, self.steps), default=0.0)
 
     @property
     def probe_radius(self) -> float | None:

@@ -56,7 +56,7 @@ def read_points(
         styli=styli,
         labels=labels,
         radii=radii,
-        resolution=min(filter(None, steps), default=0.0),
+        steps=tuple(steps),
         notes=(*table.notes, f"columns: {used}", f"units: {', '.join(dict.fromkeys(names))} ({assumed})"),
         warnings=(*table.warnings, *(f"{table.path}: {warning}" for warning in warnings)),
         source=str(table.path),

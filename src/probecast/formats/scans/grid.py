@@ -1,0 +1,68 @@
+"""Finding the regular grid, with its holes, on which a list of points lies."""
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.errors import InputError
+from probecast.formats.scans.scan import MAX_SCAN_POINTS, Scan, check_size, height_map
+from probecast.geometry.height_map import HeightMap
+
+# Rounded coordinates always lie on some grid, but fill next to none of it.
+LEAST_FILL = 0.05
+
+
+def scan_of_points(points: Floats, format: str, steps: tuple[float, ...] = (0.0, 0.0)) -> Scan:
+    """A height map if the points lie on a grid in x and y, and else a cloud.
+
+    A z that is not finite marks a missing point. `steps` are those to which x and y were rounded.
+    """
+    placed = np.isfinite(points[:, :2]).all(axis=1)
+    valid = placed & np.isfinite(points[:, 2])
+    if not valid.any():
+        raise InputError("every point is missing")
+    located = points if placed.all() else points[placed]
+    check_size(located[:, :2])
+    if surface := _on_grid(located, steps):
+        return Scan(surface, None, format)
+    cloud = points if valid.all() else points[valid]
+    check_size(cloud)
+    missing = len(points) - len(cloud)
+    return Scan(None, cloud, format, (f"left out {missing} points marked as missing",) if missing else ())
+
+
+def _on_grid(points: Floats, steps: tuple[float, ...]) -> HeightMap | None:
+    across = _axis(points[:, 0], steps[0])
+    down = across and _axis(points[:, 1], steps[1])
+    if not across or not down:
+        return None
+    (columns, x0, dx), (rows, y0, dy) = across, down
+    shape = int(rows.max()) + 1, int(columns.max()) + 1
+    if shape[0] * shape[1] > min(len(points) / LEAST_FILL, MAX_SCAN_POINTS):
+        return None
+    taken = np.zeros(shape, dtype=bool)
+    taken[rows, columns] = True
+    if taken.sum() < len(points):  # several heights at one place
+        return None
+    heights = np.full(shape, np.nan)
+    heights[rows, columns] = points[:, 2]
+    return height_map(heights, (dx, dy), (x0, y0))
+
+
+def _axis(values: Floats, step: float) -> tuple[Integers, float, float] | None:
+    """Each value's index, the first value and the pitch, if the values are evenly spaced but for gaps."""
+    levels = np.unique(values)
+    noise = 2 * float(np.spacing(np.float32(np.abs(levels).max())))
+    gaps = np.diff(levels)
+    real = gaps[gaps > 1e-4 * gaps.max(initial=0)]
+    if not len(real):
+        return None
+    pitch = real[real < 1.6 * real.min()].mean()
+    index = np.concatenate([[0], np.cumsum(np.rint(gaps / pitch))])
+    pitch, origin = np.polyfit(index, levels - levels[0], 1)
+    misfit = np.abs(levels - levels[0] - origin - index * pitch).max()
+    # A point is moved to its node only by as much as rounding can have moved it away.
+    if misfit > min(max(step, noise, 1e-4 * pitch), 0.25 * pitch) or pitch < 1e-12:
+        return None
+    if abs(origin) < 1e-9 * pitch:
+        origin = 0.0
+    return index.astype(np.int64)[np.searchsorted(levels, values)], levels[0] + origin, pitch

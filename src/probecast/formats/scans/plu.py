@@ -1,0 +1,33 @@
+"""Sensofar PLU: a header of 500 bytes, then layers of float32 heights in micrometres."""
+
+import struct
+
+import numpy as np
+
+from probecast.errors import InputError
+from probecast.formats.scans.scan import Scan, block, check_count, height_map
+
+_HEADER = 500
+_TOPOGRAPHY = 3
+_MISSING = 1_000_001
+
+
+def is_plu(head: bytes) -> bool:
+    """The format has no signature, but starts with a date in a field padded with zeros."""
+    date, _, padding = head[:128].partition(b"\0")
+    return len(date) >= 8 and date.isascii() and b":" in date and len(padding) > 32 and not any(padding[-32:])
+
+
+def read_plu(data: bytes) -> Scan:
+    rows, columns = map(int, block(data, _HEADER, "<u4", 2))
+    dx, dy = struct.unpack_from("<2f", data, 404)
+    (kind,) = struct.unpack_from("<I", data, 428)
+    if kind != _TOPOGRAPHY:
+        raise InputError(f"the measurement is of type {kind}; only topographies (type 3) are read")
+    raw = block(data, _HEADER + 8, "<f4", check_count(columns, rows)).reshape(rows, columns)
+    heights = raw.astype(float)
+    heights[raw == _MISSING] = np.nan
+    heights *= 1e-3
+    layers = data[489]
+    warnings = (f"read the first of {layers} layers",) if layers > 1 else ()
+    return Scan(height_map(heights, (dx * 1e-3, dy * 1e-3)), None, "Sensofar PLU", warnings)

@@ -1,0 +1,153 @@
+"""Reading X3P, with the liberties that real writers take."""
+
+import hashlib
+import re
+from dataclasses import dataclass, field, replace
+from xml.etree.ElementTree import Element
+from zipfile import ZipFile
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.formats.archive import open_archive, read_member
+from probecast.formats.scans.grid import scan_of_points
+from probecast.formats.scans.scan import Scan, height_map
+from probecast.formats.scans.x3p import description
+from probecast.formats.scans.x3p.description import Axis, find, text
+from probecast.formats.xml import MAX_XML_BYTES, parse_xml
+
+_WIDEST_PLAUSIBLE_PIXEL = 10.0  # mm
+_SLACK = 4096  # bytes of padding that a member may have
+
+
+@dataclass
+class _Package:
+    archive: ZipFile
+    folder: str
+    warnings: list[str] = field(default_factory=list)
+
+    def locate(self, link: str) -> str | None:
+        wanted = (self.folder + link.replace("\\", "/").removeprefix("./")).lower()
+        return next((n for n in self.archive.namelist() if n.replace("\\", "/").lower() == wanted), None)
+
+    def read(self, link: str, size: int, checksum: str) -> bytes:
+        name = self.locate(link)
+        if name is None:
+            raise InputError(f"the archive lacks {link!r:.60}, which main.xml refers to")
+        stored = self.archive.getinfo(name).file_size
+        # More data than the header needs usually means a wrong type, which would be read as noise.
+        if not size <= stored <= size + min(size // 4, _SLACK) + 8:
+            cut = "is cut short: it " * (stored < size)
+            raise InputError(f"{link} {cut}has {stored} bytes, but the header needs {size}")
+        data = read_member(self.archive, name, stored)
+        if len(data) < size:
+            raise InputError(f"{link} is cut short")
+        self.verify(link, data, checksum)
+        return data
+
+    def verify(self, name: str, data: bytes, checksum: str) -> None:
+        if checksum and checksum.lower() != hashlib.md5(data, usedforsecurity=False).hexdigest():
+            self.warnings.append(f"the checksum of {name} is wrong; it was changed after it was written")
+
+
+def read_x3p(data: bytes) -> Scan:
+    package, root = _open(data)
+    axes = [description.axis(root, name) for name in "xyz"]
+    layers, rows, columns = description.size(root)
+    if rows == 1 and not axes[1].absolute and not axes[1].increment:  # a profile
+        axes[1] = replace(axes[1], increment=axes[0].increment)
+    for axis in axes:
+        if not axis.increment:
+            raise InputError(f"main.xml: the {axis.name} axis has no Increment, so its scale is unknown")
+    stored, count = [axis for axis in axes if axis.absolute], layers * rows * columns
+    inline = find(root, "Record3/DataLink") is None
+    values = _inline(root, stored, count) if inline else _linked(package, root, stored, count)
+    values = {name: each[: rows * columns].reshape(rows, columns) for name, each in values.items()}
+    if layers > 1:
+        package.warnings.append(f"read the first of {layers} layers")
+    if axes[2].dtype in ("<f4", "<f8") and axes[2].increment != 1e3:
+        package.warnings.append(f"the heights are scaled by their Increment of {axes[2].increment / 1e3:g} m")
+    rotation = description.rotation(root)
+    if len(stored) == 1 and rotation is None:
+        scan = _surface(values["z"], *axes)
+    else:
+        scan = _points(values, axes, rotation)
+    if scan.surface and max(scan.surface.pitch) > _WIDEST_PLAUSIBLE_PIXEL:
+        package.warnings.append(
+            f"the pixels are {max(scan.surface.pitch):g} mm wide; X3P is in metres, and this file may not be"
+        )
+    return replace(scan, warnings=(*package.warnings, *scan.warnings))
+
+
+def _open(data: bytes) -> tuple[_Package, Element]:
+    archive = open_archive(data, "X3P")
+    mains = [n for n in archive.namelist() if re.search(r"(?i)(^|[/\\])main\.xml$", n)]
+    if len(mains) != 1:
+        raise InputError(f"an X3P archive holds one main.xml, but this one holds {len(mains) or 'none'}")
+    package = _Package(archive, mains[0][: -len("main.xml")].replace("\\", "/"))
+    main = read_member(archive, mains[0], MAX_XML_BYTES)
+    root = parse_xml(main, "main.xml")
+    name = package.locate(text(root, "Record4/ChecksumFile") or "md5checksum.hex")
+    digest = name and re.search(rb"[0-9a-fA-F]{32}", read_member(archive, name, _SLACK))
+    if digest:
+        package.verify("main.xml", main, digest[0].decode())
+    else:
+        package.warnings.append("main.xml has no checksum")
+    return package, root
+
+
+def _linked(package: _Package, root: Element, stored: list[Axis], count: int) -> dict[str, Floats]:
+    def link(name: str) -> str:
+        return text(root, f"Record3/DataLink/{name}")
+
+    dtype = np.dtype([(axis.name, axis.dtype) for axis in stored])
+    data = package.read(link("PointDataLink"), count * dtype.itemsize, link("MD5ChecksumPointData"))
+    records = np.frombuffer(data, dtype, count)
+    values = {axis.name: records[axis.name].astype(float) for axis in stored}
+    if link("ValidPointsLink"):
+        mask = package.read(link("ValidPointsLink"), (count + 7) // 8, link("MD5ChecksumValidPoints"))
+        missing = np.unpackbits(np.frombuffer(mask, np.uint8), count=count, bitorder="little") == 0
+        for each in values.values():
+            each[missing] = np.nan
+    return values
+
+
+def _inline(root: Element, stored: list[Axis], count: int) -> dict[str, Floats]:
+    listed = find(root, "Record3/DataList")
+    data = [] if listed is None else list(listed)
+    if len(data) != count:
+        raise InputError(f"main.xml: the header claims {count} points, but the list holds {len(data)}")
+    values = np.full((len(stored), count), np.nan)
+    for at, datum in enumerate(data):
+        if written := (datum.text or "").strip():
+            try:
+                numbers = [float(cell.strip() or "nan") for cell in written.split(";")]
+            except ValueError:
+                numbers = []
+            if len(numbers) != len(stored):
+                wanted = ";".join(axis.name for axis in stored)
+                raise InputError(f"main.xml: datum {at + 1} is {written!r:.40}, but should give {wanted}")
+            values[:, at] = numbers
+    return {axis.name: row for axis, row in zip(stored, values, strict=True)}
+
+
+def _surface(heights: Floats, x: Axis, y: Axis, z: Axis) -> Scan:
+    heights *= z.increment
+    heights += z.offset
+    origin = [x.offset, y.offset]
+    for at, axis in enumerate((x, y)):
+        if axis.increment < 0:
+            origin[at] += axis.increment * (heights.shape[1 - at] - 1)
+            heights = np.ascontiguousarray(np.flip(heights, 1 - at))
+    return Scan(
+        height_map(heights, (abs(x.increment), abs(y.increment)), (origin[0], origin[1])), None, "X3P"
+    )
+
+
+def _points(values: dict[str, Floats], axes: list[Axis], rotation: Floats | None) -> Scan:
+    index = dict(zip("yx", np.indices(values["z"].shape), strict=True))
+    points = np.column_stack([(index | values)[axis.name].ravel() * axis.increment for axis in axes])
+    if rotation is not None:
+        points = points @ rotation.T
+    return scan_of_points(points + [axis.offset for axis in axes], "X3P")
