@@ -1,1 +1,35 @@
-"""Task-specific measurement uncertainty for coordinate metrology."""
+"""Task-specific measurement uncertainty for coordinate metrology.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from probecast.api import evaluate, load_result, load_task, make_task
+    from probecast.errors import InputError
+    from probecast.methods.result import Estimate, Result
+    from probecast.methods.task import Task
+
+__all__ = ["Estimate", "InputError", "Result", "Task", "evaluate", "load_result", "load_task", "make_task"]
+
+# Loaded on first use, so that importing one module does not load them all.
+_HOMES = {
+    "Estimate": "methods.result",
+    "Result": "methods.result",
+    "Task": "methods.task",
+    "InputError": "errors",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

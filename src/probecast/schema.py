@@ -28,6 +28,7 @@ class Origin:
     folder: Path = Path()
     units: str = "mm"
     inputs: list[Path] = field(default_factory=list)  # every file that was read, for the checksums
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     cache: dict[Any, Any] = field(default_factory=dict)  # files that several features share
 

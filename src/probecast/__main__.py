@@ -1,0 +1,3 @@
+from probecast.cli.main import main
+
+main()

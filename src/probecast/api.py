@@ -1,0 +1,75 @@
+"""The functions behind the package's public names."""
+
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from probecast.formats.result_file import read_result
+from probecast.formats.task_file import build_task, read_task
+from probecast.methods.dispatch import run_method
+from probecast.methods.result import Result
+from probecast.methods.settings import Settings
+from probecast.methods.task import Task
+from probecast.schema import Origin
+
+FileName = str | PathLike[str]
+
+
+def load_task(path: FileName, *, instrument: FileName | Mapping[str, Any] | None = None) -> Task:
+    """Read a task file, or a QIF file. `instrument`, a file or a table, replaces the task's own."""
+    given = Path(instrument) if isinstance(instrument, str | PathLike) else instrument
+    if Path(path).suffix.lower() in (".qif", ".xml"):
+        from probecast.formats.qif import load_qif
+
+        return load_qif(Path(path), given)
+    return read_task(Path(path), given)
+
+
+def make_task(
+    *,
+    features: Mapping[str, Mapping[str, Any]],
+    characteristics: Mapping[str, Mapping[str, Any]],
+    instrument: FileName | Mapping[str, Any] | None = None,
+    **keys: Any,
+) -> Task:
+    """Build a task from the tables and keys of a task file. A feature's `points` may be an array."""
+    table = {"features": features, "characteristics": characteristics, "instrument": instrument, **keys}
+    return build_task(table, Origin())
+
+
+def evaluate(
+    task: Task,
+    *,
+    method: str = "monte-carlo",
+    runs: int | None = None,
+    seed: int | None = 0,
+    only: str | Iterable[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Result:
+    """Each characteristic's value and uncertainty.
+
+    Without `runs`, the simulation stops when its figures are stable. `only` names the sources that stay on.
+    `progress` is called with a label, the runs done and the runs planned.
+    """
+    settings = Settings(
+        runs=runs,
+        seed=seed or 0,
+        only=selectors(only),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    return run_method(task, method, settings)
+
+
+def load_result(path: FileName) -> Result:
+    """Read a result that `--json` or `Result.model_dump_json()` wrote."""
+    return read_result(Path(path))
+
+
+def selectors(only: str | Iterable[str] | None) -> tuple[str, ...]:
+    names = only.split(",") if isinstance(only, str) else only or ()
+    return tuple(name.strip() for name in names if name.strip())

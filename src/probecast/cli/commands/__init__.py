@@ -1,0 +1,1 @@
+"""One module a command, with a function `command` whose docstring is its help. A package is a group."""

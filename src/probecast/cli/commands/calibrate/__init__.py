@@ -1,0 +1,1 @@
+"""Make an instrument file from calibration data."""

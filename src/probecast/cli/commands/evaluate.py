@@ -1,0 +1,102 @@
+"""`probecast evaluate`"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from probecast.api import evaluate, load_task
+from probecast.cli.options import (
+    InstrumentFile,
+    JsonFile,
+    MpeText,
+    PointOptions,
+    Runs,
+    Scheduler,
+    Seed,
+    Workers,
+    chosen_instrument,
+)
+from probecast.cli.output import check_outputs, deliver
+from probecast.cli.progress import progress_bar
+from probecast.errors import InputError
+from probecast.formats.quick_task import quick_task
+from probecast.geometry.element import Criterion, Shape
+from probecast.methods.conformity import Rule
+from probecast.methods.dispatch import Method
+from probecast.methods.result import Result
+from probecast.methods.task import Task
+from probecast.report.terminal import print_result
+
+NOT_CONFORMING = 1
+_POINT_SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".xlsx", ".ds", ".x3p", ".al3d", ".plu", ".ply", ".dat")
+
+
+def command(
+    task: Path,
+    /,
+    *,
+    method: Method = "monte-carlo",
+    instrument: InstrumentFile = None,
+    mpe: MpeText = None,
+    runs: Runs = None,
+    seed: Seed = 0,
+    only: str | None = None,
+    rule: Rule | None = None,
+    require_conformity: bool = False,
+    json: JsonFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    shape: Shape | None = None,
+    criterion: Criterion | None = None,
+    points: PointOptions | None = None,
+) -> int:
+    """Give each characteristic's value, its uncertainty, and where that comes from.
+
+    Parameters
+    ----------
+    task
+        A task file, a QIF file, or with --shape a point file.
+    method
+        How the uncertainty is found.
+    only
+        Keep only these sources on, with commas between: names, groups, random or systematic.
+    rule
+        The decision rule, in place of the task's.
+    require_conformity
+        Exit 1 unless every characteristic with limits conforms, and none was skipped.
+    shape
+        Report the size and form of this shape, from a point file.
+    criterion
+        With --shape. By default least-squares for the size and minimum-zone for the form.
+    """
+    loaded = _load(task, chosen_instrument(instrument, mpe), shape, criterion, points or PointOptions())
+    loaded = replace(loaded, rule=rule or loaded.rule)
+    check_outputs(json, inputs=[task.parent / name for name in loaded.inputs])
+    with progress_bar() as progress:
+        result = evaluate(
+            loaded, method=method, runs=runs, seed=seed, only=only or (), workers=workers, scheduler=scheduler,
+            progress=progress,
+        )  # fmt: skip
+    deliver(result, json, lambda out: print_result(out, result), result.warnings)
+    return NOT_CONFORMING if require_conformity and not _conforms(result) else 0
+
+
+def _load(
+    path: Path, instrument: Any, shape: Shape | None, criterion: Criterion | None, points: PointOptions
+) -> Task:
+    if shape is not None:
+        return quick_task(path, shape, points.keys(), instrument, criterion)
+    if path.suffix.lower() in _POINT_SUFFIXES and path.exists():
+        raise InputError(
+            f"{path}: a point file needs --shape, as in --shape circle, or a task file that names it"
+        )
+    if criterion or points.keys():
+        raise InputError(
+            "--criterion and the point file options go with --shape; in a task file they are keys"
+        )
+    return load_task(path, instrument=instrument)
+
+
+def _conforms(result: Result) -> bool:
+    decisions = {e.conformity.decision for e in result.characteristics.values() if e.conformity}
+    return decisions == {"conforms"} and not result.skipped

@@ -1,0 +1,44 @@
+"""Where a command's result goes."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from rich.console import Console
+
+from probecast.errors import InputError
+from probecast.files import check_writable, write_whole
+from probecast.report.console import console, warn
+
+
+def check_outputs(*targets: str | Path | None, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before the work, an output that cannot be written or that would replace an input."""
+    taken = {path.resolve() for path in inputs}
+    for target in targets:
+        if target is not None and target != "-":
+            check_writable(Path(target))
+            if Path(target).resolve() in taken and not Path(target).is_char_device():
+                raise InputError(f"{target}: this file is an input or another output; give another name")
+            taken.add(Path(target).resolve())
+
+
+def deliver(
+    data: BaseModel | Mapping[str, Any],
+    json_file: str | None,
+    show: Callable[[Console], object],
+    warnings: Iterable[str] = (),
+) -> None:
+    """Write the JSON if asked, and show the result unless the JSON takes standard output."""
+    if json_file is not None:
+        plain = data.model_dump(mode="json") if isinstance(data, BaseModel) else data
+        text = json.dumps(plain, indent=2, allow_nan=False, default=lambda array: array.tolist()) + "\n"
+        if json_file == "-":
+            sys.stdout.write(text)
+        else:
+            write_whole(Path(json_file), text)
+    if json_file != "-":
+        show(console())
+    warn(warnings)

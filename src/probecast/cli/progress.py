@@ -1,0 +1,46 @@
+"""What the user sees on standard error while waiting."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from numba.core import event
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from probecast.report.console import console, say
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """A callback that draws a bar on a terminal, and nothing elsewhere."""
+    out = console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=out, transient=True, disable=not out.is_terminal) as bar:
+        task = bar.add_task("Fitting", total=None)
+        yield lambda label, done, total: bar.update(task, description=label, completed=done, total=total)
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.said:
+            self.said = True
+            say(
+                console(stderr=True),
+                "Compiling for this machine. That is done once, and can take a minute.",
+                "dim",
+            )
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def compile_notice() -> AbstractContextManager[Any]:
+    """Say so when a kernel is not in the cache."""
+    return event.install_listener("numba:compile", _CompileNotice())

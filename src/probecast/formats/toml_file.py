@@ -1,0 +1,62 @@
+"""Reading TOML as people type it."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from probecast.errors import InputError, located
+from probecast.files import decode, read_bytes
+from probecast.units import factor
+
+MAX_BYTES = 20_000_000
+MAX_NESTING = 32
+FORMAT = 1
+_TEXT = re.compile(r"\"(?:[^\"\\\n]|\\.)*+\"|'[^'\n]*+'|#[^\n]*+")
+_LONG_KEY = re.compile(rf"(?<![\w.-])(?:[\w-]*+[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path, MAX_BYTES))
+    with located(path):
+        _check_nesting(_TEXT.sub("", text))
+        try:
+            return tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def check_header(table: dict[str, Any]) -> str | None:
+    """Refuse a later format, and give the table's `units`."""
+    version, units = table.get("format", FORMAT), table.get("units")
+    if type(version) is not int or version < 1:
+        raise InputError(f"format: expected format = {FORMAT}, not {version!r:.40}")
+    if version > FORMAT:
+        raise InputError(f"format: {version} needs a later probecast; this one reads format {FORMAT}")
+    if units is not None:
+        with located("units"):
+            factor(units if isinstance(units, str) else repr(units))
+    return units
+
+
+def _check_nesting(code: str) -> None:
+    depth = deepest = 0
+    for bracket in re.findall(r"[\[\]{}]", code):
+        depth = depth + 1 if bracket in "[{" else max(depth - 1, 0)
+        deepest = max(deepest, depth)
+    if deepest > MAX_NESTING or _LONG_KEY.search(code):
+        raise InputError(f"tables and lists nest deeper than the limit of {MAX_NESTING}")
+
+
+def _hint(text: str, message: str) -> str:
+    match = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(match[1]) - 1] if match else text.rstrip().rpartition("\n")[2]
+    if re.search("[“”„‘’]", line):
+        return "; use straight quotes"
+    if "\\" in line:
+        return "; write a Windows path with / or in 'single quotes'"
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "; a number takes a decimal point"
+    if re.search(r"=\s*[^\s\"'\[{]", line) and re.search(r"=[^\"'#]*[A-Za-zµ°]", line):
+        return '; text, and a quantity with its unit, go in "quotes"'
+    return ""

@@ -1,0 +1,1 @@
+"""The tactile coordinate measuring machine."""

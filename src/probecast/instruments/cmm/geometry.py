@@ -1,0 +1,146 @@
+"""The machine's geometry errors as sources."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, WithJsonSchema, model_validator
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.instruments.cmm.rigid_body import PAIRS, rotation_effect, smooth_functions, squareness_effect
+from probecast.instruments.gaussian_sources import (
+    IsotropicField,
+    Modes,
+    joined,
+    labelled,
+    micrometres,
+    white_parts,
+)
+from probecast.instruments.source import Source
+from probecast.schema import Angle, Length, NotNegative, Positive, Ratio, Size, Table
+from probecast.statistics.brownian import brownian_factor
+from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.remarks import Remarks
+
+FIELD_LENGTH = 100.0  # `field` is the standard uncertainty of a length of this many millimetres
+_ARCSEC = math.pi / 648000
+# Beyond 1 %, a scale or an angle is a number that lacks its unit.
+_LARGEST = 0.01
+
+
+def _each(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value,) * 3
+
+
+_ONE_OR_THREE = BeforeValidator(_each), WithJsonSchema({"type": ["number", "string", "array"]})
+_Ratio, _Angle = Annotated[Ratio, NotNegative], Annotated[Angle, NotNegative]
+_Travel = Annotated[Length, Positive]
+Ratios = Annotated[tuple[_Ratio, _Ratio, _Ratio], *_ONE_OR_THREE]
+Angles = Annotated[tuple[_Angle, _Angle, _Angle], *_ONE_OR_THREE]
+Sizes = Annotated[tuple[Size, Size, Size], *_ONE_OR_THREE]
+
+
+class Geometry(Table):
+    """Each error takes one value, or three: for the x, y and z carriages, or for squareness xy, xz and yz."""
+
+    scale: Ratios | None = None
+    squareness: Angles | None = None
+    field: Size | None = None
+    positioning: Sizes | None = None
+    straightness: Sizes | None = None
+    roll: Angles | None = None
+    pitch: Angles | None = None
+    yaw: Angles | None = None
+    travel: tuple[_Travel, _Travel, _Travel] | None = None
+    stack: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx"] = "xyz"
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.travel is None and any(
+            (self.positioning, self.straightness, self.roll, self.pitch, self.yaw)
+        ):
+            raise InputError("errors along the axes need their lengths: travel = [x, y, z]")
+        for key in ("scale", "squareness", "roll", "pitch", "yaw"):
+            if max(getattr(self, key) or (0,)) > _LARGEST:
+                raise InputError(
+                    f'{key} is too large; give its unit, as in "{"2 ppm" if key == "scale" else "2 arcsec"}"'
+                )
+        return self
+
+    def sources(self, probing: Probing, tips: Floats, remarks: Remarks) -> list[Source]:
+        """`tips` (N, 3) are the stylus offsets, in the machine's axes."""
+        turn = probing.placement.matrix
+        positions = self._positions(probing, tips, remarks)
+        sources: list[Source] = [
+            Modes(**labelled(f"geometry.{name}", text), modes=np.array(modes) @ turn)
+            for name, (text, modes) in self._modes(positions, tips).items()
+            if np.any(modes)
+        ]
+        return sources + self._field(probing)
+
+    def _positions(self, probing: Probing, tips: Floats, remarks: Remarks) -> Floats:
+        """The carriages' positions at each point."""
+        origin = probing.placement.origin
+        positions = probing.points @ probing.placement.matrix.T + (origin or 0.0) - tips
+        if self.travel is None or ((positions >= 0) & (positions <= self.travel)).all():
+            return positions
+        low, high = positions.min(axis=0), positions.max(axis=0)
+        if origin is not None or (high - low > self.travel).any():
+            raise InputError("geometry.travel: the part, as placed, reaches beyond the machine's travel")
+        remarks.note("the part is taken to lie in the middle of the machine; [placement] can say otherwise")
+        return positions + (np.array(self.travel) - low - high) / 2
+
+    def _modes(self, positions: Floats, tips: Floats) -> dict[str, tuple[str, list[Floats]]]:
+        unit, found = np.eye(3), {}
+        if self.scale:
+            modes = [size * positions[:, axis, None] * unit[axis] for axis, size in enumerate(self.scale)]
+            found["scale"] = f"scale of each axis, {_listed(self.scale, 1e-6)} ppm", modes
+        if self.squareness:
+            modes = [
+                size * squareness_effect(PAIRS[i], positions, self.stack)
+                for i, size in enumerate(self.squareness)
+            ]
+            found["squareness"] = (
+                f"squareness of each pair of axes, {_listed(self.squareness, _ARCSEC)} arcsec",
+                modes,
+            )
+        for name in ("positioning", "straightness", "roll", "pitch", "yaw"):
+            if sizes := getattr(self, name):
+                modes = [
+                    sizes[axis] * mode
+                    for axis in range(3)
+                    for mode in self._along(name, axis, positions, tips)
+                ]
+                shifts = name in ("positioning", "straightness")
+                size = f"{_listed(sizes, 1e-3)} µm" if shifts else f"{_listed(sizes, _ARCSEC)} arcsec"
+                found[name] = f"{name} of each axis, {size} rms over its travel", modes
+        return found
+
+    def _along(self, name: str, axis: int, positions: Floats, tips: Floats) -> list[Floats]:
+        """Unit modes of one error of one carriage. Linear trends are left to scale and squareness."""
+        assert self.travel is not None
+        others = [other for other in range(3) if other != axis]
+        if name in ("positioning", "straightness"):
+            effects, lowest = list(np.eye(3)[[axis] if name == "positioning" else others]), 2
+        else:
+            about = {"roll": axis, "pitch": others[0], "yaw": others[1]}[name]
+            effects, lowest = [rotation_effect(axis, about, positions, tips, self.stack)], 1
+        functions = smooth_functions(positions[:, axis], self.travel[axis], lowest)
+        return [function[:, None] * effect for effect in effects for function in functions]
+
+    def _field(self, probing: Probing) -> list[Source]:
+        if not self.field:
+            return []
+        modes, left = brownian_factor(probing.points)
+        size = self.field / math.sqrt(FIELD_LENGTH)
+        text = f"the other geometry errors, as an isotropic field: {micrometres(self.field)} over 100 mm, growing as √L"
+        if left.any():
+            text += f"; {len(modes)} modes, with the short waves as white noise"
+        label = labelled("geometry.field", text)
+        smooth: list[Source] = [IsotropicField(**label, modes=size * modes)] if len(modes) else []
+        return joined(label, smooth + white_parts(label, probing.normals, size * np.sqrt(left)))
+
+
+def _listed(sizes: tuple[float, ...], unit: float) -> str:
+    return ", ".join(f"{size / unit:.3g}" for size in (sizes if len(set(sizes)) > 1 else sizes[:1]))

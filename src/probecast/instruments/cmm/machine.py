@@ -1,0 +1,134 @@
+"""The virtual CMM (ISO/TS 15530-4)."""
+
+import math
+from collections.abc import Mapping
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, located, unknown
+from probecast.geometry.element import FEWEST_POINTS
+from probecast.geometry.residuals import residuals
+from probecast.instruments.cmm.data_sheet import derive_geometry, derive_probe
+from probecast.instruments.cmm.geometry import Geometry
+from probecast.instruments.cmm.probe import Probe, Styli
+from probecast.instruments.gaussian_sources import joined, labelled, micrometres, white_parts
+from probecast.instruments.instrument import Instrument
+from probecast.instruments.mpe import MpeFormula
+from probecast.instruments.source import Source
+from probecast.instruments.thermal import Thermal
+from probecast.schema import Size, Table
+from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.remarks import Remarks
+
+MAX_STYLI = 64
+
+
+class SurfaceErrors(Table):
+    roughness: Size = 0.0
+
+
+class Cmm(Instrument):
+    influences: ClassVar[Mapping[str, str]] = {
+        "probe.noise": "probing noise",
+        "probe.radius": "the effective tip radius",
+        "probe.lobing": "the probe's dependence on direction",
+        "geometry": "the machine's geometry errors",
+        "thermal": "the temperature of the workpiece and the scales",
+        "surface.roughness": "surface roughness",
+    }
+    never_covered: ClassVar[tuple[str, ...]] = (
+        "deformation by clamping, weight or probing force, unless given as a term",
+        "dirt, and dynamic errors in fast scanning",
+    )
+    optional_sources: ClassVar[tuple[str, ...]] = (
+        "probe.offset",
+        *(f"geometry.{key}" for key in Geometry.model_fields if key not in ("travel", "stack")),
+        *(f"thermal.{key}" for key in ("temperature", "expansion", "scale", "gradient", "drift")),
+    )
+
+    kind: Literal["cmm"] = "cmm"
+    mpe: MpeFormula | None = None
+    b: float = Field(1 / math.sqrt(3), gt=0, le=10)
+    mpe_probing: Size | None = None
+    mpe_scanning: Size | None = None
+    probe: Probe = Field(default_factory=Probe)
+    styli: dict[str, Probe] = Field(default_factory=dict)
+    geometry: Geometry = Field(default_factory=Geometry)
+    thermal: Thermal = Field(default_factory=Thermal)
+    surface: SurfaceErrors = Field(default_factory=SurfaceErrors)
+
+    def correction(self, remarks: Remarks) -> float:
+        return self.thermal.correction(remarks)
+
+    def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
+        styli = Styli(probing, self._probes(probing, remarks))
+        geometry = derive_geometry(self.mpe, self.b, self.geometry) if self.mpe else self.geometry
+        _check_noise(probing, styli.each_point("noise"), remarks)
+        if len(styli.probes) > 1 and all(probe.offset is None for probe in styli.probes.values()):
+            remarks.warn("several styli are used, but the error of their offsets (probe.offset) is not given")
+        if self.mpe and self.mpe(np.linalg.norm(np.ptp(probing.points, axis=0))) >= self.mpe.cap:
+            remarks.warn(
+                "the part is long enough to reach the MPE's cap, which the simulation does not apply"
+            )
+        return [
+            *styli.sources(),
+            *geometry.sources(probing, styli.each_vector("tip"), remarks),
+            *self.thermal.sources(probing.points),
+            *self._roughness(probing),
+        ]
+
+    def _probes(self, probing: Probing, remarks: Remarks) -> dict[str, Probe]:
+        common = self.probe
+        if self.mpe or self.mpe_probing is not None or self.mpe_scanning is not None:
+            derived, split = derive_probe(self.mpe, self.b, self.mpe_probing, self.mpe_scanning)
+            common = common.over(derived)
+            given = [key for key in ("radius", "lobing", "noise") if getattr(self.probe, key) is not None]
+            formula = f"MPE {self.mpe} µm" if self.mpe else "the probing MPE"
+            remarks.note(
+                f"assumed from {formula} with u = {self.b:.3g} × MPE: the constant's variance is {split}"
+                + (f", but the given {' and '.join(given)} is used" if given else "")
+                + (
+                    "; the rest is scale, squareness and a random field"
+                    if self.mpe and self.mpe.slope
+                    else ""
+                )
+            )
+        names = [str(name) for name in np.unique(probing.styli)]
+        if len(names) > MAX_STYLI:
+            raise InputError(f"the points name {len(names)} styli; the limit is {MAX_STYLI}")
+        for name in names:
+            if name and self.styli and name not in self.styli:
+                with located("styli"):
+                    raise unknown("stylus", name, self.styli)
+        return {name: self.styli.get(name, Probe()).over(common) for name in names}
+
+    def _roughness(self, probing: Probing) -> list[Source]:
+        sizes = np.full(len(probing.points), self.surface.roughness)
+        for name, surface in probing.surfaces.items():
+            if surface.feature.roughness is not None:
+                sizes[probing.slices[name]] = surface.feature.roughness
+        label = labelled(
+            "surface.roughness", f"roughness under each point, {micrometres(sizes)}", systematic=False
+        )
+        return joined(label, white_parts(label, probing.normals, sizes))
+
+
+def _check_noise(probing: Probing, noise: Floats, remarks: Remarks) -> None:
+    """Residuals hold the noise and the form, so they cannot be much smaller than the noise alone."""
+    for name, surface in probing.surfaces.items():
+        dof = len(surface.points) - FEWEST_POINTS[surface.feature.shape]
+        assumed = float(noise[probing.slices[name]].min())
+        if dof < 3 or not assumed or surface.feature.shape == "point":
+            continue
+        found = math.sqrt(float(np.sum(residuals(surface.element, surface.points[None]) ** 2)) / dof)
+        # The 0.1 % quantile of chi-square over its degrees of freedom (Wilson and Hilferty).
+        least = max(1 - 2 / (9 * dof) - 3.09 * math.sqrt(2 / (9 * dof)), 0.1) ** 1.5
+        if found < min(least, 0.9) * assumed:
+            remarks.warn(
+                f"feature {name!r}: its residuals ({micrometres(found)} rms) are smaller than the probe noise "
+                f"({micrometres(assumed)}) allows, so the U and bias of its form are overstated; "
+                "set probe.noise from a repeatability test"
+            )

@@ -1,0 +1,131 @@
+"""The probing system's errors as sources."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.legendre import legval
+
+from probecast.arrays import Floats
+from probecast.instruments.gaussian_sources import (
+    Along,
+    Modes,
+    Scatter,
+    joined,
+    labelled,
+    micrometres,
+    undirected_parts,
+    white_parts,
+)
+from probecast.instruments.source import Source
+from probecast.schema import Position, Size, Table
+from probecast.tolerancing.probing import Probing
+
+# Lobing has spherical harmonics of degrees 2, 3 and 4, with equal variance. Degree 3 cancels between
+# opposite directions, so a bidirectional length gets 4 x 2/3 of the variance.
+_LOBING_SPECTRUM = np.array([0, 0, 1, 1, 1]) / 3
+LOBING_IN_LENGTH = 8 / 3
+RADIUS_IN_LENGTH = 4.0
+NOISE_IN_LENGTH = 2.0
+
+
+class Probe(Table):
+    noise: Size | tuple[Size, Size, Size] | None = None  # along the normal, or along the machine's axes
+    radius: Size | None = None
+    lobing: Size | None = None
+    offset: Size | None = None  # of each stylus against the others, along each axis
+    tip: Position | None = None  # where the ball is, from the ram's end
+
+    def over(self, other: "Probe") -> "Probe":
+        """These values, with those of `other` where none is given."""
+        return other.model_copy(update={key: value for key, value in self if value is not None})
+
+
+@cache
+def _harmonic_basis() -> tuple[Floats, Floats]:
+    """Directions, and the weights that turn the lobing's covariance with them into its 21 modes."""
+    index = np.arange(64) + 0.5
+    z, azimuth = 1 - index / 32, index * math.pi * (3 - math.sqrt(5))
+    anchors = np.column_stack([np.sqrt(1 - z**2) * np.cos(azimuth), np.sqrt(1 - z**2) * np.sin(azimuth), z])
+    values, vectors = np.linalg.eigh(legval(anchors @ anchors.T, _LOBING_SPECTRUM))
+    # Eigenvectors have a free sign, which would make a seed's draws depend on the machine.
+    vectors = vectors[:, -21:] * np.sign(np.sin(index) @ vectors[:, -21:])
+    return anchors, vectors / np.sqrt(values[-21:])
+
+
+def lobing_modes(normals: Floats) -> Floats:
+    """(21, N) modes of a smooth function of direction that has variance one everywhere."""
+    anchors, weights = _harmonic_basis()
+    chunks = np.array_split(normals, len(normals) // 8192 + 1)
+    return np.concatenate([legval(chunk @ anchors.T, _LOBING_SPECTRUM) @ weights for chunk in chunks]).T
+
+
+@dataclass(frozen=True)
+class Styli:
+    """The styli in use, each with its complete Probe."""
+
+    probing: Probing
+    probes: Mapping[str, Probe]
+
+    def each_point(self, key: str) -> Floats:
+        """(N,): one key of each point's stylus. A noise that is given by axis counts as zero."""
+        sizes = np.zeros(len(self.probing.points))
+        for name, probe in self.probes.items():
+            size = getattr(probe, key)
+            sizes[self.probing.styli == name] = 0.0 if size is None or isinstance(size, tuple) else size
+        return sizes
+
+    def each_vector(self, key: str) -> Floats:
+        """(N, 3): a key that is given by axis."""
+        vectors = np.zeros_like(self.probing.points)
+        for name, probe in self.probes.items():
+            if isinstance(vector := getattr(probe, key), tuple):
+                vectors[self.probing.styli == name] = vector
+        return vectors
+
+    def sources(self) -> list[Source]:
+        normals = self.probing.normals
+        radius = self._shared("radius", "effective tip radius", np.ones((1, len(normals))), RADIUS_IN_LENGTH)
+        lobing: list[Source] = []
+        if self.each_point("lobing").any():
+            modes = lobing_modes(normals @ self.probing.placement.matrix.T)
+            lobing = self._shared("lobing", "lobing with the probing direction", modes, LOBING_IN_LENGTH)
+        return self._noise() + radius + lobing + self._offset()
+
+    def _noise(self) -> list[Source]:
+        normal, by_axis = self.each_point("noise"), self.each_vector("noise")
+        rows = np.flatnonzero(by_axis.any(axis=1))
+        sizes = [f"{micrometres(normal[normal > 0])} along the normal"] if normal.any() else []
+        sizes += [f"{micrometres(by_axis[rows])} in x, y and z"] if len(rows) else []
+        label = labelled("probe.noise", f"noise of each point, {'; '.join(sizes)}", systematic=False)
+        parts = white_parts(label, self.probing.normals, normal)
+        if len(rows):
+            parts.append(
+                Scatter(**label, rows=rows, deviations=by_axis[rows], axes=self.probing.placement.matrix)
+            )
+        return joined(label, parts)
+
+    def _shared(self, key: str, text: str, modes: Floats, in_length: float) -> list[Source]:
+        """An error along the normal that is drawn once a stylus."""
+        sizes, normals = self.each_point(key), self.probing.normals
+        label = labelled(f"probe.{key}", f"{text}, {micrometres(sizes)}, drawn once a stylus")
+        parts: list[Source] = []
+        if (sizes * normals.T).any():
+            own = np.concatenate([modes * sizes * (self.probing.styli == name) for name in self.probes])
+            parts.append(Along(**label, vectors=normals, modes=own))
+        # A point with no known direction takes half of what a bidirectional length gets.
+        return joined(label, parts + undirected_parts(label, normals, sizes * math.sqrt(in_length / 2)))
+
+    def _offset(self) -> list[Source]:
+        sizes = self.each_point("offset")
+        if len(self.probes) < 2 or not sizes.any():
+            return []
+        modes = [
+            (sizes * (self.probing.styli == name))[:, None] * axis
+            for name in self.probes
+            for axis in np.eye(3)
+        ]
+        text = f"place of each stylus, {micrometres(sizes)} along each axis"
+        return [Modes(**labelled("probe.offset", text), modes=np.array(modes))]

@@ -1,0 +1,121 @@
+"""The few kinds of Gaussian error that most sources are made of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.instruments.source import Source
+from probecast.statistics.displace import add_along, add_components
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modes(Source):
+    """A sum of fixed displacement patterns with independent standard normal weights."""
+
+    modes: Floats  # (k, N, 3)
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        weights = rng.standard_normal((len(points), len(self.modes)))
+        points += (weights @ self.modes.reshape(len(self.modes), -1)).reshape(points.shape)
+
+    def covariance(self, gradients: Floats) -> Floats:
+        effects = np.tensordot(gradients, self.modes, axes=((1, 2), (1, 2)))
+        return effects @ effects.T
+
+
+@dataclass(frozen=True, kw_only=True)
+class Along(Source):
+    """Each point moves along its own vector: independently, or by patterns that the points share."""
+
+    vectors: Floats  # (N, 3); without modes, their lengths are the standard deviations
+    modes: Floats | None = None  # (k, N)
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        if self.modes is None:
+            amounts = rng.standard_normal(points.shape[:2])
+        else:
+            amounts = rng.standard_normal((len(points), len(self.modes))) @ self.modes
+        add_along(points, amounts, self.vectors)
+
+    def covariance(self, gradients: Floats) -> Floats:
+        effects = np.einsum("mni,ni->mn", gradients, self.vectors)
+        effects = effects if self.modes is None else effects @ self.modes.T
+        return effects @ effects.T
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scatter(Source):
+    """Some points move independently in all three directions."""
+
+    rows: Integers  # (n,)
+    deviations: Floats  # (n, 3), standard deviations along `axes`
+    axes: Floats  # (3, 3), one direction a row
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        errors = rng.standard_normal((len(points), len(self.rows), 3)) * self.deviations
+        rows = slice(None) if len(self.rows) == points.shape[1] else self.rows
+        points[:, rows] += (errors.reshape(-1, 3) @ self.axes).reshape(errors.shape)
+
+    def covariance(self, gradients: Floats) -> Floats:
+        effects = (gradients[:, self.rows] @ self.axes.T * self.deviations).reshape(len(gradients), -1)
+        return effects @ effects.T
+
+
+@dataclass(frozen=True, kw_only=True)
+class IsotropicField(Source):
+    """x, y and z are independent draws of one scalar field."""
+
+    modes: Floats  # (k, N)
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        components = rng.standard_normal((3 * len(points), len(self.modes))) @ self.modes
+        add_components(points, components.reshape(len(points), 3, -1))
+
+    def covariance(self, gradients: Floats) -> Floats:
+        effects = (self.modes @ gradients).reshape(len(gradients), -1)
+        return effects @ effects.T
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sum(Source):
+    """Independent parts under one name."""
+
+    parts: tuple[Source, ...]
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        for part in self.parts:
+            part.add(rng, points)
+
+    def covariance(self, gradients: Floats) -> Floats:
+        return sum((part.covariance(gradients) for part in self.parts), np.zeros((len(gradients),) * 2))
+
+
+def white_parts(label: dict, normals: Floats, deviation: Floats) -> list[Source]:
+    """Independent errors along the normals, and in every direction where a normal is unknown (zero)."""
+    vectors = normals * deviation[:, None]
+    along: list[Source] = [Along(**label, vectors=vectors)] if vectors.any() else []
+    return along + undirected_parts(label, normals, deviation)
+
+
+def undirected_parts(label: dict, normals: Floats, deviation: Floats) -> list[Source]:
+    """Independent errors in every direction, for the points whose normal is unknown."""
+    rows = np.flatnonzero(~normals.any(axis=1) & (deviation > 0))
+    deviations = np.repeat(deviation[rows, None], 3, axis=1)
+    return [Scatter(**label, rows=rows, deviations=deviations, axes=np.eye(3))] if len(rows) else []
+
+
+def joined(label: dict, parts: list[Source]) -> list[Source]:
+    """The source that `parts` make up, or none."""
+    return parts if len(parts) <= 1 else [Sum(**label, parts=tuple(parts))]
+
+
+def labelled(name: str, description: str, *, systematic: bool = True) -> dict:
+    """The arguments that every Source takes."""
+    return {"name": name, "description": description, "systematic": systematic}
+
+
+def micrometres(lengths: Floats | float) -> str:
+    """One length, or the range of several, for a description."""
+    low, high = 1e3 * float(np.min(lengths)), 1e3 * float(np.max(lengths))
+    return f"{high:.3g} µm" if np.isclose(low, high) else f"{low:.3g} to {high:.3g} µm"

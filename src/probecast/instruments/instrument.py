@@ -1,0 +1,60 @@
+"""What an instrument is: the table of an instrument file, which makes error sources for a task's points."""
+
+import datetime
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import ClassVar, Literal
+
+from probecast.errors import unknown
+from probecast.instruments.source import Source
+from probecast.schema import Table
+from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.remarks import Remarks
+
+
+class Certificate(Table):
+    number: str | None = None
+    issuer: str | None = None
+    date: datetime.date | None = None
+
+
+class Instrument(Table):
+    # Influences that the kind can model, by the name or group of their sources. Those without a source in a
+    # run are reported as not covered, and so are all of `never_covered`.
+    influences: ClassVar[Mapping[str, str]] = {}
+    never_covered: ClassVar[tuple[str, ...]] = ()
+    optional_sources: ClassVar[tuple[str, ...]] = ()  # further names that only some tasks give rise to
+
+    format: Literal[1] = 1
+    units: str | None = None
+    kind: str
+    name: str | None = None
+    certificate: Certificate | None = None
+    off: tuple[str, ...] = ()
+    random: tuple[str, ...] = ()  # sources that count as random, against their default
+    systematic: tuple[str, ...] = ()
+
+    @abstractmethod
+    def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
+        """The sources that are on. Assumptions and doubts go to `remarks`."""
+
+    @property
+    def separates_noise(self) -> bool:
+        """False if the sources also hold the surface's own texture, so that no bias may be taken off."""
+        return True
+
+    def correction(self, remarks: Remarks) -> float:
+        """The factor by which measured coordinates are multiplied before anything else, as for temperature."""
+        return 1.0
+
+
+def selects(selector: str, name: str, systematic: bool) -> bool:
+    """Whether a source's name, its group, "random" or "systematic" picks the source."""
+    return selector in (name, "systematic" if systematic else "random") or name.startswith(f"{selector}.")
+
+
+def check_selectors(selectors: Iterable[str], names: Iterable[str]) -> None:
+    known = {"random", "systematic"}.union(*({name, name.partition(".")[0]} for name in names))
+    for selector in selectors:
+        if selector not in known:
+            raise unknown("source", selector, known)

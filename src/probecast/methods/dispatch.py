@@ -1,0 +1,20 @@
+"""The methods by name."""
+
+import importlib
+from typing import Literal, get_args
+
+from probecast.errors import located, unknown
+from probecast.methods.result import Result
+from probecast.methods.settings import Settings
+from probecast.methods.task import Task
+
+Method = Literal["monte-carlo", "linear", "essential-points"]
+
+
+def run_method(task: Task, method: str, settings: Settings) -> Result:
+    """Each method is the `evaluate` of the module of its name, loaded when it is asked for."""
+    if method not in get_args(Method):
+        raise unknown("method", method, get_args(Method))
+    module = importlib.import_module(f"probecast.methods.{method.replace('-', '_')}")
+    with located(task.path):
+        return module.evaluate(task, settings)

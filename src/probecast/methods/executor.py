@@ -1,0 +1,76 @@
+"""Where blocks of runs are computed. Threads are the default: the kernels release the GIL."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Protocol, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from probecast.methods.settings import Settings
+
+S = TypeVar("S")
+J = TypeVar("J")
+R = TypeVar("R")
+
+
+class Executor(Protocol):
+    def map(self, function: Callable[[S, J], R], shared: S, jobs: Iterable[J]) -> Iterator[R]:
+        """`function(shared, job)` for each job, in order, with few results held at a time."""
+
+
+class Serial:
+    def map(self, function: Callable[[S, J], R], shared: S, jobs: Iterable[J]) -> Iterator[R]:
+        return (function(shared, job) for job in jobs)
+
+
+@dataclass(frozen=True)
+class Threads:
+    pool: ThreadPoolExecutor
+    workers: int
+
+    def map(self, function: Callable[[S, J], R], shared: S, jobs: Iterable[J]) -> Iterator[R]:
+        pending: deque[Future[R]] = deque()
+        for job in jobs:
+            pending.append(self.pool.submit(function, shared, job))
+            if len(pending) >= 4 * self.workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> Any:
+    """A context in which matrix products use one thread, so that their rounding is the same everywhere."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def open_executor(settings: Settings) -> Iterator[Executor]:
+    workers = settings.workers or available_cores()
+    with single_threaded_blas():
+        if settings.scheduler is not None:
+            from probecast.methods.cluster import open_cluster
+
+            with open_cluster(settings.scheduler) as cluster:
+                yield cluster
+        elif workers == 1:
+            yield Serial()
+        else:
+            pool = ThreadPoolExecutor(workers)
+            try:
+                yield Threads(pool, workers)
+            finally:
+                pool.shutdown(cancel_futures=True)

@@ -1,0 +1,78 @@
+"""A task made ready for any method: its measurement model, and the error sources that are on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from probecast.errors import InputError, located
+from probecast.instruments.instrument import Instrument, check_selectors, selects
+from probecast.instruments.source import Source
+from probecast.methods.task import Task
+from probecast.tolerancing.model import MeasurementModel, build_model
+from probecast.tolerancing.remarks import Remarks
+from probecast.tolerancing.terms import Term
+
+
+@dataclass(frozen=True)
+class Problem:
+    task: Task
+    instrument: Instrument
+    model: MeasurementModel
+    sources: tuple[Source, ...]
+    terms: Mapping[str, Mapping[str, Term]]  # by characteristic, then by their names in the budget
+    only: tuple[str, ...]
+
+    @property
+    def remarks(self) -> Remarks:
+        return self.model.layout.remarks
+
+
+def pose(task: Task, only: tuple[str, ...] = ()) -> Problem:
+    """Evaluate the measured points and set the instrument's sources up for them."""
+    instrument, early = task.instrument, Remarks(list(task.notes), list(task.warnings))
+    if instrument is None:
+        raise InputError('no instrument is given; add an [instrument] table, or an MPE such as "1.8 + L/300"')
+    model = build_model(
+        task.features, task.characteristics, task.placement,
+        correction=instrument.correction(early), lenient=task.lenient,
+    )  # fmt: skip
+    remarks = model.layout.remarks
+    remarks.notes[:0], remarks.warnings[:0] = early.notes, early.warnings
+    with located("instrument"):
+        sources = _switched(instrument, instrument.sources(model.probing, remarks))
+    terms = {
+        name: {f"terms.{key}": term for key, term in characteristic.terms.items()}
+        for name, characteristic in model.characteristics.items()
+    }
+    if only:
+        with located("only"):
+            names = [source.name for source in sources] + [key for own in terms.values() for key in own]
+            check_selectors(only, names)
+        sources = [source for source in sources if _any(only, source.name, source.systematic)]
+        terms = {
+            name: {key: term for key, term in own.items() if _any(only, key, term.systematic)}
+            for name, own in terms.items()
+        }
+        remarks.warn(f"only {', '.join(only)} is switched on, so U is not the whole uncertainty")
+    elif not sources and not any(terms.values()):
+        raise InputError("instrument: no error source is given, so U would be zero; give at least an mpe")
+    return Problem(task, instrument, model, tuple(sources), terms, only)
+
+
+def _any(selectors: tuple[str, ...], name: str, systematic: bool) -> bool:
+    return any(selects(selector, name, systematic) for selector in selectors)
+
+
+def _switched(instrument: Instrument, sources: list[Source]) -> list[Source]:
+    """Apply the instrument's `off`, `random` and `systematic`."""
+    known = [*instrument.influences, *instrument.optional_sources, *(source.name for source in sources)]
+    for key in ("off", "random", "systematic"):
+        with located(key):
+            check_selectors(getattr(instrument, key), known)
+    kept = []
+    for source in sources:
+        against = instrument.random if source.systematic else instrument.systematic
+        if _any(against, source.name, source.systematic):
+            source = replace(source, systematic=not source.systematic)
+        if not _any(instrument.off, source.name, source.systematic):
+            kept.append(source)
+    return kept

@@ -1,0 +1,33 @@
+"""How a method is to run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+
+from probecast.errors import InputError
+
+# Called with what is being done, the runs that are done, and the runs that are planned.
+Progress = Callable[[str, int, int], None]
+
+FEWEST_RUNS, MOST_RUNS, MOST_WORKERS = 10, 10**9, 1024
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    runs: int | None = None  # None stops adaptively
+    seed: int = 0
+    only: tuple[str, ...] = ()
+    workers: int | None = None  # None uses all cores
+    scheduler: str | None = None
+    budget: bool = True
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        check_whole("runs", self.runs, FEWEST_RUNS, MOST_RUNS)
+        check_whole("seed", self.seed, 0, 2**63 - 1)
+        check_whole("workers", self.workers, 1, MOST_WORKERS)
+
+
+def check_whole(name: str, value: object, low: int, high: int) -> None:
+    if value is not None and (not isinstance(value, Integral) or not low <= int(value) <= high):
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")

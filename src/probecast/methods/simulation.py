@@ -1,0 +1,78 @@
+"""One block of simulated measurements: draw errors, move the measured points, evaluate again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.instruments.source import Source
+from probecast.methods.streams import stream
+from probecast.statistics.bounds import STRETCH, TANGENT_STEP
+from probecast.statistics.moments import Moments
+from probecast.tolerancing.model import MeasurementModel
+
+# Results depend on these two, so changing them changes what a seed gives.
+_POINTS_A_BLOCK, _MOST_RUNS_A_BLOCK = 2**18, 2048
+
+
+@dataclass(frozen=True)
+class Block:
+    index: int
+    runs: int
+    source: str | None = None  # the one source that is on, for the budget
+
+
+@dataclass(frozen=True)
+class Simulation:
+    model: MeasurementModel
+    sources: tuple[Source, ...]
+    seed: int
+
+    @property
+    def block_size(self) -> int:
+        """Even, since one complex transform draws two fields."""
+        return 2 * max(1, min(_POINTS_A_BLOCK // len(self.model.probing.points), _MOST_RUNS_A_BLOCK) // 2)
+
+    def blocks(self, start: int, stop: int, source: str | None = None) -> Iterator[Block]:
+        """The blocks of runs `start` to `stop`. `start` is a multiple of the block size."""
+        size = self.block_size
+        return (Block(first // size, min(size, stop - first), source) for first in range(start, stop, size))
+
+    def displaced(self, points: Floats, block: Block) -> Floats:
+        """(runs, N, 3): `points` (N, 3) plus each run's errors."""
+        batch = np.empty((block.runs, *points.shape))
+        batch[:] = points
+        for source in self.sources:
+            if block.source in (None, source.name):
+                source.add(stream(self.seed, source.name, block.index), batch)
+        return batch
+
+
+def run_block(simulation: Simulation, block: Block) -> tuple[Floats, Moments]:
+    """Each run's values minus the measured ones, (runs, m), and their moments."""
+    model = simulation.model
+    changes = model.evaluate(simulation.displaced(model.probing.points, block)) - model.values
+    return changes, Moments.of(changes)
+
+
+def run_bound_block(simulation: Simulation, block: Block) -> Floats:
+    """(2, runs, m): the stretched and the tangent runs of `statistics.bounds`."""
+    model, points = simulation.model, simulation.model.probing.points
+    batch = simulation.displaced(points, block)
+    plain = model.evaluate(batch)
+    # One run at a time for large scans, where a second batch would double the memory.
+    step = 1 if batch[0].size > 3 * _POINTS_A_BLOCK else len(batch)
+    results = np.empty((2, *plain.shape))
+    for first in range(0, len(batch), step):
+        rows = np.arange(first, first + step)
+        moved = batch[rows - 1]  # the neighbour's errors are independent of this run's shape
+        moved -= points
+        moved *= TANGENT_STEP
+        moved += batch[first : first + step]
+        results[1, rows] = (model.evaluate(moved) - plain[rows]) / TANGENT_STEP
+        np.subtract(batch[first : first + step], points, out=moved)
+        moved *= STRETCH
+        moved += points
+        results[0, rows] = model.evaluate(moved) - model.values
+    return results

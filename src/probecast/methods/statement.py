@@ -1,0 +1,186 @@
+"""From a method's figures to the stated result: the user's terms, k, the interval and the decision."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.instruments.instrument import selects
+from probecast.methods.conformity import Conformity, decide
+from probecast.methods.input_table import InputTable
+from probecast.methods.problem import Problem
+from probecast.methods.result import Estimate, Histogram, InstrumentRecord, Result, SourceRecord
+from probecast.methods.streams import stream
+from probecast.statistics.bounds import central, normal_quantiles, quantiles
+from probecast.tolerancing.references import dependencies
+from probecast.tolerancing.terms import Term
+
+_UNITS: dict[str, tuple[Literal["mm", "deg", ""], float]] = {
+    "length": ("mm", 1.0), "angle": ("deg", 180 / math.pi), "ratio": ("", 1.0),
+}  # fmt: skip
+_FEW_DOF = 30
+_TERM_DRAWS = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """What a method found for one characteristic, in millimetres and radians, without the user's terms."""
+
+    u: float
+    budget: Mapping[str, float]
+    value: float | None = None  # where it is not the model's
+    bias: float = 0.0
+    errors: Floats | None = None  # sorted quantiles of measured minus true; None if they are normal
+    runs: Floats | None = None  # a sample of the simulated values
+    u_error: float | None = None
+    failed_runs: int = 0
+    measurand: Literal["probed-points", "surface"] = "probed-points"
+    tables: tuple[InputTable, ...] = ()
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def state(
+    problem: Problem, method: str, findings: Mapping[str, Finding], skipped: Mapping[str, str], **fields: Any
+) -> Result:
+    """The Result. `skipped` says why characteristics have no finding; `fields` are further Result fields."""
+    task, instrument = problem.task, problem.instrument
+    skipped = {**task.skipped, **problem.model.skipped, **skipped}
+    if not findings:
+        raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))
+    estimates = {name: _estimate(problem, name, finding) for name, finding in findings.items()}
+    sources = {
+        s.name: SourceRecord(systematic=s.systematic, description=s.description) for s in problem.sources
+    }
+    missing = [
+        text
+        for key, text in instrument.influences.items()
+        if not any(selects(key, name, True) for name in sources)
+    ]
+    if any(estimate.measurand == "probed-points" for estimate in estimates.values()):
+        missing.append("the form between the probed points, where a feature has no form model")
+    defaults = {"sources": sources, "not_covered": (*missing, *instrument.never_covered)}
+    return Result(
+        name=task.name,
+        method=method,
+        only=problem.only,
+        characteristics=estimates,
+        skipped=skipped,
+        warnings=tuple(problem.remarks.warnings),
+        notes=tuple(problem.remarks.notes),
+        instrument=InstrumentRecord(
+            kind=instrument.kind, name=instrument.name, certificate=instrument.certificate
+        ),
+        inputs=dict(task.inputs),
+        **(defaults | fields),
+    )
+
+
+def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
+    model, terms = problem.model, problem.terms[name]
+    characteristic, part = model.characteristics[name], model.measured()
+    value = finding.value
+    if value is None:
+        value = float(model.values[list(model.characteristics).index(name)])
+    u = math.hypot(finding.u, *(term.standard for term in terms.values()))
+    weight = sum((term.standard / u) ** 4 / term.dof for term in terms.values() if term.dof and u)
+    dof = 1 / weight if weight > 1e-12 else None  # Welch and Satterthwaite
+    k = _coverage_factor(problem, name, dof)
+    errors = _with_terms(finding, terms)
+    floor = -math.inf if characteristic.floor is None else characteristic.floor
+    plausible = np.maximum(value - (u * normal_quantiles() if errors is None else errors)[::-1], floor)
+    interval = central(plausible)
+    conformity = None
+    if limits := characteristic.specification(part):
+        sample = None if errors is None else plausible
+        conformity = decide(
+            value, u, k, limits, problem.task.rule, interval=interval, plausible=sample, least=floor
+        )
+    _check(problem, name, u)
+    unit, scale = _UNITS[characteristic.dimension]
+    budget = {**finding.budget, **{key: term.standard for key, term in terms.items()}}
+    reported = problem.task.reported.get(name)
+    return Estimate(
+        type=characteristic.type,
+        description=characteristic.describe(part),
+        features=characteristic.references,
+        unit=unit,
+        measurand=finding.measurand,
+        value=value * scale,
+        u=u * scale,
+        k=k,
+        U=k * (u * scale),
+        bias=finding.bias * scale,
+        interval=(interval[0] * scale, interval[1] * scale),
+        budget={key: size * scale for key, size in budget.items()},
+        conformity=conformity and _converted(conformity, scale),
+        u_error=None if finding.u_error is None else finding.u_error * scale * (finding.u / u if u else 1),
+        dof=dof,
+        failed_runs=finding.failed_runs,
+        histogram=None if finding.runs is None else _histogram(finding.runs * scale),
+        tables=finding.tables,
+        reported=None if reported is None else reported * scale,
+        notes=finding.notes,
+        details=dict(finding.details),
+    )
+
+
+def _coverage_factor(problem: Problem, name: str, dof: float | None) -> float:
+    task = problem.task
+    if task.coverage is not None:
+        from scipy.special import stdtrit
+
+        return float(stdtrit(dof or 1e9, (1 + task.coverage) / 2))
+    if task.k is None and dof is not None and dof < _FEW_DOF:
+        problem.remarks.warn(
+            f"{name}: with {dof:.1f} effective degrees of freedom, k = 2 covers less than 95 %; "
+            "use the interval, or set coverage = 0.95"
+        )
+    return task.k or 2.0
+
+
+def _with_terms(finding: Finding, terms: Mapping[str, Term]) -> Floats | None:
+    plain = all(term.distribution == "normal" and term.dof is None for term in terms.values())
+    if not terms or (plain and finding.errors is None):
+        return finding.errors
+    errors = np.tile(
+        finding.u * normal_quantiles() if finding.errors is None else finding.errors, _TERM_DRAWS
+    )
+    for key, term in terms.items():
+        errors = errors + term.draw(stream(0, key, 0), len(errors))
+    return quantiles(errors)
+
+
+def _check(problem: Problem, name: str, u: float) -> None:
+    characteristic = problem.model.characteristics[name]
+    if problem.only:
+        return
+    if u < 1e-11:
+        problem.remarks.warn(
+            f"{name}: no source that is on affects it, so its U of zero is not to be trusted"
+        )
+    elif characteristic.dimension == "length":
+        for feature in dependencies(characteristic.references, problem.task.features):
+            surface = problem.model.probing.surfaces.get(feature)
+            if surface is not None and (step := surface.feature.resolution) / math.sqrt(12) > u / 2:
+                problem.remarks.warn(
+                    f"feature {feature!r}: its coordinates come in steps of {step * 1e3:.3g} µm, which rivals "
+                    "the uncertainty and is not in it; export more digits"
+                )
+
+
+def _converted(conformity: Conformity, scale: float) -> Conformity:
+    def scaled(ends: Any) -> Any:
+        return ends and tuple(None if end is None else float(f"{end * scale:.15g}") for end in ends)
+
+    return replace(conformity, limits=scaled(conformity.limits), acceptance=scaled(conformity.acceptance))
+
+
+def _histogram(runs: Floats) -> Histogram:
+    low, high, bins = float(runs.min()), float(runs.max()), 40
+    index = np.minimum((runs - low) / ((high - low) or 1.0) * bins, bins - 1).astype(int)
+    return Histogram(low=low, high=high, counts=tuple(np.bincount(index, minlength=bins).tolist()))

@@ -1,0 +1,36 @@
+"""What is asked: features, characteristics, and the instrument that measured them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from probecast.instruments.instrument import Instrument
+from probecast.methods.conformity import DEFAULT_RULE, Rule
+from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.feature import Features
+from probecast.tolerancing.probing import Placement
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Task:
+    """Made by `load_task` or `make_task`, and given to `evaluate`. Its fields are not public."""
+
+    features: Features
+    characteristics: Mapping[str, Characteristic]
+    instrument: Instrument | None = None
+    name: str | None = None
+    path: Path | None = None
+    k: float | None = None
+    coverage: float | None = None  # a probability, from which k follows
+    rule: Rule = DEFAULT_RULE
+    placement: Placement = field(default_factory=Placement)
+    inputs: Mapping[str, str] = field(default_factory=dict)  # file name to SHA-256
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    # For tasks that another program wrote:
+    lenient: bool = False  # a characteristic that cannot be evaluated is listed, and the others still run
+    skipped: Mapping[str, str] = field(default_factory=dict)  # name to reason
+    reported: Mapping[str, float] = field(default_factory=dict)  # that program's values, in mm and radians
+
+    def __repr__(self) -> str:
+        return f"Task(features={list(self.features)}, characteristics={list(self.characteristics)})"

@@ -1,0 +1,42 @@
+"""Printing to a terminal. Names from users' files stay text: no markup and no control characters."""
+
+import sys
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def plain(text: object, style: str = "") -> Text:
+    return Text("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text)), style=style)
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Output that is not a terminal is never squeezed to a width."""
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+
+
+def table(headings: Iterable[str], rows: Iterable[Iterable[object]], *, left: Iterable[int] = (0,)) -> Table:
+    """Columns are set right, except those in `left`. Cells wrap rather than lose digits."""
+    result, left = (
+        Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True),
+        set(left),
+    )
+    for index, heading in enumerate(headings):
+        result.add_column(plain(heading), justify="left" if index in left else "right", overflow="fold")
+    for row in rows:
+        result.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
+    return result
+
+
+def say(out: Console, text: object, style: str = "") -> None:
+    out.print(plain(text, style), soft_wrap=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    out = console(stderr=True)
+    for warning in warnings:
+        out.print(plain("warning: ", "yellow") + plain(warning), soft_wrap=True)

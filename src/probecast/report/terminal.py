@@ -1,0 +1,130 @@
+"""A result in the terminal."""
+
+from rich.console import Console
+from rich.text import Text
+
+from probecast.methods.input_table import InputTable
+from probecast.methods.result import Estimate, Result
+from probecast.report.console import plain, say, table
+from probecast.report.rounding import Style, with_unit
+
+_DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
+_WIDE = 110  # narrower terminals get the interval and the limits on a second line
+_BRIEF = 4  # with more characteristics than this, a budget shows its largest sources on one line
+
+
+def print_result(out: Console, result: Result) -> None:
+    if result.name:
+        say(out, f"{result.name}\n", "bold")
+    _print_summary(out, result)
+    for name, reason in result.skipped.items():
+        say(out, f"{name}: not evaluated: {reason}", "yellow")
+    _print_budgets(out, result)
+    for name, estimate in result.characteristics.items():
+        for inputs in estimate.tables:
+            _print_inputs(out, name, inputs)
+    out.print()
+    say(out, basis(result), "dim")
+    own = (f"{name}: {note}" for name, estimate in result.characteristics.items() for note in estimate.notes)
+    for note in (*result.notes, *own):
+        say(out, f"- {note}", "dim")
+
+
+def basis(result: Result) -> str:
+    """The method, k and the Monte Carlo error in one sentence."""
+    estimates = result.characteristics.values()
+    factors = sorted({f"{estimate.k:.3g}" for estimate in estimates})
+    text = f"Method {result.method}, k = {' or '.join(factors)}"
+    if result.runs:
+        error = max((e.u_error / e.u for e in estimates if e.u_error is not None and e.u > 1e-11), default=0)
+        text += f", {result.runs} runs, seed {result.seed}; the Monte Carlo error of u is at most {error:.1%}"
+    if rules := {estimate.conformity.rule for estimate in estimates if estimate.conformity}:
+        text += f". Decisions by the rule {', '.join(sorted(rules))}"
+    return text + "."
+
+
+def _print_summary(out: Console, result: Result) -> None:
+    estimates = result.characteristics
+    columns: dict[str, list[Text]] = {}
+    for name, estimate in estimates.items():
+        for heading, cell in _cells(name, estimate).items():
+            columns.setdefault(heading, []).append(cell)
+    columns = {heading: cells for heading, cells in columns.items() if any(cell.plain for cell in cells)}
+    if out.width < _WIDE:
+        for upper, lower in (
+            ("Characteristic", "Criterion"),
+            ("Value ± U", "95 % interval"),
+            ("Decision", "Limits"),
+        ):
+            if upper in columns:
+                pairs = zip(columns.pop(upper), columns.pop(lower), strict=True)
+                columns[f"{upper}\n{lower}"] = [first + Text("\n") + second for first, second in pairs]
+        columns = dict(sorted(columns.items(), key=lambda column: "\n" not in column[0]))
+    left = [index for index, heading in enumerate(columns) if heading.startswith(("Char", "Crit", "Dec"))]
+    out.print(table(columns, zip(*columns.values(), strict=True), left=left))
+
+
+def _cells(name: str, estimate: Estimate) -> dict[str, Text]:
+    style, verdict = Style.of(estimate), estimate.conformity
+    biased = abs(estimate.bias) > 0.2 * estimate.u > 0
+    surface = ", of the surface" if estimate.measurand == "surface" else ""
+    return {
+        "Characteristic": plain(name, "bold"),
+        "Criterion": plain(estimate.description + surface, "dim"),
+        "Value ± U": plain(
+            f"{style.number(estimate.value)} ± {style.number(estimate.U)} {style.unit:2}", "bold"
+        ),
+        "95 % interval": plain(style.span(*estimate.interval)),
+        "Bias": plain(style.number(estimate.bias) if biased else ""),
+        "In file": plain("" if estimate.reported is None else style.number(estimate.reported)),
+        "Limits": plain(style.limits(verdict.limits) if verdict else ""),
+        "Decision": plain(verdict.decision.replace("-", " "), _DECISIONS[verdict.decision])
+        if verdict
+        else Text(),
+    }
+
+
+def _print_budgets(out: Console, result: Result) -> None:
+    rows = []
+    for name, estimate in result.characteristics.items():
+        if estimate.tables or not estimate.budget:
+            continue
+        shares = sorted(estimate.budget.items(), key=lambda item: -item[1])
+        largest, total = shares[0][1] or 1.0, with_unit(estimate.u, estimate.unit)
+        if len(result.characteristics) > _BRIEF:
+            main = [
+                f"{source} {with_unit(u, estimate.unit)}" for source, u in shares[:3] if u > 0.2 * largest
+            ]
+            rows.append([name, total, ", ".join(main)])
+            continue
+        for index, (source, u) in enumerate(shares):
+            size = with_unit(u if u > 1e-3 * largest else 0.0, estimate.unit)
+            first = [name, total] if index == 0 else ["", ""]
+            rows.append([*first, source, size, "█" * round(20 * u / largest)])
+    if rows:
+        brief = len(result.characteristics) > _BRIEF
+        out.print()
+        headings = ["Budget", "u", "Largest sources"] if brief else ["Budget", "u", "Source", "u alone", ""]
+        out.print(table(headings, rows, left=(0, 2, 4)))
+
+
+def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:
+    out.print()
+    say(out, f"{name}: {inputs.title} = {inputs.formula}, u = {inputs.u * 1e3:.2f} µm", "bold")
+    for point in inputs.points:
+        say(
+            out,
+            "{} = ({:.3f}, {:.3f}, {:.3f}) on {}".format(point.label, *point.position, point.feature),
+            "dim",
+        )
+    rows = (
+        [
+            i.name,
+            f"{i.value:z.3f}",
+            f"{i.u * 1e3:.2f}",
+            f"{i.sensitivity:z.3f}",
+            f"{i.contribution * 1e3:z.2f}",
+        ]
+        for i in inputs.inputs
+    )
+    out.print(table(["Input", "Value, mm", "u, µm", "Sensitivity", "Contribution, µm"], rows))

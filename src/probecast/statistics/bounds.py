@@ -1,0 +1,70 @@
+"""Quantiles of a result's error, measured minus true, also where the result is biased.
+
+Let F be convex in the points, as a zone's width is, and x = t + e0 the measured points. The error
+F(x) - F(t) depends on the unknown true shape t, and runs about x understate it, because e0 has already
+broken t's ties. Two other kinds of run bound it:
+
+- Stretched, G = F(x + s e) - F(x). By convexity G + error is at least sqrt(1 + s²) times an error of t, so
+  the error's upper quantiles are at most those of G / (sqrt(1 + s²) - 1).
+- Tangent, g·e at shapes x + e' that are as plausible as x. By convexity the error is at least g·e.
+"""
+
+import math
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+
+from probecast.arrays import Floats
+
+STRETCH = 6.0
+TANGENT_STEP = 0.02
+LEVELS = (np.arange(2000) + 0.5) / 2000
+# With fewer values than this, a sample's own tails are too rough.
+_ENOUGH = 400
+
+
+@cache
+def normal_quantiles() -> Floats:
+    return np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+
+
+def quantiles(sample: Floats) -> Floats:
+    """At LEVELS. A small sample gets a normal shape, widened for its uncertain mean and scale."""
+    count = len(sample)
+    if count < _ENOUGH:
+        return sample.mean() + sample.std(ddof=1) * (1 + 4 / count) * normal_quantiles()
+    return np.interp(LEVELS, np.arange(1, count + 1) / (count + 1), np.sort(sample))
+
+
+def central(at_levels: Floats) -> tuple[float, float]:
+    """The central 95 % of a distribution that is given by its sorted quantiles."""
+    low, high = np.quantile(at_levels, [0.025, 0.975], method="hazen")
+    return float(low), float(high)
+
+
+def looks_normal(errors: Floats, u: float) -> bool:
+    """Whether the 95 % limits of `errors` are ±1.96 u, within 5 % or their own sampling error."""
+    low, high = central(quantiles(errors))
+    return max(abs(low + 1.96 * u), abs(high - 1.96 * u)) <= u * max(0.1, 8 / math.sqrt(len(errors)))
+
+
+def stretched_errors(stretched: Floats) -> Floats:
+    """Errors whose tail bounds the true error's, from G."""
+    return stretched / (math.hypot(1, STRETCH) - 1)
+
+
+def tangent_errors(tangent: Floats, u: float) -> Floats:
+    """Symmetric errors from g·e, no narrower than the runs' own u."""
+    spread = math.sqrt(float(np.mean(tangent**2)))
+    return tangent * max(1.0, u / spread) if spread > 0 else tangent
+
+
+def envelope(linear: Floats, upper: Floats | None, lower: Floats | None) -> Floats:
+    """Quantiles whose upper half bounds `upper`, and whose lower half bounds `lower`. All are at LEVELS."""
+    result = (linear - linear[::-1]) / 2
+    if upper is not None:
+        result = np.where(LEVELS > 0.5, np.maximum(result, upper), result)
+    if lower is not None:
+        result = np.where(LEVELS < 0.5, np.minimum(result, lower), result)
+    return result

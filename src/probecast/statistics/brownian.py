@@ -1,0 +1,31 @@
+"""A random field whose variogram is linear in distance (Lévy's Brownian field), at given points."""
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.geometry.vectors import norm
+
+EXACT_POINTS = 256
+_RANK = 128
+_MAX_ENTRIES = 2**23
+
+
+def brownian_factor(points: Floats) -> tuple[Floats, Floats]:
+    """Modes (k, N) and leftover variances (N,) of a field f with E[(f(a) - f(b))²] = |a - b|.
+
+    This is Cholesky's factorisation with pivoting, which is exact for up to EXACT_POINTS points. For more it
+    stops early, and the variance that is left, at wavelengths below the pivots' spacing, counts as white.
+    """
+    count = len(points)
+    rank = count if count <= EXACT_POINTS else max(16, min(_RANK, _MAX_ENTRIES // count))
+    # The field is pinned at the centroid; any other place would only add a translation.
+    reach = norm(points - points.mean(axis=0))
+    left, modes = reach.copy(), np.zeros((rank, count))
+    for row in range(rank):
+        pivot = int(np.argmax(left))
+        if left[pivot] <= 1e-12 * reach.max():
+            return modes[:row], np.zeros(count)
+        covariance = (reach + reach[pivot] - norm(points - points[pivot])) / 2
+        modes[row] = (covariance - modes[:row, pivot] @ modes[:row]) / np.sqrt(left[pivot])
+        left = np.maximum(left - modes[row] ** 2, 0.0)
+    return modes, left if rank < count else np.zeros(count)

@@ -1,0 +1,65 @@
+"""The five form tolerances (ISO 1101)."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.geometry.element import FEWEST_POINTS, Criterion, Shape
+from probecast.tolerancing.characteristic import Bias, Characteristic
+from probecast.tolerancing.part import Part
+
+FORM_SHAPES: dict[str, Shape] = {
+    "straightness": "line",
+    "flatness": "plane",
+    "roundness": "circle",
+    "cylindricity": "cylinder",
+    "sphericity": "sphere",
+}
+# With fewer points than these, the peaks of ordinary machined form are likely to be missed.
+_DENSE: dict[Shape, int] = {"line": 30, "circle": 50, "plane": 100, "cylinder": 100, "sphere": 100}
+
+
+class Form(Characteristic):
+    """The range of the deviations from the associated element."""
+
+    takes_tolerance: ClassVar[bool] = True
+
+    type: Literal["straightness", "flatness", "roundness", "cylindricity", "sphericity"]
+    feature: str
+    criterion: Criterion = "minimum-zone"
+
+    @model_validator(mode="after")
+    def _criterion_applies(self) -> Self:
+        if self.type in ("straightness", "flatness") and self.criterion not in (
+            "minimum-zone",
+            "least-squares",
+        ):
+            raise InputError(f"{self.type} is by minimum-zone or least-squares, not {self.criterion}")
+        return self
+
+    def values(self, part: Part) -> Floats:
+        if part.measured:
+            self._check(part)
+        return part.element(self.feature, self.criterion).form
+
+    def _check(self, part: Part) -> None:
+        shape = part.require(self.feature, FORM_SHAPES[self.type])
+        count, surface = part.points(self.feature).shape[1], part.surface(self.feature)
+        if count <= FEWEST_POINTS[shape]:
+            raise InputError(
+                f"feature {self.feature!r} has {count} points, and any {count} lie on a perfect {shape}; "
+                f"{self.type} needs more"
+            )
+        if surface is not None and surface.feature.form is None and count < _DENSE[shape]:
+            part.warn(
+                f"feature {self.feature!r}: the {self.type} is that of its {count} probed points; "
+                "the surface's may be larger"
+            )
+
+    def describe(self, part: Part) -> str:
+        return f"{self.type}, {self.criterion}"
+
+    def bias(self, part: Part) -> Bias:
+        return "up"

@@ -1,0 +1,56 @@
+"""Features: what was measured, and what is constructed from it."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Protocol, runtime_checkable
+
+from probecast.arrays import Floats
+from probecast.geometry.element import Criterion, Element, Shape
+
+if TYPE_CHECKING:
+    from probecast.tolerancing.filters import Filter
+    from probecast.tolerancing.part import Part
+
+Side = Literal["inner", "outer"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Feature:
+    """Points measured on one surface, as the user gave them."""
+
+    shape: Shape
+    points: Floats  # (n, 3), in probing order
+    normals: Floats | None = None  # (n, 3), unit, out of the material
+    normal: Floats | None = None  # a circle's axis; out of the material for a point, line or plane
+    side: Side | None = None
+    planar: bool = False  # a two-column profile in z = 0
+    probe_radius: float = 0.0  # above zero, the points are ball centres
+    styli: tuple[str, ...] = ()  # none, one for the feature, or one a point
+    roughness: float | None = None  # standard deviation along the normal
+    resolution: float = 0.0  # the step of the file's coordinates
+    filter: "Filter | None" = None
+    form: Any = None  # a model of the form between the points
+    notes: tuple[str, ...] = ()  # how the points were read
+    extras: Mapping[str, Any] = field(default_factory=dict)  # for one kind of instrument: a grid, pixels
+
+
+@runtime_checkable
+class Construction(Protocol):
+    """A feature that every run derives anew from other features."""
+
+    @property
+    @abstractmethod
+    def references(self) -> tuple[str, ...]:
+        """The features that it is built from."""
+
+    @abstractmethod
+    def element(self, part: "Part", name: str, criterion: Criterion) -> Element:
+        """The constructed element of each run. `name` is the feature's own."""
+
+    @abstractmethod
+    def points(self, part: "Part", name: str) -> Floats:
+        """The points (runs, n, 3) that a tolerance zone must hold, such as the centres along an axis."""
+
+
+Features = Mapping[str, Feature | Construction]

@@ -1,0 +1,65 @@
+"""Two-point sizes (ISO 14405-1): each point is paired with the surface opposite to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.errors import InputError
+from probecast.geometry.residuals import residuals, surface_normals
+from probecast.geometry.vectors import reject
+from probecast.tolerancing.part import Part
+
+# The nearest point may be this far from the opposite place, in radii: 15° on a circle.
+_REACH = 0.262
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Points that have an opposite, and how it is interpolated from two neighbours."""
+
+    own: Integers  # (m,)
+    neighbours: Integers  # (m, 2)
+    weights: Floats  # (m, 2)
+    gaps: Floats  # (m,), from the opposite place to the nearest point
+
+    def opposite(self, deviations: Floats) -> Floats:
+        return (
+            deviations[:, self.neighbours[:, 0]] * self.weights[:, 0]
+            + deviations[:, self.neighbours[:, 1]] * self.weights[:, 1]
+        )
+
+
+def pair(places: Floats, points: Floats, reach: float) -> Pairs:
+    """Interpolate at `places` from the two nearest `points`, where one is within `reach`."""
+    from scipy.spatial import KDTree
+
+    distances, neighbours = KDTree(points).query(places, k=2)
+    own = np.flatnonzero(distances[:, 0] <= reach)
+    if not len(own):
+        raise InputError("a two-point size needs points on opposite sides, and no point has one")
+    distances = distances[own] + 1e-12 * reach
+    weights = distances[:, ::-1] / distances.sum(axis=1, keepdims=True)
+    return Pairs(own, neighbours[own], weights, distances[:, 0])
+
+
+def local_diameters(part: Part, name: str) -> Floats:
+    """(runs, m) two-point diameters of a circle, sphere or cylinder."""
+    element, points = part.element(name), part.points(name)
+    deviations = residuals(element, points)
+
+    def choose() -> Pairs:
+        radius, normals = float(element.radius[0]), surface_normals(element, points)[0]
+        feet = points[0] - deviations[0, :, None] * normals
+        if element.shape == "circle":
+            feet = reject(feet, element.direction[0])
+        pairs = pair(feet - 2 * radius * normals, feet, _REACH * radius)
+        if pairs.gaps.max() > 0.05 * radius or len(pairs.own) < len(feet):
+            part.warn(
+                f"feature {name!r}: two-point sizes use {len(pairs.own)} of {len(feet)} points, whose opposites "
+                f"are interpolated over up to {np.degrees(pairs.gaps.max() / radius):.0f}°; that error is not in u"
+            )
+        return pairs
+
+    pairs = part.once(("opposites", name), choose)
+    return 2 * element.radius[:, None] + deviations[:, pairs.own] + pairs.opposite(deviations)

@@ -1,0 +1,135 @@
+"""The measurement model: the one function from points to characteristics."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, located
+from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.feature import Feature, Features
+from probecast.tolerancing.part import Layout, Part
+from probecast.tolerancing.probing import Placement, Probing
+from probecast.tolerancing.references import dependencies
+from probecast.tolerancing.remarks import Remarks
+from probecast.tolerancing.surface import Surface, settle
+
+
+@dataclass(frozen=True)
+class MeasurementModel:
+    """Made by `build_model`. Threads share it, and it can be pickled."""
+
+    layout: Layout
+    characteristics: Mapping[str, Characteristic]
+    values: Floats  # (m,), from the measured points
+    skipped: Mapping[str, str]  # characteristics that cannot be evaluated, with the reason
+
+    @property
+    def probing(self) -> Probing:
+        return self.layout.probing
+
+    def measured(self) -> Part:
+        return Part(self.layout, self.probing.points[None], measured=True)
+
+    def evaluate(self, batch: Floats) -> Floats:
+        """Points (runs, N, 3) to values (runs, m); NaN where a fit failed."""
+        part, values = Part(self.layout, batch), np.empty((len(batch), len(self.characteristics)))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            for column, characteristic in enumerate(self.characteristics.values()):
+                values[:, column] = characteristic.values(part)
+        return values
+
+
+def build_model(
+    features: Features,
+    characteristics: Mapping[str, Characteristic],
+    placement: Placement | None = None,
+    *,
+    correction: float = 1.0,
+    lenient: bool = False,
+) -> MeasurementModel:
+    """Evaluate the measured points. If `lenient`, a characteristic that fails is skipped, not an error."""
+    remarks, filters, surfaces = Remarks(), {}, {}
+    broken: dict[str, str] = {}
+    for name, feature in features.items():
+        if isinstance(feature, Feature):
+            with _attempt("features", name, broken if lenient else None):
+                surface = settle(_scaled(feature, correction))
+                for note in (*feature.notes, *surface.notes):
+                    remarks.note(f"feature {name!r}: {note}")
+                if feature.filter is not None:
+                    filters[name] = prepared = feature.filter.prepare(surface.element, surface.points)
+                    remarks.note(f"feature {name!r}: {prepared.description}")
+                    for warning in prepared.warnings:
+                        remarks.warn(f"feature {name!r}: {warning}")
+                surfaces[name] = surface
+    if not surfaces:
+        raise InputError(next(iter(broken.values()), "there is no feature with points"))
+    probing = Probing(_oriented(surfaces, characteristics, remarks), placement or Placement())
+    constructions = {name: item for name, item in features.items() if not isinstance(item, Feature)}
+    layout = Layout(probing, constructions, filters, remarks)
+    part, values = Part(layout, probing.points[None], measured=True), {}
+    skipped: dict[str, str] = {}
+    for name, characteristic in characteristics.items():
+        with _attempt("characteristics", name, skipped if lenient else None), np.errstate(all="ignore"):
+            for needed in dependencies(characteristic.references, features):
+                if needed in broken:
+                    raise InputError(f"feature {needed!r}: {broken[needed]}")
+            value = float(characteristic.values(part)[0])
+            if not np.isfinite(value):
+                raise InputError("the points do not determine it")
+            values[name] = value
+    if not values:
+        raise InputError(
+            "; ".join(f"{name}: {why}" for name, why in skipped.items()) or "there is no characteristic"
+        )
+    kept = {name: characteristics[name] for name in values}
+    return MeasurementModel(layout, kept, np.array(list(values.values())), skipped)
+
+
+def _scaled(feature: Feature, factor: float) -> Feature:
+    if factor == 1:
+        return feature
+    return replace(feature, points=feature.points * factor, probe_radius=feature.probe_radius * factor)
+
+
+@contextmanager
+def _attempt(table: str, name: str, failures: dict[str, str] | None) -> Iterator[None]:
+    with located(f"{table}.{name}"):
+        try:
+            yield
+        except InputError as error:
+            if failures is None:
+                raise
+            failures[name] = str(error)
+
+
+def _oriented(
+    surfaces: dict[str, Surface], characteristics: Mapping[str, Characteristic], remarks: Remarks
+) -> dict[str, Surface]:
+    """Guess the material side of faces without normals, so that a tip radius error is not understated."""
+    centres = {name: surface.element.point[0] for name, surface in surfaces.items()}
+    middle = np.mean(list(centres.values()), axis=0)
+    result = {
+        name: surface.facing((centres[name] - middle) * (-1 if surface.feature.side == "inner" else 1))
+        for name, surface in surfaces.items()
+    }
+    fixed = {name for name, surface in surfaces.items() if surface.oriented}
+    for characteristic in characteristics.values():
+        names = characteristic.opposed
+        if names is None or any(name not in result or result[name].outward is None for name in names):
+            continue
+        own, other = sorted(names, key=lambda name: name in fixed)
+        if own not in fixed:
+            if other not in fixed:
+                sign = -1 if "inner" in (result[own].feature.side, result[other].feature.side) else 1
+                result[other] = result[other].facing(sign * (centres[other] - centres[own]))
+            result[own] = result[own].facing(-np.asarray(result[other].outward))
+            fixed |= {own, other}
+            remarks.note(
+                f"features {names[0]!r} and {names[1]!r} are taken to face opposite ways; "
+                "give their normals if they form a step"
+            )
+    return result

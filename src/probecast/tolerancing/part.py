@@ -1,0 +1,144 @@
+"""One batch of runs of the part: its points, and the elements fitted to them."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, located
+from probecast.geometry.conditioning import weakness
+from probecast.geometry.element import Criterion, Element, Shape
+from probecast.geometry.fitting import fit
+from probecast.geometry.vectors import dot
+from probecast.tolerancing.feature import Construction, Side
+from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.remarks import Remarks
+from probecast.tolerancing.surface import Surface, require_converged
+
+if TYPE_CHECKING:
+    from probecast.tolerancing.filters import PreparedFilter
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What all batches share. The measured batch fills `choices` and `remarks`; the runs only read."""
+
+    probing: Probing
+    constructions: Mapping[str, Construction]
+    filters: Mapping[str, "PreparedFilter"]
+    remarks: Remarks = field(default_factory=Remarks)
+    choices: dict[Hashable, Any] = field(default_factory=dict)
+
+
+class Part:
+    """The measured value is a batch of one, so it and the runs take the same path.
+
+    A fault raises InputError in the measured batch, and gives NaN in a run.
+    """
+
+    def __init__(self, layout: Layout, batch: Floats, *, measured: bool = False) -> None:
+        self.layout = layout
+        self.batch = batch
+        self.measured = measured
+        self.runs = len(batch)
+        self._memo: dict[Hashable, Any] = {}
+
+    def memo(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute once a batch what several characteristics need."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return self._memo[key]
+
+    def once(self, key: Hashable, choose: Callable[[], T]) -> T:
+        """Choose from the measured data, and keep the choice for all runs. It must be picklable."""
+        if self.measured and key not in self.layout.choices:
+            self.layout.choices[key] = choose()
+        return self.layout.choices[key]
+
+    def note(self, text: str) -> None:
+        if self.measured:
+            self.layout.remarks.note(text)
+
+    def warn(self, text: str) -> None:
+        if self.measured:
+            self.layout.remarks.warn(text)
+
+    def surface(self, name: str) -> Surface | None:
+        """What was settled about a measured feature; None for a constructed one."""
+        return self.layout.probing.surfaces.get(name)
+
+    def shape(self, name: str) -> Shape:
+        surface = self.surface(name)
+        return self.element(name).shape if surface is None else surface.feature.shape
+
+    def require(self, name: str, *shapes: Shape) -> Shape:
+        """The feature's shape, which must be one of `shapes`."""
+        if (shape := self.shape(name)) not in shapes:
+            raise InputError(f"feature {name!r} is a {shape}, but this takes a {' or a '.join(shapes)}")
+        return shape
+
+    def side(self, name: str) -> Side:
+        """Whether a round feature is a bore or a shaft, where the result depends on it."""
+        surface = self.surface(name)
+        if surface is None or surface.side is None:
+            raise InputError(f'feature {name!r} needs side = "inner" or "outer", or points with normals')
+        return surface.side
+
+    def points(self, name: str) -> Floats:
+        """(runs, n, 3), filtered where the feature has a filter. Do not write to them."""
+        return self.memo(("points", name), lambda: self._points(name))
+
+    def element(self, name: str, criterion: Criterion = "least-squares") -> Element:
+        """The feature's associated element."""
+        key = ("element", name, criterion)
+        if name in self.layout.constructions:
+            return self.memo(key, lambda: self._constructed(name, criterion))
+        return self.constrained(key, name, criterion)
+
+    def constrained(self, key: Hashable, name: str, criterion: Criterion, **constraints: Any) -> Element:
+        """The feature's element under `direction` or `perpendicular_to`. `key` names this use of it."""
+        surface = self.surface(name)
+        if surface is None:
+            return self.fitted(key, self.shape(name), self.points(name), criterion, **constraints)
+        return self.memo(key, lambda: self._associated(key, name, surface, criterion, constraints))
+
+    def fitted(
+        self, key: Hashable, shape: Shape, points: Floats, criterion: Criterion, **options: Any
+    ) -> Element:
+        """Fit any points, starting each run from the measured fit."""
+
+        def run(start: Element | None) -> Element:
+            return fit(shape, points, criterion, start=start, **options)
+
+        start = self.once(key, lambda: require_converged(run(None)))
+        return start if self.measured else self.memo(key, lambda: run(start))
+
+    def _points(self, name: str) -> Floats:
+        if name in self.layout.constructions:
+            return self.layout.constructions[name].points(self, name)
+        points = self.batch[:, self.layout.probing.slices[name]]
+        return self.layout.filters[name].apply(points) if name in self.layout.filters else points
+
+    def _constructed(self, name: str, criterion: Criterion) -> Element:
+        with located(f"feature {name!r}"):
+            element = self.layout.constructions[name].element(self, name, criterion)
+            return require_converged(element) if self.measured else element
+
+    def _associated(
+        self, key: Hashable, name: str, surface: Surface, criterion: Criterion, constraints: dict[str, Any]
+    ) -> Element:
+        points = self.points(name)
+        if not self.measured:
+            return surface.fit(points, criterion, start=self.layout.choices[key], **constraints)
+        plain = criterion == "least-squares" and not constraints
+        with located(f"feature {name!r}"):
+            element = surface.fit(points, criterion, start=surface.element if plain else None, **constraints)
+            require_converged(element)
+        if not constraints and (weak := weakness(surface.element, surface.points)):
+            self.warn(f"feature {name!r}: {weak}")
+        if element.shape != "cone" and dot(element.direction, surface.element.direction)[0] < 0:
+            element = element.flipped()
+        self.layout.choices[key] = element
+        return element

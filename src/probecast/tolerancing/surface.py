@@ -1,0 +1,178 @@
+"""What is settled once from a feature's measured points: normals, material side and ball compensation."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.geometry.element import FAILURES, Criterion, Element
+from probecast.geometry.fitting import fit
+from probecast.geometry.residuals import surface_normals
+from probecast.geometry.vectors import dot, reject, unit
+from probecast.tolerancing.feature import Feature, Side
+
+ROUND = ("circle", "sphere", "cylinder", "cone")
+_Z = np.array([0.0, 0.0, 1.0])
+# Given normals within about 15° of the fitted ones are nominal copies of them.
+_SAME_NORMAL = 0.966
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surface:
+    """A feature, ready to be evaluated."""
+
+    feature: Feature
+    points: Floats  # on the surface, so ball centres are compensated
+    element: Element  # by least squares; a plane's direction and a line's normal leave the material
+    side: Side | None  # of a round feature, where known
+    oriented: bool  # whether the material's side is known rather than assumed
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def normals(self) -> Floats:
+        """Out of the material, (n, 3); zero where there is no such direction."""
+        given = self.feature.normals
+        if given is not None:
+            return given
+        if self.feature.shape == "point" and self.feature.normal is not None:
+            return np.tile(self.feature.normal, (len(self.points), 1))
+        return self.fitted_normals
+
+    @cached_property
+    def fitted_normals(self) -> Floats:
+        return surface_normals(self.element, self.points[None])[0] * (-1.0 if self.side == "inner" else 1.0)
+
+    @property
+    def outward(self) -> Floats | None:
+        """The one normal of a plane or surface line."""
+        if self.feature.shape == "plane":
+            return self.element.direction[0]
+        return None if self.element.normal is None else self.element.normal[0]
+
+    @property
+    def constraints(self) -> dict[str, Any]:
+        """The arguments of `fit` that belong to this feature."""
+        if self.feature.shape == "line":
+            return {"normal": self.outward}
+        return _plane_of(self.feature)
+
+    def facing(self, direction: Floats) -> "Surface":
+        """This surface with its assumed normal turned to the side of `direction`."""
+        if self.oriented or self.outward is None or dot(self.outward, direction) >= 0:
+            return self
+        return replace(self, element=_turned(self.element))
+
+    def fit(self, points: Floats, criterion: Criterion, **options: Any) -> Element:
+        """Fit runs of this surface's points."""
+        radius, shape = self.feature.probe_radius, self.feature.shape
+        options = self.constraints | {key: value for key, value in options.items() if value is not None}
+        whole = points.shape[1] == len(self.points)
+        if not (radius and whole and shape in ROUND and criterion != "least-squares"):
+            return fit(shape, points, criterion, **options)
+        # The normals are the least-squares element's, so fit the ball centres and offset the result.
+        offset = radius if self.side == "inner" else -radius
+        if (start := options.get("start")) is not None:
+            options["start"] = replace(start, radius=start.radius - offset)
+        element = fit(shape, points + radius * self.fitted_normals, criterion, **options)
+        return replace(element, radius=element.radius + offset)
+
+
+def require_converged(element: Element) -> Element:
+    """`element`, or the reason why its first run failed."""
+    if element.failed[0]:
+        cause = FAILURES[int(element.status[0])]
+        hint = " (are they collinear, coplanar or coincident?)" if "determine" in cause else ""
+        raise InputError(f"no {element.shape} can be fitted: {cause}{hint}")
+    return element
+
+
+def settle(feature: Feature) -> Surface:
+    """Fit `feature`, find its material side and compensate ball centres."""
+    if feature.normal is not None and feature.shape in ("sphere", "cylinder", "cone"):
+        raise InputError(f"a {feature.shape} takes no normal; give its side, inner or outer")
+    element = require_converged(fit(feature.shape, feature.points[None], **_plane_of(feature)))
+    if feature.shape in ROUND:
+        side = _side(feature, element)
+        surface = Surface(
+            feature=feature, points=feature.points, element=element, side=side, oriented=bool(side)
+        )
+    else:
+        surface = _flat(feature, element)
+    return _compensated(surface) if feature.probe_radius else surface
+
+
+def _plane_of(feature: Feature) -> dict[str, Any]:
+    if feature.shape != "circle":
+        return {}
+    return {"direction": _Z if feature.planar and feature.normal is None else feature.normal}
+
+
+def _turned(element: Element) -> Element:
+    return element.flipped() if element.normal is None else replace(element, normal=-element.normal)
+
+
+def _side(feature: Feature, element: Element) -> Side | None:
+    if feature.normals is None:
+        return feature.side
+    agreement = dot(feature.normals, surface_normals(element, feature.points[None])[0])
+    if abs(agreement.mean()) < 0.1:
+        return feature.side
+    found: Side = "outer" if agreement.mean() > 0 else "inner"
+    if feature.side not in (None, found):
+        raise InputError(
+            f'side is "{feature.side}", but the points\' normals are those of an {found} feature; '
+            "normals must point out of the material"
+        )
+    return found
+
+
+def _flat(feature: Feature, element: Element) -> Surface:
+    outward = feature.normal
+    if outward is None and feature.normals is not None:
+        mean = feature.normals.mean(axis=0)
+        outward = unit(mean) if np.linalg.norm(mean) > 0.5 else None
+    notes: tuple[str, ...] = ()
+    direction = element.direction[0]
+    if feature.shape == "plane" and outward is not None:
+        if abs(dot(outward, direction)) < 0.5:
+            raise InputError("the given normal is more than 60° from the normal of the fitted plane")
+        element = element if dot(outward, direction) > 0 else element.flipped()
+    elif feature.shape == "line" and (outward is not None or feature.planar):
+        across = np.cross(_Z, direction) if outward is None else reject(outward, direction)
+        if np.linalg.norm(across) < 0.5:
+            raise InputError("the given normal runs along the line; it must point out of the material")
+        element = require_converged(fit("line", feature.points[None], normal=unit(across)))
+        where = "in the profile's plane" if outward is None else "along its normal"
+        notes = (f"a surface line, with deviations taken {where}",)
+    elif feature.shape == "line":
+        notes = ("no normal is given, so it is an axis, with a cylindrical zone",)
+    oriented = outward is not None
+    return Surface(
+        feature=feature, points=feature.points, element=element, side=None, oriented=oriented, notes=notes
+    )
+
+
+def _compensated(surface: Surface) -> Surface:
+    feature = surface.feature
+    if not surface.oriented and feature.normals is None:
+        need = 'side = "inner" or "outer"' if feature.shape in ROUND else "a normal out of the material"
+        raise InputError(f"ball centres cannot be compensated without {need}")
+    # Nominal normals miss the true ones where a feature is off its place; the fitted ones do not.
+    normals = surface.normals
+    if np.median(dot(normals, surface.fitted_normals)) > _SAME_NORMAL:
+        normals = surface.fitted_normals
+    points = feature.points - feature.probe_radius * normals
+    if feature.shape in ("circle", "sphere", "cylinder") and surface.side == "outer":
+        if feature.probe_radius >= surface.element.radius[0]:
+            raise InputError("the probe radius exceeds the radius on which the ball centres lie")
+    element = require_converged(
+        fit(feature.shape, points[None], start=surface.element, **surface.constraints)
+    )
+    note = f"ball centres, compensated by a probe radius of {feature.probe_radius:.6g} mm"
+    used = (
+        feature if normals is surface.fitted_normals else replace(feature, normals=normals, probe_radius=0.0)
+    )
+    return replace(surface, feature=used, points=points, element=element, notes=(*surface.notes, note))
