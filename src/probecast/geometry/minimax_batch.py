@@ -70,7 +70,7 @@ def _screen(
     rows: Floats,
     taken: int,
 ) -> tuple[int, float, float]:
-    """Append each block's extremes to `rows` if they pass `bounds`. Return the count and the levels' range."""
+    """Append the blocks' extremes that pass `bounds` to `rows`. Return the count and the levels' range."""
     n = len(points) // 3
     size = min(32 * int(math.sqrt(n) / 16.0 + 1.0), _BLOCK_BITS)
     middle = _level(kind, pose, _point(points, n // 2, centroid))
@@ -88,15 +88,11 @@ def _screen(
 
 
 @vector_kernel
-def _length(kind: int, unknowns: int, axis: Triple, rows: Floats, n: int) -> float:
-    """The points' root-mean-square distance from their centroid; for a tilting tube, along its axis."""
-    square, along = 0.0, 0.0
+def _length(rows: Floats, n: int) -> float:
+    """The points' root-mean-square distance from their centroid."""
+    square = 0.0
     for i in range(n):
-        p = (rows[X, i], rows[Y, i], rows[Z, i])
-        square += dot3(p, p)
-        along += dot3(p, axis) ** 2
-    if kind > BALL and unknowns > 2:
-        square = max(along, 1e-6 * square)
+        square += rows[X, i] ** 2 + rows[Y, i] ** 2 + rows[Z, i] ** 2
     return math.sqrt(square / n) if square > 0.0 else 1.0
 
 
@@ -150,7 +146,7 @@ def fit_runs(
                 elif taken == before:
                     whole = True
                     continue
-            length = _length(kind, unknowns, start[3], rows, taken)
+            length = _length(rows, taken)
             problem = Problem(kind, unknowns, outer, inner, taken, length)
             status, pose, high, low = search(problem, work, pose, offsets)
             if whole:

@@ -1,4 +1,4 @@
-"""Second-order terms of a minimax fit, which decide it wherever the contacts leave the element free to move."""
+"""Second-order terms of a minimax fit, which decide it where the contacts leave the element free."""
 
 import math
 
@@ -6,6 +6,7 @@ from probecast.arrays import Floats
 from probecast.compiled import kernel
 from probecast.geometry.exchange import (
     LEVEL,
+    POINT,
     SIDE,
     WEIGHT,
     Vector,
@@ -129,7 +130,13 @@ def way_down(
         bend = inner(times(hessian, v), v)
         if not slope < -bend * reach:
             continue
-        step = longest
+        rise, fall = -math.inf, math.inf  # the bounds follow the contacts that stay
+        for k in range(contacts):
+            rate = inner(constraint(rows, int(table[k, POINT]), 1.0), v)
+            if k != j:
+                rise = max(rise, rate) if table[k, SIDE] > 0.0 else rise
+                fall = min(fall, rate) if table[k, SIDE] < 0.0 else fall
+        v, step = (v[0], v[1], v[2], v[3], rise, fall), longest
         for i in range(problem.n):
             for side in (problem.outer, -problem.inner):
                 normal = constraint(rows, i, side)

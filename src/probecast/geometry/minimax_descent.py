@@ -26,6 +26,7 @@ Workspace = tuple[Floats, Floats, Floats, Floats, Floats]
 
 ROUNDING = 2e-15  # of the element's size
 MOST_ITERATIONS = 300
+MOST_CORRECTIONS = 4
 MOST_JUMPS = 8
 LEAST_DAMPING = 1e-6
 BASIN = 0.95  # the cosine of the angle by which a search may turn a cylinder's axis
@@ -59,7 +60,7 @@ def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, 
     convex = within == 0.0 and not tilts  # the smallest enclosing ball: the first model is exact
     best, best_pose, promised, largest = math.inf, pose, 0.0, math.inf
     damping, relief = 1.0, 0.01
-    contacts, finished, fresh, on_trial = 0, False, True, False
+    contacts, finished, fresh, corrections, last = 0, False, True, 0, math.inf
     high = low = 0.0
     for iteration in range(MOST_ITERATIONS):
         first = linearise(problem, rows, pose)
@@ -80,21 +81,21 @@ def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, 
             return UNBOUNDED, pose, high, low, 0
 
         if fresh or value <= best - 0.1 * promised + 0.5 * tolerance:
-            if not (fresh or on_trial):
+            if not fresh:
                 damping = max(damping * relief, LEAST_DAMPING)
-            best, best_pose, fresh, on_trial = value, pose, False, False
-        elif not on_trial:
-            on_trial = True  # curved contacts spoil a good step, and the next one mends it
+            best, best_pose, fresh, corrections = value, pose, False, 0
+        elif corrections == 0 or (corrections < MOST_CORRECTIONS and value - best < 0.5 * (last - best)):
+            corrections += 1  # curved contacts spoil a good step, and a short one back onto them mends it
         else:
             pose, damping, relief = best_pose, max(10.0 * damping, 1e-3), 0.3
-            finished, fresh, on_trial = False, True, False
+            finished, fresh = False, True
             continue
 
-        count = 0
-        if 0 < contacts < unknowns + 2 and not convex:
+        count, last = 0, value
+        if 0 < contacts < unknowns + 2 and not convex and corrections == 0:
             second_derivatives(problem, rows, table, contacts, curvature)
             count = principal_curvatures(unknowns, table, contacts, curvature, axes, values)
-        elsewhere = max(damping, 1.0) / radius
+        elsewhere = max(damping, 4.0 if corrections else 1.0) / radius
         convex_model(unknowns, count, axes, values, damping / radius, elsewhere, table, curvature)
         unit = 1.0 if kind == FLAT else radius  # of levels, in distances
         weights = (outer / unit, within / (1.0 if kind == FLAT else max(bottom, 1e-3 * top)))
@@ -116,10 +117,9 @@ def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, 
         elif full and not tilts and _is_optimal(problem, table, z):
             finished = True
         else:
-            lever = max(1.0, radius / problem.length) if tilts else 1.0
-            small = (step * lever * max(damping, 1.0)) ** 2 <= 0.1 * tolerance * radius
-            finished = (full or iteration > 0) and (small or gain <= tolerance)
-        if not on_trial:
+            small = (step * max(damping, 1.0)) ** 2 <= 0.1 * tolerance * radius
+            finished = (full or (iteration > 0 and corrections == 0)) and (small or gain <= tolerance)
+        if corrections == 0:
             promised = gain
         pose = moved(problem, pose, z)
     return NOT_CONVERGED, pose, high, low, 0

@@ -118,8 +118,9 @@ def second_derivatives(problem: Problem, rows: Floats, table: Floats, contacts: 
             u, v = rows[0, i] / problem.length, rows[1, i] / problem.length
             out[2, 2] += weight * (height * height - u * u)
             out[3, 3] += weight * (height * height - v * v)
-            out[2, 3] = out[3, 2] = out[2, 3] - weight * u * v
-            out[0, 2] = out[2, 0] = out[1, 3] = out[3, 1] = out[0, 2] + weight * height
+            for a, b, term in ((2, 3, -u * v), (0, 2, height), (1, 3, height)):
+                out[a, b] += weight * term
+                out[b, a] += weight * term
         if problem.outer == problem.inner and level > 0.0:  # one side alone can be optimised in squares
             for a in range(4):
                 for b in range(4):
