@@ -7,7 +7,7 @@ from support.shapes import SHAPES, rigid_motion
 from probecast.errors import InputError
 from probecast.geometry.element import DEGENERATE
 from probecast.geometry.fitting import fit
-from probecast.geometry.residuals import residuals
+from probecast.geometry.residuals import residuals, surface_normals
 
 FIELDS = ("point", "direction", "radius", "angle", "form")
 
@@ -69,6 +69,17 @@ def test_hard_cases_reach_scipys_minimum_without_a_start(rng, case):
         assert misfit @ misfit <= expected @ expected * (1 + 1e-8)
         np.testing.assert_allclose(misfit, expected, atol=1e-6)
         assert found.form[0] == pytest.approx(np.ptp(misfit), abs=1e-11)
+
+
+@pytest.mark.parametrize(("shape", "angle", "length"), [("cylinder", 0, 0.3), ("cone", 109, 2.5)])
+def test_few_points_on_a_narrow_band_converge_to_a_minimum(rng, shape, angle, length):
+    """Here the Jacobian is often nearly singular at the minimum, where Gauss-Newton alone stalls."""
+    runs = np.stack([shapes.cone(rng, 7, 20, length, angle, 290, 0.015) for _ in range(200)])
+    found = fit(shape, runs, start=fit(shape, shapes.cone(rng, 40, 20, length, angle)[None]))
+    assert not found.failed.any()
+    pull = residuals(found, runs)[:, :, None] * surface_normals(found, runs)
+    assert np.abs(pull.sum(axis=1)).max() < 1e-10
+    assert np.abs(np.cross(runs, pull).sum(axis=1)).max() < 1e-9
 
 
 @pytest.mark.parametrize("width", [60.0, 1e-2, 1e-5])
@@ -165,6 +176,10 @@ def test_directions_take_the_sign_of_the_start(rng, shape):
     points = rigid_motion(rng)(SHAPES[shape](rng, noise=0.01))[None]
     found = fit(shape, points)
     assert shape == "line" or found.direction.max() == np.abs(found.direction).max()
+    assert (
+        fit(shape, points, start=found.flipped(), direction=found.direction).direction[0] @ found.direction[0]
+        < 0
+    )
     np.testing.assert_allclose(
         fit(shape, points, start=found.flipped()).direction, -found.direction, atol=1e-12
     )
@@ -250,3 +265,13 @@ def test_a_failed_direction_fails_its_run(rng, shape):
 def test_what_cannot_be_fitted_is_refused(rng, shape, count, options, message):
     with pytest.raises(InputError, match=message):
         fit(shape, rng.normal(size=(1, count, 3)), **options)
+
+
+@pytest.mark.parametrize("shape", ["plane", "sphere", "cylinder"])
+def test_a_large_cloud_is_fitted_in_full(rng, shape):
+    points = rigid_motion(rng)(SHAPES[shape](rng, 200_000, noise=0.5))[None]
+    found = fit(shape, points)
+    pull = residuals(found, points)[:, :, None] * surface_normals(found, points)
+    assert np.abs(pull.mean(axis=1)).max() < 1e-10
+    assert np.abs(np.cross(points, pull).mean(axis=1)).max() < 1e-8
+    assert residuals(found, points).std() == pytest.approx(0.5, rel=4 / np.sqrt(2 * 200_000))

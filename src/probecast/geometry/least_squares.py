@@ -47,7 +47,7 @@ def fit_flat(
     else:
         kind = flat.PLANE if shape == "plane" else flat.BARE_PLANE
     signs = _NO_SIGN
-    if direction is None and start is not None:
+    if start is not None:
         signs = frozen(start.direction)
     elif direction is None and shape == "line":
         with np.errstate(invalid="ignore"):

@@ -59,7 +59,7 @@ def descend(
     runs = len(points) if len(starts) == 1 else len(starts)
     tie, guides = constraint(direction, perpendicular_to, UP)
     vectors, scalars, status = np.empty((2, runs, 3)), np.empty((4, runs)), np.empty(runs, np.uint8)
-    local, work = np.empty((3, points.shape[1])), np.zeros((6, 7, 6))
+    local, work = np.empty((3, points.shape[1])), np.zeros((7, 7, 6))
     curved.fit_round(
         run_rows(points), kind, tie, guides, frozen(starts), passes, local, work, vectors, scalars, status
     )

@@ -2,7 +2,7 @@
 
 Gauss-Newton on the orthogonal distances, in a frame that moves with the element.
 A step that raises the sum of
-squares is halved. Where an axis converges slowly, Newton's method takes over.
+squares is halved. Where an axis converges slowly or stalls, a damped Newton method takes over.
 `least_squares_sums` describes the pose and the unknowns.
 """
 
@@ -58,6 +58,25 @@ def _solve(sums: Floats, count: int, held: int, size: float, step: Floats) -> tu
 
 
 @kernel
+def _solve_damped(
+    sums: Floats, count: int, held: int, size: float, step: Floats, copy: Floats
+) -> tuple[float, bool]:
+    """As `_solve`, but away from a minimum the diagonal is raised until the step leads downhill."""
+    damping, fall = 0.0, 0.0
+    for _ in range(40):
+        for j in range(7):
+            for k in range(6):
+                copy[j, k] = sums[j, k]
+        for j in range(count):
+            copy[j, j] += damping * sums[0, 0] * (size * size if j > 2 else 1.0)
+        fall, regular = _solve(copy, count, held, size, step)
+        if regular:
+            break
+        damping = 4.0 * damping + 1e-16
+    return fall, damping == 0.0
+
+
+@kernel
 def _move(base: Floats, step: Floats, share: float, axial: bool, centroid: Floats, pose: Floats) -> None:
     """Make `pose` from `base` and a share of the step. An axis's point stays level with the centroid."""
     pose[4, 0] = base[4, 0] + share * step[0]
@@ -101,10 +120,10 @@ def fit_round(
 
     `points` (runs, 3n), `guides` (runs, 3) and `starts` (runs, 8: point, direction, radius, full angle)
     may each have one row for all runs. A failed run keeps its last values. `local` is (3, n), and `work`
-    is (6, 7, 6) zeros.
+    is (7, 7, 6) zeros.
     """
-    frame, pose, base, sums, rows = work[0], work[1], work[2], work[3], work[4]
-    step, centroid = work[5, 0], work[5, 1]
+    frame, pose, base, sums, rows, copy = work[0], work[1], work[2], work[3], work[4], work[5]
+    step, centroid = work[6, 0], work[6, 1]
     n, axial, cone = local.shape[1], kind >= CYLINDER, 1.0 if kind == CONE else 0.0
     count = kind + 3
     held = 0 if not axial else 0b11000 if tie == FIXED else 0b01000 if tie == PERPENDICULAR else 0
@@ -116,7 +135,7 @@ def fit_round(
         u, v, w = guides[row, 0], guides[row, 1], guides[row, 2]
         along = x * u + y * v + z * w
         if tie == FIXED:
-            sign = -1.0 if kind == CONE and along < 0.0 else 1.0
+            sign = -1.0 if along < 0.0 else 1.0
             x, y, z = sign * u, sign * v, sign * w
         elif tie == PERPENDICULAR:
             x, y, z = x - along * u, y - along * v, z - along * w
@@ -163,20 +182,18 @@ def fit_round(
             if not (size > 0.0 and reach < LARGEST_RADIUS * size and squares < np.inf):
                 outcome = DEGENERATE
                 break
-            if (
-                squares > lowest + rounding * (n * rounding + 4.0 * math.sqrt(n * lowest))
-                or pose[4, 2] <= 0.0
-            ):
+            slack = 1e-12 * lowest + rounding * (n * rounding + 4.0 * math.sqrt(n * lowest))
+            if squares > lowest + slack or pose[4, 2] <= 0.0:
                 share, last = 0.5 * share, 0.0
                 _move(base, step, share, axial, centroid, pose)
                 continue
             lowest = squares
+            newton = axial and (newton or share < 0.02)
             if newton:
                 add_curvature(local, pose, cone * mx, cone * my, sums, rows)
-            fall, regular = _solve(sums, count, held, size, step)
-            if newton and not regular:
-                newton, lowest = False, np.inf
-                continue
+                fall, regular = _solve_damped(sums, count, held, size, step, copy)
+            else:
+                fall, regular = _solve(sums, count, held, size, step)
 
             step[0] -= mx * step[1] + my * step[2] + (0.0 if axial else mz * step[3])
             turn, length = 0.0, abs(step[3])
@@ -199,7 +216,7 @@ def fit_round(
             if length * rate <= TOLERANCE * size or fall <= n * rounding * rounding:
                 outcome = CONVERGED if regular else DEGENERATE
                 break
-            newton = axial and attempt > 1 and fall < 0.01 * squares and (newton or rate > 0.1)
+            newton = newton or (attempt > 1 and fall < 0.01 * squares and rate > 0.1)
             last = length
 
         status[run] = outcome

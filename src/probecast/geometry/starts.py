@@ -9,6 +9,7 @@ from probecast.arrays import Floats
 from probecast.geometry.vectors import dot, norm, perpendiculars, reject, unit
 
 SPREAD_DIRECTIONS = 60  # over half the sphere, about 18 degrees apart
+DENSE_DIRECTIONS = 400  # for fewer points than determine a quadric, with one to spare
 FAN_DIRECTIONS = 18  # over half a turn
 
 
@@ -66,8 +67,9 @@ def _directions(local: Floats, across: Floats | None) -> Floats:
             [unit(likely[norm(likely) > 0.1]), np.cos(turn) * first + np.sin(turn) * second]
         )
     fan = np.cos(turn[1:]) * axes[0] + np.sin(turn[1:]) * axes[1]  # a shallow patch holds its own axis
-    index = np.arange(SPREAD_DIRECTIONS)
-    height, azimuth = (index + 0.5) / SPREAD_DIRECTIONS, index * np.pi * (3 - np.sqrt(5))
+    count = SPREAD_DIRECTIONS if len(local) >= 10 else DENSE_DIRECTIONS
+    index = np.arange(count)
+    height, azimuth = (index + 0.5) / count, index * np.pi * (3 - np.sqrt(5))
     ring = np.sqrt(1 - height**2)
     spread = np.column_stack([ring * np.cos(azimuth), ring * np.sin(azimuth), height]) @ axes
     return np.concatenate([likely, fan, spread])
