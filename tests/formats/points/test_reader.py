@@ -46,6 +46,7 @@ SAME = {
     "index i": "i,x,y,z\n" + body("{n},{x},{y},{z}"),
     "pandas": ",x,y,z\n" + body("{n},{x},{y},{z}"),
     "names": body("Hole 1\t{x}\t{y}\t{z}"),
+    "line breaks in cells": '"x\n[mm]","y\n[mm]","z\n[mm]",note\n' + body('{x},{y},{z},"two\nlines"'),
     "count": "4\n" + body("{x}\t{y}\t{z}"),
     "nominals": "X nom,X meas,Y (actual),Z-Coordinate\n" + body("{n},{x},{y},{z}"),
     "units in brackets": "X [µm] Y [µm] Z [µm]\n" + body("{x} {y} {z}", scale=1000),
@@ -96,6 +97,8 @@ def test_a_damaged_row_is_never_dropped(read, header, separator, at, row):
         (body(mark=","), {}, "semicolons"),
         ("x,y,z\n" + body(mark=","), {}, "semicolons"),
         (body("{x};{y};{z}") + "1,234;1.5;2.5\n", {}, "line 5.*ambiguous"),
+        (body("{x}f,{y},{z}"), {}, "line 1.*not a number"),
+        ('name,x,y\n"a,1,2\na,3,4\na",5,6\na,7,8\na,9,1\n', {}, "line 2"),
         ("x,y,zed\n" + body(), {}, "third coordinate"),
         ("x,y,x\n" + body(), {}, "could each be x"),
         ("angle,radius\n" + body("{x},{y}"), {}, "polar"),
@@ -235,3 +238,7 @@ def test_mutated_workbook(tmp_path, mutator):
     assert all(
         np.isfinite(got.points).all() for got in fuzz(read_points, tmp_path / "p.xlsx", 60, 0, mutator)
     )
+
+
+def test_names_that_differ_by_a_slip_warn(read):
+    assert "'bore' and 'Bore'" in read(body("bore,{x},{y},{z}") + "Bore,1,2,3\n").warnings[0]

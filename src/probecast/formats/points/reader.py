@@ -1,5 +1,7 @@
 """From a table to points in millimetres."""
 
+import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +47,7 @@ def read_points(
         normals = _normals(table, [roles[role] for role in "ijk" if role in roles], warnings)
         features, labels = _features(table, roles.get("feature"))
         styli = _names(table, roles["stylus"], "stylus") if "stylus" in roles else None
+    warnings += _lookalikes(features or ()) + _lookalikes(styli or ())
     if not any(table.headings) and table.rows[0].replace(table.separator, "").strip() in ("01", "012"):
         warnings.append(f"line {table.lines[0]} is read as a point; if it numbers the columns, remove it")
     used = ", ".join(f"{role} = {table.label(roles[role])}" for role in ROLES if role in roles)
@@ -125,3 +128,13 @@ def _names(table: Table, column: int, kind: str) -> tuple[str, ...] | None:
         cause = f"column {table.label(column)}: the {kind}'s name is missing; repeat it on every row"
         raise table.error(names.index(""), cause)
     return names
+
+
+def _lookalikes(names: tuple[str, ...]) -> list[str]:
+    """A slip in a name takes a point from its feature."""
+    seen: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        plain = re.sub(r"[\s\0\u200b]|\.$", "", unicodedata.normalize("NFKC", name).casefold())
+        if seen.setdefault(plain, name) != name:
+            return [f"{seen[plain]!r} and {name!r} are taken as two names; if they are one, spell them alike"]
+    return []

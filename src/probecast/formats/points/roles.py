@@ -104,6 +104,11 @@ def _by_position(table: Table, taken: set[int]) -> dict[str, int]:
     aside = {*taken, table.find(*FEATURE_HEADINGS), table.find(*_STYLUS_HEADINGS)}
     numeric = [i for i, holds in enumerate(table.numeric) if holds and i not in aside]
     numeric = [i for i in numeric if not (table.names[i] and _INDEX.fullmatch(key(table.names[i])))]
+    for column, kind in enumerate(table.kinds):
+        if kind == "t" and all(
+            re.fullmatch(r"[-+]?\d*[.,]\d+\D{1,9}", cell) for cell in table.sample(column)
+        ):
+            table.numbers(column)  # an error: these are coordinates with something after them, not names
     for column in numeric:
         if _POLAR.fullmatch(key(table.names[column])) or _POLAR.fullmatch(table.unit(column) or ""):
             raise InputError(f"column {table.label(column)} looks polar; give Cartesian coordinates x and y")

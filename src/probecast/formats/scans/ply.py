@@ -83,7 +83,7 @@ def _header(lines: list[str]) -> tuple[str, list[_Element]]:
 
 
 def _text_vertices(data: bytes, first: int, vertices: _Element, last: bool) -> Floats:
-    width = len(vertices.dtype(""))
+    width = len(vertices.dtype("").names or ())
     lines = data.decode("latin-1").split("\n")[first:]
     rows = [line for line in lines if line.strip()]
     if len(rows) < vertices.count or (last and len(rows) > vertices.count):

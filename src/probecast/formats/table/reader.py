@@ -22,6 +22,9 @@ _DIGITS = frozenset("0123456789")
 _BLANK = re.compile(r'[\s,;|"]*|\s*[-=_*~+]{4,}[-=_*~+\s,;|]*')
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|//|%|!|\$\$|; ?(?=[^;]*$)(?=[^\W\d]))')
 _END_COMMENT = re.compile(r"(?<=\d)[ \t]+(?:#|//) .*")
+_QUOTED_LINES = re.compile(
+    r'^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?<![^,;\t\n])"(?P<cell>[^"]{1,1000}+)"(?![^,;\t\n]).*', re.MULTILINE
+)
 _UNITS = re.compile(
     r"(?i)(?<!angle )(?<!angular )\b(?:units?|einheit)\b[\s:=,;\"\[(]*(?:(?:are|is|in) +(?=\w))*([^\W\d]+)"
     r"|\b(?:dimensions|coordinates|values|lengths|points|data|readings)(?: are)?(?: in | ?[\[(])([^\W\d]+)"
@@ -55,7 +58,18 @@ def _text_lines(data: bytes) -> list[str]:
         raise InputError(f"more than the limit of {MAX_TABLE_LINES} lines")
     if "# " in text or "// " in text:
         text = _END_COMMENT.sub("", text)
+    if '"' in text:
+        text = _QUOTED_LINES.sub(_on_one_line, text)
     return text.split("\n")
+
+
+def _on_one_line(found: re.Match[str]) -> str:
+    """A row whose quoted cell has line breaks; they move to its end, so that line numbers stay true."""
+    row = found[0]
+    # Stray quotes must not swallow rows of numbers.
+    if re.search(r"\d[,;\t] ?[-+]?\d", found["cell"]):
+        return row
+    return row.replace("\n", " ") + "\n" * row.count("\n")
 
 
 def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) -> Table:
