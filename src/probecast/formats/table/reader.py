@@ -23,7 +23,7 @@ _BLANK = re.compile(r'[\s,;|"]*|\s*[-=_*~+]{4,}[-=_*~+\s,;|]*')
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|//|%|!|\$\$|; ?(?=[^;]*$)(?=[^\W\d]))')
 _END_COMMENT = re.compile(r"(?<=\d)[ \t]+(?:#|//) .*")
 _QUOTED_LINES = re.compile(
-    r'^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?<![^,;\t\n])"(?P<cell>[^"]{1,1000}+)"(?![^,;\t\n]).*', re.MULTILINE
+    r'^(?:[^"\n]*+(?<![^,;\t\n])"(?:[^"]|""){0,1000}+"(?![^,;\t\n]))++.*', re.MULTILINE
 )
 _UNITS = re.compile(
     r"(?i)(?<!angle )(?<!angular )\b(?:units?|einheit)\b[\s:=,;\"\[(]*(?:(?:are|is|in) +(?=\w))*([^\W\d]+)"
@@ -67,7 +67,9 @@ def _on_one_line(found: re.Match[str]) -> str:
     """A row whose quoted cell has line breaks; they move to its end, so that line numbers stay true."""
     row = found[0]
     # Stray quotes must not swallow rows of numbers.
-    if re.search(r"\d[,;\t] ?[-+]?\d", found["cell"]):
+    if "\n" not in row or any(
+        "\n" in cell and re.search(r"\d[,;\t] ?[-+]?\d", cell) for cell in row.split('"')[1::2]
+    ):
         return row
     return row.replace("\n", " ") + "\n" * row.count("\n")
 
