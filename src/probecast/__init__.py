@@ -8,14 +8,26 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from probecast.api import evaluate, load_result, load_task, make_task
+    from probecast.calibration.kinematics.own import calibrate_kinematics
     from probecast.errors import InputError
     from probecast.methods.result import Estimate, Result
     from probecast.methods.task import Task
 
-__all__ = ["Estimate", "InputError", "Result", "Task", "evaluate", "load_result", "load_task", "make_task"]
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Result",
+    "Task",
+    "calibrate_kinematics",
+    "evaluate",
+    "load_result",
+    "load_task",
+    "make_task",
+]
 
 # Loaded on first use, so that importing one module does not load them all.
 _HOMES = {
+    "calibrate_kinematics": "calibration.kinematics.own",
     "Estimate": "methods.result",
     "Result": "methods.result",
     "Task": "methods.task",

@@ -21,6 +21,7 @@ KINDS = {
     "mechanism": "mechanism.instrument:Mechanism",
     "optical-cmm": "optical.instrument:OpticalCmm",
 }
+_HEADED = {"instrument", "format", "units"}  # a file may keep the [instrument] heading that it had in a task
 
 
 def instrument_class(kind: object) -> type[Instrument]:
@@ -38,11 +39,7 @@ def read_instrument(given: Any, origin: Origin, place: str = "instrument") -> In
         path = origin.file(given)
         table = read_toml(path)
         with located(path):
-            if isinstance(table.get("instrument"), Mapping) and table.keys() <= {
-                "instrument",
-                "format",
-                "units",
-            }:
+            if isinstance(table.get("instrument"), Mapping) and not table.keys() - _HEADED:
                 table = {**table.pop("instrument"), **table}
             return read_instrument(table, replace(origin, folder=path.parent, units="mm"), "")
     with located(place):
@@ -50,6 +47,10 @@ def read_instrument(given: Any, origin: Origin, place: str = "instrument") -> In
             raise InputError("expected a table or the name of an instrument file")
         units = check_header(dict(given))
         kind = instrument_class(given.get("kind", "cmm"))
+    if given.get("kind") == "mechanism" and isinstance(given.get("postures"), str):
+        from probecast.formats.mechanism_readings import read_postures
+
+        given = {**given, "postures": read_postures(origin.file(given["postures"]), origin.warnings)}
     return parse(kind, given, replace(origin, units=units or origin.units), place)
 
 

@@ -43,6 +43,11 @@ class Instrument(Table):
         """False if the sources also hold the surface's own texture, so that no bias may be taken off."""
         return True
 
+    @property
+    def noise_share(self) -> tuple[float, float]:
+        """The least and the most that the true noise variance may be, in shares of the simulated one."""
+        return (0.0, 1.0)
+
     def correction(self, remarks: Remarks) -> float:
         """The factor by which measured coordinates are multiplied before anything else, as for temperature."""
         return 1.0

@@ -1,7 +1,8 @@
 """Uncertainty by simulating the measurement (ISO/TS 15530-4, JCGM 101)."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from probecast.methods.simulation import Simulation
 from probecast.methods.statement import Finding, state
 from probecast.methods.task import Task
 from probecast.statistics import bounds
+from probecast.tolerancing.characteristic import Characteristic
 
 # Beyond this share of failed runs, the others no longer stand for the measurement.
 MOST_FAILED = 0.025
@@ -41,7 +43,7 @@ def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result
         if failed:
             problem.remarks.warn(f"{name}: {text}; these are left out, so U may be too small")
         own_budget = {source: float(u[column]) for source, u in budget.items()}
-        findings[name] = _finding(problem, column, sample, own_budget, bound_runs)
+        findings[name] = _finding(problem, sampler, column, sample, own_budget, bound_runs)
         columns.append(column)
     return state(
         problem, "monte-carlo", findings, skipped, runs=sample.runs, budget_runs=budget_runs, seed=settings.seed,
@@ -73,7 +75,12 @@ def _budget(sampler: Sampler, sample: Sample) -> tuple[int, dict[str, Floats]]:
 
 
 def _finding(
-    problem: Problem, column: int, sample: Sample, budget: dict[str, float], bound_runs: Callable[[], Floats]
+    problem: Problem,
+    sampler: Sampler,
+    column: int,
+    sample: Sample,
+    budget: dict[str, float],
+    bound_runs: Callable[[], Floats],
 ) -> Finding:
     name, characteristic = list(problem.model.characteristics.items())[column]
     part, value = problem.model.measured(), float(problem.model.values[column])
@@ -84,9 +91,10 @@ def _finding(
         bias = "up"  # an unsigned distance folds over at zero
     errors: Floats | None = None
     details: dict[str, float] = {}
+    rerun, noise_share = partial(_rerun, sampler), problem.instrument.noise_share
     if bias != "none" and not problem.instrument.separates_noise:
         pass
-    elif (own := characteristic.plausible(part, value + changes)) is not None:
+    elif (own := characteristic.plausible(part, value + changes, rerun, noise_share)) is not None:
         errors, details = bounds.quantiles(value - own[0]), own[1]
     elif bias != "none" and u > 0:
         stretched, tangent = (runs[np.isfinite(runs)] for runs in bound_runs()[:, :, column])
@@ -109,6 +117,15 @@ def _finding(
         failed_runs=sample.runs - int(sample.moments.count[column]),
         details=details,
     )
+
+
+def _rerun(sampler: Sampler, others: Sequence[Characteristic]) -> Floats:
+    """(runs, k): the values of further characteristics in the first runs."""
+    model = sampler.simulation.model
+    values = np.array([other.values(model.measured())[0] for other in others])
+    model = replace(model, characteristics={str(i): other for i, other in enumerate(others)}, values=values)
+    side = replace(sampler, simulation=replace(sampler.simulation, model=model))
+    return values + side.fixed(side.affordable(_BOUND_RUNS)).changes
 
 
 def _correlation(problem: Problem, sample: Sample, columns: list[int]) -> list[list[float]] | None:

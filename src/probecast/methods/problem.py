@@ -26,7 +26,7 @@ class Problem:
         return self.model.layout.remarks
 
 
-def pose(task: Task, only: tuple[str, ...] = ()) -> Problem:
+def pose(task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True) -> Problem:
     """Evaluate the measured points and set the instrument's sources up for them."""
     instrument, early = task.instrument, Remarks(list(task.notes), list(task.warnings))
     if instrument is None:
@@ -38,7 +38,7 @@ def pose(task: Task, only: tuple[str, ...] = ()) -> Problem:
     remarks = model.layout.remarks
     remarks.notes[:0], remarks.warnings[:0] = early.notes, early.warnings
     with located("instrument"):
-        sources = _switched(instrument, instrument.sources(model.probing, remarks))
+        sources = _switched(instrument, instrument.sources(model.probing, remarks)) if with_sources else []
     terms = {
         name: {f"terms.{key}": term for key, term in characteristic.terms.items()}
         for name, characteristic in model.characteristics.items()
@@ -53,7 +53,7 @@ def pose(task: Task, only: tuple[str, ...] = ()) -> Problem:
             for name, own in terms.items()
         }
         remarks.warn(f"only {', '.join(only)} is switched on, so U is not the whole uncertainty")
-    elif not sources and not any(terms.values()):
+    elif with_sources and not sources and not any(terms.values()):
         raise InputError("instrument: no error source is given, so U would be zero; give at least an mpe")
     return Problem(task, instrument, model, tuple(sources), terms, only)
 

@@ -37,7 +37,8 @@ class Style:
     def span(self, low: float, high: float) -> str:
         """Rounded outward, so that it covers no less."""
         step = 10.0**self.place / self.scale
-        return f"{self.number(math.floor(low / step + 1e-6) * step)} … {self.number(math.ceil(high / step - 1e-6) * step)}"
+        ends = math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6)
+        return " … ".join(self.number(end * step) for end in ends)
 
     def limits(self, ends: tuple[float | None, float | None]) -> str:
         """A drawing's limits keep all their digits."""

@@ -6,6 +6,7 @@ from rich.text import Text
 from probecast.methods.input_table import InputTable
 from probecast.methods.result import Estimate, Result
 from probecast.report.console import plain, say, table
+from probecast.report.hypotheses import print_hypotheses
 from probecast.report.rounding import Style, with_unit
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
@@ -20,6 +21,7 @@ def print_result(out: Console, result: Result) -> None:
     for name, reason in result.skipped.items():
         say(out, f"{name}: not evaluated: {reason}", "yellow")
     _print_budgets(out, result)
+    print_hypotheses(out, result)
     for name, estimate in result.characteristics.items():
         for inputs in estimate.tables:
             _print_inputs(out, name, inputs)
@@ -128,3 +130,8 @@ def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:
         for i in inputs.inputs
     )
     out.print(table(["Input", "Value, mm", "u, µm", "Sensitivity", "Contribution, µm"], rows))
+    if inputs.cross_terms:
+        say(out, f"Correlation between the inputs adds {inputs.cross_terms * 1e6:+.2f} µm² to u².", "dim")
+    if len(inputs.variants) > 1:
+        sizes = ", ".join(f"{u * 1e3:.2f}" for u in inputs.variants.values())
+        say(out, f"u of the {len(inputs.variants)} variants: {sizes} µm", "dim")

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
@@ -17,6 +17,8 @@ from probecast.units import Dimension, quantity
 # Which way errors of zero mean push the value. A zone or a maximum is convex in the points, so "up".
 Bias = Literal["none", "up", "down", "either"]
 Limits = tuple[float | None, float | None]
+# Gives the values (runs, k) of further characteristics in shared runs.
+Rerun = Callable[[Sequence["Characteristic"]], Floats]
 _Limit = Annotated[float | None, WithJsonSchema({"type": ["number", "string"]})]
 
 
@@ -48,7 +50,9 @@ class Characteristic(Table):
     def bias(self, part: Part) -> Bias:
         return "none"
 
-    def plausible(self, part: Part, runs: Floats) -> tuple[Floats, dict[str, float]] | None:
+    def plausible(
+        self, part: Part, runs: Floats, rerun: "Rerun", noise_share: tuple[float, float]
+    ) -> tuple[Floats, dict[str, float]] | None:
         """Where the general bound does not apply: a sample of plausible true values, and figures to report."""
         return None
 

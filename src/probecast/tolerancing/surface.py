@@ -165,9 +165,8 @@ def _compensated(surface: Surface) -> Surface:
     if np.median(dot(normals, surface.fitted_normals)) > _SAME_NORMAL:
         normals = surface.fitted_normals
     points = feature.points - feature.probe_radius * normals
-    if feature.shape in ("circle", "sphere", "cylinder") and surface.side == "outer":
-        if feature.probe_radius >= surface.element.radius[0]:
-            raise InputError("the probe radius exceeds the radius on which the ball centres lie")
+    if surface.side == "outer" and feature.probe_radius >= surface.element.radius[0]:
+        raise InputError("the probe radius exceeds the radius on which the ball centres lie")
     element = require_converged(
         fit(feature.shape, points[None], start=surface.element, **surface.constraints)
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from probecast.api import evaluate, load_task
+from probecast.api import load_task, selectors
 from probecast.cli.options import (
     InstrumentFile,
     JsonFile,
@@ -22,8 +22,9 @@ from probecast.errors import InputError
 from probecast.formats.quick_task import quick_task
 from probecast.geometry.element import Criterion, Shape
 from probecast.methods.conformity import Rule
-from probecast.methods.dispatch import Method
+from probecast.methods.dispatch import Method, run_method
 from probecast.methods.result import Result
+from probecast.methods.settings import Settings
 from probecast.methods.task import Task
 from probecast.report.terminal import print_result
 
@@ -43,6 +44,7 @@ def command(
     only: str | None = None,
     rule: Rule | None = None,
     require_conformity: bool = False,
+    compare_hypotheses: bool = False,
     json: JsonFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -64,6 +66,8 @@ def command(
         The decision rule, in place of the task's.
     require_conformity
         Exit 1 unless every characteristic with limits conforms, and none was skipped.
+    compare_hypotheses
+        On an optical CMM: run each hypothesis for the camera's parameters, and say if the normal one is adequate.
     shape
         Report the size and form of this shape, from a point file.
     criterion
@@ -73,10 +77,19 @@ def command(
     loaded = replace(loaded, rule=rule or loaded.rule)
     check_outputs(json, inputs=[task.parent / name for name in loaded.inputs])
     with progress_bar() as progress:
-        result = evaluate(
-            loaded, method=method, runs=runs, seed=seed, only=only or (), workers=workers, scheduler=scheduler,
+        settings = Settings(
+            runs=runs,
+            seed=seed,
+            only=selectors(only),
+            workers=workers,
+            scheduler=scheduler,
             progress=progress,
-        )  # fmt: skip
+        )
+        result = run_method(loaded, method, settings)
+        if compare_hypotheses:
+            from probecast.methods import hypotheses
+
+            result = hypotheses.compare_hypotheses(loaded, settings, result)
     deliver(result, json, lambda out: print_result(out, result), result.warnings)
     return NOT_CONFORMING if require_conformity and not _conforms(result) else 0
 

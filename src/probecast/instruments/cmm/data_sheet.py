@@ -28,8 +28,10 @@ def derive_probe(
         noise = (b * scanning / _RANGE_OF_1000) ** 2
     radius = max(0.0, total - NOISE_IN_LENGTH * noise - LOBING_IN_LENGTH * lobing) / RADIUS_IN_LENGTH
     shares = {
-        "tip radius": (radius, RADIUS_IN_LENGTH), "lobing": (lobing, LOBING_IN_LENGTH), "noise": (noise, NOISE_IN_LENGTH),
-    }  # fmt: skip
+        "tip radius": (radius, RADIUS_IN_LENGTH),
+        "lobing": (lobing, LOBING_IN_LENGTH),
+        "noise": (noise, NOISE_IN_LENGTH),
+    }
     whole = sum(variance * weight for variance, weight in shares.values()) or 1.0
     split = ", ".join(
         f"{variance * weight / whole:.0%} {name} ({micrometres(math.sqrt(variance))})"
