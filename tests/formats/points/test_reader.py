@@ -242,3 +242,10 @@ def test_mutated_workbook(tmp_path, mutator):
 
 def test_names_that_differ_by_a_slip_warn(read):
     assert "'bore' and 'Bore'" in read(body("bore,{x},{y},{z}") + "Bore,1,2,3\n").warnings[0]
+
+
+def test_roundpak_curves_and_deleted_points(read):
+    head = "Curve No.,Point No.,ZPos (mm),Extracted line (µm),Profile (µm),LSD (µm),Delete Flag\n"
+    got = read(head + "1,1,2.5,9,1.5,9,0\n1,2,3.5,9,2.5,9,1\n1,3,4.5,9,3.5,9,0\n2,1,2.5,9,7.5,9,0\n")
+    np.testing.assert_allclose(got.select("1").points, [[2.5, 0.0015, 0], [4.5, 0.0035, 0]])
+    assert "left out 1 points" in got.warnings[0]

@@ -39,8 +39,9 @@ def _roundpak(table: Table, columns: Columns | None) -> tuple[Table, Columns | N
             )
         columns = (3, "Profile")
         note += ": read the position and the instrument's filtered profile, not the raw trace"
-    if len(set(table.texts(0))) > 1 and "feature" not in columns:
-        raise InputError("this export holds several curves; give `columns` with feature = 'Curve No.'")
+    if len(set(table.texts(0))) > 1:
+        table = replace(table, headings=("Feature", *table.headings[1:]))
+        note += "; each curve is a feature, named by its number"
     kept = table.numbers(len(table.kinds) - 1) == 0
     if not kept.any():
         raise InputError("every point is flagged as deleted")

@@ -53,9 +53,12 @@ def _chosen(table: Table, columns: Columns) -> dict[str, int]:
     if isinstance(columns, str):
         columns = columns.split(",")
     if not isinstance(columns, Mapping):
-        if len(columns) not in _ORDERS:
-            raise InputError(f"`columns` takes x,y or x,y,z or x,y,z,i,j,k, not {len(columns)} entries")
-        columns = dict(zip(_ORDERS[len(columns)], columns, strict=True))
+        pairs = [re.fullmatch(r"\s*([a-z]+)\s*=(.*)", str(entry)) for entry in columns]
+        bare = [entry for entry, pair in zip(columns, pairs, strict=True) if not pair]
+        if bare and len(bare) not in _ORDERS:
+            raise InputError(f"`columns` takes x,y or x,y,z or x,y,z,i,j,k, not {len(bare)} entries")
+        columns = dict(zip(_ORDERS.get(len(bare), ""), bare, strict=True))
+        columns |= {pair[1]: pair[2] for pair in pairs if pair}
     for role in columns:
         if role not in ROLES:
             raise unknown("key of `columns`", role, ROLES)
