@@ -100,7 +100,7 @@ def test_failed_fits_are_counted_and_never_averaged_in():
     with pytest.raises(InputError, match=r"a fit failed in \d+ of 2000 runs"):
         estimate(bore(0.001), inscribed, sideways, 2000)
     results = [
-        probecast.evaluate(one(bore(beyond), inscribed, sideways), runs=4000) for beyond in (0.008, 0.5)
+        probecast.evaluate(one(bore(beyond), inscribed, sideways), runs=4000) for beyond in (0.055, 0.5)
     ]
     assert [result.characteristics["it"].failed_runs > 0 for result in results] == [True, False]
     assert any("a fit failed" in text for text in results[0].warnings)

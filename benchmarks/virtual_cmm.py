@@ -1,0 +1,60 @@
+"""Whole simulated measurements of a minimum-zone form, against SciPy doing one linearised fit alone.
+
+Every data-sheet source is on. The time includes the set-up, the budget and the interval.
+"""
+
+import sys
+
+import numpy as np
+from common import QUICK, linprog_seconds, peak_megabytes, probing_test_directions, seconds, verdict
+
+import probecast
+
+FORMS = {"sphere": "sphericity", "circle": "roundness", "cylinder": "cylindricity"}
+
+
+def part(shape: str, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Synthetic points with 1 µm of form, and the Jacobian of their residuals."""
+    angle = np.arange(count) * 2 * np.pi / count * (20 if shape == "cylinder" else 1)
+    height = np.linspace(-20, 20, count) * (shape == "cylinder")
+    normals = np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
+    normals = probing_test_directions() if shape == "sphere" else normals
+    points = normals * np.random.default_rng(1).normal(12.5, 0.001, (count, 1)) + height[:, None] * [0, 0, 1]
+    design = np.column_stack([normals, height[:, None] * normals, np.ones(count)])
+    return points, design[:, design.any(axis=0)]
+
+
+def seconds_a_run(shape: str, count: int, runs: int) -> float:
+    task = probecast.make_task(
+        features={"f": {"shape": shape, "points": part(shape, count)[0]}},
+        characteristics={"form": {"type": FORMS[shape], "feature": "f"}},
+        instrument={"mpe": "1.8 + L/300"},
+    )
+    probecast.evaluate(task, runs=10)  # loads the kernels
+    return seconds(lambda: probecast.evaluate(task, runs=runs), repeats=1 if count > 25 else 3) / runs
+
+
+def main() -> int:
+    share, claims = 50 if QUICK else 1, {}
+    for shape, count, runs in (
+        ("sphere", 25, 1_000_000),
+        ("circle", 3600, 20_000),
+        ("cylinder", 2000, 20_000),
+    ):
+        ours = seconds_a_run(shape, count, runs // share)
+        baseline = linprog_seconds(part(shape, count)[1], 300 if count == 25 else 11)
+        print(f"{shape}, {count} points: {ours * 1e6:.2f} µs a run; linprog {baseline * 1e3:.2f} ms; "
+              f"ratio {baseline / ours:.0f}; peak {peak_megabytes():.0f} MB")  # fmt: skip
+        if shape == "sphere":
+            claims["the sphere runs at 300 times the rate of linprog or more"] = baseline / ours >= 300
+            claims["in under 500 MB"] = peak_megabytes() < 500
+        else:
+            # A tenth of the runs, so that the budget and the interval keep their share of the work.
+            growth = seconds_a_run(shape, 10 * count, runs // share // 10) / ours
+            print(f"{shape}, {10 * count} points: {growth:.1f} times as long a run")
+            claims[f"the {shape}'s time grows linearly"] = growth < 15
+    return verdict(claims)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
