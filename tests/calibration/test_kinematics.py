@@ -127,7 +127,8 @@ def test_an_arm_with_errors_in_every_parameter_measures_true_lengths_afterwards(
 
 def test_a_joint_that_never_moved_is_named_and_tasks_that_need_it_are_refused():
     rng = np.random.default_rng(4)
-    readings = ARM.home + rng.uniform(-1, 1, (60, 6)) * [1, 1, 0, 1, 1, 1]
+    readings = ARM.home + rng.uniform(-1, 1, (60, 6))
+    readings[:, 2] = 0.7
     points = ARM.points(ARM.nominal, readings)
     result = fit(ARM, Observations.of(readings, points, None, 0.002), ARM_ENCODERS, 0.005)
     assert len(result.unidentified) == 10  # the usual six, and the four that place the third axis

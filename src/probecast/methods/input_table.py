@@ -1,6 +1,5 @@
 """The classic uncertainty budget of the GUM: a table of inputs that can be checked by hand."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,10 +10,7 @@ class Input:
     value: float
     u: float
     sensitivity: float
-
-    @property
-    def contribution(self) -> float:
-        return self.sensitivity * self.u
+    contribution: float  # sensitivity times u
 
 
 @dataclass(frozen=True)
@@ -31,11 +27,8 @@ class InputTable:
     title: str
     formula: str  # the variant that was taken
     value: float
+    u: float
     inputs: tuple[Input, ...]
     points: tuple[EssentialPoint, ...]
     variants: Mapping[str, float]  # every formula that was evaluated, with its u
     cross_terms: float = 0.0  # what correlated inputs add to the variance, in mm²
-
-    @property
-    def u(self) -> float:
-        return math.sqrt(max(sum(row.contribution**2 for row in self.inputs) + self.cross_terms, 0.0))

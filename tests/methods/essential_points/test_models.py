@@ -8,8 +8,9 @@ from scipy.spatial.transform import Rotation
 
 from probecast.errors import InputError
 from probecast.methods.essential_points import models
-from probecast.methods.essential_points.budget import differences, from_formula, smallest
+from probecast.methods.essential_points.budget import differences, smallest
 from probecast.methods.essential_points.choice import corners, ends
+from probecast.methods.essential_points.inputs import from_formula
 from probecast.methods.essential_points.position_rules import weights
 from probecast.methods.input_table import EssentialPoint
 

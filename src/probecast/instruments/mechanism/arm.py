@@ -4,6 +4,7 @@ Each joint turns by its reading plus theta about z, moves d along z and a along 
 about that x. The probe's tip is given in the last joint's frame.
 """
 
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -40,14 +41,16 @@ class Arm(Table):
     def kinematics(self) -> Kinematics:
         names: dict[str, Dimension] = {f"tip_{axis}": "length" for axis in "xyz"}
         names |= {f"{key}{i}": kind for i in range(1, len(self.joints) + 1) for key, kind in _LINK.items()}
-        return Kinematics(
-            f"articulated arm of {len(self.joints)} joints",
-            _forward,
-            names,
-            nominal=np.array([*self.tip, *(getattr(joint, key) for joint in self.joints for key in _LINK)]),
-            home=np.array([joint.home for joint in self.joints]),
-            exact=_derivatives,
-        )
+        nominal = np.array([*self.tip, *(getattr(joint, key) for joint in self.joints for key in _LINK)])
+        home = np.array([joint.home for joint in self.joints])
+        name, facing = f"articulated arm of {len(home)} joints", partial(_facing, nominal, home)
+        return Kinematics(name, _forward, names, nominal, home, exact=_derivatives, facing=facing)
+
+
+def _facing(parameters: Floats, home: Floats, points: Floats) -> Floats:
+    """The home posture, swung about the base towards each point."""
+    x, y, _ = _forward(parameters, home[None])[0]
+    return home + np.outer(np.arctan2(points[:, 1], points[:, 0]) - np.arctan2(y, x), np.eye(len(home))[0])
 
 
 def _frames(parameters: Floats, readings: Floats) -> Floats:

@@ -27,6 +27,7 @@ class Kinematics:
     home: Floats  # (joints,): the readings of a usual posture
     exact: Derivatives | None = None  # without it, derivatives are central differences
     inverse: Forward | None = None  # from the points to the readings; without it, they are searched for
+    facing: Callable[[Floats], Floats] | None = None  # for each point, a better start than `home`
 
     def points(self, parameters: Floats, readings: Floats) -> Floats:
         with np.errstate(all="ignore"):

@@ -7,11 +7,13 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.instruments.gaussian_sources import Modes, labelled, micrometres
 from probecast.instruments.mechanism.kinematics import NO_EFFECT, Kinematics, without_rigid_motion
-from probecast.instruments.mechanism.sources import PerPoint, Shared
+from probecast.instruments.mechanism.sources import PerPoint
 from probecast.instruments.source import Source
 
 MOST_POINTS = 200_000
+_UNTURNED = np.eye(3)
 _PLANAR = 1e-6  # mm
 _DEFORMS = 0.01  # the share of a blind change's displacements, above which a task depends on it
 
@@ -48,11 +50,15 @@ class Machine:
         """The readings at which the mechanism reaches `points`; NaN where it cannot."""
         if len(points) > MOST_POINTS:
             raise InputError(f"{len(points)} points; the limit for a mechanism is {MOST_POINTS}")
-        start = self.kinematics.home if self.postures is None else self.nearest_postures(points)[0]
-        return self.kinematics.readings_for(self.values, points[:, : self.dimensions], start)
+        kinematics = self.kinematics
+        if self.postures is not None:
+            start = self.nearest_postures(points)[0]
+        else:
+            start = kinematics.facing(points) if kinematics.facing else kinematics.home
+        return kinematics.readings_for(self.values, points[:, : self.dimensions], start)
 
-    def sources(self, points: Floats) -> list[Source]:
-        """The errors of points (N, 3), given in the mechanism's own coordinates."""
+    def sources(self, points: Floats, turn: Floats = _UNTURNED) -> list[Source]:
+        """The errors at points (N, 3) in the mechanism's coordinates, along axes that `turn` takes to its own."""
         if self.dimensions == 2 and np.ptp(points[:, 2]) > _PLANAR:
             raise InputError("this mechanism measures in a plane, but the points differ in z")
         readings = self.readings(points)
@@ -60,29 +66,29 @@ class Machine:
             where = ", ".join(f"{x:g}" for x in points[missed.argmax(), : self.dimensions])
             raise InputError(
                 f"the mechanism cannot reach {missed.sum()} of the {len(points)} points, the first at "
-                f"({where}) mm; points must be in the mechanism's own coordinates"
+                f"({where}) mm; give them in its own coordinates, or a [placement]"
             )
         if blind := self.blind_to(readings):
             raise InputError(
                 f"these points depend on {', '.join(blind)}, which the calibration could not identify; "
                 "calibrate again, with postures like those that reach the part"
             )
-        shared, encoders, probing = self._factors(readings)
-        name, worst = self.kinematics.name, 1e3 * np.linalg.norm(encoders, axis=(1, 2)).max()
+        shared, encoders, probing = (turn.T @ factors for factors in self._factors(readings))
         sources: list[Source] = []
         if shared.any():
-            text = f"{name}: the covariance of {shared.shape[2]} parameters, common to all points; normal"
-            sources.append(
-                Shared(name="mechanism.parameters", systematic=True, description=text, fields=shared)
-            )
+            text = f"{self.kinematics.name}: the covariance of {shared.shape[2]} parameters"
+            modes = np.ascontiguousarray(shared.transpose(2, 0, 1))
+            sources.append(Modes(**labelled("mechanism.parameters", text), modes=modes))
         if encoders.any():
-            text = f"independent for each reading, moving a point by up to {worst:.3g} µm rms; normal"
+            text = (
+                f"noise of each reading, {micrometres(np.linalg.norm(encoders, axis=(1, 2)))} at the points"
+            )
             sources.append(
-                PerPoint(name="mechanism.encoders", systematic=False, description=text, factors=encoders)
+                PerPoint(**labelled("mechanism.encoders", text, systematic=False), factors=encoders)
             )
         if self.probing:
-            text = f"{1e3 * self.probing:.3g} µm in each coordinate of each point; normal"
-            sources.append(PerPoint(name="probe.noise", systematic=False, description=text, factors=probing))
+            text = f"probing noise, {micrometres(self.probing)} in each coordinate"
+            sources.append(PerPoint(**labelled("probe.noise", text, systematic=False), factors=probing))
         return sources
 
     def blind_to(self, readings: Floats) -> list[str]:

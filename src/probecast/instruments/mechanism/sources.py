@@ -1,4 +1,4 @@
-"""The two kinds of error of a mechanism: one draw for all points, and one draw for each."""
+"""Errors that are independent from point to point, but whose size and direction depend on the posture."""
 
 from dataclasses import dataclass
 
@@ -9,30 +9,15 @@ from probecast.instruments.source import Source
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shared(Source):
-    """Displacement fields (N, 3, k), each scaled by one standard normal number for all points."""
-
-    fields: Floats
-
-    def add(self, rng: np.random.Generator, points: Floats) -> None:
-        draws = rng.standard_normal((len(points), self.fields.shape[2]))
-        points += np.tensordot(draws, self.fields, axes=(1, 2))
-
-    def covariance(self, gradients: Floats) -> Floats:
-        responses = np.tensordot(gradients, self.fields, axes=2)
-        return responses @ responses.T
-
-
-@dataclass(frozen=True, kw_only=True)
 class PerPoint(Source):
-    """Independent errors. Point i has the covariance F Fᵀ, with F = factors[i] (3, k)."""
+    """Point i has the covariance F Fᵀ, with F = factors[i] (3, k)."""
 
     factors: Floats
 
     def add(self, rng: np.random.Generator, points: Floats) -> None:
-        draws = rng.standard_normal((len(points), len(self.factors), self.factors.shape[2]))
-        points += (self.factors @ draws.transpose(1, 2, 0)).transpose(2, 0, 1)
+        draws = rng.standard_normal((len(self.factors), len(points), self.factors.shape[2]))
+        points += (draws @ self.factors.transpose(0, 2, 1)).transpose(1, 0, 2)
 
     def covariance(self, gradients: Floats) -> Floats:
-        responses = np.einsum("mni,nik->mnk", gradients, self.factors).reshape(len(gradients), -1)
-        return responses @ responses.T
+        effects = np.einsum("mni,nik->mnk", gradients, self.factors).reshape(len(gradients), -1)
+        return effects @ effects.T

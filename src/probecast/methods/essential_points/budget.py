@@ -24,13 +24,6 @@ def differences(points: Points, pairs: Sequence[Pair]) -> Floats:
     return np.array([np.subtract(points[end].position, points[start].position) for start, end in pairs])
 
 
-def from_formula(u_of_length: Callable[[float], float]) -> InputCovariance:
-    """Uncorrelated inputs, each with the uncertainty of a length as long as the component itself."""
-    return lambda points, pairs: np.diag(
-        [u_of_length(abs(x)) ** 2 for x in differences(points, pairs).ravel()]
-    )
-
-
 def smallest(title: str, model: Model, points: Points, covariance: InputCovariance) -> InputTable:
     """Evaluate every variant, and keep the first of those with the smallest u."""
     tables = [_table(title, variant, points, covariance) for variant in model]
@@ -65,6 +58,7 @@ def _table(title: str, variant: Variant, points: Points, covariance: InputCovari
     names = [f"{axis}_{start}{end}" for start, end in pairs for axis in "xyz"]
     variances = np.diag(matrix)
     columns = zip(names, inputs.tolist(), np.sqrt(variances).tolist(), sensitivities.tolist(), strict=True)
-    rows = tuple(Input(name, x + 0.0, u, c + 0.0) for name, x, u, c in columns)
+    rows = tuple(Input(name, x + 0.0, u, c + 0.0, c * u + 0.0) for name, x, u, c in columns)
     cross_terms = float(sensitivities @ (matrix - np.diag(variances)) @ sensitivities)
-    return InputTable(title, variant.formula, value, rows, (), {}, cross_terms)
+    u = max(float(sensitivities @ matrix @ sensitivities), 0.0) ** 0.5
+    return InputTable(title, variant.formula, value, u, rows, (), {}, cross_terms)

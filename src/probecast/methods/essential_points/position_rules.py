@@ -4,9 +4,8 @@ A position is twice the root sum of squares of the distances' deviations, which 
 are all zero. Hence more than one rule.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from probecast.arrays import Floats
 from probecast.methods.essential_points.budget import ZERO
@@ -19,7 +18,7 @@ RULES = {
 }
 
 
-def weights(rule: str, u: Sequence[float], deviations: Sequence[float]) -> Floats:
+def weights(rule: str, u: Floats, deviations: ArrayLike) -> Floats:
     """The w for which the position's variance is the sum of (w u)²."""
     count, size = len(u), float(np.linalg.norm(deviations))
     if rule == "quadrature":

@@ -1,0 +1,70 @@
+"""A calibration as an instrument file and as JSON, in millimetres and degrees."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from probecast.calibration.kinematics.fit import Fit
+from probecast.calibration.kinematics.poses import Pose
+
+_UNITS = {"length": ("mm", 1.0), "angle": ("deg", 180 / math.pi)}
+
+
+def parameters(found: Fit) -> dict[str, dict[str, Any]]:
+    """The identified parameters, each with its correlations with those after it."""
+    machine = found.machine
+    names, u = list(machine.kinematics.parameters), np.sqrt(np.diag(machine.covariance))
+    free = [i for i, name in enumerate(names) if name not in found.unidentified]
+    table = {}
+    for i in free:
+        unit, scale = _UNITS[machine.kinematics.parameters[names[i]]]
+        correlations = np.clip(machine.covariance[i, free] / (u[i] * u[free]), -1, 1)
+        table[names[i]] = {
+            "value": float(scale * machine.values[i]),
+            "u": float(scale * u[i]),
+            "unit": unit,
+            "correlation": {names[j]: float(r) for j, r in zip(free, correlations, strict=True) if j > i},
+        }
+    return table
+
+
+def instrument_table(found: Fit, nominal: Mapping[str, Any]) -> dict[str, Any]:
+    """The nominal mechanism's own table, with the calibration added."""
+    machine = found.machine
+    return {
+        **{key: value for key, value in nominal.items() if key != "postures"},
+        "encoders": [f"{math.degrees(size):.12g} deg" for size in machine.encoders],
+        "probe": {"noise": f"{1e3 * machine.probing:.12g} um"},
+        "unidentified": {name: dict(by) for name, by in machine.unidentified.items()},
+        "parameters": {
+            name: {key: f"{row[key]!r} {row['unit']}" for key in ("value", "u")}
+            | {"correlation": row["correlation"]}
+            for name, row in parameters(found).items()
+        },
+    }
+
+
+def summary(found: Fit) -> dict[str, Any]:
+    return {
+        "format": 1,
+        "parameters": parameters(found),
+        "unidentified": dict(found.unidentified),
+        "poses": {name: _pose(pose) for name, pose in found.poses.items()},
+        "points": len(found.residuals),
+        "rms_residual": float(np.sqrt((found.residuals**2).sum(axis=1).mean())),
+        "chi_square": found.chi_square,
+        "dof": found.degrees_of_freedom,
+    }
+
+
+def _pose(pose: Pose) -> dict[str, Any]:
+    assert pose.covariance is not None
+    scales = np.where(np.arange(len(pose.covariance)) < len(pose.centre), 1.0, 180 / math.pi)
+    return {
+        "pivot": pose.pivot.tolist(),
+        "centre": pose.centre.tolist(),
+        "rotation": pose.rotation.tolist(),
+        "covariance": (pose.covariance * np.outer(scales, scales)).tolist(),
+    }

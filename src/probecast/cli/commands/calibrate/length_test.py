@@ -1,0 +1,78 @@
+"""`probecast calibrate length-test`"""
+
+from pathlib import Path
+
+import numpy as np
+
+from probecast.calibration.amounts import uncertainty
+from probecast.calibration.length_test import length_test
+from probecast.cli.options import JsonFile
+from probecast.cli.output import check_outputs, deliver
+from probecast.errors import located
+from probecast.files import checksum
+from probecast.formats.instrument_file import write_instrument
+from probecast.formats.length_test import read_length_results
+from probecast.instruments.mpe import Mpe
+from probecast.report.figure import check_plot
+from probecast.report.length_test import plot_length_test, print_length_test
+from probecast.units import factor
+
+
+def command(
+    file: Path,
+    /,
+    *,
+    mpe: str,
+    expanded: str = "0",
+    units: str = "mm",
+    out: Path | None = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+) -> None:
+    """Judge an ISO 10360-2 length test against the MPE, and find the factor b in u = b x MPE.
+
+    Parameters
+    ----------
+    file
+        A table with the columns length (calibrated), measured or error, and optionally position.
+    mpe
+        The machine's limit, in µm with L in mm: "1.8 + L/300".
+    expanded
+        The test's own expanded uncertainty, which narrows the limits: "0.3 um".
+    units
+        The unit of columns that state none.
+    out
+        Write an instrument file with the MPE and b.
+    plot
+        Draw the errors against the MPE, as .png, .svg or .pdf.
+    """
+    check_outputs(out, plot, json, inputs=[file])
+    check_plot(plot)
+    with located("--mpe"):
+        limit = Mpe.parse(mpe)
+    with located("--units"):
+        factor(units)
+    guard = uncertainty("--expanded", expanded, units=units)
+    results = read_length_results(file, units)
+    with located(file):
+        test = length_test(limit, results.lengths, results.errors, results.positions, guard)
+    warnings = [*results.warnings, *test.warnings()]
+    if out is not None:
+        verdict = "passed" if test.passed else "FAILED"
+        origin = f"From the length test in {file.name} ({verdict}), SHA-256 {checksum(file)}"
+        table = {"kind": "cmm", "mpe": str(limit), "b": float(f"{test.b:.4g}")}
+        with located(out):
+            write_instrument(out, table, "\n".join([origin, *warnings]))
+    if plot is not None:
+        plot_length_test(test, plot)
+    data = {
+        "format": 1,
+        "mpe": str(limit),
+        "passed": test.passed,
+        "b": test.b,
+        "measurements": len(test.errors),
+        "outside": int(test.outside.sum()),
+        "largest_ratio": float(np.abs(test.ratios).max()),
+        "warnings": warnings,
+    }
+    deliver(data, json, lambda console: print_length_test(console, test), warnings)

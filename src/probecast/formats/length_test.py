@@ -1,0 +1,51 @@
+"""The results of an ISO 10360-2 length test: one row for each measurement, or for each set of repeats."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.formats.table import Table, read_table
+
+_CALIBRATED = ("calibrated", "calibrated length", "reference", "reference length", "standard", "true")
+_NOMINAL = ("length", "test length", "nominal", "nominal length", "L")
+_MEASURED = re.compile(r"(?i)(measured|indicated|indication|reading|actual)([ _]?(length|value))?[ _#-]*\d*")
+_ERROR = re.compile(r"(?i)(length[ _])?(error|deviation|dev\.?|e|e_?l)[ _#-]*\d*")
+_COLUMNS = 'a column "length" (the calibrated value) and one named "measured" or "error"'
+
+
+@dataclass(frozen=True)
+class LengthResults:
+    lengths: Floats
+    errors: Floats
+    positions: tuple[str, ...] | None
+    warnings: tuple[str, ...]
+
+
+def read_length_results(path: Path, units: str = "mm") -> LengthResults:
+    table = read_table(path, min_columns=2)
+    measured, errors = _matching(table, _MEASURED), _matching(table, _ERROR)
+    column = table.find(*_CALIBRATED, *_NOMINAL)
+    if column is None or not (measured or errors):
+        found = ", ".join(map(repr, table.names[:12])) if any(table.names) else "no header"
+        raise InputError(f"{path}: a length test needs {_COLUMNS}; found {found}")
+    lengths = table.lengths(column, units)
+    if not (lengths > 0).all():
+        raise table.error(int((lengths > 0).argmin()), "a test length must be greater than zero")
+    # A stated error is preferred: beside it, the length may be only nominal.
+    if errors:
+        repeats = [table.lengths(i, units) for i in errors]
+    else:
+        repeats = [table.lengths(i, units) - lengths for i in measured]
+    position = table.find("position", "pos", "direction", "orientation", "location", "line")
+    names = None if position is None else tuple(name for name in table.texts(position) for _ in repeats)
+    return LengthResults(
+        np.repeat(lengths, len(repeats)), np.stack(repeats, axis=1).ravel(), names, table.warnings
+    )
+
+
+def _matching(table: Table, pattern: re.Pattern[str]) -> list[int]:
+    return [i for i, name in enumerate(table.names) if pattern.fullmatch(name.strip())]

@@ -1,0 +1,47 @@
+"""What all mechanisms share as instruments, whether they come from a file or from Python."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, Literal
+
+from probecast.instruments.instrument import Instrument
+from probecast.instruments.mechanism.machine import Machine
+from probecast.instruments.source import Source
+from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.remarks import Remarks
+
+_LOGGED = 10.0  # mm: a logged posture is a point's own if it comes this close, the probe's radius included
+
+
+class AnyMechanism(Instrument):
+    influences: ClassVar[Mapping[str, str]] = {
+        "mechanism.parameters": "the errors of the kinematic parameters",
+        "mechanism.encoders": "the noise of the readings",
+        "probe.noise": "probing noise",
+    }
+    never_covered: ClassVar[tuple[str, ...]] = (
+        "what the kinematic model lacks, such as sag, play and periodic encoder errors",
+        "temperature and the probe's tip radius, unless given as terms",
+    )
+
+    kind: Literal["mechanism"] = "mechanism"
+
+    @abstractmethod
+    def machine(self) -> Machine: ...
+
+    def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
+        machine, turn = self.machine(), probing.placement.matrix
+        points = probing.points @ turn.T + (probing.placement.origin or 0.0)
+        sources = machine.sources(points, turn)
+        if not machine.covariance.any():
+            remarks.warn("the mechanism's parameters have no uncertainty, so U lacks it; calibrate them")
+        if len(machine.kinematics.home) > machine.dimensions:  # many postures reach one point
+            assumed = len(points)
+            if machine.postures is not None:
+                assumed = int((machine.nearest_postures(points)[1] > _LOGGED).sum())
+            if assumed:
+                remarks.warn(
+                    f"the posture at {assumed} of the {len(points)} points is assumed; where the real one "
+                    "changed more from point to point, u is larger: give the logged readings as postures"
+                )
+        return sources

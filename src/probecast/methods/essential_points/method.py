@@ -1,0 +1,107 @@
+"""The method: each characteristic's model, its budget, and the result."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from probecast.errors import InputError
+from probecast.instruments.cmm.machine import Cmm
+from probecast.instruments.mechanism.base import AnyMechanism
+from probecast.methods.essential_points import sizes
+from probecast.methods.essential_points.budget import InputCovariance, Points, smallest
+from probecast.methods.essential_points.inputs import from_formula, from_mechanism
+from probecast.methods.essential_points.layout import Layout, NoModel, Plan
+from probecast.methods.problem import Problem, pose
+from probecast.methods.result import Result, SourceRecord
+from probecast.methods.settings import Settings
+from probecast.methods.statement import Finding, state
+from probecast.methods.task import Task
+from probecast.tolerancing.characteristics.distance import Distance
+from probecast.tolerancing.characteristics.size import Diameter, LinearSize, Width
+
+METHOD = "essential-points"
+PLANS: dict[type, Callable[[Any, Layout], Plan]] = {
+    Diameter: sizes.diameter,
+    Width: sizes.width,
+    Distance: sizes.distance,
+}
+_NOT_COVERED = (
+    "the form of the features, and how their points are sampled",
+    "whatever the MPE does not bound, such as temperature outside the machine's rated conditions, "
+    "unless given as a term",
+)
+_UNUSED_KEYS = ("probe", "styli", "geometry", "thermal", "surface", "mpe_probing", "mpe_scanning", "off")
+
+
+def evaluate(task: Task, settings: Settings) -> Result:
+    instrument, fields = task.instrument, {}
+    inputs: Callable[[Points], InputCovariance]
+    if isinstance(instrument, AnyMechanism):
+        problem = pose(task, settings.only)
+        inputs = partial(from_mechanism, instrument.machine(), on=[source.name for source in problem.sources])
+        problem.remarks.note(
+            "each essential point counts as one probed point; the inputs keep their correlation"
+        )
+    else:
+        if settings.only:
+            raise InputError("only: this method has the MPE alone, and no sources to choose from")
+        problem = pose(task, with_sources=False)
+        inputs, fields = _by_formula(problem)
+    findings, skipped = {}, {}
+    for name in problem.model.characteristics:
+        try:
+            findings[name] = _finding(problem, name, inputs)
+        except (NoModel, InputError) as reason:
+            skipped[name] = str(reason)
+    return state(problem, METHOD, findings, skipped, **fields)
+
+
+def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], dict[str, Any]]:
+    cmm = problem.instrument
+    if not isinstance(cmm, Cmm) or cmm.mpe is None:
+        raise InputError(
+            f"the method {METHOD} needs a CMM with an mpe, or a mechanism; use linear or monte-carlo"
+        )
+    if unused := [key for key in _UNUSED_KEYS if key in cmm.model_fields_set]:
+        problem.remarks.warn(
+            f"the method {METHOD} takes U from the MPE alone, and not from the instrument's {', '.join(unused)}"
+        )
+    mpe, b = cmm.mpe, cmm.b
+    text = f"each coordinate difference L has u = {b:.4g} × ({mpe}) µm, and none are correlated"
+    problem.remarks.note(text)
+    fields = {
+        "sources": {"mpe": SourceRecord(systematic=True, description=text)},
+        "not_covered": _NOT_COVERED,
+    }
+    return lambda points: from_formula(lambda length: b * mpe(length)), fields
+
+
+def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovariance]) -> Finding:
+    characteristic, layout = problem.model.characteristics[name], Layout(problem.model.measured())
+    if type(characteristic) not in PLANS:
+        raise NoModel(f"there is no essential-point model for {characteristic.type}; use monte-carlo")
+    plan = PLANS[type(characteristic)](characteristic, layout)
+    covariance = inputs(layout.points)
+    tables = [smallest(title, model, layout.points, covariance) for title, model in plan.lengths.items()]
+    u = np.array([table.u for table in tables])
+    weights = plan.weights(u)
+    budget = {
+        f"{table.title}: {row.name}" if len(tables) > 1 else row.name: abs(weight * row.contribution)
+        for table, weight in zip(tables, weights.tolist(), strict=True)
+        for row in table.inputs
+    }
+    if isinstance(characteristic, LinearSize) and characteristic.bias(layout.part) != "none":
+        problem.remarks.warn(f"{name}: noise biases a size by this criterion, which only monte-carlo shows")
+    notes = [plan.note] if plan.note else []
+    rules = {rule: math.hypot(*(weigh(u) * u)) for rule, weigh in plan.rules.items()}
+    if rules:
+        notes.append(
+            "u by each rule: " + ", ".join(f"{rule} {1e3 * size:.2f} µm" for rule, size in rules.items())
+        )
+    details = {"weights": weights.tolist()} | ({"rules": rules} if rules else {})
+    return Finding(
+        u=math.hypot(*(weights * u)), budget=budget, tables=tuple(tables), notes=tuple(notes), details=details
+    )
