@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -22,19 +23,23 @@ class Probed:
     points: Floats  # (n, 3)
     normals: Floats  # (n, 3); zero where the file gives none
     radii: Floats  # (n,): the probe radius that is still to be compensated; NaN if the file does not give it
+    styli: Floats  # (n,) strings: the ids of the sensor and the tip, or else the probe radius
 
     def __len__(self) -> int:
         return len(self.points)
 
     def __getitem__(self, part: slice) -> "Probed":
-        return Probed(self.points[part], self.normals[part], self.radii[part])
+        return Probed(self.points[part], self.normals[part], self.radii[part], self.styli[part])
 
     @classmethod
     def joined(cls, parts: Sequence["Probed"]) -> "Probed":
         if sum(map(len, parts)) > MAX_POINTS:
             raise InputError(f"a feature has more than the limit of {MAX_POINTS} points")
         return cls(
-            *(np.concatenate([getattr(p, key) for p in parts]) for key in ("points", "normals", "radii"))
+            *(
+                np.concatenate([getattr(p, key) for p in parts])
+                for key in ("points", "normals", "radii", "styli")
+            )
         )
 
 
@@ -52,11 +57,21 @@ def read_point_set(document: Document, part: Element, element: Element) -> Probe
     shared = element.find("ProbeRadius")
     if radii is None:
         radii = np.full(count, np.nan if shared is None else numbers(shared, element, 1)[0])
+    ids = (text(element, "TipIds/Ids") or text(element, "SensorIds/Ids")).split()
+    if ids and len(ids) != count:
+        raise InputError(
+            f"{label(element)}: its count is {count}, but it names the styli of {len(ids)} points"
+        )
+    styli = _styli(
+        radii.ravel() * scale, ids or [text(element, "TipId") or text(element, "SensorId")] * count
+    )
     radii = np.where(_compensated(element, count), 0.0, radii.ravel() * scale)
     if (radii < 0).any():
         raise InputError(f"{label(element)}: the probe radius is negative")
     origin, axes = placement(document, part, element)
-    return Probed(origin + points * scale @ axes, 0 * points if normals is None else normals @ axes, radii)
+    return Probed(
+        origin + points * scale @ axes, 0 * points if normals is None else normals @ axes, radii, styli
+    )
 
 
 def read_point_list(document: Document, entries: list[Element]) -> Probed:
@@ -64,15 +79,16 @@ def read_point_list(document: Document, entries: list[Element]) -> Probed:
     points, normals, radii = np.zeros((len(entries), 3)), np.zeros((len(entries), 3)), np.zeros(len(entries))
     for index, entry in enumerate(entries):
         point, normal = document.point(entry, "Point"), vector(entry, "Normal")
+        radius = document.quantity(entry, "ProbeRadius")
         if point is None:
             raise InputError(f"{label(entry)} has no Point")
+        if radius is not None and radius < 0:
+            raise InputError(f"{label(entry)}: the probe radius is negative")
         points[index], normals[index] = point, 0 if normal is None else normal
-        if not _compensated(entry, 1)[0]:
-            radius = document.quantity(entry, "ProbeRadius")
-            if radius is not None and radius < 0:
-                raise InputError(f"{label(entry)}: the probe radius is negative")
-            radii[index] = np.nan if radius is None else radius
-    return Probed(points, normals, radii)
+        radii[index] = np.nan if radius is None else radius
+    styli = _styli(radii, [text(entry, "TipId") or text(entry, "SensorId") for entry in entries])
+    radii[np.concatenate([_compensated(entry, 1) for entry in entries])] = 0
+    return Probed(points, normals, radii, styli)
 
 
 def referenced_part(owner: Element, reference: Element, count: int) -> slice:
@@ -153,3 +169,11 @@ def _compensated(owner: Element, count: int) -> Floats:
             f"{label(owner)} does not say of each point whether it is Compensated (true or false)"
         )
     return np.array([word in ("true", "1") for word in words])
+
+
+def _styli(radii: Floats, ids: list[str]) -> Floats:
+    # One stylus may be qualified more than once, with radii that differ by micrometres.
+    named = any(ids)
+    keys: list[Any] = ids if named else np.round(np.nan_to_num(radii), 1).tolist()
+    names = {key: f"id {key:.20}" if named else f"radius {key:g} mm" for key in set(keys)}
+    return np.array([names[key] for key in keys], dtype=object)
