@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.compiled import kernel, vector_kernel
+from probecast.compiled import inner_kernel
 
 Vector = tuple[float, float, float, float, float, float]
 
@@ -26,22 +26,22 @@ MOST_EXCHANGES = 400
 _INDEX_BITS = (1 << 32) - 1
 
 
-@vector_kernel
+@inner_kernel
 def line(table: Floats, j: int) -> Vector:
     return table[j, 0], table[j, 1], table[j, 2], table[j, 3], table[j, 4], table[j, 5]
 
 
-@vector_kernel
+@inner_kernel
 def store(table: Floats, j: int, v: Vector) -> None:
     table[j, 0], table[j, 1], table[j, 2], table[j, 3], table[j, 4], table[j, 5] = v
 
 
-@vector_kernel
+@inner_kernel
 def scaled(v: Vector, t: float) -> Vector:
     return t * v[0], t * v[1], t * v[2], t * v[3], t * v[4], t * v[5]
 
 
-@vector_kernel
+@inner_kernel
 def plus(u: Vector, t: float, v: Vector) -> Vector:
     return (
         u[0] + t * v[0],
@@ -53,18 +53,18 @@ def plus(u: Vector, t: float, v: Vector) -> Vector:
     )
 
 
-@vector_kernel
+@inner_kernel
 def inner(u: Vector, v: Vector) -> float:
     """The product of the x parts alone."""
     return (u[0] * v[0] + u[1] * v[1]) + (u[2] * v[2] + u[3] * v[3])
 
 
-@vector_kernel
+@inner_kernel
 def product(u: Vector, v: Vector) -> float:
     return inner(u, v) + (u[4] * v[4] + u[5] * v[5])
 
 
-@vector_kernel
+@inner_kernel
 def times(matrix: Floats, v: Vector) -> Vector:
     """A 4 x 4 matrix times the x part."""
     return (
@@ -77,7 +77,7 @@ def times(matrix: Floats, v: Vector) -> Vector:
     )
 
 
-@vector_kernel
+@inner_kernel
 def constraint(rows: Floats, i: int, side: float) -> Vector:
     """The gradient of point i's violation of one side."""
     return (
@@ -90,7 +90,7 @@ def constraint(rows: Floats, i: int, side: float) -> Vector:
     )
 
 
-@vector_kernel
+@inner_kernel
 def _worst(rows: Floats, n: int, z: Vector, upper: float, lower: float) -> tuple[int, float]:
     """The point furthest outside the bounds, and its side."""
     # Positive floats sort as their bits do. With the index in the low bits, the search is one SIMD maximum.
@@ -104,7 +104,7 @@ def _worst(rows: Floats, n: int, z: Vector, upper: float, lower: float) -> tuple
     return i, 1.0 if level - upper > lower - level else -1.0
 
 
-@kernel
+@inner_kernel
 def exchange(
     rows: Floats,
     n: int,
@@ -132,7 +132,7 @@ def exchange(
             v = (v[0], v[1], v[2], v[3], inner(high, v), -inner(low, v))
             store(table, j, v)
             z = plus(z, weights[1] * v[5] - weights[0] * v[4], v)
-    contacts, balance = 2, 0.0  # `balance` is the sum of the contacts' sides
+    contacts, balance = np.intp(2), 0.0  # `balance` is the sum of the contacts' sides
 
     for count in range(MOST_EXCHANGES):
         if count >= MOST_EXCHANGES // 4 and count % 32 == 0:
@@ -159,7 +159,7 @@ def exchange(
         for j in range(size):
             table[j, PIVOT] = product(normal, line(table, j))
         while True:
-            step, leaving = math.inf, 0
+            step, leaving = math.inf, np.intp(0)
             for j in range(contacts):
                 pivot = table[j, PIVOT]
                 ratio = table[j, WEIGHT] / pivot if pivot > 0.0 else math.inf

@@ -7,15 +7,15 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion, Element, Shape
-from probecast.geometry.exchange import TABLE_SHAPE
 from probecast.geometry.minimax_batch import fit_runs
-from probecast.geometry.minimax_model import AXIS, BALL, FLAT, ROWS, TUBE
+from probecast.geometry.minimax_descent import workspace
+from probecast.geometry.minimax_model import AXIS, BALL, FLAT, TUBE
 from probecast.geometry.vectors import dot, reject, unit
 
 # Whether a criterion presses on the largest distance, and on the smallest.
 _SIDES = {"minimum-zone": (1.0, 1.0), "minimum-circumscribed": (1.0, 0.0), "maximum-inscribed": (0.0, 1.0)}
 _ROUND = ("circle", "sphere", "cylinder")
-_FURTHER_STARTS = 96
+_FURTHER_STARTS = 256
 _EYE = np.eye(3)
 
 
@@ -47,10 +47,12 @@ def refine(
         raise ValueError(f"{len(starts)} starts for {runs} runs")
     batch = np.ascontiguousarray(points, dtype=float).reshape(runs, 3 * n)
     batch.flags.writeable = False  # on this view alone: all callers then share one compiled signature
-    work = (np.empty((ROWS, n)), np.zeros(TABLE_SHAPE), np.zeros((4, 6)), np.zeros((4, 6)), np.zeros((4, 6)))
+    work = workspace(n)
     vectors, scalars, status = np.empty((3, runs, 3)), np.empty((2, runs)), np.empty(runs, np.uint8)
     offsets = _offsets(_FURTHER_STARTS if thorough else 0)
     fit_runs(kind, outer, inner, batch, starts, offsets, work, vectors, scalars, status)
+    if start.status.any():  # keep the first cause
+        status = np.where(start.failed, start.status, status)
 
     (point, first, third), (radius, form) = vectors, scalars
     zero = 0.0 * form
@@ -107,6 +109,6 @@ def _starts(
 
 @cache
 def _offsets(count: int) -> Floats:
-    """Fixed moves in all directions, from a tenth of the form to a few times it."""
+    """Fixed moves in all directions, from a tenth of the form to many times it, for weak geometries."""
     steps = np.arange(1, count + 1)[:, None] * np.sqrt([2.0, 3.0, 5.0, 7.0, 11.0, 13.0])
-    return (2.0 * (steps % 1.0) - 1.0) * np.geomspace(4.0, 0.1, count)[:, None]
+    return (2.0 * (steps % 1.0) - 1.0) * np.geomspace(100.0, 0.1, count)[:, None]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from probecast.arrays import Floats, Integers
-from probecast.compiled import kernel, vector_kernel
+from probecast.compiled import inner_kernel, kernel, vector_kernel
 from probecast.geometry.element import CONVERGED, DEGENERATE
 from probecast.geometry.minimax_descent import ROUNDING, Workspace, search
 from probecast.geometry.minimax_model import (
@@ -23,7 +23,7 @@ from probecast.geometry.minimax_model import (
     posed,
 )
 
-SCREEN_FROM = 400  # points
+SCREEN_FROM = 200  # points
 MOST_SCREENS = 12
 _BLOCK_BITS = (1 << 16) - 1
 _MAGNITUDE = (1 << 63) - 1
@@ -37,19 +37,19 @@ def _centroid(points: Floats) -> Triple:
     return x / n, y / n, z / n
 
 
-@vector_kernel
+@inner_kernel
 def _level(kind: int, pose: Pose, p: Triple) -> float:
     p = plus3(p, -1.0, pose[0])
     u, v, w = dot3(p, pose[1]), dot3(p, pose[2]), dot3(p, pose[3])
     return w if kind == FLAT else 0.5 * (u * u + v * v + (w * w if kind == BALL else 0.0))
 
 
-@kernel
+@inner_kernel
 def _point(points: Floats, i: int, centroid: Triple) -> Triple:
     return points[3 * i] - centroid[0], points[3 * i + 1] - centroid[1], points[3 * i + 2] - centroid[2]
 
 
-@vector_kernel
+@inner_kernel
 def _extremes(kind: int, pose: Pose, block: Floats, centroid: Triple, middle: float) -> tuple[int, int]:
     """A block's highest and lowest point, as one SIMD pass over keys of level and index."""
     highest, lowest = -_MAGNITUDE, _MAGNITUDE
@@ -60,7 +60,7 @@ def _extremes(kind: int, pose: Pose, block: Floats, centroid: Triple, middle: fl
     return highest & _BLOCK_BITS, lowest & _BLOCK_BITS
 
 
-@kernel
+@inner_kernel
 def _screen(
     kind: int,
     pose: Pose,
@@ -127,7 +127,7 @@ def fit_runs(
             start = (origin, start[1], start[2], start[3])
 
         status, pose, high, low = DEGENERATE, start, -math.inf, math.inf
-        whole, taken, bounds = n < SCREEN_FROM, 0, (high, low)
+        whole, taken, bounds = n < SCREEN_FROM, np.intp(0), (high, low)
         for screens in range(MOST_SCREENS + 1 if usable else 0):
             if whole or screens == MOST_SCREENS:
                 whole, taken, pose = True, n, start
@@ -148,7 +148,7 @@ def fit_runs(
                     continue
             length = _length(rows, taken)
             problem = Problem(kind, unknowns, outer, inner, taken, length)
-            status, pose, high, low = search(problem, work, pose, offsets)
+            status, pose, high, low = search(problem, work, pose if outer else start, offsets)
             if whole:
                 break
             whole = status != CONVERGED
@@ -160,8 +160,9 @@ def fit_runs(
         middle = (outer * top + inner * bottom) / (outer + inner)
         point = plus3(centroid, middle, pose[3]) if kind == FLAT else plus3(centroid, 1.0, pose[0])
         blank = 0.0 if status == CONVERGED else math.nan
+        sign = math.copysign(1.0, dot3(pose[3], start[3])) + blank
         for k in range(3):
             vectors[0, run, k] = point[k] + blank
-            vectors[1, run, k] = pose[1][k] + blank
-            vectors[2, run, k] = pose[3][k] + blank
+            vectors[1, run, k] = sign * pose[1][k]
+            vectors[2, run, k] = sign * pose[3][k]
         scalars[0, run], scalars[1, run], statuses[run] = middle + blank, top - bottom + blank, status

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from probecast.arrays import Floats
-from probecast.compiled import kernel
+from probecast.compiled import inner_kernel
 from probecast.geometry.exchange import (
     LEVEL,
     POINT,
@@ -21,8 +23,12 @@ from probecast.geometry.exchange import (
 )
 from probecast.geometry.minimax_model import Problem
 
+RIDGE = 6
+MOVES_SHAPE = (10, 7)
+BEYOND = 2.5
 
-@kernel
+
+@inner_kernel
 def principal_curvatures(
     unknowns: int, table: Floats, contacts: int, hessian: Floats, axes: Floats, values: Floats
 ) -> int:
@@ -67,7 +73,7 @@ def principal_curvatures(
     return count
 
 
-@kernel
+@inner_kernel
 def convex_model(
     unknowns: int,
     count: int,
@@ -96,8 +102,18 @@ def convex_model(
                 table[a + 2, b] += change * axes[k, a] * axes[k, b]
 
 
-@kernel
-def way_down(
+@inner_kernel
+def is_sharp(table: Floats, contacts: int, slope: float) -> bool:
+    """Whether the fit worsens by more than `slope` along every edge."""
+    sharp = True
+    for j in range(contacts):
+        v = line(table, j)
+        sharp &= table[j, WEIGHT] ** 2 >= slope**2 * inner(v, v)
+    return sharp
+
+
+@inner_kernel
+def ways_down(
     problem: Problem,
     rows: Floats,
     table: Floats,
@@ -108,13 +124,14 @@ def way_down(
     bounds: Vector,
     reach: float,
     longest: float,
-) -> tuple[float, float, Vector]:
-    """From a stationary fit, the best move off a saddle, or over a ridge that is within `reach`.
+    moves: Floats,
+) -> int:
+    """From a stationary fit, list the moves off a saddle, or over a ridge that is within `reach`.
 
     Symmetric patterns tie to first order, so that such moves are common. Each follows one edge, or one of
-    the `count` free `axes`, to the next contact. Return its gain, the distance to its ridge, and the move.
+    the `count` free `axes`, to the next contact. A line of `moves` gets it and its ridge's distance.
     """
-    best, ridge, move = 0.0, 0.0, scaled(bounds, 0.0)
+    found = np.intp(0)
     for j in range(contacts + 2 * count):
         if j < contacts:
             siblings = 0
@@ -143,7 +160,11 @@ def way_down(
                 rate = product(normal, v)
                 if side != 0.0 and rate > 1e-9 * math.sqrt(inner(normal, normal)):
                     step = min(step, max(-side * rows[LEVEL, i] - product(normal, bounds), 0.0) / rate)
-        gain = -step * (slope + 0.5 * bend * step)
-        if gain > best:
-            best, ridge, move = gain, -slope / bend, scaled(v, step)
-    return best, ridge, move
+        ridge = -slope / bend
+        if problem.unknowns > 2:  # the way down may turn at that contact
+            step = max(step, min(BEYOND * ridge, longest))
+        if step > max(ridge, 1e-7 * longest):
+            store(moves, found, scaled(v, step))
+            moves[found, RIDGE] = ridge
+            found += 1
+    return found

@@ -2,14 +2,35 @@
 
 import math
 
+import numpy as np
+
 from probecast.arrays import Floats
-from probecast.compiled import kernel
+from probecast.compiled import inner_kernel
 from probecast.geometry.element import CONVERGED, NOT_CONVERGED, UNBOUNDED
-from probecast.geometry.exchange import LEVEL, WEIGHT, Vector, exchange, inner, line, product, scaled
-from probecast.geometry.minimax_curvature import convex_model, principal_curvatures, way_down
+from probecast.geometry.exchange import (
+    LEVEL,
+    TABLE_SHAPE,
+    WEIGHT,
+    Vector,
+    exchange,
+    inner,
+    line,
+    product,
+    scaled,
+)
+from probecast.geometry.minimax_curvature import (
+    MOVES_SHAPE,
+    RIDGE,
+    convex_model,
+    is_sharp,
+    principal_curvatures,
+    ways_down,
+)
 from probecast.geometry.minimax_model import (
     AXIS,
+    BALL,
     FLAT,
+    ROWS,
     TUBE,
     Pose,
     Problem,
@@ -21,18 +42,25 @@ from probecast.geometry.minimax_model import (
     second_derivatives,
 )
 
-# rows, table, then three 4 x 6 matrices: the curvature, its principal axes and their values
-Workspace = tuple[Floats, Floats, Floats, Floats, Floats]
+Workspace = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
 ROUNDING = 2e-15  # of the element's size
 MOST_ITERATIONS = 300
 MOST_CORRECTIONS = 4
-MOST_JUMPS = 8
-LEAST_DAMPING = 1e-6
+MOST_JUMPS = 24
+LOW_RIDGE = 0.02  # of the radius
+LEAST_DAMPING = 1e-6  # curvatures are in units of 1 / radius
+ZONE_STIFFNESS = 0.02  # the two sides' curvatures all but cancel
 BASIN = 0.95  # the cosine of the angle by which a search may turn a cylinder's axis
 
 
-@kernel
+def workspace(n: int) -> Workspace:
+    """Rows for n points, the exchange table, a curvature with its principal axes and values, and moves."""
+    curvature, axes, values = np.zeros((3, 4, 6))
+    return np.empty((ROWS, n)), np.zeros(TABLE_SHAPE), curvature, axes, values, np.zeros(MOVES_SHAPE)
+
+
+@inner_kernel
 def _is_optimal(problem: Problem, table: Floats, z: Vector) -> bool:
     """Whether a full set of contacts, with exactly linear levels, is optimal for the true distances."""
     square = inner(z, z)
@@ -51,16 +79,17 @@ def _is_optimal(problem: Problem, table: Floats, z: Vector) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, float, float, int]:
     """Return the status, the pose, the highest and lowest level, and the number of contacts."""
-    rows, table, curvature, axes, values = work
+    rows, table, curvature, axes, values, _ = work
     kind, unknowns, outer, within = problem.kind, problem.unknowns, problem.outer, problem.inner
     tilts = kind >= TUBE and unknowns > 2
     convex = within == 0.0 and not tilts  # the smallest enclosing ball: the first model is exact
     best, best_pose, promised, largest = math.inf, pose, 0.0, math.inf
-    damping, relief = 1.0, 0.01
-    contacts, finished, fresh, corrections, last = 0, False, True, 0, math.inf
+    stiffness = 1.0 if tilts or outer != within else ZONE_STIFFNESS
+    damping, relief = stiffness, 0.01
+    contacts, finished, fresh, corrections, last = np.intp(0), False, True, 0, math.inf
     high = low = 0.0
     for iteration in range(MOST_ITERATIONS):
         first = linearise(problem, rows, pose)
@@ -81,8 +110,9 @@ def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, 
             return UNBOUNDED, pose, high, low, 0
 
         if fresh or value <= best - 0.1 * promised + 0.5 * tolerance:
-            if not fresh:
-                damping = max(damping * relief, LEAST_DAMPING)
+            if not fresh:  # a gain that is lost in rounding earns no longer step
+                earned = value < best - 0.5 * tolerance or promised <= tolerance
+                damping = max(damping * relief, LEAST_DAMPING) if earned else max(10.0 * damping, 1e-3)
             best, best_pose, fresh, corrections = value, pose, False, 0
         elif corrections == 0 or (corrections < MOST_CORRECTIONS and value - best < 0.5 * (last - best)):
             corrections += 1  # curved contacts spoil a good step, and a short one back onto them mends it
@@ -91,11 +121,11 @@ def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, 
             finished, fresh = False, True
             continue
 
-        count, last = 0, value
+        count, last = np.intp(0), value
         if 0 < contacts < unknowns + 2 and not convex and corrections == 0:
             second_derivatives(problem, rows, table, contacts, curvature)
             count = principal_curvatures(unknowns, table, contacts, curvature, axes, values)
-        elsewhere = max(damping, 4.0 if corrections else 1.0) / radius
+        elsewhere = max(damping, 4.0 if corrections else stiffness) / radius
         convex_model(unknowns, count, axes, values, damping / radius, elsewhere, table, curvature)
         unit = 1.0 if kind == FLAT else radius  # of levels, in distances
         weights = (outer / unit, within / (1.0 if kind == FLAT else max(bottom, 1e-3 * top)))
@@ -125,54 +155,57 @@ def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, 
     return NOT_CONVERGED, pose, high, low, 0
 
 
-@kernel
+@inner_kernel
 def search(problem: Problem, work: Workspace, start: Pose, offsets: Floats) -> tuple[int, Pose, float, float]:
     """The best local optimum from `start`, from across low ridges, and from `offsets` (in forms) around it.
 
     Return the status, the pose, and the highest and lowest level.
     """
-    rows, table, curvature, axes, values = work
-    kind, outer, within = problem.kind, problem.outer, problem.inner
+    rows, table, curvature, axes, values, moves = work
+    kind, unknowns, outer, within = problem.kind, problem.unknowns, problem.outer, problem.inner
     if kind == AXIS:  # errors can be many times an axis's own form
         linearise(problem, rows, start)
         start = moved(problem, start, regression_step(problem, rows))
-    status, best_pose, best_high, best_low, best = NOT_CONVERGED, start, 0.0, 0.0, math.inf
-    spread = 0.0
-    for attempt in range(len(offsets) + 1):
-        pose, ridge = start, math.inf
-        if attempt > 0:
-            x, free = scaled(line(offsets, attempt - 1), spread), problem.unknowns
-            pose = moved(problem, best_pose, (x[0], x[1] * (free > 1), x[2], x[3] * (free > 3), 0.0, 0.0))
-        for jump in range(MOST_JUMPS):
-            outcome, pose, high, low, contacts = _descend(problem, work, pose)
-            top, bottom = distance(kind, high), distance(kind, low)
-            radius = problem.length if kind == FLAT else top
-            tolerance = ROUNDING * (radius + problem.length)
-            value, form = outer * top - within * bottom, top - bottom
-            if attempt == 0 and outcome == UNBOUNDED and not outer and ridge < 0.02:
-                return UNBOUNDED, pose, high, low  # half a turn, closed only by the points' own scatter
-            if attempt + jump == 0 and outcome != CONVERGED:
-                return outcome, pose, high, low
-            if outcome != CONVERGED or not value < best - 4.0 * tolerance:
-                break
-            if kind == TUBE and attempt + jump > 0 and dot3(pose[3], start[3]) < BASIN:
-                break
-            status, best_pose, best_high, best_low, best = outcome, pose, high, low, value
+    pose, best_pose, best_high, best_low, best = start, start, 0.0, 0.0, math.inf
+    spread, widest, ridge, waiting, used = 0.0, 0.0, math.inf, np.intp(0), np.intp(0)
+    for attempt in range(MOST_JUMPS + 4 * len(offsets)):
+        status, pose, high, low, contacts = _descend(problem, work, pose)
+        top, bottom = distance(kind, high), distance(kind, low)
+        radius = problem.length if kind == FLAT else top
+        value, form = outer * top - within * bottom, top - bottom
+        if status != CONVERGED:
+            # An inscribed element behind so low a ridge has half a turn, closed only by the points' scatter.
+            if attempt == 0 or (status == UNBOUNDED and not outer and ridge < LOW_RIDGE * -best):
+                return status, pose, high, low
+        elif attempt == 0 or (
+            value < best - 4.0 * ROUNDING * (radius + problem.length)
+            and (kind != TUBE or dot3(pose[3], start[3]) > BASIN)
+        ):
+            best_pose, best_high, best_low, best = pose, high, low, value
             if contacts == 0:
-                return status, best_pose, best_high, best_low
-            spread = form if kind != TUBE else min(form, 0.1 * problem.length)
-            second_derivatives(problem, rows, table, contacts, curvature)
-            count = 0
-            if contacts < problem.unknowns + 2:
-                count = principal_curvatures(problem.unknowns, table, contacts, curvature, axes, values)
-            bounds, reach = (0.0, 0.0, 0.0, 0.0, high, low), 2.0 * form + 1e-7 * radius
-            longest = 0.25 * (
-                min(radius, problem.length) if kind >= TUBE and problem.unknowns > 2 else radius
-            )
-            gain, ridge, move = way_down(
-                problem, rows, table, contacts, curvature, axes, count, bounds, reach, longest
-            )
-            if not gain > 4.0 * tolerance:
                 break
-            pose, ridge = moved(problem, pose, move), ridge / radius
-    return status, best_pose, best_high, best_low
+            spread, widest = form, 0.3 * radius if kind == BALL or kind == TUBE else 2.0 * problem.length
+            reach, tilts, waiting = 2.0 * form + 1e-7 * radius, kind >= TUBE and unknowns > 2, 0
+            # Without a tilt, distances bend by no more than 1 / radius.
+            bend = 1.0 / (radius if kind == FLAT else bottom)
+            if tilts or contacts < unknowns + 2 or not is_sharp(table, contacts, 2.0 * bend * reach):
+                second_derivatives(problem, rows, table, contacts, curvature)
+                count = principal_curvatures(unknowns, table, contacts, curvature, axes, values)
+                bounds = (0.0, 0.0, 0.0, 0.0, high, low)
+                longest = 0.25 * (min(radius, problem.length) if tilts else radius)
+                waiting = ways_down(
+                    problem, rows, table, contacts, curvature, axes, count, bounds, reach, longest, moves
+                )
+
+        if waiting > 0:
+            waiting -= 1
+            x, ridge = line(moves, waiting), moves[waiting, RIDGE]
+        elif used < len(offsets):
+            x, ridge = line(offsets, used), math.inf
+            x = scaled(x, min(spread, widest / math.sqrt(inner(x, x))))
+            x = (x[0], x[1] * (unknowns > 1), x[2], x[3] * (unknowns > 3), 0.0, 0.0)
+            used += 1
+        else:
+            break
+        pose = moved(problem, best_pose, x)
+    return CONVERGED, best_pose, best_high, best_low

@@ -16,7 +16,7 @@ import math
 from typing import NamedTuple
 
 from probecast.arrays import Floats
-from probecast.compiled import kernel, vector_kernel
+from probecast.compiled import inner_kernel
 from probecast.geometry.exchange import LEVEL, POINT, SIDE, WEIGHT, Vector
 
 Triple = tuple[float, float, float]
@@ -36,17 +36,17 @@ class Problem(NamedTuple):
     length: float
 
 
-@vector_kernel
+@inner_kernel
 def dot3(a: Triple, b: Triple) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@vector_kernel
+@inner_kernel
 def plus3(a: Triple, t: float, b: Triple) -> Triple:
     return a[0] + t * b[0], a[1] + t * b[1], a[2] + t * b[2]
 
 
-@vector_kernel
+@inner_kernel
 def posed(origin: Triple, second: Triple, third: Triple) -> Pose:
     """The frame whose w runs along `third`, with v as near to `second` as it can be."""
     w = plus3((0.0, 0.0, 0.0), 1.0 / math.sqrt(dot3(third, third)), third)
@@ -55,7 +55,7 @@ def posed(origin: Triple, second: Triple, third: Triple) -> Pose:
     return origin, (v[1] * w[2] - v[2] * w[1], v[2] * w[0] - v[0] * w[2], v[0] * w[1] - v[1] * w[0]), v, w
 
 
-@vector_kernel
+@inner_kernel
 def moved(problem: Problem, pose: Pose, x: Vector) -> Pose:
     origin, u, v, w = pose
     if problem.kind == FLAT:
@@ -68,12 +68,12 @@ def moved(problem: Problem, pose: Pose, x: Vector) -> Pose:
     return plus3(origin, -dot3(origin, w), w), u, v, w
 
 
-@vector_kernel
+@inner_kernel
 def distance(kind: int, level: float) -> float:
     return level if kind == FLAT else math.sqrt(2.0 * max(level, 0.0))
 
 
-@vector_kernel
+@inner_kernel
 def linearise(problem: Problem, rows: Floats, pose: Pose) -> tuple[int, int]:
     """Fill in the slopes and levels. Return the highest and the lowest point."""
     origin, first, second, third = pose
@@ -97,7 +97,7 @@ def linearise(problem: Problem, rows: Floats, pose: Pose) -> tuple[int, int]:
     return highest, lowest
 
 
-@kernel
+@inner_kernel
 def second_derivatives(problem: Problem, rows: Floats, table: Floats, contacts: int, out: Floats) -> None:
     """The Hessian of the contacts' weighted distances (the Lagrangian), into the 4 x 4 `out`."""
     for a in range(4):
@@ -127,7 +127,7 @@ def second_derivatives(problem: Problem, rows: Floats, table: Floats, contacts: 
                     out[a, b] -= 0.5 * weight / level * rows[a, i] * rows[b, i]
 
 
-@kernel
+@inner_kernel
 def regression_step(problem: Problem, rows: Floats) -> Vector:
     """The move from a linearised axis to the points' regression line."""
     h, hh, u, v, uh, vh = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
