@@ -1,0 +1,116 @@
+"""What each influence on a microscope adds to its height errors, from a designed experiment."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.errors import InputError
+from probecast.statistics.anova import Effect, anova
+
+# "added-variance": sqrt(max² - min²) of sigma over the levels. "range": max - min, as Moroni et al. print it.
+Measure = Literal["added-variance", "range"]
+
+SIGNIFICANCE = 0.05
+MAX_ROWS = 20_000
+MAX_FACTORS = 16
+DRIFT = "drift"
+
+
+@dataclass(frozen=True)
+class Contributor:
+    name: str  # a factor, "a:b" for an interaction, or DRIFT
+    effect: Effect
+    sigmas: Mapping[str, float]  # the mean residual sigma at each level
+    contribution: float  # zero unless the effect is significant
+
+    @property
+    def significant(self) -> bool:
+        return self.effect.p < SIGNIFICANCE
+
+
+@dataclass(frozen=True)
+class ContributorStudy:
+    measure: Measure
+    contributors: tuple[Contributor, ...]
+    residual_degrees_of_freedom: int
+    scatter: float  # of sigma between repeats
+    drift: tuple[float, float] | None  # the slope of sigma against time, and its standard uncertainty
+    sigmas: Floats
+    times: Floats | None
+    warnings: tuple[str, ...]
+
+    @property
+    def contributions(self) -> dict[str, float]:
+        return {item.name: item.contribution for item in self.contributors if item.contribution > 0}
+
+
+def calibrate_contributors(
+    sigmas: Floats,
+    factors: Mapping[str, Sequence[str]],
+    times: Floats | None = None,
+    measure: Measure = "added-variance",
+) -> ContributorStudy:
+    """Test each factor, each pair of factors and a trend in time against the residual sigma of each scan."""
+    if len(sigmas) > MAX_ROWS or len(factors) > MAX_FACTORS:
+        raise InputError(f"the limit is {MAX_ROWS} rows and {MAX_FACTORS} factors")
+    warnings: list[str] = []
+    labels: dict[str, list[str]] = {}
+    codes: dict[str, Integers] = {}
+    for name, settings in factors.items():
+        numbers = {level: number for number, level in enumerate(dict.fromkeys(settings))}
+        if len(numbers) < 2:
+            warnings.append(f"{name!r} has one level only, so it is not tested")
+        elif len(numbers) == len(sigmas):
+            raise InputError(f"{name!r} differs in every row; a factor needs repeated levels")
+        else:
+            labels[name], codes[name] = list(numbers), np.array([numbers[level] for level in settings])
+    if times is not None and np.ptp(times) == 0:
+        raise InputError("every row has the same time")
+    if times is not None and DRIFT in codes:
+        raise InputError(f"a factor cannot be named {DRIFT!r} in a table with times")
+    if not codes and times is None:
+        raise InputError("there is neither a factor with two levels nor a time")
+
+    table = anova(sigmas, codes, {} if times is None else {DRIFT: times})
+    found: dict[str, Contributor] = {}
+    for effect in table.effects:
+        name, explained = ":".join(effect.term), []
+        if len(effect.term) == 2:
+            a, b = effect.term
+            levels = {
+                f"{labels[a][i]}, {labels[b][j]}": sigmas[(codes[a] == i) & (codes[b] == j)].mean()
+                for i, j in sorted(set(zip(codes[a], codes[b], strict=True)))
+            }
+            explained = [found[a].contribution, found[b].contribution]
+        elif name in codes:
+            levels = dict(zip(labels[name], table.means[name], strict=True))
+        else:
+            assert times is not None
+            ends = np.array([times.min(), times.max()]) - times.mean()
+            levels = dict(zip(("start", "end"), sigmas.mean() + table.slopes[DRIFT][0] * ends, strict=True))
+        means = {level: max(float(mean), 0.0) for level, mean in levels.items()}
+        size = _contribution(list(means.values()), explained, measure) if effect.p < SIGNIFICANCE else 0.0
+        found[name] = Contributor(name, effect, means, size)
+
+    if table.untested:
+        pairs = ", ".join(":".join(pair) for pair in table.untested)
+        warnings.append(f"the table has too few rows or combinations to test the interactions {pairs}")
+    left = table.residual_degrees_of_freedom
+    if left < 5:
+        warnings.append(f"the scatter has only {left} degrees of freedom, so the tests can miss real effects")
+    scatter = math.sqrt(table.residual_sum_of_squares / left)
+    drift = table.slopes.get(DRIFT)
+    return ContributorStudy(
+        measure, tuple(found.values()), left, scatter, drift, sigmas, times, tuple(warnings)
+    )
+
+
+def _contribution(sigmas: list[float], explained: list[float], measure: Measure) -> float:
+    """An interaction contributes only what its two factors have not `explained`."""
+    power = 2 if measure == "added-variance" else 1
+    spread = max(sigmas) ** power - min(sigmas) ** power - sum(size**power for size in explained)
+    return float(max(spread, 0.0) ** (1 / power))

@@ -1,0 +1,118 @@
+"""`probecast calibrate variogram`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from probecast.calibration.scan_residuals import MAX_REPEATS
+from probecast.calibration.variogram import VariogramCalibration, calibrate_variogram
+from probecast.cli.options import JsonFile
+from probecast.cli.output import check_outputs, deliver
+from probecast.cli.scan_options import ScanOptions
+from probecast.errors import InputError, located
+from probecast.formats.instrument_file import write_instrument
+from probecast.formats.microscope_file import variogram_table
+from probecast.report.console import say, table
+from probecast.report.figure import check_plot, save_figure
+from probecast.statistics.variogram import FORMULAS, Model
+from probecast.statistics.variogram_fit import VariogramFit
+
+
+def command(
+    *scans: Path,
+    model: Model | None = None,
+    out: Path | None = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+    options: ScanOptions | None = None,
+) -> None:
+    """Estimate how a microscope's height errors are correlated.
+
+    Parameters
+    ----------
+    scans
+        One scan of a sample, for its roughness and the noise together; or repeated scans, for the noise alone.
+    model
+        Use this model, and not the one with the best R².
+    out
+        Write the instrument file here.
+    plot
+        Draw the variogram and the residuals in this SVG, PNG or PDF file.
+    """
+    options = options or ScanOptions()
+    if not 1 <= len(scans) <= MAX_REPEATS:
+        raise InputError(f"give one scan, or up to {MAX_REPEATS} repeated scans of one place")
+    if len({path.resolve() for path in scans}) < len(scans):
+        raise InputError("a scan is named twice; repeated scans are separate measurements of one place")
+    options.check()
+    check_outputs(out, plot, json, inputs=scans)
+    check_plot(plot)
+    warnings: list[str] = []
+    read = [options.read(path, warnings) for path in scans]
+    with located(", ".join(map(str, scans))):
+        found = calibrate_variogram(read, options.shape, options.outliers, model)
+    warnings += found.warnings
+    if out is not None:
+        source = f"From {', '.join(path.name for path in scans)}; R² = {found.best.r_squared:.4f}."
+        comment = [source, FORMULAS[found.best.variogram.model], *found.notes, *warnings]
+        variogram = variogram_table(found.best.variogram, found.origin)
+        write_instrument(out, {"kind": "microscope", "variogram": variogram}, "\n".join(comment))
+    if plot is not None:
+        from probecast.report.microscope_plots import variogram_figure
+
+        save_figure(variogram_figure(found), plot)
+    deliver(_data(found, warnings), json, lambda console: _show(console, found), warnings)
+
+
+def _fit_data(fit: VariogramFit) -> dict[str, Any]:
+    return {**asdict(fit.variogram), "r_squared": fit.r_squared}
+
+
+def _data(found: VariogramCalibration, warnings: list[str]) -> dict[str, Any]:
+    empirical = found.empirical
+    return {
+        "format": 1,
+        **_fit_data(found.best),
+        "formula": FORMULAS[found.best.variogram.model],
+        "origin": found.origin,
+        "sigma": found.residuals.sigma,
+        "points": len(found.residuals.places),
+        "outliers": found.residuals.outliers,
+        "normality": asdict(found.normality),
+        "anisotropy": found.anisotropy,
+        "fits": [_fit_data(fit) for fit in found.fits],
+        "empirical": {
+            "lags": empirical.lags,
+            "semivariances": empirical.semivariances,
+            "pairs": empirical.pairs,
+        },
+        "notes": found.notes,
+        "warnings": warnings,
+    }
+
+
+def _show(out: Console, found: VariogramCalibration) -> None:
+    best, normality = found.best, found.normality
+    rows = [
+        (
+            (fit.variogram.model if fit.variogram.sill else "pure nugget") + " (chosen)" * (fit is best),
+            f"{fit.variogram.sill * 1e6:.4g}",
+            f"{fit.variogram.nugget * 1e6:.4g}",
+            f"{fit.variogram.range * 1e3:.4g}",
+            f"{fit.r_squared:.4f}",
+        )
+        for fit in (best, *(fit for fit in found.fits if fit is not best))
+    ]
+    out.print(table(["Model", "Sill, µm²", "Nugget, µm²", "Range, µm", "R²"], rows))
+    say(out, f"\n{FORMULAS[best.variogram.model]}")
+    test = (
+        f"Shapiro-Wilk p = {normality.p:.2g} on {normality.sample} points a range apart"
+        if normality.p is not None
+        else "too few points are a range apart for a test of normality"
+    )
+    say(out, f"{len(found.residuals.places):,} points, residual sigma {1e3 * found.residuals.sigma:.3g} µm")
+    say(out, f"Skewness {normality.skewness:.2f}, kurtosis {normality.kurtosis:.2f}; {test}")
+    for note in found.notes:
+        say(out, f"- {note}", "dim")

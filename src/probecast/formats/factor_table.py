@@ -1,0 +1,120 @@
+"""A designed experiment on a microscope: one row a scan, with its settings and its residual sigma or its file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.calibration.contributors import MAX_ROWS
+from probecast.errors import InputError
+from probecast.formats.table import Table, read_table
+
+_SIGMA = ("sigma", "residual sigma", "σ", "sigma residual", "std", "sd", "standard deviation")
+_SCAN = ("scan", "file", "scan file", "path")
+_TIME = ("time", "timestamp", "date")
+# Columns that only label the rows.
+_LABELS = (
+    "run",
+    "repeat",
+    "repetition",
+    "replicate",
+    "rep",
+    "id",
+    "no",
+    "nr",
+    "index",
+    "row",
+    "comment",
+    "note",
+)
+
+
+@dataclass(frozen=True)
+class FactorTable:
+    sigmas: Floats
+    factors: dict[str, list[str]]
+    times: Floats | None
+    time_unit: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def read_factor_table(
+    path: Path, sigma_of: Callable[[Path], float], units: str | None = None, chosen: Sequence[str] = ()
+) -> FactorTable:
+    """`sigma_of` gives a scan file's residual sigma. Unless factors are `chosen`, all other columns are."""
+    table = read_table(path)
+    if len(table) > MAX_ROWS:
+        raise InputError(f"{path}: {len(table):,} rows are over the limit of {MAX_ROWS:,}")
+    sigma, scan, time = (table.find(*aliases) for aliases in (_SIGMA, _SCAN, _TIME))
+    if sigma is None and scan is None:
+        raise InputError(
+            f"{path}: expected a header with a column named sigma, or one named scan with file names"
+        )
+    warnings = list(table.warnings)
+    labels = {sigma, scan, time, *(table.find(label) for label in _LABELS)}
+    others = [i for i, name in enumerate(table.names) if name and i not in labels and any(table.texts(i))]
+    columns = [table.column(name) for name in chosen] or others
+    if {sigma, scan} & set(columns):
+        raise InputError(f"{path}: the column of sigmas or scans cannot be a factor")
+    time = None if time in columns else time
+    factors = {table.names[column]: _levels(table, column) for column in columns}
+    if len(factors) < len(set(columns)):
+        raise InputError(f"{path}: two factors have the same name")
+    times, time_unit = (None, "") if time is None else _times(table, time)
+    if sigma is None:
+        assert scan is not None
+        sigmas = np.array([sigma_of(path.parent / name.replace("\\", "/")) for name in _filled(table, scan)])
+    else:
+        sigmas = table.lengths(sigma, units or "mm")
+        if not (units or table.unit(sigma) or table.stated_unit):
+            warnings.append(
+                f"{path}: sigma has no unit, so it is read as mm; head it 'sigma [um]', or give --units"
+            )
+        if (sigmas < 0).any():
+            raise table.error(int(np.argmax(sigmas < 0)), "a sigma cannot be negative")
+    notes = (f"{len(table)} rows; factors: {', '.join(factors) or 'none'}",)
+    return FactorTable(sigmas, factors, times, time_unit, notes, tuple(warnings))
+
+
+def _filled(table: Table, column: int) -> list[str]:
+    texts = table.texts(column)
+    if "" in texts:
+        raise table.error(texts.index(""), f"column {table.label(column)} is empty")
+    return texts
+
+
+def _levels(table: Table, column: int) -> list[str]:
+    """5 and 5.0 are one level, and so are Ring and ring."""
+    spellings: dict[str | float, str] = {}
+    levels = []
+    for text in _filled(table, column):
+        try:
+            key: str | float = float(text.replace(",", ".")) if text[-1].isdigit() else text.casefold()
+        except ValueError:
+            key = text.casefold()
+        levels.append(spellings.setdefault(key, text))
+    return levels
+
+
+def _times(table: Table, column: int) -> tuple[Floats, str]:
+    texts = _filled(table, column)
+    if not any(":" in text or text.count("-") == 2 for text in texts):
+        return table.numbers(column), table.unit(column) or "unit of time"
+    hours = []
+    for row, text in enumerate(texts):
+        try:
+            dated = (
+                text if "-" in text else "2000-01-01 " + ":".join(part.zfill(2) for part in text.split(":"))
+            )
+            moment = datetime.fromisoformat(dated)
+        except ValueError:
+            raise table.error(
+                row, f"{text!r:.40} is not a time such as 90, 14:30 or 2025-03-01 14:30"
+            ) from None
+        since = moment.replace(tzinfo=None) - datetime(2000, 1, 1)
+        hours.append((since.total_seconds() if moment.tzinfo is None else moment.timestamp()) / 3600)
+    return np.array(hours) - min(hours), "h"

@@ -1,0 +1,182 @@
+"""The table of `kind = "microscope"` (Moroni, Syam and Petrò 2018)."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from probecast.errors import InputError, located
+from probecast.instruments.gaussian_sources import micrometres
+from probecast.instruments.instrument import Instrument
+from probecast.instruments.microscope import scan_sources
+from probecast.instruments.microscope.presets import named_table
+from probecast.instruments.microscope.scan_sources import Scans
+from probecast.instruments.microscope.tables import Offset, Perturbation, Scale, VariogramTable
+from probecast.instruments.source import Source
+from probecast.schema import Length, Positive, Size, origin_of, parse
+from probecast.statistics.variogram import FORMULAS
+from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.remarks import Remarks
+from probecast.units import quantity
+
+# How well repeated scans of a sample give the noise variance on a part. An assumption, which the result states.
+NOISE_TOLERANCE = 0.2
+_STEEP = math.cos(math.radians(75))
+
+
+class Microscope(Instrument):
+    influences: ClassVar[Mapping[str, str]] = {
+        "field.variogram": "the height errors of single points and their correlation",
+        "field.contributors": "changes of light, lens, tilt and other settings",
+        "scale.vertical": "the vertical scale",
+        "scale.lateral": "the lateral scale",
+        "optics.flatness": "the instrument's residual flatness",
+        "offset": "drift between scans, and stitching",
+    }
+    never_covered: ClassVar[tuple[str, ...]] = (
+        "the optics' limited resolution, and artefacts at edges and steep flanks",
+        "height offsets between different materials",
+        "lateral distortion, and temperature",
+    )
+    optional_sources: ClassVar[tuple[str, ...]] = (
+        "offset.scan", "offset.tile", *(f"perturbation.{motion}" for motion in Perturbation.model_fields),
+    )  # fmt: skip
+
+    kind: Literal["microscope"]
+    variogram: VariogramTable | None = None
+    contributors: dict[str, Size] = Field(default_factory=dict)
+    combination: Literal["variances", "moroni-2018"] = "variances"
+    scale: Scale = Field(default_factory=Scale)
+    residual_flatness: Size = 0.0
+    offset: Offset = Field(default_factory=Offset)
+    tile: tuple[Annotated[Length, Positive], Annotated[Length, Positive]] | None = None
+    perturbation: Perturbation = Field(default_factory=Perturbation)
+
+    @field_validator("variogram", mode="before", json_schema_input_type=VariogramTable | str | None)
+    @classmethod
+    def _named_variogram(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str):
+            return value
+        table, units = named_table("variogram", value, origin_of(info))
+        with located(value):
+            return parse(VariogramTable, table, replace(origin_of(info), units=units))
+
+    @field_validator("contributors", mode="before", json_schema_input_type=dict[str, Size] | str)
+    @classmethod
+    def _named_contributors(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str):
+            return value
+        table, units = named_table("contributors", value, origin_of(info))
+        with located(value):
+            return {name: f"{quantity(size, 'length', units)!r} mm" for name, size in table.items()}
+
+    @model_validator(mode="after")
+    def _tiles_have_a_size(self) -> Self:
+        if self.offset.tile and self.tile is None:
+            raise InputError("offset.tile needs the tiles' size: tile = [width, height]")
+        return self
+
+    @property
+    def separates_noise(self) -> bool:
+        return self.variogram is None or self.variogram.origin in (None, "repeated-scans")
+
+    @property
+    def noise_share(self) -> tuple[float, float]:
+        """Contributors are the most that a setting may add, so they need not be there at all."""
+        if self.variogram is None or self.variogram.origin != "repeated-scans":
+            return 0.0, 1 + NOISE_TOLERANCE
+        own = self.variogram.variogram.variance
+        certain = own / (own + self.added_sill) if own else 0.0
+        return (1 - NOISE_TOLERANCE) * certain, 1 + NOISE_TOLERANCE
+
+    @property
+    def added_sill(self) -> float:
+        """What the contributors add to the sill."""
+        squares = sum(size**2 for size in self.contributors.values())
+        if self.combination == "variances" or self.variogram is None or not squares:
+            return squares
+        # As printed, sqrt(s² + sum s_i²), on the numbers in µm² and µm.
+        sill = self.variogram.sill * 1e6
+        return (math.sqrt(sill**2 + squares * 1e6) - sill) / 1e6
+
+    def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
+        scans = Scans(probing, remarks)
+        sources = [
+            *self._fields(scans, remarks),
+            *scan_sources.scales(scans, self.scale),
+            *scan_sources.residual_flatness(scans, self.residual_flatness, self.tile),
+            *scan_sources.offsets(scans, self.offset, self.tile),
+            *scan_sources.perturbations(scans, self.perturbation),
+        ]
+        if not sources:
+            raise InputError(
+                'no error is given, so U would be zero; give at least a variogram, as in variogram = "titanium"'
+            )
+        self._check(probing, remarks)
+        return sources
+
+    def _fields(self, scans: Scans, remarks: Remarks) -> Iterator[Source]:
+        if self.variogram is None:
+            if self.added_sill:
+                raise InputError(
+                    "contributors add to the variogram's sill and share its range, so they need a variogram; "
+                    "for an error that moves a whole scan, use offset.scan"
+                )
+            return
+        model = self.variogram.variogram
+        if model.variance:
+            sizes = f"sill {model.sill * 1e6:.3g} µm², nugget {model.nugget * 1e6:.3g} µm²"
+            sizes += f", range {micrometres(model.range)}"
+            yield scans.field(
+                "field.variogram", f"{model.model}, {FORMULAS[model.model]}; {sizes}", model, "z"
+            )
+        if self.added_sill:
+            listed = ", ".join(f"{name} {micrometres(size)}" for name, size in self.contributors.items())
+            rule = (
+                "as variances"
+                if self.combination == "variances"
+                else "by the rule printed in Moroni et al. (2018)"
+            )
+            text = f"{listed}; added {rule}, they raise the sill by {self.added_sill * 1e6:.3g} µm²"
+            yield scans.field(
+                "field.contributors", text, replace(model, sill=self.added_sill, nugget=0.0), "z"
+            )
+            if self.combination != "variances":
+                remarks.warn(
+                    "the rule moroni-2018 adds µm² to µm⁴, and depends on the unit; use it only to compare"
+                )
+        if self.variogram.origin == "published":
+            remarks.warn(
+                "the variogram is a preset: one focus-variation instrument's values (Moroni, Syam and Petrò 2018). "
+                "Calibrate your own before you state this U"
+            )
+        if not self.separates_noise:
+            remarks.warn(
+                "the variogram comes from a single scan, so it holds the sample's roughness as well as the noise. "
+                "No noise bias is taken off a form or a height parameter: their intervals are about the measured "
+                "value, noise included. Calibrate from repeated scans to separate the two"
+            )
+        elif self.variogram.origin is None:
+            remarks.note(
+                "the variogram's origin is not given, so it is taken to be the instrument's error alone"
+            )
+
+    def _check(self, probing: Probing, remarks: Remarks) -> None:
+        if not (self.scale.vertical and self.scale.lateral and self.residual_flatness):
+            remarks.note(
+                "short-range errors average out over many points; a size or a step has its whole U only with "
+                "scale and residual_flatness given"
+            )
+        sideways = any(getattr(self.perturbation, motion) for motion in ("x", "y", "rx", "ry", "rz"))
+        for name, surface in probing.surfaces.items():
+            if surface.outward is not None and abs(surface.outward[2]) < _STEEP and not sideways:
+                remarks.warn(
+                    f"feature {name!r} is nearly vertical, so errors along z hardly move it and U is too small; "
+                    "give perturbation.x and perturbation.y"
+                )
+            if surface.feature.roughness:
+                remarks.warn(
+                    f"feature {name!r}: roughness is a tactile CMM's source, and is not used on a microscope"
+                )

@@ -1,0 +1,87 @@
+"""A microscope's error sources, set up for the scans of one task."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from probecast.instruments.gaussian_sources import labelled, micrometres
+from probecast.instruments.microscope.field_source import FieldSource, Motion, Move
+from probecast.instruments.microscope.scans import ScanGroup, scan_groups
+from probecast.instruments.microscope.tables import Offset, Perturbation, Scale
+from probecast.instruments.source import Source
+from probecast.statistics.pattern_fields import GroupField, PatternField, PolynomialField
+from probecast.statistics.variogram import Variogram
+from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.remarks import Remarks
+
+Tile = tuple[float, float] | None
+
+
+class Scans:
+    def __init__(self, probing: Probing, remarks: Remarks) -> None:
+        self.points, self._probing, self._remarks = probing.points, probing, remarks
+
+    @cached_property
+    def groups(self) -> list[ScanGroup]:
+        return scan_groups(self._probing)
+
+    def source(self, name: str, description: str, moves: Iterable[Move], *, systematic: bool) -> Source:
+        return FieldSource(
+            **labelled(name, description, systematic=systematic), moves=tuple(moves), nominal=self.points
+        )
+
+    def field(self, name: str, description: str, variogram: Variogram, motion: Motion) -> Source:
+        """An independent random field on each scan."""
+        moves = [Move(group.field(variogram), group.rows, motion) for group in self.groups]
+        methods = dict.fromkeys(move.field.method for move in moves)
+        for method in methods:
+            if method.startswith("approximate"):
+                self._remarks.note(f"{name}: the points are not on a grid, so the field is {method}")
+        return self.source(name, f"{description}; {'; '.join(methods)}", moves, systematic=False)
+
+
+def scales(scans: Scans, scale: Scale) -> Iterator[Source]:
+    """All scans share the instrument's scales."""
+    motions: dict[str, tuple[Motion, ...]] = {"vertical": ("z",), "lateral": ("x", "y")}
+    for name, axes in motions.items():
+        if size := getattr(scale, name):
+            moves = [
+                Move(PatternField(size, scans.points[:, "xyz".index(axis)]), slice(None), axis)
+                for axis in axes
+            ]
+            text = f"{100 * size:.3g} % along {' and, independently, '.join(axes)}"
+            yield scans.source(f"scale.{name}", text, moves, systematic=True)
+
+
+def residual_flatness(scans: Scans, deviation: float, tile: Tile) -> Iterator[Source]:
+    """The optics warp every field of view alike."""
+    if not deviation:
+        return
+    within = np.empty((len(scans.points), 2), np.float32)
+    for group in scans.groups:
+        within[group.rows] = group.in_tiles(tile)[1]
+    field = PolynomialField(deviation, within)
+    text = f"{micrometres(deviation)} rms over {'each tile' if tile else 'the whole scan'}; {field.method}"
+    yield scans.source("optics.flatness", text, [Move(field, slice(None))], systematic=True)
+
+
+def offsets(scans: Scans, offset: Offset, tile: Tile) -> Iterator[Source]:
+    for name, size, cut in (("scan", offset.scan, None), ("tile", offset.tile, tile)):
+        if size:
+            moves = [Move(GroupField(size, group.in_tiles(cut)[0]), group.rows) for group in scans.groups]
+            text = f"{micrometres(size)} along z, drawn for each {name}"
+            yield scans.source(f"offset.{name}", text, moves, systematic=False)
+
+
+def perturbations(scans: Scans, perturbation: Perturbation) -> Iterator[Source]:
+    motions: tuple[Motion, ...] = ("x", "y", "z", "rx", "ry", "rz")
+    for motion in motions:
+        if (given := getattr(perturbation, motion)) and given.u**2:
+            size = (
+                f"{given.u * 1e6:.3g} µrad about {motion[1]}"
+                if motion[0] == "r"
+                else f"{micrometres(given.u)} along {motion}"
+            )
+            shape = f", {given.model} with a range of {micrometres(given.range)}" if given.range else ""
+            yield scans.field(f"perturbation.{motion}", size + shape, given.variogram, motion)

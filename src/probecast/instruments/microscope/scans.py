@@ -1,0 +1,95 @@
+"""A task's points, grouped by the scan that they come from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.errors import InputError
+from probecast.geometry.raster import Raster, find_raster
+from probecast.geometry.scan_points import Bounds, ScanPlace, bounds_of
+from probecast.instruments.microscope.field_source import Rows
+from probecast.statistics.cloud_field import cloud_field
+from probecast.statistics.field import Field
+from probecast.statistics.grid_field import GridField
+from probecast.statistics.variogram import Variogram
+from probecast.tolerancing.probing import Probing
+
+MAX_TILES = 100_000
+# Up to here the dense factor is quicker than an FFT, and draws whole blocks of runs at once.
+_FEW_POINTS = 1000
+
+
+@dataclass(frozen=True)
+class ScanGroup:
+    rows: Rows
+    places: Floats  # (n, 2)
+    bounds: Bounds
+    raster: Raster | None
+
+    def field(self, variogram: Variogram) -> Field:
+        """One field for all features of the scan. A point that two of them hold gets one error."""
+        raster = self.raster
+        if raster is None:
+            _, first, owners = np.unique(self.places @ [1, 1j], return_index=True, return_inverse=True)
+            if len(first) == len(owners):
+                return cloud_field(variogram, self.places)
+            return _Repeated(cloud_field(variogram, self.places[first]), owners)
+        return GridField(variogram, raster.size, raster.steps, raster.cells)
+
+    def in_tiles(self, tile: tuple[float, float] | None) -> tuple[Integers, Floats]:
+        """Each point's tile, and its place in the tile from -1 to 1. Tiles start at the scan's low corner."""
+        (x0, x1), (y0, y1) = self.bounds
+        if tile and max(1.0, (x1 - x0) / tile[0]) * max(1.0, (y1 - y0) / tile[1]) > MAX_TILES:
+            raise InputError(
+                f"tile: this size cuts the scan into more than {MAX_TILES:,} tiles; check its unit"
+            )
+        numbers = np.zeros(len(self.places), np.int32)
+        within = np.empty(self.places.shape, np.float32)
+        for axis, (low, high) in enumerate(self.bounds):
+            width = tile[axis] if tile else (high - low) or 1.0
+            count = max(1, int(np.ceil((high - low) / width - 1e-9)))
+            position = (self.places[:, axis] - low) / width
+            index = np.clip(np.floor(position + 1e-9), 0, count - 1)
+            numbers = numbers * count + index.astype(np.int32)
+            within[:, axis] = 2 * (position - index) - 1
+        return numbers, within
+
+
+def scan_groups(probing: Probing) -> list[ScanGroup]:
+    """Features that are not cut from a scan file count as one more scan."""
+    members: dict[str | None, list[tuple[slice, ScanPlace | None]]] = {}
+    for name, surface in probing.surfaces.items():
+        place = surface.feature.extras.get("scan")
+        members.setdefault(place and place.name, []).append((probing.slices[name], place))
+    return [_group(probing, features) for features in members.values()]
+
+
+def _group(probing: Probing, features: list[tuple[slice, ScanPlace | None]]) -> ScanGroup:
+    spans = [span for span, _ in features]
+    rows: Rows = slice(spans[0].start, spans[-1].stop)
+    if spans[-1].stop - spans[0].start != sum(span.stop - span.start for span in spans):
+        rows = np.concatenate([np.arange(span.start, span.stop) for span in spans])
+    places, scan = probing.points[rows, :2], features[0][1]
+    cells = [place.raster.cells for _, place in features if place and place.raster]
+    raster = None
+    if len(places) > _FEW_POINTS and scan and scan.raster:
+        raster = replace(scan.raster, cells=cells[0] if len(cells) == 1 else np.concatenate(cells)).cropped()
+    elif len(places) > _FEW_POINTS:
+        raster = find_raster(places)
+    return ScanGroup(rows, places, scan.bounds if scan else bounds_of(places), raster)
+
+
+class _Repeated(Field):
+    """A field whose points are each used by several."""
+
+    def __init__(self, field: Field, owners: Integers) -> None:
+        self._field, self._owners, self.method = field, owners, field.method
+
+    def add(self, rng: np.random.Generator, values: Floats) -> None:
+        drawn = np.zeros((len(values), self._owners.max() + 1))
+        self._field.add(rng, drawn)
+        values += drawn[:, self._owners]
+
+    def covariance(self, weights: Floats) -> Floats:
+        return self._field.covariance(np.array([np.bincount(self._owners, weight) for weight in weights]))

@@ -1,0 +1,30 @@
+"""The height of a step."""
+
+from typing import ClassVar, Literal
+
+from probecast.arrays import Floats
+from probecast.geometry.parallel_planes import parallel_planes
+from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.parallel_faces import ParallelFaces
+from probecast.tolerancing.part import Part
+
+
+class StepHeight(Characteristic):
+    """Between two parallel least-squares planes, or surface lines, that face the same way."""
+
+    floor: ClassVar[float | None] = None  # the true step of a nearly level pair may go the other way
+
+    type: Literal["step-height"]
+    features: tuple[str, str]
+
+    def values(self, part: Part) -> Floats:
+        faces = ParallelFaces(part, self.features)
+        if part.shape(self.features[0]) != "plane":
+            return faces.least_squares()[1]
+        # The general fit checks the faces and fixes the sign, but is too slow for each run of a large scan.
+        guide = part.once(("step", self.features), lambda: faces.least_squares()[0][0])
+        first, second = (part.points(name) for name in self.features)
+        return parallel_planes(first, second, guide)[1]
+
+    def describe(self, part: Part) -> str:
+        return f"step height, parallel least-squares {part.shape(self.features[0])}s"
