@@ -63,7 +63,7 @@ def quantity(value: object, dimension: Dimension = "length", units: str = "mm") 
     if isinstance(value, str) and (match := _QUANTITY.fullmatch(value.replace("−", "-"))):
         number = float(match[1].replace(",", "."))
         scale = factor(match[2], dimension) if match[2] else scale
-    elif isinstance(value, str | bool) or not hasattr(value, "__float__") or getattr(value, "ndim", 0):
+    elif isinstance(value, str | bool) or not hasattr(value, "__float__") or getattr(value, "ndim", False):
         raise InputError(
             f'expected a number or a quantity such as "{_EXAMPLES[dimension]}", not {value!r:.60}'
         )

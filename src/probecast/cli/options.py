@@ -14,6 +14,14 @@ JsonFile = Annotated[
     str | None,
     Parameter(help="Write the result as JSON to this file; - is standard output.", allow_leading_hyphen=True),
 ]
+CsvFile = Annotated[Path | None, Parameter(help="Write the results as a table to this file.")]
+Only = Annotated[
+    str | None,
+    Parameter(help="Keep only these sources on, with commas between: names, groups, random or systematic."),
+]
+RequireConformity = Annotated[
+    bool, Parameter(help="Exit 1 unless there are limits, all of them are met, and nothing was skipped.")
+]
 Runs = Annotated[int | None, Parameter(help="The number of simulated measurements.")]
 Seed = Annotated[int, Parameter(help="The same seed gives the same numbers.")]
 Workers = Annotated[int | None, Parameter(help="Threads to use. All cores by default.")]

@@ -11,7 +11,10 @@ from rich.console import Console
 
 from probecast.errors import InputError
 from probecast.files import check_writable, write_whole
+from probecast.methods.result import Result
 from probecast.report.console import console, warn
+
+NOT_CONFORMING = 1
 
 
 def check_outputs(*targets: str | Path | None, inputs: Iterable[Path] = ()) -> None:
@@ -42,3 +45,11 @@ def deliver(
     if json_file != "-":
         show(console())
     warn(warnings)
+
+
+def conformity_status(results: Iterable[Result], *, complete: bool = True) -> int:
+    """Zero only where conformity was shown: a task without limits shows none."""
+    for result in results:
+        decisions = {item.conformity.decision for item in result.characteristics.values() if item.conformity}
+        complete &= decisions == {"conforms"} and not result.skipped
+    return 0 if complete else NOT_CONFORMING

@@ -20,7 +20,7 @@ _LARGEST_EXPANSION = 1e-3
 
 
 class ThermalBody(Table):
-    temperature: Temperature = Field(REFERENCE, ge=-100, le=200)
+    temperature: Temperature = Field(default=REFERENCE, ge=-100, le=200)
     u_temperature: Annotated[Temperature, NotNegative] = 0.0
     expansion: Expansion | None = None
     u_expansion: Annotated[Expansion, NotNegative] = 0.0

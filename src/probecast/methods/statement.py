@@ -63,7 +63,7 @@ def state(
     ]
     if any(estimate.measurand == "probed-points" for estimate in estimates.values()):
         missing.append("the form between the probed points, where a feature has no form model")
-    defaults = {"sources": sources, "not_covered": (*missing, *instrument.never_covered)}
+    defaults: dict[str, Any] = {"sources": sources, "not_covered": (*missing, *instrument.never_covered)}
     return Result(
         name=task.name,
         method=method,

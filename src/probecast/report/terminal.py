@@ -49,7 +49,7 @@ def _print_summary(out: Console, result: Result) -> None:
     estimates = result.characteristics
     columns: dict[str, list[Text]] = {}
     for name, estimate in estimates.items():
-        for heading, cell in _cells(name, estimate).items():
+        for heading, cell in summary_cells(name, estimate).items():
             columns.setdefault(heading, []).append(cell)
     columns = {heading: cells for heading, cells in columns.items() if any(cell.plain for cell in cells)}
     if out.width < _WIDE:
@@ -66,7 +66,7 @@ def _print_summary(out: Console, result: Result) -> None:
     out.print(table(columns, zip(*columns.values(), strict=True), left=left))
 
 
-def _cells(name: str, estimate: Estimate) -> dict[str, Text]:
+def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
     style, verdict = Style.of(estimate), estimate.conformity
     biased = abs(estimate.bias) > 0.2 * estimate.u > 0
     surface = ", of the surface" if estimate.measurand == "surface" else ""
@@ -116,7 +116,7 @@ def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:
     for point in inputs.points:
         say(
             out,
-            "{} = ({:.3f}, {:.3f}, {:.3f}) on {}".format(point.label, *point.position, point.feature),
+            f"{point.label} = ({', '.join(f'{x:.3f}' for x in point.position)}) on {point.feature}",
             "dim",
         )
     rows = (

@@ -6,29 +6,31 @@ from typing import Any
 
 from probecast.api import load_task, selectors
 from probecast.cli.options import (
+    CsvFile,
     InstrumentFile,
     JsonFile,
     MpeText,
+    Only,
     PointOptions,
+    RequireConformity,
     Runs,
     Scheduler,
     Seed,
     Workers,
     chosen_instrument,
 )
-from probecast.cli.output import check_outputs, deliver
+from probecast.cli.output import check_outputs, conformity_status, deliver
 from probecast.cli.progress import progress_bar
 from probecast.errors import InputError
 from probecast.formats.quick_task import quick_task
+from probecast.formats.result_csv import result_rows, write_csv
 from probecast.geometry.element import Criterion, Shape
 from probecast.methods.conformity import Rule
 from probecast.methods.dispatch import Method, run_method
-from probecast.methods.result import Result
 from probecast.methods.settings import Settings
 from probecast.methods.task import Task
 from probecast.report.terminal import print_result
 
-NOT_CONFORMING = 1
 _POINT_SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".xlsx", ".ds", ".x3p", ".al3d", ".plu", ".ply", ".dat")
 
 
@@ -41,11 +43,12 @@ def command(
     mpe: MpeText = None,
     runs: Runs = None,
     seed: Seed = 0,
-    only: str | None = None,
+    only: Only = None,
     rule: Rule | None = None,
-    require_conformity: bool = False,
+    require_conformity: RequireConformity = False,
     compare_hypotheses: bool = False,
     json: JsonFile = None,
+    csv: CsvFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     shape: Shape | None = None,
@@ -60,12 +63,8 @@ def command(
         A task file, a QIF file, or with --shape a point file.
     method
         How the uncertainty is found.
-    only
-        Keep only these sources on, with commas between: names, groups, random or systematic.
     rule
         The decision rule, in place of the task's.
-    require_conformity
-        Exit 1 unless every characteristic with limits conforms, and none was skipped.
     compare_hypotheses
         On an optical CMM: run each hypothesis for the camera's parameters, and say if the normal one is adequate.
     shape
@@ -75,7 +74,7 @@ def command(
     """
     loaded = _load(task, chosen_instrument(instrument, mpe), shape, criterion, points or PointOptions())
     loaded = replace(loaded, rule=rule or loaded.rule)
-    check_outputs(json, inputs=[task.parent / name for name in loaded.inputs])
+    check_outputs(json, csv, inputs=[task.parent / name for name in loaded.inputs])
     with progress_bar() as progress:
         settings = Settings(
             runs=runs,
@@ -90,8 +89,10 @@ def command(
             from probecast.methods import hypotheses
 
             result = hypotheses.compare_hypotheses(loaded, settings, result)
+    if csv is not None:
+        write_csv(csv, result_rows(result))
     deliver(result, json, lambda out: print_result(out, result), result.warnings)
-    return NOT_CONFORMING if require_conformity and not _conforms(result) else 0
+    return conformity_status([result]) if require_conformity else 0
 
 
 def _load(
@@ -108,8 +109,3 @@ def _load(
             "--criterion and the point file options go with --shape; in a task file they are keys"
         )
     return load_task(path, instrument=instrument)
-
-
-def _conforms(result: Result) -> bool:
-    decisions = {e.conformity.decision for e in result.characteristics.values() if e.conformity}
-    return decisions == {"conforms"} and not result.skipped

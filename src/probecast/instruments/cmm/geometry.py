@@ -34,7 +34,8 @@ def _each(value: Any) -> Any:
 
 
 _ONE_OR_THREE = BeforeValidator(_each), WithJsonSchema({"type": ["number", "string", "array"]})
-_Ratio, _Angle = Annotated[Ratio, NotNegative], Annotated[Angle, NotNegative]
+_Ratio = Annotated[Ratio, NotNegative]
+_Angle = Annotated[Angle, NotNegative]
 _Travel = Annotated[Length, Positive]
 Ratios = Annotated[tuple[_Ratio, _Ratio, _Ratio], *_ONE_OR_THREE]
 Angles = Annotated[tuple[_Angle, _Angle, _Angle], *_ONE_OR_THREE]

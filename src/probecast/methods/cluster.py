@@ -1,0 +1,132 @@
+"""The same blocks of runs on a Dask cluster. Workers need probecast, but no shared files."""
+
+import logging
+import pickle
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any
+
+from probecast.errors import InputError
+from probecast.methods.executor import J, R, S, single_threaded_blas
+
+CONNECT_SECONDS = 8
+WORKER_SECONDS = 30  # how long a cluster may be without any worker
+_FIRST_USE = threading.Lock()
+
+
+class _Parcel:
+    """What all jobs share. It travels as bytes, and a worker unpacks it once."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return _Parcel, (self.data,)
+
+    def __sizeof__(self) -> int:
+        return len(self.data)
+
+    @cached_property
+    def content(self) -> Any:
+        single_threaded_blas()  # for the rest of the worker's life
+        return pickle.loads(self.data)
+
+
+def _work(parcel: _Parcel, call: bytes) -> Any:
+    with _FIRST_USE:
+        shared = parcel.content
+    function, job = pickle.loads(call)
+    return function(shared, job)
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._sent: tuple[Any, Any] | None = None
+
+    def map(self, function: Callable[[S, J], R], shared: S, jobs: Iterable[J]) -> Iterator[R]:
+        parcel, pending = self._send(shared), deque[Any]()
+        ahead = 4 * max(sum(self._client.nthreads().values()), 1)
+        for job in jobs:
+            pending.append(self._client.submit(_work, parcel, pickle.dumps((function, job)), pure=False))
+            if len(pending) >= ahead:
+                yield self._result(pending.popleft())
+        while pending:
+            yield self._result(pending.popleft())
+
+    def _send(self, shared: Any) -> Any:
+        """As a task rather than scattered data, so that the scheduler can replace it if its workers die."""
+        if self._sent is None or self._sent[0] is not shared:
+            try:
+                data = pickle.dumps(shared)
+            except (pickle.PicklingError, AttributeError) as error:
+                raise InputError(f"the task cannot be sent to a cluster: {error}") from None
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._sent = shared, self._client.submit(_Parcel, data, pure=False)
+        return self._sent[1]
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(timeout=5)
+            except TimeoutError:
+                self.wait_for_a_worker()
+
+    def wait_for_a_worker(self) -> None:
+        deadline = time.monotonic() + WORKER_SECONDS
+        while not self._client.nthreads():
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"scheduler {self._address}: it has no workers; start one with `dask worker`"
+                )
+            time.sleep(0.2)
+
+    def check_versions(self) -> None:
+        """Another version would give other numbers for the same seed."""
+        own = version("probecast")
+        for worker, found in self._client.run(version, "probecast", on_error="return").items():
+            if found != own:
+                has = f"probecast {found}" if isinstance(found, str) else "no probecast"
+                raise InputError(f"scheduler {self._address}: worker {worker} has {has}; install {own} there")
+
+
+@contextmanager
+def open_cluster(address: str) -> Iterator[Cluster]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install probecast with its extra `cluster`") from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # faults are reported once, below
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("scheduler: the address is empty")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, OverflowError, RuntimeError) as error:
+        raise InputError(
+            f"scheduler {address}: cannot be reached ({error}); is `dask scheduler` running?"
+        ) from None
+    try:
+        cluster = Cluster(client, address)
+        cluster.wait_for_a_worker()
+        cluster.check_versions()
+        yield cluster
+    except KilledWorker:
+        raise InputError(
+            f"scheduler {address}: workers keep dying on this task; do they have enough memory?"
+        ) from None
+    except Exception as error:
+        if not isinstance(error, OSError | CancelledError) and client.status == "running":
+            raise
+        raise InputError(
+            f"scheduler {address}: the connection was lost before the result was complete"
+        ) from None
+    finally:
+        client.close(timeout=2)
