@@ -10,6 +10,7 @@ from probecast.geometry.element import Criterion, Element, Shape
 
 if TYPE_CHECKING:
     from probecast.tolerancing.filters import Filter
+    from probecast.tolerancing.form_model import FormModel
     from probecast.tolerancing.part import Part
 
 Side = Literal["inner", "outer"]
@@ -30,7 +31,7 @@ class Feature:
     roughness: float | None = None  # standard deviation along the normal
     resolution: float = 0.0  # the step of the file's coordinates
     filter: "Filter | None" = None
-    form: Any = None  # a model of the form between the points
+    form: "FormModel | None" = None
     notes: tuple[str, ...] = ()  # how the points were read
     extras: Mapping[str, Any] = field(default_factory=dict)  # for one kind of instrument: a grid, pixels
 

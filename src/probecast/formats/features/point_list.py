@@ -1,21 +1,23 @@
 """A feature given by a point file, by rows in the task, or by an array."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import WithJsonSchema
+from pydantic import PrivateAttr, ValidationInfo, WithJsonSchema, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.formats.features import FeatureTable
+from probecast.formats.features.form import Form
 from probecast.formats.points import PointList, read_points
 from probecast.geometry.element import Shape
 from probecast.geometry.vectors import norm
 from probecast.instruments.instrument import Instrument
-from probecast.schema import Direction, Origin, Size
+from probecast.schema import Direction, Origin, Size, origin_of
 from probecast.tolerancing.feature import Feature, Side
 from probecast.tolerancing.filters import Filter
+from probecast.tolerancing.form_model import FormModel
 from probecast.units import LARGEST, factor, quantity
 
 Points = Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
@@ -30,7 +32,15 @@ class SurfaceTable(FeatureTable):
     stylus: str | tuple[str, ...] | None = None
     roughness: Size | None = None
     filter: Filter | None = None
-    form: Any = None
+    form: Form | None = None
+    _form_model: FormModel | None = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _read_form(self, info: ValidationInfo) -> Self:
+        if self.form is not None:
+            with located("form"):
+                self._form_model = self.form.model(self.shape, origin_of(info))
+        return self
 
     def feature(self, points: Floats, **fields: Any) -> Feature:
         """The Feature with these keys. `fields` are what the points' own file says."""
@@ -45,7 +55,7 @@ class SurfaceTable(FeatureTable):
             normal=None if self.normal is None else np.array(self.normal),
             roughness=self.roughness,
             filter=self.filter,
-            form=self.form,
+            form=self._form_model,
             **fields,
         )
 
