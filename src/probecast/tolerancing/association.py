@@ -1,0 +1,61 @@
+"""Datum features' associated elements: by least squares, or touching from outside the material (ISO 5459)."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.geometry.element import Criterion, Element, Shape
+from probecast.geometry.vectors import along, dot
+from probecast.tolerancing.constructions.base import construction_of
+from probecast.tolerancing.parallel_faces import across
+from probecast.tolerancing.part import Part
+from probecast.tolerancing.situation import outward_of
+
+Association = Literal["least-squares", "outer-tangent"]
+
+
+def is_surface(part: Part, name: str) -> bool:
+    """Whether the feature's points lie on the material, rather than being derived centres."""
+    construction = construction_of(part, name)
+    return construction is None or construction.is_surface(part)
+
+
+def associate(part: Part, name: str, tangent: bool, key: Hashable = None, **held: Floats) -> Element:
+    """The element, `held` to a `direction` or `perpendicular_to` one. `key` names what holds it."""
+    if not tangent and not held:
+        return part.element(name)
+    key, shape = ("associated", name, tangent, key if held else None), part.shape(name)
+    if (construction := construction_of(part, name)) is not None and not construction.is_surface(part):
+        return part.memo(key, lambda: construction.associated(part, name, key, tangent, **held))
+    if shape == "plane" or (part.element(name).normal is not None and not held):
+        return flat(part, name, shape, tangent, key, **held)
+    criterion: Criterion = "least-squares"
+    if tangent and shape == "cone":
+        raise InputError(f"feature {name!r} is a cone, which is associated by least squares only")
+    if tangent and shape not in ("point", "line"):
+        criterion = "maximum-inscribed" if part.side(name) == "inner" else "minimum-circumscribed"
+    return part.constrained(key, name, criterion, **held) if held else part.element(name, criterion)
+
+
+def flat(part: Part, name: str, shape: Shape, tangent: bool, key: Hashable, **held: Floats) -> Element:
+    """A plane or surface line on the feature's points. A tangent one lies as their minimum zone does."""
+    points = part.points(name)
+    contacts = 1 if "direction" in held else 2 if held or shape == "line" else 3
+    touches = tangent and points.shape[1] > contacts
+    criterion: Criterion = "minimum-zone" if touches and contacts > 1 else "least-squares"
+    normal = part.element(name).normal if shape == "line" else None
+    element = part.fitted(
+        ("flat", name, shape, tangent, key), shape, points, criterion, normal=normal, **held
+    )
+    if not touches:
+        return element
+    if (outward := outward_of(part, name)) is None:
+        raise InputError(f"the outer tangent of feature {name!r} needs its normal out of the material")
+    out = across(element) * np.sign(dot(across(element), outward))[:, None]
+    return replace(
+        element, point=element.point + along(points, element.point, out).max(axis=1)[:, None] * out
+    )

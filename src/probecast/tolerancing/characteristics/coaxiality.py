@@ -1,0 +1,117 @@
+"""Coaxiality, concentricity and symmetry (ISO 1101): positions whose nominal is the datum itself."""
+
+from typing import Literal
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.geometry.vectors import dot, reject
+from probecast.tolerancing.constructions.base import construction_of
+from probecast.tolerancing.constructions.mid_plane import MidPlane
+from probecast.tolerancing.datums import Frame
+from probecast.tolerancing.datums.leverage import leverage_warnings, plane_levers
+from probecast.tolerancing.part import Part
+from probecast.tolerancing.related import ASKEW, Rank
+from probecast.tolerancing.situation import degrees_between, kind_of
+from probecast.tolerancing.zone import Zone
+
+_EYE = np.eye(3)
+NO_AXIS = "an axis (a cylinder, a constructed axis, or a plane and then a centre)"
+
+
+class Coaxiality(Zone):
+    """Twice the largest distance from the datum axis, or of a centre from the datum point."""
+
+    type: Literal["coaxiality", "concentricity"]
+
+    def deviations(self, part: Part, points: Floats | None = None) -> Floats:
+        """(runs, n, 2 or 3): the held points' offsets from the datum."""
+        frame, points = self.frame(part), self.held(part) if points is None else points
+        if frame.scheme.has_axis:
+            return frame.coordinates(points)[:, :, :2]
+        offsets, circle = points - frame.origin[:, None], self._circle(part)
+        return offsets if circle is None else reject(offsets, part.element(circle).direction[:, None])
+
+    def width(self, part: Part, points: Floats) -> Floats:
+        if part.measured:
+            self._check(part, self.frame(part), points)
+        offsets = self.deviations(part, points)
+        return 2 * np.sqrt(dot(offsets, offsets).max(axis=1))
+
+    def zone_name(self, part: Part) -> str:
+        if kind_of(part, self.feature) == "axis":
+            return "cylindrical zone"
+        return "circular zone" if self.frame(part).scheme.has_axis or self._circle(part) else "spherical zone"
+
+    def _circle(self, part: Part) -> str | None:
+        """With a point as the datum, the circle in whose plane the centres are compared."""
+        return next((name for name in (self.datums[0], self.feature) if part.shape(name) == "circle"), None)
+
+    def _check(self, part: Part, frame: Frame, points: Floats) -> None:
+        part.require(self.feature, "cylinder", "cone", "line", "circle", "sphere", "point")
+        scheme, is_axis = frame.scheme, kind_of(part, self.feature) == "axis"
+        if not scheme.has_axis and (is_axis or scheme.oriented[2]):
+            raise scheme.refusal(NO_AXIS)
+        angle = degrees_between(part.element(self.feature).direction, frame.axes[:, 2])
+        if is_axis and angle > ASKEW:
+            raise InputError(f"feature {self.feature!r} lies at {angle:.0f}° to the datum axis")
+        self.check_leverage(part, points, _EYE[:2])
+        if not scheme.has_axis and (circle := self._circle(part)) == self.datums[0]:
+            normal = part.element(circle).direction[0]
+            levers = plane_levers(circle, part.points(circle)[0], normal)
+            for text in leverage_warnings(
+                levers, self.feature, points[0], reject(_EYE, normal), located=True
+            ):
+                part.warn(text)
+
+
+class Symmetry(Zone):
+    """Twice the largest distance from the datum's median plane. About a lone axis, that plane may turn."""
+
+    type: Literal["symmetry"]
+    to: Rank | None = None
+
+    def width(self, part: Part, points: Floats) -> Floats:
+        local, axis = self.frame(part).coordinates(points), self._axis(part)
+        if axis is not None:
+            self.check_leverage(part, points, _EYE[[axis]])
+            return 2 * np.abs(local[:, :, axis]).max(axis=1)
+        # With the points' mirror images added, the narrowest zone is centred on the axis.
+        key = ("symmetry", self.model_dump_json(exclude={"tolerance", "limits", "terms"}))
+        both = np.concatenate([local, local * [-1, -1, 1]], axis=1)
+        zone = part.fitted(key, "plane", both, "minimum-zone", perpendicular_to=_EYE[2])
+        self.check_leverage(part, points, zone.direction[:1])
+        return zone.form
+
+    def zone_name(self, part: Part) -> str:
+        axis = self._axis(part)
+        return f"two planes about {'the axis' if axis is None else self.frame(part).scheme.plane_name(axis)}"
+
+    def _axis(self, part: Part) -> int | None:
+        return part.once(("median", self.feature, self.datums, self.to), lambda: self._choose(part))
+
+    def _choose(self, part: Part) -> int | None:
+        frame, kind = self.frame(part), kind_of(part, self.feature)
+        scheme = frame.scheme
+        if self.to is not None:
+            scheme.require([axis := scheme.axis(self.to)])
+            self.require_parallel(part, _EYE[axis], scheme.plane_name(axis))
+            return axis
+        planes = [axis for axis in range(3) if scheme.fixes(axis) and self.askew(part, _EYE[axis]) <= ASKEW]
+        medians = [
+            scheme.planes[rank]
+            for rank, name in enumerate(self.datums)
+            if isinstance(construction_of(part, name), MidPlane) and scheme.planes[rank] in planes
+        ]
+        if not medians and scheme.has_axis and not scheme.oriented[0]:
+            angle = degrees_between(part.element(self.feature).direction, frame.axes[:, 2])
+            if kind == "point" or angle < (90 - ASKEW if kind == "plane" else ASKEW):
+                raise scheme.refusal(f"a median plane for feature {self.feature!r}")
+            return None
+        planes = medians or planes
+        if not planes:
+            raise scheme.refusal(f"a median plane that is parallel to feature {self.feature!r}")
+        if len(planes) > 1:
+            raise InputError('say which plane is the median: to = "primary", "secondary" or "tertiary"')
+        return planes[0]

@@ -1,0 +1,61 @@
+"""A feature's signed coordinate in a datum frame, and its distance from one of the frame's planes."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.geometry.vectors import dot
+from probecast.tolerancing.characteristic import Bias
+from probecast.tolerancing.part import Part
+from probecast.tolerancing.related import Axis, Rank, Related
+
+
+class _Offset(Related):
+    """Of the least-squares centre, or of the middle of an axis or plane."""
+
+    def offset(self, part: Part, name: str) -> Floats:
+        frame, point = self.frame(part), part.element(self.feature).point
+        axis = frame.scheme.axis(name)
+        frame.scheme.require([axis])
+        self.require_parallel(part, np.eye(3)[axis], frame.scheme.plane_name(axis))
+        self.check_leverage(part, point[:, None], np.eye(3)[[axis]])
+        return dot(point - frame.origin, frame.axes[:, axis])
+
+    def own_bias(self) -> Bias:
+        return "none"
+
+
+class Coordinate(_Offset):
+    needs_datums: ClassVar[bool] = False
+    floor: ClassVar[float | None] = None
+
+    type: Literal["coordinate"]
+    axis: Axis
+
+    def values(self, part: Part) -> Floats:
+        values, scheme = self.offset(part, self.axis), self.frame(part).scheme
+        scheme.require_signs([scheme.axis(self.axis)])
+        return values
+
+    def describe(self, part: Part) -> str:
+        return self.described(f"{self.axis} coordinate")
+
+
+class DatumDistance(_Offset):
+    type: Literal["distance"]
+    to: Rank = "primary"
+
+    @classmethod
+    def matches(cls, table: Mapping[str, Any]) -> bool:
+        return "datums" in table
+
+    def values(self, part: Part) -> Floats:
+        if part.measured and len(self.datums) > 1 and "to" not in self.model_fields_set:
+            raise InputError('say which plane is meant: to = "primary", "secondary" or "tertiary"')
+        return np.abs(self.offset(part, self.to))
+
+    def describe(self, part: Part) -> str:
+        return self.described(f"distance from the {self.to} plane")

@@ -1,0 +1,125 @@
+"""Position (ISO 1101): twice the largest distance from the theoretically exact place."""
+
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, unknown
+from probecast.geometry.vectors import dot, perpendiculars
+from probecast.schema import Direction, Length
+from probecast.tolerancing.datums import AXES, RANKS
+from probecast.tolerancing.part import Part
+from probecast.tolerancing.situation import kind_of, nearness
+from probecast.tolerancing.zone import Zone
+
+_ZONES = {1: "two planes", 2: "cylindrical zone", 3: "spherical zone"}
+# A deviation of this many times the distance at which features coincide points to a wrong nominal.
+_FAR = 2.0
+
+
+class Position(Zone):
+    """One entry of `nominal` gives two planes, two give a cylinder and three a sphere."""
+
+    needs_datums: ClassVar[bool] = False
+
+    type: Literal["position"]
+    nominal: dict[str, Length]
+    direction: Direction | None = None  # in the frame, of an inclined axis or of an inclined plane's normal
+    rule: Literal["max", "mean", "measured", "quadrature"] = "max"  # for the essential-point method
+
+    @field_validator("nominal", mode="before")
+    @classmethod
+    def _known_entries(cls, value: Any) -> Any:
+        for key in value if isinstance(value, dict) else ():
+            if key not in AXES + RANKS:
+                raise unknown("key", key, AXES + RANKS)
+        return value
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if not self.nominal:
+            raise InputError("nominal: give one, two or three distances")
+        if not self.signed and not self.nominal.keys() <= set(RANKS):
+            raise InputError("nominal: use x, y and z, or primary, secondary and tertiary, not both")
+        if not self.signed and min(self.nominal.values()) < 0:
+            raise InputError("nominal: distances from the planes have no sign; x, y and z have one")
+        if not self.signed and not self.datums:
+            raise InputError("position needs datums; without them, give nominal as x, y and z")
+        if self.direction is not None and self.nominal.keys() != set(AXES):
+            raise InputError("with a direction, nominal must be a point with x, y and z")
+        return self
+
+    @property
+    def signed(self) -> bool:
+        return self.nominal.keys() <= set(AXES)
+
+    def target(self, part: Part) -> tuple[Floats, Floats]:
+        """In the frame: the signed nominal point (3,), and the directions (m, 3) in which deviations count."""
+        key = ("target", self.feature, self.datums, self.association, *self.nominal.items(), self.direction)
+        return part.once(key, lambda: self._target(part))
+
+    def deviations(self, part: Part, points: Floats | None = None) -> Floats:
+        """(runs, n, m): each held point's deviation along the directions of `target`."""
+        nominal, directions = self.target(part)
+        points = self.held(part) if points is None else points
+        return (self.frame(part).coordinates(points) - nominal) @ directions.T
+
+    def width(self, part: Part, points: Floats) -> Floats:
+        deviations = self.deviations(part, points)
+        width = 2 * np.sqrt(dot(deviations, deviations).max(axis=1))
+        if part.measured:
+            self.check_leverage(part, points, self.target(part)[1])
+            if width[0] / 2 > max(_FAR * nearness(part, self.references), 5 * (self.tolerance or 0)) > 0:
+                found = self.frame(part).coordinates(points)[0].mean(axis=0)
+                scheme = self.frame(part).scheme
+                places = {key: found[scheme.axis(key)] for key in self.nominal}
+                shown = ", ".join(
+                    f"{key} = {at if self.signed else abs(at):.3f}" for key, at in places.items()
+                )
+                part.warn(
+                    f"feature {self.feature!r} lies at {shown}, far from its nominal; check that and the datums"
+                )
+        return width
+
+    def zone_name(self, part: Part) -> str:
+        return _ZONES[len(self.target(part)[1])]
+
+    def _target(self, part: Part) -> tuple[Floats, Floats]:
+        frame, nominal = self.frame(part), np.zeros(3)
+        scheme = frame.scheme
+        axes = [scheme.axis(key) for key in self.nominal]
+        nominal[axes] = list(self.nominal.values())
+        scheme.require(self._must_be_fixed(part, axes, nominal))
+        if self.direction is None:
+            directions, names = np.eye(3)[axes], [scheme.plane_name(axis) for axis in axes]
+        else:
+            direction = np.array(self.direction)
+            is_plane = kind_of(part, self.feature) == "plane"
+            directions = direction[None] if is_plane else np.array(perpendiculars(direction))
+            names = ["its nominal"] * len(directions)
+        for normal, name in zip(directions, names, strict=True):
+            self.require_parallel(part, normal, name)
+        if self.signed:
+            inclined = self.direction is not None and np.count_nonzero(self.direction) > 1
+            scheme.require_signs(axis for axis in axes if nominal[axis] or inclined)
+            return nominal, directions
+        found = frame.coordinates(part.element(self.feature).point[:, None])[0, 0]
+        nominal = np.where(found < 0, -nominal, nominal) + 0.0
+        shown = ", ".join(f"{AXES[axis]} = {nominal[axis]:g}" for axis in sorted(axes))
+        part.note(
+            f"feature {self.feature!r}: in {scheme.label}, its nominal is taken on the side found: {shown}"
+        )
+        return nominal, directions
+
+    def _must_be_fixed(self, part: Part, axes: list[int], nominal: Floats) -> list[int]:
+        """A round zone about the datums' own axis or centre does not mind if the part turns about it."""
+        located = self.frame(part).scheme.located
+        if self.direction is not None:
+            return axes
+        if len(axes) == 3 and all(located) and not nominal.any():
+            return []
+        if self.frame(part).scheme.has_axis and {0, 1} <= set(axes) and not nominal[:2].any():
+            return [axis for axis in axes if axis == 2]
+        return axes

@@ -1,0 +1,1 @@
+"""Features that every run derives anew from other features."""

@@ -1,0 +1,67 @@
+"""The median plane of a slot or tab, or the median line of two surface lines."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.geometry.element import Criterion, Element, Shape
+from probecast.geometry.vectors import along, dot
+from probecast.tolerancing.constructions.base import Constructed
+from probecast.tolerancing.parallel_faces import ParallelFaces, across
+from probecast.tolerancing.part import Part
+
+
+@dataclass(frozen=True)
+class MidPlane(Constructed):
+    """Its points are the middles of the two-point widths. As a datum it lies between two parallel planes."""
+
+    def faces(self, part: Part) -> ParallelFaces:
+        return ParallelFaces(part, (self.references[0], self.references[1]))
+
+    def shape(self, part: Part) -> Shape:
+        self.faces(part).least_squares()
+        return part.shape(self.references[0])
+
+    def normal(self, part: Part) -> Floats | None:
+        return self.faces(part).least_squares()[0]
+
+    def derived(self, part: Part, name: str, tangent: bool) -> Floats:
+        faces = self.faces(part)
+        normal = faces.least_squares()[0]
+        own = [
+            part.points(face)[:, pairs.own]
+            for face, pairs in zip(self.references, faces._pairs(), strict=True)
+        ]
+        halves = faces.local() * np.repeat([0.5, -0.5], [points.shape[1] for points in own])
+        return np.concatenate(own, axis=1) + halves[:, :, None] * normal[:, None]
+
+    def element(self, part: Part, name: str, criterion: Criterion) -> Element:
+        if criterion != "least-squares":
+            return super().element(part, name, criterion)
+        element = self.associated(part, name, ("constructed", name), False)
+        heights = along(part.points(name), element.point, across(element))
+        return replace(element, form=np.ptp(heights, axis=1))
+
+    def associated(self, part: Part, name: str, key: Hashable, tangent: bool, **held: Floats) -> Element:
+        shape, faces = self.shape(part), self.faces(part)
+        normal, width = faces.least_squares()
+        first, second = (part.points(face) for face in self.references)
+        centres = [part.element(face).point for face in self.references]
+        middle = (centres[0] + centres[1]) / 2
+        if not tangent:
+            joined = np.concatenate([first - centres[0][:, None], second - centres[1][:, None]], axis=1)
+            return replace(
+                part.fitted(key, shape, joined, "least-squares", normal=normal, **held), point=middle
+            )
+        sign = 1.0 if part.once(("side of", name), faces.side) == "outer" else -1.0
+        # Brought close together, a tab's outer points bound one minimum zone. Swapped, a slot's inner ones do.
+        spread = sum(np.ptp(along(points, middle, normal), axis=1) for points in (first, second))
+        shift = (width - sign * (4 * spread + 1e-9 * width))[:, None] * normal
+        joined = np.concatenate([first, second - shift[:, None]], axis=1)
+        criterion: Criterion = "least-squares" if "direction" in held else "minimum-zone"
+        element = part.fitted(key, shape, joined, criterion, normal=normal, **held)
+        out = across(element) * (sign * np.sign(dot(across(element), normal)))[:, None]
+        offset = (along(first, middle, out).min(axis=1) + along(second, middle, out).max(axis=1)) / 2
+        return replace(element, point=middle + offset[:, None] * out)

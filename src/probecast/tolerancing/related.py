@@ -1,0 +1,97 @@
+"""What all characteristics that refer to datums share."""
+
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.geometry.vectors import unit
+from probecast.tolerancing.association import Association
+from probecast.tolerancing.characteristic import Bias, Characteristic
+from probecast.tolerancing.datums import Frame, datum_frame
+from probecast.tolerancing.datums.leverage import leverage_warnings
+from probecast.tolerancing.part import Part
+from probecast.tolerancing.situation import degrees_between, kind_of
+
+Rank = Literal["primary", "secondary", "tertiary"]
+Axis = Literal["x", "y", "z"]
+# Degrees. A feature that is further from its nominal direction is a mistake in the task, not in the part.
+ASKEW = 15.0
+
+
+class Related(Characteristic):
+    """A characteristic of one feature in a datum frame."""
+
+    needs_datums: ClassVar[bool] = True
+
+    feature: str
+    datums: tuple[str, ...] = Field((), max_length=3)
+    association: Association = "least-squares"
+
+    @field_validator("datums", mode="before")
+    @classmethod
+    def _names(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple) and any(isinstance(item, list | tuple) for item in value):
+            raise InputError('a common datum is a feature of its own, with construction = "common"')
+        return (value,) if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _datums_differ(self) -> Self:
+        if self.needs_datums and not self.datums:
+            raise InputError(f'{self.type} needs datums, such as datums = ["base"]')
+        if len(set(self.datums)) < len(self.datums):
+            raise InputError("datums: a feature is named twice")
+        if self.feature in self.datums and len(self.datums) == 1 and not self.type.endswith("runout"):
+            raise InputError(f"feature {self.feature!r} cannot be its own datum")
+        return self
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((self.feature, *self.datums)))
+
+    def frame(self, part: Part) -> Frame:
+        if not self.datums:
+            part.warn(
+                f"feature {self.feature!r} is located in the points' own coordinates, with no datums, "
+                "so the uncertainty of the alignment is not included"
+            )
+        return datum_frame(part, self.datums, self.association)
+
+    def bias(self, part: Part) -> Bias:
+        # A tangent datum rests on extreme points, which noise pushes outwards: towards the feature or away.
+        return "either" if self.association == "outer-tangent" and self.datums else self.own_bias()
+
+    def own_bias(self) -> Bias:
+        """The bias with least-squares datums."""
+        return "up"
+
+    def described(self, what: str) -> str:
+        if not self.datums:
+            return f"{what}, in the points' coordinates"
+        return f"{what}, to {' | '.join(self.datums)} ({self.association})"
+
+    def check_leverage(self, part: Part, points: Floats, directions: Floats, *, located: bool = True) -> None:
+        """Warn of short datums. `points` (runs, n, 3) are judged along `directions` (m, 3) of the frame."""
+        if part.measured:
+            frame = self.frame(part)
+            ways = directions @ frame.axes[0]
+            for text in leverage_warnings(
+                frame.scheme.levers, self.feature, points[0], ways, located=located
+            ):
+                part.warn(text)
+
+    def askew(self, part: Part, normal: Floats) -> float:
+        """By how many degrees the measured feature is not parallel to the frame's plane with this normal."""
+        kind = kind_of(part, self.feature)
+        if kind == "point":
+            return 0.0
+        direction = self.frame(part).components(part.element(self.feature).direction)
+        angle = degrees_between(direction, unit(normal))
+        return angle if kind == "plane" else 90 - angle
+
+    def require_parallel(self, part: Part, normal: Floats, plane: str) -> None:
+        if part.measured and (angle := self.askew(part, normal)) > ASKEW:
+            raise InputError(
+                f"feature {self.feature!r} is {angle:.0f}° from parallel to {plane}, so it has no one distance"
+            )
