@@ -8,6 +8,8 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.methods.executor import Executor, open_executor
+from probecast.methods.form.measurand import measurand
+from probecast.methods.form.surfaces import SurfaceSimulation, surface_simulation
 from probecast.methods.problem import Problem, pose
 from probecast.methods.result import Result
 from probecast.methods.sampling import Sample, Sampler
@@ -16,11 +18,14 @@ from probecast.methods.simulation import Simulation
 from probecast.methods.statement import Finding, state
 from probecast.methods.task import Task
 from probecast.statistics import bounds
-from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.characteristic import Bias, Characteristic
 
 # Beyond this share of failed runs, the others no longer stand for the measurement.
 MOST_FAILED = 0.025
 _BOUND_RUNS, _FEWEST_BUDGET_RUNS, _MOST_BUDGET_RUNS = 2000, 2000, 20_000
+# These do not depend on a feature's place, so the conditioned shapes give their exact distribution.
+_OF_ONE_SHAPE = ("straightness", "flatness", "roundness", "cylindricity", "sphericity", "diameter", "radius")
+_DRAWN = "u, the bias and the interval are of surfaces drawn through the points; the value is the points' own"
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
@@ -29,7 +34,12 @@ def evaluate(task: Task, settings: Settings) -> Result:
 
 
 def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result:
-    sampler = Sampler(Simulation(problem.model, problem.sources, settings.seed), executor, settings.progress)
+    simulation = surface_simulation(problem, settings.seed)
+    sampler = Sampler(
+        simulation or Simulation(problem.model, problem.all_sources, settings.seed),
+        executor,
+        settings.progress,
+    )
     sample = _sample(problem, sampler, settings.runs)
     budget_runs, budget = _budget(sampler, sample) if settings.budget else (0, {})
     bound_runs = cache(lambda: sampler.bounds(sampler.affordable(min(sample.runs, _BOUND_RUNS))))
@@ -83,40 +93,61 @@ def _finding(
     bound_runs: Callable[[], Floats],
 ) -> Finding:
     name, characteristic = list(problem.model.characteristics.items())[column]
-    part, value = problem.model.measured(), float(problem.model.values[column])
-    u = float(sample.moments.deviation[column])
+    simulation, part = sampler.simulation, problem.model.measured()
+    dense = isinstance(simulation, SurfaceSimulation) and name in simulation.dense.characteristics
+    # The runs lie about the measured value, or about that of the expected surface.
+    centre = float(simulation.values[column])
+    shift, u = centre - float(problem.model.values[column]), float(sample.moments.deviation[column])
     changes = sample.changes[np.isfinite(sample.changes[:, column]), column]
     bias = characteristic.bias(part)
-    if bias == "none" and characteristic.floor is not None and value - characteristic.floor < 4 * u:
+    if bias == "none" and characteristic.floor is not None and centre - characteristic.floor < 4 * u:
         bias = "up"  # an unsigned distance folds over at zero
     errors: Floats | None = None
     details: dict[str, float] = {}
     rerun, noise_share = partial(_rerun, sampler), problem.instrument.noise_share
-    if bias != "none" and not problem.instrument.separates_noise:
+    if dense:
+        errors = bounds.quantiles(-changes)
+        if u > 0 and (
+            characteristic.type not in _OF_ONE_SHAPE or part.surface(characteristic.references[0]) is None
+        ):
+            bound = _bounded(problem, name, bias, changes, u, bound_runs()[:, :, column])
+            errors = np.where(bounds.LEVELS < 0.5, np.minimum(errors, bound), np.maximum(errors, bound))
+        errors = np.sort(errors) - shift
+    elif bias != "none" and not problem.instrument.separates_noise:
         pass
-    elif (own := characteristic.plausible(part, value + changes, rerun, noise_share)) is not None:
-        errors, details = bounds.quantiles(value - own[0]), own[1]
+    elif (own := characteristic.plausible(part, centre + changes, rerun, noise_share)) is not None:
+        errors, details = bounds.quantiles(centre - own[0]), own[1]
     elif bias != "none" and u > 0:
-        stretched, tangent = (runs[np.isfinite(runs)] for runs in bound_runs()[:, :, column])
-        if (lost := 1 - min(len(stretched), len(tangent)) / bound_runs().shape[1]) > MOST_FAILED:
-            problem.remarks.warn(f"{name}: {lost:.0%} of the interval's runs failed, so it may be too narrow")
-        if min(len(stretched), len(tangent)) < 2:
-            stretched, tangent = changes * bounds.STRETCH, changes
-        wide = bounds.quantiles(bounds.stretched_errors(stretched))
-        linear = bounds.quantiles(bounds.tangent_errors(tangent, u))
-        errors = bounds.envelope(linear, None if bias == "down" else wide, None if bias == "up" else wide)
+        errors = _bounded(problem, name, bias, changes, u, bound_runs()[:, :, column])
     elif not bounds.looks_normal(changes, u):
         errors = bounds.quantiles(changes)
+    about, notes = measurand(problem, name, dense=dense)
     return Finding(
         u=u,
         budget=budget,
-        bias=float(sample.moments.mean[column]),
+        bias=shift + float(sample.moments.mean[column]),
         errors=errors,
-        runs=value + changes,
+        runs=centre + changes,
         u_error=float(sample.moments.deviation_error[column]),
         failed_runs=sample.runs - int(sample.moments.count[column]),
+        measurand=about,
+        notes=(_DRAWN, *notes) if dense else notes,
         details=details,
     )
+
+
+def _bounded(
+    problem: Problem, name: str, bias: Bias, changes: Floats, u: float, bound_runs: Floats
+) -> Floats:
+    """Quantiles that bound the errors of a biased characteristic, from its stretched and tangent runs."""
+    stretched, tangent = (runs[np.isfinite(runs)] for runs in bound_runs)
+    if (lost := 1 - min(len(stretched), len(tangent)) / bound_runs.shape[1]) > MOST_FAILED:
+        problem.remarks.warn(f"{name}: {lost:.0%} of the interval's runs failed, so it may be too narrow")
+    if min(len(stretched), len(tangent)) < 2:
+        stretched, tangent = changes * bounds.STRETCH, changes
+    wide = bounds.quantiles(bounds.stretched_errors(stretched))
+    linear = bounds.quantiles(bounds.tangent_errors(tangent, u))
+    return bounds.envelope(linear, None if bias == "down" else wide, None if bias == "up" else wide)
 
 
 def _rerun(sampler: Sampler, others: Sequence[Characteristic]) -> Floats:
@@ -124,7 +155,7 @@ def _rerun(sampler: Sampler, others: Sequence[Characteristic]) -> Floats:
     model = sampler.simulation.model
     values = np.array([other.values(model.measured())[0] for other in others])
     model = replace(model, characteristics={str(i): other for i, other in enumerate(others)}, values=values)
-    side = replace(sampler, simulation=replace(sampler.simulation, model=model))
+    side = replace(sampler, simulation=Simulation(model, sampler.simulation.sources, sampler.simulation.seed))
     return values + side.fixed(side.affordable(_BOUND_RUNS)).changes
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from probecast.errors import InputError, located
 from probecast.instruments.instrument import Instrument, check_selectors, selects
 from probecast.instruments.source import Source
+from probecast.methods.form.source import FormSource, form_source
 from probecast.methods.task import Task
 from probecast.tolerancing.model import MeasurementModel, build_model
 from probecast.tolerancing.remarks import Remarks
@@ -17,9 +18,16 @@ class Problem:
     task: Task
     instrument: Instrument
     model: MeasurementModel
-    sources: tuple[Source, ...]
+    sources: tuple[Source, ...]  # the instrument's
     terms: Mapping[str, Mapping[str, Term]]  # by characteristic, then by their names in the budget
     only: tuple[str, ...]
+    form: FormSource | None = None  # where a feature has a form model, even if `only` switches it off
+
+    @property
+    def all_sources(self) -> tuple[Source, ...]:
+        """The instrument's and the form, as far as they are on."""
+        on = self.form and (not self.only or _any(self.only, self.form.name, self.form.systematic))
+        return (*self.sources, self.form) if self.form and on else self.sources
 
     @property
     def remarks(self) -> Remarks:
@@ -39,6 +47,7 @@ def pose(task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True) -
     remarks.notes[:0], remarks.warnings[:0] = early.notes, early.warnings
     with located("instrument"):
         sources = _switched(instrument, instrument.sources(model.probing, remarks)) if with_sources else []
+    form = form_source(model, sources) if with_sources else None
     terms = {
         name: {f"terms.{key}": term for key, term in characteristic.terms.items()}
         for name, characteristic in model.characteristics.items()
@@ -46,7 +55,7 @@ def pose(task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True) -
     if only:
         with located("only"):
             names = [source.name for source in sources] + [key for own in terms.values() for key in own]
-            check_selectors(only, names)
+            check_selectors(only, [*names, form.name] if form else names)
         sources = [source for source in sources if _any(only, source.name, source.systematic)]
         terms = {
             name: {key: term for key, term in own.items() if _any(only, key, term.systematic)}
@@ -55,7 +64,7 @@ def pose(task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True) -
         remarks.warn(f"only {', '.join(only)} is switched on, so U is not the whole uncertainty")
     elif with_sources and not sources and not any(terms.values()):
         raise InputError("instrument: no error source is given, so U would be zero; give at least an mpe")
-    return Problem(task, instrument, model, tuple(sources), terms, only)
+    return Problem(task, instrument, model, tuple(sources), terms, only, form)
 
 
 def _any(selectors: tuple[str, ...], name: str, systematic: bool) -> bool:

@@ -36,7 +36,7 @@ class Sampler:
 
     def affordable(self, wanted: int, work: int = _SIDE_WORK, fewest: int = 64) -> int:
         """`wanted` runs, or fewer if the points are many."""
-        return min(wanted, max(fewest, work // len(self.simulation.model.probing.points)))
+        return min(wanted, max(fewest, work // len(self.simulation.points)))
 
     def fixed(self, runs: int, source: str | None = None, earlier: Sample | None = None) -> Sample:
         """`runs` runs in all, continuing `earlier`."""

@@ -30,9 +30,22 @@ class Simulation:
     seed: int
 
     @property
+    def points(self) -> Floats:
+        """(N, 3): what the runs displace."""
+        return self.model.probing.points
+
+    @property
+    def values(self) -> Floats:
+        """(m,): at `points`."""
+        return self.model.values
+
+    def evaluate(self, batch: Floats) -> Floats:
+        return self.model.evaluate(batch)
+
+    @property
     def block_size(self) -> int:
         """Even, since one complex transform draws two fields."""
-        return 2 * max(1, min(_POINTS_A_BLOCK // len(self.model.probing.points), _MOST_RUNS_A_BLOCK) // 2)
+        return 2 * max(1, min(_POINTS_A_BLOCK // len(self.points), _MOST_RUNS_A_BLOCK) // 2)
 
     def blocks(self, start: int, stop: int, source: str | None = None) -> Iterator[Block]:
         """The blocks of runs `start` to `stop`. `start` is a multiple of the block size."""
@@ -50,17 +63,16 @@ class Simulation:
 
 
 def run_block(simulation: Simulation, block: Block) -> tuple[Floats, Moments]:
-    """Each run's values minus the measured ones, (runs, m), and their moments."""
-    model = simulation.model
-    changes = model.evaluate(simulation.displaced(model.probing.points, block)) - model.values
+    """Each run's values minus the simulation's own, (runs, m), and their moments."""
+    changes = simulation.evaluate(simulation.displaced(simulation.points, block)) - simulation.values
     return changes, Moments.of(changes)
 
 
 def run_bound_block(simulation: Simulation, block: Block) -> Floats:
     """(2, runs, m): the stretched and the tangent runs of `statistics.bounds`."""
-    model, points = simulation.model, simulation.model.probing.points
+    points = simulation.points
     batch = simulation.displaced(points, block)
-    plain = model.evaluate(batch)
+    plain = simulation.evaluate(batch)
     # One run at a time for large scans, where a second batch would double the memory.
     step = 1 if batch[0].size > 3 * _POINTS_A_BLOCK else len(batch)
     results = np.empty((2, *plain.shape))
@@ -70,9 +82,9 @@ def run_bound_block(simulation: Simulation, block: Block) -> Floats:
         moved -= points
         moved *= TANGENT_STEP
         moved += batch[first : first + step]
-        results[1, rows] = (model.evaluate(moved) - plain[rows]) / TANGENT_STEP
+        results[1, rows] = (simulation.evaluate(moved) - plain[rows]) / TANGENT_STEP
         np.subtract(batch[first : first + step], points, out=moved)
         moved *= STRETCH
         moved += points
-        results[0, rows] = model.evaluate(moved) - model.values
+        results[0, rows] = simulation.evaluate(moved) - simulation.values
     return results

@@ -112,13 +112,13 @@ class FormField:
             return self.model.between(self.frame, feet, self.frame.feet(others))
         return self.model.between(self.frame, feet, feet) + self.model.white**2 * np.eye(len(points))
 
-    def modes(self, points: Floats, most: int = MOST_MODES) -> tuple[Floats, Floats]:
+    def modes(self, points: Floats, most: int | None = None) -> tuple[Floats, Floats]:
         """The smooth part as modes (k, n), and the variances (n,) of the waves that are too short for them."""
         feet, variance = self.frame.feet(points), self.model.smooth**2
         return pivoted_modes(
             lambda pivot: self.model.between(self.frame, feet[pivot, None], feet)[0],
             np.full(len(points), variance),
-            min(most, _MOST_MODE_ENTRIES // len(points)),
+            min(most or MOST_MODES, MOST_MODES, _MOST_MODE_ENTRIES // len(points)),
             _LEFT_SHARE * variance,
         )
 

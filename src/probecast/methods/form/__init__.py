@@ -1,0 +1,1 @@
+"""The form between the probed points, for both the simulation and the linear method."""

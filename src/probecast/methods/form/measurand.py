@@ -1,0 +1,58 @@
+"""Whether a result is about the whole surface or about the probed points."""
+
+from typing import Literal
+
+from probecast.methods.problem import Problem
+from probecast.tolerancing.references import dependencies
+from probecast.tolerancing.reliance import reliance
+
+Measurand = Literal["probed-points", "surface"]
+_ROUGH = 0.5  # a white part above this share of the smooth one matters to a zone
+
+
+def measured_features(problem: Problem, names: tuple[str, ...]) -> list[str]:
+    """The features with points that `names` rest on."""
+    return [
+        name for name in dependencies(names, problem.task.features) if name in problem.model.probing.surfaces
+    ]
+
+
+def measurand(problem: Problem, name: str, *, dense: bool = False) -> tuple[Measurand, tuple[str, ...]]:
+    """The measurand, and notes on it. `dense` says that shapes were drawn between the points."""
+    form, characteristic = problem.form, problem.model.characteristics[name]
+    if form is None:
+        return "probed-points", ()
+    needed = measured_features(problem, characteristic.references)
+    if not any(feature in form.features for feature in needed):
+        return "probed-points", ()
+    datums = getattr(characteristic, "datums", ())
+    own = measured_features(problem, characteristic.references[:1] if datums else characteristic.references)
+    rests_on = reliance(characteristic, problem.model.measured())
+    extreme = {"extremes": own, "contact datums": measured_features(problem, datums)}.get(rests_on, [])
+    drawn, notes = form.smooth if dense else (), []
+    for feature in (feature for feature in extreme if feature in form.features):
+        model, between = form.features[feature].model, form.features[feature].between
+        if feature not in drawn:
+            why = (
+                ""
+                if model.smooth
+                else ": white form has no peak-to-valley of its own; give harmonics or a length"
+            )
+            problem.remarks.warn(
+                f"{name}: it rests on the probed points of {feature!r}, not on all its surface{why}"
+            )
+            continue
+        if model.white > _ROUGH * model.smooth:
+            problem.remarks.warn(
+                f"{name}: the surface is that of {feature!r} without its white form of {1e3 * model.white:.3g} µm, "
+                "as a filter would leave it; unfiltered, its peaks are higher"
+            )
+        if between is not None and between.unresolved:
+            problem.remarks.warn(
+                f"{name}: the form of {feature!r} has waves too short to be drawn over its whole extent, "
+                "so its peaks are only roughly right"
+            )
+    if bare := [feature for feature in needed if feature not in form.features]:
+        notes.append(f"the form of {', '.join(map(repr, bare))} is not included, for want of a form model")
+    covered = drawn if rests_on == "extremes" else form.features
+    return "surface" if all(feature in covered for feature in own) else "probed-points", tuple(notes)
