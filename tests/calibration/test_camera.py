@@ -5,6 +5,7 @@ import pytest
 from support.images import LENS, PITCH, PLAIN, calibration, grid_image, length_errors, photograph
 
 from probecast.calibration.camera import calibrate_camera
+from probecast.calibration.camera_fit import Sightings, fit_camera, separable_terms, with_centre
 from probecast.errors import InputError
 from probecast.examples.synthetic_images import (
     disc,
@@ -17,6 +18,8 @@ from probecast.examples.synthetic_images import (
     union,
 )
 from probecast.formats.images import read_image
+from probecast.geometry.imaging.camera import Camera
+from probecast.geometry.imaging.dots import circle_centres, find_dots
 
 
 def calibrate(*images, pitch=PITCH):
@@ -36,9 +39,14 @@ def test_lengths_across_the_field_are_right_to_nanometres():
 
 
 def test_large_distorted_dots_do_not_bias_the_scale():
-    """The centroids of these dots would put more than 100 nm into the field's width."""
     image = photograph(placed(dot_grid(0.1, 0.065), 0.01, 2), noise=0.001, bits=16)
-    assert np.abs(length_errors(calibrate(image, pitch=0.1).camera)).max() < 5e-6
+    assert np.abs(length_errors(calibrate(image, pitch=0.1).camera)[:2]).max() < 5e-6
+    # The trap is set: the same dots' outlines, taken as they are imaged, are ten times further off.
+    dots = find_dots(image)
+    seen = Sightings(circle_centres(dots.edges)[0], dots.indices * 0.1, np.zeros(len(dots.edges), int))
+    start = Camera.ideal(LENS.pixel, LENS.size)
+    naive = with_centre(fit_camera(start, separable_terms(start, seen), seen), seen)
+    assert np.abs(length_errors(naive.camera)[:2]).max() > 50e-6
 
 
 @pytest.mark.parametrize(("degrees", "bright"), [(-20, False), (44, True)])

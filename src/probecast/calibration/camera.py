@@ -14,7 +14,6 @@ from probecast.geometry.imaging.dots import Dots, circle_centres, find_dots
 from probecast.geometry.imaging.image import Image
 
 DRAWS = 10_000
-MAX_DRAWS = 100_000
 _OUTLIER = 5.0  # times the median distance of a residual from its neighbours'
 _WORST_FIT = 0.05  # the RMS residual, in pitches, beyond which the grid is not what the model takes it for
 
@@ -27,6 +26,8 @@ class CameraCalibration:
     residuals: Floats  # (dots, 2), in mm
     left_out: Floats  # (m, 2): the centres of those that were not
     views: int
+    pitch: float
+    u_pitch: float | None
     dot_diameter: float
     unmodelled: tuple[float, float] | None  # the standard deviation and range of what the model leaves
     inseparable: tuple[str, ...]  # sentences
@@ -68,6 +69,8 @@ def calibrate_camera(
         residuals=fit.residuals,
         left_out=left_out,
         views=len(np.unique(dots.view)),
+        pitch=pitch,
+        u_pitch=u_pitch,
         dot_diameter=2 * float(np.median(radii)),
         unmodelled=unmodelled,
         inseparable=remarks(fit, len(np.unique(dots.view))),

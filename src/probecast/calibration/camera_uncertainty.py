@@ -24,7 +24,7 @@ def draw_parameters(
     noise = edge_variance * min(1.0, fit.variance / max(edge_variance.mean(), 1e-300))
     sigma = np.sqrt(np.repeat(noise + max(fit.variance - noise.mean(), 0), 2))
     sigma = np.append(sigma, [np.sqrt(fit.variance)] * 2)
-    root = np.linalg.qr((fit.estimator * sigma).T, mode="r")
+    root = np.asarray(np.linalg.qr((fit.estimator * sigma).T, mode="r"))
     root *= np.where(np.diag(root) < 0, -1, 1)[:, None]
     scatter = np.sqrt(fit.dof / rng.chisquare(fit.dof, (count, 1)))
     values = fit.camera.values
@@ -75,8 +75,8 @@ def remarks(fit: CameraFit, views: int) -> tuple[str, ...]:
         said.append("ur and vr cannot be told from p1 and p2, so they are held at the image's centre.")
     elif _centre_u(fit) > 0.3 * CENTRE_PRIOR * max(fit.camera.size):
         said.append(
-            "ur and vr can hardly be told from p1 and p2. They rest partly on the assumption that the centre of "
-            f"distortion is the image's, with u = {CENTRE_PRIOR * max(fit.camera.size):.0f} px."
+            "ur and vr can hardly be told from p1 and p2. They rest partly on the assumption that the "
+            f"centre of distortion is the image's, with u = {CENTRE_PRIOR * max(fit.camera.size):.0f} px."
         )
     if held := [name for name in PARAMETERS[7:] if name not in fit.free]:
         said.append(f"{', '.join(held)} cannot be told from the other terms, and are held at zero.")

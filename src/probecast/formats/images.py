@@ -1,7 +1,10 @@
 """Camera images: PNG, JPEG, BMP and TIFF, of 8 or 16 bits, grey or colour."""
 
+import hashlib
 import io
 import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +45,8 @@ def read_image(path: Path) -> Image:
         try:
             with PIL.Image.open(io.BytesIO(data), formats=_FORMATS) as file:
                 _check(file)
-                return _grey(file, str(path))
+                lossy = file.format in ("JPEG", "MPO") or "jpeg" in str(file.info.get("compression"))
+                return replace(_grey(file, str(path)), lossy=lossy)
         except InputError:
             raise
         except PIL.Image.DecompressionBombError:
@@ -72,7 +76,7 @@ def _grey(file: Any, name: str) -> Image:
     values = np.asarray(file)
     if not np.isfinite(values).all() or np.abs(values).max() > 1e12:
         raise InputError("the image holds values that are not finite numbers of a usable size")
-    clipped = values >= _ceiling(values)
+    clipped: Any = values >= _ceiling(values)
     if values.ndim == 3:
         clipped, values = clipped.any(axis=2), values @ np.array([0.299, 0.587, 0.114], np.float32)
     return Image(values.astype(np.float32), clipped, 0.0 if file.mode == "F" else 1.0, name)
@@ -85,3 +89,18 @@ def _ceiling(values: Any) -> float:
         return top
     scales = (255,) if values.itemsize == 1 else (255, 1023, 4095, 16383, 65472, 65520, 65532, 65535)
     return top if top in scales else np.inf
+
+
+def distinct_images(paths: Sequence[Path], remarks: list[str]) -> Iterator[tuple[Path, Image]]:
+    """The images one at a time. A copy of an earlier one is no new evidence, so it is left out."""
+    if len(paths) > MAX_IMAGES:
+        raise InputError(f"{len(paths)} images are past the limit of {MAX_IMAGES}")
+    seen: dict[bytes, Path] = {}
+    for path in paths:
+        image = read_image(path)
+        digest = hashlib.sha256(np.ascontiguousarray(image.pixels).data).digest()
+        if digest in seen:
+            remarks.append(f"{path.name} is the same image as {seen[digest].name}, and counts once")
+        else:
+            seen[digest] = path
+            yield path, image

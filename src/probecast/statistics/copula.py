@@ -44,7 +44,7 @@ class GaussianCopula:
         """Estimate each column's distribution with `marginal`, and the copula from the ranks."""
         ordered, scores = np.sort(draws, axis=0), np.empty(draws.shape)
         for index, column in enumerate(draws.T):  # ties share their rank
-            twice = sum(np.searchsorted(ordered[:, index], column, side) for side in ("left", "right"))  # type: ignore[call-overload]
+            twice = sum(np.searchsorted(ordered[:, index], column, side) for side in ("left", "right"))
             scores[:, index] = special.ndtri(twice / (2 * len(draws)))
         return cls.of([marginal(column) for column in draws.T], split_covariance(scores.T @ scores)[1])
 

@@ -83,6 +83,25 @@ def test_the_real_stage_micrometer(data):
     assert abs(centres[-1] - centres[0]) / (len(centres) - 1) == pytest.approx(13.70, rel=1e-3)
 
 
+def test_form_is_followed_and_a_gap_is_said():
+    def edge(scene, find, *side):
+        image = photograph(scene, PLAIN)
+        outline = find(image, Box.around(image), CAMERA, *side)
+        return CAMERA.to_world(follow(outline, image, []).points[0]) @ [1, 1j], outline.warnings
+
+    points, warnings = edge(lambda z: np.abs(z) - 0.1 - 0.004 * np.cos(3 * np.angle(z)), find_circle, None)
+    assert (np.ptp(np.abs(points)), warnings) == (pytest.approx(0.008, abs=2e-4), ())
+    points, warnings = edge(lambda z: z.imag - 0.25 * z.real**2, find_line)
+    assert points.imag == pytest.approx(0.25 * points.real**2, abs=1e-4)
+    assert (np.ptp(points.real) > 0.3, warnings) == (True, ())
+    assert "not measured" in edge(union(disc(0, 0.2), disc(0.1, 0.04)), find_circle, None)[1][0]
+
+
+def test_wide_marks_are_not_mistaken_for_their_gaps():
+    _, centres = mark_centres(photograph(line_scale(PLACES, width=0.02, alignment=0), PLAIN))
+    assert centres.real == pytest.approx(159.5 + PLACES * 1e3, abs=0.05)
+
+
 def test_a_ring_needs_a_side():
     image = photograph(inverse(union(disc(0, 0.06), inverse(disc(0, 0.16)))), PLAIN)
     for side, radius in (("inner", 30), ("outer", 80)):

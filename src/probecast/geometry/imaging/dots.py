@@ -42,7 +42,7 @@ def find_dots(image: Image) -> Dots:
     stations = (centres[:, None] + radii[:, None, None] * outward).reshape(-1, 1, 2)
     segments = Segments(stations, np.tile(outward if dark else -outward, (len(centres), 1))[:, None])
     window = window_for(image, segments, min(radius, pitch / 2 - radius), min(0.3 * radius, 3.0))
-    found = locate(image, segments, window, light_degree=4 if len(centres) >= 30 else 2)
+    found = locate(image, segments, window, light_degree=6 if len(centres) >= 40 else 4)
     clipped = clipped_share(image, segments, found, window)
     edges = found.points.reshape(-1, rays, 2)
     good = on_grid & found.found.reshape(-1, rays).all(axis=1)

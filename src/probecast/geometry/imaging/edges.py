@@ -179,14 +179,14 @@ def _balance(profiles: Floats, start: Floats, window: Window) -> tuple[Floats, F
 
 def _light_gradient(where: Floats, level: Floats, usable: Mask, degree: int) -> Floats:
     """The gradient of log brightness per px, from a polynomial through the edges' bright levels."""
-    centre, scale = where[usable].mean(axis=0), max(float(np.ptp(where[usable], axis=0).max()), 1.0)
+    centre, scale = where[usable].mean(axis=0), max(float(np.ptp(where[usable], axis=0).max()) / 2, 1.0)
     powers = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
     chosen = np.flatnonzero(usable)[:: int(usable.sum()) // 5000 + 1]
     x, y = ((where[chosen] - centre) / scale).T
     terms, logs = np.stack([x**i * y**j for i, j in powers], axis=1), np.log(level[chosen])
     keep = np.ones(len(logs), dtype=bool)
     for _ in range(3):  # dust and shadows are left out; so are terms that the edges' layout leaves open
-        factors = np.linalg.lstsq(terms[keep], logs[keep], rcond=1e-3)[0]
+        factors = np.linalg.lstsq(terms[keep], logs[keep], rcond=1e-4)[0]
         misfit = np.abs(terms @ factors - logs)
         keep = misfit <= 5 * np.median(misfit)
     table = np.zeros((degree + 1, degree + 1))

@@ -18,6 +18,7 @@ class Image:
     clipped: Mask  # pixels at the sensor's full scale
     step: float = 1.0  # between neighbouring grey values
     name: str = ""
+    lossy: bool = False  # compressed as a JPEG
 
     @property
     def size(self) -> tuple[int, int]:

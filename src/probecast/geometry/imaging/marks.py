@@ -32,8 +32,8 @@ def find_marks(image: Image, box: Box) -> Outline:
     angle = _direction(darkness)
     across = np.array([np.cos(angle), np.sin(angle)])
     axes = np.array([across, [-across[1], across[0]]])
-    upright, inside, corner = _upright(darkness, axes)
-    options = [(_best_band(upright, inside), axes), (_best_band(upright.T, inside.T), axes[::-1])]
+    upright, corner = _upright(darkness, axes)
+    options = [(_best_band(upright), axes), (_best_band(upright.T), axes[::-1])]
     bands = [(band, frame) for band, frame in options if band]
     if not bands:
         raise image.nothing_found(
@@ -48,12 +48,7 @@ def _darkness(pixels: Floats, step: float) -> tuple[Floats, bool]:
     """How much each pixel stands out from the ground, with 1 for a mark; and whether marks are dark."""
     smooth = ndimage.gaussian_filter(pixels, 0.8)
     window = max(max(pixels.shape) // 8, 15)
-    stride = max(1, window // 9)
-    coarse = smooth[::stride, ::stride]
-    ground = ndimage.median_filter(coarse, 15, mode="reflect")
-    spread = smooth - ground[np.arange(len(smooth))[:, None] // stride, np.arange(smooth.shape[1]) // stride]
-    low, high = np.quantile(spread, [0.001, 0.999])
-    dark = bool(-low >= high)
+    dark = _marks_are_dark(smooth)
     envelope = (ndimage.grey_closing if dark else ndimage.grey_opening)(smooth, window, mode="nearest")
     depth = np.abs(envelope - smooth)
     floor = 6 * pixel_noise(pixels, step)
@@ -61,6 +56,15 @@ def _darkness(pixels: Floats, step: float) -> tuple[Floats, bool]:
         return np.zeros_like(depth), dark
     typical = float(np.quantile(depth[depth > max(floor, 0.3 * depth.max())], 0.8))
     return depth / np.maximum(ndimage.maximum_filter(depth, window // 2), max(0.5 * typical, floor)), dark
+
+
+def _marks_are_dark(smooth: Floats) -> bool:
+    """Marks cover less than the ground does, so they lie further from the median. In doubt they are dark."""
+    coarse = smooth[:: len(smooth) // 200 + 1, :: smooth.shape[1] // 200 + 1]
+    y, x = (np.indices(coarse.shape).reshape(2, -1).T / coarse.shape).T
+    terms, values = np.stack([x**0, x, y, x * x, x * y, y * y], axis=1), coarse.ravel()
+    low, middle, high = np.quantile(values - terms @ np.linalg.lstsq(terms, values)[0], [0.001, 0.5, 0.999])
+    return bool(high - middle < 1.3 * (middle - low))
 
 
 def _direction(darkness: Floats) -> float:
@@ -77,8 +81,8 @@ def _direction(darkness: Floats) -> float:
     return float(np.angle(mean)) / 4
 
 
-def _upright(darkness: Floats, axes: Floats) -> tuple[Mask, Mask, Floats]:
-    """The marks on a grid along `axes`, the part of that grid that is in the image, and its first point."""
+def _upright(darkness: Floats, axes: Floats) -> tuple[Floats, Floats]:
+    """The darkness on a grid along `axes`, negative outside the image, and that grid's first point."""
     last = np.array(darkness.shape[::-1]) - 1
     corners = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * last @ axes.T
     low, high = np.floor(corners.min(axis=0)), np.ceil(corners.max(axis=0))
@@ -86,29 +90,30 @@ def _upright(darkness: Floats, axes: Floats) -> tuple[Mask, Mask, Floats]:
     turned = ndimage.affine_transform(
         darkness, axes[::-1, ::-1].T, (low @ axes)[::-1], shape, order=1, cval=-1
     )
-    return turned > 0.55, turned >= 0, low @ axes
+    return turned, low @ axes
 
 
-def _best_band(mask: Mask, inside: Mask) -> _Band | None:
+def _best_band(darkness: Floats) -> _Band | None:
+    mask = darkness > 0.55
     long = ndimage.maximum_filter1d(ndimage.minimum_filter1d(mask, 7, axis=0), 7, axis=0)
     counts = ndimage.median_filter((long[:, 1:] & ~long[:, :-1]).sum(axis=1), 7)
-    thick = ndimage.maximum_filter1d(mask, 5, axis=0)
+    thick = ndimage.maximum_filter1d(darkness, 5, axis=0)  # so that a bowed line still fills a row
     bands = []
     for count in np.unique(counts[(counts >= 2) & (counts <= MAX_MARKS)]):
         stretches = runs_of(counts == count)
         for top, bottom in stretches[np.argsort(stretches[:, 0] - stretches[:, 1])[:8]]:
-            if bottom - top >= SHORTEST_MARK // 2 and (band := _grow(mask, thick, inside, top, bottom)):
+            if bottom - top >= SHORTEST_MARK // 2 and (band := _grow(mask, thick, top, bottom)):
                 bands.append(band)
     return max(bands, key=lambda band: band.score, default=None)
 
 
-def _grow(mask: Mask, thick: Mask, inside: Mask, top: int, bottom: int) -> _Band | None:
+def _grow(mask: Mask, thick: Floats, top: int, bottom: int) -> _Band | None:
     """The marks that cross these rows, followed up and down to their ends or to an alignment line."""
     marks = runs_of(mask[top:bottom].mean(axis=0) > 0.5)
     if len(marks) < 2:
         return None
     widths = marks[:, 1] - marks[:, 0]
-    whole = inside[(top + bottom) // 2, np.clip(np.add(marks, [-1, 0]), 0, mask.shape[1] - 1)].all(axis=1)
+    whole = thick[(top + bottom) // 2, np.clip(np.add(marks, [-1, 0]), 0, mask.shape[1] - 1)].min(axis=1) >= 0
     marks = marks[
         whole & (marks[:, 0] > 0) & (marks[:, 1] < mask.shape[1]) & (widths < 5 * np.median(widths))
     ]
@@ -117,15 +122,14 @@ def _grow(mask: Mask, thick: Mask, inside: Mask, top: int, bottom: int) -> _Band
     middles = marks.sum(axis=1) // 2
     near = np.clip(middles[:, None] + [-2, -1, 0, 1], 0, mask.shape[1] - 1)
     present = mask[:, near].any(axis=2).mean(axis=1) > 0.85
-    guide = thick[:, marks[0, 0] : marks[-1, 1]].mean(axis=1) > 0.97
+    guide = _crossing_rows(thick, marks, slice(top, bottom))
     stretches = runs_of(ndimage.median_filter(present, 5) & ~guide)
     overlap = np.minimum(stretches[:, 1], bottom) - np.maximum(stretches[:, 0], top)
-    usable = (overlap > 0) & (
-        stretches[:, 1] - stretches[:, 0] >= max(SHORTEST_MARK, 1.5 * np.median(widths))
-    )
+    between = np.pad(guide, 1)[stretches[:, 0]] & np.pad(guide, 1)[stretches[:, 1] + 1]
+    shortest = np.maximum(SHORTEST_MARK, 1.5 * np.median(widths) * ~between)
+    usable = (overlap > 0) & (stretches[:, 1] - stretches[:, 0] >= shortest)
     if not usable.any():
         return None
-    between = np.pad(guide, 1)[np.add(stretches, [0, 1])].all(axis=1)
     best = np.argmax(usable * (overlap + between * len(mask)))
     top, bottom, enclosed = int(stretches[best, 0]), int(stretches[best, 1]), between[best]
     gaps = np.diff(middles)
@@ -134,10 +138,17 @@ def _grow(mask: Mask, thick: Mask, inside: Mask, top: int, bottom: int) -> _Band
     return _Band(top, bottom, marks, (top - 2.5, bottom + 1.5) if enclosed else (), float(score))
 
 
+def _crossing_rows(darkness: Floats, marks: Floats, plain: slice) -> Mask:
+    """The rows in which a line, even a faint one, runs through the gaps between the marks."""
+    columns = marks[:-1, 1, None] + (marks[1:, 0] - marks[:-1, 1])[:, None] * np.linspace(0.3, 0.7, 5)
+    gaps = darkness[:, columns.ravel()[:: len(marks) // 40 + 1].astype(int)]
+    return np.asarray(np.quantile(gaps - np.median(gaps[plain], axis=0), 0.15, axis=1) > 0.2)
+
+
 def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool) -> Outline:
     widths, gaps = band.marks[:, 1] - band.marks[:, 0], band.marks[1:, 0] - band.marks[:-1, 1]
     room = max(min(float(np.median(widths)), float(np.median(gaps))) / 2, 1.5)
-    length = band.bottom - band.top
+    length = float(band.bottom - band.top)
     length -= 2 * min(length / 4, max(3, length / 12))  # clear of the marks' ends and the alignment lines
     count = int(np.clip(min(length // 5, 300 // len(widths)), 3, _SEGMENTS))
     per_segment = max(3, int(length / count - 1) // 2 * 2 + 1)
@@ -160,7 +171,7 @@ def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool
     return Outline(
         Segments(*(a[usable].reshape(-1, per_segment, 2) for a in (stations, normals))),
         room,
-        light_degree=2 if usable.sum() >= 3 else 1,
+        light_degree=min(4, int(usable.sum()) - 1),
         marks=np.repeat(np.arange(usable.sum()), 2 * count),
         guides=_guides(band, axes, corner, dark),
         drift=int(min(LARGEST_DRIFT, 0.4 * pitches.min())),

@@ -1,0 +1,164 @@
+"""The `camera` table of an instrument file: the parameters, and what is known of their distribution."""
+
+import base64
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, WithJsonSchema, model_validator
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, located, unknown
+from probecast.geometry.imaging.camera import PARAMETERS, Camera
+from probecast.schema import Length, Positive, Size, Table
+from probecast.statistics.copula import GaussianCopula, split_covariance
+from probecast.statistics.marginals import FEWEST_DRAWS, Family, KernelDensity, Named, fit_named
+from probecast.units import LARGEST
+
+Hypothesis = Literal["normal", "kernel-density", "named"]
+MAX_DRAWS = 100_000
+_COUNT = len(PARAMETERS)
+_Side = Annotated[int, Field(ge=16, le=100_000)]
+_Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+_Spread = Annotated[float, Field(ge=0, le=LARGEST)]
+
+
+class CameraParameter(Table):
+    value: _Number
+    u: _Spread | None = None  # the standard deviation
+    scale: _Spread | None = None  # of a t distribution; the half-width of a uniform or triangular one
+    distribution: Family = "normal"
+    dof: float | None = None
+
+    @model_validator(mode="after")
+    def _one_spread(self) -> Self:
+        if self.u is not None and self.scale is not None:
+            raise InputError("give u (the standard deviation) or scale, not both")
+        self.marginal(0.0)
+        return self
+
+    def marginal(self, otherwise: float) -> Named:
+        if self.scale is not None:
+            return Named.from_scale(self.distribution, self.value, self.scale, self.dof)
+        return Named(self.distribution, self.value, otherwise if self.u is None else self.u, self.dof)
+
+
+class Residual(Table):
+    """Distortion that the model leaves: a field with this standard deviation in x and in y."""
+
+    u: Size
+    range: Annotated[Length, Positive]  # at which its correlation has fallen to 1/e
+
+
+class Target(Table):
+    """A record of the grid. Its uncertainty is already in the covariance and the draws."""
+
+    pitch: Annotated[Length, Positive]
+    u_pitch: Size | None = None
+
+
+class CameraTable(Table):
+    size: tuple[_Side, _Side]  # columns and rows
+    pixel_size: Annotated[Length, Positive] | None = None  # with u_pixel_size, in place of the parameters
+    u_pixel_size: Size = 0.0
+    target: Target | None = None
+    covered: tuple[tuple[float, float], tuple[float, float]] | None = None  # columns and rows with dots
+    residual: Residual | None = None
+    parameters: dict[str, CameraParameter] = Field(default_factory=dict)
+    covariance: tuple[tuple[_Number, ...], ...] | None = None
+    draws: Annotated[Any, WithJsonSchema({"type": ["string", "array"]})] = Field(None, repr=False)
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.pixel_size is not None:
+            if self.parameters or self.covariance is not None or self.draws is not None:
+                raise InputError("give pixel_size, or parameters with their covariance and draws, not both")
+        else:
+            for name in self.parameters:
+                if name not in PARAMETERS:
+                    raise unknown("parameter", name, PARAMETERS)
+            if not {"K11", "K22"} <= self.parameters.keys() or self.u_pixel_size:
+                raise InputError("give the parameters K11 and K22 at least, or pixel_size and u_pixel_size")
+        if np.abs(self.model.values[[0, 3]]).min() < 1e-9:
+            raise InputError("the pixel size (K11 and K22) cannot be zero")
+        if self.model.folds():
+            raise InputError("the distortion folds the image over; its terms are in powers of pixels")
+        with located("covariance"):
+            self._stated()
+        with located("draws"):
+            self._samples()
+        return self
+
+    @cached_property
+    def model(self) -> Camera:
+        values = Camera.ideal(self.pixel_size or 0.0, self.size).values
+        for name, parameter in self.parameters.items():
+            values[PARAMETERS.index(name)] = parameter.value
+        return Camera(values, self.size)
+
+    @property
+    def pitch_known(self) -> bool:
+        """Whether someone has said how well the scale is known."""
+        if self.target is not None:
+            return self.target.u_pitch is not None
+        return "u_pixel_size" in self.model_fields_set or self._stated().marginals[0].u > 0
+
+    def distribution(self, hypothesis: Hypothesis) -> GaussianCopula:
+        stated, samples = self._stated(), self._samples()
+        if hypothesis == "normal":
+            return GaussianCopula(
+                tuple(Named("normal", m.mean, m.u) for m in stated.marginals), stated.factor
+            )
+        if samples is not None:
+            return GaussianCopula.from_draws(
+                samples, fit_named if hypothesis == "named" else KernelDensity.of
+            )
+        if hypothesis == "named":
+            return stated
+        raise InputError("kernel-density marginals need the camera's draws")
+
+    def _stated(self) -> GaussianCopula:
+        """From `parameters` and `covariance`; the draws stand in for a covariance that is not given."""
+        values = self.model.values
+        if self.pixel_size is not None:
+            effect = values * (np.arange(_COUNT) < 5) * self.u_pixel_size / self.pixel_size
+            return GaussianCopula.normal(values, np.outer(effect, effect))
+        u, correlation = np.zeros(_COUNT), np.eye(_COUNT)
+        if self.covariance is not None:
+            if {len(self.covariance), *map(len, self.covariance)} != {_COUNT}:
+                raise InputError(f"expected {_COUNT} rows of {_COUNT}, in the order {', '.join(PARAMETERS)}")
+            u, correlation = split_covariance(np.array(self.covariance))
+        elif (samples := self._samples()) is not None:
+            u, correlation = split_covariance(np.cov((samples - samples[0]).T))
+        given = [
+            self.parameters.get(n, CameraParameter(value=v)) for n, v in zip(PARAMETERS, values, strict=True)
+        ]
+        copula = GaussianCopula.of([p.marginal(own) for p, own in zip(given, u, strict=True)], correlation)
+        for name, parameter, own in zip(PARAMETERS, given, u, strict=True):
+            if u.any() and parameter.u is not None and abs(parameter.u - own) > 0.05 * own:
+                raise InputError(
+                    f"it gives {name} a u of {own:.3g}, but parameters.{name}.u is {parameter.u:.3g}"
+                )
+        return copula
+
+    def _samples(self) -> Floats | None:
+        if self.draws is None:
+            return None
+        try:
+            if isinstance(self.draws, str):
+                packed = np.frombuffer(base64.b64decode(self.draws, validate=True), "<f4").reshape(-1, _COUNT)
+                samples = self.model.values + packed
+            else:
+                samples = np.array(self.draws, dtype=float).reshape(len(self.draws), _COUNT)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"expected rows of {_COUNT} numbers, or the text that the calibration wrote"
+            ) from None
+        if not FEWEST_DRAWS <= len(samples) <= MAX_DRAWS or not (np.abs(samples) <= LARGEST).all():
+            raise InputError(f"expected {FEWEST_DRAWS} to {MAX_DRAWS} draws, all finite")
+        return samples
+
+
+def pack_draws(draws: Floats, values: Floats) -> str:
+    """Base64 of the draws' differences from `values`, row by row, as little-endian 32-bit floats."""
+    return base64.b64encode((draws - values).astype("<f4").tobytes()).decode()

@@ -1,0 +1,107 @@
+"""The instrument table of an optical CMM."""
+
+from collections.abc import Mapping
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from probecast.errors import InputError
+from probecast.instruments.instrument import Instrument
+from probecast.instruments.optical import sources
+from probecast.instruments.optical.camera_table import CameraTable, Hypothesis
+from probecast.instruments.optical.imaged import KEY, Imaged
+from probecast.instruments.source import Source
+from probecast.instruments.thermal import Thermal
+from probecast.schema import Ratio, Table
+from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.remarks import Remarks
+
+MAX_POINTS = 6000  # of all features together
+HYPOTHESES: Mapping[Hypothesis, str] = {
+    "normal": "multivariate normal",
+    "kernel-density": "Gaussian copula with kernel-density marginals",
+    "named": "Gaussian copula with named marginals",
+}
+
+
+class Edge(Table):
+    """The share of the step in brightness at which the true edge lies."""
+
+    threshold: Ratio = Field(default=0.5, ge=0.1, le=0.9)
+    u_threshold: Ratio = Field(default=0.1, ge=0, le=0.5)
+
+
+class OpticalCmm(Instrument):
+    influences: ClassVar[Mapping[str, str]] = {
+        "camera": "the camera's calibration",
+        "edge.threshold": "where the true edge lies in the step in brightness",
+        "edge.repeatability": "changes from image to image, such as focus and vibration",
+        "thermal": "temperature",
+    }
+    never_covered: ClassVar[tuple[str, ...]] = (
+        "the part's tilt and height, and any change of magnification since the calibration",
+        "the errors of a stage that moves between images",
+    )
+    optional_sources: ClassVar[tuple[str, ...]] = ("camera.parameters", "camera.residual")
+
+    kind: Literal["optical-cmm"]
+    hypothesis: Hypothesis = "normal"
+    edge: Edge = Field(default_factory=Edge)
+    thermal: Thermal | None = None
+    camera: CameraTable
+
+    @model_validator(mode="after")
+    def _hypothesis_has_its_data(self) -> Self:
+        if self.hypothesis == "kernel-density" and self.camera.draws is None:
+            raise InputError('hypothesis = "kernel-density" needs camera.draws')
+        return self
+
+    def correction(self, remarks: Remarks) -> float:
+        return self.thermal.correction(remarks) if self.thermal else 1.0
+
+    def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
+        features: dict[str, Imaged] = {}
+        for name, surface in probing.surfaces.items():
+            if KEY not in surface.feature.extras:
+                raise InputError(f"an optical CMM measures in images, but feature {name!r} has none")
+            features[name] = surface.feature.extras[KEY]
+        if len(probing.points) > MAX_POINTS:
+            raise InputError(
+                f"{len(probing.points)} edge points are past the limit of {MAX_POINTS}; split the task"
+            )
+        self._remark(features, remarks)
+        imaged = list(features.values())
+        pixels = np.concatenate([feature.pixels for feature in imaged])
+        distribution = self.camera.distribution(self.hypothesis)
+        return [
+            *sources.camera_parameters(self.camera.model, distribution, pixels, HYPOTHESES[self.hypothesis]),
+            *sources.camera_residual(self.camera.residual, probing.points),
+            *sources.edge_scatter(imaged),
+            *sources.edge_threshold(imaged, self.edge.threshold, self.edge.u_threshold),
+            *(self.thermal.sources(probing.points) if self.thermal else []),
+        ]
+
+    def _remark(self, features: Mapping[str, Imaged], remarks: Remarks) -> None:
+        camera = self.camera
+        if camera.pixel_size is not None:
+            remarks.warn("the camera is given by its pixel size alone, so its distortion is not in U")
+        elif camera.covariance is None and camera.draws is None:
+            remarks.warn(
+                "the camera's parameters have no covariance; as independent ones they can overstate U severalfold"
+            )
+        if not camera.pitch_known:
+            remarks.warn(
+                "the camera's scale counts as exact, so U may be far too small; calibrate with --u-pitch"
+            )
+        if len({feature.files for feature in features.values()}) > 1:
+            remarks.warn(
+                "the features come from different images; distances between them hold only if nothing moved"
+            )
+        for name, feature in features.items():
+            if camera.covered is not None:
+                low, high = np.transpose(camera.covered)
+                if ((feature.pixels < low) | (feature.pixels > high)).any():
+                    remarks.warn(
+                        f"feature {name!r} reaches beyond the calibration's dots, where distortion is extrapolated"
+                    )

@@ -1,0 +1,98 @@
+"""The optical CMM's error sources."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from probecast.arrays import Floats
+from probecast.geometry.imaging.camera import Camera
+from probecast.instruments.gaussian_sources import Along, Modes, labelled, micrometres
+from probecast.instruments.optical.camera_table import Residual
+from probecast.instruments.optical.imaged import Imaged
+from probecast.instruments.optical.repeats import analyse_repeats
+from probecast.instruments.source import Source
+from probecast.statistics.copula import GaussianCopula
+
+
+@dataclass(frozen=True, kw_only=True)
+class CameraParameters(Source):
+    """The calibration's draws come from its linearised fit, so they act through the same linear model.
+
+    That keeps terms that cancel each other, such as ur and p1, from leaving a remainder that is not there.
+    """
+
+    distribution: GaussianCopula
+    sensitivities: Floats  # (13, N, 3)
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        errors = self.distribution.draw(rng, len(points)) - self.distribution.mean
+        points += np.tensordot(errors, self.sensitivities, axes=1)
+
+    def covariance(self, gradients: Floats) -> Floats:
+        effects = np.tensordot(gradients, self.sensitivities, axes=((1, 2), (1, 2)))
+        return effects @ self.distribution.covariance @ effects.T
+
+
+def camera_parameters(camera: Camera, distribution: GaussianCopula, pixels: Floats, how: str) -> list[Source]:
+    count = sum(marginal.u > 0 for marginal in distribution.marginals)
+    label = labelled("camera.parameters", f"{count} camera parameters, with the target's pitch: {how}")
+    sensitivities = _in_space(np.moveaxis(camera.sensitivities(pixels), -1, 0))
+    return (
+        [CameraParameters(**label, distribution=distribution, sensitivities=sensitivities)] if count else []
+    )
+
+
+def camera_residual(residual: Residual | None, points: Floats) -> list[Source]:
+    if residual is None or not residual.u:
+        return []
+    places = (points[:, :2] @ [1, 1j]) / residual.range
+    lower, pivots, rank, _ = lapack.dpstrf(
+        np.exp(-(np.abs(places[:, None] - places) ** 2)), lower=True, tol=1e-8
+    )
+    field = residual.u * np.tril(lower)[np.argsort(pivots), :rank].T
+    text = (
+        f"distortion that the camera model leaves: {micrometres(residual.u)} in x and y, "
+        f"correlated over {residual.range:.3g} mm"
+    )
+    modes = np.concatenate([field[:, :, None] * axis for axis in np.eye(3)[:2]])
+    return [Modes(**labelled("camera.residual", text), modes=modes)]
+
+
+def edge_threshold(features: Sequence[Imaged], threshold: float, u_threshold: float) -> list[Source]:
+    """One draw moves all edges towards the bright side, so it cancels in a pitch and doubles in a size."""
+    vectors = np.concatenate([u_threshold * feature.width * feature.steps for feature in features])
+    text = (
+        f"the true edge lies at {threshold:.0%} of the step in brightness, with u = {u_threshold:.0%}: "
+        f"{micrometres(np.round(np.linalg.norm(vectors, axis=1), 6))} on each edge"
+    )
+    return [Modes(**labelled("edge.threshold", text), modes=_in_space(vectors)[None])] if u_threshold else []
+
+
+def edge_scatter(features: Sequence[Imaged]) -> list[Source]:
+    steps = _in_space(np.concatenate([feature.steps for feature in features]))
+    owner = np.repeat(np.arange(len(features)), [len(feature.steps) for feature in features])
+    noise, shared = np.zeros(len(steps)), []
+    for files in dict.fromkeys(feature.files for feature in features):
+        together = [index for index, feature in enumerate(features) if feature.files == files]
+        own = np.isin(owner, together)
+        noise[own], modes = analyse_repeats([features[index] for index in together])
+        shared.append(np.zeros((len(modes), len(steps))))
+        shared[-1][:, own] = modes
+    vectors, modes = steps * noise[:, None], np.concatenate(shared)
+    text = f"pixel noise: {micrometres(np.median(np.linalg.norm(vectors, axis=1)))} on a typical edge point"
+    sources: list[Source] = [Along(**labelled("edge.noise", text, systematic=False), vectors=vectors)]
+    if any(len(feature.deviations) > 1 for feature in features):
+        size = np.sqrt((modes**2).sum(axis=0).mean()) * np.linalg.norm(steps, axis=1).mean()
+        text = "changes between the images beyond their noise: " + (
+            micrometres(size) if len(modes) else "none seen"
+        )
+        sources.append(
+            Along(**labelled("edge.repeatability", text, systematic=False), vectors=steps, modes=modes)
+        )
+    return sources
+
+
+def _in_space(planar: Floats) -> Floats:
+    return np.concatenate([planar, np.zeros((*planar.shape[:-1], 1))], axis=-1)

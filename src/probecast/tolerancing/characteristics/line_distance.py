@@ -1,0 +1,54 @@
+"""The distance between two marks of a line scale."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import StrictInt
+
+from probecast.arrays import Floats, Integers
+from probecast.errors import InputError
+from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.part import Part
+
+# In a Feature's extras: each point's mark, and the number of marks. Points come in pairs, one on each edge.
+MARKS = "marks"
+
+
+class LineDistance(Characteristic):
+    """Between the centre lines of two marks, fitted as parallel least-squares lines."""
+
+    type: Literal["line-distance"]
+    feature: str
+    lines: tuple[StrictInt, StrictInt]
+
+    def values(self, part: Part) -> Floats:
+        points = part.points(self.feature)
+        middles, spread = [], np.zeros(part.runs, dtype=complex)
+        for rows in part.once(("marks", self.feature, self.lines), lambda: self._rows(part)):
+            edges = points[:, rows, 0] + 1j * points[:, rows, 1]
+            centres = (edges[:, ::2] + edges[:, 1::2]) / 2
+            middles.append(centres.mean(axis=1))
+            spread += ((centres - middles[-1][:, None]) ** 2).sum(axis=1)
+        along = np.exp(0.5j * np.angle(spread))  # the principal axis, in the complex plane
+        return np.abs(((middles[1] - middles[0]) / along).imag)
+
+    def describe(self, part: Part) -> str:
+        return "marks {} to {}, least-squares centre lines".format(*self.lines)
+
+    def _rows(self, part: Part) -> list[Integers]:
+        surface = part.surface(self.feature)
+        extras: Mapping[str, Any] = surface.feature.extras if surface else {}
+        if MARKS not in extras:
+            raise InputError(f'feature {self.feature!r} is not of shape "line-scale"')
+        marks, count = extras[MARKS]
+        if self.lines[0] == self.lines[1]:
+            raise InputError("lines: give two different marks")
+        for line in self.lines:
+            if not 0 <= line < count:
+                raise InputError(
+                    f"lines: mark {line} is out of range; {count} marks were found, 0 to {count - 1}"
+                )
+            if (marks == line).sum() < 4:
+                raise InputError(f"lines: mark {line} is too dusty, faint or near the border to measure")
+        return [np.flatnonzero(marks == line) for line in self.lines]
