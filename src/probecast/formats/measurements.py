@@ -8,6 +8,7 @@ from typing import Any
 
 from probecast.errors import InputError, located
 from probecast.formats.instrument_file import read_instrument
+from probecast.formats.nominal_points import with_nominal_points
 from probecast.formats.task_file import TaskTable, build_task
 from probecast.formats.toml_file import check_header, read_toml
 from probecast.instruments.instrument import Instrument
@@ -34,7 +35,8 @@ class Template:
             origin = Origin(path.parent, check_header(table) or "mm")
             checked = parse(TaskTable, table, origin)
             for name, characteristic in checked.characteristics.items():
-                read_characteristic(characteristic, origin, f"characteristics.{name}")
+                place = f"characteristics.{name}"
+                read_characteristic(with_nominal_points(characteristic, origin, place), origin, place)
             if instrument is None and checked.instrument is not None:
                 read_instrument(checked.instrument, origin)
             template = cls(path, table, None if instrument is None else read_instrument(instrument, Origin()))

@@ -12,6 +12,7 @@ from probecast.errors import InputError, located
 from probecast.files import checksum
 from probecast.formats.features import read_feature
 from probecast.formats.instrument_file import read_instrument
+from probecast.formats.nominal_points import with_nominal_points
 from probecast.formats.toml_file import check_header, read_toml
 from probecast.methods.conformity import DEFAULT_RULE, Rule
 from probecast.methods.task import Task
@@ -100,7 +101,7 @@ def _characteristics(tables: Mapping[str, Any], origin: Origin) -> dict[str, Cha
     found: dict[str, Characteristic] = {}
     for name, table in tables.items():
         place = f"characteristics.{name}"
-        characteristic = read_characteristic(table, origin, place)
+        characteristic = read_characteristic(with_nominal_points(table, origin, place), origin, place)
         pair = getattr(characteristic, "features", None) or ()
         if len(set(pair)) < len(pair):
             raise InputError(f"{place}.features: a feature is named twice")

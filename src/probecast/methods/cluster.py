@@ -7,7 +7,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from functools import cached_property
 from importlib.metadata import version
@@ -98,21 +98,38 @@ class Cluster:
                 raise InputError(f"scheduler {self._address}: worker {worker} has {has}; install {own} there")
 
 
+def _connect(address: str) -> Any:
+    """In a thread of its own: Dask waits for ever on a port that accepts and then stays silent."""
+    from distributed import Client
+
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    try:
+        return outcome.result(CONNECT_SECONDS + 1)
+    except Exception as error:
+        cause = str(error) or "no answer"
+        raise InputError(
+            f"scheduler {address}: cannot be reached ({cause}); is `dask scheduler` running?"
+        ) from None
+
+
 @contextmanager
 def open_cluster(address: str) -> Iterator[Cluster]:
     try:
-        from distributed import Client, KilledWorker
+        from distributed import KilledWorker
     except ImportError:
         raise InputError("--scheduler needs Dask: install probecast with its extra `cluster`") from None
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # faults are reported once, below
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("scheduler: the address is empty")
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, OverflowError, RuntimeError) as error:
-        raise InputError(
-            f"scheduler {address}: cannot be reached ({error}); is `dask scheduler` running?"
-        ) from None
+    client = _connect(address)
     try:
         cluster = Cluster(client, address)
         cluster.wait_for_a_worker()

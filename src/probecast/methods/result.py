@@ -44,6 +44,7 @@ class Estimate(Record):
     histogram: Histogram | None = None  # of the runs
     tables: tuple[InputTable, ...] = ()
     reported: float | None = None  # the value in the file that another program wrote
+    agrees: bool | None = None  # whether `reported` is `value`, but for rounding
     notes: tuple[str, ...] = ()
     details: dict[str, Any] = Field(default_factory=dict)  # what only one method or type has
 

@@ -23,6 +23,7 @@ _UNITS: dict[str, tuple[Literal["mm", "deg", ""], float]] = {
     "length": ("mm", 1.0), "angle": ("deg", 180 / math.pi), "ratio": ("", 1.0),
 }  # fmt: skip
 _FEW_DOF = 30
+_SAME_VALUE = 2e-6
 _TERM_DRAWS = 50
 
 
@@ -124,9 +125,23 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
         histogram=None if finding.runs is None else _histogram(finding.runs * scale),
         tables=finding.tables,
         reported=None if reported is None else reported * scale,
+        agrees=None if reported is None else _agrees(problem, name, value, u),
         notes=finding.notes,
         details=dict(finding.details),
     )
+
+
+def _agrees(problem: Problem, name: str, value: float, u: float) -> bool:
+    """Both programs had the same points, so the values should differ by much less than u."""
+    task = problem.task
+    reported = task.reported[name]
+    if abs(value - reported) <= task.reported_steps.get(name, 0) + max(_SAME_VALUE, u / 5):
+        return True
+    unit, scale = _UNITS[task.characteristics[name].dimension]
+    problem.remarks.warn(
+        f"{name}: the value {value * scale:.6f} {unit} disagrees with the file's {reported * scale:.6f} {unit}"
+    )
+    return False
 
 
 def _coverage_factor(problem: Problem, name: str, dof: float | None) -> float:

@@ -31,6 +31,7 @@ class Task:
     lenient: bool = False  # a characteristic that cannot be evaluated is listed, and the others still run
     skipped: Mapping[str, str] = field(default_factory=dict)  # name to reason
     reported: Mapping[str, float] = field(default_factory=dict)  # that program's values, in mm and radians
+    reported_steps: Mapping[str, float] = field(default_factory=dict)  # to which it rounded them
 
     def __repr__(self) -> str:
         return f"Task(features={list(self.features)}, characteristics={list(self.characteristics)})"

@@ -78,7 +78,12 @@ def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
         ),
         "95 % interval": plain(style.span(*estimate.interval)),
         "Bias": plain(style.number(estimate.bias) if biased else ""),
-        "In file": plain("" if estimate.reported is None else style.number(estimate.reported)),
+        "In file": plain(
+            ""
+            if estimate.reported is None
+            else "≠ " * (not estimate.agrees) + style.number(estimate.reported),
+            "" if estimate.agrees else "yellow",
+        ),
         "Limits": plain(style.limits(verdict.limits) if verdict else ""),
         "Decision": plain(verdict.decision.replace("-", " "), _DECISIONS[verdict.decision])
         if verdict

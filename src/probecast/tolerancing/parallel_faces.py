@@ -41,7 +41,7 @@ class ParallelFaces:
 
     def envelope(self, criterion: Criterion) -> Floats:
         """The minimum circumscribed or the maximum inscribed width."""
-        self._pairs()
+        self.pairs()
         normal, width = self.least_squares()
         first, second = (self.part.points(name) for name in self.names)
         # Brought close together, the faces' outer points bound one minimum zone. Swapped, their inner ones do.
@@ -57,7 +57,7 @@ class ParallelFaces:
         normal, _ = self.least_squares()
         widths = []
         for (own, other), pairs, sign in zip(
-            (self.names, self.names[::-1]), self._pairs(), (1, -1), strict=True
+            (self.names, self.names[::-1]), self.pairs(), (1, -1), strict=True
         ):
             far = self.part.element(other)
             gap = pairs.opposite(residuals(far, self.part.points(other)))
@@ -109,7 +109,7 @@ class ParallelFaces:
             ("parallel", use, self.names), first.shape, points, criterion, normal=first.normal
         )
 
-    def _pairs(self) -> tuple[Pairs, Pairs]:
+    def pairs(self) -> tuple[Pairs, Pairs]:
         def choose() -> tuple[Pairs, Pairs]:
             normal = self.least_squares()[0][0]
             first, second = (reject(self.part.points(name)[0], normal) for name in self.names)

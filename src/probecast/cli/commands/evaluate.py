@@ -21,6 +21,7 @@ from probecast.cli.options import (
 )
 from probecast.cli.output import check_outputs, conformity_status, deliver
 from probecast.cli.progress import progress_bar
+from probecast.cli.qif_options import QifOptions
 from probecast.errors import InputError
 from probecast.formats.quick_task import quick_task
 from probecast.formats.result_csv import result_rows, write_csv
@@ -54,6 +55,7 @@ def command(
     shape: Shape | None = None,
     criterion: Criterion | None = None,
     points: PointOptions | None = None,
+    qif: QifOptions | None = None,
 ) -> int:
     """Give each characteristic's value, its uncertainty, and where that comes from.
 
@@ -72,9 +74,15 @@ def command(
     criterion
         With --shape. By default least-squares for the size and minimum-zone for the form.
     """
-    loaded = _load(task, chosen_instrument(instrument, mpe), shape, criterion, points or PointOptions())
+    qif, machine, places = qif or QifOptions(), chosen_instrument(instrument, mpe), None
+    if qif.given:
+        loaded, places = qif.read(
+            task, machine, point_options=bool(shape or criterion or (points and points.keys()))
+        )
+    else:
+        loaded = _load(task, machine, shape, criterion, points or PointOptions())
     loaded = replace(loaded, rule=rule or loaded.rule)
-    check_outputs(json, csv, inputs=[task.parent / name for name in loaded.inputs])
+    check_outputs(json, qif.qif, csv, inputs=[task.parent / name for name in loaded.inputs])
     with progress_bar() as progress:
         settings = Settings(
             runs=runs,
@@ -91,6 +99,7 @@ def command(
             result = hypotheses.compare_hypotheses(loaded, settings, result)
     if csv is not None:
         write_csv(csv, result_rows(result))
+    result = qif.write(places, result)
     deliver(result, json, lambda out: print_result(out, result), result.warnings)
     return conformity_status([result]) if require_conformity else 0
 
