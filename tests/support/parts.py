@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from support.shapes import rigid_motion
 
 import probecast
 from probecast.geometry.vectors import perpendiculars
 from probecast.tolerancing.model import build_model
-from support.shapes import rigid_motion
 
 X, Y, Z = np.eye(3)
 CORNER = ["base", "side", "end"]
@@ -71,12 +71,12 @@ def moved(features, motion):
     }
 
 
-def model_of(features, **characteristic):
+def model_of(features, /, **characteristic):
     task = probecast.make_task(features=features, characteristics={"it": characteristic})
     return build_model(task.features, task.characteristics)
 
 
-def value(features, **characteristic):
+def value(features, /, **characteristic):
     """The measured value, which must be the same in other poses, and in runs that are those poses."""
     model, rng = model_of(features, **characteristic), np.random.default_rng(5)
     for _ in range(2):
@@ -89,5 +89,5 @@ def value(features, **characteristic):
     return model.values[0] if len(model.values) == 1 else model.values
 
 
-def warnings_of(features, **characteristic):
+def warnings_of(features, /, **characteristic):
     return model_of(features, **characteristic).layout.remarks.warnings

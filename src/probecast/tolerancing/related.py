@@ -6,7 +6,6 @@ from pydantic import Field, field_validator, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.vectors import unit
 from probecast.tolerancing.association import Association
 from probecast.tolerancing.characteristic import Bias, Characteristic
 from probecast.tolerancing.datums import Frame, datum_frame
@@ -86,8 +85,13 @@ class Related(Characteristic):
         kind = kind_of(part, self.feature)
         if kind == "point":
             return 0.0
-        direction = self.frame(part).components(part.element(self.feature).direction)
-        angle = degrees_between(direction, unit(normal))
+        frame, element = self.frame(part), part.element(self.feature)
+        if (
+            element.normal is not None
+            and (angle := degrees_between(frame.components(element.normal), normal)) > 60
+        ):
+            return angle  # a surface line says nothing across its face
+        angle = degrees_between(frame.components(element.direction), normal)
         return angle if kind == "plane" else 90 - angle
 
     def require_parallel(self, part: Part, normal: Floats, plane: str) -> None:

@@ -110,7 +110,7 @@ class Zone(Related):
         what = f"{self.type}, {self.zone_name(part)}"
         if part.shape(self.feature) in ("cylinder", "cone"):
             ends = self.held(part)[0]
-            what += f" over {np.linalg.norm(ends[1] - ends[0]):.4g} mm"
+            what += f" over {np.linalg.norm(ends[1] - ends[0]):.3g} mm"
         if self.applied(part) != "least-squares":
             what += f", {self.applied(part)}"
         if self.material is not None and self._share is None:

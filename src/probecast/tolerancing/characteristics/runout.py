@@ -13,7 +13,7 @@ from probecast.tolerancing.part import Part
 from probecast.tolerancing.related import ASKEW, Related
 from probecast.tolerancing.situation import degrees_between
 
-# As shares of the radius: the step that starts a new section, and the most that one section may be wide.
+# As shares of the radius: the step that starts a new section (1 mm always does), and the most that one section may be wide.
 _STEP, _WIDEST = 0.02, 0.1
 _FEWEST = 3
 # Degrees. With gaps this wide, an eccentricity alone can be understated by more than 3 %.
@@ -87,7 +87,7 @@ class Runout(Related):
         levels = radii if shape == "plane" else z
         order, starts = np.argsort(levels), np.zeros(1, int)
         if self.type == "circular-runout" and shape != "circle":
-            starts = np.flatnonzero(np.diff(levels[order], prepend=-np.inf) > _STEP * radii.mean())
+            starts = np.flatnonzero(np.diff(levels[order], prepend=-np.inf) > min(_STEP * radii.mean(), 1.0))
             for section in np.split(levels[order], starts[1:]):
                 if len(section) < _FEWEST or np.ptp(section) > _WIDEST * radii.mean():
                     raise InputError(

@@ -32,7 +32,7 @@ class MidPlane(Constructed):
         normal = faces.least_squares()[0]
         own = [
             part.points(face)[:, pairs.own]
-            for face, pairs in zip(self.references, faces._pairs(), strict=True)
+            for face, pairs in zip(self.references, faces.pairs(), strict=True)
         ]
         halves = faces.local() * np.repeat([0.5, -0.5], [points.shape[1] for points in own])
         return np.concatenate(own, axis=1) + halves[:, :, None] * normal[:, None]

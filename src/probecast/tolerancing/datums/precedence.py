@@ -9,7 +9,19 @@ from probecast.tolerancing.association import associate, flat, is_surface
 from probecast.tolerancing.datums.leverage import Lever, axis_levers, lever, plane_levers
 from probecast.tolerancing.parallel_faces import across
 from probecast.tolerancing.part import Part
-from probecast.tolerancing.situation import Kind, Relation, extent, kind_of, nearness, relation
+from probecast.tolerancing.situation import (
+    Kind,
+    Relation,
+    degrees_between,
+    extent,
+    kind_of,
+    nearness,
+    outward_of,
+    relation,
+)
+
+# Degrees. A datum that is further out of square is probably drafted, not just imperfect.
+_SQUARE = 1.0
 
 
 class Precedence:
@@ -80,7 +92,8 @@ class Precedence:
         free, kind = self.part.element(self.name), kind_of(self.part, self.name)
         if kind == "point":
             point = self._element().point
-            self._pin(z, point)
+            if not self._is_axial_stop(z):
+                self._pin(z, point)
             self._slide("z", z, point, z)
         elif kind == "plane" or self._is_face(free, z):
             self._face(z, across(free))
@@ -96,6 +109,11 @@ class Precedence:
             self._set_clock(z, normal)
             self._slide("clock", normal, point, normal)
             self._slide("z", z, axis.point, reject(z, axis.direction))
+
+    def _is_axial_stop(self, z: Floats) -> bool:
+        """Whether it is a point probed along z, whose place sideways says nothing about the part."""
+        normal = outward_of(self.part, self.name) if "z" not in self.located else None
+        return normal is not None and self._relation("face", normal, z) == "parallel"
 
     def _is_face(self, free: Element, z: Floats) -> bool:
         """Whether a surface line stands for its face, as it does where its own direction cannot serve."""
@@ -182,7 +200,15 @@ class Precedence:
         return self.datums[: self.rank + 1]
 
     def _element(self, **held: Floats) -> Element:
-        return associate(self.part, self.name, self.tangent, self._key, **held)
+        element = associate(self.part, self.name, self.tangent, self._key, **held)
+        if self.part.measured and held:
+            angle = degrees_between(element.direction, self.part.element(self.name).direction)
+            if angle > _SQUARE:
+                self.part.warn(
+                    f"datum {self.name!r} is held square to the datums before it, but lies {angle:.1f}° off; "
+                    "the frame then depends on where it was probed"
+                )
+        return element
 
     def _plane(self, **held: Floats) -> Element:
         if self.part.shape(self.name) == "line" and is_surface(self.part, self.name):
