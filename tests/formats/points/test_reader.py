@@ -47,6 +47,11 @@ SAME = {
     "pandas": ",x,y,z\n" + body("{n},{x},{y},{z}"),
     "names": body("Hole 1\t{x}\t{y}\t{z}"),
     "line breaks in cells": '"x\n[mm]","y\n[mm]","z\n[mm]",note\n' + body('{x},{y},{z},"two\nlines"'),
+    "tagged": body("Y {y} X {x} Z {z}"),
+    "numbered headings": "Z1,X1,Y1\n" + body("{z},{x},{y}"),
+    "bare units": "X um Y um Z um\n" + body("{x} {y} {z}", scale=1000),
+    "long lines": "".join(f"{w}{c * 19000}b\n" for w in ("a", "units", "tip radius") for c in " _-[")
+    + body(),
     "count": "4\n" + body("{x}\t{y}\t{z}"),
     "nominals": "X nom,X meas,Y (actual),Z-Coordinate\n" + body("{n},{x},{y},{z}"),
     "units in brackets": "X [µm] Y [µm] Z [µm]\n" + body("{x} {y} {z}", scale=1000),
@@ -99,6 +104,9 @@ def test_a_damaged_row_is_never_dropped(read, header, separator, at, row):
         (body("{x};{y};{z}") + "1,234;1.5;2.5\n", {}, "line 5.*ambiguous"),
         (body("{x}f,{y},{z}"), {}, "line 1.*not a number"),
         ('name,x,y\n"a,1,2\na,3,4\na",5,6\na,7,8\na,9,1\n', {}, "line 2"),
+        ("10,002\n10,013\n10,101\n", {}, "decimal comma"),
+        (body("A,{x},{y},{z}") + "end,1.5,abc,2\n", {}, "line 5"),
+        ("x,y,z\n4,,\n" + body(), {}, "line 2.*missing"),
         ("x,y,zed\n" + body(), {}, "third coordinate"),
         ("x,y,x\n" + body(), {}, "could each be x"),
         ("angle,radius\n" + body("{x},{y}"), {}, "polar"),
@@ -249,3 +257,20 @@ def test_roundpak_curves_and_deleted_points(read):
     got = read(head + "1,1,2.5,9,1.5,9,0\n1,2,3.5,9,2.5,9,1\n1,3,4.5,9,3.5,9,0\n2,1,2.5,9,7.5,9,0\n")
     np.testing.assert_allclose(got.select("1").points, [[2.5, 0.0015, 0], [4.5, 0.0035, 0]])
     assert "left out 1 points" in got.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["end", "max", "points"])
+def test_a_last_feature_may_have_any_name(read, name):
+    assert len(read(body("base,{x},{y},{z}") + f"{name},1,2,3\n").select(name).points) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("abc,4.5\n" + body(), "line 1: 'abc,4.5' is skipped"),
+        (body() + "oops\n", "line 5: 'oops' is skipped"),
+        ("Units: furlongs\n" + body(), "read in mm, though"),
+    ],
+)
+def test_doubtful_remarks_warn(read, text, warning):
+    assert warning in read(text).warnings[0]

@@ -59,3 +59,9 @@ def test_ply_clouds_and_their_units(tmp_path):
     path.write_bytes(make.ply(points, "ascii").replace(b"\n7 ", b"\nseven ", 1))
     with pytest.raises(InputError, match="line 12: expected 4 numbers"):
         read_scan(path)
+
+
+def test_a_scan_may_open_with_many_empty_heights(tmp_path):
+    rows = [f"{x},{y},{0.5 if y > 0 else ''}\n" for y in range(3) for x in range(1200)]
+    (tmp_path / "s.csv").write_text("".join(rows))
+    assert np.isnan(read_scan(tmp_path / "s.csv").surface.heights).sum(axis=1).tolist() == [1200, 0, 0]

@@ -17,6 +17,8 @@ from probecast.formats.table import Table, read_table
 from probecast.formats.table.cells import length_unit
 from probecast.units import factor
 
+_UNIT_HINT = re.compile(r"(?i)\bunits\b|\binch(?:es)?\b|\bin (?:[cnuµμ]?m|microns|met(?:er|re)s)\b")
+
 
 def read_points(
     path: Path | str,
@@ -47,6 +49,8 @@ def read_points(
         normals = _normals(table, [roles[role] for role in "ijk" if role in roles], warnings)
         features, labels = _features(table, roles.get("feature"))
         styli = _names(table, roles["stylus"], "stylus") if "stylus" in roles else None
+    if assumed.startswith("assumed") and (hint := next(filter(_UNIT_HINT.search, table.remarks), None)):
+        warnings.append(f"read in {names[0]}, though a remark says {hint!r:.60}; set `units` (--units)")
     warnings += _lookalikes(features or ()) + _lookalikes(styli or ())
     if not any(table.headings) and table.rows[0].replace(table.separator, "").strip() in ("01", "012"):
         warnings.append(f"line {table.lines[0]} is read as a point; if it numbers the columns, remove it")

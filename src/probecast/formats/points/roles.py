@@ -16,12 +16,13 @@ _NAME_HEADINGS = ("name", "label", "group")
 _STYLUS_HEADINGS = ("stylus", "tip", "probe", "stylus name", "stylus id", "tip name", "tip id", "taster")
 _ORDERS = {2: "xy", 3: "xyz", 4: "xyij", 6: "xyzijk"}
 _FILLER = re.compile(
-    r"coordinates?|coords?|koordinate|position|pos|points?|measured|meas|actual|act|values?|axis|ist|wert|^p"
+    r"coordinates?|coords?|koordinate|position|pos|points?|measured|meas|actual|act|values?|axis|ist|wert|^p|\d+$"
 )
 _NORMAL = re.compile(r"(?:n|normal|norm|vector|vec)([xyzijk])|([xyzijk])(?:n|normal|vector)")
 _INDEX = re.compile(r"(?:point|pt|hit|row)?(?:|#|n|no|nr|num|number|id|idx|index)|punkt|unnamed0")
 _ASIDE = re.compile(r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|radius|diam|note")
 _POLAR = re.compile(r"r|rho|radius|angle|theta|phi|winkel|deg|degrees|rad|°|θ|φ")
+_SEMICOLONS = "; with decimal commas, separate the columns by semicolons"
 _PICK = "pick the coordinates with `columns` (--columns), by heading or by number, as in"
 
 
@@ -121,6 +122,12 @@ def _by_position(table: Table, taken: set[int]) -> dict[str, int]:
         elif len(numeric) == 3 and len(table) > 2 and not any(_is_whole(table, i) for i in numeric[1:]):
             x, y, z = (i + 1 for i in numeric)
             raise InputError(f"column {x} may be a point number or x; {_PICK} {y},{z} or {x},{y},{z}")
+    padded = [i for i in numeric[1:] if any(re.fullmatch(r"0\d+", cell) for cell in table.sample(i))]
+    if padded and table.separator == "," and all(_is_whole(table, i) for i in numeric):
+        raise InputError(f"column {padded[0] + 1} looks like the digits after a decimal comma{_SEMICOLONS}")
+    tagged = {table.sample(i - 1)[0].strip("=:").lower(): i for i in numeric if i}  # rows such as X 1.5 Y 2.5
+    if tagged.keys() >= {"x", "y"}:
+        return {role: column for role, column in tagged.items() if role in ROLES[:6]}
     if len(numeric) < 2:
         raise InputError("points need two or three columns of numbers, but there is one at most")
     if len(numeric) in (2, 3) or (len(numeric) == 6 and _are_normals(table, numeric[3:])):
@@ -128,7 +135,7 @@ def _by_position(table: Table, taken: set[int]) -> dict[str, int]:
     listed = ", ".join(map(table.label, numeric[:12]))
     hint = ""
     if table.separator == "," and all(_is_whole(table, i) for i in numeric):
-        hint = "; with decimal commas, separate the columns by semicolons"
+        hint = _SEMICOLONS
     raise InputError(f"cannot tell the coordinates among the columns {listed}; {_PICK} 1,2,3{hint}")
 
 

@@ -21,8 +21,9 @@ _MISSING = re.compile(
     r"|\*+|-{1,3}|\?+|#(?:N/A|[A-Z/0]+[!?])"
 )
 _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1(?:\d{4}|\d\d)\b|\d\d?:\d\d")
-_BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
-_SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,]+)([^\s_/,]+)")
+_BRACKETED = re.compile(r"(.*?)[\s_]*+(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,]++)([^\s_/,]++)")
+_LONGEST_HEADING = 100
 _QUALIFIERS = {"act", "actual", "meas", "measured", "nom", "nominal", "raw", "ist", "soll"}
 _SPELLED = {"milli": "mm", "micro": "um", "nano": "nm", "centi": "cm", "": "m"}
 
@@ -76,6 +77,8 @@ def length_unit(text: str) -> str | None:
 
 def split_heading(heading: str) -> tuple[str, str | None]:
     """The name and the unit in headings such as "X [mm]", "ZPos (mm)", "x_mm" and "X / mm"."""
+    if len(heading) > _LONGEST_HEADING:
+        return heading, None
     if (found := _BRACKETED.fullmatch(heading)) and found[1]:
         inside = (found[2] or found[3] or "").strip().removeprefix("in ")
         if inside.lower() not in _QUALIFIERS:

@@ -6,6 +6,7 @@ A line at either end that could be a damaged row of data counts as data, so that
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 
 from probecast.errors import InputError
 from probecast.formats.table import cells
@@ -13,9 +14,15 @@ from probecast.formats.table.dialect import SEPARATORS, split
 
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 1000
-_SUMMARY = re.compile(
-    r"(?i)(?:grand |sub)?(?:totals?|sum|summe|count|mean|average|avg|mittelwert|median|min(?:imum)?"
-    r"|max(?:imum)?|range|std\.? ?(?:dev)?|stdev|standard deviation|end|eof|(?:number of )?points)\.?:?"
+_STATISTIC = re.compile(
+    r"(?i)(?:(?:grand |sub)?totals?|sum|summe|mean|average|avg|mittelwert|median|std\.? ?(?:dev)?|stdev"
+    r"|standard deviation)\.?:?"
+)
+# These may as well name a point or a feature.
+_EXTREME = re.compile(r"(?i)(?:min(?:imum)?|max(?:imum)?|range|count)\.?:?")
+_CLOSING = re.compile(r"(?i)(?:end|eof|end of \w+|(?:number of )?points:? \d+|count:? \d+)\.?")
+_HEADING = re.compile(
+    r"[^\s\[(]++(?:\s*+(?:\[[^\]]{0,30}+\]|\([^)]{0,30}+\)|/\s*+\S+|(?:[mcnuµμ]m|inch(?:es)?)\b))?"
 )
 _COUNT = re.compile(r"(?i)\W*\d+\s+(?:points?|rows?|records?|readings?|lines?|values?|punkte)\b.*")
 
@@ -43,14 +50,18 @@ def find_layout(lines: list[str], separator: str, comments: list[str]) -> Layout
 
     def sound(at: int) -> bool:
         found = _kinds(row(at)).ljust(len(kinds))
-        return all(found[i] == "n" for i in numeric)
+        # A scan may open with thousands of rows whose height is left empty.
+        hole = len(numeric) > 2 and row(at)[numeric[-1] : numeric[-1] + 1] == [""]
+        return all(found[i] == "n" for i in (numeric[:-1] if hole else numeric))
 
     start = next((at for at in range(min(len(lines), MAX_TITLE_LINES + 1)) if sound(at)), None)
     stop = next((at + 1 for at in range(len(lines))[: -MAX_TITLE_LINES - 2 : -1] if sound(at)), None)
     if start is None or stop is None:
         raise InputError(f"more than the limit of {MAX_TITLE_LINES} lines before or after the numbers")
-    while stop - start > 2 and _is_summary(row(stop - 1)) and _label(row(stop - 1)) != _label(row(stop - 2)):
-        stop -= 1
+    labels = [_label(row(at)) for at in range(max(start + 2, stop - 10), stop)][::-1]
+    closing = list(takewhile(lambda label: _STATISTIC.fullmatch(label) or _EXTREME.fullmatch(label), labels))
+    if any(map(_STATISTIC.fullmatch, closing)) and len(set(closing)) == len(closing):
+        stop -= len(closing)
     last = row(stop - 1)
     for at in range(stop, len(lines)):
         if _is_damaged(row(at), kinds) or _is_row_of_words(row(at), last, kinds, separator):
@@ -100,14 +111,20 @@ def _label(row: list[str]) -> str:
     return next(filter(None, row), "")
 
 
+def is_closing(row: list[str]) -> bool:
+    """Whether a line only marks the end, or counts the rows."""
+    words = " ".join(filter(None, row))
+    return bool(_CLOSING.fullmatch(words) or _COUNT.fullmatch(words))
+
+
 def _is_summary(row: list[str]) -> bool:
-    return bool(_SUMMARY.fullmatch(_label(row)) or _COUNT.fullmatch(" ".join(row)))
+    return bool(_STATISTIC.fullmatch(_label(row)) or _EXTREME.fullmatch(_label(row)) or is_closing(row))
 
 
 def _is_filled(row: list[str], kinds: str) -> bool:
     filled = list(filter(None, row))
     if len(filled) == 1 and len(kinds) > 1:
-        return cells.resembles_number(filled[0]) and not filled[0].isdigit()
+        return cells.resembles_number(filled[0]) and not (len(row) == 1 and filled[0].isdigit())
     return not _is_summary(row)
 
 
@@ -141,7 +158,7 @@ def _headings(line: str, separator: str, kinds: str) -> list[str]:
     if separator != " " and len(own) >= len(kinds):
         return own
     others = [split(line, other) for other in SEPARATORS if other != " "]
-    words = re.findall(r"[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\([^)]*\)|/\s*\S+))?", line[:10_000])
+    words = _HEADING.findall(line)
     options = [own, *others, re.split(r"\s{2,}", line.strip()), words]
     whole = [names for names in options if len(names) == len(kinds)]
     if separator != " ":

@@ -11,15 +11,16 @@ from probecast.formats.archive import ZIP_SIGNATURE
 from probecast.formats.table import cells
 from probecast.formats.table.columns import Table
 from probecast.formats.table.dialect import SEPARATORS, find_separator, split
-from probecast.formats.table.layout import MAX_TITLE_LINES, find_layout, sample
+from probecast.formats.table.layout import MAX_TITLE_LINES, Layout, find_layout, is_closing, sample
 from probecast.formats.table.workbook import read_sheet
 from probecast.units import factor
 
 MAX_TABLE_BYTES = 1_000_000_000
 MAX_TABLE_LINES = 30_000_000
 MAX_LINE_LENGTH = 20_000
+_LONGEST_REMARK = 300  # characters that are searched for units and the like
 _DIGITS = frozenset("0123456789")
-_BLANK = re.compile(r'[\s,;|"]*|\s*[-=_*~+]{4,}[-=_*~+\s,;|]*')
+_BLANK = re.compile(r'[\s,;|"]*+|\s*+[-=_*~+]{4}[-=_*~+\s,;|]*+')
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|//|%|!|\$\$|; ?(?=[^;]*$)(?=[^\W\d]))')
 _END_COMMENT = re.compile(r"(?<=\d)[ \t]+(?:#|//) .*")
 _QUOTED_LINES = re.compile(
@@ -27,7 +28,7 @@ _QUOTED_LINES = re.compile(
 )
 _UNITS = re.compile(
     r"(?i)(?<!angle )(?<!angular )\b(?:units?|einheit)\b[\s:=,;\"\[(]*(?:(?:are|is|in) +(?=\w))*([^\W\d]+)"
-    r"|\b(?:dimensions|coordinates|values|lengths|points|data|readings)(?: are)?(?: in | ?[\[(])([^\W\d]+)"
+    r"|\b(?:all|dimensions|coordinates|values|lengths|points|data|readings)(?: are)?(?: in | ?[\[(])([^\W\d]+)"
 )
 
 
@@ -113,20 +114,13 @@ def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) ->
         notes.append(f"skipped {titles} title line{'s' * (titles > 1)}")
     if comments:
         notes.append(f"skipped {len(comments)} comment line{'s' * (len(comments) > 1)}")
-    warnings = []
     if trailer:
-        skipped = f"skipped the trailer from line {numbers[stop]}: {trailer[0].strip()!r:.60}"
-        if any(cells.is_number(cell) for line in trailer for cell in split(line, separator)):
-            warnings.append(f"{path}: {skipped}")
-        else:
-            notes.append(skipped)
+        notes.append(f"skipped the trailer from line {numbers[stop]}")
+    doubts = _doubts(lines, layout, separator, bool(header), counted)
     if not sheet and not trailer and numbers[-1] == len(every) and _ends_early(rows, separator):
-        warnings.append(
-            f"{path}: line {numbers[-1]}: the last number has fewer digits; is the file cut short?"
-        )
-    if width == 1 and header and layout.title and len(split(lines[layout.title - 1], " ")) == 1:
-        warnings.append(f"{path}: line {numbers[layout.title]}: {header[0]!r:.40} is taken as the heading")
-    remarks = (*lines[: layout.title], *lines[layout.title + 1 : start], *opening, *trailer)
+        doubts[stop - 1] = "the last number has fewer digits; is the file cut short?"
+    said = (*lines[: layout.title], *lines[layout.title + 1 : start], *opening, *trailer)
+    remarks = tuple(" ".join(remark.split())[:_LONGEST_REMARK] for remark in said)
     return Table(
         path=path,
         headings=tuple(header + [""] * (width - len(header))),
@@ -138,8 +132,28 @@ def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) ->
         stated_unit=_stated_unit(remarks),
         counted=counted,
         notes=tuple(notes),
-        warnings=tuple(warnings),
+        warnings=tuple(f"{path}: line {numbers[at]}: {doubt}" for at, doubt in doubts.items()),
     )
+
+
+def _doubts(lines: list[str], layout: Layout, separator: str, headed: bool, counted: bool) -> dict[int, str]:
+    """Lines that are not read as data, though they could be."""
+    doubts = {}
+    above = layout.title - 1
+    if headed and len(layout.kinds) == 1 and above >= 0 and len(lines[above].split()) == 1:
+        doubts[layout.title] = f"{lines[layout.title].strip()!r:.40} is taken as the heading"
+    if (
+        not headed
+        and not counted
+        and above >= 0
+        and any(map(cells.is_number, split(lines[above], separator)))
+    ):
+        doubts[above] = f"{lines[above].strip()!r:.60} is skipped as a title"
+    for at in range(layout.stop, len(lines)):
+        if not is_closing(split(lines[at], separator)):
+            doubts[at] = f"{lines[at].strip()!r:.60} is skipped as part of a trailer"
+            break
+    return doubts
 
 
 def _is_one_column(lines: list[str]) -> bool:
