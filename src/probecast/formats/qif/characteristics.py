@@ -69,20 +69,19 @@ def form_table(features: PartFeatures, callout: Callout, feature: StatedFeature)
     document, name = features.document, features.use(feature)
     definition = callout.definition(document)
     if callout.kind == "Straightness":
-        table = features.tables[name]
-        on_surface = "normal" in table or np.shape(table.get("points"))[1:] == (6,)
+        on_surface = features.on_surface(name)
         if definition.find("ZoneShape/NonDiametricalZone") is not None and not on_surface:
             raise NotEvaluable(f"its zone is flat, and the file gives no surface normal of {name!r}")
         if definition.find("ZoneShape/DiametricalZone") is not None and on_surface:
             raise NotEvaluable(f"its zone is a cylinder, and {name!r} is a line on a surface")
-    table = {"type": FORMS[callout.kind], "feature": name, **_criterion(features, callout)}
+    table = {"type": FORMS[callout.kind], "feature": name, **criterion(features, callout)}
     return table | tolerance(features, callout)
 
 
 def size_table(features: PartFeatures, callout: Callout, feature: StatedFeature) -> Table:
     table = {"type": SIZES[callout.kind], "feature": features.use(feature)}
     own = (feature.measurement, feature.item, feature.nominal_element)
-    return table | _criterion(features, callout, *own) | {"limits": callout.limits(features.document)}
+    return table | criterion(features, callout, *own) | {"limits": callout.limits(features.document)}
 
 
 def cone_angle_table(features: PartFeatures, callout: Callout, feature: StatedFeature) -> Table:
@@ -105,7 +104,7 @@ def pair_table(features: PartFeatures, callout: Callout, pair: list[StatedFeatur
                     raise NotEvaluable("its angle is not between 0 and 180 degrees")
                 table.setdefault("nominal", np.degrees(hint))
     if callout.kind == "Width":
-        return table | _criterion(features, callout)
+        return table | criterion(features, callout)
     if mode == "ONEDIMENSIONAL" and along is not None and callout.kind == "DistanceBetween":
         return table | {"along": tuple(along.tolist())}
     if mode == "TWODIMENSIONAL":
@@ -152,7 +151,7 @@ def _check_projection(
     features.remarks.note(f"{callout.name}: evaluated in space, as its features nominally lie in its plane")
 
 
-def _criterion(features: PartFeatures, callout: Callout, *others: Element | None) -> Table:
+def criterion(features: PartFeatures, callout: Callout, *others: Element | None) -> Table:
     """The first fitting algorithm that the characteristic, or else one of `others`, names."""
     for owner in (callout.measurement, callout.item, callout.nominal(features.document), *others):
         algorithm = None if owner is None else owner.find("SubstituteFeatureAlgorithm")

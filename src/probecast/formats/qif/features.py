@@ -4,17 +4,30 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from probecast.errors import InputError
+from probecast.formats.features import read_feature
 from probecast.formats.qif.document import Document, NotEvaluable, label, text
 from probecast.formats.qif.material import feature_table
 from probecast.formats.qif.measured_points import MeasuredPoints
 from probecast.formats.qif.points import Probed
 from probecast.formats.qif.stated import StatedFeature, read_stated
 from probecast.formats.task_file import MAX_FEATURES
+from probecast.schema import Origin
 from probecast.tolerancing.references import MAX_CONSTRUCTION_DEPTH
 from probecast.tolerancing.remarks import Remarks
 
 # The shape and QIF's method, to the task's construction.
-_CONSTRUCTIONS: dict[tuple[str | None, str], str] = {}
+_CONSTRUCTIONS: dict[tuple[str | None, str], str] = {
+    ("point", "MidPoint"): "mid-point",
+    ("point", "CenterOfGravity"): "mid-point",
+    ("point", "Intersection"): "intersection",
+    ("point", "Pierce"): "intersection",
+    ("line", "BestFit"): "axis",
+    ("line", "Intersection"): "intersection",
+    ("line", "Midline"): "mid-plane",
+    ("plane", "BestFit"): "targets",
+    ("plane", "Midplane"): "mid-plane",
+    ("circle", "BestFit"): "bolt-circle",
+}
 
 
 class PartFeatures:
@@ -59,12 +72,23 @@ class PartFeatures:
         name = feature.name
         if name not in self.tables and name not in self._faults:
             try:
-                self.tables[name] = self._table(feature, depth)
+                self.tables[name] = _checked(self._table(feature, depth))
             except InputError as reason:
                 self._faults[name] = f"feature {name!r}: {reason}"[:1000]
         if name in self._faults:
             raise NotEvaluable(self._faults[name])
         return name
+
+    def combined(self, construction: str, names: list[str]) -> str:
+        """The name of a feature that the file implies, such as a common datum."""
+        name = f"{construction}({', '.join(names)})"
+        self.tables[name] = _checked({"construction": construction, "features": names})
+        return name
+
+    def on_surface(self, name: str) -> bool:
+        """Whether a line lies on a surface, and so is no axis."""
+        table = self.tables[name]
+        return "normal" in table or ("points" in table and table["points"].shape[1] == 6)
 
     def _table(self, feature: StatedFeature, depth: int) -> dict[str, Any]:
         if feature.shape is None:
@@ -95,3 +119,12 @@ class PartFeatures:
             "construction": _CONSTRUCTIONS[feature.shape, method.tag],
             "features": [self.use(parent, depth + 1) for parent in parents],
         }
+
+
+def _checked(table: dict[str, Any]) -> dict[str, Any]:
+    """A table that is not valid skips the characteristics that need it, not the file."""
+    try:
+        read_feature(table, Origin(), None, "")
+    except InputError as error:
+        raise NotEvaluable(str(error)) from None
+    return table

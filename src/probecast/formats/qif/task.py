@@ -9,14 +9,18 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from probecast.errors import InputError, located, unknown
+from probecast.formats.instrument_file import read_instrument
 from probecast.formats.qif import characteristics as tables
 from probecast.formats.qif.callouts import Callout, read_callouts
-from probecast.formats.qif.document import Document, NotEvaluable, flag, text
+from probecast.formats.qif.coordinate import FileCoordinate
+from probecast.formats.qif.datums import supplied_datums
+from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, text
 from probecast.formats.qif.features import PartFeatures
+from probecast.formats.qif.related import RELATED, RelatedTables
 from probecast.formats.qif.writer import Places
-from probecast.formats.task_file import build_task
+from probecast.formats.task_file import build_task, checksums
 from probecast.methods.task import Task
-from probecast.schema import Origin
+from probecast.schema import Origin, parse
 from probecast.tolerancing.characteristics import read_characteristic
 from probecast.tolerancing.remarks import Remarks
 
@@ -38,37 +42,63 @@ def read_qif(
     with located(path), np.errstate(all="ignore"):
         features = PartFeatures(document, _chosen_part(document, part, remarks), remarks)
         callouts = list(read_callouts(document, features.part, remarks))
-        found, skipped, reported = {}, {}, {}
-        for callout in callouts:
-            try:
-                own = dict(_tables(features, callout))
-            except NotEvaluable as reason:
-                skipped[callout.name] = str(reason)
-                continue
-            found |= own
-            if further := tables.further_requirement(callout.definition(document)):
-                skipped[f"{callout.name} (further requirement)"] = f"not supported: {further}"
-            if (value := tables.reported(features, callout)) is not None and callout.name in own:
-                reported[callout.name] = value
-        if not found:
-            reasons = "; ".join(f"{name}: {reason}" for name, reason in list(skipped.items())[:10])
-            raise InputError(f"no characteristic can be evaluated: {reasons or 'the file has none'}")
+        related = RelatedTables(features, callouts, supplied_datums(features, datums))
+        found, skipped = _all_tables(related)
         _check_units(features)
-    name = text(document.root, "Product/PartSet/Part/ModelNumber")[:200]
-    keys = {"name": f"{name} ({path.name})" if name else path.name, "features": features.tables}
-    with located(path):
-        task = build_task(keys | {"characteristics": found}, Origin(path.parent, inputs=[path]), instrument)
+        model = text(document.root, "Product/PartSet/Part/ModelNumber")[:200]
+        title = f"{model} ({path.name})" if model else path.name
+        keys = {"name": title, "features": features.tables, "characteristics": found}
+        task = build_task(keys, Origin(path.parent, inputs=[path]))
+        placed = {
+            name: parse(FileCoordinate, own) for name, own in related.coordinates.items() if name in found
+        }
+        # Under a material requirement the file's value is the deviation, before the bonus is taken off.
+        places = Places(document, features.part, {}, {})
+        reported = {}
+        for callout in callouts:
+            name = callout.name + ".deviation" * ("material" in found.get(callout.name, ()))
+            if callout.measurement is not None and name in task.characteristics:
+                places.measurements[callout.name], places.values[callout.name] = callout.measurement, name
+                if (value := tables.reported(features, callout)) is not None:
+                    reported[name] = value
+        steps = _steps(places, {c.name: c.unit_kind for c in callouts})
+    machine = Origin()
     task = replace(
         task,
+        characteristics={**task.characteristics, **placed},
+        instrument=None if instrument is None else read_instrument(instrument, machine),
+        inputs={**task.inputs, **checksums(replace(machine, folder=path.parent))},
         path=path,
         lenient=True,
         skipped=skipped,
         reported=reported,
-        notes=(*remarks.notes, *task.notes),
-        warnings=(*remarks.warnings, *task.warnings),
+        reported_steps=steps,
+        notes=(*remarks.notes, *task.notes, *machine.notes),
+        warnings=(*remarks.warnings, *task.warnings, *machine.warnings),
     )
-    measurements = {c.name: c.measurement for c in callouts if c.measurement is not None}
-    return task, Places(document, features.part, measurements)
+    return task, places
+
+
+def _all_tables(related: RelatedTables) -> tuple[dict[str, tables.Table], dict[str, str]]:
+    """The tables of the characteristics that can be evaluated, and the reasons of the others."""
+    found: dict[str, tables.Table] = {}
+    skipped = {}
+    for callout in related.callouts:
+        try:
+            found |= dict(_tables(related, callout))
+        except NotEvaluable as reason:
+            skipped[callout.name] = str(reason)
+            continue
+        if further := tables.further_requirement(callout.definition(related.features.document)):
+            skipped[f"{callout.name} (further requirement)"] = f"not supported: {further}"
+    if not found:
+        reasons = "; ".join(f"{name}: {reason}" for name, reason in list(skipped.items())[:10])
+        raise InputError(f"no characteristic can be evaluated: {reasons or 'the file has none'}")
+    if related.supplied and all(table.get("datums") is not related.supplied for table in found.values()):
+        related.features.remarks.warn(
+            "the given datums are not used: no evaluated characteristic lacks its own"
+        )
+    return found, skipped
 
 
 def _chosen_part(document: Document, wanted: str | None, remarks: Remarks) -> Element:
@@ -108,8 +138,8 @@ def _chosen_part(document: Document, wanted: str | None, remarks: Remarks) -> El
     return names[wanted]
 
 
-def _tables(features: PartFeatures, callout: Callout) -> Iterator[tuple[str, tables.Table]]:
-    document, kind = features.document, callout.kind
+def _tables(related: RelatedTables, callout: Callout) -> Iterator[tuple[str, tables.Table]]:
+    features, document, kind = related.features, related.features.document, callout.kind
     definition = callout.definition(document)
     own = [features.of(element) for element in callout.features(document)]
     tables.check_supported(definition, callout.nominal(document))
@@ -123,6 +153,8 @@ def _tables(features: PartFeatures, callout: Callout) -> Iterator[tuple[str, tab
         table = tables.form_table(features, callout, own[0])
     elif kind in tables.SIZES:
         table = tables.size_table(features, callout, own[0])
+    elif kind in RELATED:
+        table = related.table(callout, own[0])
     elif kind == "Angle" and own[0].shape == "cone":
         table = tables.cone_angle_table(features, callout, own[0])
     else:
@@ -137,16 +169,15 @@ def _tables(features: PartFeatures, callout: Callout) -> Iterator[tuple[str, tab
         yield f"{callout.name} (envelope)", _checked(plain | {"envelope": True})
 
 
-def _steps(document: Document, callouts: list[Callout]) -> dict[str, float]:
+def _steps(places: Places, kinds: dict[str, Kind]) -> dict[str, float]:
     """The rounding of each reported value. Writers drop trailing zeros, so the longest value decides."""
     values = {
-        c.name: (c.measurement.findall("Value")[0], c.unit_kind)
-        for c in callouts
-        if c.measurement is not None
+        name: value for name, owner in places.measurements.items() for value in owner.findall("Value")[:1]
     }
-    decimals = max((len(text(value, ".").partition(".")[2]) for value, _ in values.values()), default=0)
+    decimals = min(max((len(text(value, ".").partition(".")[2]) for value in values.values()), default=0), 20)
     return {
-        name: document.scale(*value, pmi=True) / 10 ** min(decimals, 20) for name, value in values.items()
+        places.values[name]: places.document.scale(value, kinds[name], pmi=True) / 10**decimals
+        for name, value in values.items()
     }
 
 

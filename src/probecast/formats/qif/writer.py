@@ -26,7 +26,8 @@ class Places:
 
     document: Document
     part: Element
-    measurements: Mapping[str, Element]  # by the name of the characteristic
+    measurements: dict[str, Element]  # by the name of the characteristic
+    values: dict[str, str]  # for each of them, the name of the result that its Value is
 
 
 def write_qif(path: Path, places: Places, result: Result) -> list[str]:
@@ -34,20 +35,24 @@ def write_qif(path: Path, places: Places, result: Result) -> list[str]:
     document, warnings = places.document, []
     attributes: dict[Element, bytes] = {}
     texts: dict[Element, str] = {}
-    for name, estimate in result.characteristics.items():
-        measurement = places.measurements.get(name)
-        value = None if measurement is None else measurement.find("Value")
-        if measurement is None or value is None:
+    for name, measurement in places.measurements.items():
+        estimate, value = result.characteristics.get(places.values[name]), measurement.find("Value")
+        if estimate is None or name not in result.characteristics:
+            continue
+        if value is None:
             warnings.append(f"{name}: the QIF file has no Value to which its uncertainty could be added")
             continue
         attributes[value] = _uncertainty(document, value, estimate)
-        status = measurement.find("Status/CharacteristicStatusEnum")
+        status, verdict = (
+            measurement.find("Status/CharacteristicStatusEnum"),
+            result.characteristics[name].conformity,
+        )
         if estimate.agrees is False:
             warnings.append(
                 f"{name}: the uncertainty in the QIF file includes the disagreement of the values"
             )
-        elif estimate.conformity is not None and text(status, ".") in _STATUS.values() and status is not None:
-            texts[status] = _STATUS[estimate.conformity.decision]
+        elif verdict is not None and status is not None and text(status, ".") in _STATUS.values():
+            texts[status] = _STATUS[verdict.decision]
     texts = {element: word for element, word in texts.items() if word != text(element, ".")}
     if texts:
         warnings.append(f"{len(texts)} statuses in the QIF file were changed to follow the decision rule")

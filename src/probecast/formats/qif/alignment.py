@@ -1,0 +1,133 @@
+"""From the file's coordinates, in which its nominals are given, to those of a datum frame.
+
+The same datums are set up on the nominal features. Whatever lies somewhere in that nominal frame
+should lie at the same place in the measured one.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.formats.features import read_feature
+from probecast.formats.qif.document import NotEvaluable
+from probecast.formats.qif.features import PartFeatures
+from probecast.formats.qif.stated import StatedFeature
+from probecast.geometry.deviation_frame import footpoints
+from probecast.geometry.element import Element
+from probecast.geometry.vectors import dot, norm, reject, unit
+from probecast.schema import Origin
+from probecast.tolerancing.datums import Frame, datum_frame
+from probecast.tolerancing.datums.frame import Scheme
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.part import Layout, Part
+from probecast.tolerancing.probing import Placement, Probing
+from probecast.tolerancing.surface import Surface, settle
+
+# Further from its nominal than this, in mm or as a share of its size, a feature is in other coordinates.
+_FAR, _FAR_SHARE = 5.0, 0.1
+_DIGITS = 9  # what is rounded away is the noise of fitting perfect points
+
+
+@dataclass(frozen=True)
+class Alignment:
+    origin: Floats  # of the nominal frame, in the file's coordinates
+    axes: Floats  # its rows are x, y and z
+    scheme: Scheme
+
+    def place(self, points: Floats) -> Floats:
+        return ((points - self.origin) @ self.axes.T).round(_DIGITS) + 0.0
+
+    def turn(self, directions: Floats) -> Floats:
+        turned = directions @ self.axes.T
+        return np.where(np.abs(turned) < 1e-7, 0.0, turned)  # files round their unit vectors
+
+
+def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
+    if not datums:
+        return Alignment(np.zeros(3), np.eye(3), Scheme())
+    try:
+        measured, nominal = _frames(features, datums)
+    except InputError as error:
+        raise NotEvaluable(str(error)) from None
+    found, drawn = measured.axes[0], nominal.axes[0]
+    # Where the datums leave a sign or a turn open, the two frames may have settled it differently.
+    z = drawn[2] * np.sign(drawn[2] @ found[2])
+    x = drawn[0] * np.sign(drawn[0] @ found[0]) if nominal.scheme.oriented[0] else unit(reject(found[0], z))
+    axes = np.array([x, np.cross(z, x), z])
+    same = all(
+        getattr(measured.scheme, key) == getattr(nominal.scheme, key) for key in ("oriented", "located")
+    )
+    if not same or not dot(axes, found).min() > 0.95:
+        raise NotEvaluable(
+            f"the datums {' | '.join(datums)} give another frame on the nominal than on the part"
+        )
+    return Alignment(nominal.origin[0], axes, measured.scheme)
+
+
+def surface_of(features: PartFeatures, name: str) -> Surface:
+    """A measured feature with its ball centres compensated."""
+    try:
+        built = read_feature(features.tables[name], Origin(), None, "")
+        if not isinstance(built, Feature):
+            raise InputError("it is constructed, and has no points of its own")
+        return settle(built)
+    except InputError as error:
+        raise NotEvaluable(f"feature {name!r}: {error}") from None
+
+
+def nominal_points(feature: StatedFeature, surface: Surface) -> tuple[Floats, Floats]:
+    """For each measured point, the nearest of the nominal feature, and the normal out of the material there."""
+    drawn, shape, found = feature.nominal, surface.feature.shape, surface.element
+    direction = drawn.normal if shape in ("plane", "circle") else drawn.direction
+    if drawn.location is None or (direction is None and shape not in ("point", "sphere")):
+        raise NotEvaluable(f"feature {feature.name!r} has no complete nominal")
+    if shape == "point":
+        feet, normals = np.tile(drawn.location, (len(surface.points), 1)), surface.normals
+    else:
+        radius = found.radius[0] if drawn.diameter is None or shape == "cone" else drawn.diameter / 2
+        element = Element.of(shape, drawn.location, direction, radius)
+        if shape == "cone" and direction is not None:  # only its axis matters
+            middle = found.point - reject(found.point - drawn.location, direction)
+            along = element.direction * np.sign(direction @ found.direction[0])
+            element = replace(element, point=middle, direction=along, angle=found.angle)
+        feet, normals = footpoints(element, surface.points)
+        normals = (
+            surface.normals if shape == "line" else normals * np.sign(dot(normals, surface.normals))[:, None]
+        )
+    gap, size = norm(feet - surface.points).max(), norm(np.ptp(surface.points, axis=0))
+    if not gap < max(_FAR, _FAR_SHARE * size):
+        raise NotEvaluable(
+            f"feature {feature.name!r} lies {gap:.3g} mm from its nominal: they are not aligned"
+        )
+    return feet, normals
+
+
+def _frames(features: PartFeatures, datums: tuple[str, ...]) -> tuple[Frame, Frame]:
+    measured, nominal, waiting = {}, {}, list(datums)
+    constructions: dict[str, Any] = {}
+    while waiting:
+        name = waiting.pop()
+        if name in measured or name in constructions:
+            continue
+        if "construction" in (table := features.tables[name]):
+            constructions[name] = read_feature(table, Origin(), None, name)
+            waiting += table["features"]
+            continue
+        measured[name] = surface = surface_of(features, name)
+        stated = features.by_name[name]
+        feet, normals = nominal_points(stated, surface)
+        perfect = replace(surface.feature, points=feet, probe_radius=0.0)
+        if perfect.shape == "circle":
+            perfect = replace(perfect, normal=stated.nominal.normal)
+        nominal[name] = settle(perfect if perfect.normals is None else replace(perfect, normals=normals))
+
+    def frame(surfaces: dict[str, Surface]) -> Frame:
+        probing = Probing(surfaces, Placement())
+        return datum_frame(
+            Part(Layout(probing, constructions, {}), probing.points[None], measured=True), datums
+        )
+
+    return frame(measured), frame(nominal)
