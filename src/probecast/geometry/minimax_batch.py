@@ -7,7 +7,7 @@ import numpy as np
 from probecast.arrays import Floats, Integers
 from probecast.compiled import inner_kernel, kernel, vector_kernel
 from probecast.geometry.element import CONVERGED, DEGENERATE
-from probecast.geometry.minimax_descent import ROUNDING, Workspace, search
+from probecast.geometry.minimax_descent import ROUNDING, Workspace
 from probecast.geometry.minimax_model import (
     BALL,
     FLAT,
@@ -22,9 +22,11 @@ from probecast.geometry.minimax_model import (
     plus3,
     posed,
 )
+from probecast.geometry.minimax_search import search
 
 SCREEN_FROM = 200  # points
-MOST_SCREENS = 12
+MOST_SCREENS = 40
+SEARCH_BUDGET = 1_000_000  # points times further starts
 _BLOCK_BITS = (1 << 16) - 1
 _MAGNITUDE = (1 << 63) - 1
 
@@ -148,7 +150,8 @@ def fit_runs(
                     continue
             length = _length(rows, taken)
             problem = Problem(kind, unknowns, outer, inner, taken, length)
-            status, pose, high, low = search(problem, work, pose if outer else start, offsets)
+            nearest = offsets[max(len(offsets) - SEARCH_BUDGET // taken, 0) :]
+            status, pose, high, low = search(problem, work, pose if outer else start, nearest)
             if whole:
                 break
             whole = status != CONVERGED

@@ -1,4 +1,4 @@
-"""One minimax fit: sequential quadratic programming to a local optimum, and a search among its neighbours."""
+"""One minimax fit: sequential quadratic programming to a local optimum, with Levenberg's damping."""
 
 import math
 
@@ -20,25 +20,18 @@ from probecast.geometry.exchange import (
 )
 from probecast.geometry.minimax_curvature import (
     MOVES_SHAPE,
-    RIDGE,
     convex_model,
-    is_sharp,
     principal_curvatures,
-    ways_down,
 )
 from probecast.geometry.minimax_model import (
-    AXIS,
-    BALL,
     FLAT,
     ROWS,
     TUBE,
     Pose,
     Problem,
     distance,
-    dot3,
     linearise,
     moved,
-    regression_step,
     second_derivatives,
 )
 
@@ -46,12 +39,10 @@ Workspace = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
 ROUNDING = 2e-15  # of the element's size
 MOST_ITERATIONS = 300
+PATIENCE = 16  # iterations
 MOST_CORRECTIONS = 4
-MOST_JUMPS = 24
-LOW_RIDGE = 0.02  # of the radius
 LEAST_DAMPING = 1e-6  # curvatures are in units of 1 / radius
 ZONE_STIFFNESS = 0.02  # the two sides' curvatures all but cancel
-BASIN = 0.95  # the cosine of the angle by which a search may turn a cylinder's axis
 
 
 def workspace(n: int) -> Workspace:
@@ -80,7 +71,7 @@ def _is_optimal(problem: Problem, table: Floats, z: Vector) -> bool:
 
 
 @inner_kernel
-def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, float, float, int]:
+def descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, float, float, int]:
     """Return the status, the pose, the highest and lowest level, and the number of contacts."""
     rows, table, curvature, axes, values, _ = work
     kind, unknowns, outer, within = problem.kind, problem.unknowns, problem.outer, problem.inner
@@ -107,7 +98,7 @@ def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, 
         if iteration == 0:  # no circle that the points surround is larger than one that encloses them
             largest = radius * (1e6 if outer else 1.25)
         if bottom > largest:
-            return UNBOUNDED, pose, high, low, 0
+            return NOT_CONVERGED if outer else UNBOUNDED, pose, high, low, 0
 
         if fresh or value <= best - 0.1 * promised + 0.5 * tolerance:
             if not fresh:  # a gain that is lost in rounding earns no longer step
@@ -143,69 +134,19 @@ def _descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, 
         if excess > 1.0:
             z, gain, finished = scaled(z, 1.0 / excess), gain / excess, False
         elif convex:
-            gain, finished = 0.0, step < 0.5 * radius  # from further off, squares lose digits
+            gain, finished = 0.0, step < 0.5 * radius and damping <= 1.0  # far off, squares lose digits
         elif full and not tilts and _is_optimal(problem, table, z):
             finished = True
         else:
             small = (step * max(damping, 1.0)) ** 2 <= 0.1 * tolerance * radius
-            finished = (full or (iteration > 0 and corrections == 0)) and (small or gain <= tolerance)
+            settled = iteration > 0 and corrections == 0
+            if tilts and iteration < PATIENCE and damping > 2.0 * LEAST_DAMPING:
+                # In a shallow valley the value converges long before the axis: wait for an undamped step.
+                settled &= count == unknowns + 2 - contacts
+                for k in range(count):
+                    settled &= values[k, k] * radius >= damping
+            finished = (full or settled) and (small or gain <= tolerance)
         if corrections == 0:
             promised = gain
         pose = moved(problem, pose, z)
     return NOT_CONVERGED, pose, high, low, 0
-
-
-@inner_kernel
-def search(problem: Problem, work: Workspace, start: Pose, offsets: Floats) -> tuple[int, Pose, float, float]:
-    """The best local optimum from `start`, from across low ridges, and from `offsets` (in forms) around it.
-
-    Return the status, the pose, and the highest and lowest level.
-    """
-    rows, table, curvature, axes, values, moves = work
-    kind, unknowns, outer, within = problem.kind, problem.unknowns, problem.outer, problem.inner
-    if kind == AXIS:  # errors can be many times an axis's own form
-        linearise(problem, rows, start)
-        start = moved(problem, start, regression_step(problem, rows))
-    pose, best_pose, best_high, best_low, best = start, start, 0.0, 0.0, math.inf
-    spread, widest, ridge, waiting, used = 0.0, 0.0, math.inf, np.intp(0), np.intp(0)
-    for attempt in range(MOST_JUMPS + 4 * len(offsets)):
-        status, pose, high, low, contacts = _descend(problem, work, pose)
-        top, bottom = distance(kind, high), distance(kind, low)
-        radius = problem.length if kind == FLAT else top
-        value, form = outer * top - within * bottom, top - bottom
-        if status != CONVERGED:
-            # An inscribed element behind so low a ridge has half a turn, closed only by the points' scatter.
-            if attempt == 0 or (status == UNBOUNDED and not outer and ridge < LOW_RIDGE * -best):
-                return status, pose, high, low
-        elif attempt == 0 or (
-            value < best - 4.0 * ROUNDING * (radius + problem.length)
-            and (kind != TUBE or dot3(pose[3], start[3]) > BASIN)
-        ):
-            best_pose, best_high, best_low, best = pose, high, low, value
-            if contacts == 0:
-                break
-            spread, widest = form, 0.3 * radius if kind == BALL or kind == TUBE else 2.0 * problem.length
-            reach, tilts, waiting = 2.0 * form + 1e-7 * radius, kind >= TUBE and unknowns > 2, 0
-            # Without a tilt, distances bend by no more than 1 / radius.
-            bend = 1.0 / (radius if kind == FLAT else bottom)
-            if tilts or contacts < unknowns + 2 or not is_sharp(table, contacts, 2.0 * bend * reach):
-                second_derivatives(problem, rows, table, contacts, curvature)
-                count = principal_curvatures(unknowns, table, contacts, curvature, axes, values)
-                bounds = (0.0, 0.0, 0.0, 0.0, high, low)
-                longest = 0.25 * (min(radius, problem.length) if tilts else radius)
-                waiting = ways_down(
-                    problem, rows, table, contacts, curvature, axes, count, bounds, reach, longest, moves
-                )
-
-        if waiting > 0:
-            waiting -= 1
-            x, ridge = line(moves, waiting), moves[waiting, RIDGE]
-        elif used < len(offsets):
-            x, ridge = line(offsets, used), math.inf
-            x = scaled(x, min(spread, widest / math.sqrt(inner(x, x))))
-            x = (x[0], x[1] * (unknowns > 1), x[2], x[3] * (unknowns > 3), 0.0, 0.0)
-            used += 1
-        else:
-            break
-        pose = moved(problem, best_pose, x)
-    return CONVERGED, best_pose, best_high, best_low
