@@ -146,3 +146,15 @@ def test_only_round_shapes_are_inscribed():
     points, start = batch("plane", ZONE)
     with pytest.raises(InputError, match="a plane has no maximum-inscribed fit"):
         refine("plane", points, INSCRIBED, start, thorough=False)
+
+
+@pytest.mark.parametrize("criterion", [ZONE, INSCRIBED, CIRCUMSCRIBED])
+def test_an_axis_in_a_shallow_valley_can_be_differenced(criterion):
+    """A datum's sensitivities need the axis itself to converge, not only the value that it optimises."""
+    rng = np.random.default_rng(5)
+    for _ in range(30):
+        measured = shapes.rings(rng, 2, 6) + rng.normal(0, 3e-3, (12, 3))
+        start = fit("cylinder", measured[None], criterion)
+        nudged = measured + 1e-6 * rng.normal(size=(1, 12, 3))
+        warm, cold = fit("cylinder", nudged, criterion, start=start), fit("cylinder", nudged, criterion)
+        assert warm.point == pytest.approx(cold.point, abs=1e-8)

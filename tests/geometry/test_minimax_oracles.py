@@ -174,3 +174,21 @@ def test_a_surface_line_on_a_primary_datum_turns_in_that_plane():
     assert element.direction[0] @ primary == pytest.approx(0, abs=1e-15)
     assert element.normal[0] @ normal > 0.99
     assert element.direction[0] @ motion.turn(UP) > 0.99
+
+
+def test_a_surface_line_with_a_fixed_direction_only_shifts():
+    rng = np.random.default_rng(11)
+    points, motion = shapes.line(rng, 12, noise=0.1), shapes.rigid_motion(rng)
+    normal, direction = motion.turn([-1, 0, 0]), motion.turn(UP)
+    element = fit("line", motion(points)[None], ZONE, normal=normal, direction=direction)
+    assert element.form[0] == pytest.approx(np.ptp(points[:, 0]), abs=1e-12)
+    assert np.vstack([element.normal, element.direction]) == pytest.approx(np.array([normal, direction]))
+
+
+@pytest.mark.parametrize(("arc", "noise"), [(30.0, 0.02), (5.0, 1e-3), (1.0, 3e-5)])
+def test_the_zone_of_a_short_arc_matches_brute_force(arc, noise):
+    rng = np.random.default_rng(12)
+    for _ in range(20):
+        points = shapes.circle(rng, 9, arc=arc, noise=noise)
+        element = fit("circle", shapes.rigid_motion(rng)(points)[None], ZONE)
+        assert element.form[0] == pytest.approx(oracles.brute_annulus(points[:, :2]), abs=1e-11)

@@ -27,10 +27,8 @@ def brute_width(points):
     """The narrowest strip (d = 2) or slab (d = 3): its normal is at right angles to d - 1 chords."""
     pairs = _subsets(len(points), 2)
     chords = points[pairs[:, 0]] - points[pairs[:, 1]]
-    if points.shape[1] == 2:
-        normals = chords[:, ::-1] * [1, -1]
-    else:
-        normals = np.cross(*chords[_subsets(len(chords), 2).T])
+    planar = points.shape[1] == 2
+    normals = chords[:, ::-1] * [1, -1] if planar else np.cross(*chords[_subsets(len(chords), 2).T])
     lengths = np.linalg.norm(normals, axis=1)
     normals = normals[lengths > 0] / lengths[lengths > 0, None]
     return np.ptp((points - points.mean(axis=0)) @ normals.T, axis=0).min()
