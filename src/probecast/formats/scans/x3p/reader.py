@@ -69,10 +69,11 @@ def read_x3p(data: bytes) -> Scan:
     if axes[2].dtype in ("<f4", "<f8") and axes[2].increment != 1e3:
         package.warnings.append(f"the heights are scaled by their Increment of {axes[2].increment / 1e3:g} m")
     rotation = description.rotation(root)
-    if len(stored) == 1 and rotation is None:
-        scan = _surface(values["z"], *axes)
-    else:
-        scan = _points(values, axes, rotation)
+    scan = (
+        _surface(values["z"], *axes)
+        if len(stored) == 1 and rotation is None
+        else _points(values, axes, rotation)
+    )
     if scan.surface and max(scan.surface.pitch) > _WIDEST_PLAUSIBLE_PIXEL:
         package.warnings.append(
             f"the pixels are {max(scan.surface.pitch):g} mm wide; X3P is in metres, and this file may not be"
