@@ -6,6 +6,7 @@ The probed deviations are seen through q orthonormal patterns, so that no matrix
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -64,6 +65,7 @@ class FeatureForm:
         errors[: self.modes] += self.whole[: self.modes]
         return errors
 
+    @cached_property
     def cases(self) -> dict[str, Floats]:
         """The parameters' covariance from the form alone, in the three cases of Takamasu et al. (2008)."""
         smooth, white = self.seen[: self.modes], self.seen[self.modes :]
