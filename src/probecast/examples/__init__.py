@@ -1,7 +1,7 @@
 """The demos. Each is a package here whose docstring's first line says what it shows.
 
 A demo has `write(folder)`, which puts its input files there, and `COMMANDS`, the command lines that are
-then run in that folder. It may add `conclude(folder, console) -> dict`, to print and return more.
+then run in that folder; the first `evaluate` also writes a report. It may add `conclude(folder, console) -> dict`, to print and return more.
 """
 
 import importlib
@@ -12,7 +12,7 @@ from types import ModuleType
 from probecast.errors import unknown
 from probecast.files import write_whole
 
-DEFAULT = "bore"
+DEFAULT = "housing"
 
 
 def names() -> list[str]:

@@ -13,15 +13,19 @@ from probecast.schema import Origin
 from probecast.tolerancing.characteristics.form import FORM_SHAPES
 from probecast.tolerancing.feature import Feature
 
+_SIZES = {"circle": "diameter", "sphere": "diameter", "cylinder": "diameter", "cone": "cone-angle"}
+
+
+def size_and_form(shape: Shape) -> tuple[str | None, str | None]:
+    """The types of a shape's own two characteristics, where it has them."""
+    return _SIZES.get(shape), next((name for name, own in FORM_SHAPES.items() if own == shape), None)
+
 
 def quick_task(
     path: Path, shape: Shape, keys: Mapping[str, Any], instrument: Any, criterion: Criterion | None = None
 ) -> Task:
     """`keys` are further keys of the feature. `criterion` applies to the size and the form alike."""
-    size = {"circle": "diameter", "sphere": "diameter", "cylinder": "diameter", "cone": "cone-angle"}.get(
-        shape
-    )
-    form = next((name for name, own in FORM_SHAPES.items() if own == shape), None)
+    size, form = size_and_form(shape)
     if shape == "point":
         raise InputError("a point has no size or form; write a task file for distances and positions")
     name, chosen = str(keys.get("select") or shape), {"criterion": criterion} if criterion else {}

@@ -55,7 +55,7 @@ def state(
         raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))
     estimates = {name: _estimate(problem, name, finding) for name, finding in findings.items()}
     sources = {
-        s.name: SourceRecord(systematic=s.systematic, description=s.description) for s in problem.sources
+        s.name: SourceRecord(systematic=s.systematic, description=s.description) for s in problem.all_sources
     }
     missing = [
         text

@@ -40,10 +40,21 @@ class Style:
         ends = math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6)
         return " … ".join(self.number(end * step) for end in ends)
 
+    def acceptance(self, ends: tuple[float | None, float | None]) -> str:
+        """Rounded inward, so that it accepts no more."""
+        step = 10.0**self.place / self.scale
+        low = None if ends[0] is None else self.number(math.ceil(ends[0] / step - 1e-6) * step)
+        high = None if ends[1] is None else self.number(math.floor(ends[1] / step + 1e-6) * step)
+        return _between(low, high)
+
     def limits(self, ends: tuple[float | None, float | None]) -> str:
         """A drawing's limits keep all their digits."""
         low, high = (None if end is None else f"{end * self.scale:.10g}" for end in ends)
-        return f"≤ {high}" if low is None else f"≥ {low}" if high is None else f"{low} … {high}"
+        return _between(low, high)
+
+
+def _between(low: str | None, high: str | None) -> str:
+    return f"≤ {high}" if low is None else f"≥ {low}" if high is None else f"{low} … {high}"
 
 
 def with_unit(size: float, unit: str = "mm") -> str:

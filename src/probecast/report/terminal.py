@@ -10,7 +10,7 @@ from probecast.report.hypotheses import print_hypotheses
 from probecast.report.rounding import Style, with_unit
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
-_WIDE = 110  # narrower terminals get the interval and the limits on a second line
+_WIDE = 120  # narrower terminals get the interval and the limits on a second line
 _BRIEF = 4  # with more characteristics than this, a budget shows its largest sources on one line
 
 
@@ -54,7 +54,7 @@ def _print_summary(out: Console, result: Result) -> None:
     columns = {heading: cells for heading, cells in columns.items() if any(cell.plain for cell in cells)}
     if out.width < _WIDE:
         for upper, lower in (
-            ("Characteristic", "Criterion"),
+            ("Characteristic", "Type"),
             ("Value ± U", "95 % interval"),
             ("Decision", "Limits"),
         ):
@@ -62,17 +62,16 @@ def _print_summary(out: Console, result: Result) -> None:
                 pairs = zip(columns.pop(upper), columns.pop(lower), strict=True)
                 columns[f"{upper}\n{lower}"] = [first + Text("\n") + second for first, second in pairs]
         columns = dict(sorted(columns.items(), key=lambda column: "\n" not in column[0]))
-    left = [index for index, heading in enumerate(columns) if heading.startswith(("Char", "Crit", "Dec"))]
+    left = [index for index, heading in enumerate(columns) if heading.startswith(("Char", "Type", "Dec"))]
     out.print(table(columns, zip(*columns.values(), strict=True), left=left))
 
 
 def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
     style, verdict = Style.of(estimate), estimate.conformity
     biased = abs(estimate.bias) > 0.2 * estimate.u > 0
-    surface = ", of the surface" if estimate.measurand == "surface" else ""
     return {
         "Characteristic": plain(name, "bold"),
-        "Criterion": plain(estimate.description + surface, "dim"),
+        "Type": plain(estimate.type, "dim"),
         "Value ± U": plain(
             f"{style.number(estimate.value)} ± {style.number(estimate.U)} {style.unit:2}", "bold"
         ),
@@ -92,27 +91,28 @@ def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
 
 
 def _print_budgets(out: Console, result: Result) -> None:
-    rows = []
+    brief = len(result.characteristics) > _BRIEF
+    say(
+        out,
+        f"\nCriteria, and the u that {'the largest sources alone cause' if brief else 'each source alone causes'}",
+    )
     for name, estimate in result.characteristics.items():
-        if estimate.tables or not estimate.budget:
-            continue
+        surface = ", of the whole surface" if estimate.measurand == "surface" else ""
+        heading = plain(name, "bold") + plain(f": {estimate.description}{surface}")
+        out.print(heading + plain(f"; u = {with_unit(estimate.u, estimate.unit)}"), soft_wrap=True)
         shares = sorted(estimate.budget.items(), key=lambda item: -item[1])
-        largest, total = shares[0][1] or 1.0, with_unit(estimate.u, estimate.unit)
-        if len(result.characteristics) > _BRIEF:
-            main = [
-                f"{source} {with_unit(u, estimate.unit)}" for source, u in shares[:3] if u > 0.2 * largest
-            ]
-            rows.append([name, total, ", ".join(main)])
+        if estimate.tables or not shares:
             continue
-        for index, (source, u) in enumerate(shares):
+        largest, width = shares[0][1] or 1.0, max(len(source) for source, _ in shares)
+        if brief:
+            main = (
+                f"{source} {with_unit(u, estimate.unit)}" for source, u in shares[:3] if u > 0.2 * largest
+            )
+            say(out, f"  {', '.join(main)}", "dim")
+            continue
+        for source, u in shares:
             size = with_unit(u if u > 1e-3 * largest else 0.0, estimate.unit)
-            first = [name, total] if index == 0 else ["", ""]
-            rows.append([*first, source, size, "█" * round(20 * u / largest)])
-    if rows:
-        brief = len(result.characteristics) > _BRIEF
-        out.print()
-        headings = ["Budget", "u", "Largest sources"] if brief else ["Budget", "u", "Source", "u alone", ""]
-        out.print(table(headings, rows, left=(0, 2, 4)))
+            say(out, f"  {source:{width}} {size:>10}  {'█' * round(20 * u / largest)}".rstrip())
 
 
 def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:

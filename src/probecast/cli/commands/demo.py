@@ -58,10 +58,14 @@ def command(
     options = {"--workers": workers, "--scheduler": scheduler}
     flags = [str(word) for option in options.items() if option[1] is not None for word in option]
     data: dict[str, Any] = {}
+    reports: list[Path] = []
     with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO() if json == "-" else sys.stdout):
         for line in demo.COMMANDS:
-            say(console(), f"$ probecast {line}\n", "cyan")
             words = shlex.split(line)
+            if words[0] == "evaluate" and not reports:
+                words += ["--report", "report.html"]
+                reports.append(folder / "report.html")
+            say(console(), f"$ probecast {shlex.join(words)}\n", "cyan")
             if status := run(words + (flags if words[0] in _SIMULATING else [])):
                 return status
             if "--json" in words:
@@ -69,7 +73,13 @@ def command(
             console().print()
         if hasattr(demo, "conclude"):
             data |= demo.conclude(Path(), console())
-    deliver(data, json, lambda o: say(o, f"The files are in {folder}"))
+    deliver(
+        data,
+        json,
+        lambda o: say(
+            o, f"The files are in {folder}" + "".join(f"; the report is {path}" for path in reports)
+        ),
+    )
     return 0
 
 

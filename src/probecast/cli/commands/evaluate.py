@@ -48,6 +48,7 @@ def command(
     rule: Rule | None = None,
     require_conformity: RequireConformity = False,
     compare_hypotheses: bool = False,
+    report: Path | None = None,
     json: JsonFile = None,
     csv: CsvFile = None,
     workers: Workers = None,
@@ -69,6 +70,8 @@ def command(
         The decision rule, in place of the task's.
     compare_hypotheses
         On an optical CMM: run each hypothesis for the camera's parameters, and say if the normal one is adequate.
+    report
+        Write the report for the auditor to this HTML file.
     shape
         Report the size and form of this shape, from a point file.
     criterion
@@ -82,7 +85,7 @@ def command(
     else:
         loaded = _load(task, machine, shape, criterion, points or PointOptions())
     loaded = replace(loaded, rule=rule or loaded.rule)
-    check_outputs(json, qif.qif, csv, inputs=[task.parent / name for name in loaded.inputs])
+    check_outputs(json, qif.qif, csv, report, inputs=[task.parent / name for name in loaded.inputs])
     with progress_bar() as progress:
         settings = Settings(
             runs=runs,
@@ -97,9 +100,13 @@ def command(
             from probecast.methods import hypotheses
 
             result = hypotheses.compare_hypotheses(loaded, settings, result)
+    result = qif.write(places, result)
     if csv is not None:
         write_csv(csv, result_rows(result))
-    result = qif.write(places, result)
+    if report is not None:
+        from probecast.report.html.page import write_report
+
+        write_report(report, loaded, result)
     deliver(result, json, lambda out: print_result(out, result), result.warnings)
     return conformity_status([result]) if require_conformity else 0
 

@@ -1,0 +1,60 @@
+"""A characteristic's distribution against its limits."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from probecast.methods.result import Estimate
+from probecast.report.html.svg import ACCENT, INK, LIMIT, MUTED
+from probecast.report.rounding import Style
+
+# In interval widths. A limit further away would squeeze the distribution to a line.
+_FARTHEST = 4.0
+
+
+def distribution_figure(estimate: Estimate) -> Figure:
+    style, figure = Style.of(estimate), Figure(figsize=(3.0, 2.1))
+    axes, scale = figure.add_axes((0.07, 0.2, 0.86, 0.69)), style.scale
+    value, interval = estimate.value * scale, np.array(estimate.interval) * scale
+    width = float(np.ptp([*interval, value])) or 10.0 ** (style.place + 1)
+    shown = [*interval, value]
+    if (histogram := estimate.histogram) and histogram.high > histogram.low:
+        edges = np.linspace(histogram.low, histogram.high, len(histogram.counts) + 1) * scale
+        axes.stairs(
+            np.array(histogram.counts) / max(histogram.counts), edges, fill=True, color=ACCENT, alpha=0.35
+        )
+        shown += [edges[0], edges[-1]]
+    elif estimate.u > 0:
+        z = np.linspace(-3.5, 3.5, 61)
+        places = value + z * estimate.u * scale
+        axes.fill_between(places, np.exp(-(z**2) / 2), color=ACCENT, alpha=0.35, linewidth=0)
+        shown += [places[0], places[-1]]
+    axes.plot([value, value], [-0.1, 1.05], color=INK, linewidth=1)
+    axes.plot(interval, [-0.1, -0.1], color=INK, linewidth=3, solid_capstyle="butt")
+    beyond = []
+    for limit in (
+        end * scale for end in (estimate.conformity.limits if estimate.conformity else ()) if end is not None
+    ):
+        if abs(limit - value) <= _FARTHEST * width:
+            axes.axvline(limit, color=LIMIT, linewidth=1.2)
+            shown.append(limit)
+        else:
+            beyond.append(limit)
+    for right, arrow in ((False, "← limit {}"), (True, "limit {} →")):
+        if far := [f"{limit:.10g}" for limit in beyond if (limit > value) == right]:
+            side = "right" if right else "left"
+            axes.text(
+                float(right),
+                1.02,
+                arrow.format(", ".join(far)),
+                transform=axes.transAxes,
+                color=LIMIT,
+                ha=side,
+            )
+    axes.set_xlim(min(shown) - 0.15 * width, max(shown) + 0.15 * width)
+    axes.set_ylim(-0.2, 1.08)
+    axes.set_yticks([])
+    axes.set_xlabel(style.unit, color=MUTED, labelpad=1)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.spines[["left", "right", "top"]].set_visible(False)
+    return figure
