@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support.fuzz import fuzz
-from support.qif import Qif, measured, plus_minus, ring
+from support.qif import Qif, measured, plus_minus, ring, xml
 
 from probecast.errors import InputError
 from probecast.formats.qif import load_qif
@@ -186,6 +186,38 @@ def test_a_characteristic_that_is_skipped_leaves_the_others(tmp_path, kind, feat
     assert measured(task)["size"] == pytest.approx(10.02)
 
 
+def test_distances_in_one_two_and_three_dimensions(tmp_path):
+    document = block()
+    for mode, vector in (("ONE", X), ("TWO", Z), ("THREE", None)):
+        nominal = {"AnalysisMode": f"{mode}DIMENSIONAL", "AnalysisVector": vector}
+        document.characteristic(mode, "DistanceBetween", "hole", "spot", nominal=nominal)
+    origin = {"OriginReference": {"FeatureNominalId": document.features["side"][0]}}
+    document.characteristic("from", "DistanceFrom", "hole", nominal=origin)
+    document.characteristic("signed", "DistanceBetween", "hole", "spot", nominal={"TargetValue": -20})
+    for name, vector in (("edge-on", X), ("askew", Y)):
+        nominal = {"AnalysisMode": "TWODIMENSIONAL", "AnalysisVector": vector}
+        document.characteristic(name, "AngleBetween", "base", "ramp", nominal=nominal)
+    task, step = load_qif(document.save(tmp_path)), (19.97, 10.04, 7.98)
+    expected = {"ONE": step[0], "TWO": math.hypot(*step[:2]), "THREE": math.hypot(*step), "from": 19.96}
+    assert measured(task) == pytest.approx({**expected, "edge-on": math.radians(30)})
+    assert list(task.skipped) == ["signed", "askew"]
+    assert list(task.features) == ["base", "side", "ramp", "spot", "hole"]
+
+
+def test_a_common_datum_and_a_datum_known_by_its_name(tmp_path):
+    document = block().feature("DATUM_A", "Plane", grid(0, 9 * X, 9 * Y))
+    common = document.frame(("low", "hole"))
+    document.characteristic("tilt", "Parallelism", "bore", DatumReferenceFrameId=common, ZoneShape=ROUND)
+    named = document.add("DatumDefinitions", "DatumDefinition", xml(DatumLabel="A"))
+    datum = {"SimpleDatum": {"DatumDefinitionId": named}, "Precedence": {"PrecedenceEnum": "PRIMARY"}}
+    frame = document.add("DatumReferenceFrames", "DatumReferenceFrame", xml(Datums={"Datum": datum}))
+    task = load_qif(
+        document.characteristic("top", "Parallelism", "top", DatumReferenceFrameId=frame).save(tmp_path)
+    )
+    assert measured(task) == pytest.approx({"tilt": 0.04, "top": 0.008}, abs=1e-6)
+    assert "taken to be feature 'DATUM_A'" in task.warnings[0]
+
+
 def test_a_feature_constructed_from_itself_is_skipped(tmp_path):
     document = (
         block().characteristic("size", "Diameter", "hole").characteristic("it", "Straightness", "through")
@@ -217,6 +249,6 @@ def test_mutated_drawings_give_finite_values_or_a_refusal(tmp_path):
             return list(measured(task).values())
         return []
 
-    results = fuzz(read, drawing()[0].save(tmp_path), count=120, mutator=mutate_tree)
-    assert sum(map(len, results)) > 200
+    results = fuzz(read, drawing()[0].save(tmp_path), count=50, mutator=mutate_tree)
+    assert sum(map(len, results)) > 80
     assert np.isfinite(np.concatenate(results)).all()

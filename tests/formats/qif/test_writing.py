@@ -37,14 +37,22 @@ def test_an_angles_uncertainty_is_in_radians_by_default(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("noise", "statuses"), [("1 um", ["PASS", "PASS"]), ("15 um", ["INDETERMINATE", "UNKNOWN"])]
+    ("upper", "before", "after"),
+    [
+        (0.01, "PASS", ["PASS", "PASS"]),
+        (0.0042, "PASS", ["INDETERMINATE", "UNKNOWN"]),
+        (0.001, "PASS", ["FAIL", "FAIL"]),
+        (0.0038, "FAIL", ["INDETERMINATE", "UNKNOWN"]),
+        (0.0042, "FAIL", ["FAIL", "FAIL"]),
+        (0.01, "FAIL", ["FAIL", "FAIL"]),
+    ],
 )
-def test_statuses_follow_the_decision(tmp_path, noise, statuses):
-    tree, _, warnings = written(bore().save(tmp_path), noise)
-    assert [
-        tree.findtext(f".//{{*}}{kind}StatusEnum") for kind in ("Characteristic", "Inspection")
-    ] == statuses
-    assert len(warnings) == (statuses[0] != "PASS")
+def test_statuses_follow_the_decision_unless_the_file_knows_more(tmp_path, upper, before, after):
+    path = bore().save(tmp_path)
+    path.write_text(path.read_text().replace("<MaxValue>0.01", f"<MaxValue>{upper}").replace("PASS", before))
+    tree, _, warnings = written(path)
+    assert [tree.findtext(f".//{{*}}{kind}StatusEnum") for kind in ("Characteristic", "Inspection")] == after
+    assert len(warnings) == (after[0] != before)
 
 
 @pytest.mark.parametrize(

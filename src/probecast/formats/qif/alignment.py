@@ -4,6 +4,7 @@ The same datums are set up on the nominal features. Whatever lies somewhere in t
 should lie at the same place in the measured one.
 """
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,9 +20,9 @@ from probecast.geometry.deviation_frame import footpoints
 from probecast.geometry.element import Element
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Origin
-from probecast.tolerancing.datums import Frame, datum_frame
+from probecast.tolerancing.datums import datum_frame
 from probecast.tolerancing.datums.frame import Scheme
-from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.feature import Construction, Feature
 from probecast.tolerancing.part import Layout, Part
 from probecast.tolerancing.probing import Placement, Probing
 from probecast.tolerancing.surface import Surface, settle
@@ -49,7 +50,8 @@ def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
     if not datums:
         return Alignment(np.zeros(3), np.eye(3), Scheme())
     try:
-        measured, nominal = _frames(features, datums)
+        part = measured_part(features, datums)
+        measured, nominal = datum_frame(part, datums), datum_frame(_nominal_part(features, part), datums)
     except InputError as error:
         raise NotEvaluable(str(error)) from None
     found, drawn = measured.axes[0], nominal.axes[0]
@@ -105,29 +107,31 @@ def nominal_points(feature: StatedFeature, surface: Surface) -> tuple[Floats, Fl
     return feet, normals
 
 
-def _frames(features: PartFeatures, datums: tuple[str, ...]) -> tuple[Frame, Frame]:
-    measured, nominal, waiting = {}, {}, list(datums)
-    constructions: dict[str, Any] = {}
-    while waiting:
-        name = waiting.pop()
-        if name in measured or name in constructions:
-            continue
-        if "construction" in (table := features.tables[name]):
-            constructions[name] = read_feature(table, Origin(), None, name)
-            waiting += table["features"]
-            continue
-        measured[name] = surface = surface_of(features, name)
+def measured_part(features: PartFeatures, names: Iterable[str]) -> Part:
+    """These features as measured, with all that they are constructed from."""
+    needed = features.needed(names)
+    constructions: dict[str, Any] = {
+        name: read_feature(table, Origin(), None, name)
+        for name, table in needed.items()
+        if "construction" in table
+    }
+    return _part(
+        {name: surface_of(features, name) for name in needed if name not in constructions}, constructions
+    )
+
+
+def _nominal_part(features: PartFeatures, measured: Part) -> Part:
+    surfaces = {}
+    for name, surface in measured.layout.probing.surfaces.items():
         stated = features.by_name[name]
         feet, normals = nominal_points(stated, surface)
         perfect = replace(surface.feature, points=feet, probe_radius=0.0)
         if perfect.shape == "circle":
             perfect = replace(perfect, normal=stated.nominal.normal)
-        nominal[name] = settle(perfect if perfect.normals is None else replace(perfect, normals=normals))
+        surfaces[name] = settle(perfect if perfect.normals is None else replace(perfect, normals=normals))
+    return _part(surfaces, measured.layout.constructions)
 
-    def frame(surfaces: dict[str, Surface]) -> Frame:
-        probing = Probing(surfaces, Placement())
-        return datum_frame(
-            Part(Layout(probing, constructions, {}), probing.points[None], measured=True), datums
-        )
 
-    return frame(measured), frame(nominal)
+def _part(surfaces: dict[str, Surface], constructions: Mapping[str, Construction]) -> Part:
+    probing = Probing(surfaces, Placement())
+    return Part(Layout(probing, constructions, {}), probing.points[None], measured=True)

@@ -48,6 +48,7 @@ class Callout:
             or [
                 document.resolve(nominal, end, "FeatureNominal")
                 for end in nominal.iterfind("FeatureNominalPairs/*/*")
+                if end.tag.endswith("Feature")
             ]
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 from probecast.formats.qif.callouts import Callout, Limits
 from probecast.formats.qif.document import NotEvaluable, flag, text
 from probecast.formats.qif.features import PartFeatures
-from probecast.formats.qif.stated import StatedFeature, direction
+from probecast.formats.qif.stated import StatedFeature
 
 Table = dict[str, Any]
 FORMS = {
@@ -21,7 +21,6 @@ SIZES = {
     "Radius": "radius",
     "SphericalRadius": "radius",
 }
-PAIRS = {"DistanceBetween": "distance", "AngleBetween": "angle", "Width": "width"}
 _CRITERIA: dict[str, Table] = {
     "LEASTSQUARES": {"criterion": "least-squares"},
     "MINMAX": {"criterion": "minimum-zone"},
@@ -39,7 +38,7 @@ _UNSUPPORTED_FLAGS = (
 )  # fmt: skip
 _UNSUPPORTED_ELEMENTS = (
     "ProjectedToleranceZoneValue", "ToPointToleranceValue", "AssociatedTolerancedFeatureSpecificationElement",
-    "FeatureZoneIds", "Vertex", "CoordinateMethod",
+    "FeatureZoneIds", "Vertex", "CoordinateMethod", ".//FirstFeatureZone", ".//SecondFeatureZone",
 )  # fmt: skip
 _FURTHER = {
     "SecondCompositeSegment": "the lower segments of a composite tolerance",
@@ -52,7 +51,7 @@ def check_supported(definition: Element, nominal: Element) -> None:
         found = [tag for tag in _UNSUPPORTED_FLAGS if flag(owner, f".//{tag}")]
         found += [tag for tag in _UNSUPPORTED_ELEMENTS if owner.find(tag) is not None]
         if found:
-            raise NotEvaluable(f"its {found[0]} is not supported")
+            raise NotEvaluable(f"its {found[0].removeprefix('.//')} is not supported")
     directive = text(nominal, "MeasurementDirective/*")
     if directive not in ("", "AVERAGE", "UNDEFINED"):
         raise NotEvaluable(f"its MeasurementDirective {directive!r:.40} is not supported")
@@ -85,31 +84,8 @@ def size_table(features: PartFeatures, callout: Callout, feature: StatedFeature)
 
 
 def cone_angle_table(features: PartFeatures, callout: Callout, feature: StatedFeature) -> Table:
-    limits = _in_degrees(callout.limits(features.document))
+    limits = in_degrees(callout.limits(features.document))
     return {"type": "cone-angle", "feature": features.use(feature), "limits": limits}
-
-
-def pair_table(features: PartFeatures, callout: Callout, pair: list[StatedFeature]) -> Table:
-    document = features.document
-    nominal, names = callout.nominal(document), [features.use(feature) for feature in pair]
-    if len(set(names)) != 2 or len(names) != 2:
-        raise NotEvaluable(f"it takes two features, and the file names {len(set(names))}")
-    table: Table = {"type": PAIRS[callout.kind], "features": names, "limits": callout.limits(document)}
-    mode, along = text(nominal, "AnalysisMode"), direction(nominal, "AnalysisVector")
-    if callout.kind == "AngleBetween":
-        table["limits"] = _in_degrees(table["limits"])
-        for hint in (document.quantity(nominal, "TargetValue", "Angular"), reported(features, callout)):
-            if hint is not None:
-                if not 0 <= hint <= np.pi + 1e-6:
-                    raise NotEvaluable("its angle is not between 0 and 180 degrees")
-                table.setdefault("nominal", np.degrees(hint))
-    if callout.kind == "Width":
-        return table | criterion(features, callout)
-    if mode == "ONEDIMENSIONAL" and along is not None and callout.kind == "DistanceBetween":
-        return table | {"along": tuple(along.tolist())}
-    if mode == "TWODIMENSIONAL":
-        _check_projection(features, callout, pair, along)
-    return table
 
 
 def tolerance(features: PartFeatures, callout: Callout) -> Table:
@@ -129,26 +105,8 @@ def reported(features: PartFeatures, callout: Callout) -> float | None:
     return features.document.quantity(callout.measurement, "Value", callout.unit_kind)
 
 
-def _in_degrees(limits: Limits | None) -> list[float | None] | None:
+def in_degrees(limits: Limits | None) -> list[float | None] | None:
     return limits and [None if end is None else np.degrees(end) for end in limits]
-
-
-def _check_projection(
-    features: PartFeatures, callout: Callout, pair: list[StatedFeature], normal: Any
-) -> None:
-    """A projection is only passed over where it changes nothing on the drawing."""
-    if callout.kind == "AngleBetween":
-        spans = [f.nominal.normal if f.shape == "plane" else f.nominal.direction for f in pair]
-    elif pair[0].nominal.location is None or pair[1].nominal.location is None:
-        spans = [None]
-    else:
-        step = pair[1].nominal.location - pair[0].nominal.location
-        spans = [step / max(float(np.linalg.norm(step)), 1e-9)]
-    if normal is None or any(span is None or abs(span @ normal) > 1e-4 for span in spans):
-        raise NotEvaluable(
-            "it is projected on a plane in which its features do not lie, which is not supported"
-        )
-    features.remarks.note(f"{callout.name}: evaluated in space, as its features nominally lie in its plane")
 
 
 def criterion(features: PartFeatures, callout: Callout, *others: Element | None) -> Table:

@@ -27,7 +27,7 @@ def supplied_datums(features: PartFeatures, names: Sequence[str]) -> tuple[str, 
             if name in features.by_name:
                 found.append(features.use(features.by_name[name]))
             elif name in labels:
-                found.append(_defined(features, labels[name]))
+                found.append(defined_datum(features, labels[name]))
             else:
                 raise unknown("feature", name, {*features.by_name, *labels})
         if len(found) > len(_RANKS) or len(set(found)) < len(found):
@@ -75,10 +75,10 @@ def _datum(features: PartFeatures, callout: Callout, entry: Element) -> str:
     document = features.document
     if datum.tag == "MeasuredDatumFeature":
         return features.use(features.of(document.required(datum, "FeatureNominalId", "FeatureNominal")))
-    return _defined(features, document.required(datum, "DatumDefinitionId", "DatumDefinition"))
+    return defined_datum(features, document.required(datum, "DatumDefinitionId", "DatumDefinition"))
 
 
-def _defined(features: PartFeatures, definition: Element) -> str:
+def defined_datum(features: PartFeatures, definition: Element) -> str:
     """The feature that a DatumDefinition stands for."""
     name = text(definition, "DatumLabel")[:200]
     own = [features.of(e) for e in features.document.each(definition, "FeatureNominalIds", "FeatureNominal")]
@@ -87,9 +87,8 @@ def _defined(features: PartFeatures, definition: Element) -> str:
         own = [feature for key, feature in features.by_name.items() if key.lower() in spellings]
         if len(own) != 1:
             raise NotEvaluable(f"the file does not say which feature is datum {name!r}")
-        features.remarks.warn(
-            f"datum {name!r} refers to no feature; by its name, it is taken to be {own[0].name!r}"
-        )
+        say = features.remarks.note if own[0].name == name else features.remarks.warn
+        say(f"datum {name!r} refers to no feature; by its name, it is taken to be feature {own[0].name!r}")
     names = [features.use(feature) for feature in own]
     return names[0] if len(names) == 1 else features.combined(_combination(name, own), names)
 

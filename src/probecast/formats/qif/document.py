@@ -119,7 +119,7 @@ class Document:
         element = None if owner is None else owner.find(path)
         if owner is None or element is None:
             return None
-        scale = self.scale(element, kind, pmi="Characteristic" in owner.tag)
+        scale = self.scale(element, kind, pmi="Characteristic" in owner.tag or "Tolerance" in owner.tag)
         return float(numbers(element, owner, 1)[0] * scale)
 
     def point(self, owner: Element | None, path: str) -> Floats | None:

@@ -1,5 +1,6 @@
 """The features of one measured part, turned into a task's tables as the characteristics ask for them."""
 
+from collections.abc import Iterable
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -84,6 +85,15 @@ class PartFeatures:
         name = f"{construction}({', '.join(names)})"
         self.tables[name] = _checked({"construction": construction, "features": names})
         return name
+
+    def needed(self, names: Iterable[str]) -> dict[str, dict[str, Any]]:
+        """The tables of these features and of their parents, in the file's order."""
+        found, waiting = set(), list(names)
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                found.add(name)
+                waiting += self.tables[name].get("features", ())
+        return {name: self.tables[name] for name in {**self.by_name, **self.tables} if name in found}
 
     def on_surface(self, name: str) -> bool:
         """Whether a line lies on a surface, and so is no axis."""

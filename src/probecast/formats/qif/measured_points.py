@@ -19,16 +19,23 @@ _FORMS = {"plane": "Flatness", "circle": "Circularity", "cylinder": "Cylindricit
 
 class MeasuredPoints:
     def __init__(self, document: Document, part: Element, remarks: Remarks) -> None:
-        self._document, self._part, self._remarks = document, part, remarks
+        self._document, self._remarks = document, remarks
         self._sets = {entry: read_point_set(document, part, entry) for entry in part.iter("MeasuredPointSet")}
         self._users: dict[str, set[Element]] = {}
         for listed in part.iter("PointList"):
             for reference in listed:
                 self._users.setdefault(text(reference, "."), set()).add(listed)
-        self._spare = {
-            entry: found
+        self._spare = [
+            entry
             for entry, found in self._sets.items()
             if len(found) == 1 and entry.get("id", "").strip() not in self._users
+        ]
+        self._spare_points = (
+            Probed.joined([self._sets[entry] for entry in self._spare]) if self._spare else None
+        )
+        self._results = {
+            (result.tag, text(result, "FeatureMeasurementIds/Id")): result
+            for result in part.iterfind("MeasuredCharacteristics/*/*")
         }
         self._handed_out = 0
 
@@ -58,22 +65,22 @@ class MeasuredPoints:
 
     def _stray(self, feature: StatedFeature, references: list[Element]) -> Probed | None:
         """The one unused single point that lies where the file's own result puts this point feature."""
-        location = feature.reported.location
+        location, spare = feature.reported.location, self._spare_points
         built = feature.item is not None and feature.item.find(".//Constructed") is not None
-        if feature.shape != "point" or location is None or built or not self._spare:
+        if feature.shape != "point" or location is None or built or spare is None:
             return None
-        spare = Probed.joined(list(self._spare.values()))
         distances = norm(spare.points - location)
         matches = np.flatnonzero(np.fmin(distances, np.abs(distances - spare.radii)) < _SAME_PLACE)
         if len(matches) != 1:
             return None
-        entry = list(self._spare)[matches[0]]
+        entry = self._spare[matches[0]]
+        spare.points[matches[0]] = np.nan  # no second feature may take it
         fault = "refers to a point set that does not exist" if references else "refers to no points"
         self._remarks.warn(
             f"feature {feature.name!r} {fault}; {label(entry)} is used, "
             "which no feature refers to and which lies at its Location"
         )
-        return self._spare.pop(entry)
+        return self._sets[entry]
 
     def _part_or_whole(self, feature: StatedFeature, part: Probed, entry: Element) -> Probed:
         """The whole set, if the form that the file reports is the whole's and not the part's."""
@@ -101,9 +108,7 @@ class MeasuredPoints:
         return whole
 
     def _reported_form(self, feature: StatedFeature, kind: str) -> float | None:
-        for result in self._part.iter(f"{kind}CharacteristicMeasurement"):
-            if self._document.each(result, "FeatureMeasurementIds", "FeatureMeasurement") == [
-                feature.measurement
-            ]:
-                return self._document.quantity(result, "Value")
-        return self._document.quantity(feature.measurement, "Form")
+        result = self._results.get((f"{kind}CharacteristicMeasurement", feature.measurement.get("id", "")))
+        return self._document.quantity(result, "Value") or self._document.quantity(
+            feature.measurement, "Form"
+        )

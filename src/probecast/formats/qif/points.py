@@ -161,7 +161,7 @@ def _compensated(owner: Element, count: int) -> Floats:
     if binary is not None:
         data = _decoded(owner, binary)
         if data and len(data) % count == 0:
-            return np.frombuffer(data, np.uint8).reshape(count, -1).any(axis=1)
+            return np.frombuffer(data, np.uint8).reshape(count, -1).max(axis=1) > 0
         raise InputError(f"{label(owner)}: its count is {count}, but {binary.tag} holds {len(data)} bytes")
     words = text(owner, "Compensations").lower().split() or [text(owner, "Compensated").lower()] * count
     if len(words) != count or not set(words) <= {"true", "false", "1", "0"}:

@@ -1,6 +1,8 @@
 """The QIF characteristics that refer to datums or to the file's coordinates."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -36,8 +38,10 @@ class RelatedTables:
     _alignments: dict[tuple[str, ...], Alignment] = field(default_factory=dict)
 
     def table(self, callout: Callout, feature: StatedFeature) -> Table:
-        kind, keys = callout.kind, own_datums(self.features, callout)
-        keys["feature"] = self.features.use(feature)
+        kind, keys = (
+            callout.kind,
+            {"feature": self.features.use(feature), **own_datums(self.features, callout)},
+        )
         if kind in ("LineProfile", "SurfaceProfile") and "datums" not in keys and feature.shape != "point":
             keys["best_fit"] = True  # with no datums, the tolerance is one of form
         elif "datums" not in keys and self.supplied:
@@ -92,15 +96,19 @@ class RelatedTables:
         """The limits of the feature's diameter, if the file leaves no doubt about them."""
         document = self.features.document
         named = document.follow(callout.definition(document), "SizeCharacteristicDefinitionId", "Definition")
-        own = {feature.measurement, feature.item, feature.nominal_element}
-        found = {
-            other.limits(document)
-            for other in self.callouts
-            if other.kind in ("Diameter", "SphericalDiameter")
-            and named in (None, other.definition(document))
-            and own & set(other.features(document))
-        }
+        own = (feature.measurement, feature.item, feature.nominal_element)
+        sizes = [size for element in own for size in self._diameters.get(element, ())]
+        found = {size.limits(document) for size in sizes if named in (None, size.definition(document))}
         return found.pop() if len(found) == 1 else None
+
+    @cached_property
+    def _diameters(self) -> dict[Element | None, list[Callout]]:
+        found: dict[Element | None, list[Callout]] = {}
+        for callout in self.callouts:
+            if callout.kind in ("Diameter", "SphericalDiameter"):
+                for element in callout.features(self.features.document):
+                    found.setdefault(element, []).append(callout)
+        return found
 
     def _position(self, callout: Callout, feature: StatedFeature, alignment: Alignment) -> Table:
         definition, drawn = callout.definition(self.features.document), feature.nominal

@@ -16,6 +16,7 @@ from probecast.formats.qif.coordinate import FileCoordinate
 from probecast.formats.qif.datums import supplied_datums
 from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, text
 from probecast.formats.qif.features import PartFeatures
+from probecast.formats.qif.pairs import PAIRS, pair_table
 from probecast.formats.qif.related import RELATED, RelatedTables
 from probecast.formats.qif.writer import Places
 from probecast.formats.task_file import build_task, checksums
@@ -44,16 +45,21 @@ def read_qif(
         callouts = list(read_callouts(document, features.part, remarks))
         related = RelatedTables(features, callouts, supplied_datums(features, datums))
         found, skipped = _all_tables(related)
+        used = [
+            name
+            for own in found.values()
+            for name in (*own.get("features", [own.get("feature")]), *own.get("datums", ()))
+        ]
         _check_units(features)
         model = text(document.root, "Product/PartSet/Part/ModelNumber")[:200]
         title = f"{model} ({path.name})" if model else path.name
-        keys = {"name": title, "features": features.tables, "characteristics": found}
+        keys = {"name": title, "features": features.needed(used), "characteristics": found}
         task = build_task(keys, Origin(path.parent, inputs=[path]))
         placed = {
             name: parse(FileCoordinate, own) for name, own in related.coordinates.items() if name in found
         }
         # Under a material requirement the file's value is the deviation, before the bonus is taken off.
-        places = Places(document, features.part, {}, {})
+        places = Places(document, features.part)
         reported = {}
         for callout in callouts:
             name = callout.name + ".deviation" * ("material" in found.get(callout.name, ()))
@@ -145,8 +151,8 @@ def _tables(related: RelatedTables, callout: Callout) -> Iterator[tuple[str, tab
     tables.check_supported(definition, callout.nominal(document))
     if not own:
         raise NotEvaluable("the file does not say which feature it applies to")
-    if kind in tables.PAIRS and len(own) > 1:
-        table = tables.pair_table(features, callout, own)
+    if kind in PAIRS and (len(own) > 1 or kind != "Width"):
+        table = pair_table(features, callout, own)
     elif len(own) > 1:
         raise NotEvaluable(f"one result for {len(own)} features is not supported")
     elif kind in tables.FORMS:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
@@ -14,7 +14,7 @@ from probecast.files import decode, write_whole
 from probecast.formats.qif.document import Document, text
 from probecast.methods.result import Estimate, Result
 
-_STATUS = {"conforms": "PASS", "does-not-conform": "FAIL", "undecided": "INDETERMINATE"}
+_STATUS = {"does-not-conform": "FAIL", "undecided": "INDETERMINATE"}
 _START_TAG = re.compile(rb"""<[^\s/>]+(?P<attributes>(?:\s+[^\s=]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""")
 _ATTRIBUTE = re.compile(rb"""\s+([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
 _OURS = (b"combinedUncertainty", b"meanError")
@@ -26,8 +26,9 @@ class Places:
 
     document: Document
     part: Element
-    measurements: dict[str, Element]  # by the name of the characteristic
-    values: dict[str, str]  # for each of them, the name of the result that its Value is
+    # Both by the name of the characteristic: its element, and the name of the result that its Value is.
+    measurements: dict[str, Element] = field(default_factory=dict)
+    values: dict[str, str] = field(default_factory=dict)
 
 
 def write_qif(path: Path, places: Places, result: Result) -> list[str]:
@@ -43,24 +44,34 @@ def write_qif(path: Path, places: Places, result: Result) -> list[str]:
             warnings.append(f"{name}: the QIF file has no Value to which its uncertainty could be added")
             continue
         attributes[value] = _uncertainty(document, value, estimate)
-        status, verdict = (
-            measurement.find("Status/CharacteristicStatusEnum"),
-            result.characteristics[name].conformity,
-        )
+        status = measurement.find("Status/CharacteristicStatusEnum")
         if estimate.agrees is False:
             warnings.append(
                 f"{name}: the uncertainty in the QIF file includes the disagreement of the values"
             )
-        elif verdict is not None and status is not None and text(status, ".") in _STATUS.values():
-            texts[status] = _STATUS[verdict.decision]
-    texts = {element: word for element, word in texts.items() if word != text(element, ".")}
+        elif status is not None and (word := _new_status(text(status, "."), result, name)):
+            texts[status] = word
     if texts:
-        warnings.append(f"{len(texts)} statuses in the QIF file were changed to follow the decision rule")
+        warnings.append(
+            f"the decision rule changes the status of {len(texts)} of the QIF file's characteristics"
+        )
         texts |= _overall(places, texts)
     if document.root.find("Signature") is not None:
         warnings.append("the QIF file's digital signature no longer holds")
     write_whole(path, _edited(document, attributes, texts))
     return warnings
+
+
+def _new_status(old: str, result: Result, name: str) -> str | None:
+    """A PASS follows the decision. A FAIL may rest on more than was evaluated, so it never becomes a PASS."""
+    estimate = result.characteristics[name]
+    if estimate.conformity is None:
+        return None
+    low, high = estimate.conformity.limits
+    outside = (low is not None and estimate.value < low) or (high is not None and estimate.value > high)
+    alone = not any(other.startswith(f"{name} (") for other in (*result.skipped, *result.characteristics))
+    word = _STATUS.get(estimate.conformity.decision)
+    return word if word != old and (old == "PASS" or (old == "FAIL" and outside and alone)) else None
 
 
 def _uncertainty(document: Document, value: Element, estimate: Estimate) -> bytes:
@@ -84,15 +95,14 @@ def _overall(places: Places, changed: Mapping[Element, str]) -> dict[Element, st
     words = {
         changed.get(status, text(status, ".")) for status in places.part.iter("CharacteristicStatusEnum")
     }
-    word = "FAIL" if "FAIL" in words else "UNKNOWN" if "INDETERMINATE" in words else "PASS"
+    word = "FAIL" if "FAIL" in words else "UNKNOWN"
     statuses = places.part.findall("InspectionStatus/InspectionStatusEnum")
-    # A part that other results cover too may have failed there.
-    alone = len(places.document.parts) == 1
     for reference in places.part.iterfind("ActualComponentIds/Id"):
         component = places.document.lookup(reference.text, "ActualComponent")
-        found = [] if component is None else component.findall("Status/InspectionStatusEnum")
-        statuses += [status for status in found if alone or text(status, ".") == "PASS"]
-    return {status: word for status in statuses if text(status, ".") in ("PASS", "FAIL")}
+        statuses += [] if component is None else component.findall("Status/InspectionStatusEnum")
+    # A failed part may owe that to another inspection in the file, or to something that is no characteristic.
+    lifted = len(places.document.parts) == 1 and any(text(status, ".") == "FAIL" for status in changed)
+    return {status: word for status in statuses if text(status, ".") in ("PASS", "FAIL")[: 1 + lifted]}
 
 
 def _edited(document: Document, attributes: Mapping[Element, bytes], texts: Mapping[Element, str]) -> bytes:
