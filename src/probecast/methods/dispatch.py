@@ -8,13 +8,14 @@ from probecast.methods.result import Result
 from probecast.methods.settings import Settings
 from probecast.methods.task import Task
 
-Method = Literal["monte-carlo", "linear", "essential-points"]
+Method = Literal["monte-carlo", "linear", "essential-points", "all"]
 
 
 def run_method(task: Task, method: str, settings: Settings) -> Result:
     """Each method is the `evaluate` of the module of its name, loaded when it is asked for."""
     if method not in get_args(Method):
         raise unknown("method", method, get_args(Method))
-    module = importlib.import_module(f"probecast.methods.{method.replace('-', '_')}")
+    name = "comparison" if method == "all" else method.replace("-", "_")
+    module = importlib.import_module(f"probecast.methods.{name}")
     with located(task.path):
         return module.evaluate(task, settings)

@@ -25,7 +25,7 @@ MOST_FAILED = 0.025
 _BOUND_RUNS, _FEWEST_BUDGET_RUNS, _MOST_BUDGET_RUNS = 2000, 2000, 20_000
 # These do not depend on a feature's place, so the conditioned shapes give their exact distribution.
 _OF_ONE_SHAPE = ("straightness", "flatness", "roundness", "cylindricity", "sphericity", "diameter", "radius")
-_DRAWN = "u, the bias and the interval are of surfaces drawn through the points; the value is the points' own"
+DRAWN = "u, the bias and the interval are of surfaces drawn through the points; the value is the points' own"
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
@@ -131,7 +131,7 @@ def _finding(
         u_error=float(sample.moments.deviation_error[column]),
         failed_runs=sample.runs - int(sample.moments.count[column]),
         measurand=about,
-        notes=(_DRAWN, *notes) if dense else notes,
+        notes=(DRAWN, *notes) if dense else notes,
         details=details,
     )
 

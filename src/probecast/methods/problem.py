@@ -34,7 +34,9 @@ class Problem:
         return self.model.layout.remarks
 
 
-def pose(task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True) -> Problem:
+def pose(
+    task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True, with_form: bool = True
+) -> Problem:
     """Evaluate the measured points and set the instrument's sources up for them."""
     instrument, early = task.instrument, Remarks(list(task.notes), list(task.warnings))
     if instrument is None:
@@ -47,7 +49,7 @@ def pose(task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True) -
     remarks.notes[:0], remarks.warnings[:0] = early.notes, early.warnings
     with located("instrument"):
         sources = _switched(instrument, instrument.sources(model.probing, remarks)) if with_sources else []
-    form = form_source(model, sources) if with_sources else None
+    form = form_source(model, sources) if with_sources and with_form else None
     terms = {
         name: {f"terms.{key}": term for key, term in characteristic.terms.items()}
         for name, characteristic in model.characteristics.items()

@@ -7,7 +7,7 @@ from probecast.tolerancing.references import dependencies
 from probecast.tolerancing.reliance import reliance
 
 Measurand = Literal["probed-points", "surface"]
-_ROUGH = 0.5  # a white part above this share of the smooth one matters to a zone
+_ROUGH = 1 / 3  # a white part above this share of the smooth one matters to a zone
 
 
 def measured_features(problem: Problem, names: tuple[str, ...]) -> list[str]:
@@ -42,6 +42,10 @@ def measurand(problem: Problem, name: str, *, dense: bool = False) -> tuple[Meas
                 f"{name}: it rests on the probed points of {feature!r}, not on all its surface{why}"
             )
             continue
+        if model.white:
+            notes.append(
+                f"the white form of {feature!r} counts as roughness, which is no part of the surface"
+            )
         if model.white > _ROUGH * model.smooth:
             problem.remarks.warn(
                 f"{name}: the surface is that of {feature!r} without its white form of {1e3 * model.white:.3g} µm, "

@@ -1,0 +1,82 @@
+"""Every method on one task: the simulation's result, with the others beside it and why they differ."""
+
+import math
+from typing import Any
+
+from probecast.errors import InputError
+from probecast.methods import essential_points, linear, monte_carlo
+from probecast.methods.result import Estimate, Result
+from probecast.methods.settings import Settings
+from probecast.methods.task import Task
+
+_SAME = 0.02  # of u, beyond three Monte Carlo errors
+_AGREES = "u agrees with the simulation, within its Monte Carlo error"
+_IN_MPE = ("probe", "geometry", "terms")
+
+
+def evaluate(task: Task, settings: Settings) -> Result:
+    simulated = monte_carlo.evaluate(task, settings)
+    others: dict[str, Any] = {}
+    reasons: dict[str, dict[str, list[str]]] = {name: {} for name in simulated.characteristics}
+    for method, run, explain in (
+        ("linear", linear.evaluate, _why_linear),
+        ("essential-points", essential_points.evaluate, _why_essential),
+    ):
+        try:
+            other = run(task, settings)
+        except InputError as error:
+            others[method] = {"not_applicable": str(error)}
+            continue
+        others[method] = other.model_dump(mode="json")
+        for name, estimate in simulated.characteristics.items():
+            if name in other.characteristics:
+                reasons[name][method] = explain(name, estimate, other)
+            else:
+                reasons[name][method] = [f"not evaluated: {other.skipped[name]}"]
+    return simulated.model_copy(
+        update={"details": simulated.details | {"methods": others, "differences": reasons}}
+    )
+
+
+def _agrees(simulated: Estimate, other: Estimate) -> bool:
+    return abs(other.u - simulated.u) <= _SAME * simulated.u + 3 * (simulated.u_error or 0.0) + 1e-11
+
+
+def _why_linear(name: str, simulated: Estimate, result: Result) -> list[str]:
+    own, causes = result.characteristics[name], []
+    for warning in result.warnings:
+        if warning.startswith(f"{name}: ") and warning.endswith("; use monte-carlo"):
+            causes.append(warning.removeprefix(f"{name}: ").removesuffix("; use monte-carlo"))
+    if not causes and not _agrees(simulated, own):
+        if monte_carlo.DRAWN in simulated.notes:
+            causes.append(
+                "the simulation also uses what the points show of the form, and an ordinary fit does not"
+            )
+        else:
+            causes.append(
+                "the sources are the same, so the cause is the curvature that a first order leaves out"
+            )
+    return causes or [_AGREES]
+
+
+def _why_essential(name: str, simulated: Estimate, result: Result) -> list[str]:
+    own = result.characteristics[name]
+    if "mpe" in result.sources:
+        causes = [
+            "it gives each coordinate difference of a few points the MPE's u, with no correlation, while the "
+            "simulation lets shared errors cancel and averages over all the points"
+        ]
+        beyond = {key: u for key, u in simulated.budget.items() if key.partition(".")[0] not in _IN_MPE}
+    else:
+        causes = ["it has the same sources, but on a few points, so their noise is not averaged down"]
+        beyond = {key: u for key, u in simulated.budget.items() if key not in result.sources or key == "form"}
+    if _agrees(simulated, own):
+        causes = []
+    if math.hypot(*beyond.values()) > 0.2 * simulated.u:
+        groups = dict.fromkeys(key.partition(".")[0] for key, u in beyond.items() if u > 0.05 * simulated.u)
+        causes.append(f"it leaves out these sources: {', '.join(groups)}")
+    if "rules" in own.details:
+        causes.append("it combines the distances' u by a rule, not by the zone's geometry")
+    if abs(simulated.bias) > 0.5 * simulated.u > 0:
+        causes.append("it shows no bias")
+    return causes or [_AGREES]

@@ -1,0 +1,50 @@
+"""The methods side by side."""
+
+from rich.console import Console
+
+from probecast.methods.result import Result
+from probecast.report.console import say, table
+from probecast.report.rounding import Style, with_unit
+
+HEADINGS = ("Characteristic", "Method", "U", "u / simulated", "95 % interval", "Decision")
+
+
+def comparison_rows(result: Result) -> list[list[str]]:
+    """Empty unless the result is from `--method all`."""
+    rows = []
+    for name, simulated in result.characteristics.items() if "methods" in result.details else ():
+        style = Style.of(simulated)
+        found = {result.method: simulated.model_dump(include={"u", "U", "interval", "conformity"})}
+        found |= {m: r.get("characteristics", {}).get(name) for m, r in result.details["methods"].items()}
+        for method, own in found.items():
+            if own is not None:
+                rows.append([
+                    name if method == result.method else "", method, with_unit(own["U"], simulated.unit),
+                    f"{own['u'] / simulated.u:.2f}" if simulated.u > 1e-11 else "",
+                    f"{style.span(*own['interval'])} {style.unit}",
+                    own["conformity"]["decision"].replace("-", " ") if own["conformity"] else "",
+                ])  # fmt: skip
+    return rows
+
+
+def comparison_reasons(result: Result) -> list[str]:
+    """Why the methods differ. Characteristics with the same reason share a line."""
+    methods = result.details.get("methods", {})
+    lines = [
+        f"{m} does not apply: {r['not_applicable']}" for m, r in methods.items() if "not_applicable" in r
+    ]
+    for method in methods:
+        names: dict[str, list[str]] = {}
+        for name, reasons in result.details["differences"].items():
+            for reason in reasons.get(method, ()):
+                names.setdefault(reason, []).append(name)
+        lines += [f"{method} ({', '.join(own)}): {why}" for why, own in names.items()]
+    return lines
+
+
+def print_comparison(out: Console, result: Result) -> None:
+    if rows := comparison_rows(result):
+        say(out, "\nThe methods side by side", "bold")
+        out.print(table(HEADINGS, rows, left=(0, 1, 5)))
+        for line in comparison_reasons(result):
+            say(out, f"- {line}")
