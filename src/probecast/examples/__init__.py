@@ -1,7 +1,8 @@
 """The demos. Each is a package here whose docstring's first line says what it shows.
 
 A demo has `write(folder)`, which puts its input files there, and `COMMANDS`, the command lines that are
-then run in that folder; the first `evaluate` also writes a report. It may add `conclude(folder, console) -> dict`, to print and return more.
+then run in that folder; the first `evaluate` also writes a report.
+It may add `conclude(folder, console) -> dict`, to print and return more.
 """
 
 import importlib

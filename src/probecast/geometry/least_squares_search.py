@@ -46,6 +46,10 @@ def search(
     trials = descend(kind, sample[None], starts, direction, across, SEARCH_PASSES)
     trials = _distinct(trials, size, len(sample), finalists)
     trials = trials[trials.squares <= 10 * trials.squares[0] + len(sample) * (0.01 * size) ** 2]
+    if (
+        count > 10 * SEARCH_POINTS
+    ):  # a poor fit that has not settled would take all its passes over every point
+        trials = trials[(trials.status == CONVERGED) | (trials.squares <= 2 * trials.squares[0])]
     trials = _distinct(
         descend(kind, points[None], trials.as_starts(), direction, across), size, count, finalists
     )

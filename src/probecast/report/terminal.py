@@ -5,6 +5,7 @@ from rich.text import Text
 
 from probecast.methods.input_table import InputTable
 from probecast.methods.result import Estimate, Result
+from probecast.report.comparison import print_comparison
 from probecast.report.console import plain, say, table
 from probecast.report.hypotheses import print_hypotheses
 from probecast.report.rounding import Style, with_unit
@@ -22,6 +23,7 @@ def print_result(out: Console, result: Result) -> None:
         say(out, f"{name}: not evaluated: {reason}", "yellow")
     _print_budgets(out, result)
     print_hypotheses(out, result)
+    print_comparison(out, result)
     for name, estimate in result.characteristics.items():
         for inputs in estimate.tables:
             _print_inputs(out, name, inputs)

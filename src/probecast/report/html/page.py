@@ -10,7 +10,7 @@ from probecast.files import write_whole
 from probecast.methods.conformity import RULES
 from probecast.methods.result import Estimate, Result
 from probecast.methods.task import Task
-from probecast.report import hypotheses
+from probecast.report import comparison, hypotheses
 from probecast.report.console import plain
 from probecast.report.html.deviations import deviation_picture
 from probecast.report.html.distribution import distribution_figure
@@ -76,7 +76,13 @@ def render(task: Task, result: Result) -> str:
         basis=basis(result),
         any_reported=any(estimate.reported is not None for estimate in result.characteristics.values()),
         comparisons=[
-            ("The camera's hypotheses", hypotheses.HEADINGS, hypotheses.hypothesis_rows(result), ())
+            (
+                "The methods side by side",
+                comparison.HEADINGS,
+                comparison.comparison_rows(result),
+                comparison.comparison_reasons(result),
+            ),
+            ("The camera's hypotheses", hypotheses.HEADINGS, hypotheses.hypothesis_rows(result), ()),
         ],
         features={name: (s.feature.shape, len(s.points)) for name, s in part.layout.probing.surfaces.items()},
     )
