@@ -11,6 +11,7 @@ A contact's vector violates that contact by one and keeps the others; free vecto
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -23,6 +24,7 @@ LEVEL = 4
 WEIGHT, POINT, SIDE, PIVOT = 6, 7, 8, 9  # columns of `table`; a side is 1 (upper) or -1 (lower)
 TABLE_SHAPE = (6, 10)
 MOST_EXCHANGES = 400
+ZERO = cast(int, np.intp(0))  # passed a literal 0, Numba would compile the callee a second time
 _INDEX_BITS = (1 << 32) - 1
 
 
@@ -91,13 +93,18 @@ def constraint(rows: Floats, i: int, side: float) -> Vector:
 
 
 @inner_kernel
+def float_bits(value: float) -> int:
+    return int(np.float64(value).view(np.int64))
+
+
+@inner_kernel
 def _worst(rows: Floats, n: int, z: Vector, upper: float, lower: float) -> tuple[int, float]:
     """The point furthest outside the bounds, and its side."""
     # Positive floats sort as their bits do. With the index in the low bits, the search is one SIMD maximum.
     key = 0
     for i in range(n):
         level = rows[LEVEL, i] + z[0] * rows[0, i] + z[1] * rows[1, i] + z[2] * rows[2, i] + z[3] * rows[3, i]
-        bits = np.float64(max(level - upper, lower - level)).view(np.int64)
+        bits = float_bits(max(level - upper, lower - level))
         key = max(key, (bits & ~_INDEX_BITS) | i)
     i = key & _INDEX_BITS
     level = rows[LEVEL, i] + z[0] * rows[0, i] + z[1] * rows[1, i] + z[2] * rows[2, i] + z[3] * rows[3, i]
@@ -132,7 +139,7 @@ def exchange(
             v = (v[0], v[1], v[2], v[3], inner(high, v), -inner(low, v))
             store(table, j, v)
             z = plus(z, weights[1] * v[5] - weights[0] * v[4], v)
-    contacts, balance = np.intp(2), 0.0  # `balance` is the sum of the contacts' sides
+    contacts, balance = ZERO + 2, 0.0  # `balance` is the sum of the contacts' sides
 
     for count in range(MOST_EXCHANGES):
         if count >= MOST_EXCHANGES // 4 and count % 32 == 0:
@@ -159,7 +166,7 @@ def exchange(
         for j in range(size):
             table[j, PIVOT] = product(normal, line(table, j))
         while True:
-            step, leaving = math.inf, np.intp(0)
+            step, leaving = math.inf, ZERO
             for j in range(contacts):
                 pivot = table[j, PIVOT]
                 ratio = table[j, WEIGHT] / pivot if pivot > 0.0 else math.inf

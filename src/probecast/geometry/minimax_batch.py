@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
-
 from probecast.arrays import Floats, Integers
 from probecast.compiled import inner_kernel, kernel, vector_kernel
 from probecast.geometry.element import CONVERGED, DEGENERATE
+from probecast.geometry.exchange import ZERO, float_bits
 from probecast.geometry.minimax_descent import ROUNDING, Workspace
 from probecast.geometry.minimax_model import (
     BALL,
@@ -56,7 +55,7 @@ def _extremes(kind: int, pose: Pose, block: Floats, centroid: Triple, middle: fl
     """A block's highest and lowest point, as one SIMD pass over keys of level and index."""
     highest, lowest = -_MAGNITUDE, _MAGNITUDE
     for i in range(len(block) // 3):
-        bits = np.float64(_level(kind, pose, _point(block, i, centroid)) - middle).view(np.int64)
+        bits = float_bits(_level(kind, pose, _point(block, i, centroid)) - middle)
         key = ((bits ^ ((bits >> 63) & _MAGNITUDE)) & ~_BLOCK_BITS) | i
         highest, lowest = max(highest, key), min(lowest, key)
     return highest & _BLOCK_BITS, lowest & _BLOCK_BITS
@@ -129,7 +128,7 @@ def fit_runs(
             start = (origin, start[1], start[2], start[3])
 
         status, pose, high, low = DEGENERATE, start, -math.inf, math.inf
-        whole, taken, bounds = n < SCREEN_FROM, np.intp(0), (high, low)
+        whole, taken, bounds = n < SCREEN_FROM, ZERO, (high, low)
         for screens in range(MOST_SCREENS + 1 if usable else 0):
             if whole or screens == MOST_SCREENS:
                 whole, taken, pose = True, n, start

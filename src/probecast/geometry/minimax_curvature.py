@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
 from probecast.geometry.exchange import (
@@ -11,6 +9,7 @@ from probecast.geometry.exchange import (
     POINT,
     SIDE,
     WEIGHT,
+    ZERO,
     Vector,
     constraint,
     inner,
@@ -131,7 +130,7 @@ def ways_down(
     Symmetric patterns tie to first order, so that such moves are common. Each follows one edge, or one of
     the `count` free `axes`, to the next contact. A line of `moves` gets it and its ridge's distance.
     """
-    found = np.intp(0)
+    found = ZERO
     for j in range(contacts + 2 * count):
         if j < contacts:
             siblings = 0

@@ -11,6 +11,7 @@ from probecast.geometry.exchange import (
     LEVEL,
     TABLE_SHAPE,
     WEIGHT,
+    ZERO,
     Vector,
     exchange,
     inner,
@@ -80,7 +81,7 @@ def descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, f
     best, best_pose, promised, largest = math.inf, pose, 0.0, math.inf
     stiffness = 1.0 if tilts or outer != within else ZONE_STIFFNESS
     damping, relief = stiffness, 0.01
-    contacts, finished, fresh, corrections, last = np.intp(0), False, True, 0, math.inf
+    contacts, finished, fresh, corrections, last = ZERO, False, True, 0, math.inf
     high = low = 0.0
     for iteration in range(MOST_ITERATIONS):
         first = linearise(problem, rows, pose)
@@ -112,7 +113,7 @@ def descend(problem: Problem, work: Workspace, pose: Pose) -> tuple[int, Pose, f
             finished, fresh = False, True
             continue
 
-        count, last = np.intp(0), value
+        count, last = ZERO, value
         if 0 < contacts < unknowns + 2 and not convex and corrections == 0:
             second_derivatives(problem, rows, table, contacts, curvature)
             count = principal_curvatures(unknowns, table, contacts, curvature, axes, values)

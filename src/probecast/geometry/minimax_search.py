@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
-
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
 from probecast.geometry.element import CONVERGED, UNBOUNDED
 from probecast.geometry.exchange import (
+    ZERO,
     inner,
     line,
     scaled,
@@ -51,7 +50,7 @@ def search(problem: Problem, work: Workspace, start: Pose, offsets: Floats) -> t
         linearise(problem, rows, start)
         start = moved(problem, start, regression_step(problem, rows))
     pose, best_pose, best_high, best_low, best = start, start, 0.0, 0.0, math.inf
-    spread, widest, ridge, waiting, used = 0.0, 0.0, math.inf, np.intp(0), np.intp(0)
+    spread, widest, ridge, waiting, used = 0.0, 0.0, math.inf, ZERO, ZERO
     for attempt in range(MOST_JUMPS + 4 * len(offsets)):
         status, pose, high, low, contacts = descend(problem, work, pose)
         top, bottom = distance(kind, high), distance(kind, low)
