@@ -84,6 +84,7 @@ def test_a_partial_or_uneven_test_warns(calibrate):
     [
         (csv("length,error", LENGTHS, 1e3 * RATIOS * LIMITS), "error [um]"),
         (results(0 * RATIOS), "a machine without error"),
+        (results(np.append(RATIOS[:-1], 250)), "measurement 105, of 500 mm, is off by 1 mm"),
         ("a,b\n1,2\n3,4\n", "found 'a', 'b'"),
         ("length,measured\n100,100.001\n0,0.001\n", "line 3: a test length must be greater"),
     ],

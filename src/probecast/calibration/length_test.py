@@ -9,7 +9,7 @@ from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError
 from probecast.instruments.mpe import Mpe
 
-MOST_MEASUREMENTS = 100_000
+MOST_MEASUREMENTS, MOST_POSITIONS = 100_000, 1000
 LENGTHS, POSITIONS, REPEATS = 5, 7, 3  # of a full test
 _ROUNDING = 1e-9  # mm: an error that equals the MPE must not fail by the rounding of a subtraction
 _SAME_LENGTH = 0.02  # relative: one gauge, whatever its calibrated value was in each position
@@ -27,7 +27,7 @@ class LengthTest:
 
     @property
     def limits(self) -> Floats:
-        return np.array([self.mpe(length) for length in self.lengths])
+        return self.mpe(self.lengths)
 
     @property
     def ratios(self) -> Floats:
@@ -88,15 +88,19 @@ def length_test(
 ) -> LengthTest:
     if not 1 <= len(lengths) <= MOST_MEASUREMENTS:
         raise InputError(f"{len(lengths)} measurements; a length test takes from 1 to {MOST_MEASUREMENTS}")
-    if not (lengths > 0).all():
-        raise InputError(f"measurement {(lengths > 0).argmin() + 1}: a test length must be greater than zero")
+    if len(set(positions or ())) > MOST_POSITIONS:
+        raise InputError(f"more than the limit of {MOST_POSITIONS} positions")
     test = LengthTest(mpe, lengths, errors, None if positions is None else tuple(positions), expanded)
-    if not (test.limits > 0).all():
-        raise InputError("the MPE must be greater than zero")
+    if not (test.limits > _ROUNDING).all():
+        raise InputError("the MPE must be greater than zero at every length")
     if (typical := float(np.median(np.abs(test.ratios)))) > _IMPLAUSIBLE:
         raise InputError(
             f"the errors are about {typical:.0f} times the MPE; if they are in µm, head their column "
             '"error [um]"'
+        )
+    if abs(test.ratios[worst := np.abs(test.ratios).argmax()]) > _IMPLAUSIBLE:
+        raise InputError(
+            f"measurement {worst + 1}, of {lengths[worst]:g} mm, is off by {errors[worst]:g} mm; is it mistyped?"
         )
     if test.b < 1 / _IMPLAUSIBLE:
         raise InputError(

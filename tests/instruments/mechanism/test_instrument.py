@@ -46,7 +46,8 @@ def test_the_file_keeps_the_calibration(arm, arm_table, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("method", "tolerance"), [("essential-points", 4e-4), ("monte-carlo", sampling_error(40_000))]
+    ("method", "tolerance"),
+    [("essential-points", 4e-4), ("linear", 4e-4), ("monte-carlo", sampling_error(40_000))],
 )
 def test_a_length_on_the_cameras_has_the_u_of_the_size_map(method, tolerance):
     task = one(*gauge_block(50 * 2**0.5, (1, 1, 0), (100, 100, 0)), instrument_table(camera_fit(), CAMERAS))
@@ -86,6 +87,7 @@ def test_the_methods_agree_on_an_arm_and_follow_the_placement(arm_table):
     direct = one(*gauge_block(400, (0, 1, 0), (600, -100, 50)), arm_table)
     placed = one(*gauge_block(400), arm_table, placement={"origin": [600, -100, 50], "rotation": [0, 0, 90]})
     assert u_of(placed) == pytest.approx(u_of(direct))
+    assert u_of(placed, "linear") == pytest.approx(u_of(direct), rel=1e-4)
     assert u_of(placed, "monte-carlo", runs=40_000) == pytest.approx(u_of(direct), rel=sampling_error(40_000))
 
 
@@ -133,7 +135,7 @@ def test_points_that_the_cameras_cannot_have_measured(start, direction, message)
     [
         ({"cameras": None}, "either cameras or arm"),
         ({"arm": ARM_TABLE}, "either cameras or arm"),
-        ({"cameras": {"a": 0}, "parameters": {"a": {"u": 1}}}, "cameras.a: must be greater"),
+        ({"cameras": {"a": 0}, "parameters": {"a": {"u": 1}}}, "cameras.a: should be greater"),
         ({"encoders": [1, 2, 3]}, "each of the 2 readings"),
         ({"encoders": "1 um"}, "unit of length"),
         ({"parameters": {"b3": {"u": 1}}}, "unknown parameter 'b3'"),

@@ -130,7 +130,7 @@ def _solve(system: Floats) -> tuple[Floats, Floats, float]:
     """A square root of the unknowns' covariance, the step in its coordinates, and the chi-square left."""
     unknowns = system.shape[1] - 1
     if np.isfinite(system).all() and len(system) >= unknowns:
-        triangle = np.linalg.qr(system, mode="r")
+        triangle = np.asarray(np.linalg.qr(system, mode="r"))
         square = triangle[:unknowns, :unknowns]
         if (np.abs(np.diag(square)) > 1e-10 * np.linalg.norm(square, axis=0)).all():
             left = float((triangle[unknowns:, -1] ** 2).sum())

@@ -62,4 +62,4 @@ class Observations:
         return [np.flatnonzero(self.pose == i) for i in range(len(self.pose_names))]
 
     def place(self, row: int | np.integer) -> str:
-        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[int(row)]}"

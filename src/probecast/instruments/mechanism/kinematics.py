@@ -56,7 +56,9 @@ class Kinematics:
     def readings_for(self, parameters: Floats, targets: Floats, start: Floats) -> Floats:
         """The readings that reach `targets` by the shortest way from `start`; NaN where none is found."""
         if self.inverse:
-            return self.inverse(parameters, targets)
+            readings = self.inverse(parameters, targets)
+            reached = np.linalg.norm(self.points(parameters, readings) - targets, axis=1) <= _REACHED
+            return np.where(reached[:, None], readings, np.nan)
         readings = np.array(np.broadcast_to(start, (len(targets), len(self.home))))
         misses = targets - self.points(parameters, readings)
         damping = np.ones(len(targets))

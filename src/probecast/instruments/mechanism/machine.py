@@ -133,6 +133,6 @@ class Machine:
         encoders = self.kinematics.by_readings(self.values, readings) * self.encoders
         dimensions = encoders.shape[1]
         if encoders.shape[2] > dimensions:  # the same covariance from fewer random numbers
-            encoders = np.linalg.qr(encoders.transpose(0, 2, 1), mode="r").transpose(0, 2, 1)
+            encoders = np.asarray(np.linalg.qr(encoders.transpose(0, 2, 1), mode="r")).transpose(0, 2, 1)
         probing = np.broadcast_to(self.probing * np.eye(dimensions), (len(readings), dimensions, dimensions))
         return [np.pad(part, ((0, 0), (0, 3 - dimensions), (0, 0))) for part in (shared, encoders, probing)]

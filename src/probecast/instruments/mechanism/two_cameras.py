@@ -7,14 +7,15 @@ import math
 from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from probecast.arrays import Floats
 from probecast.instruments.mechanism.kinematics import Kinematics
-from probecast.schema import Angle, Length, Positive, Table
+from probecast.schema import Angle, Length, Table
 
 
 class TwoCameras(Table):
-    a: Annotated[Length, Positive]
+    a: Annotated[Length, Field(ge=1e-3)]
     b1: Angle = 0.0
     b2: Angle = 0.0
 

@@ -8,9 +8,10 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.methods.essential_points.choice import corners, ends
 from probecast.methods.essential_points.models import Model
+from probecast.methods.essential_points.vectors import Given
 from probecast.methods.input_table import EssentialPoint
-from probecast.tolerancing.characteristics.distance import SITUATION
 from probecast.tolerancing.part import Part
+from probecast.tolerancing.situation import Kind, kind_of
 
 
 class NoModel(Exception):
@@ -38,20 +39,32 @@ class Layout:
     part: Part
     points: dict[str, EssentialPoint] = field(default_factory=dict)
 
-    def kind(self, feature: str) -> str:
-        """What the feature stands for: "point", "axis" or "plane"."""
-        return SITUATION[self.part.shape(feature)]
+    def kind(self, feature: str) -> Kind:
+        return kind_of(self.part, feature)
 
-    def turned(self, direction: Floats) -> Floats:
-        return self.part.layout.probing.placement.matrix @ direction
+    def given(self, direction: Floats) -> Given:
+        return Given(self.part.layout.probing.placement.matrix @ direction)
+
+    def placed(self, points: Floats) -> Floats:
+        placement = self.part.layout.probing.placement
+        return points @ placement.matrix.T + (placement.origin or 0.0)
 
     def label(self, feature: str, positions: Floats, letters: str = "ABCDEFGHIJKL") -> list[str]:
-        origin = self.part.layout.probing.placement.origin or 0.0
         labels = [letter for letter in letters if letter not in self.points][: len(positions)]
         for label, position in zip(labels, positions, strict=True):
-            x, y, z = (self.turned(position) + origin).tolist()
+            x, y, z = self.placed(position).tolist()
             self.points[label] = EssentialPoint(label, feature, (x, y, z))
         return labels
+
+    def label_once(self, feature: str, position: Floats) -> str:
+        """The letter of a point (1, 3). It keeps the one that it has as a point of another feature."""
+        (new,) = self.label(feature, position)
+        old = next(
+            label for label, point in self.points.items() if point.position == self.points[new].position
+        )
+        if old != new:
+            del self.points[new]
+        return old
 
     def centre(self, feature: str) -> Floats:
         """(1, 3): a centre, or the middle of an axis or a face."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 from probecast.errors import InputError
 from probecast.instruments.cmm.machine import Cmm
 from probecast.instruments.mechanism.base import AnyMechanism
-from probecast.methods.essential_points import sizes
+from probecast.methods.essential_points import locations, sizes
 from probecast.methods.essential_points.budget import InputCovariance, Points, smallest
+from probecast.methods.essential_points.doubts import doubts
 from probecast.methods.essential_points.inputs import from_formula, from_mechanism
 from probecast.methods.essential_points.layout import Layout, NoModel, Plan
 from probecast.methods.problem import Problem, pose
@@ -19,14 +21,22 @@ from probecast.methods.result import Result, SourceRecord
 from probecast.methods.settings import Settings
 from probecast.methods.statement import Finding, state
 from probecast.methods.task import Task
+from probecast.tolerancing.characteristics.coaxiality import Coaxiality
+from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumDistance
 from probecast.tolerancing.characteristics.distance import Distance
-from probecast.tolerancing.characteristics.size import Diameter, LinearSize, Width
+from probecast.tolerancing.characteristics.position import Position
+from probecast.tolerancing.characteristics.size import Diameter, Width
 
 METHOD = "essential-points"
-PLANS: dict[type, Callable[[Any, Layout], Plan]] = {
+# Each gives one plan, or one for every end or corner of the toleranced feature.
+PLANNERS: dict[type, Callable[[Any, Layout], Plan | list[Plan]]] = {
     Diameter: sizes.diameter,
     Width: sizes.width,
     Distance: sizes.distance,
+    DatumDistance: locations.datum_distance,
+    Coordinate: locations.datum_distance,
+    Position: locations.position,
+    Coaxiality: locations.coaxiality,
 }
 _NOT_COVERED = (
     "the form of the features, and how their points are sampled",
@@ -37,10 +47,11 @@ _UNUSED_KEYS = ("probe", "styli", "geometry", "thermal", "surface", "mpe_probing
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
-    instrument, fields = task.instrument, {}
+    instrument = task.instrument
+    fields: dict[str, Any] = {}
     inputs: Callable[[Points], InputCovariance]
     if isinstance(instrument, AnyMechanism):
-        problem = pose(task, settings.only)
+        problem = replace(pose(task, settings.only), form=None)
         inputs = partial(from_mechanism, instrument.machine(), on=[source.name for source in problem.sources])
         problem.remarks.note(
             "each essential point counts as one probed point; the inputs keep their correlation"
@@ -81,11 +92,20 @@ def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], 
 
 def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovariance]) -> Finding:
     characteristic, layout = problem.model.characteristics[name], Layout(problem.model.measured())
-    if type(characteristic) not in PLANS:
+    if type(characteristic) not in PLANNERS:
         raise NoModel(f"there is no essential-point model for {characteristic.type}; use monte-carlo")
-    plan = PLANS[type(characteristic)](characteristic, layout)
+    plans = PLANNERS[type(characteristic)](characteristic, layout)
     covariance = inputs(layout.points)
-    tables = [smallest(title, model, layout.points, covariance) for title, model in plan.lengths.items()]
+    findings = [
+        _budgeted(plan, layout.points, covariance) for plan in (plans if isinstance(plans, list) else [plans])
+    ]
+    for doubt in doubts(problem, characteristic, layout):
+        problem.remarks.warn(f"{name}: {doubt}")
+    return max(findings, key=lambda finding: finding.u)
+
+
+def _budgeted(plan: Plan, points: Points, covariance: InputCovariance) -> Finding:
+    tables = [smallest(title, model, points, covariance) for title, model in plan.lengths.items()]
     u = np.array([table.u for table in tables])
     weights = plan.weights(u)
     budget = {
@@ -93,8 +113,6 @@ def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovari
         for table, weight in zip(tables, weights.tolist(), strict=True)
         for row in table.inputs
     }
-    if isinstance(characteristic, LinearSize) and characteristic.bias(layout.part) != "none":
-        problem.remarks.warn(f"{name}: noise biases a size by this criterion, which only monte-carlo shows")
     notes = [plan.note] if plan.note else []
     rules = {rule: math.hypot(*(weigh(u) * u)) for rule, weigh in plan.rules.items()}
     if rules:

@@ -59,16 +59,17 @@ def point_point(a: str, b: str) -> Model:
     return (Variant(f"|{a}{b}|", (Difference(a, b),), lambda offset: offset),)
 
 
-def along(a: str, b: str, direction: Floats) -> Model:
-    """The part of AB along a direction that is given, and so has no uncertainty."""
-    formula = "|{}{} · ({:z.4g}, {:z.4g}, {:z.4g})|".format(a, b, *direction)
-    return (Variant(formula, (Difference(a, b),), lambda offset: _height(offset, direction)),)
+def off_axis(s: str, anchors: Sequence[str], directions: Sequence[Vector]) -> Model:
+    """The distance of `s` from a line that holds all `anchors`, with its direction written in several ways."""
+    return tuple(
+        Variant(f"|{p}{s} × unit({axis})|", (Difference(p, s), axis), _radial)
+        for p in anchors
+        for axis in directions
+    )
 
 
 def point_line(s: str, a: str, b: str) -> Model:
-    return tuple(
-        Variant(f"|{p}{s} × unit({a}{b})|", (Difference(p, s), Difference(a, b)), _radial) for p in (a, b)
-    )
+    return off_axis(s, (a, b), [Difference(a, b)])
 
 
 def over_plane(s: str, anchors: Sequence[str], directions: Sequence[Vector]) -> Model:

@@ -7,7 +7,7 @@ from probecast.methods.essential_points.layout import Layout, NoModel, Plan
 from probecast.methods.essential_points.position_rules import weights
 from probecast.tolerancing.characteristics.distance import Distance
 from probecast.tolerancing.characteristics.size import Diameter, Width
-from probecast.tolerancing.parallel_faces import PARALLEL
+from probecast.tolerancing.situation import relation
 
 
 def diameter(size: Diameter, layout: Layout) -> Plan:
@@ -19,8 +19,8 @@ def diameter(size: Diameter, layout: Layout) -> Plan:
         return Plan.single("two-point diameter", models.point_point(*layout.label(size.feature, across)))
     model = models.diameter(*layout.label(size.feature, three))
     if size.type == "radius":
-        return Plan.single("diameter", model, 0.5, "u is half that of the diameter")
-    return Plan.single("diameter", model)
+        return Plan.single("three-point diameter", model, 0.5, "u is half that of the diameter")
+    return Plan.single("three-point diameter", model)
 
 
 def width(size: Width, layout: Layout) -> Plan:
@@ -36,11 +36,11 @@ def distance(gap: Distance, layout: Layout) -> Plan:
         a, b = (layout.label(name, layout.centre(name))[0] for name in gap.features)
         if gap.along is None:
             return Plan.single("distance", models.point_point(a, b))
-        return Plan.single("distance", models.along(a, b, layout.turned(np.array(gap.along))))
+        return Plan.single("distance", models.over_plane(b, [a], [layout.given(np.array(gap.along))]))
     if kinds[0] != kinds[1]:
         return Plan.single("distance", from_middle(layout, first, second))
-    cosine = layout.part.element(first).direction[0] @ layout.part.element(second).direction[0]
-    if kinds[0] == "axis" and abs(cosine) < np.cos(np.radians(PARALLEL)):
+    directions = (layout.part.element(name).direction for name in gap.features)
+    if kinds[0] == "axis" and relation(*directions) != "parallel":
         labels = [label for name in gap.features for label in layout.label(name, layout.spanning(name))]
         return Plan.single("distance", models.line_line(*labels))
     # The value is taken along the mean of both directions, so the shorter feature's leverage counts.

@@ -47,7 +47,21 @@ class Cross:
         return np.cross(self.left.of(values), self.right.of(values))
 
 
-Vector = Difference | Cross
+@dataclass(frozen=True)
+class Given:
+    """A direction that is not measured, and so has no uncertainty."""
+
+    direction: Floats
+    pairs: tuple[Pair, ...] = ()
+
+    def __str__(self) -> str:
+        return "({:zg}, {:zg}, {:zg})".format(*self.direction.round(4))
+
+    def of(self, values: Values) -> Floats:
+        return self.direction
+
+
+Vector = Difference | Cross | Given
 
 
 def bracketed(vector: Vector) -> str:

@@ -1,0 +1,89 @@
+"""The models of characteristics that refer to datums."""
+
+from functools import partial
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.methods.essential_points import models
+from probecast.methods.essential_points.datum_planes import datum_planes
+from probecast.methods.essential_points.layout import Layout, NoModel, Plan
+from probecast.methods.essential_points.position_rules import RULES, weights
+from probecast.methods.essential_points.vectors import normals
+from probecast.tolerancing.characteristics.coaxiality import Coaxiality
+from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumDistance
+from probecast.tolerancing.characteristics.position import Position
+from probecast.tolerancing.zone import Zone
+
+
+def datum_distance(offset: DatumDistance | Coordinate, layout: Layout) -> Plan:
+    scheme = offset.frame(layout.part).scheme
+    axis = scheme.axis(offset.axis if isinstance(offset, Coordinate) else offset.to)
+    plane = datum_planes(layout, offset.datums)[axis]
+    (s,) = layout.label(offset.feature, layout.centre(offset.feature), "S")
+    return Plan.single(f"from {scheme.plane_name(axis)}", models.over_plane(s, plane.anchors, plane.normals))
+
+
+def position(zone: Position, layout: Layout) -> list[Plan]:
+    planes, scheme = datum_planes(layout, zone.datums), zone.frame(layout.part).scheme
+    directions = zone.target(layout.part)[1]
+    if np.count_nonzero(directions) > len(directions):
+        raise NoModel(
+            "there is no essential-point model for the position of an inclined feature; use monte-carlo"
+        )
+    plans, axes, points = [], np.abs(directions).argmax(axis=1).tolist(), _held(zone, layout)
+    for s, deviations in zip(
+        points, zone.deviations(layout.part, np.array([*points.values()])[None])[0], strict=True
+    ):
+        lengths = {
+            f"from {scheme.plane_name(axis)}": models.over_plane(
+                s, planes[axis].anchors, planes[axis].normals
+            )
+            for axis in axes
+        }
+        rules = {rule: partial(weights, rule, deviations=deviations) for rule in RULES}
+        if len(axes) == 1:
+            plans.append(
+                Plan(lengths, rules[zone.rule], f"u is twice that of the distance{_where(s, points)}")
+            )
+        else:
+            note = f"u is {RULES[zone.rule]} (rule {zone.rule}){_where(s, points)}"
+            plans.append(Plan(lengths, rules[zone.rule], note, dict(rules)))
+    return plans
+
+
+def coaxiality(zone: Coaxiality, layout: Layout) -> list[Plan]:
+    _, plane, top = planes = datum_planes(layout, zone.datums)
+    centres, directions = [label for label in plane.anchors if label in planes[0].anchors], top.normals
+    if not zone.frame(layout.part).scheme.has_axis:  # centres are compared in a circle's plane, or in space
+        circle = next(
+            (name for name in (zone.datums[0], zone.feature) if layout.part.shape(name) == "circle"), None
+        )
+        directions = () if circle is None else normals(*layout.label(circle, layout.on_circle(circle)))
+    points = _held(zone, layout)
+    return [
+        Plan.single(
+            "from the datum",
+            models.off_axis(s, centres, directions) if directions else models.point_point(centres[0], s),
+            2.0,
+            f"u is twice that of the distance{_where(s, points)}",
+        )
+        for s in points
+    ]
+
+
+def _held(zone: Zone, layout: Layout) -> dict[str, Floats]:
+    """The centre, ends or corners that the zone must hold, by their letters."""
+    if zone.material is not None and zone.share != "deviation":
+        raise NoModel(
+            "there is no essential-point model for a material bonus, only for the deviation without it"
+        )
+    is_derived = layout.part.shape(zone.feature) not in ("plane", "line")
+    points = zone.held(layout.part)[0] if is_derived else layout.spanning(zone.feature)
+    return dict(zip(layout.label(zone.feature, points, "STV"), points, strict=True))
+
+
+def _where(label: str, points: dict[str, Floats]) -> str:
+    return f", at {label}, the {'end' if len(points) == 2 else 'corner'} with the largest u" * (
+        len(points) > 1
+    )
