@@ -35,8 +35,8 @@ def zone(points: np.ndarray) -> float:
     return 2e-3 * best[3] / np.hypot(1, 1e-3 * np.hypot(*best[:2]))
 
 
-def script_seconds(points: np.ndarray, pairs: int) -> float:
-    """A run, without the set-up. The FFT may use every core."""
+def script_seconds(points: np.ndarray, pairs: int) -> tuple[float, float]:
+    """Wall and CPU time of a run, without the set-up. The FFT may use every core."""
     rng, size = np.random.default_rng(1), fft.next_fast_len(SIDE + round(ALUMINIUM.reach / SENSOR.pitch[0]))
     lags = np.minimum(np.arange(size), size - np.arange(size)) * SENSOR.pitch[0]
     amplitudes = np.sqrt(fft.fft2(ALUMINIUM.covariance(np.hypot(lags, lags[:, None]))).real) / size
@@ -49,7 +49,9 @@ def script_seconds(points: np.ndarray, pairs: int) -> float:
             moved[:, 2] += field.ravel()
             zone(moved)
 
-    return float(np.median([seconds(pair) for _ in range(pairs)])) / 2
+    start = time.process_time()
+    wall = float(np.median([seconds(pair) for _ in range(pairs)]))
+    return wall / 2, (time.process_time() - start) / (2 * pairs)
 
 
 def gstools_seconds() -> float | None:
@@ -74,13 +76,14 @@ def main() -> int:
         characteristics={"flat": {"type": "flatness", "feature": "face"}},
     )
     value = probecast.evaluate(task, runs=10).characteristics["flat"].value  # and compiles
-    script = script_seconds(points, 2 if QUICK else 6)
+    script, script_cpu = script_seconds(points, 2 if QUICK else 6)
     start = time.process_time()
     ours = seconds(lambda: probecast.evaluate(task, runs=RUNS)) / RUNS
     cpu = (time.process_time() - start) / RUNS
     print(f"{SIDE} x {SIDE} points, {RUNS} runs, {os.cpu_count()} cores")
     print(f"probecast: {1e3 * ours:.1f} ms a run ({1e3 * cpu:.1f} ms of CPU)")
-    print(f"SciPy script: {1e3 * script:.0f} ms a run; ratio {script / ours:.1f}")
+    print(f"SciPy script: {1e3 * script:.0f} ms a run ({1e3 * script_cpu:.0f} ms of CPU)")
+    print(f"ratio {script / ours:.1f} ({script_cpu / cpu:.1f} in CPU time)")
     other = gstools_seconds()
     print(
         f"GSTools: {other:.1f} s a field; ratio {other / ours:.0f}" if other else "GSTools is not installed"

@@ -51,7 +51,7 @@ def single_residuals(scan: ScanPoints, form: Form, outliers: float | None) -> Sc
     _require_enough(len(kept.points))
     element = least_squares_form(form, kept.points)
     heights = deviations_from(element, kept.points[None])[0]
-    if heights.std() <= rounding_level(kept.points):
+    if heights.std() <= _resolution(kept.points):
         raise InputError(f"the surface is constant once its {form} is removed, so it has no variogram")
     upward = (
         element.direction[0, 2:] if form == "plane" else surface_normals(element, kept.points[None])[0, :, 2]
@@ -80,7 +80,7 @@ def repeat_residuals(scans: Sequence[ScanPoints], outliers: float | None) -> Sca
 
     # Deviations from the mean of k scans have (k - 1)/k of the variance.
     layers = _levelled((heights - heights.mean(axis=0)) * math.sqrt(len(scans) / (len(scans) - 1)), places)
-    if layers.std() <= rounding_level(first.points):
+    if layers.std() <= _resolution(first.points):
         raise InputError(
             "the scans are the same but for a plane, so they show no noise; repeat the measurement"
         )
@@ -134,6 +134,11 @@ def _misalignments(scans: Sequence[ScanPoints], layers: Floats, raster: Raster) 
                 "so roughness enters their difference and the noise is overstated"
             )
     return tuple(warnings)
+
+
+def _resolution(points: Floats) -> float:
+    """Many files hold single precision, in which a perfect tilted plane has residuals."""
+    return max(rounding_level(points), 1e-7 * float(np.ptp(points[:, 2])))
 
 
 def _require_enough(count: int) -> None:

@@ -10,8 +10,11 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.calibration.contributors import MAX_ROWS
 from probecast.errors import InputError
+from probecast.files import decode, read_bytes
 from probecast.formats.table import Table, read_table
+from probecast.formats.table.dialect import split
 
+_MAX_WORDS_BYTES = 10_000_000
 _SIGMA = ("sigma", "residual sigma", "σ", "sigma residual", "std", "sd", "standard deviation")
 _SCAN = ("scan", "file", "scan file", "path")
 _TIME = ("time", "timestamp", "date")
@@ -46,7 +49,7 @@ def read_factor_table(
     path: Path, sigma_of: Callable[[Path], float], units: str | None = None, chosen: Sequence[str] = ()
 ) -> FactorTable:
     """`sigma_of` gives a scan file's residual sigma. Unless factors are `chosen`, all other columns are."""
-    table = read_table(path)
+    table = _read(path)
     if len(table) > MAX_ROWS:
         raise InputError(f"{path}: {len(table):,} rows are over the limit of {MAX_ROWS:,}")
     sigma, scan, time = (table.find(*aliases) for aliases in (_SIGMA, _SCAN, _TIME))
@@ -78,6 +81,42 @@ def read_factor_table(
             raise table.error(int(np.argmax(sigmas < 0)), "a sigma cannot be negative")
     notes = (f"{len(table)} rows; factors: {', '.join(factors) or 'none'}",)
     return FactorTable(sigmas, factors, times, time_unit, notes, tuple(warnings))
+
+
+def _read(path: Path) -> Table:
+    """The common reader finds a table by its numbers, but file names and settings may all be words."""
+    try:
+        return read_table(path)
+    except InputError as error:
+        if "no rows of numbers" not in str(error):
+            raise
+    text = decode(read_bytes(path, _MAX_WORDS_BYTES))
+    lines = {
+        number: line
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(" \t,;") and line[0] != "#"
+    }
+    header, *rows = list(lines.values()) or [""]
+    separator = max("\t;,", key=header.count)
+    headings = tuple(cell.strip() for cell in split(header, separator))
+    if not rows or not header.replace("\t", "").isprintable():
+        raise InputError(
+            f"{path}: found no rows of numbers; in a workbook, add a column that numbers the runs"
+        )
+    # Marking every column as numbers makes the table refuse a row that is cut short.
+    return Table(
+        path,
+        headings,
+        "n" * len(headings),
+        rows,
+        np.array(list(lines)[1:]),
+        separator,
+        (),
+        None,
+        False,
+        (),
+        (),
+    )
 
 
 def _filled(table: Table, column: int) -> list[str]:

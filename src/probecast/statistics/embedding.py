@@ -14,6 +14,7 @@ from scipy import fft
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.statistics.complex_noise import complex_noise
 from probecast.statistics.variogram import EXACT, Variogram, correlation
 
 Size = tuple[int, int]  # rows, columns
@@ -107,7 +108,7 @@ def _periodised(covariance: Covariance, torus: Size, steps: Steps) -> Floats:
 
 def _mirrored(quarter: Floats, torus: Size) -> Floats:
     rows, columns = (np.minimum(np.arange(n), n - np.arange(n)) for n in torus)
-    return quarter[rows][:, columns]
+    return quarter[rows].take(columns, axis=1)
 
 
 def _torus(size: Size, steps: Steps, reach: float) -> Size:
@@ -169,16 +170,6 @@ def _periodic_pair(rng: np.random.Generator, amplitudes: Floats, size: Size) -> 
     mixed = np.empty((rows, size[1]), np.complex64)
     band = max(16, _CELLS_IN_CACHE // columns // 16 * 16)
     for start in range(0, rows, band):
-        scale = amplitudes[start : start + band]
-        # Box-Muller gives a complex normal number directly, and three times as fast as two real ones.
-        radius, phase = rng.random((2, *scale.shape), dtype=np.float32)
-        np.subtract(1, radius, out=radius)
-        np.log(radius, out=radius)
-        np.sqrt(np.negative(radius, out=radius), out=radius)
-        radius *= scale
-        phase *= np.float32(2 * math.pi)
-        noise = np.empty(scale.shape, np.complex64)
-        np.multiply(np.cos(phase), radius, out=noise.real)
-        np.multiply(np.sin(phase), radius, out=noise.imag)
+        noise = complex_noise(rng, amplitudes[start : start + band])
         mixed[start : start + band] = fft.fft(noise, axis=1, overwrite_x=True)[:, : size[1]]
     return fft.fft(mixed, axis=0, overwrite_x=True)[: size[0]]

@@ -56,7 +56,7 @@ def command(
     """
     scans = options or ScanOptions()
     scans.check()
-    check_outputs(out, plot, json, inputs=[table])
+    check_outputs(out, plot, json, inputs=[table, *([Path(variogram)] if variogram else [])])
     check_plot(plot)
     instrument, warnings = _instrument(variogram), []
 
