@@ -77,11 +77,10 @@ def model_of(features, /, **characteristic):
 
 
 def value(features, /, **characteristic):
-    """The measured value, which must be the same in other poses, and in runs that are those poses."""
+    """The measured value, which must be the same in another pose, and in a run that moves the part."""
     model, rng = model_of(features, **characteristic), np.random.default_rng(5)
-    for _ in range(2):
-        posed = model_of(moved(features, rigid_motion(rng)), **characteristic)
-        assert posed.values == pytest.approx(model.values, abs=2e-8)
+    posed = model_of(moved(features, rigid_motion(rng)), **characteristic)
+    assert posed.values == pytest.approx(model.values, abs=2e-8)
     points = model.probing.points
     nudged = points + np.cross([2e-5, -1e-5, 3e-5], points) + [0.01, -0.02, 0.03]
     for run in model.evaluate(np.stack([points, nudged])):

@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from support.drawings import catalogue, check_drawing
 from support.parts import (
     CORNER,
     X,
@@ -19,6 +20,7 @@ from support.parts import (
     point,
     table,
     value,
+    warnings_of,
 )
 from support.shapes import rigid_motion
 
@@ -221,3 +223,22 @@ def test_a_run_is_what_a_fresh_evaluation_of_its_points_gives(datums, associatio
         for name, rows in model.probing.slices.items():
             features[name]["points"][:, :3] = points[rows]
         assert found == pytest.approx(model_of(features, **keys).values, abs=2e-7)
+
+
+def test_a_point_probed_along_the_axis_stops_only_the_slide():
+    features = {name: SITUATED[name][0] for name in ("bore", "pin")} | {
+        "stop": table("point", [[30, 50, 0]], -Z)
+    }
+    assert distances(features, ["bore", "stop", "pin"]) == pytest.approx([25, 7, 4])
+
+
+def test_a_drafted_datum_is_warned_of():
+    features = {**block(), "side": face([0, 5, 3], 50 * Y, 14 * Z + 0.7 * X), "f": point(*PLACE)}
+    (warning,) = warnings_of(features, type="coordinate", axis="x", feature="f", datums=CORNER)
+    assert "'side' is held square to the datums before it, but lies 2.9° off" in warning
+
+
+def test_random_drawings_are_refused_or_give_one_value_in_any_pose():
+    rng = np.random.default_rng(0)
+    features = catalogue(rng)
+    assert sum(check_drawing(rng, features) for _ in range(150)) >= 10

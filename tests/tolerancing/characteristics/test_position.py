@@ -215,3 +215,10 @@ def test_refusals(keys, message):
     table = {"type": "position", "feature": "f", "datums": CORNER, "nominal": AT} | keys
     with pytest.raises(InputError, match=message):
         model_of({**block(), "f": bore([45, 26, 2], [45, 26, 18])}, **table)
+
+
+def test_a_surface_line_has_a_position_along_its_normal_only():
+    line = {"shape": "line", "points": np.array([[x, 26.3, 20.01, 0, 0, 1] for x in (10, 50, 90)])}
+    assert position(line, {"primary": 20}) == pytest.approx(0.02)
+    with pytest.raises(InputError, match="from parallel to the tertiary plane"):
+        position(line, {"primary": 20, "tertiary": 26})

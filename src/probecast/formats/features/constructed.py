@@ -1,5 +1,6 @@
 """A feature that is constructed from other features."""
 
+from collections.abc import Callable
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -45,7 +46,7 @@ class ConstructedFeature(FeatureTable):
             return Targets(self.features, self.offsets)
         if self.construction in ("axis", "mid-point"):
             return ThroughCentres(self.features, "line" if self.construction == "axis" else "point")
-        kinds = {
+        kinds: dict[str, Callable[[tuple[str, ...]], Construction]] = {
             "mid-plane": MidPlane,
             "intersection": Intersection,
             "bolt-circle": BoltCircle,

@@ -13,7 +13,7 @@ from probecast.tolerancing.part import Part
 from probecast.tolerancing.related import ASKEW, Related
 from probecast.tolerancing.situation import degrees_between
 
-# As shares of the radius: the step that starts a new section (1 mm always does), and the most that one section may be wide.
+# As shares of the radius: the step that starts a new section (1 mm always does), and a section's greatest width.
 _STEP, _WIDEST = 0.02, 0.1
 _FEWEST = 3
 # Degrees. With gaps this wide, an eccentricity alone can be understated by more than 3 %.

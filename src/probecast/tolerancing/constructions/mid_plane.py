@@ -34,6 +34,11 @@ class MidPlane(Constructed):
             part.points(face)[:, pairs.own]
             for face, pairs in zip(self.references, faces.pairs(), strict=True)
         ]
+        total = sum(part.points(face).shape[1] for face in self.references)
+        if (lone := total - sum(points.shape[1] for points in own)) > 0:
+            part.warn(
+                f"feature {name!r}: {lone} of {total} points have none opposite, and give no median point"
+            )
         halves = faces.local() * np.repeat([0.5, -0.5], [points.shape[1] for points in own])
         return np.concatenate(own, axis=1) + halves[:, :, None] * normal[:, None]
 

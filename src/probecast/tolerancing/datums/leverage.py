@@ -10,6 +10,7 @@ from probecast.geometry.vectors import norm, perpendiculars, reject
 
 # An error across a datum that reaches the feature more than this many times larger is worth a warning.
 LARGE_LEVERAGE = 2.0
+_MOST_POINTS = 2000
 
 
 @dataclass(frozen=True)
@@ -42,16 +43,21 @@ def leverage_warnings(
     levers: Iterable[Lever], feature: str, points: Floats, directions: Floats, *, located: bool
 ) -> list[str]:
     """For `points` (n, 3) that are judged along `directions` (m, 3). Unless `located`, only their tilt counts."""
-    worst: dict[str, tuple[float, float]] = {}
+    points = points[:: 1 + len(points) // _MOST_POINTS]
+    by_datum: dict[str, list[Lever]] = {}
     for item in levers:
-        moves = (
-            np.cross(item.pivot, points - (item.middle if located else points.mean(axis=0))) @ directions.T
-        )
-        arm = float(norm(moves).max()) * (1 if located else 2)
-        worst[item.datum] = max(worst.get(item.datum, (0.0, 0.0)), (arm / item.span, item.span))
-    return [
-        f"datum {datum!r} has a leverage of {ratio:.1f} on feature {feature!r}: it spans only {span:.3g} mm, and "
-        f"its tilt is carried over {ratio * span:.3g} mm; probe the datum over a greater length if it has one"
-        for datum, (ratio, span) in worst.items()
-        if ratio > LARGE_LEVERAGE
-    ]
+        by_datum.setdefault(item.datum, []).append(item)
+    warnings = []
+    for datum, own in by_datum.items():
+        arms = [points - item.middle if located else 2 * (points - points.mean(axis=0)) for item in own]
+        moves = [
+            np.cross(item.pivot, arm) @ directions.T / item.span for item, arm in zip(own, arms, strict=True)
+        ]
+        ratio = np.linalg.norm(np.stack(moves, axis=1), ord=2, axis=(1, 2)).max()
+        if ratio > LARGE_LEVERAGE:
+            span = own[int(np.argmax([norm(move).max() for move in moves]))].span
+            warnings.append(
+                f"datum {datum!r} has a leverage of {ratio:.1f} on feature {feature!r}: it spans only {span:.3g} mm, "
+                f"and its tilt is carried over {ratio * span:.4g} mm; probe it over a greater length if it has one"
+            )
+    return warnings
