@@ -102,11 +102,11 @@ class Table:
             raise self._bad_cell(row, column, f"{cell!r:.40} is not a finite number of a usable size")
         return np.where(np.isfinite(values), values, np.nan)
 
-    def lengths(self, column: int, default_units: str = "mm") -> Floats:
+    def lengths(self, column: int, default_units: str = "mm", *, holes: bool = False) -> Floats:
         """In millimetres, from the column's unit, or else the file's, or else `default_units`."""
         with located(f"{self.path}: column {self.label(column)}"):
             scale = factor(self.unit(column) or self.stated_unit or default_units)
-        return self.numbers(column) * scale
+        return self.numbers(column, holes=holes) * scale
 
     @cached_property
     def decimal_mark(self) -> str | None:

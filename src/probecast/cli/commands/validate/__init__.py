@@ -1,0 +1,1 @@
+"""Test a stated uncertainty."""

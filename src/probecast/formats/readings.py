@@ -1,0 +1,79 @@
+"""Tables of repeated readings of a calibrated part."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.formats.table import Table, read_table
+
+_VALUE = ("value", "reading", "measured", "measured value", "measurement", "actual", "result", "y")
+# By the option that gives the same thing for all rows.
+_OWN = {
+    "reference": ("reference", "reference value", "calibrated", "ref", "y_cal", "x_cal"),
+    "reference-expanded": ("reference_expanded", "U_cal", "U_ref", "U_reference"),
+    "expanded": ("expanded", "U", "expanded uncertainty"),
+}
+
+
+@dataclass(frozen=True)
+class ReadingsFile:
+    table: Table
+    values: Floats
+    units: str
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.table.warnings
+
+    def each(self, option: str, given: float | None) -> Floats:
+        """One entry a row: the row's own, or else the value that the option gives."""
+        table, column = self.table, self.table.find(*_OWN[option])
+        if column is None and given is None:
+            raise InputError(f"{table.path}: give --{option}, or a column named {_OWN[option][0]!r}")
+        if column is None:
+            return np.full(len(table), given)
+        if table.names[column] in ("u", "u_cal", "u_ref"):
+            raise InputError(
+                f"{table.path}: column {table.label(column)} reads as a standard uncertainty; "
+                f"give the expanded one, in a column named {_OWN[option][0]!r}"
+            )
+        blank = np.array([not text for text in table.texts(column)]) & (given is not None)
+        own = table.lengths(column, self.units, holes=bool(blank.any()))
+        own[blank] = given
+        bad = (
+            np.isnan(own) | {"reference": False, "reference-expanded": own < 0, "expanded": own <= 0}[option]
+        )
+        if bad.any():
+            raise table.error(
+                int(bad.argmax()), f"column {table.label(column)}: expected a number above zero"
+            )
+        return own
+
+
+def read_readings(path: Path, units: str, column: str | None) -> ReadingsFile:
+    table = read_table(path)
+    found = table.column(column) if column is not None else _value_column(table)
+    return ReadingsFile(table, table.lengths(found, units), units)
+
+
+def _value_column(table: Table) -> int:
+    """The column that is named as the value, or else the only one that is not a count or a reference."""
+    taken = {table.find(*names) for names in _OWN.values()}
+    numeric = [i for i, is_number in enumerate(table.numeric) if is_number and i not in taken]
+    if len(numeric) > 1:
+        numeric = [i for i in numeric if not _counts(table, i)]
+    named = next((i for name in _VALUE if (i := table.find(name)) is not None and i in numeric), None)
+    if named is None and len(numeric) != 1:
+        raise InputError(
+            f'{table.path}: cannot tell which column holds the readings; name it "value", or give --column'
+        )
+    return numeric[0] if named is None else named
+
+
+def _counts(table: Table, column: int) -> bool:
+    return all(text.isdecimal() for text in table.texts(column)) and bool(
+        (np.diff(table.numbers(column)) == 1).all()
+    )
