@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -51,7 +50,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
     fields: dict[str, Any] = {}
     inputs: Callable[[Points], InputCovariance]
     if isinstance(instrument, AnyMechanism):
-        problem = replace(pose(task, settings.only), form=None)
+        problem = pose(task, settings.only, with_form=False)
         inputs = partial(from_mechanism, instrument.machine(), on=[source.name for source in problem.sources])
         problem.remarks.note(
             "each essential point counts as one probed point; the inputs keep their correlation"
