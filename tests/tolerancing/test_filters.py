@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 from support.form_plots import form_plot
 
 from probecast.errors import InputError
+from probecast.geometry.deviation_frame import footpoints
 from probecast.geometry.element import Element
 from probecast.schema import parse
 from probecast.tolerancing.filters import Filter
@@ -114,6 +115,24 @@ def test_an_eccentric_circle_keeps_its_centre_and_a_failed_run_stays_alone():
     prepared = prepare(round_element("circle"), about_z(TURN), upr=3)
     runs = np.stack([about_z(TURN, 0, 10.1 + WAVE * np.cos(TURN)), np.full((720, 3), np.nan)])
     assert np.abs(prepared.apply(runs)[0] - runs[0]).max() < 1e-12
+
+
+@pytest.mark.parametrize("name", ["scan lines", "generatrices", "helix"])
+def test_jitter_along_the_surface_does_not_change_the_cutoff(name):
+    element, perfect, normals, _, keys, clear = case(name)
+    spacing = np.linalg.norm(perfect[1] - perfect[0])
+    jitter = np.random.default_rng(4).normal(
+        0, spacing / 10 if name == "helix" else spacing / 2, perfect.shape
+    )
+    moved, normals = footpoints(element, perfect + jitter)
+    phase = (
+        30 * np.arctan2(moved[:, 1], moved[:, 0])
+        if name == "helix"
+        else 2 * np.pi * moved[:, 0 if name == "scan lines" else 2]
+    )
+    wave = WAVE * np.cos(phase)[:, None] * normals
+    # A cut-off that is 3 % off would change the wave by 2 %.
+    assert np.abs(filtered(element, moved + wave, **keys) - (moved + wave / 2))[clear].max() < 0.02 * WAVE
 
 
 def test_a_bird_cage_takes_both_cutoffs():

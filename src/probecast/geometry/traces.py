@@ -11,6 +11,8 @@ from probecast.geometry.vectors import dot, norm, perpendiculars, reject, unit
 FEWEST_TRACE_POINTS = 5
 _NEIGHBOURS = 8
 _JUMP = 12  # a step this many times the usual one ends a trace
+_MOST_JITTER = 0.005  # as a share of a path's size
+_LONGEST_STRIDE = 64
 _TURN = 2 * math.pi
 
 
@@ -123,16 +125,40 @@ def _pieces(path: Integers, points: Floats, axis: tuple[Floats, Floats] | None) 
     before = unit(points[path[at]] - points[path[np.maximum(at - 2, 0)]])
     after = unit(points[path[np.minimum(at + 3, len(steps))]] - points[path[at + 1]])
     aside = ~(np.fmax(dot(before, steps), dot(after, steps)) > 0.7 * lengths)
-    cut = (lengths > _JUMP * usual) | (aside & (lengths > 1.5 * usual))
+    jitter, stride = _jitter(points[path])
+    cut = ((lengths > _JUMP * usual) | (aside & (lengths > 1.5 * usual))) & (lengths > 2 * jitter)
     if axis is not None:  # a ring that runs straight on into a line along the axis
-        lengthwise = median_filter((np.abs(steps @ axis[1]) > 0.7 * lengths).astype(np.uint8), 9)
+        back = np.maximum(at - stride // 2, 0)
+        chords = points[path[np.minimum(back + stride, len(steps))]] - points[path[back]]
+        lengthwise = np.abs(chords @ axis[1]) > 0.7 * norm(chords)
+        lengthwise = median_filter(lengthwise.astype(np.uint8), 6 * stride + 3)
         cut[1:] |= lengthwise[1:] != lengthwise[:-1]
     return np.split(path, np.flatnonzero(cut) + 1)
 
 
+def _jitter(path: Floats) -> tuple[float, int]:
+    """How far a dense scan's points stray from its course, and how many steps it takes to see the course.
+
+    Stray points that are not tiny beside the whole path are no jitter, but a scattered pattern.
+    """
+    jitter = float(np.median(norm(np.diff(path, 3, axis=0))))  # about five standard deviations
+    if jitter > _MOST_JITTER * norm(np.ptp(path, axis=0)):
+        return 0.0, 1
+    stride = 1
+    while (
+        stride < min(len(path) / 16, _LONGEST_STRIDE)
+        and np.median(norm(path[stride:] - path[:-stride])) < 8 * jitter
+    ):
+        stride *= 2
+    return jitter, stride
+
+
 def _trace(indices: Integers, points: Floats, axis: tuple[Floats, Floats] | None) -> Trace | None:
     own = points[indices]
-    steps = np.diff(own, axis=0)
+    # Summing every step would count the jitter as length, and so shorten the cut-off.
+    stride = _jitter(own)[1]
+    knots = np.linspace(0, len(own) - 1, (len(own) - 1) // stride + 1).round().astype(int)
+    steps = np.diff(own[knots], axis=0)
     lengths = norm(steps)
     heading = unit(steps[lengths > 0])
     if len(heading) < 2 or np.median(dot(heading[1:], heading[:-1])) < math.cos(math.radians(35)):
@@ -143,7 +169,10 @@ def _trace(indices: Integers, points: Floats, axis: tuple[Floats, Floats] | None
         turn = ring(indices, points, *axis)
         assert turn.revolution is not None
         return replace(turn, positions=np.unwrap(turn.positions, period=turn.revolution), closed=False)
-    positions = np.r_[0, np.cumsum(lengths)]
+    leg = np.searchsorted(knots[1:-1], np.arange(len(own)), side="right")
+    positions = np.r_[0, np.cumsum(lengths)][leg] + dot(
+        own - own[knots[leg]], np.nan_to_num(unit(steps))[leg]
+    )
     seam = float(norm(own[-1] - own[0]))
     if seam < 3 * np.median(lengths) and seam < positions[-1] / 8:
         return Trace(indices, positions, closed=True, revolution=positions[-1] + seam)
