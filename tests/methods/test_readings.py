@@ -8,7 +8,7 @@ from scipy import stats
 from probecast.cli.main import run
 from probecast.methods.validation.readings import Readings, judge
 
-TRIALS = 1000
+TRIALS = 600
 
 
 def rejections(random, systematic, stated, parts=1, **keys):

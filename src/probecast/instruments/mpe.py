@@ -32,7 +32,9 @@ class Mpe:
         return np.minimum(self.constant + self.slope * np.abs(length), self.cap)
 
     def __str__(self) -> str:
-        text = f"{self.constant * 1e3:.10g}" + (f" + L/{1e-3 / self.slope:.10g}" if self.slope else "")
+        text = f"{self.constant * 1e3:.10g}"
+        if self.slope:
+            text += min(f" + L/{1e-3 / self.slope:.10g}", f" + {self.slope * 1e6:.10g}L/1000", key=len)
         return text if math.isinf(self.cap) else f"min({text}; {self.cap * 1e3:.10g})"
 
     @classmethod

@@ -6,18 +6,14 @@ from typing import Any, Literal
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.geometry.element import Element, Shape
+from probecast.geometry.element import Element
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Direction
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.parallel_faces import PARALLEL, require_parallel
 from probecast.tolerancing.part import Part
+from probecast.tolerancing.situation import KINDS
 
-# What a feature stands for in a distance.
-SITUATION: dict[Shape, str] = {
-    "point": "point", "circle": "point", "sphere": "point",
-    "line": "axis", "cylinder": "axis", "cone": "axis", "plane": "plane",
-}  # fmt: skip
 _RANK = {"point": 0, "axis": 1, "plane": 2}
 
 
@@ -37,11 +33,11 @@ class Distance(Characteristic):
         return self.features
 
     def _ordered(self, part: Part) -> list[Element]:
-        return sorted((part.element(name) for name in self.features), key=lambda e: _RANK[SITUATION[e.shape]])
+        return sorted((part.element(name) for name in self.features), key=lambda e: _RANK[KINDS[e.shape]])
 
     def values(self, part: Part) -> Floats:
         first, second = self._ordered(part)
-        step, kinds = second.point - first.point, (SITUATION[first.shape], SITUATION[second.shape])
+        step, kinds = second.point - first.point, (KINDS[first.shape], KINDS[second.shape])
         if self.along is not None:
             return np.abs(dot(step, np.array(self.along)))
         if kinds == ("point", "point"):
@@ -66,7 +62,7 @@ class Distance(Characteristic):
 
     def describe(self, part: Part) -> str:
         first, second = self._ordered(part)
-        how = f"{SITUATION[first.shape]} to {SITUATION[second.shape]}"
+        how = f"{KINDS[first.shape]} to {KINDS[second.shape]}"
         if self.along is not None:
             how = "along ({:.3g}, {:.3g}, {:.3g})".format(*self.along)
         elif how == "axis to axis":
