@@ -75,6 +75,7 @@ def build_task(data: Mapping[str, Any], origin: Origin, instrument: Any = None) 
         characteristics=characteristics,
         instrument=instrument,
         name=table.name,
+        units=origin.units,
         k=table.k,
         coverage=table.coverage,
         rule=table.rule,

@@ -17,6 +17,7 @@ from probecast.methods.result import Estimate, Histogram, InstrumentRecord, Resu
 from probecast.methods.streams import stream
 from probecast.statistics.bounds import central, normal_quantiles, quantiles
 from probecast.tolerancing.references import dependencies
+from probecast.tolerancing.remarks import merged
 from probecast.tolerancing.terms import Term
 
 _UNITS: dict[str, tuple[Literal["mm", "deg", ""], float]] = {
@@ -71,8 +72,8 @@ def state(
         only=problem.only,
         characteristics=estimates,
         skipped=skipped,
-        warnings=tuple(problem.remarks.warnings),
-        notes=tuple(problem.remarks.notes),
+        warnings=merged(problem.remarks.warnings),
+        notes=merged(problem.remarks.notes),
         instrument=InstrumentRecord(
             kind=instrument.kind, name=instrument.name, certificate=instrument.certificate
         ),

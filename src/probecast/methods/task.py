@@ -20,6 +20,7 @@ class Task:
     instrument: Instrument | None = None
     name: str | None = None
     path: Path | None = None
+    units: str = "mm"  # of the file's bare lengths
     k: float | None = None
     coverage: float | None = None  # a probability, from which k follows
     rule: Rule = DEFAULT_RULE

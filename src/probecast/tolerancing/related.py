@@ -52,7 +52,7 @@ class Related(Characteristic):
     def frame(self, part: Part) -> Frame:
         if not self.datums:
             part.warn(
-                f"feature {self.feature!r} is located in the points' own coordinates, with no datums, "
+                f"feature {self.feature!r}: located in the points' own coordinates, with no datums, "
                 "so the uncertainty of the alignment is not included"
             )
         return datum_frame(part, self.datums, self.association)

@@ -121,7 +121,7 @@ def _check_noise(probing: Probing, noise: Floats, remarks: Remarks) -> None:
     for name, surface in probing.surfaces.items():
         dof = len(surface.points) - FEWEST_POINTS[surface.feature.shape]
         assumed = float(noise[probing.slices[name]].min())
-        if dof < 3 or not assumed or surface.feature.shape == "point":
+        if dof < 3 or not assumed or surface.feature.shape == "point" or "nominal" in surface.feature.extras:
             continue
         found = math.sqrt(float(np.sum(residuals(surface.element, surface.points[None]) ** 2)) / dof)
         # The 0.1 % quantile of chi-square over its degrees of freedom (Wilson and Hilferty).
