@@ -24,6 +24,7 @@ from probecast.statistics.displace import add_along
 from probecast.tolerancing.model import MeasurementModel
 from probecast.tolerancing.part import Layout, Part
 from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.reliance import reliance
 from probecast.tolerancing.surface import Surface, require_converged
 
 # Texture is what a form model leaves out, and a profile has a nominal for each probed point.
@@ -140,7 +141,7 @@ def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
         name: features
         for name, characteristic in model.characteristics.items()
         if characteristic.type not in _OF_POINTS
-        and characteristic.bias(part) != "none"
+        and reliance(characteristic, part) in ("extremes", "contact datums")
         and set(features := measured_features(problem, characteristic.references)) & set(form.smooth)
     }
     if not needs:

@@ -48,15 +48,13 @@ def propagate(problem: Problem) -> Result:
     gradients, shares = differentiate(
         model, [*quantities.values(), *parameters.values()], model.probing.points
     )
+    kinked = set()
     for row, (name, quantity) in enumerate(quantities.items()):
         if shares[row] > USABLE:
             (gradients[row],), (share,) = differentiate(model, [quantity], aside(model))
             if share > USABLE:
                 skipped[name] = f"its sensitivities to the points cannot be found; {_USE}"
-            else:
-                problem.remarks.warn(
-                    f"{name}: it has no derivative at the measured points, so u is that of a part near by; {_USE}"
-                )
+            kinked.add(name)
     shares_of = {source.name: source.covariance(gradients) for source in problem.all_sources}
     covariance = sum(shares_of.values(), np.zeros((len(gradients),) * 2))
     rows = {name: row for row, name in enumerate(quantities) if name not in skipped}
@@ -71,7 +69,7 @@ def propagate(problem: Problem) -> Result:
             details=_form_cases(problem, name, gradients[row]),
         )
     chosen, count = list(rows.values()), len(quantities)
-    _check(problem, findings, gradients[chosen])
+    _check(problem, findings, gradients[chosen], kinked)
     return state(
         problem, METHOD, findings, skipped,
         correlation=correlation_of(problem, list(rows), covariance[np.ix_(chosen, chosen)]),
@@ -112,7 +110,7 @@ def _form_cases(problem: Problem, name: str, gradient: Floats) -> dict[str, Any]
     return {"form": {case: float(scale) * _root(v) for case, v in variances.items()}} if variances else {}
 
 
-def _check(problem: Problem, findings: dict[str, Finding], gradients: Floats) -> None:
+def _check(problem: Problem, findings: dict[str, Finding], gradients: Floats, kinked: set[str]) -> None:
     """Warn where the model bends within the errors."""
     model, part = problem.model, problem.model.measured()
     values = dict(zip(model.characteristics, model.values, strict=True))
@@ -129,9 +127,13 @@ def _check(problem: Problem, findings: dict[str, Finding], gradients: Floats) ->
                 f"{name}: its datums touch their highest points, and u holds only while those stay the same, "
                 f"with no allowance for the bias; {_USE}"
             )
+        elif name in kinked:
+            problem.remarks.warn(
+                f"{name}: it has no derivative at the measured points, so u is that of a part near by; {_USE}"
+            )
         elif finding.u > 1e-11 and not remainder <= _CURVED * finding.u:
             problem.remarks.warn(
-                f"{name}: it is not linear over the range of the errors, so u is rough; {_USE}"
+                f"{name}: it is not linear over the range of the errors, so it may be biased and u rough; {_USE}"
             )
 
 
