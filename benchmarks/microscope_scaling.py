@@ -35,9 +35,7 @@ def write(path: Path, side: int) -> None:
     write_x3p(path, scan(side))
 
 
-def evaluate(path: Path) -> tuple[float, float]:
-    """CPU seconds from the file to the interval, and the peak in MB."""
-    start = time.process_time()
+def evaluate(path: Path) -> None:
     task = probecast.make_task(
         instrument={
             "kind": "microscope",
@@ -47,6 +45,13 @@ def evaluate(path: Path) -> tuple[float, float]:
         characteristics={"flat": {"type": "flatness", "feature": "face"}},
     )
     probecast.evaluate(task, runs=RUNS, workers=2)
+
+
+def cost(path: Path, small: Path) -> tuple[float, float]:
+    """CPU seconds from the file to the interval, and the peak in MB. `small` loads the compiled code first."""
+    evaluate(small)
+    start = time.process_time()
+    evaluate(path)
     return time.process_time() - start, peak_megabytes()
 
 
@@ -57,13 +62,14 @@ def main() -> int:
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool,
     ):
-        for side in (64, *SIDES):  # the first compiles
+        write(small := Path(folder, "small.x3p"), 64)
+        for side in SIDES:
             path = Path(folder, f"{side}.x3p")
             pool.submit(write, path, side).result()
-            costs.append(pool.submit(evaluate, path).result())
-    for side, (cpu, peak) in zip(SIDES, costs[1:], strict=True):
+            costs.append(pool.submit(cost, path, small).result())
+    for side, (cpu, peak) in zip(SIDES, costs, strict=True):
         print(f"{side} x {side} points, {RUNS} runs: {cpu:.1f} s of CPU, peak {peak:.0f} MB")
-    growth = costs[2][0] / costs[1][0]
+    growth = costs[1][0] / costs[0][0]
     print(f"ten times the points cost {growth:.1f} times as much")
 
     surface = scan(SIDES[0])
@@ -76,7 +82,7 @@ def main() -> int:
         {
             "the variogram takes under 100 transforms": variogram < 100 * transform,
             "ten times the points cost at most 13 times as much": growth <= 13,
-            "the peak is under 3 GB": costs[2][1] < 3000,
+            "the peak is under 3 GB": costs[1][1] < 3000,
         }
     )
 

@@ -110,6 +110,12 @@ def test_a_contribution_is_the_added_variance_or_the_papers_range(contributors):
     assert contributors(table, "--measure", "range")["contributors"] == {"light": pytest.approx(0.9e-3)}
 
 
+def test_a_misspelt_level_is_warned_of(contributors):
+    table = experiment(lambda a, b: 3 + a)
+    table[1] = table[1].replace("ring", "rnig")
+    assert any("'rnig' in one row only" in warning for warning in contributors(table)["warnings"])
+
+
 def test_an_interaction_contributes_what_its_factors_do_not(contributors):
     crossed = contributors(experiment(lambda a, b: 3 + (a == b)))
     assert crossed["contributors"] == {"light:lens": pytest.approx(7**0.5 * 1e-3)}
@@ -130,7 +136,7 @@ def test_drift_is_a_trend_in_time(contributors, clock):
 
 
 def test_sigmas_come_from_scans(contributors):
-    rng, lines = np.random.default_rng(2), ["scan,light"]
+    rng, lines = np.random.default_rng(2), ["Lights, March", "scan,light"]
     for number in range(8):
         saved(Path(f"{number}.x3p"), rng.normal(0, (3e-3, 5e-3)[number % 2], (36, 48)) + 0.01 * SENSOR.x)
         lines.append(f"{number}.x3p,{('Ring', 'axial', 'ring', 'axial')[number % 4]}")

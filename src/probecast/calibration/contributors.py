@@ -68,6 +68,9 @@ def calibrate_contributors(
             raise InputError(f"{name!r} differs in every row; a factor needs repeated levels")
         else:
             labels[name], codes[name] = list(numbers), np.array([numbers[level] for level in settings])
+            if (counts := np.bincount(codes[name])).min() == 1:
+                lone = labels[name][int(counts.argmin())]
+                warnings.append(f"{name!r} has the level {lone!r} in one row only; is it misspelt?")
     if times is not None and np.ptp(times) == 0:
         raise InputError("every row has the same time")
     if times is not None and DRIFT in codes:

@@ -96,12 +96,17 @@ def _read(path: Path) -> Table:
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip(" \t,;") and line[0] != "#"
     }
-    header, *rows = list(lines.values()) or [""]
-    separator = max("\t;,", key=header.count)
-    headings = tuple(cell.strip() for cell in split(header, separator))
-    if not rows or not header.replace("\t", "").isprintable():
+    numbers, texts = list(lines), list(lines.values())
+    for at, header in enumerate(texts[:-1]):
+        separator = max("\t;,", key=header.count)
+        headings = tuple(cell.strip() for cell in split(header, separator))
+        if any(heading.casefold() in _SCAN for heading in headings):
+            rows, places = texts[at + 1 :], np.array(numbers[at + 1 :])
+            break
+    else:
         raise InputError(
-            f"{path}: found no rows of numbers; in a workbook, add a column that numbers the runs"
+            f"{path}: found no sigmas, and no rows under a column named scan; "
+            "a workbook of scans needs a column that numbers the runs"
         )
     # Marking every column as numbers makes the table refuse a row that is cut short.
     return Table(
@@ -109,7 +114,7 @@ def _read(path: Path) -> Table:
         headings,
         "n" * len(headings),
         rows,
-        np.array(list(lines)[1:]),
+        places,
         separator,
         (),
         None,
