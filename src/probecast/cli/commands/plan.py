@@ -1,0 +1,81 @@
+"""`probecast plan`"""
+
+from pathlib import Path
+
+from probecast.api import load_task
+from probecast.cli.options import (
+    InstrumentFile,
+    JsonFile,
+    MpeText,
+    Scheduler,
+    Seed,
+    Workers,
+    chosen_instrument,
+)
+from probecast.cli.output import check_outputs, deliver
+from probecast.cli.progress import progress_bar
+from probecast.formats.planned_task import planned_table, write_planned_points, write_planned_task
+from probecast.formats.task_file import build_task
+from probecast.methods.planning.method import DEFAULT_POINTS, plan
+from probecast.methods.settings import Settings
+from probecast.report.figure import check_plot
+from probecast.report.plan import plot_plan, print_plan
+from probecast.schema import Origin
+
+
+def command(
+    task: Path,
+    /,
+    *,
+    target: str | None = None,
+    ratio: float | None = None,
+    max_points: int = DEFAULT_POINTS,
+    instrument: InstrumentFile = None,
+    mpe: MpeText = None,
+    runs: int | None = None,
+    seed: Seed = 0,
+    out: Path | None = None,
+    csv: Path | None = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the fewest points, and their layout, that reach a target U.
+
+    Parameters
+    ----------
+    task
+        A task file whose features have a form.
+    target
+        The U to reach, in the task's units or as in 1.5um.
+    ratio
+        The U to reach, as a share of each tolerance. It is 0.1 unless a target is given.
+    max_points
+        The most points on one feature.
+    runs
+        The true parts on which each sampling is tried. Four times as many confirm the plan.
+    out
+        Write the winning task to this file.
+    csv
+        Write the points to probe, with their normals, to this file.
+    plot
+        Plot U against the number of points to this PNG, SVG or PDF file.
+    """
+    machine = chosen_instrument(instrument, mpe)
+    loaded = load_task(task, instrument=machine)
+    check_plot(plot)
+    check_outputs(json, out, csv, plot, inputs=[task.parent / name for name in loaded.inputs])
+    with progress_bar() as progress:
+        settings = Settings(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
+        found = plan(loaded, settings, target, ratio, max_points)
+    unwritten = [f"{path} is not written" for path in (out, csv) if path and not found.reached]
+    if found.reached and (out or csv):
+        table = planned_table(task, found, machine if mpe is None else {"kind": "cmm", "mpe": mpe})
+        if out is not None:
+            write_planned_task(out, table, task.parent)
+        if csv is not None:
+            write_planned_points(csv, build_task(table, Origin(task.parent)), found)
+    if plot is not None:
+        plot_plan(found, plot)
+    deliver(found, json, lambda console: print_plan(console, found), [*found.warnings, *unwritten])

@@ -1,0 +1,64 @@
+"""Sampling patterns, as places (s, t) in the unit square. `patch.py` puts them on a surface."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from probecast.arrays import Floats
+
+Kind = Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster"]
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+# The probing test's rings: the angle from the pole, the count, and the first azimuth, in degrees.
+_PROBING_TEST = ((0, 1, 0), (22.5, 4, 0), (45, 8, 22.5), (67.5, 4, 45), (90, 8, 67.5))
+
+
+@dataclass(frozen=True)
+class Pattern:
+    kind: Kind
+    counts: tuple[int, ...] = ()  # the points; for a grid, those of a row and then the rows
+    turns: float = 0.0  # of a helix
+    pitch: float = 0.0  # of a raster
+
+    def square(self, closed: bool) -> tuple[Floats, Floats]:
+        """s runs around or along, and is periodic if `closed`; t runs across. Open ends are probed."""
+        count = self.counts[0]
+        index = np.arange(count)
+        if self.kind == "helix":
+            return index * self.turns / count % 1, _spaced(count)
+        if self.kind == "low-discrepancy":  # a Fibonacci lattice
+            return index * _GOLDEN % 1, _spaced(count)
+        rows = self.counts[1] if self.kind == "grid" else 1
+        return np.tile(index / count if closed else _spaced(count), rows), np.repeat(_spaced(rows), count)
+
+    @property
+    def angles(self) -> int | None:
+        """The number of evenly spaced angles at which it probes a whole turn, if it does so."""
+        if self.kind == "helix" and float(self.turns).is_integer():
+            return self.counts[0] // math.gcd(self.counts[0], int(self.turns))
+        return self.counts[0] if self.kind in ("even", "grid") else None
+
+    def __str__(self) -> str:
+        if self.kind == "raster":
+            return f"raster at {1e3 * self.pitch:.4g} µm"
+        if self.kind == "grid":
+            return f"grid of {self.counts[0]} x {self.counts[1]}"
+        return f"helix of {self.turns:g} turns" if self.kind == "helix" else self.kind
+
+
+def _spaced(count: int) -> Floats:
+    return np.linspace(0, 1, count) if count > 1 else np.array([0.5])
+
+
+def probing_test() -> tuple[Floats, Floats]:
+    """The polar angles and azimuths of the 25 points of the probing test in ISO 10360-5."""
+    places = [(polar, first + 360 * i / count) for polar, count, first in _PROBING_TEST for i in range(count)]
+    polar, azimuth = np.radians(places).T
+    return polar, azimuth
+
+
+def aliases(order: int, angles: int) -> bool:
+    """Whether evenly spaced angles take a harmonic for size or place, or can all fall on its nodes."""
+    return order % angles in (1, angles - 1) or 2 * order % angles == 0

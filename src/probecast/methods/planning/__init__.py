@@ -1,0 +1,1 @@
+"""The fewest points that reach a target U."""
