@@ -11,6 +11,7 @@ from matplotlib.patheffects import withStroke
 from probecast.formats.images import read_image
 from probecast.instruments.optical.imaged import KEY, Imaged
 from probecast.methods.task import Task
+from probecast.report.figure import new_figure
 
 _FOUND, _LEFT_OUT, _GUIDE = "#ff9f1c", "#e0245e", "#2ec4f1"
 _MOST_LABELS = 15
@@ -38,7 +39,7 @@ def _figure(path: Path, features: Mapping[str, Imaged]) -> Figure:
         .reshape(height, -1, width, min(step, columns))
         .mean(axis=(1, 3))
     )
-    figure = Figure(figsize=(7, 0.9 + 6.3 * min(rows / columns, 1.2)), layout="constrained")
+    figure = new_figure(7, 0.9 + 6.3 * min(rows / columns, 1.2))
     axes = figure.subplots()
     axes.imshow(small, cmap="gray", extent=(-0.5, width * step - 0.5, height * step - 0.5, -0.5))
     for name, feature in features.items():

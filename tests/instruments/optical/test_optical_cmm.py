@@ -199,7 +199,7 @@ def test_the_interval_covers_the_truth(tmp_path):
 def test_hypotheses_agree_unless_a_dominant_input_is_not_normal(scale, instrument):
     def compared(table):
         task = scale_task(scale[:1], table)
-        return compare_hypotheses(task, Settings(), probecast.evaluate(task, runs=200))
+        return compare_hypotheses(task, Settings(only=("camera",)), probecast.evaluate(task, runs=200))
 
     row = compared(camera_instrument(calibration())).details["hypotheses"]["d"]
     assert row["normal_adequate"]

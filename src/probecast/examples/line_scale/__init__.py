@@ -1,6 +1,6 @@
 """An optical CMM from its dot grid to a line scale, and why its parameters' correlations matter.
 
-The chain of Caja, Maresca and Gómez, Appl. Sci. 6 (2016) 190, on synthetic images of their size.
+The chain of Caja et al., Appl. Sci. 6 (2016) 190, on synthetic images of their size.
 """
 
 from pathlib import Path

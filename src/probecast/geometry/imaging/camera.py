@@ -1,6 +1,6 @@
 """The telecentric camera with radial, decentring and thin-prism distortion.
 
-After Caja, Maresca and Gómez, Appl. Sci. 6 (2016) 190. With a = u - ur, b = v - vr and r2 = a² + b²:
+After Caja et al., Appl. Sci. 6 (2016) 190. With a = u - ur, b = v - vr and r2 = a² + b²:
 
     du = a (k1 r2 + k2 r2²) + p1 (3a² + b²) + 2 p2 a b + s1 r2
     dv = b (k1 r2 + k2 r2²) + 2 p1 a b + p2 (a² + 3b²) + s2 r2
