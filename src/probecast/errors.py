@@ -23,6 +23,8 @@ def located(place: object) -> Iterator[None]:
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one."""
     names = sorted(known)
+    if isinstance(name, str) and len(name) > 200:
+        name = f"{name[:200]}..."
     near = get_close_matches(str(name), names, n=1) or get_close_matches(str(name).lower(), names, n=1)
     if near:
         return InputError(f"unknown {kind} {name!r}; did you mean {near[0]!r}?")

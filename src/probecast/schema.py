@@ -1,5 +1,6 @@
 """The base of every table in a task or instrument file, and the types of its quantities."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,6 +21,9 @@ from pydantic import (
 from probecast.errors import InputError, unknown
 from probecast.units import Dimension, quantity
 
+MAX_TEXT_LENGTH = 1000  # of a name or any other text
+MAX_ITEMS = 100_000  # of a list or a table; rows of points and of draws have their own limits
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -34,8 +38,10 @@ class Origin:
 
     def file(self, name: str | Path) -> Path:
         """The path of an input file, which is recorded."""
+        if len(str(name)) > MAX_TEXT_LENGTH or "\0" in str(name):
+            raise InputError(f"{str(name)!r:.60} is not a file name")
         path = self.folder / name
-        if not path.exists() and "\\" in str(name):  # typed on Windows
+        if not os.path.exists(path) and "\\" in str(name):  # typed on Windows
             path = self.folder / str(name).replace("\\", "/")
         if path not in self.inputs:
             self.inputs.append(path)
@@ -50,17 +56,28 @@ class Table(BaseModel):
     """An immutable table whose unknown keys are errors."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True
+        frozen=True,
+        extra="forbid",
+        arbitrary_types_allowed=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        str_max_length=MAX_TEXT_LENGTH,
     )
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping):
-            known = [info.alias or name for name, info in cls.model_fields.items()]
-            for key in data:
+            known = {info.alias or name: info for name, info in cls.model_fields.items()}
+            for key, value in data.items():
                 if key not in known:
                     raise unknown("key", key, known)
+                if (
+                    isinstance(value, list | dict)
+                    and len(value) > MAX_ITEMS
+                    and known[key].annotation is not Any
+                ):
+                    raise InputError(f"{key}: more than the limit of {MAX_ITEMS:,} entries")
         return data
 
 
@@ -74,7 +91,9 @@ def parse(table: type[T], data: Any, origin: Origin | None = None, place: str = 
     except ValidationError as error:
         faults = error.errors()
     fault = max(faults, key=lambda fault: fault["type"] == "value_error")
-    keys = [f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"] if not _is_branch(key)]
+    keys = [
+        f"[{key}]" if isinstance(key, int) else f".{key:.100}" for key in fault["loc"] if not _is_branch(key)
+    ]
     where = (place + "".join(keys)).lstrip(".")
     if fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])

@@ -33,13 +33,19 @@ _EXAMPLES: dict[Dimension, str] = {
     "expansion": "11.5 ppm/K", "temperature": "0.2 K", "gradient": "0.5 K/m",
 }  # fmt: skip
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+MAX_QUANTITY_LENGTH = 200  # characters
 # Beyond any instrument, and small enough that squares and cubes stay finite.
 LARGEST = 1e12
+# Less counts as zero, so that quotients stay finite and fourth powers do not vanish.
+SMALLEST = 1e-60
 
 
 def _plain(unit: str) -> str:
     spelled = unit.replace("µ", "u").replace("μ", "u").replace("²", "^2").replace("**", "^")
-    return "".join(spelled.split()).lower()
+    name = "".join(spelled.split()).lower()
+    # As handbooks spell an expansion coefficient: µm/(m·K), K^-1.
+    name = re.sub(r"^um/\(?m[·*]?(k|°c)\)?$", r"um/m/\1", name)
+    return re.sub(r"^(k|°c)(\^-1|⁻¹)$", r"/\1", name)
 
 
 def factor(unit: str, dimension: Dimension = "length") -> float:
@@ -60,6 +66,8 @@ def quantity(value: object, dimension: Dimension = "length", units: str = "mm") 
     """A number, or a string with its unit. Bare lengths are in `units`, and bare angles in degrees."""
     bare = {"length": factor(units), "area": factor(units) ** 2, "angle": math.pi / 180, "gradient": 1e-3}
     scale = bare.get(dimension, 1.0)
+    if isinstance(value, str) and len(value) > MAX_QUANTITY_LENGTH:
+        raise InputError(f"{value!r:.60} is longer than the limit of {MAX_QUANTITY_LENGTH} characters")
     if isinstance(value, str) and (match := _QUANTITY.fullmatch(value.replace("−", "-"))):
         number = float(match[1].replace(",", "."))
         scale = factor(match[2], dimension) if match[2] else scale
@@ -71,4 +79,4 @@ def quantity(value: object, dimension: Dimension = "length", units: str = "mm") 
         number = math.inf if isinstance(value, int) and abs(value) > LARGEST else float(value)
     if not abs(number * scale) <= LARGEST:
         raise InputError(f"{value!r:.60} is not a finite number of a usable size")
-    return number * scale
+    return number * scale if abs(number * scale) >= SMALLEST else 0.0

@@ -1,7 +1,8 @@
 """Task files, and the same tables given from Python."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -14,16 +15,23 @@ from probecast.formats.features import read_feature
 from probecast.formats.instrument_file import read_instrument
 from probecast.formats.nominal_points import with_nominal_points
 from probecast.formats.toml_file import check_header, read_toml
+from probecast.instruments.instrument import Instrument
+from probecast.instruments.instrument import Instrument
+from probecast.instruments.mpe import Mpe
+from probecast.tolerancing.remarks import Remarks
 from probecast.methods.conformity import DEFAULT_RULE, Rule
 from probecast.methods.task import Task
 from probecast.schema import Origin, Table, parse
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics import read_characteristic
-from probecast.tolerancing.feature import Features
+from probecast.tolerancing.feature import Feature, Features
 from probecast.tolerancing.probing import Placement
 from probecast.tolerancing.references import dependencies
 
 MAX_FEATURES = MAX_CHARACTERISTICS = 2000
+MAX_ALL_MEMBERS = 10_000  # of all constructions together
+MAX_TERMS = 500  # different names; each is a column of the budget
+MAX_NOMINAL_POINTS = 5_000_000  # of all profiles together
 
 
 class TaskTable(Table):
@@ -55,15 +63,9 @@ def read_task(path: Path, instrument: Any = None) -> Task:
 def build_task(data: Mapping[str, Any], origin: Origin, instrument: Any = None) -> Task:
     origin = replace(origin, units=check_header(dict(data)) or origin.units)
     table = parse(TaskTable, data, origin)
-    if instrument is not None:
-        instrument = read_instrument(instrument, replace(origin, folder=Path(), units="mm"))
-    elif table.instrument is not None:
-        instrument = read_instrument(table.instrument, origin)
+    instrument = _instrument(table.instrument, instrument, origin)
     characteristics = _characteristics(table.characteristics, origin)
-    features: Features = {
-        name: read_feature(item, origin, instrument, f"features.{name}")
-        for name, item in table.features.items()
-    }
+    features = _features(table.features, origin, instrument)
     for name in features:
         with located(f"features.{name}"):
             dependencies([name], features)
@@ -86,6 +88,22 @@ def build_task(data: Mapping[str, Any], origin: Origin, instrument: Any = None) 
     )
 
 
+def _instrument(own: Any, given: Any, origin: Origin) -> Instrument | None:
+    """An MPE changes only that key of the task's own CMM. Anything else replaces the instrument."""
+    if given is None:
+        return None if own is None else read_instrument(own, origin)
+    if isinstance(given, Mpe) and own is not None and (kept := read_instrument(own, origin)).kind == "cmm":
+        return kept.model_copy(update={"mpe": given})
+    chosen = read_instrument(given, replace(origin, folder=Path(), units="mm"))
+    with suppress(InputError):  # an instrument that is replaced need not be readable
+        before = read_instrument(own, Origin(origin.folder, origin.units)).correction(Remarks())
+        if before not in (1, chosen.correction(Remarks())):
+            origin.warnings.append(
+                "the given instrument replaces the task's own, and its temperature correction too"
+            )
+    return chosen
+
+
 def checksums(origin: Origin) -> dict[str, str]:
     """Each input file, named from the task's folder."""
 
@@ -98,8 +116,24 @@ def checksums(origin: Origin) -> dict[str, str]:
     return {shown(path): checksum(path) for path in origin.inputs if path.is_file()}
 
 
+def _features(tables: Mapping[str, Any], origin: Origin, instrument: Instrument | None) -> Features:
+    """Many features may share one file or be made up, so the sums are checked as they grow."""
+    features, points, members = {}, 0, 0
+    for name, table in tables.items():
+        features[name] = feature = read_feature(table, origin, instrument, f"features.{name}")
+        with located(f"features.{name}"):
+            if isinstance(feature, Feature):
+                (instrument or Instrument).check_points(points := points + len(feature.points))
+            elif (members := members + len(feature.references)) > MAX_ALL_MEMBERS:
+                raise InputError(
+                    f"the constructions have more than the limit of {MAX_ALL_MEMBERS:,} members in all"
+                )
+    return features
+
+
 def _characteristics(tables: Mapping[str, Any], origin: Origin) -> dict[str, Characteristic]:
     found: dict[str, Characteristic] = {}
+    terms, nominal_points = set[str](), 0
     for name, table in tables.items():
         place = f"characteristics.{name}"
         characteristic = read_characteristic(with_nominal_points(table, origin, place), origin, place)
@@ -110,4 +144,14 @@ def _characteristics(tables: Mapping[str, Any], origin: Origin) -> dict[str, Cha
             if key in found:
                 raise InputError(f"{place}: the name {key!r} is used twice")
             found[key] = item
+        terms |= characteristic.terms.keys()
+        if isinstance(nominal := getattr(characteristic, "nominal", None), Sized):
+            nominal_points += len(nominal)
+        for count, limit, what in (
+            (len(found), MAX_CHARACTERISTICS, "results"),
+            (len(terms), MAX_TERMS, "different terms"),
+            (nominal_points, MAX_NOMINAL_POINTS, "nominal points"),
+        ):
+            if count > limit:
+                raise InputError(f"{place}: the task has more than the limit of {limit:,} {what}")
     return found

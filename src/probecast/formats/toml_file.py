@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,21 @@ from probecast.units import factor
 
 MAX_BYTES = 20_000_000
 MAX_NESTING = 32
+# Parsed, a key takes up to 1000 bytes and a value 100, so the file's size alone does not bound the memory.
+MAX_KEYS, MAX_VALUES = 200_000, 2_000_000
 FORMAT = 1
-_TEXT = re.compile(r"\"(?:[^\"\\\n]|\\.)*+\"|'[^'\n]*+'|#[^\n]*+")
-_LONG_KEY = re.compile(rf"(?<![\w.-])(?:[\w-]*+[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}")
+_TEXT = re.compile(r"\"(?:[^\"\\\n]|\\.)*+\"?|'[^'\n]*+'?|#[^\n]*+")
+_LONG_KEY = re.compile(rf"\.(?:[\w \t-]*+\.){{{MAX_NESTING - 1}}}")
+# Each key ends in an equals sign, in a dot that is not a number's, or in the bracket of a heading.
+_KEY = re.compile(
+    r"=|\.(?:(?<!\d\.)|(?!\d++(?:[eE][-+]?\d++)?[ \t]*+(?:[,\]}\n]|$)))|\n[ \t]*+\[[^,\n]*+(?!,)"
+)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = decode(read_bytes(path, MAX_BYTES))
     with located(path):
-        _check_nesting(_TEXT.sub("", text))
+        _check_size(text)
         try:
             return tomllib.loads(text)
         except (ValueError, RecursionError) as error:
@@ -39,7 +46,12 @@ def check_header(table: dict[str, Any]) -> str | None:
     return units
 
 
-def _check_nesting(code: str) -> None:
+def _check_size(text: str) -> None:
+    code, texts = _TEXT.subn("", text, count=MAX_VALUES + 1)
+    if max(texts, sum(map(code.count, ",[{")), sum(map(code.count, "]}"))) > MAX_VALUES:
+        raise InputError(f"more than the limit of {MAX_VALUES:,} values; put points in a file of their own")
+    if next(islice(_KEY.finditer(code), MAX_KEYS, None), None):
+        raise InputError(f"more than the limit of {MAX_KEYS:,} keys")
     depth = deepest = 0
     for bracket in re.findall(r"[\[\]{}]", code):
         depth = depth + 1 if bracket in "[{" else max(depth - 1, 0)
@@ -51,8 +63,11 @@ def _check_nesting(code: str) -> None:
 def _hint(text: str, message: str) -> str:
     match = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(match[1]) - 1] if match else text.rstrip().rpartition("\n")[2]
+    line = line[:1000]
     if re.search("[“”„‘’]", line):
         return "; use straight quotes"
+    if "\xa0" in line:
+        return "; the line holds a no-break space"
     if "\\" in line:
         return "; write a Windows path with / or in 'single quotes'"
     if re.search(r"=\s*-?\d+,\d", line):

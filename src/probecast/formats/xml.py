@@ -39,6 +39,12 @@ def parse_xml(data: bytes, place: object) -> Element:
     """
     if len(data) > MAX_XML_BYTES:
         raise InputError(f"{place}: the XML is larger than the limit of {MAX_XML_BYTES / 1e6:g} MB")
+    # Counting the tags is quicker than building the elements up to the limit.
+    if (
+        b"\0" not in data[:4]
+        and data.count(b"<") - sum(map(data.count, (b"</", b"<!", b"<?"))) > MAX_XML_ELEMENTS
+    ):
+        raise InputError(f"{place}: the XML has more than the limit of {MAX_XML_ELEMENTS} elements")
     try:
         try:
             return _parse(data)

@@ -5,11 +5,13 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import ClassVar, Literal
 
-from probecast.errors import unknown
+from probecast.errors import InputError, unknown
 from probecast.instruments.source import Source
 from probecast.schema import Table
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.remarks import Remarks
+
+MAX_TASK_POINTS = 150_000_000  # of all features together; most kinds take fewer
 
 
 class Certificate(Table):
@@ -24,6 +26,7 @@ class Instrument(Table):
     influences: ClassVar[Mapping[str, str]] = {}
     never_covered: ClassVar[tuple[str, ...]] = ()
     optional_sources: ClassVar[tuple[str, ...]] = ()  # further names that only some tasks give rise to
+    most_points: ClassVar[int] = MAX_TASK_POINTS
 
     format: Literal[1] = 1
     units: str | None = None
@@ -37,6 +40,13 @@ class Instrument(Table):
     @abstractmethod
     def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
         """The sources that are on. Assumptions and doubts go to `remarks`."""
+
+    @classmethod
+    def check_points(cls, count: int) -> None:
+        if count > cls.most_points:
+            raise InputError(
+                f"the task has more than the limit of {cls.most_points:,} points for this kind of instrument"
+            )
 
     @property
     def separates_noise(self) -> bool:

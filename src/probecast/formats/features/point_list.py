@@ -113,7 +113,7 @@ def read_rows(rows: Any, units: str) -> tuple[Floats, Floats | None, bool]:
     else:
         try:
             table = np.atleast_2d(np.array(rows, dtype=float))
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError("expected a file name, or rows of numbers") from None
         table[..., :3] *= factor(units)
     if table.ndim != 2 or table.shape[1] not in (2, 3, 6) or not len(table):

@@ -34,7 +34,7 @@ def read_points(
     `columns` is x,y[,z[,i,j,k]] by heading or by number from 1, or a mapping that may also have
     `feature` and `stylus`. With `holes`, as in a scan, a missing z is NaN instead of an error.
     """
-    table = read_table(path, sheet=sheet, min_columns=2)
+    table = read_table(path, sheet=sheet, min_columns=2, large=True)
     with located(table.path):
         table, columns = recognise(table, columns)
         roles = find_roles(table, columns)

@@ -10,6 +10,7 @@ from probecast.errors import InputError
 from probecast.formats.scans.grid import scan_of_points
 from probecast.formats.scans.scan import Scan, block, check_count
 from probecast.formats.table.cells import length_unit
+from probecast.formats.table.reader import MAX_TABLE_BYTES, MAX_TABLE_LINES
 from probecast.units import factor
 
 SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?ply[ \t]*[\r\n]")
@@ -84,6 +85,11 @@ def _header(lines: list[str]) -> tuple[str, list[_Element]]:
 
 def _text_vertices(data: bytes, first: int, vertices: _Element, last: bool) -> Floats:
     width = len(vertices.dtype("").names or ())
+    if len(data) > MAX_TABLE_BYTES or data.count(b"\n") > MAX_TABLE_LINES:
+        raise InputError(
+            f"more than the limit of {MAX_TABLE_BYTES / 1e6:g} MB or {MAX_TABLE_LINES:,} lines of text; "
+            "save it as binary PLY"
+        )
     lines = data.decode("latin-1").split("\n")[first:]
     rows = [line for line in lines if line.strip()]
     if len(rows) < vertices.count or (last and len(rows) > vertices.count):

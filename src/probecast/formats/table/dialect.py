@@ -39,7 +39,7 @@ def find_separator(sample: list[str]) -> str:
 def _numbers(line: str, separator: str) -> int:
     cells = split(line, separator)
     numbers = [cell for cell in cells if is_number(cell)]
-    if any(_UNCUT.fullmatch(cell) for cell in cells if cell not in numbers):
+    if any(map(_UNCUT.fullmatch, set(cells).difference(numbers))):
         return 0
     if separator == ", " and sum("," in cell for cell in numbers) < 2:
         return 0

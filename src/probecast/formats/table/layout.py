@@ -24,6 +24,7 @@ _CLOSING = re.compile(r"(?i)(?:end|eof|end of \w+|(?:number of )?points:? \d+|co
 _HEADING = re.compile(
     r"[^\s\[(]++(?:\s*+(?:\[[^\]]{0,30}+\]|\([^)]{0,30}+\)|/\s*+\S+|(?:[mcnuµμ]m|inch(?:es)?)\b))?"
 )
+_OTHER_UNIT = re.compile(r"(?i)-?|deg(?:rees)?|°C?|[muµ]?rad|arc(?:min|sec)|min|[sh]|%")
 _COUNT = re.compile(r"(?i)\W*\d+\s+(?:points?|rows?|records?|readings?|lines?|values?|punkte)\b.*")
 
 
@@ -34,6 +35,7 @@ class Layout:
     kinds: str  # of the usual row, a letter a cell: n(umber), t(ext) or e(mpty)
     header: list[str] | None
     title: int  # how many lines come before the header
+    dashes: bool = False  # whether the line after the header holds only dashes, and is skipped
 
 
 def sample(lines: list[str], count: int = 100) -> list[str]:
@@ -74,15 +76,17 @@ def find_layout(lines: list[str], separator: str, comments: list[str]) -> Layout
     if named or fitting:
         title = (named or fitting)[-1]
         header, first = headings[title], title + 1
-        if first < start and _is_units(units := _headings(lines[first], separator, kinds)):
-            units += [""] * len(header)
-            header = [f"{n} [{u.strip('[]()')}]" if u else n for n, u in zip(header, units, strict=False)]
-            first += 1
+        units = _headings(lines[first], separator, kinds) if first + 1 < stop else []
+        # A dash stands for no unit, but also for no value, so such a row may have been taken for the first.
+        dashes = first == start and "-" in units and set(units) <= {"-", ""}
+        if dashes or (first < start and _is_units(units)):
+            header = list(map(_with_unit, header, units + [""] * len(header)))
+            first, start = first + 1, max(start, first + 1)
         # Single words under the header are subtitles; anything more is data.
         start = next((at for at in range(first, start) if _is_filled(row(at), kinds)), start)
         if not named:
             start = next((at for at in range(title) if _kinds(row(at))[:2] == "nn"), start)
-        return Layout(start, stop, kinds, header, title)
+        return Layout(start, stop, kinds, header, title, dashes)
     start = next((at for at in range(start) if _is_damaged(row(at), kinds, first=True)), start)
     remarked = [_headings(comment, separator, kinds) for comment in comments]
     fits = [names for names in remarked if len(names) == len(kinds)]
@@ -183,4 +187,15 @@ def _is_header(names: list[str], kinds: str, separator: str) -> bool:
 
 def _is_units(names: list[str]) -> bool:
     bracketed = [name for name in names if name[:1] in ("[", "(")]
-    return not any(map(cells.is_number, names)) and bool(bracketed or any(map(cells.length_unit, names)))
+    known = any(map(cells.length_unit, names)) or (any(names) and all(map(_OTHER_UNIT.fullmatch, names)))
+    return not any(map(cells.is_number, names)) and bool(bracketed or known)
+
+
+def _with_unit(heading: str, cell: str) -> str:
+    """A heading with its entry in a row of units."""
+    unit, own = cell.strip("[]()"), cells.split_heading(heading)[1]
+    if not unit.strip("-") or (own and own == cells.split_heading(f"x [{unit}]")[1]):
+        return heading
+    if own:
+        raise InputError(f"the row of units says {unit!r:.20} under the heading {heading!r}; keep one unit")
+    return f"{heading} [{unit}]"

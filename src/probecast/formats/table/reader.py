@@ -11,12 +11,21 @@ from probecast.formats.archive import ZIP_SIGNATURE
 from probecast.formats.table import cells
 from probecast.formats.table.columns import Table
 from probecast.formats.table.dialect import SEPARATORS, find_separator, split
-from probecast.formats.table.layout import MAX_TITLE_LINES, Layout, find_layout, is_closing, sample
+from probecast.formats.table.layout import (
+    MAX_COLUMNS,
+    MAX_TITLE_LINES,
+    Layout,
+    find_layout,
+    is_closing,
+    sample,
+)
 from probecast.formats.table.workbook import read_sheet
 from probecast.units import factor
 
 MAX_TABLE_BYTES = 1_000_000_000
 MAX_TABLE_LINES = 30_000_000
+MAX_TABLE_CELLS = 100_000_000
+MAX_SMALL_BYTES, MAX_SMALL_LINES = 50_000_000, 500_000  # of calibration tables and readings
 MAX_LINE_LENGTH = 20_000
 _LONGEST_REMARK = 300  # characters that are searched for units and the like
 _DIGITS = frozenset("0123456789")
@@ -32,22 +41,36 @@ _UNITS = re.compile(
 )
 
 
-def read_table(path: Path | str, *, sheet: str | None = None, min_columns: int = 1) -> Table:
-    """Read a table. `min_columns` of 2 says that a line such as 1,5 holds two numbers, not one."""
+def read_table(
+    path: Path | str, *, sheet: str | None = None, min_columns: int = 1, large: bool = False
+) -> Table:
+    """Read a table. `min_columns` of 2 says that a line such as 1,5 holds two numbers, not one.
+
+    Only tables of points are `large`.
+    """
     path = Path(path)
-    data = read_bytes(path, MAX_TABLE_BYTES)
+    most_bytes, most_lines = (
+        (MAX_TABLE_BYTES, MAX_TABLE_LINES) if large else (MAX_SMALL_BYTES, MAX_SMALL_LINES)
+    )
+    data = read_bytes(path, most_bytes)
     with located(path):
         if data.startswith(ZIP_SIGNATURE):
             name, lines = read_sheet(data, sheet)
+            _check_lines(len(lines), most_lines)
             return _table(path, lines, min_columns, name)
         if sheet is not None:
             raise InputError("`sheet` is given, but this is no xlsx workbook")
-        lines = _text_lines(data)
+        lines = _text_lines(data, most_lines)
         del data
         return _table(path, lines, min_columns, None)
 
 
-def _text_lines(data: bytes) -> list[str]:
+def _check_lines(count: int, most: int) -> None:
+    if count > most:
+        raise InputError(f"more than the limit of {most:,} lines")
+
+
+def _text_lines(data: bytes, most_lines: int) -> list[str]:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or password-protected Excel file; save it as xlsx or CSV")
     text = decode(data).lstrip("\ufeff").rstrip("\x1a\0")
@@ -55,8 +78,7 @@ def _text_lines(data: bytes) -> list[str]:
         raise InputError("this is a binary file, not a table of numbers in text or xlsx")
     if re.match(r"\s*<[?!a-zA-Z]", text[:4000]):
         raise InputError("this is XML or HTML, not a table of numbers in text or xlsx")
-    if text.count("\n") > MAX_TABLE_LINES:
-        raise InputError(f"more than the limit of {MAX_TABLE_LINES} lines")
+    _check_lines(text.count("\n"), most_lines)
     if "# " in text or "// " in text:
         text = _END_COMMENT.sub("", text)
     if '"' in text:
@@ -78,15 +100,16 @@ def _on_one_line(found: re.Match[str]) -> str:
 def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) -> Table:
     if max(map(len, every), default=0) > MAX_LINE_LENGTH:
         raise InputError(f"a line is longer than the limit of {MAX_LINE_LENGTH} characters")
-    keep, comments = np.ones(len(every), dtype=bool), {}
+    keep, comments, opening = np.ones(len(every), dtype=bool), 0, list[str]()
     for at, line in enumerate(every):
         if line[:1] in _DIGITS:
             continue
         if _BLANK.fullmatch(line):
             keep[at] = False
         elif found := _COMMENT.match(line):
-            keep[at] = False
-            comments[at + 1] = line[found.end() :].strip(" ")
+            keep[at], comments = False, comments + 1
+            if comments <= MAX_TITLE_LINES:
+                opening.append(line[found.end() :].strip(" "))
     numbers = np.flatnonzero(keep) + 1
     lines = [line for line, kept in zip(every, keep.tolist(), strict=True) if kept]
 
@@ -94,7 +117,6 @@ def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) ->
     separator = "\t" if sheet and any("\t" in line for line in lines) else find_separator(sample(lines))
     if separator == "," and min_columns == 1 and _is_one_column(lines):
         separator = "\t"
-    opening = list(comments.values())[:MAX_TITLE_LINES]
     layout = find_layout(lines, separator, opening)
     start, stop = layout.start, layout.stop
     rows, trailer = lines[start:stop], lines[stop:]
@@ -107,13 +129,15 @@ def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) ->
             f"line {numbers[start]}: {len(layout.kinds)} columns, but the header names {len(header)}{hint}"
         )
     width = max(len(header), len(layout.kinds))
+    if width > MAX_COLUMNS or width * len(rows) > MAX_TABLE_CELLS:
+        raise InputError(f"more than the limit of {MAX_COLUMNS} columns or {MAX_TABLE_CELLS:,} cells")
     counted = width > 1 and start > 0 and _check_count(lines[start - 1], numbers[start - 1], len(rows))
 
     notes = [f"sheet {sheet!r}"] if sheet else [f"separated by {SEPARATORS[separator]}"] * (width > 1)
     if titles := layout.title - (counted and not header):
         notes.append(f"skipped {titles} title line{'s' * (titles > 1)}")
     if comments:
-        notes.append(f"skipped {len(comments)} comment line{'s' * (len(comments) > 1)}")
+        notes.append(f"skipped {comments} comment line{'s' * (comments > 1)}")
     if trailer:
         notes.append(f"skipped the trailer from line {numbers[stop]}")
     doubts = _doubts(lines, layout, separator, bool(header), counted)
@@ -140,6 +164,8 @@ def _doubts(lines: list[str], layout: Layout, separator: str, headed: bool, coun
     """Lines that are not read as data, though they could be."""
     doubts = {}
     above = layout.title - 1
+    if layout.dashes:
+        doubts[layout.title + 1] = "it holds only dashes, and is skipped as a row of units"
     if headed and len(layout.kinds) == 1 and above >= 0 and len(lines[above].split()) == 1:
         doubts[layout.title] = f"{lines[layout.title].strip()!r:.40} is taken as the heading"
     if (

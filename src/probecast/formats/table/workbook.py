@@ -3,7 +3,6 @@
 import io
 import re
 import warnings
-from itertools import islice
 from typing import Any
 
 from probecast.errors import InputError, unknown
@@ -12,8 +11,11 @@ from probecast.formats.table.cells import is_number
 from probecast.formats.table.layout import MAX_COLUMNS
 
 MAX_UNPACKED_BYTES = 500_000_000
+MAX_RATIO = 100  # unpacked to packed; sheets reach about 20
+_ANY_RATIO_BYTES = 10_000_000
 MAX_ROWS = 1_048_576
 MAX_CELLS = 20_000_000
+_LONGEST_ROW = 1_000_000
 _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>|</c>)")
 
 
@@ -22,8 +24,11 @@ def read_sheet(data: bytes, sheet: str | None) -> tuple[str, list[str]]:
     archive = open_archive(data, "xlsx")
     if "xl/workbook.xml" not in archive.namelist():
         raise InputError("this is a zip archive, but no xlsx workbook; save the table as xlsx or CSV")
-    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+    unpacked = sum(member.file_size for member in archive.infolist())
+    if unpacked > MAX_UNPACKED_BYTES:
         raise InputError(f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB")
+    if unpacked > max(_ANY_RATIO_BYTES, MAX_RATIO * len(data)):
+        raise InputError(f"the workbook unpacks to more than the limit of {MAX_RATIO} times its size")
     for name in archive.namelist():
         content = read_member(archive, name, MAX_UNPACKED_BYTES)
         if name.startswith("xl/worksheets/") and _UNCALCULATED.search(content):
@@ -49,22 +54,33 @@ def _sheets(data: bytes, wanted: str | None) -> dict[str, list[str]]:
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     if wanted is None:
-        return {page.title: _lines(page) for page in book.worksheets if page.sheet_state == "visible"}
+        return _lines([page for page in book.worksheets if page.sheet_state == "visible"])
     if wanted not in book.sheetnames:
         raise unknown("sheet", wanted, book.sheetnames)
-    return {wanted: _lines(book[wanted])}
+    return _lines([book[wanted]])
 
 
-def _lines(page: Any) -> list[str]:
-    page.reset_dimensions()  # some writers state too few rows
-    rows, count = [], 0
-    for row in islice(page.iter_rows(values_only=True), MAX_ROWS + 1):
-        rows.append(["" if cell is None else " ".join(str(cell).replace('"', "″").split()) for cell in row])
-        count += len(row)
-        if len(rows) > MAX_ROWS or count > MAX_CELLS:
-            raise InputError(f"the sheet has more than the limit of {MAX_ROWS} rows or {MAX_CELLS} cells")
-    width = min(max(map(len, rows), default=0), MAX_COLUMNS)
-    return ["\t".join(row + [""] * (width - len(row))) if any(row) else "" for row in rows]
+def _lines(pages: list[Any]) -> dict[str, list[str]]:
+    """The limits hold for all sheets together. Text counts wherever it is used, though it is stored once."""
+    sheets, cells, characters = {}, 0, 0
+    for page in pages:
+        page.reset_dimensions()  # some writers state too few rows
+        rows: list[list[str]] = []
+        for row in page.iter_rows(values_only=True):
+            texts = ["" if cell is None else str(cell) for cell in row]
+            cells, characters = cells + max(len(row), 1), characters + (length := sum(map(len, texts)))
+            if len(rows) >= MAX_ROWS or cells > MAX_CELLS:
+                raise InputError(
+                    f"the sheets have more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
+                )
+            if max(characters / MAX_UNPACKED_BYTES, length / _LONGEST_ROW) > 1:
+                raise InputError(
+                    f"the cells hold more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB of text, or 1 MB in a row"
+                )
+            rows.append([" ".join(text.replace('"', "″").split()) for text in texts])
+        width = min(max(map(len, rows), default=0), MAX_COLUMNS)
+        sheets[page.title] = ["\t".join(row + [""] * (width - len(row))) if any(row) else "" for row in rows]
+    return sheets
 
 
 def _has_number(line: str) -> bool:

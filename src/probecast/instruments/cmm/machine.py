@@ -23,7 +23,9 @@ from probecast.schema import Size, Table
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.remarks import Remarks
 
-MAX_STYLI = 64
+MAX_STYLI, MAX_STYLUS_NAME = 64, 100
+# The sources hold their modes at every point, and the probe's for each stylus.
+MAX_POINTS, MAX_STYLUS_POINTS = 5_000_000, 10_000_000
 
 
 class SurfaceErrors(Table):
@@ -48,6 +50,7 @@ class Cmm(Instrument):
         *(f"geometry.{key}" for key in Geometry.model_fields if key not in ("travel", "stack")),
         *(f"thermal.{key}" for key in ("temperature", "expansion", "scale", "gradient", "drift")),
     )
+    most_points: ClassVar[int] = MAX_POINTS
 
     kind: Literal["cmm"] = "cmm"
     mpe: MpeFormula | None = None
@@ -64,6 +67,7 @@ class Cmm(Instrument):
         return self.thermal.correction(remarks)
 
     def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
+        self.check_points(len(probing.points))
         styli = Styli(probing, self._probes(probing, remarks))
         geometry = derive_geometry(self.mpe, self.b, self.geometry) if self.mpe else self.geometry
         _check_noise(probing, styli.each_point("noise"), remarks)
@@ -89,16 +93,22 @@ class Cmm(Instrument):
             formula = f"MPE {self.mpe} µm" if self.mpe else "the probing MPE"
             remarks.note(
                 f"assumed from {formula} with u = {self.b:.3g} × MPE: the constant's variance is {split}"
-                + (f", but the given {' and '.join(given)} is used" if given else "")
+                + (f", but the values given for {' and '.join(given)} are used" if given else "")
                 + (
                     "; the rest is scale, squareness and a random field"
                     if self.mpe and self.mpe.slope
                     else ""
                 )
             )
-        names = [str(name) for name in np.unique(probing.styli)]
+        names = sorted(
+            {name for surface in probing.surfaces.values() for name in surface.feature.styli or ("",)}
+        )
+        if max(map(len, names)) > MAX_STYLUS_NAME:
+            raise InputError(f"a stylus's name is longer than the limit of {MAX_STYLUS_NAME} characters")
         if len(names) > MAX_STYLI:
             raise InputError(f"the points name {len(names)} styli; the limit is {MAX_STYLI}")
+        if len(names) * len(probing.points) > MAX_STYLUS_POINTS:
+            raise InputError(f"styli times points are more than the limit of {MAX_STYLUS_POINTS:,}")
         for name in names:
             if name and self.styli and name not in self.styli:
                 with located("styli"):
@@ -128,7 +138,7 @@ def _check_noise(probing: Probing, noise: Floats, remarks: Remarks) -> None:
         least = max(1 - 2 / (9 * dof) - 3.09 * math.sqrt(2 / (9 * dof)), 0.1) ** 1.5
         if found < min(least, 0.9) * assumed:
             remarks.warn(
-                f"feature {name!r}: its residuals ({micrometres(found)} rms) are smaller than the probe noise "
-                f"({micrometres(assumed)}) allows, so the U and bias of its form are overstated; "
+                f"feature {name!r}: its residuals ({micrometres(round(found, 9))} rms) are smaller than the probe noise "
+                f"({micrometres(assumed)}) allows, so U and the bias are overstated where noise drives them; "
                 "set probe.noise from a repeatability test"
             )
