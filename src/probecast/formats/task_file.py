@@ -16,9 +16,7 @@ from probecast.formats.instrument_file import read_instrument
 from probecast.formats.nominal_points import with_nominal_points
 from probecast.formats.toml_file import check_header, read_toml
 from probecast.instruments.instrument import Instrument
-from probecast.instruments.instrument import Instrument
 from probecast.instruments.mpe import Mpe
-from probecast.tolerancing.remarks import Remarks
 from probecast.methods.conformity import DEFAULT_RULE, Rule
 from probecast.methods.task import Task
 from probecast.schema import Origin, Table, parse
@@ -27,6 +25,7 @@ from probecast.tolerancing.characteristics import read_characteristic
 from probecast.tolerancing.feature import Feature, Features
 from probecast.tolerancing.probing import Placement
 from probecast.tolerancing.references import dependencies
+from probecast.tolerancing.remarks import Remarks
 
 MAX_FEATURES = MAX_CHARACTERISTICS = 2000
 MAX_ALL_MEMBERS = 10_000  # of all constructions together
