@@ -7,15 +7,19 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from probecast.api import evaluate, load_result, load_task, make_task
+    from probecast.api import evaluate, load_result, load_task, make_task, plan, predict
     from probecast.calibration.kinematics.own import calibrate_kinematics
     from probecast.errors import InputError
+    from probecast.methods.planning.record import Plan
+    from probecast.methods.prediction.record import Prediction
     from probecast.methods.result import Estimate, Result
     from probecast.methods.task import Task
 
 __all__ = [
     "Estimate",
     "InputError",
+    "Plan",
+    "Prediction",
     "Result",
     "Task",
     "calibrate_kinematics",
@@ -23,12 +27,16 @@ __all__ = [
     "load_result",
     "load_task",
     "make_task",
+    "plan",
+    "predict",
 ]
 
 # Loaded on first use, so that importing one module does not load them all.
 _HOMES = {
     "calibrate_kinematics": "calibration.kinematics.own",
     "Estimate": "methods.result",
+    "Plan": "methods.planning.record",
+    "Prediction": "methods.prediction.record",
     "Result": "methods.result",
     "Task": "methods.task",
     "InputError": "errors",

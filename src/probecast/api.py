@@ -1,9 +1,9 @@
 """The functions behind the package's public names."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from probecast.formats.result_file import read_result
 from probecast.formats.task_file import build_task, read_task
@@ -12,6 +12,10 @@ from probecast.methods.result import Result
 from probecast.methods.settings import Settings
 from probecast.methods.task import Task
 from probecast.schema import Origin
+
+if TYPE_CHECKING:
+    from probecast.methods.planning.record import Plan
+    from probecast.methods.prediction.record import Prediction
 
 FileName = str | PathLike[str]
 
@@ -63,6 +67,50 @@ def evaluate(
         progress=progress,
     )
     return run_method(task, method, settings)
+
+
+def predict(
+    task: Task,
+    *,
+    artefacts: int | None = None,
+    runs: int | None = None,
+    keep: Sequence[float | str] | None = None,
+    keep_by: str | None = None,
+    seed: int = 0,
+    only: str | Iterable[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> "Prediction":
+    """The uncertainty to expect before measuring: the largest of many artefacts with the features' form.
+
+    `keep` is the lowest and highest value of those that count, in the task's units or as in "250 nm".
+    """
+    from probecast.methods.prediction import method
+
+    settings = Settings(
+        runs=runs, seed=seed, only=selectors(only), workers=workers, scheduler=scheduler, progress=progress
+    )
+    return method.predict(task, settings, artefacts, keep, keep_by)
+
+
+def plan(
+    task: Task,
+    *,
+    target: float | str | None = None,
+    ratio: float | None = None,
+    max_points: int | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> "Plan":
+    """The fewest points, and their layout, whose U reaches `target`, or `ratio` times each tolerance."""
+    from probecast.methods.planning import method
+
+    settings = Settings(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
+    return method.plan(task, settings, target, ratio, max_points)
 
 
 def load_result(path: FileName) -> Result:

@@ -20,7 +20,10 @@ Only = Annotated[
     Parameter(help="Keep only these sources on, with commas between: names, groups, random or systematic."),
 ]
 RequireConformity = Annotated[
-    bool, Parameter(help="Exit 1 unless there are limits, all of them are met, and nothing was skipped.")
+    bool,
+    Parameter(
+        help="Exit 1 unless there are limits, all of them are met, and no result or source was left out."
+    ),
 ]
 Runs = Annotated[int | None, Parameter(help="The number of simulated measurements.")]
 Seed = Annotated[int, Parameter(help="The same seed gives the same numbers.")]
@@ -37,7 +40,7 @@ def chosen_instrument(instrument: Path | None, mpe: str | None) -> Any:
     if instrument is not None:
         raise InputError("give --instrument or --mpe, not both")
     with located("--mpe"):
-        return {"kind": "cmm", "mpe": Mpe.parse(mpe)}
+        return Mpe.parse(mpe)
 
 
 @Parameter(name="*", group="Point file")

@@ -51,5 +51,5 @@ def conformity_status(results: Iterable[Result], *, complete: bool = True) -> in
     """Zero only where conformity was shown: a task without limits shows none."""
     for result in results:
         decisions = {item.conformity.decision for item in result.characteristics.values() if item.conformity}
-        complete &= decisions == {"conforms"} and not result.skipped
+        complete &= decisions == {"conforms"} and not result.skipped and not result.only
     return 0 if complete else NOT_CONFORMING

@@ -12,6 +12,7 @@ from probecast.errors import InputError, located, unknown
 from probecast.files import write_whole
 from probecast.formats.toml_file import FORMAT, check_header, read_toml
 from probecast.instruments.instrument import Instrument
+from probecast.instruments.mpe import Mpe
 from probecast.schema import Origin, parse
 
 # Loaded on demand, so that a small job starts quickly.
@@ -32,9 +33,11 @@ def instrument_class(kind: object) -> type[Instrument]:
 
 
 def read_instrument(given: Any, origin: Origin, place: str = "instrument") -> Instrument:
-    """From an Instrument, a table, or the path of a file."""
+    """From an Instrument, an MPE, a table, or the path of a file."""
     if isinstance(given, Instrument):
         return given
+    if isinstance(given, Mpe):
+        given = {"mpe": given}
     if isinstance(given, str | Path):
         path = origin.file(given)
         table = read_toml(path)

@@ -11,7 +11,6 @@ from probecast.formats.instrument_file import read_instrument
 from probecast.formats.nominal_points import with_nominal_points
 from probecast.formats.task_file import TaskTable, build_task
 from probecast.formats.toml_file import check_header, read_toml
-from probecast.instruments.instrument import Instrument
 from probecast.methods.task import Task
 from probecast.schema import Origin, parse
 from probecast.tolerancing.characteristics import read_characteristic
@@ -25,7 +24,7 @@ class Template:
 
     path: Path
     table: Mapping[str, Any]
-    instrument: Instrument | None
+    instrument: Any  # in place of the task's own
 
     @classmethod
     def read(cls, path: Path, instrument: Any = None) -> "Template":
@@ -39,7 +38,9 @@ class Template:
                 read_characteristic(with_nominal_points(characteristic, origin, place), origin, place)
             if instrument is None and checked.instrument is not None:
                 read_instrument(checked.instrument, origin)
-            template = cls(path, table, None if instrument is None else read_instrument(instrument, Origin()))
+            elif instrument is not None:
+                read_instrument(instrument, Origin())
+            template = cls(path, table, instrument)
             if not template.files:
                 raise InputError("it names no file of points that a measurement could replace")
         return template

@@ -63,7 +63,7 @@ def _value_column(table: Table) -> int:
     """The column that is named as the value, or else the only one that is not a count or a reference."""
     taken = {table.find(*names) for names in _OWN.values()}
     numeric = [i for i, is_number in enumerate(table.numeric) if is_number and i not in taken]
-    if len(numeric) > 1:
+    if len(table.names) > 1:
         numeric = [i for i in numeric if not _counts(table, i)]
     named = next((i for name in _VALUE if (i := table.find(name)) is not None and i in numeric), None)
     if named is None and len(numeric) != 1:

@@ -51,14 +51,24 @@ class Scatter(Source):
     rows: Integers  # (n,)
     deviations: Floats  # (n, 3), standard deviations along `axes`
     axes: Floats  # (3, 3), one direction a row
+    groups: Integers | None = None  # (n,), numbered from 0: the points of a group move together
 
     def add(self, rng: np.random.Generator, points: Floats) -> None:
-        errors = rng.standard_normal((len(points), len(self.rows), 3)) * self.deviations
+        if self.groups is None:
+            errors = rng.standard_normal((len(points), len(self.rows), 3))
+        else:
+            errors = rng.standard_normal((len(points), self.groups.max() + 1, 3))[:, self.groups]
+        errors *= self.deviations
         rows = slice(None) if len(self.rows) == points.shape[1] else self.rows
         points[:, rows] += (errors.reshape(-1, 3) @ self.axes).reshape(errors.shape)
 
     def covariance(self, gradients: Floats) -> Floats:
-        effects = (gradients[:, self.rows] @ self.axes.T * self.deviations).reshape(len(gradients), -1)
+        effects = gradients[:, self.rows] @ self.axes.T * self.deviations
+        if self.groups is not None:
+            summed = np.zeros((len(gradients), self.groups.max() + 1, 3))
+            np.add.at(summed, (slice(None), self.groups), effects)
+            effects = summed
+        effects = effects.reshape(len(gradients), -1)
         return effects @ effects.T
 
 
@@ -98,11 +108,16 @@ def white_parts(label: dict, normals: Floats, deviation: Floats) -> list[Source]
     return along + undirected_parts(label, normals, deviation)
 
 
-def undirected_parts(label: dict, normals: Floats, deviation: Floats) -> list[Source]:
-    """Independent errors in every direction, for the points whose normal is unknown."""
+def undirected_parts(
+    label: dict, normals: Floats, deviation: Floats, groups: Integers | None = None
+) -> list[Source]:
+    """Errors in every direction, for the points whose normal is unknown: one draw a point, or a group."""
     rows = np.flatnonzero(~normals.any(axis=1) & (deviation > 0))
+    if not len(rows):
+        return []
     deviations = np.repeat(deviation[rows, None], 3, axis=1)
-    return [Scatter(**label, rows=rows, deviations=deviations, axes=np.eye(3))] if len(rows) else []
+    own = None if groups is None else np.unique(groups[rows], return_inverse=True)[1]
+    return [Scatter(**label, rows=rows, deviations=deviations, axes=np.eye(3), groups=own)]
 
 
 def joined(label: dict, parts: list[Source]) -> list[Source]:

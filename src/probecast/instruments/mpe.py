@@ -17,7 +17,9 @@ _CAPPED = (
     re.compile(rf"(.+?)[,;]?(?:<=|≤|max\.?){_NUMBER}"),
 )
 # Micrometres a millimetre. Anything steeper is a formula for L in metres, such as "2 + 3L".
-_STEEPEST = 0.5
+_STEEPEST = 0.2
+# Micrometres. No machine is this good, so a smaller constant is one in millimetres.
+_LEAST = 0.02
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,11 @@ class Mpe:
             raise InputError(
                 f"{formula!r} grows by {sum(slopes):g} µm a millimetre; L is in mm here, "
                 'so write a formula for metres as in "2 + 3L/1000"'
+            )
+        if 0 < constants[0] < _LEAST:
+            raise InputError(
+                f"{formula!r} starts at {constants[0] * 1e3:g} nm; an MPE is in µm here, "
+                f"so {constants[0]:g} mm is written {constants[0] * 1e3:g}"
             )
         return cls(constants[0] * 1e-3, sum(slopes) * 1e-3, cap * 1e-3)
 

@@ -77,6 +77,10 @@ class Thermal(ThermalBody):
     def correction(self, remarks: Remarks) -> float:
         """A warm workpiece reads long, and a warm scale reads short."""
         factor = (self.scale.growth if self.scale else 1.0) / self.growth
+        if not 5 <= self.temperature <= 45:
+            remarks.warn(
+                f"the workpiece's temperature is taken as {self.temperature:g} °C; it cannot be given in °F"
+            )
         if factor != 1:
             remarks.note(f"the points were corrected to 20 °C, by {(factor - 1) * 1e6:+.4g} ppm")
         return factor

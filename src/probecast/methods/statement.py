@@ -102,7 +102,12 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
         conformity = decide(
             value, u, k, limits, problem.task.rule, interval=interval, plausible=sample, least=floor
         )
-    _check(problem, name, u)
+        low, high = limits
+        if low is not None and high is not None and max(low - value, value - high) > 20 * (high - low):
+            problem.remarks.warn(
+                f"{name}: far from its limits; they are values, not deviations, in the task's units"
+            )
+    _check(problem, name, value, u)
     unit, scale = _UNITS[characteristic.dimension]
     budget = {**finding.budget, **{key: term.standard for key, term in terms.items()}}
     reported = problem.task.reported.get(name)
@@ -171,11 +176,12 @@ def _with_terms(finding: Finding, terms: Mapping[str, Term]) -> Floats | None:
     return quantiles(errors)
 
 
-def _check(problem: Problem, name: str, u: float) -> None:
+def _check(problem: Problem, name: str, value: float, u: float) -> None:
     characteristic = problem.model.characteristics[name]
     if problem.only:
         return
-    if u < 1e-11:
+    # A scale error alone moves a zone by millionths of its width.
+    if u < max(1e-11, min(1e-7, 2e-5 * abs(value)) * (characteristic.dimension == "length")):
         problem.remarks.warn(
             f"{name}: no source that is on affects it, so its U of zero is not to be trusted"
         )

@@ -53,10 +53,11 @@ def build_model(
     """Evaluate the measured points. If `lenient`, a characteristic that fails is skipped, not an error."""
     remarks, filters, surfaces = Remarks(), {}, {}
     broken: dict[str, str] = {}
+    turned = {item.references[0] for item in characteristics.values() if item.type.endswith("runout")}
     for name, feature in features.items():
         if isinstance(feature, Feature):
             with _attempt("features", name, broken if lenient else None):
-                surface = settle(_scaled(feature, correction))
+                surface = settle(_scaled(feature, correction), on_face=name in turned)
                 for note in (*feature.notes, *surface.notes):
                     remarks.note(f"feature {name!r}: {note}")
                 if feature.filter is not None:

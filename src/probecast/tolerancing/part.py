@@ -13,7 +13,7 @@ from probecast.geometry.vectors import dot
 from probecast.tolerancing.feature import Construction, Side
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.remarks import Remarks
-from probecast.tolerancing.surface import Surface, require_converged
+from probecast.tolerancing.surface import Surface, chord_doubt, require_converged
 
 if TYPE_CHECKING:
     from probecast.tolerancing.filters import PreparedFilter
@@ -138,6 +138,8 @@ class Part:
             require_converged(element)
         if not constraints and (weak := weakness(surface.element, surface.points)):
             self.warn(f"feature {name!r}: {weak}")
+        if doubt := chord_doubt(surface, element, criterion):
+            self.warn(f"feature {name!r}: {doubt}")
         if element.shape != "cone" and dot(element.direction, surface.element.direction)[0] < 0:
             element = element.flipped()
         self.layout.choices[key] = element

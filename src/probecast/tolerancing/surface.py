@@ -80,6 +80,19 @@ class Surface:
         return replace(element, radius=element.radius + offset)
 
 
+def chord_doubt(surface: Surface, element: Element, criterion: Criterion) -> str | None:
+    """Round points that surround their centre, nothing is smaller than the nearest one's distance."""
+    fitted = surface.element
+    if (
+        criterion != "minimum-circumscribed"
+        or element.radius[0] >= 0.9999 * fitted.radius[0] - fitted.form[0]
+    ):
+        return None
+    return (
+        "its points cover less than half a turn, so the minimum circumscribed element only spans their chord"
+    )
+
+
 def require_converged(element: Element) -> Element:
     """`element`, or the reason why its first run failed."""
     if element.failed[0]:
@@ -89,15 +102,25 @@ def require_converged(element: Element) -> Element:
     return element
 
 
-def settle(feature: Feature) -> Surface:
-    """Fit `feature`, find its material side and compensate ball centres."""
+def settle(feature: Feature, *, on_face: bool = False) -> Surface:
+    """Fit `feature`, find its side and compensate ball centres. A circle may be a track `on_face`."""
     if feature.normal is not None and feature.shape in ("sphere", "cylinder", "cone"):
         raise InputError(f"a {feature.shape} takes no normal; give its side, inner or outer")
+    if feature.planar and feature.shape in ("plane", "sphere", "cylinder", "cone"):
+        raise InputError(
+            f"a {feature.shape} needs x, y and z, but the points have two columns; is it a line or a circle?"
+        )
     element = require_converged(fit(feature.shape, feature.points[None], **_plane_of(feature)))
     if feature.shape in ROUND:
-        side = _side(feature, element)
+        own = feature if on_face and feature.shape == "circle" else _without_axis(feature, element)
+        notes = (
+            ()
+            if own is feature
+            else ("its points' i, j, k are not its normals, so the fitted ones are used",)
+        )
+        side = _side(own, element)
         surface = Surface(
-            feature=feature, points=feature.points, element=element, side=side, oriented=bool(side)
+            feature=own, points=own.points, element=element, side=side, oriented=bool(side), notes=notes
         )
     else:
         surface = _flat(feature, element)
@@ -112,6 +135,15 @@ def _plane_of(feature: Feature) -> dict[str, Any]:
 
 def _turned(element: Element) -> Element:
     return element.flipped() if element.normal is None else replace(element, normal=-element.normal)
+
+
+def _without_axis(feature: Feature, element: Element) -> Feature:
+    """Exports often give every point the feature's axis as i, j, k. Probing errors along it would vanish."""
+    if feature.normals is None:
+        return feature
+    if np.abs(dot(feature.normals, surface_normals(element, feature.points[None])[0])).mean() > 0.5:
+        return feature
+    return replace(feature, normals=None)
 
 
 def _side(feature: Feature, element: Element) -> Side | None:

@@ -85,12 +85,7 @@ def test_the_written_document_is_valid_and_otherwise_the_same(sample, data, tmp_
     }
     assert len(written) == len(result.characteristics)
     for estimate in result.characteristics.values():
-        least = estimate.u if estimate.agrees else abs(estimate.value - estimate.reported)
-        assert (
-            least * (1 - 1e-5)
-            <= written[estimate.reported]
-            <= (least * (1 + 1e-5) if estimate.agrees else least + estimate.u)
-        )
+        assert written[estimate.reported] == pytest.approx(estimate.u, rel=1e-5)
     lines = zip(
         places.document.data.split(b"\n"), (tmp_path / "out.qif").read_bytes().split(b"\n"), strict=True
     )

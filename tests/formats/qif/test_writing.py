@@ -79,4 +79,4 @@ def test_a_disagreement_beyond_rounding_is_not_hidden(tmp_path, value, agrees):
     path.write_text(path.read_text().replace("<Value>20.004000000000", f"<Value>{value}"))
     tree, result, _ = written(path)
     assert result.characteristics["size"].agrees is agrees
-    assert (float(tree.find(".//{*}Value").get("combinedUncertainty")) > 0.002) is not agrees
+    assert (float(tree.find(".//{*}Value").get("meanError")) > 0.001) is not agrees

@@ -17,7 +17,7 @@ from probecast.geometry.element import FEWEST_POINTS, Criterion, Element, Shape
 from probecast.report.facts import print_fit
 from probecast.schema import Origin, parse
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.surface import ROUND, require_converged, settle
+from probecast.tolerancing.surface import ROUND, chord_doubt, require_converged, settle
 
 # A form within this many steps of the coordinates owes a good part of itself to their rounding.
 _FEW_STEPS = 5
@@ -54,7 +54,11 @@ def command(
     outward = surface.outward if shape == "plane" else None
     if outward is not None and element.direction[0] @ outward < 0:
         element = element.flipped()
-    doubts = [weakness(surface.element, surface.points), _doubt(feature, float(element.form[0]))]
+    doubts = [
+        chord_doubt(surface, element, criterion),
+        weakness(surface.element, surface.points),
+        _doubt(feature, float(element.form[0])),
+    ]
     warnings = [*origin.warnings, *(f"{file}: {doubt}" for doubt in doubts if doubt)]
     result = {
         "format": 1,

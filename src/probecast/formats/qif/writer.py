@@ -46,9 +46,7 @@ def write_qif(path: Path, places: Places, result: Result) -> list[str]:
         attributes[value] = _uncertainty(document, value, estimate)
         status = measurement.find("Status/CharacteristicStatusEnum")
         if estimate.agrees is False:
-            warnings.append(
-                f"{name}: the uncertainty in the QIF file includes the disagreement of the values"
-            )
+            warnings.append(f"{name}: the meanError in the QIF file includes the disagreement of the values")
         elif status is not None and (word := _new_status(text(status, "."), result, name)):
             texts[status] = word
     if texts:
@@ -79,13 +77,13 @@ def _uncertainty(document: Document, value: Element, estimate: Estimate) -> byte
         scale = math.degrees(document.scale(value, "Angular", pmi=True))
     else:
         scale = document.scale(value, pmi=True)
-    # The attributes describe the file's value. Where ours differs, u alone would flatter it.
+    # The attributes describe the file's value. Where ours differs, that is part of its mean error.
     offset = (
         estimate.reported - estimate.value
         if estimate.agrees is False and estimate.reported is not None
         else 0
     )
-    sizes = math.hypot(estimate.u, offset), abs(estimate.bias + offset)  # the schema allows no sign
+    sizes = estimate.u, abs(estimate.bias + offset)  # the schema allows no sign
     digits = (np.format_float_positional(size / scale, 6, fractional=False, trim="-") for size in sizes)
     return b"".join(b' %s="%s"' % (key, word.encode()) for key, word in zip(_OURS, digits, strict=True))
 

@@ -115,8 +115,12 @@ class Styli:
         if (sizes * normals.T).any():
             own = np.concatenate([modes * sizes * (self.probing.styli == name) for name in self.probes])
             parts.append(Along(**label, vectors=normals, modes=own))
-        # A point with no known direction takes half of what a bidirectional length gets.
-        return joined(label, parts + undirected_parts(label, normals, sizes * math.sqrt(in_length / 2)))
+        # A feature with no known direction takes half of what a bidirectional length gets.
+        counts = [len(surface.points) for surface in self.probing.surfaces.values()]
+        features = np.repeat(np.arange(len(counts)), counts)
+        return joined(
+            label, parts + undirected_parts(label, normals, sizes * math.sqrt(in_length / 2), features)
+        )
 
     def _offset(self) -> list[Source]:
         sizes = self.each_point("offset")

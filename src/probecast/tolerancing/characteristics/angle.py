@@ -6,18 +6,23 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.geometry.vectors import dot, norm
+from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Angle
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.part import Part
+from probecast.tolerancing.situation import nearness
 from probecast.units import Dimension
+
+# Nearer than this to 90°, a faulty angle can pass for the supplement of a good one.
+_NEARLY_SQUARE = math.radians(5.0)
 
 
 class AngleBetween(Characteristic):
     """Between least-squares planes and axes.
 
     Two features make an angle and its supplement. The one nearer to `nominal`, or else to the middle of
-    the limits, is taken, or else the smaller. The choice is made once, so runs near 90° are not folded.
+    the limits, is taken, or else the smaller. Near 90° the drawing cannot tell them apart, so it is the
+    angle of the corner in which the features lie. The choice is made once, so runs are not folded.
     """
 
     dimension: ClassVar[Dimension] = "angle"
@@ -34,11 +39,33 @@ class AngleBetween(Characteristic):
             angle = np.abs(math.pi / 2 - angle)
         ends = [end for end in self.limits or () if end is not None]
         target = self.nominal if self.nominal is not None else sum(ends) / max(len(ends), 1)
-        supplement = part.once(
-            ("supplement", self.features, target),
-            lambda: bool(abs(math.pi - angle[0] - target) < abs(angle[0] - target) - 1e-14),
-        )
+        key = ("supplement", self.features, target)
+        supplement = part.once(key, lambda: self._supplement(part, float(angle[0]), target))
         return math.pi - angle if supplement else angle
+
+    def _supplement(self, part: Part, angle: float, target: float) -> bool:
+        if max(abs(angle - math.pi / 2), abs(target - math.pi / 2)) < _NEARLY_SQUARE:
+            if (corner := self._corner(part)) is not None:
+                return abs(math.pi - angle - corner) < abs(angle - corner)
+            part.warn(
+                f"features {self.features[0]!r} and {self.features[1]!r} form no one corner, so their angle "
+                f"may as well be {math.degrees(angle):.4f}° as {180 - math.degrees(angle):.4f}°"
+            )
+        return abs(math.pi - angle - target) < abs(angle - target) - 1e-14
+
+    def _corner(self, part: Part) -> float | None:
+        """The angle between the arms that run from where two planes, or two axes, meet to their middles."""
+        first, second = (part.element(name) for name in self.features)
+        flat = [element.shape in ("plane", "circle") for element in (first, second)]
+        if flat[0] != flat[1]:
+            return None
+        a, b, step = first.direction[0], second.direction[0], (second.point - first.point)[0]
+        if flat[0]:
+            a, b = unit(reject(b, a)), unit(reject(a, b))
+        reach = np.linalg.lstsq(np.column_stack([-a, b]), step)[0]
+        if np.abs(reach).min() <= nearness(part, self.features):
+            return None
+        return math.acos(float(dot(a, b) * np.sign(reach.prod())))
 
     def describe(self, part: Part) -> str:
         return "angle, least-squares"

@@ -10,11 +10,13 @@ from probecast.geometry.element import Element
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Direction
 from probecast.tolerancing.characteristic import Characteristic
-from probecast.tolerancing.parallel_faces import PARALLEL, require_parallel
+from probecast.tolerancing.parallel_faces import PARALLEL, ParallelFaces, across, require_parallel
 from probecast.tolerancing.part import Part
-from probecast.tolerancing.situation import KINDS
+from probecast.tolerancing.situation import KINDS, extent
 
 _RANK = {"point": 0, "axis": 1, "plane": 2}
+_SAME_FACING = 0.7  # the cosine between two normals
+_NEGLIGIBLE = 2e-4  # mm
 
 
 class Distance(Characteristic):
@@ -37,34 +39,75 @@ class Distance(Characteristic):
 
     def values(self, part: Part) -> Floats:
         first, second = self._ordered(part)
-        step, kinds = second.point - first.point, (KINDS[first.shape], KINDS[second.shape])
+        way = part.once(("distance", self.features, self.along), lambda: self._way(part))
+        step = second.point - first.point
         if self.along is not None:
             return np.abs(dot(step, np.array(self.along)))
-        if kinds == ("point", "point"):
+        if way == "point to point":
             return norm(step)
-        if kinds == ("point", "axis"):
+        if way == "point to axis":
             return norm(reject(step, second.direction))
-        cosine = dot(first.direction, second.direction)
-        mean = unit(second.direction + np.sign(cosine)[:, None] * first.direction)
-        if kinds == ("axis", "axis"):
-            parallel = part.once(("parallel axes", self.features), lambda: self._parallel(cosine))
-            if parallel:
-                return norm(reject(step, mean))
+        if way == "skew axes":
             return np.abs(dot(step, unit(np.cross(first.direction, second.direction))))
-        if part.measured and kinds[0] != "point":
-            sine = np.sqrt(max(0.0, 1 - cosine[0] ** 2))
-            require_parallel(float(cosine[0] if kinds[0] == "plane" else sine), *self.features)
-        return np.abs(dot(step, mean if kinds[0] == "plane" else second.direction))
+        if way == "parallel surface lines":
+            return ParallelFaces(part, self.features).least_squares()[1]
+        if way == "parallel axes":
+            return norm(reject(step, self._common_direction(part)))
+        if way == "parallel planes":
+            return np.abs(dot(step, self._common_direction(part)))
+        return np.abs(dot(step, across(second if _is_face(second) else first)))
 
-    @staticmethod
-    def _parallel(cosine: Floats) -> bool:
-        return bool(abs(cosine[0]) >= np.cos(np.radians(PARALLEL)))
+    def _way(self, part: Part) -> str:
+        """A surface line stands for its face, so the height at which it was probed does not count."""
+        if self.along is not None:
+            return "along ({:.3g}, {:.3g}, {:.3g})".format(*self.along)
+        first, second = self._ordered(part)
+        kinds, cosine = (
+            (KINDS[first.shape], KINDS[second.shape]),
+            float(dot(first.direction, second.direction)[0]),
+        )
+        if kinds[0] == "point":
+            self._check_depths(part, first, second)
+            return f"point to {'surface line' if second.normal is not None else kinds[1]}"
+        if kinds[0] == "plane":
+            require_parallel(cosine, *self.features)
+            return "parallel planes"
+        faces = [element for element in (second, first) if _is_face(element)]
+        if kinds[1] == "plane" or len(faces) == 1:
+            axis = first if faces[0] is second else second
+            require_parallel(float(norm(np.cross(axis.direction, across(faces[0])))[0]), *self.features)
+            return f"axis to {'plane' if kinds[1] == 'plane' else 'surface line'}"
+        if faces and abs(dot(across(first), across(second))[0]) > _SAME_FACING:
+            return "parallel surface lines"
+        return "parallel axes" if abs(cosine) >= np.cos(np.radians(PARALLEL)) else "skew axes"
+
+    def _common_direction(self, part: Part) -> Floats:
+        """Weighted by the squares of the extents: a small feature's tilt says little."""
+
+        def share() -> float:
+            one, other = (float(extent(part, name)[0].var(axis=0).sum()) for name in self.features)
+            return one / (one + other) if one + other else 0.5
+
+        weight = part.once(("share", self.features), share)
+        first, second = (part.element(name).direction for name in self.features)
+        return unit(weight * np.sign(dot(first, second))[:, None] * first + (1 - weight) * second)
+
+    def _check_depths(self, part: Part, first: Element, second: Element) -> None:
+        if {first.shape, second.shape} != {"circle"} or abs(
+            dot(first.direction, second.direction)[0]
+        ) < 0.996:
+            return
+        step = (second.point - first.point)[0]
+        flat = float(norm(reject(step, second.direction[0])))
+        if (excess := float(norm(step)) - flat) > _NEGLIGIBLE and flat > excess:
+            part.warn(
+                f"the circles {self.features[0]!r} and {self.features[1]!r} lie at different depths, which adds "
+                f"{excess * 1e3:.3g} µm to the distance of their centres; for that of the holes, use `along` or datums"
+            )
 
     def describe(self, part: Part) -> str:
-        first, second = self._ordered(part)
-        how = f"{KINDS[first.shape]} to {KINDS[second.shape]}"
-        if self.along is not None:
-            how = "along ({:.3g}, {:.3g}, {:.3g})".format(*self.along)
-        elif how == "axis to axis":
-            how = "parallel axes" if self._parallel(dot(first.direction, second.direction)) else "skew axes"
-        return f"distance, {how}, least-squares"
+        return f"distance, {self._way(part)}, least-squares"
+
+
+def _is_face(element: Element) -> bool:
+    return element.shape == "plane" or element.normal is not None
