@@ -12,7 +12,7 @@ def parallel_planes(first: Floats, second: Floats, guide: Floats) -> tuple[Float
     centres, scatter = np.empty((2, len(first), 3)), np.zeros((len(first), 3, 3))
     for points, centre in zip((first, second), centres, strict=True):
         _add_scatter(points.reshape(len(points), -1), centre, scatter)
-    finite = np.isfinite(scatter).all(axis=(1, 2))
+    finite = np.isfinite(scatter.sum(axis=(1, 2)))
     normal = np.linalg.eigh(np.where(finite[:, None, None], scatter, 0.0))[1][:, :, 0]
     normal = normal * np.where(finite, np.where(dot(normal, guide) < 0, -1.0, 1.0), np.nan)[:, None]
     return normal, dot(centres[1] - centres[0], normal)

@@ -57,7 +57,7 @@ class ScanFeature(PointFeature):
 
     def build(self, origin: Origin, instrument: Instrument | None) -> Feature:
         path = origin.file(self.points) if isinstance(self.points, str | Path) else None
-        scan = path and self._scan(path, origin)
+        scan = None if path is None else self._scan(path, origin)
         name = str(path.resolve()) if path else ""
         region = [rectangle.bounds for rectangle in self.region] if self.region else [EVERYWHERE]
         if scan is None:

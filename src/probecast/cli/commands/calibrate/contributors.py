@@ -58,7 +58,8 @@ def command(
     scans.check()
     check_outputs(out, plot, json, inputs=[table, *([Path(variogram)] if variogram else [])])
     check_plot(plot)
-    instrument, warnings = _instrument(variogram), []
+    instrument = _instrument(variogram)
+    warnings: list[str] = []
 
     def sigma_of(path: Path) -> float:
         check_outputs(out, plot, json, inputs=[path])
