@@ -107,6 +107,14 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
             problem.remarks.warn(
                 f"{name}: far from its limits; they are values, not deviations, in the task's units"
             )
+    if (
+        characteristic.bias(part) == "none"
+        and finding.measurand != "surface"
+        and abs(finding.bias) > 0.7 * u > 0
+    ):
+        problem.remarks.warn(
+            f"{name}: the errors bias it by {finding.bias / u:+.1f} u, so judge it by the interval"
+        )
     _check(problem, name, value, u)
     unit, scale = _UNITS[characteristic.dimension]
     budget = {**finding.budget, **{key: term.standard for key, term in terms.items()}}

@@ -102,6 +102,9 @@ def _print_budgets(out: Console, result: Result) -> None:
         surface = ", of the whole surface" if estimate.measurand == "surface" else ""
         heading = plain(name, "bold") + plain(f": {estimate.description}{surface}")
         out.print(heading + plain(f"; u = {with_unit(estimate.u, estimate.unit)}"), soft_wrap=True)
+        if (corrected := estimate.details.get("noise_corrected")) is not None:
+            style = Style.of(estimate)
+            say(out, f"  without the noise's bias: {style.number(corrected)} {style.unit}")
         shares = sorted(estimate.budget.items(), key=lambda item: -item[1])
         if estimate.tables or not shares:
             continue
