@@ -99,6 +99,8 @@ def parse(table: type[T], data: Any, origin: Origin | None = None, place: str = 
         cause = str(fault["ctx"]["error"])
     elif fault["type"] == "missing":
         cause = "this is required"
+    elif fault["type"] == "too_long" and fault["ctx"]["max_length"] > 10:
+        cause = f"more than the limit of {fault['ctx']['max_length']:,} entries"
     elif fault["type"] in ("model_type", "dict_type"):
         cause = f"expected a table, not {fault['input']!r:.60}"
     else:

@@ -19,7 +19,7 @@ _TEXT = re.compile(r"\"(?:[^\"\\\n]|\\.)*+\"?|'[^'\n]*+'?|#[^\n]*+")
 _LONG_KEY = re.compile(rf"\.(?:[\w \t-]*+\.){{{MAX_NESTING - 1}}}")
 # Each key ends in an equals sign, in a dot that is not a number's, or in the bracket of a heading.
 _KEY = re.compile(
-    r"=|\.(?:(?<!\d\.)|(?!\d++(?:[eE][-+]?\d++)?[ \t]*+(?:[,\]}\n]|$)))|\n[ \t]*+\[[^,\n]*+(?!,)"
+    r"=|\.(?:(?<!\d\.)|(?!\d++(?:[eE][-+]?\d++)?[ \t]*+(?:[,\]}\n]|$)))|\n[ \t]*+\[(?![^,\n]*+,)"
 )
 
 
