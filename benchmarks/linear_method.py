@@ -1,6 +1,6 @@
 """The linear method takes under 1 s on the default demo, and its time on a step height is linear in the points.
 
-The step's baseline is one evaluation of its model. Start-up, which loads the kernels, is left out.
+The large step's baseline is the small one. Start-up, which loads the kernels, is left out.
 """
 
 import sys
@@ -16,7 +16,6 @@ import probecast
 from probecast.examples import housing
 from probecast.examples.synthetic_scans import Sensor
 from probecast.formats.scans.x3p import write_x3p
-from probecast.methods.problem import pose
 from probecast.statistics.variogram import Variogram
 
 SIDES = (100, 300) if QUICK else (316, 1000)
@@ -53,13 +52,11 @@ def main() -> int:
         demo = timed(probecast.load_task(Path(folder) / "task.toml"))
         tasks = [step(Path(folder), side) for side in SIDES]
     small, large = map(timed, tasks)
-    model = pose(tasks[1]).model
-    baseline = cpu_seconds(lambda: model.evaluate(model.probing.points[None]))
     growth = (SIDES[1] / SIDES[0]) ** 2
     print(f"default demo: {demo:.2f} s of CPU")
     print(
-        f"step height of {SIDES[1] ** 2:,} points: {large:.2f} s of CPU, {large / baseline:.0f} evaluations of the "
-        f"model, {peak_megabytes():.0f} MB at the peak; {large / small:.1f} times as long for {growth:.0f} times the points"
+        f"step height of {SIDES[1] ** 2:,} points: {large:.2f} s of CPU, {peak_megabytes():.0f} MB at the peak; "
+        f"{large / small:.1f} times as long for {growth:.0f} times the points"
     )
     return verdict({"the demo under 1 s": demo < 1, "linear in the points": large / small < 2 * growth})
 

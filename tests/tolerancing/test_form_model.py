@@ -131,6 +131,7 @@ def test_a_scan_is_among_the_inputs(tmp_path):
         ("circle", {"harmonics": [1, 2]}, "orders and their sizes"),
         ("circle", {"harmonics": {"2.5": 1}}, "whole number up to 200"),
         ("circle", {"harmonics": {1: 1}}, "size and place"),
+        ("circle", {"sigma": 1, "length": 1e-300}, "length: should be greater"),
         ("circle", {"sigma": 1}, "needs the length"),
         ("circle", {"harmonics": {2: 1}, "length": 3}, "length needs sigma"),
         ("circle", {"scan": "a.csv", "white": 1}, "leave white out"),

@@ -8,6 +8,7 @@ from probecast.methods import essential_points, linear, monte_carlo
 from probecast.methods.result import Estimate, Result
 from probecast.methods.settings import Settings
 from probecast.methods.task import Task
+from probecast.methods.unmeasured import marked_unmeasured
 
 _SAME = 0.02  # of u, beyond three Monte Carlo errors
 _AGREES = "u agrees with the simulation, within its Monte Carlo error"
@@ -23,7 +24,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
         ("essential-points", essential_points.evaluate, _why_essential),
     ):
         try:
-            other = run(task, settings)
+            other = marked_unmeasured(task, run(task, settings))
         except InputError as error:
             others[method] = {"not_applicable": str(error)}
             continue

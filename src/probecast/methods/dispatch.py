@@ -7,6 +7,7 @@ from probecast.errors import located, unknown
 from probecast.methods.result import Result
 from probecast.methods.settings import Settings
 from probecast.methods.task import Task
+from probecast.methods.unmeasured import marked_unmeasured
 
 Method = Literal["monte-carlo", "linear", "essential-points", "all"]
 
@@ -18,4 +19,4 @@ def run_method(task: Task, method: str, settings: Settings) -> Result:
     name = "comparison" if method == "all" else method.replace("-", "_")
     module = importlib.import_module(f"probecast.methods.{name}")
     with located(task.path):
-        return module.evaluate(task, settings)
+        return marked_unmeasured(task, module.evaluate(task, settings))

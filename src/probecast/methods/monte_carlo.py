@@ -25,7 +25,10 @@ MOST_FAILED = 0.025
 _BOUND_RUNS, _FEWEST_BUDGET_RUNS, _MOST_BUDGET_RUNS = 2000, 2000, 20_000
 # These do not depend on a feature's place, so the conditioned shapes give their exact distribution.
 _OF_ONE_SHAPE = ("straightness", "flatness", "roundness", "cylindricity", "sphericity", "diameter", "radius")
-DRAWN = "u, the bias and the interval are of surfaces drawn through the points; the value is the points' own"
+DRAWN = (
+    "u, the bias and the interval are of surfaces drawn from the form model through the points, and hold as "
+    "far as that model does; the value is the points' own"
+)
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
@@ -94,7 +97,8 @@ def _finding(
 ) -> Finding:
     name, characteristic = list(problem.model.characteristics.items())[column]
     simulation, part = sampler.simulation, problem.model.measured()
-    dense = isinstance(simulation, SurfaceSimulation) and name in simulation.dense.characteristics
+    missed = simulation.missed if isinstance(simulation, SurfaceSimulation) else {}
+    dense = name in missed
     # The runs lie about the measured value, or about that of the expected surface.
     centre = float(simulation.values[column])
     shift, u = centre - float(problem.model.values[column]), float(sample.moments.deviation[column])
@@ -107,12 +111,12 @@ def _finding(
     rerun, noise_share = partial(_rerun, sampler), problem.instrument.noise_share
     if dense:
         errors = bounds.quantiles(-changes)
-        if u > 0 and (
-            characteristic.type not in _OF_ONE_SHAPE or part.surface(characteristic.references[0]) is None
-        ):
+        exact = characteristic.type in _OF_ONE_SHAPE and part.surface(characteristic.references[0])
+        if u > 0 and not exact:
             bound = _bounded(problem, name, bias, changes, u, bound_runs()[:, :, column])
             errors = np.where(bounds.LEVELS < 0.5, np.minimum(errors, bound), np.maximum(errors, bound))
-        errors = np.sort(errors) - shift
+        outward = np.interp(bounds.LEVELS, [0.025, 0.975], [-float(bias != "down"), float(bias != "up")])
+        errors = np.sort(errors) + missed[name] * outward - shift
     elif bias != "none" and not problem.instrument.separates_noise:
         pass
     elif (own := characteristic.plausible(part, centre + changes, rerun, noise_share)) is not None:

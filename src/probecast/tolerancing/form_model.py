@@ -18,7 +18,7 @@ from probecast.statistics.variogram import correlation
 
 MOST_MODES, _MOST_MODE_ENTRIES = 500, 12_000_000
 _LEFT_SHARE = 1e-5  # of the variance, at which the modes stop
-# The spacing of dense samples, in radians of the rms wave. They miss 0.1 % and 0.8 % of a peak's height.
+# The spacing of dense samples, in radians of the rms wave.
 _STEP_ON_CURVES, _STEP_ON_SURFACES = 0.15, 0.3
 _WAVENUMBER = math.sqrt(6)  # the rms one of exp(-3 h²), for a length of one
 
@@ -138,6 +138,16 @@ class FormField:
         """Points on the perfect element that resolve the smooth part. Without edges they weigh equally."""
         return self.frame.placed(self.extent.places if edges else self.extent.cells)
 
+    @property
+    def _on_curve(self) -> bool:
+        return self.frame.shape in ("line", "circle")
+
+    @property
+    def missed_share(self) -> float:
+        """Of a peak's height, what may lie between the dense samples: twice the mean, for the rms wave."""
+        squares = _STEP_ON_CURVES**2 if self._on_curve else 2 * _STEP_ON_SURFACES**2
+        return squares / 12 * min(self.extent.coarseness, 2) ** 2
+
     @cached_property
     def extent(self) -> Extent:
         model, frame = self.model, self.frame
@@ -145,7 +155,7 @@ class FormField:
         for lobes in model.lobes:
             around += sum((order * sigma / frame.radius) ** 2 for order, sigma in enumerate(lobes.sigmas))
             along += (math.hypot(*lobes.sigmas) * _WAVENUMBER / lobes.length) ** 2
-        step = model.smooth * (_STEP_ON_CURVES if frame.shape in ("line", "circle") else _STEP_ON_SURFACES)
+        step = model.smooth * (_STEP_ON_CURVES if self._on_curve else _STEP_ON_SURFACES)
         first, second = (step / math.sqrt(slope) if slope else math.inf for slope in (around, along))
         return sample_extent(frame, frame.feet(self.probed), (first, second), model.closed, model.margin)
 

@@ -173,3 +173,11 @@ def test_form_without_a_normal_is_reported_as_unused():
     assert result.characteristics["it"].budget["form"] == pytest.approx(1e-3)
     assert result.characteristics["it"].measurand == "probed-points"
     assert any("'b': its form is not used" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("phase", [0, 0.01, 0.02, 0.4])
+def test_a_narrow_interval_allows_for_peaks_between_the_dense_samples(phase):
+    points = ring(20, 10, lambda a: 0.02 * np.cos(2 * (a + phase)))
+    features = {"f": {"shape": "circle", "points": points, "form": {"harmonics": {2: "20 um"}}}}
+    low, high = estimate(features, ROUND, {"probe": {"noise": "1 nm"}}, runs=400).interval
+    assert 0.0399 < low < 0.04 < high < 0.0401

@@ -2,8 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from support.parts import CORNER, X, Y, Z, bore
-from support.parts import face as side
+from support.parts import X, Y, Z, face
 from support.scans import STEP, microscope, saved, step_features
 from support.tasks import DATA_SHEET, NOISE, gauge_block, one, ring
 
@@ -133,17 +132,11 @@ def test_a_position_warns_near_zero(offset, warned):
 
 
 def test_datums_that_touch_give_a_warning():
-    features = {
-        "base": side((0, 0, 0), 60 * X, 40 * Y, -Z),
-        "side": side((0, 0, 2), 60 * X, 20 * Z, -Y),
-        "end": side((0, 0, 2), 40 * Y, 20 * Z, -X),
-        "f": bore((30, 20, 2), (30, 20, 22)),
-    }
+    features = {"base": face((0, 0, 0), 60 * X, 40 * Y, -Z), "f": {"shape": "point", "points": [[20, 10, 9]]}}
     gap = {
         "type": "distance",
         "feature": "f",
-        "datums": CORNER,
-        "to": "tertiary",
+        "datums": ["base"],
         "association": "outer-tangent",
     }
     assert any("highest points" in warning for warning in linear(one(features, gap)).warnings)

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from probecast.errors import InputError, located
 from probecast.formats.points import read_points
 from probecast.geometry.element import Shape
-from probecast.schema import Length, Origin, Positive, Size, Table, origin_of
+from probecast.schema import Length, Origin, Size, Table, origin_of
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.form_estimate import estimate_form, without_noise
 from probecast.tolerancing.form_model import FormModel, Lobes, Waves, has_surface
@@ -20,6 +20,7 @@ from probecast.tolerancing.surface import ROUND, settle
 from probecast.units import quantity
 
 MAX_ORDER = 200
+SHORTEST_LENGTH = 1e-6
 _WITH_AXIS = ("cylinder", "cone")
 
 
@@ -29,7 +30,7 @@ class FormTable(Table):
     white: Size = Field(0.0, description="Independent from point to point")
     harmonics: dict[int, Size] = Field(default_factory=dict, description="By order, on a round feature")
     sigma: Size = Field(0.0, description="Correlated over `length`")
-    length: Annotated[Length, Positive] | None = Field(
+    length: Annotated[Length, Field(ge=SHORTEST_LENGTH)] | None = Field(
         None, description="Where the correlation falls to 5 %: of `sigma`, and of harmonics along an axis"
     )
     scan: str | Path | None = Field(None, description="A dense scan of a like surface, to estimate all from")

@@ -13,6 +13,7 @@ from probecast.methods.form.feature_form import FeatureForm, set_up
 from probecast.tolerancing.model import MeasurementModel
 
 NAME = "form"
+_NO_FORM = 1e-12
 # A misfit counts if it is both significant, in sigma (0.1 % and one in a million), and large, as a factor.
 _DOUBTFUL, _REFUTED = (3.09, 1.4), (4.75, 2.0)
 
@@ -55,7 +56,7 @@ def form_source(model: MeasurementModel, sources: Sequence[Source]) -> FormSourc
     """`sources` are all that acted on the measured points, whichever of them are then switched on."""
     remarks, features, smooth = model.layout.remarks, {}, []
     for name, surface in model.probing.surfaces.items():
-        if surface.feature.form is None or not surface.feature.form.sigma:
+        if surface.feature.form is None or surface.feature.form.sigma < _NO_FORM:
             continue
         if (form := set_up(model, name, sources)) is None:
             remarks.warn(

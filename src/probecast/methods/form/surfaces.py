@@ -38,6 +38,8 @@ class Shapes:
     form: FeatureForm
     basis: Floats  # (k + p, M)
     normals: Floats  # (M, 3)
+    expected: Floats  # (M, 3): the surface that the measured points suggest
+    missed: float  # how much of its peak-to-valley may lie between the samples
     short_waves: Floats | None  # (M,) standard deviations
     sliding: Floats  # (3 n, s): the amounts of the rigid motions along the surface, which kriging cannot see
     slides: Floats  # (s, 3 M)
@@ -55,13 +57,11 @@ class Shapes:
         sliding = np.linalg.pinv(unseen @ own.reshape(6, -1), rcond=1e-6)
         left = form.between.left
         short_waves = np.sqrt(left) if left.max() > 1e-4 * form.model.smooth**2 else None
-        return cls(form, form.between.basis, normals, short_waves, sliding, unseen @ dense.reshape(6, -1))
-
-    def expected(self) -> Floats:
-        """(M, 3): the surface that the measured points suggest."""
-        assert self.form.between is not None
-        deviations = self.form.measured @ self.form.kriging.gain @ self.basis
-        return self.form.between.feet + deviations[:, None] * self.normals
+        deviations = form.measured @ form.kriging.gain @ form.between.basis
+        return cls(
+            form, form.between.basis, normals, feet + deviations[:, None] * normals,
+            field.missed_share * float(np.ptp(deviations)), short_waves, sliding, unseen @ dense.reshape(6, -1),
+        )  # fmt: skip
 
     def displacements(self, errors: Floats, weights: Floats | None, rng: np.random.Generator) -> Floats:
         """(runs, M, 3), from the errors of the feature's points, and the form's weights if it is on."""
@@ -92,6 +92,7 @@ class SurfaceSimulation(Simulation):
     dense: MeasurementModel  # about the expected surfaces
     columns: Integers
     shapes: Mapping[str, Shapes]
+    missed: Mapping[str, float]  # by characteristic: how far its extremes may lie beyond the samples'
 
     @cached_property
     def points(self) -> Floats:
@@ -149,7 +150,7 @@ def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
     needed = [name for name in model.probing.surfaces if any(name in features for features in needs.values())]
     shapes = {name: Shapes.of(form.features[name]) for name in needed if name in form.smooth}
     surfaces = {name: model.probing.surfaces[name] for name in needed}
-    surfaces |= {name: _densely(surfaces[name], each.expected()) for name, each in shapes.items()}
+    surfaces |= {name: _densely(surfaces[name], each.expected) for name, each in shapes.items()}
     filters = {name: each for name, each in model.layout.filters.items() if name not in shapes}
     layout = Layout(Probing(surfaces, model.probing.placement), model.layout.constructions, filters)
     expected, values = Part(layout, layout.probing.points[None], measured=True), {}
@@ -167,7 +168,8 @@ def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
     kept = {name: model.characteristics[name] for name in values}
     dense = MeasurementModel(layout, kept, np.array(list(values.values())), {})
     columns = np.flatnonzero([name in kept for name in model.characteristics])
-    return SurfaceSimulation(model, problem.all_sources, seed, form, dense, columns, shapes)
+    missed = {name: sum(shapes[each].missed for each in needs[name] if each in shapes) for name in kept}
+    return SurfaceSimulation(model, problem.all_sources, seed, form, dense, columns, shapes, missed)
 
 
 def _densely(surface: Surface, points: Floats) -> Surface:

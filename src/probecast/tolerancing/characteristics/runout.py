@@ -96,7 +96,9 @@ class Runout(Related):
                     )
         turns = [np.sort(section) for section in np.split(np.degrees(np.arctan2(y, x))[order], starts[1:])]
         gap = max(np.diff(turn, append=turn[0] + 360).max() for turn in turns)
-        if gap > _WIDE_GAP:
+        surface = part.surface(self.feature)
+        modelled = surface and surface.feature.form and surface.feature.form.smooth
+        if gap > _WIDE_GAP and not modelled:
             part.warn(
                 f"feature {self.feature!r}: the run-out is that of its probed points, which are up to "
                 f"{gap:.0f}° apart; the surface's may be larger"
