@@ -26,7 +26,15 @@ PLACE = {
 SPIKED = ring(120, 10, lambda a: 0.05 * (np.arange(120) == 7), arc=3)
 PROFILE = np.column_stack([np.linspace(0, 30, 100), np.zeros((100, 2))])
 BALL = np.random.default_rng(0).normal(size=(20, 3))
+ROUGH = np.concatenate(
+    [ring(8, 10, np.random.default_rng(z).normal(0, 0.5, 8), (0, 0, z), arc=2.5) for z in (0, 10, 20, 30)]
+)
 CASES = {
+    "rough cylinder": ({"f": {"shape": "cylinder", "points": ROUGH}}, SIZE),
+    "rough sphere": (
+        {"f": {"shape": "sphere", "points": BALL / np.linalg.norm(BALL, axis=1)[:, None] ** 0.9}},
+        SIZE,
+    ),
     "arc": ({"f": {"shape": "circle", "points": ring(9, arc=1.2)}}, SIZE),
     "cylinder": ({"f": BLOCK["f"]}, SIZE),
     "sphere": ({"f": {"shape": "sphere", "points": 8 * BALL / np.linalg.norm(BALL, axis=1)[:, None]}}, SIZE),

@@ -10,29 +10,29 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.geometry.deviation_frame import LineFrame
+from probecast.geometry.element import Element
 from probecast.geometry.element_frame import ElementFrame
-from probecast.geometry.vectors import dot
+from probecast.geometry.residuals import residuals
 from probecast.tolerancing.characteristics.line_distance import MARKS
 from probecast.tolerancing.model import MeasurementModel
 from probecast.tolerancing.surface import ROUND
 
+_ROUGH = 1e-3  # residuals, in radii, from which their own part of the gradient counts
+
 
 @dataclass(frozen=True)
 class Span:
-    """Orthonormal displacement fields, kept as their factors so that a large scan fits in memory."""
+    """Orthonormal displacement fields. The affine ones are kept as factors, so that a large scan fits in memory."""
 
     scalars: Floats  # (n, a), orthonormal: each moves the points along x, along y or along z
-    amounts: Floats  # (n, b): each moves them along `normals`
-    normals: Floats  # (n, 3)
+    others: Floats  # (b, n, 3)
     mixes: Floats  # (s, 3 a + b): the fields, as sums of those
 
     def fields(self, weights: Floats) -> Floats:
         """(runs, n, 3), from weights (runs, s)."""
-        shifts, along = np.split(weights @ self.mixes, [3 * self.scalars.shape[1]], axis=1)
+        shifts, rest = np.split(weights @ self.mixes, [3 * self.scalars.shape[1]], axis=1)
         fields = self.scalars @ shifts.reshape(len(weights), -1, 3)
-        if along.size:
-            fields += (along @ self.amounts.T)[:, :, None] * self.normals
-        return fields
+        return fields + np.tensordot(rest, self.others, axes=1) if rest.size else fields
 
 
 def span_of(model: MeasurementModel, name: str, points: Floats) -> Span:
@@ -40,38 +40,39 @@ def span_of(model: MeasurementModel, name: str, points: Floats) -> Span:
     surface, prepared = model.probing.surfaces[name], model.layout.filters.get(name)
     kept = slice(None) if prepared is None else prepared.kept
     own = points[kept]
-    scalars, amounts, normals = _affine(own), np.empty((len(own), 0)), np.empty((len(own), 0))
+    scalars = _affine(own)
+    fields = _of_round(surface.element, own) if surface.feature.shape in ROUND else []
     if MARKS in surface.feature.extras and prepared is None:
         scalars = np.hstack([scalars, *_by_mark(model, name, points)])
-    if surface.feature.shape in ROUND:
-        frame = ElementFrame.of(surface.element, own)
-        feet = frame.feet(own)
-        amounts, normals = np.nan_to_num(frame.design(feet)), np.nan_to_num(frame.normals(feet))
     if prepared is not None and (low_pass := prepared.low_pass) is not None:
         smoothed = low_pass.to_grid.T @ (low_pass.from_grid.T @ prepared.frame.modes)
         if isinstance(prepared.frame, LineFrame):
             scalars = np.hstack([scalars, smoothed])
         else:
-            amounts, normals = np.hstack([amounts, smoothed]), prepared.frame.normals
+            fields += [amounts[:, None] * prepared.frame.normals for amounts in smoothed.T]
+    whitening = _whitening(scalars.T @ scalars)
+    # Outliers have no effect, so their rows stay zero.
+    basis, others = np.zeros((len(points), len(whitening))), np.zeros((len(fields), *points.shape))
+    basis[kept] = scalars @ whitening.T
+    for other, field in zip(others, fields, strict=True):
+        other[kept] = field / (np.linalg.norm(field) or 1.0)
+    count, flat = 3 * len(whitening), others.reshape(len(fields), points.size)
+    cross = (basis.T @ others).reshape(len(fields), count)
+    return Span(basis, others, _whitening(np.block([[np.eye(count), cross.T], [cross, flat @ flat.T]])))
 
-    def everywhere(columns: Floats) -> Floats:
-        if len(own) == len(points):
-            return columns
-        padded = np.zeros((len(points), columns.shape[1]))  # outliers have no effect
-        padded[kept] = columns
-        return padded
 
-    scalars, amounts = (
-        scalars @ _whitening(scalars.T @ scalars).T,
-        amounts @ _whitening(amounts.T @ amounts).T,
-    )
-    count = 3 * scalars.shape[1]
-    gram = np.eye(count + amounts.shape[1])
-    if amounts.size:
-        cross = np.stack([(scalars * normals[:, axis, None]).T @ amounts for axis in range(3)], axis=1)
-        gram[:count, count:], gram[count:, :count] = cross.reshape(count, -1), cross.reshape(count, -1).T
-        gram[count:, count:] = (amounts.T * dot(normals, normals)) @ amounts
-    return Span(everywhere(scalars), everywhere(amounts), everywhere(normals), _whitening(gram))
+def _of_round(element: Element, points: Floats) -> list[Floats]:
+    """How the points enter the normal equations: by their residuals, and by the design that these weigh."""
+    frame = ElementFrame.of(element, points)
+    feet, deviations = frame.feet(points), residuals(element, points[None])[0]
+    design, normals = frame.design(feet), frame.normals(feet)
+    fields = [amounts[:, None] * normals for amounts in design.T]
+    if deviations.std() > _ROUGH * frame.radius:
+        slopes = [
+            frame.design(frame.feet(points + step)) - design for step in 1e-6 * frame.radius * np.eye(3)
+        ]
+        fields += list(np.stack(slopes, axis=-1).swapaxes(0, 1)[1:] * deviations[:, None])
+    return [np.nan_to_num(field, copy=False) for field in fields]
 
 
 def _affine(points: Floats) -> Floats:
