@@ -7,7 +7,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.geometry.element import Element, Shape
-from probecast.geometry.vectors import norm, perpendiculars, reject, unit
+from probecast.geometry.vectors import cross, norm, perpendiculars, reject, unit
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class ElementFrame:
         off_axis = np.flatnonzero(norm(across) > 1e-3 * norm(offsets).max())
         x = unit(across[off_axis[0]]) if len(off_axis) else perpendiculars(z)[0]
         slope = math.tan(element.angle[0] / 2)
-        return cls(element.shape, origin, np.array([x, np.cross(z, x), z]), float(element.radius[0]), slope)
+        return cls(element.shape, origin, np.array([x, cross(z, x), z]), float(element.radius[0]), slope)
 
     @property
     def flat(self) -> bool:

@@ -8,7 +8,7 @@ from probecast.geometry.least_squares_calls import Trials, blank_trials, descend
 from probecast.geometry.least_squares_flat import SMALLEST_GAP
 from probecast.geometry.least_squares_round import CONE, CYLINDER
 from probecast.geometry.starts import axis_starts
-from probecast.geometry.vectors import norm
+from probecast.geometry.vectors import cross, norm
 
 SEARCH_PASSES = 80  # for each start
 SEARCH_POINTS = 300  # a larger cloud is sampled for the search
@@ -92,6 +92,6 @@ def _distinct(trials: Trials, size: float, count: int, most: int) -> Trials:
     while len(order) and len(kept) < most:
         kept.append(first := order[0])
         with np.errstate(invalid="ignore", over="ignore"):
-            turned = norm(np.cross(direction[order], direction[first]))
+            turned = norm(cross(direction[order], direction[first]))
             order = order[turned + norm(point[order] - point[first]) / size > 1e-3]
     return trials[kept]

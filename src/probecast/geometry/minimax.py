@@ -10,7 +10,7 @@ from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.minimax_batch import fit_runs
 from probecast.geometry.minimax_descent import workspace
 from probecast.geometry.minimax_model import AXIS, BALL, FLAT, TUBE
-from probecast.geometry.vectors import dot, reject, unit
+from probecast.geometry.vectors import cross, dot, reject, unit
 
 # Whether a criterion presses on the largest distance, and on the smallest.
 _SIDES = {"minimum-zone": (1.0, 1.0), "minimum-circumscribed": (1.0, 0.0), "maximum-inscribed": (0.0, 1.0)}
@@ -88,14 +88,14 @@ def _starts(
         second, third, tilts = _EYE[1], _EYE[2], 1
     elif shape == "line" and normal is not None:
         along = third
-        second = unit(np.cross(normal, along))
+        second = unit(cross(normal, along))
         # Turning in the plane of the fit keeps a right angle only to that plane's own normal.
         tilts = 0 if fixed else 1
         if not fixed and perpendicular_to is not None:
             cosine = dot(second, perpendicular_to)[:, None]
             turns = np.abs(cosine) > np.sqrt(0.5)
             second, tilts = np.where(turns, np.sign(cosine) * perpendicular_to, second), turns[:, 0]
-        third = np.cross(along, second)
+        third = cross(along, second)
     elif fixed or perpendicular_to is None:
         second, tilts = _EYE[np.abs(third).argmin(axis=1)], 0 if fixed else 2
     else:

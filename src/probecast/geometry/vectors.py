@@ -4,9 +4,16 @@ import numpy as np
 
 from probecast.arrays import Floats
 
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+
 
 def dot(a: Floats, b: Floats) -> Floats:
     return np.einsum("...i,...i->...", a, b)
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """As `np.cross`, whose handling of axes takes several times as long as a small batch's products."""
+    return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
 
 
 def norm(a: Floats) -> Floats:
@@ -32,4 +39,4 @@ def along(points: Floats, origin: Floats, direction: Floats) -> Floats:
 def perpendiculars(direction: Floats) -> tuple[Floats, Floats]:
     """Two unit vectors that make a right-handed frame (first, second, direction)."""
     first = unit(reject(np.eye(3)[np.argmin(np.abs(direction), axis=-1)], direction))
-    return first, np.cross(direction, first)
+    return first, cross(direction, first)

@@ -1,6 +1,7 @@
 """Running moments of many columns, in bounded memory."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Moments:
     def count(self) -> Floats:
         return self.sums[0]
 
-    @property
+    @cached_property
     def _raw(self) -> Floats:
         return self.sums / np.maximum(self.count, 1)
 
@@ -36,7 +37,7 @@ class Moments:
     def mean(self) -> Floats:
         return self._raw[1]
 
-    @property
+    @cached_property
     def deviation(self) -> Floats:
         """The sample standard deviation."""
         return np.sqrt(
@@ -47,7 +48,7 @@ class Moments:
     def mean_error(self) -> Floats:
         return self.deviation / np.sqrt(np.maximum(self.count, 1))
 
-    @property
+    @cached_property
     def deviation_error(self) -> Floats:
         """The standard error of `deviation`, from the fourth moment, so without assuming a normal shape."""
         _, m1, m2, m3, m4 = self._raw

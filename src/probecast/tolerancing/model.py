@@ -31,7 +31,13 @@ class MeasurementModel:
         return self.layout.probing
 
     def measured(self) -> Part:
-        return Part(self.layout, self.probing.points[None], measured=True)
+        """The batch of the measured points. It is kept, with its fits, since many ask for it."""
+        if "_measured" not in vars(self):
+            vars(self)["_measured"] = Part(self.layout, self.probing.points[None], measured=True)
+        return vars(self)["_measured"]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "_measured"}
 
     def evaluate(self, batch: Floats) -> Floats:
         """Points (runs, N, 3) to values (runs, m); NaN where a fit failed."""
@@ -87,7 +93,9 @@ def build_model(
             "; ".join(f"{name}: {why}" for name, why in skipped.items()) or "there is no characteristic"
         )
     kept = {name: characteristics[name] for name in values}
-    return MeasurementModel(layout, kept, np.array(list(values.values())), skipped)
+    model = MeasurementModel(layout, kept, np.array(list(values.values())), skipped)
+    vars(model)["_measured"] = part
+    return model
 
 
 def _scaled(feature: Feature, factor: float) -> Feature:

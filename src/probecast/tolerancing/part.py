@@ -30,6 +30,7 @@ class Layout:
     filters: Mapping[str, "PreparedFilter"]
     remarks: Remarks = field(default_factory=Remarks)
     choices: dict[Hashable, Any] = field(default_factory=dict)
+    warns: bool = True  # without it, the costly check of how well points determine an element is left out
 
 
 class Part:
@@ -136,8 +137,10 @@ class Part:
         with located(f"feature {name!r}"):
             element = surface.fit(points, criterion, start=surface.element if plain else None, **constraints)
             require_converged(element)
-        if not constraints and (weak := weakness(surface.element, surface.points)):
-            self.warn(f"feature {name!r}: {weak}")
+        if not constraints and self.layout.warns:
+            weak = self.once(("weakness", name), lambda: weakness(surface.element, surface.points))
+            if weak:
+                self.warn(f"feature {name!r}: {weak}")
         if doubt := chord_doubt(surface, element, criterion):
             self.warn(f"feature {name!r}: {doubt}")
         if element.shape != "cone" and dot(element.direction, surface.element.direction)[0] < 0:

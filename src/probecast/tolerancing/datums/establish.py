@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.geometry.vectors import perpendiculars, reject, unit
+from probecast.geometry.vectors import cross, perpendiculars, reject, unit
 from probecast.tolerancing.association import Association
 from probecast.tolerancing.datums.frame import AXES, Frame, Scheme
 from probecast.tolerancing.datums.precedence import Precedence, is_planar
@@ -35,7 +35,7 @@ def _establish(part: Part, datums: tuple[str, ...], association: Association) ->
         clock = unit(reject(guide, z))
     planes = _planes(state)
     clock_axis = 1 if state.clock_rank is None else planes[state.clock_rank]
-    third = np.cross(z, clock)
+    third = cross(z, clock)
     axes = np.stack([clock, third, z] if clock_axis == 0 else [-third, clock, z], axis=1)
 
     def settle() -> Scheme:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.geometry.vectors import norm, perpendiculars, reject
+from probecast.geometry.vectors import cross, norm, perpendiculars, reject
 
 # An error across a datum that reaches the feature more than this many times larger is worth a warning.
 LARGE_LEVERAGE = 2.0
@@ -31,7 +31,7 @@ def lever(datum: str, points: Floats, pivot: Floats, direction: Floats) -> Lever
 def plane_levers(datum: str, points: Floats, normal: Floats) -> list[Lever]:
     flat = reject(points - points.mean(axis=0), normal)
     longest = np.linalg.eigh(flat.T @ flat)[1][:, 2]
-    shortest = np.cross(normal, longest)
+    shortest = cross(normal, longest)
     return [lever(datum, points, shortest, longest), lever(datum, points, longest, shortest)]
 
 
@@ -51,7 +51,7 @@ def leverage_warnings(
     for datum, own in by_datum.items():
         arms = [points - item.middle if located else 2 * (points - points.mean(axis=0)) for item in own]
         moves = [
-            np.cross(item.pivot, arm) @ directions.T / item.span for item, arm in zip(own, arms, strict=True)
+            cross(item.pivot, arm) @ directions.T / item.span for item, arm in zip(own, arms, strict=True)
         ]
         ratio = np.linalg.norm(np.stack(moves, axis=1), ord=2, axis=(1, 2)).max()
         if ratio > LARGE_LEVERAGE:

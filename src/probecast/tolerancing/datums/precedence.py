@@ -4,7 +4,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.geometry.element import Element
-from probecast.geometry.vectors import dot, norm, reject, unit
+from probecast.geometry.vectors import cross, dot, norm, reject, unit
 from probecast.tolerancing.association import associate, flat, is_surface
 from probecast.tolerancing.datums.leverage import Lever, axis_levers, lever, plane_levers
 from probecast.tolerancing.parallel_faces import across
@@ -81,7 +81,7 @@ class Precedence:
             return
         points, direction = extent(self.part, self.name)[0], element.direction[0]
         if element.normal is not None:
-            self.levers.append(lever(self.name, points, np.cross(direction, element.normal[0]), direction))
+            self.levers.append(lever(self.name, points, cross(direction, element.normal[0]), direction))
             self._note_normal()
         else:
             self.levers += (plane_levers if self.primary == "plane" else axis_levers)(
@@ -105,7 +105,7 @@ class Precedence:
                 normal, point = plane.direction, plane.point
             else:
                 axis = self._element(perpendicular_to=z) if lie == "perpendicular" else self._element()
-                normal, point = unit(np.cross(z, axis.direction)), axis.point
+                normal, point = unit(cross(z, axis.direction)), axis.point
             self._set_clock(z, normal)
             self._slide("clock", normal, point, normal)
             self._slide("z", z, axis.point, reject(z, axis.direction))
@@ -152,13 +152,13 @@ class Precedence:
             self.origin, self.has_axis = self.origin + step, True
             self.located |= {"clock", "third"}
         elif self._is_off(step):
-            self.clock, self.clock_rank = unit(np.cross(z, step)), self.rank
+            self.clock, self.clock_rank = unit(cross(z, step)), self.rank
             if self.part.measured:
                 ends = np.vstack([self.origin, self.origin + step])
                 self.levers.append(lever(self.name, ends, z[0], unit(step[0])))
 
     def _stop_sliding(self, z: Floats, clock: Floats) -> None:
-        axes = {"z": z, "clock": clock, "third": np.cross(z, clock)}
+        axes = {"z": z, "clock": clock, "third": cross(z, clock)}
         (which,) = axes.keys() - self.located
         free, kind, way = self.part.element(self.name), kind_of(self.part, self.name), axes[which]
         if kind == "point":
@@ -190,9 +190,7 @@ class Precedence:
     def _set_clock(self, z: Floats, normal: Floats, measured: bool = True) -> None:
         self.clock, self.clock_rank = normal, self.rank
         if self.part.measured and measured:
-            self.levers.append(
-                lever(self.name, extent(self.part, self.name)[0], z[0], np.cross(z, normal)[0])
-            )
+            self.levers.append(lever(self.name, extent(self.part, self.name)[0], z[0], cross(z, normal)[0]))
 
     @property
     def _key(self) -> tuple[str, ...]:
