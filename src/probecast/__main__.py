@@ -1,3 +1,4 @@
 from probecast.cli.main import main
 
-main()
+if __name__ == "__main__":  # worker processes import this module again
+    main()

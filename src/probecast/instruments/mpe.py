@@ -10,6 +10,7 @@ from pydantic import PlainValidator, WithJsonSchema
 
 from probecast.errors import InputError
 
+MAX_LENGTH = 200  # characters
 _NUMBER = r"(\d{1,9}(?:\.\d*)?|\.\d+)"
 _SLOPE = re.compile(rf"(?:{_NUMBER}\*?)?l(?:\*{_NUMBER})?(?:/{_NUMBER})?")
 _CAPPED = (
@@ -48,7 +49,7 @@ class Mpe:
             f'cannot read {formula!r:.80} as an MPE; write it in µm with L in mm, as in "1.8 + L/300"'
         )
         text = str(formula).lower()
-        if len(text) > 200 or re.search(r"\d\s+\d", text):
+        if len(text) > MAX_LENGTH or re.search(r"\d\s+\d", text):
             raise refusal
         text = re.sub(r"^.*[^<]=|±|\+/-|[µμu]m", "", text)
         text = re.sub(r"(?<=\d),(?=\d)", ".", re.sub(r"[x×·]", "*", text).replace("ma*", "max"))

@@ -20,7 +20,7 @@ from probecast.tolerancing.references import dependencies
 from probecast.tolerancing.remarks import merged
 from probecast.tolerancing.terms import Term
 
-_UNITS: dict[str, tuple[Literal["mm", "deg", ""], float]] = {
+UNITS: dict[str, tuple[Literal["mm", "deg", ""], float]] = {
     "length": ("mm", 1.0), "angle": ("deg", 180 / math.pi), "ratio": ("", 1.0),
 }  # fmt: skip
 _FEW_DOF = 30
@@ -116,7 +116,7 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
             f"{name}: the errors bias it by {finding.bias / u:+.1f} u, so judge it by the interval"
         )
     _check(problem, name, value, u)
-    unit, scale = _UNITS[characteristic.dimension]
+    unit, scale = UNITS[characteristic.dimension]
     budget = {**finding.budget, **{key: term.standard for key, term in terms.items()}}
     reported = problem.task.reported.get(name)
     return Estimate(
@@ -151,7 +151,7 @@ def _agrees(problem: Problem, name: str, value: float, u: float) -> bool:
     reported = task.reported[name]
     if abs(value - reported) <= task.reported_steps.get(name, 0) + max(_SAME_VALUE, u / 5):
         return True
-    unit, scale = _UNITS[task.characteristics[name].dimension]
+    unit, scale = UNITS[task.characteristics[name].dimension]
     problem.remarks.warn(
         f"{name}: the value {value * scale:.6f} {unit} disagrees with the file's {reported * scale:.6f} {unit}"
     )

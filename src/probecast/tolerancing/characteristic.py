@@ -96,7 +96,7 @@ class Characteristic(Table):
             raise InputError("the lower limit must come first, and lie below the upper")
         return None if low is None and high is None else (low, high)
 
-    @field_validator("terms", mode="before")
+    @field_validator("terms", mode="before", json_schema_input_type=dict[str, Term | float | str])
     @classmethod
     def _read_terms(cls, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, Mapping):

@@ -139,6 +139,6 @@ def _check_noise(probing: Probing, noise: Floats, remarks: Remarks) -> None:
         if found < min(least, 0.9) * assumed:
             remarks.warn(
                 f"feature {name!r}: its residuals ({micrometres(round(found, 9))} rms) are smaller than the probe noise "
-                f"({micrometres(assumed)}) allows, so the U and bias that noise drives are too large; "
+                f"({micrometres(assumed)}) allows, so its share of U and the bias is too large; "
                 "set probe.noise from a repeatability test"
             )

@@ -52,7 +52,8 @@ class Form(Characteristic):
                 f"feature {self.feature!r} has {count} points, and any {count} lie on a perfect {shape}; "
                 f"{self.type} needs more"
             )
-        if surface is not None and surface.feature.form is None and count < _DENSE[shape]:
+        form = surface and surface.feature.form
+        if surface is not None and not (form and form.sigma) and count < _DENSE[shape]:
             part.warn(
                 f"feature {self.feature!r}: the {self.type} is that of its {count} probed points; "
                 "the surface's may be larger"
