@@ -1,5 +1,6 @@
 """Run a command in the project's own environment, which is made on first use: `python3 run.py pytest`."""
 
+import compileall
 import hashlib
 import os
 import subprocess
@@ -22,8 +23,9 @@ def install(lock: Path) -> None:
     if not any(SCRIPTS.glob("uv*")):
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
         subprocess.run([python, "-m", "pip", "install", "--quiet", "uv"], check=True)
-    uv = [python, "-m", "uv", "pip", "install", "--quiet", "--python", python]
+    uv = [python, "-m", "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", python]
     subprocess.run([*uv, "--requirement", str(lock), "--editable", str(ROOT)], check=True)
+    compileall.compile_dir(ROOT / "src", quiet=1)
     stamp.write_text(wanted)
 
 

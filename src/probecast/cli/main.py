@@ -1,5 +1,6 @@
 """The entry point: find the command, run it, and turn bad input into one message."""
 
+import gc
 import importlib
 import io
 import os
@@ -63,6 +64,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports make many objects and no garbage: this saves a fifth of the start-up
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console lacks some symbols

@@ -138,7 +138,7 @@ def _check_noise(probing: Probing, noise: Floats, remarks: Remarks) -> None:
         least = max(1 - 2 / (9 * dof) - 3.09 * math.sqrt(2 / (9 * dof)), 0.1) ** 1.5
         if found < min(least, 0.9) * assumed:
             remarks.warn(
-                f"feature {name!r}: its residuals ({micrometres(round(found, 9))} rms) are smaller than the probe noise "
-                f"({micrometres(assumed)}) allows, so its share of U and the bias is too large; "
+                f"feature {name!r}: its residuals ({micrometres(round(found, 9))} rms) are smaller than the "
+                f"probe noise ({micrometres(assumed)}) allows, so its share of U and the bias is too large; "
                 "set probe.noise from a repeatability test"
             )
