@@ -28,14 +28,20 @@ _MEASURED_KEYS = PointFeature.model_fields.keys() - SurfaceTable.model_fields.ke
 _HEADING = "# Written by probecast plan. Nothing is measured yet: probe these patterns, and give the points instead.\n"
 
 
-def planned_table(path: Path, plan: Plan, instrument: Any = None) -> dict[str, Any]:
-    """The task at `path` with the plan's samplings. `instrument`, a table or a path, replaces its own."""
+def planned_table(path: Path, plan: Plan, instrument: Path | None, mpe: str | None) -> dict[str, Any]:
+    """The task at `path` with the plan's samplings, and with the instrument or the MPE that was given."""
     table = read_toml(path)
     for name, planned in plan.features.items():
         kept = {key: value for key, value in table["features"][name].items() if key not in _MEASURED_KEYS}
         table["features"][name] = kept | _in_units(planned.keys, factor(table.get("units", "mm")))
     if instrument is not None:
-        table["instrument"] = str(instrument.absolute()) if isinstance(instrument, Path) else instrument
+        table["instrument"] = str(instrument.absolute())
+    elif mpe is not None:
+        own = table.get("instrument", {})
+        if isinstance(own, str):
+            own = read_toml(Origin(path.parent).file(own))
+            own = {"units": "mm", **own.pop("instrument", {}), **own}
+        table["instrument"] = (own if own.get("kind", "cmm") == "cmm" else {}) | {"kind": "cmm", "mpe": mpe}
     return table
 
 

@@ -107,6 +107,8 @@ def _panel(axes: "Axes", outlook: Outlook, reached: bool) -> None:
     axes.plot(outlook.points, scale * outlook.U, "*k", ms=13, mfc="none", label=label)
     axes.set(ylabel=f"U, {symbol}".rstrip(", "))
     sizes = [scale * each.U for each in outlook.attempts] + [scale * (outlook.target or outlook.U)]
+    ceiling = 50 * scale * max(outlook.U, outlook.target or 0)  # a hopeless try must not squeeze the rest
+    sizes = [size for size in sizes if size <= ceiling]
     counts = [each.points for each in outlook.attempts]
     for axis, values, rescale in (
         (axes.xaxis, counts, axes.set_xscale),
@@ -114,6 +116,7 @@ def _panel(axes: "Axes", outlook: Outlook, reached: bool) -> None:
     ):
         if min(values) > 0 and max(values) > 8 * min(values):
             rescale("log")
+            axes.set(**{"ylim" if axis is axes.yaxis else "xlim": (min(values) / 1.2, max(values) * 1.2)})
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) < 2000 * min(values) else (1,)))
             axis.set_major_formatter(StrMethodFormatter("{x:g}"))
             axis.set_minor_formatter(NullFormatter())

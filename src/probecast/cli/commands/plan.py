@@ -62,8 +62,7 @@ def command(
     plot
         Plot U against the number of points to this PNG, SVG or PDF file.
     """
-    machine = chosen_instrument(instrument, mpe)
-    loaded = load_task(task, instrument=machine)
+    loaded = load_task(task, instrument=chosen_instrument(instrument, mpe))
     check_plot(plot)
     check_outputs(json, out, csv, plot, inputs=[task.parent / name for name in loaded.inputs])
     with progress_bar() as progress:
@@ -71,7 +70,7 @@ def command(
         found = plan(loaded, settings, target, ratio, max_points)
     unwritten = [f"{path} is not written" for path in (out, csv) if path and not found.reached]
     if found.reached and (out or csv):
-        table = planned_table(task, found, machine if mpe is None else {"kind": "cmm", "mpe": mpe})
+        table = planned_table(task, found, instrument, mpe)
         if out is not None:
             write_planned_task(out, table, task.parent)
         if csv is not None:

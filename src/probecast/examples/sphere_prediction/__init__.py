@@ -27,8 +27,8 @@ _PUBLISHED = {
     "measured, PV 310 nm": ("313 / 15", "310 / 6", "313 / 14"),
 }
 _STAND_IN = (
-    "The instrument is a STAND-IN, since the paper does not give its own. Its two sizes were chosen to match the "
-    "perfect sphere's random and systematic means, so those two figures confirm nothing. The PV range needs no "
+    "The instrument is a STAND-IN, since the paper does not give its own: compare the findings, not the digits. Its "
+    "noise was taken from the perfect sphere's random mean, so that figure confirms nothing. The PV range needs no "
     "instrument. The paper's imperfect shapes are not published; these are synthetic."
 )
 

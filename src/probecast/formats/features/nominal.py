@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from probecast.errors import InputError, located
 from probecast.formats.features.point_list import SurfaceTable
 from probecast.geometry.element import FEWEST_POINTS, Shape
+from probecast.geometry.fitting import fit
 from probecast.geometry.patch import KINDS, MAX_POINTS, Patch, axes_about
 from probecast.geometry.patterns import Kind, Pattern
 from probecast.geometry.vectors import reject, unit
@@ -22,6 +23,7 @@ from probecast.tolerancing.nominal import sampled
 _Extent = Annotated[Length, Positive]
 _Count = Annotated[int, Field(ge=1, le=MAX_POINTS, strict=True)]
 _X, _Z = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
+_FEW = 16
 _SMALLEST = 1e-9  # of the distance from the origin; less is lost in rounding
 
 # The keys that each shape needs, and those that it may have.
@@ -75,6 +77,16 @@ def _as_table(value: Any) -> Any:
     if isinstance(value, Mapping | Sampling):
         return value
     return {"pattern" if isinstance(value, str) else "points": value}
+
+
+def _check_determined(feature: Feature, patch: Patch) -> None:
+    """A few points may lie on another cylinder or cone as well, and the fit may find that one."""
+    if patch.shape in ("cylinder", "cone") and len(feature.points) <= _FEW:
+        found = fit(patch.shape, feature.points[None])
+        if not abs(found.direction[0] @ patch.axes[2]) > 0.999:
+            raise InputError(
+                f"these {len(feature.points)} points do not determine the {patch.shape}; take more"
+            )
 
 
 class NominalFeature(SurfaceTable):
@@ -133,6 +145,7 @@ class NominalFeature(SurfaceTable):
                 raise InputError(
                     f"it gives {count:,} points; a {self.shape} takes {FEWEST_POINTS[self.shape]} to {MAX_POINTS:,}"
                 )
+            _check_determined(feature, patch)
         seen_from_above = self.shape == "line" and instrument is not None and instrument.kind == "microscope"
         normal = patch.axes[2] if self.shape in ("plane", "circle") or seen_from_above else feature.normal
         return replace(feature, normal=normal, notes=(f"nominal, {count:,} points, {pattern}",))

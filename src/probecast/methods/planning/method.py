@@ -17,6 +17,7 @@ from probecast.methods.prediction.method import shared_fields
 from probecast.methods.result import Result, SourceRecord
 from probecast.methods.settings import Settings, check_whole
 from probecast.methods.task import Task
+from probecast.statistics.significance import last_place
 from probecast.tolerancing.feature import Feature
 
 DEFAULT_RATIO, DEFAULT_POINTS, MAX_POINTS = 0.1, 2000, 50_000
@@ -31,7 +32,7 @@ def plan(
     settings: Settings,
     target: float | str | None = None,
     ratio: float | None = None,
-    max_points: int = DEFAULT_POINTS,
+    max_points: int | None = None,
 ) -> Plan:
     check_whole("max-points", max_points, 6, MAX_POINTS)
     check_whole("runs", settings.runs, FEWEST_RUNS, MAX_RUNS)
@@ -42,6 +43,7 @@ def plan(
             raise InputError(
                 'no instrument is given; add an [instrument] table, or an MPE such as "1.8 + L/300"'
             )
+        max_points = max_points or DEFAULT_POINTS
         scope = scope_of(
             task, target, DEFAULT_RATIO if target is None and ratio is None else ratio, max_points
         )
@@ -54,7 +56,9 @@ def plan(
             sampling = search.descend(found)
             scores, result = _run(search, Trial(sampling, tuple(scope.targets), fresh, whole=True))
             failing = [
-                name for name, size in scope.targets.items() if size < scores[name].U or scores[name].fault
+                name
+                for name, size in scope.targets.items()
+                if scores[name].at_most > size or scores[name].fault
             ]
             if result is not None and not failing:
                 outlooks = {name: _outlook(scope, search, name, sampling, scores, result) for name in scores}
@@ -96,7 +100,7 @@ def _out_of_reach(scope: Scope, search: Search, sampling: Sampling, failing: lis
             raise InputError(f"characteristics.{name}: no sampling that was tried can be evaluated: {fault}")
         own = {**sampling, **dict(zip(scope.needs[name], key, strict=True))}
         cases.setdefault(tuple(own.items()), []).append(name)
-    outlooks, results = {}, []
+    outlooks, results, advice = {}, [], []
     for case, names in cases.items():
         trial = Trial(dict(case), tuple(names), fresh, whole=True)
         scores, result = _run(search, trial)
@@ -107,6 +111,7 @@ def _out_of_reach(scope: Scope, search: Search, sampling: Sampling, failing: lis
             if not outlook.reached and outlook.target:
                 limit = _limit(search, replace(trial, names=(name,), blocks=search.blocks), outlook, result)
                 outlook = outlook.model_copy(update={"limit": limit})
+                advice += _capped(search, name, trial.patterns, limit.source, result)
             outlooks[name] = outlook
             results.append(result)
     warnings = [warning for result in results for warning in result.warnings]
@@ -117,8 +122,20 @@ def _out_of_reach(scope: Scope, search: Search, sampling: Sampling, failing: lis
             f"there is no plan: the target of {', '.join(failing)} can be met, but only by a hair or with a sampling "
             "that fails another characteristic; ease it a little, or ask for more runs"
         )
-    result = results[0].model_copy(update={"warnings": tuple(dict.fromkeys(warnings))})
+    result = results[0].model_copy(update={"warnings": tuple(dict.fromkeys(warnings + advice))})
     return _plan(scope, search, result, outlooks, None)
+
+
+def _capped(search: Search, name: str, sampling: Sampling, source: str, result: Result) -> list[str]:
+    """Advice, where the limiting source averages out and the points are at their most."""
+    if source != FORM and (source not in result.sources or result.sources[source].systematic):
+        return []
+    layouts = {feature: search.layouts[feature] for feature in search.needs[name]}
+    return [
+        f"feature {feature!r}: more than {own.most} points (--max-points) may help"
+        for feature, own in layouts.items()
+        if own.count(sampling[feature]) > 0.8 * own.most
+    ]
 
 
 def _limit(search: Search, trial: Trial, outlook: Outlook, result: Result) -> Limit:
@@ -139,8 +156,13 @@ def _limit(search: Search, trial: Trial, outlook: Outlook, result: Result) -> Li
     known = {FORM: _FORM, **{key: each.description for key, each in result.sources.items()}}
     return Limit(
         source=source, description=known.get(source, "a term of the task"), u=outlook.budget[source],
-        factor=low or None, U_without=without,
+        factor=_rounded_down(low) if low else None, U_without=without,
     )  # fmt: skip
+
+
+def _rounded_down(factor: float) -> float:
+    place = last_place(factor)
+    return round(math.floor(factor / 10.0**place) * 10.0**place, -place)
 
 
 def _outlook(

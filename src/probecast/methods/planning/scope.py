@@ -26,6 +26,7 @@ from probecast.tolerancing.surface import ROUND, settle
 from probecast.units import quantity
 
 MAX_FIXED_POINTS = 100_000
+_UNAMBIGUOUS = {"cylinder": 10, "cone": 12}  # fewer points can lie on several, about quite different axes
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
             own = task.features[name]
             assert isinstance(own, Feature)
             fewest = max(
-                FEWEST_POINTS[own.shape],
+                _UNAMBIGUOUS.get(own.shape, FEWEST_POINTS[own.shape]),
                 filters.FEWEST_POINTS * bool(own.filter),
                 len(own.points) * (name in unjudged),
             )

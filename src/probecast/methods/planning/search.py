@@ -13,7 +13,6 @@ from probecast.methods.settings import Progress
 Sampling = Mapping[str, Pattern]
 Key = tuple[Pattern, ...]  # the patterns of the features that one characteristic rests on
 
-_MARGIN = 2  # standard errors of U that must fit under the target
 # A characteristic is given up if it is this far off, and four times the points have gained this little.
 _FAR, _STALLED, _STALL_RUNGS = 1.15, 0.97, 4
 _STEP, _FEW = 0.65, 32  # how far a count may fall at a time; few points are searched from the fewest up
@@ -44,7 +43,7 @@ class Search:
         score = self.scores[name][key]
         if score.fault or self.aliased(name, key):
             return math.inf
-        return (score.U + _MARGIN * score.error) / self.targets[name]
+        return score.at_most / self.targets[name]
 
     def worst(self, samplings: Sequence[Sampling], names: Sequence[str]) -> list[tuple[int, float]]:
         """For each sampling, how many of `names` it cannot serve, and the largest excess of the others."""

@@ -24,6 +24,7 @@ from probecast.tolerancing.nominal import nominal_of, sampled
 from probecast.tolerancing.references import dependencies
 
 COVERAGE = 0.95
+_MARGIN = 2  # standard errors of U
 _BUDGET_RUNS = 1000
 _TOO_SPARSE = ("per cut-off", "no filtered profile")  # the warnings of a filter that cannot do its work
 
@@ -64,6 +65,11 @@ class Score:
     u: float = math.nan  # the spread of the errors about their mean
     bias: float = math.nan
     fault: str = ""
+
+    @property
+    def at_most(self) -> float:
+        """What must fit under a target."""
+        return self.U + _MARGIN * self.error
 
 
 def run_trial(bench: Bench, trial: Trial) -> tuple[dict[str, Score], Result | None]:

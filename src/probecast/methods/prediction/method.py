@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 from typing import Any
 
@@ -27,6 +28,7 @@ MAX_ARTEFACTS, MAX_VALUES = 100_000, 10_000_000  # the latter is artefacts times
 FEWEST_KEPT = 19  # the largest of fewer is exceeded by more than 5 % of parts
 # By default: artefacts times runs times points, and the bounds of the first two.
 _WORK, _ARTEFACTS, _RUNS = 10**8, (FEWEST_KEPT, 1000), (200, 4000)
+_FIRST_TRIES = 4
 _BUDGET_RUNS, _MOST_IN_GROUP, _GROUP_POINTS = 2000, 25, 10**6
 
 
@@ -41,7 +43,7 @@ def predict(
     with located(task.path), open_executor(settings) as executor:
         task = perfect_task(task)
         drawn = Artefacts.of(task, settings.seed)
-        problem = pose_true(task, drawn.points(0), settings.only)
+        problem = _first_problem(task, drawn, settings.only)
         with located("keep"):
             study = Study(problem, drawn, _keep(problem, keep, keep_by))
         runs, artefacts = _effort(len(study.first.points), settings.runs, artefacts)
@@ -49,6 +51,14 @@ def predict(
             raise InputError(f"artefacts times characteristics are more than the limit of {MAX_VALUES:,}")
         runner = _Runner(study, executor, settings)
         return _prediction(runner, runner.run("Artefacts", [PERFECT, *range(artefacts)], runs), runs)
+
+
+def _first_problem(task: Task, drawn: Artefacts, only: tuple[str, ...]) -> Problem:
+    """That of the first artefact that can be evaluated. One that cannot is counted later, like any other."""
+    for number in range(_FIRST_TRIES - 1):
+        with suppress(InputError):
+            return pose_true(task, drawn.points(number), only)
+    return pose_true(task, drawn.points(_FIRST_TRIES - 1), only)
 
 
 def _effort(points: int, runs: int | None, artefacts: int | None) -> tuple[int, int]:
@@ -177,6 +187,11 @@ def _warn(study: Study, found: Outcome, column: int, wanted: Mask, kept: Mask) -
         )
     if failed := int(found.failed_runs[1:][kept, column].sum()):
         remarks.warn(f"{name}: a fit failed in {failed} runs; these are left out, so u may be too small")
+    largest, error = (each[1:][kept, column].max(initial=0) for each in (found.u, found.u_error))
+    if count and found.u[0, column] > 1.05 * largest + 3 * error + 1e-11:
+        remarks.warn(
+            f"{name}: the perfect shape has the larger u, so a part with less form may exceed the prediction"
+        )
     if not count:
         remarks.warn(f"{_none_kept(study, values, column)}. Name the characteristic to keep by (--keep-by)")
     elif count < FEWEST_KEPT:

@@ -64,7 +64,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Study:
-    """What is set up once: the sources and filters of `problem`, which is that of the first artefact."""
+    """What is set up once: the sources and filters of `problem`, which is that of one artefact."""
 
     problem: Problem
     artefacts: Artefacts

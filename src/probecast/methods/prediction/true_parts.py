@@ -121,10 +121,8 @@ class TrueParts:
         fields, elements = {}, {}
         for name, feature in task.features.items():
             if isinstance(feature, Feature) and feature.form is not None and feature.shape != "point":
-                nominal = nominal_of(feature)
-                spanning = nominal.patch.outline() if nominal and nominal.pattern.kind != "raster" else None
                 with located(f"features.{name}"):
-                    whole = settle(feature if spanning is None else replace(feature, points=spanning))
+                    whole = settle(replace(feature, points=_spanning(feature)))
                     fields[name], elements[name] = directions(whole)[0].field, whole.element
         bases = {name: Basis.of(field) for name, field in fields.items() if field and field.model.smooth}
         parts = cls(task, elements, bases, (), {})
@@ -187,6 +185,17 @@ class TrueParts:
         return Probed(model.probing.points, tuple(moves))
 
 
+def _spanning(feature: Feature) -> Floats:
+    """Points that reach as far as the surface does. Of a round one, a raster sees only the gentle part."""
+    if (nominal := nominal_of(feature)) is None:
+        return feature.points
+    if nominal.pattern.kind != "raster" or nominal.patch.shape == "plane":
+        return nominal.patch.outline()
+    pitch = max(nominal.patch.sides) / 300
+    finer = nominal.patch.points(replace(nominal.pattern, pitch=pitch), inner=feature.side == "inner")
+    return max(finer, feature.points, key=len)
+
+
 def _dense_model(
     task: Task, fields: Mapping[str, FormField], characteristics: Mapping[str, Characteristic], edges: bool
 ) -> MeasurementModel:
@@ -200,8 +209,8 @@ def _dense_model(
         surface = settle(feature)
         normal = surface.outward if surface.oriented else feature.normal
         dense = replace(
-            feature, points=fields[name].dense(edges=edges), normals=None, normal=normal, side=surface.side or feature.side,
-            styli=(), extras={},
+            feature, points=fields[name].dense(edges=edges), normals=None, normal=normal, styli=(), extras={},
+            side=surface.side or feature.side,
         )  # fmt: skip
         if feature.shape == "circle" and feature.normals is not None and surface.side is None:
             dense = replace(dense, normals=np.tile(feature.normals.mean(axis=0), (len(dense.points), 1)))
