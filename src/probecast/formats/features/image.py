@@ -52,7 +52,7 @@ class ImageFeature(FeatureTable):
     region: PixelRegion = Field(default_factory=PixelRegion)
     side: Side | None = None
 
-    @field_validator("images", mode="before")
+    @field_validator("images", mode="before", json_schema_input_type=str | list[str])
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | Path) else value

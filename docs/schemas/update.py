@@ -1,0 +1,63 @@
+"""Write the JSON Schemas from the tables that read the files: `python3 run.py python docs/schemas/update.py`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from probecast.formats import features, instrument_file
+from probecast.formats.task_file import TaskTable
+from probecast.methods.result import Result
+from probecast.tolerancing import characteristics
+
+Schema = dict[str, Any]
+
+
+class _Plain(GenerateJsonSchema):
+    """TOML has no null, and defaults are in the program's units rather than the file's."""
+
+    def nullable_schema(self, schema: Any) -> Schema:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: Any) -> Schema:
+        return self.generate_inner(schema["schema"])
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def _definitions(classes: list[type[BaseModel]]) -> tuple[dict[type, Schema], Schema]:
+    references, schema = models_json_schema(
+        [(item, "validation") for item in classes], schema_generator=_Plain
+    )
+    return {item: references[item, "validation"] for item in classes}, schema["$defs"]
+
+
+def schemas() -> dict[str, Schema]:
+    kinds: list[Any] = [instrument_file.instrument_class(kind) for kind in instrument_file.KINDS]
+    ways: list[Any] = [features.table_class(way) for way in features.TABLES]
+    types = sorted(
+        {item for items in characteristics.classes().values() for item in items}, key=lambda c: c.__name__
+    )
+    refer, definitions = _definitions([TaskTable, *kinds, *ways, *types])
+    task = definitions.pop("TaskTable")
+    task["properties"]["instrument"] = {"anyOf": [{"type": "string"}, *(refer[item] for item in kinds)]}
+    for key, classes in (("features", ways), ("characteristics", types)):
+        task["properties"][key]["additionalProperties"] = {"anyOf": [refer[item] for item in classes]}
+    refer, own = _definitions(kinds)
+    found = {
+        "task": {**task, "$defs": definitions},
+        "instrument": {"anyOf": list(refer.values()), "$defs": own},
+        "result": Result.model_json_schema(),
+    }
+    dialect = GenerateJsonSchema.schema_dialect
+    return {
+        name: {"$schema": dialect, **item, "title": f"probecast {name} file"} for name, item in found.items()
+    }
+
+
+if __name__ == "__main__":
+    for name, schema in schemas().items():
+        Path(__file__).with_name(f"{name}.json").write_text(json.dumps(schema, indent=1) + "\n")

@@ -1,0 +1,135 @@
+"""Files of format 1 open whole in every release. Add samples for new keys, but never change the old ones."""
+
+import json
+import shutil
+import tomllib
+from collections import defaultdict
+from typing import Literal, get_args, get_origin
+
+import pytest
+from pydantic import BaseModel
+
+import probecast
+from probecast import schema
+from probecast.formats import features, instrument_file
+from probecast.formats.task_file import TaskTable
+from probecast.methods.dispatch import Method
+from probecast.tolerancing import characteristics
+from support.samples import INSTRUMENTS, RESULTS, SAMPLES, TASKS, entries
+
+# What each of these keys chooses is read by code of its own, so every choice needs a sample.
+CHOICES = ("kind", "type", "construction")
+
+
+def stem(path):
+    return path.stem
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=stem)
+def test_no_key_of_a_result_is_lost(path):
+    loaded = dict(entries(probecast.load_result(path).model_dump(mode="json")))
+    for place, value in entries(json.loads(path.read_text(encoding="utf-8"))):
+        assert place in loaded
+        assert isinstance(value, dict | list) or loaded[place] == value, place
+
+
+def test_each_method_has_a_result():
+    stored = [probecast.load_result(path) for path in RESULTS]
+    assert {"all" if "methods" in result.details else result.method for result in stored} == set(
+        get_args(Method)
+    )
+
+
+@pytest.mark.parametrize("path", TASKS, ids=stem)
+def test_a_task_means_what_it_meant(path):
+    """The same values and limits, and the same sources at the same size, though not the same draws."""
+    stored, runs = probecast.load_result(SAMPLES / "results" / f"{path.stem}.json"), 200
+    simulated = stored.method == "monte-carlo"
+    result = probecast.evaluate(
+        probecast.load_task(path), method=stored.method, runs=runs if simulated else None
+    )
+    assert result.inputs == stored.inputs  # nor has a sample been edited
+    assert result.characteristics.keys() == stored.characteristics.keys()
+    # Five standard errors of u, for a kurtosis of 4.
+    spread = 5 * (3 / 4 * (1 / runs + 1 / stored.runs)) ** 0.5 if simulated else 1e-6
+    for name, old in stored.characteristics.items():
+        new = result.characteristics[name]
+        assert new.value == pytest.approx(old.value, abs=old.u / 100), name
+        assert new.u == pytest.approx(old.u, rel=spread), name
+        assert new.budget.keys() == old.budget.keys(), name
+        assert (new.conformity and new.conformity.limits) == (old.conformity and old.conformity.limits), name
+
+
+def tables_in(annotation):
+    """The tables that a file may hold at or below `annotation`."""
+    if isinstance(annotation, type) and issubclass(annotation, schema.Table):
+        yield annotation
+        inner = [field.annotation for field in annotation.model_fields.values()]
+    else:
+        inner = get_args(annotation)
+    for item in inner:
+        yield from tables_in(item)
+
+
+def declaring(table, key):
+    """A key that tables inherit needs a sample in only one of them."""
+    return [base for base in table.__mro__ if key in getattr(base, "model_fields", ())][-1].__name__
+
+
+def unused(folder, monkeypatch):
+    """The keys and the choices of all tables that no file in `folder` uses."""
+    used = defaultdict(set)
+
+    def record(item):
+        if isinstance(item, BaseModel):
+            for key in item.model_fields_set:
+                used[declaring(type(item), key), key].add(getattr(item, key) if key in CHOICES else None)
+                record(getattr(item, key))
+        elif isinstance(item, dict | list | tuple):
+            for inner in item.values() if isinstance(item, dict) else item:
+                record(inner)
+        return item
+
+    def validate(cls, *arguments, **options):
+        return record(BaseModel.model_validate.__func__(cls, *arguments, **options))
+
+    monkeypatch.setattr(schema.Table, "model_validate", classmethod(validate))
+    for path in (folder / "tasks").iterdir():
+        probecast.load_task(path)
+    for path in (folder / "instruments").iterdir():
+        instrument_file.read_instrument(path, schema.Origin())
+    roots = [
+        TaskTable,
+        *map(instrument_file.instrument_class, instrument_file.KINDS),
+        *map(features.table_class, features.TABLES),
+        *(item for items in characteristics.classes().values() for item in items),
+    ]
+    missing = set()
+    for table in {table for root in roots for table in tables_in(root)}:
+        for key, field in table.model_fields.items():
+            found = used[declaring(table, key), key]
+            if not found:
+                missing.add(f"{declaring(table, key)}.{key}")
+            elif key in CHOICES and get_origin(field.annotation) is Literal:
+                missing |= {f"{key} = {choice}" for choice in set(get_args(field.annotation)) - found}
+    return missing
+
+
+def test_every_key_and_type_has_a_sample(monkeypatch):
+    assert unused(SAMPLES, monkeypatch) == set()
+
+
+def test_a_key_without_a_sample_is_noticed(monkeypatch, tmp_path):
+    folder = shutil.copytree(SAMPLES, tmp_path / "fewer")
+    (folder / "tasks" / "line-scale.toml").unlink()
+    assert unused(folder, monkeypatch) == {
+        "LineDistance.feature",
+        "LineDistance.lines",
+        "type = line-distance",
+    }
+
+
+def test_each_kind_has_a_file_that_a_calibration_wrote():
+    written = [path for path in INSTRUMENTS if path.name.startswith("calibrated-")]
+    kinds = {tomllib.loads(path.read_text(encoding="utf-8"))["kind"] for path in written}
+    assert kinds == instrument_file.KINDS.keys()
