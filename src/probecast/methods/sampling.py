@@ -12,6 +12,9 @@ from probecast.methods.simulation import Simulation, run_block, run_bound_block
 from probecast.statistics.moments import Moments
 from probecast.statistics.significance import last_place
 
+# Beyond this share of failed runs, the others no longer stand for the measurement.
+MOST_FAILED = 0.025
+BOUND_RUNS = 2000
 _KEPT_VALUES = 2_000_000  # of the first runs, for quantiles and histograms
 _KEPT_RUNS = 100_000
 _FIRST_RUNS, _MOST_ADAPTIVE_RUNS = 2000, 200_000
@@ -26,6 +29,7 @@ class Sample:
     runs: int
     moments: Moments
     changes: Floats  # (first runs, m)
+    bound_runs: Floats | None = None  # as `Sampler.bounds` gives them, if they came with the runs
 
 
 @dataclass(frozen=True)
@@ -62,11 +66,21 @@ class Sampler:
 
     def bounds(self, runs: int) -> Floats:
         """(2, runs, m): stretched and tangent runs, for the interval of biased characteristics."""
-        results, done, runs = [], 0, runs + runs % 2
+        return self._bound_blocks(runs + runs % 2, "Intervals")[1:]
+
+    def with_bounds(self, runs: int) -> Sample:
+        """As `fixed`. If every run is needed for the bounds too, it is drawn and evaluated only once."""
+        if runs % 2 or runs > self.affordable(BOUND_RUNS):
+            return self.fixed(runs)
+        found = self._bound_blocks(runs, "Simulating")
+        return Sample(runs, Moments.of(found[0]), found[0], found[1:])
+
+    def _bound_blocks(self, runs: int, label: str) -> Floats:
+        results, done = [], 0
         for result in self.executor.map(run_bound_block, self.simulation, self.simulation.blocks(0, runs)):
             results.append(result)
             done += result.shape[1]
-            self._report("Intervals", done, runs)
+            self._report(label, done, runs)
         return np.concatenate(results, axis=1)
 
     def _whole_blocks(self, runs: int) -> int:

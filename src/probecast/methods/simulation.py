@@ -69,22 +69,24 @@ def run_block(simulation: Simulation, block: Block) -> tuple[Floats, Moments]:
 
 
 def run_bound_block(simulation: Simulation, block: Block) -> Floats:
-    """(2, runs, m): the stretched and the tangent runs of `statistics.bounds`."""
+    """(3, runs, m): the runs of `run_block`, and the stretched and tangent runs of `statistics.bounds`."""
     points = simulation.points
     batch = simulation.displaced(points, block)
     plain = simulation.evaluate(batch)
     # One run at a time for large scans, where a second batch would double the memory.
     step = 1 if batch[0].size > 3 * _POINTS_A_BLOCK else len(batch)
-    results = np.empty((2, *plain.shape))
+    results = np.empty((3, *plain.shape))
+    results[0] = plain - simulation.values
     for first in range(0, len(batch), step):
-        rows = np.arange(first, first + step)
-        moved = batch[rows - 1]  # the neighbour's errors are independent of this run's shape
-        moved -= points
-        moved *= TANGENT_STEP
-        moved += batch[first : first + step]
-        results[1, rows] = (simulation.evaluate(moved) - plain[rows]) / TANGENT_STEP
-        np.subtract(batch[first : first + step], points, out=moved)
+        rows = slice(first, first + step)
+        moved = batch[rows] - points
         moved *= STRETCH
         moved += points
-        results[0, rows] = simulation.evaluate(moved) - simulation.values
+        results[1, rows] = simulation.evaluate(moved) - simulation.values
+        # The slope along each run's errors, at the shape of the run before, which is independent of them.
+        np.subtract(batch[rows], points, out=moved)
+        moved *= TANGENT_STEP
+        moved[0] += batch[first - 1]
+        moved[1:] += batch[first : first + step - 1]
+        results[2, rows] = (simulation.evaluate(moved) - np.roll(plain, 1, axis=0)[rows]) / TANGENT_STEP
     return results

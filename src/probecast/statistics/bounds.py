@@ -4,8 +4,8 @@ Let F be convex in the points, as a zone's width is, and x = t + e0 the measured
 F(x) - F(t) depends on the unknown true shape t, and runs about x understate it, because e0 has already
 broken t's ties. Two other kinds of run bound it:
 
-- Stretched, G = F(x + s e) - F(x). By convexity G + error is at least sqrt(1 + s²) times an error of t, so
-  the error's upper quantiles are at most those of G / (sqrt(1 + s²) - 1).
+- Stretched, G = F(x + s e) - F(x). The errors of x + s e are c = sqrt(1 + s²) times those of x, and the bias is
+  convex in their size. So the bias is at most the mean of G / (c - 1), whichever shape is true.
 - Tangent, g·e at shapes x + e' that are as plausible as x. By convexity the error is at least g·e.
 """
 
@@ -17,11 +17,11 @@ import numpy as np
 
 from probecast.arrays import Floats
 
-STRETCH = 6.0
+STRETCH = 3.0
 TANGENT_STEP = 0.02
 LEVELS = (np.arange(2000) + 0.5) / 2000
 # With fewer values than this, a sample's own tails are too rough.
-_ENOUGH = 400
+ENOUGH = 200
 
 
 @cache
@@ -32,14 +32,15 @@ def normal_quantiles() -> Floats:
 def quantiles(sample: Floats) -> Floats:
     """At LEVELS. A small sample gets a normal shape, widened for its uncertain mean and scale."""
     count = len(sample)
-    if count < _ENOUGH:
+    if count < ENOUGH:
         return sample.mean() + sample.std(ddof=1) * (1 + 4 / count) * normal_quantiles()
     return np.interp(LEVELS, np.arange(1, count + 1) / (count + 1), np.sort(sample))
 
 
 def central(at_levels: Floats) -> tuple[float, float]:
     """The central 95 % of a distribution that is given by its sorted quantiles."""
-    low, high = np.quantile(at_levels, [0.025, 0.975], method="hazen")
+    count = len(at_levels)
+    low, high = np.interp([0.025 * count - 0.5, 0.975 * count - 0.5], np.arange(count), np.sort(at_levels))
     return float(low), float(high)
 
 
@@ -49,9 +50,17 @@ def looks_normal(errors: Floats, u: float) -> bool:
     return max(abs(low + 1.96 * u), abs(high - 1.96 * u)) <= u * max(0.1, 8 / math.sqrt(len(errors)))
 
 
-def stretched_errors(stretched: Floats) -> Floats:
-    """Errors whose tail bounds the true error's, from G."""
-    return stretched / (math.hypot(1, STRETCH) - 1)
+def stretched_errors(stretched: Floats, tangent: Floats) -> Floats:
+    """Errors whose tail bounds the true error's, from G and g·e of the same errors e.
+
+    The bound on the bias comes from x, so it has noise of its own. Where F is linear, that cancels. Where it
+    is not, the corrected value scatters up to c / (c - 1) times as much as F. Their correlation tells which.
+    """
+    c, mean = math.hypot(1, STRETCH), stretched.mean()
+    scatter = stretched - mean
+    sizes = float(np.linalg.norm(scatter) * np.linalg.norm(tangent))
+    linearity = max(float(scatter @ tangent) / sizes, 0.0) if sizes else 1.0
+    return (mean + scatter * (c - linearity) / STRETCH) / (c - 1)
 
 
 def tangent_errors(tangent: Floats, u: float) -> Floats:
@@ -68,3 +77,8 @@ def envelope(linear: Floats, upper: Floats | None, lower: Floats | None) -> Floa
     if lower is not None:
         result = np.where(LEVELS < 0.5, np.minimum(result, lower), result)
     return result
+
+
+def spanning(first: Floats, second: Floats) -> Floats:
+    """Quantiles that reach as far down, and as far up, as either's. All are at LEVELS."""
+    return np.where(LEVELS < 0.5, np.minimum(first, second), np.maximum(first, second))

@@ -7,9 +7,9 @@ real noise added to the true surface's: much to the second, and only scatter to 
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.statistics.bounds import LEVELS, quantiles
+from probecast.statistics import bounds
 
-_ENOUGH_RUNS, _DRAWS = 400, 4000
+_DRAWS = 4000
 
 
 def cumulants(deviation: Floats, skewness: Floats, kurtosis: Floats) -> Floats:
@@ -22,9 +22,10 @@ def true_cumulants(measured: Floats, runs: Floats, share: float) -> Floats:
     added = runs - measured
     mean = added.mean(axis=0)
     scatter = added - mean
-    if len(runs) < _ENOUGH_RUNS:  # too few for their own tails: normal, and wider for the uncertain scale
-        mixing = np.random.default_rng(0).standard_normal((_DRAWS, len(runs)))
-        scatter = mixing @ scatter * (1 + 4 / len(runs)) / np.sqrt(len(runs) - 1)
+    if len(runs) < bounds.ENOUGH:  # too few for their own tails: normal, and wider for the uncertain scale
+        root = np.linalg.qr(scatter, mode="r")
+        mixing = np.random.default_rng(0).standard_normal((_DRAWS, len(root)))
+        scatter = mixing @ root * (1 + 4 / len(runs)) / np.sqrt(len(runs) - 1)
     return measured - share * mean - scatter
 
 
@@ -43,5 +44,4 @@ def true_mean_deviation(measured: float, runs: Floats, share: float) -> Floats:
 
 def spanning(first: Floats, second: Floats) -> Floats:
     """Quantiles that reach as far down, and as far up, as those of either sample."""
-    both = np.array([quantiles(first), quantiles(second)])
-    return np.where(LEVELS < 0.5, both.min(axis=0), both.max(axis=0))
+    return bounds.spanning(bounds.quantiles(first), bounds.quantiles(second))

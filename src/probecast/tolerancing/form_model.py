@@ -104,6 +104,7 @@ class FormField:
     model: FormModel
     frame: ElementFrame
     probed: Floats
+    fineness: float = 1.0  # divides the spacing of the dense samples
 
     def covariance(self, points: Floats, others: Floats | None = None) -> Floats:
         """Between `points`, with the white part; or between them and `others`, without it."""
@@ -155,7 +156,7 @@ class FormField:
         for lobes in model.lobes:
             around += sum((order * sigma / frame.radius) ** 2 for order, sigma in enumerate(lobes.sigmas))
             along += (math.hypot(*lobes.sigmas) * _WAVENUMBER / lobes.length) ** 2
-        step = model.smooth * (_STEP_ON_CURVES if self._on_curve else _STEP_ON_SURFACES)
+        step = model.smooth * (_STEP_ON_CURVES if self._on_curve else _STEP_ON_SURFACES) / self.fineness
         first, second = (step / math.sqrt(slope) if slope else math.inf for slope in (around, along))
         return sample_extent(frame, frame.feet(self.probed), (first, second), model.closed, model.margin)
 

@@ -17,6 +17,22 @@ def measured_features(problem: Problem, names: tuple[str, ...]) -> list[str]:
     ]
 
 
+def own_features(problem: Problem, name: str) -> list[str]:
+    """The measured features of a characteristic, without its datums."""
+    characteristic = problem.model.characteristics[name]
+    related = getattr(characteristic, "datums", ())
+    return measured_features(problem, characteristic.references[:1] if related else characteristic.references)
+
+
+def extreme_features(problem: Problem, name: str) -> list[str]:
+    """The measured features whose extreme points a characteristic rests on."""
+    characteristic = problem.model.characteristics[name]
+    rests_on = reliance(characteristic, problem.model.measured())
+    if rests_on == "contact datums":
+        return measured_features(problem, getattr(characteristic, "datums", ()))
+    return own_features(problem, name) if rests_on == "extremes" else []
+
+
 def measurand(problem: Problem, name: str, *, dense: bool = False) -> tuple[Measurand, tuple[str, ...]]:
     """The measurand, and notes on it. `dense` says that shapes were drawn between the points."""
     form, characteristic = problem.form, problem.model.characteristics[name]
@@ -25,10 +41,8 @@ def measurand(problem: Problem, name: str, *, dense: bool = False) -> tuple[Meas
     needed = measured_features(problem, characteristic.references)
     if not any(feature in form.features for feature in needed):
         return "probed-points", ()
-    datums = getattr(characteristic, "datums", ())
-    own = measured_features(problem, characteristic.references[:1] if datums else characteristic.references)
+    own, extreme = own_features(problem, name), extreme_features(problem, name)
     rests_on = reliance(characteristic, problem.model.measured())
-    extreme = {"extremes": own, "contact datums": measured_features(problem, datums)}.get(rests_on, [])
     drawn, notes = form.smooth if dense else (), []
     for feature in (feature for feature in extreme if feature in form.features):
         model, between = form.features[feature].model, form.features[feature].between

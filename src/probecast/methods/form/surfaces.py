@@ -5,7 +5,7 @@ for a free draw f of the form. That is an exact draw from the conditional distri
 K takes the noise out of the measured points, and the instrument's errors put back what stays unknown of it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -149,27 +149,38 @@ def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
         return None
     needed = [name for name in model.probing.surfaces if any(name in features for features in needs.values())]
     shapes = {name: Shapes.of(form.features[name]) for name in needed if name in form.smooth}
-    surfaces = {name: model.probing.surfaces[name] for name in needed}
-    surfaces |= {name: _densely(surfaces[name], each.expected) for name, each in shapes.items()}
-    filters = {name: each for name, each in model.layout.filters.items() if name not in shapes}
-    layout = Layout(Probing(surfaces, model.probing.placement), model.layout.constructions, filters)
-    expected, values = Part(layout, layout.probing.points[None], measured=True), {}
-    for name in needs:
-        try:
-            with np.errstate(all="ignore"):
-                value = float(model.characteristics[name].values(expected)[0])
-        except InputError as error:
-            problem.remarks.note(f"{name} cannot be evaluated on a dense surface: {error}")
-            continue
-        if np.isfinite(value):
-            values[name] = value
-    if not values:
+    dense, refused = resampled(model, needs, needed, {name: each.expected for name, each in shapes.items()})
+    for name, reason in refused.items():
+        problem.remarks.note(f"{name} cannot be evaluated on a dense surface: {reason}")
+    if not (kept := dense.characteristics):
         return None
-    kept = {name: model.characteristics[name] for name in values}
-    dense = MeasurementModel(layout, kept, np.array(list(values.values())), {})
     columns = np.flatnonzero([name in kept for name in model.characteristics])
     missed = {name: sum(shapes[each].missed for each in needs[name] if each in shapes) for name in kept}
     return SurfaceSimulation(model, problem.all_sources, seed, form, dense, columns, shapes, missed)
+
+
+def resampled(
+    model: MeasurementModel, names: Iterable[str], features: Iterable[str], points: Mapping[str, Floats]
+) -> tuple[MeasurementModel, dict[str, str]]:
+    """The characteristics `names` of `features`, of which some have other `points`; and why any was refused."""
+    surfaces = {name: model.probing.surfaces[name] for name in features}
+    surfaces |= {name: _densely(surfaces[name], own) for name, own in points.items()}
+    filters = {name: each for name, each in model.layout.filters.items() if name not in points}
+    layout = Layout(
+        Probing(surfaces, model.probing.placement), model.layout.constructions, filters, warns=False
+    )
+    part, values, refused = Part(layout, layout.probing.points[None], measured=True), {}, {}
+    for name in names:
+        try:
+            with np.errstate(all="ignore"):
+                value = float(model.characteristics[name].values(part)[0])
+        except InputError as error:
+            refused[name] = str(error)
+            continue
+        if np.isfinite(value):
+            values[name] = value
+    kept = {name: model.characteristics[name] for name in values}
+    return MeasurementModel(layout, kept, np.array(list(values.values())), {}), refused
 
 
 def _densely(surface: Surface, points: Floats) -> Surface:

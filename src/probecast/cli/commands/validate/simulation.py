@@ -1,0 +1,53 @@
+"""`probecast validate simulation`"""
+
+from pathlib import Path
+
+from probecast.api import load_task
+from probecast.cli.options import InstrumentFile, JsonFile, MpeText, Scheduler, Seed, chosen_instrument
+from probecast.cli.output import check_outputs, deliver
+from probecast.cli.progress import progress_bar
+from probecast.formats.instrument_file import read_instrument
+from probecast.methods.processes import open_processes
+from probecast.methods.settings import Settings
+from probecast.methods.validation.simulation import DEFAULT_RUNS, DEFAULT_TRIALS, validate
+from probecast.report.coverage import print_validation
+from probecast.schema import Origin
+
+
+def command(
+    task: Path,
+    /,
+    *,
+    instrument: InstrumentFile = None,
+    mpe: MpeText = None,
+    true_instrument: Path | None = None,
+    trials: int = DEFAULT_TRIALS,
+    runs: int = DEFAULT_RUNS,
+    seed: Seed = 0,
+    json: JsonFile = None,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Measure known parts on drawn instruments, and count how often the stated interval holds the truth.
+
+    Parameters
+    ----------
+    task
+        A task file or a QIF file. Its points are the true part; a form model draws a new shape for each trial.
+    true_instrument
+        The instrument file that the errors are drawn from, to see what a wrong assumption costs.
+    trials
+        The number of parts that are measured and evaluated.
+    runs
+        The runs of each trial's evaluation.
+    workers
+        Processes to use. All cores by default.
+    """
+    loaded, origin = load_task(task, instrument=chosen_instrument(instrument, mpe)), Origin()
+    true = None if true_instrument is None else read_instrument(true_instrument, origin)
+    check_outputs(json, inputs=[*origin.inputs, *(task.parent / name for name in loaded.inputs)])
+    with progress_bar() as progress:
+        settings = Settings(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
+        with open_processes(settings) as executor:
+            validation = validate(loaded, trials, settings, executor, true)
+    deliver(validation, json, lambda out: print_validation(out, validation), validation.warnings)
