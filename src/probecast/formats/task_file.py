@@ -29,6 +29,7 @@ from probecast.tolerancing.remarks import Remarks
 
 MAX_FEATURES = MAX_CHARACTERISTICS = 2000
 MAX_ALL_MEMBERS = 10_000  # of all constructions together
+MAX_CORRELATED_FORMS = 200  # features; each holds its modes on a dense surface, some 10 MB
 MAX_TERMS = 500  # different names; each is a column of the budget
 MAX_NOMINAL_POINTS = 5_000_000  # of all profiles together
 
@@ -117,12 +118,16 @@ def checksums(origin: Origin) -> dict[str, str]:
 
 def _features(tables: Mapping[str, Any], origin: Origin, instrument: Instrument | None) -> Features:
     """Many features may share one file or be made up, so the sums are checked as they grow."""
-    features, points, members = {}, 0, 0
+    features, points, members, forms = {}, 0, 0, 0
     for name, table in tables.items():
         features[name] = feature = read_feature(table, origin, instrument, f"features.{name}")
         with located(f"features.{name}"):
             if isinstance(feature, Feature):
                 (instrument or Instrument).check_points(points := points + len(feature.points))
+                if (forms := forms + bool(feature.form and feature.form.smooth)) > MAX_CORRELATED_FORMS:
+                    raise InputError(
+                        f"more than the limit of {MAX_CORRELATED_FORMS} features have a correlated form"
+                    )
             elif (members := members + len(feature.references)) > MAX_ALL_MEMBERS:
                 raise InputError(
                     f"the constructions have more than the limit of {MAX_ALL_MEMBERS:,} members in all"

@@ -14,6 +14,7 @@ from probecast.geometry.vectors import perpendiculars
 from probecast.report.html.svg import ACCENT, LIMIT, MUTED
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.form import Form
+from probecast.tolerancing.characteristics.line_distance import LineDistance
 from probecast.tolerancing.characteristics.size import Diameter
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.references import dependencies
@@ -21,6 +22,8 @@ from probecast.tolerancing.references import dependencies
 Picture = tuple[str, Figure]
 _MOST_POINTS, _MOST_VECTOR_POINTS = 20_000, 300
 _SIZE = (2.6, 2.1)
+_FACING = 0.95  # the cosine above which a plane is seen along a coordinate axis
+_LEAST_REACH = 1e-3  # µm: a colour scale must not magnify rounding errors
 
 
 def deviation_picture(part: Part, characteristic: Characteristic) -> Picture:
@@ -37,6 +40,8 @@ def deviation_picture(part: Part, characteristic: Characteristic) -> Picture:
         if on_surface and characteristic.type != "profile" and part.shape(name) != "point":
             return _on_shape(part.element(name), part.points(name)[0], deviations, "in the datum frame")
         return "Deviation of each point, µm", _trace(np.arange(1, len(deviations) + 1), deviations, "point")
+    if isinstance(characteristic, LineDistance):
+        return _centre_lines(part, characteristic)
     several = len(characteristic.references) > 1 and not is_bonus
     if several or part.surface(name) is None or part.shape(name) == "point":
         return _overview(part, characteristic.references)
@@ -50,6 +55,18 @@ def deviation_picture(part: Part, characteristic: Characteristic) -> Picture:
     return _on_shape(
         element, points[0], residuals(element, points)[0] * 1e3, f"from the {criterion} {element.shape}"
     )
+
+
+def _centre_lines(part: Part, characteristic: LineDistance) -> Picture:
+    figure, axes = _axes((0.24, 0.2, 0.72, 0.74))
+    axes.axhline(0, color=MUTED, linewidth=0.6)
+    offsets = characteristic.centre_offsets(part)
+    for line, own, colour in zip(characteristic.lines, offsets, (ACCENT, MUTED), strict=True):
+        axes.plot(own.real, own.imag * 1e3, "o-", color=colour, lw=0.8, ms=2.5, label=f"mark {line}")
+    axes.set_xlabel("along the mark, mm", color=MUTED, labelpad=1)
+    axes.locator_params(nbins=4)
+    axes.legend(frameon=False)
+    return "Deviations from the marks' parallel centre lines, µm", figure
 
 
 def _thinned(deviations: Floats) -> Floats:
@@ -71,6 +88,11 @@ def _on_shape(element: Element, points: Floats, deviations: Floats, reference: s
         return caption, _trace(z, deviations, "mm")
     if element.shape == "circle":
         return caption, _polar(turn, deviations)
+    if element.shape == "plane" and np.abs(axis).max() > _FACING:  # as on the scan or the machine's table
+        a, b = np.delete(np.arange(3), np.abs(axis).argmax())
+        return caption, _map(
+            points[rows, a], points[rows, b], deviations, f"{'xyz'[a]}, mm", f"{'xyz'[b]}, mm"
+        )
     if element.shape == "plane":
         return caption, _map(x, y, deviations, "mm", "mm")
     if element.shape == "sphere":
@@ -116,7 +138,7 @@ def _polar(turn: Floats, deviations: Floats) -> Figure:
 
 def _map(x: Floats, y: Floats, deviations: Floats, across: str, up: str, *, equal: bool = True) -> Figure:
     figure, axes = _axes((0.19, 0.2, 0.58, 0.74))
-    reach = float(np.abs(deviations).max()) or 1e-3
+    reach = max(float(np.abs(deviations).max()), _LEAST_REACH)
     dots = axes.scatter(
         x, y, c=deviations, s=float(np.clip(3000 / len(x), 1.0, 36)), cmap="coolwarm", vmin=-reach, vmax=reach,
         linewidths=0, rasterized=len(x) > _MOST_VECTOR_POINTS,
