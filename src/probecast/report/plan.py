@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
@@ -68,18 +68,14 @@ def plot_plan(plan: Plan, path: Path) -> None:
     shown = list(plan.characteristics.items())[:MOST_PANELS]
     columns = min(3, len(shown))
     rows = math.ceil(len(shown) / columns)
-    figure, legend = new_figure(max(6.5, 4.3 * columns), 3.4 * rows + 0.7), {}
+    figure = new_figure(max(6.5, 4.3 * columns), 3.4 * rows + 0.7)
+    legend: dict[str, Any] = {}
     for index, (name, each) in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, index, title=literal(name), xlabel="Points")
         _panel(axes, each, plan.reached)
         legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(
-        legend.values(),
-        legend,
-        loc="outside lower center",
-        ncols=min(len(legend), 4 + columns),
-        frameon=False,
-    )
+    across = min(len(legend), 3 + columns)
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=across, frameon=False)
     if len(plan.characteristics) > MOST_PANELS:
         figure.suptitle(f"The first {MOST_PANELS} of {len(plan.characteristics)} characteristics")
     save_figure(figure, path)

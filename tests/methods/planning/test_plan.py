@@ -200,3 +200,31 @@ def test_workers_and_pickling_change_nothing(monkeypatch):
 def test_bad_input(feature, characteristic, options, message):
     with pytest.raises(InputError, match=message):
         plan(one({"f": feature}, characteristic), **options)
+
+
+def test_a_plan_that_could_pass_a_bad_part_says_so():
+    def warnings(size):
+        feature = BORE | {"form": {"harmonics": {3: size}}}
+        return " ".join(plan(one({"f": feature}, ROUNDNESS | {"tolerance": 0.01}, QUIET)).warnings)
+
+    assert "near its tolerance" in warnings("0.1 um") and not warnings("3 um")
+
+
+def test_what_is_left_out_can_still_be_evaluated():
+    """White form gives the run-out no true value, but it needs its rings."""
+    shaft = {
+        "shape": "cylinder",
+        "diameter": 20,
+        "length": 40,
+        "side": "outer",
+        "sampling": [5, 2],
+        "form": "1 um",
+    }
+    features = {"f": shaft, "a": shaft | {"centre": [0, 0, 50]}}
+    characteristics = {
+        "size": DIAMETER,
+        "runout": {"type": "circular-runout", "feature": "f", "datums": ["a"]},
+    }
+    task = probecast.make_task(features=features, characteristics=characteristics, instrument=NOISE)
+    found = plan(task, target="0.9 um", runs=200)
+    assert "runout" in found.skipped and found.features["f"].keys["sampling"]["pattern"] == "grid"

@@ -214,7 +214,7 @@ def test_random_waves_have_a_gaussian_correlation():
 
 
 def test_artefacts_that_fail_are_counted():
-    half = BORE | {"arc": [0, 230], "form": "30 um"}
+    half = BORE | {"arc": [0, 185], "form": "30 um"}
     found = probecast.predict(
         one({"f": half}, DIAMETER | {"criterion": "maximum-inscribed"}), artefacts=40, runs=20
     )
@@ -241,3 +241,15 @@ def test_bad_options(options, message):
 def test_a_task_without_any_form_is_refused():
     with pytest.raises(InputError, match="no feature has a form"):
         forecast(one({"f": BORE}, ROUNDNESS))
+
+
+def test_a_hole_at_its_true_position_understates_u_and_says_so():
+    def predicted(offset):
+        hole = BORE | {"centre": [offset, 0, 0], "form": "0.02 um"}
+        task = one({"f": hole}, {"type": "position", "feature": "f", "nominal": {"x": 0, "y": 0}})
+        found = probecast.predict(task, artefacts=20, runs=2000)
+        return found.characteristics["it"].u, any("nearly perfect" in warning for warning in found.warnings)
+
+    sigma = 2 * 0.0005 * (2 / 11) ** 0.5
+    assert predicted(0) == (pytest.approx((2 - np.pi / 2) ** 0.5 * sigma, rel=sampling_error(2000)), True)
+    assert predicted(0.01) == (pytest.approx(sigma, rel=sampling_error(2000)), False)

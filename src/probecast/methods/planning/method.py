@@ -1,7 +1,9 @@
 """Search for the sampling, confirm it on parts that the search has not seen, and say what limits it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -62,10 +64,22 @@ def plan(
             ]
             if result is not None and not failing:
                 outlooks = {name: _outlook(scope, search, name, sampling, scores, result) for name in scores}
+                result = result.model_copy(update={"warnings": (*result.warnings, *_blind(scope, scores))})
                 return _plan(scope, search, result, outlooks, sampling)
             for name in failing:  # the search was lucky, so aim lower
                 search.targets[name] *= 0.97
         return _out_of_reach(scope, search, sampling, failing, fresh)
+
+
+def _blind(scope: Scope, scores: dict[str, Score]) -> Iterator[str]:
+    """Few points reach a target on a good part, but could pass a bad one."""
+    for name, score in scores.items():
+        tolerance = scope.parts.task.characteristics[name].tolerance
+        if tolerance and score.missed * tolerance > scope.targets[name]:
+            yield (
+                f"{name}: the points miss {score.missed:.0%} of it on average. That meets the target with the form "
+                "that is given, but not on a part near its tolerance; to sort parts, plan with a form of that size"
+            )
 
 
 def _search(scope: Scope, settings: Settings, executor: Executor) -> Search:
@@ -81,7 +95,13 @@ def _search(scope: Scope, settings: Settings, executor: Executor) -> Search:
             settings.progress("True parts", len(truths) * size, total * size)
     bench = replace(bench, truths={name: np.array([each[name] for each in truths]) for name in scope.targets})
     return Search(
-        bench, executor, scope.layouts, scope.needs, dict(scope.targets), range(blocks), settings.progress
+        bench,
+        executor,
+        scope.layouts,
+        scope.needs,
+        dict.fromkeys(scope.needs, math.inf) | scope.targets,
+        range(blocks),
+        settings.progress,
     )
 
 
@@ -92,14 +112,15 @@ def _run(search: Search, trial: Trial) -> tuple[dict[str, Score], Result | None]
 def _out_of_reach(scope: Scope, search: Search, sampling: Sampling, failing: list[str], fresh: range) -> Plan:
     """Each characteristic under the sampling that served it best, if the last one does not."""
     cases: dict[tuple, list[str]] = {}
-    for name in scope.targets:
+    for name in scope.needs:
         if (key := search.least(name) if name in failing else search.key(name, sampling)) is None:
             fault = next(
                 (s.fault for s in reversed(search.scores[name].values()) if s.fault), "every count aliases"
             )
             raise InputError(f"characteristics.{name}: no sampling that was tried can be evaluated: {fault}")
         own = {**sampling, **dict(zip(scope.needs[name], key, strict=True))}
-        cases.setdefault(tuple(own.items()), []).append(name)
+        if name in scope.targets:
+            cases.setdefault(tuple(own.items()), []).append(name)
     outlooks, results, advice = {}, [], []
     for case, names in cases.items():
         trial = Trial(dict(case), tuple(names), fresh, whole=True)
@@ -207,16 +228,17 @@ def _plan(
     for name, feature in scope.parts.task.features.items():
         if isinstance(feature, Feature) and name not in scope.layouts:
             notes.append(f"feature {name!r} is not planned, and keeps its {len(feature.points)} points")
-    for name in scope.derived:
+    if scope.derived and sampling:
         warnings.append(
-            f"feature {name!r}: its nominal shape is what its points span; check that all of that can be probed"
+            f"the nominal shape of {', '.join(map(repr, scope.derived))} is what the measured points span; "
+            "check that all of that can be probed"
         )
     for name in (name for name, basis in scope.parts.bases.items() if not basis.resolved):
         warnings.append(
             f"feature {name!r}: its form has waves too short to be drawn, so its peaks are only rough"
         )
     warnings += [f"{name} has no part in the plan: {reason}" for name, reason in scope.skipped.items()]
-    own = {
+    own: dict[str, Any] = {
         "runs": _CONFIRMING * len(search.blocks) * search.bench.size, "seed": search.bench.seed, "notes": notes,
         "warnings": warnings, "skipped": scope.skipped,
         "sources": {**result.sources, FORM: SourceRecord(systematic=True, description=_FORM)},

@@ -41,15 +41,14 @@ class Scope:
 
 def scope_of(given: Task, target: float | str | None, ratio: float | None, most: int) -> Scope:
     task = perfect_task(given)
-    if (
-        count := sum(len(f.points) for f in task.features.values() if isinstance(f, Feature))
-    ) > MAX_FIXED_POINTS:
+    count = sum(len(each.points) for each in task.features.values() if isinstance(each, Feature))
+    if count > MAX_FIXED_POINTS:
         raise InputError(f"its {count:,} points are more than the limit of {MAX_FIXED_POINTS:,} for a plan")
     fixed = {each.references[0] for each in task.characteristics.values() if each.type in OF_POINTS}
     derived = {
-        name: nominal
+        name: taken
         for name, feature in task.features.items()
-        if isinstance(feature, Feature) and name not in fixed and (nominal := _derived(feature))
+        if isinstance(feature, Feature) and name not in fixed and (taken := _derived(feature))
     }
     parts = TrueParts.of(replace(task, features={**task.features, **derived}))
     skipped, targets = dict(parts.skipped), {}
@@ -67,9 +66,8 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
     aimed = _resting(task, [name for name, size in targets.items() if math.isfinite(size)])
     if not aimed:
         reasons = [f"{name}: {reason}" for name, reason in skipped.items()]
-        reasons += ["no characteristic has a tolerance or two limits; give a target U in its unit"] * bool(
-            targets
-        )
+        if targets:
+            reasons.append("no characteristic has a tolerance or two limits; give a target U in its unit")
         raise InputError(f"there is nothing to plan for: {'; '.join(reasons)}")
     layouts, unjudged = {}, _resting(task, list(skipped))
     for name, feature in parts.task.features.items():
@@ -103,7 +101,9 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
         raise InputError(
             "no feature can be planned: one needs a form, an extent, and a characteristic with a target"
         )
-    needs = {name: tuple(f for f in layouts if f in _resting(task, [name])) for name in targets}
+    # Those that are left out of the plan must still be evaluable under it.
+    checked = [name for name in skipped if task.characteristics[name].type not in OF_POINTS]
+    needs = {name: tuple(f for f in layouts if f in _resting(task, [name])) for name in (*targets, *checked)}
     return Scope(parts, targets, layouts, needs, skipped, tuple(name for name in derived if name in layouts))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -64,6 +65,7 @@ class Score:
     error: float = 0.0  # the Monte Carlo standard error of U
     u: float = math.nan  # the spread of the errors about their mean
     bias: float = math.nan
+    missed: float = 0.0  # of a zone, the share of its true value that the points miss on average
     fault: str = ""
 
     @property
@@ -73,19 +75,29 @@ class Score:
 
 
 def run_trial(bench: Bench, trial: Trial) -> tuple[dict[str, Score], Result | None]:
+    """A characteristic without true values is only checked: the sampling must let it be evaluated."""
     try:
         problem = _posed(bench, trial)
-        faults = dict(problem.model.skipped)
-        for name, characteristic in problem.model.characteristics.items():
-            for feature in measured_features(problem, characteristic.references):
-                for warning in getattr(problem.model.layout.filters.get(feature), "warnings", ()):
-                    faults |= {name: warning} if any(words in warning for words in _TOO_SPARSE) else {}
-        scores, result = _scores(bench, trial, problem, faults)
+        model, faults = problem.model, _faults(problem)
+        judged = np.array([name in bench.truths and name not in faults for name in model.characteristics])
+        own = dict(compress(model.characteristics.items(), judged))
+        problem = replace(problem, model=replace(model, characteristics=own, values=model.values[judged]))
+        scores, result = _scores(bench, trial, problem, faults) if own else ({}, None)
     except InputError as error:
         return dict.fromkeys(trial.names, Score(fault=str(error))), None
-    return {
-        name: Score(fault=fault) for name, fault in faults.items()
-    } | scores, result if trial.whole else None
+    for name in trial.names:
+        scores.setdefault(name, Score(fault=faults[name]) if name in faults else Score(U=0.0))
+    return scores, result if trial.whole else None
+
+
+def _faults(problem: Problem) -> dict[str, str]:
+    faults, filters = dict(problem.model.skipped), problem.model.layout.filters
+    for name, characteristic in problem.model.characteristics.items():
+        for feature in measured_features(problem, characteristic.references):
+            for warning in filters[feature].warnings if feature in filters else ():
+                if any(words in warning for words in _TOO_SPARSE):
+                    faults[name] = warning
+    return faults
 
 
 def _posed(bench: Bench, trial: Trial) -> Problem:
@@ -142,17 +154,19 @@ def _scores(
 ) -> tuple[dict[str, Score], Result | None]:
     missed, errors, alone = _errors(bench, trial, problem)
     (scaled, factor), terms = trial.scaled, {name: dict(own) for name, own in problem.terms.items()}
-    findings, samples = {}, {}
+    findings, samples, shares = {}, {}, {}
     for column, name in enumerate(problem.model.characteristics):
         own, good = errors[:, column], np.isfinite(errors[:, column])
         if (failed := int(np.sum(~good))) > MOST_FAILED * len(good):
             faults[name] = f"a fit fails on {failed} of {len(good)} parts"
-        if name in faults:
             continue
         if failed:
             problem.remarks.warn(f"{name}: a fit failed on {failed} of {len(good)} parts, which are left out")
         # Noise widens a zone, and must not be credited with making up for the peaks that the points miss.
         samples[name] = own = max(own[good], missed[good, column], key=_rms)
+        true = np.nanmean(bench.truths[name][trial.blocks.start : trial.blocks.stop])
+        if problem.model.characteristics[name].takes_tolerance and true > 1e-9:
+            shares[name] = -float(missed[good, column].mean() / true)
         term = factor * terms[name].pop(scaled).standard if scaled in terms[name] else 0.0
         budget = {FORM: _rms(missed[:, column]), **{s: _rms(each[:, column]) for s, each in alone.items()}}
         findings[name] = Finding(u=math.hypot(_rms(own), term), budget=budget, measurand="surface")
@@ -165,7 +179,13 @@ def _scores(
         tail = float(np.quantile(np.abs(own), min(COVERAGE, math.erf(estimate.k / math.sqrt(2)))))
         expanded = max(estimate.U, math.sqrt(tail**2 + estimate.k**2 * rest))
         relative = float(np.std(own**2)) / (2 * math.sqrt(len(own)) * estimate.u**2) if estimate.u else 0.0
-        scores[name] = Score(expanded, relative * expanded, math.sqrt(own.var() + rest), float(own.mean()))
+        scores[name] = Score(
+            expanded,
+            relative * expanded,
+            math.sqrt(own.var() + rest),
+            float(own.mean()),
+            shares.get(name, 0.0),
+        )
     return scores, result
 
 

@@ -32,6 +32,7 @@ from probecast.tolerancing.surface import settle
 
 # These are defined by their points: texture by the scan's pitch, and a profile by a nominal for each.
 OF_POINTS = ("Sa", "Sq", "Sz", "Ssk", "Sku", "profile")
+_NO_VALUE = "it has no value on a whole surface"
 
 
 @dataclass(frozen=True)
@@ -132,20 +133,27 @@ class TrueParts:
             if each.type in OF_POINTS
         }
         rest = {name: each for name, each in task.characteristics.items() if name not in skipped}
-        surfaces = []
+        surfaces: list[tuple[MeasurementModel, Probed]] = []
+        whole_fields = {name: field for name, field in fields.items() if field}
         # Extremes often lie on the edges, but a least-squares element weighs equal areas equally.
+        # What fails with the edges, as sections that lie too close do, is tried again without them.
         for edges in (True, False):
-            if not rest:
+            try:
+                model = _dense_model(task, whole_fields, rest, edges) if rest else None
+            except InputError as error:
+                if not edges and not surfaces:
+                    raise
+                skipped |= {} if edges else dict.fromkeys(rest, f"{_NO_VALUE}: {error}")
+                continue
+            if model is None:
                 break
-            model = _dense_model(task, {n: f for n, f in fields.items() if f}, rest, edges)
-            skipped |= {
-                name: f"it has no value on a whole surface: {why}" for name, why in model.skipped.items()
-            }
+            skipped |= {} if edges else {name: f"{_NO_VALUE}: {why}" for name, why in model.skipped.items()}
             part = model.measured()
-            rest = {
-                n: c for n, c in model.characteristics.items() if edges and reliance(c, part) == "elements"
+            own = {
+                n: c for n, c in model.characteristics.items() if not edges or reliance(c, part) != "elements"
             }
-            if own := {n: c for n, c in model.characteristics.items() if n not in rest}:
+            rest = {name: each for name, each in rest.items() if name not in own}
+            if own:
                 surfaces.append((replace(model, characteristics=own), parts.probed(model, white=False)))
         return replace(parts, surfaces=tuple(surfaces), skipped=skipped)
 
