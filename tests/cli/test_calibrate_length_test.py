@@ -46,6 +46,11 @@ def results(ratios=RATIOS):
         results(),
         csv("Length [mm],Error [µm]", LENGTHS, 1e3 * RATIOS * LIMITS),
         csv("nominal,calibrated,indicated", LENGTHS + 0.5, LENGTHS, LENGTHS + RATIOS * LIMITS),
+        *(
+            csv(f"nominal,{name},measured", LENGTHS + 0.001, LENGTHS, LENGTHS + RATIOS * LIMITS)
+            for name in ("actual", "Certified", "calibrated value", "ref_length [mm]")
+        ),
+        csv("nominal,actual", LENGTHS, LENGTHS + RATIOS * LIMITS),
         csv("L [in],E1 [um],E2 [um],E3 [um]", LENGTHS[::3] / 25.4, *(1e3 * RATIOS * LIMITS).reshape(-1, 3).T),
     ],
 )
@@ -92,3 +97,8 @@ def test_a_partial_or_uneven_test_warns(calibrate):
 def test_bad_input(calibrate, text, message):
     assert message in calibrate(text, "--out", "cmm.toml")
     assert not Path("cmm.toml").exists()
+
+
+def test_an_unused_column_of_lengths_is_named(calibrate):
+    data = calibrate(csv("nominal,gauge,measured", LENGTHS, LENGTHS + 0.0005, LENGTHS + RATIOS * LIMITS))
+    assert ["'gauge' is not used" in warning for warning in data["warnings"]] == [True]
