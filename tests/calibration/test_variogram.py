@@ -112,3 +112,11 @@ def test_scans_without_a_variogram_are_named():
             calibrated(*scans, sensor=SMALL)
     with pytest.raises(InputError, match="one grid"):
         calibrate_variogram([cut("cloud", rows(rough, SMALL))] * 2)
+
+
+def test_a_curved_sample_taken_as_flat_is_named():
+    wire = np.sqrt(0.15**2 - (SMALL.x - 0.075) ** 2) + 0 * SMALL.y
+    heights = SMALL.scan(np.random.default_rng(1), wire, Variogram("exponential", 1e-6, 0.006)).heights
+    for form in ("plane", "cylinder"):
+        warnings = calibrated(heights, sensor=SMALL, form=form).warnings
+        assert any("--shape cylinder" in warning for warning in warnings) == (form == "plane")

@@ -63,7 +63,23 @@ def single_residuals(scan: ScanPoints, form: Form, outliers: float | None) -> Sc
         if usable.sum() < FEWEST_POINTS:
             raise InputError(f"the {form} is steeper than {_STEEPEST:g}°; a microscope looks along z")
         kept, heights, upward = kept.only(usable), heights[usable], upward[usable]
-    return ScanResiduals(kept.points[:, :2], kept.place.raster, (heights / upward,), dropped, description)
+    warnings = _left_curvature(kept.points) if form == "plane" else ()
+    places, raster = kept.points[:, :2], kept.place.raster
+    return ScanResiduals(places, raster, (heights / upward,), dropped, description, warnings)
+
+
+def _left_curvature(points: Floats) -> tuple[str, ...]:
+    """A wire's or a ball's shape would pass for a huge error with a long range."""
+    x, y, z = (points[:: len(points) // 20_000 + 1] - points[0]).T
+    x, y = x / (np.ptp(x) or 1.0), y / (np.ptp(y) or 1.0)
+    terms = np.column_stack([x**0, x, y, x * x, x * y, y * y])
+    flat, curved = (np.var(z - part @ np.linalg.lstsq(part, z)[0]) for part in (terms[:, :3], terms))
+    if curved >= flat / 2:
+        return ()
+    return (
+        f"the sample is curved: a bow makes up {1 - curved / flat:.0%} of the variance about the plane, and "
+        "inflates sill and range. If it is the sample's shape, give --shape cylinder or --shape sphere",
+    )
 
 
 def repeat_residuals(scans: Sequence[ScanPoints], outliers: float | None) -> ScanResiduals:
