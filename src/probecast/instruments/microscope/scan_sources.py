@@ -79,7 +79,7 @@ def perturbations(scans: Scans, perturbation: Perturbation) -> Iterator[Source]:
     for motion in motions:
         if (given := getattr(perturbation, motion)) and given.u**2:
             size = (
-                f"{given.u * 1e6:.3g} µrad about {motion[1]}"
+                f"{given.u * 1e6:g} µrad about {motion[1]}"
                 if motion[0] == "r"
                 else f"{micrometres(given.u)} along {motion}"
             )

@@ -23,7 +23,7 @@ Picture = tuple[str, Figure]
 _MOST_POINTS, _MOST_VECTOR_POINTS = 20_000, 300
 _SIZE = (2.6, 2.1)
 _FACING = 0.95  # the cosine above which a plane is seen along a coordinate axis
-_LEAST_REACH = 1e-3  # µm: a colour scale must not magnify rounding errors
+_LEAST_REACH = 0.01  # µm: a colour scale must not magnify rounding errors
 
 
 def deviation_picture(part: Part, characteristic: Characteristic) -> Picture:
@@ -179,7 +179,7 @@ def _target(offsets: Floats, tolerance: float | None) -> Picture:
 def _overview(part: Part, names: tuple[str, ...]) -> Picture:
     """Each measured feature's deviations, seen along the coordinate axis in which they spread least."""
     clouds, deviations = [], []
-    features = {
+    features: dict[str, Any] = {
         **{name: s.feature for name, s in part.layout.probing.surfaces.items()},
         **part.layout.constructions,
     }

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import StrictInt
 
 from probecast.arrays import Floats, Integers
@@ -13,6 +14,7 @@ from probecast.tolerancing.part import Part
 
 # In a Feature's extras: each point's mark, and the number of marks. Points come in pairs, one on each edge.
 MARKS = "marks"
+_Complex = NDArray[np.complex128]
 
 
 class LineDistance(Characteristic):
@@ -23,15 +25,24 @@ class LineDistance(Characteristic):
     lines: tuple[StrictInt, StrictInt]
 
     def values(self, part: Part) -> Floats:
+        first, second = self._centres(part)
+        return np.abs((second.mean(axis=1) - first.mean(axis=1)).imag)
+
+    def centre_offsets(self, part: Part) -> list[_Complex]:
+        """The first run's centre points about each mark's middle: real along the mark, imaginary across."""
+        return [centres[0] - centres[0].mean() for centres in self._centres(part)]
+
+    def _centres(self, part: Part) -> list[_Complex]:
+        """Each mark's centre points (runs, n), turned so that the marks run along the real axis."""
         points = part.points(self.feature)
-        middles, spread = [], np.zeros(part.runs, dtype=complex)
+        marks, spread = [], np.zeros(part.runs, dtype=complex)
         for rows in part.once(("marks", self.feature, self.lines), lambda: self._rows(part)):
             edges = points[:, rows, 0] + 1j * points[:, rows, 1]
             centres = (edges[:, ::2] + edges[:, 1::2]) / 2
-            middles.append(centres.mean(axis=1))
-            spread += ((centres - middles[-1][:, None]) ** 2).sum(axis=1)
+            marks.append(centres)
+            spread += ((centres - centres.mean(axis=1, keepdims=True)) ** 2).sum(axis=1)
         along = np.exp(0.5j * np.angle(spread))  # the principal axis, in the complex plane
-        return np.abs(((middles[1] - middles[0]) / along).imag)
+        return [centres / along[:, None] for centres in marks]
 
     def describe(self, part: Part) -> str:
         return "marks {} to {}, least-squares centre lines".format(*self.lines)
