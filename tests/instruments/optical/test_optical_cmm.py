@@ -1,7 +1,9 @@
 from dataclasses import replace
 
 import numpy as np
+import PIL.Image
 import pytest
+from scipy.special import ndtr
 from scipy.stats import binomtest
 from support.images import LENS, PITCH, PLAIN, calibration, photograph
 
@@ -26,6 +28,7 @@ from probecast.instruments.optical.camera_table import Residual
 from probecast.methods.hypotheses import compare_hypotheses
 from probecast.methods.problem import pose
 from probecast.methods.settings import Settings
+from probecast.report.html.deviations import deviation_picture
 from probecast.report.image_figure import image_figures
 
 PLACES = np.array([-0.2, -0.09997, 0.00006, 0.10001, 0.19999])
@@ -249,3 +252,34 @@ def test_bad_tasks(scale, instrument, tmp_path):
 def test_bad_cameras(scale, instrument, change, cause):
     with pytest.raises(InputError, match=cause):
         scale_task(scale, instrument | {"camera": instrument["camera"] | change(instrument["camera"])})
+
+
+@pytest.mark.parametrize(("width", "blur"), [(1.5, 0.5), (2, 1.2), (3, 0.8), (5, 1.2), (12, 1.0)])
+def test_u_holds_the_error_of_thin_marks_that_lie_along_the_pixels(tmp_path, width, blur):
+    centres, fine = 30 + np.arange(13) * (40 + 1 / 13), (np.arange(540 * 8) + 0.5) / 8 - 0.5
+    dark = sum(ndtr((fine - c + width / 2) / blur) - ndtr((fine - c - width / 2) / blur) for c in centres)
+    grey = (
+        54_000 - 46_000 * dark.reshape(-1, 8).mean(axis=1) + np.random.default_rng(1).normal(0, 60, (60, 540))
+    )
+    PIL.Image.fromarray(grey.astype(np.uint16)).save(tmp_path / "thin.png")
+    task = probecast.make_task(
+        instrument={**IDEAL, "camera": {**IDEAL["camera"], "size": [540, 60]}},
+        features={"scale": {"shape": "line-scale", "images": [tmp_path / "thin.png"]}},
+        characteristics={
+            f"d{i}": {"type": "line-distance", "feature": "scale", "lines": [i, (i + 4) % 13]}
+            for i in range(13)
+        },
+    )
+    found = list(probecast.evaluate(task, method="linear").characteristics.values())
+    truth = np.abs(centres - np.roll(centres, -4)) / 1000
+    scores = [(estimate.value - true) / estimate.u for estimate, true in zip(found, truth, strict=True)]
+    assert 0.4 < np.sqrt(np.mean(np.square(scores))) < 2
+    assert ("edge.sampling" in found[0].budget) == (width < 12)
+
+
+def test_the_report_draws_the_centre_lines_of_the_two_marks(scale, instrument):
+    task = scale_task(scale, instrument)
+    _, figure = deviation_picture(pose(task, ()).model.measured(), task.characteristics["d"])
+    drawn = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines[1:]}
+    assert list(drawn) == ["mark 0", "mark 4"]
+    assert all(0 < np.abs(micrometres).max() < 0.1 for micrometres in drawn.values())

@@ -79,6 +79,7 @@ class OpticalCmm(Instrument):
             *sources.camera_residual(self.camera.residual, probing.points),
             *sources.edge_scatter(imaged),
             *sources.edge_threshold(imaged, self.edge.threshold, self.edge.u_threshold),
+            *sources.edge_sampling(imaged),
             *(self.thermal.sources(probing.points) if self.thermal else []),
         ]
 

@@ -8,12 +8,17 @@ from scipy.linalg import lapack
 
 from probecast.arrays import Floats
 from probecast.geometry.imaging.camera import Camera
+from probecast.geometry.imaging.edges import WIDTH_PER_SIGMA
 from probecast.instruments.gaussian_sources import Along, Modes, labelled, micrometres
 from probecast.instruments.optical.camera_table import Residual
 from probecast.instruments.optical.imaged import Imaged
 from probecast.instruments.optical.repeats import analyse_repeats
 from probecast.instruments.source import Source
 from probecast.statistics.copula import GaussianCopula
+
+# px³. Over a thin mark's apparent width squared, this is about the largest rms error of its centre on
+# rendered marks 1 to 8 px wide, with a blur of 0.2 to 3 px.
+_PIXEL_LOCKING = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +73,29 @@ def edge_threshold(features: Sequence[Imaged], threshold: float, u_threshold: fl
         f"{micrometres(np.round(np.linalg.norm(vectors, axis=1), 6))} on each edge"
     )
     return [Modes(**labelled("edge.threshold", text), modes=_in_space(vectors)[None])] if u_threshold else []
+
+
+def edge_sampling(features: Sequence[Imaged]) -> list[Source]:
+    """A thin mark has no level floor, so its centre depends on where it falls within a pixel."""
+    steps = _in_space(np.concatenate([feature.steps for feature in features]))
+    modes, start = [], 0
+    for feature in features:
+        for mark in () if feature.marks is None else np.unique(feature.marks):
+            rows = np.flatnonzero(feature.marks == mark)
+            left, right = feature.pixels[rows[::2]], feature.pixels[rows[1::2]]
+            width = float(np.linalg.norm(right - left, axis=1).mean())
+            if width < 4 + 2 * feature.width / WIDTH_PER_SIGMA:
+                # A mark that slants across the pixels averages the error over their phases.
+                crossed = float(np.ptp(left + right, axis=0).min()) / 2
+                u = _PIXEL_LOCKING / max(width, 1.5) ** 2 / max(1.0, np.pi * crossed)
+                modes.append(np.zeros(len(steps)))
+                modes[-1][start + rows] = np.resize([u, -u], len(rows))  # the edges' normals are opposed
+        start += len(feature.steps)
+    if not modes:
+        return []
+    largest = np.max(np.abs(modes) * np.linalg.norm(steps, axis=1))
+    text = f"where {len(modes)} thin marks fall within a pixel: up to {micrometres(largest)} on a mark"
+    return [Along(**labelled("edge.sampling", text), vectors=steps, modes=np.array(modes))]
 
 
 def edge_scatter(features: Sequence[Imaged]) -> list[Source]:
