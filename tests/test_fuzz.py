@@ -8,11 +8,11 @@ import tomllib
 
 import numpy as np
 import pytest
-
-import probecast
 from support import fuzz_cases
 from support.fuzz_cases import COMMANDS, FAMILIES, cases, check_command, check_result, check_task
 from support.samples import SAMPLES, replaced
+
+import probecast
 
 COUNTS = {"data_files": 60, "options": 60, "quantities": 150, "results": 150}
 

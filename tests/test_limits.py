@@ -23,7 +23,7 @@ ROWS = {
     "tolerancing.references MAX_CONSTRUCTION_DEPTH",
     "Nominal feature": "geometry.patch MAX_POINTS",
     "Filter": "tolerancing.filters MOST_POINTS MOST_TRACES",
-    "Form model": "formats.features.form MAX_ORDER",
+    "Form model": "formats.features.form MAX_ORDER formats.task_file MAX_CORRELATED_FORMS",
     "Task on a CMM": "instruments.cmm.machine MAX_POINTS MAX_STYLI MAX_STYLUS_NAME MAX_STYLUS_POINTS",
     "Task on a microscope": "instruments.instrument MAX_TASK_POINTS statistics.cloud_field MAX_CLOUD_POINTS "
     "instruments.microscope.scans MAX_TILES formats.features.scan MAX_RECTANGLES",

@@ -8,6 +8,7 @@ from typing import Literal, get_args, get_origin
 
 import pytest
 from pydantic import BaseModel
+from support.samples import INSTRUMENTS, RESULTS, SAMPLES, TASKS, entries
 
 import probecast
 from probecast import schema
@@ -15,7 +16,6 @@ from probecast.formats import features, instrument_file
 from probecast.formats.task_file import TaskTable
 from probecast.methods.dispatch import Method
 from probecast.tolerancing import characteristics
-from support.samples import INSTRUMENTS, RESULTS, SAMPLES, TASKS, entries
 
 # What each of these keys chooses is read by code of its own, so every choice needs a sample.
 CHOICES = ("kind", "type", "construction")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 from jsonschema import Draft202012Validator
+from support.samples import INSTRUMENTS, RESULTS, SAMPLES, TASKS, replaced
 
 from probecast import examples
-from support.samples import INSTRUMENTS, RESULTS, SAMPLES, TASKS, replaced
 
 FOLDER = Path(__file__).parents[1] / "docs" / "schemas"
 DEMOS = sorted(Path(examples.__file__).parent.glob("*/*.toml"))

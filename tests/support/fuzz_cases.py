@@ -25,13 +25,13 @@ from pathlib import Path
 
 import tomli_w
 from rich.console import Console
+from support.fuzz import mutants, mutate_member
+from support.samples import ABSENT, SAMPLES, entries, replaced
 
 import probecast
 from probecast.cli.main import BAD_INPUT, run
 from probecast.formats.result_csv import result_rows, write_csv
 from probecast.report.terminal import print_result
-from support.fuzz import mutants, mutate_member
-from support.samples import ABSENT, SAMPLES, entries, replaced
 
 NUMBERS = [
     0,
@@ -57,7 +57,7 @@ WORDS = ["0", "-1", "1e-160", "5e-324", "1e11", "1e300", "9" * 30, "nan", "inf",
 METHODS = ["monte-carlo", "monte-carlo", "linear", "essential-points", "all"]
 # The data file that is mutated, and a command that reads it, which runs in the data's folder.
 COMMANDS = [
-    ("lengths.csv", 'calibrate length-test lengths.csv --mpe "1.8 + L/300" --expanded 0.0001 --units mm --out out.toml'),
+    ("lengths.csv", 'calibrate length-test lengths.csv --mpe "1.8 + L/300" --expanded 1e-4 --units mm --out out.toml'),
     ("settings.csv", "calibrate contributors settings.csv --factors light,room --variogram titanium --out out.toml"),
     ("flat-1.x3p", "calibrate variogram flat-1.x3p flat-2.x3p --x 0 1 --y 0 1 --out out.toml"),
     ("grid.png", "calibrate camera grid.png --pitch 0.125 --u-pitch 1e-5 --seed 0 --out out.toml"),

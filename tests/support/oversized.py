@@ -14,9 +14,10 @@ import zipfile
 import zlib
 from pathlib import Path
 
+from support.samples import SAMPLES
+
 import probecast
 from probecast.cli.main import run
-from support.samples import SAMPLES
 
 HEADROOM = 600_000_000  # bytes of address space beyond what the loaded program holds
 CIRCLE = "--shape circle --mpe 2"
@@ -117,6 +118,8 @@ TASKS = {
     "styli": (task(many(65, f"p@ = {{ {POINT}, stylus = 's@' }}")), "the limit is 64"),
     "stylus-name": (task(f"p = {{ {POINT}, stylus = '{'s' * 101}' }}"), "100 characters"),
     "order": (task("c = { shape = 'circle', points = 'many.csv', form.harmonics.99999 = 1 }"), "up to 200"),
+    "forms": (task(many(201, "p@ = { shape = 'circle', diameter = 9, sampling = 5, form.harmonics.2 = 1 }")),
+              "200 features"),
     "preset": (task(instrument="{ kind = 'microscope', variogram = 'bytes.toml' }"), "limit of 0.05 MB"),
     "tiles": (
         "instrument = { kind = 'microscope', offset.tile = 1e-4, tile = [1e-9, 1e-9] }\n"
@@ -139,7 +142,7 @@ OTHERS = {
     "cells.csv": (lambda: many(1000, "c@", ",") + "\n1,2" * 100_001, f"evaluate @ {CIRCLE}", "100,000,000 cells"),
     "claim.xlsx": (lambda: claiming("ring.xlsx", 600_000_000), f"evaluate @ {CIRCLE}", "limit of 500 MB"),
     "packed.xlsx": (lambda: sheet(b"<a/>" * 10_000_000), f"evaluate @ {CIRCLE}", "100 times"),
-    "rows.xlsx": (lambda: sheet(b'<row r="2000000000"><c><v>1</v></c></row>'), f"evaluate @ {CIRCLE}", "1,048,576 rows"),
+    "rows.xlsx": (lambda: sheet(b'<row r="2000000000"><c/></row>'), f"evaluate @ {CIRCLE}", "1,048,576 rows"),
     "bytes.x3p": (sparse(4_000_000_001, b"PK\x03\x04"), "inspect @", "limit of 4000 MB"),
     "claim.x3p": (
         lambda: rezipped("step.x3p", "main.xml", lambda xml: xml.replace(b"SizeX>48<", b"SizeX>48000000<")),
