@@ -16,7 +16,8 @@ MOST_DOTS = 20_000
 
 def draw_heights(axes: Axes, places: Floats, heights: Floats, raster: Raster | None, label: str) -> None:
     """`heights` (n,) about zero, at `places` (n, 2). A large scan is thinned, not averaged: its scatter stays."""
-    limit = 1e3 * float(np.percentile(np.abs(heights[:: max(1, len(heights) // 100_000)]), 99.8)) or 1.0
+    sample = np.abs(heights[:: max(1, len(heights) // 100_000)])
+    limit = max(1e3 * float(np.percentile(sample, 99.8)), 1e-4)  # µm; rounding errors stay blank
     style: dict[str, Any] = {
         "cmap": colormaps["RdBu_r"].with_extremes(bad="0.75"),
         "vmin": -limit,
