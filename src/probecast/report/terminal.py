@@ -11,17 +11,17 @@ from probecast.report.hypotheses import print_hypotheses
 from probecast.report.rounding import Style, with_unit
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
-_WIDE = 120  # narrower terminals get the interval and the limits on a second line
+_SPARE_COLUMNS = ("Type", "Bias", "Limits", "In file")  # these move to the budget, in this order
 _BRIEF = 4  # with more characteristics than this, a budget shows its largest sources on one line
 
 
 def print_result(out: Console, result: Result) -> None:
     if result.name:
         say(out, f"{result.name}\n", "bold")
-    _print_summary(out, result)
+    dropped = _print_summary(out, result)
     for name, reason in result.skipped.items():
         say(out, f"{name}: not evaluated: {reason}", "yellow")
-    _print_budgets(out, result)
+    _print_budgets(out, result, dropped)
     print_hypotheses(out, result)
     print_comparison(out, result)
     for name, estimate in result.characteristics.items():
@@ -47,25 +47,26 @@ def basis(result: Result) -> str:
     return text + "."
 
 
-def _print_summary(out: Console, result: Result) -> None:
-    estimates = result.characteristics
+def _print_summary(out: Console, result: Result) -> list[str]:
+    """One line a characteristic. Gives the columns for which a narrow terminal had no room."""
     columns: dict[str, list[Text]] = {}
-    for name, estimate in estimates.items():
+    for name, estimate in result.characteristics.items():
         for heading, cell in summary_cells(name, estimate).items():
             columns.setdefault(heading, []).append(cell)
-    columns = {heading: cells for heading, cells in columns.items() if any(cell.plain for cell in cells)}
-    if out.width < _WIDE:
-        for upper, lower in (
-            ("Characteristic", "Type"),
-            ("Value ± U", "95 % interval"),
-            ("Decision", "Limits"),
-        ):
-            if upper in columns:
-                pairs = zip(columns.pop(upper), columns.pop(lower), strict=True)
-                columns[f"{upper}\n{lower}"] = [first + Text("\n") + second for first, second in pairs]
-        columns = dict(sorted(columns.items(), key=lambda column: "\n" not in column[0]))
-    left = [index for index, heading in enumerate(columns) if heading.startswith(("Char", "Type", "Dec"))]
-    out.print(table(columns, zip(*columns.values(), strict=True), left=left))
+    if columns["Type"] == [plain(name, "dim") for name in result.characteristics]:
+        del columns["Type"]
+    widths = {heading: max(map(len, cells)) for heading, cells in columns.items()}
+    widths = {heading: max(width, len(heading)) + 2 for heading, width in widths.items() if width}
+    dropped = []
+    for heading in _SPARE_COLUMNS:
+        if heading in widths and sum(widths.values()) - 2 > out.width:
+            del widths[heading]
+            dropped.append(heading)
+    left = [
+        index for index, heading in enumerate(widths) if heading in ("Characteristic", "Type", "Decision")
+    ]
+    out.print(table(widths, zip(*(columns[heading] for heading in widths), strict=True), left=left))
+    return dropped
 
 
 def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
@@ -92,7 +93,7 @@ def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
     }
 
 
-def _print_budgets(out: Console, result: Result) -> None:
+def _print_budgets(out: Console, result: Result, dropped: list[str]) -> None:
     brief = len(result.characteristics) > _BRIEF
     say(
         out,
@@ -100,8 +101,12 @@ def _print_budgets(out: Console, result: Result) -> None:
     )
     for name, estimate in result.characteristics.items():
         surface = ", of the whole surface" if estimate.measurand == "surface" else ""
-        heading = plain(name, "bold") + plain(f": {estimate.description}{surface}")
-        out.print(heading + plain(f"; u = {with_unit(estimate.u, estimate.unit)}"), soft_wrap=True)
+        cells = summary_cells(name, estimate)
+        facts = [estimate.description + surface, f"u = {with_unit(estimate.u, estimate.unit)}"]
+        facts += [
+            f"{key.lower()} {cells[key].plain}" for key in dropped if key != "Type" and cells[key].plain
+        ]
+        out.print(plain(name, "bold") + plain(f": {'; '.join(facts)}"), soft_wrap=True)
         if (corrected := estimate.details.get("noise_corrected")) is not None:
             style = Style.of(estimate)
             say(out, f"  without the noise's bias: {style.number(corrected)} {style.unit}")
