@@ -100,3 +100,15 @@ def test_the_mpe_option_keeps_the_temperature_correction_and_a_partial_u_proves_
         20 / 1.00023
     )
     assert run([*command, "--only", "probe.noise"]) == 1
+
+
+@pytest.mark.parametrize("degrees", [0, 2, -10, 14, 30])
+@pytest.mark.parametrize("outward", [1, -1])
+def test_ball_centres_on_a_taper_give_the_circle_of_contact(degrees, outward):
+    contacts, lean = ring(12, 10), np.radians(degrees)
+    normals = outward * np.cos(lean) * contacts / 10 + [0, 0, np.sin(lean)]
+    balls = {"shape": "circle", "points": np.hstack([contacts + 1.5 * normals, normals]), "probe_radius": 1.5}
+    for criterion in ("least-squares", "maximum-inscribed"):
+        task = one({"f": balls}, DIAMETER | {"criterion": criterion})
+        (found,) = probecast.evaluate(task, runs=20).characteristics.values()
+        assert found.value == pytest.approx(20, abs=1e-9)

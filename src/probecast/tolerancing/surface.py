@@ -18,6 +18,8 @@ ROUND = ("circle", "sphere", "cylinder", "cone")
 _Z = np.array([0.0, 0.0, 1.0])
 # Given normals within about 15° of the fitted ones are nominal copies of them.
 _SAME_NORMAL = 0.966
+# The sine of a wall's lean, below which leaving it out moves a circle by about 1e-5 of the probe radius.
+_UPRIGHT = 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,10 +194,7 @@ def _compensated(surface: Surface) -> Surface:
     if not surface.oriented and feature.normals is None:
         need = 'side = "inner" or "outer"' if feature.shape in ROUND else "a normal out of the material"
         raise InputError(f"ball centres cannot be compensated without {need}")
-    # Nominal normals miss the true ones where a feature is off its place; the fitted ones do not.
-    normals = surface.normals
-    if np.median(dot(normals, surface.fitted_normals)) > _SAME_NORMAL:
-        normals = surface.fitted_normals
+    normals = _contact_normals(surface)
     points = feature.points - feature.probe_radius * normals
     if surface.side == "outer" and feature.probe_radius >= surface.element.radius[0]:
         raise InputError("the probe radius exceeds the radius on which the ball centres lie")
@@ -207,3 +206,16 @@ def _compensated(surface: Surface) -> Surface:
         feature if normals is surface.fitted_normals else replace(feature, normals=normals, probe_radius=0.0)
     )
     return replace(surface, feature=used, points=points, element=element, notes=(*surface.notes, note))
+
+
+def _contact_normals(surface: Surface) -> Floats:
+    """Nominal normals miss the true ones where a feature is off its place; the fitted ones do not."""
+    given, fitted = surface.normals, surface.fitted_normals
+    if not np.median(dot(given, fitted)) > _SAME_NORMAL:
+        return given
+    if surface.feature.shape == "circle":
+        # A circle's own normals are radial, but the taper or ball on which it was probed leans.
+        axis = surface.element.direction[0]
+        if abs(lean := float(np.mean(given @ axis))) > _UPRIGHT:
+            return np.sqrt(1 - lean**2) * fitted + lean * axis
+    return fitted
