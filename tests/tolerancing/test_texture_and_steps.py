@@ -128,3 +128,13 @@ def test_faces_that_are_not_parallel_have_no_step():
     }
     with pytest.raises(InputError, match="from parallel"):
         estimate(features, STEP, microscope(NOISE))
+
+
+def test_removed_outliers_are_holes_to_the_areal_filter(tmp_path):
+    heights = 1e-5 * np.random.default_rng(1).uniform(size=(36, 48))
+    heights[7, 9] = 0.01
+    keys = {"types": ("Sq", "Sz"), "s_filter": 0.02}
+    wanted = values({"shape": "plane", "points": rows(heights)[heights.ravel() < 0.01]}, **keys)
+    for points in (rows(heights), saved(tmp_path / "a.x3p", heights)):
+        found = values({"shape": "plane", "points": points, "filter": {"outliers": 5}}, **keys)
+        assert found == pytest.approx(wanted, rel=1e-4)

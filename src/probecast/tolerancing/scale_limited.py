@@ -1,6 +1,6 @@
 """The scale-limited surface of a feature: its heights without the form, and between two cut-offs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +9,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.geometry.height_parameters import HeightParameters, height_parameters
-from probecast.geometry.raster import find_raster
+from probecast.geometry.raster import Raster, find_raster
 from probecast.geometry.residuals import surface_normals
 from probecast.geometry.scan_points import deviations_from
 from probecast.tolerancing.part import Part
@@ -66,8 +66,12 @@ class ScaleLimitedSurface:
 
         surface = part.surface(self.feature)
         assert surface is not None
-        place = surface.feature.extras.get("scan")
-        raster = place.raster.cropped() if place and place.raster else find_raster(surface.points[:, :2])
+        place, filters = surface.feature.extras.get("scan"), part.layout.filters
+        kept = filters[self.feature].kept if self.feature in filters else slice(None)
+        if place and place.raster:
+            raster: Raster | None = replace(place.raster, cells=place.raster.cells[kept]).cropped()
+        else:
+            raster = find_raster(surface.points[kept, :2])
         if raster is None or np.bincount(raster.cells).max() > 1:
             raise InputError(
                 f"feature {self.feature!r}: the S and L filters need points on a grid in x and y"
