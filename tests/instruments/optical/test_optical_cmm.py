@@ -283,3 +283,23 @@ def test_the_report_draws_the_centre_lines_of_the_two_marks(scale, instrument):
     drawn = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines[1:]}
     assert list(drawn) == ["mark 0", "mark 4"]
     assert all(0 < np.abs(micrometres).max() < 0.1 for micrometres in drawn.values())
+
+
+@pytest.mark.parametrize(("width", "blur"), [(3, 2.0), (5, 2.0), (10, 1.5), (25, 1.2)])
+def test_a_pitch_scatters_as_edge_noise_says(tmp_path, width, blur):
+    """Narrow marks have no level floor, and their two edges share its pixels."""
+    rng, columns = np.random.default_rng(2), np.arange(1260.0)
+    across = columns % 60 - 30
+    grey = 54_000 - 46_000 * (ndtr((across + width / 2) / blur) - ndtr((across - width / 2) / blur))
+    pairs = {f"d{i}": {"type": "line-distance", "feature": "s", "lines": [i, i + 1]} for i in range(0, 20, 2)}
+    scores = []
+    for _ in range(25):
+        PIL.Image.fromarray(rng.normal(grey, 500, (60, 1260)).astype(np.uint16)).save(tmp_path / "s.tif")
+        task = probecast.make_task(
+            instrument={**IDEAL, "camera": {**IDEAL["camera"], "size": [1260, 60]}},
+            features={"s": {"shape": "line-scale", "images": [tmp_path / "s.tif"]}},
+            characteristics=pairs,
+        )
+        found = probecast.evaluate(task, method="linear").characteristics.values()
+        scores += [(estimate.value - 0.06) / estimate.budget["edge.noise"] for estimate in found]
+    assert np.std(scores) == pytest.approx(1, abs=4 / np.sqrt(2 * len(scores)))

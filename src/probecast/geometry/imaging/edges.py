@@ -61,6 +61,7 @@ class Edges:
     contrast: Floats  # (m,): bright level minus dark level
     width: Floats  # (m,): contrast over steepest slope, which is px of shift per unit of threshold
     found: Mask
+    firmness: float  # 1 between level plateaus; less where they slope, and noise moves the edge further
 
 
 def window_for(image: Image, segments: Segments, room: float, search: float) -> Window:
@@ -97,7 +98,20 @@ def locate(image: Image, segments: Segments, window: Window, light_degree: int =
     ends = offset[:, None, None] + np.array([-window.extent, window.extent])[:, None, None, None]
     inside = image.holds(segments.stations + ends * segments.normals).all(axis=(0, 2))
     found = settled & inside & (contrast > 0)
-    return Edges(offset, segments.middle + offset[:, None] * segments.normal, contrast, width, found)
+    firmness = _firmness(profiles[found], offset[found], contrast[found], window) if found.any() else 1.0
+    return Edges(
+        offset, segments.middle + offset[:, None] * segments.normal, contrast, width, found, firmness
+    )
+
+
+def _firmness(profiles: Floats, offset: Floats, contrast: Floats, window: Window) -> float:
+    """How fast the balance of areas changes as the window moves, over the contrast; of a typical edge."""
+    marks = np.array([-window.extent, -window.reach, window.reach, window.extent])[:, None]
+    columns = (offset + marks) / STEP + profiles.shape[1] // 2
+    rows = np.broadcast_to(np.arange(len(profiles)), columns.shape)
+    dark, rise, bright = np.diff(sample(profiles, np.stack([columns, rows], axis=-1)), axis=0)
+    slope = rise - window.reach / window.plateau * (dark + bright)
+    return float(np.clip(np.median(slope / contrast), 0.2, 2.0))
 
 
 def clipped_share(image: Image, segments: Segments, edges: Edges, window: Window) -> float:
@@ -131,11 +145,26 @@ def edge_noise(image: Image, segments: Segments, edges: Edges, window: Window) -
         # Specks of dust are not noise. The cut is at 4 standard deviations.
         variance += squares[squares <= 35 * np.median(squares)].mean() / 2
     variance /= _gain(depth, np.full(4, 0.25)) * _gain(along, signs)
-    across = (np.arange(200) + 0.5) / 100 * window.extent - window.extent
-    weights = np.where(np.abs(across) < window.reach, 1, -window.reach / window.plateau) * window.extent / 100
     length = spacing * placed.stations.shape[1]
-    level = np.sqrt(max(variance, image.step**2 / 12) * _gain(across, weights) / length)
-    return level / np.where(edges.found, edges.contrast, np.inf)
+    level = np.sqrt(max(variance, image.step**2 / 12) * _gain(*_edge_weights(window)) / length)
+    return level / edges.firmness / np.where(edges.found, edges.contrast, np.inf)
+
+
+def centre_noise_ratio(window: Window, span: float) -> float:
+    """The noise of the middle of two edges `span` px apart, over what independent edges would give.
+
+    The edges of a narrow mark read its level from the same pixels, whose noise moves them oppositely.
+    """
+    across, weights = _edge_weights(window)
+    both = _gain(np.concatenate([across, span - across]), np.concatenate([weights, -weights]))
+    return float(np.sqrt(both / (2 * _gain(across, weights))))
+
+
+def _edge_weights(window: Window) -> tuple[Floats, Floats]:
+    """Places across an edge, and how much the brightness at each moves it."""
+    across = (np.arange(200) + 0.5) / 100 * window.extent - window.extent
+    weights = np.where(np.abs(across) < window.reach, 1, -window.reach / window.plateau)
+    return across, weights * window.extent / 100
 
 
 def _gain(positions: Floats, weights: Floats) -> float:

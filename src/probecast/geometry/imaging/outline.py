@@ -7,7 +7,14 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import located
-from probecast.geometry.imaging.edges import Segments, clipped_share, edge_noise, locate, window_for
+from probecast.geometry.imaging.edges import (
+    Segments,
+    centre_noise_ratio,
+    clipped_share,
+    edge_noise,
+    locate,
+    window_for,
+)
 from probecast.geometry.imaging.image import Image, sample
 
 LARGEST_DRIFT = 12  # px between repeated images
@@ -33,6 +40,7 @@ class Series:
     width: float  # px by which the edges move per unit of threshold
     found: Mask  # (m,): in every image
     clipped: float
+    centre_ratio: float  # of a mark's centre's noise to that from independent edges; 1 without marks
 
 
 def follow(outline: Outline, first: Image, others: Iterable[Image]) -> Series:
@@ -69,7 +77,11 @@ def follow(outline: Outline, first: Image, others: Iterable[Image]) -> Series:
                 f"to within {outline.drift} px",
             )
     noise = np.sqrt(np.mean(variances, axis=0))
-    return Series(np.array(points), noise, float(np.mean(widths)), np.all(found, axis=0), max(clipped))
+    ratio = 1.0
+    if outline.marks is not None:  # the widest marks gain least
+        spans = np.linalg.norm(points[0][1::2] - points[0][::2], axis=1)
+        ratio = centre_noise_ratio(window, float(np.quantile(spans, 0.9)))
+    return Series(np.array(points), noise, float(np.mean(widths)), np.all(found, axis=0), max(clipped), ratio)
 
 
 def _drift(image: Image, outline: Outline) -> Floats:

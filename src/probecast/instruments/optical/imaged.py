@@ -26,6 +26,7 @@ class Imaged:
     pixels: Floats  # (n, 2), in the first image
     steps: Floats  # (n, 2): one pixel from dark to bright, in mm
     noise: Floats  # (n,): the standard uncertainty in px that pixel noise gives a point in one image
+    centre_ratio: float  # of a mark's centre's noise to that from independent edges; 1 without marks
     deviations: Floats  # (images, n): each image's edge minus the mean, in px
     width: float  # px by which the edges move per unit of threshold
     stretches: Integers  # (n,): points of one stretch of edge share a number
@@ -58,6 +59,7 @@ def to_millimetres(
         pixels=pixels[0, keep],
         steps=gradient / (gradient * gradient).sum(axis=1, keepdims=True),
         noise=series.noise[keep],
+        centre_ratio=series.centre_ratio,
         deviations=((world - world.mean(axis=0)) * gradient).sum(axis=2),
         width=series.width,
         stretches=stretches[keep],

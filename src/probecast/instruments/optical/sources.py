@@ -108,6 +108,7 @@ def edge_scatter(features: Sequence[Imaged]) -> list[Source]:
         noise[own], modes = analyse_repeats([features[index] for index in together])
         shared.append(np.zeros((len(modes), len(steps))))
         shared[-1][:, own] = modes
+    noise *= np.array([feature.centre_ratio for feature in features])[owner]  # a mark counts by its centre
     vectors, modes = steps * noise[:, None], np.concatenate(shared)
     text = f"pixel noise: {micrometres(np.median(np.linalg.norm(vectors, axis=1)))} on a typical edge point"
     sources: list[Source] = [Along(**labelled("edge.noise", text, systematic=False), vectors=vectors)]
