@@ -108,3 +108,22 @@ def test_bad_regions_are_named(tmp_path, keys, message):
     heights[:2, :2] = np.nan
     with pytest.raises(InputError, match=message):
         estimate({"face": plane(saved(tmp_path / "a.x3p", heights), **keys)}, FLAT, INSTRUMENT)
+
+
+def test_a_region_of_probed_points_changes_nothing_but_their_number(tmp_path):
+    grid = [(x, y) for x in range(0, 40, 10) for y in range(0, 30, 10)]
+    for name, z in (("low", 0), ("top", 20)):
+        (tmp_path / f"{name}.csv").write_text(
+            "x,y,z,stylus\n" + "".join(f"{x}.0,{y}.0,{z}.0,{name}\n" for x, y in grid)
+        )
+
+    def budget(**keys):
+        features = {name: plane(tmp_path / f"{name}.csv", **keys) for name in ("low", "top")}
+        cmm = {"probe": {"radius": "1 um", "offset": "2 um"}}
+        task = one(features, {"type": "distance", "features": ["low", "top"]}, cmm)
+        return probecast.evaluate(task, method="linear").characteristics["it"].budget
+
+    # Each face has its own stylus, and so its own draws.
+    expected = {"probe.radius": 2**0.5 * 1e-3, "probe.offset": 2**0.5 * 2e-3}
+    assert budget() == pytest.approx(expected, rel=1e-4)
+    assert budget(region={"x": [0, 25]}) == pytest.approx(expected, rel=1e-4)

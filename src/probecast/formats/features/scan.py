@@ -57,7 +57,9 @@ class ScanFeature(PointFeature):
 
     def build(self, origin: Origin, instrument: Instrument | None) -> Feature:
         path = origin.file(self.points) if isinstance(self.points, str | Path) else None
-        scan = None if path is None else self._scan(path, origin)
+        # A probe reaches a part from all sides, so its points stay a list, with or without a region.
+        probed = instrument is not None and instrument.kind != "microscope"
+        scan = None if path is None or (probed and not is_scan(path)) else self._scan(path, origin)
         name = str(path.resolve()) if path else ""
         region = [rectangle.bounds for rectangle in self.region] if self.region else [EVERYWHERE]
         if scan is None:
@@ -65,7 +67,9 @@ class ScanFeature(PointFeature):
         with located(path):
             found, notes = self._cleaned(cut(name, scan.surface or scan.points(), region))
         feature = self.feature(found.points, notes=notes, extras={"scan": found.place})
-        return feature if self.normal else replace(feature, normal=self._upward(found.points))
+        if self.normal or (probed and scan.surface is None):
+            return feature
+        return replace(feature, normal=self._upward(found.points))
 
     def _scan(self, path: Path, origin: Origin) -> Scan | None:
         """None for a point list that has more to say than a scan: features, normals or ball centres."""
