@@ -150,6 +150,18 @@ def test_a_model_that_bends_within_the_errors_gives_a_warning():
     assert [bends(arc) for arc in (0.06, 1.0)] == [True, False]
 
 
+def test_the_bias_of_a_large_noisy_scan_gives_a_warning():
+    """Noise along z biases an arc's diameter by as much however many points there are."""
+    sensor, noise = Sensor(900, 150, (0.002, 0.0018)), Variogram("gaussian", 34e-6, 0.006)
+    top = np.sqrt(0.155**2 - (sensor.y - 0.134) ** 2) + 0 * sensor.x
+    points = sensor.scan(np.random.default_rng(1), top, noise).heights
+    points = np.stack(np.broadcast_arrays(sensor.x, sensor.y, points), axis=-1).reshape(-1, 3)
+    result = linear(one({"f": {"shape": "cylinder", "points": points}}, SIZE, microscope(noise)))
+    low, high = result.characteristics["it"].interval
+    assert not low <= 0.31 <= high
+    assert any("not linear" in warning for warning in result.warnings)
+
+
 def test_only_and_the_users_terms_apply():
     task = one(
         {"f": {"shape": "circle", "points": ring(16)}}, SIZE | {"terms": {"clamp": "1 um"}}, DATA_SHEET

@@ -23,7 +23,7 @@ from probecast.tolerancing.reliance import reliance
 METHOD = "linear"
 # Gradients times points: the most that is held, and up to which the parameters' gradients are added.
 MAX_GRADIENT_POINTS, _WITH_PARAMETERS = 10**8, 4 * 10**6
-_TRIALS, _FEWEST_TRIALS, _TRIAL_POINTS = 64, 8, 10**6
+_TRIALS, _FEWEST_TRIALS, _TRIAL_POINTS = 64, 2, 10**6
 _CURVED = 0.2  # of u; a remainder of this size changes u by 2 %
 _USE = "use monte-carlo"
 _BIASED = f"noise biases it, as it does every zone and extreme, and a linearisation cannot show that; {_USE}"
@@ -140,8 +140,10 @@ def _check(problem: Problem, findings: dict[str, Finding], gradients: Floats, ki
 def _remainders(problem: Problem, names: list[str], gradients: Floats) -> Floats:
     """The rms of what the gradients leave out, in a few fixed draws of the errors."""
     model, points = problem.model, problem.model.probing.points
-    if (trials := min(_TRIALS, _TRIAL_POINTS // len(points))) < _FEWEST_TRIALS or not names:
-        return np.zeros(len(names))  # so many points average the errors down
+    if not names:
+        return np.zeros(0)
+    # Many points average the errors down, but not their bias, which few draws then show.
+    trials = min(_TRIALS, max(_TRIAL_POINTS // len(points), _FEWEST_TRIALS))
     batch = Simulation(model, problem.all_sources, 0).displaced(points, Block(0, trials))
     values = model.values[[list(model.characteristics).index(name) for name in names]]
     changes = (
