@@ -1,15 +1,15 @@
 """The functions behind the package's public names."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from probecast.formats.result_file import read_result
-from probecast.formats.task_file import build_task, read_task
+from probecast.formats.task_file import build_task, is_qif, read_task
 from probecast.methods.dispatch import run_method
 from probecast.methods.result import Result
-from probecast.methods.settings import Settings
+from probecast.methods.settings import Progress, Settings, selectors
 from probecast.methods.task import Task
 from probecast.schema import Origin
 
@@ -23,7 +23,7 @@ FileName = str | PathLike[str]
 def load_task(path: FileName, *, instrument: FileName | Mapping[str, Any] | None = None) -> Task:
     """Read a task file, or a QIF file. `instrument`, a file or a table, replaces the task's own."""
     given = Path(instrument) if isinstance(instrument, str | PathLike) else instrument
-    if Path(path).suffix.lower() in (".qif", ".xml"):
+    if is_qif(Path(path)):
         from probecast.formats.qif import load_qif
 
         return load_qif(Path(path), given)
@@ -51,22 +51,14 @@ def evaluate(
     only: str | Iterable[str] = (),
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Each characteristic's value and uncertainty.
 
     Without `runs`, the simulation stops when its figures are stable. `only` names the sources that stay on.
     `progress` is called with a label, the runs done and the runs planned.
     """
-    settings = Settings(
-        runs=runs,
-        seed=seed or 0,
-        only=selectors(only),
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
-    )
-    return run_method(task, method, settings)
+    return run_method(task, method, _settings(runs, seed, only, workers, scheduler, progress))
 
 
 def predict(
@@ -76,11 +68,11 @@ def predict(
     runs: int | None = None,
     keep: Sequence[float | str] | None = None,
     keep_by: str | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     only: str | Iterable[str] = (),
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> "Prediction":
     """The uncertainty to expect before measuring: the largest of many artefacts with the features' form.
 
@@ -88,9 +80,7 @@ def predict(
     """
     from probecast.methods.prediction import method
 
-    settings = Settings(
-        runs=runs, seed=seed, only=selectors(only), workers=workers, scheduler=scheduler, progress=progress
-    )
+    settings = _settings(runs, seed, only, workers, scheduler, progress)
     return method.predict(task, settings, artefacts, keep, keep_by)
 
 
@@ -101,15 +91,15 @@ def plan(
     ratio: float | None = None,
     max_points: int | None = None,
     runs: int | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> "Plan":
     """The fewest points, and their layout, whose U reaches `target`, or `ratio` times each tolerance."""
     from probecast.methods.planning import method
 
-    settings = Settings(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
+    settings = _settings(runs, seed, (), workers, scheduler, progress)
     return method.plan(task, settings, target, ratio, max_points)
 
 
@@ -118,6 +108,19 @@ def load_result(path: FileName) -> Result:
     return read_result(Path(path))
 
 
-def selectors(only: str | Iterable[str] | None) -> tuple[str, ...]:
-    names = only.split(",") if isinstance(only, str) else only or ()
-    return tuple(name.strip() for name in names if name.strip())
+def _settings(
+    runs: int | None,
+    seed: int | None,
+    only: str | Iterable[str],
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> Settings:
+    return Settings(
+        runs=runs,
+        seed=seed or 0,
+        only=selectors(only),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )

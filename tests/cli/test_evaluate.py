@@ -165,3 +165,18 @@ def test_a_demo_does_not_overwrite_a_changed_file(tmp_path, capsys):
     (tmp_path / "task.toml").write_text("mine")
     assert run(["demo", "bore", "--out", str(tmp_path)]) == 2
     assert (tmp_path / "task.toml").read_text() == "mine"
+
+
+def test_a_part_of_the_uncertainty_is_never_exported_as_the_whole(job, capsys):
+    assert run(["evaluate", "task.toml", "--runs", "100", "--only", "random", "--csv", "out.csv"]) == 0
+    assert "only random is switched on" in (job / "out.csv").read_text(encoding="utf-8-sig")
+    assert run(["evaluate", "part.qif", *MPE, "--only", "random", "--qif", "out.qif"]) == 2
+    assert "leave --only out" in capsys.readouterr().err
+
+
+def test_a_demo_does_not_replace_a_scan_of_the_same_name(job, capsys):
+    (job / "wire.x3p").write_bytes(b"PK mine")
+    (job / "task.toml").unlink()
+    assert run(["demo", "wire", "--out", "."]) == 2
+    assert "wire.x3p: exists and differs" in capsys.readouterr().err
+    assert (job / "wire.x3p").read_bytes() == b"PK mine"

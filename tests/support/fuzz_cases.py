@@ -62,7 +62,7 @@ COMMANDS = [
     ("flat-1.x3p", "calibrate variogram flat-1.x3p flat-2.x3p --x 0 1 --y 0 1 --out out.toml"),
     ("grid.png", "calibrate camera grid.png --pitch 0.125 --u-pitch 1e-5 --seed 0 --out out.toml"),
     ("camera-readings.csv", "calibrate kinematics camera-readings.csv --instrument ../instruments/nominal-cameras.toml "
-     "--u-artefact 0.01 --u-scale 1e-6 --reference 100,100 --out out.toml"),
+     "--u-artefact 0.01 --u-scale 1e-6 --map-from 100,100 --out out.toml"),
     ("ring-readings.csv", "validate readings ring-readings.csv --reference 50.0002 --reference-expanded 0.0003 "
      "--reference-k 2 --k 2 --expanded 0.0016 --u-random 0.0004 --column 1"),
     ("ring-readings.csv", "substitute ring-readings.csv --reference 50.0002 --reference-expanded 0.0003 --k 2 "

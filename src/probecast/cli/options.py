@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +7,7 @@ from cyclopts import Parameter
 
 from probecast.errors import InputError, located
 from probecast.instruments.mpe import Mpe
-from probecast.tolerancing.feature import Side
+from probecast.units import factor
 
 JsonFile = Annotated[
     str | None,
@@ -25,12 +24,31 @@ RequireConformity = Annotated[
         help="Exit 1 unless there are limits, all of them are met, and no result or source was left out."
     ),
 ]
-Runs = Annotated[int | None, Parameter(help="The number of simulated measurements.")]
+Runs = Annotated[
+    int | None, Parameter(help="The number of simulated measurements. By default, until u is stable.")
+]
 Seed = Annotated[int, Parameter(help="The same seed gives the same numbers.")]
-Workers = Annotated[int | None, Parameter(help="Threads to use. All cores by default.")]
+Workers = Annotated[int | None, Parameter(help="How many cores to use. All by default.")]
 Scheduler = Annotated[str | None, Parameter(help="The address of a Dask scheduler to run on.")]
 InstrumentFile = Annotated[Path | None, Parameter(help="An instrument file, in place of the task's own.")]
-MpeText = Annotated[str | None, Parameter(help='A CMM by its data sheet, in µm with L in mm: "1.8 + L/300".')]
+InstrumentOut = Annotated[Path | None, Parameter(help="Write the instrument file here.")]
+_MPE = Parameter(help='The maximum permissible error of a CMM, in µm with L in mm: "1.8 + L/300".')
+MpeText = Annotated[str | None, _MPE]
+RequiredMpe = Annotated[str, _MPE]
+Units = Annotated[
+    str | None, Parameter(help="The unit of lengths that state none, in files and in options. Default mm.")
+]
+
+
+def chosen_units(units: str | None) -> str:
+    with located("--units"):
+        factor(units or "mm")
+    return units or "mm"
+
+
+def chosen_mpe(text: str) -> Mpe:
+    with located("--mpe"):
+        return Mpe.parse(text)
 
 
 def chosen_instrument(instrument: Path | None, mpe: str | None) -> Any:
@@ -39,44 +57,4 @@ def chosen_instrument(instrument: Path | None, mpe: str | None) -> Any:
         return instrument
     if instrument is not None:
         raise InputError("give --instrument or --mpe, not both")
-    with located("--mpe"):
-        return Mpe.parse(mpe)
-
-
-@Parameter(name="*", group="Point file")
-@dataclass(frozen=True, kw_only=True)
-class PointOptions:
-    units: Annotated[str | None, Parameter(help="The file's length unit, if it states none. Default mm.")] = (
-        None
-    )
-    columns: Annotated[
-        str | None, Parameter(help="The columns x,y[,z[,i,j,k]], by name or number from 1.")
-    ] = None
-    sheet: Annotated[str | None, Parameter(help="The sheet of a workbook.")] = None
-    feature: Annotated[str | None, Parameter(help="One feature of a file that holds many.")] = None
-    side: Annotated[Side | None, Parameter(help="A bore is inner, a shaft outer.")] = None
-    normal: Annotated[
-        str | None,
-        Parameter(
-            help="i,j,k: a circle's axis, or out of a line's or plane's material.", allow_leading_hyphen=True
-        ),
-    ] = None
-    probe_radius: Annotated[
-        str | None, Parameter(help='The points are ball centres of this radius: "1.5 mm".')
-    ] = None
-
-    def keys(self) -> dict[str, Any]:
-        """As the keys of a feature in a task file."""
-        keys = {
-            "select" if key == "feature" else key: value
-            for key, value in vars(self).items()
-            if value is not None
-        }
-        if self.columns is not None:
-            names = [name.strip() for name in self.columns.split(",")]
-            keys["columns"] = [int(name) if name.isdecimal() else name for name in names]
-        if self.normal is not None:
-            keys["normal"] = self.normal.split(",")
-        if self.probe_radius is not None and self.units and self.probe_radius[-1:].isdigit():
-            keys["probe_radius"] = f"{self.probe_radius} {self.units}"
-        return keys
+    return chosen_mpe(mpe)

@@ -13,14 +13,17 @@ from probecast.errors import InputError
 from probecast.files import check_writable, write_whole
 from probecast.methods.result import Result
 from probecast.report.console import console, warn
+from probecast.report.figure import plot_format
 
 NOT_CONFORMING = 1
 
 
-def check_outputs(*targets: str | Path | None, inputs: Iterable[Path] = ()) -> None:
+def check_outputs(*targets: str | Path | None, plot: Path | None = None, inputs: Iterable[Path] = ()) -> None:
     """Refuse, before the work, an output that cannot be written or that would replace an input."""
+    if plot is not None:
+        plot_format(plot)
     taken = {path.resolve() for path in inputs}
-    for target in targets:
+    for target in (*targets, plot):
         if target is not None and target != "-":
             check_writable(Path(target))
             if Path(target).resolve() in taken and not Path(target).is_char_device():

@@ -1,17 +1,18 @@
 """What the user sees on standard error while waiting."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from numba.core import event
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from probecast.methods import settings
 from probecast.report.console import console, say
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+def progress_bar() -> Iterator[settings.Progress]:
     """A callback that draws a bar on a terminal, and nothing elsewhere."""
     out = console(stderr=True)
     columns = (

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from probecast.errors import InputError
+from probecast.formats.task_file import is_qif
 from probecast.methods.result import Result
 from probecast.methods.task import Task
 
@@ -35,7 +36,7 @@ class QifOptions:
     def read(self, path: Path, instrument: Any, *, point_options: bool) -> tuple[Task, "Places"]:
         from probecast.formats.qif import read_qif
 
-        if path.suffix.lower() not in (".qif", ".xml") or point_options:
+        if not is_qif(path) or point_options:
             raise InputError(
                 "--datums, --part and --qif go with a QIF file, and not with the point file options"
             )

@@ -8,9 +8,10 @@ from cyclopts import Parameter
 
 from probecast.arrays import Floats
 from probecast.calibration.amounts import uncertainty
+from probecast.cli.options import Units, chosen_units
 from probecast.errors import InputError, located
 from probecast.formats.readings import ReadingsFile, read_readings
-from probecast.units import factor, quantity
+from probecast.units import quantity
 
 
 @Parameter(name="*")
@@ -24,22 +25,21 @@ class ReadingOptions:
     )
     reference_k: Annotated[float, Parameter(help="The coverage factor of the calibration's U.")] = 2.0
     k: Annotated[float, Parameter(help="The coverage factor of the measurement's U.")] = 2.0
-    units: Annotated[str, Parameter(help="The unit of bare numbers, in the file and in the options.")] = "mm"
+    units: Units = None
     column: Annotated[str | None, Parameter(help="The column of the readings, by name or number from 1.")] = (
         None
     )
 
     def amount(self, option: str, text: str | None) -> float | None:
-        return None if text is None else uncertainty(f"--{option}", text, units=self.units)
+        return None if text is None else uncertainty(f"--{option}", text, units=chosen_units(self.units))
 
     def read(self, path: Path) -> tuple[ReadingsFile, Floats, Floats]:
         """The file, and each row's reference value and its U."""
         if not (0.1 <= self.k <= 100 and 0.1 <= self.reference_k <= 100):
             raise InputError("--k and --reference-k must lie between 0.1 and 100")
-        with located("--units"):
-            factor(self.units)
+        units = chosen_units(self.units)
         with located("--reference"):
-            reference = None if self.reference is None else quantity(self.reference, "length", self.units)
+            reference = None if self.reference is None else quantity(self.reference, "length", units)
         expanded = self.amount("reference-expanded", self.reference_expanded)
-        file = read_readings(path, self.units, self.column)
+        file = read_readings(path, units, self.column)
         return file, file.each("reference", reference), file.each("reference-expanded", expanded)

@@ -8,10 +8,11 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from probecast.calibration.scan_residuals import Form
+from probecast.cli.options import Units, chosen_units
 from probecast.errors import InputError, located
 from probecast.formats.microscope_file import read_region
 from probecast.geometry.scan_points import ScanPoints, Span
-from probecast.units import factor, quantity
+from probecast.units import quantity
 
 OUTLIER_SIGMAS = 3.0
 _Ends = tuple[str, str] | None
@@ -28,22 +29,15 @@ class ScanOptions:
         None
     )
     keep_outliers: Annotated[bool, Parameter(help="Keep the points beyond 3 sigma.")] = False
-    units: Annotated[
-        str | None, Parameter(help="The unit of bare lengths, in text files too. Default mm.")
-    ] = None
+    units: Units = None
 
     @property
     def outliers(self) -> float | None:
         return None if self.keep_outliers else OUTLIER_SIGMAS
 
-    def check(self) -> None:
-        with located("--units"):
-            factor(self.units or "mm")
-
     def read(self, path: Path, warnings: list[str]) -> ScanPoints:
-        return read_region(
-            path, [(self._span("--x", self.x), self._span("--y", self.y))], self.units, warnings
-        )
+        units = chosen_units(self.units)
+        return read_region(path, [(self._span("--x", self.x), self._span("--y", self.y))], units, warnings)
 
     def _span(self, flag: str, ends: _Ends) -> Span:
         if ends is None:

@@ -7,6 +7,7 @@ It may add `conclude(folder, console) -> dict`, to print and return more.
 
 import importlib
 import pkgutil
+from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 
@@ -31,3 +32,8 @@ def copy_files(module_file: str, folder: Path) -> None:
     for path in sorted(Path(module_file).parent.iterdir()):
         if path.is_file() and path.suffix not in (".py", ".pyc"):
             write_whole(folder / path.name, path.read_bytes())
+
+
+def write_synthetic(path: Path, what: str, header: str, rows: Iterable[str]) -> None:
+    """Write a table whose first line says that it is made up."""
+    write_whole(path, "\n".join([f"# Synthetic {what}", header, *rows, ""]))

@@ -15,8 +15,9 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def result_rows(result: Result) -> Iterator[Row]:
     """One row a characteristic, each followed by the inputs of its budget tables, if it has any."""
+    partial = [f"only {', '.join(result.only)} is switched on, so U is not the whole"] if result.only else []
     for name, estimate in result.characteristics.items():
-        yield {"characteristic": name, **_figures(estimate)}
+        yield {"characteristic": name, **_figures(estimate, partial)}
         for table in estimate.tables:
             for item in table.inputs:
                 yield {
@@ -37,7 +38,7 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     write_whole(path, text.getvalue().encode("utf-8-sig", errors="replace"))
 
 
-def _figures(estimate: Estimate) -> Row:
+def _figures(estimate: Estimate, remarks: list[str]) -> Row:
     verdict = estimate.conformity
     return {
         **{key: getattr(estimate, key) for key in ("description", "value", "u", "k", "U", "unit", "bias")},
@@ -49,7 +50,7 @@ def _figures(estimate: Estimate) -> Row:
         "decision": verdict and verdict.decision,
         "probability": verdict and verdict.probability,
         "reported": estimate.reported,
-        "note": "; ".join(estimate.notes),
+        "note": "; ".join([*remarks, *estimate.notes]),
         **{f"u({source})": u for source, u in estimate.budget.items()},
     }
 

@@ -53,6 +53,11 @@ class TaskTable(Table):
         return self
 
 
+def is_qif(path: Path) -> bool:
+    """Whether a task is given as a QIF file, by its name."""
+    return path.suffix.lower() in (".qif", ".xml")
+
+
 def read_task(path: Path, instrument: Any = None) -> Task:
     """`instrument`, a table or the path of a file, replaces the task's own."""
     table = read_toml(path)

@@ -1,6 +1,6 @@
 """How a method is to run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -24,10 +24,20 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_whole("runs", self.runs, FEWEST_RUNS, MOST_RUNS)
-        check_whole("seed", self.seed, 0, 2**63 - 1)
+        check_seed(self.seed)
         check_whole("workers", self.workers, 1, MOST_WORKERS)
 
 
 def check_whole(name: str, value: object, low: int, high: int) -> None:
     if value is not None and (not isinstance(value, Integral) or not low <= int(value) <= high):
         raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+
+
+def check_seed(seed: int) -> None:
+    check_whole("seed", seed, 0, 2**63 - 1)
+
+
+def selectors(only: str | Iterable[str] | None) -> tuple[str, ...]:
+    """`Settings.only`, from names or from a text with commas between them."""
+    names = only.split(",") if isinstance(only, str) else only or ()
+    return tuple(name.strip() for name in names if name.strip())

@@ -34,5 +34,10 @@ class Task:
     reported: Mapping[str, float] = field(default_factory=dict)  # that program's values, in mm and radians
     reported_steps: Mapping[str, float] = field(default_factory=dict)  # to which it rounded them
 
+    @property
+    def files(self) -> list[Path]:
+        """Where the `inputs` lie."""
+        return [(self.path.parent if self.path else Path()) / name for name in self.inputs]
+
     def __repr__(self) -> str:
         return f"Task(features={list(self.features)}, characteristics={list(self.characteristics)})"

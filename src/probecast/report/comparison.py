@@ -4,7 +4,7 @@ from rich.console import Console
 
 from probecast.methods.result import Result
 from probecast.report.console import say, table
-from probecast.report.rounding import Style, with_unit
+from probecast.report.rounding import NEGLIGIBLE, Style, with_unit
 
 HEADINGS = ("Characteristic", "Method", "U", "u / simulated", "95 % interval", "Decision")
 
@@ -20,7 +20,7 @@ def comparison_rows(result: Result) -> list[list[str]]:
             if own is not None:
                 rows.append([
                     name if method == result.method else "", method, with_unit(own["U"], simulated.unit),
-                    f"{own['u'] / simulated.u:.2f}" if simulated.u > 1e-11 else "",
+                    f"{own['u'] / simulated.u:.2f}" if simulated.u > NEGLIGIBLE else "",
                     f"{style.span(*own['interval'])} {style.unit}",
                     own["conformity"]["decision"].replace("-", " ") if own["conformity"] else "",
                 ])  # fmt: skip

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 
 from probecast.report.console import say
+from probecast.report.rounding import Style, small_unit
 
 if TYPE_CHECKING:
     from probecast.formats.contents import Contents
@@ -65,8 +66,6 @@ def _shown(key: str, value: Any) -> str:
 def _entry(entry: Any) -> str:
     if not isinstance(entry, dict):
         return str(entry)
-    from probecast.report.rounding import Style
-
     style = Style.suiting(entry["value"], entry["U"], entry["unit"])
     return f"{style.number(entry['value'])} ± {style.number(entry['U'])} {style.unit} (k = {entry['k']:.3g})"
 
@@ -77,7 +76,7 @@ def _listed(items: list[str], separator: str) -> str:
 
 
 def _length(size: float) -> str:
-    scale, unit = (1, "mm") if size >= 0.1 else (1e3, "µm") if size >= 1e-4 else (1e6, "nm")
+    unit, scale = small_unit(size)
     return f"{size * scale:.7g} {unit}"
 
 

@@ -1,6 +1,7 @@
 """Plots as files."""
 
 import io
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,12 +12,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
+_LONGEST_LABEL = 80
 
 
-def check_plot(path: Path | None) -> None:
-    """Refuse, before the work, a name that says no format."""
-    if path is not None and path.suffix.lower()[1:] not in _FORMATS:
+def plot_format(path: Path) -> str:
+    if (name := path.suffix.lower()[1:]) not in _FORMATS:
         raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    return name
 
 
 def new_figure(width: float = 7.0, height: float = 4.2) -> "Figure":
@@ -27,12 +29,13 @@ def new_figure(width: float = 7.0, height: float = 4.2) -> "Figure":
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
-    check_plot(path)
     content = io.BytesIO()
-    figure.savefig(content, format=path.suffix.lower()[1:], dpi=150)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # in a user's name
+        figure.savefig(content, format=plot_format(path), dpi=150, bbox_inches="tight")
     write_whole(path, content.getvalue())
 
 
 def literal(text: str) -> str:
     """A user's name as a label, and not as mathematics."""
-    return "".join(filter(str.isprintable, text)).replace("$", r"\$")
+    return "".join(filter(str.isprintable, text[:_LONGEST_LABEL])).replace("$", r"\$")

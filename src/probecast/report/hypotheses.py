@@ -4,7 +4,7 @@ from rich.console import Console
 
 from probecast.methods.result import Result
 from probecast.report.console import say, table
-from probecast.report.rounding import Style, with_unit
+from probecast.report.rounding import NEGLIGIBLE, Style, with_unit
 
 HEADINGS = ("Characteristic", "Hypothesis", "Mean", "u", "u / normal", "Shortest 95 % interval", "Unit")
 
@@ -18,7 +18,7 @@ def hypothesis_rows(result: Result) -> list[list[str]]:
             if isinstance(own, dict):
                 rows.append([
                     name if hypothesis == "normal" else "", hypothesis, style.number(own["mean"]),
-                    with_unit(own["u"], estimate.unit), f"{own['u'] / normal:.2f}" if normal > 1e-11 else "",
+                    with_unit(own["u"], estimate.unit), f"{own['u'] / normal:.2f}" if normal > NEGLIGIBLE else "",
                     style.span(*own["shortest_interval"]), style.unit,
                 ])  # fmt: skip
     return rows

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from probecast.calibration.contributors import DRIFT, ContributorStudy
 from probecast.calibration.variogram import VariogramCalibration
-from probecast.report.figure import literal
+from probecast.report.figure import literal, new_figure
 from probecast.report.height_image import draw_heights
 from probecast.statistics.empirical_variogram import DIRECTIONS
 
@@ -14,7 +14,7 @@ _MOST_PANELS = 12
 
 
 def variogram_figure(found: VariogramCalibration) -> Figure:
-    figure = Figure((11, 8), layout="constrained")
+    figure = new_figure(11, 8)
     (models, directions), (heights, histogram) = figure.subplots(2, 2)
     empirical, best, residuals = found.empirical, found.best, found.residuals
     lags = np.geomspace(empirical.lags[0], empirical.lags[-1], 200)
@@ -56,7 +56,7 @@ def contributors_figure(study: ContributorStudy) -> Figure:
     shown = sorted(shown, key=lambda item: -item.contribution)[:_MOST_PANELS]
     columns = min(len(shown), 4)
     rows = -(-len(shown) // columns)
-    figure = Figure((1 + 3.2 * columns, 3.4 * rows), layout="constrained")
+    figure = new_figure(1 + 3.2 * columns, 3.4 * rows)
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
     for axes, item in zip(panels.flat, shown, strict=False):
         means, colour = 1e3 * np.array(list(item.sigmas.values())), "C3" if item.significant else "0.5"

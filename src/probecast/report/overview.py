@@ -1,7 +1,5 @@
 """A picture of a scan or of points, on which to pick regions."""
 
-import io
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +7,10 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from probecast.errors import InputError
-from probecast.files import write_whole
 from probecast.formats.contents import Contents, levelled
 from probecast.formats.points import PointList
 from probecast.geometry.height_map import HeightMap
+from probecast.report.figure import literal, save_figure
 
 MOST_PIXELS_ACROSS = 1500
 MOST_POINTS = 50_000
@@ -21,7 +19,6 @@ _LONGEST_TRUE_SHAPE = 8  # a longer strip is stretched across, to stay legible
 
 
 def save_overview(path: Path, contents: Contents, source: Path) -> None:
-    """`path`'s suffix gives the format."""
     figure = Figure(layout="compressed")
     if contents.surface is not None:
         _draw_surface(figure, contents.surface)
@@ -29,15 +26,8 @@ def save_overview(path: Path, contents: Contents, source: Path) -> None:
         _draw_points(figure, contents.points)
     else:
         raise InputError(f"{source}: --plot draws scans, point files and tasks, and this is none of them")
-    figure.suptitle(_literal(source.name))
-    picture = io.BytesIO()
-    with warnings.catch_warnings(action="ignore"):  # about letters that the font lacks
-        figure.savefig(picture, format=path.suffix.lower()[1:], dpi=120, bbox_inches="tight")
-    write_whole(path, picture.getvalue())
-
-
-def _literal(name: str) -> str:
-    return "".join(filter(str.isprintable, name[:80])).replace("$", r"\$")
+    figure.suptitle(literal(source.name))
+    save_figure(figure, path)
 
 
 def _draw_surface(figure: Figure, surface: HeightMap) -> None:
@@ -89,7 +79,7 @@ def _draw_points(figure: Figure, listed: PointList) -> None:
             dots = [axes.scatter(x[names == name], y[names == name], size, linewidths=0) for name in groups]
             if up == 1:
                 figure.legend(
-                    dots, map(_literal, groups), loc="outside right center", markerscale=(30 / size) ** 0.5
+                    dots, map(literal, groups), loc="outside right center", markerscale=(30 / size) ** 0.5
                 )
         else:
             axes.scatter(x, y, size, None if listed.planar else points[:, 2], linewidths=0, rasterized=True)

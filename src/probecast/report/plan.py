@@ -1,15 +1,14 @@
 """A plan in the terminal, and as a plot of U against the number of points."""
 
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 
 from probecast.methods.planning.record import Outlook, Plan
+from probecast.report.advance import finish_panels, largest_sources, panels, print_remarks
 from probecast.report.console import plain, say, table
-from probecast.report.figure import literal, new_figure, save_figure
-from probecast.report.prediction import MOST_PANELS, in_one_unit, largest_sources, print_remarks, small_unit
+from probecast.report.rounding import in_one_unit, small_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +47,7 @@ def print_plan(out: Console, plan: Plan) -> None:
         f"U is k = {factors} times the rms error against the whole surface, bias included, "
         f"over {plan.runs} true parts that the search did not see; seed {plan.seed}."
     )
-    print_remarks(out, plan.model_copy(update={"skipped": {}}), basis)
+    print_remarks(out, plan, basis)
 
 
 def _limit(outlook: Outlook) -> str:
@@ -65,20 +64,10 @@ def _limit(outlook: Outlook) -> str:
 
 
 def plot_plan(plan: Plan, path: Path) -> None:
-    shown = list(plan.characteristics.items())[:MOST_PANELS]
-    columns = min(3, len(shown))
-    rows = math.ceil(len(shown) / columns)
-    figure = new_figure(max(6.5, 4.3 * columns), 3.4 * rows + 0.7)
-    legend: dict[str, Any] = {}
-    for index, (name, each) in enumerate(shown, 1):
-        axes = figure.add_subplot(rows, columns, index, title=literal(name), xlabel="Points")
+    figure, shown = panels(plan.characteristics)
+    for axes, each in shown:
         _panel(axes, each, plan.reached)
-        legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-    across = min(len(legend), 3 + columns)
-    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=across, frameon=False)
-    if len(plan.characteristics) > MOST_PANELS:
-        figure.suptitle(f"The first {MOST_PANELS} of {len(plan.characteristics)} characteristics")
-    save_figure(figure, path)
+    finish_panels(figure, path)
 
 
 def _panel(axes: "Axes", outlook: Outlook, reached: bool) -> None:
@@ -101,7 +90,7 @@ def _panel(axes: "Axes", outlook: Outlook, reached: bool) -> None:
         axes.axhline(scale * outlook.target, color="C3", label="target")
     label = "the plan" if reached else "the best"
     axes.plot(outlook.points, scale * outlook.U, "*k", ms=13, mfc="none", label=label)
-    axes.set(ylabel=f"U, {symbol}".rstrip(", "))
+    axes.set(xlabel="Points", ylabel=f"U, {symbol}".rstrip(", "))
     sizes = [scale * each.U for each in outlook.attempts] + [scale * (outlook.target or outlook.U)]
     ceiling = 50 * scale * max(outlook.U, outlook.target or 0)  # a hopeless try must not squeeze the rest
     sizes = [size for size in sizes if size <= ceiling]

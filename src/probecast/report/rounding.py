@@ -1,6 +1,7 @@
 """Figures as they are stated: U to two significant digits, and the rest to the same place."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from probecast.methods.result import Estimate
@@ -8,7 +9,7 @@ from probecast.statistics.significance import last_place
 
 SYMBOLS = {"mm": "mm", "um": "µm", "nm": "nm", "deg": "°", "": ""}
 _PER_MM = {"um": 1e3, "nm": 1e6}
-_NEGLIGIBLE = 1e-11
+NEGLIGIBLE = 1e-11  # a u below this is rounding error
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Style:
         if unit == "mm" and abs(value) < 0.1 and expanded < 1e-4:
             unit = "nm" if abs(value) < 1e-4 else "um"
         scale = _PER_MM.get(unit, 1.0)
-        return cls(SYMBOLS[unit], scale, last_place(expanded * scale) if expanded > _NEGLIGIBLE else -6)
+        return cls(SYMBOLS[unit], scale, last_place(expanded * scale) if expanded > NEGLIGIBLE else -6)
 
     def number(self, value: float) -> str:
         return f"{round(value * self.scale, -self.place) + 0.0:.{max(-self.place, 0)}f}"
@@ -60,9 +61,28 @@ def _between(low: str | None, high: str | None) -> str:
 def with_unit(size: float, unit: str = "mm") -> str:
     """An uncertainty on its own, to two digits: "0.31 µm"."""
     scale, symbol = (1e3, "µm") if unit == "mm" else (1.0, SYMBOLS[unit])
-    if unit == "mm" and _NEGLIGIBLE < abs(size) < 1e-5:
+    if unit == "mm" and NEGLIGIBLE < abs(size) < 1e-5:
         scale, symbol = 1e6, "nm"
-    text = (
-        Style(symbol, scale, last_place(abs(size) * scale)).number(size) if abs(size) > _NEGLIGIBLE else "0"
-    )
+    text = Style(symbol, scale, last_place(abs(size) * scale)).number(size) if abs(size) > NEGLIGIBLE else "0"
     return f"{text}{'' if unit in ('deg', '') else ' '}{symbol}"
+
+
+def small_unit(size: float, unit: str = "mm") -> tuple[str, float]:
+    """The symbol and the factor that suit figures up to `size`."""
+    if unit != "mm" or abs(size) >= 0.1:
+        return SYMBOLS[unit], 1.0
+    return ("nm", 1e6) if abs(size) < 1e-4 else ("µm", 1e3)
+
+
+def in_one_unit(sizes: Sequence[float | None], unit: str) -> list[str]:
+    """Uncertainties side by side, each to two digits."""
+    if unit != "mm":
+        return ["-" if size is None else with_unit(size, unit) for size in sizes]
+    largest = max((abs(size or 0) for size in sizes), default=0)
+    symbol, scale = ("nm", 1e6) if largest < 1e-4 else ("µm", 1e3)
+    least = max(0.02 * largest, 1e-9)
+    styles = (Style(symbol, scale, last_place(max(abs(size or 0), least) * scale)) for size in sizes)
+    return [
+        "-" if size is None else f"{style.number(size)} {symbol}"
+        for style, size in zip(styles, sizes, strict=True)
+    ]

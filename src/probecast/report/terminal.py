@@ -8,7 +8,7 @@ from probecast.methods.result import Estimate, Result
 from probecast.report.comparison import print_comparison
 from probecast.report.console import plain, say, table
 from probecast.report.hypotheses import print_hypotheses
-from probecast.report.rounding import Style, with_unit
+from probecast.report.rounding import NEGLIGIBLE, Style, with_unit
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
 _SPARE_COLUMNS = ("Type", "Bias", "Limits", "In file")  # these move to the budget, in this order
@@ -40,7 +40,9 @@ def basis(result: Result) -> str:
     factors = sorted({f"{estimate.k:.3g}" for estimate in estimates})
     text = f"Method {result.method}, k = {' or '.join(factors)}"
     if result.runs:
-        error = max((e.u_error / e.u for e in estimates if e.u_error is not None and e.u > 1e-11), default=0)
+        error = max(
+            (e.u_error / e.u for e in estimates if e.u_error is not None and e.u > NEGLIGIBLE), default=0
+        )
         text += f", {result.runs} runs, seed {result.seed}; the Monte Carlo error of u is at most {error:.1%}"
     if rules := {estimate.conformity.rule for estimate in estimates if estimate.conformity}:
         text += f". Decisions by the rule {', '.join(sorted(rules))}"

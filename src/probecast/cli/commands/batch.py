@@ -3,9 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from rich.console import Console
-
-from probecast.api import selectors
 from probecast.cli.options import (
     CsvFile,
     InstrumentFile,
@@ -27,11 +24,8 @@ from probecast.formats.result_csv import Row, result_rows, write_csv
 from probecast.methods.dispatch import Method, run_method
 from probecast.methods.executor import open_executor
 from probecast.methods.result import Result
-from probecast.methods.settings import Settings
-from probecast.report.console import say, table
-from probecast.report.terminal import summary_cells
-
-_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
+from probecast.methods.settings import Settings, selectors
+from probecast.report.batch import print_batch
 
 
 def command(
@@ -64,7 +58,11 @@ def command(
     """
     template = Template.read(task, chosen_instrument(instrument, mpe))
     outputs = [Path(path) for path in (json, csv) if path]
-    check_outputs(json, csv, inputs=[task, *(task.parent / name for name in template.files)])
+    check_outputs(
+        json,
+        csv,
+        inputs=[task, *filter(None, [instrument]), *(task.parent / name for name in template.files)],
+    )
     measurements, others = list_measurements(folder, outputs)
     settings = Settings(runs=runs, seed=seed, only=selectors(only), workers=workers, scheduler=scheduler)
     with open_executor(settings):  # an unreachable scheduler is not the fault of each part
@@ -92,7 +90,7 @@ def command(
         write_csv(csv, _rows(results, failed))
     parts = {name: result.model_dump(mode="json") for name, result in results.items()}
     data = {"format": 1, "parts": parts, "failed": failed, "warnings": warnings}
-    deliver(data, json, lambda out: _show(out, results, failed), warnings)
+    deliver(data, json, lambda out: print_batch(out, results, failed), warnings)
     return conformity_status(results.values(), complete=not failed) if require_conformity else 0
 
 
@@ -112,15 +110,3 @@ def _rows(results: dict[str, Result], failed: dict[str, str]) -> Iterator[Row]:
     for part, result in results.items():
         yield from ({"part": part, **row} for row in result_rows(result))
     yield from ({"part": part, "note": f"not evaluated: {reason}"} for part, reason in failed.items())
-
-
-def _show(out: Console, results: dict[str, Result], failed: dict[str, str]) -> None:
-    rows: list[list[object]] = []
-    for part, result in results.items():
-        for name, estimate in result.characteristics.items():
-            cells = summary_cells(name, estimate)
-            rows.append([part, *(cells[column] for column in _COLUMNS)])
-        rows += [[part, name, "", "", "", "not evaluated"] for name in result.skipped]
-    rows += [[part, "", "", "", "", "not evaluated"] for part in failed]
-    out.print(table(["Part", *_COLUMNS], rows, left=(0, 1, 5)))
-    say(out, f"\n{len(results)} parts evaluated, {len(failed)} not.")

@@ -48,7 +48,7 @@ def command(
     if show_list:
         summaries = {name: (examples.load(name).__doc__ or "").splitlines()[0] for name in examples.names()}
         deliver(
-            {"demos": summaries},
+            {"format": 1, "demos": summaries},
             json,
             lambda o: o.print(table(["Demo", "Shows"], summaries.items(), left=(0, 1))),
         )
@@ -91,8 +91,7 @@ def _copy(demo: ModuleType, folder: Path) -> None:
             folder / p.relative_to(scratch): p.read_bytes() for p in Path(scratch).rglob("*") if p.is_file()
         }
     for path, content in files.items():
-        # An archive holds the time at which it was made, so it always differs.
-        if path.is_file() and path.read_bytes() != content and not content.startswith(b"PK"):
+        if path.is_file() and path.read_bytes() != content:
             raise InputError(f"{path}: exists and differs from the demo's; give another folder with --out")
     for path, content in files.items():
         try:

@@ -4,14 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from probecast.api import load_task, selectors
+from probecast.api import load_task
 from probecast.cli.options import (
     CsvFile,
     InstrumentFile,
     JsonFile,
     MpeText,
     Only,
-    PointOptions,
     RequireConformity,
     Runs,
     Scheduler,
@@ -20,6 +19,7 @@ from probecast.cli.options import (
     chosen_instrument,
 )
 from probecast.cli.output import check_outputs, conformity_status, deliver
+from probecast.cli.point_options import PointOptions
 from probecast.cli.progress import progress_bar
 from probecast.cli.qif_options import QifOptions
 from probecast.errors import InputError
@@ -28,7 +28,7 @@ from probecast.formats.result_csv import result_rows, write_csv
 from probecast.geometry.element import Criterion, Shape
 from probecast.methods.conformity import Rule
 from probecast.methods.dispatch import Method, run_method
-from probecast.methods.settings import Settings
+from probecast.methods.settings import Settings, selectors
 from probecast.methods.task import Task
 from probecast.report.terminal import print_result
 
@@ -78,6 +78,8 @@ def command(
         With --shape. By default least-squares for the size and minimum-zone for the form.
     """
     qif, machine, places = qif or QifOptions(), chosen_instrument(instrument, mpe), None
+    if qif.qif is not None and selectors(only):
+        raise InputError("--qif would state a part of the uncertainty as the whole; leave --only out")
     if qif.given:
         loaded, places = qif.read(
             task, machine, point_options=bool(shape or criterion or (points and points.keys()))
@@ -85,7 +87,7 @@ def command(
     else:
         loaded = _load(task, machine, shape, criterion, points or PointOptions())
     loaded = replace(loaded, rule=rule or loaded.rule)
-    check_outputs(json, qif.qif, csv, report, inputs=[task.parent / name for name in loaded.inputs])
+    check_outputs(json, qif.qif, csv, report, inputs=loaded.files)
     with progress_bar() as progress:
         settings = Settings(
             runs=runs,

@@ -4,13 +4,12 @@ from pathlib import Path
 
 from rich.console import Console
 
-from probecast.cli.options import JsonFile, MpeText
+from probecast.cli.options import JsonFile, MpeText, Units, chosen_mpe
 from probecast.cli.output import check_outputs, deliver
-from probecast.errors import InputError, located
+from probecast.errors import InputError
 from probecast.files import write_whole
 from probecast.formats.task_template import draft_task
 from probecast.geometry.element import Shape
-from probecast.instruments.mpe import Mpe
 from probecast.report.console import say, table
 
 
@@ -19,7 +18,7 @@ def command(
     out: Path = Path("task.toml"),
     mpe: MpeText = None,
     shape: Shape | None = None,
-    units: str | None = None,
+    units: Units = None,
     json: JsonFile = None,
 ) -> None:
     """Write a commented task file for your point files.
@@ -32,16 +31,13 @@ def command(
         The task file to write. It must not exist.
     shape
         The shape of every feature. By default each is guessed.
-    units
-        The length unit of files that state none. Default mm.
     """
     if not files:
         raise InputError("name at least one point file, as in `probecast init bore.csv`")
     check_outputs(out, json, inputs=files)
     if out.exists():
         raise InputError(f"{out}: exists already; give another name with --out")
-    with located("--mpe"):
-        formula = None if mpe is None else Mpe.parse(mpe)
+    formula = None if mpe is None else chosen_mpe(mpe)
     draft = draft_task(files, out.parent, formula, shape, units)
     write_whole(out, draft.text.encode(errors="replace"))
 
@@ -51,5 +47,8 @@ def command(
         say(console, f"\nWrote {out}. {todo}, add the limits, and run: probecast evaluate {out}")
 
     deliver(
-        {"task": str(out), "features": draft.shapes, "warnings": draft.warnings}, json, show, draft.warnings
+        {"format": 1, "task": str(out), "features": draft.shapes, "warnings": draft.warnings},
+        json,
+        show,
+        draft.warnings,
     )

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from probecast.cli.options import JsonFile, PointOptions
+from probecast.cli.options import JsonFile, Units
 from probecast.cli.output import check_outputs, deliver
-from probecast.errors import InputError
+from probecast.cli.point_options import Columns, FeatureName, PointOptions, Sheet
 from probecast.formats.contents import read_contents
 from probecast.report.facts import print_contents
 
@@ -15,10 +15,10 @@ def command(
     *,
     plot: Path | None = None,
     json: JsonFile = None,
-    units: str | None = None,
-    columns: str | None = None,
-    sheet: str | None = None,
-    feature: str | None = None,
+    units: Units = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    feature: FeatureName = None,
 ) -> None:
     """Say what a data file holds, and how it is read.
 
@@ -27,19 +27,9 @@ def command(
     file
         Points, a scan, an image, or a QIF, task, instrument or result file.
     plot
-        Draw the scan or the points in this PNG, SVG or PDF file, with axes in mm.
-    units
-        The file's length unit, if it states none. Default mm.
-    columns
-        The columns x,y[,z[,i,j,k]], by name or number from 1.
-    sheet
-        The sheet of a workbook.
-    feature
-        One feature of a file that holds many.
+        Draw the scan or the points, on axes in mm, in this PNG, SVG or PDF file.
     """
-    check_outputs(json, plot, inputs=[file])
-    if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{plot}: --plot takes a name that ends in .png, .svg or .pdf")
+    check_outputs(json, plot=plot, inputs=[file])
     options = PointOptions(units=units, columns=columns, sheet=sheet, feature=feature)
     contents = read_contents(file, **options.keys())
     if plot is not None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from probecast.api import load_task
+from probecast.api import load_task, plan
 from probecast.cli.options import (
     InstrumentFile,
     JsonFile,
@@ -16,9 +16,7 @@ from probecast.cli.output import check_outputs, deliver
 from probecast.cli.progress import progress_bar
 from probecast.formats.planned_task import planned_table, write_planned_points, write_planned_task
 from probecast.formats.task_file import build_task
-from probecast.methods.planning.method import DEFAULT_POINTS, plan
-from probecast.methods.settings import Settings
-from probecast.report.figure import check_plot
+from probecast.methods.planning.method import DEFAULT_POINTS
 from probecast.report.plan import plot_plan, print_plan
 from probecast.schema import Origin
 
@@ -60,14 +58,15 @@ def command(
     csv
         Write the points to probe, with their normals, to this file.
     plot
-        Plot U against the number of points to this PNG, SVG or PDF file.
+        Draw U against the number of points in this PNG, SVG or PDF file.
     """
     loaded = load_task(task, instrument=chosen_instrument(instrument, mpe))
-    check_plot(plot)
-    check_outputs(json, out, csv, plot, inputs=[task.parent / name for name in loaded.inputs])
+    check_outputs(json, out, csv, plot=plot, inputs=loaded.files)
     with progress_bar() as progress:
-        settings = Settings(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-        found = plan(loaded, settings, target, ratio, max_points)
+        found = plan(
+            loaded, target=target, ratio=ratio, max_points=max_points,
+            runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress,
+        )  # fmt: skip
     unwritten = [f"{path} is not written" for path in (out, csv) if path and not found.reached]
     if found.reached and (out or csv):
         table = planned_table(task, found, instrument, mpe)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from probecast.api import load_task, selectors
+from probecast.api import load_task, predict
 from probecast.cli.options import (
     InstrumentFile,
     JsonFile,
@@ -18,9 +18,6 @@ from probecast.cli.options import (
 )
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.progress import progress_bar
-from probecast.methods.prediction.method import predict
-from probecast.methods.settings import Settings
-from probecast.report.figure import check_plot
 from probecast.report.prediction import plot_prediction, print_prediction
 
 
@@ -56,21 +53,15 @@ def command(
     keep_by
         The characteristic whose value selects the artefacts for all. By default each selects its own.
     plot
-        Plot u against the value to this PNG, SVG or PDF file.
+        Draw u against the value in this PNG, SVG or PDF file.
     """
     loaded = load_task(task, instrument=chosen_instrument(instrument, mpe))
-    check_plot(plot)
-    check_outputs(json, plot, inputs=[task.parent / name for name in loaded.inputs])
+    check_outputs(json, plot=plot, inputs=loaded.files)
     with progress_bar() as progress:
-        settings = Settings(
-            runs=runs,
-            seed=seed,
-            only=selectors(only),
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
-        prediction = predict(loaded, settings, artefacts, keep, keep_by)
+        prediction = predict(
+            loaded, artefacts=artefacts, keep=keep, keep_by=keep_by, only=only or (),
+            runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress,
+        )  # fmt: skip
     if plot is not None:
         plot_prediction(prediction, plot)
     deliver(prediction, json, lambda out: print_prediction(out, prediction), prediction.warnings)

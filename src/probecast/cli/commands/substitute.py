@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.calibration.amounts import uncertainty
 from probecast.cli.options import JsonFile
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.reading_options import ReadingOptions
@@ -54,8 +53,8 @@ def command(
     body = parse(
         ThermalBody, {"temperature": temperature or 20, "u_expansion": u_expansion or 0, "compensated": True}
     )
-    u_b = np.hypot(body.from_expansion * references[0], uncertainty("--u-bias", u_bias, units=options.units))
-    u_w = uncertainty("--u-workpiece", u_workpiece, units=options.units)
+    u_b = np.hypot(body.from_expansion * references[0], options.amount("u-bias", u_bias) or 0.0)
+    u_w = options.amount("u-workpiece", u_workpiece) or 0.0
     with located(file):
         found = substitute(
             table.values,

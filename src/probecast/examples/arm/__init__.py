@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.examples import copy_files
-from probecast.files import write_whole
+from probecast.examples import copy_files, write_synthetic
 from probecast.formats.toml_file import read_toml
 from probecast.instruments.mechanism.instrument import Mechanism
 from probecast.schema import parse
@@ -27,7 +26,7 @@ def write(folder: Path) -> None:
     arm = machine.kinematics
     truth = rng.normal(arm.nominal, [3e-4 if kind == "angle" else 0.1 for kind in arm.parameters.values()])
     real = np.repeat(rng.normal(_BALLS - _BALLS.mean(axis=0), 0.002), _POSTURES, axis=0)
-    lines = ["# Synthetic readings, in degrees", "pose,x,y,z,q1,q2,q3,q4,q5,q6"]
+    lines = []
     for pose, bearing in enumerate(np.linspace(-2, 2, 6), 1):
         centre = [600 * np.cos(bearing), 600 * np.sin(bearing), rng.uniform(100, 500)]
         turn = Placement(rotation=tuple(rng.uniform(-90, 90, 3))).matrix
@@ -36,4 +35,4 @@ def write(folder: Path) -> None:
         degrees = np.degrees(rng.normal(readings, machine.encoders))
         for ball, row in zip(np.repeat(_BALLS, _POSTURES, axis=0), degrees, strict=True):
             lines.append(",".join([str(pose), *(f"{x:g}" for x in ball), *(f"{q:.5f}" for q in row)]))
-    write_whole(folder / "readings.csv", "\n".join([*lines, ""]))
+    write_synthetic(folder / "readings.csv", "readings, in degrees", "pose,x,y,z,q1,q2,q3,q4,q5,q6", lines)

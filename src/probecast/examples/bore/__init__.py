@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.examples import copy_files
-from probecast.files import write_whole
+from probecast.examples import copy_files, write_synthetic
 
 COMMANDS = ["evaluate task.toml --json result.json"]
 
@@ -18,4 +17,4 @@ def write(folder: Path) -> None:
         f"{40 + r * np.cos(a):.5f},{25 + r * np.sin(a):.5f},-5.00000"
         for r, a in zip(radius, angle, strict=True)
     ]
-    write_whole(folder / "bore.csv", "\n".join(["# Synthetic points", "x,y,z", *rows, ""]))
+    write_synthetic(folder / "bore.csv", "points", "x,y,z", rows)

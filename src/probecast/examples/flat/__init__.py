@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.examples import copy_files
+from probecast.examples import copy_files, write_synthetic
 from probecast.examples.synthetic_scans import Sensor
-from probecast.files import write_whole
 from probecast.formats.scans.x3p import write_x3p
 from probecast.statistics.variogram import Variogram
 
@@ -39,5 +38,4 @@ def write(folder: Path) -> None:
         f"{10 * step},{light},{room},{0.65 + 0.03 * (light == 'ring') + 1e-3 * step + rng.normal(0, 0.003):.4f}"
         for step, (light, room) in enumerate(settings)
     ]
-    lines = ["# Synthetic residual sigmas", "time [min],light,room,sigma [um]", *rows, ""]
-    write_whole(folder / "settings.csv", "\n".join(lines))
+    write_synthetic(folder / "settings.csv", "residual sigmas", "time [min],light,room,sigma [um]", rows)

@@ -9,8 +9,7 @@ from rich.console import Console
 
 from probecast.api import evaluate, make_task
 from probecast.arrays import Floats
-from probecast.examples import copy_files
-from probecast.files import write_whole
+from probecast.examples import copy_files, write_synthetic
 from probecast.formats.toml_file import read_toml
 from probecast.report.console import say, table
 from probecast.report.figure import new_figure, save_figure
@@ -50,9 +49,7 @@ def write(folder: Path) -> None:
             f"{r * math.cos(a):z.5f},{r * math.sin(a):z.5f},0.00000"
             for r, a in zip(radius, angle, strict=True)
         ]
-        write_whole(
-            folder / f"{layout.replace('_', '-')}.csv", "\n".join(["# Synthetic points", "x,y,z", *rows, ""])
-        )
+        write_synthetic(folder / f"{layout.replace('_', '-')}.csv", "points", "x,y,z", rows)
 
 
 def conclude(folder: Path, out: Console) -> dict[str, Any]:

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.examples import copy_files
-from probecast.files import write_whole
+from probecast.examples import copy_files, write_synthetic
 from probecast.tolerancing.probing import Placement
 
 COMMANDS = ["evaluate task.toml --json result.json"]
@@ -22,12 +21,17 @@ def write(folder: Path) -> None:
     rng = np.random.default_rng(1)
     # The part lies on the machine's table as it was put there, not quite along the axes.
     turn, shift = Placement(rotation=(0.02, -0.015, 1.2)).matrix, np.array([212.4, 305.1, 48.7])
-    lines = ["# Synthetic points of a bearing housing, in machine coordinates", "feature,x,y,z,i,j,k"]
+    lines: list[str] = []
     for name, (points, normals) in _surfaces().items():
         points = points + normals * rng.normal(0, _NOISE, (len(points), 1))
         rows = np.hstack([points @ turn.T + shift, normals @ turn.T]).round(5) + 0.0
         lines += [",".join([name, *(f"{cell:.5f}" for cell in row)]) for row in rows]
-    write_whole(folder / "points.csv", "\n".join([*lines, ""]))
+    write_synthetic(
+        folder / "points.csv",
+        "points of a bearing housing, in machine coordinates",
+        "feature,x,y,z,i,j,k",
+        lines,
+    )
 
 
 def _surfaces() -> dict[str, Probed]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.files import write_whole
+from probecast.examples import write_synthetic
 
 _RING = '--reference 50.0002 --reference-expanded "0.3 um"'
 COMMANDS = [
@@ -15,7 +15,4 @@ COMMANDS = [
 
 def write(folder: Path) -> None:
     values = np.random.default_rng(1).normal(50.0007, 0.0005, 25)
-    write_whole(
-        folder / "readings.csv",
-        "\n".join(["# Synthetic readings", "value", *(f"{v:.5f}" for v in values), ""]),
-    )
+    write_synthetic(folder / "readings.csv", "readings", "value", (f"{v:.5f}" for v in values))

@@ -3,13 +3,13 @@
 The case and the variogram are from Moroni, Syam and Petrò (2018). The scan is synthetic.
 """
 
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from rich.console import Console
 
+from probecast.api import load_result
 from probecast.examples import copy_files
 from probecast.examples.synthetic_scans import Sensor
 from probecast.formats.scans.x3p import write_x3p
@@ -38,7 +38,7 @@ def write(folder: Path) -> None:
 
 def conclude(folder: Path, out: Console) -> dict[str, Any]:
     correlated, white = (
-        json.loads((folder / name).read_bytes())["characteristics"]["depth"]["budget"]["field.variogram"]
+        load_result(folder / name).characteristics["depth"].budget["field.variogram"]
         for name in ("result.json", "white-noise.json")
     )
     say(

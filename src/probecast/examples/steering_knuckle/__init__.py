@@ -5,8 +5,8 @@ from typing import Any
 
 from rich.console import Console
 
+from probecast.api import load_result
 from probecast.examples import copy_files
-from probecast.formats.result_file import read_result
 from probecast.report.console import say, table
 
 COMMANDS = [
@@ -25,12 +25,12 @@ def conclude(folder: Path, out: Console) -> dict[str, Any]:
             name,
             *(f"{1e3 * u:.2f}" for u in (*(t.u for t in hole.tables), hole.u, hole.details["rules"]["max"])),
         ]
-        for name, hole in read_result(folder / "result.json").characteristics.items()
+        for name, hole in load_result(folder / "result.json").characteristics.items()
     ]
     out.print(
         table(["Hole", "u1, µm", "u2, µm", "u by quadrature (Table 9)", "u by max (equation 26)"], rows)
     )
-    diameter = read_result(folder / "circle.json").characteristics["diameter"]
+    diameter = load_result(folder / "circle.json").characteristics["diameter"]
     variants = {formula: diameter.k * u for formula, u in diameter.tables[0].variants.items()}
     out.print()
     out.print(

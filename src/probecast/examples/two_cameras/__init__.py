@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from probecast.examples import copy_files
-from probecast.files import write_whole
+from probecast.examples import copy_files, write_synthetic
 from probecast.report.console import say
 
 COMMANDS = [
-    'calibrate kinematics readings.csv --instrument nominal.toml --u-artefact "10 um" --reference 100,100 '
+    'calibrate kinematics readings.csv --instrument nominal.toml --u-artefact "10 um" --map-from 100,100 '
     "--out calibrated.toml --plot size-map.png --json calibration.json",
     "evaluate task.toml --json result.json",
 ]
@@ -28,8 +27,8 @@ def write(folder: Path) -> None:
         for y in range(50, 151, 25)
         for x in range(50, 151, 25)
     ]
-    title = "# Synthetic readings without noise: the covariance follows from the layout and the stated noise"
-    write_whole(folder / "readings.csv", "\n".join([title, "x,y,q1 [deg],q2 [deg]", *rows, ""]))
+    what = "readings without noise: the covariance follows from the layout and the stated noise"
+    write_synthetic(folder / "readings.csv", what, "x,y,q1 [deg],q2 [deg]", rows)
 
 
 def conclude(folder: Path, out: Console) -> dict[str, Any]:

@@ -3,11 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-
-from probecast.calibration.contributors import SIGNIFICANCE, ContributorStudy, Measure, calibrate_contributors
+from probecast.calibration.contributors import ContributorStudy, Measure, calibrate_contributors
 from probecast.calibration.scan_residuals import single_residuals
-from probecast.cli.options import JsonFile
+from probecast.cli.options import InstrumentOut, JsonFile, chosen_units
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.scan_options import ScanOptions
 from probecast.errors import located
@@ -15,14 +13,9 @@ from probecast.formats.factor_table import FactorTable, read_factor_table
 from probecast.formats.instrument_file import write_instrument
 from probecast.formats.microscope_file import variogram_table
 from probecast.instruments.microscope.instrument import Microscope
-from probecast.report import console
-from probecast.report.figure import check_plot, save_figure
+from probecast.report.figure import save_figure
+from probecast.report.microscope import MEASURES, print_contributors
 from probecast.schema import parse
-
-_MEASURES: dict[Measure, str] = {
-    "added-variance": "a contribution is sqrt(max² - min²) of sigma over the levels",
-    "range": "a contribution is the range of sigma over the levels, which understates the variance that it adds",
-}
 
 
 def command(
@@ -32,7 +25,7 @@ def command(
     factors: str | None = None,
     measure: Measure = "added-variance",
     variogram: str | None = None,
-    out: Path | None = None,
+    out: InstrumentOut = None,
     plot: Path | None = None,
     json: JsonFile = None,
     options: ScanOptions | None = None,
@@ -49,20 +42,17 @@ def command(
         How a factor's sigmas become its contribution.
     variogram
         A preset or an instrument file, whose variogram --out then holds too.
-    out
-        Write the instrument file here.
     plot
-        Draw the effects in this SVG, PNG or PDF file.
+        Draw the effects in this PNG, SVG or PDF file.
     """
     scans = options or ScanOptions()
-    scans.check()
-    check_outputs(out, plot, json, inputs=[table, *([Path(variogram)] if variogram else [])])
-    check_plot(plot)
+    chosen_units(scans.units)
+    check_outputs(out, json, plot=plot, inputs=[table, *([Path(variogram)] if variogram else [])])
     instrument = _instrument(variogram)
     warnings: list[str] = []
 
     def sigma_of(path: Path) -> float:
-        check_outputs(out, plot, json, inputs=[path])
+        check_outputs(out, json, plot=plot, inputs=[path])
         points = scans.read(path, warnings)
         with located(path):
             return single_residuals(points, scans.shape, scans.outliers).sigma
@@ -81,13 +71,13 @@ def command(
             name: f"{1e3 * size:.6g} um" for name, size in study.contributions.items()
         }
         write_instrument(
-            out, instrument, "\n".join([f"From {table.name}; {_MEASURES[measure]}.", *study.warnings])
+            out, instrument, "\n".join([f"From {table.name}; {MEASURES[measure]}.", *study.warnings])
         )
     if plot is not None:
         from probecast.report.microscope_plots import contributors_figure
 
         save_figure(contributors_figure(study), plot)
-    deliver(_data(study, given, warnings), json, lambda out: _show(out, study, given), warnings)
+    deliver(_data(study, given, warnings), json, lambda out: print_contributors(out, study, given), warnings)
 
 
 def _instrument(variogram: str | None) -> dict[str, Any]:
@@ -118,25 +108,3 @@ def _data(study: ContributorStudy, given: FactorTable, warnings: list[str]) -> d
         "drift": study.drift and {"slope": study.drift[0], "u": study.drift[1], "per": given.time_unit},
         "warnings": warnings,
     }
-
-
-def _show(out: Console, study: ContributorStudy, given: FactorTable) -> None:
-    rows = [
-        (
-            item.name,
-            item.effect.degrees_of_freedom,
-            f"{item.effect.f:.3g}",
-            f"{item.effect.p:.2g}",
-            f"{1e3 * min(item.sigmas.values()):.3g} … {1e3 * max(item.sigmas.values()):.3g}",
-            f"{1e3 * item.contribution:.3g}" if item.significant else "not significant",
-        )
-        for item in study.contributors
-    ]
-    out.print(console.table(["Effect", "dof", "F", "p", "Sigma, µm", "Contribution, µm"], rows))
-    left = study.residual_degrees_of_freedom
-    console.say(out, f"\nScatter of sigma {1e3 * study.scatter:.2g} µm, with {left} degrees of freedom")
-    if study.drift:
-        slope, u = (1e3 * value for value in study.drift)
-        console.say(out, f"Drift of sigma {slope:.3g} µm per {given.time_unit}, with u = {u:.2g}")
-    for note in (*given.notes, f"significant is p < {SIGNIFICANCE}", _MEASURES[study.measure]):
-        console.say(out, f"- {note}", "dim")

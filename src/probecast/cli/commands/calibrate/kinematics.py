@@ -11,7 +11,7 @@ from probecast.calibration.amounts import uncertainty
 from probecast.calibration.kinematics.fit import fit
 from probecast.calibration.kinematics.record import instrument_table, summary
 from probecast.calibration.kinematics.size_map import size_map
-from probecast.cli.options import JsonFile
+from probecast.cli.options import InstrumentOut, JsonFile, Units, chosen_units
 from probecast.cli.output import check_outputs, deliver
 from probecast.errors import InputError, located
 from probecast.files import checksum
@@ -19,10 +19,9 @@ from probecast.formats.instrument_file import read_instrument, write_instrument
 from probecast.formats.mechanism_readings import read_observations
 from probecast.formats.toml_file import read_toml
 from probecast.instruments.mechanism.instrument import Mechanism
-from probecast.report.figure import check_plot
 from probecast.report.kinematics import plot_size_map, print_calibration
 from probecast.schema import Origin
-from probecast.units import factor, quantity
+from probecast.units import quantity
 
 
 def command(
@@ -32,9 +31,9 @@ def command(
     instrument: Path,
     u_artefact: str,
     u_scale: str = "0",
-    units: str = "mm",
-    reference: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
-    out: Path | None = None,
+    units: Units = None,
+    map_from: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
+    out: InstrumentOut = None,
     plot: Path | None = None,
     json: JsonFile = None,
 ) -> None:
@@ -50,19 +49,13 @@ def command(
         The standard uncertainty of each of the artefact's coordinates: "2 um".
     u_scale
         The standard uncertainty of the whole artefact's scale: "1 ppm".
-    units
-        The unit of lengths that state none.
-    reference
+    map_from
         x,y[,z]: where the lengths of the size map start. By default the most central calibration point.
-    out
-        Write the calibrated instrument file.
     plot
-        Draw the map of size uncertainty, as .png, .svg or .pdf.
+        Draw the map of a length's uncertainty in this PNG, SVG or PDF file.
     """
-    check_outputs(out, plot, json, inputs=[file, instrument])
-    check_plot(plot)
-    with located("--units"):
-        factor(units)
+    check_outputs(out, json, plot=plot, inputs=[file, instrument])
+    units = chosen_units(units)
     errors = uncertainty("--u-artefact", u_artefact, units=units), uncertainty("--u-scale", u_scale, "ratio")
     nominal = read_instrument(instrument, Origin())
     if not isinstance(nominal, Mechanism):
@@ -70,7 +63,7 @@ def command(
     machine = nominal.machine()
     if not machine.probing:
         raise InputError(f"{instrument}: probe.noise is required, since it weights the observations")
-    start = None if reference is None else _point(reference, machine.dimensions, units)
+    start = None if map_from is None else _point(map_from, machine.dimensions, units)
     seen, warnings = read_observations(file, len(machine.encoders), machine.dimensions, *errors, units)
     with located(file):
         found = fit(machine.kinematics, seen, machine.encoders, machine.probing)
@@ -87,7 +80,7 @@ def command(
 
 
 def _point(text: str, dimensions: int, units: str) -> Floats:
-    with located("--reference"):
+    with located("--map-from"):
         if len(parts := text.split(",")) != dimensions:
             raise InputError(f"expected {dimensions} coordinates with commas between")
         return np.array([quantity(part, "length", units) for part in parts])

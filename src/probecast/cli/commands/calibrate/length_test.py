@@ -6,26 +6,23 @@ import numpy as np
 
 from probecast.calibration.amounts import uncertainty
 from probecast.calibration.length_test import length_test
-from probecast.cli.options import JsonFile
+from probecast.cli.options import InstrumentOut, JsonFile, RequiredMpe, Units, chosen_mpe, chosen_units
 from probecast.cli.output import check_outputs, deliver
 from probecast.errors import located
 from probecast.files import checksum
 from probecast.formats.instrument_file import write_instrument
 from probecast.formats.length_test import read_length_results
-from probecast.instruments.mpe import Mpe
-from probecast.report.figure import check_plot
 from probecast.report.length_test import plot_length_test, print_length_test
-from probecast.units import factor
 
 
 def command(
     file: Path,
     /,
     *,
-    mpe: str,
+    mpe: RequiredMpe,
     expanded: str = "0",
-    units: str = "mm",
-    out: Path | None = None,
+    units: Units = None,
+    out: InstrumentOut = None,
     plot: Path | None = None,
     json: JsonFile = None,
 ) -> None:
@@ -35,23 +32,13 @@ def command(
     ----------
     file
         A table with the columns length (calibrated), measured or error, and optionally position.
-    mpe
-        The machine's limit, in µm with L in mm: "1.8 + L/300".
     expanded
         The test's own expanded uncertainty, which narrows the limits: "0.3 um".
-    units
-        The unit of columns that state none.
-    out
-        Write an instrument file with the MPE and b.
     plot
-        Draw the errors against the MPE, as .png, .svg or .pdf.
+        Draw the errors against the MPE in this PNG, SVG or PDF file.
     """
-    check_outputs(out, plot, json, inputs=[file])
-    check_plot(plot)
-    with located("--mpe"):
-        limit = Mpe.parse(mpe)
-    with located("--units"):
-        factor(units)
+    check_outputs(out, json, plot=plot, inputs=[file])
+    limit, units = chosen_mpe(mpe), chosen_units(units)
     guard = uncertainty("--expanded", expanded, units=units)
     results = read_length_results(file, units)
     with located(file):

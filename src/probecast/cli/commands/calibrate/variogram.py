@@ -4,18 +4,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-
 from probecast.calibration.scan_residuals import MAX_REPEATS
 from probecast.calibration.variogram import VariogramCalibration, calibrate_variogram
-from probecast.cli.options import JsonFile
+from probecast.cli.options import InstrumentOut, JsonFile
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.scan_options import ScanOptions
 from probecast.errors import InputError, located
 from probecast.formats.instrument_file import write_instrument
 from probecast.formats.microscope_file import variogram_table
-from probecast.report.console import say, table
-from probecast.report.figure import check_plot, save_figure
+from probecast.report.figure import save_figure
+from probecast.report.microscope import print_variogram
 from probecast.statistics.variogram import FORMULAS, Model
 from probecast.statistics.variogram_fit import VariogramFit
 
@@ -23,7 +21,7 @@ from probecast.statistics.variogram_fit import VariogramFit
 def command(
     *scans: Path,
     model: Model | None = None,
-    out: Path | None = None,
+    out: InstrumentOut = None,
     plot: Path | None = None,
     json: JsonFile = None,
     options: ScanOptions | None = None,
@@ -36,19 +34,15 @@ def command(
         One scan of a sample, for its roughness and the noise together; or repeated scans, for the noise alone.
     model
         Use this model, and not the one with the best R².
-    out
-        Write the instrument file here.
     plot
-        Draw the variogram and the residuals in this SVG, PNG or PDF file.
+        Draw the variogram and the residuals in this PNG, SVG or PDF file.
     """
     options = options or ScanOptions()
     if not 1 <= len(scans) <= MAX_REPEATS:
         raise InputError(f"give one scan, or up to {MAX_REPEATS} repeated scans of one place")
     if len({path.resolve() for path in scans}) < len(scans):
         raise InputError("a scan is named twice; repeated scans are separate measurements of one place")
-    options.check()
-    check_outputs(out, plot, json, inputs=scans)
-    check_plot(plot)
+    check_outputs(out, json, plot=plot, inputs=scans)
     warnings: list[str] = []
     read = [options.read(path, warnings) for path in scans]
     with located(", ".join(map(str, scans))):
@@ -63,7 +57,7 @@ def command(
         from probecast.report.microscope_plots import variogram_figure
 
         save_figure(variogram_figure(found), plot)
-    deliver(_data(found, warnings), json, lambda console: _show(console, found), warnings)
+    deliver(_data(found, warnings), json, lambda console: print_variogram(console, found), warnings)
 
 
 def _fit_data(fit: VariogramFit) -> dict[str, Any]:
@@ -91,28 +85,3 @@ def _data(found: VariogramCalibration, warnings: list[str]) -> dict[str, Any]:
         "notes": found.notes,
         "warnings": warnings,
     }
-
-
-def _show(out: Console, found: VariogramCalibration) -> None:
-    best, normality = found.best, found.normality
-    rows = [
-        (
-            (fit.variogram.model if fit.variogram.sill else "pure nugget") + " (chosen)" * (fit is best),
-            f"{fit.variogram.sill * 1e6:.4g}",
-            f"{fit.variogram.nugget * 1e6:.4g}",
-            f"{fit.variogram.range * 1e3:.4g}",
-            f"{fit.r_squared:.4f}",
-        )
-        for fit in (best, *(fit for fit in found.fits if fit is not best))
-    ]
-    out.print(table(["Model", "Sill, µm²", "Nugget, µm²", "Range, µm", "R²"], rows))
-    say(out, f"\n{FORMULAS[best.variogram.model]}")
-    test = (
-        f"Shapiro-Wilk p = {normality.p:.2g} on {normality.sample} points a range apart"
-        if normality.p is not None
-        else "too few points are a range apart for a test of normality"
-    )
-    say(out, f"{len(found.residuals.places):,} points, residual sigma {1e3 * found.residuals.sigma:.3g} µm")
-    say(out, f"Skewness {normality.skewness:.2f}, kurtosis {normality.kurtosis:.2f}; {test}")
-    for note in found.notes:
-        say(out, f"- {note}", "dim")

@@ -8,7 +8,6 @@ from probecast.cli.output import check_outputs, deliver
 from probecast.cli.reading_options import ReadingOptions
 from probecast.errors import InputError, located
 from probecast.methods.validation.readings import Readings, judge
-from probecast.report.figure import check_plot
 from probecast.report.readings import plot_verdict, print_verdict
 
 _SMALLEST = 1e-12
@@ -35,11 +34,10 @@ def command(
     u_random
         The random part of u, as `evaluate --only random` gives it. It makes the test sharper.
     plot
-        Draw the errors and E_n, as .png, .svg or .pdf.
+        Draw the errors and E_n in this PNG, SVG or PDF file.
     """
     options = options or ReadingOptions()
-    check_outputs(plot, json, inputs=[file])
-    check_plot(plot)
+    check_outputs(json, plot=plot, inputs=[file])
     table, reference, reference_expanded = options.read(file)
     stated = table.each("expanded", options.amount("expanded", expanded))
     if stated.min() < _SMALLEST:

@@ -3,7 +3,15 @@
 from pathlib import Path
 
 from probecast.api import load_task
-from probecast.cli.options import InstrumentFile, JsonFile, MpeText, Scheduler, Seed, chosen_instrument
+from probecast.cli.options import (
+    InstrumentFile,
+    JsonFile,
+    MpeText,
+    Scheduler,
+    Seed,
+    Workers,
+    chosen_instrument,
+)
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.progress import progress_bar
 from probecast.formats.instrument_file import read_instrument
@@ -25,7 +33,7 @@ def command(
     runs: int = DEFAULT_RUNS,
     seed: Seed = 0,
     json: JsonFile = None,
-    workers: int | None = None,
+    workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Measure known parts on drawn instruments, and count how often the stated interval holds the truth.
@@ -40,12 +48,10 @@ def command(
         The number of parts that are measured and evaluated.
     runs
         The runs of each trial's evaluation.
-    workers
-        Processes to use. All cores by default.
     """
     loaded, origin = load_task(task, instrument=chosen_instrument(instrument, mpe)), Origin()
     true = None if true_instrument is None else read_instrument(true_instrument, origin)
-    check_outputs(json, inputs=[*origin.inputs, *(task.parent / name for name in loaded.inputs)])
+    check_outputs(json, inputs=[*origin.inputs, *loaded.files])
     with progress_bar() as progress:
         settings = Settings(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
         with open_processes(settings) as executor:
