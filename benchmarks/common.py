@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing, peak memory, the SciPy baseline and the verdict."""
+"""What the benchmarks share: timing, peak memory, the SciPy baselines and the verdict."""
 
 import resource
 import sys
@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from scipy import ndimage
 from scipy.optimize import linprog
 
 QUICK = "--quick" in sys.argv
@@ -21,6 +22,13 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
+def cpu_seconds(work: Callable[[], object]) -> float:
+    """The CPU time of all threads."""
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
 def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
@@ -34,6 +42,11 @@ def linprog_seconds(design: np.ndarray, fits: int) -> float:
         bound = np.r_[deviation, -deviation]
         times.append(seconds(lambda bound=bound: linprog(cost, rows, bound, bounds=(None, None))))
     return float(np.median(times))
+
+
+def filter_seconds(pixels: np.ndarray) -> float:
+    """The CPU time of one Gaussian filter of an image."""
+    return cpu_seconds(lambda: ndimage.gaussian_filter(pixels, 2.0))
 
 
 def probing_test_directions() -> np.ndarray:

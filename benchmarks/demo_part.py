@@ -2,10 +2,9 @@
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from common import QUICK, seconds, verdict
+from common import QUICK, cpu_seconds, seconds, verdict
 
 import probecast
 from probecast.examples import housing
@@ -19,9 +18,7 @@ def main() -> int:
         task = probecast.load_task(Path(folder) / "task.toml")
     result = probecast.evaluate(task, runs=200)  # loads the kernels
     wall = seconds(lambda: probecast.evaluate(task, runs=RUNS), repeats=1 if QUICK else 3)
-    start = time.process_time()
-    probecast.evaluate(task, runs=RUNS, workers=1)
-    one_core = time.process_time() - start
+    one_core = cpu_seconds(lambda: probecast.evaluate(task, runs=RUNS, workers=1))
     print(
         f"{RUNS} runs of {len(task.features)} features and {len(result.characteristics)} results: "
         f"{wall:.2f} s on all cores, {one_core:.2f} s of CPU on one"

@@ -5,12 +5,10 @@ The large step's baseline is the small one. Start-up, which loads the kernels, i
 
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from common import QUICK, peak_megabytes, verdict
+from common import QUICK, cpu_seconds, peak_megabytes, verdict
 
 import probecast
 from probecast.examples import housing
@@ -20,12 +18,6 @@ from probecast.statistics.variogram import Variogram
 
 SIDES = (100, 300) if QUICK else (316, 1000)
 NOISE = Variogram("exponential", 1e-8, 0.02, 1e-9)
-
-
-def cpu_seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
 
 
 def step(folder: Path, side: int) -> probecast.Task:

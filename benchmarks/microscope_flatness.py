@@ -68,10 +68,7 @@ def main() -> int:
     heights = SENSOR.scan(np.random.default_rng(0), 0.01 * SENSOR.x + 0.005 * SENSOR.y**2, ALUMINIUM).heights
     points = np.stack(np.broadcast_arrays(SENSOR.x, SENSOR.y, heights), axis=-1).reshape(-1, 3)
     task = probecast.make_task(
-        instrument={
-            "kind": "microscope",
-            "variogram": {"model": "exponential", "sill": "31 um^2", "range": "114 um"},
-        },
+        instrument={"kind": "microscope", "variogram": vars(ALUMINIUM)},
         features={"face": {"shape": "plane", "points": points}},
         characteristics={"flat": {"type": "flatness", "feature": "face"}},
     )

@@ -7,12 +7,11 @@ The variogram's limit is 100 transforms of the scan, which is 2 s where one take
 import multiprocessing
 import sys
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from common import QUICK, peak_megabytes, seconds, verdict
+from common import QUICK, cpu_seconds, peak_megabytes, seconds, verdict
 
 import probecast
 from probecast.calibration.variogram import calibrate_variogram
@@ -23,12 +22,12 @@ from probecast.geometry.scan_points import cut
 from probecast.statistics.variogram import Variogram
 
 SIDES, RUNS = ((150, 474), 10) if QUICK else ((1000, 3163), 40)
+ALUMINIUM = Variogram("exponential", 31e-6, 0.114)
 
 
 def scan(side: int) -> HeightMap:
     sensor = Sensor(side, side, (0.00175, 0.00175))
-    noise = Variogram("exponential", 31e-6, 0.114)
-    return sensor.scan(np.random.default_rng(0), 0.01 * sensor.x + 0 * sensor.y, noise, missing=0.01)
+    return sensor.scan(np.random.default_rng(0), 0.01 * sensor.x + 0 * sensor.y, ALUMINIUM, missing=0.01)
 
 
 def write(path: Path, side: int) -> None:
@@ -37,10 +36,7 @@ def write(path: Path, side: int) -> None:
 
 def evaluate(path: Path) -> None:
     task = probecast.make_task(
-        instrument={
-            "kind": "microscope",
-            "variogram": {"model": "exponential", "sill": "31 um^2", "range": "114 um"},
-        },
+        instrument={"kind": "microscope", "variogram": vars(ALUMINIUM)},
         features={"face": {"shape": "plane", "points": path}},
         characteristics={"flat": {"type": "flatness", "feature": "face"}},
     )
@@ -50,9 +46,7 @@ def evaluate(path: Path) -> None:
 def cost(path: Path, small: Path) -> tuple[float, float]:
     """CPU seconds from the file to the interval, and the peak in MB. `small` loads the compiled code first."""
     evaluate(small)
-    start = time.process_time()
-    evaluate(path)
-    return time.process_time() - start, peak_megabytes()
+    return cpu_seconds(lambda: evaluate(path)), peak_megabytes()
 
 
 def main() -> int:

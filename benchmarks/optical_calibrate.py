@@ -3,12 +3,11 @@
 The baseline is one Gaussian filter of the same image. The limit is 200 of those, about 20 s on a laptop core.
 """
 
-import argparse
 import sys
 import time
 
 import numpy as np
-from scipy import ndimage
+from common import QUICK, filter_seconds, verdict
 
 from probecast.calibration.camera import calibrate_camera
 from probecast.examples import synthetic_images as synthetic
@@ -17,21 +16,17 @@ LIMIT = 200
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="1.2 megapixels")
-    size = (1280, 960) if parser.parse_args().quick else (2560, 2048)
+    size = (1280, 960) if QUICK else (2560, 2048)
     rng, lens = np.random.default_rng(0), synthetic.Lens(size=size, radial=(2e-9, 0))
     scene = synthetic.placed(synthetic.dot_grid(0.026, 0.013), 0, 2)
     image = synthetic.expose(synthetic.transmission(scene, lens), rng)
+    baseline = sum(filter_seconds(image.pixels) for _ in range(3)) / 3
     start = time.process_time()
-    for _ in range(3):
-        ndimage.gaussian_filter(image.pixels, 2.0)
-    baseline, start = (time.process_time() - start) / 3, time.process_time()
     found = calibrate_camera([image], 0.026, 1e-6, rng)
     seconds = time.process_time() - start
     print(f"{image.pixels.size / 1e6:.1f} megapixels, {len(found.pixels)} dots, {len(found.draws)} draws")
     print(f"{seconds:.2f} s of CPU: {seconds / baseline:.0f} Gaussian filters (limit {LIMIT})")
-    return int(seconds > LIMIT * baseline)
+    return verdict({f"under {LIMIT} Gaussian filters": seconds <= LIMIT * baseline})
 
 
 if __name__ == "__main__":

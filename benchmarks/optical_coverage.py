@@ -5,12 +5,12 @@ runs the whole chain through files. Half of the trials have a perfect target, so
 few nanometres and any bias of the image processing shows. The others have one as good as its certificate.
 """
 
-import argparse
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from common import QUICK, verdict
 from scipy.stats import binomtest
 
 import probecast
@@ -63,9 +63,7 @@ def trial(seed: int, perfect: bool, folder: Path) -> np.ndarray:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="6 trials in place of 200")
-    trials = 6 if parser.parse_args().quick else 200
+    trials = 6 if QUICK else 200
     with tempfile.TemporaryDirectory() as folder:
         results = np.array([trial(seed, seed % 2 == 0, Path(folder)) for seed in range(trials)])
     passed = True
@@ -78,7 +76,7 @@ def main() -> int:
                 f"median u {np.median(u) * 1e6:.1f} nm; RMS of error / u {np.sqrt(np.mean((errors / u) ** 2)):.2f}"
             )
             passed &= np.abs(errors).max() < 1e-4 and (label != "all" or p > 0.01)
-    return 0 if passed else 1
+    return verdict({"errors under 0.1 µm, and intervals that hold": bool(passed)})
 
 
 if __name__ == "__main__":

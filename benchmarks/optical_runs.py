@@ -3,14 +3,13 @@
 The baseline is one Gaussian filter of each image. The limit is 40 of those, about 10 s on a laptop core.
 """
 
-import argparse
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
+from common import QUICK, filter_seconds, verdict
 
 import probecast
 from probecast.calibration.camera import calibrate_camera
@@ -21,18 +20,13 @@ LIMIT = 40
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="the normal hypothesis only")
-    hypotheses = ("normal", "kernel-density", "named")[: 1 if parser.parse_args().quick else 3]
+    hypotheses = ("normal", "kernel-density", "named")[: 1 if QUICK else 3]
     rng, lens = np.random.default_rng(0), synthetic.Lens()
     grid = synthetic.expose(synthetic.transmission(synthetic.dot_grid(0.125, 0.065), lens), rng)
     instrument = camera_instrument(calibrate_camera([grid], 0.125, 1e-5, rng))
     light = synthetic.transmission(synthetic.placed(synthetic.line_scale(np.arange(-5, 6) * 0.1), 0, 1), lens)
     images = [synthetic.expose(light, rng) for _ in range(10)]
-    start = time.process_time()
-    for image in images:
-        ndimage.gaussian_filter(image.pixels, 2.0)
-    baseline, times = time.process_time() - start, []
+    baseline, times = sum(filter_seconds(image.pixels) for image in images), []
     lengths = {f"d{k}": {"type": "line-distance", "feature": "scale", "lines": [0, k]} for k in range(1, 11)}
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{number}.png") for number in range(10)]
@@ -50,7 +44,7 @@ def main() -> int:
             print(
                 f"{hypothesis}: {times[-1]:.2f} s of CPU: {times[-1] / baseline:.0f} baselines (limit {LIMIT})"
             )
-    return int(max(times) > LIMIT * baseline)
+    return verdict({f"under {LIMIT} baselines": max(times) <= LIMIT * baseline})
 
 
 if __name__ == "__main__":
