@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from probecast.geometry.profile_filters import gaussian, inliers
+from probecast.geometry.profile_filters import gaussian
+from probecast.statistics.outliers import robust_inliers
 
 ALPHA = np.sqrt(np.log(2) / np.pi)
 
@@ -41,5 +42,5 @@ def test_a_slope_passes_at_ends_gaps_and_lone_points():
 
 def test_sound_normal_points_are_removed_at_the_expected_rate():
     noise = np.random.default_rng(2).normal(size=100_000)
-    removed = (~inliers(lambda kept: noise[kept], len(noise), 3)).sum()
+    removed = (~robust_inliers(lambda kept: noise[kept], len(noise), 3)).sum()
     assert 270 - 4 * 16 < removed < 300 + 4 * 17  # 0.27 %, and a tenth more as the scale shrinks

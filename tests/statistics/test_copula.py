@@ -15,11 +15,12 @@ PAIRS = [
     (Named.from_scale("triangular", 0, 3), stats.triang(0.5, -3, 6)),
 ]
 SPEARMAN = np.array([[1, 0.8, -0.5, 0], [0.8, 1, -0.3, 0.2], [-0.5, -0.3, 1, 0.4], [0, 0.2, 0.4, 1]])
+OF_SCORES = 2 * np.sin(np.pi / 6 * SPEARMAN)  # the correlation of normal scores with those ranks
 
 
 @pytest.fixture(scope="module")
 def copula():
-    return GaussianCopula.with_rank_correlation([ours for ours, _ in PAIRS], SPEARMAN)
+    return GaussianCopula.of([ours for ours, _ in PAIRS], OF_SCORES)
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +46,7 @@ def test_covariance_is_that_of_the_draws(copula, draws):
     u = draws.std(axis=0)
     assert copula.covariance / np.outer(u, u) == pytest.approx(np.corrcoef(draws.T), abs=0.03)
     # Two uniform variables correlate as their ranks do.
-    uniform = GaussianCopula.with_rank_correlation([Named("uniform", 0, 1)] * 4, SPEARMAN)
+    uniform = GaussianCopula.of([Named("uniform", 0, 1)] * 4, OF_SCORES)
     assert uniform.covariance == pytest.approx(SPEARMAN, abs=1e-4)
 
 

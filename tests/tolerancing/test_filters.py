@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 from support.form_plots import form_plot
 
 from probecast.errors import InputError
-from probecast.geometry.deviation_frame import footpoints
 from probecast.geometry.element import Element
+from probecast.geometry.residuals import footpoints
 from probecast.schema import parse
 from probecast.tolerancing.filters import Filter
 

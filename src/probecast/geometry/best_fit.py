@@ -3,6 +3,7 @@
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.geometry.rigid import nearest_rotation
 from probecast.geometry.vectors import dot
 
 _STEPS = 20
@@ -29,8 +30,7 @@ def align(points: Floats, places: Floats, normals: Floats) -> tuple[Floats, Floa
 
     sensitivities, centre, arm = _sensitivities(places, normals)
     offsets = points - points.mean(axis=0)
-    left, _, right = np.linalg.svd((places - centre).T @ offsets)
-    rotation, shift = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right, np.zeros(3)
+    rotation, shift = nearest_rotation((places - centre).T @ offsets), np.zeros(3)
     inverse = np.linalg.pinv(sensitivities, _SLIDES)
     for _ in range(_STEPS):
         step = -inverse @ dot(offsets @ rotation.T + shift + centre - places, normals)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.geometry.angles import widest_gap
 from probecast.geometry.element import Element
 from probecast.geometry.least_squares_search import SEARCH_POINTS, contenders, in_two_circles, search
 from probecast.geometry.residuals import surface_normals
@@ -96,8 +97,7 @@ def _cause(element: Element, points: Floats) -> str:
             )
         return "the points lie nearly on one circle"
     first, second = perpendiculars(element.direction[0])
-    turns = np.sort(np.arctan2(offsets @ second, offsets @ first))
-    arc = 360 - np.degrees(np.diff(turns, append=turns[0] + 2 * np.pi).max())
+    arc = 360 - np.degrees(widest_gap(np.arctan2(offsets @ second, offsets @ first)))
     if arc < 120:
         return f"the points cover an arc of only {float(f'{arc:.2g}'):g}°"
     length, diameter = np.ptp(offsets @ element.direction[0]), 2 * element.radius[0]

@@ -1,6 +1,5 @@
 """Form deviations of points that have moved a little, or rigidly, from where they were measured."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,24 +7,9 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.element import Element
 from probecast.geometry.profile_filters import LowPass
-from probecast.geometry.vectors import dot, norm, reject, unit
-
-
-def footpoints(element: Element, points: Floats) -> tuple[Floats, Floats]:
-    """The nearest places on the first run's element, and its normals there (for a line, its direction)."""
-    origin, direction, radius = element.point[0], element.direction[0], element.radius[0]
-    offsets = points - origin
-    heights = (offsets @ direction)[:, None]
-    if element.shape == "line":
-        return origin + heights * direction, np.broadcast_to(direction, points.shape)
-    if element.shape == "plane":
-        return points - heights * direction, np.broadcast_to(direction, points.shape)
-    across = offsets if element.shape == "sphere" else reject(offsets, direction)
-    if element.shape in ("circle", "sphere"):
-        return origin + radius * unit(across), unit(across)
-    cos, sin = math.cos(element.angle[0] / 2), math.sin(element.angle[0] / 2)
-    normals = cos * unit(across) - sin * direction
-    return points - ((norm(across)[:, None] - radius) * cos - heights * sin) * normals, normals
+from probecast.geometry.residuals import footpoints
+from probecast.geometry.rigid import nearest_rotation
+from probecast.geometry.vectors import dot, unit
 
 
 @dataclass(frozen=True)
@@ -51,9 +35,7 @@ class SurfaceFrame:
     def short_waves(self, points: Floats, low_pass: LowPass | None) -> Floats:
         """What `low_pass` takes from points (runs, n, 3), as displacements. With none, the whole form."""
         # Turning the normals with each run makes a rigid motion of any size pass exactly.
-        left, _, right = np.linalg.svd(np.nan_to_num(self.centred.T @ points, posinf=0, neginf=0))
-        left[:, :, 2] *= np.linalg.det(left @ right)[:, None]
-        normals = self.normals @ (left @ right)
+        normals = self.normals @ nearest_rotation(np.nan_to_num(self.centred.T @ points, posinf=0, neginf=0))
         middle = np.full(points.shape[1], 1 / points.shape[1]) @ points
         form = dot(points, normals) - (normals @ middle[:, :, None])[:, :, 0] - self.levels
         form -= (form @ self.modes) @ self.modes.T

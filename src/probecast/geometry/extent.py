@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.geometry.angles import TURN, on_sphere, spanned_arc, spiral
 from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.vectors import norm, perpendiculars, unit
 
 MOST_SAMPLES = 6000
 _FEWEST_ALONG_CURVE, _FEWEST_AROUND, _FEWEST_ACROSS = 128, 48, 16
-_TURN = 2 * math.pi
-# Points go all round unless their widest gap is nearly half a turn, or stands out from the others.
-_OPEN_GAP, _OPEN_RATIO = math.radians(170), 3.0
 _WHOLE_SPHERE = math.radians(135)
 
 
@@ -47,17 +45,6 @@ def sample_extent(
     return _wall(frame, feet, steps, closed, margin)
 
 
-def spanned_arc(angles: Floats, closed: bool | None) -> tuple[float, float] | None:
-    """The first and last angle, or None for a whole turn."""
-    angles = np.sort(angles)
-    gaps = np.diff(angles, append=angles[0] + _TURN)
-    widest = int(np.argmax(gaps))
-    if closed is None:
-        closed = gaps[widest] < min(_OPEN_GAP, max(_OPEN_RATIO * np.sort(gaps)[-2], math.radians(10)))
-    first = float(angles[widest] + gaps[widest])
-    return None if closed else (first, first + _TURN - float(gaps[widest]))
-
-
 def _middles(low: float, high: float, count: int) -> Floats:
     return low + (np.arange(count) + 0.5) * (high - low) / count
 
@@ -80,8 +67,8 @@ def _wall(
     arc = spanned_arc(np.arctan2(feet[:, 1], feet[:, 0]), closed)
     if arc is not None:
         arc = arc[0] - margin / frame.radius, arc[1] + margin / frame.radius
-        arc = arc if arc[1] - arc[0] < _TURN else None
-    first, last = arc or (0.0, _TURN)
+        arc = arc if arc[1] - arc[0] < TURN else None
+    first, last = arc or (0.0, TURN)
     text = f"an arc of {math.degrees(last - first):.0f}°" if arc else "the whole turn"
     wanted = (last - first) * frame.radius / steps[0]
     if frame.shape == "circle":
@@ -110,7 +97,7 @@ def _face(places: Floats, step: float, margin: float) -> Extent:
 
     hull = ConvexHull(places)
     if margin:
-        disc = margin * np.exp(1j * _middles(0, _TURN, 32)).view(float).reshape(-1, 2)
+        disc = margin * np.exp(1j * _middles(0, TURN, 32)).view(float).reshape(-1, 2)
         hull = ConvexHull((places[hull.vertices, None] + disc).reshape(-1, 2))
     corners = hull.points[hull.vertices].copy().view(complex)[:, 0]
     sides = np.roll(corners, -1) - corners
@@ -143,16 +130,14 @@ def _cap(radius: float, directions: Floats, step: float, closed: bool | None, ma
     reach = math.acos(np.clip((directions @ pole).min(), -1, 1))
     whole = (reach > _WHOLE_SPHERE or norm(mean) <= 1e-3) if closed is None else closed
     reach = math.pi if whole else min(reach + margin / radius, math.pi)
-    area = _TURN * radius**2 * (1 - math.cos(reach))
+    area = TURN * radius**2 * (1 - math.cos(reach))
     (count,), excess = _counts([area / step**2], [_FEWEST_AROUND * _FEWEST_ACROSS])
     axes = np.array([*perpendiculars(pole), pole])
 
-    def places(z: Floats, azimuth: Floats) -> Floats:
-        across = np.sqrt(1 - z**2)
-        return radius * np.column_stack([across * np.cos(azimuth), across * np.sin(azimuth), z]) @ axes
-
-    cells = places(_middles(math.cos(reach), 1, count), np.arange(count) * math.pi * (3 - math.sqrt(5)))
-    rim = round(_TURN * radius * math.sin(reach) / math.sqrt(area / count))
-    edges = places(np.full(rim, math.cos(reach)), np.linspace(0, _TURN, rim, endpoint=False))
+    cells = radius * spiral(_middles(math.cos(reach), 1, count)) @ axes
+    rim = round(TURN * radius * math.sin(reach) / math.sqrt(area / count))
+    edges = (
+        radius * on_sphere(np.full(rim, math.cos(reach)), np.linspace(0, TURN, rim, endpoint=False)) @ axes
+    )
     text = "the whole sphere" if reach == math.pi else f"a cap to {math.degrees(reach):.0f}° from its pole"
     return Extent(cells, edges, text, math.sqrt(excess))

@@ -7,8 +7,8 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.geometry.angles import TURN, spanned_arc
 from probecast.geometry.element import Element, Shape
-from probecast.geometry.extent import spanned_arc
 from probecast.geometry.patterns import Kind, Pattern, probing_test
 from probecast.geometry.vectors import dot, norm, reject, unit
 
@@ -22,7 +22,6 @@ KINDS: dict[Shape, tuple[Kind, ...]] = {
     "cylinder": ("low-discrepancy", "grid", "helix", "raster"),
     "cone": ("low-discrepancy", "grid", "helix"),
 }
-_TURN = 2 * math.pi
 _STEEPEST = math.radians(60)  # a raster leaves steeper flanks out
 
 
@@ -55,7 +54,7 @@ class Patch:
         """The lengths along s and t."""
         if not self.radius:
             return self.length, self.width
-        around = self.radius * (_TURN if self.arc is None else self.arc[1] - self.arc[0])
+        around = self.radius * (TURN if self.arc is None else self.arc[1] - self.arc[0])
         return around, self.radius * (1 - math.cos(self.cap)) if self.shape == "sphere" else self.length
 
     def points(self, pattern: Pattern, *, inner: bool = False) -> Floats:
@@ -77,7 +76,7 @@ class Patch:
     def _placed(self, s: Floats, t: Floats) -> Floats:
         if not self.radius:
             return self._world((s - 0.5) * self.length, (t - 0.5) * self.width, 0 * s)
-        first, last = self.arc or (0.0, _TURN)
+        first, last = self.arc or (0.0, TURN)
         azimuth, height = first + s * (last - first), (t - 0.5) * self.length
         if self.shape == "sphere":
             return self._on_sphere(1 - t * (1 - math.cos(self.cap)), azimuth)
@@ -118,8 +117,8 @@ class Patch:
         seen = rise >= least * self.radius
         if self.shape == "sphere":
             return points[seen & (local[:, 2] >= self.radius * math.cos(self.cap))]
-        first, last = self.arc or (0.0, _TURN)
-        seen &= (np.arctan2(local[:, 1], local[:, 0]) - first) % _TURN <= last - first
+        first, last = self.arc or (0.0, TURN)
+        seen &= (np.arctan2(local[:, 1], local[:, 0]) - first) % TURN <= last - first
         return points[seen & (np.abs(local[:, 2]) <= self.length / 2 + slack)]
 
 

@@ -1,22 +1,18 @@
-"""The Gaussian profile filter, following ISO 16610-21, and the search for outliers."""
+"""The Gaussian profile filter, following ISO 16610-21."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 from scipy import sparse
 
-from probecast.arrays import Floats, Integers, Mask
+from probecast.arrays import Floats, Integers
 
 # The standard deviation of the weighting function, in cut-offs: it halves a wave of one cut-off.
 _SIGMA = math.sqrt(math.log(2) / 2) / math.pi
 _STEP = _SIGMA / 2  # of the grid; the sum over it then equals the convolution integral within 1e-8
 _REACH = 8  # grid steps to each side; a weight beyond is below 1e-7 of the peak
-# Deviations below this are no outliers, however smooth the rest: no probe resolves them.
-SMALLEST_OUTLIER = 1e-5
-_OUTLIER_ROUNDS = 50
 
 
 @dataclass(frozen=True)
@@ -86,22 +82,3 @@ def _shares(x: Floats, period: float) -> Floats:
     seam = period - np.ptp(distinct) if period else 0.0
     gaps = np.minimum(np.r_[seam, gaps, seam], max(2 * np.median(gaps), 1 / 16))
     return ((gaps[:-1] + gaps[1:]) / (2 * repeats))[index]
-
-
-def inliers(deviations: Callable[[Mask], Floats], count: int, factor: float) -> Mask:
-    """The points within `factor` robust standard deviations of a reference that is made without the others.
-
-    `deviations(kept)` gives the kept points' deviations from the reference through them.
-    """
-    kept = np.ones(count, dtype=bool)
-    for _ in range(_OUTLIER_ROUNDS):
-        size = np.abs(deviations(kept))
-        # The median would be zero for readings that mostly fall on one step of the scale.
-        limit = max(factor * np.quantile(size, 0.8) / NormalDist().inv_cdf(0.9), SMALLEST_OUTLIER)
-        if size.max() <= limit:
-            break
-        # The largest go first, because they drag the reference away from sound neighbours.
-        kept[np.flatnonzero(kept)[size > max(limit, size.max() / 2)]] = False
-        if kept.sum() < count / 2:
-            break
-    return kept

@@ -1,13 +1,15 @@
-"""Distances of points from an element, and the directions in which they grow.
+"""Distances of points from an element, the directions in which they grow, and the places under them.
 
 Points are (runs, n, 3). Either the element or the points may have one run, which then serves for all.
 """
+
+import math
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.geometry.element import Element
-from probecast.geometry.vectors import norm
+from probecast.geometry.vectors import norm, reject, unit
 
 
 def residuals(element: Element, points: Floats) -> Floats:
@@ -44,6 +46,23 @@ def surface_normals(element: Element, points: Floats) -> Floats:
         return outward
     half = element.angle[:, None, None] / 2
     return (outward * np.cos(half) - axis * np.sin(half)) * (lengths != 0)
+
+
+def footpoints(element: Element, points: Floats) -> tuple[Floats, Floats]:
+    """The first run's places nearest to points (n, 3), and its normals there (for a line, its direction)."""
+    origin, direction, radius = element.point[0], element.direction[0], element.radius[0]
+    offsets = points - origin
+    heights = (offsets @ direction)[:, None]
+    if element.shape == "line":
+        return origin + heights * direction, np.broadcast_to(direction, points.shape)
+    if element.shape == "plane":
+        return points - heights * direction, np.broadcast_to(direction, points.shape)
+    across = offsets if element.shape == "sphere" else reject(offsets, direction)
+    if element.shape in ("circle", "sphere"):
+        return origin + radius * unit(across), unit(across)
+    cos, sin = math.cos(element.angle[0] / 2), math.sin(element.angle[0] / 2)
+    normals = cos * unit(across) - sin * direction
+    return points - ((norm(across)[:, None] - radius) * cos - heights * sin) * normals, normals
 
 
 def _flat_normal(element: Element) -> Floats | None:

@@ -6,6 +6,7 @@ A start is a row of eight: point, direction, radius and full angle.
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.geometry.angles import spiral
 from probecast.geometry.vectors import dot, norm, perpendiculars, reject, unit
 
 SPREAD_DIRECTIONS = 60  # over half the sphere, about 18 degrees apart
@@ -68,11 +69,7 @@ def _directions(local: Floats, across: Floats | None) -> Floats:
         )
     fan = np.cos(turn[1:]) * axes[0] + np.sin(turn[1:]) * axes[1]  # a shallow patch holds its own axis
     count = SPREAD_DIRECTIONS if len(local) >= 10 else DENSE_DIRECTIONS
-    index = np.arange(count)
-    height, azimuth = (index + 0.5) / count, index * np.pi * (3 - np.sqrt(5))
-    ring = np.sqrt(1 - height**2)
-    spread = np.column_stack([ring * np.cos(azimuth), ring * np.sin(azimuth), height]) @ axes
-    return np.concatenate([likely, fan, spread])
+    return np.concatenate([likely, fan, spiral((np.arange(count) + 0.5) / count) @ axes])
 
 
 def _quadric_axes(local: Floats) -> Floats:

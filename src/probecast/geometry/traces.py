@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from probecast.arrays import Floats, Integers
+from probecast.geometry.angles import TURN
 from probecast.geometry.vectors import dot, norm, perpendiculars, reject, unit
 
 FEWEST_TRACE_POINTS = 5
@@ -13,7 +14,6 @@ _NEIGHBOURS = 8
 _JUMP = 12  # a step this many times the usual one ends a trace
 _MOST_JITTER = 0.005  # as a share of a path's size
 _LONGEST_STRIDE = 64
-_TURN = 2 * math.pi
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def ring(indices: Integers, points: Floats, centre: Floats, axis: Floats) -> Tra
     first, second = perpendiculars(axis)
     x, y = (points[indices] - centre) @ first, (points[indices] - centre) @ second
     radius = float(np.hypot(x, y).mean())
-    return Trace(indices, radius * np.arctan2(y, x), closed=True, revolution=_TURN * radius)
+    return Trace(indices, radius * np.arctan2(y, x), closed=True, revolution=TURN * radius)
 
 
 def find_traces(points: Floats, axis: tuple[Floats, Floats] | None = None) -> list[Trace]:

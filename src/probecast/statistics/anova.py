@@ -29,9 +29,7 @@ class Anova:
     residual_degrees_of_freedom: int
     residual_sum_of_squares: float
     untested: tuple[Term, ...]  # interactions for which the table has too few rows or combinations
-    means: Mapping[
-        str, Floats
-    ]  # of each factor by level, with the other factors and the trends held at their means
+    means: Mapping[str, Floats]  # of each factor by level, with all else held at its mean
     slopes: Mapping[str, tuple[float, float]]  # of each trend, with its standard uncertainty
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.geometry.vectors import norm
+from probecast.statistics.low_rank import pivoted_modes
 
 EXACT_POINTS = 256
 _RANK = 128
@@ -20,12 +21,9 @@ def brownian_factor(points: Floats) -> tuple[Floats, Floats]:
     rank = count if count <= EXACT_POINTS else max(16, min(_RANK, _MAX_ENTRIES // count))
     # The field is pinned at the centroid; any other place would only add a translation.
     reach = norm(points - points.mean(axis=0))
-    left, modes = reach.copy(), np.zeros((rank, count))
-    for row in range(rank):
-        pivot = int(np.argmax(left))
-        if left[pivot] <= 1e-12 * reach.max():
-            return modes[:row], np.zeros(count)
-        covariance = (reach + reach[pivot] - norm(points - points[pivot])) / 2
-        modes[row] = (covariance - modes[:row, pivot] @ modes[:row]) / np.sqrt(left[pivot])
-        left = np.maximum(left - modes[row] ** 2, 0.0)
-    return modes, left if rank < count else np.zeros(count)
+
+    def column(pivot: int) -> Floats:
+        return (reach + reach[pivot] - norm(points - points[pivot])) / 2
+
+    modes, left = pivoted_modes(column, reach, rank, 1e-12 * reach.max(), ties=0)
+    return modes, left if len(modes) == rank < count else np.zeros(count)

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from scipy.linalg import lapack
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled import kernel, vector_kernel
 from probecast.errors import InputError
 from probecast.statistics.field import Field
+from probecast.statistics.low_rank import pivoted_factor
 from probecast.statistics.variogram import Variogram, correlation
 
 MAX_EXACT_POINTS = 3000
@@ -50,9 +50,7 @@ class DenseField(Field):
         squares = sum((axis[:, None] - axis) ** 2 for axis in places.T)
         matrix = variogram.normalised().correlated(np.sqrt(squares))
         np.fill_diagonal(matrix, 1.0)
-        # Pivoting copes with the singular matrices of smooth models and repeated points.
-        lower, pivots, rank, _ = lapack.dpstrf(matrix, lower=True, tol=1e-13)
-        self._factor = math.sqrt(variogram.variance) * np.tril(lower)[np.argsort(pivots), :rank]
+        self._factor = math.sqrt(variogram.variance) * pivoted_factor(matrix, 1e-13)
 
     def add(self, rng: np.random.Generator, values: Floats) -> None:
         values += rng.standard_normal((len(values), self._factor.shape[1])) @ self._factor.T

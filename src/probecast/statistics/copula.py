@@ -31,10 +31,6 @@ class GaussianCopula:
         return cls(tuple(marginals), vectors * np.sqrt(np.maximum(eigenvalues, 0)) @ vectors.T)
 
     @classmethod
-    def with_rank_correlation(cls, marginals: Sequence[Marginal], spearman: Floats) -> "GaussianCopula":
-        return cls.of(marginals, 2 * np.sin(np.pi / 6 * spearman))
-
-    @classmethod
     def normal(cls, mean: Floats, covariance: Floats) -> "GaussianCopula":
         u, correlation = split_covariance(covariance)
         return cls.of([Named("normal", *pair) for pair in zip(mean, u, strict=True)], correlation)

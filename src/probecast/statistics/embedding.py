@@ -15,6 +15,7 @@ from scipy import fft
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.statistics.complex_noise import complex_noise
+from probecast.statistics.low_rank import pivoted_modes
 from probecast.statistics.variogram import EXACT, Variogram, correlation
 
 Size = tuple[int, int]  # rows, columns
@@ -25,6 +26,7 @@ MAX_TORUS_CELLS = 400_000_000
 _CELLS_IN_CACHE = 32_768
 # A Gaussian model that reaches over more than this share of the grid has a low enough rank to be factorised.
 _SEPARABLE_REACH = 0.125
+_MOST_RANK = 256  # twice what that reach needs
 
 
 @dataclass(frozen=True)
@@ -154,12 +156,11 @@ def _separable(gaussian: Variogram, size: Size, steps: Steps) -> tuple[Floats, F
 
 def _low_rank(places: Floats) -> Floats:
     """The pivoted Cholesky factor of a Gaussian correlation along a line, stopped at rounding level."""
-    factor = np.empty((0, len(places)))
-    left = np.ones(len(places))
-    while left[pivot := int(np.argmax(left))] > 1e-12:
-        column = correlation("gaussian", np.abs(places - places[pivot])) - factor[:, pivot] @ factor
-        factor = np.vstack([factor, column / math.sqrt(left[pivot])])
-        left -= factor[-1] ** 2
+
+    def column(pivot: int) -> Floats:
+        return correlation("gaussian", np.abs(places - places[pivot]))
+
+    factor, _ = pivoted_modes(column, np.ones(len(places)), _MOST_RANK, 1e-12, ties=0)
     factor[np.abs(factor) < 1e-12] = 0.0  # their products would be subnormal in single precision, and slow
     return np.ascontiguousarray(factor.T)
 

@@ -1,6 +1,5 @@
 """The best linear unbiased estimate of a random function plus an unknown trend (universal kriging)."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,8 +33,3 @@ class Kriging:
         free = np.eye(len(noise)) - basis @ basis.T
         precision = free @ precision @ free
         return cls(np.hstack([precision @ modes.T, trend @ back]), precision)
-
-
-def chi_square_excess(statistic: float, dof: int) -> float:
-    """By how many standard normal deviations `statistic` is high (Wilson and Hilferty)."""
-    return (math.cbrt(max(statistic, 0.0) / dof) - 1 + 2 / (9 * dof)) / math.sqrt(2 / (9 * dof))

@@ -8,12 +8,15 @@ from pydantic import Field, model_validator
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError
-from probecast.geometry.deviation_frame import LineFrame, SurfaceFrame, deviation_frame, footpoints
+from probecast.geometry.angles import widest_gap
+from probecast.geometry.deviation_frame import LineFrame, SurfaceFrame, deviation_frame
 from probecast.geometry.element import Element
-from probecast.geometry.profile_filters import LowPass, gaussian, inliers
+from probecast.geometry.profile_filters import LowPass, gaussian
+from probecast.geometry.residuals import footpoints
 from probecast.geometry.traces import Trace, find_traces, ring
 from probecast.geometry.vectors import norm
 from probecast.schema import Length, Positive, Table
+from probecast.statistics.outliers import robust_inliers
 
 FEWEST_POINTS = 12
 MOST_POINTS = 1_000_000
@@ -82,7 +85,7 @@ class Filter(Table):
 
         kept = np.arange(count)
         if self.outliers is not None:
-            kept = kept[inliers(short_waves, count, self.outliers)]
+            kept = kept[robust_inliers(short_waves, count, self.outliers)]
             removed = count - len(kept)
             outcome = f"{removed} of {count} points removed as outliers (beyond {self.outliers:g} sigma)"
             if removed > TOO_MANY_OUTLIERS * count:
@@ -172,7 +175,6 @@ class Filter(Table):
 
 def _length(trace: Trace) -> float:
     """How much of the trace was scanned."""
-    places = np.sort(trace.positions)
     if trace.closed and trace.revolution:
-        return trace.revolution - np.diff(places, append=places[0] + trace.revolution).max() + trace.spacing
-    return float(np.ptp(places))
+        return trace.revolution - widest_gap(trace.positions, trace.revolution) + trace.spacing
+    return float(np.ptp(trace.positions))

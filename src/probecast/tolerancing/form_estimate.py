@@ -7,6 +7,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.geometry.angles import widest_gap
 from probecast.geometry.element import Element
 from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.residuals import residuals
@@ -33,8 +34,7 @@ def estimate_form(element: Element, points: Floats) -> FormModel:
     if deviations.std() <= 1e-13 * np.abs(points).max():
         raise InputError(f"the points lie on a perfect {frame.shape}, so they show no form")
     if frame.shape == "circle":
-        angles = np.sort(np.arctan2(feet[:, 1], feet[:, 0]))
-        widest = np.diff(angles, append=angles[0] + 2 * math.pi).max()
+        widest = widest_gap(np.arctan2(feet[:, 1], feet[:, 0]))
         highest = min(HIGHEST_ORDER, len(points) // _POINTS_A_WAVE, int(math.pi / widest))
         if highest >= FEWEST_SCAN_POINTS // _POINTS_A_WAVE:
             return _by_harmonics(frame, feet, deviations, highest)

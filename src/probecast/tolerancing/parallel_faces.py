@@ -39,18 +39,27 @@ class ParallelFaces:
         """The common normal, from the first face to the second, and the width along it."""
         return self.part.memo(("parallel", self.names), self._least_squares)
 
-    def envelope(self, criterion: Criterion) -> Floats:
-        """The minimum circumscribed or the maximum inscribed width."""
+    def width(self, criterion: Criterion) -> Floats:
+        """The least-squares, minimum circumscribed or maximum inscribed width."""
+        if criterion == "least-squares":
+            return self.least_squares()[1]
         self.pairs()
-        normal, width = self.least_squares()
-        first, second = (self.part.points(name) for name in self.names)
-        # Brought close together, the faces' outer points bound one minimum zone. Swapped, their inner ones do.
-        spread = sum(np.ptp(along(points, points[:, 0], normal), axis=1) for points in (first, second))
-        sign = 1.0 if criterion == "minimum-circumscribed" else -1.0
-        shift = (width - sign * (4 * spread + 1e-9 * width))[:, None] * normal
-        zone = self._fit(criterion, np.concatenate([first, second - shift[:, None]], axis=1), "minimum-zone")
+        normal, sign = self.least_squares()[0], 1.0 if criterion == "minimum-circumscribed" else -1.0
+        joined, shift = self.closed_up(sign)
+        zone = self._fit(criterion, joined, "minimum-zone")
         tilted = across(zone) * np.sign(dot(across(zone), normal))[:, None]
         return dot(shift, tilted) + sign * zone.form
+
+    def closed_up(self, sign: float) -> tuple[Floats, Floats]:
+        """Both faces' points, with the second face moved back towards the first; and by how much, (runs, 3).
+
+        Brought close together (`sign` 1), their outer points bound one minimum zone. Swapped (-1), the inner do.
+        """
+        normal, width = self.least_squares()
+        first, second = (self.part.points(name) for name in self.names)
+        spread = sum(np.ptp(along(points, points[:, 0], normal), axis=1) for points in (first, second))
+        shift = (width - sign * (4 * spread + 1e-9 * width))[:, None] * normal
+        return np.concatenate([first, second - shift[:, None]], axis=1), shift
 
     def local(self) -> Floats:
         """(runs, m) two-point widths."""

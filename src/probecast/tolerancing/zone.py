@@ -144,7 +144,7 @@ class Zone(Related):
         elif criterion == "minimum-zone":
             raise InputError("a width has no minimum-zone size")
         else:
-            size = faces.least_squares()[1] if criterion == "least-squares" else faces.envelope(criterion)
+            size = faces.width(criterion)
         if part.measured and not low <= size[0] <= high:
             part.warn(
                 f"feature {self.feature!r}: its {criterion} size, {size[0]:.4f} mm, lies outside the limits of "

@@ -11,7 +11,8 @@ from probecast.calibration.kinematics.observations import Observations
 from probecast.calibration.kinematics.poses import Pose
 from probecast.calibration.kinematics.weights import whiten
 from probecast.errors import InputError
-from probecast.instruments.mechanism.kinematics import Kinematics, rigid_motions, without_rigid_motion
+from probecast.geometry.rigid import rigid_motions, without_rigid_motion
+from probecast.instruments.mechanism.kinematics import Kinematics
 from probecast.instruments.mechanism.machine import Machine
 
 MOST_ENTRIES = 20_000_000  # of the design matrix

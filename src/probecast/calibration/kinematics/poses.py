@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.instruments.mechanism.kinematics import rigid_motions
+from probecast.geometry.rigid import nearest_rotation, rigid_motions
 
 _STRAIGHT = 1e-3  # points this close to a line, relative to its length, do not show a turn about it
 
@@ -22,9 +22,7 @@ class Pose:
     @classmethod
     def best_fit(cls, artefact: Floats, measured: Floats) -> "Pose":
         pivot, centre = artefact.mean(axis=0), measured.mean(axis=0)
-        left, _, right = np.linalg.svd((measured - centre).T @ (artefact - pivot))
-        left[:, -1] *= np.linalg.det(left @ right)
-        return cls(pivot, centre, left @ right)
+        return cls(pivot, centre, nearest_rotation((measured - centre).T @ (artefact - pivot)))
 
     def arms(self, artefact: Floats) -> Floats:
         return (artefact - self.pivot) @ self.rotation.T

@@ -16,8 +16,8 @@ from probecast.formats.features import read_feature
 from probecast.formats.qif.document import NotEvaluable
 from probecast.formats.qif.features import PartFeatures
 from probecast.formats.qif.stated import StatedFeature
-from probecast.geometry.deviation_frame import footpoints
 from probecast.geometry.element import Element
+from probecast.geometry.residuals import footpoints
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Origin
 from probecast.tolerancing.datums import datum_frame

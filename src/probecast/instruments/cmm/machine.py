@@ -20,6 +20,7 @@ from probecast.instruments.mpe import MpeFormula
 from probecast.instruments.source import Source
 from probecast.instruments.thermal import Thermal
 from probecast.schema import Size, Table
+from probecast.statistics.chi_square import chi_square_ratio
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.remarks import Remarks
 
@@ -134,8 +135,7 @@ def _check_noise(probing: Probing, noise: Floats, remarks: Remarks) -> None:
         if dof < 3 or not assumed or surface.feature.shape == "point" or "nominal" in surface.feature.extras:
             continue
         found = math.sqrt(float(np.sum(residuals(surface.element, surface.points[None]) ** 2)) / dof)
-        # The 0.1 % quantile of chi-square over its degrees of freedom (Wilson and Hilferty).
-        least = max(1 - 2 / (9 * dof) - 3.09 * math.sqrt(2 / (9 * dof)), 0.1) ** 1.5
+        least = math.sqrt(chi_square_ratio(-3.09, dof))  # the 0.1 % quantile
         if found < min(least, 0.9) * assumed:
             remarks.warn(
                 f"feature {name!r}: its residuals ({micrometres(round(found, 9))} rms) are smaller than the "

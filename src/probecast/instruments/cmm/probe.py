@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial.legendre import legval
 
 from probecast.arrays import Floats
+from probecast.geometry.angles import spiral
 from probecast.instruments.gaussian_sources import (
     Along,
     Modes,
@@ -47,8 +48,7 @@ class Probe(Table):
 def _harmonic_basis() -> tuple[Floats, Floats]:
     """Directions, and the weights that turn the lobing's covariance with them into its 21 modes."""
     index = np.arange(64) + 0.5
-    z, azimuth = 1 - index / 32, index * math.pi * (3 - math.sqrt(5))
-    anchors = np.column_stack([np.sqrt(1 - z**2) * np.cos(azimuth), np.sqrt(1 - z**2) * np.sin(azimuth), z])
+    anchors = spiral(1 - index / 32, first=0.5)
     values, vectors = np.linalg.eigh(legval(anchors @ anchors.T, _LOBING_SPECTRUM))
     # Eigenvectors have a free sign, which would make a seed's draws depend on the machine.
     vectors = vectors[:, -21:] * np.sign(np.sin(index) @ vectors[:, -21:])

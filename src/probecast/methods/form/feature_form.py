@@ -13,7 +13,8 @@ import numpy as np
 from probecast.arrays import Floats, Integers
 from probecast.geometry.vectors import dot
 from probecast.instruments.source import Source
-from probecast.statistics.kriging import Kriging, chi_square_excess
+from probecast.statistics.chi_square import chi_square_excess
+from probecast.statistics.kriging import Kriging
 from probecast.tolerancing.form_model import FormField, FormModel, has_surface
 from probecast.tolerancing.model import MeasurementModel
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
+from probecast.geometry.angles import widest_gap
 from probecast.geometry.vectors import dot
 from probecast.tolerancing.association import is_surface
 from probecast.tolerancing.characteristics.coaxiality import NO_AXIS
@@ -94,8 +95,7 @@ class Runout(Related):
                         f"the points of feature {self.feature!r} do not lie in circles of {_FEWEST} or more about "
                         "the datum axis; probe it in sections, or use total-runout, which is never smaller"
                     )
-        turns = [np.sort(section) for section in np.split(np.degrees(np.arctan2(y, x))[order], starts[1:])]
-        gap = max(np.diff(turn, append=turn[0] + 360).max() for turn in turns)
+        gap = np.degrees(max(map(widest_gap, np.split(np.arctan2(y, x)[order], starts[1:]))))
         surface = part.surface(self.feature)
         modelled = surface and surface.feature.form and surface.feature.form.smooth
         if gap > _WIDE_GAP and not modelled:

@@ -119,8 +119,7 @@ class Width(LinearSize):
         return self.features
 
     def overall(self, part: Part, criterion: Criterion) -> Floats:
-        faces = ParallelFaces(part, self.features)
-        return faces.least_squares()[1] if criterion == "least-squares" else faces.envelope(criterion)
+        return ParallelFaces(part, self.features).width(criterion)
 
     def local(self, part: Part) -> Floats:
         return ParallelFaces(part, self.features).local()

@@ -1,6 +1,6 @@
 """Areal height parameters (follows ISO 25178-2 and -3)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,12 +12,11 @@ from probecast.geometry.height_parameters import HeightParameters
 from probecast.geometry.scan_points import rounding_level
 from probecast.schema import Length, Positive
 from probecast.statistics.denoising import cumulants, spanning, true_cumulants, true_mean_deviation
-from probecast.tolerancing.characteristic import Bias, Characteristic
+from probecast.tolerancing.characteristic import Bias, Characteristic, Rerun
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.scale_limited import ScaleLimitedSurface
 from probecast.units import Dimension
 
-Rerun = Callable[[Sequence[Characteristic]], Floats]
 Plausible = tuple[Floats, dict[str, float]] | None
 
 

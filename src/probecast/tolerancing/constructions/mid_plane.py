@@ -51,7 +51,7 @@ class MidPlane(Constructed):
 
     def associated(self, part: Part, name: str, key: Hashable, tangent: bool, **held: Floats) -> Element:
         shape, faces = self.shape(part), self.faces(part)
-        normal, width = faces.least_squares()
+        normal = faces.least_squares()[0]
         first, second = (part.points(face) for face in self.references)
         centres = [part.element(face).point for face in self.references]
         middle = (centres[0] + centres[1]) / 2
@@ -61,12 +61,8 @@ class MidPlane(Constructed):
                 part.fitted(key, shape, joined, "least-squares", normal=normal, **held), point=middle
             )
         sign = 1.0 if part.once(("side of", name), faces.side) == "outer" else -1.0
-        # Brought close together, a tab's outer points bound one minimum zone. Swapped, a slot's inner ones do.
-        spread = sum(np.ptp(along(points, middle, normal), axis=1) for points in (first, second))
-        shift = (width - sign * (4 * spread + 1e-9 * width))[:, None] * normal
-        joined = np.concatenate([first, second - shift[:, None]], axis=1)
         criterion: Criterion = "least-squares" if "direction" in held else "minimum-zone"
-        element = part.fitted(key, shape, joined, criterion, normal=normal, **held)
+        element = part.fitted(key, shape, faces.closed_up(sign)[0], criterion, normal=normal, **held)
         out = across(element) * (sign * np.sign(dot(across(element), normal)))[:, None]
         offset = (along(first, middle, out).min(axis=1) + along(second, middle, out).max(axis=1)) / 2
         return replace(element, point=middle + offset[:, None] * out)

@@ -1,0 +1,31 @@
+"""The search for outliers among deviations from a reference that the outliers themselves move."""
+
+from collections.abc import Callable
+from statistics import NormalDist
+
+import numpy as np
+
+from probecast.arrays import Floats, Mask
+
+# Deviations below this are no outliers, however smooth the rest: no probe resolves them.
+SMALLEST_OUTLIER = 1e-5
+_ROUNDS = 50
+
+
+def robust_inliers(deviations: Callable[[Mask], Floats], count: int, factor: float) -> Mask:
+    """The points within `factor` robust standard deviations of a reference that is made without the others.
+
+    `deviations(kept)` gives the kept points' deviations from the reference through them.
+    """
+    kept = np.ones(count, dtype=bool)
+    for _ in range(_ROUNDS):
+        size = np.abs(deviations(kept))
+        # The median would be zero for readings that mostly fall on one step of the scale.
+        limit = max(factor * np.quantile(size, 0.8) / NormalDist().inv_cdf(0.9), SMALLEST_OUTLIER)
+        if size.max() <= limit:
+            break
+        # The largest go first, because they drag the reference away from sound neighbours.
+        kept[np.flatnonzero(kept)[size > max(limit, size.max() / 2)]] = False
+        if kept.sum() < count / 2:
+            break
+    return kept
