@@ -7,7 +7,7 @@ from support import shapes
 from probecast.errors import InputError
 from probecast.geometry.element import CONVERGED, FEWEST_POINTS, UNBOUNDED
 from probecast.geometry.fitting import CRITERIA, fit
-from probecast.geometry.minimax import refine
+from probecast.geometry.minimax.refine import refine
 from probecast.geometry.residuals import residuals
 
 ZONE, INSCRIBED, CIRCUMSCRIBED = "minimum-zone", "maximum-inscribed", "minimum-circumscribed"

@@ -5,7 +5,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.angles import widest_gap
 from probecast.geometry.element import Element
-from probecast.geometry.least_squares_search import SEARCH_POINTS, contenders, in_two_circles, search
+from probecast.geometry.least_squares.search import SEARCH_POINTS, contenders, in_two_circles, search
 from probecast.geometry.residuals import surface_normals
 from probecast.geometry.vectors import norm, perpendiculars
 

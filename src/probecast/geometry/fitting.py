@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from probecast.arrays import Floats
 from probecast.errors import InputError, unknown
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Element, Shape
-from probecast.geometry.least_squares import fit_flat, fit_point, fit_round
+from probecast.geometry.least_squares.fits import fit_flat, fit_point, fit_round
 from probecast.geometry.vectors import unit
 
 _ROUND: tuple[Criterion, ...] = get_args(Criterion)
@@ -72,7 +72,7 @@ def fit(
     if criterion == "least-squares":
         return start
 
-    from probecast.geometry.minimax import refine
+    from probecast.geometry.minimax.refine import refine
 
     outward = None if outward is None else start.normal
     return refine(

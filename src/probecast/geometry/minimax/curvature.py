@@ -4,7 +4,7 @@ import math
 
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
-from probecast.geometry.exchange import (
+from probecast.geometry.minimax.exchange import (
     LEVEL,
     POINT,
     SIDE,
@@ -20,7 +20,7 @@ from probecast.geometry.exchange import (
     store,
     times,
 )
-from probecast.geometry.minimax_model import Problem
+from probecast.geometry.minimax.model import Problem
 
 RIDGE = 6
 MOVES_SHAPE = (10, 7)

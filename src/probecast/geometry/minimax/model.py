@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
-from probecast.geometry.exchange import LEVEL, POINT, SIDE, WEIGHT, Vector
+from probecast.geometry.minimax.exchange import LEVEL, POINT, SIDE, WEIGHT, Vector
 
 Triple = tuple[float, float, float]
 Pose = tuple[Triple, Triple, Triple, Triple]

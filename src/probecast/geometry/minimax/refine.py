@@ -7,9 +7,9 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion, Element, Shape
-from probecast.geometry.minimax_batch import fit_runs
-from probecast.geometry.minimax_descent import workspace
-from probecast.geometry.minimax_model import AXIS, BALL, FLAT, TUBE
+from probecast.geometry.minimax.batch import fit_runs
+from probecast.geometry.minimax.descent import workspace
+from probecast.geometry.minimax.model import AXIS, BALL, FLAT, TUBE
 from probecast.geometry.vectors import cross, dot, reject, unit
 
 # Whether a criterion presses on the largest distance, and on the smallest.

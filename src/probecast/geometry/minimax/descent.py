@@ -7,7 +7,12 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
 from probecast.geometry.element import CONVERGED, NOT_CONVERGED, UNBOUNDED
-from probecast.geometry.exchange import (
+from probecast.geometry.minimax.curvature import (
+    MOVES_SHAPE,
+    convex_model,
+    principal_curvatures,
+)
+from probecast.geometry.minimax.exchange import (
     LEVEL,
     TABLE_SHAPE,
     WEIGHT,
@@ -19,12 +24,7 @@ from probecast.geometry.exchange import (
     product,
     scaled,
 )
-from probecast.geometry.minimax_curvature import (
-    MOVES_SHAPE,
-    convex_model,
-    principal_curvatures,
-)
-from probecast.geometry.minimax_model import (
+from probecast.geometry.minimax.model import (
     FLAT,
     ROWS,
     TUBE,

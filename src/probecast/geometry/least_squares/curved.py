@@ -1,9 +1,8 @@
 """Least-squares circles, spheres, cylinders and cones from given starts.
 
-Gauss-Newton on the orthogonal distances, in a frame that moves with the element.
-A step that raises the sum of
-squares is halved. Where an axis converges slowly or stalls, a damped Newton method takes over.
-`least_squares_sums` describes the pose and the unknowns.
+Gauss-Newton on the orthogonal distances, in a frame that moves with the element. A step that raises the sum
+of squares is halved. Where an axis converges slowly or stalls, a damped Newton method takes over.
+`sums.py` describes the pose and the unknowns.
 """
 
 import math
@@ -13,8 +12,8 @@ import numpy as np
 from probecast.arrays import Floats, Integers
 from probecast.compiled import kernel
 from probecast.geometry.element import CONVERGED, DEGENERATE, NOT_CONVERGED
-from probecast.geometry.least_squares_flat import EPSILON, FIXED, PERPENDICULAR, set_frame
-from probecast.geometry.least_squares_sums import add_curvature, axis_sums, centre_sums, load, residual_range
+from probecast.geometry.least_squares.flat import EPSILON, FIXED, PERPENDICULAR, set_frame
+from probecast.geometry.least_squares.sums import add_curvature, axis_sums, centre_sums, load, residual_range
 
 CIRCLE, SPHERE, CYLINDER, CONE = 0, 1, 2, 3
 

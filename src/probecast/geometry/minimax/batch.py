@@ -5,9 +5,9 @@ import math
 from probecast.arrays import Floats, Integers
 from probecast.compiled import inner_kernel, kernel, vector_kernel
 from probecast.geometry.element import CONVERGED, DEGENERATE
-from probecast.geometry.exchange import ZERO, float_bits
-from probecast.geometry.minimax_descent import ROUNDING, Workspace
-from probecast.geometry.minimax_model import (
+from probecast.geometry.minimax.descent import ROUNDING, Workspace
+from probecast.geometry.minimax.exchange import ZERO, float_bits
+from probecast.geometry.minimax.model import (
     BALL,
     FLAT,
     Pose,
@@ -21,7 +21,7 @@ from probecast.geometry.minimax_model import (
     plus3,
     posed,
 )
-from probecast.geometry.minimax_search import search
+from probecast.geometry.minimax.search import search
 
 SCREEN_FROM = 200  # points
 MOST_SCREENS = 40

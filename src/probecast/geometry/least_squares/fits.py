@@ -3,12 +3,11 @@
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.geometry import least_squares_flat as flat
-from probecast.geometry import least_squares_round as curved
 from probecast.geometry.element import CONVERGED, DEGENERATE, Element, Shape
-from probecast.geometry.least_squares_calls import UP, blank_trials, constraint, descend, frozen, run_rows
-from probecast.geometry.least_squares_search import search
-from probecast.geometry.starts import centre_starts
+from probecast.geometry.least_squares import curved, flat
+from probecast.geometry.least_squares.calls import UP, blank_trials, constraint, descend, frozen, run_rows
+from probecast.geometry.least_squares.search import search
+from probecast.geometry.least_squares.starts import centre_starts
 from probecast.geometry.vectors import norm
 
 _NO_SIGN = frozen(np.zeros((1, 3)))

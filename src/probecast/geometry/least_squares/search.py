@@ -4,10 +4,10 @@ import numpy as np
 
 from probecast.arrays import Floats, Mask
 from probecast.geometry.element import CONVERGED, DEGENERATE, FEWEST_POINTS, Shape
-from probecast.geometry.least_squares_calls import Trials, blank_trials, descend
-from probecast.geometry.least_squares_flat import SMALLEST_GAP
-from probecast.geometry.least_squares_round import CONE, CYLINDER
-from probecast.geometry.starts import axis_starts
+from probecast.geometry.least_squares.calls import Trials, blank_trials, descend
+from probecast.geometry.least_squares.curved import CONE, CYLINDER
+from probecast.geometry.least_squares.flat import SMALLEST_GAP
+from probecast.geometry.least_squares.starts import axis_starts
 from probecast.geometry.vectors import cross, norm
 
 SEARCH_PASSES = 80  # for each start
@@ -46,9 +46,8 @@ def search(
     trials = descend(kind, sample[None], starts, direction, across, SEARCH_PASSES)
     trials = _distinct(trials, size, len(sample), finalists)
     trials = trials[trials.squares <= 10 * trials.squares[0] + len(sample) * (0.01 * size) ** 2]
-    if (
-        count > 10 * SEARCH_POINTS
-    ):  # a poor fit that has not settled would take all its passes over every point
+    # A poor fit that has not settled would take all its passes over every point.
+    if count > 10 * SEARCH_POINTS:
         trials = trials[(trials.status == CONVERGED) | (trials.squares <= 2 * trials.squares[0])]
     trials = _distinct(
         descend(kind, points[None], trials.as_starts(), direction, across), size, count, finalists

@@ -5,20 +5,20 @@ import math
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
 from probecast.geometry.element import CONVERGED, UNBOUNDED
-from probecast.geometry.exchange import (
-    ZERO,
-    inner,
-    line,
-    scaled,
-)
-from probecast.geometry.minimax_curvature import (
+from probecast.geometry.minimax.curvature import (
     RIDGE,
     is_sharp,
     principal_curvatures,
     ways_down,
 )
-from probecast.geometry.minimax_descent import ROUNDING, Workspace, descend
-from probecast.geometry.minimax_model import (
+from probecast.geometry.minimax.descent import ROUNDING, Workspace, descend
+from probecast.geometry.minimax.exchange import (
+    ZERO,
+    inner,
+    line,
+    scaled,
+)
+from probecast.geometry.minimax.model import (
     AXIS,
     BALL,
     FLAT,

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from probecast.arrays import Floats, Integers
-from probecast.geometry import least_squares_flat as flat
-from probecast.geometry import least_squares_round as curved
 from probecast.geometry.element import DEGENERATE
+from probecast.geometry.least_squares import curved, flat
 
 MOST_PASSES = 400  # over the points, in one fit
 

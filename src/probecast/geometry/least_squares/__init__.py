@@ -1,0 +1,1 @@
+"""Orthogonal least-squares fits. `fits` is the way in."""

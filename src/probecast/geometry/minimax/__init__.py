@@ -1,0 +1,1 @@
+"""Minimum-zone, maximum-inscribed and minimum-circumscribed fits. `refine` is the way in."""
