@@ -46,19 +46,19 @@ def arm() -> dict:
 
 def block(many: bool, noise: float) -> tuple[dict, dict]:
     """A block of 60 x 40 x 30 mm. The seat is off its place by 20 times the noise; all else is on it."""
-    face, ring, wall = ([7, 7], 64, [16, 4]) if many else ([3, 3], 8, [6, 2])
+    face, ring, wall = ([7, 6], 64, [16, 3]) if many else ([3, 3], 8, [6, 2])
     features = {
         "base": nominal("plane", face, (30, 20, 0), normal=-Z, direction=X, length=56, width=36),
         "top": nominal("plane", face, (30, 20, 30), normal=Z, direction=X, length=56, width=36),
-        "side": nominal("plane", [5, 5] if many else [3, 2], (0, 20, 15), normal=-X, direction=Y, length=36, width=26),
+        "side": nominal("plane", [3, 2], (0, 20, 15), normal=-X, direction=Y, length=36, width=26),
         "end": nominal("line", 32 if many else 6, (30, 0, 15), normal=-Y, direction=X, length=56),
-        "ramp": nominal("plane", [4, 4] if many else [2, 2], (57, 20, 27), normal=X + 3**0.5 * Z, direction=Y, length=36, width=20),
+        "ramp": nominal("plane", [2, 2], (57, 20, 27), normal=X + 3**0.5 * Z, direction=Y, length=36, width=20),
         "bore": nominal("cylinder", wall, (30, 20, 12), diameter=20, length=20, side="inner"),
         "seat": nominal("circle", ring, (30 + 20 * noise, 20, 27), diameter=26, side="inner"),
         "pin": nominal("circle", ring, (50, 10, 32), diameter=8, side="outer"),
         "ball": nominal("sphere", 50 if many else 9, (10, 30, 36), diameter=10, side="outer"),
-        "taper": nominal("cone", wall, (30, 20, 40), diameter=20, length=12, angle=30, side="outer"),
-        "cross": nominal("circle", 16 if many else 4, (10, 0, 15), diameter=6, normal=Y, side="inner"),
+        "taper": nominal("cone", [6, 2], (30, 20, 40), diameter=20, length=12, angle=30, side="outer"),
+        "cross": nominal("circle", 4, (10, 0, 15), diameter=6, normal=Y, side="inner"),
         "middle": {"construction": "mid-plane", "features": ["base", "top"]},
     }  # fmt: skip
     ball = points_of(features["ball"])

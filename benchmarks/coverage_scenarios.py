@@ -21,7 +21,7 @@ from probecast.tolerancing.references import dependencies
 # The form's standard deviation, over that of a point's error.
 FORMS = {"below": 0.05, "near": 1.0, "above": 10.0}
 NOISE = {"cmm": 0.5e-3, "mechanism": 10e-3, "microscope": 0.05e-3, "optical": 0.015e-3}
-PITCH = 2e-3
+PITCH = 0.02
 
 
 @dataclass(frozen=True)
@@ -92,11 +92,8 @@ def _scanned(part: Callable[..., tuple[dict, dict]], count: int, *more: float) -
 
 
 def scenarios() -> Iterator[Scenario]:
-    """The slow ones come first, so that the workers end together."""
-    for label, ratio in FORMS.items():
-        block = partial(_tactile, "cmm", parts.block, False)
-        yield Scenario(f"cmm-few-{label}-surface", block, ratio * NOISE["cmm"], modelled=True, runs=100)
-    for points, many in (("many", True), ("few", False)):
+    yield from _special()
+    for points, many in (("few", False), ("many", True)):
         tasks = {
             "cmm": partial(_tactile, "cmm", parts.block, many),
             "mechanism": partial(_tactile, "mechanism", parts.block, many),
@@ -105,7 +102,8 @@ def scenarios() -> Iterator[Scenario]:
         }
         for instrument, task in tasks.items():
             for label, ratio in FORMS.items():
-                yield Scenario(f"{instrument}-{points}-{label}", task, ratio * NOISE[instrument])
+                form, runs = ratio * NOISE[instrument], 100 if many else 200
+                yield Scenario(f"{instrument}-{points}-{label}", task, form, runs=runs)
     modelled = {
         "cmm-many": partial(_tactile, "cmm", parts.plate, True),
         "mechanism-few": partial(_tactile, "mechanism", parts.plate, False),
@@ -113,7 +111,14 @@ def scenarios() -> Iterator[Scenario]:
     }
     for name, task in modelled.items():
         for label, ratio in FORMS.items():
-            yield Scenario(f"{name}-{label}-surface", task, ratio * NOISE[name.split("-")[0]], modelled=True)
+            form = ratio * NOISE[name.split("-")[0]]
+            yield Scenario(f"{name}-{label}-surface", task, form, modelled=True)
+    for label, part in (("below", parts.plate), ("near", parts.block), ("above", parts.block)):
+        task = partial(_tactile, "cmm", part, False)
+        yield Scenario(f"cmm-few-{label}-surface", task, FORMS[label] * NOISE["cmm"], modelled=True, runs=64)
+
+
+def _special() -> Iterator[Scenario]:
     noise = NOISE["cmm"]
     white = {"probe": {"noise": noise}}
     yield Scenario(
@@ -128,4 +133,4 @@ def scenarios() -> Iterator[Scenario]:
     yield Scenario("cmm-white-surface", partial(_tactile, "cmm", parts.block, False), 3 * noise, True, True)
     grooves = partial(_scanned, parts.plateau)
     yield Scenario("microscope-grooves", partial(grooves, 36, NOISE["microscope"]), runs=64)
-    yield Scenario("microscope-megapixel", partial(grooves, 1000, NOISE["microscope"]), runs=20, trials=20)
+    yield Scenario("microscope-megapixel", partial(grooves, 1000, NOISE["microscope"]), runs=16, trials=20)

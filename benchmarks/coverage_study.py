@@ -12,6 +12,7 @@ import re
 import sys
 import tempfile
 import time
+import zlib
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
@@ -26,7 +27,6 @@ from probecast.methods.executor import available_cores, single_threaded_blas
 from probecast.methods.validation.simulation import tally
 from probecast.methods.validation.simulation_trials import run_trials
 
-SEED = 1
 LEVEL = 0.05  # for all cells together
 DOUBTFUL = 0.001  # well above LEVEL over the number of cells, so that the reruns add power
 KINDS = {
@@ -66,11 +66,12 @@ def chance(name: str, cell: dict) -> float:
 
 def run(scenario: Scenario, most: int | None, folder: Path) -> str:
     start, count = time.process_time(), min(scenario.trials, most or scenario.trials)
+    seed = zlib.crc32(scenario.name.encode())
     with single_threaded_blas():
-        cells = cells_of(scenario, count, SEED)
+        cells = cells_of(scenario, count, seed)
         doubtful = tuple(name for name, cell in cells.items() if chance(name, cell) < DOUBTFUL)
         if doubtful and most is None:
-            for name, cell in cells_of(scenario, 4 * count, SEED + 1, doubtful).items():
+            for name, cell in cells_of(scenario, 4 * count, seed + 1, doubtful).items():
                 cells[name] = cell | {"first": cells[name]}
     seconds = time.process_time() - start
     write_whole(folder / f"{scenario.name}.json", json.dumps({"seconds": seconds, "cells": cells}))

@@ -41,9 +41,12 @@ def command(tmp_path, monkeypatch, capsys):
     np.savetxt("bore.csv", ring(24, 10, lambda a: 1e-3 * np.cos(3 * a)), delimiter=",", fmt="%.8f")
     Path("worse.toml").write_text(PROBE.format(2))
 
-    def call(options, task=TASK, status=0):
+    def call(options, task=TASK, status=0, workers=1):
         Path("task.toml").write_text(task)
-        assert run(f"validate simulation task.toml --workers 1 --json v.json {options}".split()) == status
+        assert (
+            run(f"validate simulation task.toml --workers {workers} --json v.json {options}".split())
+            == status
+        )
         return capsys.readouterr().err if status else json.loads(Path("v.json").read_text())
 
     return call
@@ -85,8 +88,7 @@ def test_a_term_is_drawn_too(command):
 def test_processes_give_the_same_numbers(command, monkeypatch):
     alone = command("--trials 40 --runs 50")
     monkeypatch.setattr(processes, "_WORTH_STARTING", 0)
-    assert run("validate simulation task.toml --workers 2 --trials 40 --runs 50 --json v.json".split()) == 0
-    assert json.loads(Path("v.json").read_text()) == alone
+    assert command("--trials 40 --runs 50", workers=2) == alone
 
 
 def test_bad_input(command):
