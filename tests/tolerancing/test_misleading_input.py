@@ -112,3 +112,10 @@ def test_ball_centres_on_a_taper_give_the_circle_of_contact(degrees, outward):
         task = one({"f": balls}, DIAMETER | {"criterion": criterion})
         (found,) = probecast.evaluate(task, runs=20).characteristics.values()
         assert found.value == pytest.approx(20, abs=1e-9)
+
+
+@pytest.mark.parametrize(("normal", "warned"), [([1, 0, 0], True), ([0, 0, 1], False)])
+def test_the_height_of_a_track_on_a_side_face_is_no_distance_of_the_part(normal, warned):
+    for base in ({"shape": "plane", "points": face(0)}, line(10, normal=[0, 0, -1])):
+        said = warnings({"a": line(0, 5, normal=normal), "b": base}, DISTANCE)
+        assert ("where a line was probed" in said) == warned

@@ -73,11 +73,17 @@ class Distance(Characteristic):
             require_parallel(cosine, *self.features)
             return "parallel planes"
         faces = [element for element in (second, first) if _is_face(element)]
+        alike = len(faces) == 2 and abs(dot(across(first), across(second))[0]) > _SAME_FACING
+        if len(faces) == 2 and not alike:
+            part.warn(
+                f"features {self.features[0]!r} and {self.features[1]!r} lie on faces that are not parallel, so "
+                "their distance is set by where a line was probed on its face, and u does not include that"
+            )
         if kinds[1] == "plane" or len(faces) == 1:
             axis = first if faces[0] is second else second
             require_parallel(float(norm(np.cross(axis.direction, across(faces[0])))[0]), *self.features)
             return f"axis to {'plane' if kinds[1] == 'plane' else 'surface line'}"
-        if faces and abs(dot(across(first), across(second))[0]) > _SAME_FACING:
+        if alike:
             return "parallel surface lines"
         return "parallel axes" if abs(cosine) >= np.cos(np.radians(PARALLEL)) else "skew axes"
 
