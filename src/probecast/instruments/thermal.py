@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.vectors import dot
-from probecast.instruments.gaussian_sources import Modes, labelled, micrometres
+from probecast.instruments.gaussian_sources import Modes
+from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.source import Source
 from probecast.schema import Expansion, Gradient, NotNegative, Size, Table, Temperature
 from probecast.tolerancing.remarks import Remarks

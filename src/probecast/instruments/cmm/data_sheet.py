@@ -8,7 +8,7 @@ import math
 
 from probecast.instruments.cmm.geometry import FIELD_LENGTH, Geometry
 from probecast.instruments.cmm.probe import LOBING_IN_LENGTH, NOISE_IN_LENGTH, RADIUS_IN_LENGTH, Probe
-from probecast.instruments.gaussian_sources import micrometres
+from probecast.instruments.labels import micrometres
 from probecast.instruments.mpe import Mpe
 
 LOBING_SHARE, NOISE_SHARE = 0.4, 0.1

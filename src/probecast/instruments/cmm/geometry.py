@@ -9,14 +9,8 @@ from pydantic import BeforeValidator, WithJsonSchema, model_validator
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.instruments.cmm.rigid_body import PAIRS, rotation_effect, smooth_functions, squareness_effect
-from probecast.instruments.gaussian_sources import (
-    IsotropicField,
-    Modes,
-    joined,
-    labelled,
-    micrometres,
-    white_parts,
-)
+from probecast.instruments.gaussian_sources import IsotropicField, Modes, joined, white_parts
+from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.source import Source
 from probecast.schema import Angle, Length, NotNegative, Positive, Ratio, Size, Table
 from probecast.statistics.brownian import brownian_factor

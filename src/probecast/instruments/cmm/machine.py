@@ -14,8 +14,9 @@ from probecast.geometry.residuals import residuals
 from probecast.instruments.cmm.data_sheet import derive_geometry, derive_probe
 from probecast.instruments.cmm.geometry import Geometry
 from probecast.instruments.cmm.probe import Probe, Styli
-from probecast.instruments.gaussian_sources import joined, labelled, micrometres, white_parts
+from probecast.instruments.gaussian_sources import joined, white_parts
 from probecast.instruments.instrument import Instrument
+from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.mpe import MpeFormula
 from probecast.instruments.source import Source
 from probecast.instruments.thermal import Thermal

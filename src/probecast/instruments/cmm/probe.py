@@ -15,11 +15,10 @@ from probecast.instruments.gaussian_sources import (
     Modes,
     Scatter,
     joined,
-    labelled,
-    micrometres,
     undirected_parts,
     white_parts,
 )
+from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.source import Source
 from probecast.schema import Position, Size, Table
 from probecast.tolerancing.probing import Probing

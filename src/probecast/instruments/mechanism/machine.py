@@ -8,7 +8,8 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.rigid import without_rigid_motion
-from probecast.instruments.gaussian_sources import Modes, labelled, micrometres
+from probecast.instruments.gaussian_sources import Modes
+from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.mechanism.kinematics import NO_EFFECT, Kinematics
 from probecast.instruments.mechanism.sources import PerPoint
 from probecast.instruments.source import Source

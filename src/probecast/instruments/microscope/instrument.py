@@ -8,8 +8,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from probecast.errors import InputError, located
-from probecast.instruments.gaussian_sources import micrometres
 from probecast.instruments.instrument import Instrument
+from probecast.instruments.labels import micrometres
 from probecast.instruments.microscope import scan_sources
 from probecast.instruments.microscope.presets import named_table
 from probecast.instruments.microscope.scan_sources import Scans

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from probecast.instruments.gaussian_sources import labelled, micrometres
+from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.microscope.field_source import FieldSource, Motion, Move
 from probecast.instruments.microscope.scans import ScanGroup, scan_groups
 from probecast.instruments.microscope.tables import Offset, Perturbation, Scale

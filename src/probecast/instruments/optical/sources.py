@@ -4,17 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from probecast.arrays import Floats
 from probecast.geometry.imaging.camera import Camera
 from probecast.geometry.imaging.edges import WIDTH_PER_SIGMA
-from probecast.instruments.gaussian_sources import Along, Modes, labelled, micrometres
+from probecast.instruments.gaussian_sources import Along, Modes
+from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.optical.camera_table import Residual
 from probecast.instruments.optical.imaged import Imaged
 from probecast.instruments.optical.repeats import analyse_repeats
 from probecast.instruments.source import Source
 from probecast.statistics.copula import GaussianCopula
+from probecast.statistics.low_rank import pivoted_factor
 
 # px³. Over a thin mark's apparent width squared, this is about the largest rms error of its centre on
 # rendered marks 1 to 8 px wide, with a blur of 0.2 to 3 px.
@@ -53,10 +54,7 @@ def camera_residual(residual: Residual | None, points: Floats) -> list[Source]:
     if residual is None or not residual.u:
         return []
     places = (points[:, :2] @ [1, 1j]) / residual.range
-    lower, pivots, rank, _ = lapack.dpstrf(
-        np.exp(-(np.abs(places[:, None] - places) ** 2)), lower=True, tol=1e-8
-    )
-    field = residual.u * np.tril(lower)[np.argsort(pivots), :rank].T
+    field = residual.u * pivoted_factor(np.exp(-(np.abs(places[:, None] - places) ** 2)), 1e-8).T
     text = (
         f"distortion that the camera model leaves: {micrometres(residual.u)} in x and y, "
         f"correlated over {residual.range:.3g} mm"
