@@ -11,7 +11,8 @@ from probecast import InputError, examples
 from probecast.formats.task_file import build_task
 from probecast.methods.executor import Serial
 from probecast.methods.prediction.artefacts import Artefacts
-from probecast.methods.prediction.perfect import perfect_task
+from probecast.methods.prediction.perfect import perfect_task, pose_true
+from probecast.methods.prediction.runs import Keep, Study
 from probecast.schema import Origin
 from probecast.statistics.random_waves import random_waves
 
@@ -44,20 +45,31 @@ def both(**keys):
             DIAMETER | {"criterion": "maximum-inscribed", "terms": {"clamp": "0.3 um"}},
         ),
         (BORE | {"form": LOBED}, ROUNDNESS),
+        (BORE | {"form": "2 um", "sampling": 200, "filter": {"upr": 15}}, ROUNDNESS),
         (BORE | {"form": "2 um", "sampling": 200, "filter": {"upr": 15, "outliers": 2.5}}, ROUNDNESS),
     ],
 )
-def test_each_artefact_gets_the_value_and_u_that_evaluate_gives_it(feature, characteristic):
+def test_each_artefact_gets_its_true_value_and_the_u_that_evaluate_gives_its_measurement(
+    feature, characteristic
+):
     task = one({"f": feature}, characteristic, DATA_SHEET)
     found, drawn = forecast(task, artefacts=3, seed=4), Artefacts.of(perfect_task(task), 4)
     keys = {key: value for key, value in feature.items() if key not in ("diameter", "sampling")}
     keys |= {"normal": [0, 0, 1]} if feature["shape"] == "circle" else {}
+    study = Study(pose_true(perfect_task(task), drawn.points(0)), drawn, Keep(np.zeros(1), np.ones(1)))
+
+    def evaluated(points):
+        own = one({"f": keys | {"points": points}}, characteristic, DATA_SHEET)
+        return probecast.evaluate(own, runs=300, seed=4, workers=1).characteristics["it"]
+
     for number in range(3):
-        measured = one({"f": keys | {"points": drawn.points(number)["f"]}}, characteristic, DATA_SHEET)
-        alone = probecast.evaluate(measured, runs=300, seed=4, workers=1).characteristics["it"]
-        assert found.values[number] == pytest.approx(alone.value, abs=2e-7)
+        true = drawn.points(number)["f"]
+        alone = evaluated(study.measured(study.simulation(number), number)[: len(true)])
+        assert found.values[number] == pytest.approx(evaluated(true).value, abs=2e-7)
         # A source that is set up anew may order its modes differently, and so draw other errors.
-        assert found.uncertainties[number] == pytest.approx(alone.u, rel=0.02 if number == 0 else 0.1)
+        # Outliers are chosen on the artefact itself, so a point near the limit may differ.
+        same = number == 0 and "outliers" not in feature.get("filter", {})
+        assert found.uncertainties[number] == pytest.approx(alone.u, rel=0.02 if same else 0.1)
         assert found.measurand == alone.measurand
     assert found.u == max(found.uncertainties) and pytest.approx(2 * found.u) == found.U
 
@@ -243,13 +255,25 @@ def test_a_task_without_any_form_is_refused():
         forecast(one({"f": BORE}, ROUNDNESS))
 
 
-def test_a_hole_at_its_true_position_understates_u_and_says_so():
-    def predicted(offset):
-        hole = BORE | {"centre": [offset, 0, 0], "form": "0.02 um"}
-        task = one({"f": hole}, {"type": "position", "feature": "f", "nominal": {"x": 0, "y": 0}})
-        found = probecast.predict(task, artefacts=20, runs=2000)
-        return found.characteristics["it"].u, any("nearly perfect" in warning for warning in found.warnings)
+@pytest.mark.parametrize(
+    "characteristic", [{"type": "position", "feature": "f", "nominal": {"x": 0, "y": 0}}, ROUNDNESS]
+)
+def test_a_perfect_part_gets_the_u_that_its_measurements_will_have(characteristic):
+    found = forecast(one({"f": BORE | {"form": 0}}, characteristic), artefacts=100, runs=1000)
+    rng, later = np.random.default_rng(1), []
+    for _ in range(25):
+        points = ring(11, 10, deviation=lambda angle: rng.normal(0, 0.0005, len(angle)))
+        task = one({"f": {"shape": "circle", "points": points, "side": "inner"}}, characteristic)
+        later.append(probecast.evaluate(task, runs=1000, workers=1).characteristics["it"].u)
+    error = np.hypot(4 * np.std(later) * (1 / 25 + 1 / 100) ** 0.5, np.mean(later) * sampling_error(1000))
+    assert np.mean(found.uncertainties) == pytest.approx(np.mean(later), abs=error)
+    assert found.u > np.quantile(later, 0.8) > 1.15 * found.u_nominal
 
-    sigma = 2 * 0.0005 * (2 / 11) ** 0.5
-    assert predicted(0) == (pytest.approx((2 - np.pi / 2) ** 0.5 * sigma, rel=sampling_error(2000)), True)
-    assert predicted(0.01) == (pytest.approx(sigma, rel=sampling_error(2000)), False)
+
+def test_points_that_are_kept_as_measured_get_no_second_error():
+    points = ring(11, 10, deviation=lambda angle: 0.0005 * np.cos(3 * angle))
+    features = {"f": {"shape": "circle", "points": points, "side": "inner"}, "g": BORE | {"form": "1 um"}}
+    characteristics = {"it": ROUNDNESS, "other": DIAMETER | {"feature": "g"}}
+    task = probecast.make_task(features=features, characteristics=characteristics, instrument=NOISE)
+    alone = probecast.evaluate(task, runs=300, workers=1).characteristics["it"]
+    assert forecast(task).u_range == pytest.approx((alone.u, alone.u), rel=1e-6)

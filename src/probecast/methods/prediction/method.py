@@ -192,16 +192,6 @@ def _warn(study: Study, found: Outcome, column: int, wanted: Mask, kept: Mask) -
         remarks.warn(
             f"{name}: the perfect shape has the larger u, so a part with less form may exceed the prediction"
         )
-    # Near the perfect shape a zone folds over, which narrows it. Measured points lie further out.
-    reach, bias = (
-        np.abs(values[kept, column] - found.values[0, column]).max(initial=0),
-        abs(found.bias[0, column]),
-    )
-    if count and bias > max(reach / 2, found.u[0, column]):
-        remarks.warn(
-            f"{name}: against the instrument's errors all artefacts are nearly perfect, so a real part's u can be "
-            "half as large again; give a larger form, or move the feature off its true place as far as you expect"
-        )
     if not count:
         remarks.warn(f"{_none_kept(study, values, column)}. Name the characteristic to keep by (--keep-by)")
     elif count < FEWEST_KEPT:

@@ -1,7 +1,10 @@
 """The evaluation of a group of artefacts.
 
-All artefacts meet the same errors, which are those that `evaluate` draws with the same seed. So their u differ
-by their shapes alone, the largest is not the luckiest of many noisy ones, and a group draws the errors once.
+Each artefact is measured once, and its runs are about those points, as they will be for a real part. Without that,
+a shape that is nearly perfect against the errors folds its zones over, and u comes out up to 40 % too small.
+
+The runs of all artefacts meet the same errors, which are those that `evaluate` draws with the same seed. So the
+largest u is not the luckiest of many noisy ones, and a group draws the errors once.
 """
 
 from collections.abc import Mapping
@@ -19,11 +22,13 @@ from probecast.methods.monte_carlo import MOST_FAILED
 from probecast.methods.prediction.artefacts import Artefacts
 from probecast.methods.prediction.perfect import without_outliers
 from probecast.methods.problem import Problem
-from probecast.methods.simulation import Simulation
+from probecast.methods.simulation import Block, Simulation
+from probecast.methods.streams import stream
 from probecast.statistics.moments import Moments
 from probecast.tolerancing.characteristics.form import Form
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.model import MeasurementModel
+from probecast.tolerancing.nominal import nominal_of
 from probecast.tolerancing.part import Layout, Part
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.surface import require_converged
@@ -98,6 +103,26 @@ class Study:
                 return simulation
         return Simulation(model, first.sources, first.seed)
 
+    def measured(self, simulation: Simulation, number: int) -> Floats:
+        """`simulation.points` with the errors of one measurement, where they do not hold one already."""
+        if number == PERFECT:
+            return simulation.points
+        seed = int(stream(self.artefacts.seed, "measurement", number).integers(2**63))
+        instrument = replace(simulation, sources=self.problem.sources, seed=seed)
+        moved = instrument.displaced(simulation.points, Block(0, 1))[0]
+        models = [
+            simulation.model,
+            *([simulation.dense] if isinstance(simulation, SurfaceSimulation) else []),
+        ]
+        drawn = np.concatenate([self._drawn(model.probing) for model in models])
+        return np.where(drawn[:, None], moved, simulation.points)
+
+    def _drawn(self, probing: Probing) -> Mask:
+        drawn = np.zeros(len(probing.points), dtype=bool)
+        for name, rows in probing.slices.items():
+            drawn[rows] = name in self.artefacts.perfect or bool(nominal_of(self.problem.task.features[name]))
+        return drawn
+
 
 def remeasured(
     model: MeasurementModel, points: Mapping[str, Floats], *, perfect: bool = False
@@ -138,11 +163,17 @@ def run_group(study: Study, group: Group) -> Outcome:
     # Nearly always one family; the perfect part has fewer sources and no dense points.
     for kind in {_kind(simulation) for simulation, _ in running.values()}:
         rows = [row for row in running if _kind(running[row][0]) == kind]
-        for row, moments in zip(rows, _moments([running[row][0] for row in rows], study, group), strict=True):
+        simulations = [running[row][0] for row in rows]
+        centres = [study.measured(running[row][0], group.numbers[row]) for row in rows]
+        for row, centre, moments in zip(
+            rows, centres, _moments(simulations, centres, study, group), strict=True
+        ):
             (simulation, columns), lost = running[row], group.runs - moments.count
-            u[row, columns] = np.where(lost > MOST_FAILED * group.runs, np.nan, moments.deviation)
+            value = simulation.model.evaluate(centre[None, : len(simulation.model.probing.points)])[0]
+            usable = np.isfinite(value) & (lost <= MOST_FAILED * group.runs)
+            u[row, columns] = np.where(usable, moments.deviation, np.nan)
             u_error[row, columns], failed[row, columns] = moments.deviation_error, lost
-            bias[row, columns] = moments.mean + simulation.values - simulation.model.values
+            bias[row, columns] = moments.mean + simulation.values - value
     return Outcome(values, u, u_error, bias, failed)
 
 
@@ -150,13 +181,15 @@ def _kind(simulation: Simulation) -> tuple[int, int]:
     return len(simulation.points), len(simulation.sources)
 
 
-def _moments(simulations: list[Simulation], study: Study, group: Group) -> list[Moments]:
+def _moments(
+    simulations: list[Simulation], centres: list[Floats], study: Study, group: Group
+) -> list[Moments]:
     drawn = study.first if _kind(study.first) == _kind(simulations[0]) else simulations[0]
     sums = [Moments(np.zeros((5, len(simulation.values)))) for simulation in simulations]
     for block in drawn.blocks(0, group.runs, group.source):
         batch, about = drawn.displaced(drawn.points, block), drawn.points
         for index, simulation in enumerate(simulations):
-            batch += simulation.points - about
-            about = simulation.points
+            batch += centres[index] - about
+            about = centres[index]
             sums[index] += Moments.of(simulation.evaluate(batch) - simulation.values)
     return sums
