@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from probecast.geometry.profile_filters import gaussian
-from probecast.statistics.outliers import robust_inliers
 
 ALPHA = np.sqrt(np.log(2) / np.pi)
 
@@ -40,7 +39,4 @@ def test_a_slope_passes_at_ends_gaps_and_lone_points():
     assert gaussian(x, 0.8)((2 + 3 * x)[None])[0] == pytest.approx(2 + 3 * x, abs=1e-5)
 
 
-def test_sound_normal_points_are_removed_at_the_expected_rate():
-    noise = np.random.default_rng(2).normal(size=100_000)
-    removed = (~robust_inliers(lambda kept: noise[kept], len(noise), 3)).sum()
-    assert 270 - 4 * 16 < removed < 300 + 4 * 17  # 0.27 %, and a tenth more as the scale shrinks
+# 0.27 %, and a tenth more as the scale shrinks

@@ -66,7 +66,7 @@ class Scatter(Source):
         effects = gradients[:, self.rows] @ self.axes.T * self.deviations
         if self.groups is not None:
             summed = np.zeros((len(gradients), self.groups.max() + 1, 3))
-            np.add.at(summed, (slice(None), self.groups), effects)
+            np.add.at(summed.swapaxes(0, 1), self.groups, effects.swapaxes(0, 1))
             effects = summed
         effects = effects.reshape(len(gradients), -1)
         return effects @ effects.T
