@@ -69,6 +69,10 @@ def quantity(value: object, dimension: Dimension = "length", units: str = "mm") 
     if isinstance(value, str) and len(value) > MAX_QUANTITY_LENGTH:
         raise InputError(f"{value!r:.60} is longer than the limit of {MAX_QUANTITY_LENGTH} characters")
     if isinstance(value, str) and (match := _QUANTITY.fullmatch(value.replace("−", "-"))):
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", match[1]):
+            raise InputError(
+                f"the comma in {value!r:.60} may mark decimals or thousands; use a point, or none"
+            )
         number = float(match[1].replace(",", "."))
         scale = factor(match[2], dimension) if match[2] else scale
     elif isinstance(value, str | bool) or not hasattr(value, "__float__") or getattr(value, "ndim", False):

@@ -77,6 +77,8 @@ def test_doubtful_cases_warn():
 
 
 def test_refusals():
+    with pytest.raises(InputError, match="decimals or thousands"):
+        quantity("1,500 mm")
     with pytest.raises(InputError, match="two columns"):
         estimate({"f": {"shape": "plane", "points": ring(9)[:, :2]}}, {"type": "flatness", "feature": "f"})
     with pytest.raises(InputError, match="µm here"):
