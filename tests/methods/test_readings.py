@@ -82,3 +82,16 @@ def test_the_substitution_budget(command):
     assert not found["warnings"]
     assert "at least 20" in command("\n".join(rows[:19]), line)["warnings"][0]
     assert "one reading" in command("100.001\n", line, 2)
+
+
+@pytest.mark.parametrize("line", ["substitute", "validate readings --expanded 0.002"])
+def test_an_unused_option_and_deviations_in_place_of_values_are_pointed_out(command, line):
+    rows = [f"{10 + 0.001 * (i % 3 - 1):.3f}" for i in range(21)]
+    plain, own = "\n".join(rows), "value,reference\n" + "\n".join(f"{row},10" for row in rows)
+
+    def warnings(text, reference):
+        return command(text, f"{line} --reference {reference} --reference-expanded 0.0004")["warnings"]
+
+    assert warnings(plain, 10) == warnings(own, 10) == []
+    assert warnings(own, 10.001)[0].startswith("--reference is not used")
+    assert "not deviations" in warnings(plain, 0)[0]

@@ -1,6 +1,6 @@
 """Tables of repeated readings of a calibrated part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +23,11 @@ class ReadingsFile:
     table: Table
     values: Floats
     units: str
+    _overridden: list[str] = field(default_factory=list)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.table.warnings
+        return (*self.table.warnings, *self._overridden)
 
     def each(self, option: str, given: float | None) -> Floats:
         """One entry a row: the row's own, or else the value that the option gives."""
@@ -49,6 +50,10 @@ class ReadingsFile:
         if bad.any():
             raise table.error(
                 int(bad.argmax()), f"column {table.label(column)}: expected a number above zero"
+            )
+        if given is not None and not blank.any() and not np.allclose(own, given, rtol=1e-12, atol=0):
+            self._overridden.append(
+                f"--{option} is not used, since column {table.label(column)} gives every row its own"
             )
         return own
 

@@ -15,6 +15,11 @@ from probecast.errors import InputError
 # With the mean's 4.55 % (two standard uncertainties), a right U is rejected at most one time in twenty.
 SCATTER_LEVEL = 0.005
 _MEAN_LEVEL = 2 * float(ndtr(-2))
+GROSS_ERROR = 100  # times U: a slip, and no error of measurement
+FAR_OFF = (
+    f"the readings are over {GROSS_ERROR} times U from the reference; check their column and unit, "
+    "and that they are values, not deviations"
+)
 
 
 @dataclass(frozen=True)
@@ -90,13 +95,16 @@ def judge(
         )
     )
     en = np.abs(errors) / np.hypot(readings.expanded, readings.reference_expanded)
-    return Verdict(en, scatter, tests, _warnings(readings, scatter))
+    far = (FAR_OFF,) if np.median(en) > GROSS_ERROR else ()
+    return Verdict(en, scatter, tests, (*far, *_warnings(readings, scatter)))
 
 
 def _warnings(readings: Readings, scatter: ScatterTest | None) -> tuple[str, ...]:
     warnings = []
     if len(readings.values) < 20:
-        warnings.append(f"{len(readings.values)} readings can show only a gross fault in U; take 20 or more")
+        warnings.append(
+            f"so few readings ({len(readings.values)}) can show only a gross fault in U; take 20 or more"
+        )
     if np.median(readings.reference_expanded / readings.expanded) > 0.5:
         warnings.append(
             "the reference's U is more than half of the U under test, so it can hide a U that is too small"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.methods.validation.readings import FAR_OFF, GROSS_ERROR
 
 FEWEST_READINGS = 20
 
@@ -34,6 +35,8 @@ def substitute(
     if values.min() == values.max():
         warnings.append("all readings are equal, so their resolution hides the scatter; record more digits")
     expanded = k * math.hypot(u_cal, u_p, u_b, u_w)
+    if abs(mean - reference) > GROSS_ERROR * expanded:
+        warnings.append(FAR_OFF)
     return Substitution(
         len(values), mean, mean - reference, u_cal, u_p, u_b, u_w, k, expanded, tuple(warnings)
     )
