@@ -228,3 +228,19 @@ def test_what_is_left_out_can_still_be_evaluated():
     task = probecast.make_task(features=features, characteristics=characteristics, instrument=NOISE)
     found = plan(task, target="0.9 um", runs=200)
     assert "runout" in found.skipped and found.features["f"].keys["sampling"]["pattern"] == "grid"
+
+
+def test_a_form_that_is_left_out_keeps_its_points_and_more_than_two_rings():
+    bore = {"shape": "cylinder", "diameter": 20, "length": 12, "side": "inner", "sampling": [8, 3]}
+    task = probecast.make_task(
+        instrument={"mpe": "1.8 + L/300"},
+        features={"f": bore | {"form": "1 um"}},
+        characteristics={
+            "form": {"type": "cylindricity", "feature": "f", "tolerance": 0.02},
+            "where": {"type": "position", "feature": "f", "nominal": {"x": 0, "y": 0}, "tolerance": 0.1},
+        },
+    )
+    found = probecast.plan(task, runs=250, workers=1)
+    sampling = found.features["f"].keys["sampling"]
+    assert found.points == 24 and (sampling["pattern"] != "grid" or min(sampling["points"]) >= 3)
+    assert any("layout is not judged" in warning for warning in found.warnings)

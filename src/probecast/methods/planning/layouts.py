@@ -28,6 +28,7 @@ class Layouts:
     orders: tuple[int, ...] = ()
     raster: bool = False  # the instrument takes no other pattern
     inner: bool = False
+    fewest_rows: int = 2  # of a grid, either way
     _counts: dict[Pattern, int] = field(default_factory=dict)
 
     def count(self, pattern: Pattern) -> int:
@@ -58,7 +59,12 @@ class Layouts:
         return [list(found[each]) for each in sorted(found)]
 
     def _within(self, count: int) -> list[Pattern]:
-        return [p for p in dict.fromkeys(self._near(count)) if self.fewest <= self.count(p) <= self.most]
+        return [
+            pattern
+            for pattern in dict.fromkeys(self._near(count))
+            if self.fewest <= self.count(pattern) <= self.most
+            and (pattern.kind != "grid" or min(pattern.counts) >= self.fewest_rows)
+        ]
 
     def _near(self, count: int) -> Iterator[Pattern]:
         """One of each layout, with `count` points or a few less."""

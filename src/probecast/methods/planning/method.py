@@ -238,6 +238,11 @@ def _plan(
             f"feature {name!r}: its form has waves too short to be drawn, so its peaks are only rough"
         )
     warnings += [f"{name} has no part in the plan: {reason}" for name, reason in scope.skipped.items()]
+    warnings += [
+        f"feature {name!r} loses no points, but its new layout is not judged for what has no part in the plan"
+        for name in scope.unjudged
+        if sampling
+    ]
     own: dict[str, Any] = {
         "runs": _CONFIRMING * len(search.blocks) * search.bench.size, "seed": search.bench.seed, "notes": notes,
         "warnings": warnings, "skipped": scope.skipped,

@@ -36,6 +36,7 @@ class Scope:
     layouts: dict[str, Layouts]  # of the features that are planned
     needs: dict[str, tuple[str, ...]]
     skipped: dict[str, str]
+    unjudged: tuple[str, ...]  # planned features on which a skipped characteristic rests
     derived: tuple[str, ...]  # planned features whose nominal shape comes from measured points
 
 
@@ -57,8 +58,8 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
         for name, characteristic in model.characteristics.items():
             if bare := _without_peaks(task, characteristic, part):
                 skipped[name] = (
-                    f"it rests on the peaks of {bare!r}, whose form model has none; give it harmonics, "
-                    "or sigma with length"
+                    f"it rests on the peaks of {bare!r}, which only a smooth form model describes; give that "
+                    'feature one, as in form = { sigma = "1 um", length = "10 mm" }, or harmonics'
                 )
             else:
                 targets[name] = _target(task, characteristic, part, target, ratio)
@@ -67,7 +68,9 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
     if not aimed:
         reasons = [f"{name}: {reason}" for name, reason in skipped.items()]
         if targets:
-            reasons.append("no characteristic has a tolerance or two limits; give a target U in its unit")
+            reasons.append(
+                "no characteristic has a tolerance or two limits; give a target U (--target) in its unit"
+            )
         raise InputError(f"there is nothing to plan for: {'; '.join(reasons)}")
     layouts, unjudged = {}, _resting(task, list(skipped))
     for name, feature in parts.task.features.items():
@@ -94,6 +97,7 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
                 main_orders(feature.form),
                 raster,
                 feature.side == "inner",
+                3 if name in unjudged else 2,  # two rows cannot see a bow or a barrel
             )
             if not layouts[name].rungs():
                 del layouts[name]
@@ -104,7 +108,8 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
     # Those that are left out of the plan must still be evaluable under it.
     checked = [name for name in skipped if task.characteristics[name].type not in OF_POINTS]
     needs = {name: tuple(f for f in layouts if f in _resting(task, [name])) for name in (*targets, *checked)}
-    return Scope(parts, targets, layouts, needs, skipped, tuple(name for name in derived if name in layouts))
+    shared, measured = (tuple(name for name in layouts if name in group) for group in (unjudged, derived))
+    return Scope(parts, targets, layouts, needs, skipped, shared, measured)
 
 
 def _resting(task: Task, names: list[str]) -> set[str]:
