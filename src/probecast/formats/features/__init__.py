@@ -27,6 +27,11 @@ class FeatureTable(Table):
         """Read the files that the table names. Record each with `origin.file`."""
 
 
+def as_list(value: Any) -> Any:
+    """For a key that takes one value or several."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def table_class(way: str) -> type[FeatureTable]:
     module, _, name = TABLES[way].partition(":")
     return getattr(importlib.import_module(f"{__name__}.{module}"), name)

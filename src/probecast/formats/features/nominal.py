@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from probecast.errors import InputError, located
+from probecast.formats.features import as_list
 from probecast.formats.features.point_list import SurfaceTable
 from probecast.geometry.element import FEWEST_POINTS, Shape
 from probecast.geometry.fitting import fit
@@ -39,17 +40,13 @@ KEYS: dict[Shape, tuple[tuple[str, ...], tuple[str, ...]]] = {
 _PATTERN_KEYS: dict[Kind, set[str]] = {"iso-10360": set(), "raster": {"pitch"}, "helix": {"points", "turns"}}
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 class Sampling(Table):
     pattern: Kind | None = Field(None, description="By default it follows from the shape and the other keys")
     points: (
         Annotated[
             tuple[_Count, ...],
             Field(min_length=1, max_length=2),
-            BeforeValidator(_listed, json_schema_input_type=int | tuple[int, int]),
+            BeforeValidator(as_list, json_schema_input_type=int | tuple[int, int]),
         ]
         | None
     ) = Field(None, description="A count; for a grid, the points of a row and the number of rows")

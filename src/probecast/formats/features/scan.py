@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
+from probecast.formats.features import as_list
 from probecast.formats.features.point_list import PointFeature
 from probecast.formats.points import read_points
 from probecast.formats.scans import Scan, is_scan, read_scan
@@ -29,10 +30,6 @@ def _ordered(span: Span) -> Span:
     return span
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 class Rectangle(Table):
     """In the scan's own coordinates. An axis that is left out has no limits."""
 
@@ -47,7 +44,7 @@ class Rectangle(Table):
 Region = Annotated[
     list[Rectangle],
     Field(min_length=1, max_length=MAX_RECTANGLES),
-    BeforeValidator(_listed, json_schema_input_type=Rectangle | list[Rectangle]),
+    BeforeValidator(as_list, json_schema_input_type=Rectangle | list[Rectangle]),
 ]
 
 
