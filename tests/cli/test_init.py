@@ -47,3 +47,17 @@ def test_no_machine_is_made_up_and_no_file_is_replaced(capsys):
     assert run(["evaluate", "task.toml"]) == 2
     assert "mpe" in capsys.readouterr().err
     assert run(["init", "part.csv"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("points", "shape"),
+    [
+        (ring(72, deviation=lambda angle: 0.02 * np.cos(3 * angle)), "circle"),
+        (face(0), "plane"),
+        (SHAPES["line"], "line"),
+    ],
+)
+def test_points_in_an_exact_plane_keep_their_shape(points, shape, capsys):
+    np.savetxt("flat.csv", points, fmt="%.5f", delimiter=",")
+    assert run(["init", "flat.csv", "--json", "-"]) == 0
+    assert json.loads(capsys.readouterr().out)["features"] == {"flat": shape}

@@ -11,6 +11,7 @@ from probecast.geometry.vectors import along, dot
 # Simplest first: two rings lie on a sphere as well as on a cylinder, and a ring lies in a plane.
 _ORDER: tuple[Shape, ...] = ("line", "circle", "plane", "cylinder", "cone", "sphere")
 _CLOSE, _MUCH_BETTER, _MOST_POINTS = 0.02, 10.0, 2000
+_EXACT = 3e-7  # of the size: rounding, and flatter than any measured face
 
 
 def recognise(points: Floats, normals: Floats | None = None, *, planar: bool = False) -> Shape | None:
@@ -23,6 +24,9 @@ def recognise(points: Floats, normals: Floats | None = None, *, planar: bool = F
     misses = {shape: _miss(shape, points, normals) for shape in (_ORDER[:2] if planar else _ORDER)}
     if normals is None and not planar and len(points) <= 4:  # the corners of a rectangle lie on a circle
         misses["circle"] = np.inf
+    if misses.get("plane", np.inf) <= _EXACT * size and misses["circle"] <= _CLOSE * size:
+        # CMM software projects a section into its plane, so that exact fit says nothing against a circle.
+        misses = {shape: misses[shape] for shape in _ORDER[:2]}
     spare = [miss for shape, miss in misses.items() if len(points) >= FEWEST_POINTS[shape] + 4]
     best = max(min(spare, default=np.inf), 1e-5 * size)
     return next((s for s, miss in misses.items() if miss <= min(_CLOSE * size, _MUCH_BETTER * best)), None)
