@@ -100,7 +100,17 @@ def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovari
     ]
     for doubt in doubts(problem, characteristic, layout):
         problem.remarks.warn(f"{name}: {doubt}")
-    return max(findings, key=lambda finding: finding.u)
+    worst, floor = max(findings, key=lambda finding: finding.u), characteristic.floor
+    value = problem.model.values[list(problem.model.characteristics).index(name)]
+    if (
+        characteristic.bias(problem.model.measured()) == "up"
+        and floor is not None
+        and value - floor < 2 * worst.u
+    ):
+        problem.remarks.warn(
+            f"{name}: it lies near zero, where noise biases it upward, so the interval's lower end may be too high"
+        )
+    return worst
 
 
 def _budgeted(plan: Plan, points: Points, covariance: InputCovariance) -> Finding:
