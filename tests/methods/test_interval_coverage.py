@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support.tasks import ring
+from support.tasks import estimate, face, ring
 
 import probecast
 
@@ -55,3 +55,27 @@ def test_the_interval_holds_the_true_roundness_and_inscribed_diameter(kind):
     for name, count in held.items():
         assert stats.binomtest(count, PARTS, 0.95, alternative="less").pvalue > 0.01, (name, count)
     assert plain < 0.9 * PARTS  # y ± U does not, so the test can tell
+
+
+def test_the_interval_holds_the_truth_when_a_tangent_datum_rocks():
+    """A diagonal's ends are high and its middle low, so the minimum zone may turn about it."""
+    bowl = np.array([10, 5, 7, 5, 0, 5, 3, 5, 10]) * 1e-3
+    rng, held, parts = np.random.default_rng(1), 0, 100
+    base, top = face(0, 3, deviation=-bowl), face(20, 3, deviation=lambda x, y: 2e-4 * (x - y))
+
+    def result(points, seed):
+        features = {
+            "base": {"shape": "plane", "points": points[0], "normal": [0, 0, -1]},
+            "top": {"shape": "plane", "points": points[1], "normal": [0, 0, 1]},
+        }
+        it = {"type": "parallelism", "feature": "top", "datums": ["base"], "association": "outer-tangent"}
+        return estimate(features, it, {"probe": {"noise": [1e-4] * 3}}, seed=seed)
+
+    errors = []
+    for seed in range(parts):
+        true = np.array([base, top]) + rng.normal(0, 2e-5, (2, 9, 3))
+        found, truth = result(true + rng.normal(0, 1e-4, true.shape), seed), result(true, seed).value
+        held += found.interval[0] <= truth <= found.interval[1]
+        errors.append(found.value - truth)
+    assert np.abs(errors).max() > 3e-3  # it does rock
+    assert stats.binomtest(held, parts, 0.95, alternative="less").pvalue > 0.01, held

@@ -50,6 +50,10 @@ class Intervals:
         own = characteristic.plausible(part, centre + changes, self._rerun, problem.instrument.noise_share)
         if own is not None:
             return bounds.quantiles(centre - own[0]), own[1]
+        if bias == "either" and u > 0:
+            # Such a value can jump, as when a tangent plane rocks on a row of points. Neither a slope nor a
+            # stretch scales with a jump, but the runs cross it, and the truth may lie where they land.
+            return bounds.spanning(self._bounded(column, name, bias, changes), bounds.quantiles(-changes)), {}
         if bias != "none" and u > 0:
             return self._bounded(column, name, bias, changes), {}
         return None if bounds.looks_normal(changes, u) else bounds.quantiles(changes), {}

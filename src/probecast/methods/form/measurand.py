@@ -7,6 +7,8 @@ from probecast.tolerancing.references import dependencies
 from probecast.tolerancing.reliance import reliance
 
 Measurand = Literal["probed-points", "surface"]
+# Texture is what a form model leaves out, and a profile has a nominal for each probed point.
+OF_POINTS = ("Sa", "Sq", "Sz", "Ssk", "Sku", "profile")
 _ROUGH = 1 / 3  # a white part above this share of the smooth one matters to a zone
 
 
@@ -49,7 +51,7 @@ def measurand(problem: Problem, name: str, *, dense: bool = False) -> tuple[Meas
         if feature not in drawn:
             why = (
                 ""
-                if model.smooth
+                if model.smooth or characteristic.type in OF_POINTS
                 else ": white form has no peak-to-valley of its own; give harmonics or a length"
             )
             problem.remarks.warn(

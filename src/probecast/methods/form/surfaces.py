@@ -15,7 +15,7 @@ from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.geometry.vectors import dot
 from probecast.methods.form.feature_form import FeatureForm
-from probecast.methods.form.measurand import measured_features
+from probecast.methods.form.measurand import OF_POINTS, measured_features
 from probecast.methods.form.source import NAME, FormSource
 from probecast.methods.problem import Problem
 from probecast.methods.simulation import Block, Simulation
@@ -26,9 +26,6 @@ from probecast.tolerancing.part import Layout, Part
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.reliance import reliance
 from probecast.tolerancing.surface import Surface, require_converged
-
-# Texture is what a form model leaves out, and a profile has a nominal for each probed point.
-_OF_POINTS = ("Sa", "Sq", "Sz", "Ssk", "Sku", "profile")
 
 
 @dataclass(frozen=True)
@@ -141,7 +138,7 @@ def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
     needs = {
         name: features
         for name, characteristic in model.characteristics.items()
-        if characteristic.type not in _OF_POINTS
+        if characteristic.type not in OF_POINTS
         and reliance(characteristic, part) in ("extremes", "contact datums")
         and set(features := measured_features(problem, characteristic.references)) & set(form.smooth)
     }

@@ -17,6 +17,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.geometry.element import Element
 from probecast.geometry.element_frame import ElementFrame
+from probecast.methods.form.measurand import OF_POINTS
 from probecast.methods.prediction.perfect import directions, looks_down, without_outliers
 from probecast.methods.task import Task
 from probecast.statistics.displace import add_along
@@ -30,8 +31,6 @@ from probecast.tolerancing.references import dependencies
 from probecast.tolerancing.reliance import reliance
 from probecast.tolerancing.surface import settle
 
-# These are defined by their points: texture by the scan's pitch, and a profile by a nominal for each.
-OF_POINTS = ("Sa", "Sq", "Sz", "Ssk", "Sku", "profile")
 _NO_VALUE = "it has no value on a whole surface"
 
 

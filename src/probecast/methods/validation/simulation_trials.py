@@ -18,6 +18,7 @@ from probecast.methods.statement import UNITS
 from probecast.methods.streams import stream
 from probecast.methods.task import Task
 from probecast.methods.validation.true_parts import TrueParts, true_parts
+from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.remarks import Remarks
 
 # Results depend on these two, so changing them changes what a seed gives.
@@ -65,8 +66,9 @@ class Trials:
         features, assumed = dict(task.features), self.problem.instrument.correction(Remarks())
         for name, rows in probing.slices.items():
             given = task.features[name]
-            moved = assumed * given.points + (points[rows] - probing.points[rows])  # type: ignore[operator]
-            features[name] = replace(given, points=moved / self.correction)  # type: ignore[type-var]
+            assert isinstance(given, Feature)
+            moved = assumed * given.points + (points[rows] - probing.points[rows])
+            features[name] = replace(given, points=moved / self.correction)
         return replace(task, features=features)
 
 
