@@ -73,7 +73,7 @@ def validate(
         "trials", count, FEWEST_TRIALS, min(MOST_TRIALS, MOST_FIGURES // (5 * len(task.characteristics)))
     )
     trials = Trials.of(task, true_instrument, settings.runs or DEFAULT_RUNS, settings.seed)
-    figures, failures, done = [], [], 0
+    figures, failures, done = [], list[str](), 0
     for outcomes in executor.map(run_trials, trials, trials.blocks(count)):
         figures.append(outcomes.figures)
         failures += outcomes.failures[:1]
