@@ -31,7 +31,7 @@ def seconds_a_run(shape: str, count: int, runs: int) -> float:
         instrument={"mpe": "1.8 + L/300"},
     )
     probecast.evaluate(task, runs=10)  # loads the kernels
-    return seconds(lambda: probecast.evaluate(task, runs=runs), repeats=1 if count > 25 else 3) / runs
+    return seconds(lambda: probecast.evaluate(task, runs=runs), repeats=3) / runs
 
 
 def main() -> int:
@@ -49,8 +49,9 @@ def main() -> int:
             claims["the sphere runs at 300 times the rate of linprog or more"] = baseline / ours >= 300
             claims["in under 500 MB"] = peak_megabytes() < 500
         else:
-            # A tenth of the runs, so that the budget and the interval keep their share of the work.
-            growth = seconds_a_run(shape, 10 * count, runs // share // 10) / ours
+            # With 500 runs, the budget and the interval take the same share of the work at both sizes.
+            small, large = (seconds_a_run(shape, size, 10 if QUICK else 500) for size in (count, 10 * count))
+            growth = large / small
             print(f"{shape}, {10 * count} points: {growth:.1f} times as long a run")
             claims[f"the {shape}'s time grows linearly"] = growth < 15
     return verdict(claims)
