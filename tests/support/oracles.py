@@ -143,4 +143,10 @@ def slsqp(criterion, distances, unknowns, rng, starts=6):
         ).x
         for _ in range(starts)
     ]
-    return min(objective(criterion, distances(scale * z[:unknowns])) for z in found)
+    # Outside the points an inscribed element grows without bound, and the solver may leap there.
+    inside = [
+        reached
+        for z in found
+        if (reached := distances(scale * z[:unknowns])).max() < 2 * d.max() + 10 * scale
+    ]
+    return min(objective(criterion, reached) for reached in inside)
