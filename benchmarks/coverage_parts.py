@@ -1,6 +1,7 @@
 """The synthetic parts and instruments of the coverage study, as the tables of a task."""
 
 import tomllib
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
@@ -205,6 +206,31 @@ def scan(count: int, pitch: float) -> tuple[dict, dict]:
     return features, characteristics
 
 
+def scanned_drawing(count: int, pitch: float) -> tuple[dict, dict]:
+    """A cone that stands on a face, and a ramp beside them: what else a microscope sees from above."""
+    x, y, (a, b) = _raster(2 * count, pitch, 0)
+    reach, rim = np.hypot(a, b), 0.8 * count * pitch
+    cone = np.column_stack([x, y, 0.5 * np.maximum(rim - reach, 0)])
+    x, y, (a, _) = _raster(2 * count, pitch, 1)
+    ramp, tilt = np.column_stack([x, y, a * np.tan(np.radians(20))])[::3], np.radians(20)
+    features = {
+        "cone": {"shape": "cone", "points": cone[reach < rim], "side": "outer"},
+        "face": {"shape": "plane", "points": cone[reach > rim], "normal": (0, 0, 1)},
+        "ramp": {"shape": "plane", "points": ramp, "normal": (0, 0, 1)},
+    }
+    outline = np.hstack([ramp, np.tile([-np.sin(tilt), 0, np.cos(tilt)], (len(ramp), 1))])
+    characteristics = {
+        "angle": between("angle", "face", "ramp"),
+        "cone-angle": of("cone-angle", "cone"),
+        "angularity": of("angularity", "ramp", "face", angle=20),
+        # The form changes the extent of so flat a cone by a tenth, and the truth must be over the same length.
+        "perpendicularity": of("perpendicularity", "cone", "face", length=0.5 * rim),
+        "total-runout": of("total-runout", "face", "cone"),
+        "profile": of("profile", "ramp", nominal=outline, best_fit=True),
+    }
+    return features, characteristics
+
+
 def plateau(count: int, pitch: float, noise: float) -> tuple[dict, dict]:
     """A fixed, skewed surface: a plateau with grooves."""
     x, y, _ = _raster(count, pitch, 0)
@@ -213,8 +239,8 @@ def plateau(count: int, pitch: float, noise: float) -> tuple[dict, dict]:
     return {"flat": flat}, {name: of(name, "flat") for name in ("flatness", "Sa", "Sq", "Sz", "Ssk", "Sku")}
 
 
-def photographed(many: bool, folder: Path) -> tuple[dict, dict, dict]:
-    """Two holes, two edges and a line scale in rendered images, and the calibrated camera that took them."""
+def _calibrated() -> tuple[Callable[[synthetic.Scene], synthetic.Image], dict]:
+    """A function that renders an image, and the instrument that is calibrated with it."""
     rng = np.random.default_rng(0)
     lens = synthetic.Lens(size=(640, 480), radial=(8e-8, 5e-14), off_centre=(6.0, -4.0))
 
@@ -223,6 +249,46 @@ def photographed(many: bool, folder: Path) -> tuple[dict, dict, dict]:
 
     grid = synthetic.dot_grid(0.05, 0.025, rng.normal(0, 1e-5, (16, 16, 2)) @ [1, 1j])
     camera = camera_instrument(calibrate_camera([image(synthetic.placed(grid, 0.004j, 3))], 0.05, 5e-6, rng))
+    return image, camera
+
+
+def photographed_drawing(many: bool, folder: Path) -> tuple[dict, dict, dict]:
+    """A washer between two walls and over a floor, in rendered images."""
+    (image, camera), reach = _calibrated(), 120 if many else 40
+    outer, inner = (0.26, 0.14) if many else (0.08, 0.03)
+    scenes = {
+        "rim": synthetic.disc(0, outer),
+        "hole": synthetic.inverse(synthetic.disc(0, inner)),
+        "frame": synthetic.rectangle(0, 0.4, 0.3),
+    }
+    for name, scene in scenes.items():
+        (folder / f"{name}.png").write_bytes(synthetic.encode(image(scene)))
+
+    def edge(columns: tuple[int, int], rows: tuple[int, int]) -> dict:
+        return {"shape": "line", "images": folder / "frame.png", "region": {"columns": columns, "rows": rows}}
+
+    features = {
+        "rim": {"shape": "circle", "images": folder / "rim.png", "side": "outer"},
+        "hole": {"shape": "circle", "images": folder / "hole.png", "side": "inner"},
+        "floor": edge((320 - reach, 320 + reach), (355, 425)),
+        "left": edge((80, 150), (240 - reach, 240 + reach)),
+        "right": edge((490, 560), (240 - reach, 240 + reach)),
+        "middle": {"construction": "mid-plane", "features": ["left", "right"]},
+    }
+    characteristics = {
+        "radius": of("radius", "rim"),
+        "angle": {**between("angle", "floor", "left"), "nominal": 90},
+        "perpendicularity": of("perpendicularity", "left", "floor"),
+        "concentricity": of("concentricity", "hole", "rim"),
+        "symmetry": of("symmetry", "hole", "middle"),
+        "envelope": of("diameter", "hole", envelope=True),
+    }
+    return features, characteristics, camera
+
+
+def photographed(many: bool, folder: Path) -> tuple[dict, dict, dict]:
+    """Two holes, two edges and a line scale in rendered images, and the calibrated camera that took them."""
+    image, camera = _calibrated()
     diameter, reach = (0.14, 200) if many else (0.03, 40)
     holes = [synthetic.inverse(synthetic.disc(centre, diameter)) for centre in (-0.1, 0.1)]
     outline = synthetic.rectangle(0, 0.7, 0.3)

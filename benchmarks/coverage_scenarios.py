@@ -74,9 +74,9 @@ def _task(part: Callable[[], tuple[dict, dict]], instrument: dict, **keys: objec
     )
 
 
-def _optical(many: bool) -> Task:
+def _optical(part: Callable[[bool, Path], tuple[dict, dict, dict]], many: bool) -> Task:
     with tempfile.TemporaryDirectory() as folder:
-        features, characteristics, camera = parts.photographed(many, Path(folder))
+        features, characteristics, camera = part(many, Path(folder))
         return probecast.make_task(features=features, characteristics=characteristics, instrument=camera)
 
 
@@ -98,11 +98,13 @@ def scenarios() -> Iterator[Scenario]:
             "cmm": partial(_tactile, "cmm", parts.block, many),
             "mechanism": partial(_tactile, "mechanism", parts.block, many),
             "microscope": partial(_scanned, parts.scan, 16 if many else 5),
-            "optical": partial(_optical, many),
+            "microscope-drawing": partial(_scanned, parts.scanned_drawing, 10 if many else 4),
+            "optical": partial(_optical, parts.photographed, many),
+            "optical-drawing": partial(_optical, parts.photographed_drawing, many),
         }
         for instrument, task in tasks.items():
             for label, ratio in FORMS.items():
-                form, runs = ratio * NOISE[instrument], 100 if many else 200
+                form, runs = ratio * NOISE[instrument.split("-")[0]], 100 if many else 200
                 yield Scenario(f"{instrument}-{points}-{label}", task, form, runs=runs)
     modelled = {
         "cmm-many": partial(_tactile, "cmm", parts.plate, True),
