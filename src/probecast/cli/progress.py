@@ -30,8 +30,8 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, event: Any) -> None:
-        if not self.said:
-            self.said = True
+        if not _CompileNotice.said:
+            _CompileNotice.said = True  # once a process, though a demo runs commands within a command
             say(
                 console(stderr=True),
                 "Compiling for this machine. That is done once, and can take a minute.",
