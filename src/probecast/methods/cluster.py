@@ -5,7 +5,6 @@ import pickle
 import threading
 import time
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from importlib.metadata import version
 from typing import Any
 
 from probecast.errors import InputError
-from probecast.methods.executor import J, R, S, single_threaded_blas
+from probecast.methods.executor import J, R, S, running_ahead, single_threaded_blas
 
 CONNECT_SECONDS = 8
 WORKER_SECONDS = 30  # how long a cluster may be without any worker
@@ -52,14 +51,11 @@ class Cluster:
         self._sent: tuple[Any, Any] | None = None
 
     def map(self, function: Callable[[S, J], R], shared: S, jobs: Iterable[J]) -> Iterator[R]:
-        parcel, pending = self._send(shared), deque[Any]()
-        ahead = 4 * max(sum(self._client.nthreads().values()), 1)
-        for job in jobs:
-            pending.append(self._client.submit(_work, parcel, pickle.dumps((function, job)), pure=False))
-            if len(pending) >= ahead:
-                yield self._result(pending.popleft())
-        while pending:
-            yield self._result(pending.popleft())
+        parcel, workers = self._send(shared), max(sum(self._client.nthreads().values()), 1)
+        futures = (
+            self._client.submit(_work, parcel, pickle.dumps((function, job)), pure=False) for job in jobs
+        )
+        return (self._result(future) for future in running_ahead(futures, workers))
 
     def _send(self, shared: Any) -> Any:
         """As a task rather than scattered data, so that the scheduler can replace it if its workers die."""

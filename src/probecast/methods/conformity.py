@@ -9,10 +9,10 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, unknown
+from probecast.tolerancing.characteristic import Limits
 
 Rule = Literal["iso-14253-1:2017", "guard-band", "simple-acceptance"]
 Decision = Literal["conforms", "does-not-conform", "undecided"]
-Limits = tuple[float | None, float | None]
 _Span = tuple[float, float]  # an open end is infinite
 
 DEFAULT_RULE: Rule = "iso-14253-1:2017"

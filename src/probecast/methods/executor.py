@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -34,13 +34,19 @@ class Threads:
     workers: int
 
     def map(self, function: Callable[[S, J], R], shared: S, jobs: Iterable[J]) -> Iterator[R]:
-        pending: deque[Future[R]] = deque()
-        for job in jobs:
-            pending.append(self.pool.submit(function, shared, job))
-            if len(pending) >= 4 * self.workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        futures = (self.pool.submit(function, shared, job) for job in jobs)
+        return (future.result() for future in running_ahead(futures, self.workers))
+
+
+def running_ahead(futures: Iterable[R], workers: int) -> Iterator[R]:
+    """`futures` in order, submitted far enough ahead to keep the workers busy and few results waiting."""
+    pending: deque[R] = deque()
+    for future in futures:
+        pending.append(future)
+        if len(pending) >= 4 * workers:
+            yield pending.popleft()
+    while pending:
+        yield pending.popleft()
 
 
 @cache

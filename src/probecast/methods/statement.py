@@ -34,7 +34,6 @@ class Finding:
 
     u: float
     budget: Mapping[str, float]
-    value: float | None = None  # where it is not the model's
     bias: float = 0.0
     errors: Floats | None = None  # sorted quantiles of measured minus true; None if they are normal
     runs: Floats | None = None  # a sample of the simulated values
@@ -85,9 +84,7 @@ def state(
 def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
     model, terms = problem.model, problem.terms[name]
     characteristic, part = model.characteristics[name], model.measured()
-    value = finding.value
-    if value is None:
-        value = float(model.values[list(model.characteristics).index(name)])
+    value = float(model.values[model.column(name)])
     u = math.hypot(finding.u, *(term.standard for term in terms.values()))
     weight = sum((term.standard / u) ** 4 / term.dof for term in terms.values() if term.dof and u)
     dof = 1 / weight if weight > 1e-12 else None  # Welch and Satterthwaite

@@ -86,3 +86,10 @@ def in_one_unit(sizes: Sequence[float | None], unit: str) -> list[str]:
         "-" if size is None else f"{style.number(size)} {symbol}"
         for style, size in zip(styles, sizes, strict=True)
     ]
+
+
+def ranked_budget(estimate: Estimate) -> list[tuple[str, float, float]]:
+    """Each source, largest first, with its u and its share of the largest. A thousandth of that shows as zero."""
+    largest = max(estimate.budget.values(), default=0.0) or 1.0
+    ranked = sorted(estimate.budget.items(), key=lambda item: -item[1])
+    return [(source, u if u > 1e-3 * largest else 0.0, u / largest) for source, u in ranked]

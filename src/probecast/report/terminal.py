@@ -8,7 +8,7 @@ from probecast.methods.result import Estimate, Result
 from probecast.report.comparison import print_comparison
 from probecast.report.console import plain, say, table
 from probecast.report.hypotheses import print_hypotheses
-from probecast.report.rounding import NEGLIGIBLE, Style, with_unit
+from probecast.report.rounding import NEGLIGIBLE, Style, ranked_budget, with_unit
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
 _SPARE_COLUMNS = ("Type", "Bias", "Limits", "In file")  # these move to the budget, in this order
@@ -112,19 +112,20 @@ def _print_budgets(out: Console, result: Result, dropped: list[str]) -> None:
         if (corrected := estimate.details.get("noise_corrected")) is not None:
             style = Style.of(estimate)
             say(out, f"  without the noise's bias: {style.number(corrected)} {style.unit}")
-        shares = sorted(estimate.budget.items(), key=lambda item: -item[1])
-        if estimate.tables or not shares:
+        if estimate.tables or not estimate.budget:
             continue
-        largest, width = shares[0][1] or 1.0, max(len(source) for source, _ in shares)
+        ranked, width = ranked_budget(estimate), max(map(len, estimate.budget))
         if brief:
             main = (
-                f"{source} {with_unit(u, estimate.unit)}" for source, u in shares[:3] if u > 0.2 * largest
+                f"{source} {with_unit(u, estimate.unit)}" for source, u, share in ranked[:3] if share > 0.2
             )
             say(out, f"  {', '.join(main)}", "dim")
             continue
-        for source, u in shares:
-            size = with_unit(u if u > 1e-3 * largest else 0.0, estimate.unit)
-            say(out, f"  {source:{width}} {size:>10}  {'█' * round(20 * u / largest)}".rstrip())
+        for source, u, share in ranked:
+            say(
+                out,
+                f"  {source:{width}} {with_unit(u, estimate.unit):>10}  {'█' * round(20 * share)}".rstrip(),
+            )
 
 
 def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:

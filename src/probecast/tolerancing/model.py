@@ -30,6 +30,10 @@ class MeasurementModel:
     def probing(self) -> Probing:
         return self.layout.probing
 
+    def column(self, name: str) -> int:
+        """Where a characteristic stands in `values` and in the runs."""
+        return list(self.characteristics).index(name)
+
     def measured(self) -> Part:
         """The batch of the measured points. It is kept, with its fits, since many ask for it."""
         if "_measured" not in vars(self):

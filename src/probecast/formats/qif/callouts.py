@@ -8,9 +8,8 @@ from probecast.errors import InputError
 from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, label, text
 from probecast.formats.qif.stated import unique
 from probecast.formats.task_file import MAX_CHARACTERISTICS
+from probecast.tolerancing.characteristic import Limits
 from probecast.tolerancing.remarks import Remarks
-
-Limits = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)

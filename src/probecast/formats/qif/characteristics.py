@@ -5,10 +5,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from probecast.formats.qif.callouts import Callout, Limits
+from probecast.formats.qif.callouts import Callout
 from probecast.formats.qif.document import NotEvaluable, flag, text
 from probecast.formats.qif.features import PartFeatures
 from probecast.formats.qif.stated import StatedFeature
+from probecast.tolerancing.characteristic import Limits
 
 Table = dict[str, Any]
 FORMS = {

@@ -8,13 +8,14 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.formats.qif.alignment import Alignment, align, nominal_points, surface_of
-from probecast.formats.qif.callouts import Callout, Limits
+from probecast.formats.qif.callouts import Callout
 from probecast.formats.qif.characteristics import Table, criterion, tolerance
 from probecast.formats.qif.datums import own_datums
 from probecast.formats.qif.document import NotEvaluable, text
 from probecast.formats.qif.features import PartFeatures
 from probecast.formats.qif.points import placement
 from probecast.formats.qif.stated import StatedFeature, direction
+from probecast.tolerancing.characteristic import Limits
 from probecast.tolerancing.datums import AXES, RANKS
 
 _ORIENTATIONS = {

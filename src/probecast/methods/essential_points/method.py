@@ -101,7 +101,7 @@ def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovari
     for doubt in doubts(problem, characteristic, layout):
         problem.remarks.warn(f"{name}: {doubt}")
     worst, floor = max(findings, key=lambda finding: finding.u), characteristic.floor
-    value = problem.model.values[list(problem.model.characteristics).index(name)]
+    value = problem.model.values[problem.model.column(name)]
     if (
         characteristic.bias(problem.model.measured()) == "up"
         and floor is not None

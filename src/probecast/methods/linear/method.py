@@ -145,7 +145,7 @@ def _remainders(problem: Problem, names: list[str], gradients: Floats) -> Floats
     # Many points average the errors down, but not their bias, which few draws then show.
     trials = min(_TRIALS, max(_TRIAL_POINTS // len(points), _FEWEST_TRIALS))
     batch = Simulation(model, problem.all_sources, 0).displaced(points, Block(0, trials))
-    values = model.values[[list(model.characteristics).index(name) for name in names]]
+    values = model.values[[model.column(name) for name in names]]
     changes = (
         replace(model, characteristics={n: model.characteristics[n] for n in names}).evaluate(batch) - values
     )

@@ -202,7 +202,7 @@ def _warn(study: Study, found: Outcome, column: int, wanted: Mask, kept: Mask) -
 
 
 def _forecast(problem: Problem, name: str, estimate: Estimate, found: Outcome, kept: Mask) -> Forecast:
-    column = list(problem.model.characteristics).index(name)
+    column = problem.model.column(name)
     scale = math.degrees(1) if estimate.unit == "deg" else 1.0
     terms = math.hypot(*(term.standard for term in problem.terms[name].values()))
     values, u = scale * found.values[1:, column], scale * np.hypot(found.u[:, column], terms)

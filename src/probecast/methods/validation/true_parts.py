@@ -120,10 +120,10 @@ def true_parts(problem: Problem) -> TrueParts:
         references = tuple(feature for name in names for feature in model.characteristics[name].references)
         points = {name: surfaces[name].feet[rows] for name, rows in places.items()}
         dense, _ = resampled(model, names, measured_features(problem, references), points)
-        columns = [list(model.characteristics).index(name) for name in dense.characteristics]
+        columns = [model.column(name) for name in dense.characteristics]
         # What a dense surface cannot give, such as a distance between marks, is true as probed.
         if lost := [name for name in names if name not in dense.characteristics]:
             kept = replace(model, characteristics={name: model.characteristics[name] for name in lost})
-            truths.append(Truth(kept, {}, [list(model.characteristics).index(name) for name in lost]))
+            truths.append(Truth(kept, {}, [model.column(name) for name in lost]))
         truths.append(Truth(dense, places, columns))
     return TrueParts(model, surfaces, tuple(truths))

@@ -16,7 +16,7 @@ from probecast.report.html.deviations import deviation_picture
 from probecast.report.html.distribution import distribution_figure
 from probecast.report.html.svg import inline, report_style
 from probecast.report.image_figure import image_figures
-from probecast.report.rounding import Style, with_unit
+from probecast.report.rounding import Style, ranked_budget, with_unit
 from probecast.report.scan_figure import scan_figures
 from probecast.report.terminal import basis
 from probecast.tolerancing.model import build_model
@@ -90,15 +90,13 @@ def render(task: Task, result: Result) -> str:
 
 def _section(anchor: str, name: str, estimate: Estimate, task: Task, part: Part) -> dict[str, Any]:
     caption, picture = deviation_picture(part, task.characteristics[name])
-    largest = max(estimate.budget.values(), default=0.0) or 1.0
-    shares = sorted(estimate.budget.items(), key=lambda item: -item[1])
     deviations: tuple[str, Markup] = caption, inline(picture, f"{anchor}d")
     return {
         "anchor": anchor,
         "name": name,
         "e": estimate,
         "style": Style.of(estimate),
-        "budget": [(source, u if u > 1e-3 * largest else 0.0, 100 * u / largest) for source, u in shares],
+        "budget": ranked_budget(estimate),
         "terms": [
             (
                 f"terms.{key}",
