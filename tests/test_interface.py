@@ -5,22 +5,19 @@ import re
 from pathlib import Path
 
 import pytest
+from support.interface import commands, interface
+from support.samples import SAMPLES
 
 import probecast
-from probecast.cli.main import build_app, run
+from probecast.cli.main import run
 
 SIMULATING = {"batch", "demo", "evaluate", "plan", "predict", "validate simulation"}
+COMMANDS = {name: parser.default_command for name, parser in commands().items()}
 
 
-def commands(app, words=()):
-    for name in (name for name in app if not name.startswith("-")):
-        if app[name].default_command is None:
-            yield from commands(app[name], (*words, name))
-        else:
-            yield " ".join((*words, name)), app[name].default_command
-
-
-COMMANDS = dict(commands(build_app([])))
+def test_everything_that_was_released_is_still_there():
+    released = (SAMPLES.parent / "released-interface.txt").read_text(encoding="utf-8").splitlines()
+    assert sorted(set(released) - set(interface())) == []
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -33,7 +30,7 @@ def test_every_command_has_the_common_options(name, capsys):
 
 
 def test_the_manual_lists_exactly_the_public_names():
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
     cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", page))
     assert sorted(re.findall(r"`(\w+)[(`]", cells)) == sorted(probecast.__all__)
     assert all(hasattr(probecast, name) for name in probecast.__all__)
