@@ -9,9 +9,8 @@ import numpy as np
 from common import probing_test_directions
 
 import probecast
-from probecast.calibration.camera import calibrate_camera
+from probecast.calibration.camera import calibrate_camera, camera_instrument
 from probecast.examples import synthetic_images as synthetic
-from probecast.formats.camera_file import camera_instrument
 
 X, Y, Z = np.eye(3)
 ABC = ["base", "side", "end"]

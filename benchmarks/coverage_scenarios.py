@@ -10,10 +10,10 @@ import coverage_parts as parts
 import numpy as np
 
 import probecast
-from probecast.methods.problem import pose
+from probecast.methods.problem import build_problem
 from probecast.methods.task import Task
-from probecast.methods.validation.simulation_trials import Trials
-from probecast.methods.validation.true_parts import TrueParts, Truth, true_surfaces
+from probecast.studies.validation.simulation_trials import Trials
+from probecast.studies.validation.true_parts import TrueParts, Truth, true_surfaces
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.form_model import FormModel, Lobes, Waves
 from probecast.tolerancing.references import dependencies
@@ -46,7 +46,7 @@ class Scenario:
         trials = Trials.of(formed if self.modelled else task, None, self.runs, seed)
         if self.modelled or not self.form:
             return trials
-        model, surfaces = trials.problem.model, true_surfaces(pose(formed))
+        model, surfaces = trials.problem.model, true_surfaces(build_problem(formed))
         return replace(
             trials, parts=TrueParts(model, surfaces, (Truth(model, {}, [*range(len(model.values))]),))
         )

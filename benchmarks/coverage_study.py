@@ -23,9 +23,10 @@ from coverage_scenarios import Scenario, scenarios
 from scipy.stats import binom
 
 from probecast.files import write_whole
-from probecast.methods.executor import available_cores, single_threaded_blas
-from probecast.methods.validation.simulation import tally
-from probecast.methods.validation.simulation_trials import run_trials
+from probecast.simulation.executors import single_threaded_blas
+from probecast.simulation.workers import available_cores
+from probecast.studies.validation.simulation import tally
+from probecast.studies.validation.simulation_trials import run_trials
 
 LEVEL = 0.05  # for all cells together
 DOUBTFUL = 0.001  # well above LEVEL over the number of cells, so that the reruns add power

@@ -13,8 +13,8 @@ from common import QUICK, cpu_seconds, peak_megabytes, verdict
 import probecast
 from probecast.examples import housing
 from probecast.examples.synthetic_scans import Sensor
+from probecast.fields.variogram import Variogram
 from probecast.formats.scans.x3p import write_x3p
-from probecast.statistics.variogram import Variogram
 
 SIDES = (100, 300) if QUICK else (316, 1000)
 NOISE = Variogram("exponential", 1e-8, 0.02, 1e-9)

@@ -17,7 +17,7 @@ from scipy.spatial import ConvexHull
 
 import probecast
 from probecast.examples.synthetic_scans import Sensor
-from probecast.statistics.variogram import Variogram
+from probecast.fields.variogram import Variogram
 
 SIDE, RUNS = (300, 40) if QUICK else (1000, 500)
 SENSOR = Sensor(SIDE, SIDE, (0.00175, 0.00175))

@@ -16,10 +16,10 @@ from common import QUICK, cpu_seconds, peak_megabytes, seconds, verdict
 import probecast
 from probecast.calibration.variogram import calibrate_variogram
 from probecast.examples.synthetic_scans import Sensor
+from probecast.fields.variogram import Variogram
 from probecast.formats.scans.x3p import write_x3p
-from probecast.geometry.height_map import HeightMap
-from probecast.geometry.scan_points import cut
-from probecast.statistics.variogram import Variogram
+from probecast.topography.grids import HeightMap
+from probecast.topography.regions import cut
 
 SIDES, RUNS = ((150, 474), 10) if QUICK else ((1000, 3163), 40)
 ALUMINIUM = Variogram("exponential", 31e-6, 0.114)

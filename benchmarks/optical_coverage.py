@@ -14,9 +14,8 @@ from common import QUICK, verdict
 from scipy.stats import binomtest
 
 import probecast
-from probecast.calibration.camera import calibrate_camera
+from probecast.calibration.camera import calibrate_camera, camera_instrument
 from probecast.examples import synthetic_images as synthetic
-from probecast.formats.camera_file import camera_instrument
 
 PITCH, U_PITCH, U_DOT = 0.125, 3e-6, 3e-5
 LINES = {"0.1 mm": (3, 4), "0.4 mm": (0, 4), "0.8 mm": (0, 8)}

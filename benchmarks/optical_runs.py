@@ -12,9 +12,8 @@ import numpy as np
 from common import QUICK, filter_seconds, verdict
 
 import probecast
-from probecast.calibration.camera import calibrate_camera
+from probecast.calibration.camera import calibrate_camera, camera_instrument
 from probecast.examples import synthetic_images as synthetic
-from probecast.formats.camera_file import camera_instrument
 
 LIMIT = 40
 

@@ -10,7 +10,7 @@ import numpy as np
 from common import QUICK, linprog_seconds, peak_megabytes, probing_test_directions, seconds, verdict
 
 import probecast
-from probecast.methods.executor import available_cores
+from probecast.simulation.workers import available_cores
 
 ARTEFACTS, RUNS = (20, 2000) if QUICK else (1000, 10_000)
 INSTRUMENTS = {

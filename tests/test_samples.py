@@ -12,9 +12,9 @@ from support.samples import INSTRUMENTS, RESULTS, SAMPLES, TASKS, entries
 
 import probecast
 from probecast import schema
-from probecast.formats import features, instrument_file
-from probecast.formats.task_file import TaskTable
-from probecast.methods.dispatch import Method
+from probecast.methods.registry import Method
+from probecast.tasks import features, instrument_file
+from probecast.tasks.build import TaskTable
 from probecast.tolerancing import characteristics
 
 # What each of these keys chooses is read by code of its own, so every choice needs a sample.
@@ -97,7 +97,7 @@ def unused(folder, monkeypatch):
     for path in (folder / "tasks").iterdir():
         probecast.load_task(path)
     for path in (folder / "instruments").iterdir():
-        instrument_file.read_instrument(path, schema.Origin())
+        instrument_file.read_instrument(path, schema.ReadContext())
     roots = [
         TaskTable,
         *map(instrument_file.instrument_class, instrument_file.KINDS),

@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from probecast.formats import features, instrument_file
-from probecast.formats.task_file import TaskTable
-from probecast.methods.result import Result
+from probecast.results.evaluation import Result
+from probecast.tasks import features, instrument_file
+from probecast.tasks.build import TaskTable
 from probecast.tolerancing import characteristics
 
 Schema = dict[str, Any]

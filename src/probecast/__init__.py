@@ -7,13 +7,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from probecast.api import evaluate, load_result, load_task, make_task, plan, predict
+    from probecast.api.evaluation import evaluate, load_result, load_task, make_task, plan, predict
     from probecast.calibration.kinematics.own import calibrate_kinematics
     from probecast.errors import InputError
-    from probecast.methods.planning.record import Plan
-    from probecast.methods.prediction.record import Prediction
-    from probecast.methods.result import Estimate, Result
     from probecast.methods.task import Task
+    from probecast.results.evaluation import Estimate, Result
+    from probecast.results.plan import Plan
+    from probecast.results.prediction import Prediction
 
 __all__ = [
     "Estimate",
@@ -34,10 +34,10 @@ __all__ = [
 # Loaded on first use, so that importing one module does not load them all.
 _HOMES = {
     "calibrate_kinematics": "calibration.kinematics.own",
-    "Estimate": "methods.result",
-    "Plan": "methods.planning.record",
-    "Prediction": "methods.prediction.record",
-    "Result": "methods.result",
+    "Estimate": "results.evaluation",
+    "Plan": "results.plan",
+    "Prediction": "results.prediction",
+    "Result": "results.evaluation",
     "Task": "methods.task",
     "InputError": "errors",
 }
@@ -48,7 +48,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version(__name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api.evaluation')}"), name)
 
 
 def __dir__() -> list[str]:

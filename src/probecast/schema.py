@@ -26,7 +26,7 @@ MAX_ITEMS = 100_000  # of a list or a table; rows of points and of draws have th
 
 
 @dataclass(frozen=True)
-class Origin:
+class ReadContext:
     """Where a table comes from, and what reading it has gathered."""
 
     folder: Path = Path()
@@ -48,8 +48,8 @@ class Origin:
         return path
 
 
-def origin_of(info: ValidationInfo) -> Origin:
-    return info.context if isinstance(info.context, Origin) else Origin()
+def context_of(info: ValidationInfo) -> ReadContext:
+    return info.context if isinstance(info.context, ReadContext) else ReadContext()
 
 
 class Table(BaseModel):
@@ -84,10 +84,10 @@ class Table(BaseModel):
 T = TypeVar("T", bound=Table)
 
 
-def parse(table: type[T], data: Any, origin: Origin | None = None, place: str = "") -> T:
+def parse(table: type[T], data: Any, context: ReadContext | None = None, place: str = "") -> T:
     """Validate `data`. The first fault becomes an InputError that names its key, below `place`."""
     try:
-        return table.model_validate(data, context=origin or Origin())
+        return table.model_validate(data, context=context or ReadContext())
     except ValidationError as error:
         faults = error.errors()
     fault = max(faults, key=lambda fault: fault["type"] == "value_error")
@@ -124,7 +124,7 @@ def _table_names() -> set[str]:
 
 
 def _reader(dimension: Dimension) -> Callable[[Any, ValidationInfo], float]:
-    return lambda value, info: quantity(value, dimension, origin_of(info).units)
+    return lambda value, info: quantity(value, dimension, context_of(info).units)
 
 
 def _not_negative(value: float) -> float:

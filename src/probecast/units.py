@@ -4,7 +4,7 @@ import math
 import re
 from typing import Literal
 
-from probecast.errors import InputError, unknown
+from probecast.errors import InputError, located, unknown
 
 Dimension = Literal["length", "area", "angle", "ratio", "expansion", "temperature", "gradient"]
 
@@ -84,3 +84,15 @@ def quantity(value: object, dimension: Dimension = "length", units: str = "mm") 
     if not abs(number * scale) <= LARGEST:
         raise InputError(f"{value!r:.60} is not a finite number of a usable size")
     return number * scale if abs(number * scale) >= SMALLEST else 0.0
+
+
+_LARGEST_RATIO = 0.01  # no artefact's scale is in more doubt, so more is a number that lacks its "ppm"
+
+
+def uncertainty(name: str, given: float | str, dimension: Dimension = "length", units: str = "mm") -> float:
+    with located(name):
+        if (size := quantity(given, dimension, units)) < 0:
+            raise InputError("cannot be negative")
+        if dimension == "ratio" and size > _LARGEST_RATIO:
+            raise InputError('this needs its unit, as in "2 ppm"')
+    return size

@@ -18,8 +18,8 @@ from probecast.examples.synthetic_images import (
     union,
 )
 from probecast.formats.images import read_image
-from probecast.geometry.imaging.camera import Camera
-from probecast.geometry.imaging.dots import circle_centres, find_dots
+from probecast.imaging.camera import Camera
+from probecast.imaging.dots import circle_centres, find_dots
 
 
 def calibrate(*images, pitch=PITCH):

@@ -15,9 +15,8 @@ from support.mechanisms import (
     camera_readings,
 )
 
-from probecast.calibration.kinematics.fit import fit
+from probecast.calibration.kinematics.fit import fit, whiten
 from probecast.calibration.kinematics.observations import Observations
-from probecast.calibration.kinematics.weights import whiten
 from probecast.errors import InputError
 
 

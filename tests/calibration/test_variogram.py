@@ -5,10 +5,10 @@ from support.scans import rows
 from probecast.calibration.variogram import calibrate_variogram
 from probecast.errors import InputError
 from probecast.examples.synthetic_scans import Sensor
-from probecast.geometry.height_map import HeightMap
-from probecast.geometry.scan_points import cut
-from probecast.statistics.cloud_field import cloud_field
-from probecast.statistics.variogram import FORMULAS, Variogram
+from probecast.fields.cloud_field import cloud_field
+from probecast.fields.variogram import FORMULAS, Variogram
+from probecast.topography.grids import HeightMap
+from probecast.topography.regions import cut
 
 SENSOR = Sensor(360, 280, (0.001, 0.0013))
 SMALL = Sensor(150, 120, (0.001, 0.001))

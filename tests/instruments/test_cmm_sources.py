@@ -6,9 +6,9 @@ from support.tasks import DATA_SHEET, estimate, face, gauge_block, one, ring, sa
 
 import probecast
 from probecast import InputError
+from probecast.fields.scattered import brownian_factor
 from probecast.instruments.cmm.probe import lobing_modes
-from probecast.methods.problem import pose
-from probecast.statistics.brownian import brownian_factor
+from probecast.methods.problem import build_problem
 
 RUNS = 8000
 CLOSE = sampling_error(RUNS)
@@ -40,7 +40,7 @@ def test_draws_have_the_stated_covariance(count):
         "top": {"shape": "plane", "points": face(30, 3), "stylus": "long"},
         "loose": {"shape": "point", "points": [[70, 5, 9]]},
     }
-    problem = pose(one(features, DIAMETER, EVERYTHING, placement={"rotation": [10, 20, 30]}))
+    problem = build_problem(one(features, DIAMETER, EVERYTHING, placement={"rotation": [10, 20, 30]}))
     assert len(problem.sources) == 18
     rng, runs = np.random.default_rng(2), 3000
     gradients = rng.normal(size=(3, count + 10, 3))

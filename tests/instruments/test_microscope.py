@@ -8,8 +8,8 @@ from support.tasks import estimate, one, sampling_error
 
 import probecast
 from probecast.errors import InputError
-from probecast.methods.problem import pose
-from probecast.statistics.variogram import Variogram
+from probecast.fields.variogram import Variogram
+from probecast.methods.problem import build_problem
 
 FIELD = Variogram("exponential", 0.04e-6, 0.03, 0.01e-6)
 FLAT = {"type": "flatness", "feature": "face"}
@@ -49,7 +49,7 @@ def along_z(weights):
     "variogram", [FIELD, Variogram("gaussian", 0.04e-6, 0.1), Variogram("exponential", 0.04e-6, 0.2)]
 )
 def test_a_steps_u_equals_that_from_the_dense_covariance(step, variogram):
-    problem = pose(one(step_features(step), STEP, microscope(variogram)))
+    problem = build_problem(one(step_features(step), STEP, microscope(variogram)))
     points = problem.model.probing.points
     weights = step_weights(points)
     exact = np.sqrt(weights @ variogram.covariance(cdist(points[:, :2], points[:, :2])) @ weights)
@@ -67,7 +67,7 @@ def test_every_source_draws_what_its_covariance_says(step, tmp_path):
         "other": plane(rng.random((30, 3)) * [0.1, 0.1, 0.001]),
         "low": features["low"],
     }
-    problem = pose(one(features, STEP, EVERYTHING))
+    problem = build_problem(one(features, STEP, EVERYTHING))
     points = problem.model.probing.points
     gradients = np.array([rng.normal(size=points.shape), np.sign(points - 0.04), points**2])
     assert len(problem.sources) == 13
@@ -84,7 +84,7 @@ def test_every_source_draws_what_its_covariance_says(step, tmp_path):
 def test_a_rotation_moves_each_point_by_r_cross_p(step):
     for axis, name in enumerate(("rx", "ry", "rz")):
         turning = microscope(perturbation={name: {"u": "1 mrad", "model": "gaussian", "range": 1e9}})
-        problem = pose(one(step_features(step), STEP, turning))
+        problem = build_problem(one(step_features(step), STEP, turning))
         points, moved = problem.model.probing.points, np.zeros((1, *problem.model.probing.points.shape))
         problem.sources[0].add(np.random.default_rng(2), moved)
         turn = np.cross(np.eye(3)[axis], points)
@@ -100,7 +100,7 @@ def test_overlapping_regions_share_their_errors_and_other_scans_do_not(tmp_path,
         "far": plane(second, region=region),
         "again": plane(first, region=region),
     }
-    problem = pose(one(features, FLAT, microscope(FIELD)))
+    problem = build_problem(one(features, FLAT, microscope(FIELD)))
     moved = np.zeros((2, *problem.model.probing.points.shape))
     problem.sources[0].add(np.random.default_rng(3), moved)
     face, far, again = (moved[:, span, 2] for span in problem.model.probing.slices.values())
@@ -128,7 +128,9 @@ def test_scale_and_offsets_have_their_closed_forms(step, tmp_path):
 def test_residual_flatness_has_its_rms_and_no_tilt():
     x, y = np.meshgrid(*[np.linspace(0, 1, 301)] * 2)
     points = np.column_stack([x.ravel(), y.ravel(), 0 * x.ravel()])
-    source = pose(one({"face": plane(points)}, FLAT, microscope(residual_flatness="0.1 um"))).sources[0]
+    source = build_problem(
+        one({"face": plane(points)}, FLAT, microscope(residual_flatness="0.1 um"))
+    ).sources[0]
     tilts = source.covariance(along_z([np.ones(len(points)), points[:, 0] - 0.5]) / len(points))
     assert np.sqrt(np.diag(tilts)).max() < 0.01e-4
     field = source.moves[0].field
@@ -144,7 +146,7 @@ def test_contributors_add_by_either_rule(step):
         instrument = microscope(
             Variogram("exponential", 31e-6, 0.1), contributors={"a": "2 um", "b": "3 um"}, **keys
         )
-        problem = pose(one(step_features(step), STEP, instrument))
+        problem = build_problem(one(step_features(step), STEP, instrument))
         first = along_z(np.eye(1, len(problem.model.probing.points)))
         return 1e6 * sum(source.covariance(first)[0, 0] for source in problem.sources)
 
@@ -155,7 +157,10 @@ def test_contributors_add_by_either_rule(step):
 def test_arrays_on_a_grid_are_exact_in_any_order_and_a_large_cloud_says_that_it_is_not():
     rng = np.random.default_rng(6)
     grid = rng.permutation(rows(rng.normal(0, 1e-4, (36, 48))))
-    assert "circulant" in pose(one({"face": plane(grid)}, FLAT, microscope(FIELD))).sources[0].description
+    assert (
+        "circulant"
+        in build_problem(one({"face": plane(grid)}, FLAT, microscope(FIELD))).sources[0].description
+    )
     cloud = rng.random((3500, 3)) * [0.2, 0.2, 1e-4]
     result = probecast.evaluate(one({"face": plane(cloud)}, FLAT, microscope(FIELD)), runs=10)
     assert any("approximate" in note and "% of the variance" in note for note in result.notes)
@@ -209,4 +214,4 @@ def test_a_wall_that_errors_along_z_do_not_move_is_warned_of():
 )
 def test_bad_instruments_are_named(step, keys, message):
     with pytest.raises(InputError, match=message):
-        pose(one(step_features(step), STEP, {"kind": "microscope", **keys}))
+        build_problem(one(step_features(step), STEP, {"kind": "microscope", **keys}))

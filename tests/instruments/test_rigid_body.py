@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from probecast.instruments.cmm.rigid_body import PAIRS, rotation_effect, smooth_functions, squareness_effect
+from probecast.instruments.cmm.geometry import PAIRS, rotation_effect, smooth_functions, squareness_effect
 
 
 def transform(shift, turn):

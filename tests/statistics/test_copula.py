@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from probecast.errors import InputError
+from probecast.statistics.bounds import shortest_interval
 from probecast.statistics.copula import GaussianCopula
 from probecast.statistics.marginals import KernelDensity, Named, fit_named
-from probecast.statistics.shortest import shortest_interval
 
 N = 40_000
 PAIRS = [

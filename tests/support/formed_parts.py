@@ -8,7 +8,7 @@ import numpy as np
 import probecast
 from probecast.geometry.fitting import fit
 from probecast.methods import monte_carlo
-from probecast.methods.settings import Settings
+from probecast.simulation.settings import Settings
 
 RADIUS, RADIUS_ERROR = 10.0, 0.3e-3
 FORMS = {"circle": "roundness", "plane": "flatness", "cylinder": "cylindricity"}

@@ -30,7 +30,7 @@ from support.samples import ABSENT, SAMPLES, entries, replaced
 
 import probecast
 from probecast.cli.main import BAD_INPUT, run
-from probecast.formats.result_csv import result_rows, write_csv
+from probecast.report.table import result_rows, write_csv
 from probecast.report.terminal import print_result
 
 NUMBERS = [

@@ -4,7 +4,7 @@ import numpy as np
 
 from probecast.examples.synthetic_scans import Sensor
 from probecast.formats.scans.x3p import write_x3p
-from probecast.geometry.height_map import HeightMap
+from probecast.topography.grids import HeightMap
 
 SENSOR = Sensor(48, 36, (0.002, 0.003))
 

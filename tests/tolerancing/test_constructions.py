@@ -4,8 +4,8 @@ from scipy.optimize import least_squares
 from support.parts import CORNER, X, Y, Z, block, bore, circle, face, made, model_of, point, table, value
 
 from probecast import InputError
-from probecast.geometry.common_axis import fit_common_axis
 from probecast.geometry.element import Element
+from probecast.geometry.joint_fits import fit_common_axis
 
 
 def place(features):

@@ -64,8 +64,8 @@ def test_the_freedoms_left_are_those_that_all_datums_share():
     for count in (1, 2, 3):
         for datums in itertools.permutations(SITUATED, count):
             frame = datum_frame(part, datums)
-            scheme = frame.scheme
-            free = {0: 3, 1: 1, 3: 0}[sum(scheme.oriented)] + 3 - sum(scheme.located)
+            definition = frame.definition
+            free = {0: 3, 1: 1, 3: 0}[sum(definition.oriented)] + 3 - sum(definition.located)
             assert free == 6 - np.linalg.matrix_rank(np.vstack([constraints(n) for n in datums]), 1e-9), (
                 datums
             )

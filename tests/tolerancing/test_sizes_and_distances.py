@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 from support.tasks import estimate, face, one, ring
 
 from probecast import InputError
-from probecast.methods.problem import pose
+from probecast.methods.problem import build_problem
 
 
 def values(features, characteristic):
@@ -17,7 +17,7 @@ def values(features, characteristic):
             moved[name] = {**table, "points": rng.permutation(points)}
             if "normal" in table:
                 moved[name]["normal"] = (turn @ table["normal"]).tolist()
-        found.append(pose(one(moved, characteristic)).model.values)
+        found.append(build_problem(one(moved, characteristic)).model.values)
     assert found[1] == pytest.approx(found[0], abs=1e-8)
     return found[0].tolist()
 

@@ -8,7 +8,7 @@ from support.tasks import estimate
 import probecast
 from probecast.errors import InputError
 from probecast.examples.synthetic_scans import Sensor
-from probecast.statistics.variogram import Variogram
+from probecast.fields.variogram import Variogram
 
 NOISE = Variogram("exponential", 0.04e-6, 0.006)
 TYPES = ("Sa", "Sq", "Sz", "Ssk", "Sku")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from probecast.arrays import Floats, Integers, Mask
 from probecast.calibration.camera_fit import CameraFit, Sightings, fit_camera, separable_terms, with_centre
 from probecast.calibration.camera_uncertainty import draw_parameters, remarks, unmodelled_distortion
 from probecast.errors import InputError, located
-from probecast.geometry.imaging.camera import Camera
-from probecast.geometry.imaging.dots import Dots, circle_centres, find_dots
-from probecast.geometry.imaging.image import Image
+from probecast.imaging.camera import PARAMETERS, Camera
+from probecast.imaging.dots import Dots, circle_centres, find_dots
+from probecast.imaging.image import Image
+from probecast.instruments.optical.camera_table import pack_draws
+from probecast.instruments.optical.instrument import Edge
 
 DRAWS = 10_000
 _OUTLIER = 5.0  # times the median distance of a residual from its neighbours'
@@ -179,3 +182,26 @@ def _warnings(
         )
     if (clipped := max(grid.clipped for grid in grids)) > 0.02:
         yield f"{clipped:.0%} of the pixels beside the dots are at full scale; lower the exposure."
+
+
+def camera_instrument(calibration: CameraCalibration) -> dict[str, Any]:
+    camera, pixels = calibration.camera, calibration.pixels
+    margin = calibration.pitch / camera.pixel_size
+    ends = np.stack([pixels.min(axis=0) - margin, pixels.max(axis=0) + margin], axis=1)
+    target = {"pitch": calibration.pitch, "u_pitch": calibration.u_pitch}
+    table: dict[str, Any] = {
+        "size": list(camera.size),
+        "covered": np.rint(ends).astype(int).tolist(),
+        "target": {key: value for key, value in target.items() if value is not None},
+        "parameters": parameter_table(calibration),
+        "covariance": calibration.covariance.tolist(),
+        "draws": pack_draws(calibration.draws, camera.values),
+    }
+    if calibration.unmodelled:
+        table["residual"] = dict(zip(("u", "range"), calibration.unmodelled, strict=True))
+    return {"kind": "optical-cmm", "hypothesis": "normal", "edge": Edge().model_dump(), "camera": table}
+
+
+def parameter_table(calibration: CameraCalibration) -> dict[str, dict[str, float]]:
+    rows = zip(PARAMETERS, calibration.camera.values, np.sqrt(np.diag(calibration.covariance)), strict=True)
+    return {name: {"value": float(value), "u": float(u)} for name, value, u in rows}

@@ -6,7 +6,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError
-from probecast.geometry.imaging.camera import PARAMETERS, Camera
+from probecast.imaging.camera import PARAMETERS, Camera
 
 CENTRE = ("ur", "vr")
 # Decentring mimics a shift of the centre of distortion so well that dots seldom fix it. Holding it would hide

@@ -4,7 +4,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.calibration.camera_fit import CENTRE_PRIOR, CameraFit, Sightings
-from probecast.geometry.imaging.camera import PARAMETERS
+from probecast.imaging.camera import PARAMETERS
 from probecast.statistics.copula import split_covariance
 
 _ENTANGLED = 0.95  # the correlation from which two parameters are named as inseparable

@@ -11,9 +11,9 @@ from scipy import fft
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.raster import Raster
 from probecast.geometry.residuals import surface_normals
-from probecast.geometry.scan_points import (
+from probecast.topography.grids import Raster
+from probecast.topography.regions import (
     ScanPoints,
     deviations_from,
     inliers,

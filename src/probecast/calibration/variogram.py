@@ -2,18 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.calibration.scan_residuals import Form, ScanResiduals, repeat_residuals, single_residuals
 from probecast.errors import InputError
-from probecast.geometry.raster import Raster
-from probecast.geometry.scan_points import ScanPoints
-from probecast.statistics.empirical_variogram import DIRECTIONS, EmpiricalVariogram, grid_variogram, snapped
-from probecast.statistics.variogram import FORMULAS, Model, Variogram
-from probecast.statistics.variogram_fit import VariogramFit, fit_variogram
+from probecast.fields.empirical_variogram import (
+    DIRECTIONS,
+    EmpiricalVariogram,
+    VariogramFit,
+    fit_variogram,
+    grid_variogram,
+    snapped,
+)
+from probecast.fields.variogram import FORMULAS, Model, Variogram
+from probecast.topography.grids import Raster
+from probecast.topography.regions import ScanPoints
 
 # The ratio of the largest to the smallest directional variogram, at short lags, above which there is a warning.
 ANISOTROPIC = 1.4
@@ -153,3 +159,13 @@ def _normality(residuals: ScanResiduals, spacing: float) -> Normality:
     p = float(shapiro(sample).pvalue) if len(sample) >= 8 and np.ptp(sample) > 0 else None
     squared = z * z
     return Normality(float(squared @ z) / len(z), float(squared @ squared) / len(z), p, len(sample))
+
+
+def variogram_table(variogram: Variogram, origin: str | None) -> dict[str, Any]:
+    table = {
+        "model": variogram.model,
+        "sill": f"{variogram.sill * 1e6:.6g} um^2",
+        "nugget": f"{variogram.nugget * 1e6:.6g} um^2",
+        "range": f"{variogram.range * 1e3:.6g} um",
+    }
+    return table | ({"origin": origin} if origin else {})

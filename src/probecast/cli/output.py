@@ -11,9 +11,9 @@ from rich.console import Console
 
 from probecast.errors import InputError
 from probecast.files import check_writable, write_whole
-from probecast.methods.result import Result
 from probecast.report.console import console, warn
 from probecast.report.figure import plot_format
+from probecast.results.evaluation import Result
 
 NOT_CONFORMING = 1
 

@@ -7,8 +7,8 @@ from typing import Any
 from numba.core import event
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from probecast.methods import settings
 from probecast.report.console import console, say
+from probecast.simulation import settings
 
 
 @contextmanager

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from probecast.errors import InputError
-from probecast.formats.task_file import is_qif
-from probecast.methods.result import Result
 from probecast.methods.task import Task
+from probecast.results.evaluation import Result
+from probecast.tasks.build import is_qif
 
 if TYPE_CHECKING:
-    from probecast.formats.qif.writer import Places
+    from probecast.tasks.qif.writer import Places
 
 
 @Parameter(name="*", group="QIF file")
@@ -34,7 +34,7 @@ class QifOptions:
         return self != QifOptions()
 
     def read(self, path: Path, instrument: Any, *, point_options: bool) -> tuple[Task, "Places"]:
-        from probecast.formats.qif import read_qif
+        from probecast.tasks.qif.task import read_qif
 
         if not is_qif(path) or point_options:
             raise InputError(
@@ -47,7 +47,7 @@ class QifOptions:
         """Write the QIF file if asked. The result gains the warnings about it."""
         if self.qif is None or places is None:
             return result
-        from probecast.formats.qif import write_qif
+        from probecast.tasks.qif.writer import write_qif
 
         return result.model_copy(
             update={"warnings": (*result.warnings, *write_qif(self.qif, places, result))}

@@ -7,11 +7,10 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from probecast.arrays import Floats
-from probecast.calibration.amounts import uncertainty
 from probecast.cli.options import Units, chosen_units
 from probecast.errors import InputError, located
 from probecast.formats.readings import ReadingsFile, read_readings
-from probecast.units import quantity
+from probecast.units import quantity, uncertainty
 
 
 @Parameter(name="*")

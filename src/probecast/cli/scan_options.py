@@ -7,11 +7,11 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from probecast.api.microscope import read_region
 from probecast.calibration.scan_residuals import Form
 from probecast.cli.options import Units, chosen_units
 from probecast.errors import InputError, located
-from probecast.formats.microscope_file import read_region
-from probecast.geometry.scan_points import ScanPoints, Span
+from probecast.topography.regions import ScanPoints, Span
 from probecast.units import quantity
 
 OUTLIER_SIGMAS = 3.0

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from probecast.arrays import Floats
-from probecast.geometry.imaging.image import Image
+from probecast.imaging.image import Image
 
 # The signed distance (mm) from points x + iy to the outline of what is dark; negative inside.
 Scene = Callable[[Floats], Floats]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.geometry.height_map import HeightMap
-from probecast.statistics.grid_field import GridField
-from probecast.statistics.variogram import Variogram
+from probecast.fields.grid_field import GridField
+from probecast.fields.variogram import Variogram
+from probecast.topography.grids import HeightMap
 
 
 @dataclass(frozen=True)

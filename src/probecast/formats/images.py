@@ -12,7 +12,7 @@ import numpy as np
 
 from probecast.errors import InputError, located
 from probecast.files import read_bytes
-from probecast.geometry.imaging.image import Image
+from probecast.imaging.image import Image
 
 MAX_PIXELS = 50_000_000
 MAX_BYTES = 400_000_000

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats, Integers
+from probecast.fields.displace import add_along, add_components
 from probecast.instruments.source import Source
-from probecast.statistics.displace import add_along, add_components
 
 
 @dataclass(frozen=True, kw_only=True)

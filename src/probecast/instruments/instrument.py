@@ -7,9 +7,9 @@ from typing import ClassVar, Literal
 
 from probecast.errors import InputError, unknown
 from probecast.instruments.source import Source
+from probecast.messages import Remarks
 from probecast.schema import Table
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.remarks import Remarks
 
 MAX_TASK_POINTS = 150_000_000  # of all features together; most kinds take fewer
 

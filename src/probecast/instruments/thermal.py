@@ -10,10 +10,9 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.vectors import dot
 from probecast.instruments.gaussian_sources import Modes
-from probecast.instruments.labels import labelled, micrometres
-from probecast.instruments.source import Source
+from probecast.instruments.source import Source, labelled, micrometres
+from probecast.messages import Remarks
 from probecast.schema import Expansion, Gradient, NotNegative, Size, Table, Temperature
-from probecast.tolerancing.remarks import Remarks
 
 REFERENCE = 20.0
 # No solid expands by 0.1 % a kelvin, so more is a number that lacks its "ppm/K".

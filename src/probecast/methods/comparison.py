@@ -5,10 +5,10 @@ from typing import Any
 
 from probecast.errors import InputError
 from probecast.methods import essential_points, linear, monte_carlo
-from probecast.methods.result import Estimate, Result
-from probecast.methods.settings import Settings
+from probecast.methods.statement import marked_unmeasured
 from probecast.methods.task import Task
-from probecast.methods.unmeasured import marked_unmeasured
+from probecast.results.evaluation import Estimate, Result
+from probecast.simulation.settings import Settings
 
 _SAME = 0.02  # of u, beyond three Monte Carlo errors
 _AGREES = "u agrees with the simulation, within its Monte Carlo error"

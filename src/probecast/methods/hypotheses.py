@@ -9,14 +9,14 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.instruments.optical.instrument import HYPOTHESES, OpticalCmm
 from probecast.instruments.optical.sources import CameraParameters
-from probecast.methods.executor import open_executor
-from probecast.methods.problem import pose
-from probecast.methods.result import Result
-from probecast.methods.sampling import Sampler
-from probecast.methods.settings import Settings
-from probecast.methods.simulation import Simulation
+from probecast.methods.problem import build_problem
 from probecast.methods.task import Task
-from probecast.statistics.shortest import shortest_interval
+from probecast.results.evaluation import Result
+from probecast.simulation.blocks import Simulation
+from probecast.simulation.sampler import Sampler
+from probecast.simulation.settings import Settings
+from probecast.simulation.workers import open_executor
+from probecast.statistics.bounds import shortest_interval
 
 FEWEST_RUNS = 20_000  # fewer leave an interval's width too noisy to compare
 TOLERANCE = 0.05  # of u and of the interval's width
@@ -30,7 +30,7 @@ def compare_hypotheses(task: Task, settings: Settings, result: Result) -> Result
     """
     if not isinstance(task.instrument, OpticalCmm):
         raise InputError("only an optical CMM has hypotheses to compare")
-    problem, camera = pose(task, settings.only), task.instrument.camera
+    problem, camera = build_problem(task, settings.only), task.instrument.camera
     if not any(isinstance(source, CameraParameters) for source in problem.sources):
         raise InputError("the source camera.parameters is off, so there are no hypotheses to compare")
     usable = [name for name in HYPOTHESES if name != "kernel-density" or camera.draws is not None]

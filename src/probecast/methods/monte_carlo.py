@@ -3,17 +3,18 @@
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.methods.executor import Executor, open_executor
-from probecast.methods.form.measurand import measurand
-from probecast.methods.form.surfaces import surface_simulation
-from probecast.methods.interval import Intervals
-from probecast.methods.problem import Problem, pose
-from probecast.methods.result import Result
-from probecast.methods.sampling import MOST_FAILED, Sample, Sampler
-from probecast.methods.settings import Settings
-from probecast.methods.simulation import Simulation
-from probecast.methods.statement import Finding, state
+from probecast.methods.intervals import Intervals
+from probecast.methods.measurand import measurand
+from probecast.methods.problem import Problem, build_problem
+from probecast.methods.statement import Finding, build_result
+from probecast.methods.surface_simulation import surface_simulation
 from probecast.methods.task import Task
+from probecast.results.evaluation import Result
+from probecast.simulation.blocks import Simulation
+from probecast.simulation.executors import Executor
+from probecast.simulation.sampler import MOST_FAILED, Sample, Sampler
+from probecast.simulation.settings import Settings
+from probecast.simulation.workers import open_executor
 
 _FEWEST_BUDGET_RUNS, _MOST_BUDGET_RUNS = 2000, 20_000
 DRAWN = (
@@ -24,7 +25,7 @@ DRAWN = (
 
 def evaluate(task: Task, settings: Settings) -> Result:
     with open_executor(settings) as executor:
-        return simulate(pose(task, settings.only), settings, executor)
+        return simulate(build_problem(task, settings.only), settings, executor)
 
 
 def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result:
@@ -49,7 +50,7 @@ def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result
         own_budget = {source: float(u[column]) for source, u in budget.items()}
         findings[name] = _finding(intervals, column, name, own_budget)
         columns.append(column)
-    return state(
+    return build_result(
         problem, "monte-carlo", findings, skipped, runs=sample.runs, budget_runs=budget_runs, seed=settings.seed,
         correlation=_correlation(problem, sample, columns),
     )  # fmt: skip

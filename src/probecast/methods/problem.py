@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from probecast.errors import InputError, located
+from probecast.instruments.form_source import FormSource, form_source
 from probecast.instruments.instrument import Instrument, check_selectors, selects
 from probecast.instruments.source import Source
-from probecast.methods.form.source import FormSource, form_source
+from probecast.messages import Remarks
 from probecast.methods.task import Task
 from probecast.tolerancing.model import MeasurementModel, build_model
-from probecast.tolerancing.remarks import Remarks
 from probecast.tolerancing.terms import Term
 
 
@@ -31,10 +31,10 @@ class Problem:
 
     @property
     def remarks(self) -> Remarks:
-        return self.model.layout.remarks
+        return self.model.setup.remarks
 
 
-def pose(
+def build_problem(
     task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True, with_form: bool = True
 ) -> Problem:
     """Evaluate the measured points and set the instrument's sources up for them."""
@@ -45,7 +45,7 @@ def pose(
         task.features, task.characteristics, task.placement,
         correction=instrument.correction(early), lenient=task.lenient,
     )  # fmt: skip
-    remarks = model.layout.remarks
+    remarks = model.setup.remarks
     remarks.notes[:0], remarks.warnings[:0] = early.notes, early.warnings
     with located("instrument"):
         sources = _switched(instrument, instrument.sources(model.probing, remarks)) if with_sources else []

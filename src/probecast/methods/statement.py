@@ -10,14 +10,22 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.instruments.instrument import selects
-from probecast.methods.conformity import Conformity, decide
-from probecast.methods.input_table import InputTable
+from probecast.messages import merged
 from probecast.methods.problem import Problem
-from probecast.methods.result import Estimate, Histogram, InstrumentRecord, Result, SourceRecord
-from probecast.methods.streams import stream
+from probecast.methods.task import Task
+from probecast.results.conformity import Conformity, decide
+from probecast.results.evaluation import (
+    Estimate,
+    Histogram,
+    InputTable,
+    InstrumentRecord,
+    Result,
+    SourceRecord,
+)
+from probecast.simulation.blocks import stream
 from probecast.statistics.bounds import central, normal_quantiles, quantiles
+from probecast.tolerancing.nominal import nominal_of
 from probecast.tolerancing.references import dependencies
-from probecast.tolerancing.remarks import merged
 from probecast.tolerancing.terms import Term
 
 UNITS: dict[str, tuple[Literal["mm", "deg", ""], float]] = {
@@ -45,7 +53,7 @@ class Finding:
     details: Mapping[str, Any] = field(default_factory=dict)
 
 
-def state(
+def build_result(
     problem: Problem, method: str, findings: Mapping[str, Finding], skipped: Mapping[str, str], **fields: Any
 ) -> Result:
     """The Result. `skipped` says why characteristics have no finding; `fields` are further Result fields."""
@@ -211,3 +219,26 @@ def _histogram(runs: Floats) -> Histogram:
     low, high, bins = float(runs.min()), float(runs.max()), 40
     index = np.minimum((runs - low) / ((high - low) or 1.0) * bins, bins - 1).astype(int)
     return Histogram(low=low, high=high, counts=tuple(np.bincount(index, minlength=bins).tolist()))
+
+
+_NOTE = "nothing was measured: the value is nominal, and no decision is given"
+
+
+def marked_unmeasured(task: Task, result: Result) -> Result:
+    """`result` with a warning, and with no decision on anything that rests on a nominal feature."""
+    nominal = [name for name, feature in task.features.items() if nominal_of(feature)]
+    estimates, used = dict(result.characteristics), set()
+    for name, estimate in estimates.items() if nominal else ():
+        if own := set(dependencies(estimate.features, task.features)).intersection(nominal):
+            estimates[name] = estimate.model_copy(
+                update={"conformity": None, "notes": (_NOTE, *estimate.notes)}
+            )
+            used |= own
+    if not used:
+        return result
+    warning = (
+        f"NOTHING WAS MEASURED on {', '.join(repr(name) for name in nominal if name in used)}: the points are "
+        "those of the perfect nominal shape. The values say nothing of a part, no decision is given, and a "
+        "form's U is too small. Use `probecast predict` for the U to expect"
+    )
+    return result.model_copy(update={"characteristics": estimates, "warnings": (warning, *result.warnings)})

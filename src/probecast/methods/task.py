@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from probecast.instruments.instrument import Instrument
-from probecast.methods.conformity import DEFAULT_RULE, Rule
+from probecast.results.conformity import DEFAULT_RULE, Rule
 from probecast.tolerancing.characteristic import Characteristic
-from probecast.tolerancing.feature import Features
+from probecast.tolerancing.part import Features
 from probecast.tolerancing.probing import Placement
 
 

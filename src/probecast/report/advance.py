@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from rich.console import Console
 
-from probecast.methods.prediction.record import Advance
 from probecast.report.console import say
 from probecast.report.figure import literal, new_figure, save_figure
 from probecast.report.rounding import in_one_unit
+from probecast.results.prediction import StudyHeader
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ MOST_PANELS = 24
 _COLUMNS = 3
 
 
-def print_remarks(out: Console, record: Advance, basis: str) -> None:
+def print_remarks(out: Console, record: StudyHeader, basis: str) -> None:
     say(out, basis, "dim")
     for note in record.notes:
         say(out, f"- {note}", "dim")

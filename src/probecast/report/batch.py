@@ -2,9 +2,9 @@
 
 from rich.console import Console
 
-from probecast.methods.result import Result
 from probecast.report.console import say, table
 from probecast.report.terminal import summary_cells
+from probecast.results.evaluation import Result
 
 _COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
 

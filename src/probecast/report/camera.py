@@ -6,7 +6,7 @@ from typing import Any
 from rich.console import Console
 
 from probecast.calibration.camera import CameraCalibration
-from probecast.geometry.imaging.camera import UNITS
+from probecast.imaging.camera import UNITS
 from probecast.report.console import say, table
 from probecast.report.rounding import with_unit
 

@@ -10,7 +10,7 @@ from probecast.report.console import say
 from probecast.report.rounding import Style, small_unit
 
 if TYPE_CHECKING:
-    from probecast.formats.contents import Contents
+    from probecast.api.inspection import Contents
 
 _MOST_LISTED = 40
 _KINDS = {

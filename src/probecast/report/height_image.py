@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
 from probecast.arrays import Floats
-from probecast.geometry.raster import Raster
+from probecast.topography.grids import Raster
 
 MOST_PIXELS_ACROSS = 400
 MOST_DOTS = 20_000

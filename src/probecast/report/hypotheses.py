@@ -2,9 +2,9 @@
 
 from rich.console import Console
 
-from probecast.methods.result import Result
 from probecast.report.console import say, table
 from probecast.report.rounding import NEGLIGIBLE, Style, with_unit
+from probecast.results.evaluation import Result
 
 HEADINGS = ("Characteristic", "Hypothesis", "Mean", "u", "u / normal", "Shortest 95 % interval", "Unit")
 

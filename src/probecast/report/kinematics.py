@@ -8,7 +8,7 @@ import numpy as np
 from rich.console import Console
 
 from probecast.arrays import Floats
-from probecast.calibration.kinematics.size_map import SizeMap
+from probecast.calibration.kinematics.record import SizeMap
 from probecast.report.console import say, table
 from probecast.report.figure import new_figure, save_figure
 

@@ -4,9 +4,9 @@ from rich.console import Console
 
 from probecast.calibration.contributors import SIGNIFICANCE, ContributorStudy, Measure
 from probecast.calibration.variogram import VariogramCalibration
+from probecast.fields.variogram import FORMULAS
 from probecast.formats.factor_table import FactorTable
 from probecast.report.console import say, table
-from probecast.statistics.variogram import FORMULAS
 
 MEASURES: dict[Measure, str] = {
     "added-variance": "a contribution is sqrt(max² - min²) of sigma over the levels",

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from probecast.calibration.contributors import DRIFT, ContributorStudy
 from probecast.calibration.variogram import VariogramCalibration
+from probecast.fields.empirical_variogram import DIRECTIONS
 from probecast.report.figure import literal, new_figure
 from probecast.report.height_image import draw_heights
-from probecast.statistics.empirical_variogram import DIRECTIONS
 
 _MOST_PANELS = 12
 

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from probecast.api.inspection import Contents, levelled
 from probecast.errors import InputError
-from probecast.formats.contents import Contents, levelled
 from probecast.formats.points import PointList
-from probecast.geometry.height_map import HeightMap
 from probecast.report.figure import literal, save_figure
+from probecast.topography.grids import HeightMap
 
 MOST_PIXELS_ACROSS = 1500
 MOST_POINTS = 50_000

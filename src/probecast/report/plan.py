@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from rich.console import Console
 
-from probecast.methods.planning.record import Outlook, Plan
 from probecast.report.advance import finish_panels, largest_sources, panels, print_remarks
 from probecast.report.console import plain, say, table
 from probecast.report.rounding import in_one_unit, small_unit
+from probecast.results.plan import Plan, PlannedCharacteristic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ def print_plan(out: Console, plan: Plan) -> None:
     print_remarks(out, plan, basis)
 
 
-def _limit(outlook: Outlook) -> str:
+def _limit(outlook: PlannedCharacteristic) -> str:
     limit = outlook.limit
     assert limit is not None
     now, needed, without = in_one_unit(
@@ -70,7 +70,7 @@ def plot_plan(plan: Plan, path: Path) -> None:
     finish_panels(figure, path)
 
 
-def _panel(axes: "Axes", outlook: Outlook, reached: bool) -> None:
+def _panel(axes: "Axes", outlook: PlannedCharacteristic, reached: bool) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     symbol, scale = small_unit(outlook.U, outlook.unit)

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
-from probecast.methods.prediction.record import Forecast, Prediction
 from probecast.report.advance import finish_panels, largest_sources, panels, print_remarks
 from probecast.report.console import plain, say, table
 from probecast.report.rounding import NEGLIGIBLE, Style, in_one_unit, small_unit
+from probecast.results.prediction import Forecast, Prediction
 
 _HEADINGS = ("Characteristic", "U", "Largest u", "Median u", "Least u", "Perfect u", "Bias", "Values", "Kept")
 

@@ -5,11 +5,10 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
-from probecast.methods.validation.readings import Readings, Verdict
-from probecast.methods.validation.substitution import Substitution
 from probecast.report.console import say, table
 from probecast.report.figure import new_figure, save_figure
 from probecast.report.rounding import Style, with_unit
+from probecast.studies.validation.readings import Readings, Substitution, Verdict
 
 _MOST_ROWS = 60
 

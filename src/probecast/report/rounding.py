@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from probecast.methods.result import Estimate
+from probecast.results.evaluation import Estimate
 from probecast.statistics.significance import last_place
 
 SYMBOLS = {"mm": "mm", "um": "µm", "nm": "nm", "deg": "°", "": ""}

@@ -3,12 +3,12 @@
 from matplotlib.figure import Figure
 
 from probecast.geometry.fitting import fit
-from probecast.geometry.raster import find_raster
-from probecast.geometry.scan_points import deviations_from
 from probecast.methods.task import Task
 from probecast.report.figure import new_figure
 from probecast.report.height_image import draw_heights
 from probecast.tolerancing.feature import Feature
+from probecast.topography.grids import find_raster
+from probecast.topography.regions import deviations_from
 
 MOST_MAPS = 12
 _AREAL = ("plane", "cylinder", "sphere", "cone")

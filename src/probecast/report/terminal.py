@@ -3,12 +3,11 @@
 from rich.console import Console
 from rich.text import Text
 
-from probecast.methods.input_table import InputTable
-from probecast.methods.result import Estimate, Result
 from probecast.report.comparison import print_comparison
 from probecast.report.console import plain, say, table
 from probecast.report.hypotheses import print_hypotheses
 from probecast.report.rounding import NEGLIGIBLE, Style, ranked_budget, with_unit
+from probecast.results.evaluation import Estimate, InputTable, Result
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
 _SPARE_COLUMNS = ("Type", "Bias", "Limits", "In file")  # these move to the budget, in this order

@@ -1,1 +1,1 @@
-"""Random fields, copulas and intervals: arrays in, arrays out."""
+"""Distributions, intervals and tests. Arrays in, arrays out."""

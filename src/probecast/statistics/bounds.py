@@ -82,3 +82,11 @@ def envelope(linear: Floats, upper: Floats | None, lower: Floats | None) -> Floa
 def spanning(first: Floats, second: Floats) -> Floats:
     """Quantiles that reach as far down, and as far up, as either's. All are at LEVELS."""
     return np.where(LEVELS < 0.5, np.minimum(first, second), np.maximum(first, second))
+
+
+def shortest_interval(values: Floats, probability: float = 0.95) -> tuple[float, float]:
+    """The narrowest window that holds `probability` of `values`."""
+    ordered = np.sort(values)
+    span = min(int(probability * len(ordered) + 0.5), len(ordered) - 1)
+    start = int(np.argmin(ordered[span:] - ordered[: len(ordered) - span]))
+    return float(ordered[start]), float(ordered[start + span])

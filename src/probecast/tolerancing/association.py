@@ -10,9 +10,8 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.vectors import along, dot
-from probecast.tolerancing.constructions.base import construction_of
 from probecast.tolerancing.parallel_faces import across
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Part, construction_of
 from probecast.tolerancing.situation import outward_of
 
 Association = Literal["least-squares", "outer-tangent"]

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, mod
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
-from probecast.schema import Table, origin_of
+from probecast.schema import Table, context_of
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.terms import Amount, Term, read_amounts
 from probecast.units import Dimension, quantity
@@ -79,7 +79,7 @@ class Characteristic(Table):
     def _read_tolerance(cls, value: Any, info: ValidationInfo) -> Any:
         if value is not None and not cls.takes_tolerance:
             raise InputError("this characteristic takes limits = [low, high], not a tolerance")
-        return None if value is None else quantity(value, cls.dimension, origin_of(info).units)
+        return None if value is None else quantity(value, cls.dimension, context_of(info).units)
 
     @field_validator("limits", mode="before")
     @classmethod
@@ -89,7 +89,7 @@ class Characteristic(Table):
         if not isinstance(value, list | tuple) or len(value) != 2:
             raise InputError("expected [low, high]; write -inf or inf for an open end")
         low, high = (
-            None if end is None or end == open_end else quantity(end, cls.dimension, origin_of(info).units)
+            None if end is None or end == open_end else quantity(end, cls.dimension, context_of(info).units)
             for end, open_end in zip(value, (-math.inf, math.inf), strict=True)
         )
         if low is not None and high is not None and low >= high:
@@ -104,7 +104,7 @@ class Characteristic(Table):
         terms = {}
         for name, term in value.items():
             with located(name):
-                terms[name] = read_amounts(term, cls.dimension, origin_of(info).units)
+                terms[name] = read_amounts(term, cls.dimension, context_of(info).units)
         return terms
 
     @model_validator(mode="after")

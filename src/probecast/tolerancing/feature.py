@@ -1,17 +1,13 @@
-"""Features: what was measured, and what is constructed from it."""
+"""A measured feature: points on one surface."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, Protocol, runtime_checkable
+from typing import Any, Literal
 
 from probecast.arrays import Floats
-from probecast.geometry.element import Criterion, Element, Shape
-
-if TYPE_CHECKING:
-    from probecast.tolerancing.filters import Filter
-    from probecast.tolerancing.form_model import FormModel
-    from probecast.tolerancing.part import Part
+from probecast.geometry.element import Shape
+from probecast.tolerancing.filters import Filter
+from probecast.tolerancing.form_model import FormModel
 
 Side = Literal["inner", "outer"]
 
@@ -30,28 +26,7 @@ class Feature:
     styli: tuple[str, ...] = ()  # none, one for the feature, or one a point
     roughness: float | None = None  # standard deviation along the normal
     resolution: float = 0.0  # the step of the file's coordinates
-    filter: "Filter | None" = None
-    form: "FormModel | None" = None
+    filter: Filter | None = None
+    form: FormModel | None = None
     notes: tuple[str, ...] = ()  # how the points were read
     extras: Mapping[str, Any] = field(default_factory=dict)  # for one kind of instrument: a grid, pixels
-
-
-@runtime_checkable
-class Construction(Protocol):
-    """A feature that every run derives anew from other features."""
-
-    @property
-    @abstractmethod
-    def references(self) -> tuple[str, ...]:
-        """The features that it is built from."""
-
-    @abstractmethod
-    def element(self, part: "Part", name: str, criterion: Criterion) -> Element:
-        """The constructed element of each run. `name` is the feature's own."""
-
-    @abstractmethod
-    def points(self, part: "Part", name: str) -> Floats:
-        """The points (runs, n, 3) that a tolerance zone must hold, such as the centres along an axis."""
-
-
-Features = Mapping[str, Feature | Construction]

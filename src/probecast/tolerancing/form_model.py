@@ -9,12 +9,12 @@ from numpy.polynomial.chebyshev import chebval
 from numpy.polynomial.legendre import legval
 
 from probecast.arrays import Floats
+from probecast.fields.low_rank import pivoted_modes
+from probecast.fields.variogram import correlation
 from probecast.geometry.element import Element
 from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.extent import Extent, sample_extent
 from probecast.geometry.vectors import unit
-from probecast.statistics.low_rank import pivoted_modes
-from probecast.statistics.variogram import correlation
 
 MOST_MODES, _MOST_MODE_ENTRIES = 500, 12_000_000
 _LEFT_SHARE = 1e-5  # of the variance, at which the modes stop

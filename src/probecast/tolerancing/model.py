@@ -8,27 +8,27 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
+from probecast.messages import Remarks
 from probecast.tolerancing.characteristic import Characteristic
-from probecast.tolerancing.feature import Feature, Features
-from probecast.tolerancing.part import Layout, Part
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.part import Features, Part, PartSetup
 from probecast.tolerancing.probing import Placement, Probing
 from probecast.tolerancing.references import dependencies
-from probecast.tolerancing.remarks import Remarks
-from probecast.tolerancing.surface import Surface, settle
+from probecast.tolerancing.surface import Surface, prepare_surface
 
 
 @dataclass(frozen=True)
 class MeasurementModel:
     """Made by `build_model`. Threads share it, and it can be pickled."""
 
-    layout: Layout
+    setup: PartSetup
     characteristics: Mapping[str, Characteristic]
     values: Floats  # (m,), from the measured points
     skipped: Mapping[str, str]  # characteristics that cannot be evaluated, with the reason
 
     @property
     def probing(self) -> Probing:
-        return self.layout.probing
+        return self.setup.probing
 
     def column(self, name: str) -> int:
         """Where a characteristic stands in `values` and in the runs."""
@@ -37,7 +37,7 @@ class MeasurementModel:
     def measured(self) -> Part:
         """The batch of the measured points. It is kept, with its fits, since many ask for it."""
         if "_measured" not in vars(self):
-            vars(self)["_measured"] = Part(self.layout, self.probing.points[None], measured=True)
+            vars(self)["_measured"] = Part(self.setup, self.probing.points[None], measured=True)
         return vars(self)["_measured"]
 
     def __getstate__(self) -> dict[str, object]:
@@ -45,7 +45,7 @@ class MeasurementModel:
 
     def evaluate(self, batch: Floats) -> Floats:
         """Points (runs, N, 3) to values (runs, m); NaN where a fit failed."""
-        part, values = Part(self.layout, batch), np.empty((len(batch), len(self.characteristics)))
+        part, values = Part(self.setup, batch), np.empty((len(batch), len(self.characteristics)))
         with np.errstate(invalid="ignore", divide="ignore"):
             for column, characteristic in enumerate(self.characteristics.values()):
                 values[:, column] = characteristic.values(part)
@@ -67,7 +67,7 @@ def build_model(
     for name, feature in features.items():
         if isinstance(feature, Feature):
             with _attempt("features", name, broken if lenient else None):
-                surface = settle(_scaled(feature, correction), on_face=name in turned)
+                surface = prepare_surface(_scaled(feature, correction), on_face=name in turned)
                 for note in (*feature.notes, *surface.notes):
                     remarks.note(f"feature {name!r}: {note}")
                 if feature.filter is not None:
@@ -80,8 +80,8 @@ def build_model(
         raise InputError(next(iter(broken.values()), "there is no feature with points"))
     probing = Probing(_oriented(surfaces, characteristics, remarks), placement or Placement())
     constructions = {name: item for name, item in features.items() if not isinstance(item, Feature)}
-    layout = Layout(probing, constructions, filters, remarks)
-    part, values = Part(layout, probing.points[None], measured=True), {}
+    setup = PartSetup(probing, constructions, filters, remarks)
+    part, values = Part(setup, probing.points[None], measured=True), {}
     skipped: dict[str, str] = {}
     for name, characteristic in characteristics.items():
         with _attempt("characteristics", name, skipped if lenient else None), np.errstate(all="ignore"):
@@ -97,7 +97,7 @@ def build_model(
             "; ".join(f"{name}: {why}" for name, why in skipped.items()) or "there is no characteristic"
         )
     kept = {name: characteristics[name] for name in values}
-    model = MeasurementModel(layout, kept, np.array(list(values.values())), skipped)
+    model = MeasurementModel(setup, kept, np.array(list(values.values())), skipped)
     vars(model)["_measured"] = part
     return model
 

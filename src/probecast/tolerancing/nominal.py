@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 from probecast.geometry.patch import Patch
 from probecast.geometry.patterns import Pattern
-from probecast.tolerancing.feature import Construction, Feature
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.part import Construction
 
 KEY = "nominal"  # among a feature's extras; None marks points that are made up from measured ones
 

@@ -1,8 +1,9 @@
-"""One batch of runs of the part: its points, and the elements fitted to them."""
+"""One batch of runs of the part: its points, the elements fitted to them, and features constructed from those."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
@@ -10,24 +11,22 @@ from probecast.geometry.conditioning import weakness
 from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.fitting import fit
 from probecast.geometry.vectors import dot
-from probecast.tolerancing.feature import Construction, Side
+from probecast.messages import Remarks
+from probecast.tolerancing.feature import Feature, Side
+from probecast.tolerancing.filters import PreparedFilter
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.remarks import Remarks
 from probecast.tolerancing.surface import Surface, chord_doubt, require_converged
-
-if TYPE_CHECKING:
-    from probecast.tolerancing.filters import PreparedFilter
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Layout:
+class PartSetup:
     """What all batches share. The measured batch fills `choices` and `remarks`; the runs only read."""
 
     probing: Probing
-    constructions: Mapping[str, Construction]
-    filters: Mapping[str, "PreparedFilter"]
+    constructions: Mapping[str, "Construction"]
+    filters: Mapping[str, PreparedFilter]
     remarks: Remarks = field(default_factory=Remarks)
     choices: dict[Hashable, Any] = field(default_factory=dict)
     warns: bool = True  # without it, the costly check of how well points determine an element is left out
@@ -39,8 +38,8 @@ class Part:
     A fault raises InputError in the measured batch, and gives NaN in a run.
     """
 
-    def __init__(self, layout: Layout, batch: Floats, *, measured: bool = False) -> None:
-        self.layout = layout
+    def __init__(self, setup: PartSetup, batch: Floats, *, measured: bool = False) -> None:
+        self.setup = setup
         self.batch = batch
         self.measured = measured
         self.runs = len(batch)
@@ -54,21 +53,21 @@ class Part:
 
     def once(self, key: Hashable, choose: Callable[[], T]) -> T:
         """Choose from the measured data, and keep the choice for all runs. It must be picklable."""
-        if self.measured and key not in self.layout.choices:
-            self.layout.choices[key] = choose()
-        return self.layout.choices[key]
+        if self.measured and key not in self.setup.choices:
+            self.setup.choices[key] = choose()
+        return self.setup.choices[key]
 
     def note(self, text: str) -> None:
         if self.measured:
-            self.layout.remarks.note(text)
+            self.setup.remarks.note(text)
 
     def warn(self, text: str) -> None:
         if self.measured:
-            self.layout.remarks.warn(text)
+            self.setup.remarks.warn(text)
 
     def surface(self, name: str) -> Surface | None:
         """What was settled about a measured feature; None for a constructed one."""
-        return self.layout.probing.surfaces.get(name)
+        return self.setup.probing.surfaces.get(name)
 
     def shape(self, name: str) -> Shape:
         surface = self.surface(name)
@@ -94,7 +93,7 @@ class Part:
     def element(self, name: str, criterion: Criterion = "least-squares") -> Element:
         """The feature's associated element."""
         key = ("element", name, criterion)
-        if name in self.layout.constructions:
+        if name in self.setup.constructions:
             return self.memo(key, lambda: self._constructed(name, criterion))
         return self.constrained(key, name, criterion)
 
@@ -117,14 +116,14 @@ class Part:
         return start if self.measured else self.memo(key, lambda: run(start))
 
     def _points(self, name: str) -> Floats:
-        if name in self.layout.constructions:
-            return self.layout.constructions[name].points(self, name)
-        points = self.batch[:, self.layout.probing.slices[name]]
-        return self.layout.filters[name].apply(points) if name in self.layout.filters else points
+        if name in self.setup.constructions:
+            return self.setup.constructions[name].points(self, name)
+        points = self.batch[:, self.setup.probing.slices[name]]
+        return self.setup.filters[name].apply(points) if name in self.setup.filters else points
 
     def _constructed(self, name: str, criterion: Criterion) -> Element:
         with located(f"feature {name!r}"):
-            element = self.layout.constructions[name].element(self, name, criterion)
+            element = self.setup.constructions[name].element(self, name, criterion)
             return require_converged(element) if self.measured else element
 
     def _associated(
@@ -132,12 +131,12 @@ class Part:
     ) -> Element:
         points = self.points(name)
         if not self.measured:
-            return surface.fit(points, criterion, start=self.layout.choices[key], **constraints)
+            return surface.fit(points, criterion, start=self.setup.choices[key], **constraints)
         plain = criterion == "least-squares" and not constraints
         with located(f"feature {name!r}"):
             element = surface.fit(points, criterion, start=surface.element if plain else None, **constraints)
             require_converged(element)
-        if not constraints and self.layout.warns:
+        if not constraints and self.setup.warns:
             weak = self.once(("weakness", name), lambda: weakness(surface.element, surface.points))
             if weak:
                 self.warn(f"feature {name!r}: {weak}")
@@ -145,5 +144,52 @@ class Part:
             self.warn(f"feature {name!r}: {doubt}")
         if element.shape != "cone" and dot(element.direction, surface.element.direction)[0] < 0:
             element = element.flipped()
-        self.layout.choices[key] = element
+        self.setup.choices[key] = element
         return element
+
+
+@dataclass(frozen=True)
+class Construction(ABC):
+    """A feature that every run derives anew: an element fitted to points that follow from `references`."""
+
+    references: tuple[str, ...]
+
+    @abstractmethod
+    def shape(self, part: Part) -> Shape:
+        """What it gives. Refuses features that do not suit."""
+
+    @abstractmethod
+    def derived(self, part: Part, name: str, tangent: bool) -> Floats:
+        """Its points (runs, n, 3), from the least-squares features or from their outer tangents."""
+
+    def is_surface(self, part: Part) -> bool:
+        """Whether its points lie on the material, so that a datum can touch them."""
+        return False
+
+    def outward(self, part: Part) -> Floats | None:
+        """The direction (3,) out of the material, where it is known."""
+        return None
+
+    def normal(self, part: Part) -> Floats | None:
+        """The direction in which a line's deviations count, or None for an axis."""
+        return self.outward(part)
+
+    def points(self, part: Part, name: str) -> Floats:
+        self.shape(part)
+        return self.derived(part, name, False)
+
+    def element(self, part: Part, name: str, criterion: Criterion) -> Element:
+        key = ("constructed", name, criterion)
+        return part.fitted(key, self.shape(part), part.points(name), criterion, normal=self.normal(part))
+
+    def associated(self, part: Part, name: str, key: Hashable, tangent: bool, **held: Floats) -> Element:
+        """Its element as a datum, `held` to a `direction` or `perpendicular_to` one."""
+        points = self.derived(part, name, True) if tangent else part.points(name)
+        return part.fitted(key, self.shape(part), points, "least-squares", **held)
+
+
+def construction_of(part: Part, name: str) -> Construction | None:
+    return part.setup.constructions.get(name)
+
+
+Features = Mapping[str, Feature | Construction]

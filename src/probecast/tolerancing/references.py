@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from probecast.errors import InputError, unknown
-from probecast.tolerancing.feature import Feature, Features
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.part import Features
 
 MAX_CONSTRUCTION_DEPTH = 32
 

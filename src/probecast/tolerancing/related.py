@@ -76,7 +76,7 @@ class Related(Characteristic):
             frame = self.frame(part)
             ways = directions @ frame.axes[0]
             for text in leverage_warnings(
-                frame.scheme.levers, self.feature, points[0], ways, located=located
+                frame.definition.levers, self.feature, points[0], ways, located=located
             ):
                 part.warn(text)
 

@@ -9,9 +9,8 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.element import Criterion, Shape
 from probecast.geometry.vectors import along, norm
-from probecast.tolerancing.constructions.base import construction_of
 from probecast.tolerancing.parallel_faces import PARALLEL
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Part, construction_of
 
 Kind = Literal["point", "axis", "plane"]
 Relation = Literal["parallel", "perpendicular", "oblique"]

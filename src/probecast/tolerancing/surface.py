@@ -104,7 +104,7 @@ def require_converged(element: Element) -> Element:
     return element
 
 
-def settle(feature: Feature, *, on_face: bool = False) -> Surface:
+def prepare_surface(feature: Feature, *, on_face: bool = False) -> Surface:
     """Fit `feature`, find its side and compensate ball centres. A circle may be a track `on_face`."""
     if feature.normal is not None and feature.shape in ("sphere", "cylinder", "cone"):
         raise InputError(f"a {feature.shape} takes no normal; give its side, inner or outer")

@@ -12,11 +12,10 @@ from probecast.errors import InputError
 from probecast.geometry.element import Criterion
 from probecast.schema import Length, Positive
 from probecast.tolerancing.characteristic import Bias, Characteristic
-from probecast.tolerancing.constructions.base import construction_of
 from probecast.tolerancing.constructions.mid_plane import MidPlane
 from probecast.tolerancing.feature import Side
 from probecast.tolerancing.parallel_faces import ParallelFaces
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Part, construction_of
 from probecast.tolerancing.related import Related
 from probecast.tolerancing.situation import extent
 

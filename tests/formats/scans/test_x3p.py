@@ -8,7 +8,7 @@ from support import scan_files as make
 from probecast.errors import InputError
 from probecast.formats.scans import read_scan
 from probecast.formats.scans.x3p import write_x3p
-from probecast.geometry.height_map import HeightMap
+from probecast.topography.grids import HeightMap
 
 HEIGHTS = np.array([[1, 2, 3], [4, np.nan, 9]]) * 1e-3
 

@@ -15,8 +15,8 @@ from support.tasks import gauge_block, one, ring, sampling_error
 import probecast
 from probecast.calibration.kinematics.fit import fit
 from probecast.calibration.kinematics.record import instrument_table
-from probecast.formats.instrument_file import read_instrument, write_instrument
-from probecast.schema import Origin
+from probecast.schema import ReadContext
+from probecast.tasks.instrument_file import read_instrument, write_instrument
 
 CAMERAS = {"kind": "mechanism", "cameras": {"a": 200}}
 
@@ -38,7 +38,7 @@ def u_of(task, method="essential-points", **options):
 
 def test_the_file_keeps_the_calibration(arm, arm_table, tmp_path):
     write_instrument(tmp_path / "arm.toml", arm_table)
-    machine = read_instrument(tmp_path / "arm.toml", Origin()).machine()
+    machine = read_instrument(tmp_path / "arm.toml", ReadContext()).machine()
     assert machine.values == pytest.approx(arm.machine.values, rel=1e-14)
     assert machine.covariance == pytest.approx(arm.machine.covariance, rel=1e-12, abs=0)
     assert machine.encoders == pytest.approx(ARM_ENCODERS)
@@ -159,7 +159,7 @@ def test_points_that_the_cameras_cannot_have_measured(start, direction, message)
 )
 def test_bad_instruments(keys, message):
     with pytest.raises(probecast.InputError, match=message):
-        read_instrument(CAMERAS | keys, Origin())
+        read_instrument(CAMERAS | keys, ReadContext())
 
 
 def triangulate(readings, b1, b2, a):

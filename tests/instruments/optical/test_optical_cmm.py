@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 from support.images import LENS, PITCH, PLAIN, calibration, photograph
 
 import probecast
-from probecast.calibration.camera import calibrate_camera
+from probecast.calibration.camera import calibrate_camera, camera_instrument
 from probecast.errors import InputError
 from probecast.examples.synthetic_images import (
     disc,
@@ -22,14 +22,13 @@ from probecast.examples.synthetic_images import (
     transmission,
     union,
 )
-from probecast.formats.camera_file import camera_instrument
-from probecast.geometry.imaging.image import Image
+from probecast.imaging.image import Image
 from probecast.instruments.optical.camera_table import Residual
 from probecast.methods.hypotheses import compare_hypotheses
-from probecast.methods.problem import pose
-from probecast.methods.settings import Settings
+from probecast.methods.problem import build_problem
 from probecast.report.html.deviations import deviation_picture
 from probecast.report.image_figure import image_figures
+from probecast.simulation.settings import Settings
 
 PLACES = np.array([-0.2, -0.09997, 0.00006, 0.10001, 0.19999])
 SMALL = np.array([-0.1, -0.05, 0.0, 0.05, 0.1])
@@ -121,7 +120,7 @@ def test_circles_and_lines_through_the_usual_characteristics(part_task):
 def test_each_source_draws_the_covariance_that_it_states(part_task):
     instrument = part_task.instrument
     camera = instrument.camera.model_copy(update={"residual": Residual(u=1e-4, range=0.2)})
-    problem = pose(
+    problem = build_problem(
         replace(part_task, instrument=instrument.model_copy(update={"camera": camera, "hypothesis": "named"}))
     )
     points, rng = problem.model.probing.points, np.random.default_rng(0)
@@ -147,7 +146,7 @@ def test_the_threshold_moves_a_diameter(tmp_path):
             features={"pin": {"shape": "circle", "images": files, "side": "outer"}},
             characteristics={"d": {"type": "diameter", "feature": "pin"}},
         )
-        return pose(task).model.values[0]
+        return build_problem(task).model.values[0]
 
     evenly_lit = np.rint(4000 + 40_000 * transmission(disc(0, 0.1), replace(PLAIN, blur=2.5)))
     files = saved(tmp_path, Image(evenly_lit, evenly_lit < 0))
@@ -279,7 +278,7 @@ def test_u_holds_the_error_of_thin_marks_that_lie_along_the_pixels(tmp_path, wid
 
 def test_the_report_draws_the_centre_lines_of_the_two_marks(scale, instrument):
     task = scale_task(scale, instrument)
-    _, figure = deviation_picture(pose(task, ()).model.measured(), task.characteristics["d"])
+    _, figure = deviation_picture(build_problem(task, ()).model.measured(), task.characteristics["d"])
     drawn = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines[1:]}
     assert list(drawn) == ["mark 0", "mark 4"]
     assert all(0 < np.abs(micrometres).max() < 0.1 for micrometres in drawn.values())

@@ -12,10 +12,9 @@ from support.tasks import one
 import probecast
 from probecast.cli.main import run
 from probecast.examples import steering_knuckle
-from probecast.methods.essential_points.budget import smallest
-from probecast.methods.essential_points.inputs import from_formula
-from probecast.methods.essential_points.layout import Layout
+from probecast.methods.essential_points.budget import from_formula, smallest
 from probecast.methods.essential_points.method import PLANNERS
+from probecast.methods.essential_points.points import EssentialPoints
 
 CMM = {"kind": "cmm", "mpe": "3 + L/250", "b": 0.577}
 # Tables 1 to 8 of Wojtyła et al. (2023): the vectors, the coefficients that are not zero, and u_c.
@@ -101,8 +100,8 @@ def assert_same_derivatives(features, factor=1, **characteristic):
     used = {characteristic["feature"], *characteristic["datums"]}
     features = moved({name: features[name] for name in sorted(used)}, rigid_motion(rng))
     model = model_of(features, **characteristic)
-    layout, own = Layout(model.measured()), model.characteristics["it"]
-    plan = PLANNERS[type(own)](own, layout)
+    essential, own = EssentialPoints(model.measured()), model.characteristics["it"]
+    plan = PLANNERS[type(own)](own, essential)
     ((_, variants),) = (plan[0] if isinstance(plan, list) else plan).lengths.items()
     motions = {
         name: (Rotation.from_rotvec(rng.normal(0, 1e-7, 3)), rng.normal(0, 1e-5, 3)) for name in features
@@ -113,10 +112,10 @@ def assert_same_derivatives(features, factor=1, **characteristic):
     change = model.evaluate(np.concatenate(batch)[None])[0, 0] - model.values[0]
     shifts = {
         label: motions[p.feature][0].apply(p.position) + motions[p.feature][1] - p.position
-        for label, p in layout.points.items()
+        for label, p in essential.points.items()
     }
     for variant in variants:
-        found = smallest("", (variant,), layout.points, from_formula(lambda _: 1.0))
+        found = smallest("", (variant,), essential.points, from_formula(lambda _: 1.0))
         steps = np.ravel([shifts[end] - shifts[start] for start, end in variant.pairs])
         assert factor * found.value == pytest.approx(model.values[0], abs=1e-7)
         assert factor * steps @ [row.sensitivity for row in found.inputs] == pytest.approx(change, abs=2e-9)

@@ -8,11 +8,9 @@ from scipy.spatial.transform import Rotation
 
 from probecast.errors import InputError
 from probecast.methods.essential_points import models
-from probecast.methods.essential_points.budget import differences, smallest
-from probecast.methods.essential_points.choice import corners, ends
-from probecast.methods.essential_points.inputs import from_formula
-from probecast.methods.essential_points.position_rules import weights
-from probecast.methods.input_table import EssentialPoint
+from probecast.methods.essential_points.budget import differences, from_formula, smallest, weights
+from probecast.methods.essential_points.points import corners, ends
+from probecast.results.evaluation import EssentialPoint
 
 KNUCKLE = {"A": (50, -32, 0), "B": (-50, -32, 0), "C": (0, 61, 0), "D": (0, 0, -15), "E": (0, -72, 19)}
 MODELS = [

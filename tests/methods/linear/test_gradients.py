@@ -8,7 +8,7 @@ from support.tasks import one, ring
 
 from probecast.methods.linear import gradients
 from probecast.methods.linear.gradients import Quantity, differentiate
-from probecast.methods.problem import pose
+from probecast.methods.problem import build_problem
 
 SIZE, CORNER = {"type": "diameter", "feature": "f"}, ["base", "side", "end"]
 BLOCK = {
@@ -67,7 +67,7 @@ def model_of(features, characteristic):
             points[:, 3:] = move(points[:, 3:]) - move(0 * points[:, 3:])
         points[:, :3] = move(points[:, :3]) + rng.normal(0, 0.002, (len(points), 3))
         moved[name] = table | {"points": points}
-    return pose(one(moved, characteristic)).model
+    return build_problem(one(moved, characteristic)).model
 
 
 def found_and_expected(model, step=1e-4):

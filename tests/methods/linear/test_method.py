@@ -8,14 +8,13 @@ from support.tasks import DATA_SHEET, NOISE, gauge_block, one, ring
 
 import probecast
 from probecast import InputError
-from probecast.calibration.camera import calibrate_camera
+from probecast.calibration.camera import calibrate_camera, camera_instrument
 from probecast.cli.main import run
 from probecast.examples import housing, synthetic_images
 from probecast.examples.synthetic_scans import Sensor
-from probecast.formats.camera_file import camera_instrument
+from probecast.fields.variogram import Variogram
 from probecast.methods import monte_carlo
-from probecast.methods.settings import Settings
-from probecast.statistics.variogram import Variogram
+from probecast.simulation.settings import Settings
 
 SIGMA = 0.5e-3
 SIZE = {"type": "diameter", "feature": "f"}

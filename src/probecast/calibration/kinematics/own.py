@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from probecast.arrays import Floats
-from probecast.calibration.amounts import uncertainty
 from probecast.calibration.kinematics.fit import fit
 from probecast.calibration.kinematics.observations import Observations
 from probecast.errors import InputError
 from probecast.instruments.mechanism.base import AnyMechanism
 from probecast.instruments.mechanism.kinematics import Kinematics
 from probecast.instruments.mechanism.machine import Machine
-from probecast.units import LARGEST
+from probecast.units import LARGEST, uncertainty
 
 MOST_PARAMETERS, MOST_READINGS = 500, 50
 

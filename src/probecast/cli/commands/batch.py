@@ -19,13 +19,13 @@ from probecast.cli.options import (
 from probecast.cli.output import check_outputs, conformity_status, deliver
 from probecast.cli.progress import progress_bar
 from probecast.errors import InputError
-from probecast.formats.measurements import Template, list_measurements
-from probecast.formats.result_csv import Row, result_rows, write_csv
-from probecast.methods.dispatch import Method, run_method
-from probecast.methods.executor import open_executor
-from probecast.methods.result import Result
-from probecast.methods.settings import Settings, selectors
+from probecast.methods.registry import Method, run_method
 from probecast.report.batch import print_batch
+from probecast.report.table import Row, result_rows, write_csv
+from probecast.results.evaluation import Result
+from probecast.simulation.settings import Settings, selectors
+from probecast.simulation.workers import open_executor
+from probecast.tasks.batch import Template, list_measurements
 
 
 def command(

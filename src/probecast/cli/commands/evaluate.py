@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from probecast.api import load_task
+from probecast.api.evaluation import load_task
 from probecast.cli.options import (
     CsvFile,
     InstrumentFile,
@@ -23,14 +23,14 @@ from probecast.cli.point_options import PointOptions
 from probecast.cli.progress import progress_bar
 from probecast.cli.qif_options import QifOptions
 from probecast.errors import InputError
-from probecast.formats.quick_task import quick_task
-from probecast.formats.result_csv import result_rows, write_csv
 from probecast.geometry.element import Criterion, Shape
-from probecast.methods.conformity import Rule
-from probecast.methods.dispatch import Method, run_method
-from probecast.methods.settings import Settings, selectors
+from probecast.methods.registry import Method, run_method
 from probecast.methods.task import Task
+from probecast.report.table import result_rows, write_csv
 from probecast.report.terminal import print_result
+from probecast.results.conformity import Rule
+from probecast.simulation.settings import Settings, selectors
+from probecast.tasks.quick import quick_task
 
 _POINT_SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".xlsx", ".ds", ".x3p", ".al3d", ".plu", ".ply", ".dat")
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from probecast.api.fitting import fit_file
 from probecast.cli.options import JsonFile
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.point_options import PointOptions
-from probecast.formats.quick_fit import fit_file
 from probecast.geometry.element import Criterion, Shape
 from probecast.report.facts import print_fit
 

@@ -8,9 +8,9 @@ from probecast.cli.options import JsonFile, MpeText, Units, chosen_mpe
 from probecast.cli.output import check_outputs, deliver
 from probecast.errors import InputError
 from probecast.files import write_whole
-from probecast.formats.task_template import draft_task
 from probecast.geometry.element import Shape
 from probecast.report.console import say, table
+from probecast.tasks.draft import draft_task
 
 
 def command(

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from probecast.api.inspection import read_contents
 from probecast.cli.options import JsonFile, Units
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.point_options import Columns, FeatureName, PointOptions, Sheet
-from probecast.formats.contents import read_contents
 from probecast.report.facts import print_contents
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from probecast.api import load_task, plan
+from probecast.api.evaluation import load_task, plan
 from probecast.cli.options import (
     InstrumentFile,
     JsonFile,
@@ -14,11 +14,11 @@ from probecast.cli.options import (
 )
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.progress import progress_bar
-from probecast.formats.planned_task import planned_table, write_planned_points, write_planned_task
-from probecast.formats.task_file import build_task
-from probecast.methods.planning.method import DEFAULT_POINTS
 from probecast.report.plan import plot_plan, print_plan
-from probecast.schema import Origin
+from probecast.schema import ReadContext
+from probecast.studies.planning.method import DEFAULT_POINTS
+from probecast.tasks.build import build_task
+from probecast.tasks.planned import planned_table, write_planned_points, write_planned_task
 
 
 def command(
@@ -73,7 +73,7 @@ def command(
         if out is not None:
             write_planned_task(out, table, task.parent)
         if csv is not None:
-            write_planned_points(csv, build_task(table, Origin(task.parent)), found)
+            write_planned_points(csv, build_task(table, ReadContext(task.parent)), found)
     if plot is not None:
         plot_plan(found, plot)
     deliver(found, json, lambda console: print_plan(console, found), [*found.warnings, *unwritten])

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from probecast.api import load_task, predict
+from probecast.api.evaluation import load_task, predict
 from probecast.cli.options import (
     InstrumentFile,
     JsonFile,

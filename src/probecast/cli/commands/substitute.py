@@ -10,9 +10,9 @@ from probecast.cli.output import check_outputs, deliver
 from probecast.cli.reading_options import ReadingOptions
 from probecast.errors import InputError, located
 from probecast.instruments.thermal import ThermalBody
-from probecast.methods.validation.substitution import substitute
 from probecast.report.readings import print_substitution
 from probecast.schema import parse
+from probecast.studies.validation.readings import substitute
 
 
 def command(

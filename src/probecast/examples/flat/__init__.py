@@ -9,8 +9,8 @@ import numpy as np
 
 from probecast.examples import copy_files, write_synthetic
 from probecast.examples.synthetic_scans import Sensor
+from probecast.fields.variogram import Variogram
 from probecast.formats.scans.x3p import write_x3p
-from probecast.statistics.variogram import Variogram
 
 COMMANDS = [
     "calibrate variogram flat.x3p flat-again.x3p --out noise.toml --plot variogram.svg",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from probecast.api import evaluate, make_task
+from probecast.api.evaluation import evaluate, make_task
 from probecast.arrays import Floats
 from probecast.examples import copy_files, write_synthetic
 from probecast.formats.toml_file import read_toml

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from probecast.api import load_result
+from probecast.api.evaluation import load_result
 from probecast.examples import copy_files
 from probecast.files import write_whole
 from probecast.report.console import say, table

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from probecast.api import load_result
+from probecast.api.evaluation import load_result
 from probecast.examples import copy_files
 from probecast.examples.synthetic_scans import Sensor
+from probecast.fields.variogram import Variogram
 from probecast.formats.scans.x3p import write_x3p
 from probecast.report.console import say
 from probecast.report.rounding import with_unit
-from probecast.statistics.variogram import Variogram
 
 COMMANDS = [
     "evaluate task.toml --runs 500 --json result.json",

@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.console import Console
 
-from probecast.api import load_result
+from probecast.api.evaluation import load_result
 from probecast.examples import copy_files
 from probecast.report.console import say, table
 

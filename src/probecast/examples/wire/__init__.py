@@ -9,8 +9,8 @@ import numpy as np
 
 from probecast.examples import copy_files
 from probecast.examples.synthetic_scans import Sensor
+from probecast.fields.variogram import Variogram
 from probecast.formats.scans.x3p import write_x3p
-from probecast.statistics.variogram import Variogram
 
 COMMANDS = ["evaluate task.toml --runs 500 --json result.json"]
 RADIUS = 0.155

@@ -5,7 +5,7 @@ import numpy as np
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.formats.scans.scan import MAX_SCAN_POINTS, Scan, check_size, height_map
-from probecast.geometry.height_map import HeightMap
+from probecast.topography.grids import HeightMap
 
 # Rounded coordinates always lie on some grid, but fill next to none of it.
 LEAST_FILL = 0.05

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.height_map import HeightMap
+from probecast.topography.grids import HeightMap
 from probecast.units import LARGEST
 
 MAX_SCAN_POINTS = 150_000_000

@@ -29,7 +29,7 @@ _COUNT = re.compile(r"(?i)\W*\d+\s+(?:points?|rows?|records?|readings?|lines?|va
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     start: int  # the data are lines[start:stop]
     stop: int
     kinds: str  # of the usual row, a letter a cell: n(umber), t(ext) or e(mpty)
@@ -43,7 +43,7 @@ def sample(lines: list[str], count: int = 100) -> list[str]:
     return lines if len(lines) <= 2 * count else lines[:: len(lines) // count | 1]
 
 
-def find_layout(lines: list[str], separator: str, comments: list[str]) -> Layout:
+def find_layout(lines: list[str], separator: str, comments: list[str]) -> TableLayout:
     kinds = _usual_kinds([split(line, separator) for line in sample(lines)])
     numeric = [i for i, kind in enumerate(kinds) if kind == "n"]
 
@@ -86,12 +86,12 @@ def find_layout(lines: list[str], separator: str, comments: list[str]) -> Layout
         start = next((at for at in range(first, start) if _is_filled(row(at), kinds)), start)
         if not named:
             start = next((at for at in range(title) if _kinds(row(at))[:2] == "nn"), start)
-        return Layout(start, stop, kinds, header, title, dashes)
+        return TableLayout(start, stop, kinds, header, title, dashes)
     start = next((at for at in range(start) if _is_damaged(row(at), kinds, first=True)), start)
     remarked = [_headings(comment, separator, kinds) for comment in comments]
     fits = [names for names in remarked if len(names) == len(kinds)]
     chosen = [names for names in fits if _names_axes(names) or any(cells.split_heading(n)[1] for n in names)]
-    return Layout(start, stop, kinds, chosen[-1] if chosen else None, start)
+    return TableLayout(start, stop, kinds, chosen[-1] if chosen else None, start)
 
 
 def _kinds(row: list[str]) -> str:

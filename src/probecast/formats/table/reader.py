@@ -14,7 +14,7 @@ from probecast.formats.table.dialect import SEPARATORS, find_separator, split
 from probecast.formats.table.layout import (
     MAX_COLUMNS,
     MAX_TITLE_LINES,
-    Layout,
+    TableLayout,
     find_layout,
     is_closing,
     sample,
@@ -160,7 +160,9 @@ def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) ->
     )
 
 
-def _doubts(lines: list[str], layout: Layout, separator: str, headed: bool, counted: bool) -> dict[int, str]:
+def _doubts(
+    lines: list[str], layout: TableLayout, separator: str, headed: bool, counted: bool
+) -> dict[int, str]:
     """Lines that are not read as data, though they could be."""
     doubts = {}
     above = layout.title - 1

@@ -8,8 +8,8 @@ import math
 
 from probecast.instruments.cmm.geometry import FIELD_LENGTH, Geometry
 from probecast.instruments.cmm.probe import LOBING_IN_LENGTH, NOISE_IN_LENGTH, RADIUS_IN_LENGTH, Probe
-from probecast.instruments.labels import micrometres
 from probecast.instruments.mpe import Mpe
+from probecast.instruments.source import micrometres
 
 LOBING_SHARE, NOISE_SHARE = 0.4, 0.1
 # The expected range of 25 and of 1000 standard normal values: a probing test, and a scanning test.

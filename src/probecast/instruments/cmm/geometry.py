@@ -1,21 +1,43 @@
-"""The machine's geometry errors as sources."""
+"""The machine's geometry errors as sources: the 21 errors of three stacked carriages, to first order."""
 
 import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.instruments.cmm.rigid_body import PAIRS, rotation_effect, smooth_functions, squareness_effect
+from probecast.fields.scattered import brownian_factor
 from probecast.instruments.gaussian_sources import IsotropicField, Modes, joined, white_parts
-from probecast.instruments.labels import labelled, micrometres
-from probecast.instruments.source import Source
+from probecast.instruments.source import Source, labelled, micrometres
+from probecast.messages import Remarks
 from probecast.schema import Angle, Length, NotNegative, Positive, Ratio, Size, Table
-from probecast.statistics.brownian import brownian_factor
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.remarks import Remarks
+
+PAIRS = ((0, 1), (0, 2), (1, 2))
+
+
+def rotation_effect(axis: int, about: int, positions: Floats, tips: Floats, stack: str) -> Floats:
+    """The error (N, 3) for a unit rotation of one carriage. Its arm is the carriages on it and the stylus."""
+    carried = ["xyz".index(name) for name in stack[stack.index("xyz"[axis]) + 1 :]]
+    arm = tips.copy()
+    arm[:, carried] += positions[:, carried]
+    return np.cross(np.eye(3)[about], arm)
+
+
+def squareness_effect(pair: tuple[int, int], positions: Floats, stack: str) -> Floats:
+    """The error (N, 3) for a unit squareness error: the carried axis leans along the carrying one."""
+    carrying, carried = sorted(pair, key=lambda axis: stack.index("xyz"[axis]))
+    return -positions[:, carried, None] * np.eye(3)[carrying]
+
+
+def smooth_functions(position: Floats, travel: float, lowest: int) -> Floats:
+    """Three Legendre polynomials (3, N) from degree `lowest`, whose random sum has rms one over the travel."""
+    degrees = np.arange(lowest, lowest + 3)
+    return (legvander(2 * position / travel - 1, degrees[-1])[:, degrees] * np.sqrt((2 * degrees + 1) / 3)).T
+
 
 FIELD_LENGTH = 100.0  # `field` is the standard uncertainty of a length of this many millimetres
 _ARCSEC = math.pi / 648000

@@ -16,14 +16,13 @@ from probecast.instruments.cmm.geometry import Geometry
 from probecast.instruments.cmm.probe import Probe, Styli
 from probecast.instruments.gaussian_sources import joined, white_parts
 from probecast.instruments.instrument import Instrument
-from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.mpe import MpeFormula
-from probecast.instruments.source import Source
+from probecast.instruments.source import Source, labelled, micrometres
 from probecast.instruments.thermal import Thermal
+from probecast.messages import Remarks
 from probecast.schema import Size, Table
 from probecast.statistics.chi_square import chi_square_ratio
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.remarks import Remarks
 
 MAX_STYLI, MAX_STYLUS_NAME = 64, 100
 # The sources hold their modes at every point, and the probe's for each stylus.

@@ -18,8 +18,7 @@ from probecast.instruments.gaussian_sources import (
     undirected_parts,
     white_parts,
 )
-from probecast.instruments.labels import labelled, micrometres
-from probecast.instruments.source import Source
+from probecast.instruments.source import Source, labelled, micrometres
 from probecast.schema import Position, Size, Table
 from probecast.tolerancing.probing import Probing
 

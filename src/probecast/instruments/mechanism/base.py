@@ -7,8 +7,8 @@ from typing import ClassVar, Literal
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.mechanism.machine import Machine
 from probecast.instruments.source import Source
+from probecast.messages import Remarks
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.remarks import Remarks
 
 _LOGGED = 10.0  # mm: a logged posture is a point's own if it comes this close, the probe's radius included
 

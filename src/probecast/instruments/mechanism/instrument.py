@@ -12,7 +12,7 @@ from probecast.instruments.mechanism.base import AnyMechanism
 from probecast.instruments.mechanism.kinematics import Kinematics
 from probecast.instruments.mechanism.machine import MOST_POINTS, Machine
 from probecast.instruments.mechanism.two_cameras import TwoCameras
-from probecast.schema import Angle, NotNegative, Size, Table, origin_of
+from probecast.schema import Angle, NotNegative, Size, Table, context_of
 from probecast.units import LARGEST, quantity
 
 _Quantity = Annotated[float, WithJsonSchema({"type": ["number", "string"]})]
@@ -91,7 +91,7 @@ class Mechanism(AnyMechanism):
                 with located(name):
                     keys = table.keys() & {"value", "u"}
                     read[name] = table | {
-                        k: quantity(table[k], kinds[name], origin_of(info).units) for k in keys
+                        k: quantity(table[k], kinds[name], context_of(info).units) for k in keys
                     }
         return read
 

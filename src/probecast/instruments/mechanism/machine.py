@@ -9,10 +9,24 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.rigid import without_rigid_motion
 from probecast.instruments.gaussian_sources import Modes
-from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.mechanism.kinematics import NO_EFFECT, Kinematics
-from probecast.instruments.mechanism.sources import PerPoint
-from probecast.instruments.source import Source
+from probecast.instruments.source import Source, labelled, micrometres
+
+
+@dataclass(frozen=True, kw_only=True)
+class PerPoint(Source):
+    """Point i has the covariance F Fᵀ, with F = factors[i] (3, k)."""
+
+    factors: Floats
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        draws = rng.standard_normal((len(self.factors), len(points), self.factors.shape[2]))
+        points += (draws @ self.factors.transpose(0, 2, 1)).transpose(1, 0, 2)
+
+    def covariance(self, gradients: Floats) -> Floats:
+        effects = np.einsum("mni,nik->mnk", gradients, self.factors).reshape(len(gradients), -1)
+        return effects @ effects.T
+
 
 MOST_POINTS = 200_000
 _UNTURNED = np.eye(3)

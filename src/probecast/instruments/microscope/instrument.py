@@ -8,17 +8,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from probecast.errors import InputError, located
+from probecast.fields.variogram import FORMULAS
 from probecast.instruments.instrument import Instrument
-from probecast.instruments.labels import micrometres
 from probecast.instruments.microscope import scan_sources
 from probecast.instruments.microscope.presets import named_table
 from probecast.instruments.microscope.scan_sources import Scans
 from probecast.instruments.microscope.tables import Offset, Perturbation, Scale, VariogramTable
-from probecast.instruments.source import Source
-from probecast.schema import Length, Positive, Size, origin_of, parse
-from probecast.statistics.variogram import FORMULAS
+from probecast.instruments.source import Source, micrometres
+from probecast.messages import Remarks
+from probecast.schema import Length, Positive, Size, context_of, parse
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.remarks import Remarks
 from probecast.units import quantity
 
 # How well repeated scans of a sample give the noise variance on a part. An assumption, which the result states.
@@ -59,16 +58,16 @@ class Microscope(Instrument):
     def _named_variogram(cls, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, str):
             return value
-        table, units = named_table("variogram", value, origin_of(info))
+        table, units = named_table("variogram", value, context_of(info))
         with located(value):
-            return parse(VariogramTable, table, replace(origin_of(info), units=units))
+            return parse(VariogramTable, table, replace(context_of(info), units=units))
 
     @field_validator("contributors", mode="before", json_schema_input_type=dict[str, Size] | str)
     @classmethod
     def _named_contributors(cls, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, str):
             return value
-        table, units = named_table("contributors", value, origin_of(info))
+        table, units = named_table("contributors", value, context_of(info))
         with located(value):
             return {name: f"{quantity(size, 'length', units)!r} mm" for name, size in table.items()}
 

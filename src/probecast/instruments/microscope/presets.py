@@ -5,7 +5,7 @@ from typing import Any
 
 from probecast.errors import InputError, unknown
 from probecast.files import decode, read_bytes
-from probecast.schema import Origin
+from probecast.schema import ReadContext
 
 MAX_PRESET_BYTES = 50_000
 
@@ -22,7 +22,7 @@ PRESETS = {
 }
 
 
-def named_table(key: str, name: str, origin: Origin) -> tuple[Any, str]:
+def named_table(key: str, name: str, context: ReadContext) -> tuple[Any, str]:
     """The table `key` of a preset or of another instrument file, and the units of its bare numbers."""
     if not name.lower().endswith(".toml"):
         if key != "variogram":
@@ -30,7 +30,7 @@ def named_table(key: str, name: str, origin: Origin) -> tuple[Any, str]:
         if name not in PRESETS:
             raise InputError(f"{unknown('preset', name, PRESETS)} (a file of your own must end in .toml)")
         return PRESETS[name], "mm"
-    path = origin.file(name)
+    path = context.file(name)
     text = decode(read_bytes(path, MAX_PRESET_BYTES))
     try:
         document = tomllib.loads(text)

@@ -5,15 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from probecast.instruments.labels import labelled, micrometres
-from probecast.instruments.microscope.field_source import FieldSource, Motion, Move
-from probecast.instruments.microscope.scans import ScanGroup, scan_groups
+from probecast.fields.pattern_fields import GroupField, PatternField, PolynomialField
+from probecast.fields.variogram import Variogram
+from probecast.instruments.microscope.scans import FieldSource, Motion, Move, ScanGroup, scan_groups
 from probecast.instruments.microscope.tables import Offset, Perturbation, Scale
-from probecast.instruments.source import Source
-from probecast.statistics.pattern_fields import GroupField, PatternField, PolynomialField
-from probecast.statistics.variogram import Variogram
+from probecast.instruments.source import Source, labelled, micrometres
+from probecast.messages import Remarks
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.remarks import Remarks
 
 Tile = tuple[float, float] | None
 

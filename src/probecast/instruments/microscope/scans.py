@@ -1,19 +1,70 @@
-"""A task's points, grouped by the scan that they come from."""
+"""A task's points grouped by their scan, and the error source that moves them by random fields."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
-from probecast.geometry.raster import Raster, find_raster
-from probecast.geometry.scan_points import Bounds, ScanPlace, bounds_of
-from probecast.instruments.microscope.field_source import Rows
-from probecast.statistics.cloud_field import cloud_field
-from probecast.statistics.field import Field
-from probecast.statistics.grid_field import GridField
-from probecast.statistics.variogram import Variogram
+from probecast.fields.cloud_field import cloud_field
+from probecast.fields.field import Field
+from probecast.fields.grid_field import GridField
+from probecast.fields.variogram import Variogram
+from probecast.instruments.source import Source
 from probecast.tolerancing.probing import Probing
+from probecast.topography.grids import Raster, find_raster
+from probecast.topography.regions import Bounds, ScanPlace, bounds_of
+
+Motion = Literal["x", "y", "z", "rx", "ry", "rz"]  # along an axis, or about it
+Rows = slice | Integers
+
+
+@dataclass(frozen=True)
+class Move:
+    field: Field
+    rows: Rows  # the points that it covers
+    motion: Motion = "z"
+
+    @property
+    def axis(self) -> int:
+        return "xyz".index(self.motion[-1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldSource(Source):
+    """Independent fields, each one term of p' = p + t + r x p."""
+
+    moves: tuple[Move, ...]
+    nominal: Floats  # (N, 3): the measured points, p
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        for move in self.moves:
+            if isinstance(move.rows, slice) and move.motion in "xyz":
+                move.field.add(rng, points[:, move.rows, move.axis])
+                continue
+            levers = self._levers(move)
+            amounts = np.zeros((len(points), len(levers[0][1])))
+            move.field.add(rng, amounts)
+            for run, amount in zip(points, amounts, strict=True):
+                for axis, lever in levers:
+                    run[move.rows, axis] += amount * lever
+
+    def covariance(self, gradients: Floats) -> Floats:
+        total = np.zeros((len(gradients),) * 2)
+        for move in self.moves:
+            weights = sum(gradients[:, move.rows, axis] * lever for axis, lever in self._levers(move))
+            total += move.field.covariance(np.asarray(weights))
+        return total
+
+    def _levers(self, move: Move) -> list[tuple[int, Floats]]:
+        """The coordinates that change, and by how much for a unit of the field."""
+        points = self.nominal[move.rows]
+        if move.motion in "xyz":
+            return [(move.axis, np.broadcast_to(1.0, len(points)))]
+        first, second = (move.axis + 1) % 3, (move.axis + 2) % 3
+        return [(first, -points[:, second]), (second, points[:, first])]
+
 
 MAX_TILES = 100_000
 # Up to here the dense factor is quicker than an FFT, and draws whole blocks of runs at once.

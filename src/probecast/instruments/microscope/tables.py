@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from probecast.errors import InputError
+from probecast.fields.variogram import Model, Variogram
 from probecast.schema import Angle, Area, Length, NotNegative, Positive, Ratio, Size, Table
-from probecast.statistics.variogram import Model, Variogram
 
 # Far below any pitch; keeps lags in ranges finite.
 _SHORTEST_RANGE = 1e-12

@@ -9,7 +9,7 @@ from pydantic import Field, WithJsonSchema, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located, unknown
-from probecast.geometry.imaging.camera import PARAMETERS, Camera
+from probecast.imaging.camera import PARAMETERS, Camera
 from probecast.schema import Length, Positive, Size, Table
 from probecast.statistics.copula import GaussianCopula, split_covariance
 from probecast.statistics.marginals import FEWEST_DRAWS, Family, KernelDensity, Named, fit_named

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage, special
 
 from probecast.arrays import Floats, Integers, Mask
-from probecast.geometry.imaging.camera import Camera
-from probecast.geometry.imaging.edges import WIDTH_PER_SIGMA
-from probecast.geometry.imaging.image import MAD_TO_SIGMA
-from probecast.geometry.imaging.outline import Outline, Series
+from probecast.imaging.camera import Camera
+from probecast.imaging.edges import WIDTH_PER_SIGMA
+from probecast.imaging.image import MAD_TO_SIGMA
+from probecast.imaging.outline import Outline, Series
 
 KEY = "imaged"  # in a Feature's extras
 _STRETCHES = 6  # into which a circle or line is divided, to compare repeated images

@@ -13,9 +13,9 @@ from probecast.instruments.optical.camera_table import CameraTable, Hypothesis
 from probecast.instruments.optical.imaged import KEY, Imaged
 from probecast.instruments.source import Source
 from probecast.instruments.thermal import Thermal
+from probecast.messages import Remarks
 from probecast.schema import Ratio, Table
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.remarks import Remarks
 
 MAX_POINTS = 6000  # of all features together
 HYPOTHESES: Mapping[Hypothesis, str] = {

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.geometry.imaging.camera import Camera
-from probecast.geometry.imaging.edges import WIDTH_PER_SIGMA
+from probecast.fields.low_rank import pivoted_factor
+from probecast.imaging.camera import Camera
+from probecast.imaging.edges import WIDTH_PER_SIGMA
 from probecast.instruments.gaussian_sources import Along, Modes
-from probecast.instruments.labels import labelled, micrometres
 from probecast.instruments.optical.camera_table import Residual
 from probecast.instruments.optical.imaged import Imaged
 from probecast.instruments.optical.repeats import analyse_repeats
-from probecast.instruments.source import Source
+from probecast.instruments.source import Source, labelled, micrometres
 from probecast.statistics.copula import GaussianCopula
-from probecast.statistics.low_rank import pivoted_factor
 
 # px³. Over a thin mark's apparent width squared, this is about the largest rms error of its centre on
 # rendered marks 1 to 8 px wide, with a blur of 0.2 to 3 px.

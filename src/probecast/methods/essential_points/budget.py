@@ -1,15 +1,17 @@
 """From a model and its essential points to the budget of the variant with the smallest uncertainty."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.instruments.mechanism.machine import Machine
 from probecast.methods.essential_points.models import Model, Variant
 from probecast.methods.essential_points.vectors import Pair
-from probecast.methods.input_table import EssentialPoint, Input, InputTable
+from probecast.results.evaluation import EssentialPoint, Input, InputTable
 
 Points = Mapping[str, EssentialPoint]
 # The covariance (3k, 3k) of the components of k difference vectors.
@@ -62,3 +64,47 @@ def _table(title: str, variant: Variant, points: Points, covariance: InputCovari
     cross_terms = float(sensitivities @ (matrix - np.diag(variances)) @ sensitivities)
     u = max(float(sensitivities @ matrix @ sensitivities), 0.0) ** 0.5
     return InputTable(title, variant.formula, value, u, rows, (), {}, cross_terms)
+
+
+def from_formula(u_of_length: Callable[[float], float]) -> InputCovariance:
+    """Uncorrelated inputs, each with the uncertainty of a length as long as the component itself."""
+    return lambda points, pairs: np.diag(
+        [u_of_length(abs(x)) ** 2 for x in differences(points, pairs).ravel()]
+    )
+
+
+def from_mechanism(machine: Machine, points: Points, on: Collection[str]) -> InputCovariance:
+    """A mechanism has no MPE. Its sources that are `on` give the inputs' u, and their correlation too."""
+    labels = list(points)
+    try:
+        sources = machine.sources(np.array([points[label].position for label in labels]))
+    except InputError as error:
+        raise InputError(f"at its essential points, {error}") from None
+
+    def covariance(_: Points, pairs: Sequence[Pair]) -> Floats:
+        signs = [[(label == end) - (label == start) for label in labels] for start, end in pairs]
+        gradients = np.kron(signs, np.eye(3)).reshape(3 * len(pairs), len(labels), 3)
+        parts = (source.covariance(gradients) for source in sources if source.name in on)
+        return sum(parts, np.zeros((len(gradients),) * 2))
+
+    return covariance
+
+
+RULES = {
+    "max": "twice the largest u of the distances",
+    "mean": "twice the mean u of the distances",
+    "measured": "twice the u along the measured deviation",
+    "quadrature": "twice the root sum of squares of the distances' u",
+}
+
+
+def weights(rule: str, u: Floats, deviations: ArrayLike) -> Floats:
+    """The w for which the position's variance is the sum of (w u)²."""
+    count, size = len(u), float(np.linalg.norm(deviations))
+    if rule == "quadrature":
+        return np.full(count, 2.0)
+    if rule == "mean" and any(u):
+        return np.full(count, 2 * np.mean(u) / np.linalg.norm(u))
+    if rule == "measured" and size > ZERO:
+        return 2 * np.abs(deviations) / size
+    return 2.0 * (np.arange(count) == np.argmax(u))  # also the upper bound of "measured"

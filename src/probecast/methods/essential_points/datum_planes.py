@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.methods.essential_points.choice import ends
-from probecast.methods.essential_points.layout import Layout, NoModel
+from probecast.methods.essential_points.points import EssentialPoints, NoModel, ends
 from probecast.methods.essential_points.vectors import Cross, Difference, Vector, normals
 from probecast.tolerancing.datums import datum_frame
 from probecast.tolerancing.datums.precedence import Precedence, is_planar
@@ -24,15 +23,15 @@ class DatumPlane:
     normals: tuple[Vector, ...]  # equivalent ways to write its normal
 
 
-def datum_planes(layout: Layout, datums: tuple[str, ...]) -> list[DatumPlane]:
+def datum_planes(essential: EssentialPoints, datums: tuple[str, ...]) -> list[DatumPlane]:
     """The planes x = 0, y = 0 and z = 0."""
     if not datums:
         raise NoModel("essential points need datums, since the MPE bounds only differences of coordinates")
-    axes = datum_frame(layout.part, datums).axes[0]
+    axes = datum_frame(essential.part, datums).axes[0]
     # The frame after each datum shows what that datum fixed.
-    stages = [Precedence(layout.part, datums[: rank + 1], False) for rank in range(len(datums))]
+    stages = [Precedence(essential.part, datums[: rank + 1], False) for rank in range(len(datums))]
     clock = 0 if stages[-1].clock is None else int(np.abs(axes[:2] @ stages[-1].clock[0]).argmax())
-    builder = _Builder(layout, {"z": axes[2], "clock": axes[clock], "third": axes[1 - clock]})
+    builder = _Builder(essential, {"z": axes[2], "clock": axes[clock], "third": axes[1 - clock]})
     for name, stage in zip(datums, stages, strict=True):
         builder.add(name, stage)
     planes = builder.planes()
@@ -40,8 +39,8 @@ def datum_planes(layout: Layout, datums: tuple[str, ...]) -> list[DatumPlane]:
 
 
 class _Builder:
-    def __init__(self, layout: Layout, ways: dict[str, Floats]) -> None:
-        self.layout, self.part, self.ways = layout, layout.part, ways
+    def __init__(self, essential: EssentialPoints, ways: dict[str, Floats]) -> None:
+        self.essential, self.part, self.ways = essential, essential.part, ways
         self.first: tuple[Vector, ...] = ()  # N
         self.levers: tuple[Vector, ...] = ()  # DE
         self.anchors: dict[str, tuple[str, ...]] = {}
@@ -56,8 +55,8 @@ class _Builder:
             self.anchors[key] = own.get(key) or (self._middle(name, self.ways[key]),)
 
     def planes(self) -> dict[str, DatumPlane]:
-        first = self.first or (self.layout.given(self.ways["z"]),)
-        levers = self.levers or (self.layout.given(self.ways["third"]),)
+        first = self.first or (self.essential.given(self.ways["z"]),)
+        levers = self.levers or (self.essential.given(self.ways["third"]),)
         written = {
             "z": first,
             "clock": tuple(Cross(lever, n) for lever in levers for n in first),
@@ -66,7 +65,10 @@ class _Builder:
         return {key: DatumPlane(self.anchors.get(key, ()), ways) for key, ways in written.items()}
 
     def _orient(self, name: str) -> dict[str, tuple[str, ...]]:
-        labels, element = tuple(self.layout.label(name, self.layout.spanning(name))), self.part.element(name)
+        labels, element = (
+            tuple(self.essential.label(name, self.essential.spanning(name))),
+            self.part.element(name),
+        )
         if len(labels) == 1:  # the second of two centres
             self.first = (Difference(self.anchors["z"][0], labels[0]),)
             for key in ("clock", "third"):
@@ -76,17 +78,17 @@ class _Builder:
             self.first = normals(*labels)
             return {"z": labels}
         if element.normal is not None:  # a surface line that stands for its face
-            in_face = self.layout.given(np.cross(element.direction[0], element.normal[0]))
+            in_face = self.essential.given(np.cross(element.direction[0], element.normal[0]))
             self.first = (Cross(Difference(*labels), in_face),)
             return {"z": labels}
         self.first = (Difference(*labels),)
         return {"clock": labels, "third": labels}
 
     def _stop_turning(self, name: str) -> dict[str, tuple[str, ...]]:
-        element, kind, z = self.part.element(name), self.layout.kind(name), self.ways["z"]
+        element, kind, z = self.part.element(name), self.essential.kind(name), self.ways["z"]
         upright = kind == "axis" and relation(element.direction, z) == "parallel"
         if element.normal is not None and (upright or is_planar(self.part, name)):
-            self.levers = (self.layout.given(self.ways["third"]),)
+            self.levers = (self.essential.given(self.ways["third"]),)
             return {}
         if kind == "point" or upright:  # the frame turns towards it
             label = self._middle(name, self.ways["clock"])
@@ -97,18 +99,18 @@ class _Builder:
             self._require_square(name, self.ways["clock"])
             points = ends(self.part.points(name)[0], element.point[0], self.ways["third"])
         else:
-            points = self.layout.spanning(name)
-        labels = tuple(self.layout.label(name, points))
+            points = self.essential.spanning(name)
+        labels = tuple(self.essential.label(name, points))
         self.levers = (Difference(*labels),)
         return {"clock": labels}
 
     def _middle(self, name: str, way: Floats) -> str:
         self._require_square(name, way)
-        return self.layout.label_once(name, self.layout.centre(name))
+        return self.essential.label_once(name, self.essential.centre(name))
 
     def _require_square(self, name: str, way: Floats) -> None:
         """The datum must lie in the plane with the normal `way`, rather than cut it."""
-        element, kind = self.part.element(name), self.layout.kind(name)
+        element, kind = self.part.element(name), self.essential.kind(name)
         lies = relation(across(element), way) == "parallel" if kind == "plane" else True
         if not lies or (kind == "axis" and relation(element.direction, way) != "perpendicular"):
             raise NoModel(

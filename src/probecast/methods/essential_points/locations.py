@@ -6,9 +6,9 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.methods.essential_points import models
+from probecast.methods.essential_points.budget import RULES, weights
 from probecast.methods.essential_points.datum_planes import datum_planes
-from probecast.methods.essential_points.layout import Layout, NoModel, Plan
-from probecast.methods.essential_points.position_rules import RULES, weights
+from probecast.methods.essential_points.points import EssentialPoints, NoModel, Plan
 from probecast.methods.essential_points.vectors import normals
 from probecast.tolerancing.characteristics.coaxiality import Coaxiality
 from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumDistance
@@ -16,27 +16,29 @@ from probecast.tolerancing.characteristics.position import Position
 from probecast.tolerancing.zone import Zone
 
 
-def datum_distance(offset: DatumDistance | Coordinate, layout: Layout) -> Plan:
-    scheme = offset.frame(layout.part).scheme
-    axis = scheme.axis(offset.axis if isinstance(offset, Coordinate) else offset.to)
-    plane = datum_planes(layout, offset.datums)[axis]
-    (s,) = layout.label(offset.feature, layout.centre(offset.feature), "S")
-    return Plan.single(f"from {scheme.plane_name(axis)}", models.over_plane(s, plane.anchors, plane.normals))
+def datum_distance(offset: DatumDistance | Coordinate, essential: EssentialPoints) -> Plan:
+    definition = offset.frame(essential.part).definition
+    axis = definition.axis(offset.axis if isinstance(offset, Coordinate) else offset.to)
+    plane = datum_planes(essential, offset.datums)[axis]
+    (s,) = essential.label(offset.feature, essential.centre(offset.feature), "S")
+    return Plan.single(
+        f"from {definition.plane_name(axis)}", models.over_plane(s, plane.anchors, plane.normals)
+    )
 
 
-def position(zone: Position, layout: Layout) -> list[Plan]:
-    planes, scheme = datum_planes(layout, zone.datums), zone.frame(layout.part).scheme
-    directions = zone.target(layout.part)[1]
+def position(zone: Position, essential: EssentialPoints) -> list[Plan]:
+    planes, definition = datum_planes(essential, zone.datums), zone.frame(essential.part).definition
+    directions = zone.target(essential.part)[1]
     if np.count_nonzero(directions) > len(directions):
         raise NoModel(
             "there is no essential-point model for the position of an inclined feature; use monte-carlo"
         )
-    plans, axes, points = [], np.abs(directions).argmax(axis=1).tolist(), _held(zone, layout)
+    plans, axes, points = [], np.abs(directions).argmax(axis=1).tolist(), _held(zone, essential)
     for s, deviations in zip(
-        points, zone.deviations(layout.part, np.array([*points.values()])[None])[0], strict=True
+        points, zone.deviations(essential.part, np.array([*points.values()])[None])[0], strict=True
     ):
         lengths = {
-            f"from {scheme.plane_name(axis)}": models.over_plane(
+            f"from {definition.plane_name(axis)}": models.over_plane(
                 s, planes[axis].anchors, planes[axis].normals
             )
             for axis in axes
@@ -52,15 +54,17 @@ def position(zone: Position, layout: Layout) -> list[Plan]:
     return plans
 
 
-def coaxiality(zone: Coaxiality, layout: Layout) -> list[Plan]:
-    _, plane, top = planes = datum_planes(layout, zone.datums)
+def coaxiality(zone: Coaxiality, essential: EssentialPoints) -> list[Plan]:
+    _, plane, top = planes = datum_planes(essential, zone.datums)
     centres, directions = [label for label in plane.anchors if label in planes[0].anchors], top.normals
-    if not zone.frame(layout.part).scheme.has_axis:  # centres are compared in a circle's plane, or in space
+    if not zone.frame(
+        essential.part
+    ).definition.has_axis:  # centres are compared in a circle's plane, or in space
         circle = next(
-            (name for name in (zone.datums[0], zone.feature) if layout.part.shape(name) == "circle"), None
+            (name for name in (zone.datums[0], zone.feature) if essential.part.shape(name) == "circle"), None
         )
-        directions = () if circle is None else normals(*layout.label(circle, layout.on_circle(circle)))
-    points = _held(zone, layout)
+        directions = () if circle is None else normals(*essential.label(circle, essential.on_circle(circle)))
+    points = _held(zone, essential)
     return [
         Plan.single(
             "from the datum",
@@ -72,15 +76,15 @@ def coaxiality(zone: Coaxiality, layout: Layout) -> list[Plan]:
     ]
 
 
-def _held(zone: Zone, layout: Layout) -> dict[str, Floats]:
+def _held(zone: Zone, essential: EssentialPoints) -> dict[str, Floats]:
     """The centre, ends or corners that the zone must hold, by their letters."""
     if zone.material is not None and zone.share != "deviation":
         raise NoModel(
             "there is no essential-point model for a material bonus, only for the deviation without it"
         )
-    is_derived = layout.part.shape(zone.feature) not in ("plane", "line")
-    points = zone.held(layout.part)[0] if is_derived else layout.spanning(zone.feature)
-    return dict(zip(layout.label(zone.feature, points, "STV"), points, strict=True))
+    is_derived = essential.part.shape(zone.feature) not in ("plane", "line")
+    points = zone.held(essential.part)[0] if is_derived else essential.spanning(zone.feature)
+    return dict(zip(essential.label(zone.feature, points, "STV"), points, strict=True))
 
 
 def _where(label: str, points: dict[str, Floats]) -> str:

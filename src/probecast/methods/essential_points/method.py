@@ -1,7 +1,7 @@
 """The method: each characteristic's model, its budget, and the result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -11,24 +11,30 @@ from probecast.errors import InputError
 from probecast.instruments.cmm.machine import Cmm
 from probecast.instruments.mechanism.base import AnyMechanism
 from probecast.methods.essential_points import locations, sizes
-from probecast.methods.essential_points.budget import InputCovariance, Points, smallest
-from probecast.methods.essential_points.doubts import doubts
-from probecast.methods.essential_points.inputs import from_formula, from_mechanism
-from probecast.methods.essential_points.layout import Layout, NoModel, Plan
-from probecast.methods.problem import Problem, pose
-from probecast.methods.result import Result, SourceRecord
-from probecast.methods.settings import Settings
-from probecast.methods.statement import Finding, state
+from probecast.methods.essential_points.budget import (
+    InputCovariance,
+    Points,
+    from_formula,
+    from_mechanism,
+    smallest,
+)
+from probecast.methods.essential_points.points import EssentialPoints, NoModel, Plan
+from probecast.methods.problem import Problem, build_problem
+from probecast.methods.statement import Finding, build_result
 from probecast.methods.task import Task
+from probecast.results.evaluation import Result, SourceRecord
+from probecast.simulation.settings import Settings
+from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.coaxiality import Coaxiality
 from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumDistance
 from probecast.tolerancing.characteristics.distance import Distance
 from probecast.tolerancing.characteristics.position import Position
-from probecast.tolerancing.characteristics.size import Diameter, Width
+from probecast.tolerancing.characteristics.size import Diameter, LinearSize, Width
+from probecast.tolerancing.references import dependencies
 
 METHOD = "essential-points"
 # Each gives one plan, or one for every end or corner of the toleranced feature.
-PLANNERS: dict[type, Callable[[Any, Layout], Plan | list[Plan]]] = {
+PLANNERS: dict[type, Callable[[Any, EssentialPoints], Plan | list[Plan]]] = {
     Diameter: sizes.diameter,
     Width: sizes.width,
     Distance: sizes.distance,
@@ -50,7 +56,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
     fields: dict[str, Any] = {}
     inputs: Callable[[Points], InputCovariance]
     if isinstance(instrument, AnyMechanism):
-        problem = pose(task, settings.only, with_form=False)
+        problem = build_problem(task, settings.only, with_form=False)
         inputs = partial(from_mechanism, instrument.machine(), on=[source.name for source in problem.sources])
         problem.remarks.note(
             "each essential point counts as one probed point; the inputs keep their correlation"
@@ -58,7 +64,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
     else:
         if settings.only:
             raise InputError("only: this method has the MPE alone, and no sources to choose from")
-        problem = pose(task, with_sources=False)
+        problem = build_problem(task, with_sources=False)
         inputs, fields = _by_formula(problem)
     findings, skipped = {}, {}
     for name in problem.model.characteristics:
@@ -66,7 +72,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
             findings[name] = _finding(problem, name, inputs)
         except (NoModel, InputError) as reason:
             skipped[name] = str(reason)
-    return state(problem, METHOD, findings, skipped, **fields)
+    return build_result(problem, METHOD, findings, skipped, **fields)
 
 
 def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], dict[str, Any]]:
@@ -90,15 +96,16 @@ def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], 
 
 
 def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovariance]) -> Finding:
-    characteristic, layout = problem.model.characteristics[name], Layout(problem.model.measured())
+    characteristic, essential = problem.model.characteristics[name], EssentialPoints(problem.model.measured())
     if type(characteristic) not in PLANNERS:
         raise NoModel(f"there is no essential-point model for {characteristic.type}; use monte-carlo")
-    plans = PLANNERS[type(characteristic)](characteristic, layout)
-    covariance = inputs(layout.points)
+    plans = PLANNERS[type(characteristic)](characteristic, essential)
+    covariance = inputs(essential.points)
     findings = [
-        _budgeted(plan, layout.points, covariance) for plan in (plans if isinstance(plans, list) else [plans])
+        _budgeted(plan, essential.points, covariance)
+        for plan in (plans if isinstance(plans, list) else [plans])
     ]
-    for doubt in doubts(problem, characteristic, layout):
+    for doubt in doubts(problem, characteristic, essential):
         problem.remarks.warn(f"{name}: {doubt}")
     worst, floor = max(findings, key=lambda finding: finding.u), characteristic.floor
     value = problem.model.values[problem.model.column(name)]
@@ -132,3 +139,30 @@ def _budgeted(plan: Plan, points: Points, covariance: InputCovariance) -> Findin
     return Finding(
         u=math.hypot(*(weights * u)), budget=budget, tables=tuple(tables), notes=tuple(notes), details=details
     )
+
+
+_OUTSIDE = 1.1  # times the radius of the probed points, about their mean
+
+
+def doubts(problem: Problem, characteristic: Characteristic, essential: EssentialPoints) -> Iterator[str]:
+    surfaces, features = problem.model.probing.surfaces, problem.task.features
+    bias = characteristic.bias(essential.part)
+    if bias == "either" or (bias != "none" and isinstance(characteristic, LinearSize)):
+        yield "it rests on extreme points, so noise biases it; only monte-carlo shows that"
+    used = dependencies(characteristic.references, features)
+    if any(surfaces[name].feature.form is not None for name in used if name in surfaces):
+        yield "this method leaves the features' form models out"
+    for point in essential.points.values():
+        clouds = [
+            surfaces[name].points for name in dependencies([point.feature], features) if name in surfaces
+        ]
+        probed = essential.placed(np.concatenate(clouds))
+        middle = probed.mean(axis=0)
+        if (
+            np.linalg.norm(point.position - middle)
+            > _OUTSIDE * np.linalg.norm(probed - middle, axis=1).max() + 1e-6
+        ):
+            yield (
+                f"an essential point of {point.feature!r} lies outside what was probed but counts as measured, "
+                "so U may be too small; compare with monte-carlo"
+            )

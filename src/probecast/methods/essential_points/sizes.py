@@ -3,56 +3,59 @@
 import numpy as np
 
 from probecast.methods.essential_points import models
-from probecast.methods.essential_points.layout import Layout, NoModel, Plan
-from probecast.methods.essential_points.position_rules import weights
+from probecast.methods.essential_points.budget import weights
+from probecast.methods.essential_points.points import EssentialPoints, NoModel, Plan
 from probecast.tolerancing.characteristics.distance import Distance
 from probecast.tolerancing.characteristics.size import Diameter, Width
 from probecast.tolerancing.situation import relation
 
 
-def diameter(size: Diameter, layout: Layout) -> Plan:
-    if layout.part.shape(size.feature) == "sphere":
+def diameter(size: Diameter, essential: EssentialPoints) -> Plan:
+    if essential.part.shape(size.feature) == "sphere":
         raise NoModel("there is no essential-point model for a sphere's size")
-    three = layout.on_circle(size.feature)
-    if size.applied(layout.part) == "two-point":
-        across = np.array([three[0], 2 * layout.centre(size.feature)[0] - three[0]])
-        return Plan.single("two-point diameter", models.point_point(*layout.label(size.feature, across)))
-    model = models.diameter(*layout.label(size.feature, three))
+    three = essential.on_circle(size.feature)
+    if size.applied(essential.part) == "two-point":
+        across = np.array([three[0], 2 * essential.centre(size.feature)[0] - three[0]])
+        return Plan.single("two-point diameter", models.point_point(*essential.label(size.feature, across)))
+    model = models.diameter(*essential.label(size.feature, three))
     if size.type == "radius":
         return Plan.single("three-point diameter", model, 0.5, "u is half that of the diameter")
     return Plan.single("three-point diameter", model)
 
 
-def width(size: Width, layout: Layout) -> Plan:
+def width(size: Width, essential: EssentialPoints) -> Plan:
     """The faces share one direction, so either may supply it: both ways round are variants."""
     first, second = size.features
-    return Plan.single("width", from_middle(layout, second, first) + from_middle(layout, first, second))
+    return Plan.single("width", from_middle(essential, second, first) + from_middle(essential, first, second))
 
 
-def distance(gap: Distance, layout: Layout) -> Plan:
-    first, second = sorted(gap.features, key=lambda name: ("point", "axis", "plane").index(layout.kind(name)))
-    kinds = layout.kind(first), layout.kind(second)
+def distance(gap: Distance, essential: EssentialPoints) -> Plan:
+    first, second = sorted(
+        gap.features, key=lambda name: ("point", "axis", "plane").index(essential.kind(name))
+    )
+    kinds = essential.kind(first), essential.kind(second)
     if gap.along is not None or kinds == ("point", "point"):
-        a, b = (layout.label(name, layout.centre(name))[0] for name in gap.features)
+        a, b = (essential.label(name, essential.centre(name))[0] for name in gap.features)
         if gap.along is None:
             return Plan.single("distance", models.point_point(a, b))
-        return Plan.single("distance", models.over_plane(b, [a], [layout.given(np.array(gap.along))]))
+        return Plan.single("distance", models.over_plane(b, [a], [essential.given(np.array(gap.along))]))
     if kinds[0] != kinds[1]:
-        return Plan.single("distance", from_middle(layout, first, second))
-    directions = (layout.part.element(name).direction for name in gap.features)
+        return Plan.single("distance", from_middle(essential, first, second))
+    directions = (essential.part.element(name).direction for name in gap.features)
     if kinds[0] == "axis" and relation(*directions) != "parallel":
-        labels = [label for name in gap.features for label in layout.label(name, layout.spanning(name))]
+        labels = [label for name in gap.features for label in essential.label(name, essential.spanning(name))]
         return Plan.single("distance", models.line_line(*labels))
     # The value is taken along the mean of both directions, so the shorter feature's leverage counts.
     lengths = {
-        f"from {to}": from_middle(layout, feature, to) for feature, to in ((second, first), (first, second))
+        f"from {to}": from_middle(essential, feature, to)
+        for feature, to in ((second, first), (first, second))
     }
     note = "the distance is the mean of two, from each feature to the other's middle, and so is u"
     return Plan(lengths, lambda u: weights("mean", u, ()) / 2, note)
 
 
-def from_middle(layout: Layout, feature: str, to: str) -> models.Model:
+def from_middle(essential: EssentialPoints, feature: str, to: str) -> models.Model:
     """The distance of a feature's middle from another's axis or plane."""
-    labels = layout.label(to, layout.spanning(to))
-    (middle,) = layout.label(feature, layout.centre(feature), "ST")
+    labels = essential.label(to, essential.spanning(to))
+    (middle,) = essential.label(feature, essential.centre(feature), "ST")
     return (models.point_line if len(labels) == 2 else models.point_plane)(middle, *labels)

@@ -12,7 +12,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.methods.linear.span import span_of
-from probecast.methods.streams import stream
+from probecast.simulation.blocks import stream
 from probecast.tolerancing.model import MeasurementModel
 from probecast.tolerancing.part import Part
 
@@ -78,7 +78,7 @@ class _Differences:
         return np.mean((self.slopes(_PROBES, fields) - np.concatenate(predicted)) ** 2, axis=0)
 
     def _values(self, batch: Floats) -> Floats:
-        part = Part(self.model.layout, batch)
+        part = Part(self.model.setup, batch)
         with np.errstate(all="ignore"):
             return np.column_stack([quantity.values(part) for quantity in self.quantities])
 

@@ -7,17 +7,17 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.methods.executor import single_threaded_blas
-from probecast.methods.form.measurand import measurand, measured_features
 from probecast.methods.linear.gradients import USABLE, Quantity, aside, differentiate
 from probecast.methods.linear.parameters import Parameters, describe, parameters_of
+from probecast.methods.measurand import measurand, measured_features
 from probecast.methods.monte_carlo import correlation_of
-from probecast.methods.problem import Problem, pose
-from probecast.methods.result import Result
-from probecast.methods.settings import Settings
-from probecast.methods.simulation import Block, Simulation
-from probecast.methods.statement import Finding, state
+from probecast.methods.problem import Problem, build_problem
+from probecast.methods.statement import Finding, build_result
 from probecast.methods.task import Task
+from probecast.results.evaluation import Result
+from probecast.simulation.blocks import Block, Simulation
+from probecast.simulation.executors import single_threaded_blas
+from probecast.simulation.settings import Settings
 from probecast.tolerancing.reliance import reliance
 
 METHOD = "linear"
@@ -31,7 +31,7 @@ _BIASED = f"noise biases it, as it does every zone and extreme, and a linearisat
 
 def evaluate(task: Task, settings: Settings) -> Result:
     with single_threaded_blas():
-        return propagate(pose(task, settings.only))
+        return propagate(build_problem(task, settings.only))
 
 
 def propagate(problem: Problem) -> Result:
@@ -43,7 +43,7 @@ def propagate(problem: Problem) -> Result:
         if name not in skipped
     }
     if not quantities:
-        return state(problem, METHOD, {}, skipped)
+        return build_result(problem, METHOD, {}, skipped)
     parameters = _parameters(problem, list(quantities.values()))
     gradients, shares = differentiate(
         model, [*quantities.values(), *parameters.values()], model.probing.points
@@ -70,7 +70,7 @@ def propagate(problem: Problem) -> Result:
         )
     chosen, count = list(rows.values()), len(quantities)
     _check(problem, findings, gradients[chosen], kinked)
-    return state(
+    return build_result(
         problem, METHOD, findings, skipped,
         correlation=correlation_of(problem, list(rows), covariance[np.ix_(chosen, chosen)]),
         details={"features": describe(parameters, part, covariance[count:, count:])},

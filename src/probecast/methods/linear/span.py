@@ -37,7 +37,7 @@ class Span:
 
 def span_of(model: MeasurementModel, name: str, points: Floats) -> Span:
     """For the feature with its points at `points` (n, 3)."""
-    surface, prepared = model.probing.surfaces[name], model.layout.filters.get(name)
+    surface, prepared = model.probing.surfaces[name], model.setup.filters.get(name)
     kept = slice(None) if prepared is None else prepared.kept
     own = points[kept]
     scalars = _affine(own)

@@ -180,8 +180,8 @@ def _overview(part: Part, names: tuple[str, ...]) -> Picture:
     """Each measured feature's deviations, seen along the coordinate axis in which they spread least."""
     clouds, deviations = [], []
     features: dict[str, Any] = {
-        **{name: s.feature for name, s in part.layout.probing.surfaces.items()},
-        **part.layout.constructions,
+        **{name: s.feature for name, s in part.setup.probing.surfaces.items()},
+        **part.setup.constructions,
     }
     for name in filter(part.surface, dependencies(names, features)):
         own = residuals(part.element(name), part.points(name))[0] * 1e3

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from probecast.methods.result import Estimate
 from probecast.report.html.svg import ACCENT, INK, LIMIT, MUTED
 from probecast.report.rounding import Style
+from probecast.results.evaluation import Estimate
 
 # In interval widths. A limit further away would squeeze the distribution to a line.
 _FARTHEST = 4.0

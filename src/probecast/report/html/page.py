@@ -7,8 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from probecast.files import write_whole
-from probecast.methods.conformity import RULES
-from probecast.methods.result import Estimate, Result
+from probecast.messages import Remarks
 from probecast.methods.task import Task
 from probecast.report import comparison, hypotheses
 from probecast.report.console import plain
@@ -19,9 +18,10 @@ from probecast.report.image_figure import image_figures
 from probecast.report.rounding import Style, ranked_budget, with_unit
 from probecast.report.scan_figure import scan_figures
 from probecast.report.terminal import basis
+from probecast.results.conformity import RULES
+from probecast.results.evaluation import Estimate, Result
 from probecast.tolerancing.model import build_model
 from probecast.tolerancing.part import Part
-from probecast.tolerancing.remarks import Remarks
 
 _METHODS = {
     "monte-carlo": (
@@ -84,7 +84,7 @@ def render(task: Task, result: Result) -> str:
             ),
             ("The camera's hypotheses", hypotheses.HEADINGS, hypotheses.hypothesis_rows(result), ()),
         ],
-        features={name: (s.feature.shape, len(s.points)) for name, s in part.layout.probing.surfaces.items()},
+        features={name: (s.feature.shape, len(s.points)) for name, s in part.setup.probing.surfaces.items()},
     )
 
 

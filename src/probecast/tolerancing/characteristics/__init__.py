@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, get_args
 
 from probecast.errors import InputError, located, unknown
-from probecast.schema import Origin, parse
+from probecast.schema import ReadContext, parse
 from probecast.tolerancing.characteristic import Characteristic
 
 
@@ -28,7 +28,7 @@ def classes() -> dict[str, list[type[Characteristic]]]:
     return found
 
 
-def read_characteristic(table: Any, origin: Origin, place: str) -> Characteristic:
+def read_characteristic(table: Any, context: ReadContext, place: str) -> Characteristic:
     with located(place):
         if not isinstance(table, Mapping) or not isinstance(table.get("type"), str):
             raise InputError('expected a table with a type, such as type = "diameter"')
@@ -36,5 +36,5 @@ def read_characteristic(table: Any, origin: Origin, place: str) -> Characteristi
             raise unknown("type", table["type"], classes())
     candidates = classes()[table["type"]]
     return parse(
-        next((item for item in candidates if item.matches(table)), candidates[0]), table, origin, place
+        next((item for item in candidates if item.matches(table)), candidates[0]), table, context, place
     )

@@ -7,11 +7,10 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.vectors import dot, reject
-from probecast.tolerancing.constructions.base import construction_of
 from probecast.tolerancing.constructions.mid_plane import MidPlane
 from probecast.tolerancing.datums import Frame
 from probecast.tolerancing.datums.leverage import leverage_warnings, plane_levers
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Part, construction_of
 from probecast.tolerancing.related import ASKEW, Rank
 from probecast.tolerancing.situation import degrees_between, kind_of
 from probecast.tolerancing.zone import Zone
@@ -28,7 +27,7 @@ class Coaxiality(Zone):
     def deviations(self, part: Part, points: Floats | None = None) -> Floats:
         """(runs, n, 2 or 3): the held points' offsets from the datum."""
         frame, points = self.frame(part), self.held(part) if points is None else points
-        if frame.scheme.has_axis:
+        if frame.definition.has_axis:
             return frame.coordinates(points)[:, :, :2]
         offsets, circle = points - frame.origin[:, None], self._circle(part)
         return offsets if circle is None else reject(offsets, part.element(circle).direction[:, None])
@@ -42,7 +41,11 @@ class Coaxiality(Zone):
     def zone_name(self, part: Part) -> str:
         if kind_of(part, self.feature) == "axis":
             return "cylindrical zone"
-        return "circular zone" if self.frame(part).scheme.has_axis or self._circle(part) else "spherical zone"
+        return (
+            "circular zone"
+            if self.frame(part).definition.has_axis or self._circle(part)
+            else "spherical zone"
+        )
 
     def _circle(self, part: Part) -> str | None:
         """With a point as the datum, the circle in whose plane the centres are compared."""
@@ -50,14 +53,14 @@ class Coaxiality(Zone):
 
     def _check(self, part: Part, frame: Frame, points: Floats) -> None:
         part.require(self.feature, "cylinder", "cone", "line", "circle", "sphere", "point")
-        scheme, is_axis = frame.scheme, kind_of(part, self.feature) == "axis"
-        if not scheme.has_axis and (is_axis or scheme.oriented[2]):
-            raise scheme.refusal(NO_AXIS)
+        definition, is_axis = frame.definition, kind_of(part, self.feature) == "axis"
+        if not definition.has_axis and (is_axis or definition.oriented[2]):
+            raise definition.refusal(NO_AXIS)
         angle = degrees_between(part.element(self.feature).direction, frame.axes[:, 2])
         if is_axis and angle > ASKEW:
             raise InputError(f"feature {self.feature!r} lies at {angle:.0f}° to the datum axis")
         self.check_leverage(part, points, _EYE[:2])
-        if not scheme.has_axis and (circle := self._circle(part)) == self.datums[0]:
+        if not definition.has_axis and (circle := self._circle(part)) == self.datums[0]:
             normal = part.element(circle).direction[0]
             levers = plane_levers(circle, part.points(circle)[0], normal)
             for text in leverage_warnings(
@@ -86,32 +89,36 @@ class Symmetry(Zone):
 
     def zone_name(self, part: Part) -> str:
         axis = self._axis(part)
-        return f"two planes about {'the axis' if axis is None else self.frame(part).scheme.plane_name(axis)}"
+        return (
+            f"two planes about {'the axis' if axis is None else self.frame(part).definition.plane_name(axis)}"
+        )
 
     def _axis(self, part: Part) -> int | None:
         return part.once(("median", self.feature, self.datums, self.to), lambda: self._choose(part))
 
     def _choose(self, part: Part) -> int | None:
         frame, kind = self.frame(part), kind_of(part, self.feature)
-        scheme = frame.scheme
+        definition = frame.definition
         if self.to is not None:
-            scheme.require([axis := scheme.axis(self.to)])
-            self.require_parallel(part, _EYE[axis], scheme.plane_name(axis))
+            definition.require([axis := definition.axis(self.to)])
+            self.require_parallel(part, _EYE[axis], definition.plane_name(axis))
             return axis
-        planes = [axis for axis in range(3) if scheme.fixes(axis) and self.askew(part, _EYE[axis]) <= ASKEW]
-        medians = [
-            scheme.planes[rank]
-            for rank, name in enumerate(self.datums)
-            if isinstance(construction_of(part, name), MidPlane) and scheme.planes[rank] in planes
+        planes = [
+            axis for axis in range(3) if definition.fixes(axis) and self.askew(part, _EYE[axis]) <= ASKEW
         ]
-        if not medians and scheme.has_axis and not scheme.oriented[0]:
+        medians = [
+            definition.planes[rank]
+            for rank, name in enumerate(self.datums)
+            if isinstance(construction_of(part, name), MidPlane) and definition.planes[rank] in planes
+        ]
+        if not medians and definition.has_axis and not definition.oriented[0]:
             angle = degrees_between(part.element(self.feature).direction, frame.axes[:, 2])
             if kind == "point" or angle < (90 - ASKEW if kind == "plane" else ASKEW):
-                raise scheme.refusal(f"a median plane for feature {self.feature!r}")
+                raise definition.refusal(f"a median plane for feature {self.feature!r}")
             return None
         planes = medians or planes
         if not planes:
-            raise scheme.refusal(f"a median plane that is parallel to feature {self.feature!r}")
+            raise definition.refusal(f"a median plane that is parallel to feature {self.feature!r}")
         if len(planes) > 1:
             raise InputError('say which plane is the median: to = "primary", "secondary" or "tertiary"')
         return planes[0]

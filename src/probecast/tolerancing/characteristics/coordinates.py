@@ -18,9 +18,9 @@ class _Offset(Related):
 
     def offset(self, part: Part, name: str) -> Floats:
         frame, point = self.frame(part), part.element(self.feature).point
-        axis = frame.scheme.axis(name)
-        frame.scheme.require([axis])
-        self.require_parallel(part, np.eye(3)[axis], frame.scheme.plane_name(axis))
+        axis = frame.definition.axis(name)
+        frame.definition.require([axis])
+        self.require_parallel(part, np.eye(3)[axis], frame.definition.plane_name(axis))
         self.check_leverage(part, point[:, None], np.eye(3)[[axis]])
         return dot(point - frame.origin, frame.axes[:, axis])
 
@@ -36,8 +36,8 @@ class Coordinate(_Offset):
     axis: Axis
 
     def values(self, part: Part) -> Floats:
-        values, scheme = self.offset(part, self.axis), self.frame(part).scheme
-        scheme.require_signs([scheme.axis(self.axis)])
+        values, definition = self.offset(part, self.axis), self.frame(part).definition
+        definition.require_signs([definition.axis(self.axis)])
         return values
 
     def describe(self, part: Part) -> str:

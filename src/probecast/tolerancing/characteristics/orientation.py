@@ -112,9 +112,9 @@ class Orientation(Zone):
         return direction, self._named_plane(part, frame, direction)
 
     def _named_plane(self, part: Part, frame: Frame, direction: Floats) -> Floats:
-        axis = frame.scheme.axis(str(self.zone))
-        if not frame.scheme.oriented[axis]:
-            raise frame.scheme.refusal(f"the direction of {frame.scheme.plane_name(axis)}")
+        axis = frame.definition.axis(str(self.zone))
+        if not frame.definition.oriented[axis]:
+            raise frame.definition.refusal(f"the direction of {frame.definition.plane_name(axis)}")
         if part.measured and abs(direction[0, axis]) > 1e-9:
             raise InputError(
                 f"zone: feature {self.feature!r} is not nominally parallel to the {self.zone} plane"
@@ -123,14 +123,14 @@ class Orientation(Zone):
 
     def _lie(self, part: Part, frame: Frame) -> _Lie:
         part.require(self.feature, "plane", "line", "cylinder", "cone")
-        scheme, element = frame.scheme, part.element(self.feature)
-        if not scheme.oriented[2]:
-            raise scheme.refusal("a direction")
+        definition, element = frame.definition, part.element(self.feature)
+        if not definition.oriented[2]:
+            raise definition.refusal("a direction")
         if self.zone is not None and (element.shape == "plane" or element.normal is not None):
             raise InputError("zone is for an axis; a plane or surface line always takes two planes")
         angle = {"parallelism": 0.0, "perpendicularity": math.pi / 2}.get(self.type, self.angle or 0.0)
         angle = min(angle, math.pi - angle)
-        alike = kind_of(part, self.feature) == scheme.primary
+        alike = kind_of(part, self.feature) == definition.primary
         tilt, found = angle if alike else math.pi / 2 - angle, frame.components(element.direction)[0]
         if abs((found_tilt := degrees_between(found, _Z)) - math.degrees(tilt)) > ASKEW:
             raise InputError(
@@ -138,7 +138,7 @@ class Orientation(Zone):
                 f"but this {self.type} expects {math.degrees(angle):g}°"
             )
         upright, bearing = tilt < 1e-12, None
-        if scheme.oriented[0] and not upright:
+        if definition.oriented[0] and not upright:
             seen = unit(reject(found, _Z))
             bearing = np.where(np.abs(seen) == np.abs(seen).max(), np.sign(seen), 0.0)
             if np.count_nonzero(bearing) > 1 or relation(bearing, seen) != "parallel":

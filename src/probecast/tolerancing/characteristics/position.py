@@ -73,8 +73,8 @@ class Position(Zone):
             self.check_leverage(part, points, self.target(part)[1])
             if width[0] / 2 > max(_FAR * nearness(part, self.references), 5 * (self.tolerance or 0)) > 0:
                 found = self.frame(part).coordinates(points)[0].mean(axis=0)
-                scheme = self.frame(part).scheme
-                places = {key: found[scheme.axis(key)] for key in self.nominal}
+                definition = self.frame(part).definition
+                places = {key: found[definition.axis(key)] for key in self.nominal}
                 shown = ", ".join(
                     f"{key} = {at if self.signed else abs(at):.3f}" for key, at in places.items()
                 )
@@ -88,12 +88,12 @@ class Position(Zone):
 
     def _target(self, part: Part) -> tuple[Floats, Floats]:
         frame, nominal = self.frame(part), np.zeros(3)
-        scheme = frame.scheme
-        axes = [scheme.axis(key) for key in self.nominal]
+        definition = frame.definition
+        axes = [definition.axis(key) for key in self.nominal]
         nominal[axes] = list(self.nominal.values())
-        scheme.require(self._must_be_fixed(part, axes, nominal))
+        definition.require(self._must_be_fixed(part, axes, nominal))
         if self.direction is None:
-            directions, names = np.eye(3)[axes], [scheme.plane_name(axis) for axis in axes]
+            directions, names = np.eye(3)[axes], [definition.plane_name(axis) for axis in axes]
         else:
             direction = np.array(self.direction)
             is_plane = kind_of(part, self.feature) == "plane"
@@ -103,23 +103,23 @@ class Position(Zone):
             self.require_parallel(part, normal, name)
         if self.signed:
             inclined = self.direction is not None and np.count_nonzero(self.direction) > 1
-            scheme.require_signs(axis for axis in axes if nominal[axis] or inclined)
+            definition.require_signs(axis for axis in axes if nominal[axis] or inclined)
             return nominal, directions
         found = frame.coordinates(part.element(self.feature).point[:, None])[0, 0]
         nominal = np.where(found < 0, -nominal, nominal) + 0.0
         shown = ", ".join(f"{AXES[axis]} = {nominal[axis]:g}" for axis in sorted(axes))
         part.note(
-            f"feature {self.feature!r}: in {scheme.label}, its nominal is taken on the side found: {shown}"
+            f"feature {self.feature!r}: in {definition.label}, its nominal is taken on the side found: {shown}"
         )
         return nominal, directions
 
     def _must_be_fixed(self, part: Part, axes: list[int], nominal: Floats) -> list[int]:
         """A round zone about the datums' own axis or centre does not mind if the part turns about it."""
-        located = self.frame(part).scheme.located
+        located = self.frame(part).definition.located
         if self.direction is not None:
             return axes
         if len(axes) == 3 and all(located) and not nominal.any():
             return []
-        if self.frame(part).scheme.has_axis and {0, 1} <= set(axes) and not nominal[:2].any():
+        if self.frame(part).definition.has_axis and {0, 1} <= set(axes) and not nominal[:2].any():
             return [axis for axis in axes if axis == 2]
         return axes

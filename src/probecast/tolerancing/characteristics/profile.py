@@ -73,10 +73,10 @@ class _Profile(Related):
         return rotation, shift, basis
 
     def _check(self, part: Part, offsets: Floats) -> None:
-        scheme, normals = self.frame(part).scheme, self.nominal[:, 3:]
+        definition, normals = self.frame(part).definition, self.nominal[:, 3:]
         needed = np.flatnonzero(np.abs(normals).max(axis=0) > 1e-9)
-        scheme.require(needed)
-        scheme.require_signs(needed)
+        definition.require(needed)
+        definition.require_signs(needed)
         self._check_beside(part, reject(offsets, normals)[:, needed])
         self.check_leverage(part, part.points(self.feature), np.eye(3)[needed])
 

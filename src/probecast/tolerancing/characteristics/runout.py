@@ -70,8 +70,8 @@ class Runout(Related):
             raise InputError(
                 f"run-out is read on a surface, and feature {self.feature!r} is derived from others"
             )
-        if not frame.scheme.has_axis:
-            raise frame.scheme.refusal(NO_AXIS)
+        if not frame.definition.has_axis:
+            raise frame.definition.refusal(NO_AXIS)
         if (angle := degrees_between(part.element(self.feature).direction, frame.axes[:, 2])) > ASKEW:
             raise InputError(f"feature {self.feature!r} is tilted by {angle:.0f}° from the datum axis")
         on_face = shape == "circle" and surface and np.abs(surface.normals @ frame.axes[0, 2]).min() > 0.9

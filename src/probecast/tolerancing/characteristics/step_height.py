@@ -3,7 +3,7 @@
 from typing import ClassVar, Literal
 
 from probecast.arrays import Floats
-from probecast.geometry.parallel_planes import parallel_planes
+from probecast.geometry.joint_fits import parallel_planes
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.parallel_faces import ParallelFaces
 from probecast.tolerancing.part import Part

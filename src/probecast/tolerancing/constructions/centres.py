@@ -10,13 +10,12 @@ from probecast.errors import InputError
 from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.vectors import dot, unit
 from probecast.tolerancing.association import associate
-from probecast.tolerancing.constructions.base import Constructed
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Construction, Part
 from probecast.tolerancing.situation import relation
 
 
 @dataclass(frozen=True)
-class ThroughCentres(Constructed):
+class ThroughCentres(Construction):
     """A cylinder's centre is the middle of its probed axis."""
 
     gives: Shape

@@ -7,19 +7,18 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.common_axis import fit_common_axis
 from probecast.geometry.element import Criterion, Element, Shape
+from probecast.geometry.joint_fits import fit_common_axis
 from probecast.geometry.residuals import residuals
 from probecast.geometry.vectors import unit
 from probecast.tolerancing.association import associate, is_surface
-from probecast.tolerancing.constructions.base import Constructed
 from probecast.tolerancing.constructions.targets import common_outward
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Construction, Part
 from probecast.tolerancing.situation import extent, nearness, relation
 
 
 @dataclass(frozen=True)
-class Common(Constructed):
+class Common(Construction):
     """As a toleranced feature it is a combined zone, which holds the points or axes of all its members."""
 
     def shape(self, part: Part) -> Shape:

@@ -9,8 +9,7 @@ from probecast.errors import InputError
 from probecast.geometry.element import Element, Shape
 from probecast.geometry.vectors import along, dot, norm, reject, unit
 from probecast.tolerancing.association import associate
-from probecast.tolerancing.constructions.base import Constructed
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Construction, Part
 from probecast.tolerancing.situation import KINDS, kind_of, nearness, relation
 
 _GIVES: dict[tuple[str, ...], Shape] = {
@@ -22,7 +21,7 @@ _GIVES: dict[tuple[str, ...], Shape] = {
 
 
 @dataclass(frozen=True)
-class Intersection(Constructed):
+class Intersection(Construction):
     """An edge ends where the points of its two faces do. Skew axes meet halfway along their shortest link."""
 
     def shape(self, part: Part) -> Shape:

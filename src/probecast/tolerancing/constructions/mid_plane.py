@@ -8,13 +8,12 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.vectors import along, dot
-from probecast.tolerancing.constructions.base import Constructed
 from probecast.tolerancing.parallel_faces import ParallelFaces, across
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Construction, Part
 
 
 @dataclass(frozen=True)
-class MidPlane(Constructed):
+class MidPlane(Construction):
     """Its points are the middles of the two-point widths. As a datum it lies between two parallel planes."""
 
     def faces(self, part: Part) -> ParallelFaces:

@@ -9,8 +9,7 @@ from probecast.errors import InputError
 from probecast.geometry.element import Shape
 from probecast.geometry.vectors import dot, reject, unit
 from probecast.tolerancing.association import associate
-from probecast.tolerancing.constructions.base import Constructed
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Construction, Part
 from probecast.tolerancing.situation import outward_of
 
 # The offsets follow the normal that they help to find. Each round squares its error.
@@ -18,7 +17,7 @@ _ROUNDS = 3
 
 
 @dataclass(frozen=True)
-class Targets(Constructed):
+class Targets(Construction):
     """Two targets give a line, and more give a plane. A target is a point, or a small line or area."""
 
     offsets: tuple[float, ...] = ()  # each target's nominal height over the datum, out of the material

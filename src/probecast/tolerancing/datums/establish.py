@@ -7,7 +7,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.vectors import cross, perpendiculars, reject, unit
 from probecast.tolerancing.association import Association
-from probecast.tolerancing.datums.frame import AXES, Frame, Scheme
+from probecast.tolerancing.datums.frame import AXES, Frame, FrameDefinition
 from probecast.tolerancing.datums.precedence import Precedence, is_planar
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.situation import extent, nearness, outward_of, relation
@@ -22,7 +22,7 @@ def datum_frame(part: Part, datums: tuple[str, ...], association: Association = 
 
 
 def _own(part: Part) -> Frame:
-    return Frame(np.zeros((part.runs, 3)), np.broadcast_to(np.eye(3), (part.runs, 3, 3)), Scheme())
+    return Frame(np.zeros((part.runs, 3)), np.broadcast_to(np.eye(3), (part.runs, 3, 3)), FrameDefinition())
 
 
 def _establish(part: Part, datums: tuple[str, ...], association: Association) -> Frame:
@@ -38,9 +38,9 @@ def _establish(part: Part, datums: tuple[str, ...], association: Association) ->
     third = cross(z, clock)
     axes = np.stack([clock, third, z] if clock_axis == 0 else [-third, clock, z], axis=1)
 
-    def settle() -> Scheme:
+    def define() -> FrameDefinition:
         order = ("clock", "third") if clock_axis == 0 else ("third", "clock")
-        scheme = Scheme(
+        definition = FrameDefinition(
             datums=datums,
             primary=state.primary,
             planes=planes,
@@ -50,12 +50,12 @@ def _establish(part: Part, datums: tuple[str, ...], association: Association) ->
             idle=tuple(state.idle),
             levers=tuple(state.levers),
         )
-        scheme = _with_signs(part, Frame(state.origin, axes, scheme))
-        _remark(part, scheme, association, state.origin[0], axes[0])
-        return scheme
+        definition = _with_signs(part, Frame(state.origin, axes, definition))
+        _remark(part, definition, association, state.origin[0], axes[0])
+        return definition
 
-    scheme = part.once(("scheme", key), settle)
-    return Frame(state.origin, axes * np.array(scheme.signs)[:, None], scheme)
+    definition = part.once(("definition", key), define)
+    return Frame(state.origin, axes * np.array(definition.signs)[:, None], definition)
 
 
 def _guide(state: Precedence, z: Floats) -> tuple[Floats, bool]:
@@ -76,20 +76,20 @@ def _planes(state: Precedence) -> tuple[int, ...]:
     return tuple(planes)
 
 
-def _with_signs(part: Part, frame: Frame) -> Scheme:
+def _with_signs(part: Part, frame: Frame) -> FrameDefinition:
     """An axis points to the last datum that lies to one side of its plane, or else into the material.
 
     The first two that are decided, in the order z, x, y, give the third.
     """
-    scheme, near = frame.scheme, nearness(part, frame.scheme.datums)
-    clouds = [frame.coordinates(extent(part, name))[0] for name in reversed(scheme.datums)]
-    normals = [outward_of(part, name) for name in scheme.datums]
+    definition, near = frame.definition, nearness(part, frame.definition.datums)
+    clouds = [frame.coordinates(extent(part, name))[0] for name in reversed(definition.datums)]
+    normals = [outward_of(part, name) for name in definition.datums]
     by_place = [
         (axis, sign)
         for axis in (2, 0, 1)
         for cloud in clouds
         for sign in (1.0, -1.0)
-        if scheme.fixes(axis)
+        if definition.fixes(axis)
         and (sign * cloud[:, axis]).min() > -near
         and sign * cloud[:, axis].mean() > near
     ]
@@ -97,7 +97,7 @@ def _with_signs(part: Part, frame: Frame) -> Scheme:
         (axis, -float(np.sign(normal @ frame.axes[0, axis])))
         for axis in (2, 0, 1)
         for normal in normals
-        if scheme.oriented[axis]
+        if definition.oriented[axis]
         and normal is not None
         and relation(normal, frame.axes[0, axis]) == "parallel"
     ]
@@ -108,21 +108,25 @@ def _with_signs(part: Part, frame: Frame) -> Scheme:
     signs = [decided.get(axis, 1.0) for axis in range(3)]
     signs[min({0, 1, 2} - decided.keys())] = float(np.prod(signs))
     x, y, z = (len(decided) == 2 or axis in decided for axis in range(3))
-    return replace(scheme, signs=tuple(signs), signed=(x, y, z))
+    return replace(definition, signs=tuple(signs), signed=(x, y, z))
 
 
-def _remark(part: Part, scheme: Scheme, association: Association, origin: Floats, axes: Floats) -> None:
+def _remark(
+    part: Part, definition: FrameDefinition, association: Association, origin: Floats, axes: Floats
+) -> None:
     def shown(vector: Floats) -> str:
         return "({:g}, {:g}, {:g})".format(*(vector.round(3) + 0.0))
 
     facts = [f"{association} association"]
-    if all(scheme.located):
+    if all(definition.located):
         facts.append(f"origin at {shown(origin)}")
     facts += [
-        f"{AXES[axis]} along {'' if scheme.signed[axis] else '±'}{shown(axes[axis] * scheme.signs[axis])}"
+        f"{AXES[axis]} along {'' if definition.signed[axis] else '±'}{shown(axes[axis] * definition.signs[axis])}"
         for axis in range(3)
-        if scheme.oriented[axis]
+        if definition.oriented[axis]
     ]
-    part.note(f"datums {scheme.label}: {', '.join(facts)}")
-    for name in scheme.idle:
-        part.warn(f"datums {scheme.label}: {name!r} adds nothing to the datums before it, and is not used")
+    part.note(f"datums {definition.label}: {', '.join(facts)}")
+    for name in definition.idle:
+        part.warn(
+            f"datums {definition.label}: {name!r} adds nothing to the datums before it, and is not used"
+        )

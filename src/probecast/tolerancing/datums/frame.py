@@ -17,7 +17,7 @@ ALL: Flags = (True, True, True)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scheme:
+class FrameDefinition:
     """What the measured datums settle for all runs. Flags are for x, y and z."""
 
     datums: tuple[str, ...] = ()
@@ -75,7 +75,7 @@ class Frame:
 
     origin: Floats  # (runs, 3)
     axes: Floats  # (runs, 3, 3): the rows are x, y and z
-    scheme: Scheme
+    definition: FrameDefinition
 
     def coordinates(self, points: Floats) -> Floats:
         """Points (runs, n, 3) in the frame."""

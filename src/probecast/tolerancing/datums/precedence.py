@@ -241,4 +241,4 @@ def is_planar(part: Part, name: str) -> bool:
     """Whether the feature comes from two-column profiles alone."""
     if (surface := part.surface(name)) is not None:
         return surface.feature.planar
-    return all(is_planar(part, parent) for parent in part.layout.constructions[name].references)
+    return all(is_planar(part, parent) for parent in part.setup.constructions[name].references)

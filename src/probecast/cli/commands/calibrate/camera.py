@@ -7,8 +7,8 @@ import numpy as np
 from probecast.cli.options import InstrumentOut, JsonFile, Seed
 from probecast.cli.output import check_outputs, deliver
 from probecast.errors import InputError, located
-from probecast.formats.instrument_file import write_instrument
-from probecast.methods.settings import check_seed
+from probecast.simulation.settings import check_seed
+from probecast.tasks.instrument_file import write_instrument
 from probecast.units import quantity
 
 _PITCHES = (1e-5, 1e4)  # mm
@@ -36,8 +36,7 @@ def command(
     plot
         Draw the distortion and the residuals in this PNG, SVG or PDF file.
     """
-    from probecast.calibration.camera import calibrate_camera
-    from probecast.formats.camera_file import camera_instrument, parameter_table
+    from probecast.calibration.camera import calibrate_camera, camera_instrument, parameter_table
     from probecast.formats.images import distinct_images
     from probecast.report.camera import camera_summary, print_camera
 

@@ -5,17 +5,17 @@ from typing import Any
 
 from probecast.calibration.contributors import ContributorStudy, Measure, calibrate_contributors
 from probecast.calibration.scan_residuals import single_residuals
+from probecast.calibration.variogram import variogram_table
 from probecast.cli.options import InstrumentOut, JsonFile, chosen_units
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.scan_options import ScanOptions
 from probecast.errors import located
 from probecast.formats.factor_table import FactorTable, read_factor_table
-from probecast.formats.instrument_file import write_instrument
-from probecast.formats.microscope_file import variogram_table
 from probecast.instruments.microscope.instrument import Microscope
 from probecast.report.figure import save_figure
 from probecast.report.microscope import MEASURES, print_contributors
 from probecast.schema import parse
+from probecast.tasks.instrument_file import write_instrument
 
 
 def command(

@@ -7,21 +7,19 @@ import numpy as np
 from cyclopts import Parameter
 
 from probecast.arrays import Floats
-from probecast.calibration.amounts import uncertainty
 from probecast.calibration.kinematics.fit import fit
-from probecast.calibration.kinematics.record import instrument_table, summary
-from probecast.calibration.kinematics.size_map import size_map
+from probecast.calibration.kinematics.record import instrument_table, size_map, summary
 from probecast.cli.options import InstrumentOut, JsonFile, Units, chosen_units
 from probecast.cli.output import check_outputs, deliver
 from probecast.errors import InputError, located
 from probecast.files import checksum
-from probecast.formats.instrument_file import read_instrument, write_instrument
 from probecast.formats.mechanism_readings import read_observations
 from probecast.formats.toml_file import read_toml
 from probecast.instruments.mechanism.instrument import Mechanism
 from probecast.report.kinematics import plot_size_map, print_calibration
-from probecast.schema import Origin
-from probecast.units import quantity
+from probecast.schema import ReadContext
+from probecast.tasks.instrument_file import read_instrument, write_instrument
+from probecast.units import quantity, uncertainty
 
 
 def command(
@@ -57,7 +55,7 @@ def command(
     check_outputs(out, json, plot=plot, inputs=[file, instrument])
     units = chosen_units(units)
     errors = uncertainty("--u-artefact", u_artefact, units=units), uncertainty("--u-scale", u_scale, "ratio")
-    nominal = read_instrument(instrument, Origin())
+    nominal = read_instrument(instrument, ReadContext())
     if not isinstance(nominal, Mechanism):
         raise InputError(f'{instrument}: this takes an instrument with kind = "mechanism"')
     machine = nominal.machine()

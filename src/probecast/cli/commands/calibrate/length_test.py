@@ -4,15 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.calibration.amounts import uncertainty
 from probecast.calibration.length_test import length_test
 from probecast.cli.options import InstrumentOut, JsonFile, RequiredMpe, Units, chosen_mpe, chosen_units
 from probecast.cli.output import check_outputs, deliver
 from probecast.errors import located
 from probecast.files import checksum
-from probecast.formats.instrument_file import write_instrument
 from probecast.formats.length_test import read_length_results
 from probecast.report.length_test import plot_length_test, print_length_test
+from probecast.tasks.instrument_file import write_instrument
+from probecast.units import uncertainty
 
 
 def command(

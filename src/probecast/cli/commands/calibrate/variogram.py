@@ -5,17 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from probecast.calibration.scan_residuals import MAX_REPEATS
-from probecast.calibration.variogram import VariogramCalibration, calibrate_variogram
+from probecast.calibration.variogram import VariogramCalibration, calibrate_variogram, variogram_table
 from probecast.cli.options import InstrumentOut, JsonFile
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.scan_options import ScanOptions
 from probecast.errors import InputError, located
-from probecast.formats.instrument_file import write_instrument
-from probecast.formats.microscope_file import variogram_table
+from probecast.fields.empirical_variogram import VariogramFit
+from probecast.fields.variogram import FORMULAS, Model
 from probecast.report.figure import save_figure
 from probecast.report.microscope import print_variogram
-from probecast.statistics.variogram import FORMULAS, Model
-from probecast.statistics.variogram_fit import VariogramFit
+from probecast.tasks.instrument_file import write_instrument
 
 
 def command(

@@ -7,8 +7,8 @@ from probecast.cli.options import JsonFile
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.reading_options import ReadingOptions
 from probecast.errors import InputError, located
-from probecast.methods.validation.readings import Readings, judge
 from probecast.report.readings import plot_verdict, print_verdict
+from probecast.studies.validation.readings import Readings, judge
 
 _SMALLEST = 1e-12
 

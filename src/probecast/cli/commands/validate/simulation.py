@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from probecast.api import load_task
+from probecast.api.evaluation import load_task
 from probecast.cli.options import (
     InstrumentFile,
     JsonFile,
@@ -14,12 +14,12 @@ from probecast.cli.options import (
 )
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.progress import progress_bar
-from probecast.formats.instrument_file import read_instrument
-from probecast.methods.processes import open_processes
-from probecast.methods.settings import Settings
-from probecast.methods.validation.simulation import DEFAULT_RUNS, DEFAULT_TRIALS, validate
 from probecast.report.coverage import print_validation
-from probecast.schema import Origin
+from probecast.schema import ReadContext
+from probecast.simulation.settings import Settings
+from probecast.simulation.workers import open_processes
+from probecast.studies.validation.simulation import DEFAULT_RUNS, DEFAULT_TRIALS, validate
+from probecast.tasks.instrument_file import read_instrument
 
 
 def command(
@@ -49,9 +49,9 @@ def command(
     runs
         The runs of each trial's evaluation.
     """
-    loaded, origin = load_task(task, instrument=chosen_instrument(instrument, mpe)), Origin()
-    true = None if true_instrument is None else read_instrument(true_instrument, origin)
-    check_outputs(json, inputs=[*origin.inputs, *loaded.files])
+    loaded, context = load_task(task, instrument=chosen_instrument(instrument, mpe)), ReadContext()
+    true = None if true_instrument is None else read_instrument(true_instrument, context)
+    check_outputs(json, inputs=[*context.inputs, *loaded.files])
     with progress_bar() as progress:
         settings = Settings(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
         with open_processes(settings) as executor:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from probecast.files import write_whole
-from probecast.geometry.height_map import HeightMap
+from probecast.topography.grids import HeightMap
 
 _AXIS = "<AxisType>{}</AxisType><DataType>D</DataType><Increment>{!r}</Increment><Offset>{!r}</Offset>"
 _MAIN = """<?xml version="1.0" encoding="UTF-8"?>

@@ -1,0 +1,1 @@
+"""Gaussian random fields and their variograms. Arrays in, arrays out."""

@@ -1,0 +1,106 @@
+"""Gaussian fields with few degrees of freedom: they do not average out over many points."""
+
+import math
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.compiled import kernel, vector_kernel
+from probecast.fields.field import Field
+
+# Degrees in x and y. Offset and tilt are left out: they are no error of flatness.
+_DEGREES = np.array([(i, total - i) for total in (2, 3, 4) for i in range(total + 1)])
+
+
+class PatternField(Field):
+    """One fixed pattern, times one normal number."""
+
+    method = "one draw for all points"
+
+    def __init__(self, deviation: float, pattern: Floats) -> None:
+        self._deviation, self._pattern = deviation, pattern
+
+    def add(self, rng: np.random.Generator, values: Floats) -> None:
+        _add_multiples(values, rng.normal(0.0, self._deviation, len(values)), self._pattern)
+
+    def covariance(self, weights: Floats) -> Floats:
+        loads = self._deviation * (weights @ self._pattern)
+        return np.outer(loads, loads)
+
+
+class GroupField(Field):
+    """One normal number for each group of points; `groups` numbers them from 0."""
+
+    method = "one draw for each group"
+
+    def __init__(self, deviation: float, groups: Integers) -> None:
+        self._deviation, self._groups, self.count = deviation, groups, int(groups.max()) + 1
+
+    def add(self, rng: np.random.Generator, values: Floats) -> None:
+        _add_by_group(values, rng.normal(0.0, self._deviation, (len(values), self.count)), self._groups)
+
+    def covariance(self, weights: Floats) -> Floats:
+        loads = self._deviation * np.array([np.bincount(self._groups, weight) for weight in weights])
+        return loads @ loads.T
+
+
+class PolynomialField(Field):
+    """A smooth warp of the square [-1, 1]², with a mean square of `deviation`² over it.
+
+    The Legendre polynomials of degrees 2 to 4 take part. Each degree has a quarter of the variance of the
+    one before, as the low orders dominate an objective's field curvature.
+    """
+
+    method = "Legendre polynomials of degrees 2 to 4"
+
+    def __init__(self, deviation: float, places: Floats) -> None:
+        self._places = places
+        totals = _DEGREES.sum(axis=1)
+        variances = 0.25**totals / (totals + 1)
+        self._scales = deviation * np.sqrt(variances / variances.sum() * (2 * _DEGREES + 1).prod(axis=1))
+
+    def add(self, rng: np.random.Generator, values: Floats) -> None:
+        weights = rng.standard_normal((len(values), len(_DEGREES))) * self._scales
+        _add_polynomials(values, weights, self._places)
+
+    def covariance(self, weights: Floats) -> Floats:
+        loads = np.zeros((len(weights), len(_DEGREES)))
+        for part in np.array_split(np.arange(len(self._places)), math.ceil(len(self._places) / 2**16)):
+            basis = np.zeros((len(_DEGREES), len(part)))
+            _add_polynomials(basis, np.diag(self._scales), self._places[part])
+            loads += weights[:, part] @ basis.T
+        return loads @ loads.T
+
+
+@kernel
+def _add_multiples(values: Floats, factors: Floats, pattern: Floats) -> None:
+    for run in range(len(values)):
+        for point in range(len(pattern)):
+            values[run, point] += factors[run] * pattern[point]
+
+
+@kernel
+def _add_by_group(values: Floats, offsets: Floats, groups: Integers) -> None:
+    for run in range(len(values)):
+        for point in range(len(groups)):
+            values[run, point] += offsets[run, groups[point]]
+
+
+@kernel
+def _legendre(x: float) -> tuple[float, float, float]:
+    square = x * x
+    return 1.5 * square - 0.5, (2.5 * square - 1.5) * x, (4.375 * square - 3.75) * square + 0.375
+
+
+@vector_kernel
+def _add_polynomials(values: Floats, weights: Floats, places: Floats) -> None:
+    """The weights are in the order of _DEGREES."""
+    for run in range(len(values)):
+        w = weights[run]
+        for point in range(len(places)):
+            x, y = float(places[point, 0]), float(places[point, 1])
+            (x2, x3, x4), (y2, y3, y4) = _legendre(x), _legendre(y)
+            second = w[0] * y2 + w[1] * x * y + w[2] * x2
+            third = w[3] * y3 + w[4] * x * y2 + w[5] * x2 * y + w[6] * x3
+            fourth = w[7] * y4 + w[8] * x * y3 + w[9] * x2 * y2 + w[10] * x3 * y + w[11] * x4
+            values[run, point] += second + third + fourth

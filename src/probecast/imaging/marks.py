@@ -1,0 +1,187 @@
+"""The marks of a line scale, between its alignment lines where it has them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from probecast.arrays import Floats, Mask
+from probecast.imaging.edges import Segments
+from probecast.imaging.image import Box, Image, pixel_noise, runs_of
+from probecast.imaging.outline import LARGEST_DRIFT, Outline
+
+SHORTEST_MARK = 12  # px
+MAX_MARKS = 2000
+_SEGMENTS = 8  # along each edge, at most
+
+
+@dataclass(frozen=True)
+class _Band:
+    """Marks in the upright view: they stand along its rows, from `top` to before `bottom`."""
+
+    top: int
+    bottom: int
+    marks: Floats  # (n, 2): each one's first column, and one past its last
+    guides: tuple[float, ...]  # the rows of the alignment lines' inner edges
+    score: float
+
+
+def find_marks(image: Image, box: Box) -> Outline:
+    """Marks are numbered from the left, or from the top if they lie nearer to the horizontal."""
+    darkness, dark = _darkness(image.pixels[box.slices], image.step)
+    angle = _direction(darkness)
+    across = np.array([np.cos(angle), np.sin(angle)])
+    axes = np.array([across, [-across[1], across[0]]])
+    upright, corner = _upright(darkness, axes)
+    options = [(_best_band(upright), axes), (_best_band(upright.T), axes[::-1])]
+    bands = [(band, frame) for band, frame in options if band]
+    if not bands:
+        raise image.nothing_found(
+            f"no marks found: a line scale needs two or more parallel lines, {SHORTEST_MARK} px long or more"
+        )
+    # Two marks between two alignment lines look the same either way round; then the upright ones count.
+    band, frame = max(bands, key=lambda pair: pair[0].score * (4 if pair[1] is axes else 1))
+    return _outline(image, band, frame, corner + box.corner, dark)
+
+
+def _darkness(pixels: Floats, step: float) -> tuple[Floats, bool]:
+    """How much each pixel stands out from the ground, with 1 for a mark; and whether marks are dark."""
+    smooth = ndimage.gaussian_filter(pixels, 0.8)
+    window = max(max(pixels.shape) // 8, 15)
+    dark = _marks_are_dark(smooth)
+    envelope = (ndimage.grey_closing if dark else ndimage.grey_opening)(smooth, window, mode="nearest")
+    depth = np.abs(envelope - smooth)
+    floor = 6 * pixel_noise(pixels, step)
+    if not (depth > floor).any():
+        return np.zeros_like(depth), dark
+    typical = float(np.quantile(depth[depth > max(floor, 0.3 * depth.max())], 0.8))
+    return depth / np.maximum(ndimage.maximum_filter(depth, window // 2), max(0.5 * typical, floor)), dark
+
+
+def _marks_are_dark(smooth: Floats) -> bool:
+    """Marks cover less than the ground does, so they lie further from the median. In doubt they are dark."""
+    coarse = smooth[:: len(smooth) // 200 + 1, :: smooth.shape[1] // 200 + 1]
+    y, x = (np.indices(coarse.shape).reshape(2, -1).T / coarse.shape).T
+    terms, values = np.stack([x**0, x, y, x * x, x * y, y * y], axis=1), coarse.ravel()
+    low, middle, high = np.quantile(values - terms @ np.linalg.lstsq(terms, values)[0], [0.001, 0.5, 0.999])
+    return bool(high - middle < 1.3 * (middle - low))
+
+
+def _direction(darkness: Floats) -> float:
+    """The angle, within ±45°, at which most edges run or cross."""
+    slope = ndimage.gaussian_filter(darkness, 1.5, (0, 1)) + 1j * ndimage.gaussian_filter(
+        darkness, 1.5, (1, 0)
+    )
+    size = np.abs(slope)
+    strong = slope[size > 0.3 * size.max()]
+    fourfold = strong**4 / np.abs(strong) ** 2
+    mean = fourfold.sum()
+    for spread in (1.0, 0.5):  # numerals and dust point elsewhere
+        mean = fourfold[np.abs(np.angle(fourfold * np.conj(mean))) < spread].sum()
+    return float(np.angle(mean)) / 4
+
+
+def _upright(darkness: Floats, axes: Floats) -> tuple[Floats, Floats]:
+    """The darkness on a grid along `axes`, negative outside the image, and that grid's first point."""
+    last = np.array(darkness.shape[::-1]) - 1
+    corners = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * last @ axes.T
+    low, high = np.floor(corners.min(axis=0)), np.ceil(corners.max(axis=0))
+    shape = (int(high[1] - low[1]) + 1, int(high[0] - low[0]) + 1)
+    turned = ndimage.affine_transform(
+        darkness, axes[::-1, ::-1].T, (low @ axes)[::-1], shape, order=1, cval=-1
+    )
+    return turned, low @ axes
+
+
+def _best_band(darkness: Floats) -> _Band | None:
+    mask = darkness > 0.55
+    long = ndimage.maximum_filter1d(ndimage.minimum_filter1d(mask, 7, axis=0), 7, axis=0)
+    counts = ndimage.median_filter((long[:, 1:] & ~long[:, :-1]).sum(axis=1), 7)
+    thick = ndimage.maximum_filter1d(darkness, 5, axis=0)  # so that a bowed line still fills a row
+    bands = []
+    for count in np.unique(counts[(counts >= 2) & (counts <= MAX_MARKS)]):
+        stretches = runs_of(counts == count)
+        for top, bottom in stretches[np.argsort(stretches[:, 0] - stretches[:, 1])[:8]]:
+            if bottom - top >= SHORTEST_MARK // 2 and (band := _grow(mask, thick, top, bottom)):
+                bands.append(band)
+    return max(bands, key=lambda band: band.score, default=None)
+
+
+def _grow(mask: Mask, thick: Floats, top: int, bottom: int) -> _Band | None:
+    """The marks that cross these rows, followed up and down to their ends or to an alignment line."""
+    marks = runs_of(mask[top:bottom].mean(axis=0) > 0.5)
+    if len(marks) < 2:
+        return None
+    widths = marks[:, 1] - marks[:, 0]
+    whole = thick[(top + bottom) // 2, np.clip(np.add(marks, [-1, 0]), 0, mask.shape[1] - 1)].min(axis=1) >= 0
+    marks = marks[
+        whole & (marks[:, 0] > 0) & (marks[:, 1] < mask.shape[1]) & (widths < 5 * np.median(widths))
+    ]
+    if len(marks) < 2:
+        return None
+    middles = marks.sum(axis=1) // 2
+    near = np.clip(middles[:, None] + [-2, -1, 0, 1], 0, mask.shape[1] - 1)
+    present = mask[:, near].any(axis=2).mean(axis=1) > 0.85
+    guide = _crossing_rows(thick, marks, slice(top, bottom))
+    stretches = runs_of(ndimage.median_filter(present, 5) & ~guide)
+    overlap = np.minimum(stretches[:, 1], bottom) - np.maximum(stretches[:, 0], top)
+    between = np.pad(guide, 1)[stretches[:, 0]] & np.pad(guide, 1)[stretches[:, 1] + 1]
+    shortest = np.maximum(SHORTEST_MARK, 1.5 * np.median(widths) * ~between)
+    usable = (overlap > 0) & (stretches[:, 1] - stretches[:, 0] >= shortest)
+    if not usable.any():
+        return None
+    best = np.argmax(usable * (overlap + between * len(mask)))
+    top, bottom, enclosed = int(stretches[best, 0]), int(stretches[best, 1]), between[best]
+    gaps = np.diff(middles)
+    regular = float(np.mean(np.abs(gaps - np.median(gaps)) <= 0.1 * np.median(gaps) + 1))
+    score = (len(marks) - 1) ** 2 * regular**2 * np.sqrt(bottom - top) * (10 if enclosed else 1)
+    return _Band(top, bottom, marks, (top - 2.5, bottom + 1.5) if enclosed else (), float(score))
+
+
+def _crossing_rows(darkness: Floats, marks: Floats, plain: slice) -> Mask:
+    """The rows in which a line, even a faint one, runs through the gaps between the marks."""
+    columns = marks[:-1, 1, None] + (marks[1:, 0] - marks[:-1, 1])[:, None] * np.linspace(0.3, 0.7, 5)
+    gaps = darkness[:, columns.ravel()[:: len(marks) // 40 + 1].astype(int)]
+    return np.asarray(np.quantile(gaps - np.median(gaps[plain], axis=0), 0.15, axis=1) > 0.2)
+
+
+def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool) -> Outline:
+    widths, gaps = band.marks[:, 1] - band.marks[:, 0], band.marks[1:, 0] - band.marks[:-1, 1]
+    room = max(min(float(np.median(widths)), float(np.median(gaps))) / 2, 1.5)
+    length = float(band.bottom - band.top)
+    length -= 2 * min(length / 4, max(3, length / 12))  # clear of the marks' ends and the alignment lines
+    count = int(np.clip(min(length // 5, 300 // len(widths)), 3, _SEGMENTS))
+    per_segment = max(3, int(length / count - 1) // 2 * 2 + 1)
+    rows = (band.top + band.bottom - 1) / 2 + np.arange(count * per_segment) - (count * per_segment - 1) / 2
+    columns = band.marks - 0.5
+    # (marks, segments, side, stations, 2)
+    stations = corner + columns[:, None, :, None, None] * axes[0] + rows.reshape(count, 1, -1, 1) * axes[1]
+    normals = np.array([-1, 1])[:, None, None] * (1 if dark else -1) * axes[0] + np.zeros_like(stations)
+    usable = image.holds(stations, margin=min(room, 8.0) + 1).all(axis=(2, 3)).mean(axis=1) > 0.5
+    if usable.sum() < 2:
+        raise image.nothing_found("no marks found that are clear of the image's border")
+    warnings = []
+    if not usable.all():
+        warnings.append(f"{(~usable).sum()} of the marks lie too near the border, and are not counted")
+    pitches = np.diff(columns[usable].mean(axis=1))
+    if (uneven := np.abs(pitches / np.median(pitches) - 1) > 0.25).any():
+        warnings.append(
+            f"the marks are unevenly spaced after mark {uneven.argmax()}; check their numbers in the report"
+        )
+    return Outline(
+        Segments(*(a[usable].reshape(-1, per_segment, 2) for a in (stations, normals))),
+        room,
+        light_degree=min(4, int(usable.sum()) - 1),
+        marks=np.repeat(np.arange(usable.sum()), 2 * count),
+        guides=_guides(band, axes, corner, dark),
+        drift=int(min(LARGEST_DRIFT, 0.4 * pitches.min())),
+        warnings=tuple(warnings),
+    )
+
+
+def _guides(band: _Band, axes: Floats, corner: Floats, dark: bool) -> Segments | None:
+    if not band.guides:
+        return None
+    columns = np.linspace(band.marks[0, 0], band.marks[-1, 1], 120)
+    stations = corner + columns[:, None] * axes[0] + np.array(band.guides)[:, None, None] * axes[1]
+    return Segments(stations, np.array([1, -1])[:, None, None] * (1 if dark else -1) * axes[1] + 0 * stations)

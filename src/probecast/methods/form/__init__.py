@@ -1,1 +1,0 @@
-"""The form between the probed points, for both the simulation and the linear method."""

@@ -1,0 +1,67 @@
+"""Results as one table for a spreadsheet."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from probecast.files import write_whole
+from probecast.results.evaluation import Estimate, Result
+
+Row = dict[str, Any]
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def result_rows(result: Result) -> Iterator[Row]:
+    """One row a characteristic, each followed by the inputs of its budget tables, if it has any."""
+    partial = [f"only {', '.join(result.only)} is switched on, so U is not the whole"] if result.only else []
+    for name, estimate in result.characteristics.items():
+        yield {"characteristic": name, **_figures(estimate, partial)}
+        for table in estimate.tables:
+            for item in table.inputs:
+                yield {
+                    "characteristic": name, "table": table.title, "input": item.name, "input_value": item.value,
+                    "input_u": item.u, "sensitivity": item.sensitivity, "contribution": item.contribution,
+                }  # fmt: skip
+    for name, reason in result.skipped.items():
+        yield {"characteristic": name, "note": f"not evaluated: {reason}"}
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    """With a byte order mark, by which spreadsheets know UTF-8."""
+    rows, text = list(rows), io.StringIO()
+    columns = sorted(dict.fromkeys(key for row in rows for key in row), key=lambda key: key.startswith("u("))
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(key)) for key in columns] for row in rows)
+    write_whole(path, text.getvalue().encode("utf-8-sig", errors="replace"))
+
+
+def _figures(estimate: Estimate, remarks: list[str]) -> Row:
+    verdict = estimate.conformity
+    return {
+        **{key: getattr(estimate, key) for key in ("description", "value", "u", "k", "U", "unit", "bias")},
+        "interval_low": estimate.interval[0],
+        "interval_high": estimate.interval[1],
+        "measurand": estimate.measurand,
+        "limit_low": verdict and verdict.limits[0],
+        "limit_high": verdict and verdict.limits[1],
+        "decision": verdict and verdict.decision,
+        "probability": verdict and verdict.probability,
+        "reported": estimate.reported,
+        "note": "; ".join([*remarks, *estimate.notes]),
+        **{f"u({source})": u for source, u in estimate.budget.items()},
+    }
+
+
+def _cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    if not isinstance(value, str):
+        return value
+    text = "".join(c if c.isprintable() else " " for c in value)
+    text = f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+    # Where the list separator is a semicolon, what follows one starts a cell.
+    for start in _FORMULA_STARTS:
+        text = text.replace(f";{start}", f";'{start}")
+    return text

@@ -1,0 +1,59 @@
+"""What `predict` finds. Lengths are in millimetres and angles in degrees, here as in the JSON."""
+
+from importlib.metadata import version
+from typing import Literal
+
+from pydantic import Field
+
+from probecast.results.evaluation import InstrumentRecord, Record, SourceRecord
+
+
+class Forecast(Record):
+    """One characteristic's uncertainty over the artefacts that were kept. With none, the u are None."""
+
+    type: str
+    description: str
+    unit: Literal["mm", "deg", ""]
+    measurand: Literal["probed-points", "surface"]
+    u: float | None = None  # the largest
+    k: float
+    U: float | None = None
+    u_error: float | None = None  # the Monte Carlo standard error of u
+    u_nominal: float | None  # of the perfect shape; None if that has no value, as for Ssk
+    bias_nominal: float | None  # the mean of the perfect shape's runs, minus its value
+    bias: float | None = None  # as in a result, of the artefact where it is largest
+    u_median: float | None = None
+    u_range: tuple[float, float] | None = None
+    value_range: tuple[float, float]  # of those kept; of all, if none is
+    seen_range: tuple[float, float]  # of all artefacts
+    kept: int
+    exceedance: float | None = None  # the chance that one more such artefact has a larger u
+    budget: dict[str, float] = Field(default_factory=dict)  # of the artefact with the largest u
+    values: tuple[float, ...] = ()  # of each artefact that was kept
+    uncertainties: tuple[float, ...] = ()  # and its u
+    notes: tuple[str, ...] = ()
+
+
+class StudyHeader(Record):
+    """What a prediction and a plan have in common with a result."""
+
+    format: Literal[1] = 1
+    version: str = Field(default_factory=lambda: version("probecast"))
+    name: str | None = None
+    runs: int
+    seed: int
+    skipped: dict[str, str] = Field(default_factory=dict)  # name to reason
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    instrument: InstrumentRecord
+    sources: dict[str, SourceRecord] = Field(default_factory=dict)
+    not_covered: tuple[str, ...] = ()
+    inputs: dict[str, str] = Field(default_factory=dict)  # file name to SHA-256
+
+
+class Prediction(StudyHeader):
+    """The outcome of `predict`. `runs` is for each artefact."""
+
+    artefacts: int
+    only: tuple[str, ...] = ()
+    characteristics: dict[str, Forecast]

@@ -1,0 +1,1 @@
+"""Simulated measurements: blocks of runs, their random streams, the stopping rule, and where they run."""

@@ -1,0 +1,145 @@
+"""The same blocks of runs on a Dask cluster. Workers need probecast, but no shared files."""
+
+import logging
+import pickle
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any
+
+from probecast.errors import InputError
+from probecast.simulation.executors import J, R, S, running_ahead, single_threaded_blas
+
+CONNECT_SECONDS = 8
+WORKER_SECONDS = 30  # how long a cluster may be without any worker
+_FIRST_USE = threading.Lock()
+
+
+class _Parcel:
+    """What all jobs share. It travels as bytes, and a worker unpacks it once."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return _Parcel, (self.data,)
+
+    def __sizeof__(self) -> int:
+        return len(self.data)
+
+    @cached_property
+    def content(self) -> Any:
+        single_threaded_blas()  # for the rest of the worker's life
+        return pickle.loads(self.data)
+
+
+def _work(parcel: _Parcel, call: bytes) -> Any:
+    with _FIRST_USE:
+        shared = parcel.content
+    function, job = pickle.loads(call)
+    return function(shared, job)
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._sent: tuple[Any, Any] | None = None
+
+    def map(self, function: Callable[[S, J], R], shared: S, jobs: Iterable[J]) -> Iterator[R]:
+        parcel, workers = self._send(shared), max(sum(self._client.nthreads().values()), 1)
+        futures = (
+            self._client.submit(_work, parcel, pickle.dumps((function, job)), pure=False) for job in jobs
+        )
+        return (self._result(future) for future in running_ahead(futures, workers))
+
+    def _send(self, shared: Any) -> Any:
+        """As a task rather than scattered data, so that the scheduler can replace it if its workers die."""
+        if self._sent is None or self._sent[0] is not shared:
+            try:
+                data = pickle.dumps(shared)
+            except (pickle.PicklingError, AttributeError) as error:
+                raise InputError(f"the task cannot be sent to a cluster: {error}") from None
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._sent = shared, self._client.submit(_Parcel, data, pure=False)
+        return self._sent[1]
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(timeout=5)
+            except TimeoutError:
+                self.wait_for_a_worker()
+
+    def wait_for_a_worker(self) -> None:
+        deadline = time.monotonic() + WORKER_SECONDS
+        while not self._client.nthreads():
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"scheduler {self._address}: it has no workers; start one with `dask worker`"
+                )
+            time.sleep(0.2)
+
+    def check_versions(self) -> None:
+        """Another version would give other numbers for the same seed."""
+        own = version("probecast")
+        for worker, found in self._client.run(version, "probecast", on_error="return").items():
+            if found != own:
+                has = f"probecast {found}" if isinstance(found, str) else "no probecast"
+                raise InputError(f"scheduler {self._address}: worker {worker} has {has}; install {own} there")
+
+
+def _connect(address: str) -> Any:
+    """In a thread of its own: Dask waits for ever on a port that accepts and then stays silent."""
+    from distributed import Client
+
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    try:
+        return outcome.result(CONNECT_SECONDS + 1)
+    except Exception as error:
+        cause = str(error) or "no answer"
+        raise InputError(
+            f"scheduler {address}: cannot be reached ({cause}); is `dask scheduler` running?"
+        ) from None
+
+
+@contextmanager
+def open_cluster(address: str) -> Iterator[Cluster]:
+    try:
+        from distributed import KilledWorker
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install probecast with its extra `cluster`") from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # faults are reported once, below
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("scheduler: the address is empty")
+    client = _connect(address)
+    try:
+        cluster = Cluster(client, address)
+        cluster.wait_for_a_worker()
+        cluster.check_versions()
+        yield cluster
+    except KilledWorker:
+        raise InputError(
+            f"scheduler {address}: workers keep dying on this task; do they have enough memory?"
+        ) from None
+    except Exception as error:
+        if not isinstance(error, OSError | CancelledError) and client.status == "running":
+            raise
+        raise InputError(
+            f"scheduler {address}: the connection was lost before the result was complete"
+        ) from None
+    finally:
+        client.close(timeout=2)

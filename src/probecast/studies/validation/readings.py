@@ -1,0 +1,153 @@
+"""Repeated readings of calibrated parts: the physical test of a stated U, and U by substitution (ISO 15530-3).
+
+Readings of one part share its calibration error and the instrument's systematic errors, so counting E_n
+would treat one draw as many. The verdict tests their scatter and their mean apart.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, ndtr, ndtri
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+
+# With the mean's 4.55 % (two standard uncertainties), a right U is rejected at most one time in twenty.
+SCATTER_LEVEL = 0.005
+_MEAN_LEVEL = 2 * float(ndtr(-2))
+GROSS_ERROR = 100  # times U: a slip, and no error of measurement
+FAR_OFF = (
+    f"the readings are over {GROSS_ERROR} times U from the reference; check their column and unit, "
+    "and that they are values, not deviations"
+)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Each array has one entry a reading. Expanded uncertainties have the factor that is given with them."""
+
+    values: Floats
+    reference: Floats
+    reference_expanded: Floats
+    expanded: Floats
+
+
+@dataclass(frozen=True)
+class ScatterTest:
+    ratio: float  # the standard deviation found, over the one allowed
+    dof: int
+    p: float
+    passed: bool
+
+
+@dataclass(frozen=True)
+class MeanTest:
+    reference: float
+    readings: int
+    error: float
+    limit: float
+    passed: bool
+
+
+@dataclass(frozen=True)
+class Verdict:
+    en: Floats
+    scatter: ScatterTest | None  # None if no part was measured twice
+    means: tuple[MeanTest, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def fraction(self) -> float:
+        return float(np.mean(self.en <= 1 + 1e-9))
+
+    @property
+    def passed(self) -> bool:
+        return all(test.passed for test in (*self.means, self.scatter) if test)
+
+
+def judge(
+    readings: Readings, k: float = 2.0, reference_k: float = 2.0, u_random: float | None = None
+) -> Verdict:
+    """`u_random` is the random part of u. Without it, the scatter may take any share of u."""
+    errors, u = readings.values - readings.reference, readings.expanded / k
+    if u_random is not None and not 0 < u_random <= u.min() * (1 + 1e-9):
+        raise InputError("the random u must be above zero, and at most U / k")
+    allowed = u if u_random is None else np.full(len(u), u_random)
+    references, group = np.unique(readings.reference, return_inverse=True)
+    weights = allowed**-2.0 / np.bincount(group, allowed**-2.0)[group]
+    means = np.bincount(group, weights * errors)
+    statistic, dof = float(np.sum(((errors - means[group]) / allowed) ** 2)), len(u) - len(references)
+    scatter, random = None, allowed if u_random is not None else np.zeros(len(u))
+    if dof:
+        p = float(chdtrc(dof, statistic))
+        scatter = ScatterTest(float(np.sqrt(statistic / dof)), dof, p, p >= SCATTER_LEVEL)
+        if u_random is None:  # the least random share that the scatter allows leaves the most for the mean
+            random = u * np.sqrt(min(statistic / chdtri(dof, SCATTER_LEVEL), 1.0))
+    systematic = np.bincount(group, weights * np.sqrt(np.maximum(u**2 - random**2, 0)))
+    calibration = np.bincount(group, weights * readings.reference_expanded / reference_k)
+    u_mean = np.sqrt(systematic**2 + calibration**2 + np.bincount(group, (weights * random) ** 2))
+    # Šidák's correction holds whatever the parts' errors have in common.
+    factor = -ndtri((1 - (1 - _MEAN_LEVEL) ** (1 / len(references))) / 2)
+    tests = tuple(
+        MeanTest(float(reference), int(count), float(error), float(limit), bool(abs(error) <= limit))
+        for reference, count, error, limit in zip(
+            references, np.bincount(group), means, factor * u_mean, strict=True
+        )
+    )
+    en = np.abs(errors) / np.hypot(readings.expanded, readings.reference_expanded)
+    far = (FAR_OFF,) if np.median(en) > GROSS_ERROR else ()
+    return Verdict(en, scatter, tests, (*far, *_warnings(readings, scatter)))
+
+
+def _warnings(readings: Readings, scatter: ScatterTest | None) -> tuple[str, ...]:
+    warnings = []
+    if len(readings.values) < 20:
+        warnings.append(
+            f"so few readings ({len(readings.values)}) can show only a gross fault in U; take 20 or more"
+        )
+    if np.median(readings.reference_expanded / readings.expanded) > 0.5:
+        warnings.append(
+            "the reference's U is more than half of the U under test, so it can hide a U that is too small"
+        )
+    if scatter and scatter.ratio < 0.5 and len(np.unique(readings.reference)) == 1:
+        warnings.append(
+            "the scatter is well within u, so the rest of u is tested by one number, the mean; "
+            "measure further parts, in other places and with other styli"
+        )
+    return tuple(warnings)
+
+
+FEWEST_READINGS = 20
+
+
+@dataclass(frozen=True)
+class Substitution:
+    readings: int
+    mean: float
+    bias: float  # to be subtracted from later results; it is not in U
+    u_cal: float  # of the calibration
+    u_p: float  # of the procedure: one reading's standard deviation
+    u_b: float  # of the bias
+    u_w: float  # of the production parts' spread in material and form
+    k: float
+    U: float
+    warnings: tuple[str, ...]
+
+
+def substitute(
+    values: Floats, reference: float, u_cal: float, u_b: float, u_w: float, k: float
+) -> Substitution:
+    if len(values) < 2:
+        raise InputError(f"one reading has no scatter; the method takes {FEWEST_READINGS} or more")
+    mean, u_p, warnings = float(values.mean()), float(values.std(ddof=1)), []
+    if len(values) < FEWEST_READINGS:
+        warnings.append(f"only {len(values)} readings; ISO 15530-3 asks for at least {FEWEST_READINGS}")
+    if values.min() == values.max():
+        warnings.append("all readings are equal, so their resolution hides the scatter; record more digits")
+    expanded = k * math.hypot(u_cal, u_p, u_b, u_w)
+    if abs(mean - reference) > GROSS_ERROR * expanded:
+        warnings.append(FAR_OFF)
+    return Substitution(
+        len(values), mean, mean - reference, u_cal, u_p, u_b, u_w, k, expanded, tuple(warnings)
+    )

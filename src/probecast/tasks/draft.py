@@ -1,0 +1,127 @@
+"""A first, commented task file for some point files."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from probecast.errors import InputError
+from probecast.formats.points import PointList, read_points
+from probecast.formats.scans import is_scan
+from probecast.geometry.element import FEWEST_POINTS, Shape
+from probecast.geometry.recognition import recognise
+from probecast.instruments.mpe import Mpe
+from probecast.tasks.quick import size_and_form
+
+_EXAMPLES = """\
+# A distance, and a position in a datum frame:
+# [characteristics.gap]
+# type = "distance"
+# features = ["left", "right"]
+#
+# [characteristics.where]
+# type = "position"
+# feature = "hole"
+# datums = ["base", "side", "end"]
+# nominal = { secondary = 45, tertiary = 26 }
+# tolerance = 0.05
+"""
+
+
+@dataclass(frozen=True)
+class Draft:
+    text: str
+    shapes: dict[str, Shape]
+    warnings: tuple[str, ...]
+
+
+def draft_task(
+    files: Sequence[Path], folder: Path, mpe: Mpe | None, shape: Shape | None, units: str | None
+) -> Draft:
+    """The task for a file in `folder`. Without `shape`, each feature's is guessed."""
+    lines, characteristics, warnings = _header(mpe), [], []
+    shapes: dict[str, Shape] = {}
+    for path, select, found in _features(files, units):
+        base = name = select or path.stem
+        while name in shapes:
+            name = f"{base}-{len(shapes) + len(name) - len(base)}"
+        guess = shape or recognise(found.points, found.normals, planar=found.planar)
+        shapes[name] = guess or "point"
+        if guess is None:
+            warnings.append(f"feature {name!r}: no shape fits its points closely; set its shape yourself")
+        warnings += found.warnings
+        count = f"{len(found.points)} point{'s' * (len(found.points) > 1)}"
+        how = "" if shape else "; the shape is a guess, so check it" if guess else "; no shape fits closely"
+        lines += [f"[features.{_key(name)}]", f'shape = "{shapes[name]}"  # {count}{how}']
+        lines.append(f"points = {_text(Path(os.path.relpath(path, folder)).as_posix())}")
+        lines += [f"{key} = {_text(value)}" for key, value in (("select", select), ("units", units)) if value]
+        lines += [*_hints(shapes[name], found), ""]
+        characteristics += _characteristics(name, shapes[name], len(found.points))
+    text = "\n".join([*lines, *characteristics, _EXAMPLES])
+    return Draft(text, shapes, tuple(dict.fromkeys(warnings)))
+
+
+def _features(files: Sequence[Path], units: str | None) -> Iterator[tuple[Path, str | None, PointList]]:
+    for path in files:
+        if is_scan(path):
+            raise InputError(
+                f"{path}: this is a scan; `probecast demo flat` gives a task for one to start from"
+            )
+        found = read_points(path, units=units)
+        if found.features is None:
+            yield path, None, found
+        else:
+            yield from ((path, name, found.select(name)) for name in dict.fromkeys(found.features))
+
+
+def _header(mpe: Mpe | None) -> list[str]:
+    formula = f'mpe = "{mpe}"  # from' if mpe else '# mpe = "1.8 + L/300"  # REQUIRED: yours, from'
+    return [
+        '# Lengths are in mm, unless they carry a unit, as in "0.3 um".',
+        "format = 1",
+        "",
+        "[instrument]",
+        'kind = "cmm"',
+        f"{formula} the data sheet, in µm with L in mm",
+        '# probe = { noise = "0.3 um" }  # from a repeatability test; it drives the U of every form',
+        '# thermal = { temperature = 20, u_temperature = 0.5, expansion = "11.5 ppm/K", compensated = true }',
+        "",
+    ]
+
+
+def _hints(shape: Shape, found: PointList) -> list[str]:
+    hints = []
+    if found.normals is None and shape in ("circle", "sphere", "cylinder", "cone"):
+        hints.append('# side = "inner"  # a bore; "outer" for a shaft')
+    elif found.normals is None and not found.planar:
+        hints.append("# normal = [0, 0, 1]  # out of the material")
+    if found.probe_radius is None:
+        hints.append("# probe_radius = 1.5  # if the points are ball centres")
+    return hints
+
+
+def _characteristics(name: str, shape: Shape, count: int) -> list[str]:
+    size, form = size_and_form(shape)
+    lines = []
+    for kind, limit in (
+        (size, "limits = [low, high]"),
+        (count > FEWEST_POINTS[shape] and form, "tolerance = 0.01"),
+    ):
+        if kind:
+            lines += [
+                f"[characteristics.{_key(f'{name}-{kind}')}]",
+                f'type = "{kind}"',
+                f"feature = {_text(name)}",
+            ]
+            lines += [f"# {limit}  # from the drawing", ""]
+    return lines
+
+
+def _text(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _text(name)

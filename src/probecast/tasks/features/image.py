@@ -1,0 +1,137 @@
+"""A feature that is measured in camera images."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from probecast.errors import InputError, located
+from probecast.formats.images import MAX_IMAGES, distinct_images
+from probecast.geometry.vectors import dot, unit
+from probecast.imaging.camera import Camera
+from probecast.imaging.contours import find_circle, find_line
+from probecast.imaging.image import Box, Image
+from probecast.imaging.marks import find_marks
+from probecast.imaging.outline import Outline, follow
+from probecast.instruments.instrument import Instrument
+from probecast.instruments.optical.imaged import KEY, Imaged, to_millimetres
+from probecast.instruments.optical.instrument import OpticalCmm
+from probecast.schema import ReadContext, Table
+from probecast.tasks.features import FeatureTable
+from probecast.tolerancing.characteristics.line_distance import MARKS
+from probecast.tolerancing.feature import Feature, Side
+
+_SMALLEST_REGION = 12  # px
+
+
+class PixelRegion(Table):
+    """The first and last pixel, counted from 0 at the top left."""
+
+    columns: tuple[int, int] | None = None
+    rows: tuple[int, int] | None = None
+
+    def box(self, size: tuple[int, int]) -> Box:
+        spans = []
+        for name, given, count in zip(("columns", "rows"), (self.columns, self.rows), size, strict=True):
+            low, high = given or (0, count)
+            if not 0 <= low <= high - _SMALLEST_REGION or high > count:
+                raise InputError(
+                    f"region.{name}: expected [first, last] from 0 to {count - 1}, at least "
+                    f"{_SMALLEST_REGION} px apart, not [{low}, {high}]"
+                )
+            spans.append((low, min(high + 1, count)))
+        return Box(*spans)
+
+
+class ImageFeature(FeatureTable):
+    shape: Literal["line-scale", "circle", "line"]
+    images: Annotated[tuple[Path, ...], Field(min_length=1, max_length=MAX_IMAGES)]  # repeats of one view
+    region: PixelRegion = Field(default_factory=PixelRegion)
+    side: Side | None = None
+
+    @field_validator("images", mode="before", json_schema_input_type=str | list[str])
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | Path) else value
+
+    def build(self, context: ReadContext, instrument: Instrument | None) -> Feature:
+        if not isinstance(instrument, OpticalCmm):
+            raise InputError(
+                'images need an instrument of kind "optical-cmm", as `calibrate camera` writes it'
+            )
+        if self.side and self.shape != "circle":
+            raise InputError("side: only a circle has one")
+        camera, used = instrument.camera.model, list[Path]()
+        box = self.region.box(camera.size)
+        images = self._read(context, camera, used)
+        first = next(images)
+        with located(first.name):
+            outline = self._find(first, box, camera)
+        series = follow(outline, first, images)
+        imaged = to_millimetres(tuple(used), outline, series, camera, instrument.edge.threshold)
+        if len(imaged.points) < 4 - (self.shape != "line-scale"):
+            raise InputError(f"{first.name}: too little of the edge is clear in every image")
+        doubts = [*outline.warnings, *_doubts(imaged, series.clipped)]
+        if first.lossy:
+            doubts.append("JPEG can move edges by hundredths of a pixel, which is not in U; use PNG or TIFF")
+        context.warnings.extend(f"{self.shape} in {used[0].name}: {doubt}" for doubt in doubts)
+        return self._feature(imaged, outline)
+
+    def _read(self, context: ReadContext, camera: Camera, used: list[Path]) -> Iterator[Image]:
+        for path, image in distinct_images([context.file(name) for name in self.images], context.warnings):
+            if image.size != camera.size:
+                sizes = "{} x {} pixels, but the camera was calibrated at {} x {}".format(
+                    *image.size, *camera.size
+                )
+                raise InputError(f"{path}: {sizes}; a cropped or resized image cannot be measured")
+            used.append(path.resolve())
+            yield image
+
+    def _find(self, image: Image, box: Box, camera: Camera) -> Outline:
+        if self.shape == "line-scale":
+            return find_marks(image, box)
+        return (
+            find_line(image, box, camera)
+            if self.shape == "line"
+            else find_circle(image, box, camera, self.side)
+        )
+
+    def _feature(self, imaged: Imaged, outline: Outline) -> Feature:
+        points, normals = (np.pad(a, ((0, 0), (0, 1))) for a in (imaged.points, unit(imaged.steps)))
+        count = len(imaged.files)
+        note = f"{len(points)} edge points, each a mean over {outline.segments.stations.shape[1]} px" + (
+            f" and {count} images" if count > 1 else " in one image"
+        )
+        # A scale as a whole has only a place; its marks are for line-distance.
+        feature = Feature(shape="point", points=points, normals=normals, planar=True, extras={KEY: imaged})
+        if outline.marks is not None:
+            where = "between the alignment lines" if outline.guides else "over the length that they share"
+            column, row = outline.segments.middle[outline.marks == 0].mean(axis=0)
+            start = f"mark 0 at column {column:.0f}, row {row:.0f}"
+            note = f"marks 0 to {outline.marks[-1]} ({start}), measured {where}; {note}"
+            return replace(
+                feature, notes=(note,), extras={KEY: imaged, MARKS: (imaged.marks, outline.marks[-1] + 1)}
+            )
+        if self.side is None:
+            note += "; the dark side is taken as the material"
+        elif (dot(normals, points - points.mean(axis=0)).sum() > 0) != (self.side == "outer"):
+            normals = -normals
+        return replace(
+            feature,
+            shape="line" if self.shape == "line" else "circle",
+            normals=normals,
+            side=self.side,
+            notes=(note,),
+        )
+
+
+def _doubts(imaged: Imaged, clipped: float) -> Iterator[str]:
+    if lost := len(imaged.left_out):
+        yield f"{lost} of {lost + len(imaged.points)} edge points are left out, for dust, a faint edge or the border"
+    if imaged.strays:
+        yield f"{imaged.strays} edge points stand out from their neighbours, as dust or a burr would; they are kept"
+    if clipped > 0.02:
+        yield f"{clipped:.0%} of the pixels beside the edges are at full scale; lower the exposure"

@@ -1,0 +1,165 @@
+"""A feature given by its nominal shape and a sampling plan, before anything is measured."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from probecast.errors import InputError, located
+from probecast.geometry.element import FEWEST_POINTS, Shape
+from probecast.geometry.fitting import fit
+from probecast.geometry.patch import KINDS, MAX_POINTS, Patch, axes_about
+from probecast.geometry.patterns import Kind, Pattern
+from probecast.geometry.vectors import reject, unit
+from probecast.instruments.instrument import Instrument
+from probecast.schema import Angle, Direction, Length, Position, Positive, ReadContext, Table
+from probecast.tasks.features import as_list
+from probecast.tasks.features.point_list import SurfaceTable
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.nominal import sampled
+
+_Extent = Annotated[Length, Positive]
+_Count = Annotated[int, Field(ge=1, le=MAX_POINTS, strict=True)]
+_X, _Z = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
+_FEW = 16
+_SMALLEST = 1e-9  # of the distance from the origin; less is lost in rounding
+
+# The keys that each shape needs, and those that it may have.
+KEYS: dict[Shape, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "point": ((), ("normal",)),
+    "line": (("length",), ("direction", "normal")),
+    "plane": (("length", "width"), ("direction", "normal")),
+    "circle": (("diameter",), ("normal", "arc")),
+    "sphere": (("diameter",), ("direction", "cap")),
+    "cylinder": (("diameter", "length"), ("direction", "arc")),
+    "cone": (("diameter", "length", "angle"), ("direction", "arc")),
+}
+_PATTERN_KEYS: dict[Kind, set[str]] = {"iso-10360": set(), "raster": {"pitch"}, "helix": {"points", "turns"}}
+
+
+class Sampling(Table):
+    pattern: Kind | None = Field(None, description="By default it follows from the shape and the other keys")
+    points: (
+        Annotated[
+            tuple[_Count, ...],
+            Field(min_length=1, max_length=2),
+            BeforeValidator(as_list, json_schema_input_type=int | tuple[int, int]),
+        ]
+        | None
+    ) = Field(None, description="A count; for a grid, the points of a row and the number of rows")
+    turns: float | None = Field(None, gt=0, le=MAX_POINTS, description="Of a helix")
+    pitch: _Extent | None = Field(None, description="Of a raster, in x and y")
+
+    def on(self, shape: Shape) -> Pattern:
+        counts = self.points or ()
+        implied: Kind = "raster" if self.pitch else "helix" if self.turns else KINDS[shape][0]
+        kind = self.pattern or ("grid" if len(counts) == 2 else implied)
+        if kind not in KINDS[shape]:
+            raise InputError(f"a {shape} takes the pattern {' or '.join(KINDS[shape])}, not {kind}")
+        needed = _PATTERN_KEYS.get(kind, {"points"})
+        given = {key for key, value in self if value is not None} - {"pattern"}
+        if wrong := sorted(needed ^ given):
+            raise InputError(f"the pattern {kind} {'needs' if wrong[0] in needed else 'takes no'} {wrong[0]}")
+        if counts and (len(counts) == 2) != (kind == "grid"):
+            raise InputError("a grid takes points = [in a row, rows], and any other pattern one count")
+        if math.prod(counts) > MAX_POINTS:
+            raise InputError(f"{math.prod(counts):,} points are more than the limit of {MAX_POINTS:,}")
+        return Pattern(kind, counts, self.turns or 0.0, self.pitch or 0.0)
+
+
+def _as_table(value: Any) -> Any:
+    if isinstance(value, Mapping | Sampling):
+        return value
+    return {"pattern" if isinstance(value, str) else "points": value}
+
+
+def _check_determined(feature: Feature, patch: Patch) -> None:
+    """A few points may lie on another cylinder or cone as well, and the fit may find that one."""
+    if patch.shape in ("cylinder", "cone") and len(feature.points) <= _FEW:
+        found = fit(patch.shape, feature.points[None])
+        if not abs(found.direction[0] @ patch.axes[2]) > 0.999:
+            raise InputError(
+                f"these {len(feature.points)} points do not determine the {patch.shape}; take more"
+            )
+
+
+class NominalFeature(SurfaceTable):
+    sampling: Annotated[
+        Sampling, BeforeValidator(_as_table, json_schema_input_type=Sampling | int | tuple[int, int] | Kind)
+    ]
+    stylus: str | None = None
+    centre: Position = (0.0, 0.0, 0.0)
+    direction: Direction | None = Field(None, description="An axis, a sphere's pole, or along the length")
+    diameter: _Extent | None = None
+    length: _Extent | None = None
+    width: _Extent | None = None
+    angle: Annotated[Angle, Positive] | None = Field(None, description="A cone's full angle")
+    arc: tuple[Angle, Angle] | None = Field(None, description="The first and last angle about the axis")
+    cap: Annotated[Angle, Positive] | None = Field(None, description="How far from a sphere's pole")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_measured(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and "points" in data:
+            raise InputError("give measured points or a sampling, not both")
+        return data
+
+    @model_validator(mode="after")
+    def _keys_suit_the_shape(self) -> Self:
+        needed, optional = KEYS[self.shape]
+        for key in ("diameter", "length", "width", "angle", "direction", "normal", "arc", "cap"):
+            if getattr(self, key) is None and key in needed:
+                raise InputError(f"a nominal {self.shape} needs its {key}")
+            if getattr(self, key) is not None and key not in needed + optional:
+                taken = ", ".join(("centre", *needed, *optional))
+                raise InputError(f"a nominal {self.shape} has no {key}; it takes {taken}")
+        for key in ("diameter", "length", "width"):
+            if (getattr(self, key) or math.inf) < _SMALLEST * max(1.0, *map(abs, self.centre)):
+                raise InputError(f"{key}: too small to compute with; check its unit")
+        if self.arc and not 0 < self.arc[1] - self.arc[0] < 2 * math.pi - 1e-9:
+            raise InputError(
+                "arc: expected [first, last], less than a turn apart; without it, it goes all round"
+            )
+        if self.cap and self.cap > math.pi + 1e-9:
+            raise InputError("cap: at most 180°, which is the whole sphere")
+        if self.angle and self.angle >= 2 * math.atan2(self.diameter or 0, self.length or 0):
+            raise InputError("the cone reaches its apex; diameter is taken halfway along the length")
+        return self
+
+    def build(self, context: ReadContext, instrument: Instrument | None) -> Feature:
+        patch = self._patch()
+        with located("sampling"):
+            pattern = self.sampling.on(self.shape)
+            if pattern.kind == "helix" and self.arc:
+                raise InputError("a helix goes all round; on an arc, use a grid or low-discrepancy")
+            if pattern.kind == "iso-10360" and patch.cap < math.pi / 2 - 1e-9:
+                raise InputError("the pattern iso-10360 needs a cap of 90°")
+            feature = sampled(self.feature(np.empty((0, 3))), patch, pattern)
+            if not FEWEST_POINTS[self.shape] <= (count := len(feature.points)) <= MAX_POINTS:
+                raise InputError(
+                    f"it gives {count:,} points; a {self.shape} takes {FEWEST_POINTS[self.shape]} to {MAX_POINTS:,}"
+                )
+            _check_determined(feature, patch)
+        seen_from_above = self.shape == "line" and instrument is not None and instrument.kind == "microscope"
+        normal = patch.axes[2] if self.shape in ("plane", "circle") or seen_from_above else feature.normal
+        return replace(feature, normal=normal, notes=(f"nominal, {count:,} points, {pattern}",))
+
+    def _patch(self) -> Patch:
+        if self.shape in ("sphere", "cylinder", "cone"):
+            axes = axes_about(np.array(self.direction or _Z))
+        elif self.shape == "line" and self.normal is None:
+            along = np.array(self.direction or _X)
+            axes = axes_about(unit(reject(np.array(_Z if abs(along[2]) < 0.99 else _X), along)), along)
+        else:
+            normal = np.array(self.normal or _Z)
+            if self.direction and abs(normal @ self.direction) > 1e-3:
+                raise InputError("direction must be at right angles to normal, which is [0, 0, 1] by default")
+            axes = axes_about(normal, None if self.direction is None else np.array(self.direction))
+        return Patch(
+            shape=self.shape, centre=np.array(self.centre), axes=axes, radius=(self.diameter or 0.0) / 2,
+            length=self.length or 0.0, width=self.width or 0.0, angle=self.angle or 0.0, arc=self.arc,
+            cap=self.cap or math.pi / 2,
+        )  # fmt: skip

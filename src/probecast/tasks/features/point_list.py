@@ -1,0 +1,142 @@
+"""A feature given by a point file, by rows in the task, or by an array."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import PrivateAttr, ValidationInfo, WithJsonSchema, model_validator
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, located
+from probecast.formats.points import PointList, read_points
+from probecast.geometry.element import Shape
+from probecast.geometry.vectors import norm
+from probecast.instruments.instrument import Instrument
+from probecast.schema import Direction, ReadContext, Size, context_of
+from probecast.tasks.features import FeatureTable
+from probecast.tasks.features.form import Form
+from probecast.tolerancing.feature import Feature, Side
+from probecast.tolerancing.filters import Filter
+from probecast.tolerancing.form_model import FormModel
+from probecast.units import LARGEST, factor, quantity
+
+Points = Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
+
+
+class SurfaceTable(FeatureTable):
+    """The keys of any feature that a CMM probes."""
+
+    shape: Shape
+    side: Side | None = None
+    normal: Direction | None = None
+    stylus: str | tuple[str, ...] | None = None
+    roughness: Size | None = None
+    filter: Filter | None = None
+    form: Form | None = None
+    _form_model: FormModel | None = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _read_form(self, info: ValidationInfo) -> Self:
+        if self.form is not None:
+            with located("form"):
+                self._form_model = self.form.model(self.shape, context_of(info))
+        return self
+
+    def feature(self, points: Floats, **fields: Any) -> Feature:
+        """The Feature with these keys. `fields` are what the points' own file says."""
+        if self.stylus is not None:
+            fields["styli"] = (self.stylus,) if isinstance(self.stylus, str) else self.stylus
+            if len(fields["styli"]) not in (1, len(points)):
+                raise InputError(f"stylus: {len(fields['styli'])} names for {len(points)} points")
+        return Feature(
+            shape=self.shape,
+            points=points,
+            side=self.side,
+            normal=None if self.normal is None else np.array(self.normal),
+            roughness=self.roughness,
+            filter=self.filter,
+            form=self._form_model,
+            **fields,
+        )
+
+
+class PointFeature(SurfaceTable):
+    points: Points
+    units: str | None = None
+    columns: tuple[str | int, ...] | dict[str, str | int] | None = None
+    sheet: str | None = None
+    select: str | int | None = None  # one feature of a file that holds many
+    probe_radius: Size | None = None
+
+    def build(self, context: ReadContext, instrument: Instrument | None) -> Feature:
+        if not isinstance(self.points, str | Path):
+            with located("points"):
+                points, normals, planar = read_rows(self.points, self.units or context.units)
+            return self.feature(points, normals=normals, planar=planar, probe_radius=self.probe_radius or 0.0)
+        found = self._read(context.file(self.points), context)
+        radius = found.probe_radius if self.probe_radius is None else self.probe_radius
+        return self.feature(
+            found.points,
+            normals=found.normals,
+            planar=found.planar,
+            probe_radius=radius or 0.0,
+            styli=() if found.styli is None else tuple(map(str, found.styli)),
+            resolution=found.resolution,
+        )
+
+    def _read(self, path: Path, context: ReadContext) -> PointList:
+        key = ("points", path, self.units, str(self.columns), self.sheet)
+        if key not in context.cache:
+            found = read_points(
+                path, units=self.units, default_units=context.units, columns=self.columns, sheet=self.sheet
+            )
+            context.cache[key] = found
+            context.warnings.extend(found.warnings)
+            context.notes.append(f"{path.name}: {'; '.join(found.notes)}")
+        found = context.cache[key]
+        with located(path):
+            if self.select is not None:
+                return found.select(str(self.select))
+            names = list(dict.fromkeys(() if found.features is None else found.features))
+            if len(names) > 1:
+                listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+                raise InputError(f"it holds {len(names)} features ({listed}); select one")
+        return found
+
+
+def read_rows(rows: Any, units: str) -> tuple[Floats, Floats | None, bool]:
+    """Points, normals, and whether they are planar, from rows of x, y[, z[, i, j, k]]."""
+    if isinstance(rows, list | tuple):
+        rows = [rows] if rows and not isinstance(rows[0], list | tuple | np.ndarray) else rows
+        values = [_row(row, number, len(rows[0]), factor(units), units) for number, row in enumerate(rows, 1)]
+        table = np.array(values, dtype=float)
+    else:
+        try:
+            table = np.atleast_2d(np.array(rows, dtype=float))
+        except (TypeError, ValueError, OverflowError):
+            raise InputError("expected a file name, or rows of numbers") from None
+        table[..., :3] *= factor(units)
+    if table.ndim != 2 or table.shape[1] not in (2, 3, 6) or not len(table):
+        raise InputError("expected a file name, or rows of [x, y], [x, y, z] or [x, y, z, i, j, k]")
+    if len(bad := np.flatnonzero(~(np.abs(table) <= LARGEST).all(axis=1))):
+        raise InputError(f"row {bad[0] + 1} holds a value that is not a finite number of a usable size")
+    if table.shape[1] == 2:
+        return np.column_stack([table, np.zeros(len(table))]), None, True
+    if table.shape[1] == 3:
+        return table, None, False
+    lengths = norm(table[:, 3:])
+    if not lengths.all():
+        raise InputError(f"row {np.argmin(lengths) + 1} has a normal of length zero")
+    return np.ascontiguousarray(table[:, :3]), table[:, 3:] / lengths[:, None], False
+
+
+def _row(row: Any, number: int, width: int, scale: float, units: str) -> list[float]:
+    with located(f"row {number}"):
+        if not isinstance(row, list | tuple | np.ndarray) or len(row) != width:
+            raise InputError(f"expected {width} numbers, as in the first row")
+        return [
+            cell * (scale if column < 3 else 1)
+            if isinstance(cell, float)
+            else quantity(cell, "length" if column < 3 else "ratio", units)
+            for column, cell in enumerate(row)
+        ]

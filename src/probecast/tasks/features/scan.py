@@ -1,0 +1,139 @@
+"""A feature that is a region of a scan."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, located
+from probecast.formats.points import read_points
+from probecast.formats.scans import Scan, is_scan, read_scan
+from probecast.formats.scans.reader import scan_of_list
+from probecast.geometry.fitting import fit
+from probecast.instruments.instrument import Instrument
+from probecast.schema import Length, ReadContext, Table
+from probecast.tasks.features import as_list
+from probecast.tasks.features.point_list import PointFeature
+from probecast.tolerancing.feature import Feature
+from probecast.topography.regions import EVERYWHERE, Bounds, ScanPoints, Span, cut, inliers
+
+MAX_RECTANGLES = 100
+
+
+def _ordered(span: Span) -> Span:
+    if span[0] > span[1]:
+        raise InputError("the lower end must come first")
+    return span
+
+
+class Rectangle(Table):
+    """In the scan's own coordinates. An axis that is left out has no limits."""
+
+    x: Annotated[tuple[Length, Length], AfterValidator(_ordered)] | None = None
+    y: Annotated[tuple[Length, Length], AfterValidator(_ordered)] | None = None
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.x or (-math.inf, math.inf), self.y or (-math.inf, math.inf)
+
+
+Region = Annotated[
+    list[Rectangle],
+    Field(min_length=1, max_length=MAX_RECTANGLES),
+    BeforeValidator(as_list, json_schema_input_type=Rectangle | list[Rectangle]),
+]
+
+
+class ScanFeature(PointFeature):
+    region: Region | None = None
+    outliers: float | None = Field(None, ge=2, le=100)  # in standard deviations from the least-squares shape
+
+    def build(self, context: ReadContext, instrument: Instrument | None) -> Feature:
+        path = context.file(self.points) if isinstance(self.points, str | Path) else None
+        # A probe reaches a part from all sides, so its points stay a list, with or without a region.
+        probed = instrument is not None and instrument.kind != "microscope"
+        scan = None if path is None or (probed and not is_scan(path)) else self._scan(path, context)
+        name = str(path.resolve()) if path else ""
+        region = [rectangle.bounds for rectangle in self.region] if self.region else [EVERYWHERE]
+        if scan is None:
+            return self._from_list(super().build(context, instrument), name, region)
+        with located(path):
+            found, notes = self._cleaned(cut(name, scan.surface or scan.points(), region))
+        feature = self.feature(found.points, notes=notes, extras={"scan": found.place})
+        if self.normal or (probed and scan.surface is None):
+            return feature
+        return replace(feature, normal=self._upward(found.points))
+
+    def _scan(self, path: Path, context: ReadContext) -> Scan | None:
+        """None for a point list that has more to say than a scan: features, normals or ball centres."""
+        if self.select is not None or self.probe_radius:
+            if is_scan(path):
+                raise InputError(f"{path}: select and probe_radius are for point lists, and this is a scan")
+            return None
+        key = ("scan", path.resolve(), self.units, str(self.columns), self.sheet)
+        if key not in context.cache:
+            options: dict[str, Any] = {
+                "units": self.units, "default_units": context.units, "columns": self.columns, "sheet": self.sheet,
+            }  # fmt: skip
+            if is_scan(path):
+                scan = read_scan(path, **options)
+            else:
+                listed = read_points(path, holes=True, **options)
+                if (
+                    listed.planar
+                    or listed.normals is not None
+                    or listed.features is not None
+                    or listed.probe_radius
+                ):
+                    return None
+                scan = scan_of_list(listed)
+            context.cache[key] = scan
+            context.warnings.extend(scan.warnings)
+            context.notes.append(f"{path.name}: {'; '.join((described(scan), *scan.notes))}")
+        return context.cache[key]
+
+    def _from_list(self, feature: Feature, name: str, region: list[Bounds]) -> Feature:
+        found, notes = self._cleaned(cut(name, feature.points, region))
+        if len(found.points) == len(feature.points):
+            return replace(feature, extras={"scan": found.place})
+        styli = feature.styli if len(feature.styli) < 2 else tuple(feature.styli[i] for i in found.indices)
+        normals = None if feature.normals is None else feature.normals[found.indices]
+        return replace(
+            feature,
+            points=found.points,
+            normals=normals,
+            styli=styli,
+            notes=notes,
+            extras={"scan": found.place},
+        )
+
+    def _cleaned(self, found: ScanPoints) -> tuple[ScanPoints, tuple[str, ...]]:
+        text = f"{len(found.points):,} points" + (f", and {found.missing:,} missing" if found.missing else "")
+        if self.outliers is not None:
+            kept = inliers(self.shape, found.points, self.outliers)
+            text += f"; {np.sum(~kept):,} beyond {self.outliers:g} sigma are removed as outliers"
+            found = found.only(kept)
+        return found, (text,)
+
+    def _upward(self, points: Floats) -> Floats | None:
+        """A scan sees its surface from above, so the material lies below."""
+        if self.shape == "line":
+            return np.array([0.0, 0.0, 1.0])
+        if self.shape != "plane" or len(points) < 3:
+            return None
+        some = (
+            points if len(points) < 5000 else points[np.random.default_rng(0).integers(0, len(points), 5000)]
+        )
+        normal = fit("plane", some[None]).direction[0]
+        return normal * np.sign(normal[2]) if abs(normal[2]) > 0.05 else None
+
+
+def described(scan: Scan) -> str:
+    if scan.surface is None:
+        return f"{scan.format}, {len(scan.points()):,} points that are not on a grid"
+    (rows, columns), (across, down) = scan.surface.heights.shape, scan.surface.pitch
+    return f"{scan.format}, {columns} x {rows} points at {1e3 * across:.4g} x {1e3 * down:.4g} µm"

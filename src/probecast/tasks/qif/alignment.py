@@ -1,0 +1,159 @@
+"""From the file's coordinates, in which its nominals are given, to those of a datum frame.
+
+The same datums are set up on the nominal features. Whatever lies somewhere in that nominal frame
+should lie at the same place in the measured one.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.formats.qif.document import NotEvaluable
+from probecast.geometry.element import Element
+from probecast.geometry.residuals import footpoints
+from probecast.geometry.vectors import dot, norm, reject, unit
+from probecast.schema import Direction, ReadContext
+from probecast.tasks.features import read_feature
+from probecast.tasks.qif.features import PartFeatures
+from probecast.tasks.qif.stated import StatedFeature
+from probecast.tolerancing.characteristics.coordinates import Coordinate
+from probecast.tolerancing.datums import datum_frame
+from probecast.tolerancing.datums.frame import FrameDefinition
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.part import Construction, Part, PartSetup
+from probecast.tolerancing.probing import Placement, Probing
+from probecast.tolerancing.surface import Surface, prepare_surface
+
+# Further from its nominal than this, in mm or as a share of its size, a feature is in other coordinates.
+_FAR, _FAR_SHARE = 5.0, 0.1
+_DIGITS = 9  # what is rounded away is the noise of fitting perfect points
+
+
+@dataclass(frozen=True)
+class Alignment:
+    origin: Floats  # of the nominal frame, in the file's coordinates
+    axes: Floats  # its rows are x, y and z
+    definition: FrameDefinition
+
+    def place(self, points: Floats) -> Floats:
+        return ((points - self.origin) @ self.axes.T).round(_DIGITS) + 0.0
+
+    def turn(self, directions: Floats) -> Floats:
+        turned = directions @ self.axes.T
+        return np.where(np.abs(turned) < 1e-7, 0.0, turned)  # files round their unit vectors
+
+
+def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
+    if not datums:
+        return Alignment(np.zeros(3), np.eye(3), FrameDefinition())
+    try:
+        part = measured_part(features, datums)
+        measured, nominal = datum_frame(part, datums), datum_frame(_nominal_part(features, part), datums)
+    except InputError as error:
+        raise NotEvaluable(str(error)) from None
+    found, drawn = measured.axes[0], nominal.axes[0]
+    # Where the datums leave a sign or a turn open, the two frames may have settled it differently.
+    z = drawn[2] * np.sign(drawn[2] @ found[2])
+    x = (
+        drawn[0] * np.sign(drawn[0] @ found[0])
+        if nominal.definition.oriented[0]
+        else unit(reject(found[0], z))
+    )
+    axes = np.array([x, np.cross(z, x), z])
+    same = all(
+        getattr(measured.definition, key) == getattr(nominal.definition, key)
+        for key in ("oriented", "located")
+    )
+    if not same or not dot(axes, found).min() > 0.95:
+        raise NotEvaluable(
+            f"the datums {' | '.join(datums)} give another frame on the nominal than on the part"
+        )
+    return Alignment(nominal.origin[0], axes, measured.definition)
+
+
+def surface_of(features: PartFeatures, name: str) -> Surface:
+    """A measured feature with its ball centres compensated."""
+    try:
+        built = read_feature(features.tables[name], ReadContext(), None, "")
+        if not isinstance(built, Feature):
+            raise InputError("it is constructed, and has no points of its own")
+        return prepare_surface(built)
+    except InputError as error:
+        raise NotEvaluable(f"feature {name!r}: {error}") from None
+
+
+def nominal_points(feature: StatedFeature, surface: Surface) -> tuple[Floats, Floats]:
+    """For each measured point, the nearest of the nominal feature, and the normal out of the material there."""
+    drawn, shape, found = feature.nominal, surface.feature.shape, surface.element
+    direction = drawn.normal if shape in ("plane", "circle") else drawn.direction
+    if drawn.location is None or (direction is None and shape not in ("point", "sphere")):
+        raise NotEvaluable(f"feature {feature.name!r} has no complete nominal")
+    if shape == "point":
+        feet, normals = np.tile(drawn.location, (len(surface.points), 1)), surface.normals
+    else:
+        radius = found.radius[0] if drawn.diameter is None or shape == "cone" else drawn.diameter / 2
+        element = Element.of(shape, drawn.location, direction, radius)
+        if shape == "cone" and direction is not None:  # only its axis matters
+            middle = found.point - reject(found.point - drawn.location, direction)
+            along = element.direction * np.sign(direction @ found.direction[0])
+            element = replace(element, point=middle, direction=along, angle=found.angle)
+        feet, normals = footpoints(element, surface.points)
+        normals = (
+            surface.normals if shape == "line" else normals * np.sign(dot(normals, surface.normals))[:, None]
+        )
+    gap, size = norm(feet - surface.points).max(), norm(np.ptp(surface.points, axis=0))
+    if not gap < max(_FAR, _FAR_SHARE * size):
+        raise NotEvaluable(
+            f"feature {feature.name!r} lies {gap:.3g} mm from its nominal: they are not aligned"
+        )
+    return feet, normals
+
+
+def measured_part(features: PartFeatures, names: Iterable[str]) -> Part:
+    """These features as measured, with all that they are constructed from."""
+    needed = features.needed(names)
+    constructions: dict[str, Any] = {
+        name: read_feature(table, ReadContext(), None, name)
+        for name, table in needed.items()
+        if "construction" in table
+    }
+    return _part(
+        {name: surface_of(features, name) for name in needed if name not in constructions}, constructions
+    )
+
+
+def _nominal_part(features: PartFeatures, measured: Part) -> Part:
+    surfaces = {}
+    for name, surface in measured.setup.probing.surfaces.items():
+        stated = features.by_name[name]
+        feet, normals = nominal_points(stated, surface)
+        perfect = replace(surface.feature, points=feet, probe_radius=0.0)
+        if perfect.shape == "circle":
+            perfect = replace(perfect, normal=stated.nominal.normal)
+        surfaces[name] = prepare_surface(
+            perfect if perfect.normals is None else replace(perfect, normals=normals)
+        )
+    return _part(surfaces, measured.setup.constructions)
+
+
+def _part(surfaces: dict[str, Surface], constructions: Mapping[str, Construction]) -> Part:
+    probing = Probing(surfaces, Placement())
+    return Part(PartSetup(probing, constructions, {}), probing.points[None], measured=True)
+
+
+class FileCoordinate(Coordinate):
+    way: Direction  # the file's axis, in the datum frame
+    shift: float  # the file's coordinate of the frame's origin
+
+    def values(self, part: Part) -> Floats:
+        frame, way = self.frame(part), np.array(self.way)
+        centres = part.element(self.feature).point[:, None]
+        if part.measured:
+            frame.definition.require(np.flatnonzero(way))
+            self.require_parallel(part, way, f"the plane {self.axis} = 0")
+            self.check_leverage(part, centres, way[None])
+        return frame.coordinates(centres)[:, 0] @ way + self.shift

@@ -1,0 +1,106 @@
+"""A QIF datum reference frame as a list of the task's features."""
+
+from collections.abc import Sequence
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from probecast.errors import InputError, located, unknown
+from probecast.formats.qif.document import NotEvaluable, text
+from probecast.tasks.qif.callouts import Callout
+from probecast.tasks.qif.features import PartFeatures
+from probecast.tasks.qif.stated import StatedFeature
+
+_RANKS = ("PRIMARY", "SECONDARY", "TERTIARY")
+_TANGENT = ("ONESIDED", "MAXINSCRIBED", "MINCIRCUMSCRIBED")
+_UNDERSTOOD = (
+    "DatumDefinitionId", "FeatureNominalId", "MaterialModifier", "SizeCharacteristicDefinitionId",
+    "ReferencedComponent", "SubstituteFeatureAlgorithm", "Attributes",
+)  # fmt: skip
+
+
+def supplied_datums(features: PartFeatures, names: Sequence[str]) -> tuple[str, ...]:
+    """The user's datums, each a feature's name or a datum's label."""
+    labels = {text(e, "DatumLabel"): e for e in features.document.root.iterfind("DatumDefinitions/*")}
+    found = []
+    with located("datums"):
+        for name in names:
+            if name in features.by_name:
+                found.append(features.use(features.by_name[name]))
+            elif name in labels:
+                found.append(defined_datum(features, labels[name]))
+            else:
+                raise unknown("feature", name, {*features.by_name, *labels})
+        if len(found) > len(_RANKS) or len(set(found)) < len(found):
+            raise InputError("give at most three features, each of them once")
+    return tuple(found)
+
+
+def own_datums(features: PartFeatures, callout: Callout) -> dict[str, Any]:
+    """The keys `datums` and `association`; none if the characteristic's frame is missing or empty."""
+    document = features.document
+    frame = document.follow(callout.definition(document), "DatumReferenceFrameId", "DatumReferenceFrame")
+    entries = [] if frame is None else frame.findall("Datums/Datum")
+    ranked = {text(entry, "Precedence/*"): entry for entry in entries}
+    if frame is None or not entries:
+        return {}
+    if set(ranked) != set(_RANKS[: len(entries)]) or len(ranked) < len(entries):
+        raise NotEvaluable("its datums are not one primary, then at most a secondary and a tertiary")
+    keys: dict[str, Any] = {
+        "datums": tuple(_datum(features, callout, ranked[rank]) for rank in _RANKS[: len(entries)])
+    }
+    tangent = [text(algorithm, ".") in _TANGENT for algorithm in frame.iter("SubstituteFeatureAlgorithmEnum")]
+    if any(tangent):
+        keys["association"] = "outer-tangent"
+        if tangent.count(True) < len(entries):
+            features.remarks.warn(
+                f"{callout.name}: one of its datums is an outer tangent, so all are taken so"
+            )
+    return keys
+
+
+def _datum(features: PartFeatures, callout: Callout, entry: Element) -> str:
+    if members := entry.findall("CompoundDatum/Datum"):
+        return features.combined("common", [_datum(features, callout, member) for member in members])
+    datum = next((child for child in entry if child.tag in ("SimpleDatum", "MeasuredDatumFeature")), None)
+    if datum is None or text(datum, "ReferencedComponent") == "NOMINAL":
+        raise NotEvaluable("one of its datums is a nominal feature, not a measured one")
+    for child in datum:
+        if child.tag not in _UNDERSTOOD and text(child, ".") not in ("false", "0"):
+            raise NotEvaluable(f"its datum modifier {child.tag!r:.60} is not supported")
+    if text(datum, "MaterialModifier") not in ("", "NONE", "REGARDLESS"):
+        features.remarks.warn(
+            f"{callout.name}: its datums are held fixed, though a material modifier lets them shift, "
+            "so the value may be too large and a rejection wrong"
+        )
+    document = features.document
+    if datum.tag == "MeasuredDatumFeature":
+        return features.use(features.of(document.required(datum, "FeatureNominalId", "FeatureNominal")))
+    return defined_datum(features, document.required(datum, "DatumDefinitionId", "DatumDefinition"))
+
+
+def defined_datum(features: PartFeatures, definition: Element) -> str:
+    """The feature that a DatumDefinition stands for."""
+    name = text(definition, "DatumLabel")[:200]
+    own = [features.of(e) for e in features.document.each(definition, "FeatureNominalIds", "FeatureNominal")]
+    if not own:
+        spellings = {f"{prefix}{name}".lower() for prefix in ("", "datum", "datum_", "datum ", "dat_")}
+        own = [feature for key, feature in features.by_name.items() if key.lower() in spellings]
+        if len(own) != 1:
+            raise NotEvaluable(f"the file does not say which feature is datum {name!r}")
+        say = features.remarks.note if own[0].name == name else features.remarks.warn
+        say(f"datum {name!r} refers to no feature; by its name, it is taken to be feature {own[0].name!r}")
+    names = [features.use(feature) for feature in own]
+    return names[0] if len(names) == 1 else features.combined(_combination(name, own), names)
+
+
+def _combination(name: str, members: list[StatedFeature]) -> str:
+    shapes, normals = {member.shape for member in members}, [member.nominal.normal for member in members]
+    if shapes == {"plane"} and all(normal is not None for normal in normals):
+        cosines = [normals[0] @ normal for normal in normals[1:]]  # type: ignore[operator]
+        if min(cosines) > 0.999:
+            return "common"
+        if len(members) == 2 and cosines[0] < -0.999:
+            return "mid-plane"
+    if shapes == {"point"}:
+        return "targets"
+    raise NotEvaluable(f"datum {name!r} is a pattern of features, which is not supported")

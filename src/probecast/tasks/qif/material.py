@@ -1,0 +1,108 @@
+"""A measured QIF feature as a task's table. Ball centres need the material's side, which files omit."""
+
+from typing import Any
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.formats.qif.document import NotEvaluable
+from probecast.formats.qif.points import Probed
+from probecast.geometry.fitting import fit
+from probecast.geometry.vectors import norm, reject, unit
+from probecast.messages import Remarks
+from probecast.tasks.qif.stated import StatedFeature
+from probecast.tolerancing.feature import Side
+
+_NAMES = {"inner": "a bore", "outer": "a shaft"}
+
+
+def feature_table(feature: StatedFeature, probed: Probed, remarks: Remarks) -> dict[str, Any]:
+    points, radius = probed.points, float(probed.radii[0])
+    normals = unit(probed.normals) if (norm(probed.normals) > 1e-6).all() else None
+    if np.isnan(probed.radii).any():
+        raise NotEvaluable("its points are not compensated, and the file gives no probe radius")
+    if np.ptp(probed.radii) > 1e-7:
+        if normals is None:
+            raise NotEvaluable("its points need different compensations, and have no normals")
+        points, radius = points - probed.radii[:, None] * normals, 0.0
+    table: dict[str, Any] = {
+        "shape": feature.shape,
+        "points": points if normals is None else np.hstack([points, normals]),
+        "probe_radius": radius,
+    }
+    normal = None
+    if feature.shape == "circle":
+        normal = _first(feature.reported.normal, feature.nominal.normal)
+    if feature.shape in ("circle", "cylinder", "sphere", "cone"):
+        by_size = radius > 0 and normals is None and feature.shape != "cone"
+        table["side"] = _side(feature, points, radius, normal, remarks) if by_size else feature.side
+        known = table["side"] is not None
+    elif normals is None:
+        find = _line_normal if feature.shape == "line" else _surface_normal
+        normal = find(feature, points, radius, remarks)
+        known = normal is not None
+    if radius and normals is None and not known:
+        raise NotEvaluable("its points are ball centres, and the file does not tell where the material is")
+    return table if normal is None else table | {"normal": tuple(normal.tolist())}
+
+
+def _first(*vectors: Floats | None) -> Floats | None:
+    return next((vector for vector in vectors if vector is not None), None)
+
+
+def _side(
+    feature: StatedFeature, centres: Floats, radius: float, axis: Floats | None, remarks: Remarks
+) -> Side | None:
+    """The side as marked, unless the diameters in the file say otherwise."""
+    assert feature.shape is not None
+    path = 2 * fit(feature.shape, centres[None], direction=axis).radius[0]
+
+    def implied(diameter: float | None, slack: float) -> Side | None:
+        if diameter is None or not abs(abs(diameter - path) - 2 * radius) < slack * radius:
+            return None
+        return "inner" if diameter > path else "outer"
+
+    # A nominal size never overrules the mark: the part may be that far off.
+    side = implied(feature.reported.diameter, 0.1) or feature.side or implied(feature.nominal.diameter, 1)
+    if side is not None and side != feature.side:
+        marked = f"marked as {_NAMES[feature.side]}" if feature.side else "not marked as internal or external"
+        remarks.warn(
+            f"feature {feature.name!r} is {marked}; it is taken as {_NAMES[side]}, "
+            "because only then does its diameter in the file fit its ball centres"
+        )
+    return side
+
+
+def _surface_normal(feature: StatedFeature, points: Floats, radius: float, remarks: Remarks) -> Floats | None:
+    normal, location = _first(feature.nominal.normal, feature.reported.normal), feature.reported.location
+    if normal is None or location is None or not radius:
+        return normal
+    offset = points.mean(axis=0) - location
+    across = normal if feature.shape == "point" else fit("plane", points[None]).direction[0]
+    height = (offset @ across) * np.sign(across @ normal)
+    if abs(height + radius) < 0.1 * radius:
+        remarks.warn(f"feature {feature.name!r}: its normal points into the material, and was reversed")
+        return -normal
+    if abs(height) < 0.01 * radius:
+        remarks.note(
+            f"feature {feature.name!r}: the file's own Location is that of the ball centre; "
+            "probecast evaluates the surface"
+        )
+    return normal
+
+
+def _line_normal(feature: StatedFeature, points: Floats, radius: float, remarks: Remarks) -> Floats | None:
+    line = fit("line", points[None])
+    along = line.direction[0]
+    for normal in (feature.nominal.normal, feature.reported.normal):
+        if normal is not None and abs(normal @ along) < 0.5:  # some writers put the direction there
+            return normal
+    for location, slack in ((feature.reported.location, 0.1), (feature.nominal.location, 0.3)):
+        offset = None if location is None else reject(line.point[0] - location, along)
+        if offset is not None and abs(norm(offset) - radius) < slack * radius:
+            remarks.warn(
+                f"feature {feature.name!r} has no surface normal; "
+                "the direction from its line in the file to its ball centres is used"
+            )
+            return unit(offset)
+    return None

@@ -1,0 +1,103 @@
+"""The QIF characteristics between two features: distances, widths and angles."""
+
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.formats.qif.document import NotEvaluable, text
+from probecast.geometry.element import Element as Fitted
+from probecast.geometry.vectors import norm, reject, unit
+from probecast.tasks.qif.alignment import measured_part
+from probecast.tasks.qif.callouts import Callout
+from probecast.tasks.qif.characteristics import Table, criterion, in_degrees, reported
+from probecast.tasks.qif.datums import defined_datum
+from probecast.tasks.qif.features import PartFeatures
+from probecast.tasks.qif.stated import StatedFeature, direction
+from probecast.tolerancing.situation import KINDS
+
+PAIRS = {"DistanceBetween": "distance", "DistanceFrom": "distance", "AngleBetween": "angle", "Width": "width"}
+_SQUARE = 0.01  # radians: so nearly along or across a plane of projection, a feature is drawn so
+_SAME_ANGLE = 1e-5  # radians
+
+
+def pair_table(features: PartFeatures, callout: Callout, own: list[StatedFeature]) -> Table:
+    document = features.document
+    nominal = callout.nominal(document)
+    names = [features.use(feature) for feature in own] + _origin(features, nominal)
+    if len(set(names)) != 2 or len(names) != 2:
+        raise NotEvaluable(f"it takes two features, and the file names {len(set(names))}")
+    table: Table = {"type": PAIRS[callout.kind], "features": names, "limits": callout.limits(document)}
+    target = document.quantity(nominal, "TargetValue", callout.unit_kind)
+    hints = [hint for hint in (target, reported(features, callout)) if hint is not None]
+    if min(hints, default=0) < 0:
+        raise NotEvaluable("it has a sign, whose meaning the file does not give")
+    if callout.kind == "Width":
+        return table | criterion(features, callout)
+    mode, vector = text(nominal, "AnalysisMode"), direction(nominal, "AnalysisVector")
+    if callout.kind == "AngleBetween":
+        if max(hints, default=0) > np.pi + 1e-6:
+            raise NotEvaluable("an angle above 180 degrees is not supported")
+        if mode == "TWODIMENSIONAL":
+            _check_angle(_elements(features, names), vector)
+        return table | {
+            "limits": in_degrees(table["limits"]),
+            "nominal": np.degrees(hints[0]) if hints else None,
+        }
+    if mode == "TWODIMENSIONAL":
+        vector = _within_plane(_elements(features, names), vector)
+    elif mode != "ONEDIMENSIONAL":
+        vector = None
+    elif vector is None and all(element.shape != "plane" for element in _elements(features, names)):
+        raise NotEvaluable("it is taken along a direction that the file does not give")
+    return table if vector is None else table | {"along": tuple(vector.tolist())}
+
+
+def _origin(features: PartFeatures, nominal: Element) -> list[str]:
+    """The feature or datum from which a DistanceFrom counts."""
+    if text(nominal, "OriginReference/ReferencedComponent") == "NOMINAL":
+        raise NotEvaluable("it counts from a nominal feature, not a measured one")
+    datum = features.document.follow(nominal, "OriginReference/DatumDefinitionId", "DatumDefinition")
+    drawn = features.document.follow(nominal, "OriginReference/FeatureNominalId", "FeatureNominal")
+    if datum is not None:
+        return [defined_datum(features, datum)]
+    return [] if drawn is None else [features.use(features.of(drawn))]
+
+
+def _elements(features: PartFeatures, names: list[str]) -> list[Fitted]:
+    try:
+        part = measured_part(features, names)
+        return [part.element(name) for name in names]
+    except InputError as error:
+        raise NotEvaluable(str(error)) from None
+
+
+def _within_plane(pair: list[Fitted], normal: Floats | None) -> Floats | None:
+    """The direction of a distance that is projected along `normal`; None if it is the one in space."""
+    if normal is not None:
+        planes = [element for element in pair if element.shape == "plane"]
+        if planes and all(abs(plane.direction[0] @ normal) < _SQUARE for plane in planes):
+            return None
+        end_on = all(
+            KINDS[e.shape] == "point" or norm(reject(e.direction[0], normal)) < _SQUARE for e in pair
+        )
+        step = reject(pair[1].point[0] - pair[0].point[0], normal)
+        # Its direction is held in the runs, which is right unless the distance is as small as the errors.
+        if end_on and not planes and norm(step) > 0.5:
+            return unit(step)
+    raise NotEvaluable("this projection of a distance on a plane is not supported")
+
+
+def _check_angle(pair: list[Fitted], normal: Floats | None) -> None:
+    """A projected angle is evaluated in space, if that makes no difference."""
+    if normal is not None:
+        first, second = (element.direction[0] for element in pair)
+        views = (first, second), (reject(first, normal), reject(second, normal))
+        in_space, projected = (np.arctan2(norm(np.cross(a, b)), a @ b) for a, b in views)
+        if (
+            abs(in_space - projected) < _SAME_ANGLE
+            and max(abs(first @ normal), abs(second @ normal)) < _SQUARE
+        ):
+            return
+    raise NotEvaluable("it is projected on a plane in which its features do not lie, which is not supported")

@@ -1,0 +1,107 @@
+"""A QIF feature: the geometry that the file states for it, as drawn and as its own software measured it."""
+
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.formats.qif.document import Document, text, vector
+from probecast.geometry.element import Shape
+from probecast.messages import Remarks
+from probecast.tolerancing.feature import Side
+
+SHAPES: dict[str, Shape] = {
+    "Point": "point", "EdgePoint": "point", "Line": "line", "Plane": "plane", "Circle": "circle",
+    "CircularArc": "circle", "Sphere": "sphere", "SphericalSegment": "sphere", "Cylinder": "cylinder",
+    "CylindricalSegment": "cylinder", "Cone": "cone", "ConicalSegment": "cone",
+}  # fmt: skip
+_SIDES: dict[str, Side] = {"INTERNAL": "inner", "EXTERNAL": "outer"}
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What the file leaves out is None."""
+
+    location: Floats | None
+    direction: Floats | None  # along a line or an axis
+    normal: Floats | None  # out of the material; a circle's axis
+    diameter: float | None
+    length: float | None
+
+
+@dataclass(frozen=True)
+class StatedFeature:
+    name: str
+    kind: str  # the file's word, such as CircularArc
+    measurement: Element
+    item: Element | None
+    nominal_element: Element | None
+    nominal: Geometry
+    reported: Geometry
+    side: Side | None
+
+    @property
+    def shape(self) -> Shape | None:
+        return SHAPES.get(self.kind)
+
+
+def read_stated(document: Document, measurement: Element, taken: set[str], remarks: Remarks) -> StatedFeature:
+    """A FeatureMeasurement, with a name that is not yet `taken`."""
+    item = document.follow(measurement, "FeatureItemId", "FeatureItem")
+    nominal = None if item is None else document.required(item, "FeatureNominalId", "FeatureNominal")
+    definition = document.follow(nominal, "FeatureDefinitionId", "FeatureDefinition")
+    kind = measurement.tag.removesuffix("FeatureMeasurement")
+    name = unique(text(measurement, "FeatureName") or text(item, "FeatureName") or kind, measurement, taken)
+    if nominal is not None and _swapped(nominal):
+        location, normal = nominal.findall("Location")[0], nominal.findall("Normal")[0]
+        location.text, normal.text = normal.text, location.text
+        remarks.warn(f"feature {name!r}: its nominal Location and Normal are swapped, and were swapped back")
+    return StatedFeature(
+        name,
+        kind,
+        measurement,
+        item,
+        nominal,
+        _geometry(document, nominal, definition),
+        _geometry(document, measurement, measurement),
+        _SIDES.get(text(definition, "InternalExternal")),
+    )
+
+
+def unique(name: str, element: Element, taken: set[str]) -> str:
+    """`name`, with the element's id if it is already taken."""
+    name = name[:200]
+    if name in taken:
+        name = f"{name} #{element.get('id', '')[:20]}"
+    if name in taken:
+        name = f"{name}.{len(taken)}"
+    taken.add(name)
+    return name
+
+
+def direction(owner: Element | None, path: str) -> Floats | None:
+    """The unit vector at `path`; None if there is none, or if it is far from unit length."""
+    found = vector(owner, path)
+    return found / np.linalg.norm(found) if found is not None and _is_unit(found) else None
+
+
+def _is_unit(found: Floats) -> bool:
+    return bool(abs(np.linalg.norm(found) - 1) < 0.01)
+
+
+def _swapped(nominal: Element) -> bool:
+    location, normal = vector(nominal, "Location"), vector(nominal, "Normal")
+    return location is not None and normal is not None and _is_unit(location) and not _is_unit(normal)
+
+
+def _geometry(document: Document, place: Element | None, size: Element | None) -> Geometry:
+    on_axis = place is not None and place.find("Axis") is not None
+    radius, length = document.quantity(size, "Radius"), document.quantity(size, "Length")
+    return Geometry(
+        document.point(place, "Axis/AxisPoint" if on_axis else "Location"),
+        direction(place, "Axis/Direction" if on_axis else "Direction"),
+        direction(place, "Normal"),
+        document.quantity(size, "Diameter") if radius is None else 2 * radius,
+        document.quantity(place, "Length") if length is None else length,
+    )

@@ -1,0 +1,149 @@
+"""The QIF document that was read, with the uncertainties filled in. Every other byte stays."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree.ElementTree import Element
+from xml.parsers import expat
+
+import numpy as np
+
+from probecast.files import decode, write_whole
+from probecast.formats.qif.document import Document, text
+from probecast.results.evaluation import Estimate, Result
+
+_STATUS = {"does-not-conform": "FAIL", "undecided": "INDETERMINATE"}
+_START_TAG = re.compile(rb"""<[^\s/>]+(?P<attributes>(?:\s+[^\s=]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""")
+_ATTRIBUTE = re.compile(rb"""\s+([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
+_OURS = (b"combinedUncertainty", b"meanError")
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where in a document a task's results belong."""
+
+    document: Document
+    part: Element
+    # Both by the name of the characteristic: its element, and the name of the result that its Value is.
+    measurements: dict[str, Element] = field(default_factory=dict)
+    values: dict[str, str] = field(default_factory=dict)
+
+
+def write_qif(path: Path, places: Places, result: Result) -> list[str]:
+    """Write the document with each `Value`'s standard uncertainty and each decision. Returns warnings."""
+    document, warnings = places.document, []
+    attributes: dict[Element, bytes] = {}
+    texts: dict[Element, str] = {}
+    for name, measurement in places.measurements.items():
+        estimate, value = result.characteristics.get(places.values[name]), measurement.find("Value")
+        if estimate is None or name not in result.characteristics:
+            continue
+        if value is None:
+            warnings.append(f"{name}: the QIF file has no Value to which its uncertainty could be added")
+            continue
+        attributes[value] = _uncertainty(document, value, estimate)
+        status = measurement.find("Status/CharacteristicStatusEnum")
+        if estimate.agrees is False:
+            warnings.append(f"{name}: the meanError in the QIF file includes the disagreement of the values")
+        elif status is not None and (word := _new_status(text(status, "."), result, name)):
+            texts[status] = word
+    if texts:
+        warnings.append(
+            f"the decision rule changes the status of {len(texts)} of the QIF file's characteristics"
+        )
+        texts |= _overall(places, texts)
+    if document.root.find("Signature") is not None:
+        warnings.append("the QIF file's digital signature no longer holds")
+    write_whole(path, _edited(document, attributes, texts))
+    return warnings
+
+
+def _new_status(old: str, result: Result, name: str) -> str | None:
+    """A PASS follows the decision. A FAIL may rest on more than was evaluated, so it never becomes a PASS."""
+    estimate = result.characteristics[name]
+    if estimate.conformity is None:
+        return None
+    low, high = estimate.conformity.limits
+    outside = (low is not None and estimate.value < low) or (high is not None and estimate.value > high)
+    alone = not any(other.startswith(f"{name} (") for other in (*result.skipped, *result.characteristics))
+    word = _STATUS.get(estimate.conformity.decision)
+    return word if word != old and (old == "PASS" or (old == "FAIL" and outside and alone)) else None
+
+
+def _uncertainty(document: Document, value: Element, estimate: Estimate) -> bytes:
+    if estimate.unit == "deg":
+        scale = math.degrees(document.scale(value, "Angular", pmi=True))
+    else:
+        scale = document.scale(value, pmi=True)
+    # The attributes describe the file's value. Where ours differs, that is part of its mean error.
+    offset = (
+        estimate.reported - estimate.value
+        if estimate.agrees is False and estimate.reported is not None
+        else 0
+    )
+    sizes = estimate.u, abs(estimate.bias + offset)  # the schema allows no sign
+    digits = (np.format_float_positional(size / scale, 6, fractional=False, trim="-") for size in sizes)
+    return b"".join(b' %s="%s"' % (key, word.encode()) for key, word in zip(_OURS, digits, strict=True))
+
+
+def _overall(places: Places, changed: Mapping[Element, str]) -> dict[Element, str]:
+    """The statuses of the inspection and of its part, which must not contradict the characteristics'."""
+    words = {
+        changed.get(status, text(status, ".")) for status in places.part.iter("CharacteristicStatusEnum")
+    }
+    word = "FAIL" if "FAIL" in words else "UNKNOWN"
+    statuses = places.part.findall("InspectionStatus/InspectionStatusEnum")
+    for reference in places.part.iterfind("ActualComponentIds/Id"):
+        component = places.document.lookup(reference.text, "ActualComponent")
+        statuses += [] if component is None else component.findall("Status/InspectionStatusEnum")
+    # A failed part may owe that to another inspection in the file, or to something that is no characteristic.
+    lifted = len(places.document.parts) == 1 and any(text(status, ".") == "FAIL" for status in changed)
+    return {status: word for status in statuses if text(status, ".") in ("PASS", "FAIL")[: 1 + lifted]}
+
+
+def _edited(document: Document, attributes: Mapping[Element, bytes], texts: Mapping[Element, str]) -> bytes:
+    data, spans = _located(document.data)
+    pieces, done = [], 0
+    for element, (start, end) in zip(document.root.iter(), spans, strict=True):
+        if start < done or (element not in attributes and element not in texts):
+            continue
+        tag = _START_TAG.match(data, start)
+        assert tag is not None
+        if element in attributes:
+            others = [found[0] for found in _ATTRIBUTE.finditer(tag["attributes"]) if found[1] not in _OURS]
+            pieces += [data[done : tag.start("attributes")], *others, attributes[element]]
+            done = tag.end("attributes")
+        else:
+            pieces += [data[done : tag.end()], texts[element].encode()]
+            done = end
+    return b"".join([*pieces, data[done:]])
+
+
+def _located(data: bytes) -> tuple[bytes, list[list[int]]]:
+    """The document in an encoding that extends ASCII, and where each element's two tags start."""
+    if 0 not in data[:200]:
+        try:
+            return data, _spans(data)
+        except (expat.ExpatError, LookupError, ValueError):
+            pass
+    body = re.sub(r"\A<\?xml\s[^>]*\?>", "", decode(data).lstrip())
+    data = f'<?xml version="1.0" encoding="UTF-8"?>{body}'.encode()
+    return data, _spans(data)
+
+
+def _spans(data: bytes) -> list[list[int]]:
+    """Only for a document that `parse_xml` has passed, which declares no entities."""
+    parser = expat.ParserCreate()
+    spans: list[list[int]] = []
+    unclosed: list[list[int]] = []
+
+    def start(*_: object) -> None:
+        spans.append([parser.CurrentByteIndex])
+        unclosed.append(spans[-1])
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: unclosed.pop().append(parser.CurrentByteIndex)
+    parser.Parse(data, True)
+    return spans

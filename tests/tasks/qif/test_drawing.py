@@ -1,0 +1,254 @@
+"""Datums and characteristics, on a synthetic block whose deviations are known."""
+
+import contextlib
+import math
+import random
+import re
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support.fuzz import fuzz
+from support.qif import Qif, measured, plus_minus, ring, xml
+
+from probecast.errors import InputError
+from probecast.tasks.qif.task import load_qif
+
+X, Y, Z = np.eye(3)
+ROUND = {"DiametricalZone": ""}
+SLOPE = np.array([0, -math.sin(math.radians(30)), math.cos(math.radians(30))])
+
+
+def grid(corner, first, second):
+    return np.array([corner + a * first + b * second for a in (0.1, 0.5, 0.9) for b in (0.1, 0.5, 0.9)])
+
+
+def block(*, turned=False, askew=False):
+    """`turned` draws it in other coordinates; `askew` sets the part down a little off the nominal."""
+    turn = Rotation.from_rotvec([0.4, -2.0, 1.1] if turned else [0, 0, 0]).as_matrix()
+    shift = np.array([200, -70, 30]) * turned
+    tilt = Rotation.from_rotvec(np.array([2e-3, -1e-3, 3e-3]) * askew).as_matrix()
+    document = Qif()
+
+    def add(name, kind, points, location, way, constructed=None, **definition):
+        place, way = np.array(location) @ turn + shift, way @ turn
+        nominal = {
+            "Location": place,
+            "Direction" if kind == "Line" else "Normal": way,
+            "Constructed": constructed,
+        }
+        if kind == "Cylinder":
+            nominal = {"Axis": {"AxisPoint": place, "Direction": way}}
+        points = None if points is None else (points @ tilt + 0.2 * askew) @ turn + shift
+        document.feature(name, kind, points, nominal=nominal, definition=definition)
+
+    add("base", "Plane", grid(0, 100 * X, 60 * Y), [0, 0, 0], -Z)
+    add("side", "Plane", grid(0, 100 * X, 20 * Z), [0, 0, 0], -Y)
+    add("end", "Plane", grid(0, 60 * Y, 20 * Z), [0, 0, 0], -X)
+    add("top", "Plane", grid(20.002 * Z, 100 * X + 0.01 * Z, 60 * Y), [0, 0, 20], Z)
+    add("ramp", "Plane", grid(20 * Z, 50 * X + 0.01 * SLOPE, 10 * np.cross(SLOPE, X)), [0, 0, 20], SLOPE)
+    add("spot", "Point", np.array([[50, 30, 19.98]]), [50, 30, 20], Z)
+    hole = {"InternalExternal": "INTERNAL", "Diameter": 10}
+    add("hole", "Circle", ring(5.01, [30.03, 19.96, 12]), [30, 20, 20], Z, **hole)
+    add("low", "Circle", ring(4, [30.03, 19.97, 2]), [30, 20, 2], Z, InternalExternal="INTERNAL", Diameter=8)
+    add(
+        "bore",
+        "Cylinder",
+        np.vstack([ring(5, [70, 40, 5]), ring(5, [70, 40.01, 15])]),
+        [70, 40, 0],
+        Z,
+        Length=20,
+        **hole,
+    )
+    add("through", "Line", None, [30, 20, 0], Z, {"BestFit": document.bases("low", "hole")})
+    return document
+
+
+def drawing(**placing):
+    """The document, and the value that each characteristic must have."""
+    document, expected = block(**placing), {}
+    full, base = document.frame("base", "side", "end"), document.frame("base")
+
+    def add(value, kind, *features, frame=full, **keys):
+        name = f"{kind} {len(expected)}"
+        document.characteristic(
+            name, kind, *features, DatumReferenceFrameId=frame, **{"ToleranceValue": 0.2, **keys}
+        )
+        expected[name] = value
+
+    add(0.1, "Position", "hole", ZoneShape=ROUND)
+    add(0.03, "Position", "bore", ZoneShape=ROUND)  # over the drawn 20 mm, not the probed 10
+    add(0.04, "Position", "spot", ZoneShape={"SphericalZone": ""})
+    add(0.022, "Position", "top", frame=base, ZoneShape={"NonDiametricalZone": ""})
+    add(0.018, "Position", "ramp", ZoneShape={"NonDiametricalZone": ""})
+    add(
+        2 * math.hypot(0.03, 0.035),
+        "Position",
+        "low",
+        frame=document.frame("base", "bore", "side"),
+        ZoneShape=ROUND,
+    )
+    add(0.008, "Parallelism", "top", frame=base)
+    add(0.02, "Perpendicularity", "bore", frame=base, ZoneShape=ROUND)
+    add(0.01, "Perpendicularity", "through", frame=base, ZoneShape=ROUND)
+    add(0.008, "Angularity", "ramp", frame=document.frame("base", "side"), nominal={"Angle": 30})
+    add(0.02, "Concentricity", "low", frame=document.frame("base", "hole"))
+    add(0.02, "CircularRunout", "low", frame=document.frame("base", "hole"))
+    add(-0.02, "PointProfile", "spot")
+    add(0.022, "SurfaceProfile", "top", frame=base)
+    add(0.0, "SurfaceProfile", "top", frame=None)
+    return document, expected
+
+
+@pytest.mark.parametrize("askew", [False, True])
+@pytest.mark.parametrize("turned", [False, True])
+def test_known_deviations_in_any_coordinates(tmp_path, turned, askew):
+    document, expected = drawing(turned=turned, askew=askew)
+    task = load_qif(document.save(tmp_path))
+    assert task.skipped == {}
+    assert measured(task) == pytest.approx(expected, abs=2e-6)
+
+
+def test_supplied_datums_undo_a_bad_alignment(tmp_path):
+    document = block(askew=True)
+    empty = document.frame()
+    document.characteristic("where", "Position", "hole", DatumReferenceFrameId=empty, ZoneShape=ROUND)
+    document.characteristic("y", "LinearCoordinate", "hole", nominal={"Direction": "YAXIS"})
+    path = document.save(tmp_path)
+    assert measured(load_qif(path))["where"] > 0.3
+    assert measured(load_qif(path, datums=["base", "side", "end"])) == pytest.approx(
+        {"where": 0.1, "y": 19.96}
+    )
+    assert measured(load_qif(path, datums=["base", "side"])) == pytest.approx({"y": 19.96})
+    # With the bore as the origin, the hole's y is still that of the file.
+    assert measured(load_qif(path, datums=["base", "bore", "side"]))["y"] == pytest.approx(19.955, abs=1e-5)
+    with pytest.raises(InputError, match="datums: unknown feature 'bass'; did you mean 'base'"):
+        load_qif(path, datums=["bass"])
+
+
+def test_the_maximum_material_bonus_comes_from_the_features_diameter(tmp_path):
+    document = block()
+    keys = {
+        "DatumReferenceFrameId": document.frame("base", "side", "end"),
+        "ZoneShape": ROUND,
+        "ToleranceValue": 0.05,
+    }
+    document.characteristic("size", "Diameter", "hole", nominal={"TargetValue": 10}, **plus_minus(0.05))
+    document.characteristic("where", "Position", "hole", value=0.1, MaterialCondition="MAXIMUM", **keys)
+    document.characteristic("no size", "Position", "low", MaterialCondition="MAXIMUM", **keys)
+    task = load_qif(document.save(tmp_path))
+    assert (measured(task)["where"], measured(task)["where.bonus"]) == pytest.approx((0.03, 0.07))
+    assert task.reported == {"where.deviation": 0.1}
+    assert task.characteristics["no size"].tolerance is None
+    assert "no size: the bonus" in task.warnings[0]
+
+
+def test_a_named_algorithm_and_an_unequal_profile_zone(tmp_path):
+    document = block().feature("oval", "Circle", ring(5) * [1, 1.002, 1])
+    for word in ("MAXINSCRIBED", "MINCIRCUMSCRIBED"):
+        algorithm = {"SubstituteFeatureAlgorithm": {"SubstituteFeatureAlgorithmEnum": word}}
+        document.characteristic(word, "Diameter", "oval", nominal=algorithm)
+    frame = document.frame()
+    document.characteristic(
+        "spot", "PointProfile", "spot", DatumReferenceFrameId=frame, ToleranceValue=0.2, OuterDisposition=0.05
+    )
+    task = load_qif(document.save(tmp_path))
+    assert measured(task) == pytest.approx({"MAXINSCRIBED": 10, "MINCIRCUMSCRIBED": 10.02, "spot": -0.02})
+    assert task.characteristics["spot"].limits == pytest.approx((-0.15, 0.05))
+
+
+@pytest.mark.parametrize(
+    ("kind", "feature", "keys", "reason"),
+    [
+        (
+            "Position",
+            "bore",
+            {"ZoneShape": ROUND, "ProjectedToleranceZoneValue": 20},
+            "ProjectedToleranceZoneValue",
+        ),
+        ("Position", "hole", {"ZoneShape": {"NonDiametricalZone": ""}}, "direction of its zone"),
+        ("Parallelism", "top", {}, "names no datums"),
+        ("Flatness", "top", {"ToleranceValue": 1, "ToleranceZonePerUnitArea": ""}, "per unit"),
+        ("Flatness", "top", {"ToleranceValue": -1}, "tolerance: "),
+        ("Thread", "bore", {}, "the type 'Thread'"),
+        ("Position", "far", {"ZoneShape": ROUND, "datums": ("base", "far", "side")}, "not aligned"),
+    ],
+)
+def test_a_characteristic_that_is_skipped_leaves_the_others(tmp_path, kind, feature, keys, reason):
+    document = block().characteristic("size", "Diameter", "hole")
+    document.feature("far", "Circle", ring(5, [300, 0, 0]), nominal={"Location": [0, 0, 0], "Normal": Z})
+    keys = dict(keys)
+    frame = document.frame(*keys.pop("datums", ()))
+    task = load_qif(
+        document.characteristic("it", kind, feature, DatumReferenceFrameId=frame, **keys).save(tmp_path)
+    )
+    assert reason in " ".join(task.skipped.values())
+    assert measured(task)["size"] == pytest.approx(10.02)
+
+
+def test_distances_in_one_two_and_three_dimensions(tmp_path):
+    document = block()
+    for mode, vector in (("ONE", X), ("TWO", Z), ("THREE", None)):
+        nominal = {"AnalysisMode": f"{mode}DIMENSIONAL", "AnalysisVector": vector}
+        document.characteristic(mode, "DistanceBetween", "hole", "spot", nominal=nominal)
+    origin = {"OriginReference": {"FeatureNominalId": document.features["side"][0]}}
+    document.characteristic("from", "DistanceFrom", "hole", nominal=origin)
+    document.characteristic("signed", "DistanceBetween", "hole", "spot", nominal={"TargetValue": -20})
+    for name, vector in (("edge-on", X), ("askew", Y)):
+        nominal = {"AnalysisMode": "TWODIMENSIONAL", "AnalysisVector": vector}
+        document.characteristic(name, "AngleBetween", "base", "ramp", nominal=nominal)
+    task, step = load_qif(document.save(tmp_path)), (19.97, 10.04, 7.98)
+    expected = {"ONE": step[0], "TWO": math.hypot(*step[:2]), "THREE": math.hypot(*step), "from": 19.96}
+    assert measured(task) == pytest.approx({**expected, "edge-on": math.radians(30)})
+    assert list(task.skipped) == ["signed", "askew"]
+    assert list(task.features) == ["base", "side", "ramp", "spot", "hole"]
+
+
+def test_a_common_datum_and_a_datum_known_by_its_name(tmp_path):
+    document = block().feature("DATUM_A", "Plane", grid(0, 9 * X, 9 * Y))
+    common = document.frame(("low", "hole"))
+    document.characteristic("tilt", "Parallelism", "bore", DatumReferenceFrameId=common, ZoneShape=ROUND)
+    named = document.add("DatumDefinitions", "DatumDefinition", xml(DatumLabel="A"))
+    datum = {"SimpleDatum": {"DatumDefinitionId": named}, "Precedence": {"PrecedenceEnum": "PRIMARY"}}
+    frame = document.add("DatumReferenceFrames", "DatumReferenceFrame", xml(Datums={"Datum": datum}))
+    task = load_qif(
+        document.characteristic("top", "Parallelism", "top", DatumReferenceFrameId=frame).save(tmp_path)
+    )
+    assert measured(task) == pytest.approx({"tilt": 0.04, "top": 0.008}, abs=1e-6)
+    assert "taken to be feature 'DATUM_A'" in task.warnings[0]
+
+
+def test_a_feature_constructed_from_itself_is_skipped(tmp_path):
+    document = (
+        block().characteristic("size", "Diameter", "hole").characteristic("it", "Straightness", "through")
+    )
+    path = document.save(tmp_path)
+    path.write_text(
+        re.sub(r"<FeatureId>\d+", f"<FeatureId>{document.features['through'][0]}", path.read_text())
+    )
+    assert "constructed from itself" in load_qif(path).skipped["it"]
+
+
+def mutate_tree(data: bytes, rng: random.Random) -> bytes:
+    """A fault that leaves the XML well-formed, and so reaches the reader."""
+    elements = list(re.finditer(rb"<(\w+)>([^<]*)</\1>", data))
+    chosen, other = rng.choice(elements), rng.choice(elements)
+    alike = rng.choice([found for found in elements if found[1] == chosen[1]])
+    numbers = chosen[2].split() or [b""]
+    zeros = b" ".join([b"0"] * len(numbers))
+    numbers[rng.randrange(len(numbers))] = rng.choice([b"0", b"-1", b"1e8", b"1e-300", b"7"])
+    content = rng.choice([None, other[2], alike[2], alike[2], zeros, b" ".join(numbers)])
+    new = b"" if content is None else b"<%s>%s</%s>" % (chosen[1], content, chosen[1])
+    return data[: chosen.start()] + new + data[chosen.end() :]
+
+
+def test_mutated_drawings_give_finite_values_or_a_refusal(tmp_path):
+    def read(path):
+        task = load_qif(path)
+        with contextlib.suppress(InputError):
+            return list(measured(task).values())
+        return []
+
+    results = fuzz(read, drawing()[0].save(tmp_path), count=50, mutator=mutate_tree)
+    assert sum(map(len, results)) > 80
+    assert np.isfinite(np.concatenate(results)).all()

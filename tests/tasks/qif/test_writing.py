@@ -1,0 +1,83 @@
+import math
+
+import numpy as np
+import pytest
+from lxml import etree
+from support.qif import Qif, bore, xml
+
+import probecast
+from probecast.tasks.qif.task import read_qif
+from probecast.tasks.qif.writer import write_qif
+
+
+def written(path, noise="1 um"):
+    task, places = read_qif(path, {"probe": {"noise": noise}})
+    result = probecast.evaluate(task, runs=400, seed=1, workers=1)
+    warnings = write_qif(path.with_name("out.qif"), places, result)
+    return etree.parse(path.with_name("out.qif")), result, warnings
+
+
+def test_the_uncertainty_is_in_the_values_unit(tmp_path):
+    path = bore(Qif(xml(LinearUnit={"UnitName": "inch"})), scale=1 / 25.4).save(tmp_path)
+    u = float(written(path)[0].find(".//{*}Value").get("combinedUncertainty"))
+    assert u * 25.4 == pytest.approx(2e-3 / math.sqrt(12), rel=4 / math.sqrt(800))
+
+
+def test_an_angles_uncertainty_is_in_radians_by_default(tmp_path):
+    square = np.array([[0, 0, 0], [40, 0, 0], [40, 40, 0], [0, 40, 0]])
+    document = (
+        Qif(xml(LinearUnit={"UnitName": "mm"}))
+        .feature("a", "Plane", square)
+        .feature("b", "Plane", square[:, ::-1])
+    )
+    tree, _, _ = written(
+        document.characteristic("angle", "AngleBetween", "a", "b", value=math.pi / 2).save(tmp_path)
+    )
+    u = float(tree.find(".//{*}Value").get("combinedUncertainty"))
+    assert u == pytest.approx(math.sqrt(2) * 1e-3 / 40, rel=4 / math.sqrt(800))
+
+
+@pytest.mark.parametrize(
+    ("upper", "before", "after"),
+    [
+        (0.01, "PASS", ["PASS", "PASS"]),
+        (0.0042, "PASS", ["INDETERMINATE", "UNKNOWN"]),
+        (0.001, "PASS", ["FAIL", "FAIL"]),
+        (0.0038, "FAIL", ["INDETERMINATE", "UNKNOWN"]),
+        (0.0042, "FAIL", ["FAIL", "FAIL"]),
+        (0.01, "FAIL", ["FAIL", "FAIL"]),
+    ],
+)
+def test_statuses_follow_the_decision_unless_the_file_knows_more(tmp_path, upper, before, after):
+    path = bore().save(tmp_path)
+    path.write_text(path.read_text().replace("<MaxValue>0.01", f"<MaxValue>{upper}").replace("PASS", before))
+    tree, _, warnings = written(path)
+    assert [tree.findtext(f".//{{*}}{kind}StatusEnum") for kind in ("Characteristic", "Inspection")] == after
+    assert len(warnings) == (after[0] != before)
+
+
+@pytest.mark.parametrize(
+    ("declared", "encoding"),
+    [("UTF-8", "utf-8-sig"), ("UTF-16", "utf-16"), ("ISO-8859-1", "latin-1"), ("UTF-8", "cp1252")],
+)
+def test_names_encodings_comments_and_old_attributes(tmp_path, declared, encoding):
+    text = bore().text().replace(">size<", ">Ø &lt;b&gt; &amp; <!-- <Value> --><")
+    text = text.replace("<Value>", "<Value\n meanError = '9' decimalPlaces=\"3\" combinedUncertainty='9' >")
+    path = tmp_path / "part.qif"
+    path.write_bytes(f'<?xml version="1.0" encoding="{declared}"?>\n{text}'.encode(encoding))
+    tree, result, _ = written(path)
+    value = tree.find(".//{*}Value")
+    assert float(value.get("combinedUncertainty")) == pytest.approx(
+        result.characteristics["Ø <b> &"].u, rel=1e-5
+    )
+    assert (value.get("decimalPlaces"), tree.findtext(".//{*}Name")) == ("3", "Ø <b> & ")
+    assert len(tree.xpath("//comment()")) == 1
+
+
+@pytest.mark.parametrize(("value", "agrees"), [("20.004", True), ("20.00", True), ("20.006", False)])
+def test_a_disagreement_beyond_rounding_is_not_hidden(tmp_path, value, agrees):
+    path = bore().save(tmp_path)
+    path.write_text(path.read_text().replace("<Value>20.004000000000", f"<Value>{value}"))
+    tree, result, _ = written(path)
+    assert result.characteristics["size"].agrees is agrees
+    assert (float(tree.find(".//{*}Value").get("meanError")) > 0.001) is not agrees
