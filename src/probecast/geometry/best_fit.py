@@ -3,7 +3,7 @@
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.geometry.rigid import nearest_rotation
+from probecast.geometry.transform import nearest_rotation
 from probecast.geometry.vectors import dot
 
 _STEPS = 20

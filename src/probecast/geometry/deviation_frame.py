@@ -8,7 +8,7 @@ from probecast.arrays import Floats
 from probecast.geometry.element import Element
 from probecast.geometry.profile_filters import LowPass
 from probecast.geometry.residuals import footpoints
-from probecast.geometry.rigid import nearest_rotation
+from probecast.geometry.transform import nearest_rotation
 from probecast.geometry.vectors import dot, unit
 
 

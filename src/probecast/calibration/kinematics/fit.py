@@ -9,7 +9,7 @@ from probecast.arrays import Floats, Integers
 from probecast.calibration.kinematics.identifiability import unidentified
 from probecast.calibration.kinematics.observations import Observations, Pose
 from probecast.errors import InputError
-from probecast.geometry.rigid import rigid_motions, without_rigid_motion
+from probecast.geometry.transform import rigid_motions, without_rigid_motion
 from probecast.instruments.mechanism.kinematics import Kinematics
 from probecast.instruments.mechanism.machine import Machine
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.calibration.kinematics.observations import Observations
-from probecast.geometry.rigid import without_rigid_motion
+from probecast.geometry.transform import without_rigid_motion
 from probecast.instruments.mechanism.kinematics import NO_EFFECT, Kinematics
 
 # A parameter is held when less than this share of its effect differs from what the others can do.

@@ -7,7 +7,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
-from probecast.geometry.rigid import nearest_rotation, rigid_motions
+from probecast.geometry.transform import nearest_rotation, rigid_motions
 from probecast.units import LARGEST
 
 MOST_ROWS = 20_000

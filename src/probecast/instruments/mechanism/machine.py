@@ -7,7 +7,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.rigid import without_rigid_motion
+from probecast.geometry.transform import without_rigid_motion
 from probecast.instruments.gaussian_sources import Modes
 from probecast.instruments.mechanism.kinematics import NO_EFFECT, Kinematics
 from probecast.instruments.source import Source, labelled, micrometres
