@@ -23,7 +23,7 @@ from coverage_scenarios import Scenario, scenarios
 from scipy.stats import binom
 
 from probecast.files import write_whole
-from probecast.simulation.executors import single_threaded_blas
+from probecast.process_state import single_threaded_blas
 from probecast.simulation.workers import available_cores
 from probecast.studies.validation.simulation import tally
 from probecast.studies.validation.simulation_trials import run_trials

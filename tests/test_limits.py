@@ -18,21 +18,21 @@ ROWS = {
     "Task or instrument file": "formats.toml_file MAX_BYTES MAX_KEYS MAX_VALUES MAX_NESTING",
     "A key's value": "schema MAX_TEXT_LENGTH units MAX_QUANTITY_LENGTH instruments.mpe MAX_LENGTH schema MAX_ITEMS",
     "A quantity's size": "units LARGEST SMALLEST",
-    "Task": "formats.task_file MAX_FEATURES MAX_CHARACTERISTICS MAX_TERMS MAX_NOMINAL_POINTS",
-    "Constructions": "formats.features.constructed MAX_MEMBERS formats.task_file MAX_ALL_MEMBERS "
+    "Task": "tasks.build MAX_FEATURES MAX_CHARACTERISTICS MAX_TERMS MAX_NOMINAL_POINTS",
+    "Constructions": "tasks.features.constructed MAX_MEMBERS tasks.build MAX_ALL_MEMBERS "
     "tolerancing.references MAX_CONSTRUCTION_DEPTH",
     "Nominal feature": "geometry.patch MAX_POINTS",
     "Filter": "tolerancing.filters MOST_POINTS MOST_TRACES",
-    "Form model": "formats.features.form MAX_ORDER formats.task_file MAX_CORRELATED_FORMS",
+    "Form model": "tasks.features.form MAX_ORDER tasks.build MAX_CORRELATED_FORMS",
     "Task on a CMM": "instruments.cmm.machine MAX_POINTS MAX_STYLI MAX_STYLUS_NAME MAX_STYLUS_POINTS",
-    "Task on a microscope": "instruments.instrument MAX_TASK_POINTS statistics.cloud_field MAX_CLOUD_POINTS "
-    "instruments.microscope.scans MAX_TILES formats.features.scan MAX_RECTANGLES",
-    "Microscope's field": "statistics.embedding MAX_TORUS_CELLS",
+    "Task on a microscope": "instruments.instrument MAX_TASK_POINTS fields.cloud_field MAX_CLOUD_POINTS "
+    "instruments.microscope.scans MAX_TILES tasks.features.scan MAX_RECTANGLES",
+    "Microscope's field": "fields.embedding MAX_TORUS_CELLS",
     "Microscope's preset file": "instruments.microscope.presets MAX_PRESET_BYTES",
-    "Task on an optical CMM": "instruments.optical.instrument MAX_POINTS geometry.imaging.marks MAX_MARKS "
+    "Task on an optical CMM": "instruments.optical.instrument MAX_POINTS imaging.marks MAX_MARKS "
     "instruments.optical.camera_table MAX_DRAWS",
     "Task on a mechanism": "instruments.mechanism.machine MOST_POINTS instruments.mechanism.arm MOST_JOINTS",
-    "Result file": "formats.result_file MAX_BYTES MAX_VALUES MAX_NESTING",
+    "Result file": "results.json_file MAX_BYTES MAX_VALUES MAX_NESTING",
     "Point table, or scan as text": "formats.table.reader MAX_TABLE_BYTES MAX_TABLE_LINES MAX_TABLE_CELLS",
     "Calibration table, or readings": "formats.table.reader MAX_SMALL_BYTES MAX_SMALL_LINES",
     "Any table": "formats.table.reader MAX_COLUMNS MAX_LINE_LENGTH MAX_TITLE_LINES",
@@ -43,19 +43,20 @@ ROWS = {
     "XML (QIF, X3P)": "formats.xml MAX_XML_BYTES MAX_XML_ELEMENTS MAX_XML_DEPTH",
     "QIF": "formats.qif.points MAX_POINTS",
     "Images": "formats.images MAX_BYTES MAX_PIXELS MAX_IMAGES",
-    "`calibrate camera`": "geometry.imaging.dots MAX_DOTS",
+    "`calibrate camera`": "imaging.dots MAX_DOTS",
     "`calibrate length-test`": "calibration.length_test MOST_MEASUREMENTS MOST_POSITIONS",
     "`calibrate variogram`": "calibration.scan_residuals MAX_REPEATS",
-    "`calibrate contributors`": "calibration.contributors MAX_ROWS MAX_FACTORS statistics.anova MAX_DESIGN_COLUMNS",
+    "`calibrate contributors`": "formats.factor_table MAX_ROWS calibration.contributors MAX_FACTORS "
+    "statistics.anova MAX_DESIGN_COLUMNS",
     "`calibrate kinematics`": "calibration.kinematics.observations MOST_ROWS MOST_POSES "
     "calibration.kinematics.fit MOST_ENTRIES",
     "Your own mechanism": "calibration.kinematics.own MOST_PARAMETERS MOST_READINGS",
-    "`evaluate`": "methods.settings MOST_RUNS MOST_WORKERS",
+    "`evaluate`": "simulation.settings MOST_RUNS MOST_WORKERS",
     "`--method linear`": "methods.linear.method MAX_GRADIENT_POINTS",
-    "`predict`": "methods.prediction.method MAX_ARTEFACTS MAX_VALUES",
-    "`plan`": "methods.planning.method MAX_POINTS methods.planning.scope MAX_FIXED_POINTS "
-    "methods.planning.method MAX_RUNS",
-    "`validate simulation`": "methods.validation.simulation MOST_TRIALS",
+    "`predict`": "studies.prediction.method MAX_ARTEFACTS MAX_VALUES",
+    "`plan`": "studies.planning.method MAX_POINTS studies.planning.scope MAX_FIXED_POINTS "
+    "studies.planning.method MAX_RUNS",
+    "`validate simulation`": "studies.validation.simulation MOST_TRIALS",
 }
 
 
@@ -80,7 +81,10 @@ def test_the_table_has_the_numbers_of_the_code():
 def test_the_table_has_every_limit_of_a_reader():
     listed = {(Path(module.__file__), name) for words in ROWS.values() for module, name in constants(words)}
     shared = {"MAX_COLUMNS", "MAX_TITLE_LINES"}  # listed under the module that imports them
-    for path in (Path(probecast.__file__).parent / "formats").rglob("*.py"):
+    package = Path(probecast.__file__).parent
+    for path in (
+        path for layer in ("formats", "tasks", "results") for path in (package / layer).rglob("*.py")
+    ):
         for names in re.findall(r"^MAX_.*=", path.read_text(encoding="utf-8"), re.MULTILINE):
             assert {(path, name) for name in set(re.findall(r"MAX_\w+", names)) - shared} <= listed
 

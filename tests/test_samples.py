@@ -15,7 +15,7 @@ from probecast import schema
 from probecast.methods.registry import Method
 from probecast.tasks import features, instrument_file
 from probecast.tasks.build import TaskTable
-from probecast.tolerancing import characteristics
+from probecast.tolerancing.characteristics import registry as characteristics
 
 # What each of these keys chooses is read by code of its own, so every choice needs a sample.
 CHOICES = ("kind", "type", "construction")
@@ -123,7 +123,6 @@ def test_a_key_without_a_sample_is_noticed(monkeypatch, tmp_path):
     folder = shutil.copytree(SAMPLES, tmp_path / "fewer")
     (folder / "tasks" / "line-scale.toml").unlink()
     assert unused(folder, monkeypatch) == {
-        "LineDistance.feature",
         "LineDistance.lines",
         "type = line-distance",
     }

@@ -10,7 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from probecast.results.evaluation import Result
 from probecast.tasks import features, instrument_file
 from probecast.tasks.build import TaskTable
-from probecast.tolerancing import characteristics
+from probecast.tolerancing.characteristics import registry as characteristics
 
 Schema = dict[str, Any]
 

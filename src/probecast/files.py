@@ -13,22 +13,22 @@ def read_bytes(path: Path, limit: int) -> bytes:
     """The whole of a regular, non-empty file of at most `limit` bytes."""
     try:
         if path.is_dir():
-            raise InputError(f"{path}: this is a folder, not a file")
+            raise InputError("this is a folder, not a file", file=path)
         if path.stat().st_size > limit:
-            raise InputError(f"{path}: larger than the limit of {limit / 1e6:g} MB for this kind of file")
+            raise InputError(f"larger than the limit of {limit / 1e6:g} MB for this kind of file", file=path)
         if not path.is_file():
-            raise InputError(f"{path}: not a regular file")
+            raise InputError("not a regular file", file=path)
         data = path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
+        raise InputError("no such file", file=path) from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+        raise InputError(f"cannot be read ({error.strerror})", file=path) from None
     except InputError:
         raise
     except ValueError as error:
         raise InputError(f"{str(path)!r}: not a file name ({error})") from None
     if not data:
-        raise InputError(f"{path}: the file is empty")
+        raise InputError("the file is empty", file=path)
     return data
 
 
@@ -55,9 +55,9 @@ def checksum(path: Path) -> str:
 def check_writable(path: Path) -> None:
     """Refuse an output path before the work that fills it is done."""
     if path.is_dir():
-        raise InputError(f"{path}: this is a folder; give a file name")
+        raise InputError("this is a folder; give a file name", file=path)
     if not path.parent.is_dir():
-        raise InputError(f"{path}: cannot be written (the folder {path.parent} does not exist)")
+        raise InputError(f"cannot be written (the folder {path.parent} does not exist)", file=path)
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -76,4 +76,4 @@ def write_whole(path: Path, content: str | bytes) -> None:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+        raise InputError(f"cannot be written ({error.strerror})", file=path) from None

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -18,7 +18,8 @@ from pydantic import (
     model_validator,
 )
 
-from probecast.errors import InputError, unknown
+from probecast.errors import InputError, unknown, within
+from probecast.messages import Messages
 from probecast.units import Dimension, quantity
 
 MAX_TEXT_LENGTH = 1000  # of a name or any other text
@@ -32,8 +33,7 @@ class ReadContext:
     folder: Path = Path()
     units: str = "mm"
     inputs: list[Path] = field(default_factory=list)  # every file that was read, for the checksums
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    messages: Messages = field(default_factory=Messages)
     cache: dict[Any, Any] = field(default_factory=dict)  # files that several features share
 
     def file(self, name: str | Path) -> Path:
@@ -54,6 +54,9 @@ def context_of(info: ValidationInfo) -> ReadContext:
 
 class Table(BaseModel):
     """An immutable table whose unknown keys are errors."""
+
+    # The keys whose texts may name files, with dots for those of inner tables.
+    file_keys: ClassVar[tuple[str, ...]] = ()
 
     model_config = ConfigDict(
         frozen=True,
@@ -77,7 +80,7 @@ class Table(BaseModel):
                     and len(value) > MAX_ITEMS
                     and known[key].annotation is not Any
                 ):
-                    raise InputError(f"{key}: more than the limit of {MAX_ITEMS:,} entries")
+                    raise InputError(f"more than the limit of {MAX_ITEMS:,} entries", key=key)
         return data
 
 
@@ -88,16 +91,17 @@ def parse(table: type[T], data: Any, context: ReadContext | None = None, place: 
     """Validate `data`. The first fault becomes an InputError that names its key, below `place`."""
     try:
         return table.model_validate(data, context=context or ReadContext())
-    except ValidationError as error:
-        faults = error.errors()
+    except ValidationError as invalid:
+        faults = invalid.errors()
     fault = max(faults, key=lambda fault: fault["type"] == "value_error")
     keys = [
         f"[{key}]" if isinstance(key, int) else f".{key:.100}" for key in fault["loc"] if not _is_branch(key)
     ]
     where = (place + "".join(keys)).lstrip(".")
     if fault["type"] == "value_error":
-        cause = str(fault["ctx"]["error"])
-    elif fault["type"] == "missing":
+        error = fault["ctx"]["error"]
+        raise within(where, error if isinstance(error, InputError) else InputError(str(error)))
+    if fault["type"] == "missing":
         cause = "this is required"
     elif fault["type"] == "too_long" and fault["ctx"]["max_length"] > 10:
         cause = f"more than the limit of {fault['ctx']['max_length']:,} entries"
@@ -105,7 +109,7 @@ def parse(table: type[T], data: Any, context: ReadContext | None = None, place: 
         cause = f"expected a table, not {fault['input']!r:.60}"
     else:
         cause = f"{fault['msg'].replace('Input should', 'should')}, not {fault['input']!r:.60}"
-    raise InputError(f"{where}: {cause}" if where else cause)
+    raise InputError(cause, key=where)
 
 
 def _is_branch(key: str | int) -> bool:

@@ -2,11 +2,13 @@
 
 import math
 import re
+from dataclasses import dataclass
 from typing import Literal
 
-from probecast.errors import InputError, located, unknown
+from probecast.errors import InputError, argument, located, unknown
 
 Dimension = Literal["length", "area", "angle", "ratio", "expansion", "temperature", "gradient"]
+ResultSymbol = Literal["mm", "deg", ""]
 
 _LENGTHS = {
     "m": 1e3, "cm": 10.0, "mm": 1.0, "um": 1e-3, "nm": 1e-6, "micron": 1e-3, "microns": 1e-3,
@@ -38,6 +40,21 @@ MAX_QUANTITY_LENGTH = 200  # characters
 LARGEST = 1e12
 # Less counts as zero, so that quotients stay finite and fourth powers do not vanish.
 SMALLEST = 1e-60
+
+
+@dataclass(frozen=True)
+class ResultUnit:
+    """The unit in which results state a quantity, and the factor that takes the program's own unit to it."""
+
+    symbol: ResultSymbol
+    factor: float
+
+
+def result_unit(dimension: Dimension) -> ResultUnit:
+    """Results are in millimetres and degrees, while all computation is in millimetres and radians."""
+    if dimension == "angle":
+        return ResultUnit("deg", 180 / math.pi)
+    return ResultUnit("mm" if dimension == "length" else "", 1.0)
 
 
 def _plain(unit: str) -> str:
@@ -90,7 +107,7 @@ _LARGEST_RATIO = 0.01  # no artefact's scale is in more doubt, so more is a numb
 
 
 def uncertainty(name: str, given: float | str, dimension: Dimension = "length", units: str = "mm") -> float:
-    with located(name):
+    with located(argument(name)):
         if (size := quantity(given, dimension, units)) < 0:
             raise InputError("cannot be negative")
         if dimension == "ratio" and size > _LARGEST_RATIO:

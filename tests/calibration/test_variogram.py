@@ -119,4 +119,4 @@ def test_a_curved_sample_taken_as_flat_is_named():
     heights = SMALL.scan(np.random.default_rng(1), wire, Variogram("exponential", 1e-6, 0.006)).heights
     for form in ("plane", "cylinder"):
         warnings = calibrated(heights, sensor=SMALL, form=form).warnings
-        assert any("--shape cylinder" in warning for warning in warnings) == (form == "plane")
+        assert any("`shape` to cylinder" in warning for warning in warnings) == (form == "plane")

@@ -8,7 +8,7 @@ from support.scans import SENSOR, saved
 
 import probecast
 from probecast.cli.main import run
-from probecast.report.scan_figure import scan_figures
+from probecast.report.plots.pictures import height_figure
 
 MEASURED = {
     "surfacetopography/al3d-1.al3d": "plane",
@@ -162,6 +162,7 @@ def test_the_slot_demo_shows_white_noise_to_be_far_too_small_and_has_height_maps
     assert found["white_noise_ratio"] > 10
     low, high = found["characteristics"]["depth"]["interval"]
     assert low < 0.6987 < high
-    figures = scan_figures(probecast.load_task("slot/task.toml"))
+    maps = probecast.load_result("slot/result.json").height_maps
+    figures = [(heights.caption, height_figure(heights)) for heights in maps]
     assert [caption.split(":")[0] for caption, _ in figures] == ["top", "floor"]
     assert figures[1][1].axes[0].images[0].get_array().std() == pytest.approx(2.8**0.5, rel=0.2)

@@ -9,7 +9,7 @@ import probecast
 from probecast import examples
 from probecast.cli.main import run
 from probecast.formats.points import read_points
-from probecast.report.console import console
+from probecast.report.text.console import console
 
 MEASURED = """
 units = "in"

@@ -5,7 +5,7 @@ from support.tasks import DATA_SHEET, NOISE, ring
 
 import probecast
 from probecast.cli.main import run
-from probecast.report.comparison import comparison_reasons, comparison_rows
+from probecast.report.text.comparison import comparison_reasons, comparison_rows
 
 WARM = DATA_SHEET | {"thermal": {"u_temperature": 3, "expansion": "23 ppm/K"}}
 
@@ -25,7 +25,9 @@ def test_the_simulation_leads_and_the_others_are_its_details():
     result = probecast.evaluate(task(WARM), method="all", runs=2000, seed=3)
     assert result.model_copy(update={"details": {}}) == probecast.evaluate(task(WARM), runs=2000, seed=3)
     for method, found in result.details["methods"].items():
-        assert probecast.Result(**found) == probecast.evaluate(task(WARM), method=method)
+        alone = probecast.evaluate(task(WARM), method=method)
+        bare = {name: each.changed(deviations=None) for name, each in alone.characteristics.items()}
+        assert probecast.Result(**found) == alone.changed(characteristics=bare, features={})  # held only once
     reasons = result.details["differences"]
     assert "agrees" in reasons["size"]["linear"][0]
     assert "it leaves out these sources: thermal" in reasons["size"]["essential-points"]

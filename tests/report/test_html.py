@@ -12,7 +12,7 @@ import probecast
 from probecast.cli.main import run
 from probecast.examples import housing
 from probecast.files import checksum
-from probecast.report.html.page import write_report
+from probecast.report.documents.html import render
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -86,7 +86,7 @@ def test_names_stay_text_and_the_certificate_is_shown(browser, tmp_path):
         },
         instrument={**DATA_SHEET, "name": name, "certificate": {"number": name, "date": "2026-03-01"}},
     )
-    write_report(tmp_path / "r.html", task, probecast.evaluate(task, runs=200))
+    (tmp_path / "r.html").write_bytes(render(probecast.evaluate(task, runs=200)).encode())
     page = opened(browser, tmp_path / "r.html")
     assert page.locator("img").count() == 0
     assert page.inner_text("h1") == name

@@ -129,7 +129,7 @@ def test_a_term_can_be_the_limit_and_no_source_alone_may_do():
 
 def test_too_few_allowed_points_are_named():
     found = plan(one({"f": BORE | {"form": "2 um"}}, DIAMETER), target="1 um", max_points=20)
-    assert found.characteristics["it"].limit.source == "form" and "--max-points" in found.warnings[-1]
+    assert found.characteristics["it"].limit.source == "form" and "`max_points`" in found.warnings[-1]
 
 
 def test_a_filter_gets_the_points_that_it_needs():
@@ -191,7 +191,7 @@ def test_workers_and_pickling_change_nothing(monkeypatch):
         (THREE_LOBES, DIAMETER, {"target": "1 deg"}, "target: .*unit of angle"),
         (THREE_LOBES, DIAMETER, {"ratio": 10}, "ratio is U over"),
         (THREE_LOBES, DIAMETER, {"ratio": float("nan")}, "ratio is U over"),
-        (THREE_LOBES, DIAMETER, {"target": 1, "max_points": 10**7}, "max-points"),
+        (THREE_LOBES, DIAMETER, {"target": 1, "max_points": 10**7}, "max_points"),
         (THREE_LOBES, {"type": "flatness", "feature": "f"}, {"target": 1}, "is a circle"),
         (BORE, DIAMETER, {"target": 1}, "no feature has a form"),
         (BORE | {"form": "1 um"}, ROUNDNESS, {"target": 1}, "peaks"),

@@ -148,7 +148,7 @@ def test_keep_with_several_characteristics():
     own = probecast.predict(both(), **options)
     form, size = own.characteristics.values()
     assert (size.kept, size.u) == (0, None) and size.value_range == pytest.approx((4, 4), abs=1e-3)
-    assert any(w.startswith("size: no artefact is kept") and "--keep-by" in w for w in own.warnings)
+    assert any(w.startswith("size: no artefact is kept") and "`keep_by`" in w for w in own.warnings)
     led = probecast.predict(both(), keep_by="form", **options).characteristics
     assert led["size"].kept == led["form"].kept == form.kept > 0
 
@@ -239,7 +239,7 @@ def test_artefacts_that_fail_are_counted():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"artefacts": 0}, "artefacts must be"),
+        ({"artefacts": 0}, "artefacts: must be"),
         ({"keep": (2, 1)}, "keep: the lower end"),
         ({"keep": ("1 deg", "2 deg")}, "keep: .*unit of angle"),
         ({"keep": (1,)}, "keep: expected"),

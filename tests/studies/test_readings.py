@@ -93,5 +93,5 @@ def test_an_unused_option_and_deviations_in_place_of_values_are_pointed_out(comm
         return command(text, f"{line} --reference {reference} --reference-expanded 0.0004")["warnings"]
 
     assert warnings(plain, 10) == warnings(own, 10) == []
-    assert warnings(own, 10.001)[0].startswith("--reference is not used")
+    assert warnings(own, 10.001)[0].startswith("`reference` is not used")
     assert "not deviations" in warnings(plain, 0)[0]

@@ -12,7 +12,7 @@ from probecast.cli.main import run
 from probecast.schema import ReadContext
 from probecast.simulation import processes
 from probecast.simulation.blocks import Block
-from probecast.studies.validation.simulation import Share, tally
+from probecast.studies.validation.simulation import share_of, tally
 from probecast.studies.validation.simulation_trials import Trials, run_trials
 from probecast.tasks.instrument_file import read_instrument
 
@@ -92,7 +92,7 @@ def test_processes_give_the_same_numbers(command, monkeypatch):
 
 
 def test_bad_input(command):
-    assert "trials must be a whole number from 10" in command("--trials 3", status=2)
+    assert "trials: must be a whole number from 10" in command("--trials 3", status=2)
     Path("scope.toml").write_text('kind = "microscope"\nvariogram = "titanium"')
     assert "of kind 'microscope'" in command("--true-instrument scope.toml", status=2)
     Path("v.json").write_text(PROBE.format(1))
@@ -114,7 +114,7 @@ def test_the_counts_and_their_limits():
     assert (found.trials, found.failed_trials, found.interval.held, found.expanded.held) == (20, 1, 17, 17)
     assert found.p == pytest.approx(stats.binom.cdf(17, 20, 0.95))
     for held in (0, 17, 20):
-        assert Share.of(held, 20).limits == pytest.approx(stats.binomtest(held, 20).proportion_ci())
+        assert share_of(held, 20).limits == pytest.approx(stats.binomtest(held, 20).proportion_ci())
 
 
 def test_with_a_form_model_the_truth_is_the_whole_surfaces():

@@ -30,8 +30,8 @@ from support.samples import ABSENT, SAMPLES, entries, replaced
 
 import probecast
 from probecast.cli.main import BAD_INPUT, run
-from probecast.report.table import result_rows, write_csv
-from probecast.report.terminal import print_result
+from probecast.report.documents.table import result_rows, write_csv
+from probecast.report.text.evaluation import print_result
 
 NUMBERS = [
     0,

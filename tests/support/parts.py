@@ -89,4 +89,4 @@ def value(features, /, **characteristic):
 
 
 def warnings_of(features, /, **characteristic):
-    return model_of(features, **characteristic).setup.remarks.warnings
+    return model_of(features, **characteristic).setup.messages.warnings

@@ -11,10 +11,11 @@ from probecast.errors import InputError, located
 from probecast.formats.scans import is_scan, read_scan
 from probecast.geometry.conditioning import weakness
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Element, Shape
+from probecast.messages import note
 from probecast.schema import ReadContext, parse
 from probecast.tasks.features.point_list import PointFeature
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.surface import ROUND, chord_doubt, prepare_surface, require_converged
+from probecast.tolerancing.surface import ROUND, chord_warning, prepare_surface, require_converged
 
 # A form within this many steps of the coordinates owes a good part of itself to their rounding.
 _FEW_STEPS = 5
@@ -33,18 +34,18 @@ def fit_file(file: Path, shape: Shape, criterion: Criterion, keys: dict[str, Any
     if outward is not None and element.direction[0] @ outward < 0:
         element = element.flipped()
     doubts = [
-        chord_doubt(surface, element, criterion),
+        chord_warning(surface, element, criterion),
         weakness(surface.element, surface.points),
         _doubt(feature, float(element.form[0])),
     ]
-    warnings = [*context.warnings, *(f"{file}: {doubt}" for doubt in doubts if doubt)]
+    warnings = [*context.messages.warnings, *(f"{file}: {doubt}" for doubt in doubts if doubt)]
     return {
         "format": 1,
         "shape": shape,
         "criterion": criterion,
         "points": len(feature.points),
         **_parameters(element),
-        "notes": [*context.notes, *surface.notes],
+        "notes": [*context.messages.notes, *surface.notes],
         "warnings": warnings,
     }
 
@@ -54,10 +55,10 @@ def _feature(file: Path, shape: Shape, keys: dict[str, Any], context: ReadContex
     if not is_scan(file):
         return table.build(context, None)
     if table.select is not None:
-        raise InputError(f"{file}: a scan has no named features; give a region in a task file")
+        raise InputError("a scan has no named features; give a region in a task file", file=file)
     scan = read_scan(file, units=table.units, columns=table.columns, sheet=table.sheet)
-    context.notes.extend(scan.notes)
-    context.warnings.extend(scan.warnings)
+    context.messages.extend(note("how-read", text) for text in scan.notes)
+    context.messages.extend(scan.messages)
     return replace(table.feature(scan.points()), probe_radius=table.probe_radius or 0.0)
 
 

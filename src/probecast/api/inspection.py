@@ -16,6 +16,7 @@ from probecast.formats.points import PointList, read_points
 from probecast.formats.points.roles import Columns
 from probecast.formats.scans import Scan, is_scan, read_scan
 from probecast.formats.scans.reader import scan_of_list
+from probecast.messages import texts
 from probecast.topography.grids import HeightMap
 
 
@@ -40,7 +41,7 @@ def read_contents(
     if kind == "table":
         return _table(path, select, units=units, columns=columns, sheet=sheet)
     if select is not None or (kind != "scan" and (units or columns or sheet)):
-        raise InputError(f"{path}: the options for point files do not apply to this file")
+        raise InputError("the options for point files do not apply to this file", file=path)
     if kind == "scan":
         return _scan(read_scan(path, units=units, columns=columns, sheet=sheet))
     return {"image": _image, "qif": _qif, "toml": _toml, "json": _result}[kind](path)
@@ -165,7 +166,7 @@ def _toml(path: Path) -> Contents:
         keys = [key for key in type(instrument).model_fields if key in instrument.model_fields_set]
         given = [key for key in keys if key not in ("format", "kind", "name", "units")]
         facts = {"kind": "instrument", "name": instrument.name, "instrument": instrument.kind, "keys": given}
-        return Contents(facts, notes=tuple(origin.notes), warnings=tuple(origin.warnings))
+        return Contents(facts, notes=origin.messages.notes, warnings=origin.messages.warnings)
     task = read_task(path)
     measured = {name: item for name, item in task.features.items() if isinstance(item, Feature)}
     facts = {
@@ -183,7 +184,7 @@ def _toml(path: Path) -> Contents:
     if measured:
         names = tuple(name for name, item in measured.items() for name in [name] * len(item.points))
         listed = PointList(np.concatenate([item.points for item in measured.values()]), features=names)
-    return Contents(facts, points=listed, notes=task.notes, warnings=task.warnings)
+    return Contents(facts, points=listed, notes=texts(task.messages, "note"), warnings=task.warnings)
 
 
 def _result(path: Path) -> Contents:

@@ -8,13 +8,18 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.calibration.camera_fit import CameraFit, Sightings, fit_camera, separable_terms, with_centre
-from probecast.calibration.camera_uncertainty import draw_parameters, remarks, unmodelled_distortion
-from probecast.errors import InputError, located
+from probecast.calibration.camera_uncertainty import (
+    draw_parameters,
+    inseparable_parameters,
+    unmodelled_distortion,
+)
+from probecast.errors import InputError, in_file, located
 from probecast.imaging.camera import PARAMETERS, Camera
 from probecast.imaging.dots import Dots, circle_centres, find_dots
 from probecast.imaging.image import Image
 from probecast.instruments.optical.camera_table import pack_draws
 from probecast.instruments.optical.instrument import Edge
+from probecast.messages import Message, Warned, warning
 
 DRAWS = 10_000
 _OUTLIER = 5.0  # times the median distance of a residual from its neighbours'
@@ -22,7 +27,7 @@ _WORST_FIT = 0.05  # the RMS residual, in pitches, beyond which the grid is not 
 
 
 @dataclass(frozen=True)
-class CameraCalibration:
+class CameraCalibration(Warned):
     camera: Camera
     draws: Floats  # (draws, 13)
     pixels: Floats  # (dots, 2): the centres of the dots that were used
@@ -34,7 +39,7 @@ class CameraCalibration:
     dot_diameter: float
     unmodelled: tuple[float, float] | None  # the standard deviation and range of what the model leaves
     inseparable: tuple[str, ...]  # sentences
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
     @property
     def covariance(self) -> Floats:
@@ -76,8 +81,8 @@ def calibrate_camera(
         u_pitch=u_pitch,
         dot_diameter=2 * float(np.median(radii)),
         unmodelled=unmodelled,
-        inseparable=remarks(fit, len(np.unique(dots.view))),
-        warnings=tuple(_warnings(fit, dots[keep], grids, u_pitch, unmodelled)),
+        inseparable=inseparable_parameters(fit, len(np.unique(dots.view))),
+        messages=tuple(_warnings(fit, dots[keep], grids, u_pitch, unmodelled)),
     )
 
 
@@ -85,7 +90,7 @@ def _find_grids(images: Iterable[Image]) -> tuple[list[Dots], tuple[int, int]]:
     grids: list[Dots] = []
     size = (0, 0)
     for image in images:
-        with located(image.name):
+        with located(in_file(image.name)):
             if grids and image.size != size:
                 raise InputError("{} x {} pixels, but the first image has {} x {}".format(*image.size, *size))
             size = image.size
@@ -159,29 +164,41 @@ def _warnings(
     grids: list[Dots],
     u_pitch: float | None,
     unmodelled: tuple[float, float] | None,
-) -> Iterable[str]:
+) -> Iterable[Message]:
     camera = fit.camera
     if u_pitch is None:
-        yield (
-            "--u-pitch is not given, so the target's pitch counts as exact. It is often the largest part of "
-            "a length's uncertainty: take it from the target's certificate."
+        yield warning(
+            "camera-scale-exact",
+            "`u_pitch` is not given, so the target's pitch counts as exact. It is often the largest part of "
+            "a length's uncertainty: take it from the target's certificate.",
         )
     if held := [name for name in ("k1", "k2", "p1", "p2", "s1", "s2") if name not in fit.free]:
-        yield (
+        yield warning(
+            "distortion-terms-held",
             f"The dots are too few or too close together to fit {', '.join(held)}. Distortion of that kind "
-            "is missing from the uncertainty: use a finer grid, or more views."
+            "is missing from the uncertainty: use a finer grid, or more views.",
         )
     if (covered := float(np.prod((np.ptp(dots.pixels, axis=0) + grids[0].pitch) / camera.size))) < 0.6:
-        yield f"The dots cover {covered:.0%} of the image. Elsewhere the distortion is extrapolated."
+        yield warning(
+            "dots-cover-little",
+            f"The dots cover {covered:.0%} of the image. Elsewhere the distortion is extrapolated.",
+        )
     if abs(aspect := abs(camera.values[0] / camera.values[3]) - 1) > 0.02:
-        yield f"The pixels come out {abs(aspect):.1%} out of square. Is the grid tilted, or not square?"
+        yield warning(
+            "pixels-not-square",
+            f"The pixels come out {abs(aspect):.1%} out of square. Is the grid tilted, or not square?",
+        )
     if unmodelled:
-        yield (
+        yield warning(
+            "distortion-pattern",
             f"The residuals have a pattern of {unmodelled[0] / camera.pixel_size:.2g} px that the model does "
-            "not describe. It is kept as the source camera.residual."
+            "not describe. It is kept as the source camera.residual.",
         )
     if (clipped := max(grid.clipped for grid in grids)) > 0.02:
-        yield f"{clipped:.0%} of the pixels beside the dots are at full scale; lower the exposure."
+        yield warning(
+            "overexposed",
+            f"{clipped:.0%} of the pixels beside the dots are at full scale; lower the exposure.",
+        )
 
 
 def camera_instrument(calibration: CameraCalibration) -> dict[str, Any]:

@@ -66,7 +66,7 @@ def _centre_u(fit: CameraFit) -> float:
     return float(np.sqrt(fit.variance) * np.linalg.norm(fit.estimator[-2:], axis=1).max())
 
 
-def remarks(fit: CameraFit, views: int) -> tuple[str, ...]:
+def inseparable_parameters(fit: CameraFit, views: int) -> tuple[str, ...]:
     """Which parameters the data cannot separate, in sentences."""
     said = [
         "K13 and K23 cannot be told from where the target lay. They set the origin, and cancel in any length."

@@ -9,13 +9,15 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
+from probecast.formats.factor_table import MAX_ROWS
+from probecast.messages import Message, Warned, warning
 from probecast.statistics.anova import Effect, anova
 
 # "added-variance": sqrt(max² - min²) of sigma over the levels. "range": max - min, as Moroni et al. print it.
 Measure = Literal["added-variance", "range"]
 
 SIGNIFICANCE = 0.05
-MAX_ROWS = 20_000
+
 MAX_FACTORS = 16
 DRIFT = "drift"
 
@@ -33,7 +35,7 @@ class Contributor:
 
 
 @dataclass(frozen=True)
-class ContributorStudy:
+class ContributorStudy(Warned):
     measure: Measure
     contributors: tuple[Contributor, ...]
     residual_degrees_of_freedom: int
@@ -41,7 +43,7 @@ class ContributorStudy:
     drift: tuple[float, float] | None  # the slope of sigma against time, and its standard uncertainty
     sigmas: Floats
     times: Floats | None
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
     @property
     def contributions(self) -> dict[str, float]:
@@ -57,20 +59,22 @@ def calibrate_contributors(
     """Test each factor, each pair of factors and a trend in time against the residual sigma of each scan."""
     if len(sigmas) > MAX_ROWS or len(factors) > MAX_FACTORS:
         raise InputError(f"the limit is {MAX_ROWS} rows and {MAX_FACTORS} factors")
-    warnings: list[str] = []
+    warnings: list[Message] = []
     labels: dict[str, list[str]] = {}
     codes: dict[str, Integers] = {}
     for name, settings in factors.items():
         numbers = {level: number for number, level in enumerate(dict.fromkeys(settings))}
         if len(numbers) < 2:
-            warnings.append(f"{name!r} has one level only, so it is not tested")
+            warnings.append(warning("factor-constant", f"{name!r} has one level only, so it is not tested"))
         elif len(numbers) == len(sigmas):
             raise InputError(f"{name!r} differs in every row; a factor needs repeated levels")
         else:
             labels[name], codes[name] = list(numbers), np.array([numbers[level] for level in settings])
             if (counts := np.bincount(codes[name])).min() == 1:
                 lone = labels[name][int(counts.argmin())]
-                warnings.append(f"{name!r} has the level {lone!r} in one row only; is it misspelt?")
+                warnings.append(
+                    warning("level-lone", f"{name!r} has the level {lone!r} in one row only; is it misspelt?")
+                )
     if times is not None and np.ptp(times) == 0:
         raise InputError("every row has the same time")
     if times is not None and DRIFT in codes:
@@ -101,10 +105,20 @@ def calibrate_contributors(
 
     if table.untested:
         pairs = ", ".join(":".join(pair) for pair in table.untested)
-        warnings.append(f"the table has too few rows or combinations to test the interactions {pairs}")
+        warnings.append(
+            warning(
+                "interactions-untested",
+                f"the table has too few rows or combinations to test the interactions {pairs}",
+            )
+        )
     left = table.residual_degrees_of_freedom
     if left < 5:
-        warnings.append(f"the scatter has only {left} degrees of freedom, so the tests can miss real effects")
+        warnings.append(
+            warning(
+                "few-repeats",
+                f"the scatter has only {left} degrees of freedom, so the tests can miss real effects",
+            )
+        )
     scatter = math.sqrt(table.residual_sum_of_squares / left)
     drift = table.slopes.get(DRIFT)
     return ContributorStudy(

@@ -8,6 +8,7 @@ import numpy as np
 from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError
 from probecast.instruments.mpe import Mpe
+from probecast.messages import Message, warning
 
 MOST_MEASUREMENTS, MOST_POSITIONS = 100_000, 1000
 LENGTHS, POSITIONS, REPEATS = 5, 7, 3  # of a full test
@@ -62,7 +63,7 @@ class LengthTest:
         ratios, names = self.ratios, np.array(self.positions or ())
         return {name: _rms(ratios[names == name]) for name in dict.fromkeys(self.positions or ())}
 
-    def warnings(self) -> list[str]:
+    def messages(self) -> list[Message]:
         found, b = [], self.b
         by_length, by_position = self.b_by_length(), self.b_by_position()
         counts = [(len(self.errors), LENGTHS * POSITIONS * REPEATS, "measurements")]
@@ -71,15 +72,28 @@ class LengthTest:
             (len(by_position) or POSITIONS, POSITIONS, "positions"),
         ]
         if short := [f"{count} of {full} {what}" for count, full, what in counts if count < full]:
-            found.append(f"this is less than a full test ({', '.join(short)}), so b may not hold everywhere")
+            found.append(
+                warning(
+                    "length-test-incomplete",
+                    f"this is less than a full test ({', '.join(short)}), so b may not hold everywhere",
+                )
+            )
         subsets = {f"at {length:.0f} mm": own for length, own in by_length.items()}
         subsets |= {f"in position {name}": own for name, own in by_position.items()}
         if subsets[worst := max(subsets, key=subsets.__getitem__)] > _UNEVEN * b:
             found.append(
-                f"b is {subsets[worst]:.2f} {worst}, against {b:.2f} overall: u is understated there"
+                warning(
+                    "length-test-uneven",
+                    f"b is {subsets[worst]:.2f} {worst}, against {b:.2f} overall: u is understated there",
+                )
             )
         if not self.passed:
-            found.append("the machine failed the test; b describes it as it was tested, outside its MPE")
+            found.append(
+                warning(
+                    "length-test-failed",
+                    "the machine failed the test; b describes it as it was tested, outside its MPE",
+                )
+            )
         return found
 
 

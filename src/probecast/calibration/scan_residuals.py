@@ -12,6 +12,7 @@ from scipy import fft
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.residuals import surface_normals
+from probecast.messages import Message, warning
 from probecast.topography.grids import Raster
 from probecast.topography.regions import (
     ScanPoints,
@@ -36,7 +37,7 @@ class ScanResiduals:
     layers: tuple[Floats, ...]  # each (n,), with the variance of one scan's errors
     outliers: int
     description: str
-    warnings: tuple[str, ...] = ()
+    messages: tuple[Message, ...] = ()
 
     @property
     def sigma(self) -> float:
@@ -68,7 +69,7 @@ def single_residuals(scan: ScanPoints, form: Form, outliers: float | None) -> Sc
     return ScanResiduals(places, raster, (heights / upward,), dropped, description, warnings)
 
 
-def _left_curvature(points: Floats) -> tuple[str, ...]:
+def _left_curvature(points: Floats) -> tuple[Message, ...]:
     """A wire's or a ball's shape would pass for a huge error with a long range."""
     x, y, z = (points[:: len(points) // 20_000 + 1] - points[0]).T
     x, y = x / (np.ptp(x) or 1.0), y / (np.ptp(y) or 1.0)
@@ -77,8 +78,11 @@ def _left_curvature(points: Floats) -> tuple[str, ...]:
     if curved >= flat / 2:
         return ()
     return (
-        f"the sample is curved: a bow makes up {1 - curved / flat:.0%} of the variance about the plane, and "
-        "inflates sill and range. If it is the sample's shape, give --shape cylinder or --shape sphere",
+        warning(
+            "sample-curved",
+            f"the sample is curved: a bow makes up {1 - curved / flat:.0%} of the variance about the plane, and "
+            "inflates sill and range. If it is the sample's shape, set `shape` to cylinder or sphere",
+        ),
     )
 
 
@@ -126,7 +130,7 @@ def _levelled(layers: Floats, places: Floats) -> Floats:
     return level - slopes.T @ centred.T
 
 
-def _misalignments(scans: Sequence[ScanPoints], layers: Floats, raster: Raster) -> tuple[str, ...]:
+def _misalignments(scans: Sequence[ScanPoints], layers: Floats, raster: Raster) -> tuple[Message, ...]:
     """A shift between repeats lets the roughness into their difference."""
     torus = [fft.next_fast_len(n + 1, real=True) for n in raster.size]
 
@@ -146,8 +150,11 @@ def _misalignments(scans: Sequence[ScanPoints], layers: Floats, raster: Raster) 
         if match[peak] - match[0, 0] > 10 * match.std():
             y, x = ((int(at) + n // 2) % n - n // 2 for at, n in zip(peak, torus, strict=True))
             warnings.append(
-                f"{scan.place.name} is shifted against {scans[0].place.name} by ({x}, {y}) pixels, "
-                "so roughness enters their difference and the noise is overstated"
+                warning(
+                    "scans-misaligned",
+                    f"{scan.place.name} is shifted against {scans[0].place.name} by ({x}, {y}) pixels, "
+                    "so roughness enters their difference and the noise is overstated",
+                )
             )
     return tuple(warnings)
 

@@ -18,6 +18,7 @@ from probecast.fields.empirical_variogram import (
     snapped,
 )
 from probecast.fields.variogram import FORMULAS, Model, Variogram
+from probecast.messages import Message, Warned, note, warning
 from probecast.topography.grids import Raster
 from probecast.topography.regions import ScanPoints
 
@@ -36,7 +37,7 @@ class Normality:
 
 
 @dataclass(frozen=True)
-class VariogramCalibration:
+class VariogramCalibration(Warned):
     best: VariogramFit
     fits: tuple[VariogramFit, ...]
     origin: Literal["single-scan", "repeated-scans"]
@@ -44,8 +45,7 @@ class VariogramCalibration:
     residuals: ScanResiduals
     normality: Normality
     anisotropy: float
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
 
 def calibrate_variogram(
@@ -57,11 +57,14 @@ def calibrate_variogram(
     """One scan gives the roughness and the noise together; repeated scans of one place give the noise alone."""
     single = len(scans) == 1
     residuals = single_residuals(scans[0], form, outliers) if single else repeat_residuals(scans, outliers)
-    notes, warnings = [residuals.description], list(residuals.warnings)
+    notes, warnings = [note("residuals-taken", residuals.description)], list(residuals.messages)
     if residuals.raster is None:
         raster = Raster(*snapped(residuals.places))
         notes.append(
-            f"the points are not on a grid, so their lags are rounded to {1e3 * raster.steps[0]:.3g} µm"
+            note(
+                "lags-rounded",
+                f"the points are not on a grid, so their lags are rounded to {1e3 * raster.steps[0]:.3g} µm",
+            )
         )
     else:
         raster = residuals.raster.cropped()
@@ -79,50 +82,78 @@ def calibrate_variogram(
         best = VariogramFit(replace(best.variogram, sill=0.0, nugget=variance, range=float(lags[0])), 0.0)
     anisotropy, roughest = _anisotropy(empirical, best.variogram, max(raster.steps))
     normality = _normality(residuals, best.variogram.range)
-    warnings += _doubts(best, lags, normality)
+    warnings += _model_warnings(best, lags, normality)
     if anisotropy > ANISOTROPIC:
         warnings.append(
-            f"the residuals are anisotropic: at short lags the variogram at {roughest}° from x is "
-            f"{anisotropy:.3g} times that in the smoothest direction, and the model is their average"
+            warning(
+                "anisotropic",
+                f"the residuals are anisotropic: at short lags the variogram at {roughest}° from x is "
+                f"{anisotropy:.3g} times that in the smoothest direction, and the model is their average",
+            )
         )
     if single:
-        notes.append("one scan's variogram holds the sample's roughness as well as the instrument's noise")
+        notes.append(
+            note(
+                "variogram-holds-roughness",
+                "one scan's variogram holds the sample's roughness as well as the instrument's noise",
+            )
+        )
     origin: Literal["single-scan", "repeated-scans"] = "single-scan" if single else "repeated-scans"
     return VariogramCalibration(
-        best, fits, origin, empirical, residuals, normality, anisotropy, tuple(notes), tuple(warnings)
+        best, fits, origin, empirical, residuals, normality, anisotropy, (*notes, *warnings)
     )
 
 
-def _doubts(best: VariogramFit, lags: Floats, normality: Normality) -> list[str]:
-    variogram, doubts = best.variogram, []
+def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> list[Message]:
+    variogram, warnings = best.variogram, []
     if variogram.sill == 0:
-        doubts.append(
-            f"the range is not resolved: it is below the pitch of {1e3 * lags[0]:.3g} µm, as neighbours are not "
-            "correlated. The model is a pure nugget, and holds for this pitch or a coarser one"
+        warnings.append(
+            warning(
+                "range-unresolved",
+                f"the range is not resolved: it is below the pitch of {1e3 * lags[0]:.3g} µm, as neighbours are not "
+                "correlated. The model is a pure nugget, and holds for this pitch or a coarser one",
+            )
         )
     elif variogram.range < 2 * lags[0]:
-        doubts.append(
-            f"the range is not resolved: it is below twice the pitch of {1e3 * lags[0]:.3g} µm, so the split "
-            "between sill and nugget is uncertain"
+        warnings.append(
+            warning(
+                "range-unresolved",
+                f"the range is not resolved: it is below twice the pitch of {1e3 * lags[0]:.3g} µm, so the split "
+                "between sill and nugget is uncertain",
+            )
         )
     elif variogram.range > lags[-1]:
-        doubts.append(
-            f"the range is not resolved: it lies beyond the scan's longest usable lag of {1e3 * lags[-1]:.3g} µm, "
-            "so range and sill are extrapolated. Scan a larger area, or remove the sample's true shape"
+        warnings.append(
+            warning(
+                "range-unresolved",
+                f"the range is not resolved: it lies beyond the scan's longest usable lag of {1e3 * lags[-1]:.3g} µm, "
+                "so range and sill are extrapolated. Scan a larger area, or remove the sample's true shape",
+            )
         )
     elif variogram.range > lags[-1] / 2:
-        doubts.append(
-            "the range is barely resolved: the scan is only a few ranges wide, and removing the form takes "
-            "some of the variance with it. Range and sill are uncertain, and probably too small"
+        warnings.append(
+            warning(
+                "range-barely-resolved",
+                "the range is barely resolved: the scan is only a few ranges wide, and removing the form takes "
+                "some of the variance with it. Range and sill are uncertain, and probably too small",
+            )
         )
     if variogram.sill > 0 and best.r_squared < _POOR_R_SQUARED:
-        doubts.append(f"the model follows the data poorly (R² = {best.r_squared:.2f}); look at the plot")
-    if normality.p is not None and normality.p < 0.01:
-        doubts.append(
-            f"the residuals are not normal (Shapiro-Wilk p = {normality.p:.2g}, skewness {normality.skewness:.2f}, "
-            f"kurtosis {normality.kurtosis:.2f}), but the simulated field is; a form's U depends on the tails"
+        warnings.append(
+            warning(
+                "variogram-fits-poorly",
+                f"the model follows the data poorly (R² = {best.r_squared:.2f}); look at the plot",
+            )
         )
-    return doubts
+    if normality.p is not None and normality.p < 0.01:
+        warnings.append(
+            warning(
+                "residuals-not-normal",
+                f"the residuals are not normal (Shapiro-Wilk p = {normality.p:.2g}, skewness {normality.skewness:.2f}, "
+                f"kurtosis {normality.kurtosis:.2f}), but the simulated field is; a form's U depends on the tails",
+            )
+        )
+    return warnings
 
 
 def _anisotropy(empirical: EmpiricalVariogram, variogram: Variogram, pitch: float) -> tuple[float, int]:

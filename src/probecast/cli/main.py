@@ -15,7 +15,7 @@ from cyclopts import App, CycloptsError, Parameter
 from probecast.cli import commands
 from probecast.cli.progress import compile_notice
 from probecast.errors import InputError
-from probecast.report.console import console, say
+from probecast.report.text.console import console, say
 
 BAD_INPUT, INTERRUPTED = 2, 130
 

@@ -11,8 +11,8 @@ from rich.console import Console
 
 from probecast.errors import InputError
 from probecast.files import check_writable, write_whole
-from probecast.report.console import console, warn
-from probecast.report.figure import plot_format
+from probecast.report.plots.figure import plot_format
+from probecast.report.text.console import console, warn
 from probecast.results.evaluation import Result
 
 NOT_CONFORMING = 1
@@ -27,7 +27,7 @@ def check_outputs(*targets: str | Path | None, plot: Path | None = None, inputs:
         if target is not None and target != "-":
             check_writable(Path(target))
             if Path(target).resolve() in taken and not Path(target).is_char_device():
-                raise InputError(f"{target}: this file is an input or another output; give another name")
+                raise InputError("this file is an input or another output; give another name", file=target)
             taken.add(Path(target).resolve())
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from numba.core import event
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from probecast.report.console import console, say
+from probecast.report.text.console import console, say
 from probecast.simulation import settings
 
 

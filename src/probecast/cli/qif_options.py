@@ -49,6 +49,4 @@ class QifOptions:
             return result
         from probecast.tasks.qif.writer import write_qif
 
-        return result.model_copy(
-            update={"warnings": (*result.warnings, *write_qif(self.qif, places, result))}
-        )
+        return result.with_messages(last=write_qif(self.qif, places, result))

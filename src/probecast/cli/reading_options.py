@@ -10,6 +10,7 @@ from probecast.arrays import Floats
 from probecast.cli.options import Units, chosen_units
 from probecast.errors import InputError, located
 from probecast.formats.readings import ReadingsFile, read_readings
+from probecast.messages import Messages
 from probecast.units import quantity, uncertainty
 
 
@@ -32,7 +33,7 @@ class ReadingOptions:
     def amount(self, option: str, text: str | None) -> float | None:
         return None if text is None else uncertainty(f"--{option}", text, units=chosen_units(self.units))
 
-    def read(self, path: Path) -> tuple[ReadingsFile, Floats, Floats]:
+    def read(self, path: Path, messages: Messages) -> tuple[ReadingsFile, Floats, Floats]:
         """The file, and each row's reference value and its U."""
         if not (0.1 <= self.k <= 100 and 0.1 <= self.reference_k <= 100):
             raise InputError("--k and --reference-k must lie between 0.1 and 100")
@@ -41,4 +42,9 @@ class ReadingOptions:
             reference = None if self.reference is None else quantity(self.reference, "length", units)
         expanded = self.amount("reference-expanded", self.reference_expanded)
         file = read_readings(path, units, self.column)
-        return file, file.each("reference", reference), file.each("reference-expanded", expanded)
+        messages.extend(file.table.messages)
+        return (
+            file,
+            file.each("reference", reference, messages),
+            file.each("reference_expanded", expanded, messages),
+        )

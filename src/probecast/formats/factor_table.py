@@ -1,6 +1,6 @@
 """A designed experiment on a microscope: one row a scan, with its settings and its residual sigma or its file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.calibration.contributors import MAX_ROWS
 from probecast.errors import InputError
 from probecast.files import decode, read_bytes
 from probecast.formats.table import Table, read_table
 from probecast.formats.table.dialect import split
+from probecast.formats.table.layout import NO_NUMBERS
+from probecast.messages import Message, Messages, Warned
 
+MAX_ROWS = 20_000
 _MAX_WORDS_BYTES = 10_000_000
 _SIGMA = ("sigma", "residual sigma", "σ", "sigma residual", "std", "sd", "standard deviation")
 _SCAN = ("scan", "file", "scan file", "path")
@@ -36,51 +38,54 @@ _LABELS = (
 
 
 @dataclass(frozen=True)
-class FactorTable:
-    sigmas: Floats
+class FactorTable(Warned):
+    """Either `sigmas` or `scans` is given."""
+
+    sigmas: Floats | None
+    scans: tuple[str, ...]  # the names of their files, from the table's folder
     factors: dict[str, list[str]]
     times: Floats | None
     time_unit: str
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
 
-def read_factor_table(
-    path: Path, sigma_of: Callable[[Path], float], units: str | None = None, chosen: Sequence[str] = ()
-) -> FactorTable:
-    """`sigma_of` gives a scan file's residual sigma. Unless factors are `chosen`, all other columns are."""
+def read_factor_table(path: Path, units: str | None = None, chosen: Sequence[str] = ()) -> FactorTable:
+    """The experiment in a table. Unless factors are `chosen`, every column of no known meaning is one."""
     table = _read(path)
     if len(table) > MAX_ROWS:
-        raise InputError(f"{path}: {len(table):,} rows are over the limit of {MAX_ROWS:,}")
+        raise InputError(f"{len(table):,} rows are over the limit of {MAX_ROWS:,}", file=path)
     sigma, scan, time = (table.find(*aliases) for aliases in (_SIGMA, _SCAN, _TIME))
     if sigma is None and scan is None:
         raise InputError(
-            f"{path}: expected a header with a column named sigma, or one named scan with file names"
+            "expected a header with a column named sigma, or one named scan with file names", file=path
         )
-    warnings = list(table.warnings)
+    messages = Messages(table.messages)
     labels = {sigma, scan, time, *(table.find(label) for label in _LABELS)}
     others = [i for i, name in enumerate(table.names) if name and i not in labels and any(table.texts(i))]
     columns = [table.column(name) for name in chosen] or others
     if {sigma, scan} & set(columns):
-        raise InputError(f"{path}: the column of sigmas or scans cannot be a factor")
+        raise InputError("the column of sigmas or scans cannot be a factor", file=path)
     time = None if time in columns else time
     factors = {table.names[column]: _levels(table, column) for column in columns}
     if len(factors) < len(set(columns)):
-        raise InputError(f"{path}: two factors have the same name")
+        raise InputError("two factors have the same name", file=path)
     times, time_unit = (None, "") if time is None else _times(table, time)
+    sigmas, scans = None, []
     if sigma is None:
         assert scan is not None
-        sigmas = np.array([sigma_of(path.parent / name.replace("\\", "/")) for name in _filled(table, scan)])
+        scans = [name.replace("\\", "/") for name in _filled(table, scan)]
     else:
         sigmas = table.lengths(sigma, units or "mm")
         if not (units or table.unit(sigma) or table.stated_unit):
-            warnings.append(
-                f"{path}: sigma has no unit, so it is read as mm; head it 'sigma [um]', or give --units"
+            messages.warn(
+                "units-assumed",
+                "sigma has no unit, so it is read as mm; head it 'sigma [um]', or give `units`",
+                file=path,
             )
         if (sigmas < 0).any():
             raise table.error(int(np.argmax(sigmas < 0)), "a sigma cannot be negative")
-    notes = (f"{len(table)} rows; factors: {', '.join(factors) or 'none'}",)
-    return FactorTable(sigmas, factors, times, time_unit, notes, tuple(warnings))
+    messages.note("how-read", f"{len(table)} rows; factors: {', '.join(factors) or 'none'}")
+    return FactorTable(sigmas, tuple(scans), factors, times, time_unit, tuple(messages))
 
 
 def _read(path: Path) -> Table:
@@ -88,7 +93,7 @@ def _read(path: Path) -> Table:
     try:
         return read_table(path)
     except InputError as error:
-        if "no rows of numbers" not in str(error):
+        if error.code != NO_NUMBERS:
             raise
     text = decode(read_bytes(path, _MAX_WORDS_BYTES))
     lines = {
@@ -105,22 +110,23 @@ def _read(path: Path) -> Table:
             break
     else:
         raise InputError(
-            f"{path}: found no sigmas, and no rows under a column named scan; "
-            "a workbook of scans needs a column that numbers the runs"
+            "found no sigmas, and no rows under a column named scan; "
+            "a workbook of scans needs a column that numbers the runs",
+            file=path,
         )
     # Marking every column as numbers makes the table refuse a row that is cut short.
     return Table(
-        path,
-        headings,
-        "n" * len(headings),
-        rows,
-        places,
-        separator,
-        (),
-        None,
-        False,
-        (),
-        (),
+        path=path,
+        headings=headings,
+        kinds="n" * len(headings),
+        rows=rows,
+        lines=places,
+        separator=separator,
+        remarks=(),
+        stated_unit=None,
+        counted=False,
+        notes=(),
+        messages=(),
     )
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +12,8 @@ import numpy as np
 from probecast.errors import InputError, located
 from probecast.files import read_bytes
 from probecast.imaging.image import Image
+from probecast.messages import Messages
+from probecast.process_state import ignored_warnings
 
 MAX_PIXELS = 50_000_000
 MAX_BYTES = 400_000_000
@@ -40,8 +41,7 @@ def read_image(path: Path) -> Image:
     import PIL.Image
 
     data = read_bytes(path, MAX_BYTES)
-    with located(path), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Pillow's remarks on metadata, and its own pixel limit
+    with located(path), ignored_warnings():  # Pillow's remarks on metadata, and its own pixel limit
         try:
             with PIL.Image.open(io.BytesIO(data), formats=_FORMATS) as file:
                 _check(file)
@@ -91,7 +91,7 @@ def _ceiling(values: Any) -> float:
     return top if top in scales else np.inf
 
 
-def distinct_images(paths: Sequence[Path], remarks: list[str]) -> Iterator[tuple[Path, Image]]:
+def distinct_images(paths: Sequence[Path], messages: Messages) -> Iterator[tuple[Path, Image]]:
     """The images one at a time. A copy of an earlier one is no new evidence, so it is left out."""
     if len(paths) > MAX_IMAGES:
         raise InputError(f"{len(paths)} images are past the limit of {MAX_IMAGES}")
@@ -100,7 +100,11 @@ def distinct_images(paths: Sequence[Path], remarks: list[str]) -> Iterator[tuple
         image = read_image(path)
         digest = hashlib.sha256(np.ascontiguousarray(image.pixels).data).digest()
         if digest in seen:
-            remarks.append(f"{path.name} is the same image as {seen[digest].name}, and counts once")
+            messages.warn(
+                "image-repeated",
+                f"{path.name} is the same image as {seen[digest].name}, and counts once",
+                subject=path.name,
+            )
         else:
             seen[digest] = path
             yield path, image

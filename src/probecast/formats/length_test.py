@@ -10,6 +10,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.formats.table import Table, read_table
+from probecast.messages import Message, Warned, warning
 
 _CALIBRATED = re.compile(
     r"(?i)(calibrated|cal\.?|certified|certificate|reference|ref\.?|standard|true)([ _]?(length|value|size))?"
@@ -21,11 +22,11 @@ _COLUMNS = 'a column "length" (the calibrated value) and one named "measured" or
 
 
 @dataclass(frozen=True)
-class LengthResults:
+class LengthResults(Warned):
     lengths: Floats
     errors: Floats
     positions: tuple[str, ...] | None
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
 
 def read_length_results(path: Path, units: str = "mm") -> LengthResults:
@@ -39,12 +40,12 @@ def read_length_results(path: Path, units: str = "mm") -> LengthResults:
     column = calibrated[0] if calibrated else table.find(*_NOMINAL)
     if column is None or not (measured or errors):
         found = ", ".join(map(repr, table.names[:12])) if any(table.names) else "no header"
-        raise InputError(f"{path}: a length test needs {_COLUMNS}; found {found}")
+        raise InputError(f"a length test needs {_COLUMNS}; found {found}", file=path)
     lengths = table.lengths(column, units)
     if not (lengths > 0).all():
         raise table.error(int((lengths > 0).argmin()), "a test length must be greater than zero")
     # A stated error is preferred: beside it, the length may be only nominal.
-    warnings = list(table.warnings)
+    warnings = list(table.messages)
     if errors:
         repeats = [table.lengths(i, units) for i in errors]
     else:
@@ -58,7 +59,7 @@ def read_length_results(path: Path, units: str = "mm") -> LengthResults:
     )
 
 
-def _unused_lengths(table: Table, column: int, measured: list[int]) -> list[str]:
+def _unused_lengths(table: Table, column: int, measured: list[int]) -> list[Message]:
     """A column close to the nominal lengths may be the calibrated ones, under a name that we do not know."""
     found = []
     for i, name in enumerate(table.names):
@@ -66,8 +67,11 @@ def _unused_lengths(table: Table, column: int, measured: list[int]) -> list[str]
             with suppress(InputError):
                 if np.allclose(table.numbers(i), table.numbers(column), rtol=0.01):
                     found.append(
-                        f"the errors are taken from the column {table.names[column]!r}, and {name!r} is not used; "
-                        'if it holds the calibrated lengths, head it "calibrated"'
+                        warning(
+                            "column-unused",
+                            f"the errors are taken from the column {table.names[column]!r}, and {name!r} is not used; "
+                            'if it holds the calibrated lengths, head it "calibrated"',
+                        )
                     )
     return found
 

@@ -1,6 +1,6 @@
 """Tables of repeated readings of a calibrated part."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.formats.table import Table, read_table
+from probecast.messages import Messages
 
 _VALUE = ("value", "reading", "measured", "measured value", "measurement", "actual", "result", "y")
-# By the option that gives the same thing for all rows.
+# The headings under which each row has its own, by the argument that gives the same thing for all rows.
 _OWN = {
     "reference": ("reference", "reference value", "calibrated", "ref", "y_cal", "x_cal"),
-    "reference-expanded": ("reference_expanded", "U_cal", "U_ref", "U_reference"),
+    "reference_expanded": ("reference_expanded", "U_cal", "U_ref", "U_reference"),
     "expanded": ("expanded", "U", "expanded uncertainty"),
 }
 
@@ -23,42 +24,39 @@ class ReadingsFile:
     table: Table
     values: Floats
     units: str
-    _overridden: list[str] = field(default_factory=list)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.table.warnings, *self._overridden)
-
-    def each(self, option: str, given: float | None) -> Floats:
-        """One entry a row: the row's own, or else the value that the option gives."""
-        table, column = self.table, self.table.find(*_OWN[option])
+    def each(self, name: str, given: float | None, messages: Messages) -> Floats:
+        """One entry a row: the row's own, or else the value that is given for the argument `name`."""
+        table, column = self.table, self.table.find(*_OWN[name])
         if column is None and given is None:
-            raise InputError(f"{table.path}: give --{option}, or a column named {_OWN[option][0]!r}")
+            raise InputError(f"give `{name}`, or a column named {name!r}", file=table.path)
         if column is None:
             return np.full(len(table), given)
         if table.names[column] in ("u", "u_cal", "u_ref"):
             raise InputError(
-                f"{table.path}: column {table.label(column)} reads as a standard uncertainty; "
-                f"give the expanded one, in a column named {_OWN[option][0]!r}"
+                f"column {table.label(column)} reads as a standard uncertainty; "
+                f"give the expanded one, in a column named {name!r}",
+                file=table.path,
             )
         blank = np.array([not text for text in table.texts(column)]) & (given is not None)
         own = table.lengths(column, self.units, holes=bool(blank.any()))
         own[blank] = given
-        bad = (
-            np.isnan(own) | {"reference": False, "reference-expanded": own < 0, "expanded": own <= 0}[option]
-        )
+        bad = np.isnan(own)
+        if name != "reference":  # a reference may be exact, but a U under test cannot be zero
+            bad |= own <= 0 if name == "expanded" else own < 0
         if bad.any():
             raise table.error(
                 int(bad.argmax()), f"column {table.label(column)}: expected a number above zero"
             )
         if given is not None and not blank.any() and not np.allclose(own, given, rtol=1e-12, atol=0):
-            self._overridden.append(
-                f"--{option} is not used, since column {table.label(column)} gives every row its own"
+            messages.warn(
+                "argument-unused",
+                f"`{name}` is not used, since column {table.label(column)} gives every row its own",
             )
         return own
 
 
-def read_readings(path: Path, units: str, column: str | None) -> ReadingsFile:
+def read_readings(path: Path, units: str, column: str | int | None) -> ReadingsFile:
     table = read_table(path)
     found = table.column(column) if column is not None else _value_column(table)
     return ReadingsFile(table, table.lengths(found, units), units)
@@ -73,7 +71,7 @@ def _value_column(table: Table) -> int:
     named = next((i for name in _VALUE if (i := table.find(name)) is not None and i in numeric), None)
     if named is None and len(numeric) != 1:
         raise InputError(
-            f'{table.path}: cannot tell which column holds the readings; name it "value", or give --column'
+            'cannot tell which column holds the readings; name it "value", or give `column`', file=table.path
         )
     return numeric[0] if named is None else named
 

@@ -37,9 +37,9 @@ def check_header(table: dict[str, Any]) -> str | None:
     """Refuse a later format, and give the table's `units`."""
     version, units = table.get("format", FORMAT), table.get("units")
     if type(version) is not int or version < 1:
-        raise InputError(f"format: expected format = {FORMAT}, not {version!r:.40}")
+        raise InputError(f"expected format = {FORMAT}, not {version!r:.40}", key="format")
     if version > FORMAT:
-        raise InputError(f"format: {version} needs a later probecast; this one reads format {FORMAT}")
+        raise InputError(f"{version} needs a later probecast; this one reads format {FORMAT}", key="format")
     if units is not None:
         with located("units"):
             factor(units if isinstance(units, str) else repr(units))

@@ -38,13 +38,13 @@ def parse_xml(data: bytes, place: object) -> Element:
     `place` starts every error message.
     """
     if len(data) > MAX_XML_BYTES:
-        raise InputError(f"{place}: the XML is larger than the limit of {MAX_XML_BYTES / 1e6:g} MB")
+        raise InputError(f"the XML is larger than the limit of {MAX_XML_BYTES / 1e6:g} MB", file=place)
     # Counting the tags is quicker than building the elements up to the limit.
     if (
         b"\0" not in data[:4]
         and data.count(b"<") - sum(map(data.count, (b"</", b"<!", b"<?"))) > MAX_XML_ELEMENTS
     ):
-        raise InputError(f"{place}: the XML has more than the limit of {MAX_XML_ELEMENTS} elements")
+        raise InputError(f"the XML has more than the limit of {MAX_XML_ELEMENTS} elements", file=place)
     try:
         try:
             return _parse(data)
@@ -54,12 +54,12 @@ def parse_xml(data: bytes, place: object) -> Element:
             # Editors save in another encoding than the declaration says, or put blank lines before it.
             return _parse(decode(data).lstrip())
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{error}", file=place) from None
     except DefusedXmlException:
-        raise InputError(f"{place}: the XML declares entities, which are not read") from None
+        raise InputError("the XML declares entities, which are not read", file=place) from None
     except (ParseError, ValueError) as error:
         cut = "; the file may be cut short" if getattr(error, "code", 0) in (3, 5) else ""
-        raise InputError(f"{place}: not well-formed XML ({error}){cut}") from None
+        raise InputError(f"not well-formed XML ({error}){cut}", file=place) from None
 
 
 def _parse(source: bytes | str) -> Element:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
-from probecast.errors import located
+from probecast.errors import in_file, located
 from probecast.imaging.edges import (
     Segments,
     centre_noise_ratio,
@@ -64,12 +64,12 @@ def follow(outline: Outline, first: Image, others: Iterable[Image]) -> Series:
         widths.append(np.median(edges.width[clear]))
         found.append(clear)
 
-    with located(first.name):
+    with located(in_file(first.name)):
         measure(
             first, outline.segments, "the edges are too faint, too ragged or too near the border to measure"
         )
     for image in others:
-        with located(image.name):
+        with located(in_file(image.name)):
             measure(
                 image,
                 outline.segments.moved(_drift(image, outline)),

@@ -54,23 +54,27 @@ class FormSource(Source):
 
 def form_source(model: MeasurementModel, sources: Sequence[Source]) -> FormSource | None:
     """`sources` are all that acted on the measured points, whichever of them are then switched on."""
-    remarks, features, smooth = model.setup.remarks, {}, []
+    messages, features, smooth = model.setup.messages, {}, []
     for name, surface in model.probing.surfaces.items():
         if surface.feature.form is None or surface.feature.form.sigma < _NO_FORM:
             continue
         if (form := set_up(model, name, [source.covariance for source in sources])) is None:
-            remarks.warn(
-                f"feature {name!r}: its form is not used, since it has no surface normal to lie along"
+            messages.warn(
+                "form-unused",
+                "its form is not used, since it has no surface normal to lie along",
+                feature=name,
             )
             continue
         features[name] = form
         over = f", over {form.between.field.extent.description}" if form.between else ""
-        remarks.note(f"feature {name!r}: its form is taken to be {form.model}{over}")
+        messages.note("form-model", f"its form is taken to be {form.model}{over}", feature=name)
         factor, sigmas = form.misfit()
         if sigmas > _DOUBTFUL[0] and factor > _DOUBTFUL[1]:
-            remarks.warn(
-                f"feature {name!r}: its points are {factor:.3g} times as rough as its form model and the instrument "
-                "allow, so U is likely too small; widen the model"
+            messages.warn(
+                "form-too-smooth",
+                f"its points are {factor:.3g} times as rough as its form model and the instrument "
+                "allow, so U is likely too small; widen the model",
+                feature=name,
             )
         if form.between is None or (sigmas > _REFUTED[0] and factor > _REFUTED[1]):
             continue

@@ -1,18 +1,20 @@
 """Temperature: the workpiece, the scales, a gradient and drift."""
 
 import math
-from typing import Annotated, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.vectors import dot
 from probecast.instruments.gaussian_sources import Modes
+from probecast.instruments.instrument import SourceTable
 from probecast.instruments.source import Source, labelled, micrometres
-from probecast.messages import Remarks
+from probecast.messages import Message, Messages, note, warning
 from probecast.schema import Expansion, Gradient, NotNegative, Size, Table, Temperature
+from probecast.tolerancing.probing import Probing
 
 REFERENCE = 20.0
 # No solid expands by 0.1 % a kelvin, so more is a number that lacks its "ppm/K".
@@ -61,8 +63,13 @@ class ThermalBody(Table):
         )
 
 
-class Thermal(ThermalBody):
+class Thermal(ThermalBody, SourceTable):
     """Its own keys describe the workpiece."""
+
+    influences: ClassVar[Mapping[str, str]] = {"thermal": "the temperature of the workpiece and the scales"}
+    optional_sources: ClassVar[tuple[str, ...]] = tuple(
+        f"thermal.{key}" for key in ("temperature", "expansion", "scale", "gradient", "drift")
+    )
 
     scale: ThermalBody | None = None
     gradient: Annotated[Gradient, NotNegative] = 0.0
@@ -74,18 +81,25 @@ class Thermal(ThermalBody):
             raise InputError('a gradient needs the expansion, as in "11.5 ppm/K"')
         return self
 
-    def correction(self, remarks: Remarks) -> float:
-        """A warm workpiece reads long, and a warm scale reads short."""
-        factor = (self.scale.growth if self.scale else 1.0) / self.growth
-        if not 5 <= self.temperature <= 45:
-            remarks.warn(
-                f"the workpiece's temperature is taken as {self.temperature:g} °C; it cannot be given in °F"
-            )
-        if factor != 1:
-            remarks.note(f"the points were corrected to 20 °C, by {(factor - 1) * 1e6:+.4g} ppm")
-        return factor
+    @property
+    def correction(self) -> float:
+        """The factor that takes the points to 20 °C. A warm workpiece reads long, and a warm scale reads short."""
+        return (self.scale.growth if self.scale else 1.0) / self.growth
 
-    def sources(self, points: Floats) -> list[Source]:
+    def messages(self) -> Iterator[Message]:
+        if not 5 <= self.temperature <= 45:
+            yield warning(
+                "temperature-unusual",
+                f"the workpiece's temperature is taken as {self.temperature:g} °C; it cannot be given in °F",
+            )
+        if self.correction != 1:
+            yield note(
+                "temperature-corrected",
+                f"the points were corrected to 20 °C, by {(self.correction - 1) * 1e6:+.4g} ppm",
+            )
+
+    def sources(self, probing: Probing, messages: Messages) -> list[Source]:
+        points = probing.points
         scale = self.scale or ThermalBody()
         strains = {
             "temperature": (self.from_temperature, f"temperature of the workpiece: {self}"),

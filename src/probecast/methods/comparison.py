@@ -1,10 +1,13 @@
 """Every method on one task: the simulation's result, with the others beside it and why they differ."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from probecast.errors import InputError
+from probecast.messages import separated
 from probecast.methods import essential_points, linear, monte_carlo
+from probecast.methods.linear.method import CAVEATS
 from probecast.methods.statement import marked_unmeasured
 from probecast.methods.task import Task
 from probecast.results.evaluation import Estimate, Result
@@ -24,7 +27,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
         ("essential-points", essential_points.evaluate, _why_essential),
     ):
         try:
-            other = marked_unmeasured(task, run(task, settings))
+            other = marked_unmeasured(task, run(task, replace(settings, geometry=False)))
         except InputError as error:
             others[method] = {"not_applicable": str(error)}
             continue
@@ -34,9 +37,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
                 reasons[name][method] = explain(name, estimate, other)
             else:
                 reasons[name][method] = [f"not evaluated: {other.skipped[name]}"]
-    return simulated.model_copy(
-        update={"details": simulated.details | {"methods": others, "differences": reasons}}
-    )
+    return simulated.changed(details={**simulated.details, "methods": others, "differences": reasons})
 
 
 def _agrees(simulated: Estimate, other: Estimate) -> bool:
@@ -44,12 +45,14 @@ def _agrees(simulated: Estimate, other: Estimate) -> bool:
 
 
 def _why_linear(name: str, simulated: Estimate, result: Result) -> list[str]:
-    own, causes = result.characteristics[name], []
-    for warning in result.warnings:
-        if warning.startswith(f"{name}: ") and warning.endswith("; use monte-carlo"):
-            causes.append(warning.removeprefix(f"{name}: ").removesuffix("; use monte-carlo"))
+    own = result.characteristics[name]
+    causes = [
+        CAVEATS[message.code]
+        for message in separated(result.messages)
+        if message.subject == f"characteristics.{name}" and message.code in CAVEATS
+    ]
     if not causes and not _agrees(simulated, own):
-        if monte_carlo.DRAWN in simulated.notes:
+        if simulated.drawn_surfaces:
             causes.append(
                 "the simulation also uses what the points show of the form, and an ordinary fit does not"
             )

@@ -9,6 +9,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.instruments.optical.instrument import HYPOTHESES, OpticalCmm
 from probecast.instruments.optical.sources import CameraParameters
+from probecast.messages import note, warning
 from probecast.methods.problem import build_problem
 from probecast.methods.task import Task
 from probecast.results.evaluation import Result
@@ -17,6 +18,7 @@ from probecast.simulation.sampler import Sampler
 from probecast.simulation.settings import Settings
 from probecast.simulation.workers import open_executor
 from probecast.statistics.bounds import shortest_interval
+from probecast.units import result_unit
 
 FEWEST_RUNS = 20_000  # fewer leave an interval's width too noisy to compare
 TOLERANCE = 0.05  # of u and of the interval's width
@@ -48,24 +50,26 @@ def compare_hypotheses(task: Task, settings: Settings, result: Result) -> Result
     table = {}
     for column, name in enumerate(problem.model.characteristics):
         if estimate := result.characteristics.get(name):
-            scale = 180 / np.pi if estimate.unit == "deg" else 1.0
+            scale = result_unit(problem.model.characteristics[name].dimension).factor
             table[name] = _compare(
                 {key: estimate.value + scale * own[:, column] for key, own in changes.items()}
             )
-    notes, warnings = list(result.notes), list(result.warnings)
+
     if failing := [name for name, row in table.items() if not row["normal_adequate"]]:
         verdict = f"the normal hypothesis is not adequate for {', '.join(failing)}"
         if task.instrument.hypothesis == "normal":
-            warnings.append(f'{verdict}: set hypothesis = "{usable[1]}" in the instrument')
+            message = warning(
+                "hypothesis-inadequate", f'{verdict}: set hypothesis = "{usable[1]}" in the instrument'
+            )
         else:
-            notes.append(verdict)
+            message = note("hypothesis-inadequate", verdict)
     else:
         others = " and ".join(usable[1:])
-        notes.append(
-            f"the normal hypothesis is adequate: {others} marginals agree with it to {TOLERANCE:.0%}"
+        message = note(
+            "hypothesis-adequate",
+            f"the normal hypothesis is adequate: {others} marginals agree with it to {TOLERANCE:.0%}",
         )
-    details = result.details | {"hypotheses": table}
-    return result.model_copy(update={"details": details, "notes": tuple(notes), "warnings": tuple(warnings)})
+    return result.changed(details={**result.details, "hypotheses": table}).with_messages(last=[message])
 
 
 def _compare(samples: dict[str, Floats]) -> dict[str, Any]:

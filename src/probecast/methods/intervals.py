@@ -9,13 +9,11 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.methods.problem import Problem
 from probecast.methods.surface_simulation import SurfaceSimulation
+from probecast.results.evaluation import EstimateDetails
 from probecast.simulation.blocks import Simulation
 from probecast.simulation.sampler import BOUND_RUNS, MOST_FAILED, Sample, Sampler
 from probecast.statistics import bounds
 from probecast.tolerancing.characteristic import Bias, Characteristic
-
-# These do not depend on a feature's place, so the conditioned shapes give their exact distribution.
-_OF_ONE_SHAPE = ("straightness", "flatness", "roundness", "cylindricity", "sphericity", "diameter", "radius")
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Intervals:
         simulation = self.sampler.simulation
         return dict(simulation.missed) if isinstance(simulation, SurfaceSimulation) else {}
 
-    def errors(self, column: int, name: str, changes: Floats) -> tuple[Floats | None, dict[str, float]]:
+    def errors(self, column: int, name: str, changes: Floats) -> tuple[Floats | None, EstimateDetails]:
         """Their sorted quantiles, or None if they are normal with the runs' u; and figures to report."""
         problem, u = self.problem, float(self.sample.moments.deviation[column])
         characteristic, part = problem.model.characteristics[name], problem.model.measured()
@@ -39,9 +37,8 @@ class Intervals:
             bias = "up"  # an unsigned distance folds over at zero
         if name in self.dense:
             errors = bounds.quantiles(-changes)
-            if u > 0 and not (
-                characteristic.type in _OF_ONE_SHAPE and part.surface(characteristic.references[0])
-            ):
+            # What does not depend on a feature's place has its exact distribution in the conditioned shapes.
+            if u > 0 and not (characteristic.of_one_shape and part.surface(characteristic.references[0])):
                 errors = bounds.spanning(errors, self._bounded(column, name, bias, changes))
             outward = np.interp(bounds.LEVELS, [0.025, 0.975], [-float(bias != "down"), float(bias != "up")])
             return np.sort(errors) + self.dense[name] * outward - (centre - problem.model.values[column]), {}
@@ -49,7 +46,10 @@ class Intervals:
             return None, {}
         own = characteristic.plausible(part, centre + changes, self._rerun, problem.instrument.noise_share)
         if own is not None:
-            return bounds.quantiles(centre - own[0]), own[1]
+            details = (
+                EstimateDetails() if own.corrected is None else EstimateDetails(noise_corrected=own.corrected)
+            )
+            return bounds.quantiles(centre - own.values), details
         if bias == "either" and u > 0:
             # Such a value can jump, as when a tangent plane rocks on a row of points. Neither a slope nor a
             # stretch scales with a jump, but the runs cross it, and the truth may lie where they land.
@@ -69,8 +69,10 @@ class Intervals:
         runs = self._bound_runs[:, :, column]
         stretched, tangent = runs[:, np.isfinite(runs).all(axis=0)]
         if (lost := 1 - len(stretched) / runs.shape[1]) > MOST_FAILED:
-            self.problem.remarks.warn(
-                f"{name}: {lost:.0%} of the interval's runs failed, so it may be too narrow"
+            self.problem.messages.warn(
+                "interval-runs-failed",
+                f"{lost:.0%} of the interval's runs failed, so it may be too narrow",
+                characteristic=name,
             )
         if len(stretched) < 2:
             stretched, tangent = changes * bounds.STRETCH, changes

@@ -4,11 +4,9 @@ from typing import Literal
 
 from probecast.methods.problem import Problem
 from probecast.tolerancing.references import dependencies
-from probecast.tolerancing.reliance import reliance
 
 Measurand = Literal["probed-points", "surface"]
-# Texture is what a form model leaves out, and a profile has a nominal for each probed point.
-OF_POINTS = ("Sa", "Sq", "Sz", "Ssk", "Sku", "profile")
+
 _ROUGH = 1 / 3  # a white part above this share of the smooth one matters to a zone
 
 
@@ -21,17 +19,15 @@ def measured_features(problem: Problem, names: tuple[str, ...]) -> list[str]:
 
 def own_features(problem: Problem, name: str) -> list[str]:
     """The measured features of a characteristic, without its datums."""
-    characteristic = problem.model.characteristics[name]
-    related = getattr(characteristic, "datums", ())
-    return measured_features(problem, characteristic.references[:1] if related else characteristic.references)
+    return measured_features(problem, problem.model.characteristics[name].own_features)
 
 
 def extreme_features(problem: Problem, name: str) -> list[str]:
     """The measured features whose extreme points a characteristic rests on."""
     characteristic = problem.model.characteristics[name]
-    rests_on = reliance(characteristic, problem.model.measured())
+    rests_on = characteristic.rests_on(problem.model.measured())
     if rests_on == "contact datums":
-        return measured_features(problem, getattr(characteristic, "datums", ()))
+        return measured_features(problem, characteristic.datum_features)
     return own_features(problem, name) if rests_on == "extremes" else []
 
 
@@ -44,18 +40,20 @@ def measurand(problem: Problem, name: str, *, dense: bool = False) -> tuple[Meas
     if not any(feature in form.features for feature in needed):
         return "probed-points", ()
     own, extreme = own_features(problem, name), extreme_features(problem, name)
-    rests_on = reliance(characteristic, problem.model.measured())
+    rests_on = characteristic.rests_on(problem.model.measured())
     drawn, notes = form.smooth if dense else (), []
     for feature in (feature for feature in extreme if feature in form.features):
         model, between = form.features[feature].model, form.features[feature].between
         if feature not in drawn:
             why = (
                 ""
-                if model.smooth or characteristic.type in OF_POINTS
+                if model.smooth or characteristic.of_probed_points
                 else ": white form has no peak-to-valley of its own; give harmonics or a length"
             )
-            problem.remarks.warn(
-                f"{name}: it rests on the probed points of {feature!r}, not on all its surface{why}"
+            problem.messages.warn(
+                "extremes-of-probed-points",
+                f"it rests on the probed points of {feature!r}, not on all its surface{why}",
+                characteristic=name,
             )
             continue
         if model.white:
@@ -63,14 +61,18 @@ def measurand(problem: Problem, name: str, *, dense: bool = False) -> tuple[Meas
                 f"the white form of {feature!r} counts as roughness, which is no part of the surface"
             )
         if model.white > _ROUGH * model.smooth:
-            problem.remarks.warn(
-                f"{name}: the surface is that of {feature!r} without its white form of {1e3 * model.white:.3g} µm, "
-                "as a filter would leave it; unfiltered, its peaks are higher"
+            problem.messages.warn(
+                "white-form-excluded",
+                f"the surface is that of {feature!r} without its white form of {1e3 * model.white:.3g} µm, "
+                "as a filter would leave it; unfiltered, its peaks are higher",
+                characteristic=name,
             )
         if between is not None and between.unresolved:
-            problem.remarks.warn(
-                f"{name}: the form of {feature!r} has waves too short to be drawn over its whole extent, "
-                "so its peaks are only roughly right"
+            problem.messages.warn(
+                "form-unresolved",
+                f"the form of {feature!r} has waves too short to be drawn over its whole extent, "
+                "so its peaks are only roughly right",
+                characteristic=name,
             )
     if bare := [feature for feature in needed if feature not in form.features]:
         notes.append(f"the form of {', '.join(map(repr, bare))} is not included, for want of a form model")

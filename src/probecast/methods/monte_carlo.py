@@ -1,8 +1,11 @@
 """Uncertainty by simulating the measurement (ISO/TS 15530-4, JCGM 101)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.methods.geometry import with_geometry
 from probecast.methods.intervals import Intervals
 from probecast.methods.measurand import measurand
 from probecast.methods.problem import Problem, build_problem
@@ -25,7 +28,9 @@ DRAWN = (
 
 def evaluate(task: Task, settings: Settings) -> Result:
     with open_executor(settings) as executor:
-        return simulate(build_problem(task, settings.only), settings, executor)
+        problem = build_problem(task, settings.only)
+        result = simulate(problem, settings, executor)
+        return with_geometry(result, problem) if settings.geometry else result
 
 
 def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result:
@@ -46,9 +51,11 @@ def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result
             skipped[name] = f"{text}: the points barely determine it, so no U can be given"
             continue
         if failed:
-            problem.remarks.warn(f"{name}: {text}; these are left out, so U may be too small")
+            problem.messages.warn(
+                "runs-failed", f"{text}; these are left out, so U may be too small", characteristic=name
+            )
         own_budget = {source: float(u[column]) for source, u in budget.items()}
-        findings[name] = _finding(intervals, column, name, own_budget)
+        findings[name] = replace(_finding(intervals, column, name, own_budget), keep_runs=settings.keep_runs)
         columns.append(column)
     return build_result(
         problem, "monte-carlo", findings, skipped, runs=sample.runs, budget_runs=budget_runs, seed=settings.seed,
@@ -59,7 +66,9 @@ def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result
 def _sample(problem: Problem, sampler: Sampler, runs: int | None) -> Sample:
     if runs is not None:
         if runs < 200:
-            problem.remarks.warn(f"{runs} runs give u to only about {100 / (2 * runs) ** 0.5:.0f} %")
+            problem.messages.warn(
+                "few-runs", f"{runs} runs give u to only about {100 / (2 * runs) ** 0.5:.0f} %"
+            )
         part = problem.model.measured()
         biased = any(item.bias(part) != "none" for item in problem.model.characteristics.values())
         return (
@@ -69,8 +78,9 @@ def _sample(problem: Problem, sampler: Sampler, runs: int | None) -> Sample:
         )
     sample, stable = sampler.adaptive()
     if not stable:
-        problem.remarks.note(
-            f"stopped at {sample.runs} runs, before the second digit of every u was stable; more can be asked for"
+        problem.messages.note(
+            "runs-unstable",
+            f"stopped at {sample.runs} runs, before the second digit of every u was stable; more can be asked for",
         )
     return sample
 
@@ -102,6 +112,7 @@ def _finding(intervals: Intervals, column: int, name: str, budget: dict[str, flo
         u_error=float(sample.moments.deviation_error[column]),
         failed_runs=sample.runs - int(sample.moments.count[column]),
         measurand=about,
+        drawn_surfaces=dense,
         notes=(DRAWN, *notes) if dense else notes,
         details=details,
     )

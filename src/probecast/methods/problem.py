@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from probecast.errors import InputError, located
+from probecast.errors import InputError, argument, located
 from probecast.instruments.form_source import FormSource, form_source
 from probecast.instruments.instrument import Instrument, check_selectors, selects
 from probecast.instruments.source import Source
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.methods.task import Task
 from probecast.tolerancing.model import MeasurementModel, build_model
 from probecast.tolerancing.terms import Term
@@ -30,32 +30,33 @@ class Problem:
         return (*self.sources, self.form) if self.form and on else self.sources
 
     @property
-    def remarks(self) -> Remarks:
-        return self.model.setup.remarks
+    def messages(self) -> Messages:
+        return self.model.setup.messages
 
 
 def build_problem(
     task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True, with_form: bool = True
 ) -> Problem:
     """Evaluate the measured points and set the instrument's sources up for them."""
-    instrument, early = task.instrument, Remarks(list(task.notes), list(task.warnings))
+    instrument = task.instrument
     if instrument is None:
         raise InputError('no instrument is given; add an [instrument] table, or an MPE such as "1.8 + L/300"')
     model = build_model(
         task.features, task.characteristics, task.placement,
-        correction=instrument.correction(early), lenient=task.lenient,
+        correction=instrument.correction, lenient=task.lenient,
+        earlier=(*task.messages, *instrument.correction_messages()),
     )  # fmt: skip
-    remarks = model.setup.remarks
-    remarks.notes[:0], remarks.warnings[:0] = early.notes, early.warnings
+    messages = model.setup.messages
+
     with located("instrument"):
-        sources = _switched(instrument, instrument.sources(model.probing, remarks)) if with_sources else []
+        sources = _switched(instrument, instrument.sources(model.probing, messages)) if with_sources else []
     form = form_source(model, sources) if with_sources and with_form else None
     terms = {
         name: {f"terms.{key}": term for key, term in characteristic.terms.items()}
         for name, characteristic in model.characteristics.items()
     }
     if only:
-        with located("only"):
+        with located(argument("only")):
             names = [source.name for source in sources] + [key for own in terms.values() for key in own]
             check_selectors(only, [*names, form.name] if form else names)
         sources = [source for source in sources if _any(only, source.name, source.systematic)]
@@ -63,9 +64,14 @@ def build_problem(
             name: {key: term for key, term in own.items() if _any(only, key, term.systematic)}
             for name, own in terms.items()
         }
-        remarks.warn(f"only {', '.join(only)} is switched on, so U is not the whole uncertainty")
+        messages.warn(
+            "sources-switched-off",
+            f"only {', '.join(only)} is switched on, so U is not the whole uncertainty",
+        )
     elif with_sources and not sources and not any(terms.values()):
-        raise InputError("instrument: no error source is given, so U would be zero; give at least an mpe")
+        raise InputError(
+            "no error source is given, so U would be zero; give at least an mpe", key="instrument"
+        )
     return Problem(task, instrument, model, tuple(sources), terms, only, form)
 
 
@@ -75,7 +81,7 @@ def _any(selectors: tuple[str, ...], name: str, systematic: bool) -> bool:
 
 def _switched(instrument: Instrument, sources: list[Source]) -> list[Source]:
     """Apply the instrument's `off`, `random` and `systematic`."""
-    known = [*instrument.influences, *instrument.optional_sources, *(source.name for source in sources)]
+    known = [*instrument.source_names, *(source.name for source in sources)]
     for key in ("off", "random", "systematic"):
         with located(key):
             check_selectors(getattr(instrument, key), known)

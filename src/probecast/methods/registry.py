@@ -1,9 +1,10 @@
 """The methods by name."""
 
-import importlib
-from typing import Literal, get_args
+from collections.abc import Callable
+from typing import Literal
 
 from probecast.errors import located, unknown
+from probecast.methods import comparison, essential_points, linear, monte_carlo
 from probecast.methods.statement import marked_unmeasured
 from probecast.methods.task import Task
 from probecast.results.evaluation import Result
@@ -12,11 +13,17 @@ from probecast.simulation.settings import Settings
 Method = Literal["monte-carlo", "linear", "essential-points", "all"]
 
 
+METHODS: dict[Method, Callable[[Task, Settings], Result]] = {
+    "monte-carlo": monte_carlo.evaluate,
+    "linear": linear.evaluate,
+    "essential-points": essential_points.evaluate,
+    "all": comparison.evaluate,
+}
+
+
 def run_method(task: Task, method: str, settings: Settings) -> Result:
-    """Each method is the `evaluate` of the module of its name, loaded when it is asked for."""
-    if method not in get_args(Method):
-        raise unknown("method", method, get_args(Method))
-    name = "comparison" if method == "all" else method.replace("-", "_")
-    module = importlib.import_module(f"probecast.methods.{name}")
+    evaluate = next((function for name, function in METHODS.items() if name == method), None)
+    if evaluate is None:
+        raise unknown("method", method, METHODS)
     with located(task.path):
-        return marked_unmeasured(task, module.evaluate(task, settings))
+        return marked_unmeasured(task, evaluate(task, settings))

@@ -10,12 +10,13 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.instruments.instrument import selects
-from probecast.messages import merged
+from probecast.messages import merged, warning
 from probecast.methods.problem import Problem
 from probecast.methods.task import Task
 from probecast.results.conformity import Conformity, decide
 from probecast.results.evaluation import (
     Estimate,
+    EstimateDetails,
     Histogram,
     InputTable,
     InstrumentRecord,
@@ -24,13 +25,10 @@ from probecast.results.evaluation import (
 )
 from probecast.simulation.blocks import stream
 from probecast.statistics.bounds import central, normal_quantiles, quantiles
-from probecast.tolerancing.nominal import nominal_of
-from probecast.tolerancing.references import dependencies
+from probecast.tolerancing.references import dependencies, nominal_of
 from probecast.tolerancing.terms import Term
+from probecast.units import result_unit
 
-UNITS: dict[str, tuple[Literal["mm", "deg", ""], float]] = {
-    "length": ("mm", 1.0), "angle": ("deg", 180 / math.pi), "ratio": ("", 1.0),
-}  # fmt: skip
 _FEW_DOF = 30
 _SAME_VALUE = 2e-6
 _TERM_DRAWS = 50
@@ -45,12 +43,14 @@ class Finding:
     bias: float = 0.0
     errors: Floats | None = None  # sorted quantiles of measured minus true; None if they are normal
     runs: Floats | None = None  # a sample of the simulated values
+    keep_runs: bool = False  # whether the result is to hold that sample
     u_error: float | None = None
     failed_runs: int = 0
     measurand: Literal["probed-points", "surface"] = "probed-points"
+    drawn_surfaces: bool = False
     tables: tuple[InputTable, ...] = ()
     notes: tuple[str, ...] = ()
-    details: Mapping[str, Any] = field(default_factory=dict)
+    details: EstimateDetails = field(default_factory=lambda: EstimateDetails())
 
 
 def build_result(
@@ -67,7 +67,7 @@ def build_result(
     }
     missing = [
         text
-        for key, text in instrument.influences.items()
+        for key, text in instrument.all_influences.items()
         if not any(selects(key, name, True) for name in sources)
     ]
     if any(estimate.measurand == "probed-points" for estimate in estimates.values()):
@@ -75,12 +75,12 @@ def build_result(
     defaults: dict[str, Any] = {"sources": sources, "not_covered": (*missing, *instrument.never_covered)}
     return Result(
         name=task.name,
+        task_file=task.path.name if task.path else None,
         method=method,
         only=problem.only,
         characteristics=estimates,
         skipped=skipped,
-        warnings=merged(problem.remarks.warnings),
-        notes=merged(problem.remarks.notes),
+        messages=merged(problem.messages),
         instrument=InstrumentRecord(
             kind=instrument.kind, name=instrument.name, certificate=instrument.certificate
         ),
@@ -109,27 +109,33 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
         )
         low, high = limits
         if low is not None and high is not None and max(low - value, value - high) > 20 * (high - low):
-            problem.remarks.warn(
-                f"{name}: far from its limits; they are values, not deviations, in the task's units"
+            problem.messages.warn(
+                "far-from-limits",
+                "far from its limits; they are values, not deviations, in the task's units",
+                characteristic=name,
             )
     if (
         characteristic.bias(part) == "none"
         and finding.measurand != "surface"
         and abs(finding.bias) > 0.7 * u > 0
     ):
-        problem.remarks.warn(
-            f"{name}: the errors bias it by {finding.bias / u:+.1f} u, so judge it by the interval"
+        problem.messages.warn(
+            "biased",
+            f"the errors bias it by {finding.bias / u:+.1f} u, so judge it by the interval",
+            characteristic=name,
         )
     _check(problem, name, value, u)
-    unit, scale = UNITS[characteristic.dimension]
+    unit = result_unit(characteristic.dimension)
+    scale = unit.factor
     budget = {**finding.budget, **{key: term.standard for key, term in terms.items()}}
     reported = problem.task.reported.get(name)
     return Estimate(
         type=characteristic.type,
         description=characteristic.describe(part),
         features=characteristic.references,
-        unit=unit,
+        unit=unit.symbol,
         measurand=finding.measurand,
+        drawn_surfaces=finding.drawn_surfaces,
         value=value * scale,
         u=u * scale,
         k=k,
@@ -146,7 +152,9 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
         reported=None if reported is None else reported * scale,
         agrees=None if reported is None else _agrees(problem, name, value, u),
         notes=finding.notes,
-        details=dict(finding.details),
+        terms={key: term.distribution for key, term in terms.items()},
+        runs=(finding.runs * scale).tolist() if finding.runs is not None and finding.keep_runs else None,
+        details=finding.details,
     )
 
 
@@ -156,9 +164,12 @@ def _agrees(problem: Problem, name: str, value: float, u: float) -> bool:
     reported = task.reported[name]
     if abs(value - reported) <= task.reported_steps.get(name, 0) + max(_SAME_VALUE, u / 5):
         return True
-    unit, scale = UNITS[task.characteristics[name].dimension]
-    problem.remarks.warn(
-        f"{name}: the value {value * scale:.6f} {unit} disagrees with the file's {reported * scale:.6f} {unit}"
+    unit = result_unit(task.characteristics[name].dimension)
+    ours, theirs = (f"{size * unit.factor:.6f} {unit.symbol}" for size in (value, reported))
+    problem.messages.warn(
+        "file-value-disagrees",
+        f"the value {ours} disagrees with the file's {theirs}",
+        characteristic=name,
     )
     return False
 
@@ -170,9 +181,11 @@ def _coverage_factor(problem: Problem, name: str, dof: float | None) -> float:
 
         return float(stdtrit(dof or 1e9, (1 + task.coverage) / 2))
     if task.k is None and dof is not None and dof < _FEW_DOF:
-        problem.remarks.warn(
-            f"{name}: with {dof:.1f} effective degrees of freedom, k = 2 covers less than 95 %; "
-            "use the interval, or set coverage = 0.95"
+        problem.messages.warn(
+            "few-degrees-of-freedom",
+            f"with {dof:.1f} effective degrees of freedom, k = 2 covers less than 95 %; "
+            "use the interval, or set coverage = 0.95",
+            characteristic=name,
         )
     return task.k or 2.0
 
@@ -195,16 +208,20 @@ def _check(problem: Problem, name: str, value: float, u: float) -> None:
         return
     # A scale error alone moves a zone by millionths of its width.
     if u < max(1e-11, min(1e-7, 2e-5 * abs(value)) * (characteristic.dimension == "length")):
-        problem.remarks.warn(
-            f"{name}: no source that is on affects it, so its U of zero is not to be trusted"
+        problem.messages.warn(
+            "zero-uncertainty",
+            "no source that is on affects it, so its U of zero is not to be trusted",
+            characteristic=name,
         )
     elif characteristic.dimension == "length":
         for feature in dependencies(characteristic.references, problem.task.features):
             surface = problem.model.probing.surfaces.get(feature)
             if surface is not None and (step := surface.feature.resolution) / math.sqrt(12) > u / 2:
-                problem.remarks.warn(
-                    f"feature {feature!r}: its coordinates come in steps of {step * 1e3:.3g} µm, which rivals "
-                    "the uncertainty and is not in it; export more digits"
+                problem.messages.warn(
+                    "coordinates-rounded",
+                    f"its coordinates come in steps of {step * 1e3:.3g} µm, which rivals "
+                    "the uncertainty and is not in it; export more digits",
+                    feature=feature,
                 )
 
 
@@ -236,9 +253,9 @@ def marked_unmeasured(task: Task, result: Result) -> Result:
             used |= own
     if not used:
         return result
-    warning = (
+    text = (
         f"NOTHING WAS MEASURED on {', '.join(repr(name) for name in nominal if name in used)}: the points are "
         "those of the perfect nominal shape. The values say nothing of a part, no decision is given, and a "
-        "form's U is too small. Use `probecast predict` for the U to expect"
+        "form's U is too small. Use predict for the U to expect"
     )
-    return result.model_copy(update={"characteristics": estimates, "warnings": (warning, *result.warnings)})
+    return result.changed(characteristics=estimates).with_messages(first=[warning("nothing-measured", text)])

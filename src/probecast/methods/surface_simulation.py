@@ -17,13 +17,12 @@ from probecast.fields.displace import add_along
 from probecast.form.feature_form import FeatureForm
 from probecast.geometry.vectors import dot
 from probecast.instruments.form_source import NAME, FormSource
-from probecast.methods.measurand import OF_POINTS, measured_features
+from probecast.methods.measurand import measured_features
 from probecast.methods.problem import Problem
 from probecast.simulation.blocks import Block, Simulation, stream
 from probecast.tolerancing.model import MeasurementModel
 from probecast.tolerancing.part import Part, PartSetup
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.reliance import reliance
 from probecast.tolerancing.surface import Surface, require_converged
 
 
@@ -137,8 +136,8 @@ def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
     needs = {
         name: features
         for name, characteristic in model.characteristics.items()
-        if characteristic.type not in OF_POINTS
-        and reliance(characteristic, part) in ("extremes", "contact datums")
+        if not characteristic.of_probed_points
+        and characteristic.rests_on(part) in ("extremes", "contact datums")
         and set(features := measured_features(problem, characteristic.references)) & set(form.smooth)
     }
     if not needs:
@@ -147,7 +146,11 @@ def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
     shapes = {name: Shapes.of(form.features[name]) for name in needed if name in form.smooth}
     dense, refused = resampled(model, needs, needed, {name: each.expected for name, each in shapes.items()})
     for name, reason in refused.items():
-        problem.remarks.note(f"{name} cannot be evaluated on a dense surface: {reason}")
+        problem.messages.note(
+            "surface-not-evaluable",
+            f"{name} cannot be evaluated on a dense surface: {reason}",
+            subject=f"characteristics.{name}",
+        )
     if not (kept := dense.characteristics):
         return None
     columns = np.flatnonzero([name in kept for name in model.characteristics])
@@ -181,8 +184,6 @@ def resampled(
 
 def _densely(surface: Surface, points: Floats) -> Surface:
     """The same surface, with the same side and signs, as if it had been probed at `points`."""
-    feature = replace(
-        surface.feature, points=points, normals=None, probe_radius=0.0, styli=(), filter=None, extras={}
-    )
+    feature = replace(surface.feature.probed_at(points), probe_radius=0.0, filter=None)
     element = require_converged(surface.fit(points[None], "least-squares", start=surface.element))
     return replace(surface, feature=feature, points=points, element=element)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from probecast.instruments.instrument import Instrument
+from probecast.messages import Message, Warned
 from probecast.results.conformity import DEFAULT_RULE, Rule
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.part import Features
@@ -12,7 +13,7 @@ from probecast.tolerancing.probing import Placement
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Task:
+class Task(Warned):
     """Made by `load_task` or `make_task`, and given to `evaluate`. Its fields are not public."""
 
     features: Features
@@ -26,8 +27,7 @@ class Task:
     rule: Rule = DEFAULT_RULE
     placement: Placement = field(default_factory=Placement)
     inputs: Mapping[str, str] = field(default_factory=dict)  # file name to SHA-256
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    messages: tuple[Message, ...] = ()
     # For tasks that another program wrote:
     lenient: bool = False  # a characteristic that cannot be evaluated is listed, and the others still run
     skipped: Mapping[str, str] = field(default_factory=dict)  # name to reason

@@ -1,1 +1,1 @@
-"""Terminal tables, plots and the HTML report."""
+"""What people read: terminal text, plots and documents. All of it reads results, and computes nothing."""

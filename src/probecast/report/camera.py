@@ -7,8 +7,8 @@ from rich.console import Console
 
 from probecast.calibration.camera import CameraCalibration
 from probecast.imaging.camera import UNITS
-from probecast.report.console import say, table
 from probecast.report.rounding import with_unit
+from probecast.report.text.console import say, table
 
 
 def camera_summary(found: CameraCalibration) -> list[str]:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from probecast.arrays import Floats
 from probecast.calibration.camera import CameraCalibration
-from probecast.report.figure import new_figure, save_figure
+from probecast.report.plots.figure import new_figure, save_figure
 
 _BLUE, _RED = "#1f5fa8", "#c0392b"
 

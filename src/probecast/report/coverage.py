@@ -2,9 +2,9 @@
 
 from rich.console import Console
 
-from probecast.report.console import plain, say, table
 from probecast.report.rounding import with_unit
-from probecast.studies.validation.simulation import Coverage, Share, Validation
+from probecast.report.text.console import plain, say, table
+from probecast.results.validation import Coverage, Share, Validation
 
 _HEADINGS = ["Characteristic", "Interval holds, %", "y ± U holds, %", "Mean error", "Mean U", "Verdict"]
 

@@ -9,8 +9,8 @@ from rich.console import Console
 
 from probecast.arrays import Floats
 from probecast.calibration.kinematics.record import SizeMap
-from probecast.report.console import say, table
-from probecast.report.figure import new_figure, save_figure
+from probecast.report.plots.figure import new_figure, save_figure
+from probecast.report.text.console import say, table
 
 
 def print_calibration(out: Console, summary: Mapping[str, Any], sizes: SizeMap) -> None:

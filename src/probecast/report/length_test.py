@@ -6,8 +6,8 @@ import numpy as np
 from rich.console import Console
 
 from probecast.calibration.length_test import LengthTest
-from probecast.report.console import say, table
-from probecast.report.figure import literal, new_figure, save_figure
+from probecast.report.plots.figure import literal, new_figure, save_figure
+from probecast.report.text.console import say, table
 
 _MARKERS = "osD^v<>Ph*"
 

@@ -6,7 +6,8 @@ from probecast.calibration.contributors import SIGNIFICANCE, ContributorStudy, M
 from probecast.calibration.variogram import VariogramCalibration
 from probecast.fields.variogram import FORMULAS
 from probecast.formats.factor_table import FactorTable
-from probecast.report.console import say, table
+from probecast.messages import texts
+from probecast.report.text.console import say, table
 
 MEASURES: dict[Measure, str] = {
     "added-variance": "a contribution is sqrt(max² - min²) of sigma over the levels",
@@ -35,7 +36,7 @@ def print_variogram(out: Console, found: VariogramCalibration) -> None:
     )
     say(out, f"{len(found.residuals.places):,} points, residual sigma {1e3 * found.residuals.sigma:.3g} µm")
     say(out, f"Skewness {normality.skewness:.2f}, kurtosis {normality.kurtosis:.2f}; {test}")
-    for note in found.notes:
+    for note in texts(found.messages, "note"):
         say(out, f"- {note}", "dim")
 
 
@@ -57,5 +58,9 @@ def print_contributors(out: Console, study: ContributorStudy, given: FactorTable
     if study.drift:
         slope, u = (1e3 * value for value in study.drift)
         say(out, f"Drift of sigma {slope:.3g} µm per {given.time_unit}, with u = {u:.2g}")
-    for note in (*given.notes, f"significant is p < {SIGNIFICANCE}", MEASURES[study.measure]):
+    for note in (
+        *texts(given.messages, "note"),
+        f"significant is p < {SIGNIFICANCE}",
+        MEASURES[study.measure],
+    ):
         say(out, f"- {note}", "dim")

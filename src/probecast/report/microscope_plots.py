@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 from probecast.calibration.contributors import DRIFT, ContributorStudy
 from probecast.calibration.variogram import VariogramCalibration
 from probecast.fields.empirical_variogram import DIRECTIONS
-from probecast.report.figure import literal, new_figure
-from probecast.report.height_image import draw_heights
+from probecast.report.plots.figure import literal, new_figure
+from probecast.report.plots.pictures import draw_heights
+from probecast.results.pictures import HeightPicture
 
 _MOST_PANELS = 12
 
@@ -33,7 +34,11 @@ def variogram_figure(found: VariogramCalibration) -> Figure:
     for axes, title in ((models, "Variogram"), (directions, "By direction")):
         axes.set(title=title, xscale="log", xlabel="lag / µm", ylabel="semivariance / µm²", ylim=(0, None))
         axes.legend(frameon=False)
-    draw_heights(heights, residuals.places, residuals.layers[0], residuals.raster, "residual")
+    draw_heights(
+        heights,
+        HeightPicture.of("Residuals", residuals.places, residuals.layers[0], residuals.raster),
+        "residual",
+    )
     heights.set_title("Residuals")
     _draw_histogram(histogram, found)
     return figure

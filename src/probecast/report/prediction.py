@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
-from probecast.report.advance import finish_panels, largest_sources, panels, print_remarks
-from probecast.report.console import plain, say, table
+from probecast.report.advance import largest_sources, print_remarks
+from probecast.report.plots.figure import finish_panels, panels
 from probecast.report.rounding import NEGLIGIBLE, Style, in_one_unit, small_unit
+from probecast.report.text.console import plain, say, table
 from probecast.results.prediction import Forecast, Prediction
 
 _HEADINGS = ("Characteristic", "U", "Largest u", "Median u", "Least u", "Perfect u", "Bias", "Values", "Kept")

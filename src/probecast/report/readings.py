@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
-from probecast.report.console import say, table
-from probecast.report.figure import new_figure, save_figure
+from probecast.report.plots.figure import new_figure, save_figure
 from probecast.report.rounding import Style, with_unit
+from probecast.report.text.console import say, table
 from probecast.studies.validation.readings import Readings, Substitution, Verdict
 
 _MOST_ROWS = 60

@@ -1,14 +1,18 @@
 """What a method finds. Lengths are in millimetres and angles in degrees, here as in the JSON."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.metadata import version
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field, with_config
+from typing_extensions import TypedDict
 
+from probecast.frozen import FrozenDict, frozen
 from probecast.instruments.instrument import Certificate
 from probecast.results.conformity import Conformity
+from probecast.results.fit import Deviations, FittedElement, Vector
+from probecast.results.header import ByName, Record, TracedHeader
+from probecast.results.pictures import HeightPicture, ImagePicture
+from probecast.units import ResultSymbol
 
 
 @dataclass(frozen=True)
@@ -37,12 +41,8 @@ class InputTable:
     u: float
     inputs: tuple[Input, ...]
     points: tuple[EssentialPoint, ...]
-    variants: Mapping[str, float]  # every formula that was evaluated, with its u
+    variants: ByName[float]  # every formula that was evaluated, with its u
     cross_terms: float = 0.0  # what correlated inputs add to the variance, in mm²
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, defer_build=True)
 
 
 class Histogram(Record):
@@ -53,21 +53,44 @@ class Histogram(Record):
     counts: tuple[int, ...]
 
 
+@with_config(ConfigDict(extra="allow"))
+class EstimateDetails(TypedDict, total=False):
+    """What only one method or one type of characteristic finds."""
+
+    noise_corrected: float  # of Sq, Ssk and Sku: the value without the bias from noise
+    form: dict[
+        str, float
+    ]  # linear method: the form's u if it were white, with a generalised fit, and as it is
+    weights: list[float]  # essential points: of each table's u
+    rules: dict[str, float]  # essential points: a position's u by each rule
+
+
+@with_config(ConfigDict(extra="allow"))
+class ResultDetails(TypedDict, total=False):
+    """What only one method finds."""
+
+    features: dict[str, dict[str, Any]]  # linear method: each feature's parameters, with their covariance
+    methods: dict[str, dict[str, Any]]  # all methods: the JSON of each other one, or why it does not apply
+    differences: dict[str, dict[str, list[str]]]  # all methods: by characteristic and method, why they differ
+    hypotheses: dict[str, dict[str, Any]]  # an optical CMM's, by characteristic
+
+
 class Estimate(Record):
     """One characteristic's value and uncertainty."""
 
     type: str
     description: str  # names the criterion
     features: tuple[str, ...]
-    unit: Literal["mm", "deg", ""]
+    unit: ResultSymbol
     measurand: Literal["probed-points", "surface"] = "probed-points"
+    drawn_surfaces: bool = False  # whether u and the interval are of surfaces drawn through the points
     value: float  # from the measured points
     u: float
     k: float
     U: float
     bias: float  # the runs' mean minus `value`
     interval: tuple[float, float]  # holds the true value with 95 %
-    budget: dict[str, float]  # the u that each source alone causes
+    budget: ByName[float]  # the u that each source alone causes
     conformity: Conformity | None = None
     u_error: float | None = None  # the Monte Carlo standard error of u
     dof: float | None = None  # effective degrees of freedom; None is infinite
@@ -77,7 +100,21 @@ class Estimate(Record):
     reported: float | None = None  # the value in the file that another program wrote
     agrees: bool | None = None  # whether `reported` is `value`, but for rounding
     notes: tuple[str, ...] = ()
-    details: dict[str, Any] = Field(default_factory=dict)  # what only one method or type has
+    terms: ByName[str] = Field(default_factory=FrozenDict)  # the distribution of each of the user's terms
+    deviations: Deviations | None = None
+    runs: tuple[float, ...] | None = Field(None, repr=False)  # the simulated values, if they were asked for
+    details: Annotated[EstimateDetails, AfterValidator(frozen)] = Field(
+        EstimateDetails(), validate_default=True
+    )
+
+
+class FittedFeature(FittedElement):
+    """A feature's least-squares element, and its points as they were evaluated: corrected and filtered."""
+
+    count: int  # of its probed points; none if it is constructed
+    indices: tuple[int, ...] = Field((), repr=False)  # of the points that are listed; many are thinned
+    points: tuple[Vector, ...] = Field((), repr=False)
+    deviations: tuple[float, ...] = Field((), repr=False)
 
 
 class SourceRecord(Record):
@@ -91,24 +128,26 @@ class InstrumentRecord(Record):
     certificate: Certificate | None = None
 
 
-class Result(Record):
+class Result(TracedHeader):
     """The outcome of `evaluate`. `model_dump_json()` gives the result file."""
 
-    format: Literal[1] = 1
-    version: str = Field(default_factory=lambda: version("probecast"))
+    command: Literal["evaluate"] = "evaluate"
     name: str | None = None
+    task_file: str | None = None  # its name, without the folder
     method: str
     runs: int = 0
     budget_runs: int = 0
     seed: int | None = None
     only: tuple[str, ...] = ()
-    characteristics: dict[str, Estimate]
-    skipped: dict[str, str] = Field(default_factory=dict)  # name to reason
+    characteristics: ByName[Estimate]
+    skipped: ByName[str] = Field(default_factory=FrozenDict)  # name to reason
     correlation: tuple[tuple[float, ...], ...] | None = None  # in the order of `characteristics`
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()  # choices and assumptions
+
     instrument: InstrumentRecord
-    sources: dict[str, SourceRecord] = Field(default_factory=dict)
+    sources: ByName[SourceRecord] = Field(default_factory=FrozenDict)
     not_covered: tuple[str, ...] = ()
-    inputs: dict[str, str] = Field(default_factory=dict)  # file name to SHA-256
-    details: dict[str, Any] = Field(default_factory=dict)  # what only one method has
+
+    details: Annotated[ResultDetails, AfterValidator(frozen)] = Field(ResultDetails(), validate_default=True)
+    features: ByName[FittedFeature] = Field(default_factory=FrozenDict)
+    height_maps: tuple[HeightPicture, ...] = ()
+    images: tuple[ImagePicture, ...] = ()

@@ -34,7 +34,8 @@ def read_result(path: Path) -> Result:
         check_header(data)
         _check_values(data, ())
         try:
-            return Result.model_validate(data)
+            result = Result.model_validate(data)
+            return result if "messages" in data else result.with_uncoded_messages()
         except ValidationError as error:
             # Only the first of what may be millions of faults becomes an object.
             faults = error.json(include_url=False, include_context=False, include_input=False)

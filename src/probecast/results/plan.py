@@ -4,14 +4,16 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from probecast.results.evaluation import Record
+from probecast.frozen import FrozenDict
+from probecast.results.header import ByName, Record
 from probecast.results.prediction import StudyHeader
+from probecast.units import ResultSymbol
 
 
 class PlannedFeature(Record):
     points: int
     layout: str  # in words
-    keys: dict[str, Any]  # of the task file: `sampling`, and the nominal shape if it was taken from points
+    keys: ByName[Any]  # of the task file: `sampling`, and the nominal shape if it was taken from points
     avoided: tuple[int, ...] = ()  # counts around, up to the plan's, that would alias a main harmonic
 
 
@@ -37,7 +39,7 @@ class PlannedCharacteristic(Record):
 
     type: str
     description: str
-    unit: Literal["mm", "deg", ""]
+    unit: ResultSymbol
     target: float | None
     reached: bool | None
     points: int  # if the target is out of reach, the figures are those of the best sampling that was tried
@@ -45,7 +47,7 @@ class PlannedCharacteristic(Record):
     k: float
     u: float  # the spread of the errors about their mean
     bias: float  # their mean
-    budget: dict[str, float]  # the rms error that each source alone causes
+    budget: ByName[float]  # the rms error that each source alone causes
     limit: Limit | None = None
     attempts: tuple[Attempt, ...] = ()
 
@@ -53,7 +55,8 @@ class PlannedCharacteristic(Record):
 class Plan(StudyHeader):
     """The outcome of `plan`. `runs` counts the true parts on which it was confirmed."""
 
+    command: Literal["plan"] = "plan"
     reached: bool
     points: int | None = None  # of the planned features; they are given only if all targets are reached
-    features: dict[str, PlannedFeature] = Field(default_factory=dict)
-    characteristics: dict[str, PlannedCharacteristic]
+    features: ByName[PlannedFeature] = Field(default_factory=FrozenDict)
+    characteristics: ByName[PlannedCharacteristic]

@@ -1,11 +1,13 @@
 """What `predict` finds. Lengths are in millimetres and angles in degrees, here as in the JSON."""
 
-from importlib.metadata import version
 from typing import Literal
 
 from pydantic import Field
 
-from probecast.results.evaluation import InstrumentRecord, Record, SourceRecord
+from probecast.frozen import FrozenDict
+from probecast.results.evaluation import InstrumentRecord, SourceRecord
+from probecast.results.header import ByName, Record, TracedHeader
+from probecast.units import ResultSymbol
 
 
 class Forecast(Record):
@@ -13,7 +15,7 @@ class Forecast(Record):
 
     type: str
     description: str
-    unit: Literal["mm", "deg", ""]
+    unit: ResultSymbol
     measurand: Literal["probed-points", "surface"]
     u: float | None = None  # the largest
     k: float
@@ -28,32 +30,28 @@ class Forecast(Record):
     seen_range: tuple[float, float]  # of all artefacts
     kept: int
     exceedance: float | None = None  # the chance that one more such artefact has a larger u
-    budget: dict[str, float] = Field(default_factory=dict)  # of the artefact with the largest u
+    budget: ByName[float] = Field(default_factory=FrozenDict)  # of the artefact with the largest u
     values: tuple[float, ...] = ()  # of each artefact that was kept
     uncertainties: tuple[float, ...] = ()  # and its u
     notes: tuple[str, ...] = ()
 
 
-class StudyHeader(Record):
+class StudyHeader(TracedHeader):
     """What a prediction and a plan have in common with a result."""
 
-    format: Literal[1] = 1
-    version: str = Field(default_factory=lambda: version("probecast"))
     name: str | None = None
     runs: int
     seed: int
-    skipped: dict[str, str] = Field(default_factory=dict)  # name to reason
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    skipped: ByName[str] = Field(default_factory=FrozenDict)  # name to reason
     instrument: InstrumentRecord
-    sources: dict[str, SourceRecord] = Field(default_factory=dict)
+    sources: ByName[SourceRecord] = Field(default_factory=FrozenDict)
     not_covered: tuple[str, ...] = ()
-    inputs: dict[str, str] = Field(default_factory=dict)  # file name to SHA-256
 
 
 class Prediction(StudyHeader):
     """The outcome of `predict`. `runs` is for each artefact."""
 
+    command: Literal["predict"] = "predict"
     artefacts: int
     only: tuple[str, ...] = ()
-    characteristics: dict[str, Forecast]
+    characteristics: ByName[Forecast]

@@ -4,7 +4,6 @@ import logging
 import pickle
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
@@ -13,7 +12,8 @@ from importlib.metadata import version
 from typing import Any
 
 from probecast.errors import InputError
-from probecast.simulation.executors import J, R, S, running_ahead, single_threaded_blas
+from probecast.process_state import ignored_warnings, single_threaded_blas_for_good
+from probecast.simulation.executors import J, R, S, running_ahead
 
 CONNECT_SECONDS = 8
 WORKER_SECONDS = 30  # how long a cluster may be without any worker
@@ -34,7 +34,7 @@ class _Parcel:
 
     @cached_property
     def content(self) -> Any:
-        single_threaded_blas()  # for the rest of the worker's life
+        single_threaded_blas_for_good()
         return pickle.loads(self.data)
 
 
@@ -64,8 +64,7 @@ class Cluster:
                 data = pickle.dumps(shared)
             except (pickle.PicklingError, AttributeError) as error:
                 raise InputError(f"the task cannot be sent to a cluster: {error}") from None
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
+            with ignored_warnings("Sending large graph"):
                 self._sent = shared, self._client.submit(_Parcel, data, pure=False)
         return self._sent[1]
 
@@ -121,10 +120,12 @@ def open_cluster(address: str) -> Iterator[Cluster]:
     try:
         from distributed import KilledWorker
     except ImportError:
-        raise InputError("--scheduler needs Dask: install probecast with its extra `cluster`") from None
+        raise InputError(
+            "this needs Dask: install probecast with its extra 'cluster'", argument="scheduler"
+        ) from None
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # faults are reported once, below
     if not address.strip():  # Dask would start a cluster of its own
-        raise InputError("scheduler: the address is empty")
+        raise InputError("the address is empty", argument="scheduler")
     client = _connect(address)
     try:
         cluster = Cluster(client, address)

@@ -4,10 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, Protocol, TypeVar
-
-from threadpoolctl import ThreadpoolController
+from typing import Protocol, TypeVar
 
 S = TypeVar("S")
 J = TypeVar("J")
@@ -43,13 +40,3 @@ def running_ahead(futures: Iterable[R], workers: int) -> Iterator[R]:
             yield pending.popleft()
     while pending:
         yield pending.popleft()
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def single_threaded_blas() -> Any:
-    """A context in which matrix products use one thread, so that their rounding is the same everywhere."""
-    return _controller().limit(limits=1, user_api="blas")

@@ -11,7 +11,8 @@ from functools import partial
 from typing import Any
 
 from probecast.errors import InputError
-from probecast.simulation.executors import J, R, S, single_threaded_blas
+from probecast.process_state import single_threaded_blas_for_good
+from probecast.simulation.executors import J, R, S
 
 _WORTH_STARTING = 4.0  # seconds of work; a process takes about one to start
 _shared: Any = None
@@ -21,7 +22,7 @@ def _start(shared: Any) -> None:
     global _shared
     _shared = shared
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent reports it, and stops the pool
-    single_threaded_blas()
+    single_threaded_blas_for_good()
 
 
 def _work(function: Callable[[Any, J], R], job: J) -> R:
@@ -49,6 +50,8 @@ class Processes:
         try:
             yield from pool.map(partial(_work, function), rest)
         except BrokenProcessPool:
-            raise InputError("a worker process died, perhaps for want of memory; try --workers 1") from None
+            raise InputError(
+                "a worker process died, perhaps for want of memory; set `workers` to 1"
+            ) from None
         finally:
             pool.shutdown(cancel_futures=True)

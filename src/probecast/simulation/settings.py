@@ -20,6 +20,8 @@ class Settings:
     workers: int | None = None  # None uses all cores
     scheduler: str | None = None
     budget: bool = True
+    geometry: bool = True  # whether the result holds the fitted features and the deviations
+    keep_runs: bool = False  # whether it holds the simulated values
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
@@ -30,7 +32,7 @@ class Settings:
 
 def check_whole(name: str, value: object, low: int, high: int) -> None:
     if value is not None and (not isinstance(value, Integral) or not low <= int(value) <= high):
-        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+        raise InputError(f"must be a whole number from {low} to {high}, not {value!r}", argument=name)
 
 
 def check_seed(seed: int) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from probecast.simulation.executors import Executor, Serial, Threads, single_threaded_blas
+from probecast.process_state import single_threaded_blas
+from probecast.simulation.executors import Executor, Serial, Threads
 from probecast.simulation.processes import Processes
 from probecast.simulation.settings import Settings
 

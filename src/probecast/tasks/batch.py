@@ -10,9 +10,8 @@ from probecast.errors import InputError, located
 from probecast.formats.toml_file import check_header, read_toml
 from probecast.methods.task import Task
 from probecast.schema import ReadContext, parse
-from probecast.tasks.build import TaskTable, build_task, with_nominal_points
+from probecast.tasks.build import TaskTable, build_task, read_characteristic
 from probecast.tasks.instrument_file import read_instrument
-from probecast.tolerancing.characteristics import read_characteristic
 
 _OTHER_FILES = (".toml", ".json", ".html", ".md", ".pdf")
 
@@ -34,7 +33,7 @@ class Template:
             checked = parse(TaskTable, table, context)
             for name, characteristic in checked.characteristics.items():
                 place = f"characteristics.{name}"
-                read_characteristic(with_nominal_points(characteristic, context, place), context, place)
+                read_characteristic(characteristic, context, place)
             if instrument is None and checked.instrument is not None:
                 read_instrument(checked.instrument, context)
             elif instrument is not None:
@@ -77,12 +76,12 @@ def list_measurements(folder: Path, outputs: Iterable[Path]) -> tuple[list[Path]
     try:
         entries = [path for path in folder.iterdir() if not path.name.startswith(".")]
     except OSError as error:
-        raise InputError(f"{folder}: cannot be read as a folder ({error.strerror})") from None
+        raise InputError(f"cannot be read as a folder ({error.strerror})", file=folder) from None
     entries.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name))
     written = {path.resolve() for path in outputs}
     others = [path for path in entries if path.suffix.lower() in _OTHER_FILES or path.resolve() in written]
     if len(others) == len(entries):
-        raise InputError(f"{folder}: it holds no measurements")
+        raise InputError("it holds no measurements", file=folder)
     return [path for path in entries if path not in others], others
 
 

@@ -1,7 +1,7 @@
 """Task files, and the same tables given from Python."""
 
 import os
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,12 +10,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, WithJsonSchema, model_validator
 
+from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.files import checksum
 from probecast.formats.toml_file import check_header, read_toml
+from probecast.instruments.cmm.machine import Cmm
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.mpe import Mpe
-from probecast.messages import Remarks
 from probecast.methods.task import Task
 from probecast.results.conformity import DEFAULT_RULE, Rule
 from probecast.schema import ReadContext, Table, parse
@@ -23,7 +24,7 @@ from probecast.tasks.features import read_feature
 from probecast.tasks.features.point_list import PointFeature
 from probecast.tasks.instrument_file import read_instrument
 from probecast.tolerancing.characteristic import Characteristic
-from probecast.tolerancing.characteristics import read_characteristic
+from probecast.tolerancing.characteristics.registry import characteristic_class
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.part import Features
 from probecast.tolerancing.probing import Placement
@@ -90,8 +91,7 @@ def build_task(data: Mapping[str, Any], context: ReadContext, instrument: Any = 
         rule=table.rule,
         placement=table.placement,
         inputs=checksums(context),
-        notes=tuple(context.notes),
-        warnings=tuple(context.warnings),
+        messages=tuple(context.messages),
     )
 
 
@@ -99,14 +99,15 @@ def _instrument(own: Any, given: Any, context: ReadContext) -> Instrument | None
     """An MPE changes only that key of the task's own CMM. Anything else replaces the instrument."""
     if given is None:
         return None if own is None else read_instrument(own, context)
-    if isinstance(given, Mpe) and own is not None and (kept := read_instrument(own, context)).kind == "cmm":
+    if isinstance(given, Mpe) and own is not None and isinstance(kept := read_instrument(own, context), Cmm):
         return kept.model_copy(update={"mpe": given})
     chosen = read_instrument(given, replace(context, folder=Path(), units="mm"))
     with suppress(InputError):  # an instrument that is replaced need not be readable
-        before = read_instrument(own, ReadContext(context.folder, context.units)).correction(Remarks())
-        if before not in (1, chosen.correction(Remarks())):
-            context.warnings.append(
-                "the given instrument replaces the task's own, and its temperature correction too"
+        before = read_instrument(own, ReadContext(context.folder, context.units)).correction
+        if before not in (1, chosen.correction):
+            context.messages.warn(
+                "correction-replaced",
+                "the given instrument replaces the task's own, and its temperature correction too",
             )
     return chosen
 
@@ -147,35 +148,36 @@ def _characteristics(tables: Mapping[str, Any], context: ReadContext) -> dict[st
     terms, nominal_points = set[str](), 0
     for name, table in tables.items():
         place = f"characteristics.{name}"
-        characteristic = read_characteristic(with_nominal_points(table, context, place), context, place)
-        pair = getattr(characteristic, "features", None) or ()
-        if len(set(pair)) < len(pair):
-            raise InputError(f"{place}.features: a feature is named twice")
+        characteristic = read_characteristic(table, context, place)
         for key, item in characteristic.expanded(name).items():
             if key in found:
-                raise InputError(f"{place}: the name {key!r} is used twice")
+                raise InputError(f"the name {key!r} is used twice", key=place)
             found[key] = item
         terms |= characteristic.terms.keys()
-        if isinstance(nominal := getattr(characteristic, "nominal", None), Sized):
-            nominal_points += len(nominal)
+        nominal_points += sum(len(getattr(characteristic, key)) for key in characteristic.file_keys)
         for count, limit, what in (
             (len(found), MAX_CHARACTERISTICS, "results"),
             (len(terms), MAX_TERMS, "different terms"),
             (nominal_points, MAX_NOMINAL_POINTS, "nominal points"),
         ):
             if count > limit:
-                raise InputError(f"{place}: the task has more than the limit of {limit:,} {what}")
+                raise InputError(f"the task has more than the limit of {limit:,} {what}", key=place)
     return found
 
 
-def with_nominal_points(table: Any, context: ReadContext, place: str) -> Any:
-    """A characteristic's table. In a profile's, `nominal` becomes rows of x, y, z in mm, and i, j, k."""
-    if not isinstance(table, Mapping) or table.get("type") != "profile" or "nominal" not in table:
-        return table
-    with located(f"{place}.nominal"):
-        found = parse(PointFeature, {"shape": "point", "points": table["nominal"]}, context).build(
-            context, None
-        )
-        if found.normals is None:
-            raise InputError("nominal points need their normals: x, y, z, i, j, k")
-    return {**table, "nominal": np.hstack([found.points, found.normals])}
+def read_characteristic(table: Any, context: ReadContext, place: str) -> Characteristic:
+    """The characteristic of a task's table, with the nominal points that it lists or names."""
+    with located(place):
+        reader = characteristic_class(table)
+    for key in table.keys() & reader.file_keys:
+        with located(f"{place}.{key}"):
+            table = {**table, key: _nominal_points(table[key], context)}
+    return parse(reader, table, context, place)
+
+
+def _nominal_points(given: Any, context: ReadContext) -> Floats:
+    """Rows of x, y, z in mm and i, j, k, from a point file, from rows in the task, or from an array."""
+    found = parse(PointFeature, {"shape": "point", "points": given}, context).build(context, None)
+    if found.normals is None:
+        raise InputError("nominal points need their normals: x, y, z, i, j, k")
+    return np.hstack([found.points, found.normals])

@@ -13,6 +13,7 @@ from probecast.formats.scans import is_scan
 from probecast.geometry.element import FEWEST_POINTS, Shape
 from probecast.geometry.recognition import recognise
 from probecast.instruments.mpe import Mpe
+from probecast.messages import Message, Messages, Warned, merged
 from probecast.tasks.quick import size_and_form
 
 _EXAMPLES = """\
@@ -31,17 +32,17 @@ _EXAMPLES = """\
 
 
 @dataclass(frozen=True)
-class Draft:
+class Draft(Warned):
     text: str
     shapes: dict[str, Shape]
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
 
 def draft_task(
     files: Sequence[Path], folder: Path, mpe: Mpe | None, shape: Shape | None, units: str | None
 ) -> Draft:
     """The task for a file in `folder`. Without `shape`, each feature's is guessed."""
-    lines, characteristics, warnings = _header(mpe), [], []
+    lines, characteristics, messages = _header(mpe), [], Messages()
     shapes: dict[str, Shape] = {}
     for path, select, found in _features(files, units):
         base = name = select or path.stem
@@ -50,8 +51,10 @@ def draft_task(
         guess = shape or recognise(found.points, found.normals, planar=found.planar)
         shapes[name] = guess or "point"
         if guess is None:
-            warnings.append(f"feature {name!r}: no shape fits its points closely; set its shape yourself")
-        warnings += found.warnings
+            messages.warn(
+                "shape-unknown", "no shape fits its points closely; set its shape yourself", feature=name
+            )
+        messages.extend(found.messages)
         count = f"{len(found.points)} point{'s' * (len(found.points) > 1)}"
         how = "" if shape else "; the shape is a guess, so check it" if guess else "; no shape fits closely"
         lines += [f"[features.{_key(name)}]", f'shape = "{shapes[name]}"  # {count}{how}']
@@ -60,15 +63,13 @@ def draft_task(
         lines += [*_hints(shapes[name], found), ""]
         characteristics += _characteristics(name, shapes[name], len(found.points))
     text = "\n".join([*lines, *characteristics, _EXAMPLES])
-    return Draft(text, shapes, tuple(dict.fromkeys(warnings)))
+    return Draft(text, shapes, merged(messages))
 
 
 def _features(files: Sequence[Path], units: str | None) -> Iterator[tuple[Path, str | None, PointList]]:
     for path in files:
         if is_scan(path):
-            raise InputError(
-                f"{path}: this is a scan; `probecast demo flat` gives a task for one to start from"
-            )
+            raise InputError("this is a scan; the demo 'flat' gives a task for one to start from", file=path)
         found = read_points(path, units=units)
         if found.features is None:
             yield path, None, found

@@ -50,10 +50,6 @@ def read_instrument(given: Any, context: ReadContext, place: str = "instrument")
             raise InputError("expected a table or the name of an instrument file")
         units = check_header(dict(given))
         kind = instrument_class(given.get("kind", "cmm"))
-    if given.get("kind") == "mechanism" and isinstance(given.get("postures"), str):
-        from probecast.formats.mechanism_readings import read_postures
-
-        given = {**given, "postures": read_postures(context.file(given["postures"]), context.warnings)}
     return parse(kind, given, replace(context, units=units or context.units), place)
 
 

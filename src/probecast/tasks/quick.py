@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from probecast.errors import InputError
+from probecast.errors import InputError, Place, placed
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Shape
 from probecast.methods.task import Task
 from probecast.schema import ReadContext
@@ -39,7 +39,8 @@ def quick_task(
     try:
         task = build_task(table, ReadContext(path.parent), instrument)
     except InputError as error:  # the user wrote no table whose keys could be named
-        raise InputError(str(error).removeprefix(f"features.{name}: ")) from None
+        places = (place for place in error.places if place != Place("key", f"features.{name}"))
+        raise placed(error.cause, places) from None
     feature = task.features[name]
     if size and form and isinstance(feature, Feature) and len(feature.points) == FEWEST_POINTS[shape]:
         reason = f"any {len(feature.points)} points lie on a perfect {shape}"

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
@@ -10,24 +11,41 @@ from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, mod
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.schema import Table, context_of
+from probecast.tolerancing.deviations import Deviations, of_feature, overview
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.terms import Amount, Term, read_amounts
 from probecast.units import Dimension, quantity
 
 # Which way errors of zero mean push the value. A zone or a maximum is convex in the points, so "up".
 Bias = Literal["none", "up", "down", "either"]
+# Least-squares elements; a zone about their centres or axes; datums that touch; or a feature's extreme points.
+Basis = Literal["elements", "centres", "contact datums", "extremes"]
 Limits = tuple[float | None, float | None]
 # Gives the values (runs, k) of further characteristics in shared runs.
 Rerun = Callable[[Sequence["Characteristic"]], Floats]
 _Limit = Annotated[float | None, WithJsonSchema({"type": ["number", "string"]})]
 
 
+@dataclass(frozen=True)
+class Plausible:
+    values: Floats  # a sample of the true value
+    corrected: float | None = None  # the measured value without the bias from noise, where that is known
+
+
 class Characteristic(Table):
-    """A number that follows from the part's points."""
+    """A number that follows from the part's points.
+
+    A subclass declares here all that the methods need to know of it. No method tests its `type`.
+    """
 
     dimension: ClassVar[Dimension] = "length"  # "length", "angle" or "ratio"
-    floor: ClassVar[float | None] = 0.0  # the least value that is possible
     takes_tolerance: ClassVar[bool] = False  # whether one number, the width of a zone, specifies it
+    # Whether it has a value only at the probed points: texture is what a form model leaves out, and a
+    # profile has a nominal for each point.
+    of_probed_points: ClassVar[bool] = False
+    of_one_shape: ClassVar[bool] = False  # whether it depends on one feature's shape, and not on its place
+    is_form: ClassVar[bool] = False  # whether it depends on neither the place nor the size of its feature
+    reads_faces: ClassVar[bool] = False  # whether a circle may be a track on a face, probed along its axis
 
     type: str
     tolerance: Amount | None = None
@@ -47,20 +65,49 @@ class Characteristic(Table):
     def describe(self, part: Part) -> str:
         """What was evaluated and by which criterion, in a few words."""
 
+    @abstractmethod
     def bias(self, part: Part) -> Bias:
-        return "none"
+        """Which way errors of zero mean push the value. The interval is built on that."""
+
+    @property
+    @abstractmethod
+    def own_features(self) -> tuple[str, ...]:
+        """The features that it is about, without its datums."""
+
+    @property
+    def floor(self) -> float | None:
+        """The least value that is possible; None if it has a sign."""
+        return 0.0
+
+    def rests_on(self, part: Part) -> Basis:
+        """What the value rests on, which decides the methods that suit it."""
+        return "elements" if self.bias(part) == "none" else "extremes"
+
+    def picture(self, part: Part) -> Deviations:
+        """The deviations behind the measured value. By default they are those from least-squares elements."""
+        if len(self.references) > 1:
+            return overview(part, self.references)
+        return of_feature(part, self.references[0])
 
     def plausible(
         self, part: Part, runs: Floats, rerun: "Rerun", noise_share: tuple[float, float]
-    ) -> tuple[Floats, dict[str, float]] | None:
-        """Where the general bound does not apply: a sample of plausible true values, and figures to report."""
+    ) -> Plausible | None:
+        """Where the general bound does not apply: a sample of plausible true values."""
         return None
+
+    @property
+    def datum_features(self) -> tuple[str, ...]:
+        return ()
 
     @property
     def references(self) -> tuple[str, ...]:
         """The features that it needs, datums included."""
-        own = (getattr(self, "feature", None), *(getattr(self, "features", None) or ()))
-        return tuple(name for name in own if name is not None)
+        return tuple(dict.fromkeys((*self.own_features, *self.datum_features)))
+
+    @property
+    def marks(self) -> tuple[int, ...]:
+        """The marks of a line scale that it fits one by one."""
+        return ()
 
     @property
     def opposed(self) -> tuple[str, str] | None:
@@ -112,3 +159,30 @@ class Characteristic(Table):
         if self.tolerance is not None and self.limits is not None:
             raise InputError("give a tolerance or limits, not both")
         return self
+
+
+class OfFeature(Characteristic):
+    """A characteristic of one feature."""
+
+    feature: str
+
+    @property
+    def own_features(self) -> tuple[str, ...]:
+        return (self.feature,)
+
+
+class OfPair(Characteristic):
+    """A characteristic of two features, neither of which is a datum."""
+
+    features: tuple[str, str]
+
+    @property
+    def own_features(self) -> tuple[str, ...]:
+        return self.features
+
+    @field_validator("features")
+    @classmethod
+    def _two_features(cls, names: tuple[str, str]) -> tuple[str, str]:
+        if names[0] == names[1]:
+            raise InputError("a feature is named twice")
+        return names

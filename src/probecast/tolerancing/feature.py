@@ -1,15 +1,36 @@
-"""A measured feature: points on one surface."""
+"""A feature with points: measured on one surface, or laid on its nominal shape before anything is measured."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, Integers
 from probecast.geometry.element import Shape
+from probecast.geometry.patch import Patch
+from probecast.geometry.patterns import Pattern
 from probecast.tolerancing.filters import Filter
 from probecast.tolerancing.form_model import FormModel
+from probecast.topography.regions import ScanPlace
+
+if TYPE_CHECKING:  # it loads SciPy, which a job without images does not wait for
+    from probecast.imaging.edge_points import Imaged
 
 Side = Literal["inner", "outer"]
+
+
+@dataclass(frozen=True)
+class Nominal:
+    """A perfect patch, and the pattern in which it is to be probed."""
+
+    patch: Patch
+    pattern: Pattern
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The marks of a line scale. Its points come in pairs, one on each edge of a mark."""
+
+    numbers: Integers  # (n,): each point's mark, from 0
+    count: int  # of the marks that were found, some of which may have no points
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,4 +50,39 @@ class Feature:
     filter: Filter | None = None
     form: FormModel | None = None
     notes: tuple[str, ...] = ()  # how the points were read
-    extras: Mapping[str, Any] = field(default_factory=dict)  # for one kind of instrument: a grid, pixels
+    scan: ScanPlace | None = None  # the scan that the points were cut from
+    imaged: "Imaged | None" = None  # the images in which the points were found
+    marks: Marks | None = None
+    nominal: Nominal | None = None  # given if nothing was measured
+    perfect: bool = False  # whether the points lie on a perfect element, and so hold no error
+
+    def probed_at(self, points: Floats) -> "Feature":
+        """This feature with other points, and without all that belongs to its own points one by one."""
+        return replace(
+            self,
+            points=points,
+            normals=None,
+            styli=(),
+            scan=None,
+            imaged=None,
+            marks=None,
+            nominal=None,
+            perfect=False,
+        )
+
+
+def sampled(feature: Feature, patch: Patch, pattern: Pattern) -> Feature:
+    """`feature` with the points of `pattern`, in place of its own."""
+    form = feature.form
+    if form is not None and form.closed is None and patch.radius and patch.shape != "sphere":
+        form = replace(form, closed=patch.closed and pattern.kind != "raster")
+    points = patch.points(pattern, inner=feature.side == "inner")
+    return replace(
+        feature,
+        points=points,
+        normals=None,
+        form=form,
+        nominal=Nominal(patch, pattern),
+        perfect=True,
+        scan=None,
+    )

@@ -15,6 +15,7 @@ from probecast.geometry.profile_filters import LowPass, gaussian
 from probecast.geometry.residuals import footpoints
 from probecast.geometry.traces import Trace, find_traces, ring
 from probecast.geometry.vectors import norm
+from probecast.messages import Message, Warned, warning
 from probecast.schema import Length, Positive, Table
 from probecast.statistics.outliers import robust_inliers
 
@@ -25,14 +26,16 @@ POINTS_PER_CUTOFF = 7  # as ISO 12181-2 and ISO 12780-2 ask
 FEWEST_POINTS_PER_CUTOFF = 2  # below this, the cut-off wave itself is not sampled
 LONGEST_CUTOFF = 10  # in lengths of the longest profile
 MANY_OUTLIERS, TOO_MANY_OUTLIERS = 0.05, 0.25
+# The codes of the warnings that the points are too sparse for the filter to do its work.
+TOO_FEW_PER_CUTOFF, POINTS_UNFILTERED = "filter-sparse", "points-unfiltered"
 
 
 @dataclass(frozen=True)
-class PreparedFilter:
+class PreparedFilter(Warned):
     """A filter whose weights and outliers are fixed from the measured points."""
 
     description: str
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
     kept: Integers  # the indices of the points that remain
     count: int  # of the points before
     frame: SurfaceFrame | LineFrame
@@ -91,7 +94,8 @@ class Filter(Table):
             if removed > TOO_MANY_OUTLIERS * count:
                 raise InputError(f"{outcome}: so many are part of the surface; raise 'outliers' or drop it")
             if removed > MANY_OUTLIERS * count:
-                warnings.append(f"{outcome}: so many may be part of the surface, whose form is then larger")
+                text = f"{outcome}: so many may be part of the surface, whose form is then larger"
+                warnings.append(warning("many-outliers", text))
             words.append(outcome)
         frame, low_pass = deviation_frame(element, points[kept]), self._low_pass(traces, kept)
         return PreparedFilter("; ".join(words), tuple(warnings), kept, count, frame, low_pass)
@@ -142,7 +146,7 @@ class Filter(Table):
         ]
         return f"Gaussian low-pass (ISO 16610-21), {' and '.join(named)}"
 
-    def _check(self, traces: list[Trace], count: int) -> list[str]:
+    def _check(self, traces: list[Trace], count: int) -> list[Message]:
         """Refuse a cut-off that the points cannot carry, and warn of one that they barely can."""
         if not traces:
             return []
@@ -155,8 +159,11 @@ class Filter(Table):
             )
         if min(densities) < POINTS_PER_CUTOFF * 0.99:
             warnings.append(
-                f"the filter has only {min(densities):.2g} points per cut-off, and needs "
-                f"{POINTS_PER_CUTOFF} to damp short waves as it should"
+                warning(
+                    TOO_FEW_PER_CUTOFF,
+                    f"the filter has only {min(densities):.2g} points per cut-off, and needs "
+                    f"{POINTS_PER_CUTOFF} to damp short waves as it should",
+                )
             )
         lengths = [_length(trace) / self._cutoff(trace) for trace in traces]
         if min(lengths) * LONGEST_CUTOFF**3 < 1 or max(lengths) * LONGEST_CUTOFF < 1:
@@ -165,11 +172,19 @@ class Filter(Table):
             )
         if min(lengths) < 2:
             warnings.append(
-                f"a profile is only {min(lengths):.2g} cut-offs long, so the filter removes much of its form"
+                warning(
+                    "profile-short",
+                    f"a profile is only {min(lengths):.2g} cut-offs long, so the filter removes much of its form",
+                )
             )
         if left := count - sum(len(trace.indices) for trace in traces):
             hint = "" if self.wavelength else " ('wavelength' would cover open profiles)"
-            warnings.append(f"{left} of {count} points lie on no filtered profile and stay as measured{hint}")
+            warnings.append(
+                warning(
+                    POINTS_UNFILTERED,
+                    f"{left} of {count} points lie on no filtered profile and stay as measured{hint}",
+                )
+            )
         return warnings
 
 

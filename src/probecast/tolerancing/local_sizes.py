@@ -56,8 +56,10 @@ def local_diameters(part: Part, name: str) -> Floats:
         pairs = pair(feet - 2 * radius * normals, feet, _REACH * radius)
         if pairs.gaps.max() > 0.05 * radius or len(pairs.own) < len(feet):
             part.warn(
-                f"feature {name!r}: two-point sizes use {len(pairs.own)} of {len(feet)} points, whose opposites "
-                f"are interpolated over up to {np.degrees(pairs.gaps.max() / radius):.0f}°; that error is not in u"
+                "opposites-interpolated",
+                f"two-point sizes use {len(pairs.own)} of {len(feet)} points, whose opposites "
+                f"are interpolated over up to {np.degrees(pairs.gaps.max() / radius):.0f}°; that error is not in u",
+                feature=name,
             )
         return pairs
 

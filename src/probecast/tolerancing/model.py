@@ -1,6 +1,6 @@
 """The measurement model: the one function from points to characteristics."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
-from probecast.messages import Remarks
+from probecast.messages import Message, Messages
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.part import Features, Part, PartSetup
@@ -58,29 +58,34 @@ def build_model(
     placement: Placement | None = None,
     *,
     correction: float = 1.0,
+    earlier: Iterable[Message] = (),
     lenient: bool = False,
 ) -> MeasurementModel:
-    """Evaluate the measured points. If `lenient`, a characteristic that fails is skipped, not an error."""
-    remarks, filters, surfaces = Remarks(), {}, {}
+    """Evaluate the measured points. If `lenient`, a characteristic that fails is skipped, not an error.
+
+    The model's messages start with the `earlier` ones.
+    """
+    messages, filters, surfaces = Messages(earlier), {}, {}
     broken: dict[str, str] = {}
-    turned = {item.references[0] for item in characteristics.values() if item.type.endswith("runout")}
+    on_face = {item.references[0] for item in characteristics.values() if item.reads_faces}
     for name, feature in features.items():
         if isinstance(feature, Feature):
             with _attempt("features", name, broken if lenient else None):
-                surface = prepare_surface(_scaled(feature, correction), on_face=name in turned)
-                for note in (*feature.notes, *surface.notes):
-                    remarks.note(f"feature {name!r}: {note}")
+                surface = prepare_surface(_scaled(feature, correction), on_face=name in on_face)
+                for text in feature.notes:
+                    messages.note("how-read", text, feature=name)
+                for text in surface.notes:
+                    messages.note("surface-prepared", text, feature=name)
                 if feature.filter is not None:
                     filters[name] = prepared = feature.filter.prepare(surface.element, surface.points)
-                    remarks.note(f"feature {name!r}: {prepared.description}")
-                    for warning in prepared.warnings:
-                        remarks.warn(f"feature {name!r}: {warning}")
+                    messages.note("filter", prepared.description, feature=name)
+                    messages.extend(message.about(feature=name) for message in prepared.messages)
                 surfaces[name] = surface
     if not surfaces:
         raise InputError(next(iter(broken.values()), "there is no feature with points"))
-    probing = Probing(_oriented(surfaces, characteristics, remarks), placement or Placement())
+    probing = Probing(_oriented(surfaces, characteristics, messages), placement or Placement())
     constructions = {name: item for name, item in features.items() if not isinstance(item, Feature)}
-    setup = PartSetup(probing, constructions, filters, remarks)
+    setup = PartSetup(probing, constructions, filters, messages)
     part, values = Part(setup, probing.points[None], measured=True), {}
     skipped: dict[str, str] = {}
     for name, characteristic in characteristics.items():
@@ -120,7 +125,7 @@ def _attempt(table: str, name: str, failures: dict[str, str] | None) -> Iterator
 
 
 def _oriented(
-    surfaces: dict[str, Surface], characteristics: Mapping[str, Characteristic], remarks: Remarks
+    surfaces: dict[str, Surface], characteristics: Mapping[str, Characteristic], messages: Messages
 ) -> dict[str, Surface]:
     """Guess the material side of faces without normals, so that a tip radius error is not understated."""
     centres = {name: surface.element.point[0] for name, surface in surfaces.items()}
@@ -141,8 +146,10 @@ def _oriented(
                 result[other] = result[other].facing(sign * (centres[other] - centres[own]))
             result[own] = result[own].facing(-np.asarray(result[other].outward))
             fixed |= {own, other}
-            remarks.note(
+            messages.note(
+                "faces-assumed-opposed",
                 f"features {names[0]!r} and {names[1]!r} are taken to face opposite ways; "
-                "give their normals if they form a step"
+                "give their normals if they form a step",
+                subject=f"features.{names[0]}",
             )
     return result

@@ -3,31 +3,31 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 from probecast.arrays import Floats
-from probecast.errors import InputError, located
+from probecast.errors import InputError, item, located
 from probecast.geometry.conditioning import weakness
 from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.fitting import fit
 from probecast.geometry.vectors import dot
-from probecast.messages import Remarks
+from probecast.messages import Messages, Subject
 from probecast.tolerancing.feature import Feature, Side
 from probecast.tolerancing.filters import PreparedFilter
 from probecast.tolerancing.probing import Probing
-from probecast.tolerancing.surface import Surface, chord_doubt, require_converged
+from probecast.tolerancing.surface import Surface, chord_warning, require_converged
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class PartSetup:
-    """What all batches share. The measured batch fills `choices` and `remarks`; the runs only read."""
+    """What all batches share. The measured batch fills `choices` and `messages`; the runs only read."""
 
     probing: Probing
     constructions: Mapping[str, "Construction"]
     filters: Mapping[str, PreparedFilter]
-    remarks: Remarks = field(default_factory=Remarks)
+    messages: Messages = field(default_factory=Messages)
     choices: dict[Hashable, Any] = field(default_factory=dict)
     warns: bool = True  # without it, the costly check of how well points determine an element is left out
 
@@ -57,13 +57,13 @@ class Part:
             self.setup.choices[key] = choose()
         return self.setup.choices[key]
 
-    def note(self, text: str) -> None:
+    def note(self, code: str, text: str, **subject: Unpack[Subject]) -> None:
         if self.measured:
-            self.setup.remarks.note(text)
+            self.setup.messages.note(code, text, **subject)
 
-    def warn(self, text: str) -> None:
+    def warn(self, code: str, text: str, **subject: Unpack[Subject]) -> None:
         if self.measured:
-            self.setup.remarks.warn(text)
+            self.setup.messages.warn(code, text, **subject)
 
     def surface(self, name: str) -> Surface | None:
         """What was settled about a measured feature; None for a constructed one."""
@@ -122,7 +122,7 @@ class Part:
         return self.setup.filters[name].apply(points) if name in self.setup.filters else points
 
     def _constructed(self, name: str, criterion: Criterion) -> Element:
-        with located(f"feature {name!r}"):
+        with located(item(f"feature {name!r}")):
             element = self.setup.constructions[name].element(self, name, criterion)
             return require_converged(element) if self.measured else element
 
@@ -133,15 +133,15 @@ class Part:
         if not self.measured:
             return surface.fit(points, criterion, start=self.setup.choices[key], **constraints)
         plain = criterion == "least-squares" and not constraints
-        with located(f"feature {name!r}"):
+        with located(item(f"feature {name!r}")):
             element = surface.fit(points, criterion, start=surface.element if plain else None, **constraints)
             require_converged(element)
         if not constraints and self.setup.warns:
             weak = self.once(("weakness", name), lambda: weakness(surface.element, surface.points))
             if weak:
-                self.warn(f"feature {name!r}: {weak}")
-        if doubt := chord_doubt(surface, element, criterion):
-            self.warn(f"feature {name!r}: {doubt}")
+                self.warn("fit-weak", weak, feature=name)
+        if chord := chord_warning(surface, element, criterion):
+            self.warn("fit-spans-chord", chord, feature=name)
         if element.shape != "cone" and dot(element.direction, surface.element.direction)[0] < 0:
             element = element.flipped()
         self.setup.choices[key] = element

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from probecast.errors import InputError, unknown
-from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.part import Features
+from probecast.tolerancing.feature import Feature, Nominal
+from probecast.tolerancing.part import Construction, Features
 
 MAX_CONSTRUCTION_DEPTH = 32
 
@@ -29,3 +29,8 @@ def dependencies(names: Iterable[str], features: Features) -> list[str]:
     for name in names:
         visit(name, ())
     return list(depths)
+
+
+def nominal_of(feature: Feature | Construction) -> Nominal | None:
+    """The nominal of a feature that was not measured. A measured or a constructed feature has none."""
+    return feature.nominal if isinstance(feature, Feature) else None

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.tolerancing.association import Association
-from probecast.tolerancing.characteristic import Bias, Characteristic
+from probecast.tolerancing.characteristic import Basis, Bias, OfFeature
 from probecast.tolerancing.datums import Frame, datum_frame
 from probecast.tolerancing.datums.leverage import leverage_warnings
 from probecast.tolerancing.part import Part
@@ -19,12 +19,12 @@ Axis = Literal["x", "y", "z"]
 ASKEW = 15.0
 
 
-class Related(Characteristic):
+class Related(OfFeature):
     """A characteristic of one feature in a datum frame."""
 
     needs_datums: ClassVar[bool] = True
+    may_be_own_datum: ClassVar[bool] = False
 
-    feature: str
     datums: tuple[str, ...] = Field((), max_length=3)
     association: Association = "least-squares"
 
@@ -40,20 +40,22 @@ class Related(Characteristic):
         if self.needs_datums and not self.datums:
             raise InputError(f'{self.type} needs datums, such as datums = ["base"]')
         if len(set(self.datums)) < len(self.datums):
-            raise InputError("datums: a feature is named twice")
-        if self.feature in self.datums and len(self.datums) == 1 and not self.type.endswith("runout"):
+            raise InputError("a feature is named twice", key="datums")
+        if self.feature in self.datums and len(self.datums) == 1 and not self.may_be_own_datum:
             raise InputError(f"feature {self.feature!r} cannot be its own datum")
         return self
 
     @property
-    def references(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((self.feature, *self.datums)))
+    def datum_features(self) -> tuple[str, ...]:
+        return self.datums
 
     def frame(self, part: Part) -> Frame:
         if not self.datums:
             part.warn(
-                f"feature {self.feature!r}: located in the points' own coordinates, with no datums, "
-                "so the uncertainty of the alignment is not included"
+                "no-datums",
+                "located in the points' own coordinates, with no datums, "
+                "so the uncertainty of the alignment is not included",
+                feature=self.feature,
             )
         return datum_frame(part, self.datums, self.association)
 
@@ -64,6 +66,17 @@ class Related(Characteristic):
     def own_bias(self) -> Bias:
         """The bias with least-squares datums."""
         return "up"
+
+    def rests_on(self, part: Part) -> Basis:
+        if self.bias(part) == "none":
+            return "elements"
+        if not self.rests_on_centres(part):
+            return "extremes"
+        return "contact datums" if self.bias(part) == "either" else "centres"
+
+    def rests_on_centres(self, part: Part) -> bool:
+        """Whether the feature itself counts only by its least-squares centre or axis."""
+        return self.own_bias() == "none"
 
     def described(self, what: str) -> str:
         if not self.datums:
@@ -78,7 +91,7 @@ class Related(Characteristic):
             for text in leverage_warnings(
                 frame.definition.levers, self.feature, points[0], ways, located=located
             ):
-                part.warn(text)
+                part.warn("datum-leverage", text, subject=f"features.{self.feature}")
 
     def askew(self, part: Part, normal: Floats) -> float:
         """By how many degrees the measured feature is not parallel to the frame's plane with this normal."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.element import FAILURES, Criterion, Element
+from probecast.geometry.element import DEGENERATE, FAILURES, Criterion, Element
 from probecast.geometry.fitting import fit
 from probecast.geometry.residuals import surface_normals
 from probecast.geometry.vectors import dot, reject, unit
@@ -82,7 +82,7 @@ class Surface:
         return replace(element, radius=element.radius + offset)
 
 
-def chord_doubt(surface: Surface, element: Element, criterion: Criterion) -> str | None:
+def chord_warning(surface: Surface, element: Element, criterion: Criterion) -> str | None:
     """Round points that surround their centre, nothing is smaller than the nearest one's distance."""
     fitted = surface.element
     if (
@@ -98,9 +98,9 @@ def chord_doubt(surface: Surface, element: Element, criterion: Criterion) -> str
 def require_converged(element: Element) -> Element:
     """`element`, or the reason why its first run failed."""
     if element.failed[0]:
-        cause = FAILURES[int(element.status[0])]
-        hint = " (are they collinear, coplanar or coincident?)" if "determine" in cause else ""
-        raise InputError(f"no {element.shape} can be fitted: {cause}{hint}")
+        status = int(element.status[0])
+        hint = " (are they collinear, coplanar or coincident?)" if status == DEGENERATE else ""
+        raise InputError(f"no {element.shape} can be fitted: {FAILURES[status]}{hint}")
     return element
 
 

@@ -13,6 +13,7 @@ from probecast.geometry.element import Criterion
 from probecast.schema import Length, Positive
 from probecast.tolerancing.characteristic import Bias, Characteristic
 from probecast.tolerancing.constructions.mid_plane import MidPlane
+from probecast.tolerancing.deviations import Deviations, of_feature, overview
 from probecast.tolerancing.feature import Side
 from probecast.tolerancing.parallel_faces import ParallelFaces
 from probecast.tolerancing.part import Part, construction_of
@@ -50,15 +51,15 @@ class Zone(Related):
         if (self.material is None) != (self.size is None):
             raise InputError("material and size = [low, high], the feature's limits of size, go together")
         if self.size is not None and self.size[0] >= self.size[1]:
-            raise InputError("size: the lower limit must come first, and lie below the upper")
+            raise InputError("the lower limit must come first, and lie below the upper", key="size")
         return self
 
     @property
-    def floor(self) -> float | None:  # type: ignore[override]
+    def floor(self) -> float | None:
         return 0.0 if self.material is None or self._share == "deviation" else None
 
     @property
-    def share(self) -> str | None:
+    def share(self) -> Literal["deviation", "bonus"] | None:
         """Which of a material requirement's two further results this is, if any."""
         return self._share
 
@@ -103,6 +104,21 @@ class Zone(Related):
             return "either"
         return super().bias(part)
 
+    def rests_on_centres(self, part: Part) -> bool:
+        by_least_squares = self.material is None and self.applied(part) == "least-squares"
+        return by_least_squares and self.held(part).shape[1] <= 2
+
+    def picture(self, part: Part) -> Deviations:
+        if self._share != "bonus":
+            return self.zone_picture(part)
+        if part.surface(self.feature) is None:
+            return overview(part, self.references)
+        return of_feature(part, self.feature)
+
+    def zone_picture(self, part: Part) -> Deviations:
+        """The deviations in the zone, where the type has a better picture than that of all its features."""
+        return super().picture(part)
+
     def describe(self, part: Part) -> str:
         if self._share == "bonus":
             return f"{self.material}-material bonus, from the {self.applied(part)} size"
@@ -146,7 +162,9 @@ class Zone(Related):
             size = faces.width(criterion)
         if part.measured and not low <= size[0] <= high:
             part.warn(
-                f"feature {self.feature!r}: its {criterion} size, {size[0]:.4f} mm, lies outside the limits of "
-                "size that its bonus rests on"
+                "size-outside-limits",
+                f"its {criterion} size, {size[0]:.4f} mm, lies outside the limits of "
+                "size that its bonus rests on",
+                feature=self.feature,
             )
         return np.minimum(size - low if grows else high - size, high - low)

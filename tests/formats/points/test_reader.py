@@ -98,7 +98,7 @@ def test_a_damaged_row_is_never_dropped(read, header, separator, at, row):
         (body() + "abc,def,ghi\n", {}, "line 5"),
         (body("bore,{x},{y},{z}") + "bore", {}, "line 5"),
         (body("{n},{x},{y}"), {}, "point number or x.*2,3 or 1,2,3"),
-        (body("{x},{y},{z},{x}"), {}, "--columns"),
+        (body("{x},{y},{z},{x}"), {}, "`columns`"),
         (body(mark=","), {}, "semicolons"),
         ("x,y,z\n" + body(mark=","), {}, "semicolons"),
         (body("{x};{y};{z}") + "1,234;1.5;2.5\n", {}, "line 5.*ambiguous"),

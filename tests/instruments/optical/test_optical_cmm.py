@@ -26,8 +26,8 @@ from probecast.imaging.image import Image
 from probecast.instruments.optical.camera_table import Residual
 from probecast.methods.hypotheses import compare_hypotheses
 from probecast.methods.problem import build_problem
-from probecast.report.html.deviations import deviation_picture
-from probecast.report.image_figure import image_figures
+from probecast.report.plots.deviations import deviations_figure
+from probecast.report.plots.pictures import image_figure
 from probecast.simulation.settings import Settings
 
 PLACES = np.array([-0.2, -0.09997, 0.00006, 0.10001, 0.19999])
@@ -134,7 +134,8 @@ def test_each_source_draws_the_covariance_that_it_states(part_task):
 
 
 def test_the_figure_shows_every_feature(part_task):
-    ((caption, figure),) = image_figures(part_task)
+    (image,) = probecast.evaluate(part_task, runs=10).images
+    caption, figure = image.caption, image_figure(image)
     assert "0.png" in caption
     assert {text.get_text() for text in figure.axes[0].texts} == set(part_task.features)
 
@@ -278,7 +279,7 @@ def test_u_holds_the_error_of_thin_marks_that_lie_along_the_pixels(tmp_path, wid
 
 def test_the_report_draws_the_centre_lines_of_the_two_marks(scale, instrument):
     task = scale_task(scale, instrument)
-    _, figure = deviation_picture(build_problem(task, ()).model.measured(), task.characteristics["d"])
+    figure = deviations_figure(probecast.evaluate(task, runs=10).characteristics["d"].deviations)
     drawn = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines[1:]}
     assert list(drawn) == ["mark 0", "mark 4"]
     assert all(0 < np.abs(micrometres).max() < 0.1 for micrometres in drawn.values())

@@ -54,7 +54,7 @@ def test_a_transform_places_the_points_and_a_coordinate_system_the_coordinate(tm
     document = Qif()
     turn = xml(
         Rotation={"XDirection": [0, 1, 0], "YDirection": [-1, 0, 0], "ZDirection": [0, 0, 1]},
-        ReadContext=[100, 0, 0],
+        Origin=[100, 0, 0],
     )
     document.feature("p", "Point", [[1, 2, 3]], TranformId=document.add("Transforms", "Transform", turn))
     system = document.add("CoordinateSystemDefinitions", "CoordinateSystem", xml(NominalTransform=turn))

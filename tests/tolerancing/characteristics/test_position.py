@@ -66,7 +66,7 @@ def test_an_unsigned_nominal_takes_the_side_found_and_says_so():
     features = {**block(), "f": circle([45, -26.01, 5])}
     model = model_of(features, **keys, nominal=AT)
     assert model.values[0] == pytest.approx(0.02)
-    assert any("x = 45, y = -26" in note for note in model.setup.remarks.notes)
+    assert any("x = 45, y = -26" in note for note in model.setup.messages.notes)
     assert value(features, **keys, nominal={"x": 45, "y": 26}) == pytest.approx(104.02)
     assert "far from its nominal" in warnings_of(features, **keys, nominal={"x": 45, "y": 26})[0]
 
@@ -83,7 +83,7 @@ def test_coordinates_have_a_sign_and_distances_have_none():
 def test_without_datums_the_points_own_coordinates_count_with_a_warning():
     model = model_of({"f": circle([-3.03, 4.04, 0])}, type="position", feature="f", nominal={"x": -3, "y": 4})
     assert model.values[0] == pytest.approx(0.1)
-    assert "alignment is not included" in model.setup.remarks.warnings[0]
+    assert "alignment is not included" in model.setup.messages.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from probecast.errors import InputError
 from probecast.geometry.transform import rigid_motions, without_rigid_motion
 from probecast.instruments.mechanism.kinematics import Kinematics
 from probecast.instruments.mechanism.machine import Machine
+from probecast.messages import Message, Warned, warning
 
 MOST_ENTRIES = 20_000_000  # of the design matrix
 _MOST_STEPS = 40
@@ -22,7 +23,7 @@ _ADVICE = "check the nominal geometry, the order, signs and units of the reading
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Warned):
     machine: Machine
     poses: Mapping[str, Pose]
     unidentified: Mapping[str, str]  # why each is held at its nominal value
@@ -30,7 +31,7 @@ class Fit:
     residuals: Floats  # (n, d)
     chi_square: float
     degrees_of_freedom: int
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
 
 def fit(kinematics: Kinematics, seen: Observations, encoders: Floats, probing: float) -> Fit:
@@ -139,12 +140,17 @@ def _solve(system: Floats) -> tuple[Floats, Floats, float]:
 
 def _judge(
     chi_square: float, freedom: int, residuals: Floats, seen: Observations
-) -> tuple[float, tuple[str, ...]]:
+) -> tuple[float, tuple[Message, ...]]:
     """The factor by which the stated uncertainties fall short of the residuals (the Birge ratio), or one."""
     from scipy.special import chdtrc
 
     if freedom < 1:
-        return 1.0, ("there are no more observations than unknowns, so nothing checks the calibration",)
+        return 1.0, (
+            warning(
+                "calibration-unchecked",
+                "there are no more observations than unknowns, so nothing checks the calibration",
+            ),
+        )
     if chdtrc(freedom, chi_square) > _SIGNIFICANT:
         return 1.0, ()
     ratio, misses = (chi_square / freedom) ** 0.5, np.linalg.norm(residuals, axis=1)
@@ -154,10 +160,15 @@ def _judge(
     )
     if ratio > _HOPELESS:
         raise InputError(f"{found}; {_ADVICE}")
-    return ratio, (f"{found}; the u of parameters, encoders and probing were widened by as much",)
+    return ratio, (
+        warning(
+            "uncertainties-widened",
+            f"{found}; the u of parameters, encoders and probing were widened by as much",
+        ),
+    )
 
 
-def _weak(machine: Machine, readings: Floats) -> tuple[str, ...]:
+def _weak(machine: Machine, readings: Floats) -> tuple[Message, ...]:
     """A warning if the mechanism is not linear over its parameters' uncertainty, as the covariance assumes."""
     kinematics, values = machine.kinematics, machine.values
     points, weak = kinematics.points(values, readings), []
@@ -172,7 +183,8 @@ def _weak(machine: Machine, readings: Floats) -> tuple[str, ...]:
                 weak.append(name)
     if not weak:
         return ()
-    return (f"{', '.join(weak)}: so poorly determined that the covariance is only approximate; add poses",)
+    text = f"{', '.join(weak)}: so poorly determined that the covariance is only approximate; add poses"
+    return (warning("parameters-weak", text),)
 
 
 def whiten(columns: Floats, own: Floats, shared: Floats, group: Integers) -> Floats:

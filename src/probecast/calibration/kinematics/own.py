@@ -79,11 +79,11 @@ def calibrate_kinematics(
         raise InputError(f"give 1 to {MOST_PARAMETERS} parameters, and 1 to {MOST_READINGS} readings a row")
     if encoders.shape not in ((), (joints,)) or (encoders < 0).any():
         raise InputError(
-            f"u_readings: give one standard uncertainty, or one for each of the {joints} readings"
+            f"give one standard uncertainty, or one for each of the {joints} readings", argument="u_readings"
         )
     logged = None if postures is None else _numbers("postures", postures)
     if logged is not None and (logged.shape[1:] != (joints,) or not len(logged)):
-        raise InputError(f"postures: expected rows of {joints} readings")
+        raise InputError(f"expected rows of {joints} readings", argument="postures")
     kinematics = Kinematics(
         getattr(forward, "__name__", "mechanism"),
         lambda values, rows: np.asarray(forward(rows, **dict(zip(names, values, strict=True)))),

@@ -10,8 +10,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.calibration.kinematics.fit import Fit
 from probecast.calibration.kinematics.observations import Pose
-
-_UNITS = {"length": ("mm", 1.0), "angle": ("deg", 180 / math.pi)}
+from probecast.units import result_unit
 
 
 def parameters(found: Fit) -> dict[str, dict[str, Any]]:
@@ -21,12 +20,12 @@ def parameters(found: Fit) -> dict[str, dict[str, Any]]:
     free = [i for i, name in enumerate(names) if name not in found.unidentified]
     table = {}
     for i in free:
-        unit, scale = _UNITS[machine.kinematics.parameters[names[i]]]
+        unit = result_unit(machine.kinematics.parameters[names[i]])
         correlations = np.clip(machine.covariance[i, free] / (u[i] * u[free]), -1, 1)
         table[names[i]] = {
-            "value": float(scale * machine.values[i]),
-            "u": float(scale * u[i]),
-            "unit": unit,
+            "value": float(unit.factor * machine.values[i]),
+            "u": float(unit.factor * u[i]),
+            "unit": unit.symbol,
             "correlation": {names[j]: float(r) for j, r in zip(free, correlations, strict=True) if j > i},
         }
     return table
@@ -63,7 +62,7 @@ def summary(found: Fit) -> dict[str, Any]:
 
 def _pose(pose: Pose) -> dict[str, Any]:
     assert pose.covariance is not None
-    scales = np.where(np.arange(len(pose.covariance)) < len(pose.centre), 1.0, 180 / math.pi)
+    scales = np.where(np.arange(len(pose.covariance)) < len(pose.centre), 1.0, result_unit("angle").factor)
     return {
         "pivot": pose.pivot.tolist(),
         "centre": pose.centre.tolist(),

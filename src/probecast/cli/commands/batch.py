@@ -20,8 +20,8 @@ from probecast.cli.output import check_outputs, conformity_status, deliver
 from probecast.cli.progress import progress_bar
 from probecast.errors import InputError
 from probecast.methods.registry import Method, run_method
-from probecast.report.batch import print_batch
-from probecast.report.table import Row, result_rows, write_csv
+from probecast.report.documents.table import Row, result_rows, write_csv
+from probecast.report.text.evaluation import print_batch
 from probecast.results.evaluation import Result
 from probecast.simulation.settings import Settings, selectors
 from probecast.simulation.workers import open_executor
@@ -79,7 +79,7 @@ def command(
     if not results:
         name, reason = next(iter(failed.items()))
         raise InputError(
-            f"{folder}: none of its {len(failed)} measurements can be evaluated; {name}: {reason}"
+            f"none of its {len(failed)} measurements can be evaluated; {name}: {reason}", file=folder
         )
     warnings = [f"{name}: not evaluated: {reason}" for name, reason in failed.items()]
     warnings += [

@@ -18,7 +18,7 @@ from probecast.cli.options import JsonFile, Scheduler, Workers
 from probecast.cli.output import check_outputs, deliver
 from probecast.errors import InputError
 from probecast.files import write_whole
-from probecast.report.console import console, say, table
+from probecast.report.text.console import console, say, table
 
 _SIMULATING = ("evaluate", "predict", "plan")
 
@@ -92,10 +92,10 @@ def _copy(demo: ModuleType, folder: Path) -> None:
         }
     for path, content in files.items():
         if path.is_file() and path.read_bytes() != content:
-            raise InputError(f"{path}: exists and differs from the demo's; give another folder with --out")
+            raise InputError("exists and differs from the demo's; give another folder with --out", file=path)
     for path, content in files.items():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"{path.parent}: cannot be made ({error.strerror})") from None
+            raise InputError(f"cannot be made ({error.strerror})", file=path.parent) from None
         write_whole(path, content)

@@ -23,11 +23,12 @@ from probecast.cli.point_options import PointOptions
 from probecast.cli.progress import progress_bar
 from probecast.cli.qif_options import QifOptions
 from probecast.errors import InputError
+from probecast.files import write_whole
 from probecast.geometry.element import Criterion, Shape
 from probecast.methods.registry import Method, run_method
 from probecast.methods.task import Task
-from probecast.report.table import result_rows, write_csv
-from probecast.report.terminal import print_result
+from probecast.report.documents.table import result_rows, write_csv
+from probecast.report.text.evaluation import print_result
 from probecast.results.conformity import Rule
 from probecast.simulation.settings import Settings, selectors
 from probecast.tasks.quick import quick_task
@@ -106,9 +107,9 @@ def command(
     if csv is not None:
         write_csv(csv, result_rows(result))
     if report is not None:
-        from probecast.report.html.page import write_report
+        from probecast.report.documents.html import render
 
-        write_report(report, loaded, result)
+        write_whole(report, render(result).encode(errors="replace"))
     deliver(result, json, lambda out: print_result(out, result), result.warnings)
     return conformity_status([result]) if require_conformity else 0
 
@@ -120,7 +121,7 @@ def _load(
         return quick_task(path, shape, points.keys(), instrument, criterion)
     if path.suffix.lower() in _POINT_SUFFIXES and path.exists():
         raise InputError(
-            f"{path}: a point file needs --shape, as in --shape circle, or a task file that names it"
+            "a point file needs --shape, as in --shape circle, or a task file that names it", file=path
         )
     if criterion or points.keys():
         raise InputError(

@@ -7,7 +7,7 @@ from probecast.cli.options import JsonFile
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.point_options import PointOptions
 from probecast.geometry.element import Criterion, Shape
-from probecast.report.facts import print_fit
+from probecast.report.text.facts import print_fit
 
 
 def command(

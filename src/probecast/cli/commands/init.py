@@ -9,7 +9,7 @@ from probecast.cli.output import check_outputs, deliver
 from probecast.errors import InputError
 from probecast.files import write_whole
 from probecast.geometry.element import Shape
-from probecast.report.console import say, table
+from probecast.report.text.console import say, table
 from probecast.tasks.draft import draft_task
 
 
@@ -36,7 +36,7 @@ def command(
         raise InputError("name at least one point file, as in `probecast init bore.csv`")
     check_outputs(out, json, inputs=files)
     if out.exists():
-        raise InputError(f"{out}: exists already; give another name with --out")
+        raise InputError("exists already; give another name with --out", file=out)
     formula = None if mpe is None else chosen_mpe(mpe)
     draft = draft_task(files, out.parent, formula, shape, units)
     write_whole(out, draft.text.encode(errors="replace"))

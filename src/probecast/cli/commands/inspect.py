@@ -6,7 +6,7 @@ from probecast.api.inspection import read_contents
 from probecast.cli.options import JsonFile, Units
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.point_options import Columns, FeatureName, PointOptions, Sheet
-from probecast.report.facts import print_contents
+from probecast.report.text.facts import print_contents
 
 
 def command(
@@ -33,7 +33,7 @@ def command(
     options = PointOptions(units=units, columns=columns, sheet=sheet, feature=feature)
     contents = read_contents(file, **options.keys())
     if plot is not None:
-        from probecast.report.overview import save_overview
+        from probecast.report.plots.overview import save_overview
 
         save_overview(plot, contents, file)
     facts = {"format": 1, **contents.facts, "notes": contents.notes, "warnings": contents.warnings}

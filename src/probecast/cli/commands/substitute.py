@@ -10,6 +10,7 @@ from probecast.cli.output import check_outputs, deliver
 from probecast.cli.reading_options import ReadingOptions
 from probecast.errors import InputError, located
 from probecast.instruments.thermal import ThermalBody
+from probecast.messages import Messages
 from probecast.report.readings import print_substitution
 from probecast.schema import parse
 from probecast.studies.validation.readings import substitute
@@ -43,10 +44,10 @@ def command(
     """
     options = options or ReadingOptions()
     check_outputs(json, inputs=[file])
-    table, references, expanded = options.read(file)
+    table, references, expanded = options.read(file, messages := Messages())
     if np.ptp(references) or np.ptp(expanded):
         raise InputError(
-            f"{file}: the rows have different references; the method takes one calibrated workpiece"
+            "the rows have different references; the method takes one calibrated workpiece", file=file
         )
     if (temperature is None) != (u_expansion is None):
         raise InputError("--temperature and --u-expansion go together")
@@ -64,7 +65,7 @@ def command(
             u_w,
             options.k,
         )
-    warnings = [*table.warnings, *found.warnings]
+    warnings = [*messages.warnings, *found.warnings]
     deliver(
         {"format": 1, **asdict(found), "warnings": warnings},
         json,

@@ -11,8 +11,8 @@ from probecast.api.evaluation import evaluate, make_task
 from probecast.arrays import Floats
 from probecast.examples import copy_files, write_synthetic
 from probecast.formats.toml_file import read_toml
-from probecast.report.console import say, table
-from probecast.report.figure import new_figure, save_figure
+from probecast.report.plots.figure import new_figure, save_figure
+from probecast.report.text.console import say, table
 
 COMMANDS = ["evaluate task.toml --method all --json result.json"]
 

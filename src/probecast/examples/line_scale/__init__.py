@@ -12,7 +12,7 @@ from rich.console import Console
 from probecast.api.evaluation import load_result
 from probecast.examples import copy_files
 from probecast.files import write_whole
-from probecast.report.console import say, table
+from probecast.report.text.console import say, table
 
 COMMANDS = [
     'calibrate camera grid.png --pitch "125 um" --u-pitch "10 nm" --out camera.toml --plot camera.svg',

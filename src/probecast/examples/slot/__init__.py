@@ -14,8 +14,8 @@ from probecast.examples import copy_files
 from probecast.examples.synthetic_scans import Sensor
 from probecast.fields.variogram import Variogram
 from probecast.formats.scans.x3p import write_x3p
-from probecast.report.console import say
 from probecast.report.rounding import with_unit
+from probecast.report.text.console import say
 
 COMMANDS = [
     "evaluate task.toml --runs 500 --json result.json",

@@ -12,7 +12,7 @@ from probecast.arrays import Floats
 from probecast.examples import copy_files
 from probecast.formats.toml_file import read_toml
 from probecast.geometry.fitting import fit
-from probecast.report.console import say, table
+from probecast.report.text.console import say, table
 from probecast.tolerancing.feature import Feature
 
 COMMANDS = [

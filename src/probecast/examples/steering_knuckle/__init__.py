@@ -7,7 +7,7 @@ from rich.console import Console
 
 from probecast.api.evaluation import load_result
 from probecast.examples import copy_files
-from probecast.report.console import say, table
+from probecast.report.text.console import say, table
 
 COMMANDS = [
     "evaluate task.toml --method essential-points --json result.json --csv result.csv",

@@ -7,7 +7,7 @@ import numpy as np
 from rich.console import Console
 
 from probecast.examples import copy_files, write_synthetic
-from probecast.report.console import say
+from probecast.report.text.console import say
 
 COMMANDS = [
     'calibrate kinematics readings.csv --instrument nominal.toml --u-artefact "10 um" --map-from 100,100 '

@@ -8,6 +8,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.formats.table import Table
 from probecast.formats.table.cells import length_unit
+from probecast.messages import Message, warning
 from probecast.units import factor, quantity
 
 _BALLS = ("probe", "tip", "stylus", "ball")
@@ -22,7 +23,7 @@ _CENTRES = re.compile(
 _SURFACE = re.compile(r"(?i)\bcomp(?:ensat(?:ed|ion))?[\s:=,;]+(?:on|yes|true)\b")
 
 
-def ball_radii(table: Table, units: str) -> tuple[Floats | None, list[str]]:
+def ball_radii(table: Table, units: str) -> tuple[Floats | None, list[Message]]:
     """Each point's ball radius if the points are said to be centres, and warnings about half a statement."""
     text = "\n".join(table.remarks)
     radii = _stated_radii(table, text, units)
@@ -31,14 +32,20 @@ def ball_radii(table: Table, units: str) -> tuple[Floats | None, list[str]]:
     centres = bool(_CENTRES.search(text))
     if centres and radii is None:
         return None, [
-            "the file says that the points are ball centres, but gives no radius; set `probe_radius`"
+            warning(
+                "ball-radius-missing",
+                "the file says that the points are ball centres, but gives no radius; set `probe_radius`",
+            )
         ]
     if radii is None or not radii.any():
         return None, []
     if not centres:
         return None, [
-            f"the file gives a ball radius of {radii[0]:g} mm, but does not say that the points are ball "
-            "centres; if they are, set `probe_radius`"
+            warning(
+                "ball-centres-unstated",
+                f"the file gives a ball radius of {radii[0]:g} mm, but does not say that the points are ball "
+                "centres; if they are, set `probe_radius`",
+            )
         ]
     return radii, []
 

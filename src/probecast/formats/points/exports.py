@@ -5,6 +5,7 @@ from dataclasses import replace
 from probecast.errors import InputError
 from probecast.formats.points.roles import Columns
 from probecast.formats.table import Table
+from probecast.messages import warning
 
 
 def recognise(table: Table, columns: Columns | None) -> tuple[Table, Columns | None]:
@@ -46,7 +47,11 @@ def _roundpak(table: Table, columns: Columns | None) -> tuple[Table, Columns | N
     if not kept.any():
         raise InputError("every point is flagged as deleted")
     if not kept.all():
-        warning = f"{table.path}: left out {(~kept).sum()} points that the instrument flags as deleted"
+        deleted = warning(
+            "points-deleted",
+            f"left out {(~kept).sum()} points that the instrument flags as deleted",
+            file=table.path,
+        )
         rows = [row for row, keep in zip(table.rows, kept, strict=True) if keep]
-        table = replace(table, rows=rows, lines=table.lines[kept], warnings=(*table.warnings, warning))
+        table = replace(table, rows=rows, lines=table.lines[kept], messages=(*table.messages, deleted))
     return replace(table, notes=(note, *table.notes)), columns

@@ -6,11 +6,12 @@ from itertools import compress
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.errors import InputError, located, unknown
+from probecast.errors import InputError, in_file, located, unknown
+from probecast.messages import Message, Warned
 
 
 @dataclass(frozen=True)
-class PointList:
+class PointList(Warned):
     points: Floats  # (n, 3)
     normals: Floats | None = None  # (n, 3), of unit length
     planar: bool = False  # a profile in two columns, with z = 0
@@ -20,7 +21,7 @@ class PointList:
     radii: Floats | None = None  # (n,): each point's ball radius, if the file says that they are ball centres
     steps: tuple[float, ...] = ()  # to which each coordinate was rounded; 0 where the file does not tell
     notes: tuple[str, ...] = ()  # how the file was read
-    warnings: tuple[str, ...] = ()
+    messages: tuple[Message, ...] = ()
     source: str = ""  # the file, for messages
 
     @property
@@ -38,14 +39,14 @@ class PointList:
             return None
         if np.ptp(self.radii) > 0:
             raise InputError(
-                f"{self.source}: the points of one feature are centres of balls of several sizes"
+                "the points of one feature are centres of balls of several sizes", file=self.source
             )
         return float(self.radii[0])
 
     def select(self, name: str) -> "PointList":
         """The points of one feature, or the one point with this label."""
         names = self.features or self.labels
-        with located(self.source):
+        with located(in_file(self.source)):
             if names is None:
                 raise InputError(f"no column names the features, so {name!r} cannot be picked")
             chosen = np.array([each == name for each in names])

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.errors import InputError, located
+from probecast.errors import InputError, item, located
 from probecast.formats.points.ball_centres import ball_radii
 from probecast.formats.points.exports import recognise
 from probecast.formats.points.point_list import PointList
@@ -15,6 +15,7 @@ from probecast.formats.points.resolution import column_step
 from probecast.formats.points.roles import FEATURE_HEADINGS, ROLES, Columns, find_roles
 from probecast.formats.table import Table, read_table
 from probecast.formats.table.cells import length_unit
+from probecast.messages import Message, warning
 from probecast.units import factor
 
 _UNIT_HINT = re.compile(r"(?i)\bunits\b|\binch(?:es)?\b|\bin (?:[cnuµμ]?m|microns|met(?:er|re)s)\b")
@@ -50,10 +51,17 @@ def read_points(
         features, labels = _features(table, roles.get("feature"))
         styli = _names(table, roles["stylus"], "stylus") if "stylus" in roles else None
     if assumed.startswith("assumed") and (hint := next(filter(_UNIT_HINT.search, table.remarks), None)):
-        warnings.append(f"read in {names[0]}, though a remark says {hint!r:.60}; set `units` (--units)")
+        warnings.append(
+            warning("units-hinted", f"read in {names[0]}, though a remark says {hint!r:.60}; set `units`")
+        )
     warnings += _lookalikes(features or ()) + _lookalikes(styli or ())
     if not any(table.headings) and table.rows[0].replace(table.separator, "").strip() in ("01", "012"):
-        warnings.append(f"line {table.lines[0]} is read as a point; if it numbers the columns, remove it")
+        warnings.append(
+            warning(
+                "first-row-doubtful",
+                f"line {table.lines[0]} is read as a point; if it numbers the columns, remove it",
+            )
+        )
     used = ", ".join(f"{role} = {table.label(roles[role])}" for role in ROLES if role in roles)
     return PointList(
         points=points,
@@ -65,7 +73,7 @@ def read_points(
         radii=radii,
         steps=tuple(steps),
         notes=(*table.notes, f"columns: {used}", f"units: {', '.join(dict.fromkeys(names))} ({assumed})"),
-        warnings=(*table.warnings, *(f"{table.path}: {warning}" for warning in warnings)),
+        messages=(*table.messages, *(message.about(file=table.path) for message in warnings)),
         source=str(table.path),
     )
 
@@ -78,7 +86,7 @@ def _units(table: Table, axes: list[int], units: str | None, default: str) -> tu
     for column in axes:
         unit = table.unit(column)
         if unit and not length_unit(unit):
-            with located(f"column {table.label(column)}"):
+            with located(item(f"column {table.label(column)}")):
                 factor(unit)
         stated.append(unit or table.stated_unit)
     known = list(dict.fromkeys(filter(None, stated)))
@@ -88,7 +96,7 @@ def _units(table: Table, axes: list[int], units: str | None, default: str) -> tu
     if None in stated and not units and not agrees:
         raise InputError(
             f"only some coordinates state a unit ({', '.join(known)}); "
-            "put one in every heading, or give the others' with `units` (--units)"
+            "put one in every heading, or give the others' with `units`"
         )
     if None not in stated and units and not agrees:
         raise InputError(
@@ -97,20 +105,25 @@ def _units(table: Table, axes: list[int], units: str | None, default: str) -> tu
     return [unit or fallback for unit in stated], "stated in the file"
 
 
-def _normals(table: Table, columns: list[int], warnings: list[str]) -> Floats | None:
+def _normals(table: Table, columns: list[int], warnings: list[Message]) -> Floats | None:
     if not columns:
         return None
     normals = np.zeros((len(table), 3))
     normals[:, : len(columns)] = np.transpose([table.numbers(column) for column in columns])
     lengths = np.linalg.norm(normals, axis=1)
     if not lengths.any():
-        warnings.append("the normals are all zero, and are left out")
+        warnings.append(warning("normals-zero", "the normals are all zero, and are left out"))
         return None
     if lengths.min() < 1e-9:
         raise table.error(int(lengths.argmin()), "the normal has no length")
     worst = int(np.abs(lengths - 1).argmax())
     if abs(lengths[worst] - 1) > 0.02:
-        warnings.append(f"line {table.lines[worst]}: the normal has length {lengths[worst]:.3g}; scaled to 1")
+        warnings.append(
+            warning(
+                "normals-scaled",
+                f"line {table.lines[worst]}: the normal has length {lengths[worst]:.3g}; scaled to 1",
+            )
+        )
     return normals / lengths[:, None]
 
 
@@ -134,11 +147,16 @@ def _names(table: Table, column: int, kind: str) -> tuple[str, ...] | None:
     return names
 
 
-def _lookalikes(names: tuple[str, ...]) -> list[str]:
+def _lookalikes(names: tuple[str, ...]) -> list[Message]:
     """A slip in a name takes a point from its feature."""
     seen: dict[str, str] = {}
     for name in dict.fromkeys(names):
         plain = re.sub(r"[\s\0\u200b]|\.$", "", unicodedata.normalize("NFKC", name).casefold())
         if seen.setdefault(plain, name) != name:
-            return [f"{seen[plain]!r} and {name!r} are taken as two names; if they are one, spell them alike"]
+            return [
+                warning(
+                    "names-alike",
+                    f"{seen[plain]!r} and {name!r} are taken as two names; if they are one, spell them alike",
+                )
+            ]
     return []

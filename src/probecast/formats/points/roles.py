@@ -23,7 +23,7 @@ _INDEX = re.compile(r"(?:point|pt|hit|row)?(?:|#|n|no|nr|num|number|id|idx|index
 _ASIDE = re.compile(r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|radius|diam|note")
 _POLAR = re.compile(r"r|rho|radius|angle|theta|phi|winkel|deg|degrees|rad|°|θ|φ")
 _SEMICOLONS = "; with decimal commas, separate the columns by semicolons"
-_PICK = "pick the coordinates with `columns` (--columns), by heading or by number, as in"
+_PICK = "pick the coordinates with `columns`, by heading or by number, as in"
 
 
 def find_roles(table: Table, columns: Columns | None) -> dict[str, int]:

@@ -37,10 +37,12 @@ class Document:
         self.data = read_bytes(path, MAX_XML_BYTES)
         self.root = parse_xml(self.data, path)
         if local_name(self.root) != "QIFDocument":
-            raise InputError(f"{path}: not a QIF document: its root element is {local_name(self.root)!r:.60}")
+            raise InputError(
+                f"not a QIF document: its root element is {local_name(self.root)!r:.60}", file=path
+            )
         self.version = self.root.get("versionQIF", "unknown").strip()[:20]
         if self.version[:2] not in ("2.", "3."):
-            raise InputError(f"{path}: QIF version {self.version!r} is not read; versions 2.1 and 3 are")
+            raise InputError(f"QIF version {self.version!r} is not read; versions 2.1 and 3 are", file=path)
         self._by_id: dict[str, list[Element]] = {}
         namespace = self.root.tag.removesuffix("QIFDocument")
         tags = {element.tag for element in self.root.iter()}

@@ -5,6 +5,7 @@ import numpy as np
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.formats.scans.scan import MAX_SCAN_POINTS, Scan, check_size, height_map
+from probecast.messages import warning
 from probecast.topography.grids import HeightMap
 
 # Rounded coordinates always lie on some grid, but fill next to none of it.
@@ -27,7 +28,8 @@ def scan_of_points(points: Floats, format: str, steps: tuple[float, ...] = (0.0,
     cloud = points if valid.all() else points[valid]
     check_size(cloud)
     missing = len(points) - len(cloud)
-    return Scan(None, cloud, format, (f"left out {missing} points marked as missing",) if missing else ())
+    messages = (warning("points-missing", f"left out {missing} points marked as missing"),) if missing else ()
+    return Scan(None, cloud, format, messages)
 
 
 def _on_grid(points: Floats, steps: tuple[float, ...]) -> HeightMap | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from probecast.errors import InputError
 from probecast.formats.scans.scan import Scan, block, check_count, height_map
+from probecast.messages import warning
 
 SIGNATURES = (b"\x88\x1b\x03\x6f", b"\x88\x1b\x03\x70", b"\x88\x1b\x03\x71")
 _SHORTEST_HEADER = 834
@@ -30,5 +31,13 @@ def read_metropro(data: bytes) -> Scan:
     phases = block(data, header_bytes + intensity_bytes, ">i4", count).reshape(rows, columns)
     heights = phases * (-step if inverted else step)
     heights[phases >= _MISSING_FROM] = np.nan
-    warnings = ("the header marks the data as inverted, so the heights' sign is changed",) if inverted else ()
+    warnings = (
+        (
+            warning(
+                "heights-inverted", "the header marks the data as inverted, so the heights' sign is changed"
+            ),
+        )
+        if inverted
+        else ()
+    )
     return Scan(height_map(heights, (pixel * 1e3, pixel * 1e3)), None, "Zygo MetroPro", warnings)

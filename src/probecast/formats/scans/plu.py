@@ -6,6 +6,7 @@ import numpy as np
 
 from probecast.errors import InputError
 from probecast.formats.scans.scan import Scan, block, check_count, height_map
+from probecast.messages import warning
 
 _HEADER = 500
 _TOPOGRAPHY = 3
@@ -29,5 +30,5 @@ def read_plu(data: bytes) -> Scan:
     heights[raw == _MISSING] = np.nan
     heights *= 1e-3
     layers = data[489]
-    warnings = (f"read the first of {layers} layers",) if layers > 1 else ()
+    warnings = (warning("further-layers", f"read the first of {layers} layers"),) if layers > 1 else ()
     return Scan(height_map(heights, (dx * 1e-3, dy * 1e-3)), None, "Sensofar PLU", warnings)

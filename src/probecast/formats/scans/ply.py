@@ -77,7 +77,7 @@ def _header(lines: list[str]) -> tuple[str, list[_Element]]:
             ):
                 elements[-1].properties[name] = _TYPES[kind]
             case _:
-                raise InputError(f"line {number}: {line.strip()!r:.60} is not understood in a PLY header")
+                raise InputError(f"{line.strip()!r:.60} is not understood in a PLY header", line=number)
     if order is None:
         raise InputError("the PLY header has no line that gives the format")
     return order, elements
@@ -104,7 +104,7 @@ def _text_vertices(data: bytes, first: int, vertices: _Element, last: bool) -> F
         pass
     for number, line in enumerate(lines, start=first + 1):
         if line.strip() and not _is_row(line, width):
-            raise InputError(f"line {number}: expected {width} numbers, not {line.strip()!r:.60}")
+            raise InputError(f"expected {width} numbers, not {line.strip()!r:.60}", line=number)
     raise InputError(f"the vertices are not rows of {width} plain numbers")
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.errors import InputError, located
+from probecast.errors import InputError, in_file, located
 from probecast.files import read_bytes
 from probecast.formats.archive import ZIP_SIGNATURE
 from probecast.formats.points import PointList, read_points
@@ -14,6 +14,7 @@ from probecast.formats.scans import al3d, metropro, plu, ply
 from probecast.formats.scans.grid import scan_of_points
 from probecast.formats.scans.scan import MAX_SCAN_BYTES, Scan
 from probecast.formats.scans.x3p import read_x3p
+from probecast.messages import warning
 
 _SUFFIXES = {".x3p": "X3P", ".al3d": "Alicona AL3D", ".plu": "Sensofar PLU", ".ply": "PLY"}
 _READERS = {
@@ -53,22 +54,22 @@ def read_scan(
         if columns is not None or sheet is not None:
             raise InputError(f"`columns` and `sheet` are for tables, and this is {found}")
         scan = ply.read_ply(data, units, default_units) if found == "PLY" else _READERS[found](data)
-    warnings = list(scan.warnings)
+    warnings = list(scan.messages)
     if labelled not in (None, found):
-        warnings.append(f"read as {found}, in spite of its suffix")
+        warnings.append(warning("suffix-misleading", f"read as {found}, in spite of its suffix"))
     if units and found != "PLY":
-        warnings.append(f"`units` is not used, since {found} has its own unit")
-    return replace(scan, warnings=tuple(f"{path}: {warning}" for warning in warnings))
+        warnings.append(warning("units-unused", f"`units` is not used, since {found} has its own unit"))
+    return replace(scan, messages=tuple(message.about(file=path) for message in warnings))
 
 
 def scan_of_list(listed: PointList) -> Scan:
     """A point list as a height map if it lies on a grid, and else as a cloud."""
-    with located(listed.source):
+    with located(in_file(listed.source)):
         if listed.planar:
             raise InputError("a scan needs three columns, x, y and z, but this is a profile of two")
         scan = scan_of_points(listed.points, "XYZ text", listed.steps[:2])
-    warnings = (*listed.warnings, *(f"{listed.source}: {warning}" for warning in scan.warnings))
-    return replace(scan, warnings=warnings, notes=listed.notes)
+    messages = (*listed.messages, *(message.about(file=listed.source) for message in scan.messages))
+    return replace(scan, messages=messages, notes=listed.notes)
 
 
 def _by_signature(path: Path) -> str | None:

@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.messages import Message, Warned
 from probecast.topography.grids import HeightMap
 from probecast.units import LARGEST
 
@@ -16,13 +17,13 @@ SMALLEST_PITCH = 1e-12
 
 
 @dataclass(frozen=True)
-class Scan:
+class Scan(Warned):
     """Either `surface` or `cloud` is given."""
 
     surface: HeightMap | None
     cloud: Floats | None  # (n, 3), for points that are not on a grid
     format: str
-    warnings: tuple[str, ...] = ()
+    messages: tuple[Message, ...] = ()
     notes: tuple[str, ...] = ()  # how the file was read
 
     def points(self) -> Floats:

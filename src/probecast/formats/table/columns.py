@@ -7,15 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from probecast.arrays import Floats, Integers
-from probecast.errors import InputError, located, unknown
+from probecast.errors import InputError, item, located, unknown
 from probecast.formats.table import cells
 from probecast.formats.table.dialect import split
 from probecast.formats.table.layout import sample
+from probecast.messages import Message, Warned
 from probecast.units import LARGEST, factor
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Warned):
     """Methods take a column's index, from 0, as `find` and `column` give it. Errors name file and line."""
 
     path: Path
@@ -28,7 +29,7 @@ class Table:
     stated_unit: str | None  # from a remark such as "Units: mm"
     counted: bool  # whether the file states its number of rows
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -47,7 +48,7 @@ class Table:
         return repr(self.headings[column]) if self.headings[column] else f"{column + 1}"
 
     def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.path}: line {self.lines[row]}: {cause}")
+        return InputError(cause, file=self.path, line=self.lines[row])
 
     def find(self, *aliases: str) -> int | None:
         """The column named by the first alias that names any; case, punctuation and unit do not count."""
@@ -57,7 +58,9 @@ class Table:
                 found = [i for i in found if names[i] == alias] or found
                 if len(found) > 1:
                     numbers = " and ".join(str(i + 1) for i in found)
-                    raise InputError(f"{self.path}: columns {numbers} are both named {alias!r}; rename one")
+                    raise InputError(
+                        f"columns {numbers} are both named {alias!r}; rename one", file=self.path
+                    )
                 if found:
                     return found[0]
         return None
@@ -104,7 +107,7 @@ class Table:
 
     def lengths(self, column: int, default_units: str = "mm", *, holes: bool = False) -> Floats:
         """In millimetres, from the column's unit, or else the file's, or else `default_units`."""
-        with located(f"{self.path}: column {self.label(column)}"):
+        with located(self.path), located(item(f"column {self.label(column)}")):
             scale = factor(self.unit(column) or self.stated_unit or default_units)
         return self.numbers(column, holes=holes) * scale
 

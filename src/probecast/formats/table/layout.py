@@ -13,6 +13,7 @@ from probecast.formats.table import cells
 from probecast.formats.table.dialect import SEPARATORS, split
 
 MAX_TITLE_LINES = 1000
+NO_NUMBERS = "no-numbers"  # the code of the error for a file without a row of numbers
 MAX_COLUMNS = 1000
 _STATISTIC = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|sum|summe|mean|average|avg|mittelwert|median|std\.? ?(?:dev)?|stdev"
@@ -107,7 +108,7 @@ def _usual_kinds(rows: list[list[str]]) -> str:
         if any(map(cells.is_number, row)):
             votes[_kinds(row)] += _kinds(row).count("n") ** 2
     if not votes:
-        raise InputError("found no rows of numbers")
+        raise InputError("found no rows of numbers", code=NO_NUMBERS)
     return votes.most_common(1)[0][0]
 
 

@@ -20,6 +20,7 @@ from probecast.formats.table.layout import (
     sample,
 )
 from probecast.formats.table.workbook import read_sheet
+from probecast.messages import warning
 from probecast.units import factor
 
 MAX_TABLE_BYTES = 1_000_000_000
@@ -126,7 +127,7 @@ def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) ->
     if header and len(header) < len(layout.kinds.rstrip("te")):
         hint = "; with decimal commas, separate the columns by semicolons" if separator == "," else ""
         raise InputError(
-            f"line {numbers[start]}: {len(layout.kinds)} columns, but the header names {len(header)}{hint}"
+            f"{len(layout.kinds)} columns, but the header names {len(header)}{hint}", line=numbers[start]
         )
     width = max(len(header), len(layout.kinds))
     if width > MAX_COLUMNS or width * len(rows) > MAX_TABLE_CELLS:
@@ -140,9 +141,9 @@ def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) ->
         notes.append(f"skipped {comments} comment line{'s' * (comments > 1)}")
     if trailer:
         notes.append(f"skipped the trailer from line {numbers[stop]}")
-    doubts = _doubts(lines, layout, separator, bool(header), counted)
+    doubtful = _doubtful_lines(lines, layout, separator, bool(header), counted)
     if not sheet and not trailer and numbers[-1] == len(every) and _ends_early(rows, separator):
-        doubts[stop - 1] = "the last number has fewer digits; is the file cut short?"
+        doubtful[stop - 1] = "the last number has fewer digits; is the file cut short?"
     said = (*lines[: layout.title], *lines[layout.title + 1 : start], *opening, *trailer)
     remarks = tuple(" ".join(remark.split())[:_LONGEST_REMARK] for remark in said)
     return Table(
@@ -156,32 +157,35 @@ def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) ->
         stated_unit=_stated_unit(remarks),
         counted=counted,
         notes=tuple(notes),
-        warnings=tuple(f"{path}: line {numbers[at]}: {doubt}" for at, doubt in doubts.items()),
+        messages=tuple(
+            warning("line-doubtful", f"line {numbers[at]}: {text}", file=path)
+            for at, text in doubtful.items()
+        ),
     )
 
 
-def _doubts(
+def _doubtful_lines(
     lines: list[str], layout: TableLayout, separator: str, headed: bool, counted: bool
 ) -> dict[int, str]:
     """Lines that are not read as data, though they could be."""
-    doubts = {}
+    doubtful = {}
     above = layout.title - 1
     if layout.dashes:
-        doubts[layout.title + 1] = "it holds only dashes, and is skipped as a row of units"
+        doubtful[layout.title + 1] = "it holds only dashes, and is skipped as a row of units"
     if headed and len(layout.kinds) == 1 and above >= 0 and len(lines[above].split()) == 1:
-        doubts[layout.title] = f"{lines[layout.title].strip()!r:.40} is taken as the heading"
+        doubtful[layout.title] = f"{lines[layout.title].strip()!r:.40} is taken as the heading"
     if (
         not headed
         and not counted
         and above >= 0
         and any(map(cells.is_number, split(lines[above], separator)))
     ):
-        doubts[above] = f"{lines[above].strip()!r:.60} is skipped as a title"
+        doubtful[above] = f"{lines[above].strip()!r:.60} is skipped as a title"
     for at in range(layout.stop, len(lines)):
         if not is_closing(split(lines[at], separator)):
-            doubts[at] = f"{lines[at].strip()!r:.60} is skipped as part of a trailer"
+            doubtful[at] = f"{lines[at].strip()!r:.60} is skipped as part of a trailer"
             break
-    return doubts
+    return doubtful
 
 
 def _is_one_column(lines: list[str]) -> bool:
@@ -203,8 +207,9 @@ def _check_count(line: str, number: int, rows: int) -> bool:
         return False
     if count.lstrip("0") != str(rows):
         raise InputError(
-            f"line {number}: {count:.20} stands alone, but is not the number of rows that follow ({rows}); "
-            "the file is cut short or this row is damaged"
+            f"{count:.20} stands alone, but is not the number of rows that follow ({rows}); "
+            "the file is cut short or this row is damaged",
+            line=number,
         )
     return True
 

@@ -2,13 +2,13 @@
 
 import io
 import re
-import warnings
 from typing import Any
 
 from probecast.errors import InputError, unknown
 from probecast.formats.archive import open_archive, read_member
 from probecast.formats.table.cells import is_number
 from probecast.formats.table.layout import MAX_COLUMNS
+from probecast.process_state import ignored_warnings
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_RATIO = 100  # unpacked to packed; sheets reach about 20
@@ -34,7 +34,7 @@ def read_sheet(data: bytes, sheet: str | None) -> tuple[str, list[str]]:
         if name.startswith("xl/worksheets/") and _UNCALCULATED.search(content):
             raise InputError("some formulas have no stored value; open the workbook and save it again")
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and other things that are not read
+        with ignored_warnings():  # about styles and other things that are not read
             sheets = _sheets(data, sheet)
     except InputError:
         raise

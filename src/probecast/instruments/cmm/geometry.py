@@ -12,7 +12,7 @@ from probecast.errors import InputError
 from probecast.fields.scattered import brownian_factor
 from probecast.instruments.gaussian_sources import IsotropicField, Modes, joined, white_parts
 from probecast.instruments.source import Source, labelled, micrometres
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.schema import Angle, Length, NotNegative, Positive, Ratio, Size, Table
 from probecast.tolerancing.probing import Probing
 
@@ -85,10 +85,10 @@ class Geometry(Table):
                 )
         return self
 
-    def sources(self, probing: Probing, tips: Floats, remarks: Remarks) -> list[Source]:
+    def sources(self, probing: Probing, tips: Floats, messages: Messages) -> list[Source]:
         """`tips` (N, 3) are the stylus offsets, in the machine's axes."""
         turn = probing.placement.matrix
-        positions = self._positions(probing, tips, remarks)
+        positions = self._positions(probing, tips, messages)
         sources: list[Source] = [
             Modes(**labelled(f"geometry.{name}", text), modes=np.array(modes) @ turn)
             for name, (text, modes) in self._modes(positions, tips).items()
@@ -96,7 +96,7 @@ class Geometry(Table):
         ]
         return sources + self._field(probing)
 
-    def _positions(self, probing: Probing, tips: Floats, remarks: Remarks) -> Floats:
+    def _positions(self, probing: Probing, tips: Floats, messages: Messages) -> Floats:
         """The carriages' positions at each point."""
         origin = probing.placement.origin
         positions = probing.points @ probing.placement.matrix.T + (origin or 0.0) - tips
@@ -104,8 +104,13 @@ class Geometry(Table):
             return positions
         low, high = positions.min(axis=0), positions.max(axis=0)
         if origin is not None or (high - low > self.travel).any():
-            raise InputError("geometry.travel: the part, as placed, reaches beyond the machine's travel")
-        remarks.note("the part is taken to lie in the middle of the machine; [placement] can say otherwise")
+            raise InputError(
+                "the part, as placed, reaches beyond the machine's travel", key="geometry.travel"
+            )
+        messages.note(
+            "placement-assumed",
+            "the part is taken to lie in the middle of the machine; [placement] can say otherwise",
+        )
         return positions + (np.array(self.travel) - low - high) / 2
 
     def _modes(self, positions: Floats, tips: Floats) -> dict[str, tuple[str, list[Floats]]]:

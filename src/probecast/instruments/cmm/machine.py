@@ -15,12 +15,12 @@ from probecast.instruments.cmm.data_sheet import derive_geometry, derive_probe
 from probecast.instruments.cmm.geometry import Geometry
 from probecast.instruments.cmm.probe import Probe, Styli
 from probecast.instruments.gaussian_sources import joined, white_parts
-from probecast.instruments.instrument import Instrument
+from probecast.instruments.instrument import Instrument, SourceTable
 from probecast.instruments.mpe import MpeFormula
 from probecast.instruments.source import Source, labelled, micrometres
 from probecast.instruments.thermal import Thermal
-from probecast.messages import Remarks
-from probecast.schema import Size, Table
+from probecast.messages import Message, Messages
+from probecast.schema import Size
 from probecast.statistics.chi_square import chi_square_ratio
 from probecast.tolerancing.probing import Probing
 
@@ -29,8 +29,22 @@ MAX_STYLI, MAX_STYLUS_NAME = 64, 100
 MAX_POINTS, MAX_STYLUS_POINTS = 5_000_000, 10_000_000
 
 
-class SurfaceErrors(Table):
+class SurfaceErrors(SourceTable):
+    """The roughness under each probed point, for the features that give none of their own."""
+
+    influences: ClassVar[Mapping[str, str]] = {"surface.roughness": "surface roughness"}
+
     roughness: Size = 0.0
+
+    def sources(self, probing: Probing, messages: Messages) -> list[Source]:
+        sizes = np.full(len(probing.points), self.roughness)
+        for name, surface in probing.surfaces.items():
+            if surface.feature.roughness is not None:
+                sizes[probing.slices[name]] = surface.feature.roughness
+        label = labelled(
+            "surface.roughness", f"roughness under each point, {micrometres(sizes)}", systematic=False
+        )
+        return joined(label, white_parts(label, probing.normals, sizes))
 
 
 class Cmm(Instrument):
@@ -39,8 +53,6 @@ class Cmm(Instrument):
         "probe.radius": "the effective tip radius",
         "probe.lobing": "the probe's dependence on direction",
         "geometry": "the machine's geometry errors",
-        "thermal": "the temperature of the workpiece and the scales",
-        "surface.roughness": "surface roughness",
     }
     never_covered: ClassVar[tuple[str, ...]] = (
         "deformation by clamping, weight or probing force, unless given as a term",
@@ -49,7 +61,6 @@ class Cmm(Instrument):
     optional_sources: ClassVar[tuple[str, ...]] = (
         "probe.offset",
         *(f"geometry.{key}" for key in Geometry.model_fields if key not in ("travel", "stack")),
-        *(f"thermal.{key}" for key in ("temperature", "expansion", "scale", "gradient", "drift")),
     )
     most_points: ClassVar[int] = MAX_POINTS
 
@@ -64,42 +75,49 @@ class Cmm(Instrument):
     thermal: Thermal = Field(default_factory=Thermal)
     surface: SurfaceErrors = Field(default_factory=SurfaceErrors)
 
-    def correction(self, remarks: Remarks) -> float:
-        return self.thermal.correction(remarks)
+    @property
+    def correction(self) -> float:
+        return self.thermal.correction
 
-    def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
+    def correction_messages(self) -> list[Message]:
+        return list(self.thermal.messages())
+
+    def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
         self.check_points(len(probing.points))
-        styli = Styli(probing, self._probes(probing, remarks))
+        styli = Styli(probing, self._probes(probing, messages))
         geometry = derive_geometry(self.mpe, self.b, self.geometry) if self.mpe else self.geometry
-        _check_noise(probing, styli.each_point("noise"), remarks)
+        _check_noise(probing, styli.each_point("noise"), messages)
         if len(styli.probes) > 1 and all(probe.offset is None for probe in styli.probes.values()):
-            remarks.warn("several styli are used, but the error of their offsets (probe.offset) is not given")
+            messages.warn(
+                "stylus-offsets-missing",
+                "several styli are used, but the error of their offsets (probe.offset) is not given",
+            )
         if self.mpe and self.mpe(np.linalg.norm(np.ptp(probing.points, axis=0))) >= self.mpe.cap:
-            remarks.warn(
-                "the part is long enough to reach the MPE's cap, which the simulation does not apply"
+            messages.warn(
+                "mpe-cap-reached",
+                "the part is long enough to reach the MPE's cap, which the simulation does not apply",
             )
         return [
             *styli.sources(),
-            *geometry.sources(probing, styli.each_vector("tip"), remarks),
-            *self.thermal.sources(probing.points),
-            *self._roughness(probing),
+            *geometry.sources(probing, styli.each_vector("tip"), messages),
         ]
 
-    def _probes(self, probing: Probing, remarks: Remarks) -> dict[str, Probe]:
+    def _probes(self, probing: Probing, messages: Messages) -> dict[str, Probe]:
         common = self.probe
         if self.mpe or self.mpe_probing is not None or self.mpe_scanning is not None:
             derived, split = derive_probe(self.mpe, self.b, self.mpe_probing, self.mpe_scanning)
             common = common.over(derived)
             given = [key for key in ("radius", "lobing", "noise") if getattr(self.probe, key) is not None]
             formula = f"MPE {self.mpe} µm" if self.mpe else "the probing MPE"
-            remarks.note(
+            messages.note(
+                "mpe-split-assumed",
                 f"assumed from {formula} with u = {self.b:.3g} × MPE: the constant's variance is {split}"
                 + (f", but the values given for {' and '.join(given)} are used" if given else "")
                 + (
                     "; the rest is scale, squareness and a random field"
                     if self.mpe and self.mpe.slope
                     else ""
-                )
+                ),
             )
         names = sorted(
             {name for surface in probing.surfaces.values() for name in surface.feature.styli or ("",)}
@@ -116,29 +134,21 @@ class Cmm(Instrument):
                     raise unknown("stylus", name, self.styli)
         return {name: self.styli.get(name, Probe()).over(common) for name in names}
 
-    def _roughness(self, probing: Probing) -> list[Source]:
-        sizes = np.full(len(probing.points), self.surface.roughness)
-        for name, surface in probing.surfaces.items():
-            if surface.feature.roughness is not None:
-                sizes[probing.slices[name]] = surface.feature.roughness
-        label = labelled(
-            "surface.roughness", f"roughness under each point, {micrometres(sizes)}", systematic=False
-        )
-        return joined(label, white_parts(label, probing.normals, sizes))
 
-
-def _check_noise(probing: Probing, noise: Floats, remarks: Remarks) -> None:
+def _check_noise(probing: Probing, noise: Floats, messages: Messages) -> None:
     """Residuals hold the noise and the form, so they cannot be much smaller than the noise alone."""
     for name, surface in probing.surfaces.items():
         dof = len(surface.points) - FEWEST_POINTS[surface.feature.shape]
         assumed = float(noise[probing.slices[name]].min())
-        if dof < 3 or not assumed or surface.feature.shape == "point" or "nominal" in surface.feature.extras:
+        if dof < 3 or not assumed or surface.feature.shape == "point" or surface.feature.perfect:
             continue
         found = math.sqrt(float(np.sum(residuals(surface.element, surface.points[None]) ** 2)) / dof)
         least = math.sqrt(chi_square_ratio(-3.09, dof))  # the 0.1 % quantile
         if found < min(least, 0.9) * assumed:
-            remarks.warn(
-                f"feature {name!r}: its residuals ({micrometres(round(found, 9))} rms) are smaller than the "
+            messages.warn(
+                "noise-overstated",
+                f"its residuals ({micrometres(round(found, 9))} rms) are smaller than the "
                 f"probe noise ({micrometres(assumed)}) allows, so its share of U and the bias is too large; "
-                "set probe.noise from a repeatability test"
+                "set probe.noise from a repeatability test",
+                feature=name,
             )

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.mechanism.machine import Machine
 from probecast.instruments.source import Source
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.tolerancing.probing import Probing
 
 _LOGGED = 10.0  # mm: a logged posture is a point's own if it comes this close, the probe's radius included
@@ -29,19 +29,23 @@ class AnyMechanism(Instrument):
     @abstractmethod
     def machine(self) -> Machine: ...
 
-    def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
+    def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
         machine, turn = self.machine(), probing.placement.matrix
         points = probing.points @ turn.T + (probing.placement.origin or 0.0)
         sources = machine.sources(points, turn)
         if not machine.covariance.any():
-            remarks.warn("the mechanism's parameters have no uncertainty, so U lacks it; calibrate them")
+            messages.warn(
+                "mechanism-uncalibrated",
+                "the mechanism's parameters have no uncertainty, so U lacks it; calibrate them",
+            )
         if len(machine.kinematics.home) > machine.dimensions:  # many postures reach one point
             assumed = len(points)
             if machine.postures is not None:
                 assumed = int((machine.nearest_postures(points)[1] > _LOGGED).sum())
             if assumed:
-                remarks.warn(
+                messages.warn(
+                    "postures-assumed",
                     f"the posture at {assumed} of the {len(points)} points is assumed; where the real one "
-                    "changed more from point to point, u is larger: give the logged readings as postures"
+                    "changed more from point to point, u is larger: give the logged readings as postures",
                 )
         return sources

@@ -1,12 +1,14 @@
 """The instrument file of a mechanism: its nominal geometry, its noise, and what a calibration found."""
 
-from typing import Annotated, Any, Self
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located, unknown
+from probecast.formats.mechanism_readings import read_postures
 from probecast.instruments.mechanism.arm import Arm
 from probecast.instruments.mechanism.base import AnyMechanism
 from probecast.instruments.mechanism.kinematics import Kinematics
@@ -30,6 +32,8 @@ class MechanismProbe(Table):
 
 
 class Mechanism(AnyMechanism):
+    file_keys: ClassVar[tuple[str, ...]] = ("postures",)
+
     cameras: TwoCameras | None = None
     arm: Arm | None = None
     encoders: Annotated[
@@ -70,7 +74,7 @@ class Mechanism(AnyMechanism):
                 i, j = names.index(name), names.index(other)
                 matrix[i, j] = matrix[j, i] = r
         if np.linalg.eigvalsh(matrix)[0] < -1e-9:
-            raise InputError("parameters: these correlations cannot hold together; were they rounded?")
+            raise InputError("these correlations cannot hold together; were they rounded?", key="parameters")
         return matrix
 
     @field_validator("encoders", mode="before")
@@ -97,7 +101,10 @@ class Mechanism(AnyMechanism):
 
     @field_validator("postures", mode="before")
     @classmethod
-    def _read_postures(cls, rows: Any) -> Floats:
+    def _read_postures(cls, rows: Any, info: ValidationInfo) -> Floats:
+        if isinstance(rows, str | Path):
+            context = context_of(info)
+            rows = read_postures(context.file(rows), context.messages)
         try:
             degrees = np.array(rows, dtype=float)
         except (ValueError, TypeError, OverflowError):
@@ -112,11 +119,11 @@ class Mechanism(AnyMechanism):
         joints = len(kinematics.home)
         if len(self.encoders) not in (1, joints):
             raise InputError(
-                f"encoders: give one standard uncertainty, or one for each of the {joints} readings"
+                f"give one standard uncertainty, or one for each of the {joints} readings", key="encoders"
             )
         if self.postures is not None and self.postures.shape[1] != joints:
             raise InputError(
-                f"postures: {self.postures.shape[1]} readings a row, but the mechanism has {joints}"
+                f"{self.postures.shape[1]} readings a row, but the mechanism has {joints}", key="postures"
             )
         for name in (name for held, by in self.unidentified.items() for name in (held, *by)):
             if name not in kinematics.parameters:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from probecast.errors import InputError, located
+from probecast.errors import InputError, in_file, located
 from probecast.fields.variogram import FORMULAS
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.microscope import scan_sources
@@ -15,7 +15,7 @@ from probecast.instruments.microscope.presets import named_table
 from probecast.instruments.microscope.scan_sources import Scans
 from probecast.instruments.microscope.tables import Offset, Perturbation, Scale, VariogramTable
 from probecast.instruments.source import Source, micrometres
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.schema import Length, Positive, Size, context_of, parse
 from probecast.tolerancing.probing import Probing
 from probecast.units import quantity
@@ -43,6 +43,9 @@ class Microscope(Instrument):
         "offset.scan", "offset.tile", *(f"perturbation.{motion}" for motion in Perturbation.model_fields),
     )  # fmt: skip
 
+    scans_from_above: ClassVar[bool] = True
+    file_keys: ClassVar[tuple[str, ...]] = ("variogram", "contributors")
+
     kind: Literal["microscope"]
     variogram: VariogramTable | None = None
     contributors: dict[str, Size] = Field(default_factory=dict)
@@ -59,7 +62,7 @@ class Microscope(Instrument):
         if not isinstance(value, str):
             return value
         table, units = named_table("variogram", value, context_of(info))
-        with located(value):
+        with located(in_file(value)):
             return parse(VariogramTable, table, replace(context_of(info), units=units))
 
     @field_validator("contributors", mode="before", json_schema_input_type=dict[str, Size] | str)
@@ -68,7 +71,7 @@ class Microscope(Instrument):
         if not isinstance(value, str):
             return value
         table, units = named_table("contributors", value, context_of(info))
-        with located(value):
+        with located(in_file(value)):
             return {name: f"{quantity(size, 'length', units)!r} mm" for name, size in table.items()}
 
     @model_validator(mode="after")
@@ -100,10 +103,10 @@ class Microscope(Instrument):
         sill = self.variogram.sill * 1e6
         return (math.sqrt(sill**2 + squares * 1e6) - sill) / 1e6
 
-    def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
-        scans = Scans(probing, remarks)
+    def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
+        scans = Scans(probing, messages)
         sources = [
-            *self._fields(scans, remarks),
+            *self._fields(scans, messages),
             *scan_sources.scales(scans, self.scale),
             *scan_sources.residual_flatness(scans, self.residual_flatness, self.tile),
             *scan_sources.offsets(scans, self.offset, self.tile),
@@ -113,10 +116,10 @@ class Microscope(Instrument):
             raise InputError(
                 'no error is given, so U would be zero; give at least a variogram, as in variogram = "titanium"'
             )
-        self._check(probing, remarks)
+        self._check(probing, messages)
         return sources
 
-    def _fields(self, scans: Scans, remarks: Remarks) -> Iterator[Source]:
+    def _fields(self, scans: Scans, messages: Messages) -> Iterator[Source]:
         if self.variogram is None:
             if self.added_sill:
                 raise InputError(
@@ -143,39 +146,48 @@ class Microscope(Instrument):
                 "field.contributors", text, replace(model, sill=self.added_sill, nugget=0.0), "z"
             )
             if self.combination != "variances":
-                remarks.warn(
-                    "the rule moroni-2018 adds µm² to µm⁴, and depends on the unit; use it only to compare"
+                messages.warn(
+                    "combination-rule",
+                    "the rule moroni-2018 adds µm² to µm⁴, and depends on the unit; use it only to compare",
                 )
         if self.variogram.origin == "published":
-            remarks.warn(
+            messages.warn(
+                "variogram-preset",
                 "the variogram is a preset: one focus-variation instrument's values (Moroni, Syam and Petrò 2018). "
-                "Calibrate your own before you state this U"
+                "Calibrate your own before you state this U",
             )
         if not self.separates_noise:
-            remarks.warn(
+            messages.warn(
+                "variogram-single-scan",
                 "the variogram comes from a single scan, so it holds the sample's roughness as well as the noise. "
                 "No noise bias is taken off a form or a height parameter: their intervals are about the measured "
-                "value, noise included. Calibrate from repeated scans to separate the two"
+                "value, noise included. Calibrate from repeated scans to separate the two",
             )
         elif self.variogram.origin is None:
-            remarks.note(
-                "the variogram's origin is not given, so it is taken to be the instrument's error alone"
+            messages.note(
+                "variogram-origin-assumed",
+                "the variogram's origin is not given, so it is taken to be the instrument's error alone",
             )
 
-    def _check(self, probing: Probing, remarks: Remarks) -> None:
+    def _check(self, probing: Probing, messages: Messages) -> None:
         if not (self.scale.vertical and self.scale.lateral and self.residual_flatness):
-            remarks.note(
+            messages.note(
+                "microscope-sources-missing",
                 "short-range errors average out over many points; a size or a step has its whole U only with "
-                "scale and residual_flatness given"
+                "scale and residual_flatness given",
             )
         sideways = any(getattr(self.perturbation, motion) for motion in ("x", "y", "rx", "ry", "rz"))
         for name, surface in probing.surfaces.items():
             if surface.outward is not None and abs(surface.outward[2]) < _STEEP and not sideways:
-                remarks.warn(
+                messages.warn(
+                    "feature-steep",
                     f"feature {name!r} is nearly vertical, so errors along z hardly move it and U is too small; "
-                    "give perturbation.x and perturbation.y"
+                    "give perturbation.x and perturbation.y",
+                    subject=f"features.{name}",
                 )
             if surface.feature.roughness:
-                remarks.warn(
-                    f"feature {name!r}: roughness is a tactile CMM's source, and is not used on a microscope"
+                messages.warn(
+                    "roughness-unused",
+                    "roughness is a tactile CMM's source, and is not used on a microscope",
+                    feature=name,
                 )

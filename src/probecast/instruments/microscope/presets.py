@@ -35,9 +35,9 @@ def named_table(key: str, name: str, context: ReadContext) -> tuple[Any, str]:
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        raise InputError(f"not valid TOML: {error}", file=path) from None
     inner = document.get("instrument")
     table = inner if isinstance(inner, dict) else document
     if not isinstance(table.get(key), dict):
-        raise InputError(f"{path}: there is no {key} table in it")
+        raise InputError(f"there is no {key} table in it", file=path)
     return table[key], str(table.get("units", document.get("units", "mm")))

@@ -10,15 +10,15 @@ from probecast.fields.variogram import Variogram
 from probecast.instruments.microscope.scans import FieldSource, Motion, Move, ScanGroup, scan_groups
 from probecast.instruments.microscope.tables import Offset, Perturbation, Scale
 from probecast.instruments.source import Source, labelled, micrometres
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.tolerancing.probing import Probing
 
 Tile = tuple[float, float] | None
 
 
 class Scans:
-    def __init__(self, probing: Probing, remarks: Remarks) -> None:
-        self.points, self._probing, self._remarks = probing.points, probing, remarks
+    def __init__(self, probing: Probing, messages: Messages) -> None:
+        self.points, self._probing, self._messages = probing.points, probing, messages
 
     @cached_property
     def groups(self) -> list[ScanGroup]:
@@ -35,7 +35,9 @@ class Scans:
         methods = dict.fromkeys(move.field.method for move in moves)
         for method in methods:
             if method.startswith("approximate"):
-                self._remarks.note(f"{name}: the points are not on a grid, so the field is {method}")
+                self._messages.note(
+                    "field-method", f"{name}: the points are not on a grid, so the field is {method}"
+                )
         return self.source(name, f"{description}; {'; '.join(methods)}", moves, systematic=False)
 
 

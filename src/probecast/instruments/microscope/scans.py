@@ -93,7 +93,7 @@ class ScanGroup:
         (x0, x1), (y0, y1) = self.bounds
         if tile and max(1.0, (x1 - x0) / tile[0]) * max(1.0, (y1 - y0) / tile[1]) > MAX_TILES:
             raise InputError(
-                f"tile: this size cuts the scan into more than {MAX_TILES:,} tiles; check its unit"
+                f"this size cuts the scan into more than {MAX_TILES:,} tiles; check its unit", key="tile"
             )
         numbers = np.zeros(len(self.places), np.int32)
         within = np.empty(self.places.shape, np.float32)
@@ -111,7 +111,7 @@ def scan_groups(probing: Probing) -> list[ScanGroup]:
     """Features that are not cut from a scan file count as one more scan."""
     members: dict[str | None, list[tuple[slice, ScanPlace | None]]] = {}
     for name, surface in probing.surfaces.items():
-        place = surface.feature.extras.get("scan")
+        place = surface.feature.scan
         members.setdefault(place and place.name, []).append((probing.slices[name], place))
     return [_group(probing, features) for features in members.values()]
 

@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from probecast.errors import InputError
+from probecast.imaging.edge_points import Imaged
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.optical import sources
 from probecast.instruments.optical.camera_table import CameraTable, Hypothesis
-from probecast.instruments.optical.imaged import KEY, Imaged
 from probecast.instruments.source import Source
 from probecast.instruments.thermal import Thermal
-from probecast.messages import Remarks
+from probecast.messages import Message, Messages
 from probecast.schema import Ratio, Table
 from probecast.tolerancing.probing import Probing
 
@@ -57,20 +57,24 @@ class OpticalCmm(Instrument):
             raise InputError('hypothesis = "kernel-density" needs camera.draws')
         return self
 
-    def correction(self, remarks: Remarks) -> float:
-        return self.thermal.correction(remarks) if self.thermal else 1.0
+    @property
+    def correction(self) -> float:
+        return self.thermal.correction if self.thermal else 1.0
 
-    def sources(self, probing: Probing, remarks: Remarks) -> list[Source]:
+    def correction_messages(self) -> list[Message]:
+        return list(self.thermal.messages()) if self.thermal else []
+
+    def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
         features: dict[str, Imaged] = {}
         for name, surface in probing.surfaces.items():
-            if KEY not in surface.feature.extras:
+            if surface.feature.imaged is None:
                 raise InputError(f"an optical CMM measures in images, but feature {name!r} has none")
-            features[name] = surface.feature.extras[KEY]
+            features[name] = surface.feature.imaged
         if len(probing.points) > MAX_POINTS:
             raise InputError(
                 f"{len(probing.points)} edge points are past the limit of {MAX_POINTS}; split the task"
             )
-        self._remark(features, remarks)
+        self._remark(features, messages)
         imaged = list(features.values())
         pixels = np.concatenate([feature.pixels for feature in imaged])
         distribution = self.camera.distribution(self.hypothesis)
@@ -80,29 +84,37 @@ class OpticalCmm(Instrument):
             *sources.edge_scatter(imaged),
             *sources.edge_threshold(imaged, self.edge.threshold, self.edge.u_threshold),
             *sources.edge_sampling(imaged),
-            *(self.thermal.sources(probing.points) if self.thermal else []),
         ]
 
-    def _remark(self, features: Mapping[str, Imaged], remarks: Remarks) -> None:
+    def _remark(self, features: Mapping[str, Imaged], messages: Messages) -> None:
         camera = self.camera
         if camera.pixel_size is not None:
-            remarks.warn("the camera is given by its pixel size alone, so its distortion is not in U")
+            messages.warn(
+                "distortion-missing",
+                "the camera is given by its pixel size alone, so its distortion is not in U",
+            )
         elif camera.covariance is None and camera.draws is None:
-            remarks.warn(
-                "the camera's parameters have no covariance; as independent ones they can overstate U severalfold"
+            messages.warn(
+                "camera-covariance-missing",
+                "the camera's parameters have no covariance; as independent ones they can overstate U severalfold",
             )
         if not camera.pitch_known:
-            remarks.warn(
-                "the camera's scale counts as exact, so U may be far too small; calibrate with --u-pitch"
+            messages.warn(
+                "camera-scale-exact",
+                "the camera's scale counts as exact, so U may be far too small; "
+                "calibrate it with the uncertainty of the pitch",
             )
         if len({feature.files for feature in features.values()}) > 1:
-            remarks.warn(
-                "the features come from different images; distances between them hold only if nothing moved"
+            messages.warn(
+                "separate-images",
+                "the features come from different images; distances between them hold only if nothing moved",
             )
         for name, feature in features.items():
             if camera.covered is not None:
                 low, high = np.transpose(camera.covered)
                 if ((feature.pixels < low) | (feature.pixels > high)).any():
-                    remarks.warn(
-                        f"feature {name!r} reaches beyond the calibration's dots, where distortion is extrapolated"
+                    messages.warn(
+                        "distortion-extrapolated",
+                        f"feature {name!r} reaches beyond the calibration's dots, where distortion is extrapolated",
+                        subject=f"features.{name}",
                     )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from probecast.arrays import Floats
-from probecast.instruments.optical.imaged import Imaged
+from probecast.imaging.edge_points import Imaged
 
 
 def analyse_repeats(features: Sequence[Imaged]) -> tuple[Floats, Floats]:

@@ -8,10 +8,10 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.fields.low_rank import pivoted_factor
 from probecast.imaging.camera import Camera
+from probecast.imaging.edge_points import Imaged
 from probecast.imaging.edges import WIDTH_PER_SIGMA
 from probecast.instruments.gaussian_sources import Along, Modes
 from probecast.instruments.optical.camera_table import Residual
-from probecast.instruments.optical.imaged import Imaged
 from probecast.instruments.optical.repeats import analyse_repeats
 from probecast.instruments.source import Source, labelled, micrometres
 from probecast.statistics.copula import GaussianCopula

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.frozen import FrozenDict
 from probecast.instruments.mechanism.machine import Machine
 from probecast.methods.essential_points.models import Model, Variant
 from probecast.methods.essential_points.vectors import Pair
@@ -35,7 +36,7 @@ def smallest(title: str, model: Model, points: Points, covariance: InputCovarian
     return replace(
         best,
         points=tuple(points[label] for label in sorted(used)),
-        variants={table.formula: table.u for table in tables},
+        variants=FrozenDict({table.formula: table.u for table in tables}),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from probecast.errors import InputError
 from probecast.instruments.cmm.machine import Cmm
 from probecast.instruments.mechanism.base import AnyMechanism
+from probecast.messages import Message, warning
 from probecast.methods.essential_points import locations, sizes
 from probecast.methods.essential_points.budget import (
     InputCovariance,
@@ -19,10 +20,11 @@ from probecast.methods.essential_points.budget import (
     smallest,
 )
 from probecast.methods.essential_points.points import EssentialPoints, NoModel, Plan
+from probecast.methods.geometry import with_geometry
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.statement import Finding, build_result
 from probecast.methods.task import Task
-from probecast.results.evaluation import Result, SourceRecord
+from probecast.results.evaluation import EstimateDetails, Result, SourceRecord
 from probecast.simulation.settings import Settings
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.coaxiality import Coaxiality
@@ -58,12 +60,13 @@ def evaluate(task: Task, settings: Settings) -> Result:
     if isinstance(instrument, AnyMechanism):
         problem = build_problem(task, settings.only, with_form=False)
         inputs = partial(from_mechanism, instrument.machine(), on=[source.name for source in problem.sources])
-        problem.remarks.note(
-            "each essential point counts as one probed point; the inputs keep their correlation"
+        problem.messages.note(
+            "essential-points-as-probed",
+            "each essential point counts as one probed point; the inputs keep their correlation",
         )
     else:
         if settings.only:
-            raise InputError("only: this method has the MPE alone, and no sources to choose from")
+            raise InputError("this method has the MPE alone, and no sources to choose from", argument="only")
         problem = build_problem(task, with_sources=False)
         inputs, fields = _by_formula(problem)
     findings, skipped = {}, {}
@@ -72,7 +75,8 @@ def evaluate(task: Task, settings: Settings) -> Result:
             findings[name] = _finding(problem, name, inputs)
         except (NoModel, InputError) as reason:
             skipped[name] = str(reason)
-    return build_result(problem, METHOD, findings, skipped, **fields)
+    result = build_result(problem, METHOD, findings, skipped, **fields)
+    return with_geometry(result, problem) if settings.geometry else result
 
 
 def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], dict[str, Any]]:
@@ -82,12 +86,13 @@ def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], 
             f"the method {METHOD} needs a CMM with an mpe, or a mechanism; use linear or monte-carlo"
         )
     if unused := [key for key in _UNUSED_KEYS if key in cmm.model_fields_set]:
-        problem.remarks.warn(
-            f"the method {METHOD} takes U from the MPE alone, and not from the instrument's {', '.join(unused)}"
+        problem.messages.warn(
+            "instrument-keys-unused",
+            f"the method {METHOD} takes U from the MPE alone, and not from the instrument's {', '.join(unused)}",
         )
     mpe, b = cmm.mpe, cmm.b
     text = f"each coordinate difference L has u = {b:.4g} × ({mpe}) µm, and none are correlated"
-    problem.remarks.note(text)
+    problem.messages.note("inputs-from-mpe", text)
     fields = {
         "sources": {"mpe": SourceRecord(systematic=True, description=text)},
         "not_covered": _NOT_COVERED,
@@ -105,8 +110,8 @@ def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovari
         _budgeted(plan, essential.points, covariance)
         for plan in (plans if isinstance(plans, list) else [plans])
     ]
-    for doubt in doubts(problem, characteristic, essential):
-        problem.remarks.warn(f"{name}: {doubt}")
+    for caveat in _caveats(problem, characteristic, essential):
+        problem.messages.add(caveat.about(characteristic=name))
     worst, floor = max(findings, key=lambda finding: finding.u), characteristic.floor
     value = problem.model.values[problem.model.column(name)]
     if (
@@ -114,8 +119,10 @@ def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovari
         and floor is not None
         and value - floor < 2 * worst.u
     ):
-        problem.remarks.warn(
-            f"{name}: it lies near zero, where noise biases it upward, so the interval's lower end may be too high"
+        problem.messages.warn(
+            "near-zero",
+            "it lies near zero, where noise biases it upward, so the interval's lower end may be too high",
+            characteristic=name,
         )
     return worst
 
@@ -135,7 +142,9 @@ def _budgeted(plan: Plan, points: Points, covariance: InputCovariance) -> Findin
         notes.append(
             "u by each rule: " + ", ".join(f"{rule} {1e3 * size:.2f} µm" for rule, size in rules.items())
         )
-    details = {"weights": weights.tolist()} | ({"rules": rules} if rules else {})
+    details = EstimateDetails(weights=weights.tolist())
+    if rules:
+        details["rules"] = rules
     return Finding(
         u=math.hypot(*(weights * u)), budget=budget, tables=tuple(tables), notes=tuple(notes), details=details
     )
@@ -144,14 +153,19 @@ def _budgeted(plan: Plan, points: Points, covariance: InputCovariance) -> Findin
 _OUTSIDE = 1.1  # times the radius of the probed points, about their mean
 
 
-def doubts(problem: Problem, characteristic: Characteristic, essential: EssentialPoints) -> Iterator[str]:
+def _caveats(
+    problem: Problem, characteristic: Characteristic, essential: EssentialPoints
+) -> Iterator[Message]:
+    """Where a few essential points stand badly for the real measurement."""
     surfaces, features = problem.model.probing.surfaces, problem.task.features
     bias = characteristic.bias(essential.part)
     if bias == "either" or (bias != "none" and isinstance(characteristic, LinearSize)):
-        yield "it rests on extreme points, so noise biases it; only monte-carlo shows that"
+        yield warning(
+            "bias-not-shown", "it rests on extreme points, so noise biases it; only monte-carlo shows that"
+        )
     used = dependencies(characteristic.references, features)
     if any(surfaces[name].feature.form is not None for name in used if name in surfaces):
-        yield "this method leaves the features' form models out"
+        yield warning("form-left-out", "this method leaves the features' form models out")
     for point in essential.points.values():
         clouds = [
             surfaces[name].points for name in dependencies([point.feature], features) if name in surfaces
@@ -162,7 +176,8 @@ def doubts(problem: Problem, characteristic: Characteristic, essential: Essentia
             np.linalg.norm(point.position - middle)
             > _OUTSIDE * np.linalg.norm(probed - middle, axis=1).max() + 1e-6
         ):
-            yield (
+            yield warning(
+                "essential-point-outside",
                 f"an essential point of {point.feature!r} lies outside what was probed but counts as measured, "
-                "so U may be too small; compare with monte-carlo"
+                "so U may be too small; compare with monte-carlo",
             )

@@ -1,12 +1,12 @@
 """From the gradients to the result, with a warning wherever a straight line is not the model."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.methods.geometry import with_geometry
 from probecast.methods.linear.gradients import USABLE, Quantity, aside, differentiate
 from probecast.methods.linear.parameters import Parameters, describe, parameters_of
 from probecast.methods.measurand import measurand, measured_features
@@ -14,11 +14,11 @@ from probecast.methods.monte_carlo import correlation_of
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.statement import Finding, build_result
 from probecast.methods.task import Task
-from probecast.results.evaluation import Result
+from probecast.process_state import single_threaded_blas
+from probecast.results.evaluation import EstimateDetails, Result
 from probecast.simulation.blocks import Block, Simulation
-from probecast.simulation.executors import single_threaded_blas
 from probecast.simulation.settings import Settings
-from probecast.tolerancing.reliance import reliance
+from probecast.units import result_unit
 
 METHOD = "linear"
 # Gradients times points: the most that is held, and up to which the parameters' gradients are added.
@@ -27,16 +27,27 @@ _TRIALS, _FEWEST_TRIALS, _TRIAL_POINTS = 64, 2, 10**6
 _CURVED = 0.2  # of u; a remainder of this size changes u by 2 %
 _USE = "use monte-carlo"
 _BIASED = f"noise biases it, as it does every zone and extreme, and a linearisation cannot show that; {_USE}"
+# Why a first order may mislead, by the code of the warning.
+CAVEATS = {
+    "linear-near-zero": "it lies within 4 u of zero, where it folds over and noise biases it upward, "
+    "so u and the interval are rough",
+    "linear-contact-datums": "its datums touch their highest points, and u holds only while those stay the same, "
+    "with no allowance for the bias",
+    "linear-no-derivative": "it has no derivative at the measured points, so u is that of a part near by",
+    "linear-curved": "it is not linear over the range of the errors, so it may be biased and u rough",
+}
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
     with single_threaded_blas():
-        return propagate(build_problem(task, settings.only))
+        problem = build_problem(task, settings.only)
+        result = propagate(problem)
+        return with_geometry(result, problem) if settings.geometry else result
 
 
 def propagate(problem: Problem) -> Result:
     model, part = problem.model, problem.model.measured()
-    skipped = {name: _BIASED for name, c in model.characteristics.items() if reliance(c, part) == "extremes"}
+    skipped = {name: _BIASED for name, c in model.characteristics.items() if c.rests_on(part) == "extremes"}
     quantities = {
         name: Quantity(frozenset(measured_features(problem, c.references)), c.values)
         for name, c in model.characteristics.items()
@@ -92,11 +103,14 @@ def _parameters(problem: Problem, quantities: list[Quantity]) -> Parameters:
     parameters = parameters_of(problem.model.measured(), used)
     if len(parameters) * len(probing.points) <= _WITH_PARAMETERS:
         return parameters
-    problem.remarks.note("with so many points, the covariance of the fitted parameters is left out")
+    problem.messages.note(
+        "parameter-covariance-omitted",
+        "with so many points, the covariance of the fitted parameters is left out",
+    )
     return {}
 
 
-def _form_cases(problem: Problem, name: str, gradient: Floats) -> dict[str, Any]:
+def _form_cases(problem: Problem, name: str, gradient: Floats) -> EstimateDetails:
     """The form's u if it were white, if the fit were weighted by its covariance, and as it is."""
     if problem.form is None:
         return {}
@@ -106,7 +120,7 @@ def _form_cases(problem: Problem, name: str, gradient: Floats) -> dict[str, Any]
             slopes = problem.form.sensitivities(feature, gradient[None])[0]
             for case, covariance in problem.form.features[feature].cases.items():
                 variances[case] = variances.get(case, 0.0) + slopes @ covariance @ slopes
-    scale = np.degrees(1.0) if problem.model.characteristics[name].dimension == "angle" else 1.0
+    scale = result_unit(problem.model.characteristics[name].dimension).factor
     return {"form": {case: float(scale) * _root(v) for case, v in variances.items()}} if variances else {}
 
 
@@ -118,23 +132,16 @@ def _check(problem: Problem, findings: dict[str, Finding], gradients: Floats, ki
     for (name, finding), remainder in zip(findings.items(), remainders, strict=True):
         characteristic = model.characteristics[name]
         if characteristic.floor is not None and values[name] - characteristic.floor < 4 * finding.u:
-            problem.remarks.warn(
-                f"{name}: it lies within 4 u of zero, where it folds over and noise biases it upward, "
-                f"so u and the interval are rough; {_USE}"
-            )
-        elif reliance(characteristic, part) == "contact datums":
-            problem.remarks.warn(
-                f"{name}: its datums touch their highest points, and u holds only while those stay the same, "
-                f"with no allowance for the bias; {_USE}"
-            )
+            code = "linear-near-zero"
+        elif characteristic.rests_on(part) == "contact datums":
+            code = "linear-contact-datums"
         elif name in kinked:
-            problem.remarks.warn(
-                f"{name}: it has no derivative at the measured points, so u is that of a part near by; {_USE}"
-            )
+            code = "linear-no-derivative"
         elif finding.u > 1e-11 and not remainder <= _CURVED * finding.u:
-            problem.remarks.warn(
-                f"{name}: it is not linear over the range of the errors, so it may be biased and u rough; {_USE}"
-            )
+            code = "linear-curved"
+        else:
+            continue
+        problem.messages.warn(code, f"{CAVEATS[code]}; {_USE}", characteristic=name)
 
 
 def _remainders(problem: Problem, names: list[str], gradients: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """The parameters of the features' least-squares elements, with their covariance."""
 
-import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -11,6 +10,7 @@ from probecast.arrays import Floats
 from probecast.geometry.element import Shape
 from probecast.methods.linear.gradients import Quantity
 from probecast.tolerancing.part import Part
+from probecast.units import result_unit
 
 _PLACE, _DIRECTION = ("x", "y", "z"), ("i", "j", "k")
 _NAMES: dict[Shape, tuple[str, ...]] = {
@@ -40,7 +40,7 @@ def _value(feature: str, name: str, part: Part) -> Floats:
         return element.point[:, _PLACE.index(name)]
     if name in _DIRECTION:
         return element.direction[:, _DIRECTION.index(name)]
-    return 2 * element.radius if name == "diameter" else element.angle * (180 / math.pi)
+    return 2 * element.radius if name == "diameter" else element.angle * result_unit("angle").factor
 
 
 def describe(parameters: Parameters, part: Part, covariance: Floats) -> dict[str, Any]:

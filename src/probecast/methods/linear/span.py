@@ -13,7 +13,7 @@ from probecast.geometry.deviation_frame import LineFrame
 from probecast.geometry.element import Element
 from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.residuals import residuals
-from probecast.tolerancing.characteristics.line_distance import MARKS
+from probecast.tolerancing.feature import Marks
 from probecast.tolerancing.model import MeasurementModel
 from probecast.tolerancing.surface import ROUND
 
@@ -42,8 +42,8 @@ def span_of(model: MeasurementModel, name: str, points: Floats) -> Span:
     own = points[kept]
     scalars = _affine(own)
     fields = _of_round(surface.element, own) if surface.feature.shape in ROUND else []
-    if MARKS in surface.feature.extras and prepared is None:
-        scalars = np.hstack([scalars, *_by_mark(model, name, points)])
+    if surface.feature.marks is not None and prepared is None:
+        scalars = np.hstack([scalars, *_by_mark(model, surface.feature.marks, points)])
     if prepared is not None and (low_pass := prepared.low_pass) is not None:
         smoothed = low_pass.to_grid.T @ (low_pass.from_grid.T @ prepared.frame.modes)
         if isinstance(prepared.frame, LineFrame):
@@ -80,12 +80,12 @@ def _affine(points: Floats) -> Floats:
     return np.column_stack([np.ones(len(points)), centred / (np.abs(centred).max() or 1.0)])
 
 
-def _by_mark(model: MeasurementModel, name: str, points: Floats) -> list[Floats]:
+def _by_mark(model: MeasurementModel, marks: Marks, points: Floats) -> list[Floats]:
     """A line scale's marks are fitted one by one, to the middles of pairs of points."""
-    marks, middles = model.probing.surfaces[name].feature.extras[MARKS][0], (points[::2] + points[1::2]) / 2
-    used = {line for each in model.characteristics.values() for line in getattr(each, "lines", ())}
+    middles = (points[::2] + points[1::2]) / 2
+    used = {line for each in model.characteristics.values() for line in each.marks}
     affine = _affine(np.repeat(middles, 2, axis=0))
-    return [affine * (marks == line)[:, None] for line in sorted(used)]
+    return [affine * (marks.numbers == line)[:, None] for line in sorted(used)]
 
 
 def _whitening(gram: Floats) -> Floats:

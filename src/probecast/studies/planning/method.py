@@ -10,6 +10,7 @@ import numpy as np
 from probecast.errors import InputError, located
 from probecast.geometry.patterns import aliases
 from probecast.instruments.form_source import NAME as FORM
+from probecast.messages import Message, Messages, merged, warning
 from probecast.methods.task import Task
 from probecast.results.evaluation import Result, SourceRecord
 from probecast.results.plan import Attempt, Limit, Plan, PlannedCharacteristic, PlannedFeature
@@ -37,7 +38,7 @@ def plan(
     ratio: float | None = None,
     max_points: int | None = None,
 ) -> Plan:
-    check_whole("max-points", max_points, 6, MAX_POINTS)
+    check_whole("max_points", max_points, 6, MAX_POINTS)
     check_whole("runs", settings.runs, FEWEST_RUNS, MAX_RUNS)
     if ratio is not None and not (isinstance(ratio, int | float) and 1e-6 <= ratio <= 1):
         raise InputError(f"ratio is U over the tolerance, above 0 and at most 1, as in 0.1; not {ratio!r}")
@@ -65,21 +66,23 @@ def plan(
             ]
             if result is not None and not failing:
                 outlooks = {name: _outlook(scope, search, name, sampling, scores, result) for name in scores}
-                result = result.model_copy(update={"warnings": (*result.warnings, *_blind(scope, scores))})
+                result = result.with_messages(last=_blind(scope, scores))
                 return _plan(scope, search, result, outlooks, sampling)
             for name in failing:  # the search was lucky, so aim lower
                 search.targets[name] *= 0.97
         return _out_of_reach(scope, search, sampling, failing, fresh)
 
 
-def _blind(scope: Scope, scores: dict[str, Score]) -> Iterator[str]:
+def _blind(scope: Scope, scores: dict[str, Score]) -> Iterator[Message]:
     """Few points reach a target on a good part, but could pass a bad one."""
     for name, score in scores.items():
         tolerance = scope.parts.task.characteristics[name].tolerance
         if tolerance and score.missed * tolerance > scope.targets[name]:
-            yield (
-                f"{name}: the points miss {score.missed:.0%} of it on average. That meets the target with the form "
-                "that is given, but not on a part near its tolerance; to sort parts, plan with a form of that size"
+            yield warning(
+                "points-miss-form",
+                f"the points miss {score.missed:.0%} of it on average. That meets the target with the form "
+                "that is given, but not on a part near its tolerance; to sort parts, plan with a form of that size",
+                characteristic=name,
             )
 
 
@@ -138,25 +141,33 @@ def _out_of_reach(scope: Scope, search: Search, sampling: Sampling, failing: lis
                 advice += _capped(search, name, trial.patterns, limit.source, result)
             outlooks[name] = outlook
             results.append(result)
-    warnings = [warning for result in results for warning in result.warnings]
+    messages = Messages(results[0].messages)
+    messages.extend(each for result in results for each in result.messages if each.severity == "warning")
     if missed := [name for name, outlook in outlooks.items() if outlook.reached is False]:
-        warnings.append(f"there is no plan: the target of {', '.join(missed)} is out of reach")
-    else:
-        warnings.append(
-            f"there is no plan: the target of {', '.join(failing)} can be met, but only by a hair or with a sampling "
-            "that fails another characteristic; ease it a little, or ask for more runs"
+        messages.warn(
+            "target-out-of-reach", f"there is no plan: the target of {', '.join(missed)} is out of reach"
         )
-    result = results[0].model_copy(update={"warnings": tuple(dict.fromkeys(warnings + advice))})
+    else:
+        messages.warn(
+            "targets-conflict",
+            f"there is no plan: the target of {', '.join(failing)} can be met, but only by a hair or with a sampling "
+            "that fails another characteristic; ease it a little, or ask for more runs",
+        )
+    result = results[0].changed(messages=(*messages, *advice))
     return _plan(scope, search, result, outlooks, None)
 
 
-def _capped(search: Search, name: str, sampling: Sampling, source: str, result: Result) -> list[str]:
+def _capped(search: Search, name: str, sampling: Sampling, source: str, result: Result) -> list[Message]:
     """Advice, where the limiting source averages out and the points are at their most."""
     if source != FORM and (source not in result.sources or result.sources[source].systematic):
         return []
     layouts = {feature: search.layouts[feature] for feature in search.needs[name]}
     return [
-        f"feature {feature!r}: more than {own.most} points (--max-points) may help"
+        warning(
+            "more-points-may-help",
+            f"more than {own.most} points may help; raise `max_points`",
+            feature=feature,
+        )
         for feature, own in layouts.items()
         if own.count(sampling[feature]) > 0.8 * own.most
     ]
@@ -220,7 +231,7 @@ def _plan(
     outlooks: dict[str, PlannedCharacteristic],
     sampling: Sampling | None,
 ) -> Plan:
-    features, warnings, notes = {}, list(result.warnings), list(result.notes)
+    features, messages = {}, Messages(result.messages)
     for name, pattern in (sampling or {}).items():
         layouts, feature = scope.layouts[name], scope.parts.task.features[name]
         assert isinstance(feature, Feature)
@@ -234,26 +245,36 @@ def _plan(
         )  # fmt: skip
     for name, feature in scope.parts.task.features.items():
         if isinstance(feature, Feature) and name not in scope.layouts:
-            notes.append(f"feature {name!r} is not planned, and keeps its {len(feature.points)} points")
+            messages.note(
+                "not-planned",
+                f"feature {name!r} is not planned, and keeps its {len(feature.points)} points",
+                subject=f"features.{name}",
+            )
     if scope.derived and sampling:
-        warnings.append(
+        messages.warn(
+            "nominal-from-points",
             f"the nominal shape of {', '.join(map(repr, scope.derived))} is what the measured points span; "
-            "check that all of that can be probed"
+            "check that all of that can be probed",
         )
     for name in (name for name, basis in scope.parts.bases.items() if not basis.resolved):
-        warnings.append(
-            f"feature {name!r}: its form has waves too short to be drawn, so its peaks are only rough"
+        messages.warn(
+            "form-unresolved",
+            "its form has waves too short to be drawn, so its peaks are only rough",
+            feature=name,
         )
-    warnings += [f"{name} has no part in the plan: {reason}" for name, reason in scope.skipped.items()]
-    warnings += [
-        f"feature {name!r} loses no points, but its new layout is not judged for what has no part in the plan"
-        for name in scope.unjudged
-        if sampling
-    ]
+    for name, reason in scope.skipped.items():
+        messages.warn(
+            "not-in-plan", f"{name} has no part in the plan: {reason}", subject=f"characteristics.{name}"
+        )
+    for name in scope.unjudged if sampling else ():
+        messages.warn(
+            "layout-not-judged",
+            f"feature {name!r} loses no points, but its new layout is not judged for what has no part in the plan",
+            subject=f"features.{name}",
+        )
     own: dict[str, Any] = {
         "runs": _CONFIRMING * len(search.blocks) * search.trial_parts.size, "seed": search.trial_parts.seed,
-        "notes": notes,
-        "warnings": warnings, "skipped": scope.skipped,
+        "messages": merged(messages), "skipped": scope.skipped,
         "sources": {**result.sources, FORM: SourceRecord(systematic=True, description=_FORM)},
     }  # fmt: skip
     return Plan(

@@ -7,23 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from probecast.errors import InputError, located
+from probecast.errors import InputError, argument, located
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.geometry.patch import Patch, patch_around
 from probecast.geometry.patterns import Pattern
 from probecast.methods.task import Task
 from probecast.studies.planning.layouts import CandidatePatterns, main_orders
 from probecast.studies.prediction.perfect import looks_down, perfect_task
-from probecast.studies.prediction.true_parts import OF_POINTS, TrueParts
+from probecast.studies.prediction.true_parts import TrueParts
 from probecast.tolerancing import filters
 from probecast.tolerancing.characteristic import Characteristic
-from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.nominal import KEY, Nominal, nominal_of
+from probecast.tolerancing.feature import Feature, Nominal
 from probecast.tolerancing.part import Part
-from probecast.tolerancing.references import dependencies
-from probecast.tolerancing.reliance import reliance
+from probecast.tolerancing.references import dependencies, nominal_of
 from probecast.tolerancing.surface import ROUND, prepare_surface
-from probecast.units import quantity
+from probecast.units import quantity, result_unit
 
 MAX_FIXED_POINTS = 100_000
 _UNAMBIGUOUS = {"cylinder": 10, "cone": 12}  # fewer points can lie on several, about quite different axes
@@ -45,7 +43,7 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
     count = sum(len(each.points) for each in task.features.values() if isinstance(each, Feature))
     if count > MAX_FIXED_POINTS:
         raise InputError(f"its {count:,} points are more than the limit of {MAX_FIXED_POINTS:,} for a plan")
-    fixed = {each.references[0] for each in task.characteristics.values() if each.type in OF_POINTS}
+    fixed = {each.references[0] for each in task.characteristics.values() if each.of_probed_points}
     derived = {
         name: taken
         for name, feature in task.features.items()
@@ -69,7 +67,7 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
         reasons = [f"{name}: {reason}" for name, reason in skipped.items()]
         if targets:
             reasons.append(
-                "no characteristic has a tolerance or two limits; give a target U (--target) in its unit"
+                "no characteristic has a tolerance or two limits; give a `target` for U in its unit"
             )
         raise InputError(f"there is nothing to plan for: {'; '.join(reasons)}")
     layouts, unjudged = {}, _resting(task, list(skipped))
@@ -106,7 +104,7 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
             "no feature can be planned: one needs a form, an extent, and a characteristic with a target"
         )
     # Those that are left out of the plan must still be evaluable under it.
-    checked = [name for name in skipped if task.characteristics[name].type not in OF_POINTS]
+    checked = [name for name in skipped if not task.characteristics[name].of_probed_points]
     needs = {name: tuple(f for f in layouts if f in _resting(task, [name])) for name in (*targets, *checked)}
     shared, measured = (tuple(name for name in layouts if name in group) for group in (unjudged, derived))
     return Scope(parts, targets, layouts, needs, skipped, shared, measured)
@@ -120,7 +118,7 @@ def _resting(task: Task, names: list[str]) -> set[str]:
 
 def _derived(feature: Feature) -> Feature | None:
     """A feature with measured points and a form, with the patch that its points span."""
-    if feature.form is None or nominal_of(feature) or feature.shape == "point" or "scan" in feature.extras:
+    if feature.form is None or nominal_of(feature) or feature.shape == "point" or feature.scan:
         return None
     surface = prepare_surface(feature)
     on_a_face = feature.shape in ROUND and feature.normals is not None and surface.side is None
@@ -130,16 +128,15 @@ def _derived(feature: Feature) -> Feature | None:
     normal = patch.axes[2] if feature.shape == "circle" else surface.outward
     return replace(
         feature, normal=normal, normals=None, planar=False, side=surface.side or feature.side, styli=feature.styli[:1],
-        extras={KEY: Nominal(patch, Pattern("even", (len(feature.points),)))},
+        nominal=Nominal(patch, Pattern("even", (len(feature.points),))), perfect=True,
     )  # fmt: skip
 
 
 def _without_peaks(task: Task, characteristic: Characteristic, part: Part) -> str | None:
     """On a surface with no smooth form, fewer points would always look better."""
-    if reliance(characteristic, part) != "extremes":
+    if characteristic.rests_on(part) != "extremes":
         return None
-    own = characteristic.references[: 1 if getattr(characteristic, "datums", ()) else None]
-    for name in dependencies(own, task.features):
+    for name in dependencies(characteristic.own_features, task.features):
         feature = task.features[name]
         if (
             isinstance(feature, Feature)
@@ -159,13 +156,13 @@ def _target(
         sizes.append(ratio * (high - low))
     if target is not None and characteristic.dimension == target_dimension(task, target):
         sizes.append(quantity(target, characteristic.dimension, task.units))
-    return min(sizes) * (math.degrees(1) if characteristic.dimension == "angle" else 1.0)
+    return min(sizes) * result_unit(characteristic.dimension).factor
 
 
 def target_dimension(task: Task, target: float | str) -> str:
     """A bare number is a length, unless the task has none."""
     dimensions, faults = sorted({each.dimension for each in task.characteristics.values()}, key=len)[::-1], []
-    with located("target"):
+    with located(argument("target")):
         for dimension in dimensions:
             try:
                 size = quantity(target, dimension, task.units)

@@ -12,21 +12,21 @@ from probecast.errors import InputError
 from probecast.geometry.patterns import Pattern
 from probecast.instruments.form_source import NAME as FORM
 from probecast.methods.measurand import measured_features
-from probecast.methods.monte_carlo import MOST_FAILED
 from probecast.methods.problem import Problem
 from probecast.methods.statement import Finding, build_result
 from probecast.results.evaluation import Result
 from probecast.simulation.blocks import Block, Simulation, stream
+from probecast.simulation.sampler import MOST_FAILED
 from probecast.studies.prediction.perfect import build_true_problem
 from probecast.studies.prediction.true_parts import Draw, TrueParts
-from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.nominal import nominal_of, sampled
-from probecast.tolerancing.references import dependencies
+from probecast.tolerancing.feature import Feature, sampled
+from probecast.tolerancing.filters import POINTS_UNFILTERED, TOO_FEW_PER_CUTOFF
+from probecast.tolerancing.references import dependencies, nominal_of
+from probecast.units import result_unit
 
 COVERAGE = 0.95
 _MARGIN = 2  # standard errors of U
 _BUDGET_RUNS = 1000
-_TOO_SPARSE = ("per cut-off", "no filtered profile")  # the warnings of a filter that cannot do its work
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,9 @@ def _faults(problem: Problem) -> dict[str, str]:
     faults, filters = dict(problem.model.skipped), problem.model.setup.filters
     for name, characteristic in problem.model.characteristics.items():
         for feature in measured_features(problem, characteristic.references):
-            for warning in filters[feature].warnings if feature in filters else ():
-                if any(words in warning for words in _TOO_SPARSE):
-                    faults[name] = warning
+            for message in filters[feature].messages if feature in filters else ():
+                if message.code in (TOO_FEW_PER_CUTOFF, POINTS_UNFILTERED):
+                    faults[name] = message.text
     return faults
 
 
@@ -164,7 +164,11 @@ def _scores(
             faults[name] = f"a fit fails on {failed} of {len(good)} parts"
             continue
         if failed:
-            problem.remarks.warn(f"{name}: a fit failed on {failed} of {len(good)} parts, which are left out")
+            problem.messages.warn(
+                "parts-failed",
+                f"a fit failed on {failed} of {len(good)} parts, which are left out",
+                characteristic=name,
+            )
         # Noise widens a zone, and must not be credited with making up for the peaks that the points miss.
         samples[name] = own = max(own[good], missed[good, column], key=_rms)
         true = np.nanmean(trial_parts.truths[name][trial.blocks.start : trial.blocks.stop])
@@ -177,7 +181,7 @@ def _scores(
         return {}, None
     result, scores = build_result(replace(problem, terms=terms), "plan", findings, {}), {}
     for name, estimate in result.characteristics.items():
-        own = samples[name] * (math.degrees(1) if estimate.unit == "deg" else 1.0)
+        own = samples[name] * result_unit(problem.model.characteristics[name].dimension).factor
         rest = max(estimate.u**2 - _rms(own) ** 2, 0.0)
         tail = float(np.quantile(np.abs(own), min(COVERAGE, math.erf(estimate.k / math.sqrt(2)))))
         expanded = max(estimate.U, math.sqrt(tail**2 + estimate.k**2 * rest))

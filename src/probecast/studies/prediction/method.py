@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from probecast.arrays import Floats, Mask
-from probecast.errors import InputError, located, unknown
+from probecast.errors import InputError, argument, located, unknown
 from probecast.methods.measurand import measurand
 from probecast.methods.problem import Problem
 from probecast.methods.statement import Finding, build_result
@@ -23,7 +23,7 @@ from probecast.simulation.workers import open_executor
 from probecast.studies.prediction.artefacts import Artefacts
 from probecast.studies.prediction.perfect import build_true_problem, perfect_task
 from probecast.studies.prediction.runs import PERFECT, Group, Keep, Outcome, Study, run_group
-from probecast.units import quantity
+from probecast.units import quantity, result_unit
 
 MAX_ARTEFACTS, MAX_VALUES = 100_000, 10_000_000  # the latter is artefacts times characteristics
 FEWEST_KEPT = 19  # the largest of fewer is exceeded by more than 5 % of parts
@@ -45,7 +45,7 @@ def predict(
         task = perfect_task(task)
         drawn = Artefacts.of(task, settings.seed)
         problem = _first_problem(task, drawn, settings.only)
-        with located("keep"):
+        with located(argument("keep")):
             study = Study(problem, drawn, _keep(problem, keep, keep_by))
         runs, artefacts = _effort(len(study.first.points), settings.runs, artefacts)
         if artefacts * len(problem.model.values) > MAX_VALUES:
@@ -90,7 +90,9 @@ def _keep(problem: Problem, ends: Sequence[float | str] | None, by: str | None) 
     if (low >= high).any():
         raise InputError("the lower end must come first, and lie below the upper")
     if faults and by is None:
-        problem.remarks.note(f"the range to keep is not in the unit of {', '.join(faults)}, which keep all")
+        problem.messages.note(
+            "keep-range-unit", f"the range to keep is not in the unit of {', '.join(faults)}, which keep all"
+        )
     return Keep(low, high, None if by is None else list(characteristics).index(by))
 
 
@@ -137,7 +139,7 @@ def _prediction(runner: _Runner, found: Outcome, runs: int) -> Prediction:
     }
     budgets, findings, skipped = runner.budgets(worst, u, runs), {}, {}
     if runs < 200:
-        problem.remarks.warn(f"{runs} runs give u to only about {100 / (2 * runs) ** 0.5:.0f} %")
+        problem.messages.warn("few-runs", f"{runs} runs give u to only about {100 / (2 * runs) ** 0.5:.0f} %")
     for column, name in enumerate(names):
         if column not in worst and (wanted[:, column].any() or np.isnan(values[:, column]).all()):
             skipped[name] = "its fits fail on every artefact: the points barely determine it"
@@ -161,14 +163,13 @@ def _prediction(runner: _Runner, found: Outcome, runs: int) -> Prediction:
 
 
 def shared_fields(result: Result) -> dict[str, Any]:
-    return {key: getattr(result, key) for key in StudyHeader.model_fields}
+    return {key: getattr(result, key) for key in StudyHeader.model_fields if key != "command"}
 
 
 def _none_kept(study: Study, values: Floats, column: int) -> str:
     name, characteristic = list(study.problem.model.characteristics.items())[column]
-    unit, scale = {"length": (" mm", 1.0), "angle": ("°", math.degrees(1))}.get(
-        characteristic.dimension, ("", 1.0)
-    )
+    scale = result_unit(characteristic.dimension).factor
+    unit = {"length": " mm", "angle": "°"}.get(characteristic.dimension, "")
     seen = values[np.isfinite(values[:, column]), column] * scale
     if not len(seen):
         return f"{name}: no artefact could be evaluated"
@@ -180,31 +181,45 @@ def _none_kept(study: Study, values: Floats, column: int) -> str:
 
 
 def _warn(study: Study, found: Outcome, column: int, wanted: Mask, kept: Mask) -> None:
-    remarks, name = study.problem.remarks, list(study.problem.model.characteristics)[column]
+    messages, name = study.problem.messages, list(study.problem.model.characteristics)[column]
     values, count = found.values[1:], int(kept.sum())
     if lost := int(np.isnan(values[:, column]).sum() + (wanted & ~kept).sum()):
-        remarks.warn(
-            f"{name}: {lost} artefacts could not be evaluated and are left out, so u may be too small"
+        messages.warn(
+            "artefacts-failed",
+            f"{lost} artefacts could not be evaluated and are left out, so u may be too small",
+            characteristic=name,
         )
     if failed := int(found.failed_runs[1:][kept, column].sum()):
-        remarks.warn(f"{name}: a fit failed in {failed} runs; these are left out, so u may be too small")
+        messages.warn(
+            "runs-failed",
+            f"a fit failed in {failed} runs; these are left out, so u may be too small",
+            characteristic=name,
+        )
     largest, error = (each[1:][kept, column].max(initial=0) for each in (found.u, found.u_error))
     if count and found.u[0, column] > 1.05 * largest + 3 * error + 1e-11:
-        remarks.warn(
-            f"{name}: the perfect shape has the larger u, so a part with less form may exceed the prediction"
+        messages.warn(
+            "perfect-shape-worse",
+            "the perfect shape has the larger u, so a part with less form may exceed the prediction",
+            characteristic=name,
         )
     if not count:
-        remarks.warn(f"{_none_kept(study, values, column)}. Name the characteristic to keep by (--keep-by)")
+        messages.warn(
+            "none-kept",
+            f"{_none_kept(study, values, column)}. Name the characteristic to keep by with `keep_by`",
+            subject=f"characteristics.{name}",
+        )
     elif count < FEWEST_KEPT:
-        remarks.warn(
-            f"{name}: with {count} artefact{'s' * (count > 1)} kept, a part exceeds the prediction with a chance "
-            f"of 1 in {count + 1}; draw more"
+        messages.warn(
+            "few-kept",
+            f"with {count} artefact{'s' * (count > 1)} kept, a part exceeds the prediction with a chance "
+            f"of 1 in {count + 1}; draw more",
+            characteristic=name,
         )
 
 
 def _forecast(problem: Problem, name: str, estimate: Estimate, found: Outcome, kept: Mask) -> Forecast:
     column = problem.model.column(name)
-    scale = math.degrees(1) if estimate.unit == "deg" else 1.0
+    scale = result_unit(problem.model.characteristics[name].dimension).factor
     terms = math.hypot(*(term.standard for term in problem.terms[name].values()))
     values, u = scale * found.values[1:, column], scale * np.hypot(found.u[:, column], terms)
     seen = float(np.nanmin(values)), float(np.nanmax(values))

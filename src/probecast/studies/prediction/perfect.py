@@ -8,14 +8,13 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.geometry.vectors import dot, perpendiculars
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.task import Task
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.form_model import FormField, has_surface
-from probecast.tolerancing.nominal import KEY, nominal_of
 from probecast.tolerancing.part import Features
-from probecast.tolerancing.references import dependencies
+from probecast.tolerancing.references import dependencies, nominal_of
 from probecast.tolerancing.surface import Surface, prepare_surface
 
 _STEEP = 0.25  # a normal's z, below which a height cannot stand for a deviation
@@ -53,12 +52,12 @@ def directions(surface: Surface, *, upward: bool = False) -> list[Direction]:
 
 
 def looks_down(task: Task) -> bool:
-    return task.instrument is not None and task.instrument.kind == "microscope"
+    return task.instrument is not None and task.instrument.scans_from_above
 
 
 def perfect_task(task: Task) -> Task:
     """The task at 20 °C, with measured points that have a form model put on their least-squares element."""
-    remarks = Remarks(list(task.notes), list(task.warnings))
+    messages = Messages(task.messages)
     factor, features = _correction(task), dict(task.features)
     for name, feature in task.features.items():
         if isinstance(feature, Feature) and not nominal_of(feature):
@@ -73,23 +72,31 @@ def perfect_task(task: Task) -> Task:
             "no feature has a form, so the part would be perfect and U too small; give the form to expect, as in "
             'form = "1 um" (form = 0 says that it is perfect)'
         )
-    _remark(used, remarks)
-    return replace(task, features=features, notes=tuple(remarks.notes), warnings=tuple(remarks.warnings))
+    _remark(used, messages)
+    return replace(task, features=features, messages=tuple(messages))
 
 
-def _remark(features: Features, remarks: Remarks) -> None:
+def _remark(features: Features, messages: Messages) -> None:
     for name, feature in features.items():
         assert isinstance(feature, Feature)
         if nominal_of(feature) and feature.form is None:
-            remarks.warn(
-                f"feature {name!r} has no form, so it is perfect in every part, and U may be too small"
+            messages.warn(
+                "no-form-perfect",
+                f"feature {name!r} has no form, so it is perfect in every part, and U may be too small",
+                subject=f"features.{name}",
             )
         elif feature.form is None:
-            remarks.note(f"feature {name!r} has no form model, so every part has its points as measured")
+            messages.note(
+                "no-form-as-measured",
+                f"feature {name!r} has no form model, so every part has its points as measured",
+                subject=f"features.{name}",
+            )
         elif not nominal_of(feature):
-            remarks.note(
-                f"feature {name!r}: its points give the least-squares {feature.shape} and the places to probe; "
-                "their own deviations are replaced by draws of its form"
+            messages.note(
+                "points-replaced-by-form",
+                f"its points give the least-squares {feature.shape} and the places to probe; "
+                "their own deviations are replaced by draws of its form",
+                feature=name,
             )
 
 
@@ -105,8 +112,8 @@ def _perfect(feature: Feature, upward: bool) -> Feature:
         for _ in range(1 if field.frame.flat else 4):  # Newton steps along the vectors
             off = dot(points - field.frame.placed(field.frame.feet(points)), normals := field.normals(points))
             points = points - (off / dot(normals, direction.vectors))[:, None] * direction.vectors
-    extras = {**feature.extras, KEY: None}
-    return replace(surface.feature, points=points, probe_radius=0.0, resolution=0.0, extras=extras)
+
+    return replace(surface.feature, points=points, probe_radius=0.0, resolution=0.0, perfect=True)
 
 
 def build_true_problem(
@@ -131,7 +138,7 @@ def without_outliers(features: Features) -> Features:
 
 
 def _correction(task: Task) -> float:
-    return 1.0 if task.instrument is None else task.instrument.correction(Remarks())
+    return 1.0 if task.instrument is None else task.instrument.correction
 
 
 def _scaled(feature: Feature, factor: float) -> Feature:

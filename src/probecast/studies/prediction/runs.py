@@ -17,19 +17,18 @@ import numpy as np
 from probecast.arrays import Floats, Mask
 from probecast.errors import InputError
 from probecast.geometry.vectors import dot
-from probecast.methods.monte_carlo import MOST_FAILED
 from probecast.methods.problem import Problem
 from probecast.methods.surface_simulation import SurfaceSimulation, surface_simulation
 from probecast.simulation.blocks import Block, Simulation, stream
+from probecast.simulation.sampler import MOST_FAILED
 from probecast.statistics.moments import Moments
 from probecast.studies.prediction.artefacts import Artefacts
 from probecast.studies.prediction.perfect import without_outliers
-from probecast.tolerancing.characteristics.form import Form
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.model import MeasurementModel
-from probecast.tolerancing.nominal import nominal_of
 from probecast.tolerancing.part import Part, PartSetup
 from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.references import nominal_of
 from probecast.tolerancing.surface import require_converged
 
 PERFECT = -1  # the number of the artefact that has no form
@@ -80,7 +79,7 @@ class Study:
         part = problem.model.measured()
         # The form source moves whole elements, which changes no measured feature's own form.
         moved = not all(
-            isinstance(each, Form) and part.surface(each.feature)
+            each.is_form and part.surface(each.own_features[0])
             for each in problem.model.characteristics.values()
         )
         plain = Simulation(problem.model, problem.all_sources if moved else problem.sources, seed)

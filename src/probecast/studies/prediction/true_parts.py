@@ -19,16 +19,13 @@ from probecast.fields.displace import add_along
 from probecast.fields.low_rank import pivoted_modes
 from probecast.geometry.element import Element
 from probecast.geometry.element_frame import ElementFrame
-from probecast.methods.measurand import OF_POINTS
 from probecast.methods.task import Task
 from probecast.studies.prediction.perfect import directions, looks_down, without_outliers
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.form_model import MOST_MODES, FormField, FormModel
 from probecast.tolerancing.model import MeasurementModel, build_model
-from probecast.tolerancing.nominal import nominal_of
-from probecast.tolerancing.references import dependencies
-from probecast.tolerancing.reliance import reliance
+from probecast.tolerancing.references import dependencies, nominal_of
 from probecast.tolerancing.surface import prepare_surface
 
 _NO_VALUE = "it has no value on a whole surface"
@@ -129,7 +126,7 @@ class TrueParts:
         skipped = {
             name: f"a {each.type} is that of its own points, so the surface has no true value of it"
             for name, each in task.characteristics.items()
-            if each.type in OF_POINTS
+            if each.of_probed_points
         }
         rest = {name: each for name, each in task.characteristics.items() if name not in skipped}
         surfaces: list[tuple[MeasurementModel, Probed]] = []
@@ -149,7 +146,7 @@ class TrueParts:
             skipped |= {} if edges else {name: f"{_NO_VALUE}: {why}" for name, why in model.skipped.items()}
             part = model.measured()
             own = {
-                n: c for n, c in model.characteristics.items() if not edges or reliance(c, part) != "elements"
+                n: c for n, c in model.characteristics.items() if not edges or c.rests_on(part) != "elements"
             }
             rest = {name: each for name, each in rest.items() if name not in own}
             if own:
@@ -216,9 +213,10 @@ def _dense_model(
         surface = prepare_surface(feature)
         normal = surface.outward if surface.oriented else feature.normal
         dense = replace(
-            feature, points=fields[name].dense(edges=edges), normals=None, normal=normal, styli=(), extras={},
+            feature.probed_at(fields[name].dense(edges=edges)),
+            normal=normal,
             side=surface.side or feature.side,
-        )  # fmt: skip
+        )
         if feature.shape == "circle" and feature.normals is not None and surface.side is None:
             dense = replace(dense, normals=np.tile(feature.normals.mean(axis=0), (len(dense.points), 1)))
         if feature.filter is not None:

@@ -12,14 +12,16 @@ from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.messages import Message, Warned, warning
 
 # With the mean's 4.55 % (two standard uncertainties), a right U is rejected at most one time in twenty.
 SCATTER_LEVEL = 0.005
 _MEAN_LEVEL = 2 * float(ndtr(-2))
 GROSS_ERROR = 100  # times U: a slip, and no error of measurement
-FAR_OFF = (
+_FAR_OFF = warning(
+    "readings-far-off",
     f"the readings are over {GROSS_ERROR} times U from the reference; check their column and unit, "
-    "and that they are values, not deviations"
+    "and that they are values, not deviations",
 )
 
 
@@ -51,11 +53,11 @@ class MeanTest:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verdict(Warned):
     en: Floats
     scatter: ScatterTest | None  # None if no part was measured twice
     means: tuple[MeanTest, ...]
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
     @property
     def fraction(self) -> float:
@@ -96,24 +98,33 @@ def judge(
         )
     )
     en = np.abs(errors) / np.hypot(readings.expanded, readings.reference_expanded)
-    far = (FAR_OFF,) if np.median(en) > GROSS_ERROR else ()
+    far = (_FAR_OFF,) if np.median(en) > GROSS_ERROR else ()
     return Verdict(en, scatter, tests, (*far, *_warnings(readings, scatter)))
 
 
-def _warnings(readings: Readings, scatter: ScatterTest | None) -> tuple[str, ...]:
+def _warnings(readings: Readings, scatter: ScatterTest | None) -> tuple[Message, ...]:
     warnings = []
     if len(readings.values) < 20:
         warnings.append(
-            f"so few readings ({len(readings.values)}) can show only a gross fault in U; take 20 or more"
+            warning(
+                "few-readings",
+                f"so few readings ({len(readings.values)}) can show only a gross fault in U; take 20 or more",
+            )
         )
     if np.median(readings.reference_expanded / readings.expanded) > 0.5:
         warnings.append(
-            "the reference's U is more than half of the U under test, so it can hide a U that is too small"
+            warning(
+                "reference-uncertain",
+                "the reference's U is more than half of the U under test, so it can hide a U that is too small",
+            )
         )
     if scatter and scatter.ratio < 0.5 and len(np.unique(readings.reference)) == 1:
         warnings.append(
-            "the scatter is well within u, so the rest of u is tested by one number, the mean; "
-            "measure further parts, in other places and with other styli"
+            warning(
+                "one-part-tested",
+                "the scatter is well within u, so the rest of u is tested by one number, the mean; "
+                "measure further parts, in other places and with other styli",
+            )
         )
     return tuple(warnings)
 
@@ -122,7 +133,7 @@ FEWEST_READINGS = 20
 
 
 @dataclass(frozen=True)
-class Substitution:
+class Substitution(Warned):
     readings: int
     mean: float
     bias: float  # to be subtracted from later results; it is not in U
@@ -132,7 +143,7 @@ class Substitution:
     u_w: float  # of the production parts' spread in material and form
     k: float
     U: float
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
 
 
 def substitute(
@@ -142,12 +153,22 @@ def substitute(
         raise InputError(f"one reading has no scatter; the method takes {FEWEST_READINGS} or more")
     mean, u_p, warnings = float(values.mean()), float(values.std(ddof=1)), []
     if len(values) < FEWEST_READINGS:
-        warnings.append(f"only {len(values)} readings; ISO 15530-3 asks for at least {FEWEST_READINGS}")
+        warnings.append(
+            warning(
+                "few-readings",
+                f"only {len(values)} readings; ISO 15530-3 asks for at least {FEWEST_READINGS}",
+            )
+        )
     if values.min() == values.max():
-        warnings.append("all readings are equal, so their resolution hides the scatter; record more digits")
+        warnings.append(
+            warning(
+                "readings-equal",
+                "all readings are equal, so their resolution hides the scatter; record more digits",
+            )
+        )
     expanded = k * math.hypot(u_cal, u_p, u_b, u_w)
     if abs(mean - reference) > GROSS_ERROR * expanded:
-        warnings.append(FAR_OFF)
+        warnings.append(_FAR_OFF)
     return Substitution(
         len(values), mean, mean - reference, u_cal, u_p, u_b, u_w, k, expanded, tuple(warnings)
     )

@@ -1,68 +1,26 @@
 """The computer-aided test (ISO/TS 15530-4): how often the stated interval holds a known truth."""
 
 from collections.abc import Mapping
-from typing import Literal
 
 import numpy as np
 from scipy.special import bdtr, betaincinv
 
 from probecast.arrays import Floats
 from probecast.instruments.instrument import Instrument
-from probecast.methods.statement import UNITS
+from probecast.messages import Message, note, warning
 from probecast.methods.task import Task
-from probecast.results.evaluation import Record
+from probecast.results.validation import Coverage, Share, Validation
 from probecast.simulation.executors import Executor
 from probecast.simulation.sampler import MOST_FAILED
 from probecast.simulation.settings import Settings, check_whole
 from probecast.studies.validation.simulation_trials import Trials, run_trials
+from probecast.units import result_unit
 
 COVERAGE = 0.95
 LEVEL = 0.01  # the chance that intervals which are all right are rejected
 FEWEST_TRIALS, MOST_TRIALS, MOST_FIGURES = 10, 100_000, 20_000_000
 DEFAULT_TRIALS, DEFAULT_RUNS = 400, 400
 _ROUNDING = 1e-11
-
-
-class Share(Record):
-    """Of the trials that gave a result."""
-
-    held: int
-    coverage: float | None
-    limits: tuple[float, float]  # at 95 % confidence (Clopper and Pearson)
-
-    @classmethod
-    def of(cls, held: int, count: int) -> "Share":
-        low = betaincinv(held, count - held + 1, 0.025) if held else 0.0
-        high = betaincinv(held + 1, count - held, 0.975) if held < count else 1.0
-        return cls(held=held, coverage=held / count if count else None, limits=(low, high))
-
-
-class Coverage(Record):
-    """One characteristic's trials. The means are None if all failed."""
-
-    type: str
-    unit: Literal["mm", "deg", ""]
-    trials: int
-    failed_trials: int
-    interval: Share
-    expanded: Share  # of y ± U
-    mean_error: float | None = None  # measured minus true
-    mean_U: float | None = None
-    mean_width: float | None = None  # of the interval
-    p: float  # of so few hits or fewer, if the coverage is 95 %
-    passed: bool
-
-
-class Validation(Record):
-    format: Literal[1] = 1
-    passed: bool
-    trials: int
-    runs: int
-    seed: int
-    characteristics: dict[str, Coverage]
-    skipped: dict[str, str]
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
 
 
 def validate(
@@ -83,7 +41,7 @@ def validate(
     model = trials.problem.model
     columns = np.concatenate(figures).swapaxes(0, 1)
     found = {
-        name: tally(own, LEVEL / len(columns), type=item.type, unit=UNITS[item.dimension][0])
+        name: tally(own, LEVEL / len(columns), type=item.type, unit=result_unit(item.dimension).symbol)
         for (name, item), own in zip(model.characteristics.items(), columns, strict=True)
     }
     return Validation(
@@ -93,9 +51,20 @@ def validate(
         seed=settings.seed,
         characteristics=found,
         skipped={**task.skipped, **model.skipped},
-        warnings=(*task.warnings, *_warnings(found, count, failures)),
-        notes=_notes(trials, same=true_instrument is None),
+        messages=(
+            *(message for message in task.messages if message.severity == "warning"),
+            *_warnings(found, count, failures),
+            *_notes(trials, same=true_instrument is None),
+        ),
+        inputs=task.inputs,
     )
+
+
+def share_of(held: int, count: int) -> Share:
+    """The share of trials that held the truth, with its exact 95 % confidence limits (Clopper and Pearson)."""
+    low = betaincinv(held, count - held + 1, 0.025) if held else 0.0
+    high = betaincinv(held + 1, count - held, 0.975) if held < count else 1.0
+    return Share(held=held, coverage=held / count if count else None, limits=(low, high))
 
 
 def tally(figures: Floats, level: float, **labels: str) -> Coverage:
@@ -111,20 +80,23 @@ def tally(figures: Floats, level: float, **labels: str) -> Coverage:
             **{key: float(sample.mean()) for key, sample in means.items()},
             "trials": count,
             "failed_trials": failed,
-            "interval": Share.of(held, count),
-            "expanded": Share.of(int(np.sum(np.abs(value - truth) <= expanded + _ROUNDING)), count),
+            "interval": share_of(held, count),
+            "expanded": share_of(int(np.sum(np.abs(value - truth) <= expanded + _ROUNDING)), count),
             "p": p,
             "passed": p >= level and failed <= MOST_FAILED * len(figures),
         }
     )
 
 
-def _warnings(found: Mapping[str, Coverage], count: int, failures: list[str]) -> list[str]:
+def _warnings(found: Mapping[str, Coverage], count: int, failures: list[str]) -> list[Message]:
     warnings = []
     if failed := {name: each.failed_trials for name, each in found.items() if each.failed_trials}:
         listed = ", ".join(f"{name} in {number}" for name, number in failed.items())
         warnings.append(
-            f"of {count} trials, there was no result for {listed}. The first reason: {failures[0]}"
+            warning(
+                "trials-failed",
+                f"of {count} trials, there was no result for {listed}. The first reason: {failures[0]}",
+            )
         )
     short = [
         name
@@ -133,28 +105,40 @@ def _warnings(found: Mapping[str, Coverage], count: int, failures: list[str]) ->
     ]
     if short:
         warnings.append(
-            f"y ± U holds the truth less often than 95 % for {', '.join(short)}; use the interval"
+            warning(
+                "expanded-undercovers",
+                f"y ± U holds the truth less often than 95 % for {', '.join(short)}; use the interval",
+            )
         )
     if count < 200:
-        warnings.append(f"{count} trials can show only a gross fault in U; take 200 or more")
+        warnings.append(
+            warning("few-trials", f"{count} trials can show only a gross fault in U; take 200 or more")
+        )
     return warnings
 
 
-def _notes(trials: Trials, *, same: bool) -> tuple[str, ...]:
+def _notes(trials: Trials, *, same: bool) -> tuple[Message, ...]:
     drawn = trials.parts.surfaces
     fixed = [name for name in trials.problem.model.probing.surfaces if name not in drawn]
     notes = []
     if drawn:
-        notes.append(f"each trial draws a new form for {', '.join(drawn)}")
+        notes.append(note("true-form-drawn", f"each trial draws a new form for {', '.join(drawn)}"))
     if fixed:
-        notes.append(f"the points of {', '.join(fixed)} are taken as the true part")
+        notes.append(note("true-as-probed", f"the points of {', '.join(fixed)} are taken as the true part"))
     if not trials.problem.instrument.separates_noise:
         notes.append(
-            "the variogram is a single scan's, and all of it is drawn as noise here. "
-            "The intervals of forms and height parameters take no noise off, so expect them to fail"
+            note(
+                "variogram-drawn-as-noise",
+                "the variogram is a single scan's, and all of it is drawn as noise here. "
+                "The intervals of forms and height parameters take no noise off, so expect them to fail",
+            )
         )
     if same:
         notes.append(
-            "the true instrument is the assumed one, so this tests the computation, not the model of a real machine"
+            note(
+                "true-instrument-assumed",
+                "the true instrument is the assumed one, so this tests the computation, "
+                "not the model of a real machine",
+            )
         )
     return tuple(notes)

@@ -6,19 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.errors import InputError, located
+from probecast.errors import InputError, argument, located
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.source import Source
-from probecast.messages import Remarks
 from probecast.methods import monte_carlo
 from probecast.methods.problem import Problem, build_problem
-from probecast.methods.statement import UNITS
 from probecast.methods.task import Task
 from probecast.simulation.blocks import Block, stream
 from probecast.simulation.executors import Serial
 from probecast.simulation.settings import Settings
 from probecast.studies.validation.true_parts import TrueParts, true_parts
 from probecast.tolerancing.feature import Feature
+from probecast.units import result_unit
 
 # Results depend on these two, so changing them changes what a seed gives.
 _MOST_TRIALS_A_BLOCK, _POINTS_A_BLOCK = 10, 2**15
@@ -49,11 +48,9 @@ class Trials:
                     f"the true instrument is of kind {true_instrument.kind!r}, "
                     f"but the task's is of kind {problem.instrument.kind!r}"
                 )
-            with located("the true instrument"):
+            with located(argument("true_instrument")):
                 true = build_problem(replace(task, instrument=true_instrument), with_form=False)
-        return cls(
-            problem, true_parts(problem), true.sources, true.instrument.correction(Remarks()), runs, seed
-        )
+        return cls(problem, true_parts(problem), true.sources, true.instrument.correction, runs, seed)
 
     def blocks(self, trials: int) -> Iterator[Block]:
         size = min(max(_POINTS_A_BLOCK // len(self.problem.model.probing.points), 1), _MOST_TRIALS_A_BLOCK)
@@ -62,7 +59,7 @@ class Trials:
     def measured(self, points: Floats) -> Task:
         """The task whose surface points, at the reference temperature, were found at `points` (N, 3)."""
         task, probing = self.problem.task, self.problem.model.probing
-        features, assumed = dict(task.features), self.problem.instrument.correction(Remarks())
+        features, assumed = dict(task.features), self.problem.instrument.correction
         for name, rows in probing.slices.items():
             given = task.features[name]
             assert isinstance(given, Feature)
@@ -83,7 +80,9 @@ def run_trials(trials: Trials, block: Block) -> Outcomes:
         for term in trials.problem.terms[name].values():
             truths[:, column] -= term.draw(rng, block.runs)
         floor = -np.inf if characteristic.floor is None else characteristic.floor
-        figures[:, column, 0] = np.maximum(truths[:, column], floor) * UNITS[characteristic.dimension][1]
+        figures[:, column, 0] = (
+            np.maximum(truths[:, column], floor) * result_unit(characteristic.dimension).factor
+        )
         if np.isnan(truths[:, column]).any():
             failures.append(f"{name}: a fit of the true part failed")
     for own, rows in zip(points, figures, strict=True):

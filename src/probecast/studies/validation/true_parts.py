@@ -19,7 +19,6 @@ from probecast.methods.surface_simulation import resampled, surface_simulation
 from probecast.studies.prediction.perfect import directions, looks_down
 from probecast.tolerancing.form_model import has_surface
 from probecast.tolerancing.model import MeasurementModel
-from probecast.tolerancing.reliance import reliance
 from probecast.tolerancing.surface import Surface
 
 # The truth is sampled more finely than the surfaces that an evaluation draws, so that their spacing is tested.
@@ -113,7 +112,7 @@ def true_parts(problem: Problem) -> TrueParts:
         drawn = simulation.shapes if simulation and name in simulation.dense.characteristics else {}
         as_probed = set(extreme_features(problem, name)) - set(drawn)
         whole = set(measured_features(problem, characteristic.references)) & set(surfaces) - as_probed
-        groups[frozenset(whole), reliance(characteristic, model.measured()) == "elements"].append(name)
+        groups[frozenset(whole), characteristic.rests_on(model.measured()) == "elements"].append(name)
     truths = []
     for (own, equal), names in groups.items():
         places = {name: surfaces[name].cells if equal else surfaces[name].dense for name in own}

@@ -42,7 +42,7 @@ def read_feature(
     table: Any, context: ReadContext, instrument: Instrument | None, place: str
 ) -> Feature | Construction:
     if not isinstance(table, Mapping):
-        raise InputError(f"{place}: expected a table with a shape and points")
+        raise InputError("expected a table with a shape and points", key=place)
     parsed = parse(table_class(_way(table, instrument)), table, context, place)
     with located(place):
         return parsed.build(context, instrument)
@@ -54,5 +54,5 @@ def _way(table: Mapping[str, Any], instrument: Instrument | None) -> str:
             return key
     points = table.get("points")
     named_scan = isinstance(points, str | Path) and str(points).lower().endswith(_SCAN_SUFFIXES)
-    on_microscope = instrument is not None and instrument.kind == "microscope"
+    on_microscope = instrument is not None and instrument.scans_from_above
     return "scan" if named_scan or on_microscope or "region" in table else "points"

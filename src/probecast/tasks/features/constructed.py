@@ -32,13 +32,13 @@ class ConstructedFeature(FeatureTable):
         (fewest, most), count = _COUNTS.get(self.construction, (2, MAX_MEMBERS)), len(self.features)
         if not fewest <= count <= most:
             wanted = f"at least {fewest}" if count < fewest else f"at most {most}"
-            raise InputError(f"features: {self.construction} takes {wanted} features, not {count}")
+            raise InputError(f"{self.construction} takes {wanted} features, not {count}", key="features")
         if len(set(self.features)) < count:
-            raise InputError("features: a feature is named twice")
+            raise InputError("a feature is named twice", key="features")
         if self.offsets and self.construction != "targets":
             raise InputError('offsets belong to construction = "targets"')
         if self.offsets and len(self.offsets) != count:
-            raise InputError(f"offsets: {len(self.offsets)} offsets for {count} targets")
+            raise InputError(f"{len(self.offsets)} offsets for {count} targets", key="offsets")
         return self
 
     def build(self, context: ReadContext, instrument: Instrument | None) -> Construction:

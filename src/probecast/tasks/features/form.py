@@ -92,7 +92,8 @@ class FormTable(Table):
             raise InputError("length needs sigma, the standard deviation that is correlated over it")
         if min(self.harmonics, default=2) < 2 and not (shape in _WITH_AXIS and self.length):
             raise InputError(
-                "harmonics: orders 0 and 1 are size and place, not form, unless they change over a length of an axis"
+                "orders 0 and 1 are size and place, not form, unless they change over a length of an axis",
+                key="harmonics",
             )
 
     def _estimated(self, path: Path, shape: Shape, context: ReadContext) -> FormModel:
@@ -114,12 +115,12 @@ def _scanned(path: Path, shape: Shape, units: str | None, context: ReadContext) 
 
     if is_scan(path):
         scan = read_scan(path, units=units, default_units=context.units)
-        context.warnings.extend(scan.warnings)
+        context.messages.extend(scan.messages)
         return Feature(shape=shape, points=scan.points(), normal=np.eye(3)[2] if shape == "line" else None)
     found = read_points(path, units=units, default_units=context.units)
-    context.warnings.extend(found.warnings)
+    context.messages.extend(found.messages)
     if found.features is not None and len(set(found.features)) > 1:
-        raise InputError(f"{path}: it holds several features; give a file with the scan of one")
+        raise InputError("it holds several features; give a file with the scan of one", file=path)
     # Ball centres show the form as well as compensated points do.
     return Feature(shape=shape, points=found.points, normals=found.normals, planar=found.planar)
 

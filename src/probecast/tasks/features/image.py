@@ -8,23 +8,23 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from probecast.errors import InputError, located
+from probecast.errors import InputError, in_file, located
 from probecast.formats.images import MAX_IMAGES, distinct_images
 from probecast.geometry.vectors import dot, unit
 from probecast.imaging.camera import Camera
 from probecast.imaging.contours import find_circle, find_line
+from probecast.imaging.edge_points import Imaged, to_millimetres
 from probecast.imaging.image import Box, Image
 from probecast.imaging.marks import find_marks
 from probecast.imaging.outline import Outline, follow
 from probecast.instruments.instrument import Instrument
-from probecast.instruments.optical.imaged import KEY, Imaged, to_millimetres
 from probecast.instruments.optical.instrument import OpticalCmm
 from probecast.schema import ReadContext, Table
 from probecast.tasks.features import FeatureTable
-from probecast.tolerancing.characteristics.line_distance import MARKS
-from probecast.tolerancing.feature import Feature, Side
+from probecast.tolerancing.feature import Feature, Marks, Side
 
 _SMALLEST_REGION = 12  # px
+_MOST_CLIPPED = 0.02  # the share of saturated pixels beside the edges that passes without a warning
 
 
 class PixelRegion(Table):
@@ -63,30 +63,30 @@ class ImageFeature(FeatureTable):
                 'images need an instrument of kind "optical-cmm", as `calibrate camera` writes it'
             )
         if self.side and self.shape != "circle":
-            raise InputError("side: only a circle has one")
+            raise InputError("only a circle has one", key="side")
         camera, used = instrument.camera.model, list[Path]()
         box = self.region.box(camera.size)
         images = self._read(context, camera, used)
         first = next(images)
-        with located(first.name):
+        with located(in_file(first.name)):
             outline = self._find(first, box, camera)
         series = follow(outline, first, images)
-        imaged = to_millimetres(tuple(used), outline, series, camera, instrument.edge.threshold)
+        imaged = to_millimetres(
+            tuple(map(str, used)), first, outline, series, camera, instrument.edge.threshold
+        )
         if len(imaged.points) < 4 - (self.shape != "line-scale"):
-            raise InputError(f"{first.name}: too little of the edge is clear in every image")
-        doubts = [*outline.warnings, *_doubts(imaged, series.clipped)]
-        if first.lossy:
-            doubts.append("JPEG can move edges by hundredths of a pixel, which is not in U; use PNG or TIFF")
-        context.warnings.extend(f"{self.shape} in {used[0].name}: {doubt}" for doubt in doubts)
+            raise InputError("too little of the edge is clear in every image", file=first.name)
+        for code, text in _warnings(outline, imaged, series.clipped, lossy=first.lossy):
+            context.messages.warn(code, f"{self.shape} in {used[0].name}: {text}", subject=used[0].name)
         return self._feature(imaged, outline)
 
     def _read(self, context: ReadContext, camera: Camera, used: list[Path]) -> Iterator[Image]:
-        for path, image in distinct_images([context.file(name) for name in self.images], context.warnings):
+        for path, image in distinct_images([context.file(name) for name in self.images], context.messages):
             if image.size != camera.size:
                 sizes = "{} x {} pixels, but the camera was calibrated at {} x {}".format(
                     *image.size, *camera.size
                 )
-                raise InputError(f"{path}: {sizes}; a cropped or resized image cannot be measured")
+                raise InputError(f"{sizes}; a cropped or resized image cannot be measured", file=path)
             used.append(path.resolve())
             yield image
 
@@ -106,15 +106,13 @@ class ImageFeature(FeatureTable):
             f" and {count} images" if count > 1 else " in one image"
         )
         # A scale as a whole has only a place; its marks are for line-distance.
-        feature = Feature(shape="point", points=points, normals=normals, planar=True, extras={KEY: imaged})
-        if outline.marks is not None:
+        feature = Feature(shape="point", points=points, normals=normals, planar=True, imaged=imaged)
+        if outline.marks is not None and imaged.marks is not None:
             where = "between the alignment lines" if outline.guides else "over the length that they share"
             column, row = outline.segments.middle[outline.marks == 0].mean(axis=0)
             start = f"mark 0 at column {column:.0f}, row {row:.0f}"
             note = f"marks 0 to {outline.marks[-1]} ({start}), measured {where}; {note}"
-            return replace(
-                feature, notes=(note,), extras={KEY: imaged, MARKS: (imaged.marks, outline.marks[-1] + 1)}
-            )
+            return replace(feature, notes=(note,), marks=Marks(imaged.marks, int(outline.marks[-1]) + 1))
         if self.side is None:
             note += "; the dark side is taken as the material"
         elif (dot(normals, points - points.mean(axis=0)).sum() > 0) != (self.side == "outer"):
@@ -128,10 +126,26 @@ class ImageFeature(FeatureTable):
         )
 
 
-def _doubts(imaged: Imaged, clipped: float) -> Iterator[str]:
+def _warnings(outline: Outline, imaged: Imaged, clipped: float, *, lossy: bool) -> Iterator[tuple[str, str]]:
+    """The code and the text of each warning about the edges that were found."""
+    for text in outline.warnings:
+        yield "outline-incomplete", text
     if lost := len(imaged.left_out):
-        yield f"{lost} of {lost + len(imaged.points)} edge points are left out, for dust, a faint edge or the border"
+        count = f"{lost} of {lost + len(imaged.points)} edge points"
+        yield "edge-points-left-out", f"{count} are left out, for dust, a faint edge or the border"
     if imaged.strays:
-        yield f"{imaged.strays} edge points stand out from their neighbours, as dust or a burr would; they are kept"
-    if clipped > 0.02:
-        yield f"{clipped:.0%} of the pixels beside the edges are at full scale; lower the exposure"
+        count = f"{imaged.strays} edge points"
+        yield (
+            "edge-points-stray",
+            f"{count} stand out from their neighbours, as dust or a burr would; they are kept",
+        )
+    if clipped > _MOST_CLIPPED:
+        yield (
+            "overexposed",
+            f"{clipped:.0%} of the pixels beside the edges are at full scale; lower the exposure",
+        )
+    if lossy:
+        yield (
+            "lossy-image",
+            "JPEG can move edges by hundredths of a pixel, which is not in U; use PNG or TIFF",
+        )

@@ -18,8 +18,7 @@ from probecast.instruments.instrument import Instrument
 from probecast.schema import Angle, Direction, Length, Position, Positive, ReadContext, Table
 from probecast.tasks.features import as_list
 from probecast.tasks.features.point_list import SurfaceTable
-from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.nominal import sampled
+from probecast.tolerancing.feature import Feature, sampled
 
 _Extent = Annotated[Length, Positive]
 _Count = Annotated[int, Field(ge=1, le=MAX_POINTS, strict=True)]
@@ -121,10 +120,10 @@ class NominalFeature(SurfaceTable):
                 raise InputError(f"{key}: too small to compute with; check its unit")
         if self.arc and not 0 < self.arc[1] - self.arc[0] < 2 * math.pi - 1e-9:
             raise InputError(
-                "arc: expected [first, last], less than a turn apart; without it, it goes all round"
+                "expected [first, last], less than a turn apart; without it, it goes all round", key="arc"
             )
         if self.cap and self.cap > math.pi + 1e-9:
-            raise InputError("cap: at most 180°, which is the whole sphere")
+            raise InputError("at most 180°, which is the whole sphere", key="cap")
         if self.angle and self.angle >= 2 * math.atan2(self.diameter or 0, self.length or 0):
             raise InputError("the cone reaches its apex; diameter is taken halfway along the length")
         return self
@@ -143,7 +142,7 @@ class NominalFeature(SurfaceTable):
                     f"it gives {count:,} points; a {self.shape} takes {FEWEST_POINTS[self.shape]} to {MAX_POINTS:,}"
                 )
             _check_determined(feature, patch)
-        seen_from_above = self.shape == "line" and instrument is not None and instrument.kind == "microscope"
+        seen_from_above = self.shape == "line" and instrument is not None and instrument.scans_from_above
         normal = patch.axes[2] if self.shape in ("plane", "circle") or seen_from_above else feature.normal
         return replace(feature, normal=normal, notes=(f"nominal, {count:,} points, {pattern}",))
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PrivateAttr, ValidationInfo, WithJsonSchema, model_validator
 
 from probecast.arrays import Floats
-from probecast.errors import InputError, located
+from probecast.errors import InputError, item, located
 from probecast.formats.points import PointList, read_points
 from probecast.geometry.element import Shape
 from probecast.geometry.vectors import norm
@@ -47,7 +47,7 @@ class SurfaceTable(FeatureTable):
         if self.stylus is not None:
             fields["styli"] = (self.stylus,) if isinstance(self.stylus, str) else self.stylus
             if len(fields["styli"]) not in (1, len(points)):
-                raise InputError(f"stylus: {len(fields['styli'])} names for {len(points)} points")
+                raise InputError(f"{len(fields['styli'])} names for {len(points)} points", key="stylus")
         return Feature(
             shape=self.shape,
             points=points,
@@ -91,8 +91,8 @@ class PointFeature(SurfaceTable):
                 path, units=self.units, default_units=context.units, columns=self.columns, sheet=self.sheet
             )
             context.cache[key] = found
-            context.warnings.extend(found.warnings)
-            context.notes.append(f"{path.name}: {'; '.join(found.notes)}")
+            context.messages.extend(found.messages)
+            context.messages.note("how-read", "; ".join(found.notes), file=path.name)
         found = context.cache[key]
         with located(path):
             if self.select is not None:
@@ -131,7 +131,7 @@ def read_rows(rows: Any, units: str) -> tuple[Floats, Floats | None, bool]:
 
 
 def _row(row: Any, number: int, width: int, scale: float, units: str) -> list[float]:
-    with located(f"row {number}"):
+    with located(item(f"row {number}")):
         if not isinstance(row, list | tuple | np.ndarray) or len(row) != width:
             raise InputError(f"expected {width} numbers, as in the first row")
         return [

@@ -55,7 +55,7 @@ class ScanFeature(PointFeature):
     def build(self, context: ReadContext, instrument: Instrument | None) -> Feature:
         path = context.file(self.points) if isinstance(self.points, str | Path) else None
         # A probe reaches a part from all sides, so its points stay a list, with or without a region.
-        probed = instrument is not None and instrument.kind != "microscope"
+        probed = instrument is not None and not instrument.scans_from_above
         scan = None if path is None or (probed and not is_scan(path)) else self._scan(path, context)
         name = str(path.resolve()) if path else ""
         region = [rectangle.bounds for rectangle in self.region] if self.region else [EVERYWHERE]
@@ -63,7 +63,7 @@ class ScanFeature(PointFeature):
             return self._from_list(super().build(context, instrument), name, region)
         with located(path):
             found, notes = self._cleaned(cut(name, scan.surface or scan.points(), region))
-        feature = self.feature(found.points, notes=notes, extras={"scan": found.place})
+        feature = self.feature(found.points, notes=notes, scan=found.place)
         if self.normal or (probed and scan.surface is None):
             return feature
         return replace(feature, normal=self._upward(found.points))
@@ -72,7 +72,7 @@ class ScanFeature(PointFeature):
         """None for a point list that has more to say than a scan: features, normals or ball centres."""
         if self.select is not None or self.probe_radius:
             if is_scan(path):
-                raise InputError(f"{path}: select and probe_radius are for point lists, and this is a scan")
+                raise InputError("select and probe_radius are for point lists, and this is a scan", file=path)
             return None
         key = ("scan", path.resolve(), self.units, str(self.columns), self.sheet)
         if key not in context.cache:
@@ -92,14 +92,14 @@ class ScanFeature(PointFeature):
                     return None
                 scan = scan_of_list(listed)
             context.cache[key] = scan
-            context.warnings.extend(scan.warnings)
-            context.notes.append(f"{path.name}: {'; '.join((described(scan), *scan.notes))}")
+            context.messages.extend(scan.messages)
+            context.messages.note("how-read", "; ".join((described(scan), *scan.notes)), file=path.name)
         return context.cache[key]
 
     def _from_list(self, feature: Feature, name: str, region: list[Bounds]) -> Feature:
         found, notes = self._cleaned(cut(name, feature.points, region))
         if len(found.points) == len(feature.points):
-            return replace(feature, extras={"scan": found.place})
+            return replace(feature, scan=found.place)
         styli = feature.styli if len(feature.styli) < 2 else tuple(feature.styli[i] for i in found.indices)
         normals = None if feature.normals is None else feature.normals[found.indices]
         return replace(
@@ -108,7 +108,7 @@ class ScanFeature(PointFeature):
             normals=normals,
             styli=styli,
             notes=notes,
-            extras={"scan": found.place},
+            scan=found.place,
         )
 
     def _cleaned(self, found: ScanPoints) -> tuple[ScanPoints, tuple[str, ...]]:

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from probecast.errors import InputError
 from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, label, text
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.tasks.build import MAX_CHARACTERISTICS
 from probecast.tasks.qif.stated import unique
 from probecast.tolerancing.characteristic import Limits
@@ -71,7 +71,7 @@ class Callout:
         return None if low is None else target + low, None if high is None else target + high
 
 
-def read_callouts(document: Document, part: Element, remarks: Remarks) -> Iterator[Callout]:
+def read_callouts(document: Document, part: Element, messages: Messages) -> Iterator[Callout]:
     """One for each item and each feature that it was measured on."""
     results: dict[Element, dict[tuple[str, ...], list[Element]]] = {
         item: {} for item in document.root.iterfind("Characteristics/CharacteristicItems/*")
@@ -96,6 +96,7 @@ def read_callouts(document: Document, part: Element, remarks: Remarks) -> Iterat
             repeated += [callout.name] * bool(others)
             yield callout
     if repeated:
-        remarks.warn(
-            f"{', '.join(repeated)}: the file has several results for the same feature; the first is compared"
+        messages.warn(
+            "qif-repeated-results",
+            f"{', '.join(repeated)}: the file has several results for the same feature; the first is compared",
         )

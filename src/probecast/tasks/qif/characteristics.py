@@ -94,9 +94,11 @@ def tolerance(features: PartFeatures, callout: Callout) -> Table:
     definition = callout.definition(features.document)
     width = features.document.quantity(definition, "ToleranceValue")
     if (condition := text(definition, "MaterialCondition")) not in ("", "NONE", "REGARDLESS"):
-        features.remarks.warn(
-            f"{callout.name}: the bonus of the material condition {condition!r:.30} is not worked out, "
-            "so there is no decision"
+        features.messages.warn(
+            "qif-bonus-unknown",
+            f"the bonus of the material condition {condition!r:.30} is not worked out, "
+            "so there is no decision",
+            characteristic=callout.name,
         )
         return {}
     return {"tolerance": width}
@@ -118,6 +120,10 @@ def criterion(features: PartFeatures, callout: Callout, *others: Element | None)
         if word in _CRITERIA:
             return _CRITERIA[word]
         if algorithm is not None and word not in ("DEFAULT", "UNDEFINED"):
-            features.remarks.warn(f"{callout.name}: its fitting algorithm is not known; the default is used")
+            features.messages.warn(
+                "qif-algorithm-unknown",
+                "its fitting algorithm is not known; the default is used",
+                characteristic=callout.name,
+            )
             break
     return {}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from probecast.errors import InputError, located, unknown
+from probecast.errors import InputError, argument, located, unknown
 from probecast.formats.qif.document import NotEvaluable, text
 from probecast.tasks.qif.callouts import Callout
 from probecast.tasks.qif.features import PartFeatures
@@ -22,7 +22,7 @@ def supplied_datums(features: PartFeatures, names: Sequence[str]) -> tuple[str, 
     """The user's datums, each a feature's name or a datum's label."""
     labels = {text(e, "DatumLabel"): e for e in features.document.root.iterfind("DatumDefinitions/*")}
     found = []
-    with located("datums"):
+    with located(argument("datums")):
         for name in names:
             if name in features.by_name:
                 found.append(features.use(features.by_name[name]))
@@ -52,8 +52,10 @@ def own_datums(features: PartFeatures, callout: Callout) -> dict[str, Any]:
     if any(tangent):
         keys["association"] = "outer-tangent"
         if tangent.count(True) < len(entries):
-            features.remarks.warn(
-                f"{callout.name}: one of its datums is an outer tangent, so all are taken so"
+            features.messages.warn(
+                "qif-datums-tangent",
+                "one of its datums is an outer tangent, so all are taken so",
+                characteristic=callout.name,
             )
     return keys
 
@@ -68,9 +70,11 @@ def _datum(features: PartFeatures, callout: Callout, entry: Element) -> str:
         if child.tag not in _UNDERSTOOD and text(child, ".") not in ("false", "0"):
             raise NotEvaluable(f"its datum modifier {child.tag!r:.60} is not supported")
     if text(datum, "MaterialModifier") not in ("", "NONE", "REGARDLESS"):
-        features.remarks.warn(
-            f"{callout.name}: its datums are held fixed, though a material modifier lets them shift, "
-            "so the value may be too large and a rejection wrong"
+        features.messages.warn(
+            "qif-datum-shift-ignored",
+            "its datums are held fixed, though a material modifier lets them shift, "
+            "so the value may be too large and a rejection wrong",
+            characteristic=callout.name,
         )
     document = features.document
     if datum.tag == "MeasuredDatumFeature":
@@ -87,8 +91,11 @@ def defined_datum(features: PartFeatures, definition: Element) -> str:
         own = [feature for key, feature in features.by_name.items() if key.lower() in spellings]
         if len(own) != 1:
             raise NotEvaluable(f"the file does not say which feature is datum {name!r}")
-        say = features.remarks.note if own[0].name == name else features.remarks.warn
-        say(f"datum {name!r} refers to no feature; by its name, it is taken to be feature {own[0].name!r}")
+        say = features.messages.note if own[0].name == name else features.messages.warn
+        say(
+            "qif-datum-by-name",
+            f"datum {name!r} refers to no feature; by its name, it is taken to be feature {own[0].name!r}",
+        )
     names = [features.use(feature) for feature in own]
     return names[0] if len(names) == 1 else features.combined(_combination(name, own), names)
 

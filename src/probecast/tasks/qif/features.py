@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from probecast.errors import InputError
 from probecast.formats.qif.document import Document, NotEvaluable, label, text
 from probecast.formats.qif.points import Probed
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.schema import ReadContext
 from probecast.tasks.build import MAX_FEATURES
 from probecast.tasks.features import read_feature
@@ -32,21 +32,21 @@ _CONSTRUCTIONS: dict[tuple[str | None, str], str] = {
 
 
 class PartFeatures:
-    def __init__(self, document: Document, part: Element, remarks: Remarks) -> None:
-        self.document, self.part, self.remarks = document, part, remarks
+    def __init__(self, document: Document, part: Element, messages: Messages) -> None:
+        self.document, self.part, self.messages = document, part, messages
         measurements = [
             e for e in part.iterfind("MeasuredFeatures//*") if e.tag.endswith("FeatureMeasurement")
         ]
         if len(measurements) > MAX_FEATURES:
             raise InputError(f"the part has {len(measurements)} features; the limit is {MAX_FEATURES}")
         taken: set[str] = set()
-        stated = [read_stated(document, measurement, taken, remarks) for measurement in measurements]
+        stated = [read_stated(document, measurement, taken, messages) for measurement in measurements]
         self.by_name = {feature.name: feature for feature in stated}
         self.tables: dict[str, dict[str, Any]] = {}
         self._by_element: dict[Element | None, list[StatedFeature]] = {}
         self._probed: dict[str, Probed] = {}
         self._faults: dict[str, str] = {}
-        points = MeasuredPoints(document, part, remarks)
+        points = MeasuredPoints(document, part, messages)
         for feature in stated:
             for element in (feature.measurement, feature.item, feature.nominal_element):
                 self._by_element.setdefault(element, []).append(feature)
@@ -105,7 +105,7 @@ class PartFeatures:
             raise NotEvaluable(f"its type {feature.kind!r:.60} is not supported")
         if probed := self._probed.get(feature.name):
             styli = {"stylus": tuple(probed.styli)} if self._several_styli else {}
-            return feature_table(feature, probed, self.remarks) | styli
+            return feature_table(feature, probed, self.messages) | styli
         nominal = feature.nominal_element
         method = None if nominal is None else nominal.find("Constructed/*")
         if method is not None:

@@ -9,14 +9,14 @@ from probecast.formats.qif.document import NotEvaluable
 from probecast.formats.qif.points import Probed
 from probecast.geometry.fitting import fit
 from probecast.geometry.vectors import norm, reject, unit
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.tasks.qif.stated import StatedFeature
 from probecast.tolerancing.feature import Side
 
 _NAMES = {"inner": "a bore", "outer": "a shaft"}
 
 
-def feature_table(feature: StatedFeature, probed: Probed, remarks: Remarks) -> dict[str, Any]:
+def feature_table(feature: StatedFeature, probed: Probed, messages: Messages) -> dict[str, Any]:
     points, radius = probed.points, float(probed.radii[0])
     normals = unit(probed.normals) if (norm(probed.normals) > 1e-6).all() else None
     if np.isnan(probed.radii).any():
@@ -35,11 +35,11 @@ def feature_table(feature: StatedFeature, probed: Probed, remarks: Remarks) -> d
         normal = _first(feature.reported.normal, feature.nominal.normal)
     if feature.shape in ("circle", "cylinder", "sphere", "cone"):
         by_size = radius > 0 and normals is None and feature.shape != "cone"
-        table["side"] = _side(feature, points, radius, normal, remarks) if by_size else feature.side
+        table["side"] = _side(feature, points, radius, normal, messages) if by_size else feature.side
         known = table["side"] is not None
     elif normals is None:
         find = _line_normal if feature.shape == "line" else _surface_normal
-        normal = find(feature, points, radius, remarks)
+        normal = find(feature, points, radius, messages)
         known = normal is not None
     if radius and normals is None and not known:
         raise NotEvaluable("its points are ball centres, and the file does not tell where the material is")
@@ -51,7 +51,7 @@ def _first(*vectors: Floats | None) -> Floats | None:
 
 
 def _side(
-    feature: StatedFeature, centres: Floats, radius: float, axis: Floats | None, remarks: Remarks
+    feature: StatedFeature, centres: Floats, radius: float, axis: Floats | None, messages: Messages
 ) -> Side | None:
     """The side as marked, unless the diameters in the file say otherwise."""
     assert feature.shape is not None
@@ -66,14 +66,18 @@ def _side(
     side = implied(feature.reported.diameter, 0.1) or feature.side or implied(feature.nominal.diameter, 1)
     if side is not None and side != feature.side:
         marked = f"marked as {_NAMES[feature.side]}" if feature.side else "not marked as internal or external"
-        remarks.warn(
+        messages.warn(
+            "qif-side-corrected",
             f"feature {feature.name!r} is {marked}; it is taken as {_NAMES[side]}, "
-            "because only then does its diameter in the file fit its ball centres"
+            "because only then does its diameter in the file fit its ball centres",
+            subject=f"features.{feature.name}",
         )
     return side
 
 
-def _surface_normal(feature: StatedFeature, points: Floats, radius: float, remarks: Remarks) -> Floats | None:
+def _surface_normal(
+    feature: StatedFeature, points: Floats, radius: float, messages: Messages
+) -> Floats | None:
     normal, location = _first(feature.nominal.normal, feature.reported.normal), feature.reported.location
     if normal is None or location is None or not radius:
         return normal
@@ -81,17 +85,22 @@ def _surface_normal(feature: StatedFeature, points: Floats, radius: float, remar
     across = normal if feature.shape == "point" else fit("plane", points[None]).direction[0]
     height = (offset @ across) * np.sign(across @ normal)
     if abs(height + radius) < 0.1 * radius:
-        remarks.warn(f"feature {feature.name!r}: its normal points into the material, and was reversed")
+        messages.warn(
+            "qif-normal-reversed",
+            "its normal points into the material, and was reversed",
+            feature=feature.name,
+        )
         return -normal
     if abs(height) < 0.01 * radius:
-        remarks.note(
-            f"feature {feature.name!r}: the file's own Location is that of the ball centre; "
-            "probecast evaluates the surface"
+        messages.note(
+            "qif-location-of-ball",
+            "the file's own Location is that of the ball centre; probecast evaluates the surface",
+            feature=feature.name,
         )
     return normal
 
 
-def _line_normal(feature: StatedFeature, points: Floats, radius: float, remarks: Remarks) -> Floats | None:
+def _line_normal(feature: StatedFeature, points: Floats, radius: float, messages: Messages) -> Floats | None:
     line = fit("line", points[None])
     along = line.direction[0]
     for normal in (feature.nominal.normal, feature.reported.normal):
@@ -100,9 +109,11 @@ def _line_normal(feature: StatedFeature, points: Floats, radius: float, remarks:
     for location, slack in ((feature.reported.location, 0.1), (feature.nominal.location, 0.3)):
         offset = None if location is None else reject(line.point[0] - location, along)
         if offset is not None and abs(norm(offset) - radius) < slack * radius:
-            remarks.warn(
+            messages.warn(
+                "qif-normal-assumed",
                 f"feature {feature.name!r} has no surface normal; "
-                "the direction from its line in the file to its ball centres is used"
+                "the direction from its line in the file to its ball centres is used",
+                subject=f"features.{feature.name}",
             )
             return unit(offset)
     return None

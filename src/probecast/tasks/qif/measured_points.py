@@ -10,7 +10,7 @@ from probecast.formats.qif.points import MAX_POINTS, Probed, read_point_list, re
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.geometry.fitting import fit
 from probecast.geometry.vectors import norm
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.tasks.qif.stated import StatedFeature
 
 _SAME_PLACE = 1e-4  # mm: the rounding of a location
@@ -18,8 +18,8 @@ _FORMS = {"plane": "Flatness", "circle": "Circularity", "cylinder": "Cylindricit
 
 
 class MeasuredPoints:
-    def __init__(self, document: Document, part: Element, remarks: Remarks) -> None:
-        self._document, self._remarks = document, remarks
+    def __init__(self, document: Document, part: Element, messages: Messages) -> None:
+        self._document, self._messages = document, messages
         self._sets = {entry: read_point_set(document, part, entry) for entry in part.iter("MeasuredPointSet")}
         self._users: dict[str, set[Element]] = {}
         for listed in part.iter("PointList"):
@@ -76,9 +76,11 @@ class MeasuredPoints:
         entry = self._spare[matches[0]]
         spare.points[matches[0]] = np.nan  # no second feature may take it
         fault = "refers to a point set that does not exist" if references else "refers to no points"
-        self._remarks.warn(
+        self._messages.warn(
+            "qif-points-guessed",
             f"feature {feature.name!r} {fault}; {label(entry)} is used, "
-            "which no feature refers to and which lies at its Location"
+            "which no feature refers to and which lies at its Location",
+            subject=f"features.{feature.name}",
         )
         return self._sets[entry]
 
@@ -101,9 +103,11 @@ class MeasuredPoints:
 
         if gives_it(part) or not gives_it(whole):
             return part
-        self._remarks.warn(
+        self._messages.warn(
+            "qif-points-extended",
             f"feature {feature.name!r} refers to {len(part)} of the {len(whole)} points of {label(entry)}, "
-            f"but its {_FORMS[shape].lower()} in the file is that of all; all are used"
+            f"but its {_FORMS[shape].lower()} in the file is that of all; all are used",
+            subject=f"features.{feature.name}",
         )
         return whole
 

@@ -57,11 +57,13 @@ class RelatedTables:
                 keys | self._position(callout, feature, self.alignment(datums)) | self._zone(callout, feature)
             )
         if not datums:
-            raise NotEvaluable("it names no datums; see --datums")
+            raise NotEvaluable("it names no datums; see `datums`")
         if kind in _RUNOUTS:
             if callout.nominal(self.features.document).find("ZoneDirection") is not None:
-                self.features.remarks.warn(
-                    f"{callout.name}: taken along the surface's normal, not its ZoneDirection"
+                self.features.messages.warn(
+                    "qif-zone-direction-ignored",
+                    "taken along the surface's normal, not its ZoneDirection",
+                    characteristic=callout.name,
                 )
             return keys | {"type": _RUNOUTS[kind]} | tolerance(self.features, callout)
         own = {"type": _CENTRED[kind]} if kind in _CENTRED else self._orientation(callout, feature, datums)
@@ -200,8 +202,10 @@ class RelatedTables:
         along: Floats = rows[AXES.index(axis)]
         lengthwise = feature.nominal.normal if feature.shape == "circle" else None
         if lengthwise is not None and abs(lengthwise @ along) > 0.1:
-            self.features.remarks.warn(
-                f"{callout.name}: along a circle's axis, this is only where it was probed"
+            self.features.messages.warn(
+                "qif-depth-as-probed",
+                "along a circle's axis, this is only where it was probed",
+                characteristic=callout.name,
             )
         own = {"type": "coordinate", "axis": axis, "limits": callout.limits(document)}
         if "datums" in keys or origin.any() or (rows != np.eye(3)).any():

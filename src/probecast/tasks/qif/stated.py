@@ -8,7 +8,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.formats.qif.document import Document, text, vector
 from probecast.geometry.element import Shape
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.tolerancing.feature import Side
 
 SHAPES: dict[str, Shape] = {
@@ -46,7 +46,9 @@ class StatedFeature:
         return SHAPES.get(self.kind)
 
 
-def read_stated(document: Document, measurement: Element, taken: set[str], remarks: Remarks) -> StatedFeature:
+def read_stated(
+    document: Document, measurement: Element, taken: set[str], messages: Messages
+) -> StatedFeature:
     """A FeatureMeasurement, with a name that is not yet `taken`."""
     item = document.follow(measurement, "FeatureItemId", "FeatureItem")
     nominal = None if item is None else document.required(item, "FeatureNominalId", "FeatureNominal")
@@ -56,7 +58,11 @@ def read_stated(document: Document, measurement: Element, taken: set[str], remar
     if nominal is not None and _swapped(nominal):
         location, normal = nominal.findall("Location")[0], nominal.findall("Normal")[0]
         location.text, normal.text = normal.text, location.text
-        remarks.warn(f"feature {name!r}: its nominal Location and Normal are swapped, and were swapped back")
+        messages.warn(
+            "qif-nominal-swapped",
+            "its nominal Location and Normal are swapped, and were swapped back",
+            feature=name,
+        )
     return StatedFeature(
         name,
         kind,

@@ -10,10 +10,10 @@ import numpy as np
 
 from probecast.errors import InputError, located, unknown
 from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, text
-from probecast.messages import Remarks
+from probecast.messages import Messages
 from probecast.methods.task import Task
 from probecast.schema import ReadContext, parse
-from probecast.tasks.build import build_task, checksums
+from probecast.tasks.build import build_task, checksums, read_characteristic
 from probecast.tasks.instrument_file import read_instrument
 from probecast.tasks.qif import characteristics as tables
 from probecast.tasks.qif.alignment import FileCoordinate
@@ -23,7 +23,6 @@ from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.pairs import PAIRS, pair_table
 from probecast.tasks.qif.related import RELATED, RelatedTables
 from probecast.tasks.qif.writer import Places
-from probecast.tolerancing.characteristics import read_characteristic
 
 LARGEST_PART_WITHOUT_UNITS = 5000.0  # mm
 
@@ -39,10 +38,10 @@ def read_qif(
     path: Path, instrument: Any = None, *, datums: Sequence[str] = (), part: str | None = None
 ) -> tuple[Task, Places]:
     """The task, and the places in the document where `write_qif` puts its results."""
-    document, remarks = Document(path), Remarks()
+    document, messages = Document(path), Messages()
     with located(path), np.errstate(all="ignore"):
-        features = PartFeatures(document, _chosen_part(document, part, remarks), remarks)
-        callouts = list(read_callouts(document, features.part, remarks))
+        features = PartFeatures(document, _chosen_part(document, part, messages), messages)
+        callouts = list(read_callouts(document, features.part, messages))
         related = RelatedTables(features, callouts, supplied_datums(features, datums))
         found, skipped = _all_tables(related)
         used = [
@@ -79,8 +78,7 @@ def read_qif(
         skipped=skipped,
         reported=reported,
         reported_steps=steps,
-        notes=(*remarks.notes, *task.notes, *machine.notes),
-        warnings=(*remarks.warnings, *task.warnings, *machine.warnings),
+        messages=(*messages, *task.messages, *machine.messages),
     )
     return task, places
 
@@ -101,13 +99,13 @@ def _all_tables(related: RelatedTables) -> tuple[dict[str, tables.Table], dict[s
         reasons = "; ".join(f"{name}: {reason}" for name, reason in list(skipped.items())[:10])
         raise InputError(f"no characteristic can be evaluated: {reasons or 'the file has none'}")
     if related.supplied and all(table.get("datums") is not related.supplied for table in found.values()):
-        related.features.remarks.warn(
-            "the given datums are not used: no evaluated characteristic lacks its own"
+        related.features.messages.warn(
+            "qif-datums-unused", "the given datums are not used: no evaluated characteristic lacks its own"
         )
     return found, skipped
 
 
-def _chosen_part(document: Document, wanted: str | None, remarks: Remarks) -> Element:
+def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> Element:
     parts = document.parts
     if not parts:
         raise InputError(
@@ -127,8 +125,9 @@ def _chosen_part(document: Document, wanted: str | None, remarks: Remarks) -> El
     if wanted is None:
         if len(parts) > 1:
             number = parts.index(with_points[0]) + 1
-            remarks.warn(
-                f"the file holds {len(parts)} parts, and only number {number} is evaluated; see --part"
+            messages.warn(
+                "qif-several-parts",
+                f"the file holds {len(parts)} parts, and only number {number} is evaluated; see `part`",
             )
         return with_points[0]
     names = {str(number): part for number, part in enumerate(parts, 1)}
@@ -140,7 +139,7 @@ def _chosen_part(document: Document, wanted: str | None, remarks: Remarks) -> El
         raise unknown("part", wanted, names)
     if names[wanted] not in with_points:
         raise InputError(f"part {wanted} has no measured points")
-    remarks.note(f"part {parts.index(names[wanted]) + 1} of the {len(parts)} in the file")
+    messages.note("qif-part-chosen", f"part {parts.index(names[wanted]) + 1} of the {len(parts)} in the file")
     return names[wanted]
 
 
@@ -167,8 +166,10 @@ def _tables(related: RelatedTables, callout: Callout) -> Iterator[tuple[str, tab
         raise NotEvaluable(f"the type {kind!r:.60} on a feature of type {own[0].kind!r:.60} is not supported")
     yield callout.name, _checked(table)
     if definition.find("LimitsAndFitsSpecification") is not None:
-        features.remarks.warn(
-            f"{callout.name}: its limits are given only as a fit class, so there is no decision"
+        features.messages.warn(
+            "qif-fit-class",
+            "its limits are given only as a fit class, so there is no decision",
+            characteristic=callout.name,
         )
     if flag(definition, "EnvelopeRequirement") and table["type"] in ("diameter", "width"):
         plain = {key: value for key, value in table.items() if key not in ("criterion", "statistic")}
@@ -207,4 +208,6 @@ def _check_units(features: PartFeatures) -> None:
             f"the file declares no unit of length, which in QIF means metres, but its points then reach "
             f"{reach / 1000:.4g} m; add FileUnits with the LinearUnit"
         )
-    features.remarks.warn("the file declares no unit of length, so lengths without one are taken as metres")
+    features.messages.warn(
+        "qif-unit-missing", "the file declares no unit of length, so lengths without one are taken as metres"
+    )

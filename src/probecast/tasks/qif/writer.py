@@ -12,6 +12,7 @@ import numpy as np
 
 from probecast.files import decode, write_whole
 from probecast.formats.qif.document import Document, text
+from probecast.messages import Messages
 from probecast.results.evaluation import Estimate, Result
 
 _STATUS = {"does-not-conform": "FAIL", "undecided": "INDETERMINATE"}
@@ -31,9 +32,9 @@ class Places:
     values: dict[str, str] = field(default_factory=dict)
 
 
-def write_qif(path: Path, places: Places, result: Result) -> list[str]:
+def write_qif(path: Path, places: Places, result: Result) -> Messages:
     """Write the document with each `Value`'s standard uncertainty and each decision. Returns warnings."""
-    document, warnings = places.document, []
+    document, messages = places.document, Messages()
     attributes: dict[Element, bytes] = {}
     texts: dict[Element, str] = {}
     for name, measurement in places.measurements.items():
@@ -41,23 +42,32 @@ def write_qif(path: Path, places: Places, result: Result) -> list[str]:
         if estimate is None or name not in result.characteristics:
             continue
         if value is None:
-            warnings.append(f"{name}: the QIF file has no Value to which its uncertainty could be added")
+            messages.warn(
+                "qif-value-missing",
+                "the QIF file has no Value to which its uncertainty could be added",
+                characteristic=name,
+            )
             continue
         attributes[value] = _uncertainty(document, value, estimate)
         status = measurement.find("Status/CharacteristicStatusEnum")
         if estimate.agrees is False:
-            warnings.append(f"{name}: the meanError in the QIF file includes the disagreement of the values")
+            messages.warn(
+                "qif-mean-error",
+                "the meanError in the QIF file includes the disagreement of the values",
+                characteristic=name,
+            )
         elif status is not None and (word := _new_status(text(status, "."), result, name)):
             texts[status] = word
     if texts:
-        warnings.append(
-            f"the decision rule changes the status of {len(texts)} of the QIF file's characteristics"
+        messages.warn(
+            "qif-status-changed",
+            f"the decision rule changes the status of {len(texts)} of the QIF file's characteristics",
         )
         texts |= _overall(places, texts)
     if document.root.find("Signature") is not None:
-        warnings.append("the QIF file's digital signature no longer holds")
+        messages.warn("qif-signature-broken", "the QIF file's digital signature no longer holds")
     write_whole(path, _edited(document, attributes, texts))
-    return warnings
+    return messages
 
 
 def _new_status(old: str, result: Result, name: str) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Angle
-from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.characteristic import Bias, OfFeature, OfPair
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.situation import nearness
 from probecast.units import Dimension
@@ -17,7 +17,7 @@ from probecast.units import Dimension
 _NEARLY_SQUARE = math.radians(5.0)
 
 
-class AngleBetween(Characteristic):
+class AngleBetween(OfPair):
     """Between least-squares planes and axes.
 
     Two features make an angle and its supplement. The one nearer to `nominal`, or else to the middle of
@@ -28,7 +28,6 @@ class AngleBetween(Characteristic):
     dimension: ClassVar[Dimension] = "angle"
 
     type: Literal["angle"]
-    features: tuple[str, str]
     nominal: Angle | None = None
 
     def values(self, part: Part) -> Floats:
@@ -48,8 +47,10 @@ class AngleBetween(Characteristic):
             if (corner := self._corner(part)) is not None:
                 return abs(math.pi - angle - corner) < abs(angle - corner)
             part.warn(
+                "angle-ambiguous",
                 f"features {self.features[0]!r} and {self.features[1]!r} form no one corner, so their angle "
-                f"may as well be {math.degrees(angle):.4f}° as {180 - math.degrees(angle):.4f}°"
+                f"may as well be {math.degrees(angle):.4f}° as {180 - math.degrees(angle):.4f}°",
+                subject=f"features.{self.features[0]}",
             )
         return abs(math.pi - angle - target) < abs(angle - target) - 1e-14
 
@@ -67,21 +68,26 @@ class AngleBetween(Characteristic):
             return None
         return math.acos(float(dot(a, b) * np.sign(reach.prod())))
 
+    def bias(self, part: Part) -> Bias:
+        return "none"
+
     def describe(self, part: Part) -> str:
         return "angle, least-squares"
 
 
-class ConeAngle(Characteristic):
+class ConeAngle(OfFeature):
     """The full angle at the apex."""
 
     dimension: ClassVar[Dimension] = "angle"
 
     type: Literal["cone-angle"]
-    feature: str
 
     def values(self, part: Part) -> Floats:
         part.require(self.feature, "cone")
         return part.element(self.feature).angle
+
+    def bias(self, part: Part) -> Bias:
+        return "none"
 
     def describe(self, part: Part) -> str:
         return "full cone angle, least-squares"

@@ -10,6 +10,7 @@ from probecast.geometry.vectors import dot, reject
 from probecast.tolerancing.constructions.mid_plane import MidPlane
 from probecast.tolerancing.datums import Frame
 from probecast.tolerancing.datums.leverage import leverage_warnings, plane_levers
+from probecast.tolerancing.deviations import Deviations, from_target
 from probecast.tolerancing.part import Part, construction_of
 from probecast.tolerancing.related import ASKEW, Rank
 from probecast.tolerancing.situation import degrees_between, kind_of
@@ -37,6 +38,9 @@ class Coaxiality(Zone):
             self._check(part, self.frame(part), points)
         offsets = self.deviations(part, points)
         return 2 * np.sqrt(dot(offsets, offsets).max(axis=1))
+
+    def zone_picture(self, part: Part) -> Deviations:
+        return from_target(self.deviations(part)[0], self.tolerance)
 
     def zone_name(self, part: Part) -> str:
         if kind_of(part, self.feature) == "axis":
@@ -66,7 +70,7 @@ class Coaxiality(Zone):
             for text in leverage_warnings(
                 levers, self.feature, points[0], reject(_EYE, normal), located=True
             ):
-                part.warn(text)
+                part.warn("datum-leverage", text, subject=f"features.{self.feature}")
 
 
 class Symmetry(Zone):

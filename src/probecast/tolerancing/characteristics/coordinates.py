@@ -30,10 +30,13 @@ class _Offset(Related):
 
 class Coordinate(_Offset):
     needs_datums: ClassVar[bool] = False
-    floor: ClassVar[float | None] = None
 
     type: Literal["coordinate"]
     axis: Axis
+
+    @property
+    def floor(self) -> float | None:
+        return None
 
     def values(self, part: Part) -> Floats:
         values, definition = self.offset(part, self.axis), self.frame(part).definition

@@ -9,7 +9,7 @@ from probecast.arrays import Floats
 from probecast.geometry.element import Element
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Direction
-from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.characteristic import Bias, OfPair
 from probecast.tolerancing.parallel_faces import PARALLEL, ParallelFaces, across, require_parallel
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.situation import KINDS, extent
@@ -19,11 +19,10 @@ _SAME_FACING = 0.7  # the cosine between two normals
 _NEGLIGIBLE = 2e-4  # mm
 
 
-class Distance(Characteristic):
+class Distance(OfPair):
     """Unsigned, between least-squares centres, axes and planes. Parallel ones count at their middles."""
 
     type: Literal["distance"]
-    features: tuple[str, str]
     along: Direction | None = None
 
     @classmethod
@@ -76,8 +75,10 @@ class Distance(Characteristic):
         alike = len(faces) == 2 and abs(dot(across(first), across(second))[0]) > _SAME_FACING
         if len(faces) == 2 and not alike:
             part.warn(
+                "faces-not-parallel",
                 f"features {self.features[0]!r} and {self.features[1]!r} lie on faces that are not parallel, so "
-                "their distance is set by where a line was probed on its face, and u does not include that"
+                "their distance is set by where a line was probed on its face, and u does not include that",
+                subject=f"features.{self.features[0]}",
             )
         if kinds[1] == "plane" or len(faces) == 1:
             axis = first if faces[0] is second else second
@@ -107,9 +108,14 @@ class Distance(Characteristic):
         flat = float(norm(reject(step, second.direction[0])))
         if (excess := float(norm(step)) - flat) > _NEGLIGIBLE and flat > excess:
             part.warn(
+                "circles-at-different-depths",
                 f"the circles {self.features[0]!r} and {self.features[1]!r} lie at different depths, which adds "
-                f"{excess * 1e3:.3g} µm to the distance of their centres; for that of the holes, use `along` or datums"
+                f"{excess * 1e3:.3g} µm to the distance of their centres; for that of the holes, use `along` or datums",
+                subject=f"features.{self.features[0]}",
             )
+
+    def bias(self, part: Part) -> Bias:
+        return "none"
 
     def describe(self, part: Part) -> str:
         return f"distance, {self._way(part)}, least-squares"

@@ -7,7 +7,8 @@ from pydantic import model_validator
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Shape
-from probecast.tolerancing.characteristic import Bias, Characteristic
+from probecast.tolerancing.characteristic import Bias, OfFeature
+from probecast.tolerancing.deviations import Deviations, of_feature
 from probecast.tolerancing.part import Part
 
 FORM_SHAPES: dict[str, Shape] = {
@@ -21,13 +22,14 @@ FORM_SHAPES: dict[str, Shape] = {
 _DENSE: dict[Shape, int] = {"line": 30, "circle": 50, "plane": 100, "cylinder": 100, "sphere": 100}
 
 
-class Form(Characteristic):
+class Form(OfFeature):
     """The range of the deviations from the associated element."""
 
     takes_tolerance: ClassVar[bool] = True
+    of_one_shape: ClassVar[bool] = True
+    is_form: ClassVar[bool] = True
 
     type: Literal["straightness", "flatness", "roundness", "cylindricity", "sphericity"]
-    feature: str
     criterion: Criterion = "minimum-zone"
 
     @model_validator(mode="after")
@@ -55,12 +57,16 @@ class Form(Characteristic):
         form = surface and surface.feature.form
         if surface is not None and not (form and form.sigma) and count < _DENSE[shape]:
             part.warn(
-                f"feature {self.feature!r}: the {self.type} is that of its {count} probed points; "
-                "the surface's may be larger"
+                "form-of-probed-points",
+                f"the {self.type} is that of its {count} probed points; the surface's may be larger",
+                feature=self.feature,
             )
 
     def describe(self, part: Part) -> str:
         return f"{self.type}, {self.criterion}"
+
+    def picture(self, part: Part) -> Deviations:
+        return of_feature(part, self.feature, self.criterion)
 
     def bias(self, part: Part) -> Bias:
         return "up"

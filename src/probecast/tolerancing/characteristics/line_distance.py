@@ -1,7 +1,6 @@
 """The distance between two marks of a line scale."""
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,28 +8,38 @@ from pydantic import StrictInt
 
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
-from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.characteristic import Bias, OfFeature
+from probecast.tolerancing.deviations import Deviations
 from probecast.tolerancing.part import Part
 
-# In a Feature's extras: each point's mark, and the number of marks. Points come in pairs, one on each edge.
-MARKS = "marks"
 _Complex = NDArray[np.complex128]
 
 
-class LineDistance(Characteristic):
+class LineDistance(OfFeature):
     """Between the centre lines of two marks, fitted as parallel least-squares lines."""
 
     type: Literal["line-distance"]
-    feature: str
     lines: tuple[StrictInt, StrictInt]
 
     def values(self, part: Part) -> Floats:
         first, second = self._centres(part)
         return np.abs((second.mean(axis=1) - first.mean(axis=1)).imag)
 
-    def centre_offsets(self, part: Part) -> list[_Complex]:
-        """The first run's centre points about each mark's middle: real along the mark, imaginary across."""
-        return [centres[0] - centres[0].mean() for centres in self._centres(part)]
+    @property
+    def marks(self) -> tuple[int, ...]:
+        return self.lines
+
+    def picture(self, part: Part) -> Deviations:
+        offsets = [centres[0] - centres[0].mean() for centres in self._centres(part)]
+        joined = np.concatenate(offsets)
+        return Deviations(
+            kind="marks",
+            caption="Deviations from the marks' parallel centre lines",
+            values=joined.imag,
+            x=joined.real,
+            y=np.repeat(np.array(self.lines, dtype=float), [len(own) for own in offsets]),
+            x_label="along the mark, mm",
+        )
 
     def _centres(self, part: Part) -> list[_Complex]:
         """Each mark's centre points (runs, n), turned so that the marks run along the real axis."""
@@ -44,22 +53,26 @@ class LineDistance(Characteristic):
         along = np.exp(0.5j * np.angle(spread))  # the principal axis, in the complex plane
         return [centres / along[:, None] for centres in marks]
 
+    def bias(self, part: Part) -> Bias:
+        return "none"
+
     def describe(self, part: Part) -> str:
         return "marks {} to {}, least-squares centre lines".format(*self.lines)
 
     def _rows(self, part: Part) -> list[Integers]:
         surface = part.surface(self.feature)
-        extras: Mapping[str, Any] = surface.feature.extras if surface else {}
-        if MARKS not in extras:
+        if surface is None or surface.feature.marks is None:
             raise InputError(f'feature {self.feature!r} is not of shape "line-scale"')
-        marks, count = extras[MARKS]
+        marks, count = surface.feature.marks.numbers, surface.feature.marks.count
         if self.lines[0] == self.lines[1]:
-            raise InputError("lines: give two different marks")
+            raise InputError("give two different marks", key="lines")
         for line in self.lines:
             if not 0 <= line < count:
                 raise InputError(
-                    f"lines: mark {line} is out of range; {count} marks were found, 0 to {count - 1}"
+                    f"mark {line} is out of range; {count} marks were found, 0 to {count - 1}", key="lines"
                 )
             if (marks == line).sum() < 4:
-                raise InputError(f"lines: mark {line} is too dusty, faint or near the border to measure")
+                raise InputError(
+                    f"mark {line} is too dusty, faint or near the border to measure", key="lines"
+                )
         return [np.flatnonzero(marks == line) for line in self.lines]

@@ -12,6 +12,7 @@ from probecast.errors import InputError
 from probecast.geometry.vectors import along, norm, reject, unit
 from probecast.schema import Angle
 from probecast.tolerancing.datums import Frame
+from probecast.tolerancing.deviations import Deviations, in_frame
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.related import ASKEW, Rank
 from probecast.tolerancing.situation import degrees_between, kind_of, relation
@@ -41,7 +42,7 @@ class Orientation(Zone):
         if (self.type == "angularity") != (self.angle is not None):
             raise InputError("angularity, and it alone, takes angle: the nominal angle to the primary datum")
         if self.angle is not None and not 0 <= self.angle <= math.pi:
-            raise InputError("angle: must lie between 0° and 180°")
+            raise InputError("must lie between 0° and 180°", key="angle")
         return self
 
     def width(self, part: Part, points: Floats) -> Floats:
@@ -64,6 +65,9 @@ class Orientation(Zone):
             return norm(reject(local - local.mean(axis=1, keepdims=True), direction[:, None]))
         heights = along(local, local[:, 0], normal)
         return heights - (heights.max(axis=1) + heights.min(axis=1))[:, None] / 2
+
+    def zone_picture(self, part: Part) -> Deviations:
+        return in_frame(part, self.feature, self.deviations(part)[0])
 
     def zone_name(self, part: Part) -> str:
         normal = self._zone(part, self.frame(part).coordinates(self.held(part)))[1]
@@ -117,7 +121,7 @@ class Orientation(Zone):
             raise frame.definition.refusal(f"the direction of {frame.definition.plane_name(axis)}")
         if part.measured and abs(direction[0, axis]) > 1e-9:
             raise InputError(
-                f"zone: feature {self.feature!r} is not nominally parallel to the {self.zone} plane"
+                f"feature {self.feature!r} is not nominally parallel to the {self.zone} plane", key="zone"
             )
         return np.zeros_like(direction) + np.eye(3)[axis]
 

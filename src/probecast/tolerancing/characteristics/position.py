@@ -10,6 +10,7 @@ from probecast.errors import InputError, unknown
 from probecast.geometry.vectors import dot, perpendiculars
 from probecast.schema import Direction, Length
 from probecast.tolerancing.datums import AXES, RANKS
+from probecast.tolerancing.deviations import Deviations, from_target
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.situation import kind_of, nearness
 from probecast.tolerancing.zone import Zone
@@ -40,11 +41,11 @@ class Position(Zone):
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         if not self.nominal:
-            raise InputError("nominal: give one, two or three distances")
+            raise InputError("give one, two or three distances", key="nominal")
         if not self.signed and not self.nominal.keys() <= set(RANKS):
-            raise InputError("nominal: use x, y and z, or primary, secondary and tertiary, not both")
+            raise InputError("use x, y and z, or primary, secondary and tertiary, not both", key="nominal")
         if not self.signed and min(self.nominal.values()) < 0:
-            raise InputError("nominal: distances from the planes have no sign; x, y and z have one")
+            raise InputError("distances from the planes have no sign; x, y and z have one", key="nominal")
         if not self.signed and not self.datums:
             raise InputError("position needs datums; without them, give nominal as x, y and z")
         if self.direction is not None and self.nominal.keys() != set(AXES):
@@ -79,9 +80,14 @@ class Position(Zone):
                     f"{key} = {at if self.signed else abs(at):.3f}" for key, at in places.items()
                 )
                 part.warn(
-                    f"feature {self.feature!r} lies at {shown}, far from its nominal; check that and the datums"
+                    "far-from-nominal",
+                    f"feature {self.feature!r} lies at {shown}, far from its nominal; check that and the datums",
+                    subject=f"features.{self.feature}",
                 )
         return width
+
+    def zone_picture(self, part: Part) -> Deviations:
+        return from_target(self.deviations(part)[0], self.tolerance)
 
     def zone_name(self, part: Part) -> str:
         return _ZONES[len(self.target(part)[1])]
@@ -109,7 +115,9 @@ class Position(Zone):
         nominal = np.where(found < 0, -nominal, nominal) + 0.0
         shown = ", ".join(f"{AXES[axis]} = {nominal[axis]:g}" for axis in sorted(axes))
         part.note(
-            f"feature {self.feature!r}: in {definition.label}, its nominal is taken on the side found: {shown}"
+            "nominal-side-chosen",
+            f"in {definition.label}, its nominal is taken on the side found: {shown}",
+            feature=self.feature,
         )
         return nominal, directions
 

@@ -11,6 +11,7 @@ from probecast.errors import InputError
 from probecast.geometry.best_fit import align, freedoms
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.tolerancing.characteristic import Bias, Characteristic
+from probecast.tolerancing.deviations import Deviations, by_point
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.related import Related
 from probecast.tolerancing.situation import nearness
@@ -23,6 +24,8 @@ class _Profile(Related):
     """Each point is compared with the nominal point of the same number, along that point's normal."""
 
     needs_datums: ClassVar[bool] = False
+    of_probed_points: ClassVar[bool] = True
+    file_keys: ClassVar[tuple[str, ...]] = ("nominal",)
 
     nominal: Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
     best_fit: bool = False
@@ -63,6 +66,9 @@ class _Profile(Related):
         deviations = dot(points @ rotation.T + shift - places, normals)
         return deviations - (deviations @ basis) @ basis.T
 
+    def picture(self, part: Part) -> Deviations:
+        return by_point(self.deviations(part)[0])
+
     def _best_fit(self, part: Part, points: Floats) -> tuple[Floats, Floats, Floats]:
         places, normals = self.nominal[:, :3], self.nominal[:, 3:]
         basis = freedoms(places, normals)
@@ -85,8 +91,10 @@ class _Profile(Related):
         curved = np.ptp(self.nominal[:, 3:], axis=0).max() > 1e-9 or len(miss) == 1
         if curved and miss.max() > min(_BESIDE, nearness(part, self.references) or _BESIDE):
             part.warn(
-                f"feature {self.feature!r}: point {miss.argmax() + 1} lies {miss.max():.3g} mm beside its nominal "
-                "point, so curvature counts as deviation; check the order of the points and the datums"
+                "beside-nominal-point",
+                f"point {miss.argmax() + 1} lies {miss.max():.3g} mm beside its nominal "
+                "point, so curvature counts as deviation; check the order of the points and the datums",
+                feature=self.feature,
             )
 
     def described(self, what: str) -> str:
@@ -114,10 +122,12 @@ class Profile(_Profile):
 class SignedProfile(_Profile):
     """The smallest and the largest signed deviation, for limits that may be unequal."""
 
-    floor: ClassVar[float | None] = None
-
     type: Literal["profile"]
     statistic: Literal["min", "max"] | None = None
+
+    @property
+    def floor(self) -> float | None:
+        return None
 
     @classmethod
     def matches(cls, table: Mapping[str, Any]) -> bool:

@@ -10,6 +10,7 @@ from probecast.geometry.angles import widest_gap
 from probecast.geometry.vectors import dot
 from probecast.tolerancing.association import is_surface
 from probecast.tolerancing.characteristics.coaxiality import NO_AXIS
+from probecast.tolerancing.deviations import Deviations, in_frame
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.related import ASKEW, Related
 from probecast.tolerancing.situation import degrees_between
@@ -25,6 +26,8 @@ class Runout(Related):
     """Radial on a circle or cylinder, axial on a face, and along the normal on a cone."""
 
     takes_tolerance: ClassVar[bool] = True
+    reads_faces: ClassVar[bool] = True
+    may_be_own_datum: ClassVar[bool] = True
 
     type: Literal["circular-runout", "total-runout"]
 
@@ -50,6 +53,10 @@ class Runout(Related):
         readings = readings[:, order]
         ranges = np.maximum.reduceat(readings, starts, axis=1) - np.minimum.reduceat(readings, starts, axis=1)
         return ranges.max(axis=1)
+
+    def picture(self, part: Part) -> Deviations:
+        readings = self.deviations(part)[0]
+        return in_frame(part, self.feature, readings - readings.mean())  # an indicator's zero is arbitrary
 
     def sections(self, part: Part) -> tuple[Integers, Integers]:
         """The points' indices by section, and where each section starts among them."""
@@ -100,7 +107,9 @@ class Runout(Related):
         modelled = surface and surface.feature.form and surface.feature.form.smooth
         if gap > _WIDE_GAP and not modelled:
             part.warn(
-                f"feature {self.feature!r}: the run-out is that of its probed points, which are up to "
-                f"{gap:.0f}° apart; the surface's may be larger"
+                "runout-of-probed-points",
+                f"the run-out is that of its probed points, which are up to "
+                f"{gap:.0f}° apart; the surface's may be larger",
+                feature=self.feature,
             )
         return order, starts

@@ -2,14 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion
-from probecast.tolerancing.characteristic import Bias, Characteristic
+from probecast.tolerancing.characteristic import Bias, Characteristic, OfFeature, OfPair
+from probecast.tolerancing.deviations import Deviations, of_feature
 from probecast.tolerancing.feature import Side
 from probecast.tolerancing.local_sizes import local_diameters
 from probecast.tolerancing.parallel_faces import ParallelFaces
@@ -78,9 +79,10 @@ class LinearSize(Characteristic):
         return _BIAS.get(self.criterion, "either")
 
 
-class Diameter(LinearSize):
+class Diameter(LinearSize, OfFeature):
+    of_one_shape: ClassVar[bool] = True
+
     type: Literal["diameter", "radius"]
-    feature: str
 
     @model_validator(mode="after")
     def _radius_is_global(self) -> Self:
@@ -99,12 +101,15 @@ class Diameter(LinearSize):
     def side(self, part: Part) -> Side:
         return part.side(self.feature)
 
+    def picture(self, part: Part) -> Deviations:
+        criterion = self.applied(part)
+        return of_feature(part, self.feature, "least-squares" if criterion == "two-point" else criterion)
 
-class Width(LinearSize):
+
+class Width(LinearSize, OfPair):
     """Between two opposite planes, or two surface lines."""
 
     type: Literal["width"]
-    features: tuple[str, str]
 
     @model_validator(mode="after")
     def _criterion_applies(self) -> Self:

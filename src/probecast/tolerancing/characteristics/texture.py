@@ -9,6 +9,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.geometry.residuals import surface_normals
+from probecast.tolerancing.characteristic import OfFeature, Plausible
 from probecast.tolerancing.part import Part
 from probecast.topography.grids import Raster, find_raster
 from probecast.topography.height_parameters import HeightParameters, height_parameters
@@ -24,13 +25,15 @@ from pydantic import model_validator
 
 from probecast.schema import Length, Positive
 from probecast.statistics.denoising import cumulants, spanning, true_cumulants, true_mean_deviation
-from probecast.tolerancing.characteristic import Bias, Characteristic, Rerun
+from probecast.tolerancing.characteristic import Bias, Rerun
 from probecast.topography.regions import rounding_level
 from probecast.units import Dimension
 
 
 @dataclass(frozen=True)
 class ScaleLimitedSurface:
+    """A feature's heights without its form, between two cut-offs."""
+
     feature: str
     s_filter: float | None
     l_filter: float | None
@@ -77,7 +80,7 @@ class ScaleLimitedSurface:
 
         surface = part.surface(self.feature)
         assert surface is not None
-        place, filters = surface.feature.extras.get("scan"), part.setup.filters
+        place, filters = surface.feature.scan, part.setup.filters
         kept = filters[self.feature].kept if self.feature in filters else slice(None)
         if place and place.raster:
             raster: Raster | None = replace(place.raster, cells=place.raster.cells[kept]).cropped()
@@ -93,19 +96,25 @@ class ScaleLimitedSurface:
                 f"{shown} is below two pixels ({2e3 * max(raster.steps):.4g} µm), the shortest wave of the scan"
             )
         if cutoff < 3 * max(raster.steps):
-            part.warn(f"{shown} is below three pixels, so the filter passes more than the Gaussian one does")
+            part.warn(
+                "cut-off-short",
+                f"{shown} is below three pixels, so the filter passes more than the Gaussian one does",
+                subject=f"features.{self.feature}",
+            )
         if cutoff > min(n * step for n, step in zip(raster.size, raster.steps, strict=True)):
-            part.warn(f"{shown} is longer than the region is wide, so the edges govern the filter")
+            part.warn(
+                "cut-off-long",
+                f"{shown} is longer than the region is wide, so the edges govern the filter",
+                subject=f"features.{self.feature}",
+            )
         return ArealFilter(cutoff, raster.size, raster.steps, raster.cells)
 
 
-Plausible = tuple[Floats, dict[str, float]] | None
-
-
-class HeightParameter(Characteristic):
+class HeightParameter(OfFeature):
     """Of a feature without its least-squares form, between the cut-offs of Gaussian S and L filters."""
 
-    feature: str
+    of_probed_points: ClassVar[bool] = True
+
     s_filter: Annotated[Length, Positive] | None = None
     l_filter: Annotated[Length, Positive] | None = None
 
@@ -133,17 +142,18 @@ class HeightParameter(Characteristic):
         runs: Floats,
         shares: tuple[float, float],
         of: Callable[[Floats], Floats],
-    ) -> Plausible:
+    ) -> Plausible | None:
         """`of` takes cumulants to this parameter. The interval spans both ends of the noise's `shares`."""
         runs = runs[np.isfinite(runs).all(axis=1)]
         low, high = (of(true_cumulants(measured, runs, share)) for share in shares)
         if shares[0] == 0:
-            return spanning(low, high), {}
+            return Plausible(spanning(low, high))
         part.note(
+            "noise-corrected",
             f"the intervals of Sq, Ssk and Sku are corrected for noise, whose variance is taken to be "
-            f"{100 * shares[0]:.0f} to {100 * shares[1]:.0f} % of the simulated one"
+            f"{100 * shares[0]:.0f} to {100 * shares[1]:.0f} % of the simulated one",
         )
-        return spanning(low, high), {"noise_corrected": float(of(2 * measured - runs.mean(axis=0)))}
+        return Plausible(spanning(low, high), corrected=float(of(2 * measured - runs.mean(axis=0))))
 
 
 class Amplitude(HeightParameter):
@@ -158,11 +168,11 @@ class Amplitude(HeightParameter):
 
     def plausible(
         self, part: Part, runs: Floats, rerun: Rerun, noise_share: tuple[float, float]
-    ) -> Plausible:
+    ) -> Plausible | None:
         if self.type == "Sz":
             return None
         if self.type == "Sa":
-            return true_mean_deviation(float(self.values(part)[0]), runs, noise_share[1]), {}
+            return Plausible(true_mean_deviation(float(self.values(part)[0]), runs, noise_share[1]))
         measured, simulated = self.values(part) ** 2, runs[:, None] ** 2
         return self.denoised(
             part, measured, simulated, noise_share, lambda k: np.sqrt(np.maximum(k[..., 0], 0))
@@ -173,9 +183,12 @@ class DistributionShape(HeightParameter):
     """Noise draws both towards the normal distribution's values, 0 and 3."""
 
     dimension: ClassVar[Dimension] = "ratio"
-    floor: ClassVar[float | None] = None
 
     type: Literal["Ssk", "Sku"]
+
+    @property
+    def floor(self) -> float | None:
+        return None
 
     def values(self, part: Part) -> Floats:
         if part.measured and self.parameters(part).Sq[0] <= rounding_level(part.points(self.feature)):
@@ -189,15 +202,15 @@ class DistributionShape(HeightParameter):
 
     def plausible(
         self, part: Part, runs: Floats, rerun: Rerun, noise_share: tuple[float, float]
-    ) -> Plausible:
+    ) -> Plausible | None:
         own = self.parameters(part)
-        moments = [
-            HeightParameter.model_construct(**{**vars(self), "type": name}) for name in ("Sq", "Ssk", "Sku")
-        ]
+        moments = [self.model_copy(update={"type": name}) for name in ("Sq", "Ssk", "Sku")]
         measured, simulated = cumulants(own.Sq, own.Ssk, own.Sku)[0], cumulants(*rerun(moments).T)
         if (noise_share[1] * (np.nanmean(simulated[:, 0]) - measured[0])) > 0.8 * measured[0]:
             part.warn(
-                f"feature {self.feature!r}: its heights are mostly noise, so the surface's {self.type} is undetermined"
+                "mostly-noise",
+                f"its heights are mostly noise, so the surface's {self.type} is undetermined",
+                feature=self.feature,
             )
         count = part.points(self.feature).shape[1]
 

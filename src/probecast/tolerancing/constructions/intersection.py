@@ -67,7 +67,9 @@ class Intersection(Construction):
             run = dot(other.point - own.point, normal) / dot(own.direction, normal)
             feet.append(own.point + run[:, None] * own.direction)
         if part.measured and (gap := norm(feet[0] - feet[1])[0]) > nearness(part, self.references):
-            part.warn(f"feature {name!r}: its axes miss each other by {gap:.3g} mm, and it lies halfway")
+            part.warn(
+                "axes-skew", f"its axes miss each other by {gap:.3g} mm, and it lies halfway", feature=name
+            )
         return (feet[0] + feet[1]) / 2
 
     def _require_angle(self, part: Part, first: Floats, second: Floats, forbidden: str) -> None:

@@ -36,7 +36,9 @@ class MidPlane(Construction):
         total = sum(part.points(face).shape[1] for face in self.references)
         if (lone := total - sum(points.shape[1] for points in own)) > 0:
             part.warn(
-                f"feature {name!r}: {lone} of {total} points have none opposite, and give no median point"
+                "points-unpaired",
+                f"{lone} of {total} points have none opposite, and give no median point",
+                feature=name,
             )
         halves = faces.local() * np.repeat([0.5, -0.5], [points.shape[1] for points in own])
         return np.concatenate(own, axis=1) + halves[:, :, None] * normal[:, None]

@@ -125,8 +125,10 @@ def _remark(
         for axis in range(3)
         if definition.oriented[axis]
     ]
-    part.note(f"datums {definition.label}: {', '.join(facts)}")
+    part.note("datum-frame", f"datums {definition.label}: {', '.join(facts)}")
     for name in definition.idle:
         part.warn(
-            f"datums {definition.label}: {name!r} adds nothing to the datums before it, and is not used"
+            "datum-idle",
+            f"datums {definition.label}: {name!r} adds nothing to the datums before it, and is not used",
+            subject=f"features.{name}",
         )

@@ -203,8 +203,10 @@ class Precedence:
             angle = degrees_between(element.direction, self.part.element(self.name).direction)
             if angle > _SQUARE:
                 self.part.warn(
+                    "datum-out-of-square",
                     f"datum {self.name!r} is held square to the datums before it, but lies {angle:.1f}° off; "
-                    "the frame then depends on where it was probed"
+                    "the frame then depends on where it was probed",
+                    subject=f"features.{self.name}",
                 )
         return element
 
@@ -217,7 +219,9 @@ class Precedence:
 
     def _oblique(self) -> Element:
         self.part.note(
-            f"datum {self.name!r} is inclined to the datums before it, and is fitted at its own angle"
+            "datum-inclined",
+            f"datum {self.name!r} is inclined to the datums before it, and is fitted at its own angle",
+            subject=f"features.{self.name}",
         )
         return self._element()
 
@@ -232,8 +236,10 @@ class Precedence:
     def _note_normal(self) -> None:
         if not is_planar(self.part, self.name):
             self.part.note(
+                "datum-is-line",
                 f"datum {self.name!r} is a surface line that stands for its face; "
-                "the face's tilt about the line is that of the given normal, and has no uncertainty"
+                "the face's tilt about the line is that of the given normal, and has no uncertainty",
+                subject=f"features.{self.name}",
             )
 
 

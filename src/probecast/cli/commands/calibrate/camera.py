@@ -7,6 +7,7 @@ import numpy as np
 from probecast.cli.options import InstrumentOut, JsonFile, Seed
 from probecast.cli.output import check_outputs, deliver
 from probecast.errors import InputError, located
+from probecast.messages import Messages
 from probecast.simulation.settings import check_seed
 from probecast.tasks.instrument_file import write_instrument
 from probecast.units import quantity
@@ -43,10 +44,10 @@ def command(
     length, u_length = _pitch(pitch, u_pitch)
     check_seed(seed)
     check_outputs(out, json, plot=plot, inputs=images)
-    warnings: list[str] = []
-    read = (image for _, image in distinct_images(images, warnings))
+    messages = Messages()
+    read = (image for _, image in distinct_images(images, messages))
     found = calibrate_camera(read, length, u_length, np.random.default_rng(seed))
-    warnings += found.warnings
+    warnings = [*messages.warnings, *found.warnings]
     if out is not None:
         lines = [f"From {', '.join(path.name for path in images)}, with seed {seed}.", *camera_summary(found)]
         write_instrument(out, camera_instrument(found), "\n".join([*lines, *found.inseparable, *warnings]))

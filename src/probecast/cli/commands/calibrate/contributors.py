@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from probecast.calibration.contributors import ContributorStudy, Measure, calibrate_contributors
 from probecast.calibration.scan_residuals import single_residuals
 from probecast.calibration.variogram import variogram_table
@@ -12,8 +14,8 @@ from probecast.cli.scan_options import ScanOptions
 from probecast.errors import located
 from probecast.formats.factor_table import FactorTable, read_factor_table
 from probecast.instruments.microscope.instrument import Microscope
-from probecast.report.figure import save_figure
 from probecast.report.microscope import MEASURES, print_contributors
+from probecast.report.plots.figure import save_figure
 from probecast.schema import parse
 from probecast.tasks.instrument_file import write_instrument
 
@@ -58,9 +60,14 @@ def command(
             return single_residuals(points, scans.shape, scans.outliers).sigma
 
     chosen = [name.strip() for name in (factors or "").split(",") if name.strip()]
-    given = read_factor_table(table, sigma_of, scans.units, chosen)
+    given = read_factor_table(table, scans.units, chosen)
+    sigmas = (
+        np.array([sigma_of(table.parent / name) for name in given.scans])
+        if given.sigmas is None
+        else given.sigmas
+    )
     with located(table):
-        study = calibrate_contributors(given.sigmas, given.factors, given.times, measure)
+        study = calibrate_contributors(sigmas, given.factors, given.times, measure)
     warnings += [*given.warnings, *study.warnings]
     if out is not None:
         if variogram is None:

@@ -8,12 +8,13 @@ from cyclopts import Parameter
 
 from probecast.arrays import Floats
 from probecast.calibration.kinematics.fit import fit
+from probecast.calibration.kinematics.observations import Observations
 from probecast.calibration.kinematics.record import instrument_table, size_map, summary
 from probecast.cli.options import InstrumentOut, JsonFile, Units, chosen_units
 from probecast.cli.output import check_outputs, deliver
 from probecast.errors import InputError, located
 from probecast.files import checksum
-from probecast.formats.mechanism_readings import read_observations
+from probecast.formats.mechanism_readings import read_probings
 from probecast.formats.toml_file import read_toml
 from probecast.instruments.mechanism.instrument import Mechanism
 from probecast.report.kinematics import plot_size_map, print_calibration
@@ -57,13 +58,15 @@ def command(
     errors = uncertainty("--u-artefact", u_artefact, units=units), uncertainty("--u-scale", u_scale, "ratio")
     nominal = read_instrument(instrument, ReadContext())
     if not isinstance(nominal, Mechanism):
-        raise InputError(f'{instrument}: this takes an instrument with kind = "mechanism"')
+        raise InputError('this takes an instrument with kind = "mechanism"', file=instrument)
     machine = nominal.machine()
     if not machine.probing:
-        raise InputError(f"{instrument}: probe.noise is required, since it weights the observations")
+        raise InputError("probe.noise is required, since it weights the observations", file=instrument)
     start = None if map_from is None else _point(map_from, machine.dimensions, units)
-    seen, warnings = read_observations(file, len(machine.encoders), machine.dimensions, *errors, units)
+    rows = read_probings(file, len(machine.encoders), machine.dimensions, units)
+    warnings = rows.warnings
     with located(file):
+        seen = Observations.of(rows.readings, rows.artefact, rows.poses, *errors, rows.lines)
         found = fit(machine.kinematics, seen, machine.encoders, machine.probing)
     sizes, warnings = size_map(found, start), (*warnings, *found.warnings)
     if out is not None:

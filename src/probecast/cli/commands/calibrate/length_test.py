@@ -10,6 +10,7 @@ from probecast.cli.output import check_outputs, deliver
 from probecast.errors import located
 from probecast.files import checksum
 from probecast.formats.length_test import read_length_results
+from probecast.messages import texts
 from probecast.report.length_test import plot_length_test, print_length_test
 from probecast.tasks.instrument_file import write_instrument
 from probecast.units import uncertainty
@@ -43,7 +44,7 @@ def command(
     results = read_length_results(file, units)
     with located(file):
         test = length_test(limit, results.lengths, results.errors, results.positions, guard)
-    warnings = [*results.warnings, *test.warnings()]
+    warnings = [*results.warnings, *texts(test.messages(), "warning")]
     if out is not None:
         verdict = "passed" if test.passed else "FAILED"
         origin = f"From the length test in {file.name} ({verdict}), SHA-256 {checksum(file)}"

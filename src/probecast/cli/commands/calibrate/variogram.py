@@ -12,8 +12,9 @@ from probecast.cli.scan_options import ScanOptions
 from probecast.errors import InputError, located
 from probecast.fields.empirical_variogram import VariogramFit
 from probecast.fields.variogram import FORMULAS, Model
-from probecast.report.figure import save_figure
+from probecast.messages import texts
 from probecast.report.microscope import print_variogram
+from probecast.report.plots.figure import save_figure
 from probecast.tasks.instrument_file import write_instrument
 
 
@@ -49,7 +50,7 @@ def command(
     warnings += found.warnings
     if out is not None:
         source = f"From {', '.join(path.name for path in scans)}; R² = {found.best.r_squared:.4f}."
-        comment = [source, FORMULAS[found.best.variogram.model], *found.notes, *warnings]
+        comment = [source, FORMULAS[found.best.variogram.model], *texts(found.messages, "note"), *warnings]
         variogram = variogram_table(found.best.variogram, found.origin)
         write_instrument(out, {"kind": "microscope", "variogram": variogram}, "\n".join(comment))
     if plot is not None:
@@ -81,6 +82,6 @@ def _data(found: VariogramCalibration, warnings: list[str]) -> dict[str, Any]:
             "semivariances": empirical.semivariances,
             "pairs": empirical.pairs,
         },
-        "notes": found.notes,
+        "notes": texts(found.messages, "note"),
         "warnings": warnings,
     }

@@ -7,6 +7,7 @@ from probecast.cli.options import JsonFile
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.reading_options import ReadingOptions
 from probecast.errors import InputError, located
+from probecast.messages import Messages
 from probecast.report.readings import plot_verdict, print_verdict
 from probecast.studies.validation.readings import Readings, judge
 
@@ -38,8 +39,8 @@ def command(
     """
     options = options or ReadingOptions()
     check_outputs(json, plot=plot, inputs=[file])
-    table, reference, reference_expanded = options.read(file)
-    stated = table.each("expanded", options.amount("expanded", expanded))
+    table, reference, reference_expanded = options.read(file, messages := Messages())
+    stated = table.each("expanded", options.amount("expanded", expanded), messages)
     if stated.min() < _SMALLEST:
         raise InputError("--expanded: must be greater than zero")
     readings, random = (
@@ -50,7 +51,7 @@ def command(
         verdict = judge(readings, options.k, options.reference_k, random)
     if plot is not None:
         plot_verdict(readings, verdict, plot)
-    warnings = [*table.warnings, *verdict.warnings]
+    warnings = [*messages.warnings, *verdict.warnings]
     data = {
         "format": 1,
         **asdict(verdict),

@@ -16,6 +16,7 @@ from probecast.formats.scans.scan import Scan, height_map
 from probecast.formats.scans.x3p import description
 from probecast.formats.scans.x3p.description import Axis, find, text
 from probecast.formats.xml import MAX_XML_BYTES, parse_xml
+from probecast.messages import Message, warning
 
 _WIDEST_PLAUSIBLE_PIXEL = 10.0  # mm
 _SLACK = 4096  # bytes of padding that a member may have
@@ -25,7 +26,7 @@ _SLACK = 4096  # bytes of padding that a member may have
 class _Package:
     archive: ZipFile
     folder: str
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     def locate(self, link: str) -> str | None:
         wanted = (self.folder + link.replace("\\", "/").removeprefix("./")).lower()
@@ -48,7 +49,11 @@ class _Package:
 
     def verify(self, name: str, data: bytes, checksum: str) -> None:
         if checksum and checksum.lower() != hashlib.md5(data, usedforsecurity=False).hexdigest():
-            self.warnings.append(f"the checksum of {name} is wrong; it was changed after it was written")
+            self.warnings.append(
+                warning(
+                    "checksum-wrong", f"the checksum of {name} is wrong; it was changed after it was written"
+                )
+            )
 
 
 def read_x3p(data: bytes) -> Scan:
@@ -65,9 +70,14 @@ def read_x3p(data: bytes) -> Scan:
     values = _inline(root, stored, count) if inline else _linked(package, root, stored, count)
     values = {name: each[: rows * columns].reshape(rows, columns) for name, each in values.items()}
     if layers > 1:
-        package.warnings.append(f"read the first of {layers} layers")
+        package.warnings.append(warning("further-layers", f"read the first of {layers} layers"))
     if axes[2].dtype in ("<f4", "<f8") and axes[2].increment != 1e3:
-        package.warnings.append(f"the heights are scaled by their Increment of {axes[2].increment / 1e3:g} m")
+        package.warnings.append(
+            warning(
+                "heights-scaled",
+                f"the heights are scaled by their Increment of {axes[2].increment / 1e3:g} m",
+            )
+        )
     rotation = description.rotation(root)
     scan = (
         _surface(values["z"], *axes)
@@ -76,9 +86,12 @@ def read_x3p(data: bytes) -> Scan:
     )
     if scan.surface and max(scan.surface.pitch) > _WIDEST_PLAUSIBLE_PIXEL:
         package.warnings.append(
-            f"the pixels are {max(scan.surface.pitch):g} mm wide; X3P is in metres, and this file may not be"
+            warning(
+                "pixels-implausible",
+                f"the pixels are {max(scan.surface.pitch):g} mm wide; X3P is in metres, and this file may not be",
+            )
         )
-    return replace(scan, warnings=(*package.warnings, *scan.warnings))
+    return replace(scan, messages=(*package.warnings, *scan.messages))
 
 
 def _open(data: bytes) -> tuple[_Package, Element]:
@@ -94,7 +107,7 @@ def _open(data: bytes) -> tuple[_Package, Element]:
     if digest:
         package.verify("main.xml", main, digest[0].decode())
     else:
-        package.warnings.append("main.xml has no checksum")
+        package.warnings.append(warning("checksum-missing", "main.xml has no checksum"))
     return package, root
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
-from probecast.report.console import say
 from probecast.report.rounding import Style, small_unit
+from probecast.report.text.console import say
 
 if TYPE_CHECKING:
     from probecast.api.inspection import Contents

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from probecast.api.inspection import Contents, levelled
 from probecast.errors import InputError
 from probecast.formats.points import PointList
-from probecast.report.figure import literal, save_figure
+from probecast.report.plots.figure import literal, save_figure
 from probecast.topography.grids import HeightMap
 
 MOST_PIXELS_ACROSS = 1500
@@ -25,7 +25,7 @@ def save_overview(path: Path, contents: Contents, source: Path) -> None:
     elif contents.points is not None:
         _draw_points(figure, contents.points)
     else:
-        raise InputError(f"{source}: --plot draws scans, point files and tasks, and this is none of them")
+        raise InputError("--plot draws scans, point files and tasks, and this is none of them", file=source)
     figure.suptitle(literal(source.name))
     save_figure(figure, path)
 

@@ -1,5 +1,6 @@
 """Edge points in millimetres, with what the optical CMM's sources need to know of them."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,19 +10,37 @@ from scipy import ndimage, special
 from probecast.arrays import Floats, Integers, Mask
 from probecast.imaging.camera import Camera
 from probecast.imaging.edges import WIDTH_PER_SIGMA
-from probecast.imaging.image import MAD_TO_SIGMA
+from probecast.imaging.image import MAD_TO_SIGMA, Image
 from probecast.imaging.outline import Outline, Series
 
-KEY = "imaged"  # in a Feature's extras
 _STRETCHES = 6  # into which a circle or line is divided, to compare repeated images
+_PREVIEW_SIDE = 1000  # the most pixels along a side: a page's width at 150 dots an inch
 _STRAY = 6.0  # robust standard deviations
+
+
+@dataclass(frozen=True)
+class Preview:
+    """An image with blocks of pixels averaged, which is small enough to keep in a result."""
+
+    name: str
+    grey: Floats  # (rows, columns)
+    step: int  # the pixels along a block's side
+
+
+def preview_of(image: Image) -> Preview:
+    rows, columns = image.pixels.shape
+    step = math.ceil(max(rows, columns) / _PREVIEW_SIDE)
+    height, width = max(rows // step, 1), max(columns // step, 1)
+    blocks = image.pixels[: height * step, : width * step].reshape(height, -1, width, min(step, columns))
+    return Preview(Path(image.name).name, blocks.mean(axis=(1, 3)), step)
 
 
 @dataclass(frozen=True)
 class Imaged:
     """A feature's n edge points, each the mean over the repeated images."""
 
-    files: tuple[Path, ...]
+    files: tuple[str, ...]  # the same for features that are measured in the same images
+    preview: Preview  # of the first image
     points: Floats  # (n, 2), in mm
     pixels: Floats  # (n, 2), in the first image
     steps: Floats  # (n, 2): one pixel from dark to bright, in mm
@@ -37,7 +56,7 @@ class Imaged:
 
 
 def to_millimetres(
-    files: tuple[Path, ...], outline: Outline, series: Series, camera: Camera, threshold: float
+    files: tuple[str, ...], first: Image, outline: Outline, series: Series, camera: Camera, threshold: float
 ) -> Imaged:
     normals, sigma = outline.segments.normal, series.width / WIDTH_PER_SIGMA
     # Blur draws a curved edge towards its centre, by half its variance times the curvature.
@@ -55,6 +74,7 @@ def to_millimetres(
     gradient = np.linalg.solve(camera.stretch(pixels[0, keep]).mT, normals[keep, :, None])[..., 0]
     return Imaged(
         files=files,
+        preview=preview_of(first),
         points=world.mean(axis=0),
         pixels=pixels[0, keep],
         steps=gradient / (gradient * gradient).sum(axis=1, keepdims=True),

@@ -1,20 +1,28 @@
 """A characteristic's distribution against its limits."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from probecast.report.html.svg import ACCENT, INK, LIMIT, MUTED
+from probecast.report.plots.figure import ACCENT, INK, LIMIT, MUTED, new_figure, panels
 from probecast.report.rounding import Style
-from probecast.results.evaluation import Estimate
+from probecast.results.evaluation import Estimate, Result
 
 # In interval widths. A limit further away would squeeze the distribution to a line.
 _FARTHEST = 4.0
 
 
 def distribution_figure(estimate: Estimate) -> Figure:
-    style, figure = Style.of(estimate), Figure(figsize=(3.0, 2.1))
-    axes, scale = figure.add_axes((0.07, 0.2, 0.86, 0.69)), style.scale
+    figure = new_figure(3.0, 2.1, layout="none")
+    draw_distribution(figure.add_axes((0.07, 0.2, 0.86, 0.69)), estimate)
+    return figure
+
+
+def draw_distribution(axes: Axes, estimate: Estimate) -> None:
+    """The runs or the normal density, the value, the interval as a bar, and the limits."""
+    style = Style.of(estimate)
+    scale = style.scale
     value, interval = estimate.value * scale, np.array(estimate.interval) * scale
     width = float(np.ptp([*interval, value])) or 10.0 ** (style.place + 1)
     shown = [*interval, value]
@@ -57,4 +65,13 @@ def distribution_figure(estimate: Estimate) -> Figure:
     axes.set_xlabel(style.unit, color=MUTED, labelpad=1)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.spines[["left", "right", "top"]].set_visible(False)
+
+
+def evaluation_figure(result: Result) -> Figure:
+    """A panel for each of the first characteristics."""
+    figure, shown = panels(result.characteristics, width=3.6, height=2.6)
+    for axes, estimate in shown:
+        verdict = f": {estimate.conformity.decision.replace('-', ' ')}" if estimate.conformity else ""
+        axes.set_title(axes.get_title() + verdict, pad=16)  # above the labels of far limits
+        draw_distribution(axes, estimate)
     return figure

@@ -1,12 +1,11 @@
-"""A result in the terminal."""
+"""The result of an evaluation, and of a batch of them, as text."""
 
 from rich.console import Console
 from rich.text import Text
 
-from probecast.report.comparison import print_comparison
-from probecast.report.console import plain, say, table
-from probecast.report.hypotheses import print_hypotheses
 from probecast.report.rounding import NEGLIGIBLE, Style, ranked_budget, with_unit
+from probecast.report.text.comparison import print_comparison, print_hypotheses
+from probecast.report.text.console import plain, say, table
 from probecast.results.evaluation import Estimate, InputTable, Result
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
@@ -152,3 +151,18 @@ def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:
     if len(inputs.variants) > 1:
         sizes = ", ".join(f"{u * 1e3:.2f}" for u in inputs.variants.values())
         say(out, f"u of the {len(inputs.variants)} variants: {sizes} µm", "dim")
+
+
+_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
+
+
+def print_batch(out: Console, results: dict[str, Result], failed: dict[str, str]) -> None:
+    rows: list[list[object]] = []
+    for part, result in results.items():
+        for name, estimate in result.characteristics.items():
+            cells = summary_cells(name, estimate)
+            rows.append([part, *(cells[column] for column in _COLUMNS)])
+        rows += [[part, name, "", "", "", "not evaluated"] for name in result.skipped]
+    rows += [[part, "", "", "", "", "not evaluated"] for part in failed]
+    out.print(table(["Part", *_COLUMNS], rows, left=(0, 1, 5)))
+    say(out, f"\n{len(results)} parts evaluated, {len(failed)} not.")

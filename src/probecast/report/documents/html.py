@@ -1,0 +1,109 @@
+"""The report for the auditor: one offline HTML file that prints on A4."""
+
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from probecast.messages import differing_parts
+from probecast.report.plots.deviations import deviations_figure
+from probecast.report.plots.distribution import distribution_figure
+from probecast.report.plots.figure import REPORT_STYLE, drawing, inline_svg
+from probecast.report.plots.pictures import height_figure, image_figure
+from probecast.report.rounding import Style, ranked_budget, with_unit
+from probecast.report.text.comparison import (
+    HEADINGS,
+    HYPOTHESIS_HEADINGS,
+    comparison_reasons,
+    comparison_rows,
+    hypothesis_rows,
+)
+from probecast.report.text.console import plain
+from probecast.report.text.evaluation import basis
+from probecast.results.conformity import RULES
+from probecast.results.evaluation import Estimate, Result
+
+_METHODS = {
+    "monte-carlo": (
+        "Monte Carlo simulation, following ISO/TS 15530-4 and JCGM 101. Each value is evaluated from the measured "
+        "points. Each run draws one instrument, moves the points by its errors and evaluates the whole task again, "
+        "datums included. u is the standard deviation of the runs. Errors bias zones and extreme sizes, so the "
+        "95 % interval allows for that bias and need not be the value ± U."
+    ),
+    "linear": (
+        "First-order propagation of the instrument's errors through the evaluation, following JCGM 100, with the "
+        "correlation between the points."
+    ),
+    "essential-points": (
+        "A first-order budget, following JCGM 100, in the coordinate differences of a few essential points. Each "
+        "difference has the uncertainty that the instrument gives a length of that size."
+    ),
+}
+
+
+def render(result: Result) -> str:
+    """The whole page. One result always gives the same text."""
+    environment = Environment(
+        loader=PackageLoader("probecast.report", "documents"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        finalize=lambda value: plain(value).plain if type(value) is str else value,
+    )
+    environment.filters["with_unit"] = with_unit
+    with drawing(REPORT_STYLE):
+        sections = [
+            _section(f"c{index}", name, estimate)
+            for index, (name, estimate) in enumerate(result.characteristics.items(), 1)
+        ]
+        pictures = [(each.caption, height_figure(each)) for each in result.height_maps]
+        pictures += [(each.caption, image_figure(each)) for each in result.images]
+        figures = [
+            (caption, _inline(figure, f"f{index}")) for index, (caption, figure) in enumerate(pictures)
+        ]
+    verdicts = [estimate.conformity for estimate in result.characteristics.values() if estimate.conformity]
+    decisions = [verdict.decision for verdict in verdicts]
+    return environment.get_template("report.html").render(
+        result=result,
+        title=result.name or result.task_file or "Measurement",
+        sections=sections,
+        figures=figures,
+        warnings=[
+            (message.text, [part.text for part in differing_parts(message)[1:]])
+            for message in result.messages
+            if message.severity == "warning"
+        ],
+        tally={name: decisions.count(name) for name in ("conforms", "does-not-conform", "undecided")},
+        rules={verdict.rule: RULES[verdict.rule] for verdict in verdicts},
+        method=_METHODS.get(result.method, f"The method {result.method}."),
+        basis=basis(result),
+        any_reported=any(estimate.reported is not None for estimate in result.characteristics.values()),
+        comparisons=[
+            ("The methods side by side", HEADINGS, comparison_rows(result), comparison_reasons(result)),
+            ("The camera's hypotheses", HYPOTHESIS_HEADINGS, hypothesis_rows(result), ()),
+        ],
+        features={name: feature for name, feature in result.features.items() if feature.count},
+    )
+
+
+def _inline(figure: Figure, prefix: str) -> Markup:
+    return Markup(inline_svg(figure, prefix))  # matplotlib has escaped the text
+
+
+def _section(anchor: str, name: str, estimate: Estimate) -> dict[str, Any]:
+    shown = estimate.deviations
+    return {
+        "anchor": anchor,
+        "name": name,
+        "e": estimate,
+        "style": Style.of(estimate),
+        "budget": ranked_budget(estimate),
+        "terms": [
+            (key, f"{estimate.terms.get(key, 'as in the task')}, u = {with_unit(u, estimate.unit)}")
+            for key, u in estimate.budget.items()
+            if key.partition(".")[0] == "terms"
+        ],
+        "distribution": _inline(distribution_figure(estimate), f"{anchor}h"),
+        "deviations": None if shown is None else _inline(deviations_figure(shown), f"{anchor}d"),
+    }

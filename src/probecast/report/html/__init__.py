@@ -1,1 +1,0 @@
-"""The report for the auditor: one offline HTML file that prints on A4."""

@@ -1,0 +1,101 @@
+"""A picture of the deviations behind a value, in micrometres."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator
+
+from probecast.arrays import Floats
+from probecast.report.plots.figure import ACCENT, LIMIT, MUTED, literal, new_figure
+from probecast.results.fit import Deviations
+
+IN_REPORT = (2.6, 2.1)  # inches
+
+_MOST_MARKED, _MOST_VECTOR_POINTS = 60, 300  # beyond these, a line has no dots, and a map is a bitmap
+_LEAST_REACH = 0.01  # µm: a colour scale must not magnify rounding errors
+
+
+def deviations_figure(deviations: Deviations, size: tuple[float, float] = IN_REPORT) -> Figure:
+    figure = new_figure(*size, layout="none")
+    values, x, y = 1e3 * np.array(deviations.values), np.array(deviations.x), np.array(deviations.y)
+    if deviations.kind == "trace":
+        _trace(figure, x, values, deviations.x_label)
+    elif deviations.kind == "polar":
+        _polar(figure, np.radians(x), values)
+    elif deviations.kind == "target":
+        _target(figure, 1e3 * x, 1e3 * y, 1e3 * (deviations.tolerance or 0) / 2)
+    elif deviations.kind == "marks":
+        _marks(figure, x, y, values, deviations.x_label)
+    else:
+        _map(figure, x, y, values, deviations)
+    return figure
+
+
+def _line_style(count: int) -> str:
+    return "o-" if count < _MOST_MARKED else "-"
+
+
+def _trace(figure: Figure, places: Floats, values: Floats, label: str) -> None:
+    axes = figure.add_axes((0.19, 0.2, 0.77, 0.74))
+    order = np.argsort(places)
+    axes.axhline(0, color=MUTED, linewidth=0.6)
+    axes.plot(places[order], values[order], _line_style(len(places)), color=ACCENT, lw=0.8, ms=2.5)
+    axes.set_xlabel(literal(label), color=MUTED, labelpad=1)
+
+
+def _marks(figure: Figure, places: Floats, marks: Floats, values: Floats, label: str) -> None:
+    axes = figure.add_axes((0.24, 0.2, 0.72, 0.74))
+    axes.axhline(0, color=MUTED, linewidth=0.6)
+    for mark, colour in zip(dict.fromkeys(marks), (ACCENT, MUTED), strict=False):
+        own = marks == mark
+        axes.plot(places[own], values[own], "o-", color=colour, lw=0.8, ms=2.5, label=f"mark {mark:.0f}")
+    axes.set_xlabel(literal(label), color=MUTED, labelpad=1)
+    axes.locator_params(nbins=4)
+    axes.legend(frameon=False)
+
+
+def _polar(figure: Figure, angles: Floats, values: Floats) -> None:
+    axes = figure.add_axes((0.05, 0.04, 0.9, 0.92), projection="polar")
+    assert isinstance(axes, PolarAxes)
+    low, high = float(values.min()), float(values.max())
+    span = (high - low) or 1e-3
+    # The line starts after the widest gap, so that an arc stays open and only a whole circle is closed.
+    order = np.argsort(angles)
+    gaps = np.diff(angles[order], append=angles[order[0]] + 2 * np.pi)
+    order = np.roll(order, -1 - gaps.argmax())
+    if gaps.max() < 3 * np.median(gaps):
+        order = np.append(order, order[0])
+    axes.plot(angles[order], values[order], _line_style(len(order)), color=ACCENT, lw=0.8, ms=2.5)
+    axes.set_ylim(low - 1.2 * span, high + 0.15 * span)
+    axes.set_yticks([low, high], [f"{low:+z.2f}", f"{high:+z.2f}"])
+    axes.set_xticks([])
+    axes.set_rlabel_position(35)
+    axes.grid(color=MUTED, linestyle="--", linewidth=0.6)
+    axes.spines["polar"].set_visible(False)
+
+
+def _map(figure: Figure, x: Floats, y: Floats, values: Floats, deviations: Deviations) -> None:
+    axes = figure.add_axes((0.19, 0.2, 0.58, 0.74))
+    reach = max(float(np.abs(values).max()), _LEAST_REACH)
+    dots = axes.scatter(
+        x, y, c=values, s=float(np.clip(3000 / len(x), 1.0, 36)), cmap="coolwarm", vmin=-reach, vmax=reach,
+        linewidths=0, rasterized=len(x) > _MOST_VECTOR_POINTS,
+    )  # fmt: skip
+    figure.colorbar(dots, figure.add_axes((0.8, 0.2, 0.035, 0.74)), ticks=MaxNLocator(4))
+    axes.margins(0.08)
+    if deviations.kind == "map":
+        axes.set_aspect("equal", adjustable="datalim")
+    axes.set_xlabel(literal(deviations.x_label), color=MUTED, labelpad=1)
+    axes.set_ylabel(literal(deviations.y_label), color=MUTED, labelpad=0)
+    axes.locator_params(nbins=4)
+
+
+def _target(figure: Figure, x: Floats, y: Floats, radius: float) -> None:
+    axes = figure.add_axes((0.19, 0.12, 0.7, 0.82), aspect="equal")
+    reach = 1.15 * max(radius, float(np.hypot(x, y).max()), 1e-3)
+    axes.add_patch(Circle((0, 0), radius, fill=False, color=LIMIT))
+    axes.plot(0, 0, "+", color=MUTED, ms=10)
+    axes.plot(x, y, "o-", color=ACCENT, ms=4, lw=0.8)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    axes.locator_params(nbins=4)

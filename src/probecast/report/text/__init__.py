@@ -1,0 +1,1 @@
+"""Results as text and tables, for the terminal and for `print`."""

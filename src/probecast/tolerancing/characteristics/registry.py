@@ -1,0 +1,63 @@
+"""Every characteristic that a task may name."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, get_args
+
+from probecast.errors import InputError, unknown
+from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.characteristics.angle import AngleBetween, ConeAngle
+from probecast.tolerancing.characteristics.coaxiality import Coaxiality, Symmetry
+from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumDistance
+from probecast.tolerancing.characteristics.distance import Distance
+from probecast.tolerancing.characteristics.form import Form
+from probecast.tolerancing.characteristics.line_distance import LineDistance
+from probecast.tolerancing.characteristics.orientation import Orientation
+from probecast.tolerancing.characteristics.position import Position
+from probecast.tolerancing.characteristics.profile import Profile, SignedProfile
+from probecast.tolerancing.characteristics.runout import Runout
+from probecast.tolerancing.characteristics.size import Diameter, Width
+from probecast.tolerancing.characteristics.step_height import StepHeight
+from probecast.tolerancing.characteristics.texture import Amplitude, DistributionShape
+
+CHARACTERISTICS: tuple[type[Characteristic], ...] = (
+    Amplitude,
+    AngleBetween,
+    Coaxiality,
+    ConeAngle,
+    Coordinate,
+    DatumDistance,
+    Diameter,
+    Distance,
+    DistributionShape,
+    Form,
+    LineDistance,
+    Orientation,
+    Position,
+    Profile,
+    Runout,
+    SignedProfile,
+    StepHeight,
+    Symmetry,
+    Width,
+)
+
+
+@cache
+def classes() -> dict[str, list[type[Characteristic]]]:
+    """The classes that read each `type`."""
+    found: dict[str, list[type[Characteristic]]] = {}
+    for characteristic in CHARACTERISTICS:
+        for name in get_args(characteristic.model_fields["type"].annotation):
+            found.setdefault(name, []).append(characteristic)
+    return found
+
+
+def characteristic_class(table: Any) -> type[Characteristic]:
+    """The class that reads a task's table."""
+    if not isinstance(table, Mapping) or not isinstance(table.get("type"), str):
+        raise InputError('expected a table with a type, such as type = "diameter"')
+    if table["type"] not in classes():
+        raise unknown("type", table["type"], classes())
+    candidates = classes()[table["type"]]
+    return next((candidate for candidate in candidates if candidate.matches(table)), candidates[0])
