@@ -18,7 +18,7 @@ ROWS = {
     "Task or instrument file": "formats.toml_file MAX_BYTES MAX_KEYS MAX_VALUES MAX_NESTING",
     "A key's value": "schema MAX_TEXT_LENGTH units MAX_QUANTITY_LENGTH instruments.mpe MAX_LENGTH schema MAX_ITEMS",
     "A quantity's size": "units LARGEST SMALLEST",
-    "Task": "tasks.build MAX_FEATURES MAX_CHARACTERISTICS MAX_TERMS MAX_NOMINAL_POINTS",
+    "Task": "tasks.spec MAX_FEATURES MAX_CHARACTERISTICS tasks.build MAX_TERMS MAX_NOMINAL_POINTS",
     "Constructions": "tasks.features.constructed MAX_MEMBERS tasks.build MAX_ALL_MEMBERS "
     "tolerancing.references MAX_CONSTRUCTION_DEPTH",
     "Nominal feature": "geometry.patch MAX_POINTS",
@@ -32,7 +32,7 @@ ROWS = {
     "Task on an optical CMM": "instruments.optical.instrument MAX_POINTS imaging.marks MAX_MARKS "
     "instruments.optical.camera_table MAX_DRAWS",
     "Task on a mechanism": "instruments.mechanism.machine MOST_POINTS instruments.mechanism.arm MOST_JOINTS",
-    "Result file": "results.json_file MAX_BYTES MAX_VALUES MAX_NESTING",
+    "Result file": "formats.json_file MAX_BYTES MAX_VALUES MAX_NESTING",
     "Point table, or scan as text": "formats.table.reader MAX_TABLE_BYTES MAX_TABLE_LINES MAX_TABLE_CELLS",
     "Calibration table, or readings": "formats.table.reader MAX_SMALL_BYTES MAX_SMALL_LINES",
     "Any table": "formats.table.reader MAX_COLUMNS MAX_LINE_LENGTH MAX_TITLE_LINES",
@@ -50,7 +50,7 @@ ROWS = {
     "statistics.anova MAX_DESIGN_COLUMNS",
     "`calibrate kinematics`": "calibration.kinematics.observations MOST_ROWS MOST_POSES "
     "calibration.kinematics.fit MOST_ENTRIES",
-    "Your own mechanism": "calibration.kinematics.own MOST_PARAMETERS MOST_READINGS",
+    "Your own mechanism": "api.mechanism MOST_PARAMETERS MOST_READINGS",
     "`evaluate`": "simulation.settings MOST_RUNS MOST_WORKERS",
     "`--method linear`": "methods.linear.method MAX_GRADIENT_POINTS",
     "`predict`": "studies.prediction.method MAX_ARTEFACTS MAX_VALUES",

@@ -12,9 +12,11 @@ from support.samples import INSTRUMENTS, RESULTS, SAMPLES, TASKS, entries
 
 import probecast
 from probecast import schema
+from probecast.instruments.registry import KINDS, instrument_class
 from probecast.methods.registry import Method
-from probecast.tasks import features, instrument_file
-from probecast.tasks.build import TaskTable
+from probecast.tasks import instrument_file
+from probecast.tasks.features.registry import WAYS
+from probecast.tasks.spec import TaskTable
 from probecast.tolerancing.characteristics import registry as characteristics
 
 # What each of these keys chooses is read by code of its own, so every choice needs a sample.
@@ -100,8 +102,8 @@ def unused(folder, monkeypatch):
         instrument_file.read_instrument(path, schema.ReadContext())
     roots = [
         TaskTable,
-        *map(instrument_file.instrument_class, instrument_file.KINDS),
-        *map(features.table_class, features.TABLES),
+        *map(instrument_class, KINDS),
+        *(table() for table in WAYS.values()),
         *(item for items in characteristics.classes().values() for item in items),
     ]
     missing = set()
@@ -131,4 +133,4 @@ def test_a_key_without_a_sample_is_noticed(monkeypatch, tmp_path):
 def test_each_kind_has_a_file_that_a_calibration_wrote():
     written = [path for path in INSTRUMENTS if path.name.startswith("calibrated-")]
     kinds = {tomllib.loads(path.read_text(encoding="utf-8"))["kind"] for path in written}
-    assert kinds == instrument_file.KINDS.keys()
+    assert kinds == KINDS.keys()

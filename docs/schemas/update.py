@@ -7,9 +7,10 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from probecast.instruments.registry import KINDS, instrument_class
 from probecast.results.evaluation import Result
-from probecast.tasks import features, instrument_file
-from probecast.tasks.build import TaskTable
+from probecast.tasks.features.registry import WAYS
+from probecast.tasks.spec import TaskTable
 from probecast.tolerancing.characteristics import registry as characteristics
 
 Schema = dict[str, Any]
@@ -36,8 +37,8 @@ def _definitions(classes: list[type[BaseModel]]) -> tuple[dict[type, Schema], Sc
 
 
 def schemas() -> dict[str, Schema]:
-    kinds: list[Any] = [instrument_file.instrument_class(kind) for kind in instrument_file.KINDS]
-    ways: list[Any] = [features.table_class(way) for way in features.TABLES]
+    kinds: list[Any] = [instrument_class(kind) for kind in KINDS]
+    ways: list[Any] = [table() for table in WAYS.values()]
     types = sorted(
         {item for items in characteristics.classes().values() for item in items}, key=lambda c: c.__name__
     )

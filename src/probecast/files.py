@@ -2,23 +2,141 @@
 
 import codecs
 import hashlib
+import io
 import os
 import uuid
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePath
+from typing import Any, Protocol, TypeGuard, runtime_checkable
 
 from probecast.errors import InputError
 
+_PEEK = 4096  # bytes
 
-def read_bytes(path: Path, limit: int) -> bytes:
+
+@dataclass(frozen=True)
+class MemoryFile:
+    """The content of a file that the user has opened, or of a table that is held in Python, as CSV."""
+
+    name: str
+    data: bytes = field(repr=False)
+    from_table: bool = False
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.name).suffix
+
+    def __str__(self) -> str:
+        return self.name
+
+
+File = Path | MemoryFile
+FileName = str | os.PathLike[str]
+
+
+@runtime_checkable
+class OpenFile(Protocol):
+    def read(self) -> bytes | str: ...
+
+
+@runtime_checkable
+class DataFrame(Protocol):
+    """What is used of a pandas DataFrame or Series, so that pandas need not be installed."""
+
+    @property
+    def index(self) -> Any: ...
+
+    @property
+    def to_csv(self) -> Any: ...
+
+
+def is_file(given: object) -> TypeGuard[FileName | MemoryFile | OpenFile | DataFrame]:
+    """Whether `as_file` takes it."""
+    return isinstance(given, str | os.PathLike | MemoryFile | DataFrame | OpenFile)
+
+
+def as_file(given: FileName | MemoryFile | OpenFile | DataFrame) -> File:
+    """A path, or the content of what is no path. A DataFrame becomes CSV, so that it is read as its file would be."""
+    if isinstance(given, MemoryFile):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return Path(given)
+    if isinstance(given, DataFrame):
+        labels = getattr(given, "columns", [getattr(given, "name", None)])
+        has_headings = any(isinstance(label, str) for label in labels)
+        has_names = any(name is not None for name in given.index.names)  # then the index is data too
+        text = given.to_csv(index=has_names, header=has_headings, lineterminator="\n")
+        return MemoryFile("DataFrame", text.encode(errors="replace"), from_table=True)
+    if not isinstance(given, OpenFile):
+        raise InputError(f"expected a file or its name, not {given!r:.60}")
+    return _content_of(given)
+
+
+def _content_of(stream: OpenFile) -> MemoryFile:
+    named = getattr(stream, "name", None)
+    name = PurePath(named).name if isinstance(named, str) else "open file"
+    try:
+        start = stream.tell() if isinstance(stream, io.IOBase) and stream.seekable() else None
+        content = stream.read()
+        if start is not None and isinstance(stream, io.IOBase):
+            stream.seek(start)  # so that it can be given again
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read ({error})", file=name) from None
+    return MemoryFile(name, content.encode(errors="replace") if isinstance(content, str) else bytes(content))
+
+
+@dataclass(frozen=True)
+class Peek:
+    """What a file's format is told by."""
+
+    suffix: str  # in lower case
+    head: bytes = b""
+    tail: bytes = b""  # where a zip archive lists its members
+
+    @property
+    def text(self) -> str:
+        return decode(self.head)
+
+
+def peek(file: File) -> Peek:
+    """The file's first and last bytes. One that cannot be read has none: reading it will say why."""
+    suffix = file.suffix.lower()
+    if isinstance(file, MemoryFile):
+        return Peek(suffix, file.data[:_PEEK], file.data[-_PEEK:])
+    try:
+        if not file.is_file():
+            return Peek(suffix)
+        with file.open("rb") as stream:
+            head = stream.read(_PEEK)
+            stream.seek(max(0, file.stat().st_size - _PEEK))
+            return Peek(suffix, head, stream.read(_PEEK))
+    except (OSError, ValueError):
+        return Peek(suffix)
+
+
+def read_bytes(file: File, limit: int) -> bytes:
     """The whole of a regular, non-empty file of at most `limit` bytes."""
+    data = file.data if isinstance(file, MemoryFile) else _read_path(file, limit)
+    _check_size(file, len(data), limit)
+    if not data:
+        raise InputError("the file is empty", file=file)
+    return data
+
+
+def _check_size(file: File, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"larger than the limit of {limit / 1e6:g} MB for this kind of file", file=file)
+
+
+def _read_path(path: Path, limit: int) -> bytes:
     try:
         if path.is_dir():
             raise InputError("this is a folder, not a file", file=path)
-        if path.stat().st_size > limit:
-            raise InputError(f"larger than the limit of {limit / 1e6:g} MB for this kind of file", file=path)
+        _check_size(path, path.stat().st_size, limit)
         if not path.is_file():
             raise InputError("not a regular file", file=path)
-        data = path.read_bytes()
+        return path.read_bytes()
     except FileNotFoundError:
         raise InputError("no such file", file=path) from None
     except OSError as error:
@@ -27,9 +145,6 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise
     except ValueError as error:
         raise InputError(f"{str(path)!r}: not a file name ({error})") from None
-    if not data:
-        raise InputError("the file is empty", file=path)
-    return data
 
 
 def decode(data: bytes) -> str:
@@ -46,9 +161,54 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def checksum(path: Path) -> str:
+def checksums(files: Iterable[File], folder: Path = Path()) -> dict[str, str]:
+    """The checksum of each file that exists, by its name from `folder`."""
+    found = (file for file in files if isinstance(file, MemoryFile) or file.is_file())
+    return {
+        file.name if isinstance(file, MemoryFile) else name_from(folder, file): checksum(file)
+        for file in found
+    }
+
+
+def numbered(files: Sequence[File]) -> list[File]:
+    """The files, with a number in the name of each that is in memory and shares its name with another."""
+    names = [file.name for file in files]
+    return [
+        replace(file, name=f"{number}. {file.name}")
+        if isinstance(file, MemoryFile) and names.count(file.name) > 1
+        else file
+        for number, file in enumerate(files, 1)
+    ]
+
+
+def saved_beside(path: Path, file: MemoryFile, number: int) -> Path:
+    """Where the `number`th of the files in memory is saved, for the task file at `path` to name it."""
+    return path.with_name(f"{path.stem}-data-{number}{'.csv' if file.from_table else file.suffix}")
+
+
+def folder_of(file: File) -> Path:
+    """Where the files lie that `file` names. For one in memory, that is the working folder."""
+    return file.parent if isinstance(file, Path) else Path()
+
+
+def identity(file: File) -> str:
+    """A text that is the same for two names of one file."""
+    return file.name if isinstance(file, MemoryFile) else str(file.resolve())
+
+
+def name_from(folder: Path, path: Path) -> str:
+    """How a file in `folder` names `path`."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return str(path.absolute())
+
+
+def checksum(file: File) -> str:
     """SHA-256, in hexadecimal."""
-    with path.open("rb") as stream:
+    if isinstance(file, MemoryFile):
+        return hashlib.sha256(file.data).hexdigest()
+    with file.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 

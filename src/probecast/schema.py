@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeVar
 
@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from probecast.errors import InputError, unknown, within
+from probecast.files import DataFrame, File, FileName, MemoryFile, OpenFile, as_file
 from probecast.messages import Messages
 from probecast.units import Dimension, quantity
 
@@ -32,20 +33,38 @@ class ReadContext:
 
     folder: Path = Path()
     units: str = "mm"
-    inputs: list[Path] = field(default_factory=list)  # every file that was read, for the checksums
+    inputs: list[File] = field(default_factory=list)  # every file that was read, for the checksums
     messages: Messages = field(default_factory=Messages)
     cache: dict[Any, Any] = field(default_factory=dict)  # files that several features share
 
-    def file(self, name: str | Path) -> Path:
-        """The path of an input file, which is recorded."""
-        if len(str(name)) > MAX_TEXT_LENGTH or "\0" in str(name):
-            raise InputError(f"{str(name)!r:.60} is not a file name")
+    def file(self, given: FileName | MemoryFile | OpenFile | DataFrame) -> File:
+        """An input file, which is recorded. A name is taken from the folder."""
+        file = (
+            self._path(os.fspath(given)) if isinstance(given, str | os.PathLike) else self._in_memory(given)
+        )
+        if file not in self.inputs:
+            self.inputs.append(file)
+        return file
+
+    def _path(self, name: str) -> Path:
+        if len(name) > MAX_TEXT_LENGTH or "\0" in name:
+            raise InputError(f"{name!r:.60} is not a file name")
         path = self.folder / name
-        if not os.path.exists(path) and "\\" in str(name):  # typed on Windows
-            path = self.folder / str(name).replace("\\", "/")
-        if path not in self.inputs:
-            self.inputs.append(path)
+        if not os.path.exists(path) and "\\" in name:  # typed on Windows
+            return self.folder / name.replace("\\", "/")
         return path
+
+    def _in_memory(self, given: MemoryFile | OpenFile | DataFrame) -> File:
+        """Each object is read once, however many features name it, and gets a name that no other has."""
+        key = ("object", id(given))
+        if key not in self.cache:
+            file = as_file(given)
+            assert isinstance(file, MemoryFile)
+            if any(other.name == file.name for other in self.inputs):
+                file = replace(file, name=f"{len(self.inputs) + 1}. {file.name}")
+            self.cache[key] = file, given  # while the object is kept, no other can get its id
+        found: File = self.cache[key][0]
+        return found
 
 
 def context_of(info: ValidationInfo) -> ReadContext:
@@ -67,20 +86,21 @@ class Table(BaseModel):
         str_max_length=MAX_TEXT_LENGTH,
     )
 
+    @classmethod
+    def check_keys(cls, data: Mapping[str, Any]) -> None:
+        """Refuse a key that the table does not have."""
+        for key, value in data.items():
+            if key not in cls.model_fields:
+                raise unknown("key", key, cls.model_fields)
+            holds_rows = cls.model_fields[key].annotation is Any
+            if isinstance(value, list | dict) and len(value) > MAX_ITEMS and not holds_rows:
+                raise InputError(f"more than the limit of {MAX_ITEMS:,} entries", key=key)
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping):
-            known = {info.alias or name: info for name, info in cls.model_fields.items()}
-            for key, value in data.items():
-                if key not in known:
-                    raise unknown("key", key, known)
-                if (
-                    isinstance(value, list | dict)
-                    and len(value) > MAX_ITEMS
-                    and known[key].annotation is not Any
-                ):
-                    raise InputError(f"more than the limit of {MAX_ITEMS:,} entries", key=key)
+            cls.check_keys(data)
         return data
 
 

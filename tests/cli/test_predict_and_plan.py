@@ -6,9 +6,9 @@ import pytest
 from support.tasks import ring
 
 import probecast
-from probecast import examples
 from probecast.cli.main import run
-from probecast.formats.points import read_points
+from probecast.examples import sphere_prediction
+from probecast.formats.registry import read_points
 from probecast.report.text.console import console
 
 MEASURED = """
@@ -32,7 +32,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_predict_gives_the_agreed_keys(capsys):
-    examples.load("sphere-prediction").write(Path())
+    probecast.demo("sphere-prediction", Path())
     words = ["predict", "task.toml", "--artefacts", "50", "--runs", "200", "--seed", "3"]
     assert run([*words, "--keep", "0.00025", "350nm", "--plot", "u.svg", "--json", "-"]) == 0
     form = json.loads(capsys.readouterr().out)["characteristics"]["form"]
@@ -44,7 +44,7 @@ def test_predict_gives_the_agreed_keys(capsys):
 
 
 def test_the_sphere_demo_shows_the_findings(capsys):
-    demo = examples.load("sphere-prediction")
+    demo = sphere_prediction
     demo.write(Path())
     assert (
         run(["predict", "task.toml", "--artefacts", "30", "--runs", "300", "--json", "prediction.json"]) == 0
@@ -94,7 +94,7 @@ def test_plan_writes_a_task_that_reads_back_from_another_folder():
 
 
 def test_plan_writes_no_task_for_a_target_out_of_reach(capsys):
-    examples.load("lobed-bore").write(Path())
+    probecast.demo("lobed-bore", Path())
     words = ["plan", "task.toml", "--target", "0.7um", "--runs", "100", "--max-points", "60"]
     assert run([*words, "--out", "planned.toml", "--plot", "plan.png"]) == 0
     shown = capsys.readouterr()

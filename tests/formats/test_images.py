@@ -5,7 +5,8 @@ from support.fuzz import fuzz
 
 from probecast.errors import InputError
 from probecast.formats import images
-from probecast.formats.images import is_image, read_image
+from probecast.formats.images import read_image
+from probecast.formats.registry import identify
 
 RAMP = (np.arange(24)[:, None] * 3 + np.arange(40) * 4).astype(np.uint8)
 
@@ -16,7 +17,7 @@ def test_eight_bits(tmp_path, suffix, mode):
     path = tmp_path / f"a.{suffix}"
     PIL.Image.fromarray(RAMP).convert(mode).save(path)
     image = read_image(path)
-    assert is_image(path)
+    assert identify(path).holds == "image"
     assert image.size == (40, 24)
     assert image.pixels == pytest.approx(RAMP, abs=3 if suffix == "jpg" else 1e-3)
     assert not image.clipped.any()
@@ -34,7 +35,7 @@ def test_twelve_bits_in_sixteen_saturate_at_4095(tmp_path, suffix, order):
 def test_bad_files(tmp_path, monkeypatch):
     picture, path = PIL.Image.fromarray(RAMP), tmp_path / "a.tif"
     path.write_text("BM,x,y\n1,2,3\n")
-    assert not is_image(path)
+    assert identify(path).holds != "image"
     with pytest.raises(InputError, match="a.tif: (not a readable|the image is damaged)"):
         read_image(path)
     picture.save(path, save_all=True, append_images=[picture])

@@ -7,14 +7,14 @@ from scipy.optimize import linprog
 from support.tasks import DATA_SHEET, NOISE, one, ring, sampling_error
 
 import probecast
-from probecast import InputError, examples
+from probecast import InputError
 from probecast.fields.scattered import random_waves
-from probecast.schema import ReadContext
 from probecast.simulation.executors import Serial
 from probecast.studies.prediction.artefacts import Artefacts
 from probecast.studies.prediction.perfect import build_true_problem, perfect_task
 from probecast.studies.prediction.runs import Keep, Study
 from probecast.tasks.build import build_task
+from probecast.tasks.spec import spec_of
 
 BALL = {"shape": "sphere", "diameter": 4, "side": "outer", "sampling": "iso-10360", "form": "100 nm"}
 BORE = {"shape": "circle", "diameter": 20, "side": "inner", "sampling": 11}
@@ -179,11 +179,11 @@ def test_workers_and_pickling_change_nothing(monkeypatch):
 
 
 def test_datums_and_constructions(tmp_path):
-    examples.load("housing").write(tmp_path)
+    probecast.demo("housing", tmp_path)
     table = tomllib.loads((tmp_path / "task.toml").read_text())
     for feature in table["features"].values():
         feature |= {"form": "0.5 um"} if "points" in feature else {}
-    task = build_task(table, ReadContext(tmp_path))
+    task = build_task(spec_of(table, tmp_path))
     found, measured = probecast.predict(task, artefacts=5, runs=300), probecast.evaluate(task, runs=300)
     assert list(found.characteristics) == list(measured.characteristics)
     for name, each in found.characteristics.items():

@@ -11,7 +11,7 @@ from probecast.cli.main import build_app
 
 def commands(app=None, words=()):
     """Each command's own parser, by its words."""
-    app, found = app or build_app([]), {}
+    app, found = build_app() if app is None else app, {}
     for name in (name for name in app if not name.startswith("-")):
         if app[name].default_command is None:
             found |= commands(app[name], (*words, name))

@@ -1,89 +1,109 @@
-"""One element fitted to a file's points, as the JSON of `fit`."""
+"""Fitting one element, with no uncertainty."""
 
-import math
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from typing import Unpack
 
-import numpy as np
-
-from probecast.errors import InputError, located
-from probecast.formats.scans import is_scan, read_scan
+from probecast.api.options import Data, PointOptions, check_choice, check_keywords, feature_keys
+from probecast.api.results import Fit
+from probecast.errors import located
+from probecast.files import as_file, checksums, is_file
 from probecast.geometry.conditioning import weakness
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Element, Shape
-from probecast.messages import note
+from probecast.messages import Message, warning
+from probecast.results.fit import Deviations, element_fields
 from probecast.schema import ReadContext, parse
 from probecast.tasks.features.point_list import PointFeature
-from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.surface import ROUND, chord_warning, prepare_surface, require_converged
+from probecast.tolerancing.deviations import from_element
+from probecast.tolerancing.surface import Surface, chord_warning, prepare_surface, require_converged
 
 # A form within this many steps of the coordinates owes a good part of itself to their rounding.
 _FEW_STEPS = 5
+_NO_FORM = 1e-3  # of a step: the points lie on the element, but for the rounding of the arithmetic
 
 
-def fit_file(file: Path, shape: Shape, criterion: Criterion, keys: dict[str, Any]) -> dict[str, Any]:
-    """`keys` are further keys of the feature."""
-    context = ReadContext()
-    feature = _feature(file, shape, keys, context)
+def fit(
+    points: Data, shape: Shape, *, criterion: Criterion = "least-squares", **reading: Unpack[PointOptions]
+) -> Fit:
+    """Fit one element to points, with no uncertainty.
+
+    Parameters
+    ----------
+    points : path, open file, array or DataFrame
+        A point file or a scan; or rows of x, y, of x, y, z, or of x, y, z, i, j, k.
+    shape : {"point", "line", "plane", "circle", "sphere", "cylinder", "cone"}
+    criterion : {"least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"}
+        What the fit minimises. The form is the range of that fit's deviations.
+    units : str, optional
+        Of points that state none. The default is mm. The result is in mm in any case.
+    columns : sequence or mapping, optional
+        The columns x, y[, z[, i, j, k]] of a table, by their headings or their numbers from 1.
+    sheet : str, optional
+        The sheet of a workbook.
+    feature : str, optional
+        One feature of a table that holds many.
+    side : {"inner", "outer"}, optional
+        A bore is inner, and a shaft outer.
+    normal : sequence of float, optional
+        A circle's axis, or the direction out of a line's or a plane's material.
+    probe_radius : quantity, optional
+        The points are the centres of a ball of this radius.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    InputError
+        If the points cannot be read, or do not determine the element.
+    """
+    check_keywords(reading, PointOptions)
+    check_choice("criterion", criterion, Criterion)
+    context, file = ReadContext(), as_file(points) if is_file(points) else None
+    table = {"shape": shape, "points": points if file is None else file, **feature_keys(reading)}
+    feature = parse(PointFeature, table, context).find(context, None)
     with located(file):
         surface = prepare_surface(feature)
-        element = surface.element
-        if criterion != "least-squares":
-            element = require_converged(surface.fit(surface.points[None], criterion))
-    outward = surface.outward if shape == "plane" else None
-    if outward is not None and element.direction[0] @ outward < 0:
-        element = element.flipped()
-    doubts = [
-        chord_warning(surface, element, criterion),
-        weakness(surface.element, surface.points),
-        _doubt(feature, float(element.form[0])),
-    ]
-    warnings = [*context.messages.warnings, *(f"{file}: {doubt}" for doubt in doubts if doubt)]
-    return {
-        "format": 1,
-        "shape": shape,
-        "criterion": criterion,
-        "points": len(feature.points),
-        **_parameters(element),
-        "notes": [*context.messages.notes, *surface.notes],
-        "warnings": warnings,
-    }
+        element = _element(surface, criterion)
+    messages = context.messages
+    for text in surface.notes:
+        messages.note("surface-prepared", text)
+    for message in _warnings(surface, element, criterion):
+        messages.add(message if file is None else message.about(file=file))
+    return Fit(
+        **element_fields(element),
+        criterion=criterion,
+        points=len(feature.points),
+        deviations=Deviations.of(from_element(element, surface.points, criterion)),
+        messages=tuple(messages),
+        inputs=checksums(context.inputs),
+    )
 
 
-def _feature(file: Path, shape: Shape, keys: dict[str, Any], context: ReadContext) -> Feature:
-    table = parse(PointFeature, {"shape": shape, "points": file, **keys}, context)
-    if not is_scan(file):
-        return table.build(context, None)
-    if table.select is not None:
-        raise InputError("a scan has no named features; give a region in a task file", file=file)
-    scan = read_scan(file, units=table.units, columns=table.columns, sheet=table.sheet)
-    context.messages.extend(note("how-read", text) for text in scan.notes)
-    context.messages.extend(scan.messages)
-    return replace(table.feature(scan.points()), probe_radius=table.probe_radius or 0.0)
+def _element(surface: Surface, criterion: Criterion) -> Element:
+    """The associated element. A plane's normal leaves the material, whatever the criterion."""
+    if criterion == "least-squares":
+        return surface.element
+    element = require_converged(surface.fit(surface.points[None], criterion))
+    if element.shape == "plane" and element.direction[0] @ surface.element.direction[0] < 0:
+        return element.flipped()
+    return element
 
 
-def _doubt(feature: Feature, form: float) -> str | None:
-    count, step = len(feature.points), feature.resolution
-    if feature.shape == "point":
-        return None
-    if count == FEWEST_POINTS[feature.shape]:
-        return f"any {count} points lie on a perfect {feature.shape}, so the form says nothing"
-    if step / 1000 < form < _FEW_STEPS * step:
-        return f"the coordinates are rounded to {step * 1e3:.2g} µm, which rivals the form"
-    return None
-
-
-def _parameters(element: Element) -> dict[str, Any]:
-    def vector(rows: Any) -> list[float]:
-        return (np.asarray(rows[0]) + 0.0).tolist()  # without negative zeros
-
-    found: dict[str, Any] = {"point": vector(element.point)}
-    if element.shape not in ("point", "sphere"):
-        found["direction"] = vector(element.direction)
-    if element.normal is not None:
-        found["normal"] = vector(element.normal)
-    if element.shape in ROUND:
-        found["diameter"] = 2 * float(element.radius[0])
-    if element.shape == "cone":
-        found["angle"] = math.degrees(element.angle[0])
-    return found | {"form": float(element.form[0])}
+def _warnings(surface: Surface, element: Element, criterion: Criterion) -> Iterator[Message]:
+    if chord := chord_warning(surface, element, criterion):
+        yield warning("fit-spans-chord", chord)
+    if weak := weakness(surface.element, surface.points):
+        yield warning("fit-weak", weak)
+    shape, count, step = element.shape, len(surface.points), surface.feature.resolution
+    if shape == "point":
+        return
+    if count == FEWEST_POINTS[shape]:
+        yield warning(
+            "form-undetermined", f"any {count} points lie on a perfect {shape}, so the form says nothing"
+        )
+    elif _NO_FORM * step < element.form[0] < _FEW_STEPS * step:
+        yield warning(
+            "coordinates-rounded",
+            f"the coordinates are rounded to {step * 1e3:.2g} µm, which rivals the form",
+        )

@@ -1,208 +1,240 @@
-"""What a file holds, whatever its kind. Readers are loaded only for the kind that is found."""
+"""Saying what a file holds, whatever its kind."""
 
-import re
+import math
 from collections import Counter
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from probecast.api.options import Data, table_file
+from probecast.api.results import AnyResult, Contents, Result, load_result
+from probecast.api.tasks import load_task
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.files import decode
-from probecast.formats.images import is_image, read_image
-from probecast.formats.points import PointList, read_points
-from probecast.formats.points.roles import Columns
-from probecast.formats.scans import Scan, is_scan, read_scan
-from probecast.formats.scans.reader import scan_of_list
-from probecast.messages import texts
+from probecast.files import File
+from probecast.formats.format import Columns, ReadOptions
+from probecast.formats.images import read_image
+from probecast.formats.points.point_list import PointList
+from probecast.formats.qif.summary import summarise_qif
+from probecast.formats.registry import identify, read_measured
+from probecast.formats.scans.grid import scan_of_list
+from probecast.formats.scans.scan import Scan
+from probecast.formats.toml_file import read_toml
+from probecast.messages import Message, note
+from probecast.results.contents import Overview
+from probecast.results.pictures import Picture
+from probecast.schema import ReadContext
+from probecast.tasks.instrument_file import read_instrument
+from probecast.tolerancing.feature import Feature
 from probecast.topography.grids import HeightMap
+from probecast.topography.levelling import levelled
+
+Facts = dict[str, Any]  # fields of Contents
+
+_MOST_PIXELS_ACROSS, _MOST_POINTS = 1500, 50_000  # that a plot shows
+_SHOWN_PERCENTILES = (0.2, 99.8)  # a few spikes must not take up the whole scale of colours
 
 
-@dataclass(frozen=True)
-class Contents:
-    facts: dict[str, Any]  # plain values, starting with `kind`; lengths in mm
-    surface: HeightMap | None = None
-    points: PointList | None = None
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-
-def read_contents(
-    path: Path,
+def inspect(
+    file: Data,
     *,
     units: str | None = None,
     columns: Columns | None = None,
     sheet: str | None = None,
-    select: str | None = None,
+    feature: str | None = None,
 ) -> Contents:
-    kind = "scan" if is_scan(path) else "image" if is_image(path) else _text_kind(path)
-    if kind == "table":
-        return _table(path, select, units=units, columns=columns, sheet=sheet)
-    if select is not None or (kind != "scan" and (units or columns or sheet)):
-        raise InputError("the options for point files do not apply to this file", file=path)
-    if kind == "scan":
-        return _scan(read_scan(path, units=units, columns=columns, sheet=sheet))
-    return {"image": _image, "qif": _qif, "toml": _toml, "json": _result}[kind](path)
+    """Say what a data file holds, and how it is read.
+
+    Parameters
+    ----------
+    file : path, open file, array or DataFrame
+        Points, a scan, an image, or a QIF, task, instrument or result file.
+    units, columns, sheet, feature : optional
+        For points: as for `read_points`.
+
+    Returns
+    -------
+    Contents
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read.
+    """
+    given = table_file(file, "file")
+    holds = identify(given).holds
+    is_measured = holds in ("points", "scan")
+    if (feature is not None and holds != "points") or (not is_measured and (units or columns or sheet)):
+        raise InputError("the options for point files do not apply to this file", file=given)
+    if is_measured:
+        facts = _measured(given, ReadOptions(units=units, columns=columns, sheet=sheet, holes=True), feature)
+    else:
+        facts = {"image": _image, "qif": _qif, "toml": _toml, "json": _result}[holds](given)
+    return Contents(file=str(given), **facts)
 
 
-def levelled(surface: HeightMap) -> Floats:
-    """The heights less their least-squares plane."""
-    valid = ~np.isnan(surface.heights)
-    heights = surface.heights - np.nanmean(surface.heights)
-    in_row, in_column = valid.sum(axis=1), valid.sum(axis=0)
-    y, x = (np.arange(len(n)) - np.average(np.arange(len(n)), weights=n) for n in (in_row, in_column))
-    mixed = np.einsum("r,rc,c->", y, valid, x)
-    sums = [np.nansum(heights, axis=0) @ x, np.nansum(heights, axis=1) @ y]
-    slopes = np.linalg.lstsq([[in_column @ x**2, mixed], [mixed, in_row @ y**2]], sums)[0]
-    heights -= slopes[0] * x
-    heights -= slopes[1] * y[:, None]
-    return heights
+def _measured(file: File, options: ReadOptions, feature: str | None) -> Facts:
+    data = read_measured(file, options)
+    if isinstance(data, Scan):
+        return _scan(data)
+    listed = data if feature is None else data.select(feature)
+    is_one_surface = not listed.planar and len(set(listed.features or ())) < 2
+    scan = scan_of_list(listed) if is_one_surface else None
+    has_holes = np.isnan(listed.points).any()
+    if scan is not None and scan.surface is not None:
+        return _scan(scan) if has_holes else _points(listed) | _scan(scan)
+    if has_holes:  # off a grid a missing z is an error, and this names its line
+        read_measured(file, replace(options, holes=False))
+    return _points(listed)
 
 
-def _text_kind(path: Path) -> str:
-    suffix = path.suffix.lower().removeprefix(".")
-    if suffix in ("qif", "toml", "json"):
-        return suffix
-    try:
-        if not path.is_file():
-            return "table"
-        with path.open("rb") as stream:
-            head = decode(stream.read(4000))
-    except (OSError, ValueError):  # reading it will say why
-        return "table"
-    if "QIFDocument" in head:
-        return "qif"
-    if re.match(r'\s*\{\s*"', head):
-        return "json"
-    return "toml" if re.search(r'(?m)^\s*(\[features\.|\[instrument\]|kind\s*=\s*")', head) else "table"
+def _messages(data: PointList | Scan) -> tuple[Message, ...]:
+    return (*(note("how-read", text) for text in data.notes), *data.messages)
 
 
-def _table(path: Path, select: str | None, **options: Any) -> Contents:
-    listed = read_points(path, holes=True, **options)
-    if select is not None:
-        listed = listed.select(select)
-    whole = not listed.planar and len(set(listed.features or ())) < 2
-    scan = scan_of_list(listed) if whole else None
-    if np.isnan(listed.points).any():
-        if scan and scan.surface:
-            return _scan(scan)
-        read_points(path, **options)  # off a grid a missing z is an error, and this names its line
-    facts = _point_facts(listed)
-    if scan and scan.surface:
-        gridded = _scan(scan)
-        return replace(gridded, facts=facts | gridded.facts)
-    return Contents(facts, points=listed, notes=listed.notes, warnings=listed.warnings)
+def _extent(low: Iterable[float], high: Iterable[float]) -> dict[str, tuple[float, float]]:
+    return {axis: (float(a), float(b)) for axis, a, b in zip("xyz", low, high, strict=True)}
 
 
-def _point_facts(listed: PointList) -> dict[str, Any]:
+def _points(listed: PointList) -> Facts:
     facts = {
         "kind": "profile" if listed.planar else "points",
         "points": len(listed.points),
         "extent": _extent(listed.points.min(axis=0), listed.points.max(axis=0)),
         "normals": listed.normals is not None,
-        "features": listed.features and dict(Counter(listed.features)),
-        "styli": listed.styli and dict(Counter(listed.styli)),
+        "features": listed.features and Counter(listed.features),
+        "styli": listed.styli and Counter(listed.styli),
         "probe_radii": None if listed.radii is None else np.unique(listed.radii).tolist(),
         "resolution": listed.resolution or None,
+        "overview": _sample(listed.points, listed.features),
+        "messages": _messages(listed),
     }
     return {key: value for key, value in facts.items() if value is not None}
 
 
-def _extent(low: Any, high: Any) -> dict[str, list[float]]:
-    return {axis: [float(a), float(b)] for axis, a, b in zip("xyz", low, high, strict=True)}
+def _sample(points: Floats, features: tuple[str, ...] | None = None) -> Overview:
+    """Some of the points, taken at random, since a stride can fall in step with the rows of a scan."""
+    rows = np.sort(
+        np.random.default_rng(0).choice(len(points), min(len(points), _MOST_POINTS), replace=False)
+    )
+    return Overview(points=points[rows], features=tuple(features[row] for row in rows) if features else ())
 
 
-def _scan(scan: Scan) -> Contents:
+def _scan(scan: Scan) -> Facts:
+    facts: Facts = {"file_format": scan.format, "messages": _messages(scan)}
     if scan.surface is None:
         points = scan.points()
         extent = _extent(points.min(axis=0), points.max(axis=0))
-        facts = {"kind": "cloud", "file_format": scan.format, "points": len(points), "extent": extent}
-        return Contents(facts, points=PointList(points), notes=scan.notes, warnings=scan.warnings)
-    heights, pitch, origin = scan.surface.heights, scan.surface.pitch, scan.surface.origin
-    (rows, columns), missing = heights.shape, int(np.isnan(heights).sum())
+        return facts | {"kind": "cloud", "points": len(points), "extent": extent, "overview": _sample(points)}
+    surface, level = scan.surface, levelled(scan.surface)
+    heights, pitch, origin = surface.heights, surface.pitch, surface.origin
+    rows, columns = heights.shape
+    missing = int(np.isnan(heights).sum())
     far = origin[0] + (columns - 1) * pitch[0], origin[1] + (rows - 1) * pitch[1]
-    facts = {
+    maps = (
+        ("heights", _picture(surface, heights)),
+        ("less their least-squares plane", _picture(surface, level)),
+    )
+    return facts | {
         "kind": "height-map",
-        "file_format": scan.format,
         "columns": columns,
         "rows": rows,
-        "pitch": list(pitch),
+        "pitch": pitch,
         "points": heights.size - missing,
         "missing": missing,
-        "extent": _extent((*origin, np.nanmin(heights)), (*far, np.nanmax(heights))),
+        "extent": _extent((*origin, float(np.nanmin(heights))), (*far, float(np.nanmax(heights)))),
         "rms": float(np.nanstd(heights)),
-        "rms_levelled": float(np.nanstd(levelled(scan.surface))),
+        "rms_levelled": float(np.nanstd(level)),
+        "overview": Overview(maps=maps),
     }
-    return Contents(facts, surface=scan.surface, notes=scan.notes, warnings=scan.warnings)
 
 
-def _image(path: Path) -> Contents:
-    image = read_image(path)
-    grey = [float(image.pixels.min()), float(image.pixels.max())]
-    (columns, rows), saturated = image.size, int(image.clipped.sum())
-    return Contents({"kind": "image", "columns": columns, "rows": rows, "grey": grey, "saturated": saturated})
+def _picture(surface: HeightMap, heights: Floats) -> Picture:
+    down, across = (math.ceil(count / _MOST_PIXELS_ACROSS) for count in heights.shape)
+    shown = heights[::down, ::across]
+    valid = shown[~np.isnan(shown)]
+    low, high = np.percentile(valid, _SHOWN_PERCENTILES) if valid.size else (0.0, 0.0)
+    width, height = surface.pitch[0] * across, surface.pitch[1] * down  # of a pixel that is shown
+    left, bottom = surface.origin[0] - width / 2, surface.origin[1] - height / 2
+    return Picture.of(
+        shown, low, high, (left, left + shown.shape[1] * width, bottom, bottom + shown.shape[0] * height)
+    )
 
 
-def _qif(path: Path) -> Contents:
-    from probecast.formats.qif.summary import summarise_qif
+def _image(file: File) -> Facts:
+    image = read_image(file)
+    columns, rows = image.size
+    grey = (float(image.pixels.min()), float(image.pixels.max()))
+    return {
+        "kind": "image",
+        "columns": columns,
+        "rows": rows,
+        "grey": grey,
+        "saturated": int(image.clipped.sum()),
+    }
 
-    return Contents({"kind": "qif", **summarise_qif(path)})
+
+def _qif(file: File) -> Facts:
+    return {"kind": "qif", **summarise_qif(file)}
 
 
-def _toml(path: Path) -> Contents:
-    from probecast.formats.toml_file import read_toml
-    from probecast.schema import ReadContext
-    from probecast.tasks.build import read_task
-    from probecast.tasks.instrument_file import read_instrument
-    from probecast.tolerancing.feature import Feature
+def _toml(file: File) -> Facts:
+    return _task(file) if read_toml(file).keys() & {"features", "characteristics"} else _instrument(file)
 
-    table = read_toml(path)
-    facts: dict[str, Any]
-    if not table.keys() & {"features", "characteristics"}:
-        origin = ReadContext()
-        instrument = read_instrument(path, origin)
-        keys = [key for key in type(instrument).model_fields if key in instrument.model_fields_set]
-        given = [key for key in keys if key not in ("format", "kind", "name", "units")]
-        facts = {"kind": "instrument", "name": instrument.name, "instrument": instrument.kind, "keys": given}
-        return Contents(facts, notes=origin.messages.notes, warnings=origin.messages.warnings)
-    task = read_task(path)
-    measured = {name: item for name, item in task.features.items() if isinstance(item, Feature)}
-    facts = {
+
+def _instrument(file: File) -> Facts:
+    context = ReadContext()
+    instrument = read_instrument(file, context)
+    given = instrument.model_fields_set - {"format", "kind", "name", "units"}
+    return {
+        "kind": "instrument",
+        "name": instrument.name,
+        "instrument": instrument.kind,
+        "keys": [key for key in type(instrument).model_fields if key in given],
+        "messages": tuple(context.messages),
+    }
+
+
+def _task(file: File) -> Facts:
+    task = load_task(file)
+    measured = {name: each for name, each in task.features.items() if isinstance(each, Feature)}
+    facts: Facts = {
         "kind": "task",
         "name": task.name,
         "instrument": task.instrument.kind if task.instrument else None,
-        "points": sum(len(item.points) for item in measured.values()),
+        "points": sum(len(each.points) for each in measured.values()),
         "features": {
             name: measured[name].shape if name in measured else "constructed" for name in task.features
         },
-        "characteristics": {name: item.type for name, item in task.characteristics.items()},
+        "characteristics": {name: each.type for name, each in task.characteristics.items()},
         "inputs": list(task.inputs),
+        "messages": task.messages,
     }
-    listed = None
     if measured:
-        names = tuple(name for name, item in measured.items() for name in [name] * len(item.points))
-        listed = PointList(np.concatenate([item.points for item in measured.values()]), features=names)
-    return Contents(facts, points=listed, notes=texts(task.messages, "note"), warnings=task.warnings)
+        names = tuple(name for name, each in measured.items() for _ in range(len(each.points)))
+        facts["overview"] = _sample(np.concatenate([each.points for each in measured.values()]), names)
+    return facts
 
 
-def _result(path: Path) -> Contents:
-    from probecast.results.json_file import read_result
-
-    result = read_result(path)
-    stated = {
-        name: {"value": each.value, "U": each.U, "k": each.k, "unit": each.unit}
-        for name, each in result.characteristics.items()
-    }
-    facts = {
+def _result(file: File) -> Facts:
+    result = load_result(file, AnyResult)
+    facts: Facts = {
         "kind": "result",
+        "messages": tuple(each for each in result.messages if each.severity == "warning"),
+    }
+    if not isinstance(result, Result):
+        return facts | {"method": result.command}
+    return facts | {
         "name": result.name,
         "version": result.version,
         "method": result.method,
         "runs": result.runs,
         "instrument": result.instrument.kind,
-        "characteristics": stated,
+        "characteristics": {
+            name: each.model_dump(include={"value", "U", "k", "unit"})
+            for name, each in result.characteristics.items()
+        },
         "inputs": list(result.inputs),
     }
-    return Contents(facts, warnings=result.warnings)

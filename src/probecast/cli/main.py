@@ -1,26 +1,53 @@
 """The entry point: find the command, run it, and turn bad input into one message."""
 
 import gc
-import importlib
+import inspect
 import io
 import os
-import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
-from types import ModuleType
 
 from cyclopts import App, CycloptsError, Parameter
 
-from probecast.cli import commands
+from probecast.api.options import InputError
+from probecast.cli.commands import calibrate, data, demo, evaluation, studies, validate
+from probecast.cli.flags import error_text, flags_of_command
 from probecast.cli.progress import compile_notice
-from probecast.errors import InputError
 from probecast.report.text.console import console, say
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
+Command = Callable[..., int | None]
 
-def build_app(arguments: Sequence[str]) -> App:
+_GROUPS = {
+    "calibrate": "Make an instrument file from calibration data.",
+    "validate": "Test a stated uncertainty.",
+}
+
+
+def commands() -> dict[str, Command]:
+    return {
+        "batch": evaluation.batch,
+        "calibrate camera": calibrate.camera,
+        "calibrate contributors": calibrate.contributors,
+        "calibrate kinematics": calibrate.kinematics,
+        "calibrate length-test": calibrate.length_test,
+        "calibrate variogram": calibrate.variogram,
+        "demo": demo.command(run),
+        "evaluate": evaluation.evaluate,
+        "fit": data.fit,
+        "init": data.init,
+        "inspect": data.inspect,
+        "plan": studies.plan,
+        "predict": studies.predict,
+        "substitute": validate.substitute,
+        "validate readings": validate.readings,
+        "validate simulation": validate.simulation,
+    }
+
+
+def build_app() -> App:
     app = App(
         name="probecast",
         help="Task-specific measurement uncertainty for coordinate metrology.",
@@ -28,46 +55,53 @@ def build_app(arguments: Sequence[str]) -> App:
         default_parameter=Parameter(negative=()),
         help_format="plaintext",
     )
-    _register(app, commands, arguments)
+    for name, help_text in _GROUPS.items():
+        app.command(App(name=name, help=help_text))
+    for words, command in commands().items():
+        group, _, name = words.rpartition(" ")
+        (app[group] if group else app).command(command, name=name)
     return app
-
-
-def _register(app: App, package: ModuleType, arguments: Sequence[str]) -> None:
-    """Load only the command that is asked for; all of them if none is."""
-    entries = {entry.name.replace("_", "-"): entry for entry in pkgutil.iter_modules(package.__path__)}
-    for name in [arguments[0]] if arguments and arguments[0] in entries else entries:
-        module = importlib.import_module(f"{package.__name__}.{entries[name].name}")
-        if entries[name].ispkg:
-            group = App(name=name, help=module.__doc__)
-            _register(group, module, arguments[1:])
-            app.command(group)
-        else:
-            app.command(module.command, name=name)
 
 
 def run(arguments: Sequence[str]) -> int:
     """The exit status of one command line."""
     try:
-        command, bound, _ = build_app(arguments).parse_args(
-            list(arguments), print_error=False, exit_on_error=False
-        )
-        with compile_notice():
-            return command(*bound.args, **bound.kwargs) or 0
-    except (InputError, CycloptsError) as error:
-        say(console(stderr=True), f"error: {error}", "red")
+        app = build_app()
+        command, bound, _ = app.parse_args(list(arguments), print_error=False, exit_on_error=False)
+        with flags_of_command(_flags(app, arguments)), compile_notice():
+            try:
+                return command(*bound.args, **bound.kwargs) or 0
+            except InputError as error:
+                _fail(error_text(error))
+    except CycloptsError as error:
+        _fail(str(error))
     except MemoryError:
-        say(console(stderr=True), "error: out of memory; use fewer points or fewer --workers", "red")
+        _fail("out of memory; use fewer points or fewer --workers")
     except KeyboardInterrupt:
         say(console(stderr=True), "interrupted")
         return INTERRUPTED
     return BAD_INPUT
 
 
+def _flags(app: App, arguments: Sequence[str]) -> set[str]:
+    """The flags of the command that the arguments name."""
+    parser = app.parse_commands(list(arguments))[1][-1]
+    if parser.default_command is None or inspect.ismethod(
+        parser.default_command
+    ):  # as --help and --version are
+        return set()
+    return {name for each in parser.assemble_argument_collection() for name in each.names}
+
+
+def _fail(message: str) -> None:
+    say(console(stderr=True), f"error: {message}", "red")
+
+
 def main() -> None:
-    gc.set_threshold(100_000)  # imports make many objects and no garbage: this saves a fifth of the start-up
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console lacks some symbols
+    gc.set_threshold(100_000)  # imports make many objects and no garbage: this saves a fifth of the start-up
     try:
         status = run(sys.argv[1:])
         sys.stdout.flush()

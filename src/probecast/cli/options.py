@@ -1,13 +1,12 @@
-"""Options that several commands share."""
+"""Options that several commands share. Each has the name of the argument that it is passed to."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from probecast.errors import InputError, located
-from probecast.instruments.mpe import Mpe
-from probecast.units import factor
+from probecast.api.options import SampleShape, Side
 
 JsonFile = Annotated[
     str | None,
@@ -38,23 +37,77 @@ RequiredMpe = Annotated[str, _MPE]
 Units = Annotated[
     str | None, Parameter(help="The unit of lengths that state none, in files and in options. Default mm.")
 ]
+Columns = Annotated[str | None, Parameter(help="The columns x,y[,z[,i,j,k]], by name or number from 1.")]
+Sheet = Annotated[str | None, Parameter(help="The sheet of a workbook.")]
+FeatureName = Annotated[str | None, Parameter(help="One feature of a file that holds many.")]
+_Ends = tuple[str, str] | None
 
 
-def chosen_units(units: str | None) -> str:
-    with located("--units"):
-        factor(units or "mm")
-    return units or "mm"
+@Parameter(name="*", group="Point file")
+@dataclass(frozen=True, kw_only=True)
+class PointOptions:
+    units: Units = None
+    columns: Columns = None
+    sheet: Sheet = None
+    feature: FeatureName = None
+    side: Annotated[Side | None, Parameter(help="A bore is inner, a shaft outer.")] = None
+    normal: Annotated[
+        str | None,
+        Parameter(
+            help="i,j,k: a circle's axis, or out of a line's or plane's material.", allow_leading_hyphen=True
+        ),
+    ] = None
+    probe_radius: Annotated[
+        str | None, Parameter(help='The points are ball centres of this radius: "1.5 mm".')
+    ] = None
 
 
-def chosen_mpe(text: str) -> Mpe:
-    with located("--mpe"):
-        return Mpe.parse(text)
+@Parameter(name="*", group="QIF file")
+@dataclass(frozen=True, kw_only=True)
+class QifOptions:
+    datums: Annotated[
+        str | None,
+        Parameter(help="A,B,C: the features that set up the file's coordinates, in order of precedence."),
+    ] = None
+    part: Annotated[str | None, Parameter(help="One part of several, by number from 1 or serial number.")] = (
+        None
+    )
+    qif: Annotated[
+        Path | None, Parameter(help="Write the QIF file here, with the uncertainties filled in.")
+    ] = None
 
 
-def chosen_instrument(instrument: Path | None, mpe: str | None) -> Any:
-    """What `--instrument` or `--mpe` give, if anything."""
-    if mpe is None:
-        return instrument
-    if instrument is not None:
-        raise InputError("give --instrument or --mpe, not both")
-    return chosen_mpe(mpe)
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class ReadingOptions:
+    reference: Annotated[str | None, Parameter(help="The calibrated value.", allow_leading_hyphen=True)] = (
+        None
+    )
+    reference_expanded: Annotated[str | None, Parameter(help='The calibration\'s U, such as "0.4 um".')] = (
+        None
+    )
+    reference_k: Annotated[float, Parameter(help="The coverage factor of the calibration's U.")] = 2.0
+    k: Annotated[float, Parameter(help="The coverage factor of the measurement's U.")] = 2.0
+    units: Units = None
+    column: Annotated[str | None, Parameter(help="The column of the readings, by name or number from 1.")] = (
+        None
+    )
+
+
+@Parameter(name="*", group="Scan")
+@dataclass(frozen=True, kw_only=True)
+class ScanOptions:
+    shape: Annotated[SampleShape, Parameter(help="The sample's form, which is removed.")] = "plane"
+    x: Annotated[_Ends, Parameter(help="Use only this span of x: LOW HIGH.", allow_leading_hyphen=True)] = (
+        None
+    )
+    y: Annotated[_Ends, Parameter(help="Use only this span of y: LOW HIGH.", allow_leading_hyphen=True)] = (
+        None
+    )
+    keep_outliers: Annotated[bool, Parameter(help="Keep the points beyond 3 sigma.")] = False
+    units: Units = None
+
+
+def keywords(options: PointOptions | ReadingOptions | ScanOptions | None) -> dict[str, Any]:
+    """A group of options as the keywords of a function. The group is None if none of them is given."""
+    return {} if options is None else dict(vars(options))

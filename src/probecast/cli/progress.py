@@ -7,12 +7,12 @@ from typing import Any
 from numba.core import event
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from probecast.api import options
 from probecast.report.text.console import console, say
-from probecast.simulation import settings
 
 
 @contextmanager
-def progress_bar() -> Iterator[settings.Progress]:
+def progress_bar() -> Iterator[options.Progress]:
     """A callback that draws a bar on a terminal, and nothing elsewhere."""
     out = console(stderr=True)
     columns = (
@@ -26,7 +26,7 @@ def progress_bar() -> Iterator[settings.Progress]:
         yield lambda label, done, total: bar.update(task, description=label, completed=done, total=total)
 
 
-class _CompileNotice(event.Listener):
+class _CompileNotice(event.Listener):  # type: ignore[misc]  # Numba ships no types
     said = False
 
     def on_start(self, event: Any) -> None:
@@ -44,4 +44,5 @@ class _CompileNotice(event.Listener):
 
 def compile_notice() -> AbstractContextManager[Any]:
     """Say so when a kernel is not in the cache."""
-    return event.install_listener("numba:compile", _CompileNotice())
+    listening: AbstractContextManager[Any] = event.install_listener("numba:compile", _CompileNotice())
+    return listening

@@ -39,7 +39,8 @@ class Lens:
         (k1, k2), (p1, p2), (s1, s2), r2 = self.radial, self.decentring, self.prism, a * a + b * b
         du = k1 * a * r2 + k2 * a * r2**2 + p1 * (3 * a * a + b * b) + 2 * p2 * a * b + s1 * r2
         dv = k1 * b * r2 + k2 * b * r2**2 + 2 * p1 * a * b + p2 * (a * a + 3 * b * b) + s2 * r2
-        return self.pixel * (a - du + self.skew * (b - dv) - 1j * self.aspect * (b - dv))
+        places: Floats = self.pixel * (a - du + self.skew * (b - dv) - 1j * self.aspect * (b - dv))
+        return places
 
 
 def placed(scene: Scene, shift: complex = 0, degrees: float = 0.0) -> Scene:

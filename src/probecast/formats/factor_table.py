@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.files import decode, read_bytes
+from probecast.files import File, decode, read_bytes
 from probecast.formats.table import Table, read_table
 from probecast.formats.table.dialect import split
 from probecast.formats.table.layout import NO_NUMBERS
@@ -49,7 +48,7 @@ class FactorTable(Warned):
     messages: tuple[Message, ...]
 
 
-def read_factor_table(path: Path, units: str | None = None, chosen: Sequence[str] = ()) -> FactorTable:
+def read_factor_table(path: File, units: str | None = None, chosen: Sequence[str] = ()) -> FactorTable:
     """The experiment in a table. Unless factors are `chosen`, every column of no known meaning is one."""
     table = _read(path)
     if len(table) > MAX_ROWS:
@@ -88,7 +87,7 @@ def read_factor_table(path: Path, units: str | None = None, chosen: Sequence[str
     return FactorTable(sigmas, tuple(scans), factors, times, time_unit, tuple(messages))
 
 
-def _read(path: Path) -> Table:
+def _read(path: File) -> Table:
     """The common reader finds a table by its numbers, but file names and settings may all be words."""
     try:
         return read_table(path)

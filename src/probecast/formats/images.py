@@ -4,13 +4,14 @@ import hashlib
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from probecast.errors import InputError, located
-from probecast.files import read_bytes
+from probecast.files import File, MemoryFile, Peek, read_bytes
+from probecast.formats.format import Format
 from probecast.imaging.image import Image
 from probecast.messages import Messages
 from probecast.process_state import ignored_warnings
@@ -24,19 +25,12 @@ _SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0
 _ORIENTATION = 0x0112
 
 
-def is_image(path: Path) -> bool:
-    """Whether the file starts as an image does, whatever its name."""
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as stream:
-            head = stream.read(10)
-    except (OSError, ValueError):
-        return False
-    return head.startswith(_SIGNATURES) or (head[:2] == b"BM" and head[6:] == bytes(4))
+def _matches(seen: Peek) -> bool:
+    is_bitmap = seen.head[:2] == b"BM" and seen.head[6:10] == bytes(4)
+    return is_bitmap or seen.head.startswith(_SIGNATURES)
 
 
-def read_image(path: Path) -> Image:
+def read_image(path: File) -> Image:
     """The grey values as the sensor gave them; colour channels are averaged with luminance weights."""
     import PIL.Image
 
@@ -55,6 +49,18 @@ def read_image(path: Path) -> Image:
             raise InputError("not a readable PNG, JPEG, BMP or TIFF image") from None
         except Exception as error:  # Pillow's decoders raise almost any type on a damaged file
             raise InputError(f"the image is damaged or cut short ({error})") from None
+
+
+def image_file(grey: NDArray[Any]) -> MemoryFile:
+    """Grey values (rows, columns) as a TIFF file that holds them exactly, so that they are read as any image is."""
+    import PIL.Image
+
+    if grey.ndim != 2 or grey.dtype.kind not in "uif" or not grey.size:
+        raise InputError("expected an image file, or grey values in rows and columns")
+    content = io.BytesIO()
+    pixels = grey if grey.dtype in (np.uint8, np.uint16) else grey.astype(np.float32)
+    PIL.Image.fromarray(np.ascontiguousarray(pixels)).save(content, "TIFF")
+    return MemoryFile("array.tif", content.getvalue())
 
 
 def _check(file: Any) -> None:
@@ -91,11 +97,11 @@ def _ceiling(values: Any) -> float:
     return top if top in scales else np.inf
 
 
-def distinct_images(paths: Sequence[Path], messages: Messages) -> Iterator[tuple[Path, Image]]:
+def distinct_images(paths: Sequence[File], messages: Messages) -> Iterator[tuple[File, Image]]:
     """The images one at a time. A copy of an earlier one is no new evidence, so it is left out."""
     if len(paths) > MAX_IMAGES:
         raise InputError(f"{len(paths)} images are past the limit of {MAX_IMAGES}")
-    seen: dict[bytes, Path] = {}
+    seen: dict[bytes, File] = {}
     for path in paths:
         image = read_image(path)
         digest = hashlib.sha256(np.ascontiguousarray(image.pixels).data).digest()
@@ -108,3 +114,8 @@ def distinct_images(paths: Sequence[Path], messages: Messages) -> Iterator[tuple
         else:
             seen[digest] = path
             yield path, image
+
+
+IMAGE = Format(
+    name="image", holds="image", suffixes=(), matches=_matches, read=lambda file, _: read_image(file)
+)

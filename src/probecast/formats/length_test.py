@@ -3,12 +3,12 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.files import File
 from probecast.formats.table import Table, read_table
 from probecast.messages import Message, Warned, warning
 
@@ -29,7 +29,7 @@ class LengthResults(Warned):
     messages: tuple[Message, ...]
 
 
-def read_length_results(path: Path, units: str = "mm") -> LengthResults:
+def read_length_results(path: File, units: str = "mm") -> LengthResults:
     table = read_table(path, min_columns=2)
     measured, errors = _matching(table, _MEASURED), _matching(table, _ERROR)
     calibrated = _matching(table, _CALIBRATED)

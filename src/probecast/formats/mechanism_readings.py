@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from itertools import count
-from pathlib import Path
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, item, located
+from probecast.files import File
 from probecast.formats.table import Table, read_table
 from probecast.messages import Message, Messages, Warned
 from probecast.units import factor
@@ -24,7 +24,7 @@ class Probings(Warned):
     messages: tuple[Message, ...]
 
 
-def read_probings(path: Path, joints: int, dimensions: int, units: str = "mm") -> Probings:
+def read_probings(path: File, joints: int, dimensions: int, units: str = "mm") -> Probings:
     table = read_table(path, min_columns=2)
     readings = _readings(table, joints)
     artefact = np.stack([table.lengths(table.column(axis), units) for axis in "xyz"[:dimensions]], axis=1)
@@ -39,7 +39,7 @@ def read_probings(path: Path, joints: int, dimensions: int, units: str = "mm") -
     return Probings(readings, artefact, poses, table.lines.tolist(), table.messages)
 
 
-def read_postures(path: Path, messages: Messages) -> Floats:
+def read_postures(path: File, messages: Messages) -> Floats:
     """The readings that were logged on a part, in degrees, as an instrument's `postures` takes them."""
     table = read_table(path, min_columns=2)
     messages.extend(table.messages)

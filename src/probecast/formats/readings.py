@@ -1,12 +1,12 @@
 """Tables of repeated readings of a calibrated part."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.files import File
 from probecast.formats.table import Table, read_table
 from probecast.messages import Messages
 
@@ -56,7 +56,7 @@ class ReadingsFile:
         return own
 
 
-def read_readings(path: Path, units: str, column: str | int | None) -> ReadingsFile:
+def read_readings(path: File, units: str, column: str | int | None) -> ReadingsFile:
     table = read_table(path)
     found = table.column(column) if column is not None else _value_column(table)
     return ReadingsFile(table, table.lengths(found, units), units)

@@ -3,11 +3,11 @@
 import re
 import tomllib
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from probecast.errors import InputError, located
-from probecast.files import decode, read_bytes
+from probecast.files import File, decode, read_bytes
+from probecast.formats.format import Format
 from probecast.units import factor
 
 MAX_BYTES = 20_000_000
@@ -23,14 +23,20 @@ _KEY = re.compile(
 )
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: File) -> dict[str, Any]:
     text = decode(read_bytes(path, MAX_BYTES))
     with located(path):
-        _check_size(text)
-        try:
-            return tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
+        return parse_toml(text)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    if len(text) > MAX_BYTES:
+        raise InputError(f"larger than the limit of {MAX_BYTES / 1e6:g} MB for this kind of file")
+    _check_size(text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
 
 
 def check_header(table: dict[str, Any]) -> str | None:
@@ -75,3 +81,14 @@ def _hint(text: str, message: str) -> str:
     if re.search(r"=\s*[^\s\"'\[{]", line) and re.search(r"=[^\"'#]*[A-Za-zµ°]", line):
         return '; text, and a quantity with its unit, go in "quotes"'
     return ""
+
+
+_OURS = re.compile(r'(?m)^\s*(\[features\.|\[instrument\]|kind\s*=\s*")')
+TOML = Format(
+    name="TOML",
+    holds="toml",
+    suffixes=(".toml",),
+    matches=lambda seen: bool(_OURS.search(seen.text)),
+    read=lambda file, _: read_toml(file),
+    signed=False,
+)

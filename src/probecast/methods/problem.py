@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from probecast.errors import InputError, argument, located
 from probecast.instruments.form_source import FormSource, form_source
 from probecast.instruments.instrument import Instrument, check_selectors, selects
+from probecast.instruments.own_source import set_up_own
 from probecast.instruments.source import Source
 from probecast.messages import Messages
 from probecast.methods.task import Task
@@ -50,6 +51,8 @@ def build_problem(
 
     with located("instrument"):
         sources = _switched(instrument, instrument.sources(model.probing, messages)) if with_sources else []
+    if with_sources:
+        sources += [set_up_own(source, model.probing) for source in task.own_sources]
     form = form_source(model, sources) if with_sources and with_form else None
     terms = {
         name: {f"terms.{key}": term for key, term in characteristic.terms.items()}

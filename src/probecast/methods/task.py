@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from probecast.instruments.instrument import Instrument
+from probecast.instruments.own_source import ErrorSource
 from probecast.messages import Message, Warned
 from probecast.results.conformity import DEFAULT_RULE, Rule
 from probecast.tolerancing.characteristic import Characteristic
@@ -14,11 +15,12 @@ from probecast.tolerancing.probing import Placement
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Task(Warned):
-    """Made by `load_task` or `make_task`, and given to `evaluate`. Its fields are not public."""
+    """What the methods take: the features with their points, the characteristics, and the instrument."""
 
     features: Features
     characteristics: Mapping[str, Characteristic]
     instrument: Instrument | None = None
+    own_sources: tuple[ErrorSource, ...] = ()  # beside the instrument's
     name: str | None = None
     path: Path | None = None
     units: str = "mm"  # of the file's bare lengths

@@ -9,6 +9,7 @@ from probecast.statistics.significance import last_place
 
 SYMBOLS = {"mm": "mm", "um": "µm", "nm": "nm", "deg": "°", "": ""}
 _PER_MM = {"um": 1e3, "nm": 1e6}
+SHOWN_BIAS = 0.2  # of u; a smaller bias changes the rms error by under 2 %, and is left out of tables
 NEGLIGIBLE = 1e-11  # a u below this is rounding error
 
 

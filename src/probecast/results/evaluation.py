@@ -95,13 +95,13 @@ class Estimate(Record):
     u_error: float | None = None  # the Monte Carlo standard error of u
     dof: float | None = None  # effective degrees of freedom; None is infinite
     failed_runs: int = 0
-    histogram: Histogram | None = None  # of the runs
+    histogram: Histogram | None = Field(None, repr=False)  # of the runs
     tables: tuple[InputTable, ...] = ()
     reported: float | None = None  # the value in the file that another program wrote
     agrees: bool | None = None  # whether `reported` is `value`, but for rounding
     notes: tuple[str, ...] = ()
     terms: ByName[str] = Field(default_factory=FrozenDict)  # the distribution of each of the user's terms
-    deviations: Deviations | None = None
+    deviations: Deviations | None = Field(None, repr=False)
     runs: tuple[float, ...] | None = Field(None, repr=False)  # the simulated values, if they were asked for
     details: Annotated[EstimateDetails, AfterValidator(frozen)] = Field(
         EstimateDetails(), validate_default=True
@@ -151,3 +151,20 @@ class Result(TracedHeader):
     features: ByName[FittedFeature] = Field(default_factory=FrozenDict)
     height_maps: tuple[HeightPicture, ...] = ()
     images: tuple[ImagePicture, ...] = ()
+
+    @property
+    def conforms(self) -> bool:
+        """Whether conformity was shown: there are limits, all are met, and no result or source was left out."""
+        decisions = {each.conformity.decision for each in self.characteristics.values() if each.conformity}
+        return decisions == {"conforms"} and not self.skipped and not self.only
+
+
+class BatchRecord(TracedHeader):
+    command: Literal["batch"] = "batch"
+    parts: ByName[Result]
+    failed: ByName[str]  # why a part could not be evaluated
+
+    @property
+    def conforms(self) -> bool:
+        """Whether every part was evaluated and conforms."""
+        return not self.failed and all(part.conforms for part in self.parts.values())

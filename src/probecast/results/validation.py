@@ -38,3 +38,46 @@ class Validation(TracedHeader):
     seed: int
     characteristics: ByName[Coverage]
     skipped: ByName[str]
+
+
+class ScatterTest(Record):
+    ratio: float  # the standard deviation found, over the one allowed
+    dof: int
+    p: float
+    passed: bool
+
+
+class MeanTest(Record):
+    reference: float
+    readings: int
+    error: float
+    limit: float
+    passed: bool
+
+
+class ReadingsRecord(TracedHeader):
+    """The physical test. The lists have one entry a reading."""
+
+    command: Literal["validate readings"] = "validate readings"
+    passed: bool
+    fraction: float  # of the readings whose E_n is at most 1
+    scatter: ScatterTest | None  # None if no part was measured twice
+    means: tuple[MeanTest, ...]
+    en: tuple[float, ...]
+    values: tuple[float, ...]
+    reference: tuple[float, ...]
+    reference_expanded: tuple[float, ...]
+    expanded: tuple[float, ...]
+
+
+class SubstitutionRecord(TracedHeader):
+    command: Literal["substitute"] = "substitute"
+    readings: int
+    mean: float
+    bias: float  # to be subtracted from later results; it is not in U
+    u_cal: float  # of the calibration
+    u_p: float  # of the procedure: one reading's standard deviation
+    u_b: float  # of the bias
+    u_w: float  # of the production parts' spread in material and form
+    k: float
+    U: float

@@ -1,97 +1,93 @@
-"""Task files, and the same tables given from Python."""
+"""From a task's specification and its data to the task that the methods take."""
 
-import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any
 
 import numpy as np
-from pydantic import Field, WithJsonSchema, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
-from probecast.files import checksum
-from probecast.formats.toml_file import check_header, read_toml
+from probecast.files import checksums
 from probecast.instruments.cmm.machine import Cmm
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.mpe import Mpe
 from probecast.methods.task import Task
-from probecast.results.conformity import DEFAULT_RULE, Rule
-from probecast.schema import ReadContext, Table, parse
-from probecast.tasks.features import read_feature
+from probecast.schema import ReadContext, parse
+from probecast.simulation.settings import Progress
 from probecast.tasks.features.point_list import PointFeature
+from probecast.tasks.features.registry import find_feature
 from probecast.tasks.instrument_file import read_instrument
+from probecast.tasks.spec import MAX_CHARACTERISTICS, TaskSpec, TaskTable
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.registry import characteristic_class
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.part import Features
-from probecast.tolerancing.probing import Placement
+from probecast.tolerancing.part import Construction, Features
 from probecast.tolerancing.references import dependencies
 
-MAX_FEATURES = MAX_CHARACTERISTICS = 2000
 MAX_ALL_MEMBERS = 10_000  # of all constructions together
 MAX_CORRELATED_FORMS = 200  # features; each holds its modes on a dense surface, some 10 MB
 MAX_TERMS = 500  # different names; each is a column of the budget
 MAX_NOMINAL_POINTS = 5_000_000  # of all profiles together
 
 
-class TaskTable(Table):
-    format: Literal[1] = 1
-    name: str | None = None
-    units: str = "mm"
-    instrument: Annotated[Any, WithJsonSchema({"type": ["string", "object"]})] = None
-    k: float | None = Field(None, gt=0, le=100)
-    coverage: float | None = Field(None, ge=0.5, le=0.9999)
-    rule: Rule = DEFAULT_RULE
-    placement: Placement = Field(default_factory=Placement)
-    features: dict[str, Any] = Field(min_length=1, max_length=MAX_FEATURES)
-    characteristics: dict[str, Any] = Field(min_length=1, max_length=MAX_CHARACTERISTICS)
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LoadedTask(Task):
+    """A task with its data read, as `load_task` and `make_task` give it.
 
-    @model_validator(mode="after")
-    def _one_coverage(self) -> Self:
-        if self.k is not None and self.coverage is not None:
-            raise InputError("give k or coverage, not both")
-        return self
+    Pass it to `evaluate`, `predict`, `plan` or `validate_simulation`, as often and from as many threads as
+    you like. Its fields are not public: to inspect or change a task, use a `TaskSpec`.
+    """
+
+    spec: TaskSpec | None = None  # a QIF file says more than one can hold
+    replacement: Any = None  # what was given in place of the spec's instrument
 
 
-def is_qif(path: Path) -> bool:
-    """Whether a task is given as a QIF file, by its name."""
-    return path.suffix.lower() in (".qif", ".xml")
+@dataclass(frozen=True)
+class Drawing:
+    """All of a task that does not depend on the measured data."""
+
+    table: TaskTable
+    instrument: Instrument | None
+    characteristics: dict[str, Characteristic]
+    context: ReadContext
 
 
-def read_task(path: Path, instrument: Any = None) -> Task:
-    """`instrument`, a table or the path of a file, replaces the task's own."""
-    table = read_toml(path)
-    with located(path):
-        return replace(build_task(table, ReadContext(path.parent, inputs=[path]), instrument), path=path)
+def read_drawing(spec: TaskSpec, instrument: Any = None) -> Drawing:
+    """Check the instrument and the characteristics. `instrument` replaces the task's own."""
+    context = ReadContext(spec.folder, spec.units or "mm", inputs=[spec.file] if spec.file else [])
+    table = parse(TaskTable, spec.to_table(), context)
+    chosen = _instrument(table.instrument, instrument, context)
+    return Drawing(table, chosen, _characteristics(table.characteristics, context), context)
 
 
-def build_task(data: Mapping[str, Any], context: ReadContext, instrument: Any = None) -> Task:
-    context = replace(context, units=check_header(dict(data)) or context.units)
-    table = parse(TaskTable, data, context)
-    instrument = _instrument(table.instrument, instrument, context)
-    characteristics = _characteristics(table.characteristics, context)
-    features = _features(table.features, context, instrument)
+def build_task(spec: TaskSpec, instrument: Any = None, progress: Progress | None = None) -> LoadedTask:
+    """Check the specification, and find its features in their data."""
+    drawing = read_drawing(spec, instrument)
+    table, context = drawing.table, drawing.context
+    features = _find_features(table.features, context, drawing.instrument, progress)
     for name in features:
         with located(f"features.{name}"):
             dependencies([name], features)
-    for name, characteristic in characteristics.items():
+    for name, characteristic in drawing.characteristics.items():
         with located(f"characteristics.{name}"):
             dependencies(characteristic.references, features)
-    return Task(
+    return LoadedTask(
         features=features,
-        characteristics=characteristics,
-        instrument=instrument,
+        characteristics=drawing.characteristics,
+        instrument=drawing.instrument,
         name=table.name,
         units=context.units,
         k=table.k,
         coverage=table.coverage,
         rule=table.rule,
         placement=table.placement,
-        inputs=checksums(context),
+        inputs=checksums(context.inputs, context.folder),
         messages=tuple(context.messages),
+        spec=spec,
+        replacement=instrument,
     )
 
 
@@ -112,23 +108,16 @@ def _instrument(own: Any, given: Any, context: ReadContext) -> Instrument | None
     return chosen
 
 
-def checksums(context: ReadContext) -> dict[str, str]:
-    """Each input file, named from the task's folder."""
-
-    def shown(path: Path) -> str:
-        try:
-            return Path(os.path.relpath(path, context.folder)).as_posix()
-        except ValueError:  # on another drive
-            return str(path)
-
-    return {shown(path): checksum(path) for path in context.inputs if path.is_file()}
-
-
-def _features(tables: Mapping[str, Any], context: ReadContext, instrument: Instrument | None) -> Features:
+def _find_features(
+    tables: Mapping[str, Any], context: ReadContext, instrument: Instrument | None, progress: Progress | None
+) -> Features:
     """Many features may share one file or be made up, so the sums are checked as they grow."""
-    features, points, members, forms = {}, 0, 0, 0
+    features: dict[str, Feature | Construction] = {}
+    points = members = forms = 0
     for name, table in tables.items():
-        features[name] = feature = read_feature(table, context, instrument, f"features.{name}")
+        if progress is not None:
+            progress("Finding features", len(features), len(tables))
+        features[name] = feature = find_feature(table, context, instrument, f"features.{name}")
         with located(f"features.{name}"):
             if isinstance(feature, Feature):
                 (instrument or Instrument).check_points(points := points + len(feature.points))
@@ -140,6 +129,8 @@ def _features(tables: Mapping[str, Any], context: ReadContext, instrument: Instr
                 raise InputError(
                     f"the constructions have more than the limit of {MAX_ALL_MEMBERS:,} members in all"
                 )
+    if progress is not None:
+        progress("Finding features", len(features), len(tables))
     return features
 
 
@@ -177,7 +168,7 @@ def read_characteristic(table: Any, context: ReadContext, place: str) -> Charact
 
 def _nominal_points(given: Any, context: ReadContext) -> Floats:
     """Rows of x, y, z in mm and i, j, k, from a point file, from rows in the task, or from an array."""
-    found = parse(PointFeature, {"shape": "point", "points": given}, context).build(context, None)
+    found = parse(PointFeature, {"shape": "point", "points": given}, context).find(context, None)
     if found.normals is None:
         raise InputError("nominal points need their normals: x, y, z, i, j, k")
     return np.hstack([found.points, found.normals])

@@ -1,15 +1,15 @@
 """A first, commented task file for some point files."""
 
 import json
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from probecast.errors import InputError
-from probecast.formats.points import PointList, read_points
-from probecast.formats.scans import is_scan
+from probecast.files import File, name_from
+from probecast.formats.points.point_list import PointList
+from probecast.formats.registry import is_scan, read_points
 from probecast.geometry.element import FEWEST_POINTS, Shape
 from probecast.geometry.recognition import recognise
 from probecast.instruments.mpe import Mpe
@@ -39,9 +39,12 @@ class Draft(Warned):
 
 
 def draft_task(
-    files: Sequence[Path], folder: Path, mpe: Mpe | None, shape: Shape | None, units: str | None
+    files: Sequence[tuple[Path, File]], folder: Path, mpe: Mpe | None, shape: Shape | None, units: str | None
 ) -> Draft:
-    """The task for a file in `folder`. Without `shape`, each feature's is guessed."""
+    """The task for a file in `folder`. Without `shape`, each feature's is guessed.
+
+    Each of `files` is the path that the task names, and the data that are or will be there.
+    """
     lines, characteristics, messages = _header(mpe), [], Messages()
     shapes: dict[str, Shape] = {}
     for path, select, found in _features(files, units):
@@ -55,10 +58,10 @@ def draft_task(
                 "shape-unknown", "no shape fits its points closely; set its shape yourself", feature=name
             )
         messages.extend(found.messages)
-        count = f"{len(found.points)} point{'s' * (len(found.points) > 1)}"
+        count = "1 point" if len(found.points) == 1 else f"{len(found.points)} points"
         how = "" if shape else "; the shape is a guess, so check it" if guess else "; no shape fits closely"
         lines += [f"[features.{_key(name)}]", f'shape = "{shapes[name]}"  # {count}{how}']
-        lines.append(f"points = {_text(Path(os.path.relpath(path, folder)).as_posix())}")
+        lines.append(f"points = {_text(name_from(folder, path))}")
         lines += [f"{key} = {_text(value)}" for key, value in (("select", select), ("units", units)) if value]
         lines += [*_hints(shapes[name], found), ""]
         characteristics += _characteristics(name, shapes[name], len(found.points))
@@ -66,11 +69,13 @@ def draft_task(
     return Draft(text, shapes, merged(messages))
 
 
-def _features(files: Sequence[Path], units: str | None) -> Iterator[tuple[Path, str | None, PointList]]:
-    for path in files:
-        if is_scan(path):
-            raise InputError("this is a scan; the demo 'flat' gives a task for one to start from", file=path)
-        found = read_points(path, units=units)
+def _features(
+    files: Sequence[tuple[Path, File]], units: str | None
+) -> Iterator[tuple[Path, str | None, PointList]]:
+    for path, file in files:
+        if is_scan(file):
+            raise InputError("this is a scan; the demo 'flat' gives a task for one to start from", file=file)
+        found = read_points(file, units=units)
         if found.features is None:
             yield path, None, found
         else:

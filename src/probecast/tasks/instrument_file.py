@@ -1,6 +1,5 @@
 """Instrument files."""
 
-import importlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,43 +7,42 @@ from typing import Any
 
 import tomli_w
 
-from probecast.errors import InputError, located, unknown
-from probecast.files import write_whole
+from probecast.errors import InputError, located
+from probecast.files import File, folder_of, is_file, write_whole
 from probecast.formats.toml_file import FORMAT, check_header, read_toml
+from probecast.frozen import thawed
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.mpe import Mpe
+from probecast.instruments.registry import instrument_class
 from probecast.schema import ReadContext, parse
+from probecast.tasks.entries import Entry
 
-# Loaded on demand, so that a small job starts quickly.
-KINDS = {
-    "cmm": "cmm.machine:Cmm",
-    "microscope": "microscope.instrument:Microscope",
-    "mechanism": "mechanism.instrument:Mechanism",
-    "optical-cmm": "optical.instrument:OpticalCmm",
-}
-_HEADED = {"instrument", "format", "units"}  # a file may keep the [instrument] heading that it had in a task
+# A file may keep the [instrument] heading that it had in a task.
+_HEADED = {"instrument", "format", "units"}
 
 
-def instrument_class(kind: object) -> type[Instrument]:
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise unknown("kind", kind, KINDS)
-    module, _, name = KINDS[kind].partition(":")
-    return getattr(importlib.import_module(f"probecast.instruments.{module}"), name)
+def instrument_table(file: File) -> dict[str, Any]:
+    """The keys of an instrument file, as they are written."""
+    table = read_toml(file)
+    if isinstance(table.get("instrument"), Mapping) and not table.keys() - _HEADED:
+        return {**table.pop("instrument"), **table}
+    return table
 
 
 def read_instrument(given: Any, context: ReadContext, place: str = "instrument") -> Instrument:
-    """From an Instrument, an MPE, a table, or the path of a file."""
+    """The instrument of an entry, a table, an MPE or a file. An Instrument is itself."""
     if isinstance(given, Instrument):
         return given
+    if isinstance(given, Entry):
+        given = given.to_table()
     if isinstance(given, Mpe):
         given = {"mpe": given}
-    if isinstance(given, str | Path):
-        path = context.file(given)
-        table = read_toml(path)
-        with located(path):
-            if isinstance(table.get("instrument"), Mapping) and not table.keys() - _HEADED:
-                table = {**table.pop("instrument"), **table}
-            return read_instrument(table, replace(context, folder=path.parent, units="mm"), "")
+    if is_file(given):
+        file = context.file(given)
+        table = instrument_table(file)
+
+        with located(file):
+            return read_instrument(table, replace(context, folder=folder_of(file), units="mm"), "")
     with located(place):
         if not isinstance(given, Mapping):
             raise InputError("expected a table or the name of an instrument file")
@@ -55,7 +53,8 @@ def read_instrument(given: Any, context: ReadContext, place: str = "instrument")
 
 def write_instrument(path: Path, table: Mapping[str, Any], comment: str = "") -> None:
     """Write an instrument file, which is first checked by reading it."""
-    table = {"format": FORMAT, **table}
-    read_instrument(table, ReadContext(path.parent), "")
+    table = {"format": FORMAT, **thawed(table)}
+    with located(path):
+        read_instrument(table, ReadContext(path.parent), "")
     lines = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comment.splitlines())
     write_whole(path, lines + tomli_w.dumps(table))

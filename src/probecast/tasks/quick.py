@@ -1,15 +1,17 @@
-"""The task that a point file and a shape imply: that shape's size and form."""
+"""The task that points and a shape imply: that shape's size and form."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from probecast.errors import InputError, Place, placed
+from probecast.errors import InputError, Place, placed, unknown
+from probecast.files import as_file, is_file
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Shape
-from probecast.methods.task import Task
-from probecast.schema import ReadContext
-from probecast.tasks.build import build_task
+from probecast.simulation.settings import Progress
+from probecast.tasks.build import LoadedTask, build_task
+from probecast.tasks.spec import spec_of
 from probecast.tolerancing.characteristics.form import FORM_SHAPES
 from probecast.tolerancing.feature import Feature
 
@@ -22,27 +24,47 @@ def size_and_form(shape: Shape) -> tuple[str | None, str | None]:
 
 
 def quick_task(
-    path: Path, shape: Shape, keys: Mapping[str, Any], instrument: Any, criterion: Criterion | None = None
-) -> Task:
-    """`keys` are further keys of the feature. `criterion` applies to the size and the form alike."""
-    size, form = size_and_form(shape)
+    points: Any,
+    shape: Shape,
+    keys: Mapping[str, Any],
+    *,
+    instrument: Any,
+    criterion: Criterion | None = None,
+    progress: Progress | None = None,
+) -> LoadedTask:
+    """The task for a file or an array of `points`.
+
+    `keys` are further keys of the feature. `criterion` applies to the size and the form alike.
+    """
+    if shape not in FEWEST_POINTS:
+        raise unknown("shape", shape, FEWEST_POINTS)
     if shape == "point":
         raise InputError("a point has no size or form; write a task file for distances and positions")
-    name, chosen = str(keys.get("select") or shape), {"criterion": criterion} if criterion else {}
-    if shape == "cone" and criterion == "least-squares":
-        chosen = {}
+    size, form = size_and_form(shape)
+    name = str(keys.get("select") or shape)
+    # A cone's angle is by least squares, and takes no criterion.
+    is_implied = criterion is None or (shape == "cone" and criterion == "least-squares")
+    chosen = {} if is_implied else {"criterion": criterion}
+    file = as_file(points) if is_file(points) else None
+    path = file if isinstance(file, Path) else None
     table = {
-        "name": path.name,
-        "features": {name: {"shape": shape, "points": path.name, **keys}},
+        "name": None if file is None else file.name,
+        "features": {name: {"shape": shape, "points": path.name if path else file or points, **keys}},
         "characteristics": {kind: {"type": kind, "feature": name, **chosen} for kind in (size, form) if kind},
     }
-    try:
-        task = build_task(table, ReadContext(path.parent), instrument)
-    except InputError as error:  # the user wrote no table whose keys could be named
-        places = (place for place in error.places if place != Place("key", f"features.{name}"))
-        raise placed(error.cause, places) from None
+    with _without_key(f"features.{name}"):
+        task = build_task(spec_of(table, path.parent if path else Path()), instrument, progress)
     feature = task.features[name]
     if size and form and isinstance(feature, Feature) and len(feature.points) == FEWEST_POINTS[shape]:
         reason = f"any {len(feature.points)} points lie on a perfect {shape}"
         task = replace(task, characteristics={size: task.characteristics[size]}, skipped={form: reason})
     return replace(task, path=path)
+
+
+@contextmanager
+def _without_key(key: str) -> Iterator[None]:
+    """The user wrote no table, so an error does not name one."""
+    try:
+        yield
+    except InputError as error:
+        raise placed(error.cause, (place for place in error.places if place != Place("key", key))) from None

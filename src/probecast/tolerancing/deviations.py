@@ -49,9 +49,15 @@ def of_feature(part: Part, name: str, criterion: Criterion = "least-squares") ->
     """A feature's deviations from its own element. One without a surface shows those that it is made of."""
     if part.surface(name) is None or part.shape(name) == "point":
         return overview(part, (name,))
-    element, points = part.element(name, criterion), part.points(name)
-    caption = f"Deviations from the {criterion} {element.shape}"
-    return _on_element(element, points[0], deviations_from(element, points)[0], caption)
+    return from_element(part.element(name, criterion), part.points(name)[0], criterion)
+
+
+def from_element(element: Element, points: Floats, criterion: Criterion) -> Deviations:
+    """The deviations of points (n, 3) from the element that `criterion` has fitted to them."""
+    values = deviations_from(element, points[None])[0]
+    if element.shape == "point":
+        return by_point(values, "Distance of each point from their mean")
+    return _on_element(element, points, values, f"Deviations from the {criterion} {element.shape}")
 
 
 def in_frame(part: Part, name: str, values: Floats) -> Deviations:

@@ -4,7 +4,7 @@ import pytest
 from support.fuzz import fuzz, mutate, mutate_member
 
 from probecast.errors import InputError
-from probecast.formats.points import read_points
+from probecast.formats.registry import read_points
 from probecast.formats.table import workbook
 
 POINTS = np.array([[10.125, -2.5, 0.0031], [11.5, 3.25, -0.002], [-7.75, 4.0625, 1.5], [0.5, 1200.5, 2.25]])

@@ -8,7 +8,8 @@ from support import scan_files as make
 from support.fuzz import fuzz, mutate, mutate_member
 
 from probecast.errors import InputError
-from probecast.formats.scans import is_scan, read_scan, scan
+from probecast.formats.registry import is_scan, read_scan
+from probecast.formats.scans import scan
 
 
 def text(heights, pitch):

@@ -3,7 +3,7 @@ import pytest
 from support import scan_files as make
 
 from probecast.errors import InputError
-from probecast.formats.scans import read_scan
+from probecast.formats.registry import read_scan
 
 PITCH = (0.000438027, 0.0013)
 

@@ -6,7 +6,7 @@ from lxml import etree
 from support import scan_files as make
 
 from probecast.errors import InputError
-from probecast.formats.scans import read_scan
+from probecast.formats.registry import read_scan
 from probecast.formats.scans.x3p import write_x3p
 from probecast.topography.grids import HeightMap
 

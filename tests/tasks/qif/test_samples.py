@@ -9,7 +9,7 @@ import probecast
 from probecast.cli.main import run
 from probecast.errors import InputError
 from probecast.formats.qif.summary import summarise_qif
-from probecast.tasks.qif.task import load_qif, read_qif
+from probecast.tasks.qif.task import load_qif
 from probecast.tasks.qif.writer import write_qif
 
 MPE = {"mpe": "2 + L/300"}
@@ -28,8 +28,8 @@ def evaluate(task):
 
 @pytest.fixture(scope="module", params=TWINS)
 def sample(request, data):
-    task, places = read_qif(data / "qif/samples" / request.param, MPE)
-    return evaluate(task), places
+    task = load_qif(data / "qif/samples" / request.param, MPE)
+    return evaluate(task), task.places
 
 
 def test_the_published_values_are_reproduced_each_with_a_u(sample):

@@ -6,14 +6,14 @@ from lxml import etree
 from support.qif import Qif, bore, xml
 
 import probecast
-from probecast.tasks.qif.task import read_qif
+from probecast.tasks.qif.task import load_qif
 from probecast.tasks.qif.writer import write_qif
 
 
 def written(path, noise="1 um"):
-    task, places = read_qif(path, {"probe": {"noise": noise}})
+    task = load_qif(path, {"probe": {"noise": noise}})
     result = probecast.evaluate(task, runs=400, seed=1, workers=1)
-    warnings = write_qif(path.with_name("out.qif"), places, result).warnings
+    warnings = write_qif(path.with_name("out.qif"), task.places, result).warnings
     return etree.parse(path.with_name("out.qif")), result, warnings
 
 

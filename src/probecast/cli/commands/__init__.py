@@ -1,1 +1,1 @@
-"""One module a command, with a function `command` whose docstring is its help. A package is a group."""
+"""The commands, by topic. A function's docstring is its help. Each imports its part of `api` only when it runs."""

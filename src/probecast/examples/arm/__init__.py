@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.examples import copy_files, write_synthetic
+from probecast.examples.writing import copy_files, write_synthetic
 from probecast.formats.toml_file import read_toml
 from probecast.instruments.mechanism.instrument import Mechanism
 from probecast.schema import parse

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.examples import copy_files, write_synthetic
+from probecast.examples.writing import copy_files, write_synthetic
 
 COMMANDS = ["evaluate task.toml --json result.json"]
 

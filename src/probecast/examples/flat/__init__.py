@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.examples import copy_files, write_synthetic
 from probecast.examples.synthetic_scans import Sensor
+from probecast.examples.writing import copy_files, write_synthetic
 from probecast.fields.variogram import Variogram
 from probecast.formats.scans.x3p import write_x3p
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.examples import copy_files, write_synthetic
+from probecast.examples.writing import copy_files, write_synthetic
 from probecast.tolerancing.probing import Placement
 
 COMMANDS = ["evaluate task.toml --json result.json"]

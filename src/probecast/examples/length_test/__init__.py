@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.examples import copy_files, write_synthetic
+from probecast.examples.writing import copy_files, write_synthetic
 
 COMMANDS = [
     'calibrate length-test lengths.csv --mpe "1.8 + L/300" --out cmm.toml --plot lengths.png --json test.json',

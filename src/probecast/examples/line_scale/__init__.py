@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from probecast.api.evaluation import load_result
-from probecast.examples import copy_files
+from probecast.api.results import load_result
+from probecast.examples.writing import copy_files
 from probecast.files import write_whole
 from probecast.report.text.console import say, table
 

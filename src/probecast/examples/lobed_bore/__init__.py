@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from probecast.examples import copy_files
+from probecast.examples.writing import copy_files
 
 COMMANDS = [
     "plan task.toml --out planned.toml --csv points.csv --plot plan.png --json plan.json",

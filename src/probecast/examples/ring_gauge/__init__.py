@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from probecast.examples import write_synthetic
+from probecast.examples.writing import write_synthetic
 
 _RING = '--reference 50.0002 --reference-expanded "0.3 um"'
 COMMANDS = [

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from probecast.api.evaluation import load_result
-from probecast.examples import copy_files
+from probecast.api.results import load_result
 from probecast.examples.synthetic_scans import Sensor
+from probecast.examples.writing import copy_files
 from probecast.fields.variogram import Variogram
 from probecast.formats.scans.x3p import write_x3p
 from probecast.report.rounding import with_unit

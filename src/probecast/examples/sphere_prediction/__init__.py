@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from probecast.api.evaluation import evaluate, load_task, make_task
+from probecast.api.evaluation import evaluate
+from probecast.api.tasks import load_task, make_task
 from probecast.arrays import Floats
-from probecast.examples import copy_files
+from probecast.examples.writing import copy_files
 from probecast.formats.toml_file import read_toml
 from probecast.geometry.fitting import fit
 from probecast.report.text.console import say, table

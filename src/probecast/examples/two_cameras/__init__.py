@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
-from probecast.examples import copy_files, write_synthetic
+from probecast.examples.writing import copy_files, write_synthetic
 from probecast.report.text.console import say
 
 COMMANDS = [

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from probecast.errors import InputError
-from probecast.formats.points.roles import Columns
+from probecast.formats.format import Columns
 from probecast.formats.table import Table
 from probecast.messages import warning
 

@@ -12,6 +12,22 @@ from probecast.messages import Message, Warned
 
 @dataclass(frozen=True)
 class PointList(Warned):
+    """The points of one file, in millimetres.
+
+    Attributes
+    ----------
+    points : ndarray, shape (n, 3)
+        A profile of two columns has z = 0.
+    normals : ndarray, shape (n, 3), or None
+        Unit vectors out of the material.
+    features, styli : tuple of str, or None
+        The name of each point's feature and stylus.
+    radii : ndarray, shape (n,), or None
+        Each point's ball radius, if the file says that the points are ball centres. They are not compensated.
+    notes, warnings : tuple of str
+        How the file was read, and what may be wrong with it.
+    """
+
     points: Floats  # (n, 3)
     normals: Floats | None = None  # (n, 3), of unit length
     planar: bool = False  # a profile in two columns, with z = 0

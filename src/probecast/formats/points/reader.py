@@ -2,17 +2,18 @@
 
 import re
 import unicodedata
-from pathlib import Path
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, item, located
+from probecast.files import File, MemoryFile
+from probecast.formats.format import Columns, Format, ReadOptions
 from probecast.formats.points.ball_centres import ball_radii
 from probecast.formats.points.exports import recognise
 from probecast.formats.points.point_list import PointList
 from probecast.formats.points.resolution import column_step
-from probecast.formats.points.roles import FEATURE_HEADINGS, ROLES, Columns, find_roles
+from probecast.formats.points.roles import FEATURE_HEADINGS, ROLES, find_roles
 from probecast.formats.table import Table, read_table
 from probecast.formats.table.cells import length_unit
 from probecast.messages import Message, warning
@@ -21,29 +22,17 @@ from probecast.units import factor
 _UNIT_HINT = re.compile(r"(?i)\bunits\b|\binch(?:es)?\b|\bin (?:[cnuµμ]?m|microns|met(?:er|re)s)\b")
 
 
-def read_points(
-    path: Path | str,
-    *,
-    units: str | None = None,
-    default_units: str = "mm",
-    columns: Columns | None = None,
-    sheet: str | None = None,
-    holes: bool = False,
-) -> PointList:
-    """Read a point file. A unit that it states beats `default_units`, and must agree with `units`.
-
-    `columns` is x,y[,z[,i,j,k]] by heading or by number from 1, or a mapping that may also have
-    `feature` and `stylus`. With `holes`, as in a scan, a missing z is NaN instead of an error.
-    """
-    table = read_table(path, sheet=sheet, min_columns=2, large=True)
+def read_point_table(file: File, options: ReadOptions) -> PointList:
+    """The points of a text file or a workbook."""
+    table = read_table(file, sheet=options.sheet, min_columns=2, large=True)
     with located(table.path):
-        table, columns = recognise(table, columns)
-        roles = find_roles(table, columns)
+        table, columns = recognise(table, options.columns)
+        roles, guessed = _roles(table, columns)
         axes = [roles[role] for role in "xyz" if role in roles]
-        names, assumed = _units(table, axes, units, default_units)
+        names, assumed = _units(table, axes, options.units, options.default_units)
         points, steps = np.zeros((len(table), 3)), []
         for axis, (column, unit) in enumerate(zip(axes, names, strict=True)):
-            values = table.numbers(column, holes=holes and axis == 2)
+            values = table.numbers(column, holes=options.holes and axis == 2)
             points[:, axis] = values * factor(unit)
             steps.append(column_step(table.sample(column), values[np.isfinite(values)]) * factor(unit))
         radii, warnings = ball_radii(table, names[0])
@@ -73,9 +62,26 @@ def read_points(
         radii=radii,
         steps=tuple(steps),
         notes=(*table.notes, f"columns: {used}", f"units: {', '.join(dict.fromkeys(names))} ({assumed})"),
-        messages=(*table.messages, *(message.about(file=table.path) for message in warnings)),
+        messages=(*table.messages, *(message.about(file=table.path) for message in (*guessed, *warnings))),
         source=str(table.path),
     )
+
+
+def _roles(table: Table, columns: Columns | None) -> tuple[dict[str, int], list[Message]]:
+    """Each role's column. A DataFrame of numbers whose headings say too little is read as an array is."""
+    try:
+        return find_roles(table, columns), []
+    except InputError:
+        from_table = isinstance(table.path, MemoryFile) and table.path.from_table
+        if (
+            columns is not None
+            or not from_table
+            or not all(table.numeric)
+            or len(table.kinds) not in (2, 3, 6)
+        ):
+            raise
+    text = "its headings do not say which columns are the coordinates, so they are taken in their order"
+    return find_roles(table, range(1, len(table.kinds) + 1)), [warning("columns-by-position", text)]
 
 
 def _units(table: Table, axes: list[int], units: str | None, default: str) -> tuple[list[str], str]:
@@ -160,3 +166,13 @@ def _lookalikes(names: tuple[str, ...]) -> list[Message]:
                 )
             ]
     return []
+
+
+POINT_TABLE = Format(
+    name="table",
+    holds="points",
+    suffixes=(".csv", ".tsv", ".txt", ".xyz", ".xlsx", ".ds", ".dat"),
+    matches=lambda _: False,  # it is what remains
+    read=read_point_table,
+    signed=False,
+)

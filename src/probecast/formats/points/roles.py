@@ -1,15 +1,15 @@
 """Which column of a table is x, y, z, the normal, the feature and the stylus."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from probecast.errors import InputError, unknown
+from probecast.formats.format import Columns
 from probecast.formats.table import Table
 from probecast.formats.table.cells import key
 
-Columns = Sequence[str | int] | Mapping[str, str | int]
 ROLES = ("x", "y", "z", "i", "j", "k", "feature", "stylus")
 FEATURE_HEADINGS = ("feature", "feature name", "feature id", "element", "element name", "merkmal")
 _NAME_HEADINGS = ("name", "label", "group")

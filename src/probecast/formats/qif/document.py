@@ -2,7 +2,6 @@
 
 import math
 import re
-from pathlib import Path
 from typing import Literal
 from xml.etree.ElementTree import Element
 
@@ -10,7 +9,8 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, unknown
-from probecast.files import read_bytes
+from probecast.files import File, read_bytes
+from probecast.formats.format import Format
 from probecast.formats.xml import MAX_XML_BYTES, local_name, parse_xml
 from probecast.units import LARGEST, factor
 
@@ -33,7 +33,7 @@ class NotEvaluable(InputError):
 class Document:
     """Tags have lost their namespace, and are spelled as in QIF 3."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: File) -> None:
         self.data = read_bytes(path, MAX_XML_BYTES)
         self.root = parse_xml(self.data, path)
         if local_name(self.root) != "QIFDocument":
@@ -196,3 +196,13 @@ def _size(unit: Element, kind: Kind) -> float:
             f"the unit {name!r} has the factor {stated / _SI[kind]:g}, which contradicts its name"
         )
     return named or stated  # files round the factor of the degree
+
+
+QIF = Format(
+    name="QIF",
+    holds="qif",
+    suffixes=(".qif", ".xml"),
+    matches=lambda seen: "QIFDocument" in seen.text,
+    read=lambda file, _: Document(file),
+    signed=False,
+)

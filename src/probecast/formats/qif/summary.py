@@ -1,16 +1,16 @@
 """What a QIF file holds."""
 
 from collections import Counter
-from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from probecast.errors import located
+from probecast.files import File
 from probecast.formats.qif.document import Document, text
 from probecast.formats.qif.points import read_point_set
 
 
-def summarise_qif(path: Path) -> dict[str, Any]:
+def summarise_qif(path: File) -> dict[str, Any]:
     """Plain values, ready for JSON. Features and characteristics are counted by type, for one part."""
     document = Document(path)
     with located(path):

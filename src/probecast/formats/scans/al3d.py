@@ -3,7 +3,7 @@
 import numpy as np
 
 from probecast.errors import InputError
-from probecast.formats.scans.scan import Scan, block, check_count, height_map
+from probecast.formats.scans.scan import Scan, block, check_count, height_map, scan_format
 
 SIGNATURE = b"AliconaImaging\0\r\n"
 MAX_TAGS = 10_000
@@ -49,3 +49,8 @@ def _number(tags: dict[str, str], key: str, largest: float = 1e15) -> float:
     if not abs(number) <= largest:
         raise InputError(f"the tag {key} is {tags[key]!r}, which is not a usable number")
     return number
+
+
+AL3D = scan_format(
+    "Alicona AL3D", (".al3d",), lambda seen: seen.head.startswith(SIGNATURE), lambda data, _: read_al3d(data)
+)

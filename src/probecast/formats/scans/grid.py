@@ -1,9 +1,12 @@
 """Finding the regular grid, with its holes, on which a list of points lies."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from probecast.arrays import Floats, Integers
-from probecast.errors import InputError
+from probecast.errors import InputError, in_file, located
+from probecast.formats.points.point_list import PointList
 from probecast.formats.scans.scan import MAX_SCAN_POINTS, Scan, check_size, height_map
 from probecast.messages import warning
 from probecast.topography.grids import HeightMap
@@ -68,3 +71,13 @@ def _axis(values: Floats, step: float) -> tuple[Integers, float, float] | None:
     if abs(origin) < 1e-9 * pitch:
         origin = 0.0
     return index.astype(np.int64)[np.searchsorted(levels, values)], levels[0] + origin, pitch
+
+
+def scan_of_list(listed: PointList) -> Scan:
+    """A point list as a height map if it lies on a grid, and else as a cloud."""
+    with located(in_file(listed.source)):
+        if listed.planar:
+            raise InputError("a scan needs three columns, x, y and z, but this is a profile of two")
+        scan = scan_of_points(listed.points, "XYZ text", listed.steps[:2])
+    messages = (*listed.messages, *(message.about(file=listed.source) for message in scan.messages))
+    return replace(scan, messages=messages, notes=listed.notes)

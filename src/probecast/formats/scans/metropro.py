@@ -5,7 +5,7 @@ import struct
 import numpy as np
 
 from probecast.errors import InputError
-from probecast.formats.scans.scan import Scan, block, check_count, height_map
+from probecast.formats.scans.scan import Scan, block, check_count, height_map, scan_format
 from probecast.messages import warning
 
 SIGNATURES = (b"\x88\x1b\x03\x6f", b"\x88\x1b\x03\x70", b"\x88\x1b\x03\x71")
@@ -41,3 +41,8 @@ def read_metropro(data: bytes) -> Scan:
         else ()
     )
     return Scan(height_map(heights, (pixel * 1e3, pixel * 1e3)), None, "Zygo MetroPro", warnings)
+
+
+METROPRO = scan_format(
+    "Zygo MetroPro", (), lambda seen: seen.head.startswith(SIGNATURES), lambda data, _: read_metropro(data)
+)

@@ -5,7 +5,8 @@ import struct
 import numpy as np
 
 from probecast.errors import InputError
-from probecast.formats.scans.scan import Scan, block, check_count, height_map
+from probecast.files import Peek
+from probecast.formats.scans.scan import Scan, block, check_count, height_map, scan_format
 from probecast.messages import warning
 
 _HEADER = 500
@@ -32,3 +33,12 @@ def read_plu(data: bytes) -> Scan:
     layers = data[489]
     warnings = (warning("further-layers", f"read the first of {layers} layers"),) if layers > 1 else ()
     return Scan(height_map(heights, (dx * 1e-3, dy * 1e-3)), None, "Sensofar PLU", warnings)
+
+
+def _matches(seen: Peek) -> bool:
+    header = seen.head[:128]
+    is_undated = seen.suffix == ".plu" and header.count(0) > 64  # the date may be left empty
+    return is_undated or is_plu(header)
+
+
+PLU = scan_format("Sensofar PLU", (".plu",), _matches, lambda data, _: read_plu(data))

@@ -8,7 +8,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.formats.scans.grid import scan_of_points
-from probecast.formats.scans.scan import Scan, block, check_count
+from probecast.formats.scans.scan import Scan, block, check_count, scan_format
 from probecast.formats.table.cells import length_unit
 from probecast.formats.table.reader import MAX_TABLE_BYTES, MAX_TABLE_LINES
 from probecast.units import factor
@@ -113,3 +113,12 @@ def _is_row(line: str, width: int) -> bool:
         return len([float(cell) for cell in line.split()]) == width
     except ValueError:
         return False
+
+
+PLY = scan_format(
+    "PLY",
+    (".ply",),
+    lambda seen: bool(SIGNATURE.match(seen.head)),
+    lambda data, options: read_ply(data, options.units, options.default_units),
+    has_unit=False,
+)

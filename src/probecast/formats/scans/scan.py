@@ -1,13 +1,16 @@
 """What every scan reader gives, and the checks that they share."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from probecast.arrays import Floats
-from probecast.errors import InputError
-from probecast.messages import Message, Warned
+from probecast.errors import InputError, located
+from probecast.files import File, Peek, peek, read_bytes
+from probecast.formats.format import Format, ReadOptions
+from probecast.messages import Message, Warned, warning
 from probecast.topography.grids import HeightMap
 from probecast.units import LARGEST
 
@@ -18,13 +21,32 @@ SMALLEST_PITCH = 1e-12
 
 @dataclass(frozen=True)
 class Scan(Warned):
-    """Either `surface` or `cloud` is given."""
+    """A height map or a cloud of points, in millimetres.
+
+    Attributes
+    ----------
+    surface : object or None
+        The height map, if the points lie on a grid. ``surface.heights[row, column]`` is NaN where a point is
+        missing, and lies at ``surface.origin`` plus ``surface.pitch`` times (column, row).
+    format : str
+        The name of the file's format.
+    notes, warnings : tuple of str
+        How the file was read, and what may be wrong with it.
+    """
 
     surface: HeightMap | None
     cloud: Floats | None  # (n, 3), for points that are not on a grid
     format: str
     messages: tuple[Message, ...] = ()
     notes: tuple[str, ...] = ()  # how the file was read
+
+    @property
+    def description(self) -> str:
+        """The format and the size, in words."""
+        if self.surface is None:
+            return f"{self.format}, {len(self.points()):,} points that are not on a grid"
+        (rows, columns), (across, down) = self.surface.heights.shape, self.surface.pitch
+        return f"{self.format}, {columns} x {rows} points at {1e3 * across:.4g} x {1e3 * down:.4g} µm"
 
     def points(self) -> Floats:
         """The points that are not missing, (n, 3); those of a height map row by row."""
@@ -73,3 +95,30 @@ def height_map(
 def check_size(coordinates: Floats) -> None:
     if not -LARGEST <= coordinates.min() <= coordinates.max() <= LARGEST:
         raise InputError(f"some coordinates are beyond {LARGEST:g} mm; the data are damaged")
+
+
+def scan_format(
+    name: str,
+    suffixes: tuple[str, ...],
+    matches: Callable[[Peek], bool],
+    parse: Callable[[bytes, ReadOptions], Scan],
+    *,
+    has_unit: bool = True,
+) -> Format:
+    """The format whose bytes `parse` reads, with the checks that all scan formats share."""
+
+    def read(file: File, options: ReadOptions) -> Scan:
+        data = read_bytes(file, MAX_SCAN_BYTES)
+        # Damaged bytes may be any float, and what comes of them is checked afterwards.
+        with located(file), np.errstate(all="ignore"):
+            if not matches(peek(file)):
+                raise InputError(f"this is no {name} file: it does not start as one does")
+            if options.columns is not None or options.sheet is not None:
+                raise InputError(f"`columns` and `sheet` are for tables, and this is {name}")
+            scan = parse(data, options)
+        messages = list(scan.messages)
+        if options.units and has_unit:
+            messages.append(warning("units-unused", f"`units` is not used, since {name} has its own unit"))
+        return replace(scan, messages=tuple(message.about(file=file) for message in messages))
+
+    return Format(name=name, holds="scan", suffixes=suffixes, matches=matches, read=read)

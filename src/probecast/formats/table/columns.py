@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError, item, located, unknown
+from probecast.files import File
 from probecast.formats.table import cells
 from probecast.formats.table.dialect import split
 from probecast.formats.table.layout import sample
@@ -19,7 +19,7 @@ from probecast.units import LARGEST, factor
 class Table(Warned):
     """Methods take a column's index, from 0, as `find` and `column` give it. Errors name file and line."""
 
-    path: Path
+    path: File
     headings: tuple[str, ...]  # as written, with units; empty strings without a header
     kinds: str  # a letter a column: n(umbers), t(ext) or e(mpty)
     rows: list[str] = field(repr=False)

@@ -1,12 +1,11 @@
 """From a file's bytes to its table."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
 from probecast.errors import InputError, located
-from probecast.files import decode, read_bytes
+from probecast.files import File, decode, read_bytes
 from probecast.formats.archive import ZIP_SIGNATURE
 from probecast.formats.table import cells
 from probecast.formats.table.columns import Table
@@ -42,14 +41,12 @@ _UNITS = re.compile(
 )
 
 
-def read_table(
-    path: Path | str, *, sheet: str | None = None, min_columns: int = 1, large: bool = False
-) -> Table:
+def read_table(path: File, *, sheet: str | None = None, min_columns: int = 1, large: bool = False) -> Table:
     """Read a table. `min_columns` of 2 says that a line such as 1,5 holds two numbers, not one.
 
     Only tables of points are `large`.
     """
-    path = Path(path)
+
     most_bytes, most_lines = (
         (MAX_TABLE_BYTES, MAX_TABLE_LINES) if large else (MAX_SMALL_BYTES, MAX_SMALL_LINES)
     )
@@ -98,7 +95,7 @@ def _on_one_line(found: re.Match[str]) -> str:
     return row.replace("\n", " ") + "\n" * row.count("\n")
 
 
-def _table(path: Path, every: list[str], min_columns: int, sheet: str | None) -> Table:
+def _table(path: File, every: list[str], min_columns: int, sheet: str | None) -> Table:
     if max(map(len, every), default=0) > MAX_LINE_LENGTH:
         raise InputError(f"a line is longer than the limit of {MAX_LINE_LENGTH} characters")
     keep, comments, opening = np.ones(len(every), dtype=bool), 0, list[str]()

@@ -2,43 +2,74 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from probecast.files import write_whole
-from probecast.results.evaluation import Estimate, Result
+from probecast.results.evaluation import BatchRecord, Estimate, Result
+from probecast.results.header import Record
 
 Row = dict[str, Any]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def result_rows(result: Result) -> Iterator[Row]:
-    """One row a characteristic, each followed by the inputs of its budget tables, if it has any."""
-    partial = [f"only {', '.join(result.only)} is switched on, so U is not the whole"] if result.only else []
+def characteristic_rows(result: Result) -> Iterator[Row]:
+    """One row a characteristic. One that has no result says why."""
     for name, estimate in result.characteristics.items():
-        yield {"characteristic": name, **_figures(estimate, partial)}
+        yield {"characteristic": name, **_figures(result, estimate)}
+    yield from _skipped_rows(result.skipped)
+
+
+def result_rows(result: Result) -> Iterator[Row]:
+    """As `characteristic_rows`, with each followed by the inputs of its budget tables, if it has any."""
+    for name, estimate in result.characteristics.items():
+        yield {"characteristic": name, **_figures(result, estimate)}
         for table in estimate.tables:
             for item in table.inputs:
                 yield {
                     "characteristic": name, "table": table.title, "input": item.name, "input_value": item.value,
                     "input_u": item.u, "sensitivity": item.sensitivity, "contribution": item.contribution,
                 }  # fmt: skip
-    for name, reason in result.skipped.items():
-        yield {"characteristic": name, "note": f"not evaluated: {reason}"}
+    yield from _skipped_rows(result.skipped)
+
+
+def batch_rows(batch: BatchRecord, rows_of: Callable[[Result], Iterable[Row]]) -> Iterator[Row]:
+    for part, result in batch.parts.items():
+        yield from ({"part": part, **row} for row in rows_of(result))
+    yield from ({"part": part, "note": f"not evaluated: {reason}"} for part, reason in batch.failed.items())
+
+
+def study_rows(characteristics: Mapping[str, Record], skipped: Mapping[str, str]) -> Iterator[Row]:
+    """One row a characteristic, with its single figures and its budget."""
+    for name, record in characteristics.items():
+        fields = record.model_dump()
+        figures = {key: value for key, value in fields.items() if not isinstance(value, dict | tuple)}
+        yield {"characteristic": name, **figures, **{f"u({key})": u for key, u in fields["budget"].items()}}
+    yield from _skipped_rows(skipped)
+
+
+def _skipped_rows(skipped: Mapping[str, str]) -> Iterator[Row]:
+    return ({"characteristic": name, "note": f"not evaluated: {reason}"} for name, reason in skipped.items())
+
+
+def column_names(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    """The keys of all rows as they first appear, but with those of the budget last."""
+    return sorted(dict.fromkeys(key for row in rows for key in row), key=lambda key: key.startswith("u("))
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     """With a byte order mark, by which spreadsheets know UTF-8."""
     rows, text = list(rows), io.StringIO()
-    columns = sorted(dict.fromkeys(key for row in rows for key in row), key=lambda key: key.startswith("u("))
+    columns = column_names(rows)
     writer = csv.writer(text)
     writer.writerow(map(_cell, columns))
     writer.writerows([_cell(row.get(key)) for key in columns] for row in rows)
     write_whole(path, text.getvalue().encode("utf-8-sig", errors="replace"))
 
 
-def _figures(estimate: Estimate, remarks: list[str]) -> Row:
+def _figures(result: Result, estimate: Estimate) -> Row:
+    partial = [f"only {', '.join(result.only)} is switched on, so U is not the whole"] if result.only else []
     verdict = estimate.conformity
     return {
         **{key: getattr(estimate, key) for key in ("description", "value", "u", "k", "U", "unit", "bias")},
@@ -50,7 +81,7 @@ def _figures(estimate: Estimate, remarks: list[str]) -> Row:
         "decision": verdict and verdict.decision,
         "probability": verdict and verdict.probability,
         "reported": estimate.reported,
-        "note": "; ".join([*remarks, *estimate.notes]),
+        "note": "; ".join([*partial, *estimate.notes]),
         **{f"u({source})": u for source, u in estimate.budget.items()},
     }
 

@@ -32,6 +32,13 @@ def deviations_figure(deviations: Deviations, size: tuple[float, float] = IN_REP
     return figure
 
 
+def captioned_figure(deviations: Deviations) -> Figure:
+    """The picture on its own, larger and with its caption."""
+    figure = deviations_figure(deviations, size=(6.0, 4.8))
+    figure.suptitle(f"{literal(deviations.caption)}, µm", y=1.0)
+    return figure
+
+
 def _line_style(count: int) -> str:
     return "o-" if count < _MOST_MARKED else "-"
 

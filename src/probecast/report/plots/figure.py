@@ -105,11 +105,12 @@ def panels(
     ]
 
 
-def finish_panels(figure: "Figure", path: Path) -> None:
-    """Add one legend for all panels, and save."""
+def with_one_legend(figure: "Figure") -> "Figure":
+    """The figure, with one legend for all its panels."""
     legend: dict[str, Any] = {}
     for axes in figure.axes:
-        legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        handles, labels = axes.get_legend_handles_labels()
+        legend |= dict(zip(labels, handles, strict=True))
     across = min(len(legend), 3 + min(_COLUMNS, len(figure.axes)))
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=across, frameon=False)
-    save_figure(figure, path)
+    return figure

@@ -7,6 +7,15 @@ from probecast.report.text.console import say, table
 from probecast.results.evaluation import Result
 
 HEADINGS = ("Characteristic", "Method", "U", "u / simulated", "95 % interval", "Decision")
+HYPOTHESIS_HEADINGS = (
+    "Characteristic",
+    "Hypothesis",
+    "Mean",
+    "u",
+    "u / normal",
+    "Shortest 95 % interval",
+    "Unit",
+)
 
 
 def comparison_rows(result: Result) -> list[list[str]]:
@@ -48,17 +57,6 @@ def print_comparison(out: Console, result: Result) -> None:
         out.print(table(HEADINGS, rows, left=(0, 1, 5)))
         for line in comparison_reasons(result):
             say(out, f"- {line}")
-
-
-HYPOTHESIS_HEADINGS = (
-    "Characteristic",
-    "Hypothesis",
-    "Mean",
-    "u",
-    "u / normal",
-    "Shortest 95 % interval",
-    "Unit",
-)
 
 
 def hypothesis_rows(result: Result) -> list[list[str]]:

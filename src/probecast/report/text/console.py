@@ -1,22 +1,24 @@
 """Printing to a terminal. Names from users' files stay text: no markup and no control characters."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+WIDE = 200  # the columns of output that is no terminal
+
 
 def plain(text: object, style: str = "") -> Text:
     return Text("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text)), style=style)
 
 
-def console(*, stderr: bool = False) -> Console:
+def console(*, stderr: bool = False, kind: Callable[..., Console] = Console) -> Console:
     """Output that is not a terminal is never squeezed to a width."""
-    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else WIDE
+    return kind(stderr=stderr, markup=False, highlight=False, emoji=False, width=width, force_jupyter=False)
 
 
 def table(headings: Iterable[str], rows: Iterable[Iterable[object]], *, left: Iterable[int] = (0,)) -> Table:
@@ -36,7 +38,15 @@ def say(out: Console, text: object, style: str = "") -> None:
     out.print(plain(text, style), soft_wrap=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    out = console(stderr=True)
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def print_notes(out: Console, notes: Iterable[str]) -> None:
+    for text in notes:
+        say(out, f"- {text}", "dim")
+
+
+def print_warnings(out: Console, warnings: Iterable[str]) -> None:
     for warning in warnings:
         out.print(plain("warning: ", "yellow") + plain(warning), soft_wrap=True)

@@ -3,14 +3,15 @@
 from rich.console import Console
 from rich.text import Text
 
-from probecast.report.rounding import NEGLIGIBLE, Style, ranked_budget, with_unit
+from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, ranked_budget, with_unit
 from probecast.report.text.comparison import print_comparison, print_hypotheses
-from probecast.report.text.console import plain, say, table
-from probecast.results.evaluation import Estimate, InputTable, Result
+from probecast.report.text.console import plain, print_notes, say, table
+from probecast.results.evaluation import BatchRecord, Estimate, InputTable, Result
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
 _SPARE_COLUMNS = ("Type", "Bias", "Limits", "In file")  # these move to the budget, in this order
 _BRIEF = 4  # with more characteristics than this, a budget shows its largest sources on one line
+_BATCH_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
 
 
 def print_result(out: Console, result: Result) -> None:
@@ -28,8 +29,7 @@ def print_result(out: Console, result: Result) -> None:
     out.print()
     say(out, basis(result), "dim")
     own = (f"{name}: {note}" for name, estimate in result.characteristics.items() for note in estimate.notes)
-    for note in (*result.notes, *own):
-        say(out, f"- {note}", "dim")
+    print_notes(out, (*result.notes, *own))
 
 
 def basis(result: Result) -> str:
@@ -71,7 +71,7 @@ def _print_summary(out: Console, result: Result) -> list[str]:
 
 def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
     style, verdict = Style.of(estimate), estimate.conformity
-    biased = abs(estimate.bias) > 0.2 * estimate.u > 0
+    biased = abs(estimate.bias) > SHOWN_BIAS * estimate.u > 0
     return {
         "Characteristic": plain(name, "bold"),
         "Type": plain(estimate.type, "dim"),
@@ -80,17 +80,20 @@ def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
         ),
         "95 % interval": plain(style.span(*estimate.interval)),
         "Bias": plain(style.number(estimate.bias) if biased else ""),
-        "In file": plain(
-            ""
-            if estimate.reported is None
-            else "≠ " * (not estimate.agrees) + style.number(estimate.reported),
-            "" if estimate.agrees else "yellow",
-        ),
+        "In file": _reported(estimate, style),
         "Limits": plain(style.limits(verdict.limits) if verdict else ""),
         "Decision": plain(verdict.decision.replace("-", " "), _DECISIONS[verdict.decision])
         if verdict
         else Text(),
     }
+
+
+def _reported(estimate: Estimate, style: Style) -> Text:
+    """The value that another program wrote into the file, marked if it differs from ours."""
+    if estimate.reported is None:
+        return Text()
+    number = style.number(estimate.reported)
+    return plain(number) if estimate.agrees else plain(f"≠ {number}", "yellow")
 
 
 def _print_budgets(out: Console, result: Result, dropped: list[str]) -> None:
@@ -153,16 +156,13 @@ def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:
         say(out, f"u of the {len(inputs.variants)} variants: {sizes} µm", "dim")
 
 
-_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
-
-
-def print_batch(out: Console, results: dict[str, Result], failed: dict[str, str]) -> None:
+def print_batch(out: Console, batch: BatchRecord) -> None:
     rows: list[list[object]] = []
-    for part, result in results.items():
+    for part, result in batch.parts.items():
         for name, estimate in result.characteristics.items():
             cells = summary_cells(name, estimate)
-            rows.append([part, *(cells[column] for column in _COLUMNS)])
+            rows.append([part, *(cells[column] for column in _BATCH_COLUMNS)])
         rows += [[part, name, "", "", "", "not evaluated"] for name in result.skipped]
-    rows += [[part, "", "", "", "", "not evaluated"] for part in failed]
-    out.print(table(["Part", *_COLUMNS], rows, left=(0, 1, 5)))
-    say(out, f"\n{len(results)} parts evaluated, {len(failed)} not.")
+    rows += [[part, "", "", "", "", "not evaluated"] for part in batch.failed]
+    out.print(table(["Part", *_BATCH_COLUMNS], rows, left=(0, 1, 5)))
+    say(out, f"\n{len(batch.parts)} parts evaluated, {len(batch.failed)} not.")

@@ -1,16 +1,15 @@
-"""Plain lists of facts for the terminal: a fitted element, and a file's contents."""
+"""Plain lists of facts: a fitted element, a file's contents, and a first task."""
 
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import Any
 
 from rich.console import Console
 
 from probecast.report.rounding import Style, small_unit
-from probecast.report.text.console import say
-
-if TYPE_CHECKING:
-    from probecast.api.inspection import Contents
+from probecast.report.text.console import counted, say, table
+from probecast.results.contents import ContentsRecord, DraftRecord
+from probecast.results.fit import FitRecord
+from probecast.results.header import Header
 
 _MOST_LISTED = 40
 _KINDS = {
@@ -20,33 +19,42 @@ _KINDS = {
 }  # fmt: skip
 
 
-def print_fit(out: Console, fit: Mapping[str, Any]) -> None:
+def print_fit(out: Console, fit: FitRecord) -> None:
     def numbers(values: Iterable[float], places: int) -> str:
-        return ", ".join(f"{round(value, places) + 0.0:.{places}f}" for value in values)
+        return ", ".join(f"{value:z.{places}f}" for value in values)
 
-    shape, count = fit["shape"], fit["points"]
-    rows = [("centre" if shape in ("circle", "sphere") else "point", f"{numbers(fit['point'], 6)} mm")]
-    if "direction" in fit:
-        name = "normal" if shape in ("plane", "circle") else "direction"
-        rows.append((name, numbers(fit["direction"], 8)))
-    if "normal" in fit:
-        rows.append(("normal", numbers(fit["normal"], 8)))
-    if "diameter" in fit:
-        rows.append(("diameter", f"{fit['diameter']:.6f} mm" + " at that point" * (shape == "cone")))
-    if "angle" in fit:
-        rows.append(("full angle", f"{fit['angle']:.6f}°"))
-    rows.append(("form", f"{fit['form']:.6f} mm ({fit['form'] * 1e3:.3f} µm)"))
-    _print(out, f"{fit['criterion']} {shape} of {count} point{'s' * (count > 1)}", rows, fit["notes"])
+    rows = [("centre" if fit.shape in ("circle", "sphere") else "point", f"{numbers(fit.point, 6)} mm")]
+    if fit.direction is not None:
+        rows.append(
+            ("normal" if fit.shape in ("plane", "circle") else "direction", numbers(fit.direction, 8))
+        )
+    if fit.normal is not None:
+        rows.append(("normal", numbers(fit.normal, 8)))
+    if fit.diameter is not None:
+        where = " at that point" if fit.shape == "cone" else ""
+        rows.append(("diameter", f"{fit.diameter:.6f} mm{where}"))
+    if fit.angle is not None:
+        rows.append(("full angle", f"{fit.angle:.6f}°"))
+    rows.append(("form", f"{fit.form:.6f} mm ({fit.form * 1e3:.3f} µm)"))
+    _print(out, f"{fit.criterion} {fit.shape} of {counted(fit.points, 'point')}", rows, fit.notes)
 
 
-def print_contents(out: Console, path: Path, contents: "Contents") -> None:
+def print_draft(out: Console, draft: DraftRecord) -> None:
+    out.print(table(["Feature", "Shape"], draft.features.items(), left=(0, 1)))
+    todo = "Check the shapes" if draft.mpe else "Fill in your machine's mpe, check the shapes"
+    say(out, f"\nWrote {draft.task}. {todo}, add the limits, and run: probecast evaluate {draft.task}")
+
+
+def print_contents(out: Console, contents: ContentsRecord) -> None:
     rows = []
-    for key, value in contents.facts.items():
+    for key, value in contents.model_dump(
+        mode="json", exclude={*Header.model_fields, "file", "kind"}
+    ).items():
         if key == "extent":
             rows += [(axis, f"{low:.9g} … {high:.9g} mm") for axis, (low, high) in value.items()]
-        elif key != "kind" and value not in (None, [], {}):
+        elif value not in (None, [], {}):
             rows.append((key.replace("_", " "), _shown(key, value)))
-    _print(out, f"{path}: {_KINDS[contents.facts['kind']]}", rows, contents.notes)
+    _print(out, f"{contents.file}: {_KINDS[contents.kind]}", rows, contents.notes)
 
 
 def _shown(key: str, value: Any) -> str:
@@ -71,7 +79,7 @@ def _entry(entry: Any) -> str:
 
 
 def _listed(items: list[str], separator: str) -> str:
-    more = [f"and {len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)
+    more = [f"and {len(items) - _MOST_LISTED} more"] if len(items) > _MOST_LISTED else []
     return separator.join(items[:_MOST_LISTED] + more)
 
 

@@ -4,7 +4,6 @@ Readings of one part share its calibration error and the instrument's systematic
 would treat one draw as many. The verdict tests their scatter and their mean apart.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +17,7 @@ from probecast.messages import Message, Warned, warning
 SCATTER_LEVEL = 0.005
 _MEAN_LEVEL = 2 * float(ndtr(-2))
 GROSS_ERROR = 100  # times U: a slip, and no error of measurement
-_FAR_OFF = warning(
+FAR_OFF = warning(
     "readings-far-off",
     f"the readings are over {GROSS_ERROR} times U from the reference; check their column and unit, "
     "and that they are values, not deviations",
@@ -98,7 +97,7 @@ def judge(
         )
     )
     en = np.abs(errors) / np.hypot(readings.expanded, readings.reference_expanded)
-    far = (_FAR_OFF,) if np.median(en) > GROSS_ERROR else ()
+    far = (FAR_OFF,) if np.median(en) > GROSS_ERROR else ()
     return Verdict(en, scatter, tests, (*far, *_warnings(readings, scatter)))
 
 
@@ -127,48 +126,3 @@ def _warnings(readings: Readings, scatter: ScatterTest | None) -> tuple[Message,
             )
         )
     return tuple(warnings)
-
-
-FEWEST_READINGS = 20
-
-
-@dataclass(frozen=True)
-class Substitution(Warned):
-    readings: int
-    mean: float
-    bias: float  # to be subtracted from later results; it is not in U
-    u_cal: float  # of the calibration
-    u_p: float  # of the procedure: one reading's standard deviation
-    u_b: float  # of the bias
-    u_w: float  # of the production parts' spread in material and form
-    k: float
-    U: float
-    messages: tuple[Message, ...]
-
-
-def substitute(
-    values: Floats, reference: float, u_cal: float, u_b: float, u_w: float, k: float
-) -> Substitution:
-    if len(values) < 2:
-        raise InputError(f"one reading has no scatter; the method takes {FEWEST_READINGS} or more")
-    mean, u_p, warnings = float(values.mean()), float(values.std(ddof=1)), []
-    if len(values) < FEWEST_READINGS:
-        warnings.append(
-            warning(
-                "few-readings",
-                f"only {len(values)} readings; ISO 15530-3 asks for at least {FEWEST_READINGS}",
-            )
-        )
-    if values.min() == values.max():
-        warnings.append(
-            warning(
-                "readings-equal",
-                "all readings are equal, so their resolution hides the scatter; record more digits",
-            )
-        )
-    expanded = k * math.hypot(u_cal, u_p, u_b, u_w)
-    if abs(mean - reference) > GROSS_ERROR * expanded:
-        warnings.append(_FAR_OFF)
-    return Substitution(
-        len(values), mean, mean - reference, u_cal, u_p, u_b, u_w, k, expanded, tuple(warnings)
-    )

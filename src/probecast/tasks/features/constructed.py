@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from probecast.errors import InputError
 from probecast.instruments.instrument import Instrument
 from probecast.schema import Length, ReadContext
-from probecast.tasks.features import FeatureTable
+from probecast.tasks.features.table import FeatureTable
 from probecast.tolerancing.constructions.centres import BoltCircle, ThroughCentres
 from probecast.tolerancing.constructions.common import Common
 from probecast.tolerancing.constructions.intersection import Intersection
@@ -41,7 +41,7 @@ class ConstructedFeature(FeatureTable):
             raise InputError(f"{len(self.offsets)} offsets for {count} targets", key="offsets")
         return self
 
-    def build(self, context: ReadContext, instrument: Instrument | None) -> Construction:
+    def find(self, context: ReadContext, instrument: Instrument | None) -> Construction:
         if self.construction == "targets":
             return Targets(self.features, self.offsets)
         if self.construction in ("axis", "mid-point"):

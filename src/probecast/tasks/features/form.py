@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from probecast.errors import InputError, located
+from probecast.files import File
 from probecast.form.estimate import estimate_form, without_noise
-from probecast.formats.points import read_points
+from probecast.formats.registry import is_scan, read_points
 from probecast.geometry.element import Shape
 from probecast.schema import Length, ReadContext, Size, Table, context_of
 from probecast.tolerancing.feature import Feature
@@ -96,7 +97,7 @@ class FormTable(Table):
                 key="harmonics",
             )
 
-    def _estimated(self, path: Path, shape: Shape, context: ReadContext) -> FormModel:
+    def _estimated(self, path: File, shape: Shape, context: ReadContext) -> FormModel:
         key = ("form", path, shape, self.units)
         if key not in context.cache:
             feature = _scanned(path, shape, self.units, context)
@@ -107,22 +108,20 @@ class FormTable(Table):
                         "a line's scan needs normals, or two columns, to say which way its form lies"
                     )
                 context.cache[key] = replace(estimate_form(surface.element, surface.points), scan=path.name)
-        return context.cache[key]
+        estimated: FormModel = context.cache[key]
+        return estimated
 
 
-def _scanned(path: Path, shape: Shape, units: str | None, context: ReadContext) -> Feature:
-    from probecast.formats.scans import is_scan, read_scan
-
-    if is_scan(path):
-        scan = read_scan(path, units=units, default_units=context.units)
-        context.messages.extend(scan.messages)
-        return Feature(shape=shape, points=scan.points(), normal=np.eye(3)[2] if shape == "line" else None)
+def _scanned(path: File, shape: Shape, units: str | None, context: ReadContext) -> Feature:
     found = read_points(path, units=units, default_units=context.units)
     context.messages.extend(found.messages)
     if found.features is not None and len(set(found.features)) > 1:
         raise InputError("it holds several features; give a file with the scan of one", file=path)
     # Ball centres show the form as well as compensated points do.
-    return Feature(shape=shape, points=found.points, normals=found.normals, planar=found.planar)
+    upward = np.eye(3)[2] if shape == "line" and is_scan(path) else None
+    return Feature(
+        shape=shape, points=found.points, normals=found.normals, normal=upward, planar=found.planar
+    )
 
 
 def _read(value: Any, info: ValidationInfo) -> Any:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, WithJsonSchema, field_validator
 
 from probecast.errors import InputError, in_file, located
+from probecast.files import File, identity, is_file
 from probecast.formats.images import MAX_IMAGES, distinct_images
 from probecast.geometry.vectors import dot, unit
 from probecast.imaging.camera import Camera
@@ -20,11 +20,20 @@ from probecast.imaging.outline import Outline, follow
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.optical.instrument import OpticalCmm
 from probecast.schema import ReadContext, Table
-from probecast.tasks.features import FeatureTable
+from probecast.tasks.features.table import FeatureTable
 from probecast.tolerancing.feature import Feature, Marks, Side
 
 _SMALLEST_REGION = 12  # px
 _MOST_CLIPPED = 0.02  # the share of saturated pixels beside the edges that passes without a warning
+
+
+def _a_file(value: object) -> object:
+    if not is_file(value):
+        raise InputError(f"expected the name of a file, not {value!r:.60}")
+    return value
+
+
+ImageFile = Annotated[Any, AfterValidator(_a_file), WithJsonSchema({"type": "string"})]
 
 
 class PixelRegion(Table):
@@ -47,24 +56,28 @@ class PixelRegion(Table):
 
 
 class ImageFeature(FeatureTable):
+    file_keys: ClassVar[tuple[str, ...]] = ("images",)
+
     shape: Literal["line-scale", "circle", "line"]
-    images: Annotated[tuple[Path, ...], Field(min_length=1, max_length=MAX_IMAGES)]  # repeats of one view
+    images: Annotated[
+        tuple[ImageFile, ...], Field(min_length=1, max_length=MAX_IMAGES)
+    ]  # repeats of one view
     region: PixelRegion = Field(default_factory=PixelRegion)
     side: Side | None = None
 
     @field_validator("images", mode="before", json_schema_input_type=str | list[str])
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str | Path) else value
+        return [value] if is_file(value) else value
 
-    def build(self, context: ReadContext, instrument: Instrument | None) -> Feature:
+    def find(self, context: ReadContext, instrument: Instrument | None) -> Feature:
         if not isinstance(instrument, OpticalCmm):
             raise InputError(
                 'images need an instrument of kind "optical-cmm", as `calibrate camera` writes it'
             )
         if self.side and self.shape != "circle":
             raise InputError("only a circle has one", key="side")
-        camera, used = instrument.camera.model, list[Path]()
+        camera, used = instrument.camera.model, list[File]()
         box = self.region.box(camera.size)
         images = self._read(context, camera, used)
         first = next(images)
@@ -72,7 +85,7 @@ class ImageFeature(FeatureTable):
             outline = self._find(first, box, camera)
         series = follow(outline, first, images)
         imaged = to_millimetres(
-            tuple(map(str, used)), first, outline, series, camera, instrument.edge.threshold
+            tuple(map(identity, used)), first, outline, series, camera, instrument.edge.threshold
         )
         if len(imaged.points) < 4 - (self.shape != "line-scale"):
             raise InputError("too little of the edge is clear in every image", file=first.name)
@@ -80,14 +93,14 @@ class ImageFeature(FeatureTable):
             context.messages.warn(code, f"{self.shape} in {used[0].name}: {text}", subject=used[0].name)
         return self._feature(imaged, outline)
 
-    def _read(self, context: ReadContext, camera: Camera, used: list[Path]) -> Iterator[Image]:
+    def _read(self, context: ReadContext, camera: Camera, used: list[File]) -> Iterator[Image]:
         for path, image in distinct_images([context.file(name) for name in self.images], context.messages):
             if image.size != camera.size:
                 sizes = "{} x {} pixels, but the camera was calibrated at {} x {}".format(
                     *image.size, *camera.size
                 )
                 raise InputError(f"{sizes}; a cropped or resized image cannot be measured", file=path)
-            used.append(path.resolve())
+            used.append(path)
             yield image
 
     def _find(self, image: Image, box: Box, camera: Camera) -> Outline:

@@ -16,8 +16,8 @@ from probecast.geometry.patterns import Kind, Pattern
 from probecast.geometry.vectors import reject, unit
 from probecast.instruments.instrument import Instrument
 from probecast.schema import Angle, Direction, Length, Position, Positive, ReadContext, Table
-from probecast.tasks.features import as_list
 from probecast.tasks.features.point_list import SurfaceTable
+from probecast.tasks.features.table import as_list
 from probecast.tolerancing.feature import Feature, sampled
 
 _Extent = Annotated[Length, Positive]
@@ -99,12 +99,11 @@ class NominalFeature(SurfaceTable):
     arc: tuple[Angle, Angle] | None = Field(None, description="The first and last angle about the axis")
     cap: Annotated[Angle, Positive] | None = Field(None, description="How far from a sphere's pole")
 
-    @model_validator(mode="before")
     @classmethod
-    def _not_measured(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and "points" in data:
+    def check_keys(cls, data: Mapping[str, Any]) -> None:
+        if "points" in data:
             raise InputError("give measured points or a sampling, not both")
-        return data
+        super().check_keys(data)
 
     @model_validator(mode="after")
     def _keys_suit_the_shape(self) -> Self:
@@ -128,15 +127,15 @@ class NominalFeature(SurfaceTable):
             raise InputError("the cone reaches its apex; diameter is taken halfway along the length")
         return self
 
-    def build(self, context: ReadContext, instrument: Instrument | None) -> Feature:
-        patch = self._patch()
+    def find(self, context: ReadContext, instrument: Instrument | None) -> Feature:
+        patch, bare = self._patch(), self.feature(context, np.empty((0, 3)))
         with located("sampling"):
             pattern = self.sampling.on(self.shape)
             if pattern.kind == "helix" and self.arc:
                 raise InputError("a helix goes all round; on an arc, use a grid or low-discrepancy")
             if pattern.kind == "iso-10360" and patch.cap < math.pi / 2 - 1e-9:
                 raise InputError("the pattern iso-10360 needs a cap of 90°")
-            feature = sampled(self.feature(np.empty((0, 3))), patch, pattern)
+            feature = sampled(bare, patch, pattern)
             if not FEWEST_POINTS[self.shape] <= (count := len(feature.points)) <= MAX_POINTS:
                 raise InputError(
                     f"it gives {count:,} points; a {self.shape} takes {FEWEST_POINTS[self.shape]} to {MAX_POINTS:,}"

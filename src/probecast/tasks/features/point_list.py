@@ -1,23 +1,23 @@
 """A feature given by a point file, by rows in the task, or by an array."""
 
-from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import PrivateAttr, ValidationInfo, WithJsonSchema, model_validator
+from pydantic import WithJsonSchema
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, item, located
-from probecast.formats.points import PointList, read_points
+from probecast.files import File, is_file
+from probecast.formats.points.point_list import PointList
+from probecast.formats.registry import read_points
 from probecast.geometry.element import Shape
 from probecast.geometry.vectors import norm
 from probecast.instruments.instrument import Instrument
-from probecast.schema import Direction, ReadContext, Size, context_of
-from probecast.tasks.features import FeatureTable
+from probecast.schema import Direction, ReadContext, Size
 from probecast.tasks.features.form import Form
+from probecast.tasks.features.table import FeatureTable
 from probecast.tolerancing.feature import Feature, Side
 from probecast.tolerancing.filters import Filter
-from probecast.tolerancing.form_model import FormModel
 from probecast.units import LARGEST, factor, quantity
 
 Points = Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
@@ -26,6 +26,8 @@ Points = Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
 class SurfaceTable(FeatureTable):
     """The keys of any feature that a CMM probes."""
 
+    file_keys: ClassVar[tuple[str, ...]] = ("form.scan",)
+
     shape: Shape
     side: Side | None = None
     normal: Direction | None = None
@@ -33,17 +35,11 @@ class SurfaceTable(FeatureTable):
     roughness: Size | None = None
     filter: Filter | None = None
     form: Form | None = None
-    _form_model: FormModel | None = PrivateAttr(None)
 
-    @model_validator(mode="after")
-    def _read_form(self, info: ValidationInfo) -> Self:
-        if self.form is not None:
-            with located("form"):
-                self._form_model = self.form.model(self.shape, context_of(info))
-        return self
-
-    def feature(self, points: Floats, **fields: Any) -> Feature:
+    def feature(self, context: ReadContext, points: Floats, **fields: Any) -> Feature:
         """The Feature with these keys. `fields` are what the points' own file says."""
+        with located("form"):
+            form = None if self.form is None else self.form.model(self.shape, context)
         if self.stylus is not None:
             fields["styli"] = (self.stylus,) if isinstance(self.stylus, str) else self.stylus
             if len(fields["styli"]) not in (1, len(points)):
@@ -55,12 +51,14 @@ class SurfaceTable(FeatureTable):
             normal=None if self.normal is None else np.array(self.normal),
             roughness=self.roughness,
             filter=self.filter,
-            form=self._form_model,
+            form=form,
             **fields,
         )
 
 
 class PointFeature(SurfaceTable):
+    file_keys: ClassVar[tuple[str, ...]] = ("points", "form.scan")
+
     points: Points
     units: str | None = None
     columns: tuple[str | int, ...] | dict[str, str | int] | None = None
@@ -68,14 +66,17 @@ class PointFeature(SurfaceTable):
     select: str | int | None = None  # one feature of a file that holds many
     probe_radius: Size | None = None
 
-    def build(self, context: ReadContext, instrument: Instrument | None) -> Feature:
-        if not isinstance(self.points, str | Path):
+    def find(self, context: ReadContext, instrument: Instrument | None) -> Feature:
+        if not is_file(self.points):
             with located("points"):
                 points, normals, planar = read_rows(self.points, self.units or context.units)
-            return self.feature(points, normals=normals, planar=planar, probe_radius=self.probe_radius or 0.0)
+            return self.feature(
+                context, points, normals=normals, planar=planar, probe_radius=self.probe_radius or 0.0
+            )
         found = self._read(context.file(self.points), context)
         radius = found.probe_radius if self.probe_radius is None else self.probe_radius
         return self.feature(
+            context,
             found.points,
             normals=found.normals,
             planar=found.planar,
@@ -84,10 +85,10 @@ class PointFeature(SurfaceTable):
             resolution=found.resolution,
         )
 
-    def _read(self, path: Path, context: ReadContext) -> PointList:
+    def _read(self, path: File, context: ReadContext) -> PointList:
         key = ("points", path, self.units, str(self.columns), self.sheet)
         if key not in context.cache:
-            found = read_points(
+            found: PointList = read_points(
                 path, units=self.units, default_units=context.units, columns=self.columns, sheet=self.sheet
             )
             context.cache[key] = found

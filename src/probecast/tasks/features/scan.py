@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,14 +9,15 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
-from probecast.formats.points import read_points
-from probecast.formats.scans import Scan, is_scan, read_scan
-from probecast.formats.scans.reader import scan_of_list
+from probecast.files import File, identity, is_file
+from probecast.formats.registry import is_scan, read_points, read_scan
+from probecast.formats.scans.grid import scan_of_list
+from probecast.formats.scans.scan import Scan
 from probecast.geometry.fitting import fit
 from probecast.instruments.instrument import Instrument
 from probecast.schema import Length, ReadContext, Table
-from probecast.tasks.features import as_list
 from probecast.tasks.features.point_list import PointFeature
+from probecast.tasks.features.table import as_list
 from probecast.tolerancing.feature import Feature
 from probecast.topography.regions import EVERYWHERE, Bounds, ScanPoints, Span, cut, inliers
 
@@ -49,32 +49,41 @@ Region = Annotated[
 
 
 class ScanFeature(PointFeature):
+    """Points that are cut from a scan, if they are in a scan format, a microscope took them, or a region is given."""
+
     region: Region | None = None
     outliers: float | None = Field(None, ge=2, le=100)  # in standard deviations from the least-squares shape
 
-    def build(self, context: ReadContext, instrument: Instrument | None) -> Feature:
-        path = context.file(self.points) if isinstance(self.points, str | Path) else None
+    def find(self, context: ReadContext, instrument: Instrument | None) -> Feature:
+        path = context.file(self.points) if is_file(self.points) else None
+        from_above = instrument is not None and instrument.scans_from_above
+        if not (from_above or self.region or (path is not None and is_scan(path))):
+            if self.outliers is not None:
+                raise InputError(
+                    "this is for scans and regions; on other points use filter.outliers", key="outliers"
+                )
+            return super().find(context, instrument)
         # A probe reaches a part from all sides, so its points stay a list, with or without a region.
-        probed = instrument is not None and not instrument.scans_from_above
+        probed = instrument is not None and not from_above
         scan = None if path is None or (probed and not is_scan(path)) else self._scan(path, context)
-        name = str(path.resolve()) if path else ""
+        name = "" if path is None else identity(path)
         region = [rectangle.bounds for rectangle in self.region] if self.region else [EVERYWHERE]
         if scan is None:
-            return self._from_list(super().build(context, instrument), name, region)
+            return self._from_list(super().find(context, instrument), name, region)
         with located(path):
             found, notes = self._cleaned(cut(name, scan.surface or scan.points(), region))
-        feature = self.feature(found.points, notes=notes, scan=found.place)
+        feature = self.feature(context, found.points, notes=notes, scan=found.place)
         if self.normal or (probed and scan.surface is None):
             return feature
         return replace(feature, normal=self._upward(found.points))
 
-    def _scan(self, path: Path, context: ReadContext) -> Scan | None:
+    def _scan(self, path: File, context: ReadContext) -> Scan | None:
         """None for a point list that has more to say than a scan: features, normals or ball centres."""
         if self.select is not None or self.probe_radius:
             if is_scan(path):
                 raise InputError("select and probe_radius are for point lists, and this is a scan", file=path)
             return None
-        key = ("scan", path.resolve(), self.units, str(self.columns), self.sheet)
+        key = ("scan", identity(path), self.units, str(self.columns), self.sheet)
         if key not in context.cache:
             options: dict[str, Any] = {
                 "units": self.units, "default_units": context.units, "columns": self.columns, "sheet": self.sheet,
@@ -93,8 +102,9 @@ class ScanFeature(PointFeature):
                 scan = scan_of_list(listed)
             context.cache[key] = scan
             context.messages.extend(scan.messages)
-            context.messages.note("how-read", "; ".join((described(scan), *scan.notes)), file=path.name)
-        return context.cache[key]
+            context.messages.note("how-read", "; ".join((scan.description, *scan.notes)), file=path.name)
+        cached: Scan = context.cache[key]
+        return cached
 
     def _from_list(self, feature: Feature, name: str, region: list[Bounds]) -> Feature:
         found, notes = self._cleaned(cut(name, feature.points, region))
@@ -130,10 +140,3 @@ class ScanFeature(PointFeature):
         )
         normal = fit("plane", some[None]).direction[0]
         return normal * np.sign(normal[2]) if abs(normal[2]) > 0.05 else None
-
-
-def described(scan: Scan) -> str:
-    if scan.surface is None:
-        return f"{scan.format}, {len(scan.points()):,} points that are not on a grid"
-    (rows, columns), (across, down) = scan.surface.heights.shape, scan.surface.pitch
-    return f"{scan.format}, {columns} x {rows} points at {1e3 * across:.4g} x {1e3 * down:.4g} µm"

@@ -17,7 +17,7 @@ from probecast.geometry.element import Element
 from probecast.geometry.residuals import footpoints
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Direction, ReadContext
-from probecast.tasks.features import read_feature
+from probecast.tasks.features.registry import find_feature
 from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.stated import StatedFeature
 from probecast.tolerancing.characteristics.coordinates import Coordinate
@@ -78,7 +78,7 @@ def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
 def surface_of(features: PartFeatures, name: str) -> Surface:
     """A measured feature with its ball centres compensated."""
     try:
-        built = read_feature(features.tables[name], ReadContext(), None, "")
+        built = find_feature(features.tables[name], ReadContext(), None, "")
         if not isinstance(built, Feature):
             raise InputError("it is constructed, and has no points of its own")
         return prepare_surface(built)
@@ -117,7 +117,7 @@ def measured_part(features: PartFeatures, names: Iterable[str]) -> Part:
     """These features as measured, with all that they are constructed from."""
     needed = features.needed(names)
     constructions: dict[str, Any] = {
-        name: read_feature(table, ReadContext(), None, name)
+        name: find_feature(table, ReadContext(), None, name)
         for name, table in needed.items()
         if "construction" in table
     }

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 from probecast.errors import InputError
 from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, label, text
 from probecast.messages import Messages
-from probecast.tasks.build import MAX_CHARACTERISTICS
 from probecast.tasks.qif.stated import unique
+from probecast.tasks.spec import MAX_CHARACTERISTICS
 from probecast.tolerancing.characteristic import Limits
 
 

@@ -9,11 +9,11 @@ from probecast.formats.qif.document import Document, NotEvaluable, label, text
 from probecast.formats.qif.points import Probed
 from probecast.messages import Messages
 from probecast.schema import ReadContext
-from probecast.tasks.build import MAX_FEATURES
-from probecast.tasks.features import read_feature
+from probecast.tasks.features.registry import find_feature
 from probecast.tasks.qif.material import feature_table
 from probecast.tasks.qif.measured_points import MeasuredPoints
 from probecast.tasks.qif.stated import StatedFeature, read_stated
+from probecast.tasks.spec import MAX_FEATURES
 from probecast.tolerancing.references import MAX_CONSTRUCTION_DEPTH
 
 # The shape and QIF's method, to the task's construction.
@@ -134,7 +134,7 @@ class PartFeatures:
 def _checked(table: dict[str, Any]) -> dict[str, Any]:
     """A table that is not valid skips the characteristics that need it, not the file."""
     try:
-        read_feature(table, ReadContext(), None, "")
+        find_feature(table, ReadContext(), None, "")
     except InputError as error:
         raise NotEvaluable(str(error)) from None
     return table

@@ -1,7 +1,7 @@
 """A QIF results file as a task, built from the same tables as a task file."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -9,11 +9,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from probecast.errors import InputError, located, unknown
+from probecast.files import File, checksums, folder_of
 from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, text
 from probecast.messages import Messages
-from probecast.methods.task import Task
 from probecast.schema import ReadContext, parse
-from probecast.tasks.build import build_task, checksums, read_characteristic
+from probecast.simulation.settings import Progress
+from probecast.tasks.build import LoadedTask, build_task, read_characteristic
 from probecast.tasks.instrument_file import read_instrument
 from probecast.tasks.qif import characteristics as tables
 from probecast.tasks.qif.alignment import FileCoordinate
@@ -23,21 +24,28 @@ from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.pairs import PAIRS, pair_table
 from probecast.tasks.qif.related import RELATED, RelatedTables
 from probecast.tasks.qif.writer import Places
+from probecast.tasks.spec import spec_of
 
 LARGEST_PART_WITHOUT_UNITS = 5000.0  # mm
 
 
+@dataclass(frozen=True, kw_only=True, repr=False)
+class QifTask(LoadedTask):
+    places: Places  # where `write_qif` puts the results
+
+
 def load_qif(
-    path: Path, instrument: Any = None, *, datums: Sequence[str] = (), part: str | None = None
-) -> Task:
-    """`datums` names the features that set up the file's coordinates; `part` is a number or a serial number."""
-    return read_qif(path, instrument, datums=datums, part=part)[0]
+    path: File,
+    instrument: Any = None,
+    *,
+    datums: Sequence[str] = (),
+    part: str | None = None,
+    progress: Progress | None = None,
+) -> QifTask:
+    """The task of one measured part.
 
-
-def read_qif(
-    path: Path, instrument: Any = None, *, datums: Sequence[str] = (), part: str | None = None
-) -> tuple[Task, Places]:
-    """The task, and the places in the document where `write_qif` puts its results."""
+    `datums` names the features that set up the file's coordinates. `part` is a number or a serial number.
+    """
     document, messages = Document(path), Messages()
     with located(path), np.errstate(all="ignore"):
         features = PartFeatures(document, _chosen_part(document, part, messages), messages)
@@ -53,7 +61,7 @@ def read_qif(
         model = text(document.root, "Product/PartSet/Part/ModelNumber")[:200]
         title = f"{model} ({path.name})" if model else path.name
         keys = {"name": title, "features": features.needed(used), "characteristics": found}
-        task = build_task(keys, ReadContext(path.parent, inputs=[path]))
+        task = build_task(spec_of(keys, folder_of(path), path), progress=progress)
         placed = {
             name: parse(FileCoordinate, own) for name, own in related.coordinates.items() if name in found
         }
@@ -61,7 +69,7 @@ def read_qif(
         places = Places(document, features.part)
         reported = {}
         for callout in callouts:
-            name = callout.name + ".deviation" * ("material" in found.get(callout.name, ()))
+            name = f"{callout.name}.deviation" if "material" in found.get(callout.name, ()) else callout.name
             if callout.measurement is not None and name in task.characteristics:
                 places.measurements[callout.name], places.values[callout.name] = callout.measurement, name
                 if (value := tables.reported(features, callout)) is not None:
@@ -72,15 +80,16 @@ def read_qif(
         task,
         characteristics={**task.characteristics, **placed},
         instrument=None if instrument is None else read_instrument(instrument, machine),
-        inputs={**task.inputs, **checksums(replace(machine, folder=path.parent))},
-        path=path,
+        inputs={**task.inputs, **checksums(machine.inputs, folder_of(path))},
+        path=path if isinstance(path, Path) else None,
+        spec=None,
         lenient=True,
         skipped=skipped,
         reported=reported,
         reported_steps=steps,
         messages=(*messages, *task.messages, *machine.messages),
     )
-    return task, places
+    return QifTask(**vars(task), places=places)
 
 
 def _all_tables(related: RelatedTables) -> tuple[dict[str, tables.Table], dict[str, str]]:

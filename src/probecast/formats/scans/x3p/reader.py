@@ -10,9 +10,10 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.formats.archive import open_archive, read_member
+from probecast.files import Peek
+from probecast.formats.archive import ZIP_SIGNATURE, open_archive, read_member
 from probecast.formats.scans.grid import scan_of_points
-from probecast.formats.scans.scan import Scan, height_map
+from probecast.formats.scans.scan import Scan, height_map, scan_format
 from probecast.formats.scans.x3p import description
 from probecast.formats.scans.x3p.description import Axis, find, text
 from probecast.formats.xml import MAX_XML_BYTES, parse_xml
@@ -165,3 +166,11 @@ def _points(values: dict[str, Floats], axes: list[Axis], rotation: Floats | None
     if rotation is not None:
         points = points @ rotation.T
     return scan_of_points(points + [axis.offset for axis in axes], "X3P")
+
+
+def _matches(seen: Peek) -> bool:
+    """A workbook is a zip archive too. An archive that is cut short has lost its list of members."""
+    return seen.head.startswith(ZIP_SIGNATURE) and (b"main.xml" in seen.tail or seen.suffix == ".x3p")
+
+
+X3P = scan_format("X3P", (".x3p",), _matches, lambda data, _: read_x3p(data))

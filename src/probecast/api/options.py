@@ -1,0 +1,184 @@
+"""The arguments that several functions share, and the choices that they offer."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypedDict, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, argument, located, unknown
+from probecast.fields.variogram import Model
+from probecast.files import DataFrame, File, FileName, MemoryFile, OpenFile, as_file, is_file
+from probecast.geometry.element import Criterion, Shape
+from probecast.instruments.instrument import Instrument
+from probecast.instruments.mpe import Mpe
+from probecast.instruments.own_source import ErrorSource
+from probecast.methods.registry import Method
+from probecast.results.calibration import Measure, SampleShape
+from probecast.results.conformity import Rule
+from probecast.simulation.settings import Progress, Settings, selectors
+from probecast.tasks import entries
+from probecast.tolerancing.feature import Side
+from probecast.units import LARGEST, factor, quantity
+
+__all__ = [
+    "Criterion",
+    "InputError",
+    "Measure",
+    "Method",
+    "Model",
+    "Progress",
+    "Rule",
+    "SampleShape",
+    "Shape",
+    "Side",
+]
+
+Quantity = float | str  # a number in the units that apply, or a text with its unit, as in "0.3 um"
+FileData = FileName | OpenFile | DataFrame | MemoryFile
+Data = FileData | ArrayLike
+GivenInstrument = FileName | OpenFile | Mapping[str, Any] | entries.Instrument | Instrument
+
+
+class PointOptions(TypedDict, total=False):
+    """How the points of one feature are read. They are keys of a task's feature, where `feature` is `select`."""
+
+    units: str | None
+    columns: str | Sequence[str | int] | Mapping[str, str | int] | None
+    sheet: str | None
+    feature: str | int | None
+    side: Side | None
+    normal: str | Sequence[float] | None
+    probe_radius: Quantity | None
+
+
+class ReadingOptions(PointOptions, total=False):
+    """The arguments of `load_task`, but for `instrument`."""
+
+    mpe: str | float | None
+    shape: Shape | None
+    criterion: Criterion | None
+    rule: Rule | None
+    datums: str | Sequence[str] | None
+    part: str | int | None
+    sources: Iterable[ErrorSource] | None
+
+
+class LoadOptions(ReadingOptions, total=False):
+    """The arguments of `load_task`, which the functions that take a task pass on to it."""
+
+    instrument: GivenInstrument | None
+
+
+def check_keywords(given: Mapping[str, object], allowed: type) -> None:
+    """Refuse a misspelt keyword as Python does for a named argument. `allowed` is a TypedDict."""
+    for name in given:
+        if name not in allowed.__annotations__:
+            raise TypeError(str(unknown("argument", name, allowed.__annotations__)))
+
+
+def feature_keys(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The PointOptions among `options`, as the keys of a feature in a task file."""
+    keys = {name: options[name] for name in PointOptions.__annotations__ if options.get(name) is not None}
+    if "feature" in keys:
+        keys["select"] = keys.pop("feature")
+    if isinstance(keys.get("columns"), str):
+        keys["columns"] = [int(name) if name.isdecimal() else name for name in names_in(keys["columns"])]
+    if isinstance(keys.get("normal"), str):
+        keys["normal"] = keys["normal"].split(",")
+    if "probe_radius" in keys:
+        units = chosen_units(keys.get("units"))
+        with located(argument("probe_radius")):
+            keys["probe_radius"] = quantity(keys["probe_radius"], "length", units)
+    return keys
+
+
+def names_in(names: str | Iterable[str]) -> list[str]:
+    """Names that are given as a list, or as one text with commas between them."""
+    return [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
+
+
+def chosen_units(units: str | None) -> str:
+    with located(argument("units")):
+        factor(units or "mm")
+    return units or "mm"
+
+
+def chosen_mpe(formula: str | float) -> Mpe:
+    with located(argument("mpe")):
+        return Mpe.parse(formula)
+
+
+def chosen_instrument(
+    instrument: GivenInstrument | None, mpe: str | float | None
+) -> GivenInstrument | Mpe | None:
+    """What replaces a task's own instrument, or only its MPE."""
+    if mpe is None:
+        return instrument
+    if instrument is not None:
+        raise InputError("give `instrument` or `mpe`, not both")
+    return chosen_mpe(mpe)
+
+
+def check_choice(name: str, given: object, choices: Any) -> None:
+    """Refuse a value that is not among those of the Literal type `choices`."""
+    if given not in get_args(choices):
+        with located(argument(name)):
+            raise unknown(name, given, get_args(choices))
+
+
+def settings_of(
+    *,
+    runs: int | None,
+    seed: int | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+    only: str | Iterable[str] | None = None,
+) -> Settings:
+    return Settings(
+        runs=runs,
+        seed=seed or 0,
+        only=selectors(only),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+
+
+def numbers_in(given: object, name: str) -> Floats:
+    try:
+        return np.array(given, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("expected numbers, in rows of equal length", argument=name) from None
+
+
+def finite_numbers(given: object, name: str) -> Floats:
+    values = numbers_in(given, name)
+    if not (np.abs(values) <= LARGEST).all():
+        raise InputError("not all are finite numbers of a usable size", argument=name)
+    return values
+
+
+def table_file(given: Data, name: str, headings: Sequence[str] = ()) -> File:
+    """A table as a file. An array becomes CSV, with the `headings` if it has a column for each."""
+    if is_file(given):
+        return as_file(given)
+    values = numbers_in(given, name)
+    if values.ndim not in (1, 2):
+        raise InputError("expected a file, a list of numbers, or rows of numbers", argument=name)
+    rows = (values[:, None] if values.ndim == 1 else values).tolist()
+    lines = [",".join(map(repr, row)) for row in rows]
+    if rows and len(rows[0]) == len(headings):
+        lines.insert(0, ",".join(headings))
+    return MemoryFile("array", "".join(f"{line}\n" for line in lines).encode(), from_table=True)
+
+
+def several(given: tuple[Any, ...]) -> list[Any]:
+    """The data of `*arguments`, which may also be given as one list of files or of arrays."""
+    if len(given) == 1 and isinstance(given[0], list | tuple):
+        listed = list(given[0])
+        if all(is_file(each) or (isinstance(each, np.ndarray) and each.ndim == 2) for each in listed):
+            return listed
+    return list(given)

@@ -1,0 +1,488 @@
+"""The public results. Each is a record of `probecast.results` that can also be printed, drawn and saved.
+
+The plots are imported where they are drawn, since matplotlib takes longer to load than a small job to run.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+from rich.console import Console
+
+from probecast.api.options import finite_numbers
+from probecast.arrays import Floats
+from probecast.errors import InputError
+from probecast.files import FileName, MemoryFile, OpenFile, as_file, write_whole
+from probecast.report.documents import table as tables
+from probecast.report.plots.figure import drawing, save_figure
+from probecast.report.text import calibration as calibration_text
+from probecast.report.text import evaluation as evaluation_text
+from probecast.report.text import facts, studies, validation
+from probecast.report.text.console import print_warnings
+from probecast.report.text.notebook import as_html, as_text
+from probecast.results import calibration, contents, evaluation, fit, plan, prediction
+from probecast.results import validation as tests
+from probecast.results.header import ByName, Header
+from probecast.results.json_file import read_result, result_text
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+
+R = TypeVar("R", bound="AnyResult")
+
+
+class AnyResult(Header):
+    """What every result has. It is immutable, and prints as a table, in a terminal and in a notebook.
+
+    Attributes
+    ----------
+    command : str
+        The command that gives such a result.
+    warnings, notes : tuple of str
+        Why a number may mislead; and the choices and assumptions that were made.
+    messages : tuple of Message
+        Both again, each with its code, severity and subject.
+    """
+
+    def save(self, path: FileName) -> None:
+        """Write the result as JSON, which `load_result` reads back.
+
+        Parameters
+        ----------
+        path : path
+            A name that ends in .csv gives the result's table instead, and one that ends in .html its report.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or the result has no such table or report.
+        """
+        suffix = Path(path).suffix.lower()
+        if suffix == ".csv":
+            write_table(self, path)
+        elif suffix in (".html", ".htm"):
+            write_report(self, path)
+        else:
+            write_json(self, path)
+
+    def _print(self, out: Console) -> None:
+        raise NotImplementedError
+
+    def _print_whole(self, out: Console) -> None:
+        self._print(out)
+        print_warnings(out, self.warnings)
+
+    def __str__(self) -> str:
+        return as_text(self._print_whole)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._print_whole)
+
+    @classmethod
+    def _of(cls, record: Header) -> Self:
+        """The public result with the fields of a record that has been checked."""
+        return cls.model_construct(record.model_fields_set, **vars(record))
+
+
+class _Plotted(AnyResult):
+    def plot(self, path: FileName | None = None) -> "Figure":
+        """Draw the result.
+
+        Parameters
+        ----------
+        path : path, optional
+            A PNG, SVG or PDF file to save the figure in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it. pyplot does not know of it.
+        """
+        with drawing():
+            figure = self._figure()
+        if path is not None:
+            save_figure(figure, Path(path))
+        return figure
+
+    def _figure(self) -> "Figure":
+        raise NotImplementedError
+
+
+class _Tabular(AnyResult):
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """The figures as a table, in millimetres and degrees.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a characteristic, by its name, with a column ``u(SOURCE)`` for each source of the budget.
+            A characteristic that has no result has a row too, whose `note` says why.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError(
+                "to_dataframe needs pandas: install probecast with its extra 'pandas'"
+            ) from None
+        rows = list(self._rows())
+        frame = pandas.DataFrame(rows, columns=tables.column_names(rows))
+        return frame.set_index([name for name in ("part", "characteristic") if name in frame])
+
+    def _rows(self) -> Iterable[tables.Row]:
+        raise NotImplementedError
+
+    def _file_rows(self) -> Iterable[tables.Row]:
+        return self._rows()
+
+
+class Result(evaluation.Result, _Plotted, _Tabular):
+    """What `evaluate` finds. Its attributes are the keys of its JSON, in millimetres and degrees.
+
+    Attributes
+    ----------
+    characteristics : mapping of str to Estimate
+    skipped : mapping of str to str
+        The characteristics that have no result, and why.
+    features : mapping
+        Each feature's least-squares element, with its `points` and their `deviations`.
+    conforms : bool
+        Whether there are limits, all of them are met, and no result or source was left out.
+    """
+
+    def _print(self, out: Console) -> None:
+        evaluation_text.print_result(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.distribution import evaluation_figure
+
+        return evaluation_figure(self)
+
+    def _rows(self) -> Iterable[tables.Row]:
+        return tables.characteristic_rows(self)
+
+    def _file_rows(self) -> Iterable[tables.Row]:
+        return tables.result_rows(self)
+
+
+class Batch(evaluation.BatchRecord, _Tabular):
+    """What `batch` finds.
+
+    Attributes
+    ----------
+    parts : mapping of str to Result
+        By the name of each part's file or folder. They hold no fitted features and no deviations.
+    failed : mapping of str to str
+        The parts that could not be evaluated, and why.
+    conforms : bool
+        Whether every part was evaluated and conforms.
+    """
+
+    parts: ByName[Result]
+
+    def _print(self, out: Console) -> None:
+        evaluation_text.print_batch(out, self)
+
+    def _rows(self) -> Iterable[tables.Row]:
+        return tables.batch_rows(self, tables.characteristic_rows)
+
+    def _file_rows(self) -> Iterable[tables.Row]:
+        return tables.batch_rows(self, tables.result_rows)
+
+
+class Prediction(prediction.Prediction, _Plotted, _Tabular):
+    """What `predict` finds: for each of its `characteristics`, the largest `u` and `U` of many artefacts."""
+
+    def _print(self, out: Console) -> None:
+        studies.print_prediction(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.studies import prediction_figure
+
+        return prediction_figure(self)
+
+    def _rows(self) -> Iterable[tables.Row]:
+        return tables.study_rows(self.characteristics, self.skipped)
+
+
+class Plan(plan.Plan, _Plotted, _Tabular):
+    """What `plan` finds: whether the targets are `reached`, and the sampling of each of its `features`."""
+
+    def _print(self, out: Console) -> None:
+        studies.print_plan(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.studies import plan_figure
+
+        return plan_figure(self)
+
+    def _rows(self) -> Iterable[tables.Row]:
+        return tables.study_rows(self.characteristics, self.skipped)
+
+
+class Fit(fit.FitRecord, _Plotted):
+    """What `fit` finds. What the shape does not have is None.
+
+    Attributes
+    ----------
+    point : tuple of float
+        The centre, or the element's point nearest to the middle of the points.
+    direction : tuple of float or None
+        Along a line or an axis; normal to a plane or a circle.
+    normal : tuple of float or None
+        Of a surface line, out of the material.
+    diameter, angle : float or None
+        A cone has both: its diameter at `point`, and its full angle in degrees.
+    form : float
+        The range of the deviations, which are in ``deviations.values``.
+    points : int
+        How many there are.
+    """
+
+    def _print(self, out: Console) -> None:
+        facts.print_fit(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.deviations import captioned_figure
+
+        return captioned_figure(self.deviations)
+
+
+class Contents(contents.ContentsRecord, _Plotted):
+    """What `inspect` finds: the file's `kind`, and the facts that such a file has. The others are None."""
+
+    def _print(self, out: Console) -> None:
+        facts.print_contents(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.overview import overview_figure
+
+        return overview_figure(self)
+
+
+class Draft(contents.DraftRecord, AnyResult):
+    """What `init` wrote: the name of the `task` file, and the shape of each of its `features`."""
+
+    def _print(self, out: Console) -> None:
+        facts.print_draft(out, self)
+
+
+class SimulationTest(tests.Validation, AnyResult):
+    """What `validate_simulation` finds: whether it `passed`, and the coverage of its `characteristics`."""
+
+    def _print(self, out: Console) -> None:
+        validation.print_validation(out, self)
+
+
+class ReadingsTest(tests.ReadingsRecord, _Plotted):
+    """What `validate_readings` finds: whether it `passed`, the tests of `scatter` and `means`, and each `en`."""
+
+    def _print(self, out: Console) -> None:
+        validation.print_readings(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.studies import readings_figure
+
+        return readings_figure(self)
+
+
+class Substitution(tests.SubstitutionRecord, AnyResult):
+    """What `substitute` finds: `U`, the `bias` to subtract, and the inputs `u_cal`, `u_p`, `u_b` and `u_w`."""
+
+    def _print(self, out: Console) -> None:
+        validation.print_substitution(out, self)
+
+
+class LengthTest(calibration.LengthTestRecord, _Plotted):
+    """What `calibrate_length_test` finds: whether the machine `passed`, the factor `b`, and the `instrument`."""
+
+    def _print(self, out: Console) -> None:
+        calibration_text.print_length_test(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.calibration import length_test_figure
+
+        return length_test_figure(self)
+
+
+class VariogramCalibration(calibration.VariogramRecord, _Plotted):
+    """What `calibrate_variogram` finds: the `model` with its `sill`, `nugget` and `range`, and the `instrument`."""
+
+    def _print(self, out: Console) -> None:
+        calibration_text.print_variogram(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.calibration import variogram_figure
+
+        return variogram_figure(self)
+
+
+class ContributorsCalibration(calibration.ContributorsRecord, _Plotted):
+    """What `calibrate_contributors` finds: the `effects`, the `contributors` that count, and the `instrument`."""
+
+    def _print(self, out: Console) -> None:
+        calibration_text.print_contributors(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.calibration import contributors_figure
+
+        return contributors_figure(self)
+
+
+class CameraCalibration(calibration.CameraRecord, _Plotted):
+    """What `calibrate_camera` finds: the `pixel_size`, the `parameters` with their u, and the `instrument`."""
+
+    def _print(self, out: Console) -> None:
+        calibration_text.print_camera(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.calibration import camera_figure
+
+        return camera_figure(self)
+
+
+class MechanismCalibration(calibration.MechanismRecord, _Plotted):
+    """What `calibrate_mechanism` finds: the `parameters`, those that are `unidentified`, and the `instrument`."""
+
+    def _print(self, out: Console) -> None:
+        calibration_text.print_mechanism(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.calibration import size_map_figure
+
+        return size_map_figure(self)
+
+
+class KinematicsCalibration(calibration.OwnMechanismRecord, AnyResult):
+    """What `calibrate_kinematics` finds. Parameters are in the units of your function.
+
+    Attributes
+    ----------
+    values, u : mapping of str to float
+        All parameters; and the standard uncertainties of those that were identified.
+    covariance : ndarray
+        In the order of `values`.
+    unidentified : mapping of str to str
+        The parameters that keep their nominal values, and why.
+    residuals : ndarray, shape (n, 2 or 3)
+    instrument : object
+        For `make_task` and `load_task`. It holds your function, so it is None in a result that was loaded.
+    """
+
+    instrument: Any = Field(None, exclude=True, repr=False)
+
+    def size_u(self, reference: ArrayLike, points: ArrayLike) -> Floats:
+        """The standard uncertainty of the distance from `reference` to each of `points`.
+
+        Parameters
+        ----------
+        reference : array_like, shape (2 or 3,)
+        points : array_like, shape (n, 2 or 3)
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            NaN at the reference, and out of the mechanism's reach.
+        """
+        if self.instrument is None:
+            raise InputError("a saved calibration does not hold your function; calibrate again")
+        machine = self.instrument.machine()
+        start, ends = finite_numbers(reference, "reference"), np.atleast_2d(finite_numbers(points, "points"))
+        if start.shape != (machine.dimensions,) or ends.shape[1:] != start.shape:
+            raise InputError(f"the reference and each of the points need {machine.dimensions} coordinates")
+        u: Floats = machine.size_u(start, ends)
+        return u
+
+    def _print(self, out: Console) -> None:
+        calibration_text.print_own_mechanism(out, self)
+
+
+_RESULTS: tuple[type[AnyResult], ...] = (
+    Result, Batch, Prediction, Plan, Fit, Contents, Draft, SimulationTest, ReadingsTest, Substitution, LengthTest,
+    VariogramCalibration, ContributorsCalibration, CameraCalibration, MechanismCalibration, KinematicsCalibration,
+)  # fmt: skip
+
+
+@overload
+def load_result(path: FileName | OpenFile | MemoryFile) -> Result: ...
+@overload
+def load_result(path: FileName | OpenFile | MemoryFile, kind: type[R]) -> R: ...
+def load_result(path: FileName | OpenFile | MemoryFile, kind: type[AnyResult] = AnyResult) -> AnyResult:
+    """Read a result that `save`, or a command's JSON output, wrote.
+
+    Parameters
+    ----------
+    path : path or open file
+    kind : class, optional
+        The class of result to expect, such as `Prediction`. Any other is then refused. Without it, any result is
+        read, though a type checker takes it for a `Result`.
+
+    Returns
+    -------
+    AnyResult
+        Of the class that the file's command gives.
+
+    Raises
+    ------
+    InputError
+        If the file is no result file, or is from a later version of probecast.
+    """
+    file = as_file(path)
+    result = read_result(file, {each.model_fields["command"].default: each for each in _RESULTS})
+    if not isinstance(result, kind):
+        raise InputError(f"this is a result of {result.command}, and no {kind.__name__}", file=file)
+    return result
+
+
+def write_report(result: AnyResult, path: FileName) -> None:
+    """Write an evaluation's report for the auditor: one HTML file that needs no network and prints on A4.
+
+    The report only reads the result. One result always gives the same bytes, also once it is saved and loaded.
+
+    Parameters
+    ----------
+    result : Result
+    path : path
+
+    Raises
+    ------
+    InputError
+        If the result is no evaluation's, or the file cannot be written.
+    """
+    from probecast.report.documents.html import render
+
+    if not isinstance(result, Result):
+        raise InputError(f"only a result of evaluate has a report, and this is a {type(result).__name__}")
+    write_whole(Path(path), render(result).encode(errors="replace"))
+
+
+def write_table(result: AnyResult, path: FileName) -> None:
+    if not isinstance(result, _Tabular):
+        raise InputError(f"a result of {result.command} has no table; save it as JSON", file=path)
+    tables.write_csv(Path(path), result._file_rows())
+
+
+def write_json(result: AnyResult, path: FileName) -> None:
+    write_whole(Path(path), json_of(result))
+
+
+def json_of(result: AnyResult) -> str:
+    """The text of the result's file."""
+    return result_text(result)
+
+
+def print_result(out: Console, result: AnyResult) -> None:
+    """Print all but the warnings, which a command line sends to another stream."""
+    result._print(out)

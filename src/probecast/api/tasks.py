@@ -1,0 +1,282 @@
+"""Making a task: from a file, from a specification, or from points and a shape."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from probecast.api.options import (
+    Data,
+    GivenInstrument,
+    LoadOptions,
+    ReadingOptions,
+    check_choice,
+    check_keywords,
+    chosen_instrument,
+    chosen_mpe,
+    feature_keys,
+    names_in,
+    several,
+    table_file,
+)
+from probecast.api.outputs import check_outputs
+from probecast.api.results import Draft
+from probecast.errors import InputError, located
+from probecast.files import File, FileName, OpenFile, as_file, checksums, is_file, saved_beside, write_whole
+from probecast.formats.registry import identify
+from probecast.geometry.element import Shape
+from probecast.instruments.own_source import ErrorSource
+from probecast.results.conformity import Rule
+from probecast.simulation.settings import Progress
+from probecast.tasks import entries
+from probecast.tasks.build import LoadedTask, build_task
+from probecast.tasks.draft import draft_task
+from probecast.tasks.quick import quick_task
+from probecast.tasks.spec import Keys, TaskKeys, TaskSpec, read_spec, spec_of
+
+Task = LoadedTask
+GivenTask = Task | TaskSpec | Data
+
+
+def load_task(
+    path: TaskSpec | Data,
+    *,
+    instrument: GivenInstrument | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[ReadingOptions],
+) -> Task:
+    """Read a task's data, and find its features in them.
+
+    Parameters
+    ----------
+    path : path, open file or TaskSpec
+        A task file, a QIF file or a specification. With `shape`, it is points: a file, an array or a DataFrame.
+    instrument : path, mapping or spec.Instrument, optional
+        It replaces the task's own.
+    progress : callable, optional
+        ``progress(label, done, planned)`` is called for each feature.
+    mpe : str, optional
+        A CMM's maximum permissible error, as in ``"1.8 + L/300"``. It changes only that key of the task's CMM.
+    rule : str, optional
+        The decision rule, in place of the task's.
+    sources : iterable of ErrorSource, optional
+        Influences of your own, beside the instrument's.
+    shape : str, optional
+        Ask for the size and the form of this shape.
+    criterion : str, optional
+        With `shape`. By default it is least squares for the size, and the minimum zone for the form.
+    units, columns, sheet, feature, side, normal, probe_radius : optional
+        With `shape`: how the points are read, as for `fit`.
+    datums : sequence of str, optional
+        Of a QIF file: the features that set up its coordinates, in order of precedence.
+    part : int or str, optional
+        Of a QIF file with several parts: one of them, by its number from 1 or its serial number.
+
+    Returns
+    -------
+    Task
+
+    Raises
+    ------
+    InputError
+        For any fault in the task or its files.
+    """
+    check_keywords(options, ReadingOptions)
+    replacement = chosen_instrument(instrument, options.get("mpe"))
+    keys, shape, criterion = feature_keys(options), options.get("shape"), options.get("criterion")
+    is_for_qif = options.get("datums") is not None or options.get("part") is not None
+    if is_for_qif and (shape or criterion or keys):
+        raise InputError("`datums` and `part` go with a QIF file, and not with the point file options")
+    if shape is not None and not isinstance(path, TaskSpec):
+        task = quick_task(path, shape, keys, instrument=replacement, criterion=criterion, progress=progress)
+    elif not isinstance(path, TaskSpec) and not is_file(path):
+        raise InputError('points need a `shape`, such as "circle", or a task that holds them')
+    else:
+        given = path if isinstance(path, TaskSpec) else as_file(path)
+        task = _whole_task(given, replacement, options, progress, for_points=bool(shape or criterion or keys))
+    return _with_choices(task, options.get("rule"), options.get("sources"))
+
+
+def _whole_task(
+    given: TaskSpec | File,
+    instrument: Any,
+    options: ReadingOptions,
+    progress: Progress | None,
+    *,
+    for_points: bool,
+) -> Task:
+    datums, part = options.get("datums"), options.get("part")
+    is_qif = not isinstance(given, TaskSpec) and identify(given).holds == "qif"
+    if not is_qif and (datums is not None or part is not None):
+        raise InputError("`datums` and `part` go with a QIF file")
+    spec = given if isinstance(given, TaskSpec) else None if is_qif else _spec_in(given)
+    if for_points:
+        raise InputError(
+            "`criterion` and the point file options go with `shape`; in a task file they are keys"
+        )
+    if spec is not None:
+        with located(spec.file):
+            task = build_task(spec, instrument, progress)
+        return replace(task, path=spec.file if isinstance(spec.file, Path) else None)
+    from probecast.tasks.qif.task import load_qif  # a job without QIF does not wait for it
+
+    assert not isinstance(given, TaskSpec)
+    chosen = None if part is None else str(part)
+    return load_qif(
+        given, instrument, datums=() if datums is None else names_in(datums), part=chosen, progress=progress
+    )
+
+
+def _spec_in(file: File) -> TaskSpec:
+    """The task in a file. A file of points that is no task gets an error that says what it lacks."""
+    found = identify(file)
+    exists = not isinstance(file, Path) or file.is_file()
+    holds_points = found.holds == "scan" or (
+        found.holds == "points" and file.suffix.lower() in found.suffixes
+    )
+    is_table = not isinstance(file, Path) and file.from_table
+    try:
+        return read_spec(file)
+    except InputError as error:
+        # A fault in a key shows that the file is a task after all.
+        if not (exists and (holds_points or is_table)) or error.key is not None:
+            raise
+    raise InputError('a point file needs `shape`, such as "circle", or a task file that names it', file=file)
+
+
+def _with_choices(task: Task, rule: Rule | None, sources: Iterable[ErrorSource] | None) -> Task:
+    if rule is not None:
+        check_choice("rule", rule, Rule)
+        task = replace(task, rule=rule)
+    own = (*task.own_sources, *(sources or ()))
+    if not all(isinstance(source, ErrorSource) for source in own):
+        raise InputError("expected a list of ErrorSource", argument="sources")
+    if len({source.name for source in own}) < len(own):
+        raise InputError("two of them have the same name", argument="sources")
+    return replace(task, own_sources=own)
+
+
+def task_of(given: GivenTask, options: LoadOptions, progress: Progress | None) -> Task:
+    """The task that a function is given: loaded, unless it is already."""
+    check_keywords(options, LoadOptions)
+    if not isinstance(given, Task):
+        return load_task(given, progress=progress, **options)
+    for name, value in options.items():
+        if value is not None and name not in ("rule", "sources"):
+            raise InputError("this task is loaded already; give it to load_task or make_task", argument=name)
+    return _with_choices(given, options.get("rule"), options.get("sources"))
+
+
+def make_task(
+    *,
+    features: Mapping[str, entries.Feature | Keys],
+    characteristics: Mapping[str, entries.Characteristic | Keys],
+    instrument: GivenInstrument | None = None,
+    sources: Iterable[ErrorSource] = (),
+    **keys: Unpack[TaskKeys],
+) -> Task:
+    """Build a task from the tables and keys of a task file.
+
+    Parameters
+    ----------
+    features, characteristics : mapping
+        By name, tables as in a task file, or entries of `probecast.spec`. A feature's `points` may be a path,
+        an open file, an array or a DataFrame.
+    instrument : path, mapping or spec.Instrument, optional
+    sources : iterable of ErrorSource, optional
+        Influences of your own, beside the instrument's.
+    **keys
+        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement` and `format`.
+
+    Returns
+    -------
+    Task
+
+    Raises
+    ------
+    InputError
+        For any fault in the task or its files.
+    """
+    table = {"features": features, "characteristics": characteristics, "instrument": instrument, **keys}
+    return _with_choices(build_task(spec_of(table)), None, sources)
+
+
+def load_spec(path: FileName | OpenFile) -> TaskSpec:
+    """Read a task file as it is written, and none of the files that it names.
+
+    Parameters
+    ----------
+    path : path or open file
+
+    Returns
+    -------
+    TaskSpec
+
+    Raises
+    ------
+    InputError
+        If the file is no task file, or has a key that is not known.
+    """
+    file = as_file(path)
+    if identify(file).holds == "qif":
+        raise InputError("a QIF file says more than a task file can, so only load_task reads it", file=file)
+    return _spec_in(file)
+
+
+def init(
+    *files: Data | Iterable[Data],
+    out: FileName = "task.toml",
+    mpe: str | float | None = None,
+    shape: Shape | None = None,
+    units: str | None = None,
+) -> Draft:
+    """Write a commented task file for some points, to fill in by hand.
+
+    Parameters
+    ----------
+    *files : path, open file, array or DataFrame
+        Each holds one feature, or several that a column names. What is no path is saved beside the task file.
+    out : path, default "task.toml"
+        The task file. It must not exist.
+    mpe : str, optional
+        The CMM's maximum permissible error, as in ``"1.8 + L/300"``.
+    shape : str, optional
+        The shape of every feature. By default each is guessed.
+    units : str, optional
+        Of points that state none. The default is mm.
+
+    Returns
+    -------
+    Draft
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or `out` exists.
+    """
+    target, given = Path(out), [table_file(each, "files") for each in several(files)]
+    if not given:
+        raise InputError("name at least one point file")
+    if shape is not None:
+        check_choice("shape", shape, Shape)
+    paths = [
+        file if isinstance(file, Path) else saved_beside(target, file, number)
+        for number, file in enumerate(given, 1)
+    ]
+    copies = {path: file for path, file in zip(paths, given, strict=True) if not isinstance(file, Path)}
+    check_outputs(target, *copies, inputs=given)
+    for path in (target, *copies):
+        if path.exists():
+            raise InputError("exists already; give another name with `out`", file=path)
+    formula = None if mpe is None else chosen_mpe(mpe)
+    draft = draft_task(list(zip(paths, given, strict=True)), target.parent, formula, shape, units)
+    for path, file in copies.items():
+        write_whole(path, file.data)
+    write_whole(target, draft.text.encode(errors="replace"))
+    return Draft(
+        task=str(target),
+        features=draft.shapes,
+        mpe=None if formula is None else str(formula),
+        messages=draft.messages,
+        inputs=checksums(paths, target.parent),
+    )

@@ -1,0 +1,194 @@
+"""`calibrate`: from calibration data to an instrument file."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from probecast.api.options import Measure, Model
+from probecast.cli.options import (
+    InstrumentOut,
+    JsonFile,
+    RequiredMpe,
+    ScanOptions,
+    Seed,
+    Units,
+    keywords,
+)
+from probecast.cli.output import check_outputs, deliver
+
+
+def length_test(
+    file: Path,
+    /,
+    *,
+    mpe: RequiredMpe,
+    expanded: str = "0",
+    units: Units = None,
+    out: InstrumentOut = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+) -> None:
+    """Judge an ISO 10360-2 length test against the MPE, and find the factor b in u = b x MPE.
+
+    Parameters
+    ----------
+    file
+        A table with the columns length (calibrated), measured or error, and optionally position.
+    expanded
+        The test's own expanded uncertainty, which narrows the limits: "0.3 um".
+    plot
+        Draw the errors against the MPE in this PNG, SVG or PDF file.
+    """
+    from probecast.api import length_test as api
+
+    check_outputs(json, out, plot=plot, inputs=[file])
+    result = api.calibrate_length_test(file, mpe=mpe, expanded=expanded, units=units, out=out)
+    if plot is not None:
+        result.plot(plot)
+    deliver(result, json)
+
+
+def variogram(
+    *scans: Path,
+    model: Model | None = None,
+    out: InstrumentOut = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+    options: ScanOptions | None = None,
+) -> None:
+    """Estimate how a microscope's height errors are correlated.
+
+    Parameters
+    ----------
+    scans
+        One scan of a sample, for its roughness and the noise together; or repeated scans, for the noise alone.
+    model
+        Use this model, and not the one with the best R².
+    plot
+        Draw the variogram and the residuals in this PNG, SVG or PDF file.
+    """
+    from probecast.api import microscope as api
+
+    check_outputs(json, out, plot=plot, inputs=scans)
+    result = api.calibrate_variogram(*scans, model=model, out=out, **keywords(options))
+    if plot is not None:
+        result.plot(plot)
+    deliver(result, json)
+
+
+def contributors(
+    table: Path,
+    /,
+    *,
+    factors: str | None = None,
+    measure: Measure = "added-variance",
+    variogram: str | None = None,
+    out: InstrumentOut = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+    options: ScanOptions | None = None,
+) -> None:
+    """Find which settings of a microscope change its noise, and by how much.
+
+    Parameters
+    ----------
+    table
+        One row a scan: its factors, its residual sigma or its scan file, and for a drift its time.
+    factors
+        The columns to test, with commas between. By default all others.
+    measure
+        How a factor's sigmas become its contribution.
+    variogram
+        A preset or an instrument file, whose variogram --out then holds too.
+    plot
+        Draw the effects in this PNG, SVG or PDF file.
+    """
+    from probecast.api import microscope as api
+
+    check_outputs(json, out, plot=plot, inputs=[table])
+    result = api.calibrate_contributors(
+        table, factors=factors, measure=measure, variogram=variogram, out=out, **keywords(options)
+    )
+    check_outputs(json, plot=plot, inputs=map(Path, result.inputs))  # only the table knows its scans
+    if plot is not None:
+        result.plot(plot)
+    deliver(result, json)
+
+
+def camera(
+    *images: Path,
+    pitch: str,
+    u_pitch: str | None = None,
+    out: InstrumentOut = None,
+    plot: Path | None = None,
+    seed: Seed = 0,
+    json: JsonFile = None,
+) -> None:
+    """Calibrate an optical CMM's camera from images of a square dot grid.
+
+    Parameters
+    ----------
+    images
+        One or more PNG, JPEG, BMP or TIFF images of the grid.
+    pitch
+        The distance between neighbouring dots: mm, or with its unit, as in "125 um".
+    u_pitch
+        The standard uncertainty of the grid's mean pitch.
+    plot
+        Draw the distortion and the residuals in this PNG, SVG or PDF file.
+    """
+    from probecast.api import camera as api
+
+    check_outputs(json, out, plot=plot, inputs=images)
+    result = api.calibrate_camera(*images, pitch=pitch, u_pitch=u_pitch, seed=seed, out=out)
+    if plot is not None:
+        result.plot(plot)
+    deliver(result, json)
+
+
+def kinematics(
+    file: Path,
+    /,
+    *,
+    instrument: Path,
+    u_artefact: str,
+    u_scale: str = "0",
+    units: Units = None,
+    map_from: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
+    out: InstrumentOut = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+) -> None:
+    """Find a mechanism's parameters and their covariance, from readings on a calibrated artefact.
+
+    Parameters
+    ----------
+    file
+        A table with the readings q1, q2, ..., the artefact's own x, y (and z), and optionally its pose.
+    instrument
+        The nominal mechanism, with the noise of its encoders and of probing.
+    u_artefact
+        The standard uncertainty of each of the artefact's coordinates: "2 um".
+    u_scale
+        The standard uncertainty of the whole artefact's scale: "1 ppm".
+    map_from
+        x,y[,z]: where the lengths of the size map start. By default the most central calibration point.
+    plot
+        Draw the map of a length's uncertainty in this PNG, SVG or PDF file.
+    """
+    from probecast.api import mechanism as api
+
+    check_outputs(json, out, plot=plot, inputs=[file, instrument])
+    result = api.calibrate_mechanism(
+        file,
+        instrument=instrument,
+        u_artefact=u_artefact,
+        u_scale=u_scale,
+        units=units,
+        map_from=map_from,
+        out=out,
+    )
+    if plot is not None:
+        result.plot(plot)
+    deliver(result, json)

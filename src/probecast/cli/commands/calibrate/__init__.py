@@ -1,1 +1,0 @@
-"""Make an instrument file from calibration data."""

@@ -1,0 +1,98 @@
+"""`fit`, `inspect` and `init`: a first look at some data."""
+
+from pathlib import Path
+
+from probecast.api.options import Criterion, InputError, Shape
+from probecast.cli.options import (
+    Columns,
+    FeatureName,
+    JsonFile,
+    MpeText,
+    PointOptions,
+    Sheet,
+    Units,
+    keywords,
+)
+from probecast.cli.output import check_outputs, deliver
+
+
+def fit(
+    file: Path,
+    /,
+    *,
+    shape: Shape,
+    criterion: Criterion = "least-squares",
+    json: JsonFile = None,
+    points: PointOptions | None = None,
+) -> None:
+    """Fit one element to a file's points, with no uncertainty.
+
+    Parameters
+    ----------
+    file
+        A point file or a scan.
+    shape
+        The element to fit.
+    criterion
+        What the fit minimises. The form is the range of that fit's residuals.
+    """
+    from probecast.api import fitting as api
+
+    check_outputs(json, inputs=[file])
+    deliver(api.fit(file, shape, criterion=criterion, **keywords(points)), json)
+
+
+def inspect(
+    file: Path,
+    /,
+    *,
+    plot: Path | None = None,
+    json: JsonFile = None,
+    units: Units = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    feature: FeatureName = None,
+) -> None:
+    """Say what a data file holds, and how it is read.
+
+    Parameters
+    ----------
+    file
+        Points, a scan, an image, or a QIF, task, instrument or result file.
+    plot
+        Draw the scan or the points, on axes in mm, in this PNG, SVG or PDF file.
+    """
+    from probecast.api import inspection as api
+
+    check_outputs(json, plot=plot, inputs=[file])
+    result = api.inspect(file, units=units, columns=columns, sheet=sheet, feature=feature)
+    if plot is not None:
+        result.plot(plot)
+    deliver(result, json)
+
+
+def init(
+    *files: Path,
+    out: Path = Path("task.toml"),
+    mpe: MpeText = None,
+    shape: Shape | None = None,
+    units: Units = None,
+    json: JsonFile = None,
+) -> None:
+    """Write a commented task file for your point files.
+
+    Parameters
+    ----------
+    files
+        Point files, each with one feature, or with several that a column names.
+    out
+        The task file to write. It must not exist.
+    shape
+        The shape of every feature. By default each is guessed.
+    """
+    from probecast.api import tasks as api
+
+    if not files:
+        raise InputError("name at least one point file, as in `probecast init bore.csv`")
+    check_outputs(json, out, inputs=files)
+    deliver(api.init(*files, out=out, mpe=mpe, shape=shape, units=units), json)

@@ -1,0 +1,138 @@
+"""`predict` and `plan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from probecast.cli.options import (
+    InstrumentFile,
+    JsonFile,
+    MpeText,
+    Only,
+    Scheduler,
+    Seed,
+    Workers,
+)
+from probecast.cli.output import check_outputs, deliver
+from probecast.cli.progress import progress_bar
+
+
+def predict(
+    task: Path,
+    /,
+    *,
+    artefacts: int | None = None,
+    runs: int | None = None,
+    keep: Annotated[tuple[str, str] | None, Parameter(allow_leading_hyphen=True)] = None,
+    keep_by: str | None = None,
+    instrument: InstrumentFile = None,
+    mpe: MpeText = None,
+    seed: Seed = 0,
+    only: Only = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Give the U to expect before measuring: the largest of many imperfect artefacts.
+
+    Parameters
+    ----------
+    task
+        A task file whose features have a form.
+    artefacts
+        How many are drawn. By default 1000, and fewer if the points are many.
+    runs
+        The simulated measurements of each. By default 4000, and fewer if the points are many.
+    keep
+        LOW HIGH: keep the artefacts whose value lies in this range. In the task's units, or as in 250nm.
+    keep_by
+        The characteristic whose value selects the artefacts for all. By default each selects its own.
+    plot
+        Draw u against the value in this PNG, SVG or PDF file.
+    """
+    from probecast.api import studies as api
+    from probecast.api.tasks import load_task
+
+    with progress_bar() as progress:
+        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress)
+        check_outputs(json, plot=plot, inputs=loaded.files)
+        result = api.predict(
+            loaded,
+            artefacts=artefacts,
+            keep=keep,
+            keep_by=keep_by,
+            only=only or (),
+            runs=runs,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if plot is not None:
+        result.plot(plot)
+    deliver(result, json)
+
+
+def plan(
+    task: Path,
+    /,
+    *,
+    target: str | None = None,
+    ratio: float | None = None,
+    max_points: int | None = None,
+    instrument: InstrumentFile = None,
+    mpe: MpeText = None,
+    runs: int | None = None,
+    seed: Seed = 0,
+    out: Path | None = None,
+    csv: Path | None = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the fewest points, and their layout, that reach a target U.
+
+    Parameters
+    ----------
+    task
+        A task file whose features have a form.
+    target
+        The U to reach, in the task's units or as in 1.5um.
+    ratio
+        The U to reach, as a share of each tolerance. It is 0.1 unless a target is given.
+    max_points
+        The most points on one feature. By default 2000.
+    runs
+        The true parts on which each sampling is tried. Four times as many confirm the plan.
+    out
+        Write the winning task to this file.
+    csv
+        Write the points to probe, with their normals, to this file.
+    plot
+        Draw U against the number of points in this PNG, SVG or PDF file.
+    """
+    from probecast.api import studies as api
+    from probecast.api.tasks import load_task
+
+    with progress_bar() as progress:
+        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress)
+        check_outputs(json, out, csv, plot=plot, inputs=loaded.files)
+        result = api.plan(
+            loaded,
+            target=target,
+            ratio=ratio,
+            max_points=max_points,
+            out=out,
+            csv=csv,
+            runs=runs,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if plot is not None:
+        result.plot(plot)
+    deliver(result, json)

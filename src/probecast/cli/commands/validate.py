@@ -1,0 +1,137 @@
+"""`validate readings`, `validate simulation` and `substitute`."""
+
+from pathlib import Path
+
+from probecast.cli.options import (
+    InstrumentFile,
+    JsonFile,
+    MpeText,
+    ReadingOptions,
+    Scheduler,
+    Seed,
+    Workers,
+    keywords,
+)
+from probecast.cli.output import check_outputs, deliver
+from probecast.cli.progress import progress_bar
+
+
+def readings(
+    file: Path,
+    /,
+    *,
+    options: ReadingOptions | None = None,
+    expanded: str | None = None,
+    u_random: str | None = None,
+    plot: Path | None = None,
+    json: JsonFile = None,
+) -> None:
+    """Test a stated U against repeated measurements of calibrated parts.
+
+    Parameters
+    ----------
+    file
+        A table of readings. Columns named reference, reference_expanded and expanded give rows their own.
+    expanded
+        The U under test.
+    u_random
+        The random part of u, as `evaluate --only random` gives it. It makes the test sharper.
+    plot
+        Draw the errors and E_n in this PNG, SVG or PDF file.
+    """
+    from probecast.api import readings as api
+
+    check_outputs(json, plot=plot, inputs=[file])
+    result = api.validate_readings(file, expanded=expanded, u_random=u_random, **keywords(options))
+    if plot is not None:
+        result.plot(plot)
+    deliver(result, json)
+
+
+def simulation(
+    task: Path,
+    /,
+    *,
+    instrument: InstrumentFile = None,
+    mpe: MpeText = None,
+    true_instrument: Path | None = None,
+    trials: int | None = None,
+    runs: int | None = None,
+    seed: Seed = 0,
+    json: JsonFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Measure known parts on drawn instruments, and count how often the stated interval holds the truth.
+
+    Parameters
+    ----------
+    task
+        A task file or a QIF file. Its points are the true part; a form model draws a new shape for each trial.
+    true_instrument
+        The instrument file that the errors are drawn from, to see what a wrong assumption costs.
+    trials
+        The number of parts that are measured and evaluated. By default 400.
+    runs
+        The runs of each trial's evaluation. By default 400.
+    """
+    from probecast.api import studies as api
+    from probecast.api.tasks import load_task
+
+    with progress_bar() as progress:
+        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress)
+        check_outputs(
+            json, inputs=loaded.files if true_instrument is None else [true_instrument, *loaded.files]
+        )
+        result = api.validate_simulation(
+            loaded,
+            true_instrument=true_instrument,
+            trials=trials,
+            processes=True,
+            runs=runs,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    deliver(result, json)
+
+
+def substitute(
+    file: Path,
+    /,
+    *,
+    options: ReadingOptions | None = None,
+    temperature: str | None = None,
+    u_expansion: str | None = None,
+    u_bias: str = "0",
+    u_workpiece: str = "0",
+    json: JsonFile = None,
+) -> None:
+    """Give U from repeated measurements of a calibrated workpiece (ISO 15530-3).
+
+    Parameters
+    ----------
+    file
+        A table of at least 20 readings.
+    temperature
+        The calibrated workpiece's mean temperature, in °C.
+    u_expansion
+        The standard uncertainty of its expansion coefficient, such as "1 ppm/K".
+    u_bias
+        Any further standard uncertainty of the bias.
+    u_workpiece
+        The standard uncertainty from the production parts' spread in expansion, form and roughness.
+    """
+    from probecast.api import readings as api
+
+    check_outputs(json, inputs=[file])
+    result = api.substitute(
+        file,
+        temperature=temperature,
+        u_expansion=u_expansion,
+        u_bias=u_bias,
+        u_workpiece=u_workpiece,
+        **keywords(options),
+    )
+    deliver(result, json)

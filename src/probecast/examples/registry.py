@@ -1,0 +1,112 @@
+"""Every demo."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from rich.console import Console
+
+from probecast.errors import InputError, unknown
+from probecast.examples import (
+    DEFAULT_DEMO,
+    arm,
+    bore,
+    flat,
+    hole_sampling,
+    housing,
+    length_test,
+    line_scale,
+    lobed_bore,
+    ring_gauge,
+    slot,
+    sphere_prediction,
+    steering_knuckle,
+    two_cameras,
+    wire,
+)
+from probecast.files import FileName, write_whole
+
+
+@dataclass(frozen=True)
+class Demo:
+    summary: str
+    write: Callable[[Path], None]  # puts its input files into a folder
+    commands: Sequence[str]  # the command lines that are then run in that folder
+    conclude: Callable[[Path, Console], dict[str, Any]] | None = None  # prints and returns more
+
+
+def _summary(module: ModuleType) -> str:
+    """The first line of the demo's docstring."""
+    return (module.__doc__ or "").partition("\n")[0]
+
+
+DEMOS = {
+    "arm": Demo(_summary(arm), arm.write, arm.COMMANDS),
+    "bore": Demo(_summary(bore), bore.write, bore.COMMANDS),
+    "flat": Demo(_summary(flat), flat.write, flat.COMMANDS),
+    "hole-sampling": Demo(
+        _summary(hole_sampling), hole_sampling.write, hole_sampling.COMMANDS, hole_sampling.conclude
+    ),
+    "housing": Demo(_summary(housing), housing.write, housing.COMMANDS),
+    "length-test": Demo(_summary(length_test), length_test.write, length_test.COMMANDS),
+    "line-scale": Demo(_summary(line_scale), line_scale.write, line_scale.COMMANDS, line_scale.conclude),
+    "lobed-bore": Demo(_summary(lobed_bore), lobed_bore.write, lobed_bore.COMMANDS),
+    "ring-gauge": Demo(_summary(ring_gauge), ring_gauge.write, ring_gauge.COMMANDS),
+    "slot": Demo(_summary(slot), slot.write, slot.COMMANDS, slot.conclude),
+    "sphere-prediction": Demo(
+        _summary(sphere_prediction),
+        sphere_prediction.write,
+        sphere_prediction.COMMANDS,
+        sphere_prediction.conclude,
+    ),
+    "steering-knuckle": Demo(
+        _summary(steering_knuckle),
+        steering_knuckle.write,
+        steering_knuckle.COMMANDS,
+        steering_knuckle.conclude,
+    ),
+    "two-cameras": Demo(_summary(two_cameras), two_cameras.write, two_cameras.COMMANDS, two_cameras.conclude),
+    "wire": Demo(_summary(wire), wire.write, wire.COMMANDS),
+}
+
+
+def demo(name: str = DEFAULT_DEMO, out: FileName | None = None) -> Path:
+    """Copy a bundled example's files to a folder, to try the other functions on. All its data are synthetic.
+
+    Parameters
+    ----------
+    name : str, default "housing"
+        One of those that the command ``demo`` lists.
+    out : path, optional
+        The folder. By default it is probecast-demo/NAME.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder.
+
+    Raises
+    ------
+    InputError
+        If the name is not known, or a file there differs from the example's. No such file is replaced.
+    """
+    if name not in DEMOS:
+        raise unknown("demo", name, DEMOS)
+    folder = Path("probecast-demo", name) if out is None else Path(out)
+    with tempfile.TemporaryDirectory() as scratch:
+        DEMOS[name].write(Path(scratch))
+        written = (path for path in Path(scratch).rglob("*") if path.is_file())
+        files = {folder / path.relative_to(scratch): path.read_bytes() for path in written}
+    for path, content in files.items():
+        if path.is_file() and path.read_bytes() != content:
+            raise InputError("exists and differs from the demo's; give another folder with `out`", file=path)
+    for path, content in files.items():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot be made ({error.strerror})", file=path.parent) from None
+        write_whole(path, content)
+    return folder

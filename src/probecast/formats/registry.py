@@ -1,0 +1,95 @@
+"""Every format that is read, and the one place where a file's format is told."""
+
+from dataclasses import replace
+
+from probecast.files import File, peek
+from probecast.formats.format import Columns, Format, ReadOptions
+from probecast.formats.images import IMAGE
+from probecast.formats.json_file import JSON
+from probecast.formats.points.point_list import PointList
+from probecast.formats.points.reader import POINT_TABLE
+from probecast.formats.qif.document import QIF
+from probecast.formats.scans.al3d import AL3D
+from probecast.formats.scans.grid import scan_of_list
+from probecast.formats.scans.metropro import METROPRO
+from probecast.formats.scans.plu import PLU
+from probecast.formats.scans.ply import PLY
+from probecast.formats.scans.scan import Scan
+from probecast.formats.scans.x3p.reader import X3P
+from probecast.formats.toml_file import TOML
+from probecast.messages import warning
+
+# The first format that matches is taken.
+FORMATS: tuple[Format, ...] = (
+    X3P,
+    AL3D,
+    METROPRO,
+    PLY,
+    PLU,
+    IMAGE,
+    QIF,
+    JSON,
+    TOML,
+    POINT_TABLE,
+)
+
+
+def identify(file: File) -> Format:
+    """The file's format: by a signature, else by its suffix, else by what its text looks like, else a table."""
+    seen = peek(file)
+    signed = (each for each in FORMATS if each.signed and each.matches(seen))
+    named = (each for each in FORMATS if seen.suffix in each.suffixes and each is not POINT_TABLE)
+    alike = (each for each in FORMATS if each.matches(seen))
+    return next(signed, None) or next(named, None) or next(alike, POINT_TABLE)
+
+
+def is_scan(file: File) -> bool:
+    """Whether the file is in a format of scans. A table of x, y and z does not count."""
+    return identify(file).holds == "scan"
+
+
+def read_measured(file: File, options: ReadOptions) -> PointList | Scan:
+    """The points or the scan in a file of any format that holds either."""
+    found = identify(file)
+    if found.holds not in ("points", "scan"):  # if it is no table after all, that reader says what it is
+        found = POINT_TABLE
+    data = found.read(file, options)
+    assert isinstance(data, PointList | Scan)
+    suffix = file.suffix.lower()
+    if suffix not in found.suffixes and any(suffix in each.suffixes for each in FORMATS if each.signed):
+        misnamed = warning("suffix-misleading", f"read as {found.name}, in spite of its suffix", file=file)
+        return replace(data, messages=(*data.messages, misnamed))
+    return data
+
+
+def read_points(
+    file: File,
+    *,
+    units: str | None = None,
+    default_units: str = "mm",
+    columns: Columns | None = None,
+    sheet: str | None = None,
+    holes: bool = False,
+) -> PointList:
+    """A file's points. A scan gives those that are not missing. The keywords are those of `ReadOptions`."""
+    options = ReadOptions(units=units, default_units=default_units, columns=columns, sheet=sheet, holes=holes)
+    data = read_measured(file, options)
+    if isinstance(data, PointList):
+        return data
+    return PointList(
+        data.points(), notes=(data.description, *data.notes), messages=data.messages, source=str(file)
+    )
+
+
+def read_scan(
+    file: File,
+    *,
+    units: str | None = None,
+    default_units: str = "mm",
+    columns: Columns | None = None,
+    sheet: str | None = None,
+) -> Scan:
+    """A file's height map, or its cloud if the points lie on no grid."""
+    options = ReadOptions(units=units, default_units=default_units, columns=columns, sheet=sheet, holes=True)
+    data = read_measured(file, options)
+    return data if isinstance(data, Scan) else scan_of_list(data)

@@ -1,0 +1,109 @@
+"""Predictions, plans and the physical test as figures."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from probecast.report.plots.figure import new_figure, panels, with_one_legend
+from probecast.report.rounding import small_unit
+from probecast.results.plan import Plan, PlannedCharacteristic
+from probecast.results.prediction import Prediction
+from probecast.results.validation import ReadingsRecord
+
+_MARKERS = {"even": "oC0", "grid": "sC0", "helix": "^C1", "low-discrepancy": "oC2", "iso-10360": "DC4"}
+
+
+def prediction_figure(prediction: Prediction) -> Figure:
+    """u against the value, for each artefact that was kept."""
+    kept = {name: each for name, each in prediction.characteristics.items() if each.u is not None}
+    figure, shown = panels(kept)
+    for axes, each in shown:
+        assert each.u is not None
+        across, x = small_unit(max(map(abs, each.value_range)), each.unit)
+        up, y = small_unit(each.u, each.unit)
+        axes.plot(
+            x * np.array(each.values),
+            y * np.array(each.uncertainties),
+            ".",
+            ms=4,
+            alpha=0.5,
+            label="artefact",
+        )
+        axes.axhline(y * each.u, color="C3", label="prediction: the largest u")
+        if each.u_nominal is not None:
+            axes.axhline(y * each.u_nominal, color="k", linestyle=":", label="perfect shape")
+        top = 1.1 * y * max(each.u, each.u_nominal or 0)
+        axes.set(ylim=(0, top or 1))
+        axes.set(xlabel=f"Value, {across}".rstrip(", "), ylabel=f"u, {up}".rstrip(", "))
+        axes.ticklabel_format(useOffset=False)
+        axes.locator_params("x", nbins=5)
+        axes.grid(alpha=0.3)
+    return with_one_legend(figure)
+
+
+def plan_figure(plan: Plan) -> Figure:
+    """U against the number of points, for each sampling that was tried."""
+    figure, shown = panels(plan.characteristics)
+    for axes, each in shown:
+        _plan_panel(axes, each, plan.reached)
+    return with_one_legend(figure)
+
+
+def _plan_panel(axes: Axes, outlook: PlannedCharacteristic, reached: bool) -> None:
+
+    symbol, scale = small_unit(outlook.U, outlook.unit)
+    series: dict[tuple[str, str], list[tuple[int, float]]] = {}
+    for each in outlook.attempts:
+        style = (
+            ("aliases", "xC7")
+            if each.aliased
+            else (each.pattern or "tried", _MARKERS.get(each.pattern, "oC0"))
+        )
+        series.setdefault(style, []).append((each.points, scale * each.U))
+    for (label, marker), places in series.items():
+        axes.plot(
+            *zip(*places, strict=True), marker, ms=6 if label == "aliases" else 4, alpha=0.8, label=label
+        )
+    if outlook.target is not None:
+        axes.axhline(scale * outlook.target, color="C3", label="target")
+    label = "the plan" if reached else "the best"
+    axes.plot(outlook.points, scale * outlook.U, "*k", ms=13, mfc="none", label=label)
+    axes.set(xlabel="Points", ylabel=f"U, {symbol}".rstrip(", "))
+    sizes = [scale * each.U for each in outlook.attempts] + [scale * (outlook.target or outlook.U)]
+    ceiling = 50 * scale * max(outlook.U, outlook.target or 0)  # a hopeless try must not squeeze the rest
+    sizes = [size for size in sizes if size <= ceiling]
+    counts = [each.points for each in outlook.attempts]
+    for axis, values, rescale in (
+        (axes.xaxis, counts, axes.set_xscale),
+        (axes.yaxis, sizes, axes.set_yscale),
+    ):
+        if min(values) > 0 and max(values) > 8 * min(values):
+            rescale("log")
+            axes.set(**{"ylim" if axis is axes.yaxis else "xlim": (min(values) / 1.2, max(values) * 1.2)})
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) < 2000 * min(values) else (1,)))
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(NullFormatter())
+        elif axis is axes.yaxis:
+            axes.set_ylim(0, 1.1 * max(values) or 1)
+        else:
+            axes.locator_params("x", integer=True)
+    axes.grid(alpha=0.3)
+
+
+def readings_figure(test: ReadingsRecord) -> Figure:
+    figure = new_figure(7.0, 5.0)
+    errors_axes, en_axes = figure.subplots(2, sharex=True)
+    en, number = np.array(test.en), np.arange(1, len(test.en) + 1)
+    errors = 1e3 * np.subtract(test.values, test.reference)
+    band = 1e3 * np.array(test.reference_expanded)
+    errors_axes.fill_between(number, -band, band, step="mid", color="0.85", label="reference ± U")
+    errors_axes.errorbar(
+        number, errors, 1e3 * np.array(test.expanded), fmt="o", ms=3, lw=0.8, label="reading ± U"
+    )
+    errors_axes.set(ylabel="Error, µm", title="Validation passed" if test.passed else "Validation FAILED")
+    errors_axes.legend(fontsize=8, ncols=2)
+    en_axes.scatter(number, en, s=12, c=np.where(en <= 1, "C0", "C3"))
+    en_axes.axhline(1, color="C3", lw=0.8)
+    en_axes.set(xlabel="Reading", ylabel="$E_n$", ylim=(0, None))
+    return figure

@@ -1,0 +1,153 @@
+"""The calibrations as text."""
+
+from collections.abc import Iterable, Mapping
+
+from rich.console import Console
+
+from probecast.report.rounding import with_unit
+from probecast.report.text.console import counted, print_notes, say, table
+from probecast.results.calibration import (
+    CameraRecord,
+    ContributorsRecord,
+    LengthTestRecord,
+    Measure,
+    MechanismRecord,
+    OwnMechanismRecord,
+    VariogramModel,
+    VariogramRecord,
+)
+
+MEASURES: dict[Measure, str] = {
+    "added-variance": "a contribution is sqrt(max² - min²) of sigma over the levels",
+    "range": "a contribution is the range of sigma over the levels, which understates the variance that it adds",
+}
+
+
+def print_length_test(out: Console, test: LengthTestRecord) -> None:
+    rows = []
+    for gauge in test.gauges:
+        sizes = (f"{1e3 * size:z.2f}" for size in (gauge.mpe, gauge.lowest, gauge.highest))
+        rows.append(
+            [f"{gauge.length:.3f}", gauge.measurements, *sizes, f"{gauge.b:.3f}", gauge.outside or ""]
+        )
+    out.print(
+        table(["Length, mm", "n", "MPE, µm", "Lowest, µm", "Highest, µm", "b", "Outside"], rows, left=())
+    )
+    limit = f"±({test.mpe}) µm"
+    if test.expanded:
+        limit += f", less the test's U of {1e3 * test.expanded:.3g} µm"
+    if test.passed:
+        say(out, f"\nPassed: all {test.measurements} errors lie within {limit}.", "bold green")
+    else:
+        say(out, f"\nFailed: {test.outside} of {test.measurements} errors lie outside {limit}.", "bold red")
+    position = "" if test.largest.position is None else f" in position {test.largest.position}"
+    say(
+        out, f"The largest is {test.largest_ratio:.0%} of the MPE, at {test.largest.length:.3f} mm{position}."
+    )
+    say(out, f"b = {test.b:.3f}, the root mean square of error / MPE. Without a test, 0.577 is assumed.")
+
+
+def model_name(fit: VariogramModel) -> str:
+    return fit.model if fit.sill else "pure nugget"
+
+
+def print_variogram(out: Console, found: VariogramRecord) -> None:
+    # A pure nugget replaces the fit of the chosen model, which is then listed as one more.
+    others = [fit for fit in found.fits if (fit.model, fit.sill) != (found.model, found.sill)]
+    rows = [
+        (
+            f"{model_name(fit)} (chosen)" if fit is found else model_name(fit),
+            f"{fit.sill * 1e6:.4g}",
+            f"{fit.nugget * 1e6:.4g}",
+            f"{fit.range * 1e3:.4g}",
+            f"{fit.r_squared:.4f}",
+        )
+        for fit in (found, *others)
+    ]
+    out.print(table(["Model", "Sill, µm²", "Nugget, µm²", "Range, µm", "R²"], rows))
+    say(out, f"\n{found.formula}")
+    normality = found.normality
+    test = "too few points are a range apart for a test of normality"
+    if normality.p is not None:
+        test = f"Shapiro-Wilk p = {normality.p:.2g} on {normality.sample} points a range apart"
+    say(out, f"{found.points:,} points, residual sigma {1e3 * found.sigma:.3g} µm")
+    say(out, f"Skewness {normality.skewness:.2f}, kurtosis {normality.kurtosis:.2f}; {test}")
+    print_notes(out, found.notes)
+
+
+def print_contributors(out: Console, study: ContributorsRecord) -> None:
+    rows = [
+        (
+            name,
+            effect.dof,
+            f"{effect.f:.3g}",
+            f"{effect.p:.2g}",
+            f"{1e3 * min(effect.sigmas.values()):.3g} … {1e3 * max(effect.sigmas.values()):.3g}",
+            f"{1e3 * effect.contribution:.3g}" if effect.significant else "not significant",
+        )
+        for name, effect in study.effects.items()
+    ]
+    out.print(table(["Effect", "dof", "F", "p", "Sigma, µm", "Contribution, µm"], rows))
+    residual, drift = study.residual, study.drift
+    say(out, f"\nScatter of sigma {1e3 * residual.scatter:.2g} µm, with {residual.dof} degrees of freedom")
+    if drift is not None:
+        say(out, f"Drift of sigma {1e3 * drift.slope:.3g} µm per {drift.per}, with u = {1e3 * drift.u:.2g}")
+    print_notes(out, (*study.notes, f"significant is p < {study.significance}", MEASURES[study.measure]))
+
+
+def camera_summary(found: CameraRecord) -> list[str]:
+    pixel = found.pixel_size
+    return [
+        f"Pixel size {pixel * 1e3:.6g} µm; pitch {found.pitch / pixel:.4f} px; "
+        f"dots {found.dot_diameter * 1e3:.5g} µm across.",
+        f"{found.dots} dots in {counted(found.views, 'view')}; {found.dots_left_out} more left out "
+        "(at the border, dusty, shaded or off the grid).",
+        f"RMS residual {with_unit(found.rms_residual)} ({found.rms_residual / pixel:.2g} px).",
+    ]
+
+
+def print_camera(out: Console, found: CameraRecord) -> None:
+    say(out, "\n".join(camera_summary(found)) + "\n")
+    rows = [
+        (name, f"{own.value:.7g}", f"{own.u:.2g}" if own.u else "held", own.unit)
+        for name, own in found.parameters.items()
+    ]
+    out.print(table(["Parameter", "Value", "u", "Unit"], rows, left=(0, 3)))
+    say(out, "\nWhat the data cannot separate", "bold")
+    for sentence in found.inseparable:
+        say(out, f"- {sentence}")
+
+
+def print_mechanism(out: Console, found: MechanismRecord) -> None:
+    rows = [
+        [name, f"{own.value:z.6f}°", f"{own.u:.6f}°"]
+        if own.unit == "deg"
+        else [name, f"{own.value:z.4f} mm", f"{1e3 * own.u:.3f} µm"]
+        for name, own in found.parameters.items()
+    ]
+    out.print(table(["Parameter", "Value", "u"], rows))
+    _print_unidentified(out, found.unidentified)
+    say(
+        out,
+        f"\n{found.points} points in {counted(len(found.poses), 'pose')}; residuals {1e3 * found.rms_residual:.1f} µm "
+        f"rms; chi-square {found.chi_square:.1f} on {found.dof} degrees of freedom.",
+    )
+    if sizes := [1e3 * u for row in found.size_map.u for u in row if u is not None]:
+        start = place_text(found.size_map.reference)
+        say(out, f"A length from {start} has u = {min(sizes):.1f} to {max(sizes):.1f} µm over the area.")
+
+
+def print_own_mechanism(out: Console, found: OwnMechanismRecord) -> None:
+    rows = ([name, f"{found.values[name]:.9g}", f"{u:.2g}"] for name, u in found.u.items())
+    out.print(table(["Parameter", "Value", "u"], rows))
+    _print_unidentified(out, found.unidentified)
+    say(out, f"\nChi-square {found.chi_square:.1f} on {found.degrees_of_freedom} degrees of freedom.")
+
+
+def _print_unidentified(out: Console, reasons: Mapping[str, str]) -> None:
+    for name, reason in reasons.items():
+        say(out, f"{name} is not identified, and keeps its nominal value: {reason}", "yellow")
+
+
+def place_text(point: Iterable[float]) -> str:
+    return f"({', '.join(f'{x:z.0f}' for x in point)}) mm"

@@ -1,0 +1,86 @@
+"""The tests of a stated U, and the budget of a substitution, as text."""
+
+from rich.console import Console
+
+from probecast.report.rounding import Style, with_unit
+from probecast.report.text.console import plain, say, table
+from probecast.results.validation import Coverage, ReadingsRecord, Share, SubstitutionRecord, Validation
+
+_HEADINGS = ["Characteristic", "Interval holds, %", "y ± U holds, %", "Mean error", "Mean U", "Verdict"]
+_MOST_ROWS = 60
+
+
+def print_validation(out: Console, validation: Validation) -> None:
+    out.print(table(_HEADINGS, (_row(*item) for item in validation.characteristics.items()), left=(0, 5)))
+    say(
+        out,
+        f"\n{validation.trials} trials of {validation.runs} runs, seed {validation.seed}. "
+        "In brackets are the 95 % confidence limits.",
+    )
+    for name, reason in validation.skipped.items():
+        say(out, f"Not tested: {name}: {reason}")
+    for note in validation.notes:
+        say(out, f"note: {note}", "dim")
+    if validation.passed:
+        say(out, "Passed: no interval holds the truth significantly less often than 95 %.", "bold green")
+    else:
+        failed = [name for name, each in validation.characteristics.items() if not each.passed]
+        say(out, f"Failed: the stated uncertainty of {', '.join(failed)} is not validated.", "bold red")
+
+
+def _row(name: str, found: Coverage) -> list[object]:
+    means = ("" if size is None else with_unit(size, found.unit) for size in (found.mean_error, found.mean_U))
+    lost = f", {found.failed_trials} trials without a result" if found.failed_trials else ""
+    verdict = plain(f"passed{lost}") if found.passed else plain(f"FAILED{lost}", "red")
+    return [name, _share(found.interval), _share(found.expanded), *means, verdict]
+
+
+def _share(share: Share) -> str:
+    low, high = share.limits
+    return (
+        "" if share.coverage is None else f"{100 * share.coverage:.1f} ({100 * low:.1f} … {100 * high:.1f})"
+    )
+
+
+def print_readings(out: Console, verdict: ReadingsRecord) -> None:
+    style = Style.suiting(1.0, min(verdict.expanded))
+    by_size = sorted(range(len(verdict.en)), key=lambda row: -verdict.en[row])
+    rows = []
+    for row in sorted(by_size[:_MOST_ROWS]):
+        value, error = verdict.values[row], verdict.values[row] - verdict.reference[row]
+        rows.append([row + 1, style.number(value), style.number(error), f"{verdict.en[row]:.2f}"])
+    out.print(table(["Reading", "Value, mm", "Error, mm", "E_n"], rows, left=()))
+    largest = f" The {_MOST_ROWS} largest are shown." if len(verdict.en) > _MOST_ROWS else ""
+    say(out, f"\nE_n is at most 1 for {verdict.fraction:.0%} of {len(verdict.en)} readings.{largest}")
+    if scatter := verdict.scatter:
+        say(
+            out,
+            f"Scatter: {scatter.ratio:.2f} times what U allows, with {scatter.dof} degrees of freedom "
+            f"(chi-square p = {scatter.p:.2g}): {_outcome(scatter.passed)}",
+        )
+    for mean in sorted(verdict.means, key=lambda test: -abs(test.error) / test.limit)[:10]:
+        say(
+            out,
+            f"Mean error at {mean.reference:.10g} mm: {with_unit(mean.error)}, "
+            f"against ±{with_unit(mean.limit)}: {_outcome(mean.passed)}",
+        )
+    if verdict.passed:
+        say(out, "Passed: the readings are consistent with the stated U.", "bold green")
+    else:
+        say(out, "Failed: the stated U is too small for these readings.", "bold red")
+
+
+def _outcome(passed: bool) -> str:
+    return "passed" if passed else "FAILED"
+
+
+def print_substitution(out: Console, found: SubstitutionRecord) -> None:
+    inputs = {
+        "u_cal": "the calibration", "u_p": f"the procedure, from {found.readings} readings",
+        "u_b": "the bias", "u_w": "the production parts' spread",
+    }  # fmt: skip
+    rows = ([name, text, with_unit(getattr(found, name))] for name, text in inputs.items())
+    out.print(table(["Input", "Of", "u"], rows, left=(0, 1)))
+    style = Style.suiting(1.0, found.U)
+    say(out, f"\nU = {style.number(found.U)} mm (k = {found.k:g}), following ISO 15530-3:2011.", "bold")
+    say(out, f"It holds once the bias of {style.number(found.bias)} mm is subtracted from each result.")

@@ -1,0 +1,192 @@
+"""A task as it is written, before any of its data are read."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypedDict, TypeVar, Unpack
+
+from pydantic import Field, WithJsonSchema, model_validator
+
+from probecast.errors import InputError, located
+from probecast.files import File, FileName, folder_of
+from probecast.formats.toml_file import check_header, read_toml
+from probecast.frozen import FrozenDict, frozen, thawed
+from probecast.results.conformity import DEFAULT_RULE, Rule
+from probecast.schema import ReadContext, Table, parse
+from probecast.tasks import entries
+from probecast.tasks.spec_file import write_task_file
+from probecast.tolerancing.probing import Placement
+
+E = TypeVar("E", bound=entries.Entry)
+Keys = Mapping[str, Any]  # a table, as in a task file
+
+MAX_FEATURES = MAX_CHARACTERISTICS = 2000
+
+
+class TaskTable(Table):
+    format: Literal[1] = 1
+    name: str | None = None
+    units: str = "mm"
+    instrument: Annotated[Any, WithJsonSchema({"type": ["string", "object"]})] = None
+    k: float | None = Field(None, gt=0, le=100)
+    coverage: float | None = Field(None, ge=0.5, le=0.9999)
+    rule: Rule = DEFAULT_RULE
+    placement: Placement = Field(default_factory=Placement)
+    features: dict[str, Any] = Field(min_length=1, max_length=MAX_FEATURES)
+    characteristics: dict[str, Any] = Field(min_length=1, max_length=MAX_CHARACTERISTICS)
+
+    @model_validator(mode="after")
+    def _one_coverage(self) -> Self:
+        if self.k is not None and self.coverage is not None:
+            raise InputError("give k or coverage, not both")
+        return self
+
+
+class TaskKeys(TypedDict, total=False):
+    """The keys at the top of a task file, beside its tables."""
+
+    format: int | None
+    name: str | None
+    units: str | None
+    k: float | None
+    coverage: float | None
+    rule: Rule | None
+    placement: Keys | None
+
+
+class _Changes(TaskKeys, total=False):
+    features: Mapping[str, entries.Feature | Keys]
+    characteristics: Mapping[str, entries.Characteristic | Keys]
+    instrument: Any
+    folder: FileName
+
+
+@dataclass(frozen=True, init=False)
+class TaskSpec:
+    """What is asked, as a task file says it: immutable, and with no data read yet.
+
+    Values stay as they are given. A bare length is in `units`, and a bare angle in degrees. A misspelt key is
+    refused at once; the values are checked when the task is loaded or evaluated.
+
+    Parameters
+    ----------
+    features, characteristics : mapping
+        By name, entries of `probecast.spec` or their tables.
+    instrument : spec.Instrument, mapping or path, optional
+    folder : path, optional
+        Where the files that it names are looked for. By default that is the working folder.
+    **keys
+        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement` and `format`.
+
+    Raises
+    ------
+    InputError
+        For a key, a type or a kind that is not known.
+    """
+
+    features: Mapping[str, entries.Feature]
+    characteristics: Mapping[str, entries.Characteristic]
+    instrument: Any  # a spec.Instrument, the name of a file, a calibrated mechanism, or None
+    format: int | None
+    name: str | None
+    units: str | None
+    k: float | None
+    coverage: float | None
+    rule: Rule | None
+    placement: Keys | None
+    folder: Path = field(compare=False)
+    file: File | None = field(compare=False, repr=False)  # that it was read from, if it is unchanged since
+
+    def __init__(
+        self,
+        *,
+        features: Mapping[str, entries.Feature | Keys],
+        characteristics: Mapping[str, entries.Characteristic | Keys],
+        instrument: entries.Instrument | Keys | FileName | None = None,
+        folder: FileName = "",
+        **keys: Unpack[TaskKeys],
+    ) -> None:
+        table = {"features": features, "characteristics": characteristics, "instrument": instrument, **keys}
+        self._hold({key: value for key, value in table.items() if value is not None}, Path(folder), None)
+
+    def _hold(self, table: Keys, folder: Path, file: File | None) -> None:
+        checked = parse(TaskTable, table, ReadContext(units=check_header(dict(table)) or "mm"))
+        instrument = checked.instrument
+        if isinstance(instrument, Mapping):
+            with located("instrument"):
+                check_header(dict(instrument))
+                instrument = entries.instrument_entry(instrument)
+        fields = {key: frozen(table.get(key)) for key in TaskKeys.__annotations__}
+        fields["characteristics"] = _entries(
+            "characteristics", checked.characteristics, entries.characteristic_entry
+        )
+        fields["features"] = _entries("features", checked.features, entries.feature_entry)
+        for name, value in {**fields, "instrument": instrument, "folder": folder, "file": file}.items():
+            object.__setattr__(self, name, value)
+
+    def replace(self, **changes: Unpack[_Changes]) -> "TaskSpec":
+        """A copy with other values for these arguments of the constructor. None removes a key."""
+        own = {
+            each.name: getattr(self, each.name) for each in dataclasses.fields(self) if each.name != "file"
+        }
+        return TaskSpec(**{**own, **changes})
+
+    def with_feature(self, name: str, feature: entries.Feature | Keys | None) -> "TaskSpec":
+        """A copy in which this feature is added, replaced or, with None, removed."""
+        features = {**self.features, name: feature}
+        return self.replace(features={key: each for key, each in features.items() if each is not None})
+
+    def with_characteristic(
+        self, name: str, characteristic: entries.Characteristic | Keys | None
+    ) -> "TaskSpec":
+        """A copy in which this characteristic is added, replaced or, with None, removed."""
+        found = {**self.characteristics, name: characteristic}
+        return self.replace(characteristics={key: each for key, each in found.items() if each is not None})
+
+    def to_table(self) -> dict[str, Any]:
+        """The task as plain dictionaries and lists, with the keys of a task file."""
+        table = {key: thawed(getattr(self, key)) for key in TaskKeys.__annotations__}
+        instrument = self.instrument
+        table["instrument"] = instrument.to_table() if isinstance(instrument, entries.Entry) else instrument
+        table["features"] = {name: each.to_table() for name, each in self.features.items()}
+        table["characteristics"] = {name: each.to_table() for name, each in self.characteristics.items()}
+        return {key: value for key, value in table.items() if value is not None}
+
+    def save(self, path: FileName) -> None:
+        """Write the task file, which gives the same numbers on the command line.
+
+        Files are named from the new file's folder. Arrays are written as rows. The content of a DataFrame or
+        an open file is saved beside the task file.
+
+        Parameters
+        ----------
+        path : path
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or the task holds what no file can, such as a mechanism of your own.
+        """
+        write_task_file(Path(path), self.to_table(), self.folder)
+
+
+def _entries(key: str, tables: Keys, entry_of: Callable[[Any], E]) -> Mapping[str, E]:
+    found = {}
+    for name, table in tables.items():
+        with located(f"{key}.{name}"):
+            found[name] = entry_of(table)
+    return FrozenDict(found)
+
+
+def spec_of(table: Keys, folder: Path = Path(), file: File | None = None) -> TaskSpec:
+    """The specification with the keys of `table`, which may be anything that a file holds."""
+    spec = TaskSpec.__new__(TaskSpec)
+    spec._hold(table, folder, file)
+    return spec
+
+
+def read_spec(file: File) -> TaskSpec:
+    table = read_toml(file)
+    with located(file):
+        return spec_of(table, folder_of(file), file)
