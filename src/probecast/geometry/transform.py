@@ -105,6 +105,14 @@ def rigid_motions(points: Floats, centre: Floats | None = None, arm: float = 1.0
     return np.concatenate([translations, rotations], axis=2)
 
 
+def rigid_motions_along(points: Floats, normals: Floats, centre: Floats, arm: float) -> Floats:
+    """The components (n, 6) of `rigid_motions` along each point's normal, in three dimensions.
+
+    With a = p - centre, n · (t + ω × a) = t · n + ω · (a × n), so the full displacements are never formed.
+    """
+    return np.hstack([normals, np.cross((points - centre) / arm, normals)])
+
+
 def without_rigid_motion(points: Floats, displacements: Floats) -> Floats:
     """What is left of displacement fields (n, d, k) after the rigid motion that fits each best."""
     motions = rigid_motions(points).reshape(points.size, -1)
