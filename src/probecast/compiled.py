@@ -34,6 +34,7 @@ def inner_kernel(function: F) -> F:
 
 
 def _compile(function: F, **options: Any) -> F:
+    """A dispatcher that compiles on its first call. Division by zero gives inf or NaN, as in NumPy."""
     options |= {"nogil": True, "error_model": "numpy"}
     try:
         dispatcher: Any = numba.njit(cache=True, **options)(function)

@@ -5,7 +5,15 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.element import CONVERGED, DEGENERATE, Element, Shape
 from probecast.geometry.least_squares import curved, flat
-from probecast.geometry.least_squares.calls import UP, blank_trials, constraint, descend, frozen, run_rows
+from probecast.geometry.least_squares.calls import (
+    UP,
+    Trials,
+    blank_trials,
+    constraint,
+    descend,
+    frozen,
+    run_rows,
+)
 from probecast.geometry.least_squares.search import search
 from probecast.geometry.least_squares.starts import centre_starts
 from probecast.geometry.vectors import norm
@@ -24,10 +32,16 @@ def fit_point(points: Floats) -> Element:
     with np.errstate(invalid="ignore", over="ignore"):
         centroid = np.einsum("rni->ri", points) / points.shape[1]
         form = 2 * norm(points - centroid[:, None]).max(axis=1)
-        zero = 0.0 * form
+        zero = 0.0 * form  # NaN where the run has failed
     status = np.where(np.isfinite(form), CONVERGED, DEGENERATE).astype(np.uint8)
     return Element(
-        "point", centroid + zero[:, None], np.zeros(3) + zero[:, None], zero, zero, form + zero, status
+        "point",
+        point=centroid + zero[:, None],
+        direction=np.zeros(3) + zero[:, None],
+        radius=zero,
+        angle=zero,
+        form=form + zero,
+        status=status,
     )
 
 
@@ -39,7 +53,11 @@ def fit_flat(
     perpendicular_to: Floats | None,
     normal: Floats | None = None,
 ) -> Element:
-    """A line or a plane; for a circle, its plane, with no form."""
+    """The least-squares line or plane of each run; for a circle, its plane, with no form.
+
+    The direction takes the sign of the `start`'s. Without one, a line runs from its first point to its last, and
+    a plane's normal has its largest component positive. A `normal` makes a line a surface line.
+    """
     runs = len(points)
     if shape == "line":
         kind = flat.AXIS if normal is None else flat.SURFACE_LINE
@@ -59,9 +77,16 @@ def fit_flat(
     )
     if direction is None and start is None and shape != "line":
         vectors[1] *= _largest_sign(vectors[1])
-    zero = 0.0 * form
+    zero = 0.0 * form  # NaN where the run has failed
     return Element(
-        shape, vectors[0], vectors[1], zero, zero, form, status, None if normal is None else vectors[2]
+        shape,
+        point=vectors[0],
+        direction=vectors[1],
+        radius=zero,
+        angle=zero,
+        form=form,
+        status=status,
+        normal=None if normal is None else vectors[2],
     )
 
 
@@ -72,33 +97,52 @@ def fit_round(
     direction: Floats | None,
     perpendicular_to: Floats | None,
 ) -> Element:
-    """A sphere, cylinder or cone, or a circle about the given `direction`."""
+    """The least-squares sphere, cylinder or cone of each run, or its circle about the given `direction`."""
     kind = _ROUND_KINDS[shape]
     if kind == curved.CYLINDER and direction is not None:
-        kind = curved.CIRCLE
+        kind = curved.CIRCLE  # seen along a fixed axis, a cylinder is a circle
     if start is not None:
         starts = np.empty((start.runs, 8))
-        starts[:, :3], starts[:, 3:6] = start.point, UP if kind == curved.SPHERE else start.direction
-        starts[:, 6], starts[:, 7] = start.radius, start.angle
+        starts[:, :3] = start.point
+        starts[:, 3:6] = UP if kind == curved.SPHERE else start.direction
+        starts[:, 6] = start.radius
+        starts[:, 7] = start.angle
         trials = descend(kind, points, starts, direction, perpendicular_to)
     elif kind in (curved.CIRCLE, curved.SPHERE):
         with np.errstate(all="ignore"):
             trials = descend(kind, points, centre_starts(points, direction), direction, None)
     else:
-        trials = blank_trials(len(points))
-        for run, cloud in enumerate(points):
-            found = search(shape, cloud, _of_run(direction, run), _of_run(perpendicular_to, run))
-            trials.vectors[:, run], trials.scalars[:, run] = found.vectors[:, 0], found.scalars[:, 0]
-            trials.status[run] = found.status[0]
-        if kind == curved.CONE:
-            trials.vectors[1] *= np.where(trials.scalars[1] < 0, -1.0, 1.0)[:, None]
-            trials.scalars[1] = np.abs(trials.scalars[1])
-        else:
-            trials.vectors[1] *= _largest_sign(trials.vectors[1])
+        trials = _searched(shape, points, direction, perpendicular_to)
     vectors, scalars, status = trials.vectors, trials.scalars, trials.status
     if status.any():
         vectors[:, status != CONVERGED] = scalars[:, status != CONVERGED] = np.nan
-    return Element(shape, vectors[0], vectors[1], scalars[0], scalars[1], scalars[2], status)
+    return Element(
+        shape,
+        point=vectors[0],
+        direction=vectors[1],
+        radius=scalars[0],
+        angle=scalars[1],
+        form=scalars[2],
+        status=status,
+    )
+
+
+def _searched(
+    shape: Shape, points: Floats, direction: Floats | None, perpendicular_to: Floats | None
+) -> Trials:
+    """The best cylinder or cone that a search finds for each run, with its direction's sign by convention."""
+    trials = blank_trials(len(points))
+    for run, cloud in enumerate(points):
+        found = search(shape, cloud, _of_run(direction, run), _of_run(perpendicular_to, run))
+        trials.vectors[:, run] = found.vectors[:, 0]
+        trials.scalars[:, run] = found.scalars[:, 0]
+        trials.status[run] = found.status[0]
+    if shape == "cone":  # its radius grows along its direction
+        trials.vectors[1] *= np.where(trials.scalars[1] < 0, -1.0, 1.0)[:, None]
+        trials.scalars[1] = np.abs(trials.scalars[1])
+    else:
+        trials.vectors[1] *= _largest_sign(trials.vectors[1])
+    return trials
 
 
 def _of_run(vectors: Floats | None, run: int) -> Floats | None:
@@ -106,5 +150,6 @@ def _of_run(vectors: Floats | None, run: int) -> Floats | None:
 
 
 def _largest_sign(directions: Floats) -> Floats:
+    """The sign (runs, 1) of each direction's largest component."""
     largest = np.take_along_axis(directions, np.abs(directions).argmax(axis=1)[:, None], axis=1)
     return np.where(largest < 0, -1.0, 1.0)

@@ -1,4 +1,8 @@
-"""The search for a cylinder or cone that has no start: descend from many axes, and keep the best."""
+"""The search for a cylinder or cone that has no start: descend from many axes, and keep the best.
+
+The sum of squares has several local minima over the axis's direction. Short descents on a sample of the points
+find them, and only the best few are then fitted to all points.
+"""
 
 import numpy as np
 
@@ -15,82 +19,112 @@ SEARCH_POINTS = 300  # a larger cloud is sampled for the search
 FINALISTS = 12  # distinct results that are then fitted to all points
 FINALISTS_OF_SAMPLE = 3
 DECISIVE_ODDS = 1000.0  # the likelihood ratio at which one solution rules out another
+_LARGEST_VALUE, _SMALLEST_SIZE = 1e100, 1e-100  # beyond them, products of lengths overflow or vanish
+# A finalist has at most this many times the lowest sum of squares, plus an RMS residual of this share of the size.
+_POOR_RATIO, _POOR_SHARE = 10, 0.01
+_LARGE_CLOUD = 10 * SEARCH_POINTS
+_ROUNDING = 1e-9  # the relative difference up to which two misfits tie
+_SAME_AXIS = 1e-3  # two axes are one if their angle, plus their distance over the size, is no more
+_THIN_LAYER = 0.1  # of the distance between two circles: how far the heights within each may range
 
 
 def search(
     shape: Shape, points: Floats, direction: Floats | None = None, across: Floats | None = None
 ) -> Trials:
-    """The distinct solutions for points (n, 3), the best first. `direction` and `across` are (1, 3)."""
-    kind, count = CONE if shape == "cone" else CYLINDER, len(points)
-    if not all((np.abs(array) < 1e100).all() for array in (points, direction, across) if array is not None):
+    """The distinct solutions for points (n, 3), the best first. There is always one, which may have failed.
+
+    `direction` (1, 3) fixes the axis, and `across` (1, 3) keeps it at right angles to a vector.
+    """
+    kind = CONE if shape == "cone" else CYLINDER
+    count = len(points)
+    given = [array for array in (points, direction, across) if array is not None]
+    if not all((np.abs(array) < _LARGEST_VALUE).all() for array in given):
         return blank_trials(1)
     centred = points - points.mean(axis=0)
     _, spread, axes = np.linalg.svd(np.linalg.qr(centred, mode="r"))
     size = spread[0] / np.sqrt(count)
-    if size < 1e-100 or spread[1] <= SMALLEST_GAP * spread[0]:
+    if size < _SMALLEST_SIZE or spread[1] <= SMALLEST_GAP * spread[0]:  # all in one place, or on one line
         return blank_trials(1)
+
     sample, finalists = points, FINALISTS
     if count > SEARCH_POINTS:
         # The extreme points join in, since a few of them may be all that gives the cloud its depth.
         along = axes @ centred.T
         drawn = np.random.default_rng(0).choice(count, SEARCH_POINTS, replace=False)
-        sample, finalists = (
-            points[np.r_[drawn, along.argmin(axis=1), along.argmax(axis=1)]],
-            FINALISTS_OF_SAMPLE,
-        )
+        sample = points[np.concatenate([drawn, along.argmin(axis=1), along.argmax(axis=1)])]
+        finalists = FINALISTS_OF_SAMPLE
     with np.errstate(all="ignore"):
-        starts = axis_starts(sample, kind == CONE, *(v if v is None else v[0] for v in (direction, across)))
+        starts = axis_starts(
+            sample,
+            cone=kind == CONE,
+            direction=None if direction is None else direction[0],
+            across=None if across is None else across[0],
+        )
     if not len(starts):
         return blank_trials(1)
 
     trials = descend(kind, sample[None], starts, direction, across, SEARCH_PASSES)
     trials = _distinct(trials, size, len(sample), finalists)
-    trials = trials[trials.squares <= 10 * trials.squares[0] + len(sample) * (0.01 * size) ** 2]
-    # A poor fit that has not settled would take all its passes over every point.
-    if count > 10 * SEARCH_POINTS:
+    poor = _POOR_RATIO * trials.squares[0] + len(sample) * (_POOR_SHARE * size) ** 2
+    trials = trials[trials.squares <= poor]
+    # A poor fit that has not converged would take all its passes over every point.
+    if count > _LARGE_CLOUD:
         trials = trials[(trials.status == CONVERGED) | (trials.squares <= 2 * trials.squares[0])]
-    trials = _distinct(
-        descend(kind, points[None], trials.as_starts(), direction, across), size, count, finalists
-    )
+    trials = descend(kind, points[None], trials.as_starts(), direction, across)
+    trials = _distinct(trials, size, count, finalists)
     if direction is not None or across is not None:
         return trials
+
     # A plane is the limit of ever larger cylinders and cones: what fits worse is not the least-squares one.
-    # And what fits points in one plane has a mirror image that fits as well.
+    worse_than_plane = trials.squares > spread[2] ** 2 * (1 + _ROUNDING)
+    # What fits points in one plane has a mirror image that fits as well.
     coplanar = spread[2] <= SMALLEST_GAP * spread[0]
-    trials.status[coplanar | (trials.squares > spread[2] ** 2 * (1 + 1e-9))] = DEGENERATE
+    trials.status[coplanar | worse_than_plane] = DEGENERATE
     # Two circles of three or four points lie on several cylinders, and noise alone would choose among them.
-    probed = contenders(trials, shape, points) & in_two_circles(points, trials.vectors[1])
-    return trials[np.argsort(~probed, kind="stable")]
+    # So a solution that agrees with the order of probing goes first.
+    as_probed = contenders(trials, shape, points) & in_two_circles(points, trials.vectors[1])
+    return trials[np.argsort(~as_probed, kind="stable")]
 
 
 def contenders(trials: Trials, shape: Shape, points: Floats) -> Mask:
-    """The solutions whose sum of squares is too near the lowest for the points to rule them out."""
+    """Which solutions have a sum of squares S too near the lowest for the points to rule them out.
+
+    With normal errors of unknown variance and ν degrees of freedom, the likelihood is proportional to S^(-ν/2).
+    So odds of K correspond to a ratio K^(2/ν) of the sums.
+    """
     freedom = len(points) - FEWEST_POINTS[shape]
     ratio = DECISIVE_ODDS ** (2 / freedom) if freedom else 1.0
-    rounding = len(points) * (1e-9 * np.ptp(points, axis=0).max()) ** 2
-    return (trials.status == CONVERGED) & (trials.squares <= ratio * trials.squares.min() + rounding)
+    rounding = len(points) * (_ROUNDING * np.ptp(points, axis=0).max()) ** 2
+    converged: Mask = trials.status == CONVERGED
+    near_lowest: Mask = trials.squares <= ratio * trials.squares.min() + rounding
+    return converged & near_lowest
 
 
 def in_two_circles(points: Floats, directions: Floats) -> Mask:
     """For each direction, whether the first half of the points is at one height and the rest at another."""
     half = len(points) // 2
-    if half < 3:
+    if half < FEWEST_POINTS["circle"]:
         return np.zeros(len(directions), bool)
     first, second = np.split(directions @ points.T, [half], axis=1)
     gap = np.abs(first.mean(axis=1) - second.mean(axis=1))
-    return np.maximum(np.ptp(first, axis=1), np.ptp(second, axis=1)) < 0.1 * gap
+    layered: Mask = np.maximum(np.ptp(first, axis=1), np.ptp(second, axis=1)) < _THIN_LAYER * gap
+    return layered
 
 
 def _distinct(trials: Trials, size: float, count: int, most: int) -> Trials:
-    """The best few that differ. Among equally good ones, the converged come first, then the smallest."""
+    """At most `most` trials whose axes differ, the best first, for `count` points of this RMS `size`.
+
+    Among equally good ones, the converged come first, and then those of the smallest radius.
+    """
     misfit = np.sqrt(trials.squares / count)
-    misfit = np.maximum(misfit, misfit.min() * (1 + 1e-9) + 1e-12 * size)
+    misfit = np.maximum(misfit, misfit.min() * (1 + _ROUNDING) + 1e-12 * size)  # near ties become exact
     order = np.lexsort((np.abs(trials.scalars[0]), trials.status, misfit))
     point, direction = trials.vectors
     kept: list[int] = []
     while len(order) and len(kept) < most:
-        kept.append(first := order[0])
+        best = order[0]
+        kept.append(best)
         with np.errstate(invalid="ignore", over="ignore"):
-            turned = norm(cross(direction[order], direction[first]))
-            order = order[turned + norm(point[order] - point[first]) / size > 1e-3]
+            sines = norm(cross(direction[order], direction[best]))
+            order = order[sines + norm(point[order] - point[best]) / size > _SAME_AXIS]
     return trials[kept]

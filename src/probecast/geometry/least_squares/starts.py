@@ -10,27 +10,38 @@ from probecast.geometry.angles import spiral
 from probecast.geometry.vectors import dot, norm, perpendiculars, reject, unit
 
 SPREAD_DIRECTIONS = 60  # over half the sphere, about 18 degrees apart
-DENSE_DIRECTIONS = 400  # for fewer points than determine a quadric, with one to spare
+DENSE_DIRECTIONS = 400  # for fewer points than _QUADRIC_POINTS
 FAN_DIRECTIONS = 18  # over half a turn
+_QUADRIC_POINTS = 10  # nine determine a quadric, and one is to spare
+_LEAST_ACROSS = 0.1  # a likely axis that keeps less of its length across the constraint says nothing
+_WIDEST_CONE = 3.14  # radians: just short of a plane
 
 
 def centre_starts(points: Floats, direction: Floats | None) -> Floats:
-    """A start for each run: a circle about `direction`, or without one a sphere. NaN if there is none."""
+    """A start (runs, 8) for points (runs, n, 3): a circle about `direction`, or without one a sphere.
+
+    Either argument may have one row for all runs. A run that has no start gets NaN.
+    """
     centroid = points.mean(axis=1)
     local = points - centroid[:, None]
     starts = np.zeros((max(len(points), 1 if direction is None else len(direction)), 8))
     if direction is None:
         centre, starts[:, 6] = _taubin(local)
-        starts[:, :3], starts[:, 5] = centroid + centre, 1.0
+        starts[:, :3] = centroid + centre
+        starts[:, 3:6] = (0.0, 0.0, 1.0)  # any direction serves a sphere
     else:
         across = np.stack(perpendiculars(direction), axis=-1)
         centre, starts[:, 6] = _taubin(local @ across)
-        starts[:, :3], starts[:, 3:6] = centroid + dot(across, centre[:, None]), direction
+        starts[:, :3] = centroid + dot(across, centre[:, None])
+        starts[:, 3:6] = direction
     return starts
 
 
 def axis_starts(points: Floats, cone: bool, direction: Floats | None, across: Floats | None) -> Floats:
-    """Many starts for the cylinder or cone of points (n, 3): along `direction`, or across `across`."""
+    """Starts (k, 8) for the cylinder or cone of points (n, 3), from a circle about each of many directions.
+
+    `direction` (3,) fixes the axis, and `across` (3,) keeps it at right angles to a vector.
+    """
     centroid = points.mean(axis=0)
     size = np.sqrt(np.mean(dot(points - centroid, points - centroid)))
     local = (points - centroid) / size
@@ -45,44 +56,62 @@ def axis_starts(points: Floats, cone: bool, direction: Floats | None, across: Fl
 
 
 def _taubin(local: Floats) -> tuple[Floats, Floats]:
-    """Centres and radii by Taubin's fit, which does not shrink short arcs. `local` is centred."""
+    """The centres (runs, d) and radii of centred points (runs, n, d), by Taubin's fit.
+
+    With s² the mean of |p|², it minimises Σ f(p)² for f = a (|p|² - s²) / (2 s) + b · p, subject to the mean of
+    |∇f|² being 1, which here is a² + |b|² = 1. That constraint keeps it from shrinking short arcs. So (a, b) is the
+    last right singular vector of the design, the centre is c = -s b / a, and the radius is sqrt(|c|² + s²).
+    """
     squares = dot(local, local)
     size = np.sqrt(squares.mean(axis=1))[:, None]
     design = np.concatenate([((squares / size - size) / 2)[:, :, None], local], axis=2)
     design[~np.isfinite(design).all(axis=(1, 2))] = 0.0
-    weights = np.linalg.svd(np.linalg.qr(design, mode="r"))[2][:, -1]
+    weights = _least_singular_vector(design)
     centre = -weights[:, 1:] * size / weights[:, :1]
     return centre, np.hypot(norm(centre), size[:, 0])
 
 
+def _least_singular_vector(design: Floats) -> Floats:
+    """The unit vector w that minimises |design w|. The QR step spares the left singular vectors."""
+    return np.linalg.svd(np.linalg.qr(design, mode="r")).Vh[..., -1, :]
+
+
 def _directions(local: Floats, across: Floats | None) -> Floats:
-    """Likely axes first, then an even spread. All turn with the points, so the pose does not matter."""
-    axes = np.linalg.svd(local, full_matrices=False)[2]
-    axes *= np.where(((local @ axes.T) ** 3).sum(axis=0) < 0, -1.0, 1.0)[:, None]
+    """Directions (k, 3) to try as the axis: the likely ones first, then an even spread.
+
+    All rotate with the points, so the result does not depend on how the part lies.
+    """
+    axes = np.linalg.svd(local, full_matrices=False).Vh
+    third_moments = ((local @ axes.T) ** 3).sum(axis=0)
+    axes *= np.where(third_moments < 0, -1.0, 1.0)[:, None]  # signs that belong to the points
     likely = np.concatenate([axes, _quadric_axes(local)])
-    turn = np.arange(FAN_DIRECTIONS)[:, None] * np.pi / FAN_DIRECTIONS
+    angles = np.arange(FAN_DIRECTIONS)[:, None] * np.pi / FAN_DIRECTIONS
     if across is not None:
         first, second = perpendiculars(across)
         likely = reject(likely, across)
-        return np.concatenate(
-            [unit(likely[norm(likely) > 0.1]), np.cos(turn) * first + np.sin(turn) * second]
-        )
-    fan = np.cos(turn[1:]) * axes[0] + np.sin(turn[1:]) * axes[1]  # a shallow patch holds its own axis
-    count = SPREAD_DIRECTIONS if len(local) >= 10 else DENSE_DIRECTIONS
+        fan = np.cos(angles) * first + np.sin(angles) * second
+        return np.concatenate([unit(likely[norm(likely) > _LEAST_ACROSS]), fan])
+    # The axis of a shallow patch is parallel to the patch's own plane.
+    fan = np.cos(angles[1:]) * axes[0] + np.sin(angles[1:]) * axes[1]
+    count = SPREAD_DIRECTIONS if len(local) >= _QUADRIC_POINTS else DENSE_DIRECTIONS
     return np.concatenate([likely, fan, spiral((np.arange(count) + 0.5) / count) @ axes])
 
 
 def _quadric_axes(local: Floats) -> Floats:
-    """The principal axes of the quadric nearest to the points."""
+    """The eigenvectors of Q, as rows, for the quadric pᵀ Q p + b · p + c = 0 that fits best algebraically."""
     rows, columns = np.triu_indices(3)
     design = np.column_stack([local[:, rows] * local[:, columns], local, np.ones(len(local))])
     matrix = np.zeros((3, 3))
-    matrix[rows, columns] = np.linalg.svd(np.linalg.qr(design, mode="r"))[2][-1, :6]
-    return np.linalg.eigh(matrix + matrix.T)[1].T
+    matrix[rows, columns] = _least_singular_vector(design)[:6]
+    return np.linalg.eigh(matrix + matrix.T).eigenvectors.T
 
 
 def _tapered_centres(local: Floats, directions: Floats) -> Floats:
-    """The axis along each direction about which the squared radius is nearest to a parabola in height."""
+    """A cone's start for each direction, as yet without radius and angle.
+
+    About a cone's axis, the squared radius is a parabola in the height z. For an axis through (a, b), that makes
+    x² + y² = 2 a x + 2 b y + c0 + c1 z + c2 z², which is linear in the unknowns.
+    """
     first, second = perpendiculars(directions)
     x, y, z = first @ local.T, second @ local.T, directions @ local.T
     design = np.stack([2 * x, 2 * y, np.ones_like(z), z, z * z], axis=-1)
@@ -92,10 +121,13 @@ def _tapered_centres(local: Floats, directions: Floats) -> Floats:
 
 
 def _fit_generators(local: Floats, starts: Floats) -> None:
-    """Set each start's radius and angle from the line through the points' heights and radii."""
+    """Set each start's radius and angle from the least-squares line through the points' heights and radii.
+
+    With both centred, the line's angle θ to the axis has tan 2θ = 2 Σ h r / (Σ h² - Σ r²). 2θ is the full angle.
+    """
     heights = starts[:, 3:6] @ local.T
     radii = norm(reject(local - starts[:, None, :3], starts[:, None, 3:6]))
     starts[:, 6] = radii.mean(axis=1)
     radii -= starts[:, 6:7]
     angle = np.arctan2(2 * dot(heights, radii), dot(heights, heights) - dot(radii, radii))
-    starts[:, 7] = np.clip(angle, -3.14, 3.14)
+    starts[:, 7] = np.clip(angle, -_WIDEST_CONE, _WIDEST_CONE)

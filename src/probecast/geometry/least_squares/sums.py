@@ -1,13 +1,36 @@
 """The passes over the points that the fits of circles, spheres, cylinders and cones are made of.
 
-`local` (3, n) holds one run's points. A `pose` (5, 3) is the element: three rows of its frame, ending in
-the axis; its centre; and (offset, sine, cosine) of the half angle. At distance d from the axis and
-height z, a point's residual is d cos - z sin - offset. A cylinder is a cone of angle zero.
+Take a point at the distance d from the axis and at the height z along it, and a cone of half angle θ.
+The point's orthogonal distance from the cone is the residual
 
-The six unknowns are the offset, two shifts, then two tilts and the half angle (a sphere: its third shift).
-On a short arc, a shift towards the arc does nearly what the offset does. So the mean normal (mx, my, mz)
-is taken out of the shifts' columns, which takes the square root of the equations' condition number.
-`sums` (7, 6) gets the lower triangle of the normal equations, and their right side as its last row.
+    r = d cos θ - z sin θ - offset,    where offset = cos θ times the radius at z = 0.
+
+A cylinder has θ = 0. For a circle or a sphere, d is the distance from the centre.
+
+A Gauss-Newton step s solves the normal equations JᵀJ s = Jᵀr, where J = -∂r/∂s has a row for each point.
+Let n be the unit vector along d, and e = z cos θ + d sin θ the distance along the generator. That row is:
+
+| Unknown                                  | Circle, sphere | Cylinder | Cone        |
+|------------------------------------------|----------------|----------|-------------|
+| 0: the offset                            | 1              | 1        | 1           |
+| 1: the translation along x, times cos θ  | nx - mx        | nx - mx  | nx - mx     |
+| 2: the same along y                      | ny - my        | ny - my  | ny - my     |
+| 3: the same along z, or a tilt towards x | nz - mz        | e nx     | e (nx - mx) |
+| 4: a tilt towards y                      |                | e ny     | e (ny - my) |
+| 5: the half angle                        |                |          | e           |
+
+On a short arc, a translation towards the arc does nearly what the offset does, and a cone's tilt nearly what
+its half angle does. So m, which is close to the mean of n, is taken out of those columns. That reduces the
+equations' condition number to about its square root. The caller adds m's share back to the step.
+
+The arrays are:
+
+- `local` (3, n): one run's points, with a row for each coordinate.
+- `element` (5, 3): its x, y and z as rows 0 to 2, with z along the axis; then the rows CENTRE and WALL.
+- `sums` (7, 6): the lower triangle of JᵀJ, and Jᵀr as the row RIGHT.
+
+In the loops, a to e are the columns 1 to 5 of J, and two letters name a sum of products: `ba` is Σ b a, `a1`
+is Σ a, and `ra` is Σ r a. The sums are scalars so that they stay in registers.
 """
 
 import math
@@ -18,11 +41,18 @@ from probecast.arrays import Floats
 from probecast.compiled import kernel, vector_kernel
 
 TINY = 1e-300  # keeps a point on the axis from dividing by zero
+CENTRE = 3  # the row of `element` that holds its centre, or a point of its axis
+WALL = 4  # the row of `element` that holds (offset, sin θ, cos θ)
+RIGHT = 6  # the row of `sums` that holds the right side
 
 
 @vector_kernel
 def load(points: Floats, run: int, frame: Floats, depth: float, local: Floats, centroid: Floats) -> float:
-    """Put a run into `frame` (three axes and an origin), heights times `depth`. Gives its RMS size."""
+    """Fill `local` and `centroid` with a run of `points` (runs, 3n), and return its RMS distance from the centroid.
+
+    `frame` has three axes and an origin as its rows. The heights in `local` are multiplied by `depth`, which is
+    0 to project a circle's points into its plane, and else 1. The centroid keeps its height.
+    """
     n = local.shape[1]
     ax, ay, az = frame[0, 0], frame[0, 1], frame[0, 2]
     bx, by, bz = frame[1, 0], frame[1, 1], frame[1, 2]
@@ -31,11 +61,9 @@ def load(points: Floats, run: int, frame: Floats, depth: float, local: Floats, c
     sx = sy = sz = squares = 0.0
     for i in range(n):
         at = np.uint64(3 * i)  # unsigned: a test for negative indices would stop SIMD
-        a, b, c = (
-            points[run, at] - ox,
-            points[run, at + np.uint64(1)] - oy,
-            points[run, at + np.uint64(2)] - oz,
-        )
+        a = points[run, at] - ox
+        b = points[run, at + np.uint64(1)] - oy
+        c = points[run, at + np.uint64(2)] - oz
         x, y, z = ax * a + ay * b + az * c, bx * a + by * b + bz * c, cx * a + cy * b + cz * c
         sx, sy, sz = sx + x, sy + y, sz + z
         z *= depth
@@ -47,13 +75,16 @@ def load(points: Floats, run: int, frame: Floats, depth: float, local: Floats, c
 
 
 @vector_kernel
-def centre_sums(local: Floats, pose: Floats, mx: float, my: float, mz: float, sums: Floats) -> float:
-    """The normal equations of a sphere, or of a circle if all heights are zero. Gives the sum of squares."""
+def centre_sums(local: Floats, element: Floats, mx: float, my: float, mz: float, sums: Floats) -> float:
+    """Fill `sums` for a sphere, or for a circle if all heights are zero, and return Σ r²."""
     a1 = b1 = c1 = aa = ba = bb = ca = cb = cc = r1 = ra = rb = rc = rr = 0.0
     for i in range(local.shape[1]):
-        x, y, z = local[0, i] - pose[3, 0], local[1, i] - pose[3, 1], local[2, i] - pose[3, 2]
+        x = local[0, i] - element[CENTRE, 0]
+        y = local[1, i] - element[CENTRE, 1]
+        z = local[2, i] - element[CENTRE, 2]
         distance = math.sqrt(x * x + y * y + z * z + TINY)
-        inverse, r = 1.0 / distance, distance - pose[4, 0]
+        inverse = 1.0 / distance
+        r = distance - element[WALL, 0]
         a, b, c = x * inverse - mx, y * inverse - my, z * inverse - mz
         a1, b1, c1, r1 = a1 + a, b1 + b, c1 + c, r1 + r
         aa, ba, bb = aa + a * a, ba + b * a, bb + b * b
@@ -63,24 +94,28 @@ def centre_sums(local: Floats, pose: Floats, mx: float, my: float, mz: float, su
     sums[1, 0], sums[1, 1] = a1, aa
     sums[2, 0], sums[2, 1], sums[2, 2] = b1, ba, bb
     sums[3, 0], sums[3, 1], sums[3, 2], sums[3, 3] = c1, ca, cb, cc
-    sums[6, 0], sums[6, 1], sums[6, 2], sums[6, 3] = r1, ra, rb, rc
+    sums[RIGHT, 0], sums[RIGHT, 1], sums[RIGHT, 2], sums[RIGHT, 3] = r1, ra, rb, rc
     return rr
 
 
 @vector_kernel
-def axis_sums(local: Floats, pose: Floats, mx: float, my: float, cone: float, sums: Floats) -> float:
-    """The normal equations of a cone (`cone` = 1) or a cylinder (0). Gives the sum of squares."""
-    offset, sin, cos = pose[4, 0], pose[4, 1], pose[4, 2]
+def axis_sums(local: Floats, element: Floats, mx: float, my: float, cone: float, sums: Floats) -> float:
+    """Fill `sums` for a cone (`cone` = 1) or a cylinder (0), and return Σ r²."""
+    offset, sin, cos = element[WALL, 0], element[WALL, 1], element[WALL, 2]
     a1 = b1 = c1 = d1 = e1 = aa = ba = bb = ca = cb = cc = da = db = dc = dd = 0.0
     ea = eb = ec = ed = ee = r1 = ra = rb = rc = rd = re = rr = 0.0
     for i in range(local.shape[1]):
-        u, v, w = local[0, i] - pose[3, 0], local[1, i] - pose[3, 1], local[2, i] - pose[3, 2]
-        x = pose[0, 0] * u + pose[0, 1] * v + pose[0, 2] * w
-        y = pose[1, 0] * u + pose[1, 1] * v + pose[1, 2] * w
-        z = pose[2, 0] * u + pose[2, 1] * v + pose[2, 2] * w
+        u = local[0, i] - element[CENTRE, 0]
+        v = local[1, i] - element[CENTRE, 1]
+        w = local[2, i] - element[CENTRE, 2]
+        x = element[0, 0] * u + element[0, 1] * v + element[0, 2] * w
+        y = element[1, 0] * u + element[1, 1] * v + element[1, 2] * w
+        z = element[2, 0] * u + element[2, 1] * v + element[2, 2] * w
         distance = math.sqrt(x * x + y * y + TINY)
-        inverse, r = 1.0 / distance, distance * cos - z * sin - offset
-        x, y, e = x * inverse, y * inverse, z * cos + distance * sin  # e runs along the generator
+        inverse = 1.0 / distance
+        r = distance * cos - z * sin - offset
+        x, y = x * inverse, y * inverse
+        e = z * cos + distance * sin
         a, b, c, d = x - mx, y - my, e * (x - cone * mx), e * (y - cone * my)
         a1, b1, c1, d1, e1, r1 = a1 + a, b1 + b, c1 + c, d1 + d, e1 + e, r1 + r
         aa, ba, bb = aa + a * a, ba + b * a, bb + b * b
@@ -94,36 +129,39 @@ def axis_sums(local: Floats, pose: Floats, mx: float, my: float, cone: float, su
     sums[3, 0], sums[3, 1], sums[3, 2], sums[3, 3] = c1, ca, cb, cc
     sums[4, 0], sums[4, 1], sums[4, 2], sums[4, 3], sums[4, 4] = d1, da, db, dc, dd
     sums[5, 0], sums[5, 1], sums[5, 2], sums[5, 3], sums[5, 4], sums[5, 5] = e1, ea, eb, ec, ed, ee
-    sums[6, 0], sums[6, 1], sums[6, 2], sums[6, 3], sums[6, 4], sums[6, 5] = r1, ra, rb, rc, rd, re
+    sums[RIGHT, 0], sums[RIGHT, 1], sums[RIGHT, 2] = r1, ra, rb
+    sums[RIGHT, 3], sums[RIGHT, 4], sums[RIGHT, 5] = rc, rd, re
     return rr
 
 
 @kernel
-def add_curvature(local: Floats, pose: Floats, mx: float, my: float, sums: Floats, rows: Floats) -> None:
-    """Add the residuals' second derivatives to `axis_sums`, which makes the step Newton's.
+def add_curvature(local: Floats, element: Floats, mx: float, my: float, sums: Floats, rows: Floats) -> None:
+    """Add Σ r ∇²r to the matrix that `axis_sums` left in `sums`, which makes the step Newton's.
 
-    A short cylinder needs them: a tilt makes its section oval, which can outweigh the first-order effect.
-    (mx, my) is zero for a cylinder. `rows` (4, 6) is work space, zero where this leaves it alone.
+    A short cylinder needs these second derivatives: a tilt makes its section oval, which can outweigh the
+    first-order effect. (mx, my) is zero for a cylinder.
+
+    Each point's ∇²r is made of outer products of four vectors over the unknowns, which are the rows of the work
+    space `rows` (4, 6). It must be zero wherever this function leaves it alone.
     """
-    offset, sin, cos = pose[4, 0], pose[4, 1], pose[4, 2]
+    offset, sin, cos = element[WALL, 0], element[WALL, 1], element[WALL, 2]
     rows[2, 3], rows[2, 4], rows[2, 5] = -mx, -my, 1.0  # the change of the half angle
     for i in range(local.shape[1]):
-        u, v, w = local[0, i] - pose[3, 0], local[1, i] - pose[3, 1], local[2, i] - pose[3, 2]
-        x = pose[0, 0] * u + pose[0, 1] * v + pose[0, 2] * w
-        y = pose[1, 0] * u + pose[1, 1] * v + pose[1, 2] * w
-        z = pose[2, 0] * u + pose[2, 1] * v + pose[2, 2] * w
+        u = local[0, i] - element[CENTRE, 0]
+        v = local[1, i] - element[CENTRE, 1]
+        w = local[2, i] - element[CENTRE, 2]
+        x = element[0, 0] * u + element[0, 1] * v + element[0, 2] * w
+        y = element[1, 0] * u + element[1, 1] * v + element[1, 2] * w
+        z = element[2, 0] * u + element[2, 1] * v + element[2, 2] * w
         distance = math.sqrt(x * x + y * y + TINY)
-        x, y, height = x / distance, y / distance, distance * cos - z * sin
+        x, y = x / distance, y / distance
+        height = distance * cos - z * sin
         r = height - offset
         # The axis's move along the tangent, its tilt towards the point, and the move along the generator.
         rows[0, 1], rows[0, 2], rows[0, 3], rows[0, 4] = -y / cos, x / cos, -y * z, x * z
         rows[1, 3], rows[1, 4] = x, y
-        rows[3, 1], rows[3, 2], rows[3, 3], rows[3, 4] = (
-            x * sin / cos,
-            y * sin / cos,
-            -x * height,
-            -y * height,
-        )
+        rows[3, 1], rows[3, 2] = x * sin / cos, y * sin / cos
+        rows[3, 3], rows[3, 4] = -x * height, -y * height
         sideways, oval = r * cos / distance, r * cos * distance
         for j in range(1, 6):
             for k in range(1, j + 1):
@@ -132,18 +170,20 @@ def add_curvature(local: Floats, pose: Floats, mx: float, my: float, sums: Float
                     - oval * rows[1, j] * rows[1, k]
                     + r * (rows[2, j] * (rows[3, k] - height * rows[2, k]) + rows[3, j] * rows[2, k])
                 )
+        # On a cone, a tilt also changes the point's height, which matters through sin θ.
         for j in range(3, 5):
             sums[j, j - 2] += r * sin / cos
             sums[j, j] += r * sin * z
 
 
 @vector_kernel
-def residual_range(local: Floats, pose: Floats, depth: float) -> float:
-    """The range of the residuals; `depth` is 1 for a sphere, else 0. Overwrites the points."""
-    ax, ay, az = pose[0, 0], pose[0, 1], pose[0, 2]
-    bx, by, bz = pose[1, 0], pose[1, 1], pose[1, 2]
-    cx, cy, cz = pose[2, 0], pose[2, 1], pose[2, 2]
-    ox, oy, oz, sin, cos = pose[3, 0], pose[3, 1], pose[3, 2], pose[4, 1], pose[4, 2]
+def residual_range(local: Floats, element: Floats, depth: float) -> float:
+    """The largest residual minus the smallest; `depth` is 1 for a sphere, else 0. It overwrites `local`."""
+    ax, ay, az = element[0, 0], element[0, 1], element[0, 2]
+    bx, by, bz = element[1, 0], element[1, 1], element[1, 2]
+    cx, cy, cz = element[2, 0], element[2, 1], element[2, 2]
+    ox, oy, oz = element[CENTRE, 0], element[CENTRE, 1], element[CENTRE, 2]
+    sin, cos = element[WALL, 1], element[WALL, 2]
     for i in range(local.shape[1]):
         u, v, w = local[0, i] - ox, local[1, i] - oy, local[2, i] - oz
         x, y, z = ax * u + ay * v + az * w, bx * u + by * v + bz * w, cx * u + cy * v + cz * w
@@ -153,4 +193,5 @@ def residual_range(local: Floats, pose: Floats, depth: float) -> float:
         value = local[0, i]
         low = value if value < low else low
         high = value if value > high else high
-    return high - low
+    form: float = high - low
+    return form

@@ -1,4 +1,11 @@
-"""Minimax fits of a batch of runs. Large clouds are fitted on their extreme points, then checked in full."""
+"""Minimax fits of a batch of runs. Large clouds are fitted on their extreme points, then checked in full.
+
+A screen cuts the cloud into blocks, and takes each block's highest and lowest point. The fit is made on those.
+The next screen adds the extremes that lie outside that fit, until there are none. The fit is then an optimum
+of the whole cloud as well. If screening fails, all points are fitted at once.
+
+`points` is one run's (3n,), with x, y and z in turn.
+"""
 
 import math
 
@@ -10,7 +17,7 @@ from probecast.geometry.minimax.exchange import ZERO, float_bits
 from probecast.geometry.minimax.model import (
     BALL,
     FLAT,
-    Pose,
+    Frame,
     Problem,
     Triple,
     X,
@@ -18,30 +25,34 @@ from probecast.geometry.minimax.model import (
     Z,
     distance,
     dot3,
+    frame_along,
     plus3,
-    posed,
 )
 from probecast.geometry.minimax.search import search
 
 SCREEN_FROM = 200  # points
 MOST_SCREENS = 40
 SEARCH_BUDGET = 1_000_000  # points times further starts
-_BLOCK_BITS = (1 << 16) - 1
-_MAGNITUDE = (1 << 63) - 1
+_BLOCK_BITS = (1 << 16) - 1  # the low bits of a key, which hold a point's index in its block
+_MAGNITUDE = (1 << 63) - 1  # all bits of a float but its sign
+_EVEN_SAMPLE = 24  # points
+_GOLDEN = 0.6180339887498949  # its multiples, modulo 1, fall in step with no period of a scan
 
 
 @vector_kernel
 def _centroid(points: Floats) -> Triple:
-    x, y, z, n = 0.0, 0.0, 0.0, len(points) // 3
+    n = len(points) // 3
+    x = y = z = 0.0
     for i in range(n):
         x, y, z = x + points[3 * i], y + points[3 * i + 1], z + points[3 * i + 2]
     return x / n, y / n, z / n
 
 
 @inner_kernel
-def _level(kind: int, pose: Pose, p: Triple) -> float:
-    p = plus3(p, -1.0, pose[0])
-    u, v, w = dot3(p, pose[1]), dot3(p, pose[2]), dot3(p, pose[3])
+def _level(kind: int, frame: Frame, p: Triple) -> float:
+    """The level of one point, as `model.py` defines it."""
+    p = plus3(p, -1.0, frame[0])
+    u, v, w = dot3(p, frame[1]), dot3(p, frame[2]), dot3(p, frame[3])
     return w if kind == FLAT else 0.5 * (u * u + v * v + (w * w if kind == BALL else 0.0))
 
 
@@ -51,11 +62,15 @@ def _point(points: Floats, i: int, centroid: Triple) -> Triple:
 
 
 @inner_kernel
-def _extremes(kind: int, pose: Pose, block: Floats, centroid: Triple, middle: float) -> tuple[int, int]:
-    """A block's highest and lowest point, as one SIMD pass over keys of level and index."""
+def _extremes(kind: int, frame: Frame, block: Floats, centroid: Triple, middle: float) -> tuple[int, int]:
+    """The indices of a block's highest and lowest point, from one SIMD pass over integer keys.
+
+    A float sorts as its bits do, once the magnitude of a negative one is inverted. The key gives its lowest bits
+    to the index. Taking off `middle`, a typical level, makes those bits matter less.
+    """
     highest, lowest = -_MAGNITUDE, _MAGNITUDE
     for i in range(len(block) // 3):
-        bits = float_bits(_level(kind, pose, _point(block, i, centroid)) - middle)
+        bits = float_bits(_level(kind, frame, _point(block, i, centroid)) - middle)
         key = ((bits ^ ((bits >> 63) & _MAGNITUDE)) & ~_BLOCK_BITS) | i
         highest, lowest = max(highest, key), min(lowest, key)
     return highest & _BLOCK_BITS, lowest & _BLOCK_BITS
@@ -64,25 +79,30 @@ def _extremes(kind: int, pose: Pose, block: Floats, centroid: Triple, middle: fl
 @inner_kernel
 def _screen(
     kind: int,
-    pose: Pose,
+    frame: Frame,
     points: Floats,
     centroid: Triple,
     bounds: tuple[float, float],
     rows: Floats,
     taken: int,
 ) -> tuple[int, float, float]:
-    """Append the blocks' extremes that pass `bounds` to `rows`. Return the count and the levels' range."""
+    """Append to the `taken` points in `rows` those extremes of the blocks that lie outside `bounds` (high, low).
+
+    Return the new count, and the highest and lowest level of the whole cloud.
+    """
     n = len(points) // 3
+    # Blocks of about 2 sqrt(n) points give about sqrt(n) extremes. A multiple of 32 fills the SIMD registers.
     size = min(32 * int(math.sqrt(n) / 16.0 + 1.0), _BLOCK_BITS)
-    middle = _level(kind, pose, _point(points, n // 2, centroid))
+    middle = _level(kind, frame, _point(points, n // 2, centroid))
     high, low = -math.inf, math.inf
     for begin in range(0, n, size):
-        found = _extremes(kind, pose, points[3 * begin : 3 * (begin + size)], centroid, middle)
+        found = _extremes(kind, frame, points[3 * begin : 3 * (begin + size)], centroid, middle)
         for side in range(2):
             p = _point(points, begin + found[side], centroid)
-            level = _level(kind, pose, p)
+            level = _level(kind, frame, p)
             high, low = max(high, level), min(low, level)
-            if (level < bounds[1] if side else level > bounds[0]) and taken < n:
+            outside = level < bounds[1] if side else level > bounds[0]
+            if outside and taken < n:
                 rows[X, taken], rows[Y, taken], rows[Z, taken] = p
                 taken += 1
     return taken, high, low
@@ -110,38 +130,47 @@ def fit_runs(
     scalars: Floats,
     statuses: Integers,
 ) -> None:
-    """Fit each line of `batch` (runs, 3n), from `starts` (1 or runs, 10): a point, v, w and the unknowns.
+    """Fit each line of `batch` (runs, 3n), and fill `vectors`, `scalars` and `statuses`. A failed run gets NaN.
 
-    `vectors` (3, runs, 3) receives the point, u and w; `scalars` (2, runs) the radius and the form.
+    A row of `starts` (1 or runs, 10) holds a point, the axes v and w, and the number of unknowns. `offsets` are
+    the further starts of `search`, the nearest last. `vectors` (3, runs, 3) receives the point, u and w, and
+    `scalars` (2, runs) the radius and the form.
     """
-    rows, n = work[0], batch.shape[1] // 3
+    rows = work[0]
+    n = batch.shape[1] // 3
     for run in range(len(batch)):
-        points, s = batch[run], run if len(starts) > 1 else 0
+        points = batch[run]
+        s = run if len(starts) > 1 else 0
         centroid = _centroid(points)
         origin = plus3((starts[s, 0], starts[s, 1], starts[s, 2]), -1.0, centroid)
-        start = posed(
+        start = frame_along(
             origin, (starts[s, 3], starts[s, 4], starts[s, 5]), (starts[s, 6], starts[s, 7], starts[s, 8])
         )
-        unknowns, usable = int(starts[s, 9]), math.isfinite(dot3(origin, start[1]))
-        if kind != BALL:
+        unknowns = int(starts[s, 9])
+        usable = math.isfinite(dot3(origin, start[1]))
+        if kind != BALL:  # the origin goes as near to the centroid as the element allows
             origin = (0.0, 0.0, 0.0) if kind == FLAT else plus3(origin, -dot3(origin, start[3]), start[3])
             start = (origin, start[1], start[2], start[3])
 
-        status, pose, high, low = DEGENERATE, start, -math.inf, math.inf
-        whole, taken, bounds = n < SCREEN_FROM, ZERO, (high, low)
+        status, frame, high, low = DEGENERATE, start, -math.inf, math.inf
+        whole = n < SCREEN_FROM  # all points take part
+        taken = ZERO
+        bounds = (high, low)  # at first, every point lies outside them
         for screens in range(MOST_SCREENS + 1 if usable else 0):
             if whole or screens == MOST_SCREENS:
-                whole, taken, pose = True, n, start
+                whole = True
+                taken = n
+                frame = start
                 for i in range(n):
                     rows[X, i], rows[Y, i], rows[Z, i] = _point(points, i, centroid)
             else:
                 before = taken
-                taken, high, low = _screen(kind, pose, points, centroid, bounds, rows, taken)
+                taken, high, low = _screen(kind, frame, points, centroid, bounds, rows, taken)
                 if screens > 0 and high <= bounds[0] and low >= bounds[1]:
                     break
                 if screens == 0:  # an even sample as well, lest the extremes all lie on one side
-                    for k in range(24):
-                        i = int(n * (k * 0.6180339887498949 % 1.0))
+                    for k in range(_EVEN_SAMPLE):
+                        i = int(n * (k * _GOLDEN % 1.0))
                         rows[X, taken], rows[Y, taken], rows[Z, taken] = _point(points, i, centroid)
                         taken += 1
                 elif taken == before:
@@ -150,7 +179,8 @@ def fit_runs(
             length = _length(rows, taken)
             problem = Problem(kind, unknowns, outer, inner, taken, length)
             nearest = offsets[max(len(offsets) - SEARCH_BUDGET // taken, 0) :]
-            status, pose, high, low = search(problem, work, pose if outer else start, nearest)
+            # An inscribed element may have escaped through a gap among too few points, so it starts afresh.
+            status, frame, high, low = search(problem, work, frame if outer else start, nearest)
             if whole:
                 break
             whole = status != CONVERGED
@@ -159,12 +189,14 @@ def fit_runs(
             bounds = (high + slack if outer else math.inf, low - slack if inner else -math.inf)
 
         top, bottom = distance(kind, high), distance(kind, low)
-        middle = (outer * top + inner * bottom) / (outer + inner)
-        point = plus3(centroid, middle, pose[3]) if kind == FLAT else plus3(centroid, 1.0, pose[0])
+        middle = (outer * top + inner * bottom) / (outer + inner)  # of a zone; else the side that binds
+        point = plus3(centroid, middle, frame[3]) if kind == FLAT else plus3(centroid, 1.0, frame[0])
         blank = 0.0 if status == CONVERGED else math.nan
-        sign = math.copysign(1.0, dot3(pose[3], start[3])) + blank
+        sign = math.copysign(1.0, dot3(frame[3], start[3])) + blank
         for k in range(3):
             vectors[0, run, k] = point[k] + blank
-            vectors[1, run, k] = sign * pose[1][k]
-            vectors[2, run, k] = sign * pose[3][k]
-        scalars[0, run], scalars[1, run], statuses[run] = middle + blank, top - bottom + blank, status
+            vectors[1, run, k] = sign * frame[1][k]
+            vectors[2, run, k] = sign * frame[3][k]
+        scalars[0, run] = middle + blank
+        scalars[1, run] = top - bottom + blank
+        statuses[run] = status

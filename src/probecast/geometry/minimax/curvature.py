@@ -1,4 +1,9 @@
-"""Second-order terms of a minimax fit, which decide it where the contacts leave the element free."""
+"""Second-order terms of a minimax fit, which decide it where the contacts leave the element free.
+
+With k unknowns, k + 2 contacts hold the element and both bounds to first order. With fewer, the element can
+move in some free directions at no first-order cost, and the curvature there decides. An edge is the direction
+in which one contact lifts off while the others stay.
+"""
 
 import math
 
@@ -22,9 +27,14 @@ from probecast.geometry.minimax.exchange import (
 )
 from probecast.geometry.minimax.model import Problem
 
-RIDGE = 6
-MOVES_SHAPE = (10, 7)
+RIDGE = 6  # the column of `moves` after the vector
+MOVES_SHAPE = (10, 7)  # at most two edges and both ways along four free directions
+# In distances to a ridge. A parabola is back at its starting value at 2, so from here on the fit is better.
 BEYOND = 2.5
+_MOST_SWEEPS = 12  # of Jacobi's method, on a matrix of at most 4 x 4
+_NEGLIGIBLE = 1e-10  # of the diagonal: a mixed curvature that needs no rotation
+_PARALLEL = 1e-9  # of its gradient: a point that nears its bound more slowly than this never reaches it
+_SHORTEST_MOVE = 1e-7  # of the longest
 
 
 @inner_kernel
@@ -36,7 +46,7 @@ def principal_curvatures(
     The first lines of `axes` become those directions, and the diagonal of `values` their curvatures.
     """
     count = unknowns + 2 - contacts
-    for a in range(count):
+    for a in range(count):  # Gram-Schmidt, since the free vectors are orthonormal in another metric
         v = line(table, contacts + a)
         for b in range(a):
             v = plus(v, -inner(v, line(axes, b)), line(axes, b))
@@ -45,12 +55,12 @@ def principal_curvatures(
         bent = times(hessian, v)
         for b in range(a + 1):
             values[a, b] = values[b, a] = inner(bent, line(axes, b))
-    for _ in range(12):  # Jacobi sweeps
+    for _ in range(_MOST_SWEEPS):  # Jacobi rotations
         diagonal = True
         for a in range(count):
             for b in range(a):
                 off = values[a, b]
-                if not abs(off) > 1e-10 * (abs(values[a, a]) + abs(values[b, b])):
+                if not abs(off) > _NEGLIGIBLE * (abs(values[a, a]) + abs(values[b, b])):
                     continue
                 diagonal = False
                 ratio = 0.5 * (values[b, b] - values[a, a]) / off
@@ -83,9 +93,12 @@ def convex_model(
     table: Floats,
     out: Floats,
 ) -> None:
-    """Prepare an exchange: the curvature `out`, and directions in `table` that are orthonormal in it.
+    """Prepare an exchange: fill `out` with a positive definite curvature H, and `table` with the rows of H^(-1/2).
 
-    It follows the `count` principal curvatures down to `least`, and is `elsewhere` at right angles to them.
+    Along each of the `count` principal `axes` a, H has the curvature κ from `values`, but no less than `least`.
+    At right angles to them it has `elsewhere`:
+
+        H = elsewhere I + Σ (max(κ, least) - elsewhere) a aᵀ
     """
     root = 1.0 / math.sqrt(elsewhere)
     for a in range(4):
@@ -103,7 +116,10 @@ def convex_model(
 
 @inner_kernel
 def is_sharp(table: Floats, contacts: int, slope: float) -> bool:
-    """Whether the fit worsens by more than `slope` along every edge."""
+    """Whether the fit worsens faster than `slope` along every edge.
+
+    Along a contact's edge, that rate is the contact's weight over the length of its vector.
+    """
     sharp = True
     for j in range(contacts):
         v = line(table, j)
@@ -125,10 +141,14 @@ def ways_down(
     longest: float,
     moves: Floats,
 ) -> int:
-    """From a stationary fit, list the moves off a saddle, or over a ridge that is within `reach`.
+    """From a stationary fit, list the moves off a saddle or over a near ridge, and return their number.
 
-    Symmetric patterns tie to first order, so that such moves are common. Each follows one edge, or one of
-    the `count` free `axes`, to the next contact. A line of `moves` gets it and its ridge's distance.
+    Symmetric patterns tie to first order, so that such moves are common. Each follows one edge, or one of the
+    `count` free `axes` in either sense, to the next contact, and is at most `longest`. After a distance t the
+    fit has worsened by slope t + bend t² / 2. If the bend is negative, there is a ridge at t = -slope / bend,
+    which counts if it is within `reach`.
+
+    A line of `moves` gets the move and its ridge's distance. `bounds` is the vector (0, upper, lower).
     """
     found = ZERO
     for j in range(contacts + 2 * count):
@@ -136,13 +156,16 @@ def ways_down(
             siblings = 0
             for k in range(contacts):
                 siblings += table[k, SIDE] == table[j, SIDE]
-            if siblings == 1:
+            if siblings == 1:  # the only contact of its side cannot lift off
                 continue
             v = line(table, j)
             inverse = 1.0 / math.sqrt(inner(v, v))
-            v, slope = scaled(v, -inverse), table[j, WEIGHT] * inverse
+            v = scaled(v, -inverse)
+            slope = table[j, WEIGHT] * inverse
         else:
-            v, slope = scaled(line(axes, (j - contacts) // 2), 1.0 - 2.0 * (j % 2)), 0.0
+            sense = 1.0 - 2.0 * (j % 2)
+            v = scaled(line(axes, (j - contacts) // 2), sense)
+            slope = 0.0
         bend = inner(times(hessian, v), v)
         if not slope < -bend * reach:
             continue
@@ -152,17 +175,18 @@ def ways_down(
             if k != j:
                 rise = max(rise, rate) if table[k, SIDE] > 0.0 else rise
                 fall = min(fall, rate) if table[k, SIDE] < 0.0 else fall
-        v, step = (v[0], v[1], v[2], v[3], rise, fall), longest
+        v = (v[0], v[1], v[2], v[3], rise, fall)
+        step = longest  # until the first other point reaches a bound
         for i in range(problem.n):
             for side in (problem.outer, -problem.inner):
                 normal = constraint(rows, i, side)
                 rate = product(normal, v)
-                if side != 0.0 and rate > 1e-9 * math.sqrt(inner(normal, normal)):
+                if side != 0.0 and rate > _PARALLEL * math.sqrt(inner(normal, normal)):
                     step = min(step, max(-side * rows[LEVEL, i] - product(normal, bounds), 0.0) / rate)
         ridge = -slope / bend
-        if problem.unknowns > 2:  # the way down may turn at that contact
+        if problem.unknowns > 2:  # the way down may change direction at that contact
             step = max(step, min(BEYOND * ridge, longest))
-        if step > max(ridge, 1e-7 * longest):
+        if step > max(ridge, _SHORTEST_MOVE * longest):
             store(moves, found, scaled(v, step))
             moves[found, RIDGE] = ridge
             found += 1

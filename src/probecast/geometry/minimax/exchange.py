@@ -20,16 +20,17 @@ from probecast.compiled import inner_kernel
 
 Vector = tuple[float, float, float, float, float, float]
 
-LEVEL = 4
+LEVEL = 4  # the row of `rows` after the slopes
 WEIGHT, POINT, SIDE, PIVOT = 6, 7, 8, 9  # columns of `table`; a side is 1 (upper) or -1 (lower)
-TABLE_SHAPE = (6, 10)
-MOST_EXCHANGES = 400
+TABLE_SHAPE = (6, 10)  # a line for each of four unknowns and two bounds
+MOST_EXCHANGES = 400  # far more than a sound problem takes
 ZERO = cast(int, np.intp(0))  # passed a literal 0, Numba would compile the callee a second time
 _INDEX_BITS = (1 << 32) - 1
 
 
 @inner_kernel
 def line(table: Floats, j: int) -> Vector:
+    """The vector at the start of line j. Vectors are tuples, so that they stay in registers."""
     return table[j, 0], table[j, 1], table[j, 2], table[j, 3], table[j, 4], table[j, 5]
 
 
@@ -45,6 +46,7 @@ def scaled(v: Vector, t: float) -> Vector:
 
 @inner_kernel
 def plus(u: Vector, t: float, v: Vector) -> Vector:
+    """u + t v."""
     return (
         u[0] + t * v[0],
         u[1] + t * v[1],
@@ -63,6 +65,7 @@ def inner(u: Vector, v: Vector) -> float:
 
 @inner_kernel
 def product(u: Vector, v: Vector) -> float:
+    """The product of the whole vectors, bounds included."""
     return inner(u, v) + (u[4] * v[4] + u[5] * v[5])
 
 
@@ -94,6 +97,7 @@ def constraint(rows: Floats, i: int, side: float) -> Vector:
 
 @inner_kernel
 def float_bits(value: float) -> int:
+    """The 64 bits of a float, read as an integer."""
     return int(np.float64(value).view(np.int64))
 
 
@@ -128,6 +132,7 @@ def exchange(
     `first` names a point to start each side from. A side whose weight is zero does not bind.
     """
     size = unknowns + 2
+    # Start at the optimum with one contact on each side. Along a free vector, both bounds follow their contacts.
     high, low = constraint(rows, first[0], 1.0), constraint(rows, first[1], -1.0)
     z = (0.0, 0.0, 0.0, 0.0, rows[LEVEL, first[0]], rows[LEVEL, first[1]])
     for j in range(size):
@@ -139,7 +144,8 @@ def exchange(
             v = (v[0], v[1], v[2], v[3], inner(high, v), -inner(low, v))
             store(table, j, v)
             z = plus(z, weights[1] * v[5] - weights[0] * v[4], v)
-    contacts, balance = ZERO + 2, 0.0  # `balance` is the sum of the contacts' sides
+    contacts = ZERO + 2
+    balance = 0.0  # the sum of the contacts' sides
 
     for count in range(MOST_EXCHANGES):
         if count >= MOST_EXCHANGES // 4 and count % 32 == 0:
@@ -162,16 +168,19 @@ def exchange(
             z = polished
             continue
 
+        # The entering point gains weight. A pivot is how much a line's vector changes that point's violation.
         weight = 0.0
         for j in range(size):
             table[j, PIVOT] = product(normal, line(table, j))
         while True:
+            # The ratio test: how much weight it can gain before a contact's weight reaches zero.
             step, leaving = math.inf, ZERO
             for j in range(contacts):
                 pivot = table[j, PIVOT]
                 ratio = table[j, WEIGHT] / pivot if pivot > 0.0 else math.inf
                 leaving = j if ratio < step else leaving
                 step = min(step, ratio)
+            # Meanwhile z moves against `path`, which keeps the contacts, and the violation falls at `rate`.
             path, rate = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0
             for j in range(contacts, size):
                 path = plus(path, table[j, PIVOT], line(table, j))
@@ -226,6 +235,7 @@ def exchange(
             store(table, contacts, scaled(v, root))
             table[contacts, PIVOT] = pivot * root
 
+        # The new contact's vector is v. The other contacts' vectors must leave that contact alone.
         for j in range(changed):
             store(table, j, plus(line(table, j), -table[j, PIVOT], v))
         store(table, slot, v)

@@ -1,15 +1,22 @@
 """The geometry of minimax fits: each point's level, and how it changes as the element moves.
 
-A pose is an origin and a right-handed frame, with coordinates (u, v, w), relative to the points' centroid.
+An element's frame is an origin and three right-handed axes, relative to the points' centroid. A point has the
+coordinates (u, v, w) in it, with w along the element's normal or axis.
 
-| Kind        | Level              | Unknowns, of which the first `unknowns` are free       |
-|-------------|--------------------|--------------------------------------------------------|
-| FLAT        | w                  | the normal's tilt towards u and v                      |
-| BALL        | (u² + v² + w²) / 2 | the shift along u, v and w                             |
-| TUBE, AXIS  | (u² + v²) / 2      | the shift along u and v, then the tilt towards u and v |
+| Kind       | Level              | Unknowns, of which the first `unknowns` are free             |
+|------------|--------------------|--------------------------------------------------------------|
+| FLAT       | w                  | the normal's tilt towards u and v                            |
+| BALL       | (u² + v² + w²) / 2 | the translation along u, v and w                             |
+| TUBE, AXIS | (u² + v²) / 2      | the translation along u and v, then the tilt towards u and v |
+
+FLAT serves planes and surface lines, BALL spheres, TUBE circles and cylinders, and AXIS a line in a cylindrical
+zone. The fit minimises `outer` times the largest distance minus `inner` times the smallest.
 
 Tilts are multiplied by the points' `length`, so that all unknowns are in mm. Unless a tube tilts,
 differences of levels are exactly linear in the unknowns, which is why squared distances are used.
+
+`rows` (ROWS, n) has a column for each point: four slopes, which are the level's derivatives by the unknowns,
+then the LEVEL, the HEIGHT w (over `length` for a tube or an axis), and the point's X, Y and Z.
 """
 
 import math
@@ -20,7 +27,7 @@ from probecast.compiled import inner_kernel
 from probecast.geometry.minimax.exchange import LEVEL, POINT, SIDE, WEIGHT, Vector
 
 Triple = tuple[float, float, float]
-Pose = tuple[Triple, Triple, Triple, Triple]
+Frame = tuple[Triple, Triple, Triple, Triple]  # the origin, then the axes u, v and w
 
 FLAT, BALL, TUBE, AXIS = 0, 1, 2, 3
 HEIGHT, X, Y, Z = 5, 6, 7, 8  # further rows, after the slopes and the level
@@ -32,8 +39,8 @@ class Problem(NamedTuple):
     unknowns: int
     outer: float  # 1 if the largest distance is to be small, else 0
     inner: float  # 1 if the smallest distance is to be large, else 0
-    n: int
-    length: float
+    n: int  # the points in use, which are the first columns of `rows`
+    length: float  # their RMS distance from the centroid
 
 
 @inner_kernel
@@ -43,42 +50,48 @@ def dot3(a: Triple, b: Triple) -> float:
 
 @inner_kernel
 def plus3(a: Triple, t: float, b: Triple) -> Triple:
+    """a + t b."""
     return a[0] + t * b[0], a[1] + t * b[1], a[2] + t * b[2]
 
 
 @inner_kernel
-def posed(origin: Triple, second: Triple, third: Triple) -> Pose:
+def frame_along(origin: Triple, second: Triple, third: Triple) -> Frame:
     """The frame whose w runs along `third`, with v as near to `second` as it can be."""
     w = plus3((0.0, 0.0, 0.0), 1.0 / math.sqrt(dot3(third, third)), third)
     v = plus3(second, -dot3(second, w), w)
     v = plus3((0.0, 0.0, 0.0), 1.0 / math.sqrt(dot3(v, v)), v)
-    return origin, (v[1] * w[2] - v[2] * w[1], v[2] * w[0] - v[0] * w[2], v[0] * w[1] - v[1] * w[0]), v, w
+    u = (v[1] * w[2] - v[2] * w[1], v[2] * w[0] - v[0] * w[2], v[0] * w[1] - v[1] * w[0])  # v × w
+    return origin, u, v, w
 
 
 @inner_kernel
-def moved(problem: Problem, pose: Pose, x: Vector) -> Pose:
-    origin, u, v, w = pose
+def moved(problem: Problem, frame: Frame, x: Vector) -> Frame:
+    """The frame after the step x. The origin of a tube or an axis stays level with the centroid."""
+    origin, u, v, w = frame
     if problem.kind == FLAT:
-        return posed(origin, v, plus3(plus3(w, x[0] / problem.length, u), x[1] / problem.length, v))
+        return frame_along(origin, v, plus3(plus3(w, x[0] / problem.length, u), x[1] / problem.length, v))
     origin = plus3(plus3(origin, x[0], u), x[1], v)
     if problem.kind == BALL:
         return plus3(origin, x[2], w), u, v, w
     if problem.unknowns > 2:
-        _, u, v, w = posed(origin, v, plus3(plus3(w, x[2] / problem.length, u), x[3] / problem.length, v))
+        tilted = plus3(plus3(w, x[2] / problem.length, u), x[3] / problem.length, v)
+        _, u, v, w = frame_along(origin, v, tilted)
     return plus3(origin, -dot3(origin, w), w), u, v, w
 
 
 @inner_kernel
 def distance(kind: int, level: float) -> float:
+    """The height over a flat element, or the distance from a centre or an axis, that has this level."""
     return level if kind == FLAT else math.sqrt(2.0 * max(level, 0.0))
 
 
 @inner_kernel
-def linearise(problem: Problem, rows: Floats, pose: Pose) -> tuple[int, int]:
-    """Fill in the slopes and levels. Return the highest and the lowest point."""
-    origin, first, second, third = pose
+def linearise(problem: Problem, rows: Floats, frame: Frame) -> tuple[int, int]:
+    """Fill in the slopes, levels and heights of `rows`. Return the indices of the highest and the lowest point."""
+    origin, first, second, third = frame
     inverse = 1.0 / problem.length
-    top, bottom, highest, lowest = -math.inf, math.inf, 0, 0
+    top, bottom = -math.inf, math.inf
+    highest = lowest = 0
     for i in range(problem.n):
         p = (rows[X, i] - origin[0], rows[Y, i] - origin[1], rows[Z, i] - origin[2])
         u, v, w = dot3(p, first), dot3(p, second), dot3(p, third)
@@ -99,12 +112,18 @@ def linearise(problem: Problem, rows: Floats, pose: Pose) -> tuple[int, int]:
 
 @inner_kernel
 def second_derivatives(problem: Problem, rows: Floats, table: Floats, contacts: int, out: Floats) -> None:
-    """The Hessian of the contacts' weighted distances (the Lagrangian), into the 4 x 4 `out`."""
+    """Fill the 4 x 4 `out` with the Hessian of the Lagrangian, which is the contacts' weighted sum of distances.
+
+    A round element's distance d = sqrt(2 level) has the Hessian (∇²level - g gᵀ / d²) / d, where g holds the
+    slopes. The contacts' weights already hold the factor 1 / d. A flat element's height is divided by
+    sqrt(1 + |x|² / length²) as it tilts, which gives it the curvature -level / length².
+    """
     for a in range(4):
         for b in range(4):
             out[a, b] = 0.0
     for j in range(contacts):
-        i, weight = int(table[j, POINT]), table[j, SIDE] * table[j, WEIGHT]
+        i = int(table[j, POINT])
+        weight = table[j, SIDE] * table[j, WEIGHT]
         level, height = rows[LEVEL, i], rows[HEIGHT, i]
         if problem.kind == FLAT:
             out[0, 0] -= weight * level / problem.length**2
@@ -129,7 +148,7 @@ def second_derivatives(problem: Problem, rows: Floats, table: Floats, contacts: 
 
 @inner_kernel
 def regression_step(problem: Problem, rows: Floats) -> Vector:
-    """The move from a linearised axis to the points' regression line."""
+    """The step from a linearised axis to the regression line of the points' u and v on their heights."""
     h, hh, u, v, uh, vh = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for i in range(problem.n):
         h += rows[HEIGHT, i]

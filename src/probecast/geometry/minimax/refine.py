@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.minimax.batch import fit_runs
@@ -15,7 +15,7 @@ from probecast.geometry.vectors import cross, dot, reject, unit
 # Whether a criterion presses on the largest distance, and on the smallest.
 _SIDES = {"minimum-zone": (1.0, 1.0), "minimum-circumscribed": (1.0, 0.0), "maximum-inscribed": (0.0, 1.0)}
 _ROUND = ("circle", "sphere", "cylinder")
-_FURTHER_STARTS = 256
+_FURTHER_STARTS = 256  # of a thorough search
 _EYE = np.eye(3)
 
 
@@ -36,11 +36,11 @@ def refine(
     A line with a `normal` is a surface line; without, an axis, whose zone is a cylinder.
     The result is an exact local optimum. `thorough` also searches from further starts, for the global one.
     """
-    if criterion not in _SIDES or not (
-        shape in _ROUND or (shape in ("line", "plane") and criterion == "minimum-zone")
-    ):
+    flat_zone = shape in ("line", "plane") and criterion == "minimum-zone"
+    if criterion not in _SIDES or not (shape in _ROUND or flat_zone):
         raise InputError(f"a {shape} has no {criterion} fit")
     kind, starts = _starts(shape, start, normal, direction, perpendicular_to)
+    # The zone of an axis is the smallest cylinder around its points.
     outer, inner = (1.0, 0.0) if kind == AXIS else _SIDES[criterion]
     runs, n, _ = points.shape
     if len(starts) not in (1, runs):
@@ -54,16 +54,19 @@ def refine(
     if start.status.any():  # keep the first cause
         status = np.where(start.failed, start.status, status)
 
-    (point, first, third), (radius, form) = vectors, scalars
-    zero = 0.0 * form
+    point, u, w = vectors
+    radius, form = scalars
+    zero = 0.0 * form  # NaN where the run has failed
     if kind == AXIS:
-        return Element(shape, point, third, zero, zero, 2.0 * radius, status)
-    if shape == "line":
-        sign = np.where(dot(third, np.asarray(normal)) < 0.0, -1.0, 1.0)[:, None]
-        return Element(shape, point, first, zero, zero, form, status, sign * third)
-    if kind == BALL:
-        third = 0.0 * third
-    return Element(shape, point, third, zero if kind == FLAT else radius, zero, form, status)
+        return Element(shape, point, w, radius=zero, angle=zero, form=2.0 * radius, status=status)
+    if shape == "line":  # a surface line runs along u, and its normal is w
+        sign = np.where(dot(w, np.asarray(normal)) < 0.0, -1.0, 1.0)[:, None]
+        return Element(shape, point, u, radius=zero, angle=zero, form=form, status=status, normal=sign * w)
+    if kind == FLAT:
+        radius = zero
+    elif kind == BALL:
+        w = 0.0 * w
+    return Element(shape, point, w, radius=radius, angle=zero, form=form, status=status)
 
 
 def _starts(
@@ -73,42 +76,54 @@ def _starts(
     direction: Floats | None,
     perpendicular_to: Floats | None,
 ) -> tuple[int, Floats]:
-    """The kind of model, and for each start its point, its frame's v and w, and the number of unknowns."""
+    """The kind of model, and for each start its point, its frame's v and w, and the number of unknowns.
+
+    The last unknown is the tilt towards v. So with v along `perpendicular_to`, leaving it out keeps that angle.
+    """
     kind = {"sphere": BALL, "plane": FLAT, "line": AXIS if normal is None else FLAT}.get(shape, TUBE)
     fixed = direction is not None or shape == "circle"
-    third = start.direction
+    w = start.direction
     if direction is not None:
-        third = np.where(dot(direction, third)[:, None] < 0.0, -direction, direction)
+        w = np.where(dot(direction, w)[:, None] < 0.0, -direction, direction)
     elif perpendicular_to is not None:
         perpendicular_to = unit(perpendicular_to)
-        third = reject(third, perpendicular_to)
+        w = reject(w, perpendicular_to)
 
-    tilts: Floats | int
+    translations = {FLAT: 0, BALL: 3, TUBE: 2, AXIS: 2}[kind]
+    tilts: Integers | int
     if kind == BALL:
-        second, third, tilts = _EYE[1], _EYE[2], 1
+        v, w = _EYE[1], _EYE[2]
+        tilts = 0
     elif shape == "line" and normal is not None:
-        along = third
-        second = unit(cross(normal, along))
-        # Turning in the plane of the fit keeps a right angle only to that plane's own normal.
+        along = w
+        v = unit(cross(normal, along))
         tilts = 0 if fixed else 1
         if not fixed and perpendicular_to is not None:
-            cosine = dot(second, perpendicular_to)[:, None]
-            turns = np.abs(cosine) > np.sqrt(0.5)
-            second, tilts = np.where(turns, np.sign(cosine) * perpendicular_to, second), turns[:, 0]
-        third = cross(along, second)
+            # The line rotates about v, which keeps a right angle only to v itself. A constraint that lies
+            # within 45° of v takes its place, and any other leaves the line no rotation.
+            cosine = dot(v, perpendicular_to)[:, None]
+            rotates = np.abs(cosine) > np.sqrt(0.5)
+            v = np.where(rotates, np.sign(cosine) * perpendicular_to, v)
+            tilts = rotates[:, 0].astype(int)
+        w = cross(along, v)
     elif fixed or perpendicular_to is None:
-        second, tilts = _EYE[np.abs(third).argmin(axis=1)], 0 if fixed else 2
+        v = _EYE[np.abs(w).argmin(axis=1)]
+        tilts = 0 if fixed else 2
     else:
-        second, tilts = perpendicular_to, 1
+        v = perpendicular_to
+        tilts = 1
 
-    starts = np.empty((max(start.runs, second.size // 3, third.size // 3), 10))
-    starts[:, :3], starts[:, 3:6], starts[:, 6:9] = start.point, second, third
-    starts[:, 9] = tilts + (0 if kind == FLAT else 2)
+    starts = np.empty((max(start.runs, v.size // 3, w.size // 3), 10))
+    starts[:, :3], starts[:, 3:6], starts[:, 6:9] = start.point, v, w
+    starts[:, 9] = translations + tilts
     return kind, starts
 
 
 @cache
 def _offsets(count: int) -> Floats:
-    """Fixed moves in all directions, from a tenth of the form to many times it, for weak geometries."""
+    """Fixed steps (count, 6) in all directions, from a hundred times the form down to a tenth of it.
+
+    The multiples of the roots of primes, modulo 1, fill a cube evenly without random numbers.
+    """
     steps = np.arange(1, count + 1)[:, None] * np.sqrt([2.0, 3.0, 5.0, 7.0, 11.0, 13.0])
     return (2.0 * (steps % 1.0) - 1.0) * np.geomspace(100.0, 0.1, count)[:, None]

@@ -1,4 +1,8 @@
-"""The search among a minimax fit's local optima."""
+"""The search among a minimax fit's local optima.
+
+After each descent that improves on the best so far, it tries the moves that `ways_down` lists there. When none
+is left, it tries the next of a fixed list of offsets. This is a search, not a proof of the global optimum.
+"""
 
 import math
 
@@ -23,7 +27,7 @@ from probecast.geometry.minimax.model import (
     BALL,
     FLAT,
     TUBE,
-    Pose,
+    Frame,
     Problem,
     distance,
     dot3,
@@ -33,49 +37,61 @@ from probecast.geometry.minimax.model import (
     second_derivatives,
 )
 
-MOST_JUMPS = 24
+MOST_JUMPS = 24  # descents, and four more for each offset
 LOW_RIDGE = 0.02  # of the radius
-BASIN = 0.95  # the cosine of the angle by which a search may turn a cylinder's axis
+BASIN = 0.95  # the cosine of the angle (18°) by which a search may rotate a cylinder's axis
+_WIDEST_OFFSET = 0.3  # of a round element's radius
+_LONGEST_MOVE = 0.25  # of the radius, or of a short cylinder's length
 
 
 @inner_kernel
-def search(problem: Problem, work: Workspace, start: Pose, offsets: Floats) -> tuple[int, Pose, float, float]:
-    """The best local optimum from `start`, from across low ridges, and from `offsets` (in forms) around it.
+def search(
+    problem: Problem, work: Workspace, start: Frame, offsets: Floats
+) -> tuple[int, Frame, float, float]:
+    """The best local optimum from `start`, from across low ridges, and from `offsets` around it.
 
-    Return the status, the pose, and the highest and lowest level.
+    `offsets` (k, 6) are steps in units of the form. Return the status, the frame, and the highest and lowest level.
     """
     rows, table, curvature, axes, values, moves = work
-    kind, unknowns, outer, within = problem.kind, problem.unknowns, problem.outer, problem.inner
+    kind, unknowns, outer, inside = problem.kind, problem.unknowns, problem.outer, problem.inner
     if kind == AXIS:  # errors can be many times an axis's own form
         linearise(problem, rows, start)
         start = moved(problem, start, regression_step(problem, rows))
-    pose, best_pose, best_high, best_low, best = start, start, 0.0, 0.0, math.inf
-    spread, widest, ridge, waiting, used = 0.0, 0.0, math.inf, ZERO, ZERO
+    frame = start
+    best, best_frame, best_high, best_low = math.inf, start, 0.0, 0.0
+    spread = widest = 0.0  # the unit of the offsets, and the limit of their length
+    ridge = math.inf  # the distance to the ridge that the last move crossed
+    waiting = ZERO  # moves that are yet to be tried
+    used = ZERO  # offsets that have been
     for attempt in range(MOST_JUMPS + 4 * len(offsets)):
-        status, pose, high, low, contacts = descend(problem, work, pose)
+        status, frame, high, low, contacts = descend(problem, work, frame)
         top, bottom = distance(kind, high), distance(kind, low)
         radius = problem.length if kind == FLAT else top
-        value, form = outer * top - within * bottom, top - bottom
+        value = outer * top - inside * bottom
+        form = top - bottom
         if status != CONVERGED:
             # An inscribed element behind so low a ridge has half a turn, closed only by the points' scatter.
             if attempt == 0 or (status == UNBOUNDED and not outer and ridge < LOW_RIDGE * -best):
-                return status, pose, high, low
+                return status, frame, high, low
         elif attempt == 0 or (
             value < best - 4.0 * ROUNDING * (radius + problem.length)
-            and (kind != TUBE or dot3(pose[3], start[3]) > BASIN)
+            and (kind != TUBE or dot3(frame[3], start[3]) > BASIN)
         ):
-            best_pose, best_high, best_low, best = pose, high, low, value
+            best_frame, best_high, best_low, best = frame, high, low, value
             if contacts == 0:
                 break
-            spread, widest = form, 0.3 * radius if kind in (BALL, TUBE) else 2.0 * problem.length
-            reach, tilts, waiting = 2.0 * form + 1e-7 * radius, kind >= TUBE and unknowns > 2, 0
+            spread = form
+            widest = _WIDEST_OFFSET * radius if kind in (BALL, TUBE) else 2.0 * problem.length
+            reach = 2.0 * form + 1e-7 * radius  # how far off a ridge may be
+            tilts = kind >= TUBE and unknowns > 2
+            waiting = 0
             # Without a tilt, distances bend by no more than 1 / radius.
             bend = 1.0 / (radius if kind == FLAT else bottom)
             if tilts or contacts < unknowns + 2 or not is_sharp(table, contacts, 2.0 * bend * reach):
                 second_derivatives(problem, rows, table, contacts, curvature)
                 count = principal_curvatures(unknowns, table, contacts, curvature, axes, values)
                 bounds = (0.0, 0.0, 0.0, 0.0, high, low)
-                longest = 0.25 * (min(radius, problem.length) if tilts else radius)
+                longest = _LONGEST_MOVE * (min(radius, problem.length) if tilts else radius)
                 waiting = ways_down(
                     problem, rows, table, contacts, curvature, axes, count, bounds, reach, longest, moves
                 )
@@ -86,9 +102,10 @@ def search(problem: Problem, work: Workspace, start: Pose, offsets: Floats) -> t
         elif used < len(offsets):
             x, ridge = line(offsets, used), math.inf
             x = scaled(x, min(spread, widest / math.sqrt(inner(x, x))))
-            x = (x[0], x[1] * (unknowns > 1), x[2], x[3] * (unknowns > 3), 0.0, 0.0)
+            # `moved` would apply a second tilt even where a constraint holds it.
+            x = (x[0], x[1] if unknowns > 1 else 0.0, x[2], x[3] if unknowns > 3 else 0.0, 0.0, 0.0)
             used += 1
         else:
             break
-        pose = moved(problem, best_pose, x)
-    return CONVERGED, best_pose, best_high, best_low
+        frame = moved(problem, best_frame, x)
+    return CONVERGED, best_frame, best_high, best_low
