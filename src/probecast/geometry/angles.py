@@ -9,6 +9,7 @@ from probecast.arrays import Floats
 TURN = 2 * math.pi
 # Points go all round unless their widest gap is nearly half a turn, or stands out from the others.
 _OPEN_GAP, _OPEN_RATIO = math.radians(170), 3.0
+_SMALL_GAP = math.radians(10)  # never an opening, however dense the other points are
 
 
 def widest_gap(places: Floats, period: float = TURN) -> float:
@@ -18,12 +19,15 @@ def widest_gap(places: Floats, period: float = TURN) -> float:
 
 
 def spanned_arc(angles: Floats, closed: bool | None) -> tuple[float, float] | None:
-    """The first and last angle, or None for a whole turn."""
+    """The first and last angle of the arc that `angles` cover, or None for a whole turn.
+
+    If `closed` is None, the gaps between the angles decide which it is.
+    """
     angles = np.sort(angles)
     gaps = np.diff(angles, append=angles[0] + TURN)
     widest = int(np.argmax(gaps))
     if closed is None:
-        closed = gaps[widest] < min(_OPEN_GAP, max(_OPEN_RATIO * np.sort(gaps)[-2], math.radians(10)))
+        closed = gaps[widest] < min(_OPEN_GAP, max(_OPEN_RATIO * np.sort(gaps)[-2], _SMALL_GAP))
     first = float(angles[widest] + gaps[widest])
     return None if closed else (first, first + TURN - float(gaps[widest]))
 
@@ -35,5 +39,8 @@ def on_sphere(z: Floats, azimuth: Floats) -> Floats:
 
 
 def spiral(z: Floats, first: float = 0.0) -> Floats:
-    """A Fibonacci lattice at evenly spaced heights: each turns from the one before by the golden angle."""
+    """Unit vectors (n, 3) at the heights `z`, each rotated from the one before by the golden angle.
+
+    At evenly spaced heights they form a Fibonacci lattice, in which each stands for the same area.
+    """
     return on_sphere(z, (np.arange(len(z)) + first) * math.pi * (3 - math.sqrt(5)))

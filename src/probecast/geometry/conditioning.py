@@ -1,4 +1,9 @@
-"""How well the layout of the points determines a fitted element. Elements here have one run."""
+"""How well the layout of the points determines a fitted element. Elements here have one run.
+
+Let J be the residuals' Jacobian by the element's parameters. White noise of variance σ² gives the parameters the
+covariance σ² (JᵀJ)⁻¹. So the worst-determined combination of them has the standard deviation σ / sqrt(n λ),
+where λ is the smallest eigenvalue of JᵀJ / n. λ depends on where the n points lie, and not on how many they are.
+"""
 
 import numpy as np
 
@@ -7,23 +12,29 @@ from probecast.geometry.angles import widest_gap
 from probecast.geometry.element import Element
 from probecast.geometry.least_squares.search import SEARCH_POINTS, contenders, in_two_circles, search
 from probecast.geometry.residuals import surface_normals
+from probecast.geometry.transform import rigid_motions_along
 from probecast.geometry.vectors import norm, perpendiculars
 
 WEAK = 15.0  # the leverage from which a warning is due
 _BLOCK = 100_000  # points at a time, to bound memory
 
-# The least mean square of the Jacobian, for a square, a full circle, a full sphere, and a full cylinder
-# as long as it is wide.
+# λ for a square, a full circle, a full sphere, and a full cylinder as long as it is wide.
 _WELL_SPREAD = {"plane": 1 / 2, "circle": 1 / 2, "sphere": 1 / 3, "cylinder": 1 / 8, "cone": 1 / 8}
+
+# These only choose the words for a weakness that the leverage has found.
+_CAP_COSINE = 0.6  # points within 53° of their mean direction cover a cap
+_SHORT_ARC = 120  # degrees
+_SHORT_AXIS = 0.25  # of the diameter
+
+_RIVAL_ANGLE = 5  # degrees between two axes, from which they are different solutions
 
 
 def leverage(element: Element, points: Floats) -> float:
     """How many times more these points (n, 3) magnify white noise than as many well-spread ones; at least 1.
 
-    It compares the standard deviations of the worst-determined combination of parameters, taking an angle
-    as the displacement that it makes at the points' RMS distance from their centroid. A line is determined
-    by any points along it, so its leverage is 1 / (1 - variance across / variance along). Infinite for
-    a failed fit.
+    It is sqrt(λ of well-spread points / λ), taking an angle as the displacement that it makes at the points' RMS
+    distance from their centroid. A line is determined by any points along it, so its leverage is
+    1 / (1 - variance across / variance along). Infinite for a failed fit.
     """
     if element.failed[0]:
         return np.inf
@@ -37,6 +48,7 @@ def leverage(element: Element, points: Floats) -> float:
             least = variances[1] / variances.sum()
         else:
             size = np.sqrt(variances.sum())
+            # The blocks' triangular factors together have the singular values of J, and lose no digits to squaring.
             blocks = (points[at : at + _BLOCK] for at in range(0, len(points), _BLOCK))
             factors = [np.linalg.qr(_jacobian(element, block, size), mode="r") for block in blocks]
             least = np.linalg.svd(np.concatenate(factors), compute_uv=False)[-1] ** 2 / len(points)
@@ -52,36 +64,43 @@ def weakness(element: Element, points: Floats) -> str | None:
     factor = leverage(element, points)
     if factor < WEAK:
         return None
-    effect = f"about {float(f'{factor:.2g}'):.0f} times" if factor < 1e6 else "over a million times"
+    effect = f"about {_two_digits(factor):.0f} times" if factor < 1e6 else "over a million times"
     return (
         f"{_cause(element, points)}, so they barely determine the {element.shape}: "
         f"errors weigh {effect} more than with well-spread points"
     )
 
 
+def _two_digits(value: float) -> float:
+    """The value rounded to two significant digits, to be printed without an exponent."""
+    return float(f"{value:.2g}")
+
+
 def _principal_variances(points: Floats) -> Floats:
+    """The variances along the points' three principal axes, the smallest first."""
     centred = points - points.mean(axis=0)
     return np.abs(np.linalg.eigvalsh(centred.T @ centred)) / len(points)
 
 
 def _jacobian(element: Element, points: Floats, size: float) -> Floats:
-    """The residuals' derivatives by the radius, the shifts, and any tilts and half angle over `size`."""
-    normals, ones = surface_normals(element, points[None])[0], np.ones(len(points))
+    """J (n, parameters), up to signs: by the radius, the translations, and any tilts and half angle over `size`."""
+    normals = surface_normals(element, points[None])[0]
+    ones = np.ones(len(points))
     if element.shape == "sphere":
         return np.column_stack([ones, normals])
-    across = np.column_stack(perpendiculars(element.direction[0]))
+    centre, axis = element.point[0], element.direction[0]
+    across = np.column_stack(perpendiculars(axis))
     columns = [ones, normals @ across]
     if element.shape != "circle":
-        moments = np.cross(points - element.point[0], normals) / size
-        columns.append(moments @ across)
-        if element.shape == "cone":
-            columns.append(
-                (points - element.point[0]) @ element.direction[0] / (size * np.cos(element.angle / 2))
-            )
+        rotations = rigid_motions_along(points, normals, centre, size)[:, 3:]
+        columns.append(rotations @ across)
+    if element.shape == "cone":
+        columns.append((points - centre) @ axis / (size * np.cos(element.angle / 2)))
     return np.column_stack(columns)
 
 
 def _cause(element: Element, points: Floats) -> str:
+    """What is wrong with the layout of points that barely determine the element, in words."""
     if element.shape == "line":
         return "the points spread nearly as far across the line as along it"
     if element.shape == "plane":
@@ -90,24 +109,29 @@ def _cause(element: Element, points: Floats) -> str:
     if element.shape == "sphere":
         outward = offsets / np.maximum(norm(offsets), 1e-300)[:, None]
         mean = outward.mean(axis=0)
-        if (outward @ mean).min() > 0.6 * norm(mean):
-            cap = 2 * np.degrees(np.arccos(min(1.0, (outward @ mean).min() / norm(mean))))
-            return (
-                f"the points cover a cap of only {cap:.2g}°" if cap < 99 else "the points cover a small cap"
-            )
+        lowest = (outward @ mean).min()
+        if lowest > _CAP_COSINE * norm(mean):
+            cap = 2 * np.degrees(np.arccos(min(1.0, lowest / norm(mean))))
+            if cap < 99:  # a larger number would print with an exponent
+                return f"the points cover a cap of only {cap:.2g}°"
+            return "the points cover a small cap"
         return "the points lie nearly on one circle"
     first, second = perpendiculars(element.direction[0])
     arc = 360 - np.degrees(widest_gap(np.arctan2(offsets @ second, offsets @ first)))
-    if arc < 120:
-        return f"the points cover an arc of only {float(f'{arc:.2g}'):g}°"
-    length, diameter = np.ptp(offsets @ element.direction[0]), 2 * element.radius[0]
-    if element.shape != "circle" and length < diameter / 4:
+    if arc < _SHORT_ARC:
+        return f"the points cover an arc of only {_two_digits(arc):g}°"
+    length = np.ptp(offsets @ element.direction[0])
+    diameter = 2 * element.radius[0]
+    if element.shape != "circle" and length < _SHORT_AXIS * diameter:
         return f"the points span only {length:.3g} mm of the axis, at a diameter of {diameter:.4g} mm"
     return "the points lie in too few places"
 
 
 def _rival(element: Element, points: Floats) -> str | None:
-    """Few points can lie on several cylinders or cones, however well each of these is determined."""
+    """A sentence for a warning, if another cylinder or cone fits about as well.
+
+    Few points can lie on several of them, however well each is determined.
+    """
     if element.shape not in ("cylinder", "cone") or len(points) > SEARCH_POINTS:
         return None
     if in_two_circles(points, element.direction)[0]:
@@ -115,7 +139,7 @@ def _rival(element: Element, points: Floats) -> str | None:
     trials = search(element.shape, points)
     trials = trials[contenders(trials, element.shape, points)]
     angles = np.degrees(np.arccos(np.minimum(1.0, np.abs(trials.vectors[1] @ element.direction[0]))))
-    if len(angles) < 2 or angles.max() < 5:
+    if len(angles) < 2 or angles.max() < _RIVAL_ANGLE:
         return None
     return (
         f"another {element.shape}, whose axis is turned by {angles.max():.0f}°, "

@@ -41,9 +41,11 @@ class Element:
 
     @property
     def failed(self) -> Mask:
-        return self.status != CONVERGED
+        failed: Mask = self.status != CONVERGED
+        return failed
 
     def flipped(self) -> "Element":
+        """The same element with its direction reversed."""
         return replace(self, direction=-self.direction)
 
     @classmethod
@@ -56,4 +58,4 @@ class Element:
         direction = np.zeros_like(point) + (0.0 if direction is None else direction)
         finite = np.isfinite(point.sum(axis=1) + direction.sum(axis=1) + radius)
         status = np.where(finite, CONVERGED, DEGENERATE).astype(np.uint8)
-        return cls(shape, point, direction, zero + radius, zero, zero, status)
+        return cls(shape, point, direction, radius=zero + radius, angle=zero, form=zero, status=status)

@@ -64,6 +64,7 @@ def fit(
             fixed = fit_flat(shape, points, start, None, None).direction
 
     thorough = start is None
+    # A minimax fit without a start begins at the least-squares one. So does every surface line, for its normal.
     if start is None or criterion == "least-squares" or outward is not None:
         if shape in ("line", "plane"):
             start = fit_flat(shape, points, start, fixed, across, outward)
@@ -88,6 +89,7 @@ def fit(
 
 
 def _check(shape: Shape, criterion: Criterion, count: int, fixed: bool, perpendicular: bool) -> None:
+    """Raise an InputError unless this fit exists, and `count` points are enough for it."""
     if shape not in CRITERIA:
         raise unknown("shape", shape, CRITERIA)
     if criterion not in CRITERIA[shape]:
@@ -100,14 +102,19 @@ def _check(shape: Shape, criterion: Criterion, count: int, fixed: bool, perpendi
         raise InputError(f"a {shape} has no direction to fix")
     if perpendicular and shape not in _FEWEST_PERPENDICULAR:
         raise InputError(f"a {shape} cannot be held perpendicular to a direction")
-    fewest = (_FEWEST_WITH_DIRECTION if fixed else _FEWEST_PERPENDICULAR if perpendicular else FEWEST_POINTS)[
-        shape
-    ]
+    if fixed:
+        fewest = _FEWEST_WITH_DIRECTION[shape]
+    elif perpendicular:
+        fewest = _FEWEST_PERPENDICULAR[shape]
+    else:
+        fewest = FEWEST_POINTS[shape]
     if count < fewest:
-        raise InputError(f"a {shape} needs at least {fewest} point{'s' * (fewest > 1)}, not {count}")
+        noun = "points" if fewest > 1 else "point"
+        raise InputError(f"a {shape} needs at least {fewest} {noun}, not {count}")
 
 
 def _unit_rows(vectors: ArrayLike | None, runs: int) -> Floats | None:
+    """The vectors at length one, as (1, 3) or (runs, 3)."""
     if vectors is None:
         return None
     rows = np.atleast_2d(np.asarray(vectors, dtype=float))

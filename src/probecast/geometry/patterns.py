@@ -23,7 +23,10 @@ class Pattern:
     pitch: float = 0.0  # of a raster
 
     def square(self, closed: bool) -> tuple[Floats, Floats]:
-        """s runs around or along, and is periodic if `closed`; t runs across. Open ends are probed."""
+        """The places (s, t) of the points, in probing order.
+
+        s runs around or along, and is periodic if `closed`; t runs across. Open ends are probed.
+        """
         count = self.counts[0]
         index = np.arange(count)
         if self.kind == "helix":
@@ -31,7 +34,8 @@ class Pattern:
         if self.kind == "low-discrepancy":  # a Fibonacci lattice
             return index * _GOLDEN % 1, _spaced(count)
         rows = self.counts[1] if self.kind == "grid" else 1
-        return np.tile(index / count if closed else _spaced(count), rows), np.repeat(_spaced(rows), count)
+        row = index / count if closed else _spaced(count)
+        return np.tile(row, rows), np.repeat(_spaced(rows), count)
 
     @property
     def angles(self) -> int | None:

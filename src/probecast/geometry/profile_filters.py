@@ -1,4 +1,8 @@
-"""The Gaussian profile filter, following ISO 16610-21."""
+"""The Gaussian profile filter, following ISO 16610-21.
+
+For the cut-off λ, the weighting function is a Gaussian of standard deviation σ = λ sqrt(ln 2 / 2) / π. A wave of
+length L then keeps the share 2^(-λ²/L²) of its amplitude, which is a half at the cut-off.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,26 +17,30 @@ from probecast.arrays import Floats, Integers
 _SIGMA = math.sqrt(math.log(2) / 2) / math.pi
 _STEP = _SIGMA / 2  # of the grid; the sum over it then equals the convolution integral within 1e-8
 _REACH = 8  # grid steps to each side; a weight beyond is below 1e-7 of the peak
+# Of the neighbours' positions, in σ². Only a point with next to no neighbours has less, and no slope to follow.
+_LEAST_VARIANCE = 0.02
+_SHORT_GAP = 1 / 16  # cut-offs: a gap up to this long always counts in full as profile
 
 
 @dataclass(frozen=True)
 class LowPass:
     """Fixed weights, as two sparse factors whose cost does not grow with the points per cut-off."""
 
-    to_grid: sparse.csr_array
-    from_grid: sparse.csr_array
+    to_grid: sparse.csr_array  # (nodes, n)
+    from_grid: sparse.csr_array  # (n, nodes)
 
     def __call__(self, heights: Floats) -> Floats:
         """The mean line of each row of `heights` (runs, n)."""
-        return (self.from_grid @ (self.to_grid @ heights.T)).T
+        mean_lines: Floats = (self.from_grid @ (self.to_grid @ heights.T)).T
+        return mean_lines
 
     @classmethod
     def joined(cls, parts: Sequence[tuple[Integers, "LowPass"]], count: int) -> "LowPass":
         """One filter for `count` points, from (indices, filter) pairs. Other points pass unchanged."""
         rest = np.setdiff1d(np.arange(count), np.concatenate([indices for indices, _ in parts]))
-        same = sparse.eye_array(len(rest), format="csr")
-        parts = [*parts, (rest, cls(same, same))]
-        back = np.argsort(np.concatenate([indices for indices, _ in parts]))
+        identity = sparse.eye_array(len(rest), format="csr")
+        parts = [*parts, (rest, cls(identity, identity))]
+        back = np.argsort(np.concatenate([indices for indices, _ in parts]))  # to the points' own order
         to_grid = sparse.block_diag([part.to_grid for _, part in parts], format="csc")[:, back]
         from_grid = sparse.block_diag([part.from_grid for _, part in parts], format="csr")[back]
         return cls(sparse.csr_array(to_grid), sparse.csr_array(from_grid))
@@ -43,42 +51,57 @@ def gaussian(positions: Floats, cutoff: float, period: float | None = None) -> L
 
     It is the weighted straight line through the neighbours of each point. That is the plain Gaussian mean
     wherever they lie evenly on both sides, and it keeps a slope from bending the ends and the rims of gaps.
+
+    A neighbour at the distance t, in σ, has the weight w = l exp(-t²/2), where l is the length of profile that it
+    stands for. With μ and v as the weighted mean and variance of t, the line through the heights z has the value
+
+        Σ w z (1 - μ (t - μ) / v) / Σ w
+
+    at the point itself. A Gaussian is the convolution of two of half its variance, so these sums are taken in two
+    steps: from the points onto a regular grid of nodes, and back.
     """
     x = (positions - positions.min()) / cutoff
-    step, nodes = _STEP, 0
+    step = _STEP
+    nodes = 0  # around a closed profile
     if period is not None:
-        x, nodes = x % (period / cutoff), math.ceil(period / cutoff / _STEP)
+        x = x % (period / cutoff)
+        nodes = math.ceil(period / cutoff / _STEP)
         step = period / cutoff / nodes
+    # These have a row for each point, and a column for each node within its reach.
     reach = math.ceil(_REACH * _STEP / step)
     near = np.rint(x / step).astype(np.int64)[:, None] + np.arange(-reach, reach + 1)
     offset = (near * step - x[:, None]) / _SIGMA
-    used, column = np.unique(near % nodes if nodes else near, return_inverse=True)
-    column = column.reshape(near.shape)
+    used, node = np.unique(near % nodes if nodes else near, return_inverse=True)
+    node = node.reshape(near.shape)
 
-    # A Gaussian is the convolution of two of half its variance: one onto a grid, and one back.
     bell = np.exp(-(offset**2))
     outward = bell * _shares(x, nodes * step)[:, None]
-    density = bell * np.bincount(column.ravel(), outward.ravel())[column]
+    density = bell * np.bincount(node.ravel(), outward.ravel())[node]
     total = density.sum(axis=1, keepdims=True)
-    # Between two points, the grid nodes lie about the middle, with a variance of a quarter.
+    # The nodes that carry weight between two points lie about t / 2, with a variance of a quarter.
+    # So on average 2 offset is t, and 4 offset² - 1 is t².
     mean = 2 * (density * offset).sum(axis=1, keepdims=True) / total
     variance = 4 * (density * offset**2).sum(axis=1, keepdims=True) / total - 1 - mean**2
-    # The floor is met only by a point with next to no neighbours, which has no slope to follow.
-    inward = bell / total * (1 - mean * (2 * offset - mean) / np.maximum(variance, 0.02))
+    inward = bell / total * (1 - mean * (2 * offset - mean) / np.maximum(variance, _LEAST_VARIANCE))
 
-    where = np.repeat(np.arange(len(x)), near.shape[1]), column.ravel()
+    point = np.repeat(np.arange(len(x)), near.shape[1])
     return LowPass(
-        sparse.csr_array((outward.ravel(), where[::-1]), shape=(len(used), len(x))),
-        sparse.csr_array((inward.ravel(), where), shape=(len(x), len(used))),
+        to_grid=sparse.csr_array((outward.ravel(), (node.ravel(), point)), shape=(len(used), len(x))),
+        from_grid=sparse.csr_array((inward.ravel(), (point, node.ravel())), shape=(len(x), len(used))),
     )
 
 
 def _shares(x: Floats, period: float) -> Floats:
-    """The length of profile that each point stands for, in cut-offs. A gap is not given to its rims."""
+    """The length of profile that each point stands for, in cut-offs; `period` is 0 for an open profile.
+
+    A point gets half of the gap on either side, and coinciding points share that. A long gap is not given to its rims.
+    """
     distinct, index, repeats = np.unique(x, return_inverse=True, return_counts=True)
     if len(distinct) == 1:
         return np.ones(len(x))
     gaps = np.diff(distinct)
     seam = period - np.ptp(distinct) if period else 0.0
-    gaps = np.minimum(np.r_[seam, gaps, seam], max(2 * np.median(gaps), 1 / 16))
-    return ((gaps[:-1] + gaps[1:]) / (2 * repeats))[index]
+    longest = max(2 * float(np.median(gaps)), _SHORT_GAP)
+    gaps = np.minimum(np.r_[seam, gaps, seam], longest)
+    shares: Floats = (gaps[:-1] + gaps[1:]) / (2 * repeats)
+    return shares[index]

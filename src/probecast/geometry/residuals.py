@@ -45,7 +45,7 @@ def surface_normals(element: Element, points: Floats) -> Floats:
     if element.shape != "cone":
         return outward
     half = element.angle[:, None, None] / 2
-    return (outward * np.cos(half) - axis * np.sin(half)) * (lengths != 0)
+    return np.where(lengths == 0, 0.0, outward * np.cos(half) - axis * np.sin(half))
 
 
 def footpoints(element: Element, points: Floats) -> tuple[Floats, Floats]:
@@ -62,12 +62,15 @@ def footpoints(element: Element, points: Floats) -> tuple[Floats, Floats]:
         return origin + radius * unit(across), unit(across)
     cos, sin = math.cos(element.angle[0] / 2), math.sin(element.angle[0] / 2)
     normals = cos * unit(across) - sin * direction
-    return points - ((norm(across)[:, None] - radius) * cos - heights * sin) * normals, normals
+    distances = (norm(across)[:, None] - radius) * cos - heights * sin
+    return points - distances * normals, normals
 
 
 def _flat_normal(element: Element) -> Floats | None:
+    """The normal of a plane or a surface line; None for any other element."""
     return element.direction if element.shape == "plane" else element.normal
 
 
 def _heights(offsets: Floats, direction: Floats) -> Floats:
-    return np.matmul(offsets, direction[:, :, None])[:, :, 0]
+    heights: Floats = np.matmul(offsets, direction[:, :, None])[:, :, 0]
+    return heights

@@ -1,4 +1,9 @@
-"""Finding the scanned profiles among a feature's points: rings, helices and scan lines."""
+"""Finding the scanned profiles among a feature's points: rings, helices and scan lines.
+
+A profile filter needs each point's position along its profile, which a file of points does not give. Rings about
+an axis are found from the heights alone. Otherwise the points are put in scanning order, that path is cut where
+the probe left a profile, and each piece is taken as an arc, a helix or a free curve.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,18 +15,25 @@ from probecast.geometry.angles import TURN
 from probecast.geometry.vectors import dot, norm, perpendiculars, reject, unit
 
 FEWEST_TRACE_POINTS = 5
-_NEIGHBOURS = 8
+_NEIGHBOURS = 8  # of a point, among which the next on its path is sought
 _JUMP = 12  # a step this many times the usual one ends a trace
+_JUMP_ASIDE = 1.5  # as does a step this many times the usual one, if it leaves the course
+_NEARBY_STEPS = 9  # whose median is the usual one
+_ALIGNED = 0.7  # the cosine of about 45°: a step within that angle follows a direction
 _MOST_JITTER = 0.005  # as a share of a path's size
-_LONGEST_STRIDE = 64
+_CLEAR_COURSE = 8  # a chord of this many jitters shows the course
+_LONGEST_STRIDE = 64  # steps in such a chord
+_SHARPEST_BEND = math.radians(35)  # a path that usually bends by more at each step is a scattered pattern
+_FLATTEST_ARC = 0.03  # the spread across over the spread along: an arc of under about 15° counts as a line
+_OUT_OF_ROUND = 0.01  # of the points' RMS spread: how far they may lie from a circle
 
 
 @dataclass(frozen=True)
 class Trace:
     """One profile. Positions are lengths along it."""
 
-    indices: Integers
-    positions: Floats
+    indices: Integers  # (m,): into the feature's points
+    positions: Floats  # (m,)
     closed: bool = False  # positions that differ by one revolution are the same place
     revolution: float | None = None  # the length of one turn, if the trace goes round
 
@@ -61,11 +73,12 @@ def find_traces(points: Floats, axis: tuple[Floats, Floats] | None = None) -> li
 
 
 def _rings(points: Floats, centre: Floats, axis: Floats) -> list[Trace]:
-    """The rings, if the heights fall into thin layers that are closer packed within than between."""
+    """The rings, if the heights fall into thin layers that are closer packed within than between; else none."""
     heights = (points - centre) @ axis
     order = np.argsort(heights)
     gaps = np.diff(heights[order])
     radius = norm(reject(points - centre, axis)).mean()
+    # A layer ends at a gap that is large beside the largest gap, or beside the radius.
     cuts = np.flatnonzero(gaps > min(gaps.max() / 4, radius / 50))
     layers = np.split(order, cuts + 1)
     if not len(cuts) or min(map(len, layers)) < FEWEST_TRACE_POINTS:
@@ -78,22 +91,33 @@ def _rings(points: Floats, centre: Floats, axis: Floats) -> list[Trace]:
 
 
 def _paths(points: Floats) -> list[Integers]:
-    """The points in scanning order: as given if that is one, or else chained from neighbour to neighbour."""
+    """The points' indices in scanning order: as given if that is one, or else chained from their neighbours."""
     from scipy.spatial import KDTree  # slow to import
 
-    _, first = np.unique(points, axis=0, return_index=True)
-    if len(first) <= _NEIGHBOURS:
+    _, distinct = np.unique(points, axis=0, return_index=True)
+    if len(distinct) <= _NEIGHBOURS:
         return [np.arange(len(points))]
-    spread = np.median(KDTree(points[first]).query(points[first], [_NEIGHBOURS])[0])
-    if np.median(norm(np.diff(points, axis=0))) <= spread:
+    # In scanning order, the next point is usually one of the nearest.
+    neighbourhood = np.median(KDTree(points[distinct]).query(points[distinct], [_NEIGHBOURS])[0])
+    if np.median(norm(np.diff(points, axis=0))) <= neighbourhood:
         return [np.arange(len(points))]
-    distances, neighbours = KDTree(points).query(points, _NEIGHBOURS + 1)
+    return _chains(points)
+
+
+def _chains(points: Floats) -> list[Integers]:
+    """Open paths through the points, made by linking the nearest pairs first.
+
+    A link is left out if it would give a point a third neighbour, or close a loop.
+    """
+    from scipy.spatial import KDTree  # slow to import
+
+    distances, neighbours = KDTree(points).query(points, _NEIGHBOURS + 1)  # each point finds itself too
     links: list[list[int]] = [[] for _ in points]
-    far_end = list(range(len(points)))
+    far_end = list(range(len(points)))  # of the chain that ends at each point
     shortest = np.argsort(distances, axis=None, kind="stable")
-    for a, b in zip(
-        (shortest // (_NEIGHBOURS + 1)).tolist(), neighbours.ravel()[shortest].tolist(), strict=True
-    ):
+    firsts = (shortest // (_NEIGHBOURS + 1)).tolist()
+    seconds = np.ravel(neighbours)[shortest].tolist()
+    for a, b in zip(firsts, seconds, strict=True):
         if len(links[a]) < 2 and len(links[b]) < 2 and b not in (a, far_end[a]):
             links[a].append(b)
             links[b].append(a)
@@ -101,10 +125,11 @@ def _paths(points: Floats) -> list[Integers]:
             far_end[one], far_end[other] = other, one
     paths = []
     for start, linked in enumerate(links):
-        if len(linked) == 1 and start < far_end[start]:
+        if len(linked) == 1 and start < far_end[start]:  # each chain once, from one of its ends
             path = [start, linked[0]]
             while len(links[path[-1]]) == 2:
-                path.append(sum(links[path[-1]]) - path[-2])
+                one, other = links[path[-1]]
+                path.append(other if one == path[-2] else one)
             paths.append(np.array(path))
     return paths
 
@@ -120,18 +145,20 @@ def _pieces(path: Integers, points: Floats, axis: tuple[Floats, Floats] | None) 
     if not lengths.any():
         return []
     # Traces of one feature may differ in spacing, so a step is judged by those around it.
-    usual = np.maximum(median_filter(lengths, 9, mode="mirror"), np.median(lengths[lengths > 0]) / 2)
+    nearby = median_filter(lengths, _NEARBY_STEPS, mode="mirror")
+    usual = np.maximum(nearby, np.median(lengths[lengths > 0]) / 2)
+    # A step goes aside if it follows neither the two steps before it nor the two after it.
     at = np.arange(len(steps))
     before = unit(points[path[at]] - points[path[np.maximum(at - 2, 0)]])
     after = unit(points[path[np.minimum(at + 3, len(steps))]] - points[path[at + 1]])
-    aside = ~(np.fmax(dot(before, steps), dot(after, steps)) > 0.7 * lengths)
+    aside = ~(np.fmax(dot(before, steps), dot(after, steps)) > _ALIGNED * lengths)
     jitter, stride = _jitter(points[path])
-    cut = ((lengths > _JUMP * usual) | (aside & (lengths > 1.5 * usual))) & (lengths > 2 * jitter)
+    cut = ((lengths > _JUMP * usual) | (aside & (lengths > _JUMP_ASIDE * usual))) & (lengths > 2 * jitter)
     if axis is not None:  # a ring that runs straight on into a line along the axis
         back = np.maximum(at - stride // 2, 0)
         chords = points[path[np.minimum(back + stride, len(steps))]] - points[path[back]]
-        lengthwise = np.abs(chords @ axis[1]) > 0.7 * norm(chords)
-        lengthwise = median_filter(lengthwise.astype(np.uint8), 6 * stride + 3)
+        lengthwise = np.abs(chords @ axis[1]) > _ALIGNED * norm(chords)
+        lengthwise = median_filter(lengthwise.astype(np.uint8), 6 * stride + 3)  # ignore brief changes
         cut[1:] |= lengthwise[1:] != lengthwise[:-1]
     return np.split(path, np.flatnonzero(cut) + 1)
 
@@ -141,38 +168,42 @@ def _jitter(path: Floats) -> tuple[float, int]:
 
     Stray points that are not tiny beside the whole path are no jitter, but a scattered pattern.
     """
-    jitter = float(np.median(norm(np.diff(path, 3, axis=0))))  # about five standard deviations
+    # Third differences remove a smooth course. Their median length is about five standard deviations.
+    jitter = float(np.median(norm(np.diff(path, 3, axis=0))))
     if jitter > _MOST_JITTER * norm(np.ptp(path, axis=0)):
         return 0.0, 1
     stride = 1
     while (
         stride < min(len(path) / 16, _LONGEST_STRIDE)
-        and np.median(norm(path[stride:] - path[:-stride])) < 8 * jitter
+        and np.median(norm(path[stride:] - path[:-stride])) < _CLEAR_COURSE * jitter
     ):
         stride *= 2
     return jitter, stride
 
 
 def _trace(indices: Integers, points: Floats, axis: tuple[Floats, Floats] | None) -> Trace | None:
+    """The trace of one piece of a path, or None if it is too crooked to be a scan."""
     own = points[indices]
     # Summing every step would count the jitter as length, and so shorten the cut-off.
-    stride = _jitter(own)[1]
+    # The length is therefore taken along chords between knots that lie a stride apart.
+    _, stride = _jitter(own)
     knots = np.linspace(0, len(own) - 1, (len(own) - 1) // stride + 1).round().astype(int)
-    steps = np.diff(own[knots], axis=0)
-    lengths = norm(steps)
-    heading = unit(steps[lengths > 0])
-    if len(heading) < 2 or np.median(dot(heading[1:], heading[:-1])) < math.cos(math.radians(35)):
+    chords = np.diff(own[knots], axis=0)
+    lengths = norm(chords)
+    heading = unit(chords[lengths > 0])
+    if len(heading) < 2 or np.median(dot(heading[1:], heading[:-1])) < math.cos(_SHARPEST_BEND):
         return None
     if circle := _circle(own):
         return ring(indices, points, *circle)
-    if axis is not None and np.median(np.abs(heading @ axis[1])) < 0.7:
-        turn = ring(indices, points, *axis)
-        assert turn.revolution is not None
-        return replace(turn, positions=np.unwrap(turn.positions, period=turn.revolution), closed=False)
-    leg = np.searchsorted(knots[1:-1], np.arange(len(own)), side="right")
-    positions = np.r_[0, np.cumsum(lengths)][leg] + dot(
-        own - own[knots[leg]], np.nan_to_num(unit(steps))[leg]
-    )
+    if axis is not None and np.median(np.abs(heading @ axis[1])) < _ALIGNED:  # a helix
+        helix = ring(indices, points, *axis)
+        assert helix.revolution is not None
+        return replace(helix, positions=np.unwrap(helix.positions, period=helix.revolution), closed=False)
+    chord = np.searchsorted(knots[1:-1], np.arange(len(own)), side="right")  # of each point
+    at_knots = np.append(0, np.cumsum(lengths))
+    past_knots = dot(own - own[knots[chord]], np.nan_to_num(unit(chords))[chord])
+    positions = at_knots[chord] + past_knots
+    # The curve is closed if its ends are within a few chords of each other, and it is far longer than that.
     seam = float(norm(own[-1] - own[0]))
     if seam < 3 * np.median(lengths) and seam < positions[-1] / 8:
         return Trace(indices, positions, closed=True, revolution=positions[-1] + seam)
@@ -182,13 +213,14 @@ def _trace(indices: Integers, points: Floats, axis: tuple[Floats, Floats] | None
 def _circle(points: Floats) -> tuple[Floats, Floats] | None:
     """The centre and the axis of the circle on which the points lie, if they clearly do."""
     middle = points.mean(axis=0)
-    _, spread, frame = np.linalg.svd(points - middle, full_matrices=False)
-    if spread[1] < 0.03 * spread[0]:  # an arc of under about 15 degrees counts as a line
+    _, spread, axes = np.linalg.svd(points - middle, full_matrices=False)
+    if spread[1] < _FLATTEST_ARC * spread[0]:
         return None
-    local = (points - middle) @ frame.T
+    local = (points - middle) @ axes.T
     flat = local[:, :2]
+    # On a circle about c, centred points have |p|² - mean |p|² = 2 p · c.
     centre = np.linalg.lstsq(2 * flat, dot(flat, flat) - dot(flat, flat).mean(), rcond=None)[0]
     radii = norm(flat - centre)
-    if np.hypot(radii.std(), local[:, 2].std()) > 0.01 * spread[0] / math.sqrt(len(points)):
+    if np.hypot(radii.std(), local[:, 2].std()) > _OUT_OF_ROUND * spread[0] / math.sqrt(len(points)):
         return None
-    return middle + centre @ frame[:2], frame[2]
+    return middle + centre @ axes[:2], axes[2]

@@ -4,11 +4,12 @@ import numpy as np
 
 from probecast.arrays import Floats
 
-_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])  # the two axes that follow each, cyclically
 
 
 def dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("...i,...i->...", a, b)
+    products: Floats = np.einsum("...i,...i->...", a, b)
+    return products
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -33,7 +34,8 @@ def reject(a: Floats, direction: Floats) -> Floats:
 
 def along(points: Floats, origin: Floats, direction: Floats) -> Floats:
     """Heights (runs, n) of points (runs, n, 3) over each run's origin (runs, 3), along its direction."""
-    return np.matmul(points, direction[:, :, None])[:, :, 0] - dot(origin, direction)[:, None]
+    heights: Floats = np.matmul(points, direction[:, :, None])[:, :, 0] - dot(origin, direction)[:, None]
+    return heights
 
 
 def perpendiculars(direction: Floats) -> tuple[Floats, Floats]:
