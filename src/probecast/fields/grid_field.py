@@ -7,6 +7,7 @@ from scipy import fft
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled import kernel
+from probecast.fields.complex_noise import Complexes
 from probecast.fields.embedding import Size, Steps, embed, tight_torus, wrapped
 from probecast.fields.field import Field
 from probecast.fields.variogram import Variogram
@@ -28,7 +29,10 @@ class GridField(Field):
             _add_pair(values, run, pair, self.cells, deviation)
 
     def covariance(self, weights: Floats) -> Floats:
-        """By convolution with the model, so that it does not depend on how the field is drawn."""
+        """W C Wᵀ for the weights W (m, n) and the field's covariance matrix C.
+
+        C times a row of W is its convolution with the model, by FFT. So this does not depend on how fields are drawn.
+        """
         rows, columns = self.size
         torus = tight_torus(self.size, self.steps, self.variogram.reach)
         spectrum = fft.rfft2(wrapped(self.variogram.covariance, torus, self.steps)).real.copy()
@@ -43,7 +47,8 @@ class GridField(Field):
 
 
 @kernel
-def _add_pair(values: Floats, run: int, pair: Floats, cells: Integers, scale: float) -> None:
+def _add_pair(values: Floats, run: int, pair: Complexes, cells: Integers, scale: float) -> None:
+    """Add the real part of `pair` to one run, and its imaginary part to the next if there is one."""
     both = run + 1 < len(values)
     for point in range(len(cells)):
         draw = pair[cells[point]]

@@ -1,4 +1,11 @@
-"""A covariance as a few modes, by Cholesky's method with pivoting."""
+"""A covariance as a few modes, by Cholesky's method with pivoting.
+
+The modes m give C ≈ Σ m mᵀ. Each step takes as its pivot the point p with the most variance left, and adds the mode
+
+    m = (C[:, p] - Σ m' m'[p]) / sqrt(the variance left at p),
+
+where the sum runs over the earlier modes m'. The covariances with p are then exact.
+"""
 
 from collections.abc import Callable
 
@@ -12,10 +19,12 @@ def pivoted_modes(
 ) -> tuple[Floats, Floats]:
     """Modes (k, n) without forming the matrix, and the variances (n,) that they leave.
 
-    It stops at `most` modes, or when no point has more than `tolerance` left. Of the points whose variances
-    are within the share `ties` of the largest, the first is the pivot.
+    `column(p)` gives C[:, p], and `variances` is C's diagonal. It stops at `most` modes, or when no point has more
+    than `tolerance` left. Of the points whose variances are within the share `ties` of the largest, the first is
+    the pivot.
     """
-    left, modes = variances.copy(), np.empty((min(most, len(variances)), len(variances)))
+    left = variances.copy()
+    modes = np.empty((min(most, len(variances)), len(variances)))
     for row in range(len(modes)):
         if (largest := left.max()) <= tolerance:
             return modes[:row], left
@@ -31,4 +40,5 @@ def pivoted_factor(matrix: Floats, tolerance: float) -> Floats:
     from scipy.linalg import lapack  # slow to import
 
     lower, pivots, rank, _ = lapack.dpstrf(matrix, lower=True, tol=tolerance)
-    return np.tril(lower)[np.argsort(pivots), :rank]
+    factor: Floats = np.tril(lower)[np.argsort(pivots), :rank]  # its rows back in the matrix's order
+    return factor

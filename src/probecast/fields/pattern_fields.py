@@ -1,4 +1,8 @@
-"""Gaussian fields with few degrees of freedom: they do not average out over many points."""
+"""Gaussian fields with few degrees of freedom: they do not average out over many points.
+
+Each is f = Σ z b over a few fixed patterns b, with independent standard normal z. For weights W, the loads
+L = W b give the weighted sums the covariance L Lᵀ.
+"""
 
 import math
 
@@ -10,6 +14,8 @@ from probecast.fields.field import Field
 
 # Degrees in x and y. Offset and tilt are left out: they are no error of flatness.
 _DEGREES = np.array([(i, total - i) for total in (2, 3, 4) for i in range(total + 1)])
+_DECAY = 0.25  # of the variance, from one total degree to the next
+_CHUNK = 2**16  # points at a time, to bound memory
 
 
 class PatternField(Field):
@@ -34,7 +40,8 @@ class GroupField(Field):
     method = "one draw for each group"
 
     def __init__(self, deviation: float, groups: Integers) -> None:
-        self._deviation, self._groups, self.count = deviation, groups, int(groups.max()) + 1
+        self._deviation, self._groups = deviation, groups
+        self.count = int(groups.max()) + 1
 
     def add(self, rng: np.random.Generator, values: Floats) -> None:
         _add_by_group(values, rng.normal(0.0, self._deviation, (len(values), self.count)), self._groups)
@@ -45,10 +52,11 @@ class GroupField(Field):
 
 
 class PolynomialField(Field):
-    """A smooth warp of the square [-1, 1]², with a mean square of `deviation`² over it.
+    """A smooth warp of the square [-1, 1]², with an expected mean square of `deviation`² over it.
 
-    The Legendre polynomials of degrees 2 to 4 take part. Each degree has a quarter of the variance of the
-    one before, as the low orders dominate an objective's field curvature.
+    Its patterns are the products P_i(x) P_j(y) of Legendre polynomials, of total degree i + j from 2 to 4. Each
+    degree has a quarter of the variance of the one before, as the low orders dominate an objective's field
+    curvature. `places` are (n, 2).
     """
 
     method = "Legendre polynomials of degrees 2 to 4"
@@ -56,8 +64,9 @@ class PolynomialField(Field):
     def __init__(self, deviation: float, places: Floats) -> None:
         self._places = places
         totals = _DEGREES.sum(axis=1)
-        variances = 0.25**totals / (totals + 1)
-        self._scales = deviation * np.sqrt(variances / variances.sum() * (2 * _DEGREES + 1).prod(axis=1))
+        variances = _DECAY**totals / (totals + 1)  # a degree's variance is split evenly among its products
+        inverse_mean_squares = (2 * _DEGREES + 1).prod(axis=1)  # (2i + 1)(2j + 1)
+        self._scales = deviation * np.sqrt(variances / variances.sum() * inverse_mean_squares)
 
     def add(self, rng: np.random.Generator, values: Floats) -> None:
         weights = rng.standard_normal((len(values), len(_DEGREES))) * self._scales
@@ -65,7 +74,7 @@ class PolynomialField(Field):
 
     def covariance(self, weights: Floats) -> Floats:
         loads = np.zeros((len(weights), len(_DEGREES)))
-        for part in np.array_split(np.arange(len(self._places)), math.ceil(len(self._places) / 2**16)):
+        for part in np.array_split(np.arange(len(self._places)), math.ceil(len(self._places) / _CHUNK)):
             basis = np.zeros((len(_DEGREES), len(part)))
             _add_polynomials(basis, np.diag(self._scales), self._places[part])
             loads += weights[:, part] @ basis.T
@@ -74,6 +83,7 @@ class PolynomialField(Field):
 
 @kernel
 def _add_multiples(values: Floats, factors: Floats, pattern: Floats) -> None:
+    """values (runs, n) += factors (runs,) * pattern (n,)"""
     for run in range(len(values)):
         for point in range(len(pattern)):
             values[run, point] += factors[run] * pattern[point]
@@ -81,6 +91,7 @@ def _add_multiples(values: Floats, factors: Floats, pattern: Floats) -> None:
 
 @kernel
 def _add_by_group(values: Floats, offsets: Floats, groups: Integers) -> None:
+    """values (runs, n) += each point's entry of offsets (runs, groups)"""
     for run in range(len(values)):
         for point in range(len(groups)):
             values[run, point] += offsets[run, groups[point]]
@@ -88,13 +99,14 @@ def _add_by_group(values: Floats, offsets: Floats, groups: Integers) -> None:
 
 @kernel
 def _legendre(x: float) -> tuple[float, float, float]:
+    """P_2, P_3 and P_4 at x."""
     square = x * x
     return 1.5 * square - 0.5, (2.5 * square - 1.5) * x, (4.375 * square - 3.75) * square + 0.375
 
 
 @vector_kernel
 def _add_polynomials(values: Floats, weights: Floats, places: Floats) -> None:
-    """The weights are in the order of _DEGREES."""
+    """Add the products of polynomials to `values` (runs, n), with `weights` (runs, 12) in the order of _DEGREES."""
     for run in range(len(values)):
         w = weights[run]
         for point in range(len(places)):

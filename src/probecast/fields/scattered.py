@@ -1,4 +1,8 @@
-"""Two simple fields at scattered points: Lévy's Brownian field, and a sum of random plane waves."""
+"""Two simple fields at any number of scattered points.
+
+Lévy's Brownian field has a variogram that is linear in distance. A sum of random plane waves has a Gaussian
+correlation.
+"""
 
 import math
 
@@ -9,35 +13,42 @@ from probecast.fields.low_rank import pivoted_modes
 from probecast.geometry.vectors import norm
 
 EXACT_POINTS = 256
-_RANK = 128
-_MAX_ENTRIES = 2**23
+# For more points, the Brownian field has this many modes; fewer, down to the least, if they would exceed the entries.
+_RANK, _LEAST_RANK, _MAX_ENTRIES = 128, 16, 2**23
+_WAVES = 256  # enough for their sum to be close to normal
+_CHUNK = 4096  # points at a time, to bound memory
 
 
 def brownian_factor(points: Floats) -> tuple[Floats, Floats]:
     """Modes (k, N) and leftover variances (N,) of a field f with E[(f(a) - f(b))²] = |a - b|.
 
-    This is Cholesky's factorisation with pivoting, which is exact for up to EXACT_POINTS points. For more it
-    stops early, and the variance that is left, at wavelengths below the pivots' spacing, counts as white.
+    Pinned to zero at c, the field has the covariance (|a - c| + |b - c| - |a - b|) / 2. Its pivoted Cholesky factor
+    is exact for up to EXACT_POINTS points. For more it stops early, and the variance that is left, at wavelengths
+    below the pivots' spacing, counts as white.
     """
     count = len(points)
-    rank = count if count <= EXACT_POINTS else max(16, min(_RANK, _MAX_ENTRIES // count))
+    rank = count if count <= EXACT_POINTS else max(_LEAST_RANK, min(_RANK, _MAX_ENTRIES // count))
     # The field is pinned at the centroid; any other place would only add a translation.
     reach = norm(points - points.mean(axis=0))
 
     def column(pivot: int) -> Floats:
-        return (reach + reach[pivot] - norm(points - points[pivot])) / 2
+        covariances: Floats = (reach + reach[pivot] - norm(points - points[pivot])) / 2
+        return covariances
 
     modes, left = pivoted_modes(column, reach, rank, 1e-12 * reach.max(), ties=0)
-    return modes, left if len(modes) == rank < count else np.zeros(count)
-
-
-_WAVES, _CHUNK = 256, 4096
+    stopped_early = len(modes) == rank and rank < count
+    return modes, left if stopped_early else np.zeros(count)
 
 
 def random_waves(rng: np.random.Generator, points: Floats, wavenumber: float) -> Floats:
-    """(n,) of variance one. Over many draws, the correlation at a distance h is exp(-(wavenumber h)²/2)."""
+    """One draw (n,) of variance one. Over many draws, the correlation at a distance h is exp(-(wavenumber h)²/2).
+
+    It is sqrt(2 / W) Σ cos(k · p + φ) over W waves. The phases φ are uniform, and each component of the wave
+    vectors k is normal, with `wavenumber` as its standard deviation.
+    """
     vectors = wavenumber * rng.standard_normal((points.shape[1], _WAVES))
-    phases, centre = rng.uniform(0, 2 * math.pi, _WAVES), points.mean(axis=0)
+    phases = rng.uniform(0, 2 * math.pi, _WAVES)
+    centre = points.mean(axis=0)
     values = np.empty(len(points))
     for first in range(0, len(points), _CHUNK):
         angles = (points[first : first + _CHUNK] - centre) @ vectors + phases

@@ -17,15 +17,18 @@ FORMULAS: dict[Model, str] = {
 }
 # A field is exact when no covariance differs from the model's by more than this share of the variance.
 EXACT = 1e-6
+_FAR = 100.0  # ranges: the correlation is nil there, and a longer lag could overflow when it is squared
 
 
 def correlation(model: Model, reduced: Floats) -> Floats:
-    """The correlation at lags that are given in ranges."""
+    """The correlation at lags that are given in ranges. At one range it is 0.05, or 0 for the spherical model."""
     if model == "spherical":
         inside = np.minimum(reduced, 1.0)
-        return (1 - inside) ** 2 * (1 + inside / 2)
-    near = np.minimum(reduced, 100.0)
-    return np.exp(-3 * (near if model == "exponential" else near * near))
+        spherical: Floats = (1 - inside) ** 2 * (1 + inside / 2)  # 1 - 1.5 h + 0.5 h³, and exactly 0 at 1
+        return spherical
+    near = np.minimum(reduced, _FAR)
+    decayed: Floats = np.exp(-3 * (near if model == "exponential" else near * near))
+    return decayed
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,8 @@ class Variogram:
         return self.sill * correlation(self.model, np.asarray(lag) / self.range)
 
     def covariance(self, lag: Floats) -> Floats:
-        return self.correlated(lag) + self.nugget * (np.asarray(lag) == 0)
+        """The covariance, which holds the nugget at a lag of zero."""
+        return self.correlated(lag) + np.where(np.asarray(lag) == 0, self.nugget, 0.0)
 
     def semivariance(self, lag: Floats) -> Floats:
         return self.variance - self.covariance(lag)
