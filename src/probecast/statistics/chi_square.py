@@ -1,4 +1,7 @@
-"""The tails of chi-square by Wilson and Hilferty's cube root."""
+"""The tails of chi-square by Wilson and Hilferty's cube root.
+
+With ν degrees of freedom, (χ² / ν)^(1/3) is nearly normal, with the mean 1 - 2 / (9 ν) and the variance 2 / (9 ν).
+"""
 
 import math
 

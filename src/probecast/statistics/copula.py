@@ -1,4 +1,9 @@
-"""Correlated inputs: a Gaussian copula with any marginals. With normal ones it is the multivariate normal."""
+"""Correlated inputs: a Gaussian copula with any marginals. With normal ones it is the multivariate normal.
+
+A draw starts from standard normal scores z with a given correlation matrix. Input i is then F_i⁻¹(Φ(z_i)), where
+F_i is its own distribution function and Φ the normal one. So each input keeps its distribution exactly, and the
+inputs' correlation is near that of the scores.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +16,8 @@ from probecast.errors import InputError
 from probecast.statistics.marginals import Marginal, Named
 
 _ROUNDING = 1e-7  # how far below zero rounding may leave an eigenvalue of a correlation matrix
+_ASYMMETRY = 1e-6  # how far two mirrored correlations may differ
+_HERMITE_NODES, _HERMITE_ORDERS = 60, 15  # of the quadrature, and of the series, for a covariance
 
 
 @dataclass(frozen=True)
@@ -20,7 +27,7 @@ class GaussianCopula:
 
     @classmethod
     def of(cls, marginals: Sequence[Marginal], correlation: Floats) -> "GaussianCopula":
-        """`correlation` is that of the normal scores. It may be singular."""
+        """The copula whose normal scores have this `correlation` matrix, which may be singular."""
         eigenvalues, vectors = np.linalg.eigh(correlation)
         if eigenvalues[0] < -_ROUNDING:
             raise InputError(
@@ -28,21 +35,29 @@ class GaussianCopula:
                 f"{eigenvalues[0]:.2g}; check it for typing errors and for too few digits"
             )
         # The symmetric root is unique, so a seed gives the same draws with any linear algebra library.
-        return cls(tuple(marginals), vectors * np.sqrt(np.maximum(eigenvalues, 0)) @ vectors.T)
+        root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
+        return cls(tuple(marginals), root)
 
     @classmethod
     def normal(cls, mean: Floats, covariance: Floats) -> "GaussianCopula":
+        """The multivariate normal distribution."""
         u, correlation = split_covariance(covariance)
         return cls.of([Named("normal", *pair) for pair in zip(mean, u, strict=True)], correlation)
 
     @classmethod
     def from_draws(cls, draws: Floats, marginal: Callable[[Floats], Marginal]) -> "GaussianCopula":
-        """Estimate each column's distribution with `marginal`, and the copula from the ranks."""
-        ordered, scores = np.sort(draws, axis=0), np.empty(draws.shape)
-        for index, column in enumerate(draws.T):  # ties share their rank
-            twice = sum(np.searchsorted(ordered[:, index], column, side) for side in ("left", "right"))
-            scores[:, index] = special.ndtri(twice / (2 * len(draws)))
-        return cls.of([marginal(column) for column in draws.T], split_covariance(scores.T @ scores)[1])
+        """The copula of `draws` (n, inputs). `marginal` estimates each column's distribution.
+
+        The draw of rank r has the normal score Φ⁻¹((r - 1/2) / n). Ties share their mean rank.
+        """
+        ordered = np.sort(draws, axis=0)
+        scores = np.empty(draws.shape)
+        for index, column in enumerate(draws.T):
+            below = np.searchsorted(ordered[:, index], column, "left")
+            up_to = np.searchsorted(ordered[:, index], column, "right")
+            scores[:, index] = special.ndtri((below + up_to) / (2 * len(draws)))
+        _, correlation = split_covariance(scores.T @ scores)
+        return cls.of([marginal(column) for column in draws.T], correlation)
 
     @property
     def mean(self) -> Floats:
@@ -50,20 +65,29 @@ class GaussianCopula:
 
     @property
     def covariance(self) -> Floats:
-        """From the marginals' Hermite series (Mehler's formula); exact for normal marginals."""
-        nodes, weights = np.polynomial.hermite_e.hermegauss(60)
-        orders = np.arange(1, 16)
-        basis = np.polynomial.hermite_e.hermevander(nodes, 15)[:, 1:] / np.sqrt(special.factorial(orders))
+        """The covariance matrix of the inputs; exact for normal marginals.
+
+        Each input less its mean is a series Σ a_k He_k(z) / sqrt(k!) in the Hermite polynomials of its score z. By
+        Mehler's formula, two inputs whose scores have the correlation ρ have the covariance Σ a_k b_k ρ^k.
+        """
+        nodes, weights = np.polynomial.hermite_e.hermegauss(_HERMITE_NODES)
+        orders = np.arange(1, _HERMITE_ORDERS + 1)
+        polynomials = np.polynomial.hermite_e.hermevander(nodes, _HERMITE_ORDERS)[:, 1:]
+        basis = polynomials / np.sqrt(special.factorial(orders))
         series = np.array([(m.from_normal(nodes) - m.mean) * weights @ basis for m in self.marginals])
+        # Scaling to Σ a_k² = u² normalises the weights, and keeps the variances exact although the series is cut off.
         u = np.array([marginal.u for marginal in self.marginals])
         series *= (u / np.maximum(np.linalg.norm(series, axis=1), 1e-300))[:, None]
-        return np.einsum("ik,jk,ijk->ij", series, series, (self.factor @ self.factor.T)[..., None] ** orders)
+        powers = (self.factor @ self.factor.T)[..., None] ** orders
+        covariance: Floats = np.einsum("ik,jk,ijk->ij", series, series, powers)
+        return covariance
 
     def independent(self) -> "GaussianCopula":
+        """The same marginals without their correlation."""
         return GaussianCopula(self.marginals, np.eye(len(self.marginals)))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """(count, inputs)."""
+        """Random values (count, inputs)."""
         scores = rng.standard_normal((count, len(self.marginals))) @ self.factor.T
         return np.stack([m.from_normal(z) for m, z in zip(self.marginals, scores.T, strict=True)], axis=1)
 
@@ -78,7 +102,7 @@ def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
     u = np.sqrt(variance)
     divisor = np.where(u > 0, u, 1.0)
     correlation = covariance / divisor / divisor[:, None]
-    if not np.abs(correlation - correlation.T).max() <= 1e-6:
+    if not np.abs(correlation - correlation.T).max() <= _ASYMMETRY:
         raise InputError("the matrix is not symmetric")
     np.fill_diagonal(correlation, 1.0)
     return u, (correlation + correlation.T) / 2
