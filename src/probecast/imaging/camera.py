@@ -15,6 +15,8 @@ from probecast.arrays import Floats
 
 PARAMETERS = ("K11", "K12", "K13", "K22", "K23", "ur", "vr", "k1", "k2", "p1", "p2", "s1", "s2")
 UNITS = ("mm/px", "mm/px", "mm", "mm/px", "mm", "px", "px", "1/px^2", "1/px^4", *["1/px"] * 4)
+_NEWTON_STEPS = 4  # each doubles the digits of a near start
+_FOLD_GRID = 21  # places along each side at which `folds` looks
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,13 @@ class Camera:
     def ideal(cls, pixel_size: float, size: tuple[int, int]) -> "Camera":
         """No distortion, x to the right and y up from the image's centre."""
         u, v = (size[0] - 1) / 2, (size[1] - 1) / 2
-        return cls(
-            np.array([pixel_size, 0, -pixel_size * u, -pixel_size, pixel_size * v, u, v, *[0] * 6]), size
-        )
+        linear = [pixel_size, 0, -pixel_size * u, -pixel_size, pixel_size * v]  # K11 to K23
+        no_distortion = [0] * 6
+        return cls(np.array([*linear, u, v, *no_distortion]), size)
 
     @property
     def matrix(self) -> Floats:
+        """[[K11, K12], [0, K22]]."""
         return np.array([[self.values[0], self.values[1]], [0.0, self.values[3]]])
 
     @property
@@ -44,18 +47,19 @@ class Camera:
         k1, k2, p1, p2, s1, s2 = self.values[7:]
         a, b = pixels[..., 0] - self.values[5], pixels[..., 1] - self.values[6]
         r2 = a * a + b * b
+        # The module's formulas, split into a part along (a, b) and a part in proportion to r2.
         along = r2 * (k1 + k2 * r2) + 2 * (p1 * a + p2 * b)
         return np.stack([a * along + (p1 + s1) * r2, b * along + (p2 + s2) * r2], axis=-1)
 
     def to_world(self, pixels: Floats) -> Floats:
+        """(x, y) in mm of `pixels` (..., 2)."""
         return (pixels - self.distortion(pixels)) @ self.matrix.T + self.values[[2, 4]]
 
     def to_pixels(self, world: Floats, near: Floats) -> Floats:
         """The inverse of `to_world`, by Newton's method from pixels that are `near`."""
-        for _ in range(4):
-            near = (
-                near + np.linalg.solve(self.stretch(near), (world - self.to_world(near))[..., None])[..., 0]
-            )
+        for _ in range(_NEWTON_STEPS):
+            miss = world - self.to_world(near)
+            near = near + np.linalg.solve(self.stretch(near), miss[..., None])[..., 0]
         return near
 
     def stretch(self, pixels: Floats) -> Floats:
@@ -78,10 +82,11 @@ class Camera:
 
     def folds(self) -> bool:
         """Whether the distortion is so strong that two pixels see the same place."""
-        grid = np.stack(np.meshgrid(*(np.linspace(0, n - 1, 21) for n in self.size)), axis=-1)
+        grid = np.stack(np.meshgrid(*(np.linspace(0, n - 1, _FOLD_GRID) for n in self.size)), axis=-1)
         return not (np.linalg.det(np.eye(2) - self._distortion_slope(grid)) > 0).all()
 
     def _distortion_slope(self, pixels: Floats) -> Floats:
+        """d(du, dv) / d(u, v), as (..., 2, 2)."""
         k1, k2, p1, p2, s1, s2 = self.values[7:]
         arm = pixels - self.values[5:7]
         r2 = (arm * arm).sum(axis=-1, keepdims=True)
@@ -89,4 +94,5 @@ class Camera:
         along_slope = 2 * (arm * (k1 + 2 * k2 * r2) + [p1, p2])
         prism = np.array([[p1 + s1], [p2 + s2]])
         outer = arm[..., :, None] * along_slope[..., None, :] + 2 * prism * arm[..., None, :]
-        return outer + along[..., None] * np.eye(2)
+        slope: Floats = outer + along[..., None] * np.eye(2)
+        return slope

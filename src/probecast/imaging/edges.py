@@ -3,6 +3,15 @@
 The profile is scaled from 0 on its dark side to 1 on its bright side, and the edge is the sharp step that
 has the same area. For a symmetric blur that is the 50 % threshold, but unlike an interpolated crossing it
 does not depend on where the edge falls within a pixel, since pixels add up light as the area does.
+
+A window on the profile has a middle part from -R to R, with a plateau of length P on either side. The plateaus'
+means are the dark level D and the bright level B, and A is the area under the middle part. A sharp step at δ has
+the area D (R + δ) + B (R - δ) there, so the edge lies at
+
+    δ = (R (D + B) - A) / (B - D).
+
+The window is moved by δ until it is centred on the edge. Lengths are in pixels. `profiles` are (m, samples), STEP
+apart from the dark side to the bright one, and the middle sample lies at the segment's stations.
 """
 
 from dataclasses import dataclass, replace
@@ -17,6 +26,27 @@ STEP = 0.5  # px between a profile's samples
 WIDTH_PER_SIGMA = np.sqrt(2 * np.pi)  # of a Gaussian blur
 WIDEST_REACH = 30.0  # px
 _CHUNK = 2_000_000  # samples taken at once
+
+# The choice of a window.
+_TRIAL_SEGMENTS, _TRIAL_ROUNDS = 500, 4
+_FIRST_REACH, _NARROWEST_REACH = 6.0, 2.0  # px
+_REACH_IN_SIGMAS = 3  # of the blur
+_PLATEAU_OF_REACH, _PLATEAU_OF_ROOM = 0.75, 0.4  # a plateau is the shorter of these two
+
+# Centring a window on its edge.
+_MOST_MOVES = 8  # of at most a pixel each
+_CONVERGED, _CENTRED = 1e-5, 0.05  # px: the last move that ends the search, and that still counts as success
+_FIRMNESS_RANGE = (0.2, 2.0)  # keeps a freak median from ruling the uncertainty
+
+# Uneven light.
+_FEWEST_LEVELS, _MOST_LEVELS = 8, 5000  # edges that its polynomial is fitted to
+_STEEPEST_LIGHT = 0.01  # the relative change per px that is corrected at most
+_OPEN_TERM = 1e-4  # of the largest singular value: the edges' layout leaves such a term open
+_SHADOW = 5  # a level that misses the polynomial by this many median misses is dust or shadow
+
+# Pixel noise.
+_SPECK = 35  # a square of this many times the median one is 4 standard deviations out: dust, not noise
+_GOLDEN = 0.618  # its multiples, modulo 1, spread evenly
 
 
 @dataclass(frozen=True)
@@ -34,16 +64,18 @@ class Segments:
 
     @property
     def middle(self) -> Floats:
+        """The middle station (m, 2) of each segment."""
         return self.stations[:, self.stations.shape[1] // 2]
 
     @property
     def normal(self) -> Floats:
+        """The normal (m, 2) at that station."""
         return self.normals[:, self.stations.shape[1] // 2]
 
 
 @dataclass(frozen=True)
 class Window:
-    """The edge's transition lies within ± `reach`; the two levels are read over `plateau` beyond that."""
+    """The edge's transition lies within ± `reach` (R); the two levels are read over `plateau` (P) beyond that."""
 
     reach: float
     plateau: float
@@ -53,65 +85,87 @@ class Window:
     def extent(self) -> float:
         return self.reach + self.plateau
 
+    @property
+    def limits(self) -> Floats:
+        """The four ends (4, 1) of the dark plateau, the middle part and the bright plateau."""
+        return np.array([-self.extent, -self.reach, self.reach, self.extent])[:, None]
+
 
 @dataclass(frozen=True)
 class Edges:
     offset: Floats  # (m,): along the normal, from the segment's stations
     points: Floats  # (m, 2)
     contrast: Floats  # (m,): bright level minus dark level
-    width: Floats  # (m,): contrast over steepest slope, which is px of shift per unit of threshold
+    width: Floats  # (m,): contrast over steepest slope, which is px of movement per unit of threshold
     found: Mask
     firmness: float  # 1 between level plateaus; less where they slope, and noise moves the edge further
 
 
 def window_for(image: Image, segments: Segments, room: float, search: float) -> Window:
-    """A window that holds the blur, with levels read at most `room` px from the edge."""
-    few = segments[:: len(segments.stations) // 500 + 1]
-    reach = 6.0
-    for _ in range(4):
-        plateau = float(np.clip(min(reach * 0.75, room * 0.4), 1.0, None))
-        window = Window(max(min(reach, room - plateau / 2), 1.0), plateau, search)
+    """A window that holds the blur, with levels read at most `room` px from the edge.
+
+    The blur's width depends on the window that measures it, so the two are refined in turn on a few segments.
+    """
+    few = segments[:: len(segments.stations) // _TRIAL_SEGMENTS + 1]
+    reach = _FIRST_REACH
+    for _ in range(_TRIAL_ROUNDS):
+        plateau = float(max(min(reach * _PLATEAU_OF_REACH, room * _PLATEAU_OF_ROOM), 1.0))
+        window = Window(reach=max(min(reach, room - plateau / 2), 1.0), plateau=plateau, search=search)
         edges = locate(image, few, window)
         if not edges.found.any():
             break
         sigma = float(np.median(edges.width[edges.found])) / WIDTH_PER_SIGMA
-        reach = float(np.clip(3 * sigma, 2.0, WIDEST_REACH))
+        reach = float(np.clip(_REACH_IN_SIGMAS * sigma, _NARROWEST_REACH, WIDEST_REACH))
     return window
 
 
 def locate(image: Image, segments: Segments, window: Window, light_degree: int = 0) -> Edges:
-    """Refine each segment's edge. Uneven light is divided out as a polynomial of `light_degree`."""
+    """The edge of each segment. Uneven light is divided out as a polynomial of `light_degree`."""
     half = int(np.ceil((window.extent + window.search + 1) / STEP))
     across = np.arange(-half, half + 1) * STEP
     profiles = _profiles(image.pixels, segments, across)
+    # Each window starts where its smoothed profile is steepest.
     slopes = ndimage.gaussian_filter1d(profiles, max(1.0, window.reach / 4 / STEP), axis=1, order=1)
     near = np.abs(across) <= window.search
-    offset, dark, bright, settled = _balance(profiles, across[near][slopes[:, near].argmax(axis=1)], window)
-    if light_degree and (usable := settled & (bright > np.maximum(dark, 0))).sum() >= 8:
-        where = segments.middle + (offset + window.reach + window.plateau / 2)[:, None] * segments.normal
-        slope = (_light_gradient(where, bright, usable, light_degree) * segments.normal).sum(axis=1)
-        profiles = profiles * np.exp(-np.clip(slope, -0.01, 0.01)[:, None] * across)
-        offset, dark, bright, settled = _balance(profiles, offset, window)
+    steepest = across[near][slopes[:, near].argmax(axis=1)]
+    offset, dark, bright, centred = _balance(profiles, steepest, window)
+
+    usable = centred & (bright > np.maximum(dark, 0))
+    if light_degree and usable.sum() >= _FEWEST_LEVELS:
+        on_plateau = segments.middle + (offset + window.reach + window.plateau / 2)[:, None] * segments.normal
+        slope = (_light_gradient(on_plateau, bright, usable, light_degree) * segments.normal).sum(axis=1)
+        profiles = profiles * np.exp(-np.clip(slope, -_STEEPEST_LIGHT, _STEEPEST_LIGHT)[:, None] * across)
+        offset, dark, bright, centred = _balance(profiles, offset, window)
+
     contrast = bright - dark
-    rises = np.diff(profiles, axis=1) * (np.abs(across[1:] - STEP / 2 - offset[:, None]) <= window.reach)
+    in_middle = np.abs(across[1:] - STEP / 2 - offset[:, None]) <= window.reach
+    rises = np.where(in_middle, np.diff(profiles, axis=1), 0.0)
     width = contrast / np.maximum(rises.max(axis=1) / STEP, 1e-30)
+    # (2, m, 1, 1): both ends of each window, which must lie in the image at every station
     ends = offset[:, None, None] + np.array([-window.extent, window.extent])[:, None, None, None]
     inside = image.holds(segments.stations + ends * segments.normals).all(axis=(0, 2))
-    found = settled & inside & (contrast > 0)
-    firmness = _firmness(profiles[found], offset[found], contrast[found], window) if found.any() else 1.0
+    found = centred & inside & (contrast > 0)
     return Edges(
-        offset, segments.middle + offset[:, None] * segments.normal, contrast, width, found, firmness
+        offset=offset,
+        points=segments.middle + offset[:, None] * segments.normal,
+        contrast=contrast,
+        width=width,
+        found=found,
+        firmness=_firmness(profiles[found], offset[found], contrast[found], window) if found.any() else 1.0,
     )
 
 
 def _firmness(profiles: Floats, offset: Floats, contrast: Floats, window: Window) -> float:
-    """How fast the balance of areas changes as the window moves, over the contrast; of a typical edge."""
-    marks = np.array([-window.extent, -window.reach, window.reach, window.extent])[:, None]
-    columns = (offset + marks) / STEP + profiles.shape[1] // 2
+    """How fast A - R (D + B) changes as the window moves, over the contrast; the median of the edges.
+
+    An error in that balance moves the edge by itself over the contrast and over the firmness.
+    """
+    columns = (offset + window.limits) / STEP + profiles.shape[1] // 2
     rows = np.broadcast_to(np.arange(len(profiles)), columns.shape)
+    # The area of each part changes at the rate at which the profile rises over that part.
     dark, rise, bright = np.diff(sample(profiles, np.stack([columns, rows], axis=-1)), axis=0)
     slope = rise - window.reach / window.plateau * (dark + bright)
-    return float(np.clip(np.median(slope / contrast), 0.2, 2.0))
+    return float(np.clip(np.median(slope / contrast), *_FIRMNESS_RANGE))
 
 
 def clipped_share(image: Image, segments: Segments, edges: Edges, window: Window) -> float:
@@ -125,29 +179,44 @@ def clipped_share(image: Image, segments: Segments, edges: Edges, window: Window
 
 
 def edge_noise(image: Image, segments: Segments, edges: Edges, window: Window) -> Floats:
-    """Each edge's standard uncertainty in px, from the pixel noise on its two sides.
+    """Each edge's standard uncertainty (m,) in px, from the pixel noise on its two sides. Zero if it was not found.
 
-    The noise is read from patches three pixels long rather than from single pixels, so that noise which
-    neighbours share (compression, demosaicing) counts with most of its effect.
+    δ is a weighted sum of brightnesses over the contrast. So for pixels of variance σ², and a segment of length L,
+
+        u = σ sqrt(gain of those weights / L) / (firmness × contrast).
     """
     placed = segments.moved(edges.offset[:, None, None] * segments.normals)[edges.found]
     spacing = float(np.median(np.linalg.norm(np.diff(placed.stations, axis=1), axis=-1)))
+    length = spacing * placed.stations.shape[1]
+    rounding = image.step**2 / 12  # the variance of rounding to grey values
+    variance = max(_pixel_variance(image, placed, window), rounding)
+    of_area = np.sqrt(variance * _gain(*_edge_weights(window)) / length)
+    noise: Floats = of_area / edges.firmness / np.where(edges.found, edges.contrast, np.inf)
+    return noise
+
+
+def _pixel_variance(image: Image, placed: Segments, window: Window) -> float:
+    """The variance of white pixel noise that would explain the scatter on the plateaus of these edges.
+
+    It is read from the differences of neighbouring patches, each three pixels long and as deep as the plateau.
+    Unlike with single pixels, noise that neighbours share (compression, demosaicing) then counts with most of its
+    effect.
+    """
     depth = window.reach + window.plateau * (np.arange(4) + 0.5) / 4
-    along, signs = np.arange(-2.5, 3) * 1.0, np.repeat([-1 / 3, 1 / 3], 3)
-    stations, normals = (a[:, 1:-1:2].reshape(-1, 1, 1, 2) for a in (placed.stations, placed.normals))
+    along = np.arange(-2.5, 3)
+    difference = np.repeat([-1 / 3, 1 / 3], 3)  # the weights along the edge
+    stations = placed.stations[:, 1:-1:2].reshape(-1, 1, 1, 2)
+    normals = placed.normals[:, 1:-1:2].reshape(-1, 1, 1, 2)
     tangents = normals[..., ::-1] * [1, -1]
     # `_gain` is a mean over all places within a pixel, so the patches must not share one.
-    stations = stations + (np.arange(len(stations)) * 0.618 % 1 - 0.5)[:, None, None, None] * tangents
-    variance = 0.0
+    stations = stations + (np.arange(len(stations)) * _GOLDEN % 1 - 0.5)[:, None, None, None] * tangents
+    mean_square = 0.0
     for side in (-1, 1):
+        # (stations, depth, along, 2)
         patch = stations + side * depth[:, None, None] * normals + along[:, None] * tangents
-        squares = (sample(image.pixels, patch).mean(axis=1) @ signs) ** 2
-        # Specks of dust are not noise. The cut is at 4 standard deviations.
-        variance += squares[squares <= 35 * np.median(squares)].mean() / 2
-    variance /= _gain(depth, np.full(4, 0.25)) * _gain(along, signs)
-    length = spacing * placed.stations.shape[1]
-    level = np.sqrt(max(variance, image.step**2 / 12) * _gain(*_edge_weights(window)) / length)
-    return level / edges.firmness / np.where(edges.found, edges.contrast, np.inf)
+        squares = (sample(image.pixels, patch).mean(axis=1) @ difference) ** 2
+        mean_square += squares[squares <= _SPECK * np.median(squares)].mean() / 2
+    return mean_square / (_gain(depth, np.full(4, 0.25)) * _gain(along, difference))
 
 
 def centre_noise_ratio(window: Window, span: float) -> float:
@@ -161,65 +230,76 @@ def centre_noise_ratio(window: Window, span: float) -> float:
 
 
 def _edge_weights(window: Window) -> tuple[Floats, Floats]:
-    """Places across an edge, and how much the brightness at each moves it."""
+    """200 places across a window, and the weight of the brightness at each in A - R (D + B).
+
+    Per px, that weight is 1 in the middle part, and -R / P on the plateaus.
+    """
     across = (np.arange(200) + 0.5) / 100 * window.extent - window.extent
     weights = np.where(np.abs(across) < window.reach, 1, -window.reach / window.plateau)
     return across, weights * window.extent / 100
 
 
 def _gain(positions: Floats, weights: Floats) -> float:
-    """The variance of a weighted sum of linearly interpolated samples of unit white noise."""
+    """The variance of a weighted sum of linearly interpolated samples of unit white noise.
+
+    On average over where they fall within a pixel, two samples have the covariance of the interpolation's triangle
+    with itself. That is the cubic B-spline of their distance.
+    """
     lag = np.abs(positions[:, None] - positions)
     spline = (np.maximum(2 - lag, 0) ** 3 - 4 * np.maximum(1 - lag, 0) ** 3) / 6
     return float(weights @ spline @ weights)
 
 
 def _profiles(pixels: Floats, segments: Segments, across: Floats) -> Floats:
+    """The brightness (m, samples) at the distances `across` along the normals, as a mean over each segment."""
     size = max(1, _CHUNK // (segments.stations.shape[1] * len(across)))
-    parts = (segments[start : start + size] for start in range(0, len(segments.stations), size))
-    return np.concatenate(
-        [
-            sample(pixels, p.stations[:, :, None] + across[:, None] * p.normals[:, :, None]).mean(1)
-            for p in parts
-        ]
-    )
+    profiles = []
+    for start in range(0, len(segments.stations), size):
+        part = segments[start : start + size]
+        places = part.stations[:, :, None] + across[:, None] * part.normals[:, :, None]
+        profiles.append(sample(pixels, places).mean(axis=1))
+    return np.concatenate(profiles)
 
 
 def _balance(profiles: Floats, start: Floats, window: Window) -> tuple[Floats, Floats, Floats, Mask]:
-    """Move each window until it is centred on its own edge. Gives the offset, both levels, and success."""
-    area = np.cumsum(profiles, axis=1) * STEP - profiles * (STEP / 2)
-    rows, half = np.arange(len(profiles)), profiles.shape[1] // 2
-    marks = np.array([-window.extent, -window.reach, window.reach, window.extent])[:, None]
+    """Move each window from `start` onto its edge. Return the offsets, D, B, and which windows got there."""
+    area = np.cumsum(profiles, axis=1) * STEP - profiles * (STEP / 2)  # up to each sample, by trapezoids
+    rows = np.arange(len(profiles))
+    half = profiles.shape[1] // 2
     offset = start
-    for _ in range(8):
-        index, part = np.divmod((offset + marks) / STEP + half, 1)
+    for _ in range(_MOST_MOVES):
+        # Each of the window's limits lies `part` of a step past the sample `index`.
+        index, part = np.divmod((offset + window.limits) / STEP + half, 1)
         index = np.clip(index.astype(int), 0, 2 * half - 1)
         low, high = profiles[rows, index], profiles[rows, index + 1]
-        dark, middle, bright = np.diff(
-            area[rows, index] + STEP * part * (low + (high - low) * part / 2), axis=0
-        )
-        dark, bright = dark / window.plateau, bright / window.plateau
-        move = (window.reach * (dark + bright) - middle) / np.maximum(bright - dark, 1e-30)
+        up_to_limits = area[rows, index] + STEP * part * (low + (high - low) * part / 2)
+        dark_area, middle_area, bright_area = np.diff(up_to_limits, axis=0)
+        dark, bright = dark_area / window.plateau, bright_area / window.plateau
+        move = (window.reach * (dark + bright) - middle_area) / np.maximum(bright - dark, 1e-30)
         offset = np.clip(offset + np.clip(move, -1, 1), -window.search - 1, window.search + 1)
-        if np.abs(move).max() < 1e-5:
+        if np.abs(move).max() < _CONVERGED:
             break
-    return offset, dark, bright, np.abs(move) < 0.05
+    return offset, dark, bright, np.abs(move) < _CENTRED
 
 
 def _light_gradient(where: Floats, level: Floats, usable: Mask, degree: int) -> Floats:
-    """The gradient of log brightness per px, from a polynomial through the edges' bright levels."""
-    centre, scale = where[usable].mean(axis=0), max(float(np.ptp(where[usable], axis=0).max()) / 2, 1.0)
+    """The gradient (m, 2) of log brightness per px, from a polynomial through the usable bright levels."""
+    centre = where[usable].mean(axis=0)
+    scale = max(float(np.ptp(where[usable], axis=0).max()) / 2, 1.0)
     powers = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
-    chosen = np.flatnonzero(usable)[:: int(usable.sum()) // 5000 + 1]
+    chosen = np.flatnonzero(usable)[:: int(usable.sum()) // _MOST_LEVELS + 1]
     x, y = ((where[chosen] - centre) / scale).T
-    terms, logs = np.stack([x**i * y**j for i, j in powers], axis=1), np.log(level[chosen])
+    terms = np.stack([x**i * y**j for i, j in powers], axis=1)
+    logs = np.log(level[chosen])
     keep = np.ones(len(logs), dtype=bool)
     for _ in range(3):  # dust and shadows are left out; so are terms that the edges' layout leaves open
-        factors = np.linalg.lstsq(terms[keep], logs[keep], rcond=1e-4)[0]
+        factors = np.linalg.lstsq(terms[keep], logs[keep], rcond=_OPEN_TERM)[0]
         misfit = np.abs(terms @ factors - logs)
-        keep = misfit <= 5 * np.median(misfit)
+        keep = misfit <= _SHADOW * np.median(misfit)
     table = np.zeros((degree + 1, degree + 1))
     table[tuple(np.transpose(powers))] = factors
     x, y = ((where - centre) / scale).T
     poly = np.polynomial.polynomial
-    return np.stack([poly.polyval2d(x, y, poly.polyder(table, axis=axis)) for axis in (0, 1)], axis=1) / scale
+    derivatives = [poly.polyval2d(x, y, poly.polyder(table, axis=axis)) for axis in (0, 1)]
+    gradient: Floats = np.stack(derivatives, axis=1) / scale
+    return gradient

@@ -1,15 +1,20 @@
-"""A grey image, and what every search in one needs."""
+"""A grey image, and what every search in one needs.
+
+A point in an image is (column, row), in pixels from the middle of the first pixel.
+"""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import ndimage
 
-from probecast.arrays import Floats, Mask
+from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError
 
-MAD_TO_SIGMA = 1.4826
+MAD_TO_SIGMA = 1.4826  # a normal distribution's standard deviation over its median absolute deviation
 MOST_CLIPPED = 0.25  # of the pixels on the edges' bright side
+_NOISE_ROWS = 200  # about as many are enough to estimate the noise from
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Image:
         return self.pixels.shape[1], self.pixels.shape[0]
 
     def holds(self, points: Floats, margin: float = 0.0) -> Mask:
+        """Whether each of `points` (..., 2) lies at least `margin` inside the outermost pixels' middles."""
         return np.asarray(((points >= margin) & (points <= np.array(self.size) - 1 - margin)).all(axis=-1))
 
     def nothing_found(self, message: str) -> InputError:
@@ -35,27 +41,35 @@ class Image:
 
 
 def saturated(share: float, where: str) -> InputError:
+    """The error for an image in which this `share` of the pixels named by `where` is clipped."""
     return InputError(
         f"the image is saturated: {share:.0%} of {where} are at full scale, which moves the edges; "
         "lower the light or the exposure"
     )
 
 
-def sample(values: Floats, points: Floats, order: int = 1) -> Floats:
-    """Bilinear values at `points` (..., 2). Beyond the border, the border's."""
+def sample(values: Floats | Integers, points: Floats, order: Literal[0, 1] = 1) -> Floats:
+    """The values at `points` (..., 2): bilinear, or the nearest pixel's for order 0.
+
+    Beyond the border, they are the border's.
+    """
     rows_first = [points[..., 1], points[..., 0]]
     return ndimage.map_coordinates(values, rows_first, order=order, mode="nearest", output=np.float64)
 
 
 def pixel_noise(pixels: Floats, step: float) -> float:
-    """A rough standard deviation of one pixel, for telling edges from noise."""
-    rows = pixels[:: max(1, len(pixels) // 200)]
+    """A rough standard deviation of one pixel, for telling edges from noise.
+
+    A second difference removes a slope, and has six times a pixel's variance. Its median ignores the edges. The result
+    is no less than the rounding to grey values that are `step` apart.
+    """
+    rows = pixels[:: max(1, len(pixels) // _NOISE_ROWS)]
     curvature = rows[:, :-4] - 2 * rows[:, 2:-2] + rows[:, 4:]
     floor = max(step / np.sqrt(12), 1e-6 * float(np.abs(rows).max()), 1e-30)
     return max(MAD_TO_SIGMA * float(np.median(np.abs(curvature))) / np.sqrt(6), floor)
 
 
-def runs_of(mask: Mask) -> Floats:
+def runs_of(mask: Mask) -> Integers:
     """The start and the end (one past) of each run of true values, as (n, 2)."""
     return np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0)).reshape(-1, 2)
 
@@ -77,6 +91,7 @@ class Box:
 
     @property
     def corner(self) -> Floats:
+        """The first pixel, as (column, row)."""
         return np.array([self.columns[0], self.rows[0]], dtype=float)
 
     def holds(self, points: Floats) -> Mask:

@@ -1,11 +1,16 @@
-"""The marks of a line scale, between its alignment lines where it has them."""
+"""The marks of a line scale, between its alignment lines where it has them.
+
+The image is reduced to its darkness against the ground, and rotated until the marks stand upright. A band is a
+range of rows that the same marks cross. The best band has many evenly spaced marks, and its marks' edges are
+the outline.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from probecast.arrays import Floats, Mask
+from probecast.arrays import Floats, Integers, Mask
 from probecast.imaging.edges import Segments
 from probecast.imaging.image import Box, Image, pixel_noise, runs_of
 from probecast.imaging.outline import LARGEST_DRIFT, Outline
@@ -13,6 +18,17 @@ from probecast.imaging.outline import LARGEST_DRIFT, Outline
 SHORTEST_MARK = 12  # px
 MAX_MARKS = 2000
 _SEGMENTS = 8  # along each edge, at most
+_SMOOTHING, _GRADIENT_SMOOTHING = 0.8, 1.5  # px
+_NOISE_FLOOR = 6  # pixel noises by which a mark stands out at least
+_BRIGHT_MARKS = 1.3  # marks are bright if the brightness reaches this many times further up than down
+_ON_MARK, _ON_LINE = 0.55, 0.2  # the darkness of a mark, and of an alignment line, which may be faint
+_SHORTEST_STROKE = 7  # rows: anything shorter is not counted as a mark
+_STRETCHES_TRIED = 8  # the longest ranges of rows, for each count of marks
+_WIDEST_MARK = 5  # times the median width
+_PRESENT = 0.85  # the share of the marks that must cross a row of their band
+# A band's score is multiplied by these if it lies between alignment lines, and if its marks stand upright.
+_ENCLOSED_BONUS, _UPRIGHT_BONUS = 10, 4
+_UNEVEN = 0.25  # of the median pitch: a larger departure gets a warning
 
 
 @dataclass(frozen=True)
@@ -21,13 +37,13 @@ class _Band:
 
     top: int
     bottom: int
-    marks: Floats  # (n, 2): each one's first column, and one past its last
+    marks: Integers  # (n, 2): each one's first column, and one past its last
     guides: tuple[float, ...]  # the rows of the alignment lines' inner edges
     score: float
 
 
 def find_marks(image: Image, box: Box) -> Outline:
-    """Marks are numbered from the left, or from the top if they lie nearer to the horizontal."""
+    """The outline of the marks in `box`, numbered from the left, or from the top if they lie nearer to horizontal."""
     darkness, dark = _darkness(image.pixels[box.slices], image.step)
     angle = _direction(darkness)
     across = np.array([np.cos(angle), np.sin(angle)])
@@ -40,38 +56,50 @@ def find_marks(image: Image, box: Box) -> Outline:
             f"no marks found: a line scale needs two or more parallel lines, {SHORTEST_MARK} px long or more"
         )
     # Two marks between two alignment lines look the same either way round; then the upright ones count.
-    band, frame = max(bands, key=lambda pair: pair[0].score * (4 if pair[1] is axes else 1))
+    band, frame = max(bands, key=lambda pair: pair[0].score * (_UPRIGHT_BONUS if pair[1] is axes else 1))
     return _outline(image, band, frame, corner + box.corner, dark)
 
 
 def _darkness(pixels: Floats, step: float) -> tuple[Floats, bool]:
     """How much each pixel stands out from the ground, with 1 for a mark; and whether marks are dark."""
-    smooth = ndimage.gaussian_filter(pixels, 0.8)
+    smooth = ndimage.gaussian_filter(pixels, _SMOOTHING)
     window = max(max(pixels.shape) // 8, 15)
     dark = _marks_are_dark(smooth)
-    envelope = (ndimage.grey_closing if dark else ndimage.grey_opening)(smooth, window, mode="nearest")
-    depth = np.abs(envelope - smooth)
-    floor = 6 * pixel_noise(pixels, step)
+    # The ground is the image with everything narrower than the window filled in.
+    fill = ndimage.grey_closing if dark else ndimage.grey_opening
+    ground = fill(smooth, (window, window), mode="nearest")
+    depth = np.abs(ground - smooth)
+    floor = _NOISE_FLOOR * pixel_noise(pixels, step)
     if not (depth > floor).any():
         return np.zeros_like(depth), dark
     typical = float(np.quantile(depth[depth > max(floor, 0.3 * depth.max())], 0.8))
-    return depth / np.maximum(ndimage.maximum_filter(depth, window // 2), max(0.5 * typical, floor)), dark
+    # Dividing by the deepest pixel nearby evens out the light. Far from any mark, the lower limit keeps noise small.
+    deepest = np.maximum(ndimage.maximum_filter(depth, window // 2), max(0.5 * typical, floor))
+    return depth / deepest, dark
 
 
 def _marks_are_dark(smooth: Floats) -> bool:
-    """Marks cover less than the ground does, so they lie further from the median. In doubt they are dark."""
+    """Whether the marks are darker than the ground. If that is unclear, they are.
+
+    Marks cover less than the ground does, so they lie further from the median, once a quadratic has taken out the
+    uneven light.
+    """
     coarse = smooth[:: len(smooth) // 200 + 1, :: smooth.shape[1] // 200 + 1]
     y, x = (np.indices(coarse.shape).reshape(2, -1).T / coarse.shape).T
-    terms, values = np.stack([x**0, x, y, x * x, x * y, y * y], axis=1), coarse.ravel()
+    terms = np.stack([x**0, x, y, x * x, x * y, y * y], axis=1)
+    values = coarse.ravel()
     low, middle, high = np.quantile(values - terms @ np.linalg.lstsq(terms, values)[0], [0.001, 0.5, 0.999])
-    return bool(high - middle < 1.3 * (middle - low))
+    return bool(high - middle < _BRIGHT_MARKS * (middle - low))
 
 
 def _direction(darkness: Floats) -> float:
-    """The angle, within ±45°, at which most edges run or cross."""
-    slope = ndimage.gaussian_filter(darkness, 1.5, (0, 1)) + 1j * ndimage.gaussian_filter(
-        darkness, 1.5, (1, 0)
-    )
+    """The angle, within ±45°, at which most edges run or cross.
+
+    As complex numbers, gradients that differ by right angles have fourth powers of the same direction.
+    """
+    du = ndimage.gaussian_filter(darkness, _GRADIENT_SMOOTHING, order=(0, 1))
+    dv = ndimage.gaussian_filter(darkness, _GRADIENT_SMOOTHING, order=(1, 0))
+    slope = du + 1j * dv
     size = np.abs(slope)
     strong = slope[size > 0.3 * size.max()]
     fourfold = strong**4 / np.abs(strong) ** 2
@@ -87,21 +115,25 @@ def _upright(darkness: Floats, axes: Floats) -> tuple[Floats, Floats]:
     corners = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * last @ axes.T
     low, high = np.floor(corners.min(axis=0)), np.ceil(corners.max(axis=0))
     shape = (int(high[1] - low[1]) + 1, int(high[0] - low[0]) + 1)
-    turned = ndimage.affine_transform(
+    upright = ndimage.affine_transform(
         darkness, axes[::-1, ::-1].T, (low @ axes)[::-1], shape, order=1, cval=-1
     )
-    return turned, low @ axes
+    return upright, low @ axes
 
 
 def _best_band(darkness: Floats) -> _Band | None:
-    mask = darkness > 0.55
-    long = ndimage.maximum_filter1d(ndimage.minimum_filter1d(mask, 7, axis=0), 7, axis=0)
-    counts = ndimage.median_filter((long[:, 1:] & ~long[:, :-1]).sum(axis=1), 7)
+    """The band of the highest score in an upright view, if there is any."""
+    mask = darkness > _ON_MARK
+    cores = ndimage.minimum_filter1d(mask, _SHORTEST_STROKE, axis=0)
+    strokes = ndimage.maximum_filter1d(cores, _SHORTEST_STROKE, axis=0)
+    # How many strokes cross each row. Within a band, that number stays the same.
+    counts = ndimage.median_filter((strokes[:, 1:] & ~strokes[:, :-1]).sum(axis=1), _SHORTEST_STROKE)
     thick = ndimage.maximum_filter1d(darkness, 5, axis=0)  # so that a bowed line still fills a row
     bands = []
     for count in np.unique(counts[(counts >= 2) & (counts <= MAX_MARKS)]):
         stretches = runs_of(counts == count)
-        for top, bottom in stretches[np.argsort(stretches[:, 0] - stretches[:, 1])[:8]]:
+        longest_first = np.argsort(stretches[:, 0] - stretches[:, 1])
+        for top, bottom in stretches[longest_first[:_STRETCHES_TRIED]]:
             if bottom - top >= SHORTEST_MARK // 2 and (band := _grow(mask, thick, top, bottom)):
                 bands.append(band)
     return max(bands, key=lambda band: band.score, default=None)
@@ -113,47 +145,62 @@ def _grow(mask: Mask, thick: Floats, top: int, bottom: int) -> _Band | None:
     if len(marks) < 2:
         return None
     widths = marks[:, 1] - marks[:, 0]
-    whole = thick[(top + bottom) // 2, np.clip(np.add(marks, [-1, 0]), 0, mask.shape[1] - 1)].min(axis=1) >= 0
-    marks = marks[
-        whole & (marks[:, 0] > 0) & (marks[:, 1] < mask.shape[1]) & (widths < 5 * np.median(widths))
-    ]
+    # A whole mark has ground on both sides, which lies within the view and within the image.
+    beside = np.clip(np.add(marks, [-1, 0]), 0, mask.shape[1] - 1)
+    whole = thick[(top + bottom) // 2, beside].min(axis=1) >= 0
+    whole &= (marks[:, 0] > 0) & (marks[:, 1] < mask.shape[1])
+    marks = marks[whole & (widths < _WIDEST_MARK * np.median(widths))]
     if len(marks) < 2:
         return None
+
+    # The stretches of rows in which the marks are present, and no line crosses them.
     middles = marks.sum(axis=1) // 2
     near = np.clip(middles[:, None] + [-2, -1, 0, 1], 0, mask.shape[1] - 1)
-    present = mask[:, near].any(axis=2).mean(axis=1) > 0.85
+    present = mask[:, near].any(axis=2).mean(axis=1) > _PRESENT
     guide = _crossing_rows(thick, marks, slice(top, bottom))
     stretches = runs_of(ndimage.median_filter(present, 5) & ~guide)
     overlap = np.minimum(stretches[:, 1], bottom) - np.maximum(stretches[:, 0], top)
-    between = np.pad(guide, 1)[stretches[:, 0]] & np.pad(guide, 1)[stretches[:, 1] + 1]
-    shortest = np.maximum(SHORTEST_MARK, 1.5 * np.median(widths) * ~between)
+    padded = np.pad(guide, 1)
+    between = padded[stretches[:, 0]] & padded[stretches[:, 1] + 1]  # a line just above, and one just below
+    # Without alignment lines, a mark must also be clearly longer than it is wide.
+    shortest = np.where(between, SHORTEST_MARK, max(SHORTEST_MARK, 1.5 * float(np.median(widths))))
     usable = (overlap > 0) & (stretches[:, 1] - stretches[:, 0] >= shortest)
     if not usable.any():
         return None
-    best = np.argmax(usable * (overlap + between * len(mask)))
-    top, bottom, enclosed = int(stretches[best, 0]), int(stretches[best, 1]), between[best]
+
+    # A stretch between alignment lines beats any other. After that, the overlap with the given rows decides.
+    merit = np.where(between, overlap + len(mask), overlap)
+    best = np.argmax(np.where(usable, merit, 0))
+    top, bottom = int(stretches[best, 0]), int(stretches[best, 1])
+    enclosed = between[best]
     gaps = np.diff(middles)
     regular = float(np.mean(np.abs(gaps - np.median(gaps)) <= 0.1 * np.median(gaps) + 1))
-    score = (len(marks) - 1) ** 2 * regular**2 * np.sqrt(bottom - top) * (10 if enclosed else 1)
-    return _Band(top, bottom, marks, (top - 2.5, bottom + 1.5) if enclosed else (), float(score))
+    score = (len(marks) - 1) ** 2 * regular**2 * np.sqrt(bottom - top) * (_ENCLOSED_BONUS if enclosed else 1)
+    guides = (top - 2.5, bottom + 1.5) if enclosed else ()  # `thick` widened the lines by two rows
+    return _Band(top, bottom, marks, guides, float(score))
 
 
-def _crossing_rows(darkness: Floats, marks: Floats, plain: slice) -> Mask:
-    """The rows in which a line, even a faint one, runs through the gaps between the marks."""
+def _crossing_rows(darkness: Floats, marks: Integers, plain: slice) -> Mask:
+    """The rows in which a line, even a faint one, runs through the gaps between the marks.
+
+    In such a row, nearly all of the gaps' middles are darker than they are in the `plain` rows.
+    """
     columns = marks[:-1, 1, None] + (marks[1:, 0] - marks[:-1, 1])[:, None] * np.linspace(0.3, 0.7, 5)
     gaps = darkness[:, columns.ravel()[:: len(marks) // 40 + 1].astype(int)]
-    return np.asarray(np.quantile(gaps - np.median(gaps[plain], axis=0), 0.15, axis=1) > 0.2)
+    return np.asarray(np.quantile(gaps - np.median(gaps[plain], axis=0), 0.15, axis=1) > _ON_LINE)
 
 
 def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool) -> Outline:
-    widths, gaps = band.marks[:, 1] - band.marks[:, 0], band.marks[1:, 0] - band.marks[:-1, 1]
+    """Segments along both edges of each mark. The upright view has these `axes`, and starts at `corner`."""
+    widths = band.marks[:, 1] - band.marks[:, 0]
+    gaps = band.marks[1:, 0] - band.marks[:-1, 1]
     room = max(min(float(np.median(widths)), float(np.median(gaps))) / 2, 1.5)
     length = float(band.bottom - band.top)
     length -= 2 * min(length / 4, max(3, length / 12))  # clear of the marks' ends and the alignment lines
     count = int(np.clip(min(length // 5, 300 // len(widths)), 3, _SEGMENTS))
-    per_segment = max(3, int(length / count - 1) // 2 * 2 + 1)
+    per_segment = max(3, int(length / count - 1) // 2 * 2 + 1)  # odd, so that one station is the middle
     rows = (band.top + band.bottom - 1) / 2 + np.arange(count * per_segment) - (count * per_segment - 1) / 2
-    columns = band.marks - 0.5
+    columns = band.marks - 0.5  # an edge lies between two pixels
     # (marks, segments, side, stations, 2)
     stations = corner + columns[:, None, :, None, None] * axes[0] + rows.reshape(count, 1, -1, 1) * axes[1]
     normals = np.array([-1, 1])[:, None, None] * (1 if dark else -1) * axes[0] + np.zeros_like(stations)
@@ -164,7 +211,7 @@ def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool
     if not usable.all():
         warnings.append(f"{(~usable).sum()} of the marks lie too near the border, and are not counted")
     pitches = np.diff(columns[usable].mean(axis=1))
-    if (uneven := np.abs(pitches / np.median(pitches) - 1) > 0.25).any():
+    if (uneven := np.abs(pitches / np.median(pitches) - 1) > _UNEVEN).any():
         warnings.append(
             f"the marks are unevenly spaced after mark {uneven.argmax()}; check their numbers in the report"
         )
@@ -180,8 +227,10 @@ def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool
 
 
 def _guides(band: _Band, axes: Floats, corner: Floats, dark: bool) -> Segments | None:
+    """One segment along the inner edge of each alignment line, if the band has them."""
     if not band.guides:
         return None
     columns = np.linspace(band.marks[0, 0], band.marks[-1, 1], 120)
     stations = corner + columns[:, None] * axes[0] + np.array(band.guides)[:, None, None] * axes[1]
-    return Segments(stations, np.array([1, -1])[:, None, None] * (1 if dark else -1) * axes[1] + 0 * stations)
+    normals = np.array([1, -1])[:, None, None] * (1 if dark else -1) * axes[1] + np.zeros_like(stations)
+    return Segments(stations, normals)

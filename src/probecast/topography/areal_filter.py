@@ -1,4 +1,8 @@
-"""The areal Gaussian filter (follows ISO 16610-21 and -61), for grids with missing points."""
+"""The areal Gaussian filter (follows ISO 16610-21 and -61), for grids with missing points.
+
+For the cut-off λ, a point at the distance r has a weight in proportion to exp(-π (r / (α λ))²), where
+α = sqrt(ln 2 / π). That is a product of weights along x and along y, and the convolution is done by FFT.
+"""
 
 import math
 
@@ -20,7 +24,7 @@ class ArealFilter:
         self, cutoff: float, size: tuple[int, int], steps: tuple[float, float], cells: Integers
     ) -> None:
         self._size, self._cells = size, cells
-        # Two cut-offs away the weight is below 1e-24.
+        # Padding keeps the convolution from wrapping round. Two cut-offs away the weight is below 1e-24.
         rows, columns = (
             fft.next_fast_len(n + math.ceil(min(n, 2 * cutoff / step)), real=True)
             for n, step in zip(size, steps, strict=True)
@@ -35,6 +39,7 @@ class ArealFilter:
         return self._convolved(heights) / self._totals
 
     def _convolved(self, heights: Floats) -> Floats:
+        """The weighted sum (n,) of the heights around each point, with missing points as zero."""
         rows, columns = self._size
         image = np.zeros(rows * columns)
         image[self._cells] = heights
@@ -45,6 +50,8 @@ class ArealFilter:
 
 
 def _weights(length: int, step: float, cutoff: float) -> Floats:
+    """The weighting function about the first cell of a ring of `length` cells, with a sum of one."""
     lags = np.minimum(np.arange(length), length - np.arange(length)) * step
-    weights = np.exp(-math.pi * (lags / (_ALPHA * cutoff)) ** 2)
-    return weights / weights.sum()
+    weights: Floats = np.exp(-math.pi * (lags / (_ALPHA * cutoff)) ** 2)
+    weights /= weights.sum()
+    return weights

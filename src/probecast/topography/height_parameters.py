@@ -1,4 +1,9 @@
-"""Areal height parameters (follows ISO 25178-2), about the mean height."""
+"""Areal height parameters (follows ISO 25178-2).
+
+With z as the heights over their mean:
+
+    Sa = mean |z|,   Sq = sqrt(mean z²),   Sz = max z - min z,   Ssk = mean z³ / Sq³,   Sku = mean z⁴ / Sq⁴
+"""
 
 from dataclasses import dataclass
 
@@ -24,12 +29,17 @@ def height_parameters(heights: Floats) -> HeightParameters:
     absolute, second, third, fourth = _central_moments(heights).T
     with np.errstate(invalid="ignore", divide="ignore"):
         return HeightParameters(
-            absolute, np.sqrt(second), np.ptp(heights, axis=1), third / second**1.5, fourth / second**2
+            Sa=absolute,
+            Sq=np.sqrt(second),
+            Sz=np.ptp(heights, axis=1),
+            Ssk=third / second**1.5,
+            Sku=fourth / second**2,
         )
 
 
 @vector_kernel
 def _central_moments(heights: Floats) -> Floats:
+    """The means (runs, 4) of |z|, z², z³ and z⁴."""
     runs, count = heights.shape
     moments = np.empty((runs, 4))
     for run in range(runs):
@@ -45,4 +55,5 @@ def _central_moments(heights: Floats) -> Floats:
             third += z * z * z
             fourth += z * z * z * z
         moments[run, 0], moments[run, 1], moments[run, 2], moments[run, 3] = absolute, second, third, fourth
-    return moments / count
+    means: Floats = moments / count
+    return means

@@ -16,7 +16,7 @@ from probecast.topography.grids import HeightMap, Raster
 Span = tuple[float, float]
 Bounds = tuple[Span, Span]  # in x and in y
 EVERYWHERE: Bounds = ((-np.inf, np.inf), (-np.inf, np.inf))
-_CHUNK = 2**15
+_CHUNK = 2**15  # points at a time, to bound memory
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,17 @@ class ScanPlace:
 
 @dataclass(frozen=True)
 class ScanPoints:
+    """The points of one region of a scan."""
+
     points: Floats  # (n, 3)
     place: ScanPlace
     indices: Integers  # (n,): into the cloud, or into the height map row by row
     missing: int  # pixels of the region that have no height
 
     def only(self, kept: Mask) -> "ScanPoints":
+        """The same without the points that are not `kept`."""
         indices = self.indices[kept]
-        raster = self.place.raster and replace(self.place.raster, cells=indices)
+        raster = None if self.place.raster is None else replace(self.place.raster, cells=indices)
         return ScanPoints(self.points[kept], replace(self.place, raster=raster), indices, self.missing)
 
 
@@ -54,29 +57,30 @@ def cut(name: str, scan: HeightMap | Floats, region: Sequence[Bounds] = (EVERYWH
 
 def _cut_map(name: str, scan: HeightMap, region: Sequence[Bounds]) -> ScanPoints:
     rows, columns = scan.heights.shape
-    x, y = (
-        start + pitch * np.arange(n)
-        for start, pitch, n in zip(scan.origin, scan.pitch, (columns, rows), strict=True)
-    )
+    x = scan.origin[0] + scan.pitch[0] * np.arange(columns)
+    y = scan.origin[1] + scan.pitch[1] * np.arange(rows)
     # The margin keeps a pixel that lies on the region's edge inside it, whatever the rounding.
     inside = _inside(x, y[:, None], region, 1e-6 * min(scan.pitch))
     present = np.isfinite(scan.heights) & inside
-    cells = np.flatnonzero(present).astype(np.int32 if present.size < 2**31 else np.int64)
+    cells: Integers = np.flatnonzero(present)
+    if present.size < 2**31:
+        cells = cells.astype(np.int32)  # half the memory
     points = np.empty((len(cells), 3))
     for column, values in enumerate(np.broadcast_arrays(x, y[:, None], scan.heights)):
         points[:, column] = values[present]
     bounds = ((float(x[0]), float(x[-1])), (float(y[0]), float(y[-1])))
     place = ScanPlace(name, bounds, Raster((rows, columns), (scan.pitch[1], scan.pitch[0]), cells))
-    return ScanPoints(points, place, cells, int(inside.sum()) - len(cells))
+    return ScanPoints(points, place, cells, missing=int(inside.sum()) - len(cells))
 
 
 def _cut_cloud(name: str, cloud: Floats, region: Sequence[Bounds]) -> ScanPoints:
     inside = _inside(cloud[:, 0], cloud[:, 1], region, 1e-12)
     place = ScanPlace(name, bounds_of(cloud), None)
-    return ScanPoints(cloud if inside.all() else cloud[inside], place, np.flatnonzero(inside), 0)
+    return ScanPoints(cloud if inside.all() else cloud[inside], place, np.flatnonzero(inside), missing=0)
 
 
 def _inside(x: Floats, y: Floats, region: Sequence[Bounds], margin: float) -> Mask:
+    """Whether each place, from x and y broadcast together, is within `margin` of any of the rectangles."""
     inside = np.zeros(np.broadcast_shapes(x.shape, y.shape), bool)
     for (x0, x1), (y0, y1) in region:
         inside |= ((x >= x0 - margin) & (x <= x1 + margin)) & ((y >= y0 - margin) & (y <= y1 + margin))
@@ -84,11 +88,13 @@ def _inside(x: Floats, y: Floats, region: Sequence[Bounds], margin: float) -> Ma
 
 
 def bounds_of(points: Floats) -> Bounds:
+    """The lowest and highest x and y of points (n, 2 or 3)."""
     x, y = points[:, 0], points[:, 1]
     return (float(x.min()), float(x.max())), (float(y.min()), float(y.max()))
 
 
 def least_squares_form(shape: Shape, points: Floats) -> Element:
+    """The least-squares element of points (n, 3). A failed fit is an InputError."""
     element = fit(shape, points[None])
     if element.failed[0]:
         raise InputError(f"no {shape} can be removed: {FAILURES[int(element.status[0])]}")
@@ -106,7 +112,9 @@ def deviations_from(element: Element, points: Floats) -> Floats:
 def inliers(shape: Shape, points: Floats, sigmas: float) -> Mask:
     """The points within `sigmas` standard deviations of the least-squares shape, in one pass."""
     deviations = deviations_from(least_squares_form(shape, points), points[None])[0]
-    return np.abs(deviations) <= max(sigmas * np.sqrt(np.mean(deviations**2)), rounding_level(points))
+    limit = max(sigmas * np.sqrt(np.mean(deviations**2)), rounding_level(points))
+    within: Mask = np.abs(deviations) <= limit
+    return within
 
 
 def rounding_level(points: Floats) -> float:
