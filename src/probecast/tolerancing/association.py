@@ -24,10 +24,16 @@ def is_surface(part: Part, name: str) -> bool:
 
 
 def associate(part: Part, name: str, tangent: bool, key: Hashable = None, **held: Floats) -> Element:
-    """The element, `held` to a `direction` or `perpendicular_to` one. `key` names what holds it."""
+    """The element that stands for a datum feature: its outer tangent element, or else the least-squares one.
+
+    `held` is an orientation constraint from the datums of higher precedence: either the `direction` of the
+    axis or normal, or a direction that this is `perpendicular_to`. `key` identifies those datums, so that
+    frames which begin with the same ones share the fit.
+    """
     if not tangent and not held:
         return part.element(name)
-    key, shape = ("associated", name, tangent, key if held else None), part.shape(name)
+    shape = part.shape(name)
+    key = ("associated", name, tangent, key if held else None)
     if (construction := construction_of(part, name)) is not None and not construction.is_surface(part):
         return part.memo(key, lambda: construction.associated(part, name, key, tangent, **held))
     if shape == "plane" or (part.element(name).normal is not None and not held):
@@ -41,9 +47,18 @@ def associate(part: Part, name: str, tangent: bool, key: Hashable = None, **held
 
 
 def flat(part: Part, name: str, shape: Shape, tangent: bool, key: Hashable, **held: Floats) -> Element:
-    """A plane or surface line on the feature's points. A tangent one lies as their minimum zone does."""
+    """A plane or surface line that is associated with the feature's points; the arguments are `associate`'s.
+
+    The outer tangent is parallel to the points' minimum zone, and passes through their outermost point.
+    """
     points = part.points(name)
-    contacts = 1 if "direction" in held else 2 if held or shape == "line" else 3
+    # The number of points that fix the element under its constraint.
+    if "direction" in held:
+        contacts = 1
+    elif held or shape == "line":
+        contacts = 2
+    else:
+        contacts = 3
     touches = tangent and points.shape[1] > contacts
     criterion: Criterion = "minimum-zone" if touches and contacts > 1 else "least-squares"
     normal = part.element(name).normal if shape == "line" else None

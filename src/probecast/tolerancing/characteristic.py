@@ -2,11 +2,12 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
+import numpy as np
+from pydantic import BaseModel, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
@@ -16,18 +17,24 @@ from probecast.tolerancing.part import Part
 from probecast.tolerancing.terms import Amount, Term, read_amounts
 from probecast.units import Dimension, quantity
 
-# Which way errors of zero mean push the value. A zone or a maximum is convex in the points, so "up".
+# Which way errors of zero mean push the value. A zone's width or a maximum is convex in the points, so such
+# errors raise it on average: "up".
 Bias = Literal["none", "up", "down", "either"]
-# Least-squares elements; a zone about their centres or axes; datums that touch; or a feature's extreme points.
+# What a value is computed from: least-squares elements; a zone about their centres or axes; datums that touch
+# the surface; or the feature's extreme points.
 Basis = Literal["elements", "centres", "contact datums", "extremes"]
 Limits = tuple[float | None, float | None]
 # Gives the values (runs, k) of further characteristics in shared runs.
 Rerun = Callable[[Sequence["Characteristic"]], Floats]
 _Limit = Annotated[float | None, WithJsonSchema({"type": ["number", "string"]})]
+# The fields that say how a value is judged, and not what is evaluated.
+_SPECIFICATION = frozenset({"tolerance", "limits", "terms"})
 
 
 @dataclass(frozen=True)
 class Plausible:
+    """What a characteristic infers about its true value from the measured value and the runs."""
+
     values: Floats  # a sample of the true value
     corrected: float | None = None  # the measured value without the bias from noise, where that is known
 
@@ -92,11 +99,30 @@ class Characteristic(Table):
     def plausible(
         self, part: Part, runs: Floats, rerun: "Rerun", noise_share: tuple[float, float]
     ) -> Plausible | None:
-        """Where the general bound does not apply: a sample of plausible true values."""
+        """A sample of plausible true values, or None to leave the interval to `statistics.bounds`.
+
+        `runs` are the simulated values, and `noise_share` is `Instrument.noise_share`.
+        """
         return None
+
+    def own_key(self, use: Hashable, *, shared_across: Collection[str] = ()) -> Hashable:
+        """The key for `Part.once`, `Part.memo` or `Part.fitted` of something that this characteristic decides.
+
+        It consists of `use`, the class and every field but the specification (tolerance, limits and terms).
+        Two characteristics therefore share a choice only if they evaluate the same thing, whatever fields a
+        subclass adds. `shared_across` names further fields on which this use is known not to depend.
+        """
+        # Not cached on the instance, since `model_copy` would hand a stale key to the copy.
+        fields = tuple(
+            (name, _hashable(getattr(self, name)))
+            for name in type(self).model_fields
+            if name not in _SPECIFICATION and name not in shared_across
+        )
+        return use, type(self), fields
 
     @property
     def datum_features(self) -> tuple[str, ...]:
+        """The features that serve as its datums, in order of precedence."""
         return ()
 
     @property
@@ -115,6 +141,7 @@ class Characteristic(Table):
         return None
 
     def specification(self, part: Part) -> Limits | None:
+        """The lower and the upper limit that the value is judged against, if any are given."""
         return self.limits if self.tolerance is None else (None, self.tolerance)
 
     def expanded(self, name: str) -> Mapping[str, "Characteristic"]:
@@ -159,6 +186,19 @@ class Characteristic(Table):
         if self.tolerance is not None and self.limits is not None:
             raise InputError("give a tolerance or limits, not both")
         return self
+
+
+def _hashable(value: object) -> Hashable:
+    """A field's value in a form that can be hashed and pickled. The order of a table's entries counts."""
+    if value is None or isinstance(value, str | float):
+        return value
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    if isinstance(value, list | tuple):
+        return tuple(_hashable(entry) for entry in value)
+    if isinstance(value, Mapping | BaseModel):
+        return tuple((name, _hashable(entry)) for name, entry in dict(value).items())
+    return value
 
 
 class OfFeature(Characteristic):

@@ -13,8 +13,13 @@ from probecast.tolerancing.part import Features, Part
 from probecast.tolerancing.references import dependencies
 from probecast.topography.regions import deviations_from
 
-# "trace": against x. "polar": against the angle x, in degrees. "map": at (x, y), to one scale. "unrolled": the
-# same, with a scale for each axis. "target": offsets (x, y) from the true position. "marks": a trace for each y.
+# How the deviations are drawn:
+#   "trace"     against x
+#   "polar"     against the angle x, in degrees
+#   "map"       at (x, y), with one scale for both axes
+#   "unrolled"  at (x, y), with a scale for each axis
+#   "target"    as offsets (x, y) from the true position
+#   "marks"     as one trace for each value of y
 DeviationKind = Literal["trace", "polar", "map", "unrolled", "target", "marks"]
 
 MOST_POINTS = 20_000  # more cannot be told apart in a picture
@@ -23,6 +28,8 @@ _FACING = 0.95  # the cosine above which a plane is seen along a coordinate axis
 
 @dataclass(frozen=True, kw_only=True)
 class Deviations:
+    """Signed deviations with the place of each in a picture."""
+
     kind: DeviationKind
     caption: str
     values: Floats  # (n,), in mm
@@ -33,6 +40,7 @@ class Deviations:
     tolerance: float | None = None  # the diameter of a target's zone
 
     def thinned(self, most: int) -> "Deviations":
+        """These deviations at about `most` of their points."""
         rows = shown_rows(self.values, most)
         return replace(
             self, values=self.values[rows], x=self.x[rows], y=None if self.y is None else self.y[rows]
@@ -69,6 +77,7 @@ def in_frame(part: Part, name: str, values: Floats) -> Deviations:
 
 
 def by_point(values: Floats, caption: str = "Deviation of each point") -> Deviations:
+    """Deviations against the number of their point."""
     numbers = np.arange(1.0, len(values) + 1)
     return Deviations(kind="trace", caption=caption, values=values, x=numbers, x_label="point")
 
@@ -88,7 +97,7 @@ def from_target(offsets: Floats, tolerance: float | None) -> Deviations:
 
 
 def overview(part: Part, names: tuple[str, ...]) -> Deviations:
-    """Each measured feature's deviations, seen along the coordinate axis in which they spread least."""
+    """The least-squares deviations of all measured features behind `names`, seen along a coordinate axis."""
     measured = {name: surface.feature for name, surface in part.setup.probing.surfaces.items()}
     features: Features = {**measured, **part.setup.constructions}
     clouds, values = [], []
@@ -99,7 +108,7 @@ def overview(part: Part, names: tuple[str, ...]) -> Deviations:
             clouds.append(part.points(name)[0, rows])
             values.append(own[rows])
     points = np.concatenate(clouds)
-    # One axis parts the features best, and the other is the longer of the two that are left.
+    # The picture shows the axis that separates the features best, and the longer of the other two.
     parting = int(np.ptp([cloud.mean(axis=0) for cloud in clouds], axis=0).argmax())
     extents = np.ptp(points, axis=0)
     extents[parting] = -1
@@ -121,6 +130,7 @@ def _along_axes(caption: str, values: Floats, points: Floats, across: int, up: i
 
 
 def _on_element(element: Element, points: Floats, values: Floats, caption: str) -> Deviations:
+    """`values` at `points` (n, 3), laid out in the way that suits the element's shape."""
     rows = shown_rows(values)
     points, values = points[rows], values[rows]
     offsets, axis = points - element.point[0], element.direction[0]

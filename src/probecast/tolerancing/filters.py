@@ -25,7 +25,8 @@ MOST_TRACES = 5000
 POINTS_PER_CUTOFF = 7  # as ISO 12181-2 and ISO 12780-2 ask
 FEWEST_POINTS_PER_CUTOFF = 2  # below this, the cut-off wave itself is not sampled
 LONGEST_CUTOFF = 10  # in lengths of the longest profile
-MANY_OUTLIERS, TOO_MANY_OUTLIERS = 0.05, 0.25
+MANY_OUTLIERS, TOO_MANY_OUTLIERS = 0.05, 0.25  # the shares of the points that give a warning, and an error
+_LEAST_ON_PROFILES = 0.75  # the share of the points that must lie on profiles
 # The codes of the warnings that the points are too sparse for the filter to do its work.
 TOO_FEW_PER_CUTOFF, POINTS_UNFILTERED = "filter-sparse", "points-unfiltered"
 
@@ -78,7 +79,8 @@ class Filter(Table):
         if not np.isfinite(feet).all():
             raise InputError(f"a point lies at the centre of the {element.shape}, so it cannot be filtered")
         traces = self._traces(element, feet) if self.upr or self.wavelength else []
-        words, warnings = [self._name(traces)] if traces else [], self._check(traces, count)
+        words = [self._name(traces)] if traces else []
+        warnings = self._check(traces, count)
 
         def short_waves(kept: Mask) -> Floats:
             frame = deviation_frame(element, points[kept])
@@ -97,8 +99,14 @@ class Filter(Table):
                 text = f"{outcome}: so many may be part of the surface, whose form is then larger"
                 warnings.append(warning("many-outliers", text))
             words.append(outcome)
-        frame, low_pass = deviation_frame(element, points[kept]), self._low_pass(traces, kept)
-        return PreparedFilter("; ".join(words), tuple(warnings), kept, count, frame, low_pass)
+        return PreparedFilter(
+            description="; ".join(words),
+            messages=tuple(warnings),
+            kept=kept,
+            count=count,
+            frame=deviation_frame(element, points[kept]),
+            low_pass=self._low_pass(traces, kept),
+        )
 
     def _traces(self, element: Element, feet: Floats) -> list[Trace]:
         """The profiles that have a cut-off."""
@@ -109,7 +117,7 @@ class Filter(Table):
             found = [ring(everything, feet, *axis)]
         else:
             found = find_traces(feet, axis if element.shape in ("cylinder", "cone") else None)
-        if sum(len(trace.indices) for trace in found) < 0.75 * len(feet):
+        if sum(len(trace.indices) for trace in found) < _LEAST_ON_PROFILES * len(feet):
             raise InputError(
                 "a Gaussian profile filter needs points along rings, a helix or scan lines, "
                 "and these are scattered or too far apart"
@@ -122,6 +130,7 @@ class Filter(Table):
         return traces
 
     def _cutoff(self, trace: Trace) -> float:
+        """The cut-off wavelength on this profile in mm, or zero if it is not filtered."""
         return trace.revolution / self.upr if self.upr and trace.revolution else self.wavelength or 0.0
 
     def _low_pass(self, traces: list[Trace], kept: Integers) -> LowPass | None:
@@ -139,11 +148,12 @@ class Filter(Table):
             (f"{self.upr or 0:g} UPR", by_turn),
             (f"{self.wavelength or 0:g} mm", len(traces) - by_turn),
         ]
-        named = [
-            cutoff + (f" on {n} profile{'s' * (n > 1)}" if len(traces) > 1 else "")
-            for cutoff, n in cutoffs
-            if n
-        ]
+        named = []
+        for cutoff, count in cutoffs:
+            if count and len(traces) > 1:
+                named.append(f"{cutoff} on {count} {'profiles' if count > 1 else 'profile'}")
+            elif count:
+                named.append(cutoff)
         return f"Gaussian low-pass (ISO 16610-21), {' and '.join(named)}"
 
     def _check(self, traces: list[Trace], count: int) -> list[Message]:

@@ -12,6 +12,8 @@ from probecast.tolerancing.part import Part
 
 # The nearest point may be this far from the opposite place, in radii: 15° on a circle.
 _REACH = 0.262
+# Interpolating over more than this, in radii, is worth a warning: about 3°.
+_WIDE_GAP = 0.05
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Pairs:
     gaps: Floats  # (m,), from the opposite place to the nearest point
 
     def opposite(self, deviations: Floats) -> Floats:
+        """The deviations (runs, m) at the opposite places, from those (runs, n) of the opposite points."""
         return (
             deviations[:, self.neighbours[:, 0]] * self.weights[:, 0]
             + deviations[:, self.neighbours[:, 1]] * self.weights[:, 1]
@@ -31,10 +34,10 @@ class Pairs:
 
 
 def pair(places: Floats, points: Floats, reach: float) -> Pairs:
-    """Interpolate at `places` from the two nearest `points`, where one is within `reach`."""
+    """The `places` that have one of `points` within `reach`, with inverse-distance weights for the nearest two."""
     from scipy.spatial import KDTree
 
-    distances, neighbours = KDTree(points).query(places, k=2)
+    distances, neighbours = map(np.asarray, KDTree(points).query(places, k=2))
     own = np.flatnonzero(distances[:, 0] <= reach)
     if not len(own):
         raise InputError("a two-point size needs points on opposite sides, and no point has one")
@@ -44,7 +47,14 @@ def pair(places: Floats, points: Floats, reach: float) -> Pairs:
 
 
 def local_diameters(part: Part, name: str) -> Floats:
-    """(runs, m) two-point diameters of a circle, sphere or cylinder."""
+    """The two-point diameters (runs, m) of a circle, sphere or cylinder.
+
+    Each is the least-squares diameter plus the radial deviations at a point and opposite to it.
+    """
+    return part.memo(("local diameters", name), lambda: _local_diameters(part, name))
+
+
+def _local_diameters(part: Part, name: str) -> Floats:
     element, points = part.element(name), part.points(name)
     deviations = residuals(element, points)
 
@@ -54,7 +64,7 @@ def local_diameters(part: Part, name: str) -> Floats:
         if element.shape == "circle":
             feet = reject(feet, element.direction[0])
         pairs = pair(feet - 2 * radius * normals, feet, _REACH * radius)
-        if pairs.gaps.max() > 0.05 * radius or len(pairs.own) < len(feet):
+        if pairs.gaps.max() > _WIDE_GAP * radius or len(pairs.own) < len(feet):
             part.warn(
                 "opposites-interpolated",
                 f"two-point sizes use {len(pairs.own)} of {len(feet)} points, whose opposites "

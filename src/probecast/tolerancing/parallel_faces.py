@@ -16,8 +16,13 @@ from probecast.tolerancing.part import Part
 # Degrees. Features further from parallel have no one distance.
 PARALLEL = 5.0
 
+# When two faces are laid together, their gap is this many times their spread about their own planes. That
+# keeps their points from mixing, while the zone stays much thinner than the faces are wide.
+_GAP_IN_SPREADS = 4
+
 
 def require_parallel(cosine: float, first: str, second: str) -> None:
+    """Refuse two features if the angle with this cosine is too large for them to count as parallel."""
     angle = float(np.degrees(np.arccos(min(abs(cosine), 1.0))))
     if angle > PARALLEL:
         raise InputError(
@@ -32,37 +37,54 @@ def across(element: Element) -> Floats:
 
 @dataclass(frozen=True)
 class ParallelFaces:
+    """The sizes (ISO 14405-1) of two opposite faces in one batch. All who name the same faces share the fits."""
+
     part: Part
     names: tuple[str, str]
 
     def least_squares(self) -> tuple[Floats, Floats]:
-        """The common normal, from the first face to the second, and the width along it."""
+        """The common normal (runs, 3), from the first face to the second, and the width (runs,) along it.
+
+        The normal is fitted to the points of both faces, each about its own centroid. The width is the
+        distance of the two centroids along it.
+        """
         return self.part.memo(("parallel", self.names), self._least_squares)
 
     def width(self, criterion: Criterion) -> Floats:
-        """The least-squares, minimum circumscribed or maximum inscribed width."""
+        """The least-squares, minimum circumscribed or maximum inscribed width (runs,).
+
+        The last two come from one minimum-zone fit to the points of `closed_up`. With the translation t that
+        it applied, and the zone's normal n and width w, they are t·n + w and t·n - w.
+        """
         if criterion == "least-squares":
             return self.least_squares()[1]
-        self.pairs()
-        normal, sign = self.least_squares()[0], 1.0 if criterion == "minimum-circumscribed" else -1.0
-        joined, shift = self.closed_up(sign)
+        self.pairs()  # refuses faces that do not lie opposite each other
+        normal = self.least_squares()[0]
+        sign = 1.0 if criterion == "minimum-circumscribed" else -1.0
+        joined, translation = self.closed_up(sign)
         zone = self._fit(criterion, joined, "minimum-zone")
-        tilted = across(zone) * np.sign(dot(across(zone), normal))[:, None]
-        return dot(shift, tilted) + sign * zone.form
+        zone_normal = across(zone) * np.sign(dot(across(zone), normal))[:, None]
+        return dot(translation, zone_normal) + sign * zone.form
 
     def closed_up(self, sign: float) -> tuple[Floats, Floats]:
-        """Both faces' points, with the second face moved back towards the first; and by how much, (runs, 3).
+        """The points of both faces with the second moved next to the first, and the translation (runs, 3) taken off.
 
-        Brought close together (`sign` 1), their outer points bound one minimum zone. Swapped (-1), the inner do.
+        With `sign` 1 the second face stops short of the first, so a zone about all the points touches the
+        faces from the far sides, as circumscribed planes do. With -1 it moves just past the first, so the
+        zone touches them from between, as inscribed planes do.
         """
         normal, width = self.least_squares()
         first, second = (self.part.points(name) for name in self.names)
         spread = sum(np.ptp(along(points, points[:, 0], normal), axis=1) for points in (first, second))
-        shift = (width - sign * (4 * spread + 1e-9 * width))[:, None] * normal
-        return np.concatenate([first, second - shift[:, None]], axis=1), shift
+        gap = _GAP_IN_SPREADS * spread + 1e-9 * width  # perfect faces need a gap too
+        translation = (width - sign * gap)[:, None] * normal
+        return np.concatenate([first, second - translation[:, None]], axis=1), translation
 
     def local(self) -> Floats:
-        """(runs, m) two-point widths."""
+        """The two-point widths (runs, m) along the common normal, at the paired points of each face in turn."""
+        return self.part.memo(("local widths", self.names), self._local)
+
+    def _local(self) -> Floats:
         normal, _ = self.least_squares()
         widths = []
         for (own, other), pairs, sign in zip(
@@ -119,9 +141,12 @@ class ParallelFaces:
         )
 
     def pairs(self) -> tuple[Pairs, Pairs]:
+        """For each face, the points that have a point of the other face opposite, within one point spacing."""
+
         def choose() -> tuple[Pairs, Pairs]:
             normal = self.least_squares()[0][0]
             first, second = (reject(self.part.points(name)[0], normal) for name in self.names)
+            # n points are about extent / n apart on a line, and extent / √n on a plane.
             power = 1.0 if self.part.shape(self.names[0]) == "line" else 0.5
             spacing = max(
                 np.linalg.norm(np.ptp(face, axis=0)) / len(face) ** power for face in (first, second)

@@ -1,4 +1,12 @@
-"""One batch of runs of the part: its points, the elements fitted to them, and features constructed from those."""
+"""One batch of runs of the part: its points, the elements fitted to them, and features constructed from those.
+
+The measured points are evaluated first. Every discrete choice, such as the sign of an axis or the points that
+lie opposite each other, is made then and kept for all runs, so that a value does not jump from run to run.
+
+What is kept is found by a key. The key of a fact about features, such as a fit or a datum frame, holds their
+names, and all characteristics share it. What a characteristic decides for itself has the key that
+`Characteristic.own_key` derives from its fields.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
@@ -33,9 +41,10 @@ class PartSetup:
 
 
 class Part:
-    """The measured value is a batch of one, so it and the runs take the same path.
+    """The features of the part in a batch of runs, each computed when it is first asked for.
 
-    A fault raises InputError in the measured batch, and gives NaN in a run.
+    The measured points are a batch of one, so they and the runs take the same path. A fault raises
+    InputError in the measured batch, and gives NaN in a run.
     """
 
     def __init__(self, setup: PartSetup, batch: Floats, *, measured: bool = False) -> None:
@@ -46,16 +55,18 @@ class Part:
         self._memo: dict[Hashable, Any] = {}
 
     def memo(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Compute once a batch what several characteristics need."""
+        """The result of `compute`, which is called only once in this batch for each `key`."""
         if key not in self._memo:
             self._memo[key] = compute()
-        return self._memo[key]
+        result: T = self._memo[key]
+        return result
 
     def once(self, key: Hashable, choose: Callable[[], T]) -> T:
-        """Choose from the measured data, and keep the choice for all runs. It must be picklable."""
+        """What `choose` gave in the measured batch. Runs never call it. Key and choice must be picklable."""
         if self.measured and key not in self.setup.choices:
             self.setup.choices[key] = choose()
-        return self.setup.choices[key]
+        choice: T = self.setup.choices[key]
+        return choice
 
     def note(self, code: str, text: str, **subject: Unpack[Subject]) -> None:
         if self.measured:
@@ -66,7 +77,7 @@ class Part:
             self.setup.messages.warn(code, text, **subject)
 
     def surface(self, name: str) -> Surface | None:
-        """What was settled about a measured feature; None for a constructed one."""
+        """The prepared surface of a measured feature; None for a constructed one."""
         return self.setup.probing.surfaces.get(name)
 
     def shape(self, name: str) -> Shape:
@@ -98,7 +109,7 @@ class Part:
         return self.constrained(key, name, criterion)
 
     def constrained(self, key: Hashable, name: str, criterion: Criterion, **constraints: Any) -> Element:
-        """The feature's element under `direction` or `perpendicular_to`. `key` names this use of it."""
+        """The feature's element with its `direction` given, or `perpendicular_to` one. `key` names this use."""
         surface = self.surface(name)
         if surface is None:
             return self.fitted(key, self.shape(name), self.points(name), criterion, **constraints)
@@ -107,7 +118,7 @@ class Part:
     def fitted(
         self, key: Hashable, shape: Shape, points: Floats, criterion: Criterion, **options: Any
     ) -> Element:
-        """Fit any points, starting each run from the measured fit."""
+        """The element that fits any `points` (runs, n, 3). Each run starts from the measured batch's fit."""
 
         def run(start: Element | None) -> Element:
             return fit(shape, points, criterion, start=start, **options)
@@ -129,6 +140,7 @@ class Part:
     def _associated(
         self, key: Hashable, name: str, surface: Surface, criterion: Criterion, constraints: dict[str, Any]
     ) -> Element:
+        """Fit a measured feature. The measured batch also checks the fit, and keeps it as the runs' start."""
         points = self.points(name)
         if not self.measured:
             return surface.fit(points, criterion, start=self.setup.choices[key], **constraints)
@@ -150,13 +162,16 @@ class Part:
 
 @dataclass(frozen=True)
 class Construction(ABC):
-    """A feature that every run derives anew: an element fitted to points that follow from `references`."""
+    """A feature that is derived from the features `references`, anew in every run.
+
+    A subclass derives points, such as centres or mid-points, and the element is fitted to those.
+    """
 
     references: tuple[str, ...]
 
     @abstractmethod
     def shape(self, part: Part) -> Shape:
-        """What it gives. Refuses features that do not suit."""
+        """The shape of the constructed element. Raises InputError if the references do not suit."""
 
     @abstractmethod
     def derived(self, part: Part, name: str, tangent: bool) -> Floats:
@@ -175,20 +190,23 @@ class Construction(ABC):
         return self.outward(part)
 
     def points(self, part: Part, name: str) -> Floats:
-        self.shape(part)
-        return self.derived(part, name, False)
+        """Its points (runs, n, 3) as a toleranced feature."""
+        self.shape(part)  # checks the references
+        return self.derived(part, name, tangent=False)
 
     def element(self, part: Part, name: str, criterion: Criterion) -> Element:
+        """Its element as a toleranced feature."""
         key = ("constructed", name, criterion)
         return part.fitted(key, self.shape(part), part.points(name), criterion, normal=self.normal(part))
 
     def associated(self, part: Part, name: str, key: Hashable, tangent: bool, **held: Floats) -> Element:
         """Its element as a datum, `held` to a `direction` or `perpendicular_to` one."""
-        points = self.derived(part, name, True) if tangent else part.points(name)
+        points = self.derived(part, name, tangent=True) if tangent else part.points(name)
         return part.fitted(key, self.shape(part), points, "least-squares", **held)
 
 
 def construction_of(part: Part, name: str) -> Construction | None:
+    """How the feature is constructed; None for a measured one."""
     return part.setup.constructions.get(name)
 
 

@@ -8,6 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.geometry.transform import Transform
 from probecast.schema import Angle, Position, Table
 from probecast.tolerancing.surface import Surface
 
@@ -19,14 +20,14 @@ class Placement(Table):
     rotation: tuple[Angle, Angle, Angle] = (0.0, 0.0, 0.0)
 
     @property
+    def transform(self) -> Transform:
+        """The part's coordinate system (inner) in the machine's (outer)."""
+        return Transform.from_angles(self.rotation, self.origin or (0.0, 0.0, 0.0))
+
+    @property
     def matrix(self) -> Floats:
-        """Takes the part's directions to the machine's."""
-        matrix = np.eye(3)
-        for axis, angle in enumerate(self.rotation):
-            turn, (i, j) = np.eye(3), ((axis + 1) % 3, (axis + 2) % 3)
-            turn[[i, i, j, j], [i, j, i, j]] = np.cos(angle), -np.sin(angle), np.sin(angle), np.cos(angle)
-            matrix = turn @ matrix
-        return matrix
+        """The rotation that takes the part's directions to the machine's."""
+        return self.transform.rotation
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Probing:
 
     @cached_property
     def slices(self) -> dict[str, slice]:
+        """The rows of `points` that belong to each feature."""
         ends = list(accumulate(len(surface.points) for surface in self.surfaces.values()))
         return {name: slice(a, b) for name, a, b in zip(self.surfaces, [0, *ends], ends, strict=False)}
 

@@ -17,6 +17,8 @@ Rank = Literal["primary", "secondary", "tertiary"]
 Axis = Literal["x", "y", "z"]
 # Degrees. A feature that is further from its nominal direction is a mistake in the task, not in the part.
 ASKEW = 15.0
+# Degrees. A surface line whose normal is further than this from a direction was probed sideways to it.
+SIDEWAYS = 60.0
 
 
 class Related(OfFeature):
@@ -50,6 +52,7 @@ class Related(OfFeature):
         return self.datums
 
     def frame(self, part: Part) -> Frame:
+        """The frame of its datums. Without any it is the points' coordinate system, with a warning."""
         if not self.datums:
             part.warn(
                 "no-datums",
@@ -79,17 +82,22 @@ class Related(OfFeature):
         return self.own_bias() == "none"
 
     def described(self, what: str) -> str:
+        """`what` was evaluated, followed by the datums."""
         if not self.datums:
             return f"{what}, in the points' coordinates"
         return f"{what}, to {' | '.join(self.datums)} ({self.association})"
 
     def check_leverage(self, part: Part, points: Floats, directions: Floats, *, located: bool = True) -> None:
-        """Warn of short datums. `points` (runs, n, 3) are judged along `directions` (m, 3) of the frame."""
+        """Warn of datums that are short for their distance from the feature.
+
+        `points` (runs, n, 3) are judged along `directions` (m, 3), which are given in the frame. Unless they
+        are `located`, only their orientation is judged.
+        """
         if part.measured:
             frame = self.frame(part)
-            ways = directions @ frame.axes[0]
+            on_part = directions @ frame.axes[0]
             for text in leverage_warnings(
-                frame.definition.levers, self.feature, points[0], ways, located=located
+                frame.definition.levers, self.feature, points[0], on_part, located=located
             ):
                 part.warn("datum-leverage", text, subject=f"features.{self.feature}")
 
@@ -101,13 +109,14 @@ class Related(OfFeature):
         frame, element = self.frame(part), part.element(self.feature)
         if (
             element.normal is not None
-            and (angle := degrees_between(frame.components(element.normal), normal)) > 60
+            and (angle := degrees_between(frame.components(element.normal), normal)) > SIDEWAYS
         ):
             return angle  # a surface line says nothing across its face
         angle = degrees_between(frame.components(element.direction), normal)
         return angle if kind == "plane" else 90 - angle
 
     def require_parallel(self, part: Part, normal: Floats, plane: str) -> None:
+        """Refuse a feature that is not nominally parallel to the frame's plane with this normal and name."""
         if part.measured and (angle := self.askew(part, normal)) > ASKEW:
             raise InputError(
                 f"feature {self.feature!r} is {angle:.0f}° from parallel to {plane}, so it has no one distance"

@@ -23,6 +23,7 @@ _NEAR, _NEAR_SHARE = 1.0, 0.02
 
 
 def kind_of(part: Part, name: str) -> Kind:
+    """The feature's situation feature: a point, an axis or a plane."""
     return KINDS[part.shape(name)]
 
 
@@ -34,7 +35,9 @@ def degrees_between(first: Floats, second: Floats) -> float:
 def relation(first: Floats, second: Floats) -> Relation:
     """How two unit vectors of one run nominally lie."""
     angle = degrees_between(first, second)
-    return "parallel" if angle <= PARALLEL else "perpendicular" if angle >= 90 - PARALLEL else "oblique"
+    if angle <= PARALLEL:
+        return "parallel"
+    return "perpendicular" if angle >= 90 - PARALLEL else "oblique"
 
 
 def nearness(part: Part, names: Iterable[str]) -> float:

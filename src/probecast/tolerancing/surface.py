@@ -1,4 +1,4 @@
-"""What is settled once from a feature's measured points: normals, material side and ball compensation."""
+"""What is found once from a feature's measured points: normals, material side and ball compensation."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,11 +20,15 @@ _Z = np.array([0.0, 0.0, 1.0])
 _SAME_NORMAL = 0.966
 # The sine of a wall's lean, below which leaving it out moves a circle by about 1e-5 of the probe radius.
 _UPRIGHT = 0.005
+# The cosine of 60°. Directions that agree less than this on average are not the same direction.
+_ALIKE = 0.5
+# Given normals whose mean radial component is smaller than this do not tell a bore from a shaft.
+_UNDECIDED = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Surface:
-    """A feature, ready to be evaluated."""
+    """A measured feature with its least-squares element and its material side. Made by `prepare_surface`."""
 
     feature: Feature
     points: Floats  # on the surface, so ball centres are compensated
@@ -45,14 +49,16 @@ class Surface:
 
     @cached_property
     def fitted_normals(self) -> Floats:
-        return surface_normals(self.element, self.points[None])[0] * (-1.0 if self.side == "inner" else 1.0)
+        """The least-squares element's normals (n, 3) at the points, out of the material."""
+        sign = -1.0 if self.side == "inner" else 1.0
+        normals: Floats = sign * surface_normals(self.element, self.points[None])[0]
+        return normals
 
     @property
     def outward(self) -> Floats | None:
-        """The one normal of a plane or surface line."""
-        if self.feature.shape == "plane":
-            return self.element.direction[0]
-        return None if self.element.normal is None else self.element.normal[0]
+        """The normal (3,) of a plane or surface line, out of the material; None for other features."""
+        normals = self.element.direction if self.feature.shape == "plane" else self.element.normal
+        return None if normals is None else np.asarray(normals[0])
 
     @property
     def constraints(self) -> dict[str, Any]:
@@ -62,19 +68,20 @@ class Surface:
         return _plane_of(self.feature)
 
     def facing(self, direction: Floats) -> "Surface":
-        """This surface with its assumed normal turned to the side of `direction`."""
+        """This surface with its normal on the side of `direction`, if the material's side is only assumed."""
         if self.oriented or self.outward is None or dot(self.outward, direction) >= 0:
             return self
-        return replace(self, element=_turned(self.element))
+        return replace(self, element=_reversed_normal(self.element))
 
     def fit(self, points: Floats, criterion: Criterion, **options: Any) -> Element:
-        """Fit runs of this surface's points."""
+        """The element that fits runs (runs, n, 3) of this surface's points. `options` go to `fitting.fit`."""
         radius, shape = self.feature.probe_radius, self.feature.shape
         options = self.constraints | {key: value for key, value in options.items() if value is not None}
         whole = points.shape[1] == len(self.points)
         if not (radius and whole and shape in ROUND and criterion != "least-squares"):
             return fit(shape, points, criterion, **options)
-        # The normals are the least-squares element's, so fit the ball centres and offset the result.
+        # The points were compensated along the least-squares element's normals, which are not those of an
+        # element by another criterion. So go back to the ball centres, fit those, and offset the radius.
         offset = radius if self.side == "inner" else -radius
         if (start := options.get("start")) is not None:
             options["start"] = replace(start, radius=start.radius - offset)
@@ -83,7 +90,11 @@ class Surface:
 
 
 def chord_warning(surface: Surface, element: Element, criterion: Criterion) -> str | None:
-    """Round points that surround their centre, nothing is smaller than the nearest one's distance."""
+    """A warning's text if the minimum circumscribed element is too small to be the feature's size, or None.
+
+    If the points surround their centre, the circumscribed radius is at least the least-squares radius less
+    the form deviation. A smaller one shows that they lie on less than half of the circumference.
+    """
     fitted = surface.element
     if (
         criterion != "minimum-circumscribed"
@@ -96,7 +107,7 @@ def chord_warning(surface: Surface, element: Element, criterion: Criterion) -> s
 
 
 def require_converged(element: Element) -> Element:
-    """`element`, or the reason why its first run failed."""
+    """`element` itself. Raises InputError with the reason if its first run failed."""
     if element.failed[0]:
         status = int(element.status[0])
         hint = " (are they collinear, coplanar or coincident?)" if status == DEGENERATE else ""
@@ -105,7 +116,10 @@ def require_converged(element: Element) -> Element:
 
 
 def prepare_surface(feature: Feature, *, on_face: bool = False) -> Surface:
-    """Fit `feature`, find its side and compensate ball centres. A circle may be a track `on_face`."""
+    """The feature with its least-squares element and material side, and with ball centres compensated.
+
+    A circle may be a track `on_face`, whose normals rightly run along its axis.
+    """
     if feature.normal is not None and feature.shape in ("sphere", "cylinder", "cone"):
         raise InputError(f"a {feature.shape} takes no normal; give its side, inner or outer")
     if feature.planar and feature.shape in ("plane", "sphere", "cylinder", "cone"):
@@ -130,29 +144,34 @@ def prepare_surface(feature: Feature, *, on_face: bool = False) -> Surface:
 
 
 def _plane_of(feature: Feature) -> dict[str, Any]:
+    """The constraint that keeps a circle in its given plane, as arguments of `fit`."""
     if feature.shape != "circle":
         return {}
     return {"direction": _Z if feature.planar and feature.normal is None else feature.normal}
 
 
-def _turned(element: Element) -> Element:
+def _reversed_normal(element: Element) -> Element:
     return element.flipped() if element.normal is None else replace(element, normal=-element.normal)
 
 
 def _without_axis(feature: Feature, element: Element) -> Feature:
-    """Exports often give every point the feature's axis as i, j, k. Probing errors along it would vanish."""
+    """The feature without its points' normals, if those are far from the fitted ones.
+
+    Exports often give every point the feature's axis as i, j, k. Probing errors along it would have no effect.
+    """
     if feature.normals is None:
         return feature
-    if np.abs(dot(feature.normals, surface_normals(element, feature.points[None])[0])).mean() > 0.5:
+    if np.abs(dot(feature.normals, surface_normals(element, feature.points[None])[0])).mean() > _ALIKE:
         return feature
     return replace(feature, normals=None)
 
 
 def _side(feature: Feature, element: Element) -> Side | None:
+    """Whether a round feature is a bore or a shaft, from its points' normals or else as it is given."""
     if feature.normals is None:
         return feature.side
     agreement = dot(feature.normals, surface_normals(element, feature.points[None])[0])
-    if abs(agreement.mean()) < 0.1:
+    if abs(agreement.mean()) < _UNDECIDED:
         return feature.side
     found: Side = "outer" if agreement.mean() > 0 else "inner"
     if feature.side not in (None, found):
@@ -164,19 +183,20 @@ def _side(feature: Feature, element: Element) -> Side | None:
 
 
 def _flat(feature: Feature, element: Element) -> Surface:
+    """The surface of a point, line or plane, with the element's normal out of the material where that is known."""
     outward = feature.normal
     if outward is None and feature.normals is not None:
         mean = feature.normals.mean(axis=0)
-        outward = unit(mean) if np.linalg.norm(mean) > 0.5 else None
+        outward = unit(mean) if np.linalg.norm(mean) > _ALIKE else None
     notes: tuple[str, ...] = ()
     direction = element.direction[0]
     if feature.shape == "plane" and outward is not None:
-        if abs(dot(outward, direction)) < 0.5:
+        if abs(dot(outward, direction)) < _ALIKE:
             raise InputError("the given normal is more than 60° from the normal of the fitted plane")
         element = element if dot(outward, direction) > 0 else element.flipped()
     elif feature.shape == "line" and (outward is not None or feature.planar):
         across = np.cross(_Z, direction) if outward is None else reject(outward, direction)
-        if np.linalg.norm(across) < 0.5:
+        if np.linalg.norm(across) < 0.5:  # the sine of 30°
             raise InputError("the given normal runs along the line; it must point out of the material")
         element = require_converged(fit("line", feature.points[None], normal=unit(across)))
         where = "in the profile's plane" if outward is None else "along its normal"
@@ -190,6 +210,7 @@ def _flat(feature: Feature, element: Element) -> Surface:
 
 
 def _compensated(surface: Surface) -> Surface:
+    """The surface with each ball centre c replaced by its contact point c - r n, and fitted again."""
     feature = surface.feature
     if not surface.oriented and feature.normals is None:
         need = 'side = "inner" or "outer"' if feature.shape in ROUND else "a normal out of the material"
@@ -209,7 +230,11 @@ def _compensated(surface: Surface) -> Surface:
 
 
 def _contact_normals(surface: Surface) -> Floats:
-    """Nominal normals miss the true ones where a feature is off its place; the fitted ones do not."""
+    """The directions (n, 3) from the contact points to the ball centres.
+
+    Given normals that are close to the fitted ones are taken to be nominal. Those miss the true normals where
+    a feature is off its place, so the fitted ones replace them.
+    """
     given, fitted = surface.normals, surface.fitted_normals
     if not np.median(dot(given, fitted)) > _SAME_NORMAL:
         return given
@@ -217,5 +242,6 @@ def _contact_normals(surface: Surface) -> Floats:
         # A circle's own normals are radial, but the taper or ball on which it was probed leans.
         axis = surface.element.direction[0]
         if abs(lean := float(np.mean(given @ axis))) > _UPRIGHT:
-            return np.sqrt(1 - lean**2) * fitted + lean * axis
+            leaning: Floats = np.sqrt(1 - lean**2) * fitted + lean * axis
+            return leaning
     return fitted

@@ -38,6 +38,7 @@ class Term(Table):
 
     @property
     def standard(self) -> float:
+        """The standard uncertainty."""
         if self.half_width is not None:
             return self.half_width / _DIVISORS[self.distribution]
         return self.u if self.u is not None else (self.expanded or 0.0) / self.k

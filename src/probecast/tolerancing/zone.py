@@ -22,6 +22,8 @@ from probecast.tolerancing.situation import extent
 
 PositiveLength = Annotated[Length, Positive]
 _OF_SIZE = ("circle", "cylinder", "sphere")
+# The two further results of a material requirement: the zone's width alone, and the bonus alone.
+Share = Literal["deviation", "bonus"]
 
 
 class Zone(Related):
@@ -37,14 +39,15 @@ class Zone(Related):
     length: PositiveLength | None = None
     material: Literal["maximum", "least"] | None = None
     size: tuple[PositiveLength, PositiveLength] | None = None
-    _share: Literal["deviation", "bonus"] | None = PrivateAttr(None)
+    _share: Share | None = PrivateAttr(None)
 
     @abstractmethod
     def width(self, part: Part, points: Floats) -> Floats:
         """The zone (runs,) that holds `points` (runs, n, 3)."""
 
     @abstractmethod
-    def zone_name(self, part: Part) -> str: ...
+    def zone_name(self, part: Part) -> str:
+        """The zone's shape in words, such as "two planes"."""
 
     @model_validator(mode="after")
     def _material_has_size(self) -> Self:
@@ -59,17 +62,17 @@ class Zone(Related):
         return 0.0 if self.material is None or self._share == "deviation" else None
 
     @property
-    def share(self) -> Literal["deviation", "bonus"] | None:
+    def share(self) -> Share | None:
         """Which of a material requirement's two further results this is, if any."""
         return self._share
 
     def expanded(self, name: str) -> Mapping[str, Characteristic]:
         results = {name: self}
-        for share in ("deviation", "bonus") if self.material else ():
-            results[f"{name}.{share}"] = self.model_copy(
-                update={"tolerance": None, "limits": None, "terms": {}}
-            )
-            results[f"{name}.{share}"]._share = share
+        if self.material is not None:
+            for share in ("deviation", "bonus"):
+                further = self.model_copy(update={"tolerance": None, "limits": None, "terms": {}})
+                further._share = share
+                results[f"{name}.{share}"] = further
         return results
 
     def held(self, part: Part) -> Floats:
@@ -87,14 +90,16 @@ class Zone(Related):
             return self._bonus(part)
         if self.material is None:
             return self.width(part, self.held(part))
-        width = part.memo(
-            ("zone", self.model_dump_json(exclude={"tolerance", "limits", "terms"})),
-            lambda: self.width(part, self.held(part)),
-        )
+        # `_share` is not a field, so the result and its ".deviation" have one key, and one fit.
+        width = part.memo(self.own_key("width"), lambda: self.width(part, self.held(part)))
         return width if self._share == "deviation" else width - self._bonus(part)
 
     def applied(self, part: Part) -> Criterion:
-        """Under a material requirement, size and axis are those of the envelope, unless the task says."""
+        """The criterion that gives the feature's centre or axis, and its size.
+
+        Under a material requirement the default is the envelope: inscribed for a hole at maximum material or
+        a shaft at least material, and circumscribed otherwise.
+        """
         if self.material is None or self.criterion is not None:
             return self.criterion or "least-squares"
         return "maximum-inscribed" if self._grows(part) else "minimum-circumscribed"
@@ -133,6 +138,7 @@ class Zone(Related):
         return self.described(what)
 
     def _faces(self, part: Part) -> ParallelFaces | None:
+        """The two faces of a mid-plane; None for any other feature."""
         construction = construction_of(part, self.feature)
         return construction.faces(part) if isinstance(construction, MidPlane) else None
 
@@ -151,9 +157,16 @@ class Zone(Related):
         return (part.once(("side of", self.feature), side) == "inner") == (self.material == "maximum")
 
     def _bonus(self, part: Part) -> Floats:
-        """It ends at the other limit of size. Past its own limit it is negative, as a gauge would find."""
+        """The bonus (runs,): the size's departure from its material limit, capped at the size tolerance.
+
+        With the limits of size [low, high], it is min(size - low, high - low) if it grows with the size, and
+        min(high - size, high - low) otherwise. It is negative for a size beyond the material limit, where a
+        functional gauge would also leave less room than the stated tolerance.
+        """
         assert self.size is not None
-        grows, criterion, (low, high) = self._grows(part), self.applied(part), self.size
+        low, high = self.size
+        grows = self._grows(part)
+        criterion = self.applied(part)
         if (faces := self._faces(part)) is None:
             size = 2 * part.element(self.feature, criterion).radius
         elif criterion == "minimum-zone":
@@ -167,4 +180,5 @@ class Zone(Related):
                 "size that its bonus rests on",
                 feature=self.feature,
             )
-        return np.minimum(size - low if grows else high - size, high - low)
+        bonus: Floats = np.minimum(size - low if grows else high - size, high - low)
+        return bonus

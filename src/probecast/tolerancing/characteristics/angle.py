@@ -18,11 +18,12 @@ _NEARLY_SQUARE = math.radians(5.0)
 
 
 class AngleBetween(OfPair):
-    """Between least-squares planes and axes.
+    """The angle between two least-squares planes or axes, or between one of each.
 
-    Two features make an angle and its supplement. The one nearer to `nominal`, or else to the middle of
-    the limits, is taken, or else the smaller. Near 90° the drawing cannot tell them apart, so it is the
-    angle of the corner in which the features lie. The choice is made once, so runs are not folded.
+    Two features make an angle and its supplement. The result is the one that is nearer to `nominal`, or else
+    to the middle of the limits, or else the smaller. Near 90° the drawing cannot tell the two apart, so it is
+    the angle of the corner in which the features lie. The choice is made on the measured points and holds for
+    all runs, so that their distribution is not folded at 90°.
     """
 
     dimension: ClassVar[Dimension] = "angle"
@@ -38,11 +39,13 @@ class AngleBetween(OfPair):
             angle = np.abs(math.pi / 2 - angle)
         ends = [end for end in self.limits or () if end is not None]
         target = self.nominal if self.nominal is not None else sum(ends) / max(len(ends), 1)
-        key = ("supplement", self.features, target)
+        # The target may come from the limits, which are no part of a characteristic's own key.
+        key = self.own_key(("supplement", target))
         supplement = part.once(key, lambda: self._supplement(part, float(angle[0]), target))
         return math.pi - angle if supplement else angle
 
     def _supplement(self, part: Part, angle: float, target: float) -> bool:
+        """Whether the supplement of the measured `angle` is meant."""
         if max(abs(angle - math.pi / 2), abs(target - math.pi / 2)) < _NEARLY_SQUARE:
             if (corner := self._corner(part)) is not None:
                 return abs(math.pi - angle - corner) < abs(angle - corner)

@@ -27,7 +27,8 @@ class Coaxiality(Zone):
 
     def deviations(self, part: Part, points: Floats | None = None) -> Floats:
         """(runs, n, 2 or 3): the held points' offsets from the datum."""
-        frame, points = self.frame(part), self.held(part) if points is None else points
+        frame = self.frame(part)
+        points = self.held(part) if points is None else points
         if frame.definition.has_axis:
             return frame.coordinates(points)[:, :, :2]
         offsets, circle = points - frame.origin[:, None], self._circle(part)
@@ -37,7 +38,8 @@ class Coaxiality(Zone):
         if part.measured:
             self._check(part, self.frame(part), points)
         offsets = self.deviations(part, points)
-        return 2 * np.sqrt(dot(offsets, offsets).max(axis=1))
+        width: Floats = 2 * np.sqrt(dot(offsets, offsets).max(axis=1))
+        return width
 
     def zone_picture(self, part: Part) -> Deviations:
         return from_target(self.deviations(part)[0], self.tolerance)
@@ -83,9 +85,10 @@ class Symmetry(Zone):
         local, axis = self.frame(part).coordinates(points), self._axis(part)
         if axis is not None:
             self.check_leverage(part, points, _EYE[[axis]])
-            return 2 * np.abs(local[:, :, axis]).max(axis=1)
+            width: Floats = 2 * np.abs(local[:, :, axis]).max(axis=1)
+            return width
         # With the points' mirror images added, the narrowest zone is centred on the axis.
-        key = ("symmetry", self.model_dump_json(exclude={"tolerance", "limits", "terms"}))
+        key = self.own_key("zone")
         both = np.concatenate([local, local * [-1, -1, 1]], axis=1)
         zone = part.fitted(key, "plane", both, "minimum-zone", perpendicular_to=_EYE[2])
         self.check_leverage(part, points, zone.direction[:1])
@@ -98,9 +101,11 @@ class Symmetry(Zone):
         )
 
     def _axis(self, part: Part) -> int | None:
-        return part.once(("median", self.feature, self.datums, self.to), lambda: self._choose(part))
+        """The axis of the frame that is normal to the median plane; None if that plane may rotate about z."""
+        return part.once(self.own_key("median plane"), lambda: self._choose(part))
 
     def _choose(self, part: Part) -> int | None:
+        """The plane that `to` names, or else the one that is parallel to the feature. A mid-plane goes first."""
         frame, kind = self.frame(part), kind_of(part, self.feature)
         definition = frame.definition
         if self.to is not None:

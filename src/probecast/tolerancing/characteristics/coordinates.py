@@ -17,6 +17,7 @@ class _Offset(Related):
     """Of the least-squares centre, or of the middle of an axis or plane."""
 
     def offset(self, part: Part, name: str) -> Floats:
+        """The feature's signed coordinate (runs,) along the axis `name`, or normal to the plane of that rank."""
         frame, point = self.frame(part), part.element(self.feature).point
         axis = frame.definition.axis(name)
         frame.definition.require([axis])

@@ -12,10 +12,16 @@ from probecast.schema import Direction
 from probecast.tolerancing.characteristic import Bias, OfPair
 from probecast.tolerancing.parallel_faces import PARALLEL, ParallelFaces, across, require_parallel
 from probecast.tolerancing.part import Part
-from probecast.tolerancing.situation import KINDS, extent
+from probecast.tolerancing.situation import KINDS, Kind, extent
 
-_RANK = {"point": 0, "axis": 1, "plane": 2}
-_SAME_FACING = 0.7  # the cosine between two normals
+# The formula for the distance. "to face" is from a point or an axis to a plane or a surface line.
+Formula = Literal[
+    "along", "two points", "to axis", "to face", "skew axes", "two axes", "two planes", "two surface lines"
+]
+
+_RANK: dict[Kind, int] = {"point": 0, "axis": 1, "plane": 2}
+_SAME_FACING = 0.7  # the cosine above which two surface lines lie on parallel faces: about 45°
+_SAME_AXIS = 0.996  # the cosine above which two circles lie in parallel planes: about 5°
 _NEGLIGIBLE = 2e-4  # mm
 
 
@@ -34,43 +40,50 @@ class Distance(OfPair):
         return self.features
 
     def _ordered(self, part: Part) -> list[Element]:
+        """The two elements, with a point before an axis, and an axis before a plane."""
         return sorted((part.element(name) for name in self.features), key=lambda e: _RANK[KINDS[e.shape]])
 
     def values(self, part: Part) -> Floats:
         first, second = self._ordered(part)
-        way = part.once(("distance", self.features, self.along), lambda: self._way(part))
+        formula, _ = self._case(part)
         step = second.point - first.point
-        if self.along is not None:
+        if formula == "along":
             return np.abs(dot(step, np.array(self.along)))
-        if way == "point to point":
+        if formula == "two points":
             return norm(step)
-        if way == "point to axis":
+        if formula == "to axis":
             return norm(reject(step, second.direction))
-        if way == "skew axes":
+        if formula == "skew axes":
             return np.abs(dot(step, unit(np.cross(first.direction, second.direction))))
-        if way == "parallel surface lines":
+        if formula == "two surface lines":
             return ParallelFaces(part, self.features).least_squares()[1]
-        if way == "parallel axes":
+        if formula == "two axes":
             return norm(reject(step, self._common_direction(part)))
-        if way == "parallel planes":
+        if formula == "two planes":
             return np.abs(dot(step, self._common_direction(part)))
         return np.abs(dot(step, across(second if _is_face(second) else first)))
 
-    def _way(self, part: Part) -> str:
+    def _case(self, part: Part) -> tuple[Formula, str]:
+        """The formula that suits the measured features, and the case in words for the result."""
+        return part.once(self.own_key("case"), lambda: self._choose_case(part))
+
+    def _choose_case(self, part: Part) -> tuple[Formula, str]:
         """A surface line stands for its face, so the height at which it was probed does not count."""
         if self.along is not None:
-            return "along ({:.3g}, {:.3g}, {:.3g})".format(*self.along)
+            return "along", "along ({:.3g}, {:.3g}, {:.3g})".format(*self.along)
         first, second = self._ordered(part)
-        kinds, cosine = (
-            (KINDS[first.shape], KINDS[second.shape]),
-            float(dot(first.direction, second.direction)[0]),
-        )
+        kinds = (KINDS[first.shape], KINDS[second.shape])
+        cosine = float(dot(first.direction, second.direction)[0])
         if kinds[0] == "point":
             self._check_depths(part, first, second)
-            return f"point to {'surface line' if second.normal is not None else kinds[1]}"
+            if _is_face(second):
+                return "to face", f"point to {_face_name(second)}"
+            if kinds[1] == "axis":
+                return "to axis", "point to axis"
+            return "two points", "point to point"
         if kinds[0] == "plane":
             require_parallel(cosine, *self.features)
-            return "parallel planes"
+            return "two planes", "parallel planes"
         faces = [element for element in (second, first) if _is_face(element)]
         alike = len(faces) == 2 and abs(dot(across(first), across(second))[0]) > _SAME_FACING
         if len(faces) == 2 and not alike:
@@ -83,26 +96,32 @@ class Distance(OfPair):
         if kinds[1] == "plane" or len(faces) == 1:
             axis = first if faces[0] is second else second
             require_parallel(float(norm(np.cross(axis.direction, across(faces[0])))[0]), *self.features)
-            return f"axis to {'plane' if kinds[1] == 'plane' else 'surface line'}"
+            return "to face", f"axis to {_face_name(faces[0])}"
         if alike:
-            return "parallel surface lines"
-        return "parallel axes" if abs(cosine) >= np.cos(np.radians(PARALLEL)) else "skew axes"
+            return "two surface lines", "parallel surface lines"
+        if abs(cosine) >= np.cos(np.radians(PARALLEL)):
+            return "two axes", "parallel axes"
+        return "skew axes", "skew axes"
 
     def _common_direction(self, part: Part) -> Floats:
-        """Weighted by the squares of the extents: a small feature's tilt says little."""
+        """The mean (runs, 3) of the two directions, weighted by the squares of the features' extents.
+
+        A small feature's direction is the less certain, so it counts less.
+        """
 
         def share() -> float:
             one, other = (float(extent(part, name)[0].var(axis=0).sum()) for name in self.features)
             return one / (one + other) if one + other else 0.5
 
-        weight = part.once(("share", self.features), share)
+        weight = part.once(self.own_key("weight"), share)
         first, second = (part.element(name).direction for name in self.features)
         return unit(weight * np.sign(dot(first, second))[:, None] * first + (1 - weight) * second)
 
     def _check_depths(self, part: Part, first: Element, second: Element) -> None:
-        if {first.shape, second.shape} != {"circle"} or abs(
-            dot(first.direction, second.direction)[0]
-        ) < 0.996:
+        """Warn if two parallel circles lie at different depths, which adds to the distance of their centres."""
+        if {first.shape, second.shape} != {"circle"}:
+            return
+        if abs(dot(first.direction, second.direction)[0]) < _SAME_AXIS:
             return
         step = (second.point - first.point)[0]
         flat = float(norm(reject(step, second.direction[0])))
@@ -118,8 +137,12 @@ class Distance(OfPair):
         return "none"
 
     def describe(self, part: Part) -> str:
-        return f"distance, {self._way(part)}, least-squares"
+        return f"distance, {self._case(part)[1]}, least-squares"
 
 
 def _is_face(element: Element) -> bool:
     return element.shape == "plane" or element.normal is not None
+
+
+def _face_name(element: Element) -> str:
+    return "plane" if element.shape == "plane" else "surface line"

@@ -23,7 +23,8 @@ class LineDistance(OfFeature):
 
     def values(self, part: Part) -> Floats:
         first, second = self._centres(part)
-        return np.abs((second.mean(axis=1) - first.mean(axis=1)).imag)
+        distances: Floats = np.abs((second.mean(axis=1) - first.mean(axis=1)).imag)
+        return distances
 
     @property
     def marks(self) -> tuple[int, ...]:
@@ -42,15 +43,16 @@ class LineDistance(OfFeature):
         )
 
     def _centres(self, part: Part) -> list[_Complex]:
-        """Each mark's centre points (runs, n), turned so that the marks run along the real axis."""
+        """Each mark's centre points (runs, n) as x + iy, rotated so that the marks run along the real axis."""
         points = part.points(self.feature)
         marks, spread = [], np.zeros(part.runs, dtype=complex)
-        for rows in part.once(("marks", self.feature, self.lines), lambda: self._rows(part)):
+        for rows in part.once(self.own_key("rows"), lambda: self._rows(part)):
             edges = points[:, rows, 0] + 1j * points[:, rows, 1]
             centres = (edges[:, ::2] + edges[:, 1::2]) / 2
             marks.append(centres)
             spread += ((centres - centres.mean(axis=1, keepdims=True)) ** 2).sum(axis=1)
-        along = np.exp(0.5j * np.angle(spread))  # the principal axis, in the complex plane
+        # The least-squares direction of centred points z is half the argument of Σ z².
+        along = np.exp(0.5j * np.angle(spread))
         return [centres / along[:, None] for centres in marks]
 
     def bias(self, part: Part) -> Bias:

@@ -16,8 +16,9 @@ from probecast.tolerancing.situation import kind_of, nearness
 from probecast.tolerancing.zone import Zone
 
 _ZONES = {1: "two planes", 2: "cylindrical zone", 3: "spherical zone"}
-# A deviation of this many times the distance at which features coincide points to a wrong nominal.
-_FAR = 2.0
+# A deviation points to a wrong nominal if it is this many times both the distance at which features coincide
+# and the tolerance.
+_FAR_IN_NEARNESS, _FAR_IN_TOLERANCES = 2.0, 5.0
 
 
 class Position(Zone):
@@ -58,8 +59,7 @@ class Position(Zone):
 
     def target(self, part: Part) -> tuple[Floats, Floats]:
         """In the frame: the signed nominal point (3,), and the directions (m, 3) in which deviations count."""
-        key = ("target", self.feature, self.datums, self.association, *self.nominal.items(), self.direction)
-        return part.once(key, lambda: self._target(part))
+        return part.once(self.own_key("target"), lambda: self._target(part))
 
     def deviations(self, part: Part, points: Floats | None = None) -> Floats:
         """(runs, n, m): each held point's deviation along the directions of `target`."""
@@ -69,22 +69,28 @@ class Position(Zone):
 
     def width(self, part: Part, points: Floats) -> Floats:
         deviations = self.deviations(part, points)
-        width = 2 * np.sqrt(dot(deviations, deviations).max(axis=1))
+        width: Floats = 2 * np.sqrt(dot(deviations, deviations).max(axis=1))
         if part.measured:
             self.check_leverage(part, points, self.target(part)[1])
-            if width[0] / 2 > max(_FAR * nearness(part, self.references), 5 * (self.tolerance or 0)) > 0:
-                found = self.frame(part).coordinates(points)[0].mean(axis=0)
-                definition = self.frame(part).definition
-                places = {key: found[definition.axis(key)] for key in self.nominal}
-                shown = ", ".join(
-                    f"{key} = {at if self.signed else abs(at):.3f}" for key, at in places.items()
-                )
-                part.warn(
-                    "far-from-nominal",
-                    f"feature {self.feature!r} lies at {shown}, far from its nominal; check that and the datums",
-                    subject=f"features.{self.feature}",
-                )
+            self._check_distance(part, points, width[0] / 2)
         return width
+
+    def _check_distance(self, part: Part, points: Floats, deviation: float) -> None:
+        """Warn if the measured feature is so far from its nominal that the task is probably at fault."""
+        far = max(
+            _FAR_IN_NEARNESS * nearness(part, self.references), _FAR_IN_TOLERANCES * (self.tolerance or 0)
+        )
+        if not deviation > far > 0:
+            return
+        frame = self.frame(part)
+        found = frame.coordinates(points)[0].mean(axis=0)
+        places = {key: found[frame.definition.axis(key)] for key in self.nominal}
+        shown = ", ".join(f"{key} = {at if self.signed else abs(at):.3f}" for key, at in places.items())
+        part.warn(
+            "far-from-nominal",
+            f"feature {self.feature!r} lies at {shown}, far from its nominal; check that and the datums",
+            subject=f"features.{self.feature}",
+        )
 
     def zone_picture(self, part: Part) -> Deviations:
         return from_target(self.deviations(part)[0], self.tolerance)
@@ -122,7 +128,10 @@ class Position(Zone):
         return nominal, directions
 
     def _must_be_fixed(self, part: Part, axes: list[int], nominal: Floats) -> list[int]:
-        """A round zone about the datums' own axis or centre does not mind if the part turns about it."""
+        """The axes whose planes the datums must fix.
+
+        A round zone about the datums' own axis or centre is the same however the part rotates about that.
+        """
         located = self.frame(part).definition.located
         if self.direction is not None:
             return axes

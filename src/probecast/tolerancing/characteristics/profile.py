@@ -60,7 +60,8 @@ class _Profile(Related):
             if part.measured:
                 self._check(part, offsets[0])
             return dot(offsets, normals)
-        key = ("best fit", self.feature, self.nominal.tobytes())
+        # The smallest and the largest deviation come from one fit.
+        key = self.own_key("best fit", shared_across=("statistic",))
         rotation, shift, basis = part.once(key, lambda: self._best_fit(part, points[0]))
         # The runs differ from the measured points by so little that their own best fit is linear.
         deviations = dot(points @ rotation.T + shift - places, normals)
@@ -113,10 +114,12 @@ class Profile(_Profile):
         return "limits" not in table and "statistic" not in table
 
     def values(self, part: Part) -> Floats:
-        return 2 * np.abs(self.deviations(part)).max(axis=1)
+        width: Floats = 2 * np.abs(self.deviations(part)).max(axis=1)
+        return width
 
     def describe(self, part: Part) -> str:
-        return self.described(f"profile of {len(self.nominal)} point{'s' * (len(self.nominal) > 1)}")
+        count = len(self.nominal)
+        return self.described(f"profile of {count} {'points' if count > 1 else 'point'}")
 
 
 class SignedProfile(_Profile):
@@ -140,11 +143,16 @@ class SignedProfile(_Profile):
 
     def values(self, part: Part) -> Floats:
         deviations = self.deviations(part)
-        return deviations.min(axis=1) if self.statistic == "min" else deviations.max(axis=1)
+        extreme: Floats = deviations.min(axis=1) if self.statistic == "min" else deviations.max(axis=1)
+        return extreme
 
     def own_bias(self) -> Bias:
-        return "none" if len(self.nominal) == 1 else "down" if self.statistic == "min" else "up"
+        if len(self.nominal) == 1:
+            return "none"
+        return "down" if self.statistic == "min" else "up"
 
     def describe(self, part: Part) -> str:
-        which = "" if len(self.nominal) == 1 else "smallest " if self.statistic == "min" else "largest "
-        return self.described(f"{which}deviation from the nominal profile")
+        what = "deviation from the nominal profile"
+        if len(self.nominal) > 1:
+            what = f"{'smallest' if self.statistic == 'min' else 'largest'} {what}"
+        return self.described(what)

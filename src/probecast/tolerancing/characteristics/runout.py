@@ -15,9 +15,15 @@ from probecast.tolerancing.part import Part
 from probecast.tolerancing.related import ASKEW, Related
 from probecast.tolerancing.situation import degrees_between
 
-# As shares of the radius: the step that starts a new section (1 mm always does), and a section's greatest width.
-_STEP, _WIDEST = 0.02, 0.1
-_FEWEST = 3
+# The direction in which the indicator reads.
+Reading = Literal["radial", "axial", "conical"]
+_READING_NAMES: dict[Reading, str] = {"radial": "radial", "axial": "axial", "conical": "normal to the cone"}
+
+# A step along the surface starts a new section if it exceeds this share of the radius, or this length in mm.
+_STEP, _LONGEST_STEP = 0.02, 1.0
+_WIDEST = 0.1  # a section's greatest width, as a share of the radius
+_FEWEST = 3  # points in a section
+_ALONG_AXIS = 0.9  # a circle lies on a face if all its normals have this cosine with the datum axis
 # Degrees. With gaps this wide, an eccentricity alone can be understated by more than 3 %.
 _WIDE_GAP = 30.5
 
@@ -34,25 +40,28 @@ class Runout(Related):
     def deviations(self, part: Part) -> Floats:
         """The indicator's readings (runs, n), from an arbitrary zero."""
         frame = self.frame(part)
-        way = part.once(("run-out", self.type, self.feature, self.datums), lambda: self._way(part))
+        reading = self._reading(part)
         local = frame.coordinates(part.points(self.feature))
-        if way == "axial":
+        if reading == "axial":
             return local[:, :, 2]
-        radii = np.sqrt(local[:, :, 0] ** 2 + local[:, :, 1] ** 2)
-        if way == "radial":
+        radii: Floats = np.sqrt(local[:, :, 0] ** 2 + local[:, :, 1] ** 2)
+        if reading == "radial":
             return radii
         cone = part.element(self.feature)
-        half = (cone.angle / 2 * np.sign(dot(cone.direction, frame.axes[:, 2])))[:, None]
-        return radii * np.cos(half) - local[:, :, 2] * np.sin(half)
+        half_angle = (cone.angle / 2 * np.sign(dot(cone.direction, frame.axes[:, 2])))[:, None]
+        along_normal: Floats = radii * np.cos(half_angle) - local[:, :, 2] * np.sin(half_angle)
+        return along_normal
 
     def values(self, part: Part) -> Floats:
         readings = self.deviations(part)
         order, starts = self.sections(part)
         if len(starts) == 1:
-            return np.ptp(readings, axis=1)
+            whole: Floats = np.ptp(readings, axis=1)
+            return whole
         readings = readings[:, order]
         ranges = np.maximum.reduceat(readings, starts, axis=1) - np.minimum.reduceat(readings, starts, axis=1)
-        return ranges.max(axis=1)
+        worst: Floats = ranges.max(axis=1)
+        return worst
 
     def picture(self, part: Part) -> Deviations:
         readings = self.deviations(part)[0]
@@ -60,14 +69,19 @@ class Runout(Related):
 
     def sections(self, part: Part) -> tuple[Integers, Integers]:
         """The points' indices by section, and where each section starts among them."""
-        return part.once(("sections", self.type, self.feature, self.datums), lambda: self._sections(part))
+        return part.once(self.own_key("sections"), lambda: self._sections(part))
 
     def describe(self, part: Part) -> str:
         count = len(self.sections(part)[1])
         worst = f", worst of {count} sections" if count > 1 else ""
-        return self.described(f"{self.type.removesuffix('-runout')} run-out, {self._way(part)}{worst}")
+        direction = _READING_NAMES[self._reading(part)]
+        return self.described(f"{self.type.removesuffix('-runout')} run-out, {direction}{worst}")
 
-    def _way(self, part: Part) -> str:
+    def _reading(self, part: Part) -> Reading:
+        return part.once(self.own_key("reading"), lambda: self._choose_reading(part))
+
+    def _choose_reading(self, part: Part) -> Reading:
+        """The direction of the indicator. Refuses a feature or datums that have no run-out."""
         frame, surface = self.frame(part), part.surface(self.feature)
         if self.type == "total-runout":
             shape = part.require(self.feature, "cylinder", "plane", "circle")
@@ -81,13 +95,16 @@ class Runout(Related):
             raise frame.definition.refusal(NO_AXIS)
         if (angle := degrees_between(part.element(self.feature).direction, frame.axes[:, 2])) > ASKEW:
             raise InputError(f"feature {self.feature!r} is tilted by {angle:.0f}° from the datum axis")
-        on_face = shape == "circle" and surface and np.abs(surface.normals @ frame.axes[0, 2]).min() > 0.9
-        way = (
-            "axial" if shape == "plane" or on_face else "normal to the cone" if shape == "cone" else "radial"
+        on_face = (
+            shape == "circle"
+            and surface is not None
+            and np.abs(surface.normals @ frame.axes[0, 2]).min() > _ALONG_AXIS
         )
-        ways = np.eye(3)[2:] if way == "axial" else np.eye(3)[:2]
-        self.check_leverage(part, part.points(self.feature), ways, located=way != "axial")
-        return way
+        if shape == "plane" or on_face:
+            self.check_leverage(part, part.points(self.feature), np.eye(3)[2:], located=False)
+            return "axial"
+        self.check_leverage(part, part.points(self.feature), np.eye(3)[:2])
+        return "conical" if shape == "cone" else "radial"
 
     def _sections(self, part: Part) -> tuple[Integers, Integers]:
         x, y, z = self.frame(part).coordinates(part.points(self.feature))[0].T
@@ -95,7 +112,8 @@ class Runout(Related):
         levels = radii if shape == "plane" else z
         order, starts = np.argsort(levels), np.zeros(1, int)
         if self.type == "circular-runout" and shape != "circle":
-            starts = np.flatnonzero(np.diff(levels[order], prepend=-np.inf) > min(_STEP * radii.mean(), 1.0))
+            step = min(_STEP * radii.mean(), _LONGEST_STEP)
+            starts = np.flatnonzero(np.diff(levels[order], prepend=-np.inf) > step)
             for section in np.split(levels[order], starts[1:]):
                 if len(section) < _FEWEST or np.ptp(section) > _WIDEST * radii.mean():
                     raise InputError(

@@ -17,22 +17,31 @@ from probecast.tolerancing.parallel_faces import ParallelFaces
 from probecast.tolerancing.part import Part
 
 SizeCriterion = Literal[Criterion, "two-point"]
-_BIAS: dict[str, Bias] = {"least-squares": "none", "maximum-inscribed": "down", "minimum-circumscribed": "up"}
+_BIAS: dict[SizeCriterion, Bias] = {
+    "least-squares": "none",
+    "maximum-inscribed": "down",
+    "minimum-circumscribed": "up",
+}
 
 
 class LinearSize(Characteristic):
+    """A global size, or the smallest or largest of the two-point sizes."""
+
     criterion: SizeCriterion = "least-squares"
     envelope: bool = False
     statistic: Literal["min", "max"] | None = None
 
     @abstractmethod
-    def overall(self, part: Part, criterion: Criterion) -> Floats: ...
+    def overall(self, part: Part, criterion: Criterion) -> Floats:
+        """The global size (runs,) of the element that is associated by `criterion`."""
 
     @abstractmethod
-    def local(self, part: Part) -> Floats: ...
+    def local(self, part: Part) -> Floats:
+        """The two-point sizes (runs, m)."""
 
     @abstractmethod
-    def side(self, part: Part) -> Side: ...
+    def side(self, part: Part) -> Side:
+        """Whether the feature of size is internal or external."""
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
@@ -52,10 +61,14 @@ class LinearSize(Characteristic):
         return {f"{name}.{end}": self.model_copy(update={"statistic": end}) for end in ("min", "max")}
 
     def applied(self, part: Part) -> SizeCriterion:
-        """Under the envelope requirement, the maximum-material end is the mating size."""
+        """The criterion that gives the value.
+
+        Under the envelope requirement, the maximum-material end is the mating size, and the other end a
+        two-point size.
+        """
         if not self.envelope:
             return self.criterion
-        side = part.once(("side", self.references), lambda: self.side(part))
+        side = part.once(self.own_key("side"), lambda: self.side(part))
         if (side, self.statistic) == ("inner", "min"):
             return "maximum-inscribed"
         return "minimum-circumscribed" if (side, self.statistic) == ("outer", "max") else "two-point"
@@ -64,8 +77,9 @@ class LinearSize(Characteristic):
         criterion = self.applied(part)
         if criterion != "two-point":
             return self.overall(part, criterion)
-        sizes = part.memo(("local sizes", self.type, self.references), lambda: self.local(part))
-        return sizes.min(axis=1) if self.statistic == "min" else sizes.max(axis=1)
+        sizes = self.local(part)
+        extreme: Floats = sizes.min(axis=1) if self.statistic == "min" else sizes.max(axis=1)
+        return extreme
 
     def describe(self, part: Part) -> str:
         criterion: str = self.applied(part)

@@ -23,7 +23,7 @@ class StepHeight(OfPair):
         if part.shape(self.features[0]) != "plane":
             return faces.least_squares()[1]
         # The general fit checks the faces and fixes the sign, but is too slow for each run of a large scan.
-        guide = part.once(("step", self.features), lambda: faces.least_squares()[0][0])
+        guide = part.once(self.own_key("normal"), lambda: faces.least_squares()[0][0])
         first, second = (part.points(name) for name in self.features)
         return parallel_planes(first, second, guide)[1]
 

@@ -1,38 +1,43 @@
-"""Areal height parameters (follows ISO 25178-2 and -3)."""
+"""Areal height parameters of a feature's scale-limited surface (follows ISO 25178-2 and -3).
 
+The scale-limited surface is what is left of the heights once the least-squares form is removed, the S filter has
+taken off the shortest waves, and the L filter the longest.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.geometry.residuals import surface_normals
-from probecast.tolerancing.characteristic import OfFeature, Plausible
+from probecast.schema import Length, Positive
+from probecast.statistics.denoising import cumulants, spanning, true_cumulants, true_mean_deviation
+from probecast.tolerancing.characteristic import Bias, OfFeature, Plausible, Rerun
 from probecast.tolerancing.part import Part
 from probecast.topography.grids import Raster, find_raster
 from probecast.topography.height_parameters import HeightParameters, height_parameters
-from probecast.topography.regions import deviations_from
+from probecast.topography.regions import deviations_from, rounding_level
+from probecast.units import Dimension
 
 if TYPE_CHECKING:
     from probecast.topography.areal_filter import ArealFilter
 
-from collections.abc import Callable
-from typing import Annotated, ClassVar, Literal, Self
-
-from pydantic import model_validator
-
-from probecast.schema import Length, Positive
-from probecast.statistics.denoising import cumulants, spanning, true_cumulants, true_mean_deviation
-from probecast.tolerancing.characteristic import Bias, Rerun
-from probecast.topography.regions import rounding_level
-from probecast.units import Dimension
+_NORMALS_SAMPLED = 1000  # enough to tell which way a surface faces
+_FACING_DOWN = -0.1  # the mean z of the fitted normals, below which they point away from the microscope
+_MOSTLY_NOISE = 0.8  # the share of the heights' variance, above which their distribution is the noise's
 
 
 @dataclass(frozen=True)
 class ScaleLimitedSurface:
-    """A feature's heights without its form, between two cut-offs."""
+    """A feature's heights without its form, between two cut-offs.
+
+    It is its own key in a batch, so all parameters with the same cut-offs share one evaluation.
+    """
 
     feature: str
     s_filter: float | None
@@ -55,6 +60,7 @@ class ScaleLimitedSurface:
         return heights
 
     def _outward(self, part: Part) -> float:
+        """The sign that makes deviations positive out of the material. If that side is unknown, it is above."""
         shape = part.require(self.feature, "plane", "cylinder", "sphere", "cone")
         surface, points = part.surface(self.feature), part.points(self.feature)
         if surface is None:
@@ -65,15 +71,14 @@ class ScaleLimitedSurface:
             )
         if surface.oriented:
             return -1.0 if surface.side == "inner" else 1.0
-        some = points[:, :: max(1, points.shape[1] // 1000)]
-        return -1.0 if surface_normals(part.element(self.feature), some)[0, :, 2].mean() < -0.1 else 1.0
+        some = points[:, :: max(1, points.shape[1] // _NORMALS_SAMPLED)]
+        upward = surface_normals(part.element(self.feature), some)[0, :, 2].mean()
+        return -1.0 if upward < _FACING_DOWN else 1.0
 
     def _filter(self, part: Part, cutoff: float | None) -> "ArealFilter | None":
-        return (
-            part.once(("areal filter", self.feature, cutoff), lambda: self._prepared(part, cutoff))
-            if cutoff
-            else None
-        )
+        if not cutoff:
+            return None
+        return part.once(("areal filter", self.feature, cutoff), lambda: self._prepared(part, cutoff))
 
     def _prepared(self, part: Part, cutoff: float) -> "ArealFilter":
         from probecast.topography.areal_filter import ArealFilter
@@ -128,7 +133,8 @@ class HeightParameter(OfFeature):
         return ScaleLimitedSurface(self.feature, self.s_filter, self.l_filter).parameters(part)
 
     def values(self, part: Part) -> Floats:
-        return getattr(self.parameters(part), self.type)
+        values: Floats = getattr(self.parameters(part), self.type)
+        return values
 
     def describe(self, part: Part) -> str:
         filters = (("S", self.s_filter), ("L", self.l_filter))
@@ -143,7 +149,12 @@ class HeightParameter(OfFeature):
         shares: tuple[float, float],
         of: Callable[[Floats], Floats],
     ) -> Plausible | None:
-        """`of` takes cumulants to this parameter. The interval spans both ends of the noise's `shares`."""
+        """Plausible values of this parameter for the surface without the instrument's noise.
+
+        The cumulants of independent heights and noise add, so the runs' cumulants less the `measured` ones are
+        the simulated noise's. `of` takes cumulants to this parameter. The sample spans both `shares`:
+        the least and the most of the simulated noise that the measurement may hold.
+        """
         runs = runs[np.isfinite(runs).all(axis=1)]
         low, high = (of(true_cumulants(measured, runs, share)) for share in shares)
         if shares[0] == 0:
@@ -180,7 +191,7 @@ class Amplitude(HeightParameter):
 
 
 class DistributionShape(HeightParameter):
-    """Noise draws both towards the normal distribution's values, 0 and 3."""
+    """The skewness Ssk and the kurtosis Sku. Noise draws them towards the normal distribution's 0 and 3."""
 
     dimension: ClassVar[Dimension] = "ratio"
 
@@ -205,8 +216,10 @@ class DistributionShape(HeightParameter):
     ) -> Plausible | None:
         own = self.parameters(part)
         moments = [self.model_copy(update={"type": name}) for name in ("Sq", "Ssk", "Sku")]
-        measured, simulated = cumulants(own.Sq, own.Ssk, own.Sku)[0], cumulants(*rerun(moments).T)
-        if (noise_share[1] * (np.nanmean(simulated[:, 0]) - measured[0])) > 0.8 * measured[0]:
+        measured = cumulants(own.Sq, own.Ssk, own.Sku)[0]
+        simulated = cumulants(*rerun(moments).T)
+        noise_variance = noise_share[1] * (np.nanmean(simulated[:, 0]) - measured[0])
+        if noise_variance > _MOSTLY_NOISE * measured[0]:
             part.warn(
                 "mostly-noise",
                 f"its heights are mostly noise, so the surface's {self.type} is undetermined",
@@ -215,9 +228,12 @@ class DistributionShape(HeightParameter):
         count = part.points(self.feature).shape[1]
 
         def of(k: Floats) -> Floats:
+            """Ssk = k3 / k2^1.5 or Sku = 3 + k4 / k2², within what `count` heights can give."""
             variance = np.maximum(k[..., 0], 1e-12 * measured[0])
             if self.type == "Ssk":
-                return np.clip(k[..., 1] / variance**1.5, -np.sqrt(count), np.sqrt(count))
-            return np.clip(3 + k[..., 2] / variance**2, 1, count)
+                skewness: Floats = np.clip(k[..., 1] / variance**1.5, -np.sqrt(count), np.sqrt(count))
+                return skewness
+            kurtosis: Floats = np.clip(3 + k[..., 2] / variance**2, 1, count)
+            return kurtosis
 
         return self.denoised(part, measured, simulated, noise_share, of)

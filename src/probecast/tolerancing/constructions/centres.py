@@ -16,7 +16,7 @@ from probecast.tolerancing.situation import relation
 
 @dataclass(frozen=True)
 class ThroughCentres(Construction):
-    """A cylinder's centre is the middle of its probed axis."""
+    """The element of the shape `gives` through the centres. A cylinder's is the middle of its probed axis."""
 
     gives: Shape
 
@@ -31,7 +31,7 @@ class ThroughCentres(Construction):
 
 @dataclass(frozen=True)
 class BoltCircle(ThroughCentres):
-    """Holes are seen along their mean axis, so the depth at which each was probed does not matter."""
+    """The circle through holes. They are seen along their mean axis, so their probed depths do not matter."""
 
     gives: Shape = "circle"
 
@@ -44,6 +44,7 @@ class BoltCircle(ThroughCentres):
         return part.fitted(key, "circle", points, "least-squares", direction=self._axis(part, name))
 
     def _axis(self, part: Part, name: str) -> Floats | None:
+        """The holes' mean direction (runs, 3); None if they have none, and the circle's plane is to be fitted."""
         holes = [part.element(member) for member in self.references]
         if any(hole.shape not in ("circle", "cylinder") for hole in holes):
             return None

@@ -19,7 +19,10 @@ from probecast.tolerancing.situation import extent, nearness, relation
 
 @dataclass(frozen=True)
 class Common(Construction):
-    """As a toleranced feature it is a combined zone, which holds the points or axes of all its members."""
+    """The one axis or plane of several features.
+
+    As a toleranced feature it has a combined zone, which holds the points or axes of all its members.
+    """
 
     def shape(self, part: Part) -> Shape:
         shapes = {part.shape(name) for name in self.references}
@@ -72,6 +75,7 @@ class Common(Construction):
         return part.fitted(key, free.shape, points, "least-squares", **held)
 
     def _has_cylinders(self, part: Part) -> bool:
+        """Whether the axis is fitted to the members' surfaces together, rather than to their centres."""
         shapes = {part.shape(name) for name in self.references}
         measured = all(part.surface(name) is not None for name in self.references)
         return measured and "cylinder" in shapes and shapes <= {"cylinder", "circle"}

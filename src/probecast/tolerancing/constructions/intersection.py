@@ -10,9 +10,9 @@ from probecast.geometry.element import Element, Shape
 from probecast.geometry.vectors import along, dot, norm, reject, unit
 from probecast.tolerancing.association import associate
 from probecast.tolerancing.part import Construction, Part
-from probecast.tolerancing.situation import KINDS, kind_of, nearness, relation
+from probecast.tolerancing.situation import KINDS, Kind, Relation, kind_of, nearness, relation
 
-_GIVES: dict[tuple[str, ...], Shape] = {
+_GIVES: dict[tuple[Kind, ...], Shape] = {
     ("plane", "plane"): "line",
     ("axis", "plane"): "point",
     ("axis", "axis"): "point",
@@ -22,7 +22,11 @@ _GIVES: dict[tuple[str, ...], Shape] = {
 
 @dataclass(frozen=True)
 class Intersection(Construction):
-    """An edge ends where the points of its two faces do. Skew axes meet halfway along their shortest link."""
+    """The line or point that the references have in common.
+
+    An edge ends where the points of its two faces do. Skew axes are taken to meet halfway along their common
+    perpendicular.
+    """
 
     def shape(self, part: Part) -> Shape:
         kinds = tuple(sorted(kind_of(part, name) for name in self.references))
@@ -49,17 +53,20 @@ class Intersection(Construction):
         return point[:, None] + ends[:, None] * direction[:, None]
 
     def _ends(self, part: Part, point: Floats, direction: Floats) -> Floats:
+        """Where the edge begins and ends: the stretch that both faces cover, or else all that either does."""
         spans = [along(part.points(name), point, direction)[0] for name in self.references]
         low, high = max(span.min() for span in spans), min(span.max() for span in spans)
         shared = high - low > nearness(part, self.references)
         return np.array([low, high] if shared else [min(map(np.min, spans)), max(map(np.max, spans))])
 
     def _pierce(self, part: Part, point: Floats, direction: Floats, plane: Element) -> Floats:
+        """The point (runs, 3) at which the line through `point` along `direction` meets the plane."""
         self._require_angle(part, direction, plane.direction, "perpendicular")
         run = dot(plane.point - point, plane.direction) / dot(direction, plane.direction)
         return point + run[:, None] * direction
 
     def _crossing(self, part: Part, name: str, first: Element, second: Element) -> Floats:
+        """The middle (runs, 3) of the common perpendicular of two axes."""
         self._require_angle(part, first.direction, second.direction, "parallel")
         feet = []
         for own, other in ((first, second), (second, first)):
@@ -72,7 +79,7 @@ class Intersection(Construction):
             )
         return (feet[0] + feet[1]) / 2
 
-    def _require_angle(self, part: Part, first: Floats, second: Floats, forbidden: str) -> None:
+    def _require_angle(self, part: Part, first: Floats, second: Floats, forbidden: Relation) -> None:
         if part.measured and relation(first, second) == forbidden:
             names = " and ".join(map(repr, self.references))
             raise InputError(f"{names} are too nearly parallel to have one intersection")

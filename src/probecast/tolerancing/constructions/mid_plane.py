@@ -41,16 +41,18 @@ class MidPlane(Construction):
                 feature=name,
             )
         halves = faces.local() * np.repeat([0.5, -0.5], [points.shape[1] for points in own])
-        return np.concatenate(own, axis=1) + halves[:, :, None] * normal[:, None]
+        middles: Floats = np.concatenate(own, axis=1) + halves[:, :, None] * normal[:, None]
+        return middles
 
     def element(self, part: Part, name: str, criterion: Criterion) -> Element:
         if criterion != "least-squares":
             return super().element(part, name, criterion)
-        element = self.associated(part, name, ("constructed", name), False)
+        element = self.associated(part, name, ("constructed", name), tangent=False)
         heights = along(part.points(name), element.point, across(element))
         return replace(element, form=np.ptp(heights, axis=1))
 
     def associated(self, part: Part, name: str, key: Hashable, tangent: bool, **held: Floats) -> Element:
+        """The plane halfway between two parallel ones: least-squares planes, or those that touch the faces."""
         shape, faces = self.shape(part), self.faces(part)
         normal = faces.least_squares()[0]
         first, second = (part.points(face) for face in self.references)

@@ -49,7 +49,8 @@ class Targets(Construction):
                 normal = unit(reject(outward, direction))
             else:
                 normal = direction * np.sign(dot(direction, outward))[:, None]
-        return targets - offsets * normal[:, None]
+        levelled: Floats = targets - offsets * normal[:, None]
+        return levelled
 
 
 def common_outward(part: Part, names: tuple[str, ...]) -> Floats | None:

@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.geometry.transform import Transform
 from probecast.tolerancing.datums.leverage import Lever
 from probecast.tolerancing.situation import Kind
 
@@ -18,17 +17,20 @@ ALL: Flags = (True, True, True)
 
 @dataclass(frozen=True, kw_only=True)
 class FrameDefinition:
-    """What the measured datums settle for all runs. Flags are for x, y and z."""
+    """Which degrees of freedom the datums constrain, and how the frame's planes and axes are named.
+
+    It is decided on the measured points, and holds for all runs. Each triple is for x, y and z.
+    """
 
     datums: tuple[str, ...] = ()
     primary: Kind = "plane"  # what the datum that gives z stands for
     planes: tuple[int, ...] = (2, 0, 1)  # the axis normal to the primary, secondary and tertiary plane
-    oriented: Flags = ALL
-    located: Flags = ALL
+    oriented: Flags = ALL  # whether the datums fix the axis's direction
+    located: Flags = ALL  # whether they fix the origin along the axis
     signed: Flags = ALL  # whether the sign rule decides which way the axis points
     signs: tuple[float, ...] = (1.0, 1.0, 1.0)
     has_axis: bool = False  # z runs through a datum's axis or centre
-    idle: tuple[str, ...] = ()  # datums that fix nothing
+    idle: tuple[str, ...] = ()  # datums that constrain no further degree of freedom
     levers: tuple[Lever, ...] = ()
 
     @property
@@ -40,6 +42,7 @@ class FrameDefinition:
         return AXES.index(name) if name in AXES else self.planes[RANKS.index(name)]
 
     def fixes(self, axis: int) -> bool:
+        """Whether the datums fix both the direction and the place of the plane that is normal to `axis`."""
         return self.oriented[axis] and self.located[axis]
 
     def plane_name(self, axis: int) -> str:
@@ -52,6 +55,7 @@ class FrameDefinition:
                 raise self.refusal(f"{self.plane_name(axis)} ({AXES[axis]} = 0)")
 
     def require_signs(self, axes: Iterable[int]) -> None:
+        """Refuse if the datums do not decide which way these axes point."""
         for axis in axes:
             if not self.signed[axis]:
                 raise InputError(
@@ -61,9 +65,11 @@ class FrameDefinition:
 
     def refusal(self, needed: str) -> InputError:
         """The error for datums that do not fix what is `needed`."""
-        turns = "turn about " + ("z" if self.oriented[2] else "any axis")
-        slides = " and ".join(name for name, fixed in zip(AXES, self.located, strict=True) if not fixed)
-        free = [turns] * (not all(self.oriented)) + [f"slide along {slides}"] * bool(slides)
+        free = []
+        if not all(self.oriented):
+            free.append("turn about z" if self.oriented[2] else "turn about any axis")
+        if slides := [name for name, fixed in zip(AXES, self.located, strict=True) if not fixed]:
+            free.append(f"slide along {' and '.join(slides)}")
         why = f": the part can still {' and '.join(free)}" if free else ""
         idle = "".join(f"; {name!r} adds nothing to the datums before it" for name in self.idle)
         return InputError(f"datums {self.label} do not fix {needed}{why}{idle}")
@@ -71,16 +77,29 @@ class FrameDefinition:
 
 @dataclass(frozen=True)
 class Frame:
-    """Right-handed. Where the datums leave it free, it lies anyhow, but alike in all runs."""
+    """The right-handed coordinate system of a datum system, in each run.
 
-    origin: Floats  # (runs, 3)
-    axes: Floats  # (runs, 3, 3): the rows are x, y and z
+    Unconstrained degrees of freedom are arbitrary, but follow the same rule in every run. `definition` says
+    which they are.
+    """
+
+    transform: Transform  # one for each run: the frame (inner) in the points' coordinates (outer)
     definition: FrameDefinition
 
+    @property
+    def origin(self) -> Floats:
+        """(runs, 3), in the points' coordinates."""
+        return self.transform.origin
+
+    @property
+    def axes(self) -> Floats:
+        """(runs, 3, 3): the rows are the unit vectors x, y and z, in the points' coordinates."""
+        return self.transform.axes
+
     def coordinates(self, points: Floats) -> Floats:
-        """Points (runs, n, 3) in the frame."""
-        return np.matmul(points - self.origin[:, None], self.axes.transpose(0, 2, 1))
+        """The coordinates of points (runs, n, 3) in the frame."""
+        return self.transform.to_inner(points)
 
     def components(self, vectors: Floats) -> Floats:
-        """Directions (runs, 3) in the frame."""
-        return np.einsum("rij,rj->ri", self.axes, vectors)
+        """The components of directions (runs, 3) in the frame."""
+        return self.transform.directions_to_inner(vectors)

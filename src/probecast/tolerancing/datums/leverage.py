@@ -1,4 +1,8 @@
-"""How far a short datum's tilt is carried."""
+"""A datum's leverage: how much larger its errors become at the toleranced feature.
+
+An error e between the two ends of a datum of length s tilts the frame by e/s. At a distance d from the datum's
+middle, that moves a point by e d/s. The ratio d/s is the leverage.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,12 +14,12 @@ from probecast.geometry.vectors import cross, norm, perpendiculars, reject
 
 # An error across a datum that reaches the feature more than this many times larger is worth a warning.
 LARGE_LEVERAGE = 2.0
-_MOST_POINTS = 2000
+_MOST_POINTS = 2000  # a sample of this many is enough to find the furthest
 
 
 @dataclass(frozen=True)
 class Lever:
-    """A datum that fixes the turn about `pivot` through `middle`, over a length of `span`."""
+    """A datum that constrains the rotation about the direction `pivot` through `middle`, over the length `span`."""
 
     datum: str
     middle: Floats
@@ -29,6 +33,7 @@ def lever(datum: str, points: Floats, pivot: Floats, direction: Floats) -> Lever
 
 
 def plane_levers(datum: str, points: Floats, normal: Floats) -> list[Lever]:
+    """The two levers of a plane: along the longest direction of its `points` (n, 3), and across that."""
     flat = reject(points - points.mean(axis=0), normal)
     longest = np.linalg.eigh(flat.T @ flat)[1][:, 2]
     shortest = cross(normal, longest)
@@ -36,13 +41,18 @@ def plane_levers(datum: str, points: Floats, normal: Floats) -> list[Lever]:
 
 
 def axis_levers(datum: str, points: Floats, direction: Floats) -> list[Lever]:
+    """The two levers of an axis, which are equally long."""
     return [lever(datum, points, pivot, direction) for pivot in perpendiculars(direction)]
 
 
 def leverage_warnings(
     levers: Iterable[Lever], feature: str, points: Floats, directions: Floats, *, located: bool
 ) -> list[str]:
-    """For `points` (n, 3) that are judged along `directions` (m, 3). Unless `located`, only their tilt counts."""
+    """A warning's text for each datum with a large leverage on the feature.
+
+    Its `points` (n, 3) are judged along `directions` (m, 3). If they are not `located`, as under an
+    orientation tolerance, the arm is the feature's own length and not its distance from the datum.
+    """
     points = points[:: 1 + len(points) // _MOST_POINTS]
     by_datum: dict[str, list[Lever]] = {}
     for item in levers:

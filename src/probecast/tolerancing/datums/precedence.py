@@ -1,4 +1,14 @@
-"""Datums in their order: each is held by those before it, and fixes what they have left free."""
+"""A datum system (ISO 5459): the datums constrain the six degrees of freedom in their order of precedence.
+
+Each datum is associated under the orientation constraints of those before it, and locks only the degrees of
+freedom that they have left. The frame's axes have working names here, which `establish` maps to x, y and z:
+
+- "z" is the first direction that a datum gives: a plane's normal, an axis, or the line through two centres;
+- "clock" is normal to the plane through z that stops the rotation about z (the clocking of the part);
+- "third" is z × clock.
+"""
+
+from typing import Literal
 
 import numpy as np
 
@@ -23,100 +33,121 @@ from probecast.tolerancing.situation import (
 # Degrees. A datum that is further out of square is probably drafted, not just imperfect.
 _SQUARE = 1.0
 
+FrameAxis = Literal["z", "clock", "third"]
+# What is compared with an axis of the frame: a datum's normal or its axis, or its axis with one named axis.
+_Comparison = Literal["face", "axis", FrameAxis]
+
 
 class Precedence:
-    """The frame as it grows. `z` is the first direction; `clock` is normal to the plane that stops its turn."""
+    """The axes and the origin that `datums` fix in each run. An axis that they leave free is None.
+
+    While it is being built, `name` and `rank` are those of the current datum. Its role depends on what is
+    still free: it gives z, or it stops the rotation about z, or it stops the last translation.
+    """
 
     def __init__(self, part: Part, datums: tuple[str, ...], tangent: bool) -> None:
-        self.part, self.datums, self.tangent = part, datums, tangent
+        self.part = part
+        self.datums = datums
+        self.tangent = tangent  # whether the datums are outer tangent elements, or else least-squares ones
         self.origin: Floats = np.zeros((part.runs, 3))
         self.z: Floats | None = None
         self.clock: Floats | None = None
-        self.located: set[str] = set()  # of "z", "clock" and "third"
-        self.primary: Kind = "point"
-        self.has_axis = False
-        self.z_rank: int | None = None  # the datums after which those two planes are named
-        self.clock_rank: int | None = None
+        self.located: set[FrameAxis] = set()  # the axes along which the origin is fixed
+        self.primary: Kind = "point"  # the situation feature that gives z
+        self.has_axis = False  # whether z runs through a datum's axis or centre
+        self.z_rank: int | None = None  # of the datum after which the plane normal to z is named
+        self.clock_rank: int | None = None  # the same for the plane normal to clock
         self.idle: list[str] = []
-        self.levers: list[Lever] = []
-        for self.rank, self.name in enumerate(datums):
+        self.levers: list[Lever] = []  # only in the measured batch
+        for rank, name in enumerate(datums):
+            self.rank, self.name = rank, name
             before = self._freedoms()
             if self.z is None:
                 self._orient()
             elif self.clock is None:
-                self._stop_turning(self.z)
+                self._stop_rotation(self.z)
             elif len(self.located) < 3:
-                self._stop_sliding(self.z, self.clock)
+                self._stop_translation(self.z, self.clock)
             if self._freedoms() == before:
-                self.idle.append(self.name)
+                self.idle.append(name)
 
     def _freedoms(self) -> int:
-        return 2 * (self.z is None) + (self.clock is None) + 3 - len(self.located)
+        """The number of degrees of freedom that are left."""
+        tilts = 2 if self.z is None else 0
+        rotation_about_z = 1 if self.clock is None else 0
+        return tilts + rotation_about_z + 3 - len(self.located)
 
     def _orient(self) -> None:
+        """Take z from the datum. A first centre only fixes the origin, and a second gives the line to it."""
         element, kind = self._element(), kind_of(self.part, self.name)
         if kind == "point":
             if not self.located:
-                self.origin, self.located = element.point, {"z", "clock", "third"}
+                self.origin = element.point
+                self.located = {"z", "clock", "third"}
             elif self._is_off(step := element.point - self.origin):
-                self.z, self.z_rank, self.primary, self.has_axis = unit(step), self.rank, "axis", True
+                self.z = unit(step)
+                self.z_rank = self.rank
+                self.primary = "axis"
+                self.has_axis = True
                 if self.part.measured:
                     self.levers += axis_levers(self.name, np.vstack([self.origin, element.point]), self.z[0])
             return
-        self.primary = "plane" if element.normal is not None else kind
-        self.z, self.has_axis = across(element), self.primary == "axis" or bool(self.located)
+        self.primary = "plane" if element.normal is not None else kind  # a surface line stands for its face
+        self.z = across(element)
+        self.has_axis = self.primary == "axis" or bool(self.located)
         self._first_levers(element)
         if self.primary == "plane" or self.located:
             self.z_rank = self.rank
         if not self.located:
-            self.origin, self.located = (
-                element.point,
-                {"z"} if self.primary == "plane" else {"clock", "third"},
-            )
+            self.origin = element.point
+            self.located = {"z"} if self.primary == "plane" else {"clock", "third"}
         elif self.primary == "axis":
             self._pin(self.z, element.point)
 
     def _first_levers(self, element: Element) -> None:
+        """Record the lengths over which the datum that gives z constrains its tilt."""
         if not self.part.measured:
             return
         points, direction = extent(self.part, self.name)[0], element.direction[0]
         if element.normal is not None:
             self.levers.append(lever(self.name, points, cross(direction, element.normal[0]), direction))
             self._note_normal()
+        elif self.primary == "plane":
+            self.levers += plane_levers(self.name, points, direction)
         else:
-            self.levers += (plane_levers if self.primary == "plane" else axis_levers)(
-                self.name, points, direction
-            )
+            self.levers += axis_levers(self.name, points, direction)
 
-    def _stop_turning(self, z: Floats) -> None:
+    def _stop_rotation(self, z: Floats) -> None:
+        """Use a datum while the rotation about z is free. Depending on how it lies, it may only locate."""
         free, kind = self.part.element(self.name), kind_of(self.part, self.name)
         if kind == "point":
             point = self._element().point
             if not self._is_axial_stop(z):
                 self._pin(z, point)
-            self._slide("z", z, point, z)
+            self._locate("z", z, point, z)
         elif kind == "plane" or self._is_face(free, z):
             self._face(z, across(free))
-        elif (lie := self._relation("axis", free.direction, z)) == "parallel":
+        elif (to_z := self._relation("axis", free.direction, z)) == "parallel":
             self._pin(z, self._element(direction=z).point)
-        else:
+        else:  # an axis or a line across z: the clocking plane holds it
             if free.shape == "line" and is_surface(self.part, self.name):
-                axis, plane = free, self._plane(perpendicular_to=z)
+                axis = free
+                plane = self._plane(perpendicular_to=z)
                 normal, point = plane.direction, plane.point
             else:
-                axis = self._element(perpendicular_to=z) if lie == "perpendicular" else self._element()
+                axis = self._element(perpendicular_to=z) if to_z == "perpendicular" else self._element()
                 normal, point = unit(cross(z, axis.direction)), axis.point
             self._set_clock(z, normal)
-            self._slide("clock", normal, point, normal)
-            self._slide("z", z, axis.point, reject(z, axis.direction))
+            self._locate("clock", normal, point, normal)
+            self._locate("z", z, axis.point, reject(z, axis.direction))
 
     def _is_axial_stop(self, z: Floats) -> bool:
-        """Whether it is a point probed along z, whose place sideways says nothing about the part."""
+        """Whether the datum is a point that was probed along z. Its place across z says nothing of the part."""
         normal = outward_of(self.part, self.name) if "z" not in self.located else None
         return normal is not None and self._relation("face", normal, z) == "parallel"
 
     def _is_face(self, free: Element, z: Floats) -> bool:
-        """Whether a surface line stands for its face, as it does where its own direction cannot serve."""
+        """Whether the datum is a surface line that stands for its face, since its own direction cannot serve."""
         if free.normal is None:
             return False
         stops_z = "z" not in self.located and self._relation("face", free.normal, z) == "parallel"
@@ -127,77 +158,98 @@ class Precedence:
         )
 
     def _face(self, z: Floats, normal: Floats) -> None:
-        lie = self._relation("face", normal, z)
-        if lie == "parallel":
+        """Use a plane with this normal. One that is normal to z locates along z; any other stops the rotation."""
+        to_z = self._relation("face", normal, z)
+        if to_z == "parallel":
             if "z" not in self.located:
-                self._slide("z", z, self._plane(direction=z).point, z)
+                self._locate("z", z, self._plane(direction=z).point, z)
             return
         is_line = self.part.shape(self.name) == "line"
-        if lie == "oblique":
+        if to_z == "oblique":
             plane = self._oblique()
+        elif is_line:
+            plane = self._plane(direction=reject(normal, z))
         else:
-            plane = self._plane(direction=reject(normal, z)) if is_line else self._plane(perpendicular_to=z)
+            plane = self._plane(perpendicular_to=z)
         if is_line:
             self._note_normal()
         clock = unit(reject(across(plane), z))
         self._set_clock(z, clock, measured=not is_line)
-        self._slide("clock", clock, plane.point, across(plane))
-        if lie == "oblique":
-            self._slide("z", z, plane.point, across(plane))
+        self._locate("clock", clock, plane.point, across(plane))
+        if to_z == "oblique":
+            self._locate("z", z, plane.point, across(plane))
 
     def _pin(self, z: Floats, point: Floats) -> None:
-        """A centre, or an axis along z: z goes through it, or else turns towards it."""
+        """Use a centre, or a point of an axis that is parallel to z.
+
+        If z is still free to translate, it moves through the point. Otherwise the clocking plane rotates
+        about z until it holds the point, as when a second hole aligns the part.
+        """
         step = reject(point - self.origin, z)
         if "third" not in self.located:
-            self.origin, self.has_axis = self.origin + step, True
+            self.origin = self.origin + step
+            self.has_axis = True
             self.located |= {"clock", "third"}
         elif self._is_off(step):
-            self.clock, self.clock_rank = unit(cross(z, step)), self.rank
+            self.clock = unit(cross(z, step))
+            self.clock_rank = self.rank
             if self.part.measured:
                 ends = np.vstack([self.origin, self.origin + step])
                 self.levers.append(lever(self.name, ends, z[0], unit(step[0])))
 
-    def _stop_sliding(self, z: Floats, clock: Floats) -> None:
-        axes = {"z": z, "clock": clock, "third": cross(z, clock)}
+    def _stop_translation(self, z: Floats, clock: Floats) -> None:
+        """Use a datum when all rotations are constrained, and one translation is left."""
+        axes: dict[FrameAxis, Floats] = {"z": z, "clock": clock, "third": cross(z, clock)}
         (which,) = axes.keys() - self.located
-        free, kind, way = self.part.element(self.name), kind_of(self.part, self.name), axes[which]
+        direction = axes[which]
+        free, kind = self.part.element(self.name), kind_of(self.part, self.name)
         if kind == "point":
-            self._slide(which, way, self._element().point, way)
+            self._locate(which, direction, self._element().point, direction)
         elif kind == "plane" or free.normal is not None:
-            lie = self._relation("face", across(free), way)
-            if lie == "parallel":
-                self._slide(which, way, self._plane(direction=way).point, way)
-            elif lie == "oblique":
+            to_direction = self._relation("face", across(free), direction)
+            if to_direction == "parallel":
+                self._locate(which, direction, self._plane(direction=direction).point, direction)
+            elif to_direction == "oblique":
                 plane = self._oblique()
-                self._slide(which, way, plane.point, across(plane))
+                self._locate(which, direction, plane.point, across(plane))
         else:
-            lies = {key: self._relation(key, free.direction, axis) for key, axis in axes.items()}
-            if lies[which] == "parallel":
-                return
-            held = {"perpendicular_to": way} if lies[which] == "perpendicular" else {}
-            held = next(({"direction": axes[key]} for key in axes if lies[key] == "parallel"), held)
-            axis = self._element(**held)
-            self._slide(which, way, axis.point, reject(way, axis.direction))
+            relations = {key: self._relation(key, free.direction, axis) for key, axis in axes.items()}
+            if relations[which] == "parallel":
+                return  # an axis does not stop a translation along itself
+            if parallel := [axes[key] for key in axes if relations[key] == "parallel"]:
+                axis = self._element(direction=parallel[0])
+            elif relations[which] == "perpendicular":
+                axis = self._element(perpendicular_to=direction)
+            else:
+                axis = self._element()
+            self._locate(which, direction, axis.point, reject(direction, axis.direction))
 
-    def _slide(self, which: str, way: Floats, point: Floats, normal: Floats) -> None:
-        """If the origin is still free along `way`, move it into the plane through `point`."""
+    def _locate(self, which: FrameAxis, direction: Floats, point: Floats, normal: Floats) -> None:
+        """If the origin is free along the axis `which`, move it along that `direction` into a plane.
+
+        The plane passes through `point` and has this `normal`.
+        """
         if which not in self.located:
-            self.origin = self.origin + (dot(point - self.origin, normal) / dot(way, normal))[:, None] * way
+            distance = dot(point - self.origin, normal) / dot(direction, normal)
+            self.origin = self.origin + distance[:, None] * direction
             self.located.add(which)
             if which == "z":
                 self.z_rank = self.rank
 
-    def _set_clock(self, z: Floats, normal: Floats, measured: bool = True) -> None:
-        self.clock, self.clock_rank = normal, self.rank
+    def _set_clock(self, z: Floats, normal: Floats, *, measured: bool = True) -> None:
+        """Take `normal` as that of the clocking plane. One that is given, not `measured`, has no lever."""
+        self.clock = normal
+        self.clock_rank = self.rank
         if self.part.measured and measured:
             self.levers.append(lever(self.name, extent(self.part, self.name)[0], z[0], cross(z, normal)[0]))
 
     @property
     def _key(self) -> tuple[str, ...]:
-        """Frames that start alike share their fits."""
+        """The datums up to the current one. Frames that begin with the same datums share their fits."""
         return self.datums[: self.rank + 1]
 
     def _element(self, **held: Floats) -> Element:
+        """The current datum's associated element, under the orientation constraint `held`."""
         element = associate(self.part, self.name, self.tangent, self._key, **held)
         if self.part.measured and held:
             angle = degrees_between(element.direction, self.part.element(self.name).direction)
@@ -211,6 +263,7 @@ class Precedence:
         return element
 
     def _plane(self, **held: Floats) -> Element:
+        """The associated plane of the current datum, which may be a line that stands for a plane."""
         if self.part.shape(self.name) == "line" and is_surface(self.part, self.name):
             return flat(self.part, self.name, "plane", self.tangent, self._key, **held)
         if self.part.shape(self.name) == "line":
@@ -218,6 +271,7 @@ class Precedence:
         return self._element(**held)
 
     def _oblique(self) -> Element:
+        """The element of a datum whose nominal angle is not known, and which therefore has no constraint."""
         self.part.note(
             "datum-inclined",
             f"datum {self.name!r} is inclined to the datums before it, and is fitted at its own angle",
@@ -225,10 +279,12 @@ class Precedence:
         )
         return self._element()
 
-    def _relation(self, use: str, first: Floats, second: Floats) -> Relation:
-        return self.part.once(("lie", self._key, use), lambda: relation(first, second))
+    def _relation(self, compared: _Comparison, first: Floats, second: Floats) -> Relation:
+        """How two directions nominally lie, as judged on the measured points."""
+        return self.part.once(("relation", self._key, compared), lambda: relation(first, second))
 
     def _is_off(self, step: Floats) -> bool:
+        """Whether the measured `step` from the origin is long enough to give a direction."""
         return self.part.once(
             ("off", self._key), lambda: bool(norm(step)[0] > nearness(self.part, self._key))
         )
