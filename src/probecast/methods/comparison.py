@@ -11,14 +11,20 @@ from probecast.methods.linear.method import CAVEATS
 from probecast.methods.statement import marked_unmeasured
 from probecast.methods.task import Task
 from probecast.results.evaluation import Estimate, Result
+from probecast.simulation.sampler import NEGLIGIBLE_U
 from probecast.simulation.settings import Settings
 
-_SAME = 0.02  # of u, beyond three Monte Carlo errors
+# Two methods agree if their u differ by no more than this share of u plus this many Monte Carlo errors.
+_SAME_SHARE, _SAME_ERRORS = 0.02, 3
+# As shares of u: sources that a method leaves out are named if together they exceed the first, which changes u
+# by 2 %, and then those that exceed the second. A bias is named if it exceeds the third.
+_NOTABLE_TOGETHER, _NOTABLE_SOURCE, _NOTABLE_BIAS = 0.2, 0.05, 0.5
 _AGREES = "u agrees with the simulation, within its Monte Carlo error"
-_IN_MPE = ("probe", "geometry", "terms")
+_IN_MPE = ("probe", "geometry", "terms")  # the groups of the budget that the MPE's method has too
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
+    """The simulation's result, with the other methods' results and the reasons for differences in `details`."""
     simulated = monte_carlo.evaluate(task, settings)
     others: dict[str, Any] = {}
     reasons: dict[str, dict[str, list[str]]] = {name: {} for name in simulated.characteristics}
@@ -41,10 +47,12 @@ def evaluate(task: Task, settings: Settings) -> Result:
 
 
 def _agrees(simulated: Estimate, other: Estimate) -> bool:
-    return abs(other.u - simulated.u) <= _SAME * simulated.u + 3 * (simulated.u_error or 0.0) + 1e-11
+    allowed = _SAME_SHARE * simulated.u + _SAME_ERRORS * (simulated.u_error or 0.0) + NEGLIGIBLE_U
+    return abs(other.u - simulated.u) <= allowed
 
 
 def _why_linear(name: str, simulated: Estimate, result: Result) -> list[str]:
+    """Why the linear method's `result` differs from the simulation for one characteristic, or that it agrees."""
     own = result.characteristics[name]
     causes = [
         CAVEATS[message.code]
@@ -64,6 +72,7 @@ def _why_linear(name: str, simulated: Estimate, result: Result) -> list[str]:
 
 
 def _why_essential(name: str, simulated: Estimate, result: Result) -> list[str]:
+    """The same for the essential-point method."""
     own = result.characteristics[name]
     if "mpe" in result.sources:
         causes = [
@@ -76,11 +85,12 @@ def _why_essential(name: str, simulated: Estimate, result: Result) -> list[str]:
         beyond = {key: u for key, u in simulated.budget.items() if key not in result.sources or key == "form"}
     if _agrees(simulated, own):
         causes = []
-    if math.hypot(*beyond.values()) > 0.2 * simulated.u:
-        groups = dict.fromkeys(key.partition(".")[0] for key, u in beyond.items() if u > 0.05 * simulated.u)
+    if math.hypot(*beyond.values()) > _NOTABLE_TOGETHER * simulated.u:
+        notable = [key for key, u in beyond.items() if u > _NOTABLE_SOURCE * simulated.u]
+        groups = dict.fromkeys(key.partition(".")[0] for key in notable)
         causes.append(f"it leaves out these sources: {', '.join(groups)}")
     if "rules" in own.details:
         causes.append("it combines the distances' u by a rule, not by the zone's geometry")
-    if abs(simulated.bias) > 0.5 * simulated.u > 0:
+    if abs(simulated.bias) > _NOTABLE_BIAS * simulated.u > 0:
         causes.append("it shows no bias")
     return causes or [_AGREES]

@@ -28,17 +28,19 @@ UNCORRELATED = "uncorrelated"
 def compare_hypotheses(task: Task, settings: Settings, result: Result) -> Result:
     """`result` with the comparison in `details["hypotheses"]`, and its verdict among the notes or warnings.
 
-    All hypotheses share their random numbers, so their differences are far less noisy than they are.
+    All hypotheses use the same random numbers, so their differences are far less noisy than each result is.
     """
     if not isinstance(task.instrument, OpticalCmm):
         raise InputError("only an optical CMM has hypotheses to compare")
-    problem, camera = build_problem(task, settings.only), task.instrument.camera
+    problem = build_problem(task, settings.only)
+    camera = task.instrument.camera
     if not any(isinstance(source, CameraParameters) for source in problem.sources):
         raise InputError("the source camera.parameters is off, so there are no hypotheses to compare")
     usable = [name for name in HYPOTHESES if name != "kernel-density" or camera.draws is not None]
     distributions = {str(name): camera.distribution(name) for name in usable}
     distributions[UNCORRELATED] = distributions["normal"].independent()
-    runs, changes = max(settings.runs or 0, FEWEST_RUNS), {}
+    runs = max(settings.runs or 0, FEWEST_RUNS)
+    changes = {}
     with open_executor(settings) as executor:
         for name, distribution in distributions.items():
             sources = tuple(
@@ -73,6 +75,7 @@ def compare_hypotheses(task: Task, settings: Settings, result: Result) -> Result
 
 
 def _compare(samples: dict[str, Floats]) -> dict[str, Any]:
+    """The figures of each hypothesis's values, and whether all marginals agree with the normal ones."""
     figures: dict[str, Any] = {}
     measures = {}
     for name, runs in samples.items():

@@ -1,4 +1,14 @@
-"""The errors, measured minus true, from which a simulated characteristic's interval is taken."""
+"""The distribution of a simulated characteristic's error, measured minus true, which gives its interval.
+
+For a least-squares size or distance, the errors of the runs are the errors of the measurement. For a zone or an
+extreme they are not: noise biases it by an amount that depends on the unknown true shape, so y ± 2u may never
+cover the truth. `Intervals.errors` chooses among these cases:
+
+1. Surfaces were drawn from a form model. Each run is then a possible true value.
+2. The characteristic infers its own true value, as Sq does by taking the noise's variance off.
+3. It is biased. The stretched and tangent runs of `statistics.bounds` bound its error for any true shape.
+4. It is not biased. The errors are the runs' own, or normal if the runs look normal.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,40 +25,52 @@ from probecast.simulation.sampler import BOUND_RUNS, MOST_FAILED, Sample, Sample
 from probecast.statistics import bounds
 from probecast.tolerancing.characteristic import Bias, Characteristic
 
+# Within this many u of its floor, an unsigned value folds over often enough to be biased upward.
+NEAR_FLOOR = 4
+
 
 @dataclass(frozen=True)
 class Intervals:
+    """The errors of every characteristic of one simulation. Further runs are made only if one needs them."""
+
     problem: Problem
     sampler: Sampler
     sample: Sample
 
     @cached_property
     def dense(self) -> dict[str, float]:
-        """The characteristics of drawn surfaces, and how far their extremes may lie beyond the samples'."""
+        """The characteristics that are evaluated on drawn surfaces, by name.
+
+        Each has the amount by which a surface's extremes may lie beyond those of the places where it is drawn.
+        """
         simulation = self.sampler.simulation
         return dict(simulation.missed) if isinstance(simulation, SurfaceSimulation) else {}
 
     def errors(self, column: int, name: str, changes: Floats) -> tuple[Floats | None, EstimateDetails]:
-        """Their sorted quantiles, or None if they are normal with the runs' u; and figures to report."""
-        problem, u = self.problem, float(self.sample.moments.deviation[column])
+        """The errors' quantiles at `bounds.LEVELS`, or None if they are normal with the runs' u; and details.
+
+        `changes` are the characteristic's values in the runs that did not fail, less the simulation's own.
+        """
+        problem = self.problem
         characteristic, part = problem.model.characteristics[name], problem.model.measured()
-        centre, bias = float(self.sampler.simulation.values[column]), characteristic.bias(part)
-        if bias == "none" and characteristic.floor is not None and centre - characteristic.floor < 4 * u:
-            bias = "up"  # an unsigned distance folds over at zero
+        u = float(self.sample.moments.deviation[column])
+        centre = float(self.sampler.simulation.values[column])
+        bias = characteristic.bias(part)
+        floor = characteristic.floor
+        if bias == "none" and floor is not None and centre - floor < NEAR_FLOOR * u:
+            bias = "up"
         if name in self.dense:
-            errors = bounds.quantiles(-changes)
-            # What does not depend on a feature's place has its exact distribution in the conditioned shapes.
-            if u > 0 and not (characteristic.of_one_shape and part.surface(characteristic.references[0])):
-                errors = bounds.spanning(errors, self._bounded(column, name, bias, changes))
-            outward = np.interp(bounds.LEVELS, [0.025, 0.975], [-float(bias != "down"), float(bias != "up")])
-            return np.sort(errors) + self.dense[name] * outward - (centre - problem.model.values[column]), {}
+            return self._of_drawn_surfaces(column, name, bias, changes), {}
         if bias != "none" and not problem.instrument.separates_noise:
-            return None, {}
+            return (
+                None,
+                {},
+            )  # the sources hold the surface's own texture, whose effect is no error to take off
         own = characteristic.plausible(part, centre + changes, self._rerun, problem.instrument.noise_share)
         if own is not None:
-            details = (
-                EstimateDetails() if own.corrected is None else EstimateDetails(noise_corrected=own.corrected)
-            )
+            details = EstimateDetails()
+            if own.corrected is not None:
+                details["noise_corrected"] = own.corrected
             return bounds.quantiles(centre - own.values), details
         if bias == "either" and u > 0:
             # Such a value can jump, as when a tangent plane rocks on a row of points. Neither a slope nor a
@@ -56,16 +78,40 @@ class Intervals:
             return bounds.spanning(self._bounded(column, name, bias, changes), bounds.quantiles(-changes)), {}
         if bias != "none" and u > 0:
             return self._bounded(column, name, bias, changes), {}
-        return None if bounds.looks_normal(changes, u) else bounds.quantiles(changes), {}
+        return (None if bounds.looks_normal(changes, u) else bounds.quantiles(changes)), {}
+
+    def _of_drawn_surfaces(self, column: int, name: str, bias: Bias, changes: Floats) -> Floats:
+        """The errors' quantiles when each run is a possible true surface: the measured value less the run's."""
+        model = self.problem.model
+        characteristic = model.characteristics[name]
+        errors = bounds.quantiles(-changes)
+        # The drawn surfaces give the exact distribution of what depends on one feature's shape alone. Anything
+        # else also depends on the features' places, so the general bound is added.
+        exact = characteristic.of_one_shape and model.measured().surface(characteristic.references[0])
+        if self.sample.moments.deviation[column] > 0 and not exact:
+            errors = bounds.spanning(errors, self._bounded(column, name, bias, changes))
+        # Extremes between the drawn places can only raise a maximum, or lower a minimum. So the 95 % interval
+        # grows by that amount on that side, and on both sides if the direction is not known.
+        lower_end = 0.0 if bias == "down" else -1.0
+        upper_end = 0.0 if bias == "up" else 1.0
+        widening = self.dense[name] * np.interp(bounds.LEVELS, [0.025, 0.975], [lower_end, upper_end])
+        # The runs lie about the value of the expected surface, and not about that of the points.
+        offset = self.sampler.simulation.values[column] - model.values[column]
+        quantiles: Floats = np.sort(errors) + widening - offset
+        return quantiles
 
     @cached_property
     def _bound_runs(self) -> Floats:
+        """(2, runs, m): the stretched and the tangent runs, which all characteristics share."""
         if self.sample.bound_runs is not None:
             return self.sample.bound_runs
         return self.sampler.bounds(self.sampler.affordable(min(self.sample.runs, BOUND_RUNS)))
 
     def _bounded(self, column: int, name: str, bias: Bias, changes: Floats) -> Floats:
-        """Quantiles that bound the errors of a biased characteristic, from its stretched and tangent runs."""
+        """Quantiles that bound the errors of a biased characteristic.
+
+        The stretched runs give the tail on the side of the bias, and the tangent runs the other tail.
+        """
         runs = self._bound_runs[:, :, column]
         stretched, tangent = runs[:, np.isfinite(runs).all(axis=0)]
         if (lost := 1 - len(stretched) / runs.shape[1]) > MOST_FAILED:
@@ -74,19 +120,22 @@ class Intervals:
                 f"{lost:.0%} of the interval's runs failed, so it may be too narrow",
                 characteristic=name,
             )
-        if len(stretched) < 2:
+        if len(stretched) < 2:  # too few are left, so take the characteristic to be linear
             stretched, tangent = changes * bounds.STRETCH, changes
         wide = bounds.quantiles(bounds.stretched_errors(stretched, tangent))
         linear = bounds.quantiles(
             bounds.tangent_errors(tangent, float(self.sample.moments.deviation[column]))
         )
-        return bounds.envelope(linear, None if bias == "down" else wide, None if bias == "up" else wide)
+        return bounds.envelope(
+            linear, upper=None if bias == "down" else wide, lower=None if bias == "up" else wide
+        )
 
     def _rerun(self, others: Sequence[Characteristic]) -> Floats:
-        """(runs, k): the values of further characteristics in the first runs."""
+        """The values (runs, k) of further characteristics, with the same errors as in the first runs."""
         simulation = self.sampler.simulation
         values = np.array([other.values(simulation.model.measured())[0] for other in others])
         named = {str(index): other for index, other in enumerate(others)}
         model = replace(simulation.model, characteristics=named, values=values)
         side = replace(self.sampler, simulation=Simulation(model, simulation.sources, simulation.seed))
-        return values + side.fixed(side.affordable(min(self.sample.runs, BOUND_RUNS))).changes
+        runs: Floats = values + side.fixed(side.affordable(min(self.sample.runs, BOUND_RUNS))).changes
+        return runs

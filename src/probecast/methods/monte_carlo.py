@@ -19,7 +19,9 @@ from probecast.simulation.sampler import MOST_FAILED, Sample, Sampler
 from probecast.simulation.settings import Settings
 from probecast.simulation.workers import open_executor
 
+# Each source of the budget gets a quarter of the runs, within these limits. They give its u to 1.6 % and 0.5 %.
 _FEWEST_BUDGET_RUNS, _MOST_BUDGET_RUNS = 2000, 20_000
+_FEW_RUNS = 200  # below this, the Monte Carlo error of u, 1/√(2 runs), exceeds 5 %
 DRAWN = (
     "u, the bias and the interval are of surfaces drawn from the form model through the points, and hold as "
     "far as that model does; the value is the points' own"
@@ -27,6 +29,7 @@ DRAWN = (
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
+    """The measured values, with the uncertainty that the spread of simulated measurements gives."""
     with open_executor(settings) as executor:
         problem = build_problem(task, settings.only)
         result = simulate(problem, settings, executor)
@@ -34,6 +37,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
 
 
 def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result:
+    """Run the simulation and its budget. A characteristic whose fits fail too often is skipped, with the reason."""
     simulation = surface_simulation(problem, settings.seed)
     sampler = Sampler(
         simulation or Simulation(problem.model, problem.all_sources, settings.seed),
@@ -58,24 +62,29 @@ def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result
         findings[name] = replace(_finding(intervals, column, name, own_budget), keep_runs=settings.keep_runs)
         columns.append(column)
     return build_result(
-        problem, "monte-carlo", findings, skipped, runs=sample.runs, budget_runs=budget_runs, seed=settings.seed,
+        problem,
+        "monte-carlo",
+        findings,
+        skipped,
+        runs=sample.runs,
+        budget_runs=budget_runs,
+        seed=settings.seed,
         correlation=_correlation(problem, sample, columns),
-    )  # fmt: skip
+    )
 
 
 def _sample(problem: Problem, sampler: Sampler, runs: int | None) -> Sample:
+    """`runs` runs, or as many as it takes for the figures to be stable."""
     if runs is not None:
-        if runs < 200:
+        if runs < _FEW_RUNS:
             problem.messages.warn(
                 "few-runs", f"{runs} runs give u to only about {100 / (2 * runs) ** 0.5:.0f} %"
             )
         part = problem.model.measured()
         biased = any(item.bias(part) != "none" for item in problem.model.characteristics.values())
-        return (
-            sampler.with_bounds(runs)
-            if biased and problem.instrument.separates_noise
-            else sampler.fixed(runs)
-        )
+        if biased and problem.instrument.separates_noise:
+            return sampler.with_bounds(runs)
+        return sampler.fixed(runs)
     sample, stable = sampler.adaptive()
     if not stable:
         problem.messages.note(
@@ -86,7 +95,7 @@ def _sample(problem: Problem, sampler: Sampler, runs: int | None) -> Sample:
 
 
 def _budget(sampler: Sampler, sample: Sample) -> tuple[int, dict[str, Floats]]:
-    """The u that each source alone causes, from the same draws as in the first runs."""
+    """The budget's number of runs, and the u (m,) that each source alone causes, from the first runs' draws."""
     names = [source.name for source in sampler.simulation.sources]
     if len(names) <= 1:
         return sample.runs, dict.fromkeys(names, sample.moments.deviation)
@@ -96,17 +105,18 @@ def _budget(sampler: Sampler, sample: Sample) -> tuple[int, dict[str, Floats]]:
 
 
 def _finding(intervals: Intervals, column: int, name: str, budget: dict[str, float]) -> Finding:
-    problem, sample, dense = intervals.problem, intervals.sample, name in intervals.dense
+    problem, sample = intervals.problem, intervals.sample
+    dense = name in intervals.dense
     # The runs lie about the measured value, or about that of the expected surface.
     centre = float(intervals.sampler.simulation.values[column])
-    shift, u = centre - float(problem.model.values[column]), float(sample.moments.deviation[column])
+    offset = centre - float(problem.model.values[column])
     changes = sample.changes[np.isfinite(sample.changes[:, column]), column]
     errors, details = intervals.errors(column, name, changes)
     about, notes = measurand(problem, name, dense=dense)
     return Finding(
-        u=u,
+        u=float(sample.moments.deviation[column]),
         budget=budget,
-        bias=shift + float(sample.moments.mean[column]),
+        bias=offset + float(sample.moments.mean[column]),
         errors=errors,
         runs=centre + changes,
         u_error=float(sample.moments.deviation_error[column]),
@@ -119,7 +129,7 @@ def _finding(intervals: Intervals, column: int, name: str, budget: dict[str, flo
 
 
 def _correlation(problem: Problem, sample: Sample, columns: list[int]) -> list[list[float]] | None:
-    """The user's terms count as independent."""
+    """The correlation matrix of these characteristics, from the runs in which none of them failed."""
     changes = sample.changes[:, columns]
     changes = changes[np.isfinite(changes).all(axis=1)]
     if len(changes) < 2 or not columns:
@@ -129,9 +139,10 @@ def _correlation(problem: Problem, sample: Sample, columns: list[int]) -> list[l
 
 
 def correlation_of(problem: Problem, names: list[str], covariance: Floats) -> list[list[float]]:
-    """The correlation of the named characteristics, once their own terms are added to `covariance`."""
+    """The correlation of the named characteristics. Their own terms add to `covariance`, as independent ones."""
     terms = [sum(term.standard**2 for term in problem.terms[name].values()) for name in names]
     u = np.sqrt(np.diag(covariance) + terms)
     matrix = np.divide(covariance, np.outer(u, u), out=np.zeros_like(covariance), where=np.outer(u, u) > 0)
     np.fill_diagonal(matrix, 1.0)
-    return np.clip(matrix, -1, 1).round(6).tolist()
+    rows: list[list[float]] = np.clip(matrix, -1, 1).round(6).tolist()
+    return rows

@@ -22,6 +22,7 @@ METHODS: dict[Method, Callable[[Task, Settings], Result]] = {
 
 
 def run_method(task: Task, method: str, settings: Settings) -> Result:
+    """The result of the method with this name. An error in the task is located in the task's file."""
     evaluate = next((function for name, function in METHODS.items() if name == method), None)
     if evaluate is None:
         raise unknown("method", method, METHODS)

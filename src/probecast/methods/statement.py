@@ -1,4 +1,9 @@
-"""From a method's figures to the stated result: the user's terms, k, the interval and the decision."""
+"""From a method's figures to the stated result, in the same way for every method.
+
+A method gives a `Finding` for each characteristic. Here the user's terms are added to its u in quadrature, and
+the coverage factor k, the expanded uncertainty U = k u, the 95 % interval and the conformity decision follow.
+Whatever rests on a feature that was not measured gets a warning and no decision.
+"""
 
 import math
 from collections.abc import Mapping
@@ -24,14 +29,26 @@ from probecast.results.evaluation import (
     SourceRecord,
 )
 from probecast.simulation.blocks import stream
+from probecast.simulation.sampler import NEGLIGIBLE_U
 from probecast.statistics.bounds import central, normal_quantiles, quantiles
+from probecast.tolerancing.characteristic import Limits
 from probecast.tolerancing.references import dependencies, nominal_of
 from probecast.tolerancing.terms import Term
 from probecast.units import result_unit
 
-_FEW_DOF = 30
-_SAME_VALUE = 2e-6
-_TERM_DRAWS = 50
+_FEW_DOF = 30  # with fewer effective degrees of freedom, k = 2 covers noticeably less than 95 %
+_TERM_DRAWS = 50  # of the user's terms, for each quantile of a method's errors
+_HISTOGRAM_BINS = 40
+# With a bias of 0.7 u, y ± 2u covers only 90 % of normal errors.
+_LARGE_BIAS = 0.7
+# A value this many tolerances outside its limits suggests that they were given as deviations.
+_FAR_FROM_LIMITS = 20
+# Another program's value agrees with ours within this share of u, or within this many mm if that is more.
+_SAME_SHARE, _SAME_VALUE = 0.2, 2e-6
+# A scale error alone moves a zone by millionths of its width. So a length's u counts as zero if it is below both
+# this share of the value and this many mm.
+_ZERO_SHARE, _ZERO_LENGTH = 2e-5, 1e-7
+_UNMEASURED = "nothing was measured: the value is nominal, and no decision is given"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +61,7 @@ class Finding:
     errors: Floats | None = None  # sorted quantiles of measured minus true; None if they are normal
     runs: Floats | None = None  # a sample of the simulated values
     keep_runs: bool = False  # whether the result is to hold that sample
-    u_error: float | None = None
+    u_error: float | None = None  # the Monte Carlo standard error of u
     failed_runs: int = 0
     measurand: Literal["probed-points", "surface"] = "probed-points"
     drawn_surfaces: bool = False
@@ -90,15 +107,16 @@ def build_result(
 
 
 def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
+    """One characteristic's stated result, in the units of results."""
     model, terms = problem.model, problem.terms[name]
     characteristic, part = model.characteristics[name], model.measured()
     value = float(model.values[model.column(name)])
     u = math.hypot(finding.u, *(term.standard for term in terms.values()))
-    weight = sum((term.standard / u) ** 4 / term.dof for term in terms.values() if term.dof and u)
-    dof = 1 / weight if weight > 1e-12 else None  # Welch and Satterthwaite
+    dof = _effective_dof(u, terms)
     k = _coverage_factor(problem, name, dof)
     errors = _with_terms(finding, terms)
     floor = -math.inf if characteristic.floor is None else characteristic.floor
+    # The true value is the measured one less the error, so its quantiles are the errors' in reverse.
     plausible = np.maximum(value - (u * normal_quantiles() if errors is None else errors)[::-1], floor)
     interval = central(plausible)
     conformity = None
@@ -107,27 +125,14 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
         conformity = decide(
             value, u, k, limits, problem.task.rule, interval=interval, plausible=sample, least=floor
         )
-        low, high = limits
-        if low is not None and high is not None and max(low - value, value - high) > 20 * (high - low):
-            problem.messages.warn(
-                "far-from-limits",
-                "far from its limits; they are values, not deviations, in the task's units",
-                characteristic=name,
-            )
-    if (
-        characteristic.bias(part) == "none"
-        and finding.measurand != "surface"
-        and abs(finding.bias) > 0.7 * u > 0
-    ):
-        problem.messages.warn(
-            "biased",
-            f"the errors bias it by {finding.bias / u:+.1f} u, so judge it by the interval",
-            characteristic=name,
-        )
-    _check(problem, name, value, u)
+        _check_limits(problem, name, value, limits)
+    _check_bias(problem, name, finding, u)
+    _check_uncertainty(problem, name, value, u)
     unit = result_unit(characteristic.dimension)
     scale = unit.factor
     budget = {**finding.budget, **{key: term.standard for key, term in terms.items()}}
+    # The terms are exact, so only the method's part of u has a Monte Carlo error: du = (u_method / u) du_method.
+    u_error = None if finding.u_error is None else finding.u_error * scale * (finding.u / u if u else 1)
     reported = problem.task.reported.get(name)
     return Estimate(
         type=characteristic.type,
@@ -144,7 +149,7 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
         interval=(interval[0] * scale, interval[1] * scale),
         budget={key: size * scale for key, size in budget.items()},
         conformity=conformity and _converted(conformity, scale),
-        u_error=None if finding.u_error is None else finding.u_error * scale * (finding.u / u if u else 1),
+        u_error=u_error,
         dof=dof,
         failed_runs=finding.failed_runs,
         histogram=None if finding.runs is None else _histogram(finding.runs * scale),
@@ -159,10 +164,13 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
 
 
 def _agrees(problem: Problem, name: str, value: float, u: float) -> bool:
-    """Both programs had the same points, so the values should differ by much less than u."""
+    """Whether the value agrees with the one that another program reported; there is a warning if not.
+
+    Both programs had the same points, so the values should differ by much less than u.
+    """
     task = problem.task
     reported = task.reported[name]
-    if abs(value - reported) <= task.reported_steps.get(name, 0) + max(_SAME_VALUE, u / 5):
+    if abs(value - reported) <= task.reported_steps.get(name, 0) + max(_SAME_VALUE, _SAME_SHARE * u):
         return True
     unit = result_unit(task.characteristics[name].dimension)
     ours, theirs = (f"{size * unit.factor:.6f} {unit.symbol}" for size in (value, reported))
@@ -174,7 +182,17 @@ def _agrees(problem: Problem, name: str, value: float, u: float) -> bool:
     return False
 
 
+def _effective_dof(u: float, terms: Mapping[str, Term]) -> float | None:
+    """The Welch-Satterthwaite degrees of freedom u⁴ / Σ (uᵢ⁴ / νᵢ); None if they are infinite.
+
+    Only the user's terms can have a finite νᵢ.
+    """
+    inverse = sum((term.standard / u) ** 4 / term.dof for term in terms.values() if term.dof and u)
+    return 1 / inverse if inverse > 1e-12 else None
+
+
 def _coverage_factor(problem: Problem, name: str, dof: float | None) -> float:
+    """Student's t for the task's coverage probability if it has one, or else the task's k, or else 2."""
     task = problem.task
     if task.coverage is not None:
         from scipy.special import stdtrit
@@ -191,6 +209,7 @@ def _coverage_factor(problem: Problem, name: str, dof: float | None) -> float:
 
 
 def _with_terms(finding: Finding, terms: Mapping[str, Term]) -> Floats | None:
+    """The quantiles of the finding's errors plus the user's terms; None if the sum is normal."""
     plain = all(term.distribution == "normal" and term.dof is None for term in terms.values())
     if not terms or (plain and finding.errors is None):
         return finding.errors
@@ -202,12 +221,38 @@ def _with_terms(finding: Finding, terms: Mapping[str, Term]) -> Floats | None:
     return quantiles(errors)
 
 
-def _check(problem: Problem, name: str, value: float, u: float) -> None:
+def _check_limits(problem: Problem, name: str, value: float, limits: Limits) -> None:
+    low, high = limits
+    if low is None or high is None:
+        return
+    if max(low - value, value - high) > _FAR_FROM_LIMITS * (high - low):
+        problem.messages.warn(
+            "far-from-limits",
+            "far from its limits; they are values, not deviations, in the task's units",
+            characteristic=name,
+        )
+
+
+def _check_bias(problem: Problem, name: str, finding: Finding, u: float) -> None:
+    """Warn of a large bias in a characteristic of which the user would expect none."""
+    expected = problem.model.characteristics[name].bias(problem.model.measured())
+    if expected == "none" and finding.measurand != "surface" and abs(finding.bias) > _LARGE_BIAS * u > 0:
+        problem.messages.warn(
+            "biased",
+            f"the errors bias it by {finding.bias / u:+.1f} u, so judge it by the interval",
+            characteristic=name,
+        )
+
+
+def _check_uncertainty(problem: Problem, name: str, value: float, u: float) -> None:
+    """Warn if u is zero, or if the rounding of the coordinates, which is not in u, is comparable with it."""
     characteristic = problem.model.characteristics[name]
     if problem.only:
         return
-    # A scale error alone moves a zone by millionths of its width.
-    if u < max(1e-11, min(1e-7, 2e-5 * abs(value)) * (characteristic.dimension == "length")):
+    zero = NEGLIGIBLE_U
+    if characteristic.dimension == "length":
+        zero = max(zero, min(_ZERO_LENGTH, _ZERO_SHARE * abs(value)))
+    if u < zero:
         problem.messages.warn(
             "zero-uncertainty",
             "no source that is on affects it, so its U of zero is not to be trusted",
@@ -216,6 +261,7 @@ def _check(problem: Problem, name: str, value: float, u: float) -> None:
     elif characteristic.dimension == "length":
         for feature in dependencies(characteristic.references, problem.task.features):
             surface = problem.model.probing.surfaces.get(feature)
+            # Rounding to a step has the standard deviation step / √12.
             if surface is not None and (step := surface.feature.resolution) / math.sqrt(12) > u / 2:
                 problem.messages.warn(
                     "coordinates-rounded",
@@ -226,29 +272,34 @@ def _check(problem: Problem, name: str, value: float, u: float) -> None:
 
 
 def _converted(conformity: Conformity, scale: float) -> Conformity:
-    def scaled(ends: Any) -> Any:
-        return ends and tuple(None if end is None else float(f"{end * scale:.15g}") for end in ends)
+    """The decision with its limits in the units of results, without the rounding error of the conversion."""
 
-    return replace(conformity, limits=scaled(conformity.limits), acceptance=scaled(conformity.acceptance))
+    def scaled(ends: Limits) -> Limits:
+        low, high = (None if end is None else float(f"{end * scale:.15g}") for end in ends)
+        return low, high
+
+    acceptance = None if conformity.acceptance is None else scaled(conformity.acceptance)
+    return replace(conformity, limits=scaled(conformity.limits), acceptance=acceptance)
 
 
 def _histogram(runs: Floats) -> Histogram:
-    low, high, bins = float(runs.min()), float(runs.max()), 40
-    index = np.minimum((runs - low) / ((high - low) or 1.0) * bins, bins - 1).astype(int)
-    return Histogram(low=low, high=high, counts=tuple(np.bincount(index, minlength=bins).tolist()))
-
-
-_NOTE = "nothing was measured: the value is nominal, and no decision is given"
+    low, high = float(runs.min()), float(runs.max())
+    index = np.minimum((runs - low) / ((high - low) or 1.0) * _HISTOGRAM_BINS, _HISTOGRAM_BINS - 1)
+    counts = np.bincount(index.astype(int), minlength=_HISTOGRAM_BINS)
+    return Histogram(low=low, high=high, counts=tuple(counts.tolist()))
 
 
 def marked_unmeasured(task: Task, result: Result) -> Result:
     """`result` with a warning, and with no decision on anything that rests on a nominal feature."""
     nominal = [name for name, feature in task.features.items() if nominal_of(feature)]
-    estimates, used = dict(result.characteristics), set()
-    for name, estimate in estimates.items() if nominal else ():
+    if not nominal:
+        return result
+    estimates = dict(result.characteristics)
+    used = set()
+    for name, estimate in estimates.items():
         if own := set(dependencies(estimate.features, task.features)).intersection(nominal):
             estimates[name] = estimate.model_copy(
-                update={"conformity": None, "notes": (_NOTE, *estimate.notes)}
+                update={"conformity": None, "notes": (_UNMEASURED, *estimate.notes)}
             )
             used |= own
     if not used:

@@ -1,4 +1,12 @@
-"""Conformity decisions, following ISO 14253-1 and JCGM 106."""
+"""Conformity decisions, following ISO 14253-1 and JCGM 106.
+
+The conformance probability is the probability that the true value lies within the limits. For a normal result
+y with the standard uncertainty u, it is Φ((upper - y) / u) - Φ((lower - y) / u). A biased result, such as a
+zone's width, brings a sample of plausible true values, and the probability is the share that lies within.
+
+The acceptance zone holds the measured values that a rule would accept. A guard band is the distance by which
+that zone stays inside a limit.
+"""
 
 import math
 from dataclasses import dataclass
@@ -22,10 +30,13 @@ RULES: dict[Rule, str] = {
     "simple-acceptance": "the value is compared with the limits, with no guard band",
 }
 REQUIRED_PROBABILITY = 0.95
+_BISECTIONS = 60  # more than the 53 bits of a float
 
 
 @dataclass(frozen=True)
 class Conformity:
+    """The decision on one measured value, and what it rests on."""
+
     decision: Decision
     rule: Rule
     probability: float  # that the true value lies within the limits, whatever the rule
@@ -44,10 +55,11 @@ def decide(
     plausible: Floats | None = None,
     least: float = -math.inf,
 ) -> Conformity:
-    """Judge a measured value against its limits.
+    """The decision on a measured `value` with the standard uncertainty `u` and the coverage factor `k`.
 
     The true value is normal about `value`, unless `plausible` gives a sample of it, with `interval` its
-    central 95 %. `least` is the smallest value that can be measured: zero for the width of a zone.
+    central 95 %. `least` is the smallest value that can be measured, such as zero for the width of a zone:
+    an acceptance zone that lies below it accepts nothing.
     """
     if rule not in RULES:
         raise unknown("decision rule", rule, RULES)
@@ -67,12 +79,15 @@ def decide(
         probability = float(np.mean((plausible >= span[0]) & (plausible <= span[1])))
 
     if rule == "iso-14253-1:2017":
-        accept, reject = probability >= REQUIRED_PROBABILITY, 1 - probability >= REQUIRED_PROBABILITY
+        accept = probability >= REQUIRED_PROBABILITY
+        reject = 1 - probability >= REQUIRED_PROBABILITY
         zone = _normal_zone(u, span) if plausible is None else _sampled_zone(plausible - value, span)
     else:
+        # The guard bands: how far below and above the measured value the true one may lie.
         below = above = k * u if rule == "guard-band" else 0.0
         if rule == "guard-band" and plausible is not None:  # U alone does not cover a biased result
-            below, above = max(below, value - interval[0]), max(above, interval[1] - value)
+            below = max(below, value - interval[0])
+            above = max(above, interval[1] - value)
         zone = (span[0] + below, span[1] - above)
         accept = zone[0] <= value <= zone[1]
         reject = value + above < span[0] or value - below > span[1]
@@ -80,11 +95,18 @@ def decide(
     acceptance: Limits | None = None
     if zone is not None and zone[1] >= max(zone[0], least):
         acceptance = (None if limits[0] is None else zone[0], None if limits[1] is None else zone[1])
-    decision: Decision = "conforms" if accept else "does-not-conform" if reject else "undecided"
-    return Conformity(decision, rule, probability, limits, acceptance)
+    decision: Decision = "undecided"
+    if accept:
+        decision = "conforms"
+    elif reject:
+        decision = "does-not-conform"
+    return Conformity(
+        decision=decision, rule=rule, probability=probability, limits=limits, acceptance=acceptance
+    )
 
 
 def _normal_probability(value: float, u: float, span: _Span) -> float:
+    """The probability that a normal variable with the mean `value` and the deviation `u` lies within `span`."""
     if u == 0:
         return float(span[0] <= value <= span[1])
     near, far = ((limit - value) / (u * math.sqrt(2)) for limit in span)
@@ -94,27 +116,36 @@ def _normal_probability(value: float, u: float, span: _Span) -> float:
 
 
 def _normal_zone(u: float, span: _Span) -> _Span | None:
-    """The guard band is 1.645 u in a wide tolerance, and grows once the far limit takes its share."""
+    """The acceptance zone of a normal result; None if even a value in the middle is not probable enough.
+
+    The guard band g u solves Φ(T/u - g) - Φ(-g) = 0.95 for the tolerance T. In a wide tolerance g is 1.645.
+    It grows as the far limit takes its share of the risk, to 1.96 at T = 3.92 u. Below that there is no zone.
+    """
     if u == 0:
         return span
     width = (span[1] - span[0]) / u
     if _normal_probability(0, 1, (-width / 2, width / 2)) < REQUIRED_PROBABILITY:
         return None
-    short = NormalDist().inv_cdf(REQUIRED_PROBABILITY)
-    enough = min(width / 2, 2 * short)
-    for _ in range(60):
-        middle = (short + enough) / 2
+    too_small = NormalDist().inv_cdf(REQUIRED_PROBABILITY)
+    enough = min(width / 2, 2 * too_small)
+    for _ in range(_BISECTIONS):
+        middle = (too_small + enough) / 2
         if _normal_probability(middle, 1, (0, width)) >= REQUIRED_PROBABILITY:
             enough = middle
         else:
-            short = middle
+            too_small = middle
     return span[0] + enough * u, span[1] - enough * u
 
 
 def _sampled_zone(offsets: Floats, span: _Span) -> _Span | None:
-    """The values at which enough of the sample, moved with the value, lies within the limits."""
+    """The acceptance zone of a result whose true value is the measured one plus one of `offsets`, or None.
+
+    A measured value is accepted if it puts some window of 95 % of the sorted offsets within the limits. Each
+    window gives a range of such values, and the zone reaches from the lowest to the highest.
+    """
     offsets = np.sort(offsets)
-    needed = math.ceil(REQUIRED_PROBABILITY * len(offsets) - 1e-9)
-    lowest, highest = span[0] - offsets[: len(offsets) - needed + 1], span[1] - offsets[needed - 1 :]
+    needed = math.ceil(REQUIRED_PROBABILITY * len(offsets) - 1e-9)  # rounding must not add one
+    lowest = span[0] - offsets[: len(offsets) - needed + 1]
+    highest = span[1] - offsets[needed - 1 :]
     fits = lowest <= highest
     return (float(lowest[fits].min()), float(highest[fits].max())) if fits.any() else None

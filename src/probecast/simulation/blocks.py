@@ -1,4 +1,8 @@
-"""One block of simulated measurements: draw errors, move the measured points, evaluate again."""
+"""One block of simulated measurements: draw errors, move the measured points, and evaluate them again.
+
+Runs are made in blocks, which are the jobs of threads or of a cluster. Their size depends only on the number of
+points, and their random numbers only on the seed, the source and the block's index.
+"""
 
 import hashlib
 from collections.abc import Iterator
@@ -12,19 +16,25 @@ from probecast.statistics.bounds import STRETCH, TANGENT_STEP
 from probecast.statistics.moments import Moments
 from probecast.tolerancing.model import MeasurementModel
 
+# A block holds about this many points in all, and at most this many runs. Changing either changes the random
+# numbers that a seed gives.
+_POINTS_A_BLOCK, _MOST_RUNS_A_BLOCK = 2**18, 2048
+
 
 def stream(seed: int, name: str, block: int) -> np.random.Generator:
-    """So a result is the same on one core or a cluster, and switching a source off leaves the others alone."""
+    """The random number generator of the source `name` in one block of runs.
+
+    It is seeded by a hash of the three arguments alone. A result is therefore the same on one core as on a
+    cluster, and switching one source off does not change the draws of the others.
+    """
     key = hashlib.blake2b(f"{seed} {block} {name}".encode(), digest_size=16).digest()
     return np.random.Generator(np.random.SFC64(int.from_bytes(key, "little")))
 
 
-# Results depend on these two, so changing them changes what a seed gives.
-_POINTS_A_BLOCK, _MOST_RUNS_A_BLOCK = 2**18, 2048
-
-
 @dataclass(frozen=True)
 class Block:
+    """A job of `runs` consecutive runs. Its `index` selects their random numbers."""
+
     index: int
     runs: int
     source: str | None = None  # the one source that is on, for the budget
@@ -32,26 +42,29 @@ class Block:
 
 @dataclass(frozen=True)
 class Simulation:
+    """All that a block of runs needs. Threads share it, and it is pickled for a cluster."""
+
     model: MeasurementModel
     sources: tuple[Source, ...]
     seed: int
 
     @property
     def points(self) -> Floats:
-        """(N, 3): what the runs displace."""
+        """The points (N, 3) that the runs displace."""
         return self.model.probing.points
 
     @property
     def values(self) -> Floats:
-        """(m,): at `points`."""
+        """The characteristics' values (m,) at `points`."""
         return self.model.values
 
     def evaluate(self, batch: Floats) -> Floats:
+        """The characteristics' values (runs, m) for points (runs, N, 3); NaN where a fit failed."""
         return self.model.evaluate(batch)
 
     @property
     def block_size(self) -> int:
-        """Even, since one complex transform draws two fields."""
+        """The number of runs in a block. It is even, since one complex FFT draws the random fields of two."""
         return 2 * max(1, min(_POINTS_A_BLOCK // len(self.points), _MOST_RUNS_A_BLOCK) // 2)
 
     def blocks(self, start: int, stop: int, source: str | None = None) -> Iterator[Block]:
@@ -76,7 +89,15 @@ def run_block(simulation: Simulation, block: Block) -> tuple[Floats, Moments]:
 
 
 def run_bound_block(simulation: Simulation, block: Block) -> Floats:
-    """(3, runs, m): the runs of `run_block`, and the stretched and tangent runs of `statistics.bounds`."""
+    """Three kinds of run (3, runs, m) from the same errors e, for the interval of a biased characteristic F.
+
+    With the measured points x, they are (see `statistics.bounds`):
+
+    0. plain, as in `run_block`: F(x + e) - F(x);
+    1. stretched: F(x + s e) - F(x), with s = STRETCH;
+    2. tangent: (F(x' + h e) - F(x')) / h, with h = TANGENT_STEP. The shape x' is that of the run before, or of
+       the last run for the first, so it is independent of e.
+    """
     points = simulation.points
     batch = simulation.displaced(points, block)
     plain = simulation.evaluate(batch)
@@ -86,11 +107,10 @@ def run_bound_block(simulation: Simulation, block: Block) -> Floats:
     results[0] = plain - simulation.values
     for first in range(0, len(batch), step):
         rows = slice(first, first + step)
-        moved = batch[rows] - points
+        moved = batch[rows] - points  # reused below, to save memory
         moved *= STRETCH
         moved += points
         results[1, rows] = simulation.evaluate(moved) - simulation.values
-        # The slope along each run's errors, at the shape of the run before, which is independent of them.
         np.subtract(batch[rows], points, out=moved)
         moved *= TANGENT_STEP
         moved[0] += batch[first - 1]

@@ -46,6 +46,8 @@ def _work(parcel: _Parcel, call: bytes) -> Any:
 
 
 class Cluster:
+    """The executor that runs blocks on a Dask scheduler's workers. Made by `open_cluster`."""
+
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
         self._sent: tuple[Any, Any] | None = None
@@ -94,14 +96,18 @@ class Cluster:
 
 
 def _connect(address: str) -> Any:
-    """In a thread of its own: Dask waits for ever on a port that accepts and then stays silent."""
+    """A client of the scheduler at `address`.
+
+    It connects in a thread of its own, since Dask waits for ever on a port that accepts and then stays silent.
+    """
     from distributed import Client
 
+    new_client: Callable[..., Client] = Client  # its constructor has no annotations
     outcome: Future[Any] = Future()
 
     def attempt() -> None:
         try:
-            outcome.set_result(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            outcome.set_result(new_client(address, timeout=CONNECT_SECONDS, set_as_default=False))
         except Exception as error:
             outcome.set_exception(error)
 
@@ -117,6 +123,7 @@ def _connect(address: str) -> Any:
 
 @contextmanager
 def open_cluster(address: str) -> Iterator[Cluster]:
+    """The cluster at `address`, once it has a worker. Its failures become InputErrors that name the address."""
     try:
         from distributed import KilledWorker
     except ImportError:

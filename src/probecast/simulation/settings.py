@@ -31,6 +31,7 @@ class Settings:
 
 
 def check_whole(name: str, value: object, low: int, high: int) -> None:
+    """Refuse the argument `name` unless it is None or a whole number from `low` to `high`."""
     if value is not None and (not isinstance(value, Integral) or not low <= int(value) <= high):
         raise InputError(f"must be a whole number from {low} to {high}, not {value!r}", argument=name)
 

@@ -13,7 +13,7 @@ import probecast
 from probecast.cli.main import run
 from probecast.examples import steering_knuckle
 from probecast.methods.essential_points.budget import from_formula, smallest
-from probecast.methods.essential_points.method import PLANNERS
+from probecast.methods.essential_points.method import DECOMPOSITIONS
 from probecast.methods.essential_points.points import EssentialPoints
 
 CMM = {"kind": "cmm", "mpe": "3 + L/250", "b": 0.577}
@@ -101,8 +101,8 @@ def assert_same_derivatives(features, factor=1, **characteristic):
     features = moved({name: features[name] for name in sorted(used)}, rigid_motion(rng))
     model = model_of(features, **characteristic)
     essential, own = EssentialPoints(model.measured()), model.characteristics["it"]
-    plan = PLANNERS[type(own)](own, essential)
-    ((_, variants),) = (plan[0] if isinstance(plan, list) else plan).lengths.items()
+    found = DECOMPOSITIONS[type(own)](own, essential)
+    ((_, variants),) = (found[0] if isinstance(found, list) else found).lengths.items()
     motions = {
         name: (Rotation.from_rotvec(rng.normal(0, 1e-7, 3)), rng.normal(0, 1e-5, 3)) for name in features
     }

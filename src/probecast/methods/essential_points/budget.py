@@ -1,4 +1,12 @@
-"""From a model and its essential points to the budget of the variant with the smallest uncertainty."""
+"""From a model and its essential points to a budget (Wojtyła et al. 2023).
+
+A length l is a function of a few difference vectors between essential points. Each component xᵢ of each vector is
+an input, with the sensitivity cᵢ = ∂l/∂xᵢ. With the inputs' covariance C, the length has u² = cᵀ C c. For a CMM, C is
+diagonal with uᵢ = b·MPE(|xᵢ|). The same length can be written in several ways, and the smallest u is kept.
+
+A position is twice the root sum of squares of its distances' deviations, which has no derivative where they are
+all zero. So there is more than one rule for its u, and each gives a weight to every distance.
+"""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
@@ -13,22 +21,31 @@ from probecast.instruments.mechanism.machine import Machine
 from probecast.methods.essential_points.models import Model, Variant
 from probecast.methods.essential_points.vectors import Pair
 from probecast.results.evaluation import EssentialPoint, Input, InputTable
+from probecast.tolerancing.characteristics.position import PositionRule
 
 Points = Mapping[str, EssentialPoint]
 # The covariance (3k, 3k) of the components of k difference vectors.
 InputCovariance = Callable[[Points, Sequence[Pair]], Floats]
 
+RULES: dict[PositionRule, str] = {
+    "max": "twice the largest u of the distances",
+    "mean": "twice the mean u of the distances",
+    "measured": "twice the u along the measured deviation",
+    "quadrature": "twice the root sum of squares of the distances' u",
+}
 ZERO = 1e-9  # mm: below this, a distance has no direction of its own
-_STEP = 1e-40  # a complex step subtracts nothing, so the derivative is exact to rounding
-_TIE = 1e-9
+# f'(x) = Im f(x + ih) / h subtracts nothing, so the step h can be tiny and the derivative exact to rounding.
+_STEP = 1e-40
+_TIE = 1e-9  # variants whose u differ by less than this share are equal, and the first is kept
 
 
 def differences(points: Points, pairs: Sequence[Pair]) -> Floats:
+    """The vectors (k, 3) from the first to the second point of each pair."""
     return np.array([np.subtract(points[end].position, points[start].position) for start, end in pairs])
 
 
 def smallest(title: str, model: Model, points: Points, covariance: InputCovariance) -> InputTable:
-    """Evaluate every variant, and keep the first of those with the smallest u."""
+    """The budget of the first of the model's variants that has the smallest u, with the u of all the others."""
     tables = [_table(title, variant, points, covariance) for variant in model]
     least = min(table.u for table in tables)
     best = next(table for table in tables if table.u <= least * (1 + _TIE))
@@ -41,12 +58,14 @@ def smallest(title: str, model: Model, points: Points, covariance: InputCovarian
 
 
 def _table(title: str, variant: Variant, points: Points, covariance: InputCovariance) -> InputTable:
+    """The budget of one variant. Its length is |v| for a vector v, so the sensitivities are c = (∂v/∂x) v / |v|."""
     pairs = variant.pairs
     inputs = differences(points, pairs).ravel()
     stepped = (inputs + 1j * _STEP * np.eye(len(inputs))).reshape(len(inputs), len(pairs), 3)
     with np.errstate(all="ignore"):
         offsets = variant.of({pair: stepped[:, i] for i, pair in enumerate(pairs)})
-    offset, jacobian = offsets[0].real, offsets.imag / _STEP
+    offset = offsets[0].real
+    jacobian = offsets.imag / _STEP
     if not np.isfinite(offsets).all() or np.abs(jacobian).max() > 1 / ZERO:
         raise InputError(
             f"the essential points coincide or lie on one line, so {variant.formula} is undefined"
@@ -61,21 +80,34 @@ def _table(title: str, variant: Variant, points: Points, covariance: InputCovari
     names = [f"{axis}_{start}{end}" for start, end in pairs for axis in "xyz"]
     variances = np.diag(matrix)
     columns = zip(names, inputs.tolist(), np.sqrt(variances).tolist(), sensitivities.tolist(), strict=True)
+    # Adding zero turns -0.0 into 0.0.
     rows = tuple(Input(name, x + 0.0, u, c + 0.0, c * u + 0.0) for name, x, u, c in columns)
     cross_terms = float(sensitivities @ (matrix - np.diag(variances)) @ sensitivities)
     u = max(float(sensitivities @ matrix @ sensitivities), 0.0) ** 0.5
-    return InputTable(title, variant.formula, value, u, rows, (), {}, cross_terms)
-
-
-def from_formula(u_of_length: Callable[[float], float]) -> InputCovariance:
-    """Uncorrelated inputs, each with the uncertainty of a length as long as the component itself."""
-    return lambda points, pairs: np.diag(
-        [u_of_length(abs(x)) ** 2 for x in differences(points, pairs).ravel()]
+    return InputTable(
+        title=title,
+        formula=variant.formula,
+        value=value,
+        u=u,
+        inputs=rows,
+        points=(),
+        variants={},
+        cross_terms=cross_terms,
     )
 
 
+def from_formula(u_of_length: Callable[[float], float]) -> InputCovariance:
+    """The covariance of uncorrelated inputs, each with the uncertainty of a length as long as itself."""
+
+    def covariance(points: Points, pairs: Sequence[Pair]) -> Floats:
+        lengths = np.abs(differences(points, pairs)).ravel().tolist()
+        return np.diag([u_of_length(length) ** 2 for length in lengths])
+
+    return covariance
+
+
 def from_mechanism(machine: Machine, points: Points, on: Collection[str]) -> InputCovariance:
-    """A mechanism has no MPE. Its sources that are `on` give the inputs' u, and their correlation too."""
+    """The covariance of inputs from a mechanism, which has no MPE. Its sources that are `on` give it in full."""
     labels = list(points)
     try:
         sources = machine.sources(np.array([points[label].position for label in labels]))
@@ -83,6 +115,7 @@ def from_mechanism(machine: Machine, points: Points, on: Collection[str]) -> Inp
         raise InputError(f"at its essential points, {error}") from None
 
     def covariance(_: Points, pairs: Sequence[Pair]) -> Floats:
+        # An input is a coordinate of one point less that of another, so its gradient is +1 and -1 at those.
         signs = [[(label == end) - (label == start) for label in labels] for start, end in pairs]
         gradients = np.kron(signs, np.eye(3)).reshape(3 * len(pairs), len(labels), 3)
         parts = (source.covariance(gradients) for source in sources if source.name in on)
@@ -91,21 +124,19 @@ def from_mechanism(machine: Machine, points: Points, on: Collection[str]) -> Inp
     return covariance
 
 
-RULES = {
-    "max": "twice the largest u of the distances",
-    "mean": "twice the mean u of the distances",
-    "measured": "twice the u along the measured deviation",
-    "quadrature": "twice the root sum of squares of the distances' u",
-}
+def weights(rule: PositionRule, u: Floats, deviations: ArrayLike) -> Floats:
+    """The weights w for which a position's variance is Σ (wᵢ uᵢ)², by one of `RULES`.
 
-
-def weights(rule: str, u: Floats, deviations: ArrayLike) -> Floats:
-    """The w for which the position's variance is the sum of (w u)²."""
-    count, size = len(u), float(np.linalg.norm(deviations))
+    `u` are the uncertainties of its distances, and `deviations` their measured deviations from the nominal. A rule
+    that is undefined for these falls back on "max", which is the upper bound of "measured".
+    """
+    count = len(u)
+    size = float(np.linalg.norm(deviations))
     if rule == "quadrature":
         return np.full(count, 2.0)
     if rule == "mean" and any(u):
         return np.full(count, 2 * np.mean(u) / np.linalg.norm(u))
     if rule == "measured" and size > ZERO:
-        return 2 * np.abs(deviations) / size
-    return 2.0 * (np.arange(count) == np.argmax(u))  # also the upper bound of "measured"
+        along_deviation: Floats = 2 * np.abs(deviations) / size
+        return along_deviation
+    return np.where(np.arange(count) == np.argmax(u), 2.0, 0.0)

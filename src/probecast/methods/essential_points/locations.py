@@ -8,7 +8,7 @@ from probecast.arrays import Floats
 from probecast.methods.essential_points import models
 from probecast.methods.essential_points.budget import RULES, weights
 from probecast.methods.essential_points.datum_planes import datum_planes
-from probecast.methods.essential_points.points import EssentialPoints, NoModel, Plan
+from probecast.methods.essential_points.points import Decomposition, EssentialPoints, NoModel, Weights
 from probecast.methods.essential_points.vectors import normals
 from probecast.tolerancing.characteristics.coaxiality import Coaxiality
 from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumDistance
@@ -16,61 +16,65 @@ from probecast.tolerancing.characteristics.position import Position
 from probecast.tolerancing.zone import Zone
 
 
-def datum_distance(offset: DatumDistance | Coordinate, essential: EssentialPoints) -> Plan:
+def datum_distance(offset: DatumDistance | Coordinate, essential: EssentialPoints) -> Decomposition:
+    """The distance of the feature's centre S from one plane of the frame."""
     definition = offset.frame(essential.part).definition
     axis = definition.axis(offset.axis if isinstance(offset, Coordinate) else offset.to)
     plane = datum_planes(essential, offset.datums)[axis]
     (s,) = essential.label(offset.feature, essential.centre(offset.feature), "S")
-    return Plan.single(
+    return Decomposition.single(
         f"from {definition.plane_name(axis)}", models.over_plane(s, plane.anchors, plane.normals)
     )
 
 
-def position(zone: Position, essential: EssentialPoints) -> list[Plan]:
-    planes, definition = datum_planes(essential, zone.datums), zone.frame(essential.part).definition
+def position(zone: Position, essential: EssentialPoints) -> list[Decomposition]:
+    """For each point that the zone must hold, its distances from the planes that `nominal` names."""
+    planes = datum_planes(essential, zone.datums)
+    definition = zone.frame(essential.part).definition
     directions = zone.target(essential.part)[1]
     if np.count_nonzero(directions) > len(directions):
         raise NoModel(
             "there is no essential-point model for the position of an inclined feature; use monte-carlo"
         )
-    plans, axes, points = [], np.abs(directions).argmax(axis=1).tolist(), _held(zone, essential)
-    for s, deviations in zip(
-        points, zone.deviations(essential.part, np.array([*points.values()])[None])[0], strict=True
-    ):
+    axes = np.abs(directions).argmax(axis=1).tolist()
+    points = _held(zone, essential)
+    measured = zone.deviations(essential.part, np.array([*points.values()])[None])[0]
+    decompositions = []
+    for s, deviations in zip(points, measured, strict=True):
         lengths = {
             f"from {definition.plane_name(axis)}": models.over_plane(
                 s, planes[axis].anchors, planes[axis].normals
             )
             for axis in axes
         }
-        rules = {rule: partial(weights, rule, deviations=deviations) for rule in RULES}
-        if len(axes) == 1:
-            plans.append(
-                Plan(lengths, rules[zone.rule], f"u is twice that of the distance{_where(s, points)}")
-            )
+        rules: dict[str, Weights] = {rule: partial(weights, rule, deviations=deviations) for rule in RULES}
+        if len(axes) == 1:  # all rules agree
+            note = f"u is twice that of the distance{_where(s, points)}"
+            decompositions.append(Decomposition(lengths, rules[zone.rule], note=note))
         else:
             note = f"u is {RULES[zone.rule]} (rule {zone.rule}){_where(s, points)}"
-            plans.append(Plan(lengths, rules[zone.rule], note, dict(rules)))
-    return plans
+            decompositions.append(Decomposition(lengths, rules[zone.rule], note=note, rules=rules))
+    return decompositions
 
 
-def coaxiality(zone: Coaxiality, essential: EssentialPoints) -> list[Plan]:
-    _, plane, top = planes = datum_planes(essential, zone.datums)
-    centres, directions = [label for label in plane.anchors if label in planes[0].anchors], top.normals
-    if not zone.frame(
-        essential.part
-    ).definition.has_axis:  # centres are compared in a circle's plane, or in space
+def coaxiality(zone: Coaxiality, essential: EssentialPoints) -> list[Decomposition]:
+    """For each point that the zone must hold, twice its distance from the datum's axis or centre."""
+    x_plane, y_plane, z_plane = datum_planes(essential, zone.datums)
+    centres = [label for label in y_plane.anchors if label in x_plane.anchors]  # the points on the z axis
+    directions = z_plane.normals
+    if not zone.frame(essential.part).definition.has_axis:
+        # Centres are compared in a circle's plane, or else in space.
         circle = next(
             (name for name in (zone.datums[0], zone.feature) if essential.part.shape(name) == "circle"), None
         )
         directions = () if circle is None else normals(*essential.label(circle, essential.on_circle(circle)))
     points = _held(zone, essential)
     return [
-        Plan.single(
+        Decomposition.single(
             "from the datum",
             models.off_axis(s, centres, directions) if directions else models.point_point(centres[0], s),
-            2.0,
-            f"u is twice that of the distance{_where(s, points)}",
+            factor=2.0,
+            note=f"u is twice that of the distance{_where(s, points)}",
         )
         for s in points
     ]
@@ -88,6 +92,7 @@ def _held(zone: Zone, essential: EssentialPoints) -> dict[str, Floats]:
 
 
 def _where(label: str, points: dict[str, Floats]) -> str:
-    return f", at {label}, the {'end' if len(points) == 2 else 'corner'} with the largest u" * (
-        len(points) > 1
-    )
+    """The end of a note that says which of several points the budget is for."""
+    if len(points) == 1:
+        return ""
+    return f", at {label}, the {'end' if len(points) == 2 else 'corner'} with the largest u"

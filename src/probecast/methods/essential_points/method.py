@@ -1,4 +1,8 @@
-"""The method: each characteristic's model, its budget, and the result."""
+"""The essential-point method: each characteristic's lengths, their budgets, and the result.
+
+It needs nothing but the MPE formula, and its budget can be checked by hand. In return it knows nothing of the form
+or of the number of points, so it warns where a few essential points represent the real measurement badly.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,7 +23,7 @@ from probecast.methods.essential_points.budget import (
     from_mechanism,
     smallest,
 )
-from probecast.methods.essential_points.points import EssentialPoints, NoModel, Plan
+from probecast.methods.essential_points.points import Decomposition, EssentialPoints, NoModel
 from probecast.methods.geometry import with_geometry
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.statement import Finding, build_result
@@ -35,8 +39,8 @@ from probecast.tolerancing.characteristics.size import Diameter, LinearSize, Wid
 from probecast.tolerancing.references import dependencies
 
 METHOD = "essential-points"
-# Each gives one plan, or one for every end or corner of the toleranced feature.
-PLANNERS: dict[type, Callable[[Any, EssentialPoints], Plan | list[Plan]]] = {
+# Each gives one decomposition, or one for every end or corner of the toleranced feature.
+DECOMPOSITIONS: dict[type, Callable[[Any, EssentialPoints], Decomposition | list[Decomposition]]] = {
     Diameter: sizes.diameter,
     Width: sizes.width,
     Distance: sizes.distance,
@@ -51,9 +55,12 @@ _NOT_COVERED = (
     "unless given as a term",
 )
 _UNUSED_KEYS = ("probe", "styli", "geometry", "thermal", "surface", "mpe_probing", "mpe_scanning", "off")
+# An essential point lies outside what was probed if it is this many times as far from the points' mean as any.
+_OUTSIDE = 1.1
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
+    """The measured values, with the budgets of their essential points. What has no model is skipped."""
     instrument = task.instrument
     fields: dict[str, Any] = {}
     inputs: Callable[[Points], InputCovariance]
@@ -80,6 +87,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
 
 
 def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], dict[str, Any]]:
+    """The inputs' covariance from a CMM's MPE, and the fields of the Result that say so."""
     cmm = problem.instrument
     if not isinstance(cmm, Cmm) or cmm.mpe is None:
         raise InputError(
@@ -101,24 +109,21 @@ def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], 
 
 
 def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovariance]) -> Finding:
-    characteristic, essential = problem.model.characteristics[name], EssentialPoints(problem.model.measured())
-    if type(characteristic) not in PLANNERS:
+    """One characteristic's budget. Of the ends or corners of a feature, it is that with the largest u."""
+    characteristic, part = problem.model.characteristics[name], problem.model.measured()
+    if type(characteristic) not in DECOMPOSITIONS:
         raise NoModel(f"there is no essential-point model for {characteristic.type}; use monte-carlo")
-    plans = PLANNERS[type(characteristic)](characteristic, essential)
+    essential = EssentialPoints(part)
+    found = DECOMPOSITIONS[type(characteristic)](characteristic, essential)
+    decompositions = found if isinstance(found, list) else [found]
     covariance = inputs(essential.points)
-    findings = [
-        _budgeted(plan, essential.points, covariance)
-        for plan in (plans if isinstance(plans, list) else [plans])
-    ]
+    findings = [_budgeted(each, essential.points, covariance) for each in decompositions]
     for caveat in _caveats(problem, characteristic, essential):
         problem.messages.add(caveat.about(characteristic=name))
-    worst, floor = max(findings, key=lambda finding: finding.u), characteristic.floor
+    worst = max(findings, key=lambda finding: finding.u)
     value = problem.model.values[problem.model.column(name)]
-    if (
-        characteristic.bias(problem.model.measured()) == "up"
-        and floor is not None
-        and value - floor < 2 * worst.u
-    ):
+    floor = characteristic.floor
+    if characteristic.bias(part) == "up" and floor is not None and value - floor < 2 * worst.u:
         problem.messages.warn(
             "near-zero",
             "it lies near zero, where noise biases it upward, so the interval's lower end may be too high",
@@ -127,36 +132,31 @@ def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovari
     return worst
 
 
-def _budgeted(plan: Plan, points: Points, covariance: InputCovariance) -> Finding:
-    tables = [smallest(title, model, points, covariance) for title, model in plan.lengths.items()]
+def _budgeted(decomposition: Decomposition, points: Points, covariance: InputCovariance) -> Finding:
+    """The budget of each length, and their weighted combination."""
+    tables = [smallest(title, model, points, covariance) for title, model in decomposition.lengths.items()]
     u = np.array([table.u for table in tables])
-    weights = plan.weights(u)
+    weights = decomposition.weights(u)
     budget = {
         f"{table.title}: {row.name}" if len(tables) > 1 else row.name: abs(weight * row.contribution)
         for table, weight in zip(tables, weights.tolist(), strict=True)
         for row in table.inputs
     }
-    notes = [plan.note] if plan.note else []
-    rules = {rule: math.hypot(*(weigh(u) * u)) for rule, weigh in plan.rules.items()}
-    if rules:
-        notes.append(
-            "u by each rule: " + ", ".join(f"{rule} {1e3 * size:.2f} µm" for rule, size in rules.items())
-        )
+    notes = [decomposition.note] if decomposition.note else []
     details = EstimateDetails(weights=weights.tolist())
-    if rules:
+    if rules := {rule: math.hypot(*(weigh(u) * u)) for rule, weigh in decomposition.rules.items()}:
+        listed = ", ".join(f"{rule} {1e3 * size:.2f} µm" for rule, size in rules.items())
+        notes.append(f"u by each rule: {listed}")
         details["rules"] = rules
     return Finding(
         u=math.hypot(*(weights * u)), budget=budget, tables=tuple(tables), notes=tuple(notes), details=details
     )
 
 
-_OUTSIDE = 1.1  # times the radius of the probed points, about their mean
-
-
 def _caveats(
     problem: Problem, characteristic: Characteristic, essential: EssentialPoints
 ) -> Iterator[Message]:
-    """Where a few essential points stand badly for the real measurement."""
+    """The warnings that a few essential points represent the real measurement badly."""
     surfaces, features = problem.model.probing.surfaces, problem.task.features
     bias = characteristic.bias(essential.part)
     if bias == "either" or (bias != "none" and isinstance(characteristic, LinearSize)):
@@ -170,12 +170,10 @@ def _caveats(
         clouds = [
             surfaces[name].points for name in dependencies([point.feature], features) if name in surfaces
         ]
-        probed = essential.placed(np.concatenate(clouds))
+        probed = essential.in_machine(np.concatenate(clouds))
         middle = probed.mean(axis=0)
-        if (
-            np.linalg.norm(point.position - middle)
-            > _OUTSIDE * np.linalg.norm(probed - middle, axis=1).max() + 1e-6
-        ):
+        reach = np.linalg.norm(probed - middle, axis=1).max()
+        if np.linalg.norm(point.position - middle) > _OUTSIDE * reach + 1e-6:  # one point has no reach
             yield warning(
                 "essential-point-outside",
                 f"an essential point of {point.feature!r} lies outside what was probed but counts as measured, "

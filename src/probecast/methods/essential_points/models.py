@@ -23,6 +23,8 @@ from probecast.methods.essential_points.vectors import (
 
 @dataclass(frozen=True)
 class Variant:
+    """One way to write a length in difference vectors."""
+
     formula: str
     vectors: tuple[Vector, ...]
     offset: Callable[..., Floats]  # from the values of `vectors`, in their order
@@ -37,6 +39,7 @@ class Variant:
         return tuple(found.values())
 
     def of(self, values: Values) -> Floats:
+        """The vector whose length is the measurand, for these values of the difference vectors."""
         return self.offset(*(vector.of(values) for vector in self.vectors))
 
 
@@ -44,7 +47,8 @@ Model = tuple[Variant, ...]
 
 
 def _height(offset: Floats, normal: Floats) -> Floats:
-    return (offset * normal).sum(axis=-1, keepdims=True) / length(normal)
+    height: Floats = (offset * normal).sum(axis=-1, keepdims=True) / length(normal)
+    return height
 
 
 def _radial(offset: Floats, axis: Floats) -> Floats:
@@ -92,7 +96,7 @@ def line_line(a: str, b: str, c: str, d: str) -> Model:
 
 
 def diameter(a: str, b: str, c: str) -> Model:
-    """The diameter of the circle through three points. All three sides are inputs."""
+    """The diameter |AB| |AC| |BC| / |AB × AC| of the circle through three points. All three sides are inputs."""
     sides = (Difference(a, b), Difference(a, c), Difference(b, c))
     product = " ".join(f"|{side}|" for side in sides)
     return tuple(

@@ -70,7 +70,8 @@ def bracketed(vector: Vector) -> str:
 
 def length(vector: Floats) -> Floats:
     """The Euclidean length, without the conjugate that would spoil a complex-step derivative."""
-    return np.sqrt((vector * vector).sum(axis=-1, keepdims=True))
+    lengths: Floats = np.sqrt((vector * vector).sum(axis=-1, keepdims=True))
+    return lengths
 
 
 def normals(a: str, b: str, c: str) -> tuple[Vector, ...]:

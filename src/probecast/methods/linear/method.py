@@ -1,5 +1,11 @@
-"""From the gradients to the result, with a warning wherever a straight line is not the model."""
+"""The law of propagation of uncertainty, with a warning wherever a first order does not describe the model.
 
+With the gradients J of the characteristics by the points, and the covariance C of each source's displacements,
+the characteristics have the covariance Σ J C Jᵀ. Each source computes its own term without forming C, and the
+root of that term's diagonal is its line in the budget.
+"""
+
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +13,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.methods.geometry import with_geometry
+from probecast.methods.intervals import NEAR_FLOOR
 from probecast.methods.linear.gradients import USABLE, Quantity, aside, differentiate
 from probecast.methods.linear.parameters import Parameters, describe, parameters_of
 from probecast.methods.measurand import measurand, measured_features
@@ -17,14 +24,16 @@ from probecast.methods.task import Task
 from probecast.process_state import single_threaded_blas
 from probecast.results.evaluation import EstimateDetails, Result
 from probecast.simulation.blocks import Block, Simulation
+from probecast.simulation.sampler import NEGLIGIBLE_U
 from probecast.simulation.settings import Settings
 from probecast.units import result_unit
 
 METHOD = "linear"
-# Gradients times points: the most that is held, and up to which the parameters' gradients are added.
+# Limits of gradients times points: the most that is held, and the most for the fitted parameters' own.
 MAX_GRADIENT_POINTS, _WITH_PARAMETERS = 10**8, 4 * 10**6
+# Linearity is checked on this many draws of the errors, or on fewer if they would hold too many points.
 _TRIALS, _FEWEST_TRIALS, _TRIAL_POINTS = 64, 2, 10**6
-_CURVED = 0.2  # of u; a remainder of this size changes u by 2 %
+_CURVED = 0.2  # the remainder, as a share of u, that gives a warning; it changes u by 2 %
 _USE = "use monte-carlo"
 _BIASED = f"noise biases it, as it does every zone and extreme, and a linearisation cannot show that; {_USE}"
 # Why a first order may mislead, by the code of the warning.
@@ -39,6 +48,7 @@ CAVEATS = {
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
+    """The measured values, with their first-order uncertainty. Zones and extremes are skipped."""
     with single_threaded_blas():
         problem = build_problem(task, settings.only)
         result = propagate(problem)
@@ -46,6 +56,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
 
 
 def propagate(problem: Problem) -> Result:
+    """The result for every characteristic that has usable gradients, with the fitted parameters' covariance."""
     model, part = problem.model, problem.model.measured()
     skipped = {name: _BIASED for name, c in model.characteristics.items() if c.rests_on(part) == "extremes"}
     quantities = {
@@ -56,43 +67,51 @@ def propagate(problem: Problem) -> Result:
     if not quantities:
         return build_result(problem, METHOD, {}, skipped)
     parameters = _parameters(problem, list(quantities.values()))
-    gradients, shares = differentiate(
+    # The characteristics' rows come first, and the parameters' follow.
+    gradients, missing = differentiate(
         model, [*quantities.values(), *parameters.values()], model.probing.points
     )
     kinked = set()
     for row, (name, quantity) in enumerate(quantities.items()):
-        if shares[row] > USABLE:
-            (gradients[row],), (share,) = differentiate(model, [quantity], aside(model))
-            if share > USABLE:
+        if missing[row] > USABLE:  # perhaps the model has a kink exactly here, so try nearby
+            nearby, still_missing = differentiate(model, [quantity], aside(model))
+            gradients[row] = nearby[0]
+            if still_missing[0] > USABLE:
                 skipped[name] = f"its sensitivities to the points cannot be found; {_USE}"
             kinked.add(name)
-    shares_of = {source.name: source.covariance(gradients) for source in problem.all_sources}
-    covariance = sum(shares_of.values(), np.zeros((len(gradients),) * 2))
+    by_source = {source.name: source.covariance(gradients) for source in problem.all_sources}
+    covariance = sum(by_source.values(), np.zeros((len(gradients),) * 2))
     rows = {name: row for row, name in enumerate(quantities) if name not in skipped}
     findings = {}
     for name, row in rows.items():
         about, notes = measurand(problem, name)
         findings[name] = Finding(
             u=_root(covariance[row, row]),
-            budget={source: _root(own[row, row]) for source, own in shares_of.items()},
+            budget={source: _root(own[row, row]) for source, own in by_source.items()},
             measurand=about,
             notes=notes,
             details=_form_cases(problem, name, gradients[row]),
         )
-    chosen, count = list(rows.values()), len(quantities)
+    chosen = list(rows.values())
     _check(problem, findings, gradients[chosen], kinked)
+    of_parameters = slice(len(quantities), None)
     return build_result(
-        problem, METHOD, findings, skipped,
+        problem,
+        METHOD,
+        findings,
+        skipped,
         correlation=correlation_of(problem, list(rows), covariance[np.ix_(chosen, chosen)]),
-        details={"features": describe(parameters, part, covariance[count:, count:])},
-    )  # fmt: skip
+        details={"features": describe(parameters, part, covariance[of_parameters, of_parameters])},
+    )
 
 
 def _root(variance: float) -> float:
-    return max(float(variance), 0.0) ** 0.5
+    """The standard deviation, also of a variance that rounding has made slightly negative."""
+    return math.sqrt(max(float(variance), 0.0))
 
 
 def _parameters(problem: Problem, quantities: list[Quantity]) -> Parameters:
+    """The parameters of the features that `quantities` use, or none if their gradients would be too large."""
     probing = problem.model.probing
     if len(quantities) * len(probing.points) > MAX_GRADIENT_POINTS:
         raise InputError(
@@ -111,7 +130,11 @@ def _parameters(problem: Problem, quantities: list[Quantity]) -> Parameters:
 
 
 def _form_cases(problem: Problem, name: str, gradient: Floats) -> EstimateDetails:
-    """The form's u if it were white, if the fit were weighted by its covariance, and as it is."""
+    """The form's part of u in the three cases of Takamasu et al. (2008).
+
+    They are: the form taken as white, a fit that is weighted by the form's covariance, and the ordinary fit of
+    correlated form, which is the one in the budget.
+    """
     if problem.form is None:
         return {}
     variances: dict[str, float] = {}
@@ -125,19 +148,19 @@ def _form_cases(problem: Problem, name: str, gradient: Floats) -> EstimateDetail
 
 
 def _check(problem: Problem, findings: dict[str, Finding], gradients: Floats, kinked: set[str]) -> None:
-    """Warn where the model bends within the errors."""
+    """Warn of each characteristic that is not linear within the range of the errors, for the first reason found."""
     model, part = problem.model, problem.model.measured()
     values = dict(zip(model.characteristics, model.values, strict=True))
     remainders = _remainders(problem, list(findings), gradients)
     for (name, finding), remainder in zip(findings.items(), remainders, strict=True):
         characteristic = model.characteristics[name]
-        if characteristic.floor is not None and values[name] - characteristic.floor < 4 * finding.u:
+        if characteristic.floor is not None and values[name] - characteristic.floor < NEAR_FLOOR * finding.u:
             code = "linear-near-zero"
         elif characteristic.rests_on(part) == "contact datums":
             code = "linear-contact-datums"
         elif name in kinked:
             code = "linear-no-derivative"
-        elif finding.u > 1e-11 and not remainder <= _CURVED * finding.u:
+        elif finding.u > NEGLIGIBLE_U and not remainder <= _CURVED * finding.u:  # NaN counts as curved
             code = "linear-curved"
         else:
             continue
@@ -145,17 +168,16 @@ def _check(problem: Problem, findings: dict[str, Finding], gradients: Floats, ki
 
 
 def _remainders(problem: Problem, names: list[str], gradients: Floats) -> Floats:
-    """The rms of what the gradients leave out, in a few fixed draws of the errors."""
+    """For each characteristic F, the rms of F(x + e) - F(x) - g·e over a few fixed draws e of the errors."""
     model, points = problem.model, problem.model.probing.points
     if not names:
         return np.zeros(0)
     # Many points average the errors down, but not their bias, which few draws then show.
     trials = min(_TRIALS, max(_TRIAL_POINTS // len(points), _FEWEST_TRIALS))
-    batch = Simulation(model, problem.all_sources, 0).displaced(points, Block(0, trials))
+    batch = Simulation(model, problem.all_sources, seed=0).displaced(points, Block(index=0, runs=trials))
     values = model.values[[model.column(name) for name in names]]
-    changes = (
-        replace(model, characteristics={n: model.characteristics[n] for n in names}).evaluate(batch) - values
-    )
-    return np.sqrt(
-        np.mean((changes - np.tensordot(batch - points, gradients, axes=((1, 2), (1, 2)))) ** 2, axis=0)
-    )
+    chosen = replace(model, characteristics={name: model.characteristics[name] for name in names})
+    changes = chosen.evaluate(batch) - values
+    predicted = np.tensordot(batch - points, gradients, axes=((1, 2), (1, 2)))
+    remainders: Floats = np.sqrt(np.mean((changes - predicted) ** 2, axis=0))
+    return remainders

@@ -27,6 +27,7 @@ Parameters = Mapping[tuple[str, str], Quantity]  # by feature and name
 
 
 def parameters_of(part: Part, features: list[str]) -> Parameters:
+    """Every parameter of these features' least-squares elements, as a quantity to differentiate."""
     return {
         (feature, name): Quantity(frozenset([feature]), partial(_value, feature, name), checked=False)
         for feature in features
@@ -44,8 +45,9 @@ def _value(feature: str, name: str, part: Part) -> Floats:
 
 
 def describe(parameters: Parameters, part: Part, covariance: Floats) -> dict[str, Any]:
-    """Each feature's block, for the result."""
-    keys, found = list(parameters), {}
+    """For each feature, its parameters' names, values, u and covariance, as the result's details hold them."""
+    keys = list(parameters)
+    found = {}
     for feature in dict.fromkeys(feature for feature, _ in keys):
         rows = [row for row, key in enumerate(keys) if key[0] == feature]
         block = covariance[np.ix_(rows, rows)]

@@ -15,6 +15,9 @@ from probecast.tolerancing.part import Part
 from probecast.tolerancing.situation import kind_of, nearness
 from probecast.tolerancing.zone import Zone
 
+# How the essential-point method combines the uncertainties of the distances.
+PositionRule = Literal["max", "mean", "measured", "quadrature"]
+
 _ZONES = {1: "two planes", 2: "cylindrical zone", 3: "spherical zone"}
 # A deviation points to a wrong nominal if it is this many times both the distance at which features coincide
 # and the tolerance.
@@ -29,7 +32,7 @@ class Position(Zone):
     type: Literal["position"]
     nominal: dict[str, Length]
     direction: Direction | None = None  # in the frame, of an inclined axis or of an inclined plane's normal
-    rule: Literal["max", "mean", "measured", "quadrature"] = "max"  # for the essential-point method
+    rule: PositionRule = "max"  # for the essential-point method
 
     @field_validator("nominal", mode="before")
     @classmethod
