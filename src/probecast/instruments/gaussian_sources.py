@@ -1,4 +1,8 @@
-"""The few kinds of Gaussian error that most sources are made of."""
+"""The few kinds of Gaussian error that most sources are made of.
+
+Each is a linear map B of independent standard normal numbers. So `add` draws those and applies B, and
+`covariance` gives (J B)(J B)ᵀ for the gradients J, without forming the covariance B Bᵀ of all the points.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.fields.displace import add_along, add_components
-from probecast.instruments.source import Source
+from probecast.instruments.source import Label, Source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +43,7 @@ class Along(Source):
         add_along(points, amounts, self.vectors)
 
     def covariance(self, gradients: Floats) -> Floats:
-        effects = np.einsum("mni,ni->mn", gradients, self.vectors)
+        effects: Floats = np.einsum("mni,ni->mn", gradients, self.vectors)
         effects = effects if self.modes is None else effects @ self.modes.T
         return effects @ effects.T
 
@@ -101,15 +105,18 @@ class Sum(Source):
         return sum((part.covariance(gradients) for part in self.parts), np.zeros((len(gradients),) * 2))
 
 
-def white_parts(label: dict, normals: Floats, deviation: Floats) -> list[Source]:
-    """Independent errors along the normals, and in every direction where a normal is unknown (zero)."""
+def white_parts(label: Label, normals: Floats, deviation: Floats) -> list[Source]:
+    """Independent errors with each point's standard `deviation` (N,), as parts for `joined`.
+
+    They act along the normals, and in every direction where a normal is unknown (zero).
+    """
     vectors = normals * deviation[:, None]
     along: list[Source] = [Along(**label, vectors=vectors)] if vectors.any() else []
     return along + undirected_parts(label, normals, deviation)
 
 
 def undirected_parts(
-    label: dict, normals: Floats, deviation: Floats, groups: Integers | None = None
+    label: Label, normals: Floats, deviation: Floats, groups: Integers | None = None
 ) -> list[Source]:
     """Errors in every direction, for the points whose normal is unknown: one draw a point, or a group."""
     rows = np.flatnonzero(~normals.any(axis=1) & (deviation > 0))
@@ -120,6 +127,6 @@ def undirected_parts(
     return [Scatter(**label, rows=rows, deviations=deviations, axes=np.eye(3), groups=own)]
 
 
-def joined(label: dict, parts: list[Source]) -> list[Source]:
-    """The source that `parts` make up, or none."""
+def joined(label: Label, parts: list[Source]) -> list[Source]:
+    """A list of the one source that `parts` make up, which is empty if there are no parts."""
     return parts if len(parts) <= 1 else [Sum(**label, parts=tuple(parts))]

@@ -32,15 +32,16 @@ class SourceTable(Table):
 
 
 class Instrument(Table):
+    """The base of every kind of instrument. A kind adds its keys, and gives `own_sources`."""
+
     # Influences that the kind can model, by the name or group of their sources. Those without a source in a
     # run are reported as not covered, and so are all of `never_covered`.
     influences: ClassVar[Mapping[str, str]] = {}
     never_covered: ClassVar[tuple[str, ...]] = ()
     optional_sources: ClassVar[tuple[str, ...]] = ()  # further names that only some tasks give rise to
     most_points: ClassVar[int] = MAX_TASK_POINTS
-    scans_from_above: ClassVar[bool] = (
-        False  # whether it takes heights along z, and probes from no other side
-    )
+    # Whether it takes heights along z, and probes from no other side.
+    scans_from_above: ClassVar[bool] = False
 
     format: Literal[1] = 1
     units: str | None = None
@@ -112,6 +113,7 @@ def selects(selector: str, name: str, systematic: bool) -> bool:
 
 
 def check_selectors(selectors: Iterable[str], names: Iterable[str]) -> None:
+    """Refuse a selector that picks none of the sources with these `names`."""
     known = {"random", "systematic"}.union(*({name, name.partition(".")[0]} for name in names))
     for selector in selectors:
         if selector not in known:

@@ -49,11 +49,13 @@ class Mpe:
             f'cannot read {formula!r:.80} as an MPE; write it in µm with L in mm, as in "1.8 + L/300"'
         )
         text = str(formula).lower()
-        if len(text) > MAX_LENGTH or re.search(r"\d\s+\d", text):
+        if len(text) > MAX_LENGTH or re.search(r"\d\s+\d", text):  # without spaces, "1 8" would be 18
             raise refusal
-        text = re.sub(r"^.*[^<]=|±|\+/-|[µμu]m", "", text)
-        text = re.sub(r"(?<=\d),(?=\d)", ".", re.sub(r"[x×·]", "*", text).replace("ma*", "max"))
-        text, cap = "".join(text.split()), math.inf
+        text = re.sub(r"^.*[^<]=|±|\+/-|[µμu]m", "", text)  # "E0,MPE = ", signs and the unit
+        text = re.sub(r"[x×·]", "*", text).replace("ma*", "max")
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text)  # a decimal comma
+        text = "".join(text.split())
+        cap = math.inf
         for pattern in _CAPPED:
             if match := pattern.fullmatch(text):
                 text, cap = match[1], float(match[2])

@@ -1,7 +1,8 @@
-"""What an error source is. An instrument is a list of them."""
+"""What an error source is, and how one is named and described in a report. An instrument is a list of them."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 
@@ -28,9 +29,17 @@ class Source(ABC):
         """The (m, m) covariance of m linear functions of the displacements, from gradients (m, N, 3)."""
 
 
-def labelled(name: str, description: str, *, systematic: bool = True) -> dict:
+class Label(TypedDict):
     """The arguments that every Source takes."""
-    return {"name": name, "description": description, "systematic": systematic}
+
+    name: str
+    description: str
+    systematic: bool
+
+
+def labelled(name: str, description: str, *, systematic: bool = True) -> Label:
+    """The common arguments of a source, or of all the parts of one."""
+    return Label(name=name, description=description, systematic=systematic)
 
 
 def micrometres(lengths: Floats | float) -> str:

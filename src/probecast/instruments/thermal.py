@@ -1,4 +1,8 @@
-"""Temperature: the workpiece, the scales, a gradient and drift."""
+"""Temperature: the workpiece, the scales, a gradient and drift.
+
+A body with the expansion coefficient α at the temperature T has grown by the strain α (T - 20 °C). Where that is
+known, the points are corrected for it. The uncertainty of the strain is a source that scales all points alike.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -16,7 +20,8 @@ from probecast.messages import Message, Messages, note, warning
 from probecast.schema import Expansion, Gradient, NotNegative, Size, Table, Temperature
 from probecast.tolerancing.probing import Probing
 
-REFERENCE = 20.0
+REFERENCE = 20.0  # °C
+_USUAL = (5.0, 45.0)  # °C: a workpiece outside this range may have been given in °F
 # No solid expands by 0.1 % a kelvin, so more is a number that lacks its "ppm/K".
 _LARGEST_EXPANSION = 1e-3
 
@@ -42,18 +47,22 @@ class ThermalBody(Table):
 
     @property
     def growth(self) -> float:
-        """The factor by which the body has grown and that the points still hold."""
-        return (
-            1 + (self.expansion or 0) * (self.temperature - REFERENCE) if self.compensated is False else 1.0
-        )
+        """The factor 1 + α (T - 20 °C) by which the body has grown, or 1 if the points are corrected for it."""
+        if self.compensated is False:
+            return 1 + (self.expansion or 0) * (self.temperature - REFERENCE)
+        return 1.0
 
     @property
     def from_temperature(self) -> float:
+        """The strain's standard uncertainty due to the temperature: |α| u(T)."""
         return abs(self.expansion or 0) * self.u_temperature
 
     @property
     def from_expansion(self) -> float:
-        """With the second-order term of the two uncertainties (JCGM 100, H.1.7)."""
+        """The strain's standard uncertainty due to the coefficient: u(α) √((T - 20 °C)² + u²(T)).
+
+        The part with u(T) is the second-order term of the two uncertainties (JCGM 100, H.1.7).
+        """
         return self.u_expansion * math.hypot(self.temperature - REFERENCE, self.u_temperature)
 
     def __str__(self) -> str:
@@ -87,7 +96,7 @@ class Thermal(ThermalBody, SourceTable):
         return (self.scale.growth if self.scale else 1.0) / self.growth
 
     def messages(self) -> Iterator[Message]:
-        if not 5 <= self.temperature <= 45:
+        if not _USUAL[0] <= self.temperature <= _USUAL[1]:
             yield warning(
                 "temperature-unusual",
                 f"the workpiece's temperature is taken as {self.temperature:g} °C; it cannot be given in °F",

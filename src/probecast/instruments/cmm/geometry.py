@@ -1,4 +1,13 @@
-"""The machine's geometry errors as sources: the 21 errors of three stacked carriages, to first order."""
+"""A CMM's geometry errors as sources: the 21 errors of three stacked carriages, to first order.
+
+Each carriage has a translation error t (positioning, and two of straightness) and a rotation error r (roll, pitch
+and yaw), which are smooth functions of its own position. With X carrying Y carrying Z and a stylus offset p,
+
+    e = tX(x) + tY(y) + tZ(z) + rX(x) × ((0, y, z) + p) + rY(y) × ((0, 0, z) + p) + rZ(z) × p.
+
+The three squareness errors W add (-Wxy y - Wxz z, -Wyz z, 0). Where only the MPE is known, an isotropic random
+field stands for the smooth functions.
+"""
 
 import math
 from typing import Annotated, Any, Literal, Self
@@ -16,33 +25,16 @@ from probecast.messages import Messages
 from probecast.schema import Angle, Length, NotNegative, Positive, Ratio, Size, Table
 from probecast.tolerancing.probing import Probing
 
-PAIRS = ((0, 1), (0, 2), (1, 2))
-
-
-def rotation_effect(axis: int, about: int, positions: Floats, tips: Floats, stack: str) -> Floats:
-    """The error (N, 3) for a unit rotation of one carriage. Its arm is the carriages on it and the stylus."""
-    carried = ["xyz".index(name) for name in stack[stack.index("xyz"[axis]) + 1 :]]
-    arm = tips.copy()
-    arm[:, carried] += positions[:, carried]
-    return np.cross(np.eye(3)[about], arm)
-
-
-def squareness_effect(pair: tuple[int, int], positions: Floats, stack: str) -> Floats:
-    """The error (N, 3) for a unit squareness error: the carried axis leans along the carrying one."""
-    carrying, carried = sorted(pair, key=lambda axis: stack.index("xyz"[axis]))
-    return -positions[:, carried, None] * np.eye(3)[carrying]
-
-
-def smooth_functions(position: Floats, travel: float, lowest: int) -> Floats:
-    """Three Legendre polynomials (3, N) from degree `lowest`, whose random sum has rms one over the travel."""
-    degrees = np.arange(lowest, lowest + 3)
-    return (legvander(2 * position / travel - 1, degrees[-1])[:, degrees] * np.sqrt((2 * degrees + 1) / 3)).T
-
-
+PAIRS = ((0, 1), (0, 2), (1, 2))  # the axes of the squareness errors xy, xz and yz
 FIELD_LENGTH = 100.0  # `field` is the standard uncertainty of a length of this many millimetres
 _ARCSEC = math.pi / 648000
 # Beyond 1 %, a scale or an angle is a number that lacks its unit.
 _LARGEST = 0.01
+
+# The errors that vary along a carriage's travel.
+_AxisError = Literal["positioning", "straightness", "roll", "pitch", "yaw"]
+_TRANSLATIONS: tuple[_AxisError, ...] = ("positioning", "straightness")
+_ROTATIONS: tuple[_AxisError, ...] = ("roll", "pitch", "yaw")
 
 
 def _each(value: Any) -> Any:
@@ -86,20 +78,20 @@ class Geometry(Table):
         return self
 
     def sources(self, probing: Probing, tips: Floats, messages: Messages) -> list[Source]:
-        """`tips` (N, 3) are the stylus offsets, in the machine's axes."""
-        turn = probing.placement.matrix
+        """The geometry errors at the probed points. `tips` (N, 3) are the stylus offsets, in the machine's axes."""
+        placed = probing.placement.transform
         positions = self._positions(probing, tips, messages)
         sources: list[Source] = [
-            Modes(**labelled(f"geometry.{name}", text), modes=np.array(modes) @ turn)
+            Modes(**labelled(f"geometry.{name}", text), modes=placed.directions_to_inner(np.array(modes)))
             for name, (text, modes) in self._modes(positions, tips).items()
             if np.any(modes)
         ]
         return sources + self._field(probing)
 
     def _positions(self, probing: Probing, tips: Floats, messages: Messages) -> Floats:
-        """The carriages' positions at each point."""
+        """The carriages' positions (N, 3) at each point. A part with no origin is centred if it must be moved."""
         origin = probing.placement.origin
-        positions = probing.points @ probing.placement.matrix.T + (origin or 0.0) - tips
+        positions = probing.placement.transform.to_outer(probing.points) - tips
         if self.travel is None or ((positions >= 0) & (positions <= self.travel)).all():
             return positions
         low, high = positions.min(axis=0), positions.max(axis=0)
@@ -111,10 +103,13 @@ class Geometry(Table):
             "placement-assumed",
             "the part is taken to lie in the middle of the machine; [placement] can say otherwise",
         )
-        return positions + (np.array(self.travel) - low - high) / 2
+        centred: Floats = positions + (np.array(self.travel) - low - high) / 2
+        return centred
 
     def _modes(self, positions: Floats, tips: Floats) -> dict[str, tuple[str, list[Floats]]]:
-        unit, found = np.eye(3), {}
+        """For each error that is given, its description and its displacements (N, 3) in the machine's axes."""
+        unit = np.eye(3)
+        found = {}
         if self.scale:
             modes = [size * positions[:, axis, None] * unit[axis] for axis, size in enumerate(self.scale)]
             found["scale"] = f"scale of each axis, {_listed(self.scale, 1e-6)} ppm", modes
@@ -127,31 +122,37 @@ class Geometry(Table):
                 f"squareness of each pair of axes, {_listed(self.squareness, _ARCSEC)} arcsec",
                 modes,
             )
-        for name in ("positioning", "straightness", "roll", "pitch", "yaw"):
+        for name in _TRANSLATIONS + _ROTATIONS:
             if sizes := getattr(self, name):
                 modes = [
                     sizes[axis] * mode
                     for axis in range(3)
                     for mode in self._along(name, axis, positions, tips)
                 ]
-                shifts = name in ("positioning", "straightness")
-                size = f"{_listed(sizes, 1e-3)} µm" if shifts else f"{_listed(sizes, _ARCSEC)} arcsec"
+                per_unit, symbol = (1e-3, "µm") if name in _TRANSLATIONS else (_ARCSEC, "arcsec")
+                size = f"{_listed(sizes, per_unit)} {symbol}"
                 found[name] = f"{name} of each axis, {size} rms over its travel", modes
         return found
 
-    def _along(self, name: str, axis: int, positions: Floats, tips: Floats) -> list[Floats]:
-        """Unit modes of one error of one carriage. Linear trends are left to scale and squareness."""
+    def _along(self, name: _AxisError, axis: int, positions: Floats, tips: Floats) -> list[Floats]:
+        """The modes (N, 3) of one error of one carriage, for an rms of one over its travel.
+
+        A translation error starts at degree 2, since its linear trend is a scale or a squareness error, and
+        would count twice. A rotation error starts at degree 1.
+        """
         assert self.travel is not None
         others = [other for other in range(3) if other != axis]
-        if name in ("positioning", "straightness"):
-            effects, lowest = list(np.eye(3)[[axis] if name == "positioning" else others]), 2
+        if name in _TRANSLATIONS:
+            effects = list(np.eye(3)[[axis] if name == "positioning" else others])
         else:
             about = {"roll": axis, "pitch": others[0], "yaw": others[1]}[name]
-            effects, lowest = [rotation_effect(axis, about, positions, tips, self.stack)], 1
+            effects = [rotation_effect(axis, about, positions, tips, self.stack)]
+        lowest = 2 if name in _TRANSLATIONS else 1
         functions = smooth_functions(positions[:, axis], self.travel[axis], lowest)
         return [function[:, None] * effect for effect in effects for function in functions]
 
     def _field(self, probing: Probing) -> list[Source]:
+        """The random field, with which a length L has the standard uncertainty `field` √(L / FIELD_LENGTH)."""
         if not self.field:
             return []
         modes, left = brownian_factor(probing.points)
@@ -164,5 +165,35 @@ class Geometry(Table):
         return joined(label, smooth + white_parts(label, probing.normals, size * np.sqrt(left)))
 
 
+def rotation_effect(axis: int, about: int, positions: Floats, tips: Floats, stack: str) -> Floats:
+    """The error (N, 3) for a unit rotation of the carriage `axis` about the axis `about`.
+
+    The arm is the stylus, plus the travel of the carriages that follow this one in `stack` and so ride on it.
+    """
+    carried = ["xyz".index(name) for name in stack[stack.index("xyz"[axis]) + 1 :]]
+    arm = tips.copy()
+    arm[:, carried] += positions[:, carried]
+    return np.cross(np.eye(3)[about], arm)
+
+
+def squareness_effect(pair: tuple[int, int], positions: Floats, stack: str) -> Floats:
+    """The error (N, 3) for a unit squareness error: the carried axis leans along the carrying one."""
+    carrying, carried = sorted(pair, key=lambda axis: stack.index("xyz"[axis]))
+    effect: Floats = -positions[:, carried, None] * np.eye(3)[carrying]
+    return effect
+
+
+def smooth_functions(position: Floats, travel: float, lowest: int) -> Floats:
+    """Three Legendre polynomials (3, N) from degree `lowest`, whose random sum has rms one over the travel.
+
+    The polynomial of degree n has the mean square 1 / (2n + 1), so each is scaled by √((2n + 1) / 3).
+    """
+    degrees = np.arange(lowest, lowest + 3)
+    polynomials = legvander(2 * position / travel - 1, degrees[-1])[:, degrees]
+    functions: Floats = (polynomials * np.sqrt((2 * degrees + 1) / 3)).T
+    return functions
+
+
 def _listed(sizes: tuple[float, ...], unit: float) -> str:
+    """The sizes in this unit, for a description. Equal ones are shown once."""
     return ", ".join(f"{size / unit:.3g}" for size in (sizes if len(set(sizes)) > 1 else sizes[:1]))

@@ -1,4 +1,7 @@
-"""The virtual CMM (ISO/TS 15530-4)."""
+"""The virtual CMM (ISO/TS 15530-4): a tactile machine's probe, geometry, temperature and surface as sources.
+
+What the instrument file does not give is derived from the MPE formula, as `data_sheet` describes.
+"""
 
 import math
 from collections.abc import Mapping
@@ -27,6 +30,9 @@ from probecast.tolerancing.probing import Probing
 MAX_STYLI, MAX_STYLUS_NAME = 64, 100
 # The sources hold their modes at every point, and the probe's for each stylus.
 MAX_POINTS, MAX_STYLUS_POINTS = 5_000_000, 10_000_000
+# Residuals show that the noise is overstated if they are below its 0.1 % quantile, which is this many standard
+# deviations down, and also below this share of it.
+_RARELY_LOW, _CLEARLY_LOW = -3.09, 0.9
 
 
 class SurfaceErrors(SourceTable):
@@ -103,22 +109,19 @@ class Cmm(Instrument):
         ]
 
     def _probes(self, probing: Probing, messages: Messages) -> dict[str, Probe]:
+        """The complete probe of each stylus in use: its own keys, else those of `probe`, else the MPE's."""
         common = self.probe
         if self.mpe or self.mpe_probing is not None or self.mpe_scanning is not None:
             derived, split = derive_probe(self.mpe, self.b, self.mpe_probing, self.mpe_scanning)
             common = common.over(derived)
             given = [key for key in ("radius", "lobing", "noise") if getattr(self.probe, key) is not None]
             formula = f"MPE {self.mpe} µm" if self.mpe else "the probing MPE"
-            messages.note(
-                "mpe-split-assumed",
-                f"assumed from {formula} with u = {self.b:.3g} × MPE: the constant's variance is {split}"
-                + (f", but the values given for {' and '.join(given)} are used" if given else "")
-                + (
-                    "; the rest is scale, squareness and a random field"
-                    if self.mpe and self.mpe.slope
-                    else ""
-                ),
-            )
+            text = f"assumed from {formula} with u = {self.b:.3g} × MPE: the constant's variance is {split}"
+            if given:
+                text += f", but the values given for {' and '.join(given)} are used"
+            if self.mpe and self.mpe.slope:
+                text += "; the rest is scale, squareness and a random field"
+            messages.note("mpe-split-assumed", text)
         names = sorted(
             {name for surface in probing.surfaces.values() for name in surface.feature.styli or ("",)}
         )
@@ -136,15 +139,18 @@ class Cmm(Instrument):
 
 
 def _check_noise(probing: Probing, noise: Floats, messages: Messages) -> None:
-    """Residuals hold the noise and the form, so they cannot be much smaller than the noise alone."""
+    """Warn of each feature whose residuals are too small for the assumed `noise` (N,).
+
+    Residuals hold the noise and the form, so they cannot be much smaller than the noise alone.
+    """
     for name, surface in probing.surfaces.items():
         dof = len(surface.points) - FEWEST_POINTS[surface.feature.shape]
         assumed = float(noise[probing.slices[name]].min())
         if dof < 3 or not assumed or surface.feature.shape == "point" or surface.feature.perfect:
             continue
         found = math.sqrt(float(np.sum(residuals(surface.element, surface.points[None]) ** 2)) / dof)
-        least = math.sqrt(chi_square_ratio(-3.09, dof))  # the 0.1 % quantile
-        if found < min(least, 0.9) * assumed:
+        least = math.sqrt(chi_square_ratio(_RARELY_LOW, dof))
+        if found < min(least, _CLEARLY_LOW) * assumed:
             messages.warn(
                 "noise-overstated",
                 f"its residuals ({micrometres(round(found, 9))} rms) are smaller than the "

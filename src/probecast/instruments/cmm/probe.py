@@ -1,9 +1,15 @@
-"""The probing system's errors as sources."""
+"""The probing system's errors as sources.
+
+Three of them move a point along its normal. The noise is drawn for each point. The error of the effective tip
+radius is drawn once a stylus, so it makes a shaft larger as it makes a bore smaller. Lobing is a smooth function of
+the probing direction, also drawn once a stylus. A fourth, the offset, translates all points of a stylus.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 from numpy.polynomial.legendre import legval
@@ -22,12 +28,17 @@ from probecast.instruments.source import Source, labelled, micrometres
 from probecast.schema import Position, Size, Table
 from probecast.tolerancing.probing import Probing
 
-# Lobing has spherical harmonics of degrees 2, 3 and 4, with equal variance. Degree 3 cancels between
-# opposite directions, so a bidirectional length gets 4 x 2/3 of the variance.
+# Lobing has spherical harmonics of degrees 2, 3 and 4, with equal variance. Two directions at the angle g
+# then have the covariance (P2 + P3 + P4)(cos g) / 3, in Legendre polynomials.
 _LOBING_SPECTRUM = np.array([0, 0, 1, 1, 1]) / 3
-LOBING_IN_LENGTH = 8 / 3
-RADIUS_IN_LENGTH = 4.0
+_HARMONICS = 5 + 7 + 9
+_ANCHORS = 64  # directions spread over the sphere, enough to tell those harmonics apart
+_CHUNK = 8192  # points at a time, which bounds the memory
+# The variance that a bidirectional length gets from a unit variance of each error. Two independent points give 2,
+# and one error on both sides 4. Lobing of degree 3 cancels between opposite directions, which leaves 4 × 2/3.
 NOISE_IN_LENGTH = 2.0
+RADIUS_IN_LENGTH = 4.0
+LOBING_IN_LENGTH = 8 / 3
 
 
 class Probe(Table):
@@ -44,19 +55,24 @@ class Probe(Table):
 
 @cache
 def _harmonic_basis() -> tuple[Floats, Floats]:
-    """Directions, and the weights that turn the lobing's covariance with them into its 21 modes."""
-    index = np.arange(64) + 0.5
-    anchors = spiral(1 - index / 32, first=0.5)
+    """The anchor directions, and the weights that turn a direction's covariances with them into its modes.
+
+    The anchors' covariance matrix is V Λ Vᵀ, with one eigenvalue above zero for each harmonic. A direction with
+    the covariances k has the modes k V / √Λ, whose products give the covariance of any two directions exactly.
+    """
+    index = np.arange(_ANCHORS) + 0.5
+    anchors = spiral(1 - 2 * index / _ANCHORS, first=0.5)
     values, vectors = np.linalg.eigh(legval(anchors @ anchors.T, _LOBING_SPECTRUM))
-    # Eigenvectors have a free sign, which would make a seed's draws depend on the machine.
-    vectors = vectors[:, -21:] * np.sign(np.sin(index) @ vectors[:, -21:])
-    return anchors, vectors / np.sqrt(values[-21:])
+    values, vectors = values[-_HARMONICS:], vectors[:, -_HARMONICS:]
+    # Eigenvectors have a free sign, which would make a seed's draws depend on the computer.
+    vectors = vectors * np.sign(np.sin(index) @ vectors)
+    return anchors, vectors / np.sqrt(values)
 
 
 def lobing_modes(normals: Floats) -> Floats:
-    """(21, N) modes of a smooth function of direction that has variance one everywhere."""
+    """The modes (21, N), at these directions, of a smooth random function that has variance one everywhere."""
     anchors, weights = _harmonic_basis()
-    chunks = np.array_split(normals, len(normals) // 8192 + 1)
+    chunks = np.array_split(normals, len(normals) // _CHUNK + 1)
     return np.concatenate([legval(chunk @ anchors.T, _LOBING_SPECTRUM) @ weights for chunk in chunks]).T
 
 
@@ -67,16 +83,16 @@ class Styli:
     probing: Probing
     probes: Mapping[str, Probe]
 
-    def each_point(self, key: str) -> Floats:
-        """(N,): one key of each point's stylus. A noise that is given by axis counts as zero."""
+    def each_point(self, key: Literal["noise", "radius", "lobing", "offset"]) -> Floats:
+        """The value (N,) of one key for each point's stylus. A noise that is given by axis counts as zero."""
         sizes = np.zeros(len(self.probing.points))
         for name, probe in self.probes.items():
             size = getattr(probe, key)
             sizes[self.probing.styli == name] = 0.0 if size is None or isinstance(size, tuple) else size
         return sizes
 
-    def each_vector(self, key: str) -> Floats:
-        """(N, 3): a key that is given by axis."""
+    def each_vector(self, key: Literal["noise", "tip"]) -> Floats:
+        """The values (N, 3) of a key that is given by axis for each point's stylus, and zeros where it is not."""
         vectors = np.zeros_like(self.probing.points)
         for name, probe in self.probes.items():
             if isinstance(vector := getattr(probe, key), tuple):
@@ -84,11 +100,12 @@ class Styli:
         return vectors
 
     def sources(self) -> list[Source]:
+        """The noise, the tip radius, the lobing and the styli's offsets, as far as they are given."""
         normals = self.probing.normals
         radius = self._shared("radius", "effective tip radius", np.ones((1, len(normals))), RADIUS_IN_LENGTH)
         lobing: list[Source] = []
         if self.each_point("lobing").any():
-            modes = lobing_modes(normals @ self.probing.placement.matrix.T)
+            modes = lobing_modes(self.probing.placement.transform.directions_to_outer(normals))
             lobing = self._shared("lobing", "lobing with the probing direction", modes, LOBING_IN_LENGTH)
         return self._noise() + radius + lobing + self._offset()
 
@@ -100,20 +117,22 @@ class Styli:
         label = labelled("probe.noise", f"noise of each point, {'; '.join(sizes)}", systematic=False)
         parts = white_parts(label, self.probing.normals, normal)
         if len(rows):
-            parts.append(
-                Scatter(**label, rows=rows, deviations=by_axis[rows], axes=self.probing.placement.matrix)
-            )
+            machine_axes = self.probing.placement.transform.directions_to_inner(np.eye(3))
+            parts.append(Scatter(**label, rows=rows, deviations=by_axis[rows], axes=machine_axes))
         return joined(label, parts)
 
-    def _shared(self, key: str, text: str, modes: Floats, in_length: float) -> list[Source]:
-        """An error along the normal that is drawn once a stylus."""
+    def _shared(
+        self, key: Literal["radius", "lobing"], text: str, modes: Floats, in_length: float
+    ) -> list[Source]:
+        """An error along the normal with the unit `modes` (k, N), which is drawn once a stylus."""
         sizes, normals = self.each_point(key), self.probing.normals
         label = labelled(f"probe.{key}", f"{text}, {micrometres(sizes)}, drawn once a stylus")
         parts: list[Source] = []
         if (sizes * normals.T).any():
             own = np.concatenate([modes * sizes * (self.probing.styli == name) for name in self.probes])
             parts.append(Along(**label, vectors=normals, modes=own))
-        # A feature with no known direction takes half of what a bidirectional length gets.
+        # A feature whose probing direction is unknown moves as a whole, in any direction. It takes half of the
+        # variance of a bidirectional length, so that two such features have all of it.
         counts = [len(surface.points) for surface in self.probing.surfaces.values()]
         features = np.repeat(np.arange(len(counts)), counts)
         return joined(

@@ -39,24 +39,34 @@ class Arm(Table):
         return self
 
     def kinematics(self) -> Kinematics:
+        """The arm's model. Its parameters are the tip's x, y and z, and then theta, d, a and alpha of each joint."""
         names: dict[str, Dimension] = {f"tip_{axis}": "length" for axis in "xyz"}
         names |= {f"{key}{i}": kind for i in range(1, len(self.joints) + 1) for key, kind in _LINK.items()}
         nominal = np.array([*self.tip, *(getattr(joint, key) for joint in self.joints for key in _LINK)])
         home = np.array([joint.home for joint in self.joints])
-        name, facing = f"articulated arm of {len(home)} joints", partial(_facing, nominal, home)
-        return Kinematics(name, _forward, names, nominal, home, exact=_derivatives, facing=facing)
+        return Kinematics(
+            name=f"articulated arm of {len(home)} joints",
+            forward=_forward,
+            parameters=names,
+            nominal=nominal,
+            home=home,
+            exact=_derivatives,
+            facing=partial(_facing, nominal, home),
+        )
 
 
 def _facing(parameters: Floats, home: Floats, points: Floats) -> Floats:
-    """The home posture, swung about the base towards each point."""
+    """For each point, the readings of the home posture with the first joint rotated towards that point."""
     x, y, _ = _forward(parameters, home[None])[0]
-    return home + np.outer(np.arctan2(points[:, 1], points[:, 0]) - np.arctan2(y, x), np.eye(len(home))[0])
+    readings = np.tile(home, (len(points), 1))
+    readings[:, 0] += np.arctan2(points[:, 1], points[:, 0]) - np.arctan2(y, x)
+    return readings
 
 
 def _frames(parameters: Floats, readings: Floats) -> Floats:
     """The origin and the x, y and z axes (joints + 1, 4, n, 3) of the base and of each link."""
     frames = np.empty((readings.shape[1] + 1, 4, len(readings), 3))
-    frames[0] = np.eye(4, 3, -1)[:, None]
+    frames[0] = np.eye(4, 3, -1)[:, None]  # a row of zeros, and then the unit vectors
     for i, (theta, d, a, alpha) in enumerate(parameters[3:].reshape(-1, 4)):
         origin, x, y, z = frames[i]
         cos, sin = np.cos(readings[:, i, None] + theta), np.sin(readings[:, i, None] + theta)
@@ -67,7 +77,8 @@ def _frames(parameters: Floats, readings: Floats) -> Floats:
 
 
 def _tip(parameters: Floats, frames: Floats) -> Floats:
-    return frames[-1, 0] + np.tensordot(parameters[:3], frames[-1, 1:], axes=1)
+    tip: Floats = frames[-1, 0] + np.tensordot(parameters[:3], frames[-1, 1:], axes=1)
+    return tip
 
 
 def _forward(parameters: Floats, readings: Floats) -> Floats:
@@ -75,8 +86,16 @@ def _forward(parameters: Floats, readings: Floats) -> Floats:
 
 
 def _derivatives(parameters: Floats, readings: Floats) -> tuple[Floats, Floats]:
+    """The tip's derivatives by the parameters (n, 3, p), and by the readings (n, 3, joints).
+
+    A translation along an axis moves the tip along that axis, and a rotation about it by axis × lever. Theta and
+    d act on the z axis before a joint, and a and alpha on the x axis after it. A reading acts as theta does.
+    """
     frames = _frames(parameters, readings)
-    levers, z, x = _tip(parameters, frames) - frames[:, 0], frames[:-1, 3], frames[1:, 1]
-    turns = np.cross(z, levers[:-1])
-    links = np.stack([turns, z, x, np.cross(x, levers[1:])], axis=1).reshape(-1, len(readings), 3)
-    return np.concatenate([frames[-1, 1:], links]).transpose(1, 2, 0), turns.transpose(1, 2, 0)
+    levers = _tip(parameters, frames) - frames[:, 0]
+    z, x = frames[:-1, 3], frames[1:, 1]
+    by_theta = np.cross(z, levers[:-1])
+    by_alpha = np.cross(x, levers[1:])
+    by_links = np.stack([by_theta, z, x, by_alpha], axis=1).reshape(-1, len(readings), 3)
+    by_tip = frames[-1, 1:]
+    return np.concatenate([by_tip, by_links]).transpose(1, 2, 0), by_theta.transpose(1, 2, 0)

@@ -27,12 +27,13 @@ class AnyMechanism(Instrument):
     kind: Literal["mechanism"] = "mechanism"
 
     @abstractmethod
-    def machine(self) -> Machine: ...
+    def machine(self) -> Machine:
+        """The kinematic model, with its parameters' values and all uncertainties."""
 
     def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
-        machine, turn = self.machine(), probing.placement.matrix
-        points = probing.points @ turn.T + (probing.placement.origin or 0.0)
-        sources = machine.sources(points, turn)
+        machine, placed = self.machine(), probing.placement.transform
+        points = placed.to_outer(probing.points)
+        sources = machine.sources(points, part=placed)
         if not machine.covariance.any():
             messages.warn(
                 "mechanism-uncalibrated",

@@ -59,10 +59,17 @@ class Mechanism(AnyMechanism):
         encoders = np.zeros(len(kinematics.home)) + self.encoders
         covariance = self._correlation(names) * np.outer(u, u)
         return Machine(
-            kinematics, values, covariance, encoders, self.probe.noise, self.unidentified, self.postures
+            kinematics=kinematics,
+            values=values,
+            covariance=covariance,
+            encoders=encoders,
+            probing=self.probe.noise,
+            unidentified=self.unidentified,
+            postures=self.postures,
         )
 
     def _correlation(self, names: list[str]) -> Floats:
+        """The correlation matrix of the parameters `names`. Refuses one that is not positive semi-definite."""
         matrix = np.eye(len(names))
         for name, parameter in self.parameters.items():
             for other, r in parameter.correlation.items():
@@ -85,9 +92,13 @@ class Mechanism(AnyMechanism):
     @field_validator("parameters", mode="before")
     @classmethod
     def _read_parameters(cls, given: Any, info: ValidationInfo) -> Any:
-        if not isinstance(given, dict) or not info.data.keys() >= {"cameras", "arm"}:
-            return given if not isinstance(given, dict) else {}  # the geometry's own fault is reported
-        kinds, read = _kinematics(info.data["cameras"], info.data["arm"]).parameters, dict(given)
+        """Convert each value and u, whose dimension depends on the parameter's name."""
+        if not isinstance(given, dict):
+            return given
+        if not info.data.keys() >= {"cameras", "arm"}:
+            return {}  # the geometry has a fault of its own, which is the one to report
+        kinds = _kinematics(info.data["cameras"], info.data["arm"]).parameters
+        read = dict(given)
         for name, table in given.items():
             if name not in kinds:
                 raise unknown("parameter", name, kinds)
@@ -111,7 +122,8 @@ class Mechanism(AnyMechanism):
             degrees = np.zeros(0)
         if degrees.ndim != 2 or len(degrees) > MOST_POINTS or not (np.abs(degrees) <= LARGEST).all():
             raise InputError(f"expected a file, or up to {MOST_POINTS} rows of readings in degrees")
-        return np.radians(degrees)
+        radians: Floats = np.radians(degrees)
+        return radians
 
     @model_validator(mode="after")
     def _fits_the_geometry(self) -> Self:

@@ -1,4 +1,12 @@
-"""A mechanism with what is known of its errors, and what those do to measured points."""
+"""A mechanism with what is known of its errors, and what those do to measured points (Takamasu et al. 2008).
+
+With a point's derivatives Ap by the parameters and Aq by its readings, it has the covariance
+
+    Ap Sp Apᵀ + Aq Sq Aqᵀ + sm² I,
+
+from the parameters' covariance Sp, the encoders' variances Sq and the probing noise sm. All points share the errors
+of the parameters. The other two are independent from point to point, though Aq depends on the posture.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,15 +15,20 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.transform import without_rigid_motion
+from probecast.geometry.transform import Transform, without_rigid_motion
 from probecast.instruments.gaussian_sources import Modes
 from probecast.instruments.mechanism.kinematics import NO_EFFECT, Kinematics
 from probecast.instruments.source import Source, labelled, micrometres
 
+MOST_POINTS = 200_000
+_PLANAR = 1e-6  # mm: the spread in z of points that a planar mechanism can measure
+# A task depends on an unidentified parameter if more than this share of the parameter's effect deforms its points.
+_DEFORMS = 0.01
+
 
 @dataclass(frozen=True, kw_only=True)
 class PerPoint(Source):
-    """Point i has the covariance F Fᵀ, with F = factors[i] (3, k)."""
+    """Errors that are independent from point to point. Point i has the covariance F Fᵀ, with F = factors[i] (3, k)."""
 
     factors: Floats
 
@@ -24,30 +37,27 @@ class PerPoint(Source):
         points += (draws @ self.factors.transpose(0, 2, 1)).transpose(1, 0, 2)
 
     def covariance(self, gradients: Floats) -> Floats:
-        effects = np.einsum("mni,nik->mnk", gradients, self.factors).reshape(len(gradients), -1)
+        effects: Floats = np.einsum("mni,nik->mnk", gradients, self.factors).reshape(len(gradients), -1)
         return effects @ effects.T
-
-
-MOST_POINTS = 200_000
-_UNTURNED = np.eye(3)
-_PLANAR = 1e-6  # mm
-_DEFORMS = 0.01  # the share of a blind change's displacements, above which a task depends on it
 
 
 @dataclass(frozen=True)
 class Machine:
+    """A kinematic model with the values of its p parameters, and the uncertainties of all its inputs."""
+
     kinematics: Kinematics
     values: Floats  # (p,)
     covariance: Floats  # (p, p)
     encoders: Floats  # (joints,): the standard uncertainty of each reading
-    probing: float  # the same in each coordinate
+    probing: float  # the standard uncertainty of probing, in each coordinate
     # For each parameter held at its nominal value: the changes of the others that hid a unit change of it.
     unidentified: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     postures: Floats | None = None  # (n, joints): readings logged while the part was measured
 
     @property
     def dimensions(self) -> int:
-        return self.kinematics.points(self.values, self.kinematics.home[None]).shape[1]
+        """The number of coordinates that it measures: 2 or 3."""
+        return int(self.kinematics.points(self.values, self.kinematics.home[None]).shape[1])
 
     def nearest_postures(self, points: Floats) -> tuple[Floats, Floats]:
         """For each point, the logged readings that came closest to it, and how close."""
@@ -60,7 +70,7 @@ class Machine:
                 f"row {np.isfinite(logged).all(axis=1).argmin() + 1} of the readings gives no point"
             )
         gaps, rows = KDTree(logged).query(points[:, : self.dimensions])
-        return self.postures[rows], gaps
+        return self.postures[rows], np.asarray(gaps)
 
     def readings(self, points: Floats) -> Floats:
         """The readings at which the mechanism reaches `points`; NaN where it cannot."""
@@ -73,8 +83,11 @@ class Machine:
             start = kinematics.facing(points) if kinematics.facing else kinematics.home
         return kinematics.readings_for(self.values, points[:, : self.dimensions], start)
 
-    def sources(self, points: Floats, turn: Floats = _UNTURNED) -> list[Source]:
-        """The errors at points (N, 3) in the mechanism's coordinates, along axes that `turn` takes to its own."""
+    def sources(self, points: Floats, part: Transform | None = None) -> list[Source]:
+        """The error sources at `points` (N, 3), which are in the mechanism's coordinates.
+
+        Their displacements are along the axes of `part`, if that says how the part lies in the mechanism.
+        """
         if self.dimensions == 2 and np.ptp(points[:, 2]) > _PLANAR:
             raise InputError("this mechanism measures in a plane, but the points differ in z")
         readings = self.readings(points)
@@ -89,7 +102,8 @@ class Machine:
                 f"these points depend on {', '.join(blind)}, which the calibration could not identify; "
                 "calibrate again, with postures like those that reach the part"
             )
-        shared, encoders, probing = (turn.T @ factors for factors in self._factors(readings))
+        axes = np.eye(3) if part is None else part.axes
+        shared, encoders, probing = (axes @ factors for factors in self._factors(readings))
         sources: list[Source] = []
         if shared.any():
             text = f"{self.kinematics.name}: the covariance of {shared.shape[2]} parameters"
@@ -108,14 +122,17 @@ class Machine:
         return sources
 
     def blind_to(self, readings: Floats) -> list[str]:
-        """The unidentified parameters that would deform the points at `readings`, not merely move them."""
+        """The unidentified parameters that would deform the points at `readings`, and not merely move them.
+
+        A change of such a parameter, together with the changes of others that hid it, moved the calibration's
+        points only rigidly. In other postures it may deform them, by an amount that nobody knows.
+        """
         if not self.unidentified:
             return []
-        kinematics, names = self.kinematics, list(self.kinematics.parameters)
+        kinematics = self.kinematics
         slopes = kinematics.by_parameters(kinematics.nominal, readings)
-        changes = np.array(
-            [[{held: 1.0, **by}.get(name, 0.0) for held, by in self.unidentified.items()] for name in names]
-        )
+        hidden = [{held: 1.0, **by} for held, by in self.unidentified.items()]
+        changes = np.array([[change.get(name, 0.0) for change in hidden] for name in kinematics.parameters])
         left = without_rigid_motion(kinematics.points(kinematics.nominal, readings), slopes @ changes)
         sizes = (np.linalg.norm(slopes, axis=(0, 1))[:, None] * np.abs(changes)).max(axis=0)
         deforms = np.linalg.norm(left, axis=(0, 1)) > _DEFORMS * sizes + NO_EFFECT * len(readings) ** 0.5
@@ -132,6 +149,7 @@ class Machine:
             shared, *independent = self._factors(readings)
             along = points[1:] - points[0]
             along /= np.linalg.norm(along, axis=1, keepdims=True)
+            # The parameters move both ends with the same draws. Each end has its own draws of the rest.
             parts = [shared[1:] - shared[0]]
             for factors in independent:
                 parts += [factors[1:], np.broadcast_to(factors[0], factors[1:].shape)]

@@ -1,4 +1,9 @@
-"""The table of `kind = "microscope"` (Moroni, Syam and Petrò 2018)."""
+"""The table of `kind = "microscope"` (Moroni, Syam and Petrò 2018).
+
+A microscope's height errors are correlated between neighbouring points. Each run adds a Gaussian field with the
+instrument's variogram to the measured heights. Such a field averages out over a large area, so the errors that do
+not are sources of their own: the scales, the residual flatness, and offsets of a scan or a tile.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -22,7 +27,7 @@ from probecast.units import quantity
 
 # How well repeated scans of a sample give the noise variance on a part. An assumption, which the result states.
 NOISE_TOLERANCE = 0.2
-_STEEP = math.cos(math.radians(75))
+_STEEP = math.cos(math.radians(75))  # a face whose normal has a smaller z is hardly moved by height errors
 
 
 class Microscope(Instrument):
@@ -86,7 +91,11 @@ class Microscope(Instrument):
 
     @property
     def noise_share(self) -> tuple[float, float]:
-        """Contributors are the most that a setting may add, so they need not be there at all."""
+        """The least and the most that the true noise variance may be, in shares of the simulated one.
+
+        Only a variogram from repeated scans sets a lower bound. Contributors are the most that a setting may
+        add, so they do not count towards it.
+        """
         if self.variogram is None or self.variogram.origin != "repeated-scans":
             return 0.0, 1 + NOISE_TOLERANCE
         own = self.variogram.variogram.variance
@@ -95,11 +104,11 @@ class Microscope(Instrument):
 
     @property
     def added_sill(self) -> float:
-        """What the contributors add to the sill."""
+        """What the contributors sᵢ add to the sill s, in mm²: Σ sᵢ², unless the paper's printed rule is chosen."""
         squares = sum(size**2 for size in self.contributors.values())
         if self.combination == "variances" or self.variogram is None or not squares:
             return squares
-        # As printed, sqrt(s² + sum s_i²), on the numbers in µm² and µm.
+        # The paper prints sqrt(s² + Σ sᵢ²) as the new sill, on the numbers in µm² and µm.
         sill = self.variogram.sill * 1e6
         return (math.sqrt(sill**2 + squares * 1e6) - sill) / 1e6
 
@@ -120,6 +129,7 @@ class Microscope(Instrument):
         return sources
 
     def _fields(self, scans: Scans, messages: Messages) -> Iterator[Source]:
+        """The variogram's field, and one of the same range for the contributors."""
         if self.variogram is None:
             if self.added_sill:
                 raise InputError(
@@ -136,11 +146,9 @@ class Microscope(Instrument):
             )
         if self.added_sill:
             listed = ", ".join(f"{name} {micrometres(size)}" for name, size in self.contributors.items())
-            rule = (
-                "as variances"
-                if self.combination == "variances"
-                else "by the rule printed in Moroni et al. (2018)"
-            )
+            rule = "as variances"
+            if self.combination != "variances":
+                rule = "by the rule printed in Moroni et al. (2018)"
             text = f"{listed}; added {rule}, they raise the sill by {self.added_sill * 1e6:.3g} µm²"
             yield scans.field(
                 "field.contributors", text, replace(model, sill=self.added_sill, nugget=0.0), "z"

@@ -7,7 +7,14 @@ import numpy as np
 
 from probecast.fields.pattern_fields import GroupField, PatternField, PolynomialField
 from probecast.fields.variogram import Variogram
-from probecast.instruments.microscope.scans import FieldSource, Motion, Move, ScanGroup, scan_groups
+from probecast.instruments.microscope.scans import (
+    ROTATIONS,
+    FieldSource,
+    Motion,
+    Move,
+    ScanGroup,
+    scan_groups,
+)
 from probecast.instruments.microscope.tables import Offset, Perturbation, Scale
 from probecast.instruments.source import Source, labelled, micrometres
 from probecast.messages import Messages
@@ -17,8 +24,12 @@ Tile = tuple[float, float] | None
 
 
 class Scans:
+    """A task's points by scan, from which field sources are made."""
+
     def __init__(self, probing: Probing, messages: Messages) -> None:
-        self.points, self._probing, self._messages = probing.points, probing, messages
+        self.points = probing.points
+        self._probing = probing
+        self._messages = messages
 
     @cached_property
     def groups(self) -> list[ScanGroup]:
@@ -42,7 +53,7 @@ class Scans:
 
 
 def scales(scans: Scans, scale: Scale) -> Iterator[Source]:
-    """All scans share the instrument's scales."""
+    """The vertical and the lateral scale errors, which all scans share."""
     motions: dict[str, tuple[Motion, ...]] = {"vertical": ("z",), "lateral": ("x", "y")}
     for name, axes in motions.items():
         if size := getattr(scale, name):
@@ -55,7 +66,7 @@ def scales(scans: Scans, scale: Scale) -> Iterator[Source]:
 
 
 def residual_flatness(scans: Scans, deviation: float, tile: Tile) -> Iterator[Source]:
-    """The optics warp every field of view alike."""
+    """A smooth height error over the field of view. It comes from the optics, so it is the same in every tile."""
     if not deviation:
         return
     within = np.empty((len(scans.points), 2), np.float32)
@@ -67,6 +78,7 @@ def residual_flatness(scans: Scans, deviation: float, tile: Tile) -> Iterator[So
 
 
 def offsets(scans: Scans, offset: Offset, tile: Tile) -> Iterator[Source]:
+    """Height offsets that are drawn for each scan (drift), and for each tile (stitching)."""
     for name, size, cut in (("scan", offset.scan, None), ("tile", offset.tile, tile)):
         if size:
             moves = [Move(GroupField(size, group.in_tiles(cut)[0]), group.rows) for group in scans.groups]
@@ -75,13 +87,13 @@ def offsets(scans: Scans, offset: Offset, tile: Tile) -> Iterator[Source]:
 
 
 def perturbations(scans: Scans, perturbation: Perturbation) -> Iterator[Source]:
+    """A random field for each component of the points' small rigid motions that is given."""
     motions: tuple[Motion, ...] = ("x", "y", "z", "rx", "ry", "rz")
     for motion in motions:
         if (given := getattr(perturbation, motion)) and given.u**2:
-            size = (
-                f"{given.u * 1e6:g} µrad about {motion[1]}"
-                if motion[0] == "r"
-                else f"{micrometres(given.u)} along {motion}"
-            )
+            if motion in ROTATIONS:
+                size = f"{given.u * 1e6:g} µrad about {motion[-1]}"
+            else:
+                size = f"{micrometres(given.u)} along {motion}"
             shape = f", {given.model} with a range of {micrometres(given.range)}" if given.range else ""
             yield scans.field(f"perturbation.{motion}", size + shape, given.variogram, motion)

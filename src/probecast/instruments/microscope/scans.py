@@ -1,4 +1,8 @@
-"""A task's points grouped by their scan, and the error source that moves them by random fields."""
+"""A task's points grouped by their scan, and the error source that moves them by scalar random fields.
+
+Errors are correlated within a scan, also between two features that were cut from it, and independent between
+scans. So each scan has one field for all of its points.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -19,9 +23,17 @@ from probecast.topography.regions import Bounds, ScanPlace, bounds_of
 Motion = Literal["x", "y", "z", "rx", "ry", "rz"]  # along an axis, or about it
 Rows = slice | Integers
 
+ROTATIONS: tuple[Motion, ...] = ("rx", "ry", "rz")
+MAX_TILES = 100_000
+# Up to this many points, a dense factor of the covariance is quicker than an FFT, and draws many runs at once.
+_FEW_POINTS = 1000
+_ON_BORDER = 1e-9  # in tiles: rounding must not move a point over a tile's border, or add a tile
+
 
 @dataclass(frozen=True)
 class Move:
+    """A random field whose value at each point is the size of one translation or rotation of that point."""
+
     field: Field
     rows: Rows  # the points that it covers
     motion: Motion = "z"
@@ -33,14 +45,14 @@ class Move:
 
 @dataclass(frozen=True, kw_only=True)
 class FieldSource(Source):
-    """Independent fields, each one term of p' = p + t + r x p."""
+    """Independent fields, each of which is one component of t or r in the small motion p' = p + t + r × p."""
 
     moves: tuple[Move, ...]
     nominal: Floats  # (N, 3): the measured points, p
 
     def add(self, rng: np.random.Generator, points: Floats) -> None:
         for move in self.moves:
-            if isinstance(move.rows, slice) and move.motion in "xyz":
+            if isinstance(move.rows, slice) and move.motion not in ROTATIONS:  # in place, without a copy
                 move.field.add(rng, points[:, move.rows, move.axis])
                 continue
             levers = self._levers(move)
@@ -60,23 +72,20 @@ class FieldSource(Source):
     def _levers(self, move: Move) -> list[tuple[int, Floats]]:
         """The coordinates that change, and by how much for a unit of the field."""
         points = self.nominal[move.rows]
-        if move.motion in "xyz":
+        if move.motion not in ROTATIONS:
             return [(move.axis, np.broadcast_to(1.0, len(points)))]
         first, second = (move.axis + 1) % 3, (move.axis + 2) % 3
         return [(first, -points[:, second]), (second, points[:, first])]
 
 
-MAX_TILES = 100_000
-# Up to here the dense factor is quicker than an FFT, and draws whole blocks of runs at once.
-_FEW_POINTS = 1000
-
-
 @dataclass(frozen=True)
 class ScanGroup:
+    """The task's points that come from one scan."""
+
     rows: Rows
-    places: Floats  # (n, 2)
-    bounds: Bounds
-    raster: Raster | None
+    places: Floats  # (n, 2): x and y
+    bounds: Bounds  # of the whole scan
+    raster: Raster | None  # given if the points are many and lie on a grid
 
     def field(self, variogram: Variogram) -> Field:
         """One field for all features of the scan. A point that two of them hold gets one error."""
@@ -99,43 +108,47 @@ class ScanGroup:
         within = np.empty(self.places.shape, np.float32)
         for axis, (low, high) in enumerate(self.bounds):
             width = tile[axis] if tile else (high - low) or 1.0
-            count = max(1, int(np.ceil((high - low) / width - 1e-9)))
+            count = max(1, int(np.ceil((high - low) / width - _ON_BORDER)))
             position = (self.places[:, axis] - low) / width
-            index = np.clip(np.floor(position + 1e-9), 0, count - 1)
+            index = np.clip(np.floor(position + _ON_BORDER), 0, count - 1)
             numbers = numbers * count + index.astype(np.int32)
             within[:, axis] = 2 * (position - index) - 1
         return numbers, within
 
 
 def scan_groups(probing: Probing) -> list[ScanGroup]:
-    """Features that are not cut from a scan file count as one more scan."""
+    """The points by scan. All features that are not cut from a scan file count as one more scan."""
     members: dict[str | None, list[tuple[slice, ScanPlace | None]]] = {}
     for name, surface in probing.surfaces.items():
         place = surface.feature.scan
-        members.setdefault(place and place.name, []).append((probing.slices[name], place))
+        members.setdefault(place.name if place else None, []).append((probing.slices[name], place))
     return [_group(probing, features) for features in members.values()]
 
 
 def _group(probing: Probing, features: list[tuple[slice, ScanPlace | None]]) -> ScanGroup:
     spans = [span for span, _ in features]
     rows: Rows = slice(spans[0].start, spans[-1].stop)
-    if spans[-1].stop - spans[0].start != sum(span.stop - span.start for span in spans):
+    if spans[-1].stop - spans[0].start != sum(span.stop - span.start for span in spans):  # not contiguous
         rows = np.concatenate([np.arange(span.start, span.stop) for span in spans])
-    places, scan = probing.points[rows, :2], features[0][1]
+    places = probing.points[rows, :2]
+    scan = features[0][1]
     cells = [place.raster.cells for _, place in features if place and place.raster]
     raster = None
     if len(places) > _FEW_POINTS and scan and scan.raster:
         raster = replace(scan.raster, cells=cells[0] if len(cells) == 1 else np.concatenate(cells)).cropped()
     elif len(places) > _FEW_POINTS:
         raster = find_raster(places)
-    return ScanGroup(rows, places, scan.bounds if scan else bounds_of(places), raster)
+    bounds = scan.bounds if scan else bounds_of(places)
+    return ScanGroup(rows=rows, places=places, bounds=bounds, raster=raster)
 
 
 class _Repeated(Field):
-    """A field whose points are each used by several."""
+    """A field at points of which some coincide. Point i takes the value of `field` at its point `owners[i]`."""
 
     def __init__(self, field: Field, owners: Integers) -> None:
-        self._field, self._owners, self.method = field, owners, field.method
+        self._field = field
+        self._owners = owners
+        self.method = field.method
 
     def add(self, rng: np.random.Generator, values: Floats) -> None:
         drawn = np.zeros((len(values), self._owners.max() + 1))

@@ -1,4 +1,8 @@
-"""The `camera` table of an instrument file: the parameters, and what is known of their distribution."""
+"""The `camera` table of an instrument file: the parameters, and what is known of their distribution.
+
+The parameters are strongly correlated. Their joint distribution is a Gaussian copula, whose marginals are normal,
+kernel densities of the calibration's draws, or named distributions: the three hypotheses of Caja et al. (2016).
+"""
 
 import base64
 from functools import cached_property
@@ -18,6 +22,11 @@ from probecast.units import LARGEST
 Hypothesis = Literal["normal", "kernel-density", "named"]
 MAX_DRAWS = 100_000
 _COUNT = len(PARAMETERS)
+_PIXEL_SIZES = [PARAMETERS.index(name) for name in ("K11", "K22")]
+_SCALING = np.array(
+    [name.startswith("K") for name in PARAMETERS]
+)  # those that are proportional to the pixel size
+_SAME_U = 0.05  # the share by which a parameter's stated u may differ from the covariance's
 _Side = Annotated[int, Field(ge=16, le=100_000)]
 _Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 _Spread = Annotated[float, Field(ge=0, le=LARGEST)]
@@ -38,6 +47,7 @@ class CameraParameter(Table):
         return self
 
     def marginal(self, otherwise: float) -> Named:
+        """Its distribution, with the standard deviation `otherwise` if none is given."""
         if self.scale is not None:
             return Named.from_scale(self.distribution, self.value, self.scale, self.dof)
         return Named(self.distribution, self.value, otherwise if self.u is None else self.u, self.dof)
@@ -79,7 +89,7 @@ class CameraTable(Table):
                     raise unknown("parameter", name, PARAMETERS)
             if not {"K11", "K22"} <= self.parameters.keys() or self.u_pixel_size:
                 raise InputError("give the parameters K11 and K22 at least, or pixel_size and u_pixel_size")
-        if np.abs(self.model.values[[0, 3]]).min() < 1e-9:
+        if np.abs(self.model.values[_PIXEL_SIZES]).min() < 1e-9:
             raise InputError("the pixel size (K11 and K22) cannot be zero")
         if self.model.folds():
             raise InputError("the distortion folds the image over; its terms are in powers of pixels")
@@ -104,6 +114,7 @@ class CameraTable(Table):
         return "u_pixel_size" in self.model_fields_set or self._stated().marginals[0].u > 0
 
     def distribution(self, hypothesis: Hypothesis) -> GaussianCopula:
+        """The parameters' joint distribution under one hypothesis about their marginals."""
         stated, samples = self._stated(), self._samples()
         if hypothesis == "normal":
             return GaussianCopula(
@@ -118,12 +129,13 @@ class CameraTable(Table):
         raise InputError("kernel-density marginals need the camera's draws")
 
     def _stated(self) -> GaussianCopula:
-        """From `parameters` and `covariance`; the draws stand in for a covariance that is not given."""
+        """The distribution that `parameters` and `covariance` state. The draws stand in for a missing covariance."""
         values = self.model.values
         if self.pixel_size is not None:
-            effect = values * (np.arange(_COUNT) < 5) * self.u_pixel_size / self.pixel_size
+            effect = np.where(_SCALING, values, 0.0) * self.u_pixel_size / self.pixel_size
             return GaussianCopula.normal(values, np.outer(effect, effect))
-        u, correlation = np.zeros(_COUNT), np.eye(_COUNT)
+        u: Floats = np.zeros(_COUNT)
+        correlation: Floats = np.eye(_COUNT)
         if self.covariance is not None:
             if {len(self.covariance), *map(len, self.covariance)} != {_COUNT}:
                 raise InputError(f"expected {_COUNT} rows of {_COUNT}, in the order {', '.join(PARAMETERS)}")
@@ -135,15 +147,17 @@ class CameraTable(Table):
         ]
         copula = GaussianCopula.of([p.marginal(own) for p, own in zip(given, u, strict=True)], correlation)
         for name, parameter, own in zip(PARAMETERS, given, u, strict=True):
-            if u.any() and parameter.u is not None and abs(parameter.u - own) > 0.05 * own:
+            if u.any() and parameter.u is not None and abs(parameter.u - own) > _SAME_U * own:
                 raise InputError(
                     f"it gives {name} a u of {own:.3g}, but parameters.{name}.u is {parameter.u:.3g}"
                 )
         return copula
 
     def _samples(self) -> Floats | None:
+        """The calibration's draws (n, 13), from rows of numbers or from the text of `pack_draws`."""
         if self.draws is None:
             return None
+        samples: Floats
         try:
             if isinstance(self.draws, str):
                 packed = np.frombuffer(base64.b64decode(self.draws, validate=True), "<f4").reshape(-1, _COUNT)

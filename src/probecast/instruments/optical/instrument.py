@@ -74,7 +74,7 @@ class OpticalCmm(Instrument):
             raise InputError(
                 f"{len(probing.points)} edge points are past the limit of {MAX_POINTS}; split the task"
             )
-        self._remark(features, messages)
+        self._check(features, messages)
         imaged = list(features.values())
         pixels = np.concatenate([feature.pixels for feature in imaged])
         distribution = self.camera.distribution(self.hypothesis)
@@ -86,7 +86,8 @@ class OpticalCmm(Instrument):
             *sources.edge_sampling(imaged),
         ]
 
-    def _remark(self, features: Mapping[str, Imaged], messages: Messages) -> None:
+    def _check(self, features: Mapping[str, Imaged], messages: Messages) -> None:
+        """Warn of what the camera's table leaves out of U, and of features that it does not cover."""
         camera = self.camera
         if camera.pixel_size is not None:
             messages.warn(
