@@ -1,4 +1,8 @@
-"""Calibrating a telecentric camera from images of a dot grid."""
+"""Calibrating a telecentric camera from images of a dot grid, and writing the result as an instrument table.
+
+The dots are found in each image, and the camera of `imaging.camera` is fitted so that their centres lie on a
+square grid of the given pitch. `camera_fit` has that fit, and `camera_uncertainty` the parameters' draws.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,7 +11,14 @@ from typing import Any
 import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
-from probecast.calibration.camera_fit import CameraFit, Sightings, fit_camera, separable_terms, with_centre
+from probecast.calibration.camera_fit import (
+    VIEWS_APART,
+    CameraFit,
+    Sightings,
+    fit_camera,
+    separable_terms,
+    with_centre,
+)
 from probecast.calibration.camera_uncertainty import (
     draw_parameters,
     inseparable_parameters,
@@ -22,12 +33,25 @@ from probecast.instruments.optical.instrument import Edge
 from probecast.messages import Message, Warned, warning
 
 DRAWS = 10_000
-_OUTLIER = 5.0  # times the median distance of a residual from its neighbours'
-_WORST_FIT = 0.05  # the RMS residual, in pitches, beyond which the grid is not what the model takes it for
+_PASSES = 3  # of undistorting the dots' outlines with the camera so far, and fitting again
+_SAME_PITCH = 0.02  # the share by which the dots' spacing may differ between the images
+# Two images are one view if more than this share of the dots lie within this share of a pitch of each other.
+_SAME_VIEW, _SAME_DOT = 0.7, 0.1
+# A dot is an outlier if its residual differs from its neighbours' by this many times the median of such
+# differences, and by this many pixels.
+_OUTLIER, _LEAST_OUTLIER = 5.0, 0.02
+_NEIGHBOURS = 8
+# The RMS residual, in pitches, beyond which the grid is not what the model takes it for: at the end, and on the way.
+_WORST_FIT, _WORST_EARLY_FIT = 0.05, 0.2
+# The limits for warnings: the share of the image with dots, the pixels' departure from square, and the share of
+# the pixels that are overexposed.
+_LEAST_COVERED, _MOST_OBLONG, _MOST_CLIPPED = 0.6, 0.02, 0.02
 
 
 @dataclass(frozen=True)
 class CameraCalibration(Warned):
+    """The fitted camera, the draws that give its uncertainty, and the dots that it rests on."""
+
     camera: Camera
     draws: Floats  # (draws, 13)
     pixels: Floats  # (dots, 2): the centres of the dots that were used
@@ -38,7 +62,7 @@ class CameraCalibration(Warned):
     u_pitch: float | None
     dot_diameter: float
     unmodelled: tuple[float, float] | None  # the standard deviation and range of what the model leaves
-    inseparable: tuple[str, ...]  # sentences
+    inseparable: tuple[str, ...]  # in sentences, the parameters that the data cannot tell apart
     messages: tuple[Message, ...]
 
     @property
@@ -47,27 +71,30 @@ class CameraCalibration(Warned):
 
     @property
     def rms_residual(self) -> float:
-        """Of the distance between a dot and its place in the grid."""
+        """The rms distance between a dot and its place in the grid, in mm."""
         return float(np.sqrt((self.residuals**2).sum(axis=1).mean()))
 
 
 def calibrate_camera(
     images: Iterable[Image], pitch: float, u_pitch: float | None, rng: np.random.Generator, draws: int = DRAWS
 ) -> CameraCalibration:
-    """`pitch` is the grid's, and `u_pitch` the standard uncertainty of its mean, both in mm."""
+    """The camera that sees the dots of `images` as a square grid.
+
+    `pitch` is the grid's, and `u_pitch` the standard uncertainty of its mean, both in mm.
+    """
     grids, size = _find_grids(images)
     camera = Camera.ideal(pitch / grids[0].pitch, size)
     dots, _, _ = _sightings(grids, camera, pitch)
     fit = fit_camera(camera, separable_terms(camera, dots), dots)
     keep = np.ones(len(dots.view), dtype=bool)
-    for _ in range(3):
+    for _ in range(_PASSES):
         # The centre of a distorted dot's outline is not the image of its centre: undistort the outline first.
-        _check(fit, pitch, lenient=True)
+        _check(fit, pitch, _WORST_EARLY_FIT)
         dots, radii, noise = _sightings(grids, fit.camera, pitch)
         keep[keep] = ~_outliers(dots[keep], fit)
         fit = fit_camera(fit.camera, separable_terms(fit.camera, dots[keep]), dots[keep])
     fit = with_centre(fit, dots[keep])
-    _check(fit, pitch, lenient=False)
+    _check(fit, pitch, _WORST_FIT)
     unmodelled = unmodelled_distortion(fit, dots[keep], pitch)
     left_out = np.concatenate([dots.pixels[~keep], *(grid.left_out for grid in grids)])
     return CameraCalibration(
@@ -87,6 +114,7 @@ def calibrate_camera(
 
 
 def _find_grids(images: Iterable[Image]) -> tuple[list[Dots], tuple[int, int]]:
+    """The dots of each image, and the images' common size."""
     grids: list[Dots] = []
     size = (0, 0)
     for image in images:
@@ -95,7 +123,7 @@ def _find_grids(images: Iterable[Image]) -> tuple[list[Dots], tuple[int, int]]:
                 raise InputError("{} x {} pixels, but the first image has {} x {}".format(*image.size, *size))
             size = image.size
             grids.append(find_dots(image))
-            if abs(grids[-1].pitch / grids[0].pitch - 1) > 0.02:
+            if abs(grids[-1].pitch / grids[0].pitch - 1) > _SAME_PITCH:
                 raise InputError(
                     f"the dots are {grids[-1].pitch:.1f} px apart, but {grids[0].pitch:.1f} px in the first "
                     "image; use one grid at one magnification"
@@ -106,7 +134,7 @@ def _find_grids(images: Iterable[Image]) -> tuple[list[Dots], tuple[int, int]]:
 
 
 def _sightings(grids: list[Dots], camera: Camera, pitch: float) -> tuple[Sightings, Floats, Floats]:
-    """The dots' centres, radii and the variance that their edges' noise gives a centre.
+    """The dots' centres, their radii, and the variance that the noise of its edge gives each centre.
 
     Images between which the grid did not move are averaged into one view: they repeat the target's own
     errors, so counting their dots as new ones would make the uncertainty too small.
@@ -117,11 +145,12 @@ def _sightings(grids: list[Dots], camera: Camera, pitch: float) -> tuple[Sightin
     for grid in grids:
         centres, radii, rms = circle_centres(camera.to_world(grid.edges))
         pixels = camera.to_pixels(centres, grid.edges.mean(axis=1))
+        # A circle through n points with the variance s² has 2 s² / n in each coordinate of its centre.
         found = np.column_stack([pixels, radii, 2 * rms**2 / grid.edges.shape[1]])
         for sums, _, counts in views:
-            distance, twin = KDTree(pixels).query(sums[:, :2] / counts[:, None])
-            same = distance < 0.1 * grid.pitch
-            if same.mean() > 0.7:
+            distance, twin = map(np.asarray, KDTree(pixels).query(sums[:, :2] / counts[:, None]))
+            same = distance < _SAME_DOT * grid.pitch
+            if same.mean() > _SAME_VIEW:
                 # Only the differences within the image count, so that a drift does not tear the view.
                 found[:, :2] -= np.mean(pixels[twin[same]] - sums[same, :2] / counts[same, None], axis=0)
                 sums[same] += found[twin[same]]
@@ -132,24 +161,30 @@ def _sightings(grids: list[Dots], camera: Camera, pitch: float) -> tuple[Sightin
     sums, indices, counts = (np.concatenate(part) for part in zip(*views, strict=True))
     view = np.repeat(np.arange(len(views)), [len(part[0]) for part in views])
     means = sums / counts[:, None]
-    return Sightings(means[:, :2], indices * pitch, view), means[:, 2], means[:, 3] / counts
+    dots = Sightings(pixels=means[:, :2], nominal=indices * pitch, view=view)
+    return dots, means[:, 2], means[:, 3] / counts
 
 
 def _outliers(dots: Sightings, fit: CameraFit) -> Mask:
-    """Dots that disagree with their neighbours. A region where the model fits badly is not left out."""
+    """The dots whose residuals are unlike those of all their neighbours.
+
+    In a region where the model fits badly, neighbours agree. Those dots stay, so that the misfit is seen.
+    """
     from scipy.spatial import KDTree
 
-    places = np.column_stack([dots.pixels, dots.view * 1e6])
-    neighbours = KDTree(places).query(places, k=min(9, len(places)))[1][:, 1:]
+    places = np.column_stack([dots.pixels, dots.view * VIEWS_APART])
+    nearest = np.asarray(KDTree(places).query(places, k=min(1 + _NEIGHBOURS, len(places)))[1])
+    neighbours = nearest[:, 1:]  # the first is the dot itself
     apart = np.linalg.norm(fit.residuals - np.median(fit.residuals[neighbours], axis=1), axis=1)
-    limit = max(_OUTLIER * np.median(apart), 0.02 * fit.camera.pixel_size)
+    limit = max(_OUTLIER * np.median(apart), _LEAST_OUTLIER * fit.camera.pixel_size)
     alike = np.linalg.norm(fit.residuals[:, None] - fit.residuals[neighbours], axis=2) < limit / 2
     return np.asarray((apart > limit) & ~alike.any(axis=1))
 
 
-def _check(fit: CameraFit, pitch: float, lenient: bool) -> None:
+def _check(fit: CameraFit, pitch: float, worst: float) -> None:
+    """Refuse a fit that failed, or whose rms residual is not below `worst` pitches."""
     rms = np.sqrt((fit.residuals**2).sum(axis=1).mean()) / pitch
-    if not fit.converged or not rms < _WORST_FIT * (4 if lenient else 1):
+    if not fit.converged or not rms < worst:
         raise InputError(
             f"the dots do not fit a square grid seen through this lens model "
             f"(they are off by {rms:.0%} of the pitch)"
@@ -178,12 +213,13 @@ def _warnings(
             f"The dots are too few or too close together to fit {', '.join(held)}. Distortion of that kind "
             "is missing from the uncertainty: use a finer grid, or more views.",
         )
-    if (covered := float(np.prod((np.ptp(dots.pixels, axis=0) + grids[0].pitch) / camera.size))) < 0.6:
+    covered = float(np.prod((np.ptp(dots.pixels, axis=0) + grids[0].pitch) / camera.size))
+    if covered < _LEAST_COVERED:
         yield warning(
             "dots-cover-little",
             f"The dots cover {covered:.0%} of the image. Elsewhere the distortion is extrapolated.",
         )
-    if abs(aspect := abs(camera.values[0] / camera.values[3]) - 1) > 0.02:
+    if abs(aspect := abs(camera.matrix[0, 0] / camera.matrix[1, 1]) - 1) > _MOST_OBLONG:
         yield warning(
             "pixels-not-square",
             f"The pixels come out {abs(aspect):.1%} out of square. Is the grid tilted, or not square?",
@@ -194,7 +230,7 @@ def _warnings(
             f"The residuals have a pattern of {unmodelled[0] / camera.pixel_size:.2g} px that the model does "
             "not describe. It is kept as the source camera.residual.",
         )
-    if (clipped := max(grid.clipped for grid in grids)) > 0.02:
+    if (clipped := max(grid.clipped for grid in grids)) > _MOST_CLIPPED:
         yield warning(
             "overexposed",
             f"{clipped:.0%} of the pixels beside the dots are at full scale; lower the exposure.",
@@ -202,6 +238,7 @@ def _warnings(
 
 
 def camera_instrument(calibration: CameraCalibration) -> dict[str, Any]:
+    """The table of an optical CMM with this camera, as an instrument file holds it."""
     camera, pixels = calibration.camera, calibration.pixels
     margin = calibration.pitch / camera.pixel_size
     ends = np.stack([pixels.min(axis=0) - margin, pixels.max(axis=0) + margin], axis=1)
@@ -220,5 +257,6 @@ def camera_instrument(calibration: CameraCalibration) -> dict[str, Any]:
 
 
 def parameter_table(calibration: CameraCalibration) -> dict[str, dict[str, float]]:
+    """Each parameter's value and standard uncertainty."""
     rows = zip(PARAMETERS, calibration.camera.values, np.sqrt(np.diag(calibration.covariance)), strict=True)
     return {name: {"value": float(value), "u": float(u)} for name, value, u in rows}

@@ -1,4 +1,8 @@
-"""The least-squares fit of the camera, and of the grid's place in each view, to the dots' centres."""
+"""The least-squares fit of the camera, and of the grid's place in each view, to the dots' centres.
+
+It minimises Σ |W(pixel) - T(nominal)|² over all dots, where W is the camera's map to millimetres and T the rigid
+transform of the dot's view. For a given camera each T has a closed form, so only the camera is iterated.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,20 +10,30 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError
+from probecast.geometry.transform import Transform, without_rigid_motion
 from probecast.imaging.camera import PARAMETERS, Camera
 
 CENTRE = ("ur", "vr")
-# Decentring mimics a shift of the centre of distortion so well that dots seldom fix it. Holding it would hide
-# the part that is not mimicked, so it is fitted with this standard deviation, as a share of the image's side.
+_CENTRE = slice(PARAMETERS.index("ur"), PARAMETERS.index("vr") + 1)
+# Decentring distortion mimics a translation of the centre of distortion so well that dots seldom fix the centre.
+# Holding it would hide the part that is not mimicked. So it is fitted with a prior about the image's centre, which
+# has this standard deviation as a share of the image's longer side.
 CENTRE_PRIOR = 0.02
 # The terms given up, in this order, when the dots are too few or too badly spread to tell them apart.
 _EXPENDABLE = (("k2",), ("s1", "s2"), ("p1", "p2"), ("k1",))
 _FEWEST_DOF = 6
 _SEPARABLE = 1e-3  # the smallest singular value of the Jacobian, with columns of unit length
+_MOST_STEPS = 100
+# The fit has converged when a step moves no dot by more than this many pixels plus this many standard errors.
+_SETTLED_PIXELS, _SETTLED_ERRORS = 1e-6, 1e-3
+# The views' distance along a third coordinate, which keeps a search for neighbours within one view.
+VIEWS_APART = 1e6
 
 
 @dataclass(frozen=True)
 class Sightings:
+    """The dots of all views. A view is one placement of the grid."""
+
     pixels: Floats  # (n, 2): where each dot's centre is imaged
     nominal: Floats  # (n, 2): its place on the target, in mm
     view: Integers  # (n,)
@@ -30,6 +44,8 @@ class Sightings:
 
 @dataclass(frozen=True)
 class CameraFit:
+    """A camera with its residuals, linearised in its `free` parameters."""
+
     camera: Camera
     free: tuple[str, ...]
     residuals: Floats  # (n, 2), in mm
@@ -40,16 +56,21 @@ class CameraFit:
 
     @property
     def variance(self) -> float:
-        """Of one coordinate of one dot."""
+        """The variance of one coordinate of one dot, estimated from the residuals."""
         return float((self.residuals**2).sum() / self.dof)
 
     @property
     def estimator(self) -> Floats:
-        """(free, 2n + 2): how the parameters follow the dots' coordinates, and the centre's prior."""
+        """The matrix (free, 2n + 2) that takes the residuals, and the prior's two, to the Gauss-Newton step.
+
+        It is minus the pseudo-inverse of the Jacobian. The columns are scaled to unit length for that, since the
+        parameters differ in size by many orders.
+        """
         prior = self.prior_weight * (np.array(self.free) == np.array(CENTRE)[:, None])
         design = np.vstack([self.jacobian, prior])
         lengths = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
-        return -np.linalg.pinv(design / lengths, rcond=1e-10) / lengths[:, None]
+        estimator: Floats = -np.linalg.pinv(design / lengths, rcond=1e-10) / lengths[:, None]
+        return estimator
 
 
 def separable_terms(camera: Camera, dots: Sightings) -> tuple[str, ...]:
@@ -69,26 +90,31 @@ def separable_terms(camera: Camera, dots: Sightings) -> tuple[str, ...]:
 def fit_camera(
     camera: Camera, free: tuple[str, ...], dots: Sightings, prior_weight: float = 0.0
 ) -> CameraFit:
-    """Gauss-Newton from `camera`. The centre of distortion stays the origin of x and y."""
+    """The fit of the parameters `free`, by Gauss-Newton steps from `camera`. It says whether it converged.
+
+    The centre of distortion stays the origin of x and y.
+    """
     columns = [PARAMETERS.index(name) for name in free]
-    for _ in range(100):
+    for _ in range(_MOST_STEPS):
         fit = replace(_linearise(camera, free, dots), prior_weight=prior_weight)
-        offset = camera.values[5:7] - (np.array(camera.size) - 1) / 2
+        offset = camera.values[_CENTRE] - (np.array(camera.size) - 1) / 2
         step = fit.estimator @ np.append(fit.residuals, prior_weight * offset)
-        if np.abs(fit.jacobian @ step).max() < 1e-6 * camera.pixel_size + 1e-3 * np.sqrt(
-            fit.variance / fit.dof
-        ):
+        small = _SETTLED_PIXELS * camera.pixel_size + _SETTLED_ERRORS * np.sqrt(fit.variance / fit.dof)
+        if np.abs(fit.jacobian @ step).max() < small:
             return replace(fit, converged=True)
         values = camera.values.copy()
         values[columns] += step
-        if not (np.abs(values[5:7] / camera.size - 0.5) < 0.5).all():
-            break
-        camera = replace(camera, values=_with_origin(values))
+        if not (np.abs(values[_CENTRE] / camera.size - 0.5) < 0.5).all():
+            break  # the centre has left the image
+        camera = replace(camera, values=with_origin(values, values[_CENTRE]))
     return fit
 
 
 def with_centre(fit: CameraFit, dots: Sightings) -> CameraFit:
-    """The fit with the centre of distortion set free. Without k2 the other terms mimic it exactly."""
+    """The fit with the centre of distortion set free, or `fit` itself if that fails.
+
+    Without k2 the other terms mimic the centre exactly, so it stays held.
+    """
     if "k2" not in fit.free:
         return fit
     freed = fit
@@ -98,26 +124,31 @@ def with_centre(fit: CameraFit, dots: Sightings) -> CameraFit:
     return freed if freed.converged else fit
 
 
-def _with_origin(values: Floats) -> Floats:
-    """Set K13 and K23 of `values` (..., 13) so that the centre of distortion is at x = y = 0."""
+def with_origin(values: Floats, pixel: Floats) -> Floats:
+    """The parameters `values` (..., 13), with K13 and K23 such that the undistorted `pixel` is at x = y = 0."""
+    k11, k12, k13, k22, k23 = (PARAMETERS.index(name) for name in ("K11", "K12", "K13", "K22", "K23"))
+    u, v = pixel
     values = values.copy()
-    values[..., 2] = -values[..., 0] * values[..., 5] - values[..., 1] * values[..., 6]
-    values[..., 4] = -values[..., 3] * values[..., 6]
+    values[..., k13] = -values[..., k11] * u - values[..., k12] * v
+    values[..., k23] = -values[..., k22] * v
     return values
 
 
 def _linearise(camera: Camera, free: tuple[str, ...], dots: Sightings) -> CameraFit:
-    """Each view's best pose has a closed form, so only the camera is iterated."""
+    """The residuals and their Jacobian at `camera`, with the grid in its best place in each view."""
     residuals = camera.to_world(dots.pixels)
     jacobian = camera.sensitivities(dots.pixels)[..., [PARAMETERS.index(name) for name in free]]
     views = np.unique(dots.view)
     for view in views:
         own = dots.view == view
-        seen, nominal = ((a[own] - a[own].mean(axis=0)) @ [1, 1j] for a in (residuals, dots.nominal))
-        placed = nominal * np.exp(1j * np.angle(np.vdot(nominal, seen)))
-        residuals[own] = np.stack([(seen - placed).real, (seen - placed).imag], axis=1)
-        turn = np.stack([-placed.imag, placed.real], axis=1) / max(float(np.linalg.norm(placed)), 1e-300)
-        block = jacobian[own] - jacobian[own].mean(axis=0)
-        jacobian[own] = block - turn[..., None] * np.einsum("ni,nip->p", turn, block)
-    dof = residuals.size - len(free) - 3 * len(views)
-    return CameraFit(camera, free, residuals, jacobian.reshape(-1, len(free)), dof, converged=False)
+        placed = Transform.best_fit(dots.nominal[own], residuals[own]).to_outer(dots.nominal[own])
+        residuals[own] -= placed
+        jacobian[own] = without_rigid_motion(placed, jacobian[own])
+    return CameraFit(
+        camera=camera,
+        free=free,
+        residuals=residuals,
+        jacobian=jacobian.reshape(-1, len(free)),
+        dof=residuals.size - len(free) - 3 * len(views),  # each view has two translations and a rotation
+        converged=False,
+    )

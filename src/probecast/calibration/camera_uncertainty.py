@@ -1,14 +1,26 @@
 """What a camera calibration does not know: its parameters' draws, and the distortion that it leaves."""
 
+import math
+
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.calibration.camera_fit import CENTRE_PRIOR, CameraFit, Sightings
+from probecast.calibration.camera_fit import (
+    CENTRE,
+    CENTRE_PRIOR,
+    VIEWS_APART,
+    CameraFit,
+    Sightings,
+    with_origin,
+)
 from probecast.imaging.camera import PARAMETERS
 from probecast.statistics.copula import split_covariance
 
 _ENTANGLED = 0.95  # the correlation from which two parameters are named as inseparable
-_NEIGHBOURS_SAMPLED = 1500
+_NEIGHBOURS_SAMPLED = 1500  # the most dots whose products with all others give the residuals' range
+_ADJACENT = 1.1  # in pitches: the next dot of a row or a column, but not of a diagonal
+_SIGNIFICANT = 3  # standard errors by which neighbours' residuals must agree to count as a pattern
+_PRIOR_MATTERS = 0.3  # the centre rests partly on its prior if its u is above this share of the prior's
 
 
 def draw_parameters(
@@ -24,18 +36,21 @@ def draw_parameters(
     noise = edge_variance * min(1.0, fit.variance / max(edge_variance.mean(), 1e-300))
     sigma = np.sqrt(np.repeat(noise + max(fit.variance - noise.mean(), 0), 2))
     sigma = np.append(sigma, [np.sqrt(fit.variance)] * 2)
+    # With the estimator E and the errors' deviations S, the parameters have the covariance E S² Eᵀ = Rᵀ R.
     root = np.asarray(np.linalg.qr((fit.estimator * sigma).T, mode="r"))
-    root *= np.where(np.diag(root) < 0, -1, 1)[:, None]
+    root *= np.where(np.diag(root) < 0, -1, 1)[
+        :, None
+    ]  # free signs would make the draws depend on the computer
     scatter = np.sqrt(fit.dof / rng.chisquare(fit.dof, (count, 1)))
     values = fit.camera.values
     draws = np.tile(values, (count, 1))
-    draws[:, [PARAMETERS.index(name) for name in fit.free]] += (
-        scatter * rng.standard_normal((count, len(root))) @ root
-    )
-    draws[:, [0, 1, 3]] *= 1 + relative_u_pitch * rng.standard_normal((count, 1))
-    draws[:, 2] = -draws[:, 0] * values[5] - draws[:, 1] * values[6]
-    draws[:, 4] = -draws[:, 3] * values[6]
-    return draws
+    draws[:, _columns(fit.free)] += scatter * rng.standard_normal((count, len(root))) @ root
+    draws[:, _columns(("K11", "K12", "K22"))] *= 1 + relative_u_pitch * rng.standard_normal((count, 1))
+    return with_origin(draws, values[_columns(CENTRE)])
+
+
+def _columns(names: tuple[str, ...]) -> list[int]:
+    return [PARAMETERS.index(name) for name in names]
 
 
 def unmodelled_distortion(fit: CameraFit, dots: Sightings, pitch: float) -> tuple[float, float] | None:
@@ -46,23 +61,26 @@ def unmodelled_distortion(fit: CameraFit, dots: Sightings, pitch: float) -> tupl
     """
     from scipy.spatial import KDTree
 
-    places = np.column_stack([dots.nominal / pitch, dots.view * 1e6])
-    first, second = KDTree(places).query_pairs(1.1, output_type="ndarray").T
+    places = np.column_stack([dots.nominal / pitch, dots.view * VIEWS_APART])
+    first, second = KDTree(places).query_pairs(_ADJACENT, output_type="ndarray").T
+    # The mean product of two dots' residuals is the variance that they share.
     products = fit.residuals[first] * fit.residuals[second]
-    if not products.size or products.mean() <= 3 * products.std() / np.sqrt(products.size):
+    if not products.size or products.mean() <= _SIGNIFICANT * products.std() / np.sqrt(products.size):
         return None
     shared = float(products.mean())
+    # The range is the first lag at which that has fallen to 1/e, in the view with the most dots.
     own = dots.view == np.bincount(dots.view).argmax()
     chosen = np.flatnonzero(own)[:: int(own.sum()) // _NEIGHBOURS_SAMPLED + 1]
     lags = np.rint(np.linalg.norm(places[chosen, None] - places[own], axis=2)).astype(int).ravel()
     counts = np.bincount(lags)
     covariance = np.bincount(lags, (fit.residuals[chosen] @ fit.residuals[own].T).ravel() / 2)
-    faded = (covariance < counts * shared / np.e) & (np.arange(len(counts)) > 1)
+    faded = (covariance < counts * shared / math.e) & (np.arange(len(counts)) > 1)
     worse_axis = float(np.sqrt(products.mean(axis=0).max()))
     return worse_axis, pitch * float(faded.argmax() if faded.any() else len(counts))
 
 
 def _centre_u(fit: CameraFit) -> float:
+    """The larger standard uncertainty of ur and vr in px. They are the last two free parameters."""
     return float(np.sqrt(fit.variance) * np.linalg.norm(fit.estimator[-2:], axis=1).max())
 
 
@@ -73,12 +91,12 @@ def inseparable_parameters(fit: CameraFit, views: int) -> tuple[str, ...]:
     ]
     if "ur" not in fit.free:
         said.append("ur and vr cannot be told from p1 and p2, so they are held at the image's centre.")
-    elif _centre_u(fit) > 0.3 * CENTRE_PRIOR * max(fit.camera.size):
+    elif _centre_u(fit) > _PRIOR_MATTERS * CENTRE_PRIOR * max(fit.camera.size):
         said.append(
             "ur and vr can hardly be told from p1 and p2. They rest partly on the assumption that the "
             f"centre of distortion is the image's, with u = {CENTRE_PRIOR * max(fit.camera.size):.0f} px."
         )
-    if held := [name for name in PARAMETERS[7:] if name not in fit.free]:
+    if held := [name for name in PARAMETERS[PARAMETERS.index("k1") :] if name not in fit.free]:
         said.append(f"{', '.join(held)} cannot be told from the other terms, and are held at zero.")
     correlation = split_covariance(fit.estimator @ fit.estimator.T)[1]
     pairs = [

@@ -1,4 +1,8 @@
-"""What each influence on a microscope adds to its height errors, from a designed experiment."""
+"""What each influence on a microscope adds to its height errors, from a designed experiment.
+
+Scans are taken at several levels of each factor, such as the light or the lens. An analysis of variance of their
+residual standard deviations, sigma, finds the factors that matter (Moroni, Syam and Petrò 2018).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,9 +21,9 @@ from probecast.statistics.anova import Effect, anova
 Measure = Literal["added-variance", "range"]
 
 SIGNIFICANCE = 0.05
-
 MAX_FACTORS = 16
 DRIFT = "drift"
+_FEW_DOF = 5  # with fewer residual degrees of freedom, the F tests have little power
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ def calibrate_contributors(
     times: Floats | None = None,
     measure: Measure = "added-variance",
 ) -> ContributorStudy:
-    """Test each factor, each pair of factors and a trend in time against the residual sigma of each scan."""
+    """The contribution of each factor, each pair of factors and a trend in time, from each scan's `sigmas`."""
     if len(sigmas) > MAX_ROWS or len(factors) > MAX_FACTORS:
         raise InputError(f"the limit is {MAX_ROWS} rows and {MAX_FACTORS} factors")
     warnings: list[Message] = []
@@ -69,7 +73,8 @@ def calibrate_contributors(
         elif len(numbers) == len(sigmas):
             raise InputError(f"{name!r} differs in every row; a factor needs repeated levels")
         else:
-            labels[name], codes[name] = list(numbers), np.array([numbers[level] for level in settings])
+            labels[name] = list(numbers)
+            codes[name] = np.array([numbers[level] for level in settings])
             if (counts := np.bincount(codes[name])).min() == 1:
                 lone = labels[name][int(counts.argmin())]
                 warnings.append(
@@ -85,7 +90,8 @@ def calibrate_contributors(
     table = anova(sigmas, codes, {} if times is None else {DRIFT: times})
     found: dict[str, Contributor] = {}
     for effect in table.effects:
-        name, explained = ":".join(effect.term), []
+        name = ":".join(effect.term)
+        explained = []
         if len(effect.term) == 2:
             a, b = effect.term
             levels = {
@@ -112,22 +118,30 @@ def calibrate_contributors(
             )
         )
     left = table.residual_degrees_of_freedom
-    if left < 5:
+    if left < _FEW_DOF:
         warnings.append(
             warning(
                 "few-repeats",
                 f"the scatter has only {left} degrees of freedom, so the tests can miss real effects",
             )
         )
-    scatter = math.sqrt(table.residual_sum_of_squares / left)
-    drift = table.slopes.get(DRIFT)
     return ContributorStudy(
-        measure, tuple(found.values()), left, scatter, drift, sigmas, times, tuple(warnings)
+        measure=measure,
+        contributors=tuple(found.values()),
+        residual_degrees_of_freedom=left,
+        scatter=math.sqrt(table.residual_sum_of_squares / left),
+        drift=table.slopes.get(DRIFT),
+        sigmas=sigmas,
+        times=times,
+        messages=tuple(warnings),
     )
 
 
 def _contribution(sigmas: list[float], explained: list[float], measure: Measure) -> float:
-    """An interaction contributes only what its two factors have not `explained`."""
+    """The contribution of an effect whose levels have these mean `sigmas`.
+
+    An interaction contributes only what its two factors have not `explained`.
+    """
     power = 2 if measure == "added-variance" else 1
     spread = max(sigmas) ** power - min(sigmas) ** power - sum(size**power for size in explained)
     return float(max(spread, 0.0) ** (1 / power))

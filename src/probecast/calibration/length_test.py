@@ -20,6 +20,8 @@ _IMPLAUSIBLE = 100.0  # times the MPE
 
 @dataclass(frozen=True)
 class LengthTest:
+    """Measurements of calibrated lengths. They give the factor b in u(L) = b MPE(L)."""
+
     mpe: Mpe
     lengths: Floats
     errors: Floats  # indicated minus calibrated
@@ -28,7 +30,9 @@ class LengthTest:
 
     @property
     def limits(self) -> Floats:
-        return self.mpe(self.lengths)
+        """The MPE at each measurement's length."""
+        limits: Floats = self.mpe(self.lengths)
+        return limits
 
     @property
     def ratios(self) -> Floats:
@@ -53,7 +57,8 @@ class LengthTest:
         """The number of each measurement's test length, from the shortest."""
         order = np.argsort(self.lengths)
         steps = np.diff(np.log(self.lengths[order]), prepend=np.log(self.lengths[order[0]]))
-        return np.cumsum(steps > _SAME_LENGTH)[np.argsort(order)]
+        numbers: Integers = np.cumsum(steps > _SAME_LENGTH, dtype=int)[np.argsort(order)]
+        return numbers
 
     def b_by_length(self) -> dict[float, float]:
         ratios, gauges = self.ratios, self.gauges
@@ -64,10 +69,12 @@ class LengthTest:
         return {name: _rms(ratios[names == name]) for name in dict.fromkeys(self.positions or ())}
 
     def messages(self) -> list[Message]:
-        found, b = [], self.b
+        """The warnings: of a test that is incomplete or failed, and of a b that does not hold throughout."""
+        found = []
+        b = self.b
         by_length, by_position = self.b_by_length(), self.b_by_position()
-        counts = [(len(self.errors), LENGTHS * POSITIONS * REPEATS, "measurements")]
-        counts += [
+        counts = [
+            (len(self.errors), LENGTHS * POSITIONS * REPEATS, "measurements"),
             (len(by_length), LENGTHS, "lengths"),
             (len(by_position) or POSITIONS, POSITIONS, "positions"),
         ]
@@ -100,6 +107,7 @@ class LengthTest:
 def length_test(
     mpe: Mpe, lengths: Floats, errors: Floats, positions: Sequence[str] | None = None, expanded: float = 0.0
 ) -> LengthTest:
+    """The test of these measurements. Refuses errors whose size suggests a wrong unit or a typing error."""
     if not 1 <= len(lengths) <= MOST_MEASUREMENTS:
         raise InputError(f"{len(lengths)} measurements; a length test takes from 1 to {MOST_MEASUREMENTS}")
     if len(set(positions or ())) > MOST_POSITIONS:

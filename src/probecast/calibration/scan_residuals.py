@@ -28,14 +28,21 @@ FEWEST_POINTS = 64
 MAX_REPEATS = 64
 # Degrees. On steeper flanks a deviation along the normal does not convert to one height error.
 _STEEPEST = 75.0
+_BOW_SAMPLE = 20_000  # points, enough to fit a quadratic surface
+# Two scans are misaligned if they match better at another lag than at zero, by this many standard deviations of
+# the match over all lags.
+_MISALIGNED = 10
+_SINGLE_PRECISION = 1e-7
 
 
 @dataclass(frozen=True)
 class ScanResiduals:
+    """Height errors at some places: one layer from a single scan or a pair, and otherwise one for each scan."""
+
     places: Floats  # (n, 2)
     raster: Raster | None
     layers: tuple[Floats, ...]  # each (n,), with the variance of one scan's errors
-    outliers: int
+    outliers: int  # the number of points that were removed
     description: str
     messages: tuple[Message, ...] = ()
 
@@ -45,7 +52,10 @@ class ScanResiduals:
 
 
 def single_residuals(scan: ScanPoints, form: Form, outliers: float | None) -> ScanResiduals:
-    """Residuals along z, in which the errors are simulated. The form is fitted again without the outliers."""
+    """The residuals of one scan about its least-squares form, which is fitted again without the outliers.
+
+    They are converted from the normal to z, along which a microscope's errors are simulated.
+    """
     _require_enough(len(scan.points))
     kept = scan if outliers is None else scan.only(inliers(form, scan.points, outliers))
     dropped = len(scan.points) - len(kept.points)
@@ -64,14 +74,22 @@ def single_residuals(scan: ScanPoints, form: Form, outliers: float | None) -> Sc
         if usable.sum() < FEWEST_POINTS:
             raise InputError(f"the {form} is steeper than {_STEEPEST:g}°; a microscope looks along z")
         kept, heights, upward = kept.only(usable), heights[usable], upward[usable]
-    warnings = _left_curvature(kept.points) if form == "plane" else ()
-    places, raster = kept.points[:, :2], kept.place.raster
-    return ScanResiduals(places, raster, (heights / upward,), dropped, description, warnings)
+    return ScanResiduals(
+        places=kept.points[:, :2],
+        raster=kept.place.raster,
+        layers=(heights / upward,),
+        outliers=dropped,
+        description=description,
+        messages=_left_curvature(kept.points) if form == "plane" else (),
+    )
 
 
 def _left_curvature(points: Floats) -> tuple[Message, ...]:
-    """A wire's or a ball's shape would pass for a huge error with a long range."""
-    x, y, z = (points[:: len(points) // 20_000 + 1] - points[0]).T
+    """A warning if a quadratic surface explains more than half of the variance about the plane.
+
+    The shape of a wire or a ball would otherwise pass for a huge error with a long range.
+    """
+    x, y, z = (points[:: len(points) // _BOW_SAMPLE + 1] - points[0]).T
     x, y = x / (np.ptp(x) or 1.0), y / (np.ptp(y) or 1.0)
     terms = np.column_stack([x**0, x, y, x * x, x * y, y * y])
     flat, curved = (np.var(z - part @ np.linalg.lstsq(part, z)[0]) for part in (terms[:, :3], terms))
@@ -87,7 +105,7 @@ def _left_curvature(points: Floats) -> tuple[Message, ...]:
 
 
 def repeat_residuals(scans: Sequence[ScanPoints], outliers: float | None) -> ScanResiduals:
-    """Each scan less the mean of all, less the plane that drift has put between them."""
+    """The residuals of repeated scans: each less the mean of all, and less the plane that drift has added."""
     if len(scans) > MAX_REPEATS:
         raise InputError(f"{len(scans)} scans are over the limit of {MAX_REPEATS}")
     rasters = [_raster_like(scan, scans[0]) for scan in scans]
@@ -95,7 +113,8 @@ def repeat_residuals(scans: Sequence[ScanPoints], outliers: float | None) -> Sca
     first = scans[0].only(shared[rasters[0].cells])
     _require_enough(len(first.points))
     heights = np.array([scan.points[shared[r.cells], 2] for scan, r in zip(scans, rasters, strict=True)])
-    places, raster = first.points[:, :2], replace(rasters[0], cells=np.flatnonzero(shared))
+    places = first.points[:, :2]
+    raster = replace(rasters[0], cells=np.flatnonzero(shared))
     warnings = _misalignments(scans, _levelled(heights, places), raster.cropped())
 
     # Deviations from the mean of k scans have (k - 1)/k of the variance.
@@ -107,13 +126,21 @@ def repeat_residuals(scans: Sequence[ScanPoints], outliers: float | None) -> Sca
     kept = np.all(np.abs(layers) <= (outliers or np.inf) * layers.std(), axis=0)
     _require_enough(int(kept.sum()))
     dropped = int(np.sum(~kept))
-    layers = _levelled(layers[:, kept], places[kept])[: 1 if len(scans) == 2 else None]
-    description = f"differences between {len(scans)} repeated scans, {_removed(dropped, outliers)}"
-    raster = replace(raster, cells=raster.cells[kept])
-    return ScanResiduals(places[kept], raster, tuple(layers), dropped, description, warnings)
+    layers = _levelled(layers[:, kept], places[kept])
+    if len(scans) == 2:
+        layers = layers[:1]  # the second is minus the first
+    return ScanResiduals(
+        places=places[kept],
+        raster=replace(raster, cells=raster.cells[kept]),
+        layers=tuple(layers),
+        outliers=dropped,
+        description=f"differences between {len(scans)} repeated scans, {_removed(dropped, outliers)}",
+        messages=warnings,
+    )
 
 
 def _raster_like(scan: ScanPoints, first: ScanPoints) -> Raster:
+    """The scan's grid, which must be that of the `first` scan."""
     own, wanted = scan.place.raster, first.place.raster
     if own is None or wanted is None:
         raise InputError(f"{scan.place.name} is a cloud, but repeated scans must lie on one grid")
@@ -125,13 +152,19 @@ def _raster_like(scan: ScanPoints, first: ScanPoints) -> Raster:
 
 
 def _levelled(layers: Floats, places: Floats) -> Floats:
-    centred, level = places - places.mean(axis=0), layers - layers.mean(axis=1, keepdims=True)
+    """The heights `layers` (k, n), each less its least-squares plane over `places` (n, 2)."""
+    centred = places - places.mean(axis=0)
+    level = layers - layers.mean(axis=1, keepdims=True)
     slopes = np.linalg.lstsq(centred.T @ centred, centred.T @ level.T, rcond=1e-12)[0]
-    return level - slopes.T @ centred.T
+    levelled: Floats = level - slopes.T @ centred.T
+    return levelled
 
 
 def _misalignments(scans: Sequence[ScanPoints], layers: Floats, raster: Raster) -> tuple[Message, ...]:
-    """A shift between repeats lets the roughness into their difference."""
+    """A warning for each scan that is translated against the first, which lets roughness into their difference.
+
+    The translation is the peak of the cross-correlation of the slopes, which is sharper than that of the heights.
+    """
     torus = [fft.next_fast_len(n + 1, real=True) for n in raster.size]
 
     def slopes(layer: Floats) -> list[Floats]:
@@ -139,15 +172,16 @@ def _misalignments(scans: Sequence[ScanPoints], layers: Floats, raster: Raster) 
         image[raster.cells] = layer
         return [np.nan_to_num(np.diff(image.reshape(raster.size), axis=axis)) for axis in (0, 1)]
 
-    warnings, reference = [], slopes(layers[0])
+    warnings = []
+    reference = slopes(layers[0])
     for scan, layer in zip(scans[1:], layers[1:], strict=True):
-        own = slopes(layer)
-        spectrum = sum(
-            fft.rfft2(a, torus) * fft.rfft2(b, torus).conj() for a, b in zip(own, reference, strict=True)
+        along_y, along_x = (
+            fft.rfft2(own, torus) * fft.rfft2(first, torus).conj()
+            for own, first in zip(slopes(layer), reference, strict=True)
         )
-        match = fft.irfft2(spectrum, torus)
+        match = fft.irfft2(along_y + along_x, torus)
         peak = np.unravel_index(np.argmax(match), match.shape)
-        if match[peak] - match[0, 0] > 10 * match.std():
+        if match[peak] - match[0, 0] > _MISALIGNED * match.std():
             y, x = ((int(at) + n // 2) % n - n // 2 for at, n in zip(peak, torus, strict=True))
             warnings.append(
                 warning(
@@ -160,8 +194,8 @@ def _misalignments(scans: Sequence[ScanPoints], layers: Floats, raster: Raster) 
 
 
 def _resolution(points: Floats) -> float:
-    """Many files hold single precision, in which a perfect tilted plane has residuals."""
-    return max(rounding_level(points), 1e-7 * float(np.ptp(points[:, 2])))
+    """The size of residuals that rounding alone gives. Many files hold their heights in single precision."""
+    return max(rounding_level(points), _SINGLE_PRECISION * float(np.ptp(points[:, 2])))
 
 
 def _require_enough(count: int) -> None:

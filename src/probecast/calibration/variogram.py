@@ -1,5 +1,10 @@
-"""A microscope's variogram, from one scan of a sample or from repeated scans."""
+"""A microscope's variogram, from one scan of a sample or from repeated scans (Moroni, Syam and Petrò 2018).
 
+The empirical semivariance at the lag h is Σ (zᵢ - zⱼ)² / (2 N), over the N pairs of residuals that lie h apart. Each
+model is fitted to it by least squares, and the one with the best R² is kept.
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -22,10 +27,15 @@ from probecast.messages import Message, Warned, note, warning
 from probecast.topography.grids import Raster
 from probecast.topography.regions import ScanPoints
 
+VariogramOrigin = Literal["single-scan", "repeated-scans"]
+
 # The ratio of the largest to the smallest directional variogram, at short lags, above which there is a warning.
 ANISOTROPIC = 1.4
-_NORMALITY_SAMPLE = 500
+_FEWEST_PAIRS = 400  # at short lags, for a direction to be compared
 _POOR_R_SQUARED = 0.9
+# The test of normality takes from the first to the second number of points, which are chosen from the third.
+_NORMALITY_FEWEST, _NORMALITY_SAMPLE, _NORMALITY_CANDIDATES = 8, 500, 100_000
+_NOT_NORMAL = 0.01  # its p value, below which there is a warning
 
 
 @dataclass(frozen=True)
@@ -40,7 +50,7 @@ class Normality:
 class VariogramCalibration(Warned):
     best: VariogramFit
     fits: tuple[VariogramFit, ...]
-    origin: Literal["single-scan", "repeated-scans"]
+    origin: VariogramOrigin
     empirical: EmpiricalVariogram
     residuals: ScanResiduals
     normality: Normality
@@ -54,10 +64,14 @@ def calibrate_variogram(
     outliers: float | None = 3.0,
     model: Model | None = None,
 ) -> VariogramCalibration:
-    """One scan gives the roughness and the noise together; repeated scans of one place give the noise alone."""
+    """The variogram that fits the scans' residuals best, of any model or of the one that is named.
+
+    One scan gives the roughness and the noise together. Repeated scans of one place give the noise alone.
+    """
     single = len(scans) == 1
     residuals = single_residuals(scans[0], form, outliers) if single else repeat_residuals(scans, outliers)
-    notes, warnings = [note("residuals-taken", residuals.description)], list(residuals.messages)
+    notes = [note("residuals-taken", residuals.description)]
+    warnings = list(residuals.messages)
     if residuals.raster is None:
         raster = Raster(*snapped(residuals.places))
         notes.append(
@@ -75,10 +89,7 @@ def calibrate_variogram(
 
     # A sill fitted to the scatter of white noise would dominate the u of everything that averages.
     variance = residuals.sigma**2
-    if (
-        semivariances[0] > variance * (1 - 4 / np.sqrt(empirical.pairs[0] + 16))
-        and semivariances[0] > 0.5 * variance
-    ):
+    if _is_white(empirical, variance):
         best = VariogramFit(replace(best.variogram, sill=0.0, nugget=variance, range=float(lags[0])), 0.0)
     anisotropy, roughest = _anisotropy(empirical, best.variogram, max(raster.steps))
     normality = _normality(residuals, best.variogram.range)
@@ -98,14 +109,32 @@ def calibrate_variogram(
                 "one scan's variogram holds the sample's roughness as well as the instrument's noise",
             )
         )
-    origin: Literal["single-scan", "repeated-scans"] = "single-scan" if single else "repeated-scans"
     return VariogramCalibration(
-        best, fits, origin, empirical, residuals, normality, anisotropy, (*notes, *warnings)
+        best=best,
+        fits=fits,
+        origin="single-scan" if single else "repeated-scans",
+        empirical=empirical,
+        residuals=residuals,
+        normality=normality,
+        anisotropy=anisotropy,
+        messages=(*notes, *warnings),
     )
 
 
+def _is_white(empirical: EmpiricalVariogram, variance: float) -> bool:
+    """Whether neighbouring points show no correlation.
+
+    Their correlation is 1 - semivariance / variance, with a standard error of about 1 / √pairs. It must exceed
+    about four of those to count, or else 0.5.
+    """
+    significant = min(4 / np.sqrt(empirical.pairs[0] + 16), 0.5)
+    return bool(empirical.semivariances[0] > variance * (1 - significant))
+
+
 def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> list[Message]:
-    variogram, warnings = best.variogram, []
+    """Warnings that the scan does not resolve the range, or that the model does not describe the residuals."""
+    variogram = best.variogram
+    warnings = []
     if variogram.sill == 0:
         warnings.append(
             warning(
@@ -145,7 +174,7 @@ def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> l
                 f"the model follows the data poorly (R² = {best.r_squared:.2f}); look at the plot",
             )
         )
-    if normality.p is not None and normality.p < 0.01:
+    if normality.p is not None and normality.p < _NOT_NORMAL:
         warnings.append(
             warning(
                 "residuals-not-normal",
@@ -157,42 +186,53 @@ def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> l
 
 
 def _anisotropy(empirical: EmpiricalVariogram, variogram: Variogram, pitch: float) -> tuple[float, int]:
-    """Each direction is set against the model at its own lags, so oblong pixels do not count as anisotropy."""
+    """The ratio of the roughest direction's short-lag variogram to the smoothest's, and that direction in degrees.
+
+    Each direction is set against the model at its own lags, so oblong pixels do not count as anisotropy.
+    """
     ratios = {}
     for direction in DIRECTIONS:
         sector = empirical.towards(direction)
+        # A quarter of the range, but at least the two nearest neighbours.
         near = sector.lags <= max(min(variogram.range, empirical.lags[-1]) / 4, 2.1 * pitch)
-        if sector.pairs[near].sum() >= 400:
+        if sector.pairs[near].sum() >= _FEWEST_PAIRS:
             ratios[direction] = float(
                 np.mean(sector.semivariances[near] / variogram.semivariance(sector.lags[near]))
             )
     if len(ratios) < 2:
         return 1.0, 0
-    largest = max(ratios.values())
-    return largest / max(min(ratios.values()), 1e-6 * largest), max(
-        ratios, key=lambda direction: ratios[direction]
-    )
+    roughest = max(ratios, key=lambda direction: ratios[direction])
+    largest = ratios[roughest]
+    return largest / max(min(ratios.values()), 1e-6 * largest), roughest  # the smallest may be zero
 
 
 def _normality(residuals: ScanResiduals, spacing: float) -> Normality:
-    """The test takes its sample to be independent, so it gets one point from each square of a range's side."""
+    """The residuals' skewness and kurtosis, and the Shapiro-Wilk test.
+
+    The test needs independent values, so it gets one point from each square with the side `spacing`.
+    """
     from scipy.stats import shapiro
 
     if not (sigma := residuals.layers[0].std()) > 0:
         raise InputError("the heights are constant, so they have no variogram")
     z = (residuals.layers[0] - residuals.layers[0].mean()) / sigma
-    some = np.arange(0, len(z), max(1, len(z) // 100_000))
-    squares = ((residuals.places[some] - residuals.places[some].min(axis=0)) / spacing + 1e-6).astype(
-        np.int64
-    )
-    apart = some[np.unique(squares[:, 1] * (squares[:, 0].max() + 1) + squares[:, 0], return_index=True)[1]]
-    sample = z[apart[:: -(-len(apart) // _NORMALITY_SAMPLE)]]
-    p = float(shapiro(sample).pvalue) if len(sample) >= 8 and np.ptp(sample) > 0 else None
+    some = np.arange(0, len(z), max(1, len(z) // _NORMALITY_CANDIDATES))
+    places = residuals.places[some]
+    columns, rows = ((places - places.min(axis=0)) / spacing + 1e-6).astype(np.int64).T
+    apart = some[np.unique(rows * (columns.max() + 1) + columns, return_index=True)[1]]
+    sample = z[apart[:: math.ceil(len(apart) / _NORMALITY_SAMPLE)]]
+    testable = len(sample) >= _NORMALITY_FEWEST and np.ptp(sample) > 0
     squared = z * z
-    return Normality(float(squared @ z) / len(z), float(squared @ squared) / len(z), p, len(sample))
+    return Normality(
+        skewness=float(squared @ z) / len(z),
+        kurtosis=float(squared @ squared) / len(z),
+        p=float(shapiro(sample).pvalue) if testable else None,
+        sample=len(sample),
+    )
 
 
 def variogram_table(variogram: Variogram, origin: str | None) -> dict[str, Any]:
+    """The `variogram` table of an instrument file."""
     table = {
         "model": variogram.model,
         "sill": f"{variogram.sill * 1e6:.6g} um^2",

@@ -14,14 +14,18 @@ _DISTINCT = 1e-3
 
 @dataclass(frozen=True)
 class Unidentified:
+    """Why a parameter is held at its nominal value."""
+
     reason: str
     hidden_by: dict[str, float]  # the changes of free parameters that hide a unit change of this one
 
 
 def unidentified(kinematics: Kinematics, seen: Observations) -> dict[str, Unidentified]:
-    """The parameters to hold. Of several that do the same, the first is kept free.
+    """The parameters to hold at their nominal values. Of several that have the same effect, the first stays free.
 
-    This is judged at the nominal values, where parallel axes are exactly parallel.
+    A parameter's effect is its column of derivatives, less what a rigid motion of each pose can do. It is held
+    if that is nothing, or a combination of the columns before it. This is judged at the nominal values, where
+    parallel axes are exactly parallel.
     """
     names = list(kinematics.parameters)
     points = kinematics.points(kinematics.nominal, seen.readings)

@@ -1,4 +1,7 @@
-"""A calibration as an instrument file and as JSON, in millimetres and degrees."""
+"""What a calibration gives: an instrument table, a summary for JSON, and a map of the uncertainty of a length.
+
+Lengths are in millimetres, and angles in degrees.
+"""
 
 import math
 from collections.abc import Mapping
@@ -12,11 +15,15 @@ from probecast.calibration.kinematics.fit import Fit
 from probecast.calibration.kinematics.observations import Pose
 from probecast.units import result_unit
 
+_MAP_STEPS = 41  # along x and along y
+_NARROWEST_MAP = 0.25  # as a share of its length, so that a row of points still gets an area
+
 
 def parameters(found: Fit) -> dict[str, dict[str, Any]]:
     """The identified parameters, each with its correlations with those after it."""
     machine = found.machine
-    names, u = list(machine.kinematics.parameters), np.sqrt(np.diag(machine.covariance))
+    names = list(machine.kinematics.parameters)
+    u = np.sqrt(np.diag(machine.covariance))
     free = [i for i, name in enumerate(names) if name not in found.unidentified]
     table = {}
     for i in free:
@@ -48,6 +55,7 @@ def instrument_table(found: Fit, nominal: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def summary(found: Fit) -> dict[str, Any]:
+    """The calibration as plain data, for JSON."""
     return {
         "format": 1,
         "parameters": parameters(found),
@@ -71,11 +79,10 @@ def _pose(pose: Pose) -> dict[str, Any]:
     }
 
 
-_STEPS = 41
-
-
 @dataclass(frozen=True)
 class SizeMap:
+    """The standard uncertainty of the length from one point to every other of the working area."""
+
     reference: Floats  # (2,) or (3,); in three dimensions the map is the level plane through it
     x: Floats
     y: Floats
@@ -83,13 +90,14 @@ class SizeMap:
 
 
 def size_map(found: Fit, reference: Floats | None = None) -> SizeMap:
-    """Over the area that the calibration covered. By default from the probed point nearest to its middle."""
+    """The map over the area that the calibration covered, by default from the probed point nearest to its middle."""
     low, high = found.points.min(axis=0), found.points.max(axis=0)
     if reference is None:
         reference = found.points[np.linalg.norm(found.points - (low + high) / 2, axis=1).argmin()]
     low, high = np.minimum(low, reference)[:2], np.maximum(high, reference)[:2]
-    pad = np.maximum(0.25 * (high - low).max() - (high - low), 0) / 2  # a row of points still gets an area
-    x, y = np.linspace(low - pad, high + pad, _STEPS).T
-    targets = np.tile(reference, (_STEPS**2, 1))
+    pad = np.maximum(_NARROWEST_MAP * (high - low).max() - (high - low), 0) / 2
+    x, y = np.linspace(low - pad, high + pad, _MAP_STEPS).T
+    targets = np.tile(reference, (_MAP_STEPS**2, 1))
     targets[:, :2] = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    return SizeMap(reference, x, y, found.machine.size_u(reference, targets).reshape(_STEPS, _STEPS))
+    u = found.machine.size_u(reference, targets).reshape(_MAP_STEPS, _MAP_STEPS)
+    return SizeMap(reference=reference, x=x, y=y, u=u)
