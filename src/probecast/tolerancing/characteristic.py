@@ -61,7 +61,7 @@ class Characteristic(Table):
 
     @classmethod
     def matches(cls, table: Mapping[str, Any]) -> bool:
-        """Which of several classes with the same `type` reads `table`."""
+        """Whether this class reads `table`, where several classes have the same `type`."""
         return True
 
     @abstractmethod
@@ -145,7 +145,7 @@ class Characteristic(Table):
         return self.limits if self.tolerance is None else (None, self.tolerance)
 
     def expanded(self, name: str) -> Mapping[str, "Characteristic"]:
-        """The results that this entry stands for: a two-point size has a smallest and a largest."""
+        """The results that this entry gives, by name. A two-point size, for one, has a smallest and a largest."""
         return {name: self}
 
     @field_validator("tolerance", mode="before")

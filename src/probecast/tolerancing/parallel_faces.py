@@ -86,6 +86,7 @@ class ParallelFaces:
 
     def _local(self) -> Floats:
         normal, _ = self.least_squares()
+        # From each point, the other face is as far as its least-squares element, plus its deviation opposite.
         widths = []
         for (own, other), pairs, sign in zip(
             (self.names, self.names[::-1]), self.pairs(), (1, -1), strict=True
@@ -97,7 +98,7 @@ class ParallelFaces:
         return np.concatenate(widths, axis=1)
 
     def side(self) -> Side:
-        """Whether the faces bound a slot or a tab."""
+        """Whether the faces bound a slot ("inner") or a tab ("outer"), from their normals or their given side."""
         surfaces = [self.part.surface(name) for name in self.names]
         normal = self.least_squares()[0][0]
         sides: set[Side] = set()

@@ -14,7 +14,7 @@ from probecast.tolerancing.surface import Surface
 
 
 class Placement(Table):
-    """Where the part lies in the machine: turned about x, then y, then z, and moved to `origin`."""
+    """Where the part lies in the machine: rotated about x, then y, then z, and moved to `origin`."""
 
     origin: Position | None = None
     rotation: tuple[Angle, Angle, Angle] = (0.0, 0.0, 0.0)

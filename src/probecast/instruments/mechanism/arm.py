@@ -1,6 +1,6 @@
 """An articulated arm of revolute joints, in the standard Denavit-Hartenberg convention.
 
-Each joint turns by its reading plus theta about z, moves d along z and a along the new x, and twists by alpha
+Each joint rotates by its reading plus theta about z, moves d along z and a along the new x, and twists by alpha
 about that x. The probe's tip is given in the last joint's frame.
 """
 

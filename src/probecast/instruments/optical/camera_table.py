@@ -108,7 +108,7 @@ class CameraTable(Table):
 
     @property
     def pitch_known(self) -> bool:
-        """Whether someone has said how well the scale is known."""
+        """Whether the table states an uncertainty of the scale, even one of zero."""
         if self.target is not None:
             return self.target.u_pitch is not None
         return "u_pixel_size" in self.model_fields_set or self._stated().marginals[0].u > 0

@@ -54,10 +54,11 @@ class Coaxiality(Zone):
         )
 
     def _circle(self, part: Part) -> str | None:
-        """With a point as the datum, the circle in whose plane the centres are compared."""
+        """The circle in whose plane the centres are compared when the datum is a point; None if there is none."""
         return next((name for name in (self.datums[0], self.feature) if part.shape(name) == "circle"), None)
 
     def _check(self, part: Part, frame: Frame, points: Floats) -> None:
+        """Refuse datums that give no axis or centre to compare with, and warn of short ones."""
         part.require(self.feature, "cylinder", "cone", "line", "circle", "sphere", "point")
         definition, is_axis = frame.definition, kind_of(part, self.feature) == "axis"
         if not definition.has_axis and (is_axis or definition.oriented[2]):
@@ -76,7 +77,7 @@ class Coaxiality(Zone):
 
 
 class Symmetry(Zone):
-    """Twice the largest distance from the datum's median plane. About a lone axis, that plane may turn."""
+    """Twice the largest distance from the datum's median plane, which may rotate if the datum is only an axis."""
 
     type: Literal["symmetry"]
     to: Rank | None = None

@@ -14,7 +14,7 @@ from probecast.tolerancing.related import Axis, Rank, Related
 
 
 class _Offset(Related):
-    """Of the least-squares centre, or of the middle of an axis or plane."""
+    """The offset from a plane of the frame of a least-squares centre, or of the middle of an axis or plane."""
 
     def offset(self, part: Part, name: str) -> Floats:
         """The feature's signed coordinate (runs,) along the axis `name`, or normal to the plane of that rank."""

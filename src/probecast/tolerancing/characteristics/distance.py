@@ -26,7 +26,10 @@ _NEGLIGIBLE = 2e-4  # mm
 
 
 class Distance(OfPair):
-    """Unsigned, between least-squares centres, axes and planes. Parallel ones count at their middles."""
+    """The unsigned distance between two least-squares centres, axes or planes.
+
+    Nominally parallel axes and planes are never exactly so. Their distance is taken between their middles.
+    """
 
     type: Literal["distance"]
     along: Direction | None = None
@@ -68,7 +71,7 @@ class Distance(OfPair):
         return part.once(self.own_key("case"), lambda: self._choose_case(part))
 
     def _choose_case(self, part: Part) -> tuple[Formula, str]:
-        """A surface line stands for its face, so the height at which it was probed does not count."""
+        # A surface line stands for its face, so the height at which it was probed does not count.
         if self.along is not None:
             return "along", "along ({:.3g}, {:.3g}, {:.3g})".format(*self.along)
         first, second = self._ordered(part)

@@ -46,7 +46,10 @@ class _NominalDirection:
 
 
 class Orientation(Zone):
-    """An axis along z takes a cylindrical zone, and all else two planes, unless `zone` says otherwise."""
+    """The width of the narrowest zone at the nominal angle to the datums that holds the feature.
+
+    An axis along the frame's z takes a cylindrical zone, and all else two planes, unless `zone` says otherwise.
+    """
 
     type: Literal["parallelism", "perpendicularity", "angularity"]
     angle: Angle | None = None

@@ -25,7 +25,10 @@ _FAR_IN_NEARNESS, _FAR_IN_TOLERANCES = 2.0, 5.0
 
 
 class Position(Zone):
-    """One entry of `nominal` gives two planes, two give a cylinder and three a sphere."""
+    """The width of the zone about the nominal place that holds the feature.
+
+    One entry of `nominal` gives a zone of two planes, two give a cylinder, and three a sphere.
+    """
 
     needs_datums: ClassVar[bool] = False
 
@@ -58,10 +61,11 @@ class Position(Zone):
 
     @property
     def signed(self) -> bool:
+        """Whether the nominal is given as coordinates x, y and z, or else as distances from the datum planes."""
         return self.nominal.keys() <= set(AXES)
 
     def target(self, part: Part) -> tuple[Floats, Floats]:
-        """In the frame: the signed nominal point (3,), and the directions (m, 3) in which deviations count."""
+        """The nominal point (3,) and the directions (m, 3) in which deviations count, both in the datum frame."""
         return part.once(self.own_key("target"), lambda: self._target(part))
 
     def deviations(self, part: Part, points: Floats | None = None) -> Floats:
@@ -120,6 +124,7 @@ class Position(Zone):
             inclined = self.direction is not None and np.count_nonzero(self.direction) > 1
             definition.require_signs(axis for axis in axes if nominal[axis] or inclined)
             return nominal, directions
+        # A distance has no sign, so the nominal is taken on the side of each plane where the feature lies.
         found = frame.coordinates(part.element(self.feature).point[:, None])[0, 0]
         nominal = np.where(found < 0, -nominal, nominal) + 0.0
         shown = ", ".join(f"{AXES[axis]} = {nominal[axis]:g}" for axis in sorted(axes))

@@ -1,4 +1,4 @@
-"""Circular and total run-out (ISO 1101): the range of an indicator's readings as the part turns."""
+"""Circular and total run-out (ISO 1101): the range of an indicator's readings as the part rotates."""
 
 from typing import ClassVar, Literal
 
@@ -29,7 +29,10 @@ _WIDE_GAP = 30.5
 
 
 class Runout(Related):
-    """Radial on a circle or cylinder, axial on a face, and along the normal on a cone."""
+    """The range of the readings about the datum axis: in the worst section, or for total run-out over all.
+
+    The indicator reads radially on a circle or cylinder, axially on a face, and along the normal on a cone.
+    """
 
     takes_tolerance: ClassVar[bool] = True
     reads_faces: ClassVar[bool] = True
@@ -107,6 +110,7 @@ class Runout(Related):
         return "conical" if shape == "cone" else "radial"
 
     def _sections(self, part: Part) -> tuple[Integers, Integers]:
+        """Split the measured points into circles about the datum axis: by height, or on a face by radius."""
         x, y, z = self.frame(part).coordinates(part.points(self.feature))[0].T
         radii, shape = np.hypot(x, y), part.shape(self.feature)
         levels = radii if shape == "plane" else z

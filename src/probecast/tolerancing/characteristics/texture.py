@@ -47,7 +47,7 @@ class ScaleLimitedSurface:
         return part.memo(self, lambda: height_parameters(self.heights(part)))
 
     def heights(self, part: Part) -> Floats:
-        """(runs, n), along the form's normal and out of the material."""
+        """The filtered heights (runs, n), along the form's normal and out of the material."""
         sign = part.once(("outward", self.feature), lambda: self._outward(part))
         heights = deviations_from(part.element(self.feature), part.points(self.feature))
         heights *= sign
@@ -81,6 +81,7 @@ class ScaleLimitedSurface:
         return part.once(("areal filter", self.feature, cutoff), lambda: self._prepared(part, cutoff))
 
     def _prepared(self, part: Part, cutoff: float) -> "ArealFilter":
+        """The Gaussian filter on the feature's grid. Refuses or warns of a cut-off that the grid cannot carry."""
         from probecast.topography.areal_filter import ArealFilter
 
         surface = part.surface(self.feature)
@@ -116,7 +117,7 @@ class ScaleLimitedSurface:
 
 
 class HeightParameter(OfFeature):
-    """Of a feature without its least-squares form, between the cut-offs of Gaussian S and L filters."""
+    """A parameter of the heights about the least-squares form, between the cut-offs of Gaussian S and L filters."""
 
     of_probed_points: ClassVar[bool] = True
 
@@ -168,7 +169,7 @@ class HeightParameter(OfFeature):
 
 
 class Amplitude(HeightParameter):
-    """Each is a seminorm of the heights, like a zone's width, so noise raises it."""
+    """The mean absolute height Sa, the rms height Sq and the range Sz. Noise raises each, as it does a zone."""
 
     takes_tolerance: ClassVar[bool] = True
 

@@ -14,7 +14,11 @@ from probecast.tolerancing.part import Construction, Part
 
 @dataclass(frozen=True)
 class MidPlane(Construction):
-    """Its points are the middles of the two-point widths. As a datum it lies between two parallel planes."""
+    """The median plane or line of two opposite faces.
+
+    As a toleranced feature, its points are the middles of the two-point widths. As a datum, it lies halfway
+    between two parallel associated planes.
+    """
 
     def faces(self, part: Part) -> ParallelFaces:
         return ParallelFaces(part, (self.references[0], self.references[1]))

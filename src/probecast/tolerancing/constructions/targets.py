@@ -12,7 +12,8 @@ from probecast.tolerancing.association import associate
 from probecast.tolerancing.part import Construction, Part
 from probecast.tolerancing.situation import outward_of
 
-# The offsets follow the normal that they help to find. Each round squares its error.
+# A target's offset is taken off along the datum's normal, which depends on the result. So the fit is repeated, and
+# each round squares the normal's error.
 _ROUNDS = 3
 
 
