@@ -10,13 +10,13 @@ import coverage_parts as parts
 import numpy as np
 
 import probecast
+from probecast.form.true_parts import TrueParts, TrueValueModel
 from probecast.methods.problem import build_problem
 from probecast.methods.task import Task
-from probecast.studies.validation.simulation_trials import Trials
-from probecast.studies.validation.true_parts import TrueParts, Truth, true_surfaces
+from probecast.studies.validation.trials import Trials, true_surfaces
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.form_model import FormModel, Lobes, Waves
-from probecast.tolerancing.references import dependencies
+from probecast.tolerancing.model import needed_features
 
 # The form's standard deviation, over that of a point's error.
 FORMS = {"below": 0.05, "near": 1.0, "above": 10.0}
@@ -37,19 +37,16 @@ class Scenario:
     def set_up(self, seed: int, only: tuple[str, ...] = ()) -> Trials:
         task = self.task()
         characteristics = {name: task.characteristics[name] for name in only or task.characteristics}
-        needed = dependencies(
-            [name for c in characteristics.values() for name in c.references], task.features
-        )
+        needed = needed_features(characteristics.values(), task.features)
         features = {name: feature for name, feature in task.features.items() if name in needed}
         task = replace(task, characteristics=characteristics, features=features)
         formed = replace(task, features={name: self._formed(feature) for name, feature in features.items()})
         trials = Trials.of(formed if self.modelled else task, None, self.runs, seed)
         if self.modelled or not self.form:
             return trials
-        model, surfaces = trials.problem.model, true_surfaces(build_problem(formed))
-        return replace(
-            trials, parts=TrueParts(model, surfaces, (Truth(model, {}, [*range(len(model.values))]),))
-        )
+        # The task knows no form, so its results are about the probed points, and so is the truth.
+        as_probed = TrueValueModel.of(trials.problem.model, whole={})
+        return replace(trials, parts=TrueParts(true_surfaces(build_problem(formed)), (as_probed,)))
 
     def _formed(self, feature: Feature) -> Feature:
         """Harmonics on a circle and waves on all else. Unless the task knows it, a third is white."""

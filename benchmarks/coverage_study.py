@@ -26,7 +26,7 @@ from probecast.files import write_whole
 from probecast.process_state import single_threaded_blas
 from probecast.simulation.workers import available_cores
 from probecast.studies.validation.simulation import tally
-from probecast.studies.validation.simulation_trials import run_trials
+from probecast.studies.validation.trials import run_trials
 
 LEVEL = 0.05  # for all cells together
 DOUBTFUL = 0.001  # well above LEVEL over the number of cells, so that the reruns add power

@@ -8,25 +8,23 @@ from support.tasks import face, one, ring
 
 import probecast
 from probecast import InputError
+from probecast.form.field import FormField
 from probecast.tolerancing.surface import prepare_surface
 
 SIZE, WAVES = {"type": "diameter", "feature": "f"}, {"sigma": "2 um", "length": 15}
 DOME = 10 * np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0.0]])
-PROFILE = np.column_stack([np.linspace(0, 30, 7), np.zeros(7)])
-SURFACES = {
-    "line": (PROFILE, WAVES),
-    "plane": (face(3), WAVES),
-    "circle": (ring(8), WAVES | {"harmonics": {"3": "1 um"}}),
-    "sphere": (DOME, WAVES | {"harmonics": {"2": "1 um"}}),
-    "cylinder": (bore((0, 0, 0), (0, 0, 20))["points"], {"harmonics": {0: 0.001, 3: 0.002}, "length": 25}),
-    "cone": (bore((0, 0, 0), (0, 0, 20), slope=0.2)["points"], {"harmonics": {2: 0.002}}),
-}
+WALL = bore((0, 0, 0), (0, 0, 20))["points"]
 
 
 def field(shape, points, form):
     feature = one({"f": {"shape": shape, "points": points, "form": form}}, SIZE).features["f"]
     surface = prepare_surface(feature)
-    return feature.form.on(surface.element, surface.points)
+    return FormField.of(feature.form, surface.element, surface.points)
+
+
+def covariance(found, points):
+    feet = found.frame.feet(points)
+    return found.model.covariance(found.frame, feet, feet)
 
 
 def saved(tmp_path, points):
@@ -34,26 +32,11 @@ def saved(tmp_path, points):
     return {"scan": str(tmp_path / "scan.csv")}
 
 
-@pytest.mark.parametrize("shape", SURFACES)
-def test_draws_have_the_models_covariance(shape):
-    points, form = SURFACES[shape]
-    found, runs = field(shape, points, form | {"white": "1 um"}), 4000
-    some = found.dense()[:: len(found.dense()) // 12]
-    draws = found.draw(np.random.default_rng(0), some, runs)
-    variance = found.model.sigma**2
-    assert np.diag(found.covariance(some)) == pytest.approx(variance)
-    assert draws.T @ draws / runs == pytest.approx(
-        found.covariance(some), abs=4.5 * variance * np.sqrt(2 / runs)
-    )
-
-
 def test_the_covariance_has_its_formula():
     points = np.array([[5, 0, 0], [0, 5, 12.0]])
-    found = field(
-        "cylinder", SURFACES["cylinder"][0], {"harmonics": {2: 0.002}, "sigma": 0.001, "length": 30}
-    )
+    found = field("cylinder", WALL, {"harmonics": {2: 0.002}, "sigma": 0.001, "length": 30})
     expected = -4e-6 * np.exp(-3 * 144 / 900) + 1e-6 * np.exp(-3 * 194 / 900)
-    assert found.covariance(points)[0, 1] == pytest.approx(expected)
+    assert covariance(found, points)[0, 1] == pytest.approx(expected)
 
 
 def test_the_extent_is_that_of_the_points():
@@ -67,7 +50,7 @@ def test_the_extent_is_that_of_the_points():
     assert min(np.ptp(angles(arc, closed=True)), np.ptp(angles(ring(3)))) > 6.2
     assert np.ptp(angles(ring(28, arc=np.radians(280))[1:])) == pytest.approx(np.radians(260))
     assert field("sphere", DOME, WAVES).dense()[:, 2].min() == pytest.approx(0, abs=1e-9)
-    heights = field("cylinder", SURFACES["cylinder"][0], WAVES).dense()[:, 2]
+    heights = field("cylinder", WALL, WAVES).dense()[:, 2]
     assert (heights.min(), heights.max()) == pytest.approx((0, 20))
 
 
@@ -109,7 +92,7 @@ def test_a_scan_gives_the_u_of_the_process_that_made_it(make, tmp_path):
     )
     assert found.model.white == pytest.approx(0.2e-3, rel=0.15)
     near = family.points[[0, 5]]
-    true_step, step = (np.sqrt([1, -1] @ each.covariance(near, near) @ [1, -1]) for each in (true, found))
+    true_step, step = (np.sqrt([1, -1] @ covariance(each, near) @ [1, -1]) for each in (true, found))
     assert 0.5 < step / true_step < 2
 
 

@@ -186,7 +186,7 @@ def test_workers_and_pickling_change_nothing(monkeypatch):
 @pytest.mark.parametrize(
     ("feature", "characteristic", "options", "message"),
     [
-        (THREE_LOBES, DIAMETER, {}, "give a target"),
+        (THREE_LOBES, DIAMETER, {}, "give a `target`"),
         (THREE_LOBES, DIAMETER, {"target": 0}, "target: must be greater"),
         (THREE_LOBES, DIAMETER, {"target": "1 deg"}, "target: .*unit of angle"),
         (THREE_LOBES, DIAMETER, {"ratio": 10}, "ratio is U over"),

@@ -10,9 +10,8 @@ import probecast
 from probecast import InputError
 from probecast.fields.scattered import random_waves
 from probecast.simulation.executors import Serial
-from probecast.studies.prediction.artefacts import Artefacts
-from probecast.studies.prediction.perfect import build_true_problem, perfect_task
-from probecast.studies.prediction.runs import Keep, Study
+from probecast.studies.perfect_task import build_true_problem, perfect_task
+from probecast.studies.prediction.artefacts import Artefacts, KeptRange, PredictionSetup
 from probecast.tasks.build import build_task
 from probecast.tasks.spec import spec_of
 
@@ -56,8 +55,8 @@ def test_each_artefact_gets_its_true_value_and_the_u_that_evaluate_gives_its_mea
     found, drawn = forecast(task, artefacts=3, seed=4), Artefacts.of(perfect_task(task), 4)
     keys = {key: value for key, value in feature.items() if key not in ("diameter", "sampling")}
     keys |= {"normal": [0, 0, 1]} if feature["shape"] == "circle" else {}
-    study = Study(
-        build_true_problem(perfect_task(task), drawn.points(0)), drawn, Keep(np.zeros(1), np.ones(1))
+    setup = PredictionSetup(
+        build_true_problem(perfect_task(task), drawn.points(0)), drawn, KeptRange(np.zeros(1), np.ones(1))
     )
 
     def evaluated(points):
@@ -66,7 +65,7 @@ def test_each_artefact_gets_its_true_value_and_the_u_that_evaluate_gives_its_mea
 
     for number in range(3):
         true = drawn.points(number)["f"]
-        alone = evaluated(study.measured(study.simulation(number), number)[: len(true)])
+        alone = evaluated(setup.measured(setup.simulation(number), number)[: len(true)])
         assert found.values[number] == pytest.approx(evaluated(true).value, abs=2e-7)
         # A source that is set up anew may order its modes differently, and so draw other errors.
         # Outliers are chosen on the artefact itself, so a point near the limit may differ.

@@ -13,7 +13,7 @@ from probecast.schema import ReadContext
 from probecast.simulation import processes
 from probecast.simulation.blocks import Block
 from probecast.studies.validation.simulation import share_of, tally
-from probecast.studies.validation.simulation_trials import Trials, run_trials
+from probecast.studies.validation.trials import Trials, run_trials
 from probecast.tasks.instrument_file import read_instrument
 
 PROBE = 'probe = {{ noise = "{0} um", radius = "{0} um" }}\n'

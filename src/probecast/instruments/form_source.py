@@ -7,20 +7,25 @@ from functools import cached_property
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.form.feature_form import FeatureForm, set_up
+from probecast.form.feature_form import FeatureForm, feature_form
 from probecast.geometry.vectors import dot
 from probecast.instruments.source import Source
 from probecast.tolerancing.model import MeasurementModel
 
 NAME = "form"
-_NO_FORM = 1e-12
-# A misfit counts if it is both significant, in sigma (0.1 % and one in a million), and large, as a factor.
-_DOUBTFUL, _REFUTED = (3.09, 1.4), (4.75, 2.0)
+_NO_FORM = 1e-12  # in mm: a smaller form says that the feature is perfect
+# Points that are rougher than their model count only if that is both significant and large.
+# The significances, in sigma, are those of 0.1 % and of one in a million.
+_WARNING_SIGMAS, _WARNING_FACTOR = 3.09, 1.4
+_REFUTING_SIGMAS, _REFUTING_FACTOR = 4.75, 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class FormSource(Source):
-    """It changes each feature's size, place and orientation, and adds no form: the points hold theirs."""
+    """Changes each feature's size, place and orientation by what its points miss of the whole surface's.
+
+    It adds no form to the points, since they hold their own.
+    """
 
     features: Mapping[str, FeatureForm]
     smooth: tuple[str, ...]  # the features whose shape between the points can be drawn
@@ -34,16 +39,16 @@ class FormSource(Source):
         return {name: rng.standard_normal((runs, len(form.seen))) for name, form in self.features.items()}
 
     def move(self, weights: Mapping[str, Floats], points: Floats) -> None:
+        """Move `points` (runs, N, 3) in place, by the errors of the elements under these draws."""
         for name, form in self.features.items():
-            points[:, form.rows] += (weights[name] @ self._errors[name] @ form.design.T)[
-                :, :, None
-            ] * form.normals
+            deviations = weights[name] @ self._errors[name] @ form.design.T
+            points[:, form.rows] += deviations[:, :, None] * form.normals
 
     def add(self, rng: np.random.Generator, points: Floats) -> None:
         self.move(self.weights(rng, len(points)), points)
 
     def sensitivities(self, name: str, gradients: Floats) -> Floats:
-        """(m, p): to the parameters of one feature's element."""
+        """The sensitivities (m, p) to the parameters of one feature's element, from gradients (m, N, 3)."""
         form = self.features[name]
         return dot(gradients[:, form.rows], form.normals) @ form.design
 
@@ -53,12 +58,15 @@ class FormSource(Source):
 
 
 def form_source(model: MeasurementModel, sources: Sequence[Source]) -> FormSource | None:
-    """`sources` are all that acted on the measured points, whichever of them are then switched on."""
+    """The source for all features that have a form model, or None if there is none.
+
+    `sources` are all that acted on the measured points, whichever of them are then switched on.
+    """
     messages, features, smooth = model.setup.messages, {}, []
     for name, surface in model.probing.surfaces.items():
         if surface.feature.form is None or surface.feature.form.sigma < _NO_FORM:
             continue
-        if (form := set_up(model, name, [source.covariance for source in sources])) is None:
+        if (form := feature_form(model, name, [source.covariance for source in sources])) is None:
             messages.warn(
                 "form-unused",
                 "its form is not used, since it has no surface normal to lie along",
@@ -66,24 +74,28 @@ def form_source(model: MeasurementModel, sources: Sequence[Source]) -> FormSourc
             )
             continue
         features[name] = form
-        over = f", over {form.between.field.extent.description}" if form.between else ""
+        over = f", over {form.dense.field.extent.description}" if form.dense else ""
         messages.note("form-model", f"its form is taken to be {form.model}{over}", feature=name)
         factor, sigmas = form.misfit()
-        if sigmas > _DOUBTFUL[0] and factor > _DOUBTFUL[1]:
+        if sigmas > _WARNING_SIGMAS and factor > _WARNING_FACTOR:
             messages.warn(
                 "form-too-smooth",
                 f"its points are {factor:.3g} times as rough as its form model and the instrument "
                 "allow, so U is likely too small; widen the model",
                 feature=name,
             )
-        if form.between is None or (sigmas > _REFUTED[0] and factor > _REFUTED[1]):
+        if form.dense is None or (sigmas > _REFUTING_SIGMAS and factor > _REFUTING_FACTOR):
             continue
-        if not (form.between.unresolved and len(form.kept) >= len(form.between.feet)):
+        # Samples that miss the short waves are no better than a scan that has as many points.
+        if form.dense.is_resolved or len(form.kept) < len(form.dense.feet):
             smooth.append(name)
     if not features:
         return None
     text = "; ".join(f"{name}: {form.model}" for name, form in features.items())
     return FormSource(
-        name=NAME, systematic=True, description=f"form between the probed points ({text})", features=features,
+        name=NAME,
+        systematic=True,
+        description=f"form between the probed points ({text})",
+        features=features,
         smooth=tuple(smooth),
-    )  # fmt: skip
+    )

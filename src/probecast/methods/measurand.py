@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from probecast.form.feature_form import FeatureForm
 from probecast.methods.problem import Problem
 from probecast.tolerancing.references import dependencies
 
@@ -32,49 +33,54 @@ def extreme_features(problem: Problem, name: str) -> list[str]:
 
 
 def measurand(problem: Problem, name: str, *, dense: bool = False) -> tuple[Measurand, tuple[str, ...]]:
-    """The measurand, and notes on it. `dense` says that shapes were drawn between the points."""
+    """What a characteristic's result is about, and notes on that.
+
+    It is about the surface if each of its own features has a form model. A result that rests on extreme
+    points also needs surfaces that were drawn between the points, and `dense` says that they were.
+    """
     form, characteristic = problem.form, problem.model.characteristics[name]
     if form is None:
         return "probed-points", ()
     needed = measured_features(problem, characteristic.references)
     if not any(feature in form.features for feature in needed):
         return "probed-points", ()
-    own, extreme = own_features(problem, name), extreme_features(problem, name)
-    rests_on = characteristic.rests_on(problem.model.measured())
     drawn, notes = form.smooth if dense else (), []
-    for feature in (feature for feature in extreme if feature in form.features):
-        model, between = form.features[feature].model, form.features[feature].between
-        if feature not in drawn:
-            why = (
-                ""
-                if model.smooth or characteristic.of_probed_points
-                else ": white form has no peak-to-valley of its own; give harmonics or a length"
-            )
-            problem.messages.warn(
-                "extremes-of-probed-points",
-                f"it rests on the probed points of {feature!r}, not on all its surface{why}",
-                characteristic=name,
-            )
-            continue
-        if model.white:
-            notes.append(
-                f"the white form of {feature!r} counts as roughness, which is no part of the surface"
-            )
-        if model.white > _ROUGH * model.smooth:
-            problem.messages.warn(
-                "white-form-excluded",
-                f"the surface is that of {feature!r} without its white form of {1e3 * model.white:.3g} µm, "
-                "as a filter would leave it; unfiltered, its peaks are higher",
-                characteristic=name,
-            )
-        if between is not None and between.unresolved:
-            problem.messages.warn(
-                "form-unresolved",
-                f"the form of {feature!r} has waves too short to be drawn over its whole extent, "
-                "so its peaks are only roughly right",
-                characteristic=name,
-            )
+    for feature in extreme_features(problem, name):
+        if feature in drawn:
+            notes += _check_drawn_surface(problem, name, feature, form.features[feature])
+        elif feature in form.features:
+            _warn_of_probed_extremes(problem, name, feature, form.features[feature])
     if bare := [feature for feature in needed if feature not in form.features]:
         notes.append(f"the form of {', '.join(map(repr, bare))} is not included, for want of a form model")
-    covered = drawn if rests_on == "extremes" else form.features
-    return "surface" if all(feature in covered for feature in own) else "probed-points", tuple(notes)
+    covered = drawn if characteristic.rests_on(problem.model.measured()) == "extremes" else form.features
+    is_of_surface = all(feature in covered for feature in own_features(problem, name))
+    return "surface" if is_of_surface else "probed-points", tuple(notes)
+
+
+def _warn_of_probed_extremes(problem: Problem, name: str, feature: str, form: FeatureForm) -> None:
+    text = f"it rests on the probed points of {feature!r}, not on all its surface"
+    if not form.model.smooth and not problem.model.characteristics[name].of_probed_points:
+        text += ": white form has no peak-to-valley of its own; give harmonics or a length"
+    problem.messages.warn("extremes-of-probed-points", text, characteristic=name)
+
+
+def _check_drawn_surface(problem: Problem, name: str, feature: str, form: FeatureForm) -> list[str]:
+    """The notes on what a feature's drawn surfaces leave out. Where that matters, it also warns."""
+    white = form.model.white
+    if white > _ROUGH * form.model.smooth:
+        problem.messages.warn(
+            "white-form-excluded",
+            f"the surface is that of {feature!r} without its white form of {1e3 * white:.3g} µm, "
+            "as a filter would leave it; unfiltered, its peaks are higher",
+            characteristic=name,
+        )
+    if form.dense is not None and not form.dense.is_resolved:
+        problem.messages.warn(
+            "form-unresolved",
+            f"the form of {feature!r} has waves too short to be drawn over its whole extent, "
+            "so its peaks are only roughly right",
+            characteristic=name,
+        )
+    if not white:
+        return []
+    return [f"the white form of {feature!r} counts as roughness, which is no part of the surface"]

@@ -1,30 +1,44 @@
-"""The measurement model: the one function from points to characteristics."""
+"""The measurement model: the one function from points to characteristics.
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+`build_model` makes it from the measured features. Simulations also need it on other points:
+
+- `remeasured` gives the model of a like part that was probed at the same places.
+- `resampled` gives the model of the same part, probed at other places.
+- `with_points` and `scaled_features` change the features themselves, so that all is decided anew.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
+from probecast.geometry.vectors import dot
 from probecast.messages import Message, Messages
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.part import Features, Part, PartSetup
+from probecast.tolerancing.filters import Filter
+from probecast.tolerancing.part import Construction, Features, Part, PartSetup
 from probecast.tolerancing.probing import Placement, Probing
 from probecast.tolerancing.references import dependencies
-from probecast.tolerancing.surface import Surface, prepare_surface
+from probecast.tolerancing.surface import Surface, prepare_surface, require_converged
+
+Characteristics = Mapping[str, Characteristic]
+
+ALONG_NORMAL = 0.5  # the cosine of 60°: two normals that are further apart are not those of one surface
 
 
 @dataclass(frozen=True)
 class MeasurementModel:
-    """Made by `build_model`. Threads share it, and it can be pickled."""
+    """The characteristics as a function of the points. Threads share it, and it can be pickled."""
 
     setup: PartSetup
-    characteristics: Mapping[str, Characteristic]
+    characteristics: Characteristics
     values: Floats  # (m,), from the measured points
     skipped: Mapping[str, str]  # characteristics that cannot be evaluated, with the reason
+    _measured: Part = field(repr=False, compare=False)
 
     @property
     def probing(self) -> Probing:
@@ -35,43 +49,90 @@ class MeasurementModel:
         return list(self.characteristics).index(name)
 
     def measured(self) -> Part:
-        """The batch of the measured points. It is kept, with its fits, since many ask for it."""
-        if "_measured" not in vars(self):
-            vars(self)["_measured"] = Part(self.setup, self.probing.points[None], measured=True)
-        return vars(self)["_measured"]
+        """The batch of the measured points, with the fits that have been made to them."""
+        return self._measured
 
-    def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key != "_measured"}
+    def restricted(self, names: Iterable[str]) -> "MeasurementModel":
+        """The model with only the characteristics `names`, in that order."""
+        kept = {name: self.characteristics[name] for name in names}
+        columns = {name: column for column, name in enumerate(self.characteristics)}
+        return replace(self, characteristics=kept, values=self.values[[columns[name] for name in kept]])
 
     def evaluate(self, batch: Floats) -> Floats:
-        """Points (runs, N, 3) to values (runs, m); NaN where a fit failed."""
+        """The values (runs, m) for points (runs, N, 3); NaN where a fit failed."""
         part, values = Part(self.setup, batch), np.empty((len(batch), len(self.characteristics)))
         with np.errstate(invalid="ignore", divide="ignore"):
             for column, characteristic in enumerate(self.characteristics.values()):
                 values[:, column] = characteristic.values(part)
         return values
 
+    def __reduce__(self) -> tuple[Callable[..., "MeasurementModel"], tuple[object, ...]]:
+        # The measured batch holds copies of the points, so it is not sent. A worker fits what it needs.
+        return _unpickled, (self.setup, self.characteristics, self.values, self.skipped)
+
+
+def _unpickled(
+    setup: PartSetup, characteristics: Characteristics, values: Floats, skipped: Mapping[str, str]
+) -> MeasurementModel:
+    return MeasurementModel(setup, characteristics, values, skipped, _measured_batch(setup))
+
+
+def _measured_batch(setup: PartSetup) -> Part:
+    return Part(setup, setup.probing.points[None], measured=True)
+
+
+def part_of_surfaces(surfaces: Mapping[str, Surface], constructions: Mapping[str, Construction]) -> Part:
+    """The measured batch of these surfaces, unfiltered, for fits and datums without any characteristic."""
+    return _measured_batch(PartSetup(Probing(surfaces), constructions, {}))
+
 
 def build_model(
     features: Features,
-    characteristics: Mapping[str, Characteristic],
+    characteristics: Characteristics,
     placement: Placement | None = None,
     *,
     correction: float = 1.0,
     earlier: Iterable[Message] = (),
     lenient: bool = False,
 ) -> MeasurementModel:
-    """Evaluate the measured points. If `lenient`, a characteristic that fails is skipped, not an error.
+    """The model of the measured features, with the values of their characteristics.
 
-    The model's messages start with the `earlier` ones.
+    The coordinates are first multiplied by `correction`. The model's messages start with the `earlier` ones.
+    If `lenient`, a characteristic that cannot be evaluated is skipped, and only all of them are an error.
+    """
+    corrected = scaled_features(features, correction)
+    setup, unusable = prepare_part(corrected, characteristics, placement, earlier=earlier, lenient=lenient)
+    model = _evaluated(setup, characteristics, unusable, lenient=lenient)
+    if not model.characteristics:
+        raise none_evaluable(model.skipped)
+    return model
+
+
+def none_evaluable(skipped: Mapping[str, str]) -> InputError:
+    """The error that no characteristic is left, with the reason for each that was skipped."""
+    reasons = "; ".join(f"{name}: {reason}" for name, reason in skipped.items())
+    return InputError(reasons or "there is no characteristic")
+
+
+def prepare_part(
+    features: Features,
+    characteristics: Characteristics,
+    placement: Placement | None = None,
+    *,
+    earlier: Iterable[Message] = (),
+    lenient: bool = False,
+) -> tuple[PartSetup, dict[str, str]]:
+    """The features fitted and their filters fixed, and the characteristics that this leaves unusable.
+
+    Only if `lenient` can any be unusable: they rest on a feature that failed, and the reason is given.
     """
     messages, filters, surfaces = Messages(earlier), {}, {}
     broken: dict[str, str] = {}
-    on_face = {item.references[0] for item in characteristics.values() if item.reads_faces}
+    on_face = features_on_faces(characteristics)
     for name, feature in features.items():
         if isinstance(feature, Feature):
             with _attempt("features", name, broken if lenient else None):
-                surface = prepare_surface(_scaled(feature, correction), on_face=name in on_face)
+                surface = prepare_surface(feature, on_face=name in on_face)
                 for text in feature.notes:
                     messages.note("how-read", text, feature=name)
                 for text in surface.notes:
@@ -85,36 +146,54 @@ def build_model(
         raise InputError(next(iter(broken.values()), "there is no feature with points"))
     probing = Probing(_oriented(surfaces, characteristics, messages), placement or Placement())
     constructions = {name: item for name, item in features.items() if not isinstance(item, Feature)}
-    setup = PartSetup(probing, constructions, filters, messages)
-    part, values = Part(setup, probing.points[None], measured=True), {}
-    skipped: dict[str, str] = {}
+    unusable: dict[str, str] = {}
     for name, characteristic in characteristics.items():
-        with _attempt("characteristics", name, skipped if lenient else None), np.errstate(all="ignore"):
+        with _attempt("characteristics", name, unusable if lenient else None):
             for needed in dependencies(characteristic.references, features):
                 if needed in broken:
                     raise InputError(f"feature {needed!r}: {broken[needed]}")
+    return PartSetup(probing, constructions, filters, messages), unusable
+
+
+def features_on_faces(characteristics: Characteristics) -> set[str]:
+    """The features that may be circular tracks on a face, whose normals then run along the axis."""
+    return {each.references[0] for each in characteristics.values() if each.reads_faces}
+
+
+def is_track_on_face(surface: Surface) -> bool:
+    """Whether the surface is a circle that was probed along its axis, as for an axial run-out."""
+    if surface.feature.shape != "circle" or surface.feature.normals is None:
+        return False
+    return not np.median(np.abs(dot(surface.normals, surface.fitted_normals))) > ALONG_NORMAL
+
+
+def needed_features(characteristics: Iterable[Characteristic], features: Features) -> list[str]:
+    """The names of all features that the characteristics rest on, with datums and what is constructed."""
+    return dependencies([name for each in characteristics for name in each.references], features)
+
+
+def _evaluated(
+    setup: PartSetup, characteristics: Characteristics, unusable: Mapping[str, str], *, lenient: bool
+) -> MeasurementModel:
+    """The model whose measured points are those of `setup`."""
+    part, values = _measured_batch(setup), {}
+    skipped: dict[str, str] = {}
+    for name, characteristic in characteristics.items():
+        if name in unusable:
+            skipped[name] = unusable[name]
+            continue
+        with _attempt("characteristics", name, skipped if lenient else None), np.errstate(all="ignore"):
             value = float(characteristic.values(part)[0])
             if not np.isfinite(value):
                 raise InputError("the points do not determine it")
             values[name] = value
-    if not values:
-        raise InputError(
-            "; ".join(f"{name}: {why}" for name, why in skipped.items()) or "there is no characteristic"
-        )
     kept = {name: characteristics[name] for name in values}
-    model = MeasurementModel(setup, kept, np.array(list(values.values())), skipped)
-    vars(model)["_measured"] = part
-    return model
-
-
-def _scaled(feature: Feature, factor: float) -> Feature:
-    if factor == 1:
-        return feature
-    return replace(feature, points=feature.points * factor, probe_radius=feature.probe_radius * factor)
+    return MeasurementModel(setup, kept, np.array(list(values.values())), skipped, part)
 
 
 @contextmanager
 def _attempt(table: str, name: str, failures: dict[str, str] | None) -> Iterator[None]:
+    """Record an InputError in `failures`, or without those, raise it with its place in the task."""
     with located(f"{table}.{name}"):
         try:
             yield
@@ -125,9 +204,13 @@ def _attempt(table: str, name: str, failures: dict[str, str] | None) -> Iterator
 
 
 def _oriented(
-    surfaces: dict[str, Surface], characteristics: Mapping[str, Characteristic], messages: Messages
+    surfaces: dict[str, Surface], characteristics: Characteristics, messages: Messages
 ) -> dict[str, Surface]:
-    """Guess the material side of faces without normals, so that a tip radius error is not understated."""
+    """The surfaces, with a guess at the material side of faces that have no normals.
+
+    Such a face is taken to look away from the middle of the part, and the two faces of a width to look
+    opposite ways. An error of the tip radius then adds up over the width, and is not understated.
+    """
     centres = {name: surface.element.point[0] for name, surface in surfaces.items()}
     middle = np.mean(list(centres.values()), axis=0)
     result = {
@@ -153,3 +236,83 @@ def _oriented(
                 subject=f"features.{names[0]}",
             )
     return result
+
+
+def remeasured(
+    model: MeasurementModel, points: Mapping[str, Floats], *, find_outliers: bool = True
+) -> MeasurementModel:
+    """The model of a like part, on which some features gave other `points` at the same places.
+
+    Normals, styli and the filters' weights stay. Outliers are found anew, or without `find_outliers` all
+    points are kept. A characteristic that cannot be evaluated is skipped.
+    """
+    surfaces, filters = dict(model.probing.surfaces), dict(model.setup.filters)
+    for name, own in points.items():
+        surfaces[name] = surface = _refitted(surfaces[name], replace(surfaces[name].feature, points=own))
+        if (given := surface.feature.filter) is not None and given.outliers:
+            del filters[name]
+            if (wanted := given if find_outliers else without_outliers(given)) is not None:
+                filters[name] = wanted.prepare(surface.element, own)
+    probing = Probing(surfaces, model.probing.placement)
+    setup = PartSetup(probing, model.setup.constructions, filters, warns=False)
+    return _evaluated(setup, model.characteristics, {}, lenient=True)
+
+
+def resampled(
+    setup: PartSetup,
+    characteristics: Characteristics,
+    points: Mapping[str, Floats],
+    *,
+    filters: Mapping[str, Filter] | None = None,
+) -> MeasurementModel:
+    """The model of the same part, on which some features were probed at other places, at `points`.
+
+    It holds only the features that the characteristics rest on. Each keeps its side and the signs of its
+    directions. The new points are unfiltered, except by those of `filters` that they can carry.
+    A characteristic that cannot be evaluated is skipped.
+    """
+    features = {name: surface.feature for name, surface in setup.probing.surfaces.items()}
+    needed = set(needed_features(characteristics.values(), {**features, **setup.constructions}))
+    surfaces = {name: surface for name, surface in setup.probing.surfaces.items() if name in needed}
+    prepared = {name: each for name, each in setup.filters.items() if name not in points}
+    for name in (name for name in points if name in needed):
+        surface, own = surfaces[name], points[name]
+        feature = replace(surface.feature.probed_at(own), probe_radius=0.0, filter=None)
+        if is_track_on_face(surface):
+            feature = replace(feature, normals=np.tile(surface.normals.mean(axis=0), (len(own), 1)))
+        surfaces[name] = _refitted(surface, feature)
+        if filters and name in filters:
+            # Samples that resolve the form can be too sparse for a cut-off, which then leaves the form alone.
+            with suppress(InputError):
+                prepared[name] = filters[name].prepare(surfaces[name].element, own)
+    probing = Probing(surfaces, setup.probing.placement)
+    new_setup = PartSetup(probing, setup.constructions, prepared, warns=False)
+    return _evaluated(new_setup, characteristics, {}, lenient=True)
+
+
+def _refitted(surface: Surface, feature: Feature) -> Surface:
+    """`surface` with the points of `feature`. The fit starts from the old element, and so keeps its signs."""
+    element = require_converged(surface.fit(feature.points[None], "least-squares", start=surface.element))
+    return replace(surface, feature=feature, points=feature.points, element=element)
+
+
+def without_outliers(given: Filter) -> Filter | None:
+    """The filter without its removal of outliers; None if it does nothing else."""
+    return given.model_copy(update={"outliers": None}) if given.upr or given.wavelength else None
+
+
+def with_points(features: Features, points: Mapping[str, Floats]) -> Features:
+    """The features, of which some have other `points` at the same places."""
+    return {
+        name: replace(each, points=points[name]) if isinstance(each, Feature) and name in points else each
+        for name, each in features.items()
+    }
+
+
+def scaled_features(features: Features, factor: float) -> Features:
+    """The features with their points and probe radii multiplied by `factor`, as for temperature."""
+    scaled = dict(features)
+    for name, each in features.items():
+        if isinstance(each, Feature) and factor != 1:
+            scaled[name] = replace(each, points=each.points * factor, probe_radius=each.probe_radius * factor)
+    return scaled

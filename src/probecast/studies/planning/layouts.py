@@ -8,88 +8,109 @@ from probecast.geometry.patch import Patch
 from probecast.geometry.patterns import Pattern, aliases
 from probecast.tolerancing.form_model import FormModel
 
+# The factors by which counts rise. The fine steps are single points up to `_EVERY_COUNT`.
 _EVERY_COUNT, _FINE_STEP, _COARSE_STEP = 64, 1.05, 1.4
 _MAIN_SHARE = 0.1  # of the form's variance, from which a harmonic must not be aliased
+_PROBING_TEST_POINTS = 25  # of the pattern of ISO 10360-5
+_FEWEST_IN_RING, _FEWEST_IN_TURN, _FEWEST_IN_HELIX = 3, 4, 12
+_TRIAL_RASTER_POINTS = 10_000  # enough to find the area that a raster sees to about 1 %
 
 
 def main_orders(form: FormModel) -> tuple[int, ...]:
+    """The harmonics that carry a large share of the form. Orders 0 and 1 are size and place."""
     variances: dict[int, float] = {}
     for lobes in form.lobes:
         for order, sigma in enumerate(lobes.sigmas):
             variances[order] = variances.get(order, 0.0) + sigma**2
-    return tuple(n for n, share in variances.items() if n > 1 and share > _MAIN_SHARE * form.sigma**2)
+    return tuple(n for n, variance in variances.items() if n > 1 and variance > _MAIN_SHARE * form.sigma**2)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CandidatePatterns:
+    """The patterns on a patch that have from `fewest` to `most` points."""
+
     patch: Patch
     fewest: int
     most: int
-    orders: tuple[int, ...] = ()
+    orders: tuple[int, ...] = ()  # the harmonics that must not be aliased
     raster: bool = False  # the instrument takes no other pattern
     inner: bool = False
     fewest_rows: int = 2  # of a grid, either way
     _counts: dict[Pattern, int] = field(default_factory=dict)
 
     def count(self, pattern: Pattern) -> int:
+        """The number of points that the pattern has on the patch."""
         if pattern not in self._counts:
             self._counts[pattern] = len(self.patch.points(pattern, inner=self.inner))
         return self._counts[pattern]
 
     def aliased(self, pattern: Pattern) -> bool:
+        """Whether the pattern takes a main harmonic for size or place, or can miss it altogether."""
         angles = pattern.angles if self.patch.closed else None
-        return angles is not None and any(aliases(order, angles) for order in self.orders)
+        return angles is not None and self._aliases(angles)
 
-    def rungs(self) -> list[list[Pattern]]:
-        """Each layout at counts that grow in coarse steps."""
+    def avoided_counts(self, pattern: Pattern) -> tuple[int, ...]:
+        """The numbers of angles below the pattern's own that alias. More than twice an order never do."""
+        if not self.patch.closed:
+            return ()
+        stop = min(pattern.angles or 0, 2 * max(self.orders, default=0) + 1)
+        return tuple(angles for angles in range(_FEWEST_IN_RING, stop) if self._aliases(angles))
+
+    def coarse_steps(self) -> list[list[Pattern]]:
+        """For counts that rise in coarse steps, one pattern of each layout."""
         counts = [self.fewest]
         while counts[-1] < self.most:
             counts.append(min(max(counts[-1] + 1, round(counts[-1] * _COARSE_STEP)), self.most))
-        return [rung for count in counts if (rung := self._within(count))]
+        return [patterns for count in counts if (patterns := self._allowed(count))]
 
     def below(self, count: int, share: float) -> list[list[Pattern]]:
         """The patterns with fewer points than `count`, down to a `share` of it, by their rising counts."""
-        found: dict[int, dict[Pattern, None]] = {}
-        wanted = self.fewest
+        found: dict[int, list[Pattern]] = {}
+        wanted, least = self.fewest, share * count
         while wanted < count * _FINE_STEP:
-            for pattern in self._within(wanted) if wanted >= share * count else ():
-                if share * count <= self.count(pattern) < count:
-                    found.setdefault(self.count(pattern), {})[pattern] = None
+            for pattern in self._allowed(wanted) if wanted >= least else ():
+                if least <= self.count(pattern) < count:
+                    found.setdefault(self.count(pattern), []).append(pattern)
             wanted = wanted + 1 if wanted < _EVERY_COUNT else round(wanted * _FINE_STEP)
-        return [list(found[each]) for each in sorted(found)]
+        return [list(dict.fromkeys(found[each])) for each in sorted(found)]
 
-    def _within(self, count: int) -> list[Pattern]:
+    def _aliases(self, angles: int) -> bool:
+        return any(aliases(order, angles) for order in self.orders)
+
+    def _allowed(self, count: int) -> list[Pattern]:
         return [
             pattern
-            for pattern in dict.fromkeys(self._near(count))
+            for pattern in dict.fromkeys(self._layouts(count))
             if self.fewest <= self.count(pattern) <= self.most
             and (pattern.kind != "grid" or min(pattern.counts) >= self.fewest_rows)
         ]
 
-    def _near(self, count: int) -> Iterator[Pattern]:
-        """One of each layout, with `count` points or a few less."""
+    def _layouts(self, count: int) -> Iterator[Pattern]:
+        """One pattern of each layout, the plainest first, with `count` points or a few less."""
         shape, (along, across) = self.patch.shape, self.patch.sides
         if shape in ("line", "circle"):
             yield Pattern("even", (count,))
             return
         if self.raster:
-            trial = math.sqrt(along * across / 10_000)
-            area = max(self.count(Pattern("raster", pitch=trial)), 1) * trial**2
+            pitch = math.sqrt(along * across / _TRIAL_RASTER_POINTS)
+            area = max(self.count(Pattern("raster", pitch=pitch)), 1) * pitch**2
+            # The pitch is widened by as much as rounding it to two digits can take off.
             yield Pattern("raster", pitch=float(f"{1.05 * math.sqrt(area / count):.2g}"))
             return
         square = max(2, round(math.sqrt(count * across / along)))  # the rows of a grid with square cells
         if shape == "sphere":
-            if count >= 25 and math.isclose(self.patch.cap, math.pi / 2):
+            if count >= _PROBING_TEST_POINTS and math.isclose(self.patch.cap, math.pi / 2):
                 yield Pattern("iso-10360")
         elif shape == "plane":
-            rows = min(square, count // 2)
-            yield from [Pattern("grid", (count // rows, rows))] * (rows > 1)
+            if (rows := min(square, count // 2)) > 1:
+                yield Pattern("grid", (count // rows, rows))
         else:
-            yield from (
-                Pattern("grid", (count // rows, rows)) for rows in (2, 3, square) if count >= 3 * rows
-            )
-            if self.patch.closed and count >= 12:
+            for rings in (2, 3, square):
+                if count >= _FEWEST_IN_RING * rings:
+                    yield Pattern("grid", (count // rings, rings))
+            if self.patch.closed and count >= _FEWEST_IN_HELIX:
                 # Turns that share no factor with the count give every point an angle of its own.
                 turns = next(n for n in range(max(2, square // 2), 2 * count) if math.gcd(n, count) == 1)
-                yield from [Pattern("helix", (count,), turns=turns)] * (4 * turns <= count)
+                if count >= _FEWEST_IN_TURN * turns:
+                    yield Pattern("helix", (count,), turns=turns)
         yield Pattern("low-discrepancy", (count,))

@@ -1,68 +1,63 @@
 """What a plan may change, and what it aims at."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
 
 from probecast.errors import InputError, argument, located
+from probecast.form.nominal import with_nominal
+from probecast.form.true_parts import TrueParts, whole_parts
 from probecast.geometry.element import FEWEST_POINTS
-from probecast.geometry.patch import Patch, patch_around
-from probecast.geometry.patterns import Pattern
 from probecast.methods.task import Task
+from probecast.studies.perfect_task import perfect_task, scans_from_above
 from probecast.studies.planning.layouts import CandidatePatterns, main_orders
-from probecast.studies.prediction.perfect import looks_down, perfect_task
-from probecast.studies.prediction.true_parts import TrueParts
 from probecast.tolerancing import filters
 from probecast.tolerancing.characteristic import Characteristic
-from probecast.tolerancing.feature import Feature, Nominal
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.model import needed_features, without_outliers
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.references import dependencies, nominal_of
-from probecast.tolerancing.surface import ROUND, prepare_surface
 from probecast.units import quantity, result_unit
 
 MAX_FIXED_POINTS = 100_000
 _UNAMBIGUOUS = {"cylinder": 10, "cone": 12}  # fewer points can lie on several, about quite different axes
+_SMALLEST_TARGET = 1e-12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scope:
+    """The features that are planned, and the characteristics that they are planned for."""
+
+    task: Task  # the perfect one, in which each planned feature is nominal
     parts: TrueParts
     targets: dict[str, float]  # in the units of a result; infinite where there is none
-    layouts: dict[str, CandidatePatterns]  # of the features that are planned
-    needs: dict[str, tuple[str, ...]]
-    skipped: dict[str, str]
+    candidates: dict[str, CandidatePatterns]  # by planned feature
+    needs: dict[str, tuple[str, ...]]  # the planned features that each characteristic rests on
+    skipped: dict[str, str]  # characteristics that have no part in the plan, with the reason
     unjudged: tuple[str, ...]  # planned features on which a skipped characteristic rests
     derived: tuple[str, ...]  # planned features whose nominal shape comes from measured points
 
 
 def scope_of(given: Task, target: float | str | None, ratio: float | None, most: int) -> Scope:
+    """The scope of a plan for `target`, or for a `ratio` of each tolerance, with `most` points a feature."""
     task = perfect_task(given)
-    count = sum(len(each.points) for each in task.features.values() if isinstance(each, Feature))
-    if count > MAX_FIXED_POINTS:
+    if (count := point_count(task)) > MAX_FIXED_POINTS:
         raise InputError(f"its {count:,} points are more than the limit of {MAX_FIXED_POINTS:,} for a plan")
+    # A characteristic that its own points define keeps them.
     fixed = {each.references[0] for each in task.characteristics.values() if each.of_probed_points}
-    derived = {
-        name: taken
-        for name, feature in task.features.items()
-        if isinstance(feature, Feature) and name not in fixed and (taken := _derived(feature))
-    }
-    parts = TrueParts.of(replace(task, features={**task.features, **derived}))
-    skipped, targets = dict(parts.skipped), {}
-    for model, _ in parts.surfaces:
-        part = model.measured()
-        for name, characteristic in model.characteristics.items():
-            if bare := _without_peaks(task, characteristic, part):
-                skipped[name] = (
-                    f"it rests on the peaks of {bare!r}, which only a smooth form model describes; give that "
-                    'feature one, as in form = { sigma = "1 um", length = "10 mm" }, or harmonics'
-                )
-            else:
-                targets[name] = _target(task, characteristic, part, target, ratio)
-    targets = {name: targets[name] for name in task.characteristics if name in targets}
-    aimed = _resting(task, [name for name, size in targets.items() if math.isfinite(size)])
+    features = dict(task.features)
+    for name, feature in features.items():
+        if isinstance(feature, Feature) and feature.form is not None:
+            if feature.filter is not None:  # a perfect feature has no outliers to remove
+                feature = replace(feature, filter=without_outliers(feature.filter))
+            features[name] = feature if name in fixed else with_nominal(feature)
+    task = replace(task, features=features)
+
+    from_above = scans_from_above(task)
+    parts, skipped = whole_parts(features, task.characteristics, task.placement, from_above=from_above)
+    targets, without_peaks = _targets(task, parts, target, ratio)
+    skipped |= without_peaks
+    aimed = _resting_on(task, [name for name, size in targets.items() if math.isfinite(size)])
     if not aimed:
         reasons = [f"{name}: {reason}" for name, reason in skipped.items()]
         if targets:
@@ -70,79 +65,96 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
                 "no characteristic has a tolerance or two limits; give a `target` for U in its unit"
             )
         raise InputError(f"there is nothing to plan for: {'; '.join(reasons)}")
-    layouts, unjudged = {}, _resting(task, list(skipped))
-    for name, feature in parts.task.features.items():
-        nominal = nominal_of(feature)
-        if (
-            isinstance(feature, Feature)
-            and nominal
-            and feature.form
-            and name in aimed - fixed
-            and feature.shape != "point"
-        ):
-            own = task.features[name]
-            assert isinstance(own, Feature)
-            fewest = max(
-                _UNAMBIGUOUS.get(own.shape, FEWEST_POINTS[own.shape]),
-                filters.FEWEST_POINTS * bool(own.filter),
-                len(own.points) * (name in unjudged),
-            )
-            raster = looks_down(task) and nominal.pattern.kind == "raster"
-            layouts[name] = CandidatePatterns(
-                nominal.patch,
-                fewest,
-                max(most, fewest),
-                main_orders(feature.form),
-                raster,
-                feature.side == "inner",
-                3 if name in unjudged else 2,  # two rows cannot see a bow or a barrel
-            )
-            if not layouts[name].rungs():
-                del layouts[name]
-    if not layouts:
+
+    candidates, unjudged = {}, _resting_on(task, skipped)
+    for name, feature in features.items():
+        if isinstance(feature, Feature) and name in aimed - fixed:
+            own = _candidates(feature, most, from_above=from_above, is_judged=name not in unjudged)
+            if own is not None and own.coarse_steps():
+                candidates[name] = own
+    if not candidates:
         raise InputError(
             "no feature can be planned: one needs a form, an extent, and a characteristic with a target"
         )
     # Those that are left out of the plan must still be evaluable under it.
     checked = [name for name in skipped if not task.characteristics[name].of_probed_points]
-    needs = {name: tuple(f for f in layouts if f in _resting(task, [name])) for name in (*targets, *checked)}
-    shared, measured = (tuple(name for name in layouts if name in group) for group in (unjudged, derived))
-    return Scope(parts, targets, layouts, needs, skipped, shared, measured)
-
-
-def _resting(task: Task, names: list[str]) -> set[str]:
-    return set(
-        dependencies([f for name in names for f in task.characteristics[name].references], task.features)
+    resting = {name: _resting_on(task, [name]) for name in (*targets, *checked)}
+    return Scope(
+        task=task,
+        parts=parts,
+        targets=targets,
+        candidates=candidates,
+        needs={
+            name: tuple(feature for feature in candidates if feature in own) for name, own in resting.items()
+        },
+        skipped=skipped,
+        unjudged=tuple(name for name in candidates if name in unjudged),
+        derived=tuple(name for name in candidates if nominal_of(given.features[name]) is None),
     )
 
 
-def _derived(feature: Feature) -> Feature | None:
-    """A feature with measured points and a form, with the patch that its points span."""
-    if feature.form is None or nominal_of(feature) or feature.shape == "point" or feature.scan:
+def point_count(task: Task) -> int:
+    """The points of all features together."""
+    return sum(len(each.points) for each in task.features.values() if isinstance(each, Feature))
+
+
+def _resting_on(task: Task, names: Iterable[str]) -> set[str]:
+    """The features that the characteristics `names` rest on."""
+    return set(needed_features((task.characteristics[name] for name in names), task.features))
+
+
+def _candidates(
+    feature: Feature, most: int, *, from_above: bool, is_judged: bool
+) -> CandidatePatterns | None:
+    """The patterns that a feature may get, or None if it cannot be planned.
+
+    If not all of its characteristics are judged, it must lose no points.
+    """
+    if feature.nominal is None or feature.form is None or feature.shape == "point":
         return None
-    surface = prepare_surface(feature)
-    on_a_face = feature.shape in ROUND and feature.normals is not None and surface.side is None
-    if on_a_face or len(set(feature.styli)) > 1:
-        return None
-    patch = patch_around(surface.element, surface.points)
-    normal = patch.axes[2] if feature.shape == "circle" else surface.outward
-    return replace(
-        feature, normal=normal, normals=None, planar=False, side=surface.side or feature.side, styli=feature.styli[:1],
-        nominal=Nominal(patch, Pattern("even", (len(feature.points),))), perfect=True,
-    )  # fmt: skip
+    fewest = _UNAMBIGUOUS.get(feature.shape, FEWEST_POINTS[feature.shape])
+    if feature.filter is not None:
+        fewest = max(fewest, filters.FEWEST_POINTS)
+    if not is_judged:
+        fewest = max(fewest, len(feature.points))
+    return CandidatePatterns(
+        patch=feature.nominal.patch,
+        fewest=fewest,
+        most=max(most, fewest),
+        orders=main_orders(feature.form),
+        raster=from_above and feature.nominal.pattern.kind == "raster",
+        inner=feature.side == "inner",
+        fewest_rows=2 if is_judged else 3,  # two rows cannot see a bow or a barrel
+    )
+
+
+def _targets(
+    task: Task, parts: TrueParts, target: float | str | None, ratio: float | None
+) -> tuple[dict[str, float], dict[str, str]]:
+    """The targets of the characteristics that have true values, and why some of those are left out."""
+    targets, skipped = {}, {}
+    for truth in parts.truths:
+        part = truth.model.measured()
+        for name, characteristic in truth.model.characteristics.items():
+            if bare := _without_peaks(task, characteristic, part):
+                skipped[name] = (
+                    f"it rests on the peaks of {bare!r}, which only a smooth form model describes; give that "
+                    'feature one, as in form = { sigma = "1 um", length = "10 mm" }, or harmonics'
+                )
+            else:
+                targets[name] = _target(task, characteristic, part, target, ratio)
+    return {name: targets[name] for name in task.characteristics if name in targets}, skipped
 
 
 def _without_peaks(task: Task, characteristic: Characteristic, part: Part) -> str | None:
-    """On a surface with no smooth form, fewer points would always look better."""
+    """A feature whose extremes count but which has no smooth form. On it, fewer points always look better."""
     if characteristic.rests_on(part) != "extremes":
         return None
     for name in dependencies(characteristic.own_features, task.features):
         feature = task.features[name]
-        if (
-            isinstance(feature, Feature)
-            and feature.shape != "point"
-            and not (feature.form and feature.form.smooth)
-        ):
+        if not isinstance(feature, Feature) or feature.shape == "point":
+            continue
+        if feature.form is None or not feature.form.smooth:
             return name
     return None
 
@@ -150,51 +162,27 @@ def _without_peaks(task: Task, characteristic: Characteristic, part: Part) -> st
 def _target(
     task: Task, characteristic: Characteristic, part: Part, target: float | str | None, ratio: float | None
 ) -> float:
+    """The smaller of `target` and the `ratio` of the tolerance, as far as each applies, in a result's unit."""
     sizes, (low, high) = [math.inf], characteristic.specification(part) or (None, None)
     low = 0.0 if low is None and characteristic.takes_tolerance else low
     if ratio is not None and low is not None and high is not None and high > low:
         sizes.append(ratio * (high - low))
-    if target is not None and characteristic.dimension == target_dimension(task, target):
+    if target is not None and characteristic.dimension == _target_dimension(task, target):
         sizes.append(quantity(target, characteristic.dimension, task.units))
     return min(sizes) * result_unit(characteristic.dimension).factor
 
 
-def target_dimension(task: Task, target: float | str) -> str:
-    """A bare number is a length, unless the task has none."""
-    dimensions, faults = sorted({each.dimension for each in task.characteristics.values()}, key=len)[::-1], []
+def _target_dimension(task: Task, target: float | str) -> str:
+    """The dimension of the characteristics that `target` is for. A bare number is a length, if any is."""
+    present, faults = {each.dimension for each in task.characteristics.values()}, []
     with located(argument("target")):
-        for dimension in dimensions:
+        for dimension in sorted(present, key=("length", "angle", "ratio").index):
             try:
                 size = quantity(target, dimension, task.units)
             except InputError as error:
                 faults.append(error)
                 continue
-            if size < 1e-12:
+            if size < _SMALLEST_TARGET:
                 raise InputError("must be greater than zero")
             return dimension
         raise faults[0]
-
-
-def sampling_keys(pattern: Pattern) -> dict[str, Any]:
-    counts = pattern.counts[0] if len(pattern.counts) == 1 else list(pattern.counts)
-    keys = {"pattern": pattern.kind, "points": counts, "turns": pattern.turns, "pitch": pattern.pitch}
-    return {key: value for key, value in keys.items() if value}
-
-
-def shape_keys(feature: Feature, patch: Patch) -> Mapping[str, Any]:
-    """A nominal feature's keys, in millimetres and degrees."""
-    flat = not patch.radius
-    keys = {
-        "centre": patch.centre,
-        "direction": None if patch.shape == "circle" else patch.axes[0 if flat else 2],
-        "normal": feature.normal,
-        "diameter": 2 * patch.radius or None,
-        "length": patch.length or None,
-        "width": patch.width or None,
-        "angle": math.degrees(patch.angle) or None,
-        "arc": patch.arc and np.degrees(patch.arc),
-        "cap": math.degrees(patch.cap) if patch.shape == "sphere" else None,
-    }
-    numbers = {key: (np.round(value, 9) + 0.0).tolist() for key, value in keys.items() if value is not None}
-    words = {"side": feature.side, "stylus": next(iter(feature.styli), None)}
-    return numbers | {key: value for key, value in words.items() if value}

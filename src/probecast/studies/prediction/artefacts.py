@@ -1,74 +1,211 @@
-"""Imperfect artefacts: the perfect points plus one draw of each feature's form."""
+"""Imperfect artefacts, and the uncertainty of each.
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+An artefact is the perfect part plus one draw of each feature's form. It is measured once, and its runs are
+about those measured points, as they will be for a real part. Runs about the true points would make u up to
+40 % too small where the form is small against the errors, since a zone then folds over at zero.
+
+The runs of all artefacts meet the same errors, which are those that `evaluate` draws with the same seed. So the
+largest u is not the luckiest of many noisy ones, and a group of artefacts draws the errors only once.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
-from probecast.arrays import Floats
-from probecast.errors import located
-from probecast.fields.scattered import random_waves
+from probecast.arrays import Floats, Mask
+from probecast.errors import InputError, located
+from probecast.form.true_parts import PartPlaces, TrueParts
+from probecast.form.true_surface import TrueSurface
+from probecast.geometry.vectors import dot
+from probecast.instruments.form_source import FormSource
+from probecast.methods.problem import Problem
+from probecast.methods.surface_simulation import SurfaceSimulation, surface_simulation
 from probecast.methods.task import Task
-from probecast.simulation.blocks import stream
-from probecast.studies.prediction.perfect import Direction, directions, looks_down
+from probecast.simulation.blocks import Block, Simulation, stream
+from probecast.simulation.sampler import MOST_FAILED
+from probecast.statistics.moments import Moments
+from probecast.studies.perfect_task import scans_from_above
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.form_model import FormModel, Waves
+from probecast.tolerancing.model import MeasurementModel, remeasured
+from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.surface import prepare_surface
 
-_LEFT_SHARE = 0.01  # of the smooth variance; if the modes leave more, waves are drawn one by one
-
-
-@dataclass(frozen=True)
-class _Deviations:
-    vectors: Floats  # (n, 3)
-    modes: Floats  # (k, n)
-    white: Floats  # (n,) standard deviations
-    waves: tuple[Waves, ...] = ()  # those that are too short for the modes
-
-    @classmethod
-    def of(cls, form: FormModel, direction: Direction, points: Floats) -> "_Deviations":
-        modes, left, field = np.zeros((0, len(points))), np.zeros(len(points)), direction.field
-        waves: tuple[Waves, ...] = ()
-        if field is not None and form.smooth:
-            modes, left = field.modes(points)
-            if form.waves and left.mean() > _LEFT_SHARE * form.smooth**2:
-                waves = form.waves
-                modes, left = replace(field, model=replace(form, waves=())).modes(points)
-        return cls(direction.vectors, modes, np.sqrt(left + form.white**2), waves)
-
-    def draw(self, rng: np.random.Generator, points: Floats) -> Floats:
-        amounts = rng.standard_normal(len(self.modes)) @ self.modes + self.white * rng.standard_normal(
-            len(points)
-        )
-        for waves in self.waves:
-            amounts += waves.sigma * random_waves(rng, points, math.sqrt(6) / waves.length)
-        return amounts[:, None] * self.vectors
+PERFECT = -1  # the number of the artefact that has no form
 
 
 @dataclass(frozen=True)
 class Artefacts:
-    """An artefact depends only on the seed and its number."""
+    """The numbered true parts of a prediction. Each depends only on the seed and its number."""
 
-    perfect: Mapping[str, Floats]  # the points of the features that have a form model
-    deviations: Mapping[str, list[_Deviations]]
+    parts: TrueParts
+    places: PartPlaces  # of the features that have a form model
     seed: int
 
     @classmethod
     def of(cls, task: Task, seed: int) -> "Artefacts":
-        """`task` comes from `perfect_task`."""
-        perfect, deviations = {}, {}
+        """The artefacts of a task that comes from `perfect_task`."""
+        perfect, true, from_above = {}, {}, scans_from_above(task)
         for name, feature in task.features.items():
             if isinstance(feature, Feature) and feature.form is not None:
                 with located(f"features.{name}"):
-                    ways = directions(prepare_surface(feature), upward=looks_down(task))
-                perfect[name] = feature.points
-                deviations[name] = [_Deviations.of(feature.form, way, feature.points) for way in ways]
-        return cls(perfect, deviations, seed)
+                    perfect[name] = prepare_surface(feature)
+                    true[name] = TrueSurface.of(perfect[name], "own points", from_above=from_above)
+        parts = TrueParts(true)
+        return cls(parts, parts.at(Probing(perfect)), seed)
 
     def points(self, number: int) -> dict[str, Floats]:
-        result = {}
-        for name, points in self.perfect.items():
-            rng = stream(self.seed, f"artefact {name}", number)
-            result[name] = sum((each.draw(rng, points) for each in self.deviations[name]), points)
-        return result
+        """One artefact's true points (n, 3), for each feature that has a form model."""
+        if number == PERFECT:
+            return self.places.by_feature(self.places.probing.points)
+        drawn = self.parts.draw(lambda name: stream(self.seed, f"artefact {name}", number), 1)
+        return self.places.by_feature(self.places.points(drawn)[0])
+
+
+@dataclass(frozen=True)
+class KeptRange:
+    """The range of true values in which an artefact counts for the prediction."""
+
+    low: Floats  # (m,), one for each characteristic
+    high: Floats
+    by: int | None = None  # the column that decides for all; None lets each characteristic decide for itself
+
+    def mask(self, values: Floats) -> Mask:
+        """For values (..., m), whether the artefact counts for each characteristic."""
+        inside = (values >= self.low) & (values <= self.high)
+        return inside if self.by is None else inside[..., [self.by]] & np.isfinite(values)
+
+
+@dataclass(frozen=True)
+class ArtefactGroup:
+    """The artefacts that one worker evaluates together."""
+
+    numbers: tuple[int, ...]
+    runs: int
+    source: str | None = None  # the one that is on, for the budget
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArtefactFigures:
+    """Each is (artefacts, m); NaN where an artefact could not be evaluated, or was not kept."""
+
+    values: Floats
+    u: Floats
+    u_error: Floats
+    bias: Floats
+    failed_runs: Floats
+
+    @classmethod
+    def joined(cls, groups: Sequence["ArtefactFigures"]) -> "ArtefactFigures":
+        names = [field.name for field in fields(cls)]
+        return cls(**{name: np.concatenate([getattr(group, name) for group in groups]) for name in names})
+
+    def __getitem__(self, rows: slice) -> "ArtefactFigures":
+        return ArtefactFigures(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+
+
+@dataclass(frozen=True)
+class PredictionSetup:
+    """What all artefacts share: the sources and filters of `problem`, which is that of one of them."""
+
+    problem: Problem
+    artefacts: Artefacts
+    keep: KeptRange
+
+    @cached_property
+    def first(self) -> Simulation:
+        """The simulation of the artefact of `problem`."""
+        problem, seed = self.problem, self.artefacts.seed
+        if (on_surfaces := surface_simulation(problem, seed)) is not None:
+            return on_surfaces
+        # The form source moves whole elements, which changes no measured feature's own form.
+        part, characteristics = problem.model.measured(), problem.model.characteristics.values()
+        only_forms = all(each.is_form and part.surface(each.own_features[0]) for each in characteristics)
+        return Simulation(problem.model, problem.sources if only_forms else problem.all_sources, seed)
+
+    def simulation(self, number: int) -> Simulation:
+        """The simulation of one artefact, about its true points."""
+        problem, first = self.problem, self.first
+        model = remeasured(problem.model, self.artefacts.points(number), find_outliers=number != PERFECT)
+        if number == PERFECT:
+            return Simulation(model, problem.sources, first.seed)
+        if isinstance(first, SurfaceSimulation) and model.characteristics:
+            own = replace(problem, model=model, form=self._form_given(model, first.form))
+            if (on_surfaces := surface_simulation(own, first.seed)) is not None:
+                return on_surfaces
+        return Simulation(model, first.sources, first.seed)
+
+    def measured(self, simulation: Simulation, number: int) -> Floats:
+        """The simulation's points with the errors of one measurement, except where they hold one already."""
+        if number == PERFECT:
+            return simulation.points
+        seed = int(stream(self.artefacts.seed, "measurement", number).integers(2**63))
+        instrument = replace(simulation, sources=self.problem.sources, seed=seed)
+        moved = instrument.displaced(simulation.points, Block(0, 1))[0]
+        without_error = self._true_rows(simulation.model.probing)
+        if isinstance(simulation, SurfaceSimulation):
+            without_error = np.concatenate([without_error, self._true_rows(simulation.dense.probing)])
+        return np.where(without_error[:, None], moved, simulation.points)
+
+    def _form_given(self, model: MeasurementModel, source: FormSource) -> FormSource:
+        """The form source with the deviations of the points of `model`. The kriging itself stays the same."""
+        forms, moves = {}, model.probing.points - self.problem.model.probing.points
+        for name, form in source.features.items():
+            change = dot(moves[form.rows], form.normals)[form.kept] @ form.patterns
+            forms[name] = replace(form, measured=form.measured + change)
+        return replace(source, features=forms)
+
+    def _true_rows(self, probing: Probing) -> Mask:
+        """Which points are drawn or nominal, and so hold no error of an instrument."""
+        true = np.zeros(len(probing.points), dtype=bool)
+        for name, rows in probing.slices.items():
+            true[rows] = self.problem.model.probing.surfaces[name].feature.perfect
+        return true
+
+
+def run_group(setup: PredictionSetup, group: ArtefactGroup) -> ArtefactFigures:
+    """The true value of each artefact in the group, and the uncertainty of those that are kept."""
+    names = list(setup.problem.model.characteristics)
+    values, u, u_error, bias, failed = np.full((5, len(group.numbers), len(names)), np.nan)
+    # Simulations with the same layout can share their errors. Nearly always, only the perfect part differs.
+    by_layout: dict[tuple[int, int], dict[int, Simulation]] = {}
+    evaluable: dict[int, Mask] = {}
+    for row, number in enumerate(group.numbers):
+        with suppress(InputError):  # its row stays NaN, and is counted
+            simulation = setup.simulation(number)
+            evaluable[row] = np.array([name in simulation.model.characteristics for name in names])
+            values[row, evaluable[row]] = simulation.model.values
+            if evaluable[row].any() and (number == PERFECT or setup.keep.mask(values[row]).any()):
+                by_layout.setdefault(_layout(simulation), {})[row] = simulation
+    for simulations in by_layout.values():
+        centres = [setup.measured(each, group.numbers[row]) for row, each in simulations.items()]
+        found = _shared_runs(setup, group, list(simulations.values()), centres)
+        for (row, simulation), centre, moments in zip(simulations.items(), centres, found, strict=True):
+            columns, lost = evaluable[row], group.runs - moments.count
+            measured = simulation.model.evaluate(centre[None, : len(simulation.model.probing.points)])[0]
+            usable = np.isfinite(measured) & (lost <= MOST_FAILED * group.runs)
+            u[row, columns] = np.where(usable, moments.deviation, np.nan)
+            u_error[row, columns], failed[row, columns] = moments.deviation_error, lost
+            bias[row, columns] = moments.mean + simulation.values - measured
+    return ArtefactFigures(values=values, u=u, u_error=u_error, bias=bias, failed_runs=failed)
+
+
+def _layout(simulation: Simulation) -> tuple[int, int]:
+    return len(simulation.points), len(simulation.sources)
+
+
+def _shared_runs(
+    setup: PredictionSetup, group: ArtefactGroup, simulations: list[Simulation], centres: list[Floats]
+) -> list[Moments]:
+    """The moments of each simulation's runs about its own centre, all with the same errors."""
+    drawing = setup.first if _layout(setup.first) == _layout(simulations[0]) else simulations[0]
+    sums = [Moments(np.zeros((5, len(simulation.values)))) for simulation in simulations]
+    for block in drawing.blocks(0, group.runs, group.source):
+        batch, about = drawing.displaced(drawing.points, block), drawing.points
+        for index, simulation in enumerate(simulations):
+            batch += centres[index] - about  # in place, from one artefact on to the next
+            about = centres[index]
+            sums[index] += Moments.of(simulation.evaluate(batch) - simulation.values)
+    return sums

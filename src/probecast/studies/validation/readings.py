@@ -16,7 +16,7 @@ from probecast.messages import Message, Warned, warning
 # With the mean's 4.55 % (two standard uncertainties), a right U is rejected at most one time in twenty.
 SCATTER_LEVEL = 0.005
 _MEAN_LEVEL = 2 * float(ndtr(-2))
-GROSS_ERROR = 100  # times U: a slip, and no error of measurement
+GROSS_ERROR = 100  # times U: readings that far off show a mistake, not an error of measurement
 FAR_OFF = warning(
     "readings-far-off",
     f"the readings are over {GROSS_ERROR} times U from the reference; check their column and unit, "
@@ -36,6 +36,8 @@ class Readings:
 
 @dataclass(frozen=True)
 class ScatterTest:
+    """Whether the readings scatter about their parts' means by no more than u allows."""
+
     ratio: float  # the standard deviation found, over the one allowed
     dof: int
     p: float
@@ -44,6 +46,8 @@ class ScatterTest:
 
 @dataclass(frozen=True)
 class MeanTest:
+    """Whether the mean error of one part's readings lies within the limit that u allows."""
+
     reference: float
     readings: int
     error: float
@@ -53,13 +57,16 @@ class MeanTest:
 
 @dataclass(frozen=True)
 class Verdict(Warned):
-    en: Floats
+    """The tests of a stated U."""
+
+    en: Floats  # each reading's E_n = |error| / √(U² + U_reference²)
     scatter: ScatterTest | None  # None if no part was measured twice
     means: tuple[MeanTest, ...]
     messages: tuple[Message, ...]
 
     @property
     def fraction(self) -> float:
+        """The share of the readings whose E_n is at most one."""
         return float(np.mean(self.en <= 1 + 1e-9))
 
     @property
@@ -70,7 +77,17 @@ class Verdict(Warned):
 def judge(
     readings: Readings, k: float = 2.0, reference_k: float = 2.0, u_random: float | None = None
 ) -> Verdict:
-    """`u_random` is the random part of u. Without it, the scatter may take any share of u."""
+    """The verdict on the stated U, from the readings' errors e against their references.
+
+    `u_random` is the random part of u. Without it, the scatter may take any share of u.
+
+    The scatter passes if Σ ((e - ē)/u_random)² is plausible as chi-square, where ē is each part's weighted
+    mean. A mean passes if it lies within about twice its own standard uncertainty, which for n like readings is
+
+        √(u² - u_random² + u_reference² + u_random²/n),
+
+    since only the random part averages out.
+    """
     errors, u = readings.values - readings.reference, readings.expanded / k
     if u_random is not None and not 0 < u_random <= u.min() * (1 + 1e-9):
         raise InputError("the random u must be above zero, and at most U / k")

@@ -1,4 +1,8 @@
-"""The computer-aided test (ISO/TS 15530-4): how often the stated interval holds a known truth."""
+"""The computer-aided test (ISO/TS 15530-4): how often the stated interval holds a known truth.
+
+If the intervals are right, the number that hold the truth is binomial with a chance of 95 %. A characteristic
+fails if so few hits are improbable. The level is divided among the characteristics (Bonferroni).
+"""
 
 from collections.abc import Mapping
 
@@ -13,23 +17,27 @@ from probecast.results.validation import Coverage, Share, Validation
 from probecast.simulation.executors import Executor
 from probecast.simulation.sampler import MOST_FAILED
 from probecast.simulation.settings import Settings, check_whole
-from probecast.studies.validation.simulation_trials import Trials, run_trials
+from probecast.studies.validation.trials import FIGURES, Trials, run_trials
 from probecast.units import result_unit
 
 COVERAGE = 0.95
 LEVEL = 0.01  # the chance that intervals which are all right are rejected
 FEWEST_TRIALS, MOST_TRIALS, MOST_FIGURES = 10, 100_000, 20_000_000
 DEFAULT_TRIALS, DEFAULT_RUNS = 400, 400
-_ROUNDING = 1e-11
+_ENOUGH_TRIALS = 200  # they give the coverage to 1.5 %
+_ROUNDING = 1e-11  # a truth this close to an interval counts as held
 
 
 def validate(
     task: Task, count: int, settings: Settings, executor: Executor, true_instrument: Instrument | None = None
 ) -> Validation:
-    """`count` trials. Of `settings`, the runs of each trial, the seed and the progress count."""
-    check_whole(
-        "trials", count, FEWEST_TRIALS, min(MOST_TRIALS, MOST_FIGURES // (5 * len(task.characteristics)))
-    )
+    """The coverage of each characteristic's interval in `count` simulated measurements of known parts.
+
+    `settings` gives the runs of each trial, the seed and the progress. The errors are drawn from
+    `true_instrument`, or without one from the instrument that the task assumes.
+    """
+    most = min(MOST_TRIALS, MOST_FIGURES // (len(FIGURES) * len(task.characteristics)))
+    check_whole("trials", count, FEWEST_TRIALS, most)
     trials = Trials.of(task, true_instrument, settings.runs or DEFAULT_RUNS, settings.seed)
     figures, failures, done = [], list[str](), 0
     for outcomes in executor.map(run_trials, trials, trials.blocks(count)):
@@ -64,11 +72,11 @@ def share_of(held: int, count: int) -> Share:
     """The share of trials that held the truth, with its exact 95 % confidence limits (Clopper and Pearson)."""
     low = betaincinv(held, count - held + 1, 0.025) if held else 0.0
     high = betaincinv(held + 1, count - held, 0.975) if held < count else 1.0
-    return Share(held=held, coverage=held / count if count else None, limits=(low, high))
+    return Share(held=held, coverage=held / count if count else None, limits=(float(low), float(high)))
 
 
 def tally(figures: Floats, level: float, **labels: str) -> Coverage:
-    """From the FIGURES (trials, 5) of one characteristic."""
+    """One characteristic's coverage and its verdict at `level`, from its FIGURES (trials, 5)."""
     truth, value, expanded, low, high = figures[np.isfinite(figures).all(axis=1)].T
     count, failed = len(truth), len(figures) - len(truth)
     held = int(np.sum((low - _ROUNDING <= truth) & (truth <= high + _ROUNDING)))
@@ -110,9 +118,12 @@ def _warnings(found: Mapping[str, Coverage], count: int, failures: list[str]) ->
                 f"y ± U holds the truth less often than 95 % for {', '.join(short)}; use the interval",
             )
         )
-    if count < 200:
+    if count < _ENOUGH_TRIALS:
         warnings.append(
-            warning("few-trials", f"{count} trials can show only a gross fault in U; take 200 or more")
+            warning(
+                "few-trials",
+                f"{count} trials can show only a gross fault in U; take {_ENOUGH_TRIALS} or more",
+            )
         )
     return warnings
 

@@ -1,0 +1,80 @@
+"""The task of the perfect part, from which a prediction and a plan start."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from probecast.arrays import Floats
+from probecast.errors import InputError, located
+from probecast.form.nominal import perfect_feature
+from probecast.messages import Messages
+from probecast.methods.problem import Problem, build_problem
+from probecast.methods.task import Task
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.model import needed_features, scaled_features, with_points
+
+
+def scans_from_above(task: Task) -> bool:
+    """Whether the task's instrument takes heights along z, on a raster."""
+    return task.instrument is not None and task.instrument.scans_from_above
+
+
+def perfect_task(task: Task) -> Task:
+    """The task at the reference temperature, with each feature that has a form model on its perfect surface.
+
+    Measured points without a form model keep their own deviations.
+    """
+    # Nominal features are at the reference temperature already.
+    measured = {n: f for n, f in task.features.items() if isinstance(f, Feature) and f.nominal is None}
+    features = {**task.features, **scaled_features(measured, _correction(task))}
+    for name, feature in features.items():
+        if isinstance(feature, Feature) and feature.form is not None:
+            with located(f"features.{name}"):
+                features[name] = perfect_feature(feature, from_above=scans_from_above(task))
+    needed = needed_features(task.characteristics.values(), features)
+    used = {name: feature for name in needed if isinstance(feature := features[name], Feature)}
+    if not any(feature.form for feature in used.values()):
+        raise InputError(
+            "no feature has a form, so the part would be perfect and U too small; give the form to expect, as in "
+            'form = "1 um" (form = 0 says that it is perfect)'
+        )
+    messages = Messages(task.messages)
+    for name, feature in used.items():
+        _say_what_varies(name, feature, messages)
+    return replace(task, features=features, messages=tuple(messages))
+
+
+def build_true_problem(
+    task: Task, points: Mapping[str, Floats], only: tuple[str, ...] = (), *, with_form: bool = True
+) -> Problem:
+    """The problem of a perfect task, with true `points` in place of some features' own.
+
+    True points need no correction for temperature, so the one that the problem will apply is first undone.
+    """
+    features = scaled_features(with_points(task.features, points), 1 / _correction(task))
+    return build_problem(replace(task, features=features), only, with_form=with_form)
+
+
+def _correction(task: Task) -> float:
+    return 1.0 if task.instrument is None else task.instrument.correction
+
+
+def _say_what_varies(name: str, feature: Feature, messages: Messages) -> None:
+    if feature.form is None and feature.nominal is not None:
+        messages.warn(
+            "no-form-perfect",
+            f"feature {name!r} has no form, so it is perfect in every part, and U may be too small",
+            subject=f"features.{name}",
+        )
+    elif feature.form is None:
+        messages.note(
+            "no-form-as-measured",
+            f"feature {name!r} has no form model, so every part has its points as measured",
+            subject=f"features.{name}",
+        )
+    elif feature.nominal is None:
+        messages.note(
+            "points-replaced-by-form",
+            f"its points give the least-squares {feature.shape} and the places to probe; "
+            "their own deviations are replaced by draws of its form",
+            feature=name,
+        )
