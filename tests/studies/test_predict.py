@@ -278,3 +278,19 @@ def test_points_that_are_kept_as_measured_get_no_second_error():
     task = probecast.make_task(features=features, characteristics=characteristics, instrument=NOISE)
     alone = probecast.evaluate(task, runs=300, workers=1).characteristics["it"]
     assert forecast(task).u_range == pytest.approx((alone.u, alone.u), rel=1e-6)
+
+
+def test_a_track_on_a_face_keeps_its_axial_run_out():
+    """An oval of amplitude a has a run-out of 2a, and Rayleigh's distribution has the mean σ √(π/2)."""
+    track = np.hstack([ring(48, 15), np.tile([0, 0, 1], (48, 1))])
+    features = {
+        "f": {"shape": "circle", "points": track, "form": {"harmonics": {2: "1 um"}}},
+        "a": {"shape": "cylinder", "diameter": 20, "length": 40, "side": "outer", "sampling": 12, "form": 0},
+    }
+    task = one(features, {"type": "circular-runout", "feature": "f", "datums": ["a"]})
+    found = forecast(task, artefacts=200, runs=10)
+    assert "axial" in found.description
+    error = 4 * 0.002 * np.sqrt((2 - np.pi / 2) / 200)
+    assert np.mean(found.values) == pytest.approx(0.002 * np.sqrt(np.pi / 2), abs=error)
+    planned = probecast.plan(task, target="5 um", runs=100, workers=1)
+    assert "axial" in planned.characteristics["it"].description and list(planned.features) == ["a"]

@@ -78,11 +78,14 @@ def perfect_points(surface: Surface, *, from_above: bool = False) -> Floats:
     return points
 
 
-def perfect_feature(feature: Feature, *, from_above: bool = False) -> Feature:
-    """The feature with its points on its perfect surface, at the places where it is probed."""
+def perfect_feature(feature: Feature, *, from_above: bool = False, on_face: bool = False) -> Feature:
+    """The feature with its points on its perfect surface, at the places where it is probed.
+
+    A circle keeps normals along its axis only if it may be a track `on_face`.
+    """
     if feature.nominal is not None:
         return feature
-    surface = prepare_surface(feature)
+    surface = prepare_surface(feature, on_face=on_face)
     points = perfect_points(surface, from_above=from_above)
     return replace(surface.feature, points=points, probe_radius=0.0, resolution=0.0, perfect=True)
 
@@ -95,8 +98,9 @@ def with_nominal(feature: Feature) -> Feature:
     """
     if feature.nominal is not None or feature.shape == "point" or feature.scan or len(set(feature.styli)) > 1:
         return feature
-    surface = prepare_surface(feature)
-    if feature.shape in ROUND and feature.normals is not None and surface.side is None:
+    surface = prepare_surface(feature, on_face=True)
+    side_is_unclear = feature.shape in ROUND and feature.normals is not None and surface.side is None
+    if side_is_unclear or is_track_on_face(surface):
         return feature
     patch = patch_around(surface.element, surface.points)
     return replace(

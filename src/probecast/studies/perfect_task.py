@@ -10,7 +10,7 @@ from probecast.messages import Messages
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.task import Task
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.model import needed_features, scaled_features, with_points
+from probecast.tolerancing.model import features_on_faces, needed_features, scaled_features, with_points
 
 
 def scans_from_above(task: Task) -> bool:
@@ -26,10 +26,11 @@ def perfect_task(task: Task) -> Task:
     # Nominal features are at the reference temperature already.
     measured = {n: f for n, f in task.features.items() if isinstance(f, Feature) and f.nominal is None}
     features = {**task.features, **scaled_features(measured, _correction(task))}
+    from_above, on_faces = scans_from_above(task), features_on_faces(task.characteristics)
     for name, feature in features.items():
         if isinstance(feature, Feature) and feature.form is not None:
             with located(f"features.{name}"):
-                features[name] = perfect_feature(feature, from_above=scans_from_above(task))
+                features[name] = perfect_feature(feature, from_above=from_above, on_face=name in on_faces)
     needed = needed_features(task.characteristics.values(), features)
     used = {name: feature for name in needed if isinstance(feature := features[name], Feature)}
     if not any(feature.form for feature in used.values()):

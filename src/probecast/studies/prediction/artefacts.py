@@ -29,7 +29,7 @@ from probecast.simulation.sampler import MOST_FAILED
 from probecast.statistics.moments import Moments
 from probecast.studies.perfect_task import scans_from_above
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.model import MeasurementModel, remeasured
+from probecast.tolerancing.model import MeasurementModel, features_on_faces, remeasured
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.surface import prepare_surface
 
@@ -47,11 +47,12 @@ class Artefacts:
     @classmethod
     def of(cls, task: Task, seed: int) -> "Artefacts":
         """The artefacts of a task that comes from `perfect_task`."""
-        perfect, true, from_above = {}, {}, scans_from_above(task)
+        perfect, true = {}, {}
+        from_above, on_faces = scans_from_above(task), features_on_faces(task.characteristics)
         for name, feature in task.features.items():
             if isinstance(feature, Feature) and feature.form is not None:
                 with located(f"features.{name}"):
-                    perfect[name] = prepare_surface(feature)
+                    perfect[name] = prepare_surface(feature, on_face=name in on_faces)
                     true[name] = TrueSurface.of(perfect[name], "own points", from_above=from_above)
         parts = TrueParts(true)
         return cls(parts, parts.at(Probing(perfect)), seed)
