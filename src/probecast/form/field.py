@@ -27,7 +27,7 @@ from probecast.tolerancing.form_model import FormModel, Waves
 
 MOST_MODES = 500
 _MOST_MODE_ENTRIES = 12_000_000  # modes times points: about 100 MB
-_ENTRIES_AT_ONCE = 2**20  # of a covariance matrix, which takes several temporary arrays of its size
+_ENTRIES_AT_ONCE = 2**16  # of a covariance matrix, so that its temporary arrays stay in the cache
 # The share of the variance at which the modes stop. Modes that are continued to other places go further,
 # since they leave more there.
 _LEFT_SHARE, _LEFT_SHARE_CONTINUED = 1e-5, 1e-6
@@ -88,7 +88,8 @@ class FormField:
         """At most `most` modes that can be evaluated anywhere. Their pivots are chosen among `candidates`."""
         feet = self.frame.feet(candidates)
         modes, left, pivots = self._factored(feet, most, _LEFT_SHARE_CONTINUED)
-        return ContinuousModes(self.model, self.frame, feet[pivots], modes[:, pivots].T, float(left.mean()))
+        inverse_factor = np.linalg.inv(modes[:, pivots].T)
+        return ContinuousModes(self.model, self.frame, feet[pivots], inverse_factor, float(left.mean()))
 
     def _factored(self, feet: Floats, most: int, left_share: float) -> tuple[Floats, Floats, list[int]]:
         """The modes at `feet`, the variances that they leave, and the pivots' indices."""
@@ -148,7 +149,7 @@ class ContinuousModes:
     model: FormModel
     frame: ElementFrame
     pivots: Floats  # p, (k, 3), in the frame's coordinates
-    factor: Floats  # L, (k, k), lower triangular
+    inverse_factor: Floats  # L⁻¹, (k, k)
     left: float  # the mean variance that the modes leave, at the places among which the pivots were chosen
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
@@ -157,6 +158,6 @@ class ContinuousModes:
         modes, size = np.empty((len(self.pivots), len(feet))), _ENTRIES_AT_ONCE // max(len(self.pivots), 1)
         for first in range(0, len(feet), size):
             covariances = self.model.covariance(self.frame, self.pivots, feet[first : first + size])
-            modes[:, first : first + size] = np.linalg.solve(self.factor, covariances)
+            modes[:, first : first + size] = self.inverse_factor @ covariances
         left = variance - np.einsum("kn,kn->n", modes, modes)
         return modes, np.where(left > NEGLIGIBLE_SHARE * variance, left, 0.0)

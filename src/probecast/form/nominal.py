@@ -98,6 +98,7 @@ def with_nominal(feature: Feature) -> Feature:
     """
     if feature.nominal is not None or feature.shape == "point" or feature.scan or len(set(feature.styli)) > 1:
         return feature
+    # A perfect circle still has normals along its axis only if it is a track.
     surface = prepare_surface(feature, on_face=True)
     side_is_unclear = feature.shape in ROUND and feature.normals is not None and surface.side is None
     if side_is_unclear or is_track_on_face(surface):
