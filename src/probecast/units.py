@@ -103,7 +103,7 @@ def quantity(value: object, dimension: Dimension = "length", units: str = "mm") 
     return number * scale if abs(number * scale) >= SMALLEST else 0.0
 
 
-_LARGEST_RATIO = 0.01  # no artefact's scale is in more doubt, so more is a number that lacks its "ppm"
+_LARGEST_RATIO = 0.01  # no artefact's scale is more uncertain, so more is a number that lacks its "ppm"
 
 
 def uncertainty(name: str, given: float | str, dimension: Dimension = "length", units: str = "mm") -> float:

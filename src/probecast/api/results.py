@@ -381,7 +381,7 @@ class KinematicsCalibration(calibration.OwnMechanismRecord, AnyResult):
         For `make_task` and `load_task`. It holds your function, so it is None in a result that was loaded.
     """
 
-    instrument: Any = Field(None, exclude=True, repr=False)
+    instrument: Any = Field(default=None, exclude=True, repr=False)
 
     def size_u(self, reference: ArrayLike, points: ArrayLike) -> Floats:
         """The standard uncertainty of the distance from `reference` to each of `points`.

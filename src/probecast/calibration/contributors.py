@@ -7,7 +7,6 @@ residual standard deviations, sigma, finds the factors that matter (Moroni, Syam
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -15,10 +14,8 @@ from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.formats.factor_table import MAX_ROWS
 from probecast.messages import Message, Warned, warning
+from probecast.results.calibration import Measure
 from probecast.statistics.anova import Effect, anova
-
-# "added-variance": sqrt(max² - min²) of sigma over the levels. "range": max - min, as Moroni et al. print it.
-Measure = Literal["added-variance", "range"]
 
 SIGNIFICANCE = 0.05
 MAX_FACTORS = 16

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Literal
 
 import numpy as np
 from scipy import fft
@@ -13,6 +12,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.residuals import surface_normals
 from probecast.messages import Message, warning
+from probecast.results.calibration import SampleShape
 from probecast.topography.grids import Raster
 from probecast.topography.regions import (
     ScanPoints,
@@ -21,8 +21,6 @@ from probecast.topography.regions import (
     least_squares_form,
     rounding_level,
 )
-
-Form = Literal["plane", "cylinder", "sphere"]
 
 FEWEST_POINTS = 64
 MAX_REPEATS = 64
@@ -51,7 +49,7 @@ class ScanResiduals:
         return math.sqrt(np.mean([layer.var() for layer in self.layers]))
 
 
-def single_residuals(scan: ScanPoints, form: Form, outliers: float | None) -> ScanResiduals:
+def single_residuals(scan: ScanPoints, form: SampleShape, outliers: float | None) -> ScanResiduals:
     """The residuals of one scan about its least-squares form, which is fitted again without the outliers.
 
     They are converted from the normal to z, along which a microscope's errors are simulated.

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.calibration.scan_residuals import Form, ScanResiduals, repeat_residuals, single_residuals
+from probecast.calibration.scan_residuals import ScanResiduals, repeat_residuals, single_residuals
 from probecast.errors import InputError
 from probecast.fields.empirical_variogram import (
     DIRECTIONS,
@@ -24,6 +24,7 @@ from probecast.fields.empirical_variogram import (
 )
 from probecast.fields.variogram import FORMULAS, Model, Variogram
 from probecast.messages import Message, Warned, note, warning
+from probecast.results.calibration import SampleShape
 from probecast.topography.grids import Raster
 from probecast.topography.regions import ScanPoints
 
@@ -60,7 +61,7 @@ class VariogramCalibration(Warned):
 
 def calibrate_variogram(
     scans: Sequence[ScanPoints],
-    form: Form = "plane",
+    form: SampleShape = "plane",
     outliers: float | None = 3.0,
     model: Model | None = None,
 ) -> VariogramCalibration:

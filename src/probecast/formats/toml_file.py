@@ -23,8 +23,8 @@ _KEY = re.compile(
 )
 
 
-def read_toml(path: File) -> dict[str, Any]:
-    text = decode(read_bytes(path, MAX_BYTES))
+def read_toml(path: File, max_bytes: int = MAX_BYTES) -> dict[str, Any]:
+    text = decode(read_bytes(path, max_bytes))
     with located(path):
         return parse_toml(text)
 

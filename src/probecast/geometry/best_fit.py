@@ -46,8 +46,3 @@ def fit_to_surface(points: Floats, places: Floats, normals: Floats) -> Transform
         rotation = Rotation.from_rotvec(step[3:] / size).as_matrix()
         placement = Transform(placement.origin + step[:3], placement.axes @ rotation.T)
     return Transform(placement.origin - placement.directions_to_outer(centroid), placement.axes)
-
-
-def align(points: Floats, places: Floats, normals: Floats) -> tuple[Floats, Floats]:
-    transform = fit_to_surface(points, places, normals)
-    return transform.rotation, transform.origin

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +65,10 @@ class ErrorSource:
 @dataclass(frozen=True, kw_only=True)
 class OwnSource(Source):
     """An ErrorSource, set up for the points of one task."""
+
+    covariance_note: ClassVar[str] = (
+        f"its share of u is estimated from {COVARIANCE_DRAWS} draws, to about 1 %"
+    )
 
     draw: Callable[[np.random.Generator, Floats, Floats], ArrayLike]
     points: Floats

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import ClassVar, TypedDict
 
 import numpy as np
 
@@ -15,6 +15,8 @@ class Source(ABC):
 
     A source is shared by threads and sent to cluster workers: it holds no state and can be pickled.
     """
+
+    covariance_note: ClassVar[str | None] = None  # for the result, if `covariance` is not exact
 
     name: str  # "group.member", as in "probe.noise"
     systematic: bool  # the same in every repeated measurement on one instrument

@@ -95,14 +95,16 @@ class Estimate(Record):
     u_error: float | None = None  # the Monte Carlo standard error of u
     dof: float | None = None  # effective degrees of freedom; None is infinite
     failed_runs: int = 0
-    histogram: Histogram | None = Field(None, repr=False)  # of the runs
+    histogram: Histogram | None = Field(default=None, repr=False)  # of the runs
     tables: tuple[InputTable, ...] = ()
     reported: float | None = None  # the value in the file that another program wrote
     agrees: bool | None = None  # whether `reported` is `value`, but for rounding
     notes: tuple[str, ...] = ()
     terms: ByName[str] = Field(default_factory=FrozenDict)  # the distribution of each of the user's terms
-    deviations: Deviations | None = Field(None, repr=False)
-    runs: tuple[float, ...] | None = Field(None, repr=False)  # the simulated values, if they were asked for
+    deviations: Deviations | None = Field(default=None, repr=False)
+    runs: tuple[float, ...] | None = Field(
+        default=None, repr=False
+    )  # the simulated values, if they were asked for
     details: Annotated[EstimateDetails, AfterValidator(frozen)] = Field(
         EstimateDetails(), validate_default=True
     )
@@ -112,9 +114,11 @@ class FittedFeature(FittedElement):
     """A feature's least-squares element, and its points as they were evaluated: corrected and filtered."""
 
     count: int  # of its probed points; none if it is constructed
-    indices: tuple[int, ...] = Field((), repr=False)  # of the points that are listed; many are thinned
-    points: tuple[Vector, ...] = Field((), repr=False)
-    deviations: tuple[float, ...] = Field((), repr=False)
+    indices: tuple[int, ...] = Field(
+        default=(), repr=False
+    )  # of the points that are listed; many are thinned
+    points: tuple[Vector, ...] = Field(default=(), repr=False)
+    deviations: tuple[float, ...] = Field(default=(), repr=False)
 
 
 class SourceRecord(Record):

@@ -21,7 +21,7 @@ class Deviations(Record):
     caption: str
     values: tuple[float, ...] = Field(min_length=1, repr=False)
     x: tuple[float, ...] = Field(repr=False)
-    y: tuple[float, ...] = Field((), repr=False)
+    y: tuple[float, ...] = Field(default=(), repr=False)
     x_label: str = ""
     y_label: str = ""
     tolerance: float | None = None  # the diameter of a target's zone

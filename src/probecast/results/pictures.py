@@ -71,7 +71,7 @@ class HeightPicture(Record):
     caption: str
     reach: float  # the height at both ends of the scale of colours
     picture: Picture | None = None
-    points: tuple[tuple[float, float, float], ...] = Field((), repr=False)  # x, y and the height
+    points: tuple[tuple[float, float, float], ...] = Field(default=(), repr=False)  # x, y and the height
 
     @classmethod
     def of(cls, caption: str, places: Floats, heights: Floats, raster: Raster | None) -> Self:
@@ -108,7 +108,9 @@ class Edges(Record):
     feature: str
     found: tuple[Pixel, ...] = Field(min_length=1, repr=False)
     left_out: tuple[Pixel, ...] = ()
-    marks: tuple[int, ...] = Field((), repr=False)  # of a line scale: the mark of each point that was found
+    marks: tuple[int, ...] = Field(
+        default=(), repr=False
+    )  # of a line scale: the mark of each point that was found
     guides: tuple[tuple[Pixel, Pixel], ...] = ()  # the ends of a line scale's alignment lines
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
 """Jobs on local processes, for work that is mostly Python and so gains nothing from threads."""
 
 import multiprocessing
+import pickle
 import signal
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -29,6 +30,15 @@ def _work(function: Callable[[Any, J], R], job: J) -> R:
     return function(_shared, job)
 
 
+def _can_be_sent(shared: object) -> bool:
+    """False if the job holds a function of the user's that has no name to be imported by, such as a lambda."""
+    try:
+        pickle.dumps(shared)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
+    return True
+
+
 @dataclass(frozen=True)
 class Processes:
     workers: int
@@ -42,7 +52,7 @@ class Processes:
             seconds = time.perf_counter() - start
             yield result
         rest = listed[2:]
-        if seconds * len(rest) < _WORTH_STARTING:
+        if seconds * len(rest) < _WORTH_STARTING or not _can_be_sent(shared):
             yield from (function(shared, job) for job in rest)
             return
         context = multiprocessing.get_context("spawn")

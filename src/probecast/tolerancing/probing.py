@@ -24,11 +24,6 @@ class Placement(Table):
         """The part's coordinate system (inner) in the machine's (outer)."""
         return Transform.from_angles(self.rotation, self.origin or (0.0, 0.0, 0.0))
 
-    @property
-    def matrix(self) -> Floats:
-        """The rotation that takes the part's directions to the machine's."""
-        return self.transform.rotation
-
 
 @dataclass(frozen=True)
 class Probing:

@@ -29,9 +29,9 @@ def write(folder: Path) -> None:
     lines = []
     for pose, bearing in enumerate(np.linspace(-2, 2, 6), 1):
         centre = [600 * np.cos(bearing), 600 * np.sin(bearing), rng.uniform(100, 500)]
-        turn = Placement(rotation=tuple(rng.uniform(-90, 90, 3))).matrix
+        rotated = Placement(rotation=tuple(rng.uniform(-90, 90, 3))).transform.directions_to_outer(real)
         starts = arm.home + bearing * np.eye(6)[0] + rng.uniform(-1, 1, (len(real), 6)) * _SWING
-        readings = arm.readings_for(truth, rng.normal(centre + real @ turn.T, machine.probing), starts)
+        readings = arm.readings_for(truth, rng.normal(centre + rotated, machine.probing), starts)
         degrees = np.degrees(rng.normal(readings, machine.encoders))
         for ball, row in zip(np.repeat(_BALLS, _POSTURES, axis=0), degrees, strict=True):
             lines.append(",".join([str(pose), *(f"{x:g}" for x in ball), *(f"{q:.5f}" for q in row)]))

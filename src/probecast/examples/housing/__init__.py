@@ -20,11 +20,11 @@ def write(folder: Path) -> None:
     copy_files(__file__, folder)
     rng = np.random.default_rng(1)
     # The part lies on the machine's table as it was put there, not quite along the axes.
-    turn, shift = Placement(rotation=(0.02, -0.015, 1.2)).matrix, np.array([212.4, 305.1, 48.7])
+    on_table = Placement(rotation=(0.02, -0.015, 1.2), origin=(212.4, 305.1, 48.7)).transform
     lines: list[str] = []
     for name, (points, normals) in _surfaces().items():
         points = points + normals * rng.normal(0, _NOISE, (len(points), 1))
-        rows = np.hstack([points @ turn.T + shift, normals @ turn.T]).round(5) + 0.0
+        rows = np.hstack([on_table.to_outer(points), on_table.directions_to_outer(normals)]).round(5) + 0.0
         lines += [",".join([name, *(f"{cell:.5f}" for cell in row)]) for row in rows]
     write_synthetic(
         folder / "points.csv",

@@ -130,7 +130,8 @@ def _normals(table: Table, columns: list[int], warnings: list[Message]) -> Float
                 f"line {table.lines[worst]}: the normal has length {lengths[worst]:.3g}; scaled to 1",
             )
         )
-    return normals / lengths[:, None]
+    scaled: Floats = normals / lengths[:, None]
+    return scaled
 
 
 def _features(table: Table, column: int | None) -> tuple[tuple[str, ...] | None, tuple[str, ...] | None]:

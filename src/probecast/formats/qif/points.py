@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, Mask
 from probecast.errors import InputError
 from probecast.formats.qif.document import Document, NotEvaluable, label, numbers, text, vector
 from probecast.units import LARGEST
@@ -156,12 +156,13 @@ def _decoded(owner: Element, element: Element) -> bytes:
         raise InputError(f"{label(owner)}: {element.tag} is not Base64") from None
 
 
-def _compensated(owner: Element, count: int) -> Floats:
+def _compensated(owner: Element, count: int) -> Mask:
     binary = owner.find("BinaryCompensated")
     if binary is not None:
         data = _decoded(owner, binary)
         if data and len(data) % count == 0:
-            return np.frombuffer(data, np.uint8).reshape(count, -1).max(axis=1) > 0
+            flags: Mask = np.frombuffer(data, np.uint8).reshape(count, -1).max(axis=1) > 0
+            return flags
         raise InputError(f"{label(owner)}: its count is {count}, but {binary.tag} holds {len(data)} bytes")
     words = text(owner, "Compensations").lower().split() or [text(owner, "Compensated").lower()] * count
     if len(words) != count or not set(words) <= {"true", "false", "1", "0"}:

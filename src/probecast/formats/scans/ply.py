@@ -93,7 +93,7 @@ def _text_vertices(data: bytes, first: int, vertices: _Element, last: bool) -> F
     lines = data.decode("latin-1").split("\n")[first:]
     rows = [line for line in lines if line.strip()]
     if len(rows) < vertices.count or (last and len(rows) > vertices.count):
-        cut = "the file is cut short: " * (len(rows) < vertices.count)
+        cut = "the file is cut short: " if len(rows) < vertices.count else ""
         raise InputError(f"{cut}the header claims {vertices.count} vertices, and {len(rows)} lines follow")
     columns = [list(vertices.properties).index(axis) for axis in "xyz"]
     try:

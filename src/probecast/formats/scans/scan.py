@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
@@ -71,7 +72,7 @@ def check_count(*sizes: int) -> int:
     return count
 
 
-def block(data: bytes, offset: int, dtype: DTypeLike, count: int) -> Floats:
+def block(data: bytes, offset: int, dtype: DTypeLike, count: int) -> NDArray[Any]:
     """A view of `count` values that the file must hold from `offset` on."""
     end = offset + count * np.dtype(dtype).itemsize
     if offset < 0 or end > len(data):

@@ -1,10 +1,9 @@
 """Published variograms, and a user's own, by name."""
 
-import tomllib
 from typing import Any
 
 from probecast.errors import InputError, unknown
-from probecast.files import decode, read_bytes
+from probecast.formats.toml_file import read_toml
 from probecast.schema import ReadContext
 
 MAX_PRESET_BYTES = 50_000
@@ -31,11 +30,7 @@ def named_table(key: str, name: str, context: ReadContext) -> tuple[Any, str]:
             raise InputError(f"{unknown('preset', name, PRESETS)} (a file of your own must end in .toml)")
         return PRESETS[name], "mm"
     path = context.file(name)
-    text = decode(read_bytes(path, MAX_PRESET_BYTES))
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}", file=path) from None
+    document = read_toml(path, MAX_PRESET_BYTES)
     inner = document.get("instrument")
     table = inner if isinstance(inner, dict) else document
     if not isinstance(table.get(key), dict):

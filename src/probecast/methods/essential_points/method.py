@@ -54,13 +54,16 @@ _NOT_COVERED = (
     "whatever the MPE does not bound, such as temperature outside the machine's rated conditions, "
     "unless given as a term",
 )
-_UNUSED_KEYS = ("probe", "styli", "geometry", "thermal", "surface", "mpe_probing", "mpe_scanning", "off")
+# Any other key of a CMM changes a source that this method does not have, and gets a warning.
+_KEYS_WITHOUT_LOSS = ("format", "units", "kind", "name", "certificate", "random", "systematic", "mpe", "b")
 # An essential point lies outside what was probed if it is this many times as far from the points' mean as any.
 _OUTSIDE = 1.1
 
 
 def evaluate(task: Task, settings: Settings) -> Result:
     """The measured values, with the budgets of their essential points. What has no model is skipped."""
+    if task.own_sources:
+        raise InputError(f"the method {METHOD} has no place for `sources`; use monte-carlo or linear")
     instrument = task.instrument
     fields: dict[str, Any] = {}
     inputs: Callable[[Points], InputCovariance]
@@ -93,7 +96,8 @@ def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], 
         raise InputError(
             f"the method {METHOD} needs a CMM with an mpe, or a mechanism; use linear or monte-carlo"
         )
-    if unused := [key for key in _UNUSED_KEYS if key in cmm.model_fields_set]:
+    given = (key for key in type(cmm).model_fields if key in cmm.model_fields_set)
+    if unused := [key for key in given if key not in _KEYS_WITHOUT_LOSS]:
         problem.messages.warn(
             "instrument-keys-unused",
             f"the method {METHOD} takes U from the MPE alone, and not from the instrument's {', '.join(unused)}",

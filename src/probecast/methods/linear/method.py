@@ -80,6 +80,9 @@ def propagate(problem: Problem) -> Result:
                 skipped[name] = f"its sensitivities to the points cannot be found; {_USE}"
             kinked.add(name)
     by_source = {source.name: source.covariance(gradients) for source in problem.all_sources}
+    for source in problem.sources:
+        if source.covariance_note is not None:
+            problem.messages.note("covariance-estimated", f"{source.name}: {source.covariance_note}")
     covariance = sum(by_source.values(), np.zeros((len(gradients),) * 2))
     rows = {name: row for row, name in enumerate(quantities) if name not in skipped}
     findings = {}

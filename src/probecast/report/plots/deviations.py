@@ -17,7 +17,7 @@ _LEAST_REACH = 0.01  # µm: a colour scale must not magnify rounding errors
 
 
 def deviations_figure(deviations: Deviations, size: tuple[float, float] = IN_REPORT) -> Figure:
-    figure = new_figure(*size, layout="none")
+    figure = new_figure(*size, layout=None)
     values, x, y = 1e3 * np.array(deviations.values), np.array(deviations.x), np.array(deviations.y)
     if deviations.kind == "trace":
         _trace(figure, x, values, deviations.x_label)

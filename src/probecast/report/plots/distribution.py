@@ -14,7 +14,7 @@ _FARTHEST = 4.0
 
 
 def distribution_figure(estimate: Estimate) -> Figure:
-    figure = new_figure(3.0, 2.1, layout="none")
+    figure = new_figure(3.0, 2.1, layout=None)
     draw_distribution(figure.add_axes((0.07, 0.2, 0.86, 0.69)), estimate)
     return figure
 

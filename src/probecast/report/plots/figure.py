@@ -59,7 +59,7 @@ def plot_format(path: Path) -> str:
 def new_figure(
     width: float = 7.0,
     height: float = 4.2,
-    layout: Literal["constrained", "compressed", "none"] = "constrained",
+    layout: Literal["constrained", "compressed"] | None = "constrained",
 ) -> "Figure":
     """A figure of this size in inches. It needs no display, and leaves pyplot's state alone."""
     from probecast.report.plots.shown import ShownFigure

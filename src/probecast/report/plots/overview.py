@@ -78,7 +78,7 @@ def _points(points: Floats, features: tuple[str, ...], *, planar: bool) -> Figur
                 )
         else:
             axes.scatter(x, y, size, None if planar else points[:, 2], linewidths=0, rasterized=True)
-        if _has_true_shape(np.ptp(x), np.ptp(y)):
+        if _has_true_shape(float(np.ptp(x)), float(np.ptp(y))):
             axes.set_aspect("equal", adjustable="datalim")
         axes.set(xlabel=f"{'xyz'[across]} / mm", ylabel=f"{'xyz'[up]} / mm")
         axes.ticklabel_format(useOffset=False)

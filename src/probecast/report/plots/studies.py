@@ -50,11 +50,11 @@ def plan_figure(plan: Plan) -> Figure:
     return with_one_legend(figure)
 
 
-def _plan_panel(axes: Axes, outlook: PlannedCharacteristic, reached: bool) -> None:
+def _plan_panel(axes: Axes, planned: PlannedCharacteristic, reached: bool) -> None:
 
-    symbol, scale = small_unit(outlook.U, outlook.unit)
+    symbol, scale = small_unit(planned.U, planned.unit)
     series: dict[tuple[str, str], list[tuple[int, float]]] = {}
-    for each in outlook.attempts:
+    for each in planned.attempts:
         style = (
             ("aliases", "xC7")
             if each.aliased
@@ -65,15 +65,15 @@ def _plan_panel(axes: Axes, outlook: PlannedCharacteristic, reached: bool) -> No
         axes.plot(
             *zip(*places, strict=True), marker, ms=6 if label == "aliases" else 4, alpha=0.8, label=label
         )
-    if outlook.target is not None:
-        axes.axhline(scale * outlook.target, color="C3", label="target")
+    if planned.target is not None:
+        axes.axhline(scale * planned.target, color="C3", label="target")
     label = "the plan" if reached else "the best"
-    axes.plot(outlook.points, scale * outlook.U, "*k", ms=13, mfc="none", label=label)
+    axes.plot(planned.points, scale * planned.U, "*k", ms=13, mfc="none", label=label)
     axes.set(xlabel="Points", ylabel=f"U, {symbol}".rstrip(", "))
-    sizes = [scale * each.U for each in outlook.attempts] + [scale * (outlook.target or outlook.U)]
-    ceiling = 50 * scale * max(outlook.U, outlook.target or 0)  # a hopeless try must not squeeze the rest
+    sizes = [scale * each.U for each in planned.attempts] + [scale * (planned.target or planned.U)]
+    ceiling = 50 * scale * max(planned.U, planned.target or 0)  # a hopeless try must not squeeze the rest
     sizes = [size for size in sizes if size <= ceiling]
-    counts = [each.points for each in outlook.attempts]
+    counts = [each.points for each in planned.attempts]
     for axis, values, rescale in (
         (axes.xaxis, counts, axes.set_xscale),
         (axes.yaxis, sizes, axes.set_yscale),

@@ -87,14 +87,14 @@ def print_plan(out: Console, plan: Plan) -> None:
         )
         out.print(table(["Feature", "Points", "Layout", "Avoided, for aliasing"], rows, left=(0, 2, 3)))
         out.print()
-    outlooks = [
+    outcomes = [
         [
             plain(name, "bold"), *in_one_unit([each.target, each.U, each.u, each.bias], each.unit), each.points,
             plain(*_VERDICTS[each.reached]),
         ]
         for name, each in plan.characteristics.items()
     ]  # fmt: skip
-    out.print(table(["Characteristic", "Target", "U", "Spread", "Bias", "Points", ""], outlooks, left=(0, 6)))
+    out.print(table(["Characteristic", "Target", "U", "Spread", "Bias", "Points", ""], outcomes, left=(0, 6)))
     say(out, "\nThe rms error that the largest sources alone cause")
     for name, each in plan.characteristics.items():
         out.print(plain(name, "bold") + plain(f": {each.description}", "dim"))
@@ -110,14 +110,14 @@ def print_plan(out: Console, plan: Plan) -> None:
     _print_basis(out, plan, basis)
 
 
-def _limit(outlook: PlannedCharacteristic) -> str:
-    limit = outlook.limit
+def _limit(planned: PlannedCharacteristic) -> str:
+    limit = planned.limit
     assert limit is not None
     now, needed, without = in_one_unit(
-        [limit.u, limit.u * (limit.factor or 0), limit.U_without], outlook.unit
+        [limit.u, limit.u * (limit.factor or 0), limit.U_without], planned.unit
     )
     text = f"It is limited by {limit.source} ({limit.description})."
     if limit.factor is not None:
         return f"{text} That would have to be {limit.factor:.2g} times as large, and cause about {needed}, not {now}."
-    others = {name: u for name, u in outlook.budget.items() if name != limit.source}
+    others = {name: u for name, u in planned.budget.items() if name != limit.source}
     return f"{text} Even without it U would be {without}; the next is {max(others, key=others.__getitem__)}."

@@ -88,13 +88,13 @@ class PointFeature(SurfaceTable):
     def _read(self, path: File, context: ReadContext) -> PointList:
         key = ("points", path, self.units, str(self.columns), self.sheet)
         if key not in context.cache:
-            found: PointList = read_points(
+            read = read_points(
                 path, units=self.units, default_units=context.units, columns=self.columns, sheet=self.sheet
             )
-            context.cache[key] = found
-            context.messages.extend(found.messages)
-            context.messages.note("how-read", "; ".join(found.notes), file=path.name)
-        found = context.cache[key]
+            context.cache[key] = read
+            context.messages.extend(read.messages)
+            context.messages.note("how-read", "; ".join(read.notes), file=path.name)
+        found: PointList = context.cache[key]
         with located(path):
             if self.select is not None:
                 return found.select(str(self.select))

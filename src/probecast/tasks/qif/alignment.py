@@ -4,7 +4,7 @@ The same datums are set up on the nominal features. Whatever lies somewhere in t
 should lie at the same place in the measured one.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from probecast.errors import InputError
 from probecast.formats.qif.document import NotEvaluable
 from probecast.geometry.element import Element
 from probecast.geometry.residuals import footpoints
+from probecast.geometry.transform import Transform
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Direction, ReadContext
 from probecast.tasks.features.registry import find_feature
@@ -24,39 +25,44 @@ from probecast.tolerancing.characteristics.coordinates import Coordinate
 from probecast.tolerancing.datums import datum_frame
 from probecast.tolerancing.datums.frame import FrameDefinition
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.part import Construction, Part, PartSetup
-from probecast.tolerancing.probing import Placement, Probing
+from probecast.tolerancing.model import part_of_surfaces
+from probecast.tolerancing.part import Part
 from probecast.tolerancing.surface import Surface, prepare_surface
 
 # Further from its nominal than this, in mm or as a share of its size, a feature is in other coordinates.
 _FAR, _FAR_SHARE = 5.0, 0.1
 _DIGITS = 9  # what is rounded away is the noise of fitting perfect points
+_ROUNDED_COMPONENT = 1e-7  # files round their unit vectors, so a smaller component is meant to be zero
+_SAME_AXES = 0.95  # the least cosine between an axis of the nominal frame and that of the measured one
 
 
 @dataclass(frozen=True)
 class Alignment:
-    origin: Floats  # of the nominal frame, in the file's coordinates
-    axes: Floats  # its rows are x, y and z
+    """A datum frame as it lies on the nominal part."""
+
+    transform: Transform  # the frame (inner) in the file's coordinates (outer)
     definition: FrameDefinition
 
-    def place(self, points: Floats) -> Floats:
-        return ((points - self.origin) @ self.axes.T).round(_DIGITS) + 0.0
+    def coordinates(self, points: Floats) -> Floats:
+        """The frame's coordinates of points that are given in the file's."""
+        return self.transform.to_inner(points).round(_DIGITS) + 0.0
 
-    def turn(self, directions: Floats) -> Floats:
-        turned = directions @ self.axes.T
-        return np.where(np.abs(turned) < 1e-7, 0.0, turned)  # files round their unit vectors
+    def components(self, directions: Floats) -> Floats:
+        """The frame's components of directions that are given in the file's."""
+        found = self.transform.directions_to_inner(directions)
+        return np.where(np.abs(found) < _ROUNDED_COMPONENT, 0.0, found)
 
 
 def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
     if not datums:
-        return Alignment(np.zeros(3), np.eye(3), FrameDefinition())
+        return Alignment(Transform.identity(), FrameDefinition())
     try:
         part = measured_part(features, datums)
         measured, nominal = datum_frame(part, datums), datum_frame(_nominal_part(features, part), datums)
     except InputError as error:
         raise NotEvaluable(str(error)) from None
     found, drawn = measured.axes[0], nominal.axes[0]
-    # Where the datums leave a sign or a turn open, the two frames may have settled it differently.
+    # Where the datums leave a sign or a rotation open, the two frames may have chosen it differently.
     z = drawn[2] * np.sign(drawn[2] @ found[2])
     x = (
         drawn[0] * np.sign(drawn[0] @ found[0])
@@ -68,11 +74,11 @@ def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
         getattr(measured.definition, key) == getattr(nominal.definition, key)
         for key in ("oriented", "located")
     )
-    if not same or not dot(axes, found).min() > 0.95:
+    if not same or not dot(axes, found).min() > _SAME_AXES:
         raise NotEvaluable(
             f"the datums {' | '.join(datums)} give another frame on the nominal than on the part"
         )
-    return Alignment(nominal.origin[0], axes, measured.definition)
+    return Alignment(Transform(nominal.origin[0], axes), measured.definition)
 
 
 def surface_of(features: PartFeatures, name: str) -> Surface:
@@ -121,7 +127,7 @@ def measured_part(features: PartFeatures, names: Iterable[str]) -> Part:
         for name, table in needed.items()
         if "construction" in table
     }
-    return _part(
+    return part_of_surfaces(
         {name: surface_of(features, name) for name in needed if name not in constructions}, constructions
     )
 
@@ -137,23 +143,21 @@ def _nominal_part(features: PartFeatures, measured: Part) -> Part:
         surfaces[name] = prepare_surface(
             perfect if perfect.normals is None else replace(perfect, normals=normals)
         )
-    return _part(surfaces, measured.setup.constructions)
-
-
-def _part(surfaces: dict[str, Surface], constructions: Mapping[str, Construction]) -> Part:
-    probing = Probing(surfaces, Placement())
-    return Part(PartSetup(probing, constructions, {}), probing.points[None], measured=True)
+    return part_of_surfaces(surfaces, measured.setup.constructions)
 
 
 class FileCoordinate(Coordinate):
-    way: Direction  # the file's axis, in the datum frame
-    shift: float  # the file's coordinate of the frame's origin
+    """A coordinate along an axis of the file's own system, which a datum frame carries over to the part."""
+
+    direction: Direction  # the file's axis, in the datum frame
+    at_origin: float  # the file's coordinate of the frame's origin
 
     def values(self, part: Part) -> Floats:
-        frame, way = self.frame(part), np.array(self.way)
+        frame, direction = self.frame(part), np.array(self.direction)
         centres = part.element(self.feature).point[:, None]
         if part.measured:
-            frame.definition.require(np.flatnonzero(way))
-            self.require_parallel(part, way, f"the plane {self.axis} = 0")
-            self.check_leverage(part, centres, way[None])
-        return frame.coordinates(centres)[:, 0] @ way + self.shift
+            frame.definition.require(np.flatnonzero(direction))
+            self.require_parallel(part, direction, f"the plane {self.axis} = 0")
+            self.check_leverage(part, centres, direction[None])
+        coordinates: Floats = frame.coordinates(centres)[:, 0] @ direction + self.at_origin
+        return coordinates

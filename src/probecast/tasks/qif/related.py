@@ -120,7 +120,7 @@ class RelatedTables:
             raise NotEvaluable("it has no nominal location or no zone shape")
         if text(zone, "ZoneOrientationEnum") or zone.find("CoordinateSystemId") is not None:
             raise NotEvaluable("its zone's direction is given in a way that is not supported")
-        place, round_zone = alignment.place(drawn.location), zone.tag == "DiametricalZone"
+        place, round_zone = alignment.coordinates(drawn.location), zone.tag == "DiametricalZone"
         axes, way = [0, 1, 2], None
         if zone.tag != "SphericalZone":
             own = drawn.direction if feature.shape in ("cylinder", "cone", "line") else drawn.normal
@@ -129,7 +129,7 @@ class RelatedTables:
                 way = own
             if way is None:
                 raise NotEvaluable("the file does not give the direction of its zone")
-            way = alignment.turn(way)
+            way = alignment.components(way)
             if np.count_nonzero(way) == 1:
                 axes, way = np.flatnonzero((way == 0) == round_zone).tolist(), None
             elif round_zone == (feature.shape == "plane"):
@@ -159,7 +159,7 @@ class RelatedTables:
             return keys | {"zone": "cylinder"}
         if across is not None:
             alignment = self.alignment(datums)
-            if len(axes := np.flatnonzero(alignment.turn(across))) != 1:
+            if len(axes := np.flatnonzero(alignment.components(across))) != 1:
                 raise NotEvaluable(
                     "its zone is not parallel to a plane of its datum frame, which is not supported"
                 )
@@ -175,7 +175,10 @@ class RelatedTables:
         places, normals = nominal_points(feature, surface)
         if not normals.any(axis=1).all():
             raise NotEvaluable(f"feature {feature.name!r} has no nominal normal")
-        keys = {"type": "profile", "nominal": np.hstack([alignment.place(places), alignment.turn(normals)])}
+        keys = {
+            "type": "profile",
+            "nominal": np.hstack([alignment.coordinates(places), alignment.components(normals)]),
+        }
         definition = callout.definition(document)
         width, outer, middle = (
             document.quantity(definition, tag)
@@ -210,6 +213,7 @@ class RelatedTables:
         own = {"type": "coordinate", "axis": axis, "limits": callout.limits(document)}
         if "datums" in keys or origin.any() or (rows != np.eye(3)).any():
             alignment = self.alignment(keys.get("datums", ()))
-            way, shift = tuple(alignment.turn(along).tolist()), float((alignment.origin - origin) @ along)
-            self.coordinates[callout.name] = keys | own | {"way": way, "shift": shift}
+            direction = tuple(alignment.components(along).tolist())
+            at_origin = float((alignment.transform.origin - origin) @ along)
+            self.coordinates[callout.name] = keys | own | {"direction": direction, "at_origin": at_origin}
         return own

@@ -8,7 +8,8 @@ from pydantic import WithJsonSchema, field_validator, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.best_fit import align, freedoms
+from probecast.geometry.best_fit import fit_to_surface, freedoms
+from probecast.geometry.transform import Transform
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.tolerancing.characteristic import Bias, Characteristic
 from probecast.tolerancing.deviations import Deviations, by_point
@@ -62,22 +63,22 @@ class _Profile(Related):
             return dot(offsets, normals)
         # The smallest and the largest deviation come from one fit.
         key = self.own_key("best fit", shared_across=("statistic",))
-        rotation, shift, basis = part.once(key, lambda: self._best_fit(part, points[0]))
+        transform, basis = part.once(key, lambda: self._best_fit(part, points[0]))
         # The runs differ from the measured points by so little that their own best fit is linear.
-        deviations = dot(points @ rotation.T + shift - places, normals)
+        deviations = dot(transform.to_outer(points) - places, normals)
         return deviations - (deviations @ basis) @ basis.T
 
     def picture(self, part: Part) -> Deviations:
         return by_point(self.deviations(part)[0])
 
-    def _best_fit(self, part: Part, points: Floats) -> tuple[Floats, Floats, Floats]:
+    def _best_fit(self, part: Part, points: Floats) -> tuple[Transform, Floats]:
         places, normals = self.nominal[:, :3], self.nominal[:, 3:]
         basis = freedoms(places, normals)
         if len(points) <= basis.shape[1]:
             raise InputError(f"a best fit leaves no deviation of {len(points)} points; it needs more")
-        rotation, shift = align(points, places, normals)
-        self._check_beside(part, reject(points @ rotation.T + shift - places, normals))
-        return rotation, shift, basis
+        transform = fit_to_surface(points, places, normals)
+        self._check_beside(part, reject(transform.to_outer(points) - places, normals))
+        return transform, basis
 
     def _check(self, part: Part, offsets: Floats) -> None:
         definition, normals = self.frame(part).definition, self.nominal[:, 3:]

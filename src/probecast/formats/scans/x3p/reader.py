@@ -40,7 +40,7 @@ class _Package:
         stored = self.archive.getinfo(name).file_size
         # More data than the header needs usually means a wrong type, which would be read as noise.
         if not size <= stored <= size + min(size // 4, _SLACK) + 8:
-            cut = "is cut short: it " * (stored < size)
+            cut = "is cut short: it " if stored < size else ""
             raise InputError(f"{link} {cut}has {stored} bytes, but the header needs {size}")
         data = read_member(self.archive, name, stored)
         if len(data) < size:
