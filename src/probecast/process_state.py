@@ -22,43 +22,78 @@ def ignored_warnings(pattern: str = "") -> Iterator[None]:
 
 @cache
 def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, which is found only once it is loaded
+
     return ThreadpoolController()
 
 
-class _BlasLimit:
-    """The first job to start sets the limit, and the last one to end lifts it."""
+def _one_blas_thread() -> Any:
+    return _controller().limit(limits=1, user_api="blas")
+
+
+class _SharedLimit:
+    """The limit of a BLAS whose threads serve the whole process. The first job sets it, and the last lifts it.
+
+    threadpoolctl lets only the thread that set such a limit lift it. Jobs end in any order, so a thread of
+    our own holds the limit for all of them.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._jobs = 0
-        self._limiter: Any = None
+        self._lifted = threading.Event()
+        self._holder: threading.Thread | None = None
 
     def hold(self) -> None:
         with self._lock:
             if not self._jobs:
-                self._limiter = _controller().limit(limits=1, user_api="blas")
+                _controller()  # a failure to load it must reach the caller
+                is_set, self._lifted = threading.Event(), threading.Event()
+                self._holder = threading.Thread(target=self._keep, args=(is_set, self._lifted), daemon=True)
+                self._holder.start()
+                is_set.wait()
             self._jobs += 1
 
     def release(self) -> None:
         with self._lock:
             self._jobs -= 1
-            if not self._jobs:
-                self._limiter.restore_original_limits()
+            if not self._jobs and self._holder is not None:
+                self._lifted.set()
+                self._holder.join()
+
+    @staticmethod
+    def _keep(is_set: threading.Event, lifted: threading.Event) -> None:
+        try:
+            with _one_blas_thread():
+                is_set.set()
+                lifted.wait()
+        finally:
+            is_set.set()
 
 
-_BLAS_LIMIT = _BlasLimit()
+_SHARED_LIMIT = _SharedLimit()
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """A context in which matrix products use one thread, so that their rounding is the same everywhere."""
-    _BLAS_LIMIT.hold()
+    """A context, or a decorator, in which matrix products use one thread.
+
+    Their rounding then depends neither on the number of cores nor on what other threads are doing.
+    """
+    _SHARED_LIMIT.hold()
     try:
-        yield
+        with _one_blas_thread():  # some libraries, such as MKL, have a limit for each calling thread instead
+            yield
     finally:
-        _BLAS_LIMIT.release()
+        _SHARED_LIMIT.release()
+
+
+def single_threaded_blas_in_worker_thread() -> None:
+    """The same for the life of a thread that starts and ends inside `single_threaded_blas`."""
+    _one_blas_thread()
 
 
 def single_threaded_blas_for_good() -> None:
     """The same for the rest of the life of a worker process."""
-    _BLAS_LIMIT.hold()
+    _SHARED_LIMIT.hold()
+    _one_blas_thread()

@@ -14,6 +14,7 @@ from probecast.files import File, FileName, as_file, checksums, is_file, numbere
 from probecast.formats.images import distinct_images, image_file
 from probecast.imaging.camera import UNITS, Camera
 from probecast.messages import Messages
+from probecast.process_state import single_threaded_blas
 from probecast.report.text.calibration import camera_summary
 from probecast.results.calibration import Arrows, CameraParameter
 from probecast.results.header import listed
@@ -25,6 +26,7 @@ _PITCHES = (1e-5, 1e4)  # mm
 _ARROWS = (21, 17)  # across and down, that show the distortion
 
 
+@single_threaded_blas()
 def calibrate_camera(
     *images: Data | Iterable[Data],
     pitch: Quantity,

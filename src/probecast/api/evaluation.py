@@ -13,6 +13,7 @@ from probecast.errors import InputError
 from probecast.files import FileName, OpenFile, checksums
 from probecast.messages import Message, warning
 from probecast.methods.registry import Method, run_method
+from probecast.process_state import single_threaded_blas
 from probecast.results import evaluation
 from probecast.simulation.settings import Progress, Settings
 from probecast.simulation.workers import open_executor
@@ -20,6 +21,7 @@ from probecast.tasks.batch import Template, list_measurements
 from probecast.tasks.spec import TaskSpec
 
 
+@single_threaded_blas()
 def evaluate(
     task: GivenTask,
     *,
@@ -112,6 +114,7 @@ def _evaluate_into_qif(task: Task, method: str, settings: Settings, path: Path) 
     return result.with_messages(last=write_qif(path, task.places, result))
 
 
+@single_threaded_blas()
 def batch(
     task: TaskSpec | FileName | OpenFile,
     folder: FileName,

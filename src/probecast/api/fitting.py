@@ -10,6 +10,7 @@ from probecast.files import as_file, checksums, is_file
 from probecast.geometry.conditioning import weakness
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Element, Shape
 from probecast.messages import Message, warning
+from probecast.process_state import single_threaded_blas
 from probecast.results.fit import Deviations, element_fields
 from probecast.schema import ReadContext, parse
 from probecast.tasks.features.point_list import PointFeature
@@ -21,6 +22,7 @@ _FEW_STEPS = 5
 _NO_FORM = 1e-3  # of a step: the points lie on the element, but for the rounding of the arithmetic
 
 
+@single_threaded_blas()
 def fit(
     points: Data, shape: Shape, *, criterion: Criterion = "least-squares", **reading: Unpack[PointOptions]
 ) -> Fit:

@@ -23,6 +23,7 @@ from probecast.formats.scans.grid import scan_of_list
 from probecast.formats.scans.scan import Scan
 from probecast.formats.toml_file import read_toml
 from probecast.messages import Message, note
+from probecast.process_state import single_threaded_blas
 from probecast.results.contents import Overview
 from probecast.results.pictures import Picture
 from probecast.schema import ReadContext
@@ -37,6 +38,7 @@ _MOST_PIXELS_ACROSS, _MOST_POINTS = 1500, 50_000  # that a plot shows
 _SHOWN_PERCENTILES = (0.2, 99.8)  # a few spikes must not take up the whole scale of colours
 
 
+@single_threaded_blas()
 def inspect(
     file: Data,
     *,

@@ -22,6 +22,7 @@ from probecast.formats.mechanism_readings import read_probings
 from probecast.instruments.mechanism.instrument import Mechanism
 from probecast.instruments.mechanism.kinematics import Kinematics
 from probecast.instruments.mechanism.own import OwnMechanism
+from probecast.process_state import single_threaded_blas
 from probecast.results.header import listed
 from probecast.schema import ReadContext
 from probecast.tasks import entries
@@ -31,6 +32,7 @@ from probecast.units import quantity, uncertainty
 MOST_PARAMETERS, MOST_READINGS = 500, 50
 
 
+@single_threaded_blas()
 def calibrate_mechanism(
     readings: FileData,
     *,
@@ -128,6 +130,7 @@ def _point(given: str | Sequence[Quantity], dimensions: int, units: str) -> Floa
         return np.array([quantity(each, "length", units) for each in coordinates])
 
 
+@single_threaded_blas()
 def calibrate_kinematics(
     forward: Callable[..., ArrayLike],
     parameters: Mapping[str, float],

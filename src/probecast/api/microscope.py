@@ -32,6 +32,7 @@ from probecast.formats.factor_table import read_factor_table
 from probecast.formats.registry import read_scan
 from probecast.instruments.microscope.instrument import Microscope
 from probecast.messages import Messages
+from probecast.process_state import single_threaded_blas
 from probecast.report.text.calibration import MEASURES
 from probecast.results.calibration import Drift, Effect, Measure, SampleShape, Scatter, Semivariances
 from probecast.results.evaluation import Histogram
@@ -85,6 +86,7 @@ def _span(name: str, ends: Sequence[Quantity] | None, units: str) -> Span:
     return low, high
 
 
+@single_threaded_blas()
 def calibrate_variogram(
     *scans: Data | Iterable[Data],
     model: Model | None = None,
@@ -191,6 +193,7 @@ def _histogram(residuals: ScanResiduals) -> Histogram:
     return Histogram(low=-reach, high=reach, counts=counts.tolist())
 
 
+@single_threaded_blas()
 def calibrate_contributors(
     table: FileData,
     *,

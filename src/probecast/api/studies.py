@@ -10,6 +10,7 @@ from probecast.api.results import Plan, Prediction, SimulationTest
 from probecast.api.tasks import GivenTask, task_of
 from probecast.files import FileName
 from probecast.messages import warning
+from probecast.process_state import single_threaded_blas
 from probecast.schema import ReadContext
 from probecast.simulation.settings import Progress
 from probecast.simulation.workers import open_executor, open_processes
@@ -20,6 +21,7 @@ from probecast.tasks.instrument_file import read_instrument
 from probecast.tasks.planned import planned_spec, write_planned_points, write_planned_task
 
 
+@single_threaded_blas()
 def predict(
     task: GivenTask,
     *,
@@ -72,6 +74,7 @@ def predict(
     )
 
 
+@single_threaded_blas()
 def plan(
     task: GivenTask,
     *,
@@ -134,6 +137,7 @@ def plan(
     return found
 
 
+@single_threaded_blas()
 def validate_simulation(
     task: GivenTask,
     *,

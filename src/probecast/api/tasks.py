@@ -26,6 +26,7 @@ from probecast.files import File, FileName, OpenFile, as_file, checksums, is_fil
 from probecast.formats.registry import identify
 from probecast.geometry.element import Shape
 from probecast.instruments.own_source import ErrorSource
+from probecast.process_state import single_threaded_blas
 from probecast.results.conformity import Rule
 from probecast.simulation.settings import Progress
 from probecast.tasks import entries
@@ -38,6 +39,7 @@ Task = LoadedTask
 GivenTask = Task | TaskSpec | Data
 
 
+@single_threaded_blas()
 def load_task(
     path: TaskSpec | Data,
     *,
@@ -167,6 +169,7 @@ def task_of(given: GivenTask, options: LoadOptions, progress: Progress | None) -
     return _with_choices(given, options.get("rule"), options.get("sources"))
 
 
+@single_threaded_blas()
 def make_task(
     *,
     features: Mapping[str, entries.Feature | Keys],
@@ -223,6 +226,7 @@ def load_spec(path: FileName | OpenFile) -> TaskSpec:
     return _spec_in(file)
 
 
+@single_threaded_blas()
 def init(
     *files: Data | Iterable[Data],
     out: FileName = "task.toml",

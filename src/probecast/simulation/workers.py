@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from probecast.process_state import single_threaded_blas
+from probecast.process_state import single_threaded_blas, single_threaded_blas_in_worker_thread
 from probecast.simulation.executors import Executor, Serial, Threads
 from probecast.simulation.processes import Processes
 from probecast.simulation.settings import Settings
@@ -27,7 +27,7 @@ def open_executor(settings: Settings) -> Iterator[Executor]:
         elif workers == 1:
             yield Serial()
         else:
-            pool = ThreadPoolExecutor(workers)
+            pool = ThreadPoolExecutor(workers, initializer=single_threaded_blas_in_worker_thread)
             try:
                 yield Threads(pool, workers)
             finally:
