@@ -33,6 +33,13 @@ def test_they_are_current():
         assert validator(name).schema == schema, "run: python3 run.py python docs/schemas/update.py"
 
 
+def test_the_stub_of_the_specification_is_current():
+    writer = runpy.run_path(str(FOLDER / "stub.py"))
+    assert writer["STUB"].read_text(encoding="utf-8") == writer["stub"](), (
+        "run: python3 run.py python docs/schemas/stub.py"
+    )
+
+
 @pytest.mark.parametrize(
     "path", [*TASKS, *INSTRUMENTS, *RESULTS, *DEMOS], ids=lambda path: f"{path.parent.name}/{path.name}"
 )

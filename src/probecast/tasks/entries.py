@@ -5,9 +5,10 @@ it is saved. Its class is made from the table that later reads it, so a key is d
 `probecast.spec` offers these classes by name, and its stub file gives editors their arguments.
 """
 
-from collections.abc import Callable, Mapping
+import builtins
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -68,11 +69,14 @@ class Entry:
         table: dict[str, Any] = thawed(self._keys)
         return table
 
-    def __getattr__(self, name: str) -> Any:
-        known = {key for reader in self.readers for key in reader.model_fields}
-        if name not in known:
-            raise AttributeError(f"{type(self).__name__}: {unknown('key', name, known)}")
-        return self._keys.get(name)
+    # A type checker must not see this, or it would accept any misspelt key.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            known = {key for reader in self.readers for key in reader.model_fields}
+            if name not in known:
+                raise AttributeError(f"{type(self).__name__}: {unknown('key', name, known)}")
+            return self._keys.get(name)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"this cannot be changed; `replace({name}=...)` gives a changed copy")
@@ -98,7 +102,11 @@ class Feature(Entry):
 class Characteristic(Entry):
     """The base of the types of characteristic."""
 
-    def reader(self) -> type[Table]:
+    type: str
+    tolerance: float | str | None
+    limits: Sequence[float | str | None] | None
+
+    def reader(self) -> builtins.type[Table]:
         return characteristic_class(self._keys)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -107,6 +115,9 @@ class Characteristic(Entry):
 
 class Instrument(Entry):
     """The base of the kinds of instrument."""
+
+    kind: str
+    name: str | None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return instrument_entry, (self.to_table(),)

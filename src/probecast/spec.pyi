@@ -1,0 +1,639 @@
+# Written by docs/schemas/stub.py. Do not edit.
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Required, TypedDict
+
+from numpy.typing import NDArray
+
+from probecast.api.options import Data
+from probecast.files import FileName
+from probecast.tasks.entries import Characteristic as Characteristic
+from probecast.tasks.entries import Feature as Feature
+from probecast.tasks.entries import Instrument as Instrument
+
+class _Filter(TypedDict, total=False):
+    upr: float
+    wavelength: float | str
+    outliers: float
+
+class _Form(TypedDict, total=False):
+    white: float | str
+    harmonics: Mapping[Any, float | str]
+    sigma: float | str
+    length: float | str
+    scan: Data
+    units: str
+    noise: float | str
+    closed: bool
+    margin: float | str
+
+class _Rectangle(TypedDict, total=False):
+    x: Sequence[float | str] | NDArray[Any]
+    y: Sequence[float | str] | NDArray[Any]
+
+class _PixelRegion(TypedDict, total=False):
+    columns: Sequence[int]
+    rows: Sequence[int]
+
+class _Sampling(TypedDict, total=False):
+    pattern: Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster"]
+    points: int | Sequence[int]
+    turns: float
+    pitch: float | str
+
+class _Term(TypedDict, total=False):
+    u: float | str
+    half_width: float | str
+    expanded: float | str
+    k: float
+    distribution: Literal["normal", "rectangular", "triangular", "arcsine"]
+    dof: float
+    systematic: bool
+
+class _Certificate(TypedDict, total=False):
+    number: str
+    issuer: str
+    date: datetime.date | str
+
+class _Probe(TypedDict, total=False):
+    noise: float | str | Sequence[float | str] | NDArray[Any]
+    radius: float | str
+    lobing: float | str
+    offset: float | str
+    tip: Sequence[float | str] | NDArray[Any]
+
+class _Geometry(TypedDict, total=False):
+    scale: float | str | Sequence[Any]
+    squareness: float | str | Sequence[Any]
+    field: float | str
+    positioning: float | str | Sequence[Any]
+    straightness: float | str | Sequence[Any]
+    roll: float | str | Sequence[Any]
+    pitch: float | str | Sequence[Any]
+    yaw: float | str | Sequence[Any]
+    travel: Sequence[float | str] | NDArray[Any]
+    stack: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx"]
+
+class _ThermalBody(TypedDict, total=False):
+    temperature: float | str
+    u_temperature: float | str
+    expansion: float | str
+    u_expansion: float | str
+    compensated: bool
+
+class _Thermal(TypedDict, total=False):
+    temperature: float | str
+    u_temperature: float | str
+    expansion: float | str
+    u_expansion: float | str
+    compensated: bool
+    scale: _ThermalBody
+    gradient: float | str
+    drift: float | str
+
+class _SurfaceErrors(TypedDict, total=False):
+    roughness: float | str
+
+class _Variogram(TypedDict, total=False):
+    model: Required[Literal["exponential", "gaussian", "spherical"]]
+    sill: Required[float | str]
+    nugget: float | str
+    range: Required[float | str]
+    origin: Literal["single-scan", "repeated-scans", "published"]
+
+class _Scale(TypedDict, total=False):
+    vertical: float | str
+    lateral: float | str
+
+class _Offset(TypedDict, total=False):
+    scan: Data
+    tile: float | str
+
+class _Translation(TypedDict, total=False):
+    u: Required[float | str]
+    model: Literal["exponential", "gaussian", "spherical"]
+    range: float | str
+
+class _Rotation(TypedDict, total=False):
+    u: Required[float | str]
+    model: Literal["exponential", "gaussian", "spherical"]
+    range: float | str
+
+class _Perturbation(TypedDict, total=False):
+    x: _Translation
+    y: _Translation
+    z: _Translation
+    rx: _Rotation
+    ry: _Rotation
+    rz: _Rotation
+
+class _TwoCameras(TypedDict, total=False):
+    a: Required[float | str]
+    b1: float | str
+    b2: float | str
+
+class _Joint(TypedDict, total=False):
+    theta: float | str
+    d: float | str
+    a: float | str
+    alpha: float | str
+    home: float | str
+
+class _Arm(TypedDict, total=False):
+    joints: Required[Sequence[_Joint]]
+    tip: Sequence[float | str] | NDArray[Any]
+
+class _MechanismProbe(TypedDict, total=False):
+    noise: float | str
+
+class _Parameter(TypedDict, total=False):
+    value: float | str
+    u: Required[float | str]
+    correlation: Mapping[str, float]
+
+class _Edge(TypedDict, total=False):
+    threshold: float | str
+    u_threshold: float | str
+
+class _Target(TypedDict, total=False):
+    pitch: Required[float | str]
+    u_pitch: float | str
+
+class _Residual(TypedDict, total=False):
+    u: Required[float | str]
+    range: Required[float | str]
+
+class _CameraParameter(TypedDict, total=False):
+    value: Required[float]
+    u: float
+    scale: float
+    distribution: Literal["normal", "t", "uniform", "triangular"]
+    dof: float
+
+class _Camera(TypedDict, total=False):
+    size: Required[Sequence[int]]
+    pixel_size: float | str
+    u_pixel_size: float | str
+    target: _Target
+    covered: Sequence[Sequence[float] | NDArray[Any]] | NDArray[Any]
+    residual: _Residual
+    parameters: Mapping[str, _CameraParameter]
+    covariance: Sequence[Sequence[float] | NDArray[Any]] | NDArray[Any]
+    draws: Data
+
+@dataclass(frozen=True, kw_only=True)
+class PointFeature(Feature):
+    shape: Literal["point", "line", "plane", "circle", "sphere", "cylinder", "cone"]
+    side: Literal["inner", "outer"] | None = None
+    normal: Sequence[float] | NDArray[Any] | None = None
+    stylus: str | Sequence[str] | None = None
+    roughness: float | str | None = None
+    filter: _Filter | None = None
+    form: _Form | float | str | None = None
+    points: Data
+    units: str | None = None
+    columns: Sequence[str | int] | Mapping[str, str | int] | None = None
+    sheet: str | None = None
+    select: str | int | None = None
+    probe_radius: float | str | None = None
+    region: _Rectangle | Sequence[_Rectangle] | None = None
+    outliers: float | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class ImageFeature(Feature):
+    shape: Literal["line-scale", "circle", "line"]
+    images: Data | Sequence[Data]
+    region: _PixelRegion | None = None
+    side: Literal["inner", "outer"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class NominalFeature(Feature):
+    shape: Literal["point", "line", "plane", "circle", "sphere", "cylinder", "cone"]
+    side: Literal["inner", "outer"] | None = None
+    normal: Sequence[float] | NDArray[Any] | None = None
+    stylus: str | None = None
+    roughness: float | str | None = None
+    filter: _Filter | None = None
+    form: _Form | float | str | None = None
+    sampling: (
+        _Sampling
+        | int
+        | Sequence[int]
+        | Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster"]
+    )
+    centre: Sequence[float | str] | NDArray[Any] | None = None
+    direction: Sequence[float] | NDArray[Any] | None = None
+    diameter: float | str | None = None
+    length: float | str | None = None
+    width: float | str | None = None
+    angle: float | str | None = None
+    arc: Sequence[float | str] | NDArray[Any] | None = None
+    cap: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class ConstructedFeature(Feature):
+    construction: Literal[
+        "axis", "mid-point", "mid-plane", "intersection", "bolt-circle", "common", "targets"
+    ]
+    features: Sequence[str]
+    offsets: Sequence[float | str] | NDArray[Any] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Sa(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    s_filter: float | str | None = None
+    l_filter: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Sq(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    s_filter: float | str | None = None
+    l_filter: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Sz(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    s_filter: float | str | None = None
+    l_filter: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Angle(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    features: Sequence[str]
+    nominal: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Coaxiality(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+    length: float | str | None = None
+    material: Literal["maximum", "least"] | None = None
+    size: Sequence[float | str] | NDArray[Any] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Concentricity(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+    length: float | str | None = None
+    material: Literal["maximum", "least"] | None = None
+    size: Sequence[float | str] | NDArray[Any] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class ConeAngle(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+
+@dataclass(frozen=True, kw_only=True)
+class Coordinate(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    axis: Literal["x", "y", "z"]
+
+@dataclass(frozen=True, kw_only=True)
+class Distance(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str | None = None
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    to: Literal["primary", "secondary", "tertiary"] | None = None
+    features: Sequence[str] | None = None
+    along: Sequence[float] | NDArray[Any] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Diameter(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed", "two-point"]
+        | None
+    ) = None
+    envelope: bool | None = None
+    statistic: Literal["min", "max"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Radius(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed", "two-point"]
+        | None
+    ) = None
+    envelope: bool | None = None
+    statistic: Literal["min", "max"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Ssk(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    s_filter: float | str | None = None
+    l_filter: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Sku(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    s_filter: float | str | None = None
+    l_filter: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Straightness(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+
+@dataclass(frozen=True, kw_only=True)
+class Flatness(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+
+@dataclass(frozen=True, kw_only=True)
+class Roundness(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+
+@dataclass(frozen=True, kw_only=True)
+class Cylindricity(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+
+@dataclass(frozen=True, kw_only=True)
+class Sphericity(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+
+@dataclass(frozen=True, kw_only=True)
+class LineDistance(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    lines: Sequence[int]
+
+@dataclass(frozen=True, kw_only=True)
+class Parallelism(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+    length: float | str | None = None
+    material: Literal["maximum", "least"] | None = None
+    size: Sequence[float | str] | NDArray[Any] | None = None
+    angle: float | str | None = None
+    zone: Literal["cylinder", "primary", "secondary", "tertiary"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Perpendicularity(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+    length: float | str | None = None
+    material: Literal["maximum", "least"] | None = None
+    size: Sequence[float | str] | NDArray[Any] | None = None
+    angle: float | str | None = None
+    zone: Literal["cylinder", "primary", "secondary", "tertiary"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Angularity(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+    length: float | str | None = None
+    material: Literal["maximum", "least"] | None = None
+    size: Sequence[float | str] | NDArray[Any] | None = None
+    angle: float | str | None = None
+    zone: Literal["cylinder", "primary", "secondary", "tertiary"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Position(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+    length: float | str | None = None
+    material: Literal["maximum", "least"] | None = None
+    size: Sequence[float | str] | NDArray[Any] | None = None
+    nominal: Mapping[str, float | str]
+    direction: Sequence[float] | NDArray[Any] | None = None
+    rule: Literal["max", "mean", "measured", "quadrature"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Profile(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    nominal: Data
+    best_fit: bool | None = None
+    statistic: Literal["min", "max"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class CircularRunout(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class TotalRunout(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class StepHeight(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    features: Sequence[str]
+
+@dataclass(frozen=True, kw_only=True)
+class Symmetry(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    datums: Sequence[str] | None = None
+    association: Literal["least-squares", "outer-tangent"] | None = None
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
+    length: float | str | None = None
+    material: Literal["maximum", "least"] | None = None
+    size: Sequence[float | str] | NDArray[Any] | None = None
+    to: Literal["primary", "secondary", "tertiary"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Width(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    features: Sequence[str]
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed", "two-point"]
+        | None
+    ) = None
+    envelope: bool | None = None
+    statistic: Literal["min", "max"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Cmm(Instrument):
+    format: Literal[1] | None = None
+    units: str | None = None
+    name: str | None = None
+    certificate: _Certificate | None = None
+    off: Sequence[str] | None = None
+    random: Sequence[str] | None = None
+    systematic: Sequence[str] | None = None
+    mpe: str | float | None = None
+    b: float | None = None
+    mpe_probing: float | str | None = None
+    mpe_scanning: float | str | None = None
+    probe: _Probe | None = None
+    styli: Mapping[str, _Probe] | None = None
+    geometry: _Geometry | None = None
+    thermal: _Thermal | None = None
+    surface: _SurfaceErrors | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Microscope(Instrument):
+    format: Literal[1] | None = None
+    units: str | None = None
+    name: str | None = None
+    certificate: _Certificate | None = None
+    off: Sequence[str] | None = None
+    random: Sequence[str] | None = None
+    systematic: Sequence[str] | None = None
+    variogram: _Variogram | str | FileName | None = None
+    contributors: Mapping[str, float | str] | str | FileName | None = None
+    combination: Literal["variances", "moroni-2018"] | None = None
+    scale: _Scale | None = None
+    residual_flatness: float | str | None = None
+    offset: _Offset | None = None
+    tile: Sequence[float | str] | NDArray[Any] | None = None
+    perturbation: _Perturbation | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Mechanism(Instrument):
+    format: Literal[1] | None = None
+    units: str | None = None
+    name: str | None = None
+    certificate: _Certificate | None = None
+    off: Sequence[str] | None = None
+    random: Sequence[str] | None = None
+    systematic: Sequence[str] | None = None
+    cameras: _TwoCameras | None = None
+    arm: _Arm | None = None
+    encoders: float | str | Sequence[Any] | None = None
+    probe: _MechanismProbe | None = None
+    parameters: Mapping[str, _Parameter] | None = None
+    unidentified: Mapping[str, Mapping[str, float]] | None = None
+    postures: Data | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class OpticalCmm(Instrument):
+    format: Literal[1] | None = None
+    units: str | None = None
+    name: str | None = None
+    certificate: _Certificate | None = None
+    off: Sequence[str] | None = None
+    random: Sequence[str] | None = None
+    systematic: Sequence[str] | None = None
+    hypothesis: Literal["normal", "kernel-density", "named"] | None = None
+    edge: _Edge | None = None
+    thermal: _Thermal | None = None
+    camera: _Camera
