@@ -35,7 +35,11 @@ class PointList(Warned):
     styli: tuple[str, ...] | None = None  # each point's stylus
     labels: tuple[str, ...] | None = None  # names that differ for every point, and so group nothing
     radii: Floats | None = None  # (n,): each point's ball radius, if the file says that they are ball centres
-    steps: tuple[float, ...] = ()  # to which each coordinate was rounded; 0 where the file does not tell
+    steps: tuple[float, ...] = (
+        0.0,
+        0.0,
+        0.0,
+    )  # to which each coordinate was rounded; 0 where the file does not tell
     notes: tuple[str, ...] = ()  # how the file was read
     messages: tuple[Message, ...] = ()
     source: str = ""  # the file, for messages
