@@ -4,12 +4,15 @@ import re
 import shlex
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
+import probecast
 from probecast.cli.main import run
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -30,6 +33,21 @@ def test_examples_run(page, tmp_path, monkeypatch):
             elif words and words[:2] != ["python3", "run.py"]:  # CI itself runs the set-up commands
                 assert words[0] == "probecast", line
                 assert run(words[1:]) in ((0, 1) if "--require-conformity" in words else (0,)), line
+
+
+def test_the_notebook_goes_from_a_dataframe_to_a_report(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    shown = [output.data for cell in notebook.cells for output in cell.get("outputs", ()) if "data" in output]
+    assert sum("image/png" in data for data in shown) == 2
+    assert any("Value ± U" in data.get("text/html", "") for data in shown)
+    # What its text says of the results:
+    result = probecast.load_result(tmp_path / "flange.json")
+    assert result.characteristics["form"].conformity.decision == "undecided"
+    assert "undecided" not in shown[-1]["text/plain"]
+    assert "Flange" in (tmp_path / "flange.html").read_text(encoding="utf-8")
+    again = probecast.evaluate(tmp_path / "flange.toml")
+    assert again.to_dataframe().equals(result.to_dataframe())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

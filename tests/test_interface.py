@@ -29,6 +29,19 @@ def test_every_command_has_the_common_options(name, capsys):
     assert not re.search(r"--(no|empty)-|--\w+\.\w", capsys.readouterr().out)
 
 
+@pytest.mark.parametrize("name", sorted(set(probecast.__all__) - {"spec", "Task"}))
+def test_every_public_name_has_numpydoc(name):
+    item = getattr(probecast, name)
+    if inspect.isclass(item):
+        assert re.search(r"(Attributes|Parameters)\n-{10}\n", inspect.cleandoc(item.__doc__))
+        return
+    section = re.search(r"(?s)Parameters\n-{10}\n(.*?)\n\n", inspect.getdoc(item))[1]
+    described = {word for line in re.findall(r"(?m)^\S[^:\n]*", section) for word in re.findall(r"\w+", line)}
+    parameters = inspect.signature(item).parameters.values()
+    assert {each.name for each in parameters if each.kind is not each.VAR_KEYWORD} <= described
+    assert ("Returns\n" in inspect.getdoc(item)) == (inspect.signature(item).return_annotation is not None)
+
+
 def test_the_manual_lists_exactly_the_public_names():
     page = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
     cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", page))

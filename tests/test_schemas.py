@@ -36,7 +36,7 @@ def test_they_are_current():
 def test_the_stub_of_the_specification_is_current():
     writer = runpy.run_path(str(FOLDER / "stub.py"))
     assert writer["STUB"].read_text(encoding="utf-8") == writer["stub"](), (
-        "run: python3 run.py python docs/schemas/stub.py"
+        "run: python3 run.py python docs/schemas/update.py"
     )
 
 

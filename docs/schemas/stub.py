@@ -1,4 +1,4 @@
-"""Write the type stub of `probecast.spec` from the task's JSON Schema: `python3 run.py python docs/schemas/stub.py`.
+"""Write the type stub of `probecast.spec` from the task's JSON Schema. `update.py` runs this.
 
 The classes of `probecast.spec` are made at run time from the tables that read a task file. The stub tells
 editors and type checkers their keywords.
@@ -18,7 +18,7 @@ Schema = dict[str, Any]
 ROOT = Path(__file__).parents[2]
 STUB = ROOT / "src" / "probecast" / "spec.pyi"
 
-_HEAD = """# Written by docs/schemas/stub.py. Do not edit.
+_HEAD = """# Written by docs/schemas/update.py. Do not edit.
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,6 +1,10 @@
-"""Write the JSON Schemas from the tables that read the files: `python3 run.py python docs/schemas/update.py`."""
+"""Write the JSON Schemas, and then the stub of `probecast.spec`, from the tables that read the files.
+
+python3 run.py python docs/schemas/update.py
+"""
 
 import json
+import runpy
 from pathlib import Path
 from typing import Any
 
@@ -62,3 +66,4 @@ def schemas() -> dict[str, Schema]:
 if __name__ == "__main__":
     for name, schema in schemas().items():
         Path(__file__).with_name(f"{name}.json").write_text(json.dumps(schema, indent=1) + "\n")
+    runpy.run_path(str(Path(__file__).with_name("stub.py")), run_name="__main__")

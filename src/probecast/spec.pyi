@@ -1,4 +1,4 @@
-# Written by docs/schemas/stub.py. Do not edit.
+# Written by docs/schemas/update.py. Do not edit.
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -8,6 +8,8 @@ from pydantic import BaseModel
 import probecast
 from probecast.cli.main import build_app
 
+_METHODS = ("conforms", "plot", "save", "size_u", "to_dataframe")
+
 
 def commands(app=None, words=()):
     """Each command's own parser, by its words."""
@@ -48,8 +50,14 @@ def _member_lines(name, item):
     if inspect.isfunction(item):
         parameters = inspect.signature(item).parameters.values()
         return [_parameter_line(name, place, each) for place, each in enumerate(parameters)]
+    if inspect.ismodule(item):
+        return [f"{name}.{member}" for member in item.__all__]
     if isinstance(item, type) and issubclass(item, BaseModel):
-        return [f"{name}.{field}" for field in item.model_fields]
+        return [
+            f"{name}.{member}"
+            for member in (*item.model_fields, *_METHODS)
+            if member in item.model_fields or hasattr(item, member)
+        ]
     return []
 
 

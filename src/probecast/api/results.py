@@ -203,7 +203,17 @@ class Batch(evaluation.BatchRecord, _Tabular):
 
 
 class Prediction(prediction.Prediction, _Plotted, _Tabular):
-    """What `predict` finds: for each of its `characteristics`, the largest `u` and `U` of many artefacts."""
+    """What `predict` finds.
+
+    Attributes
+    ----------
+    characteristics : mapping
+        For each, the largest `u` and `U` of the artefacts, their spread, and the `budget` of the worst.
+    artefacts, runs : int
+        How many artefacts were drawn, and how often each was measured.
+    skipped : mapping of str to str
+        The characteristics that have no prediction, and why.
+    """
 
     def _print(self, out: Console) -> None:
         studies.print_prediction(out, self)
@@ -218,7 +228,19 @@ class Prediction(prediction.Prediction, _Plotted, _Tabular):
 
 
 class Plan(plan.Plan, _Plotted, _Tabular):
-    """What `plan` finds: whether the targets are `reached`, and the sampling of each of its `features`."""
+    """What `plan` finds.
+
+    Attributes
+    ----------
+    reached : bool
+        Whether every target is reached. Only then are `points` and `features` given.
+    points : int or None
+        On all planned features together.
+    features : mapping
+        For each, the number of `points`, the `layout` in words, and the `keys` for its task.
+    characteristics : mapping
+        For each, the `target` and the `U` under the plan; if it is out of reach, the source that is its `limit`.
+    """
 
     def _print(self, out: Console) -> None:
         studies.print_plan(out, self)
@@ -261,7 +283,20 @@ class Fit(fit.FitRecord, _Plotted):
 
 
 class Contents(contents.ContentsRecord, _Plotted):
-    """What `inspect` finds: the file's `kind`, and the facts that such a file has. The others are None."""
+    """What `inspect` finds. A fact that this kind of file does not have is None.
+
+    Attributes
+    ----------
+    kind : {"points", "profile", "height-map", "cloud", "image", "qif", "task", "instrument", "result"}
+    points : int or None
+        How many there are.
+    extent : mapping or None
+        The lowest and the highest x, y and z.
+    columns, rows : int or None
+        Of a height map or an image.
+    features, characteristics : mapping or None
+        Those that the file names.
+    """
 
     def _print(self, out: Console) -> None:
         facts.print_contents(out, self)
@@ -273,21 +308,54 @@ class Contents(contents.ContentsRecord, _Plotted):
 
 
 class Draft(contents.DraftRecord, AnyResult):
-    """What `init` wrote: the name of the `task` file, and the shape of each of its `features`."""
+    """What `init` wrote.
+
+    Attributes
+    ----------
+    task : str
+        The name of the task file.
+    features : mapping of str to str
+        The shape that each was given or guessed to have.
+    mpe : str or None
+    """
 
     def _print(self, out: Console) -> None:
         facts.print_draft(out, self)
 
 
 class SimulationTest(tests.Validation, AnyResult):
-    """What `validate_simulation` finds: whether it `passed`, and the coverage of its `characteristics`."""
+    """What `validate_simulation` finds.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether no interval holds the truth significantly less often than 95 %.
+    characteristics : mapping
+        For each, how often its `interval` and its `expanded` uncertainty held the truth.
+    trials, runs : int
+        The parts that were measured, and the runs of each one's evaluation.
+    """
 
     def _print(self, out: Console) -> None:
         validation.print_validation(out, self)
 
 
 class ReadingsTest(tests.ReadingsRecord, _Plotted):
-    """What `validate_readings` finds: whether it `passed`, the tests of `scatter` and `means`, and each `en`."""
+    """What `validate_readings` finds.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether the readings agree with the stated U.
+    scatter : object or None
+        The test of the readings' standard deviation. It is None if no part was measured twice.
+    means : tuple
+        The test of the mean error, for each reference value.
+    en : tuple of float
+        Each reading's normalised error, E_n.
+    fraction : float
+        Of the readings whose E_n is at most 1.
+    """
 
     def _print(self, out: Console) -> None:
         validation.print_readings(out, self)
@@ -299,14 +367,36 @@ class ReadingsTest(tests.ReadingsRecord, _Plotted):
 
 
 class Substitution(tests.SubstitutionRecord, AnyResult):
-    """What `substitute` finds: `U`, the `bias` to subtract, and the inputs `u_cal`, `u_p`, `u_b` and `u_w`."""
+    """What `substitute` finds.
+
+    Attributes
+    ----------
+    U, k : float
+        The expanded uncertainty of one corrected measurement, and its coverage factor.
+    bias : float
+        The readings' `mean` minus the calibrated value. Subtract it from later results: it is not in U.
+    u_cal, u_p, u_b, u_w : float
+        The standard uncertainties from the calibration, the procedure, the bias and the workpieces' spread.
+    """
 
     def _print(self, out: Console) -> None:
         validation.print_substitution(out, self)
 
 
 class LengthTest(calibration.LengthTestRecord, _Plotted):
-    """What `calibrate_length_test` finds: whether the machine `passed`, the factor `b`, and the `instrument`."""
+    """What `calibrate_length_test` finds.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether every error lies within the MPE, less the test's own U.
+    b : float
+        The factor in u = b × MPE.
+    gauges, errors : tuple
+        The figures of each test length, and of each measurement.
+    instrument : mapping
+        The table of the instrument file. Any function takes it as its `instrument`.
+    """
 
     def _print(self, out: Console) -> None:
         calibration_text.print_length_test(out, self)
@@ -318,7 +408,20 @@ class LengthTest(calibration.LengthTestRecord, _Plotted):
 
 
 class VariogramCalibration(calibration.VariogramRecord, _Plotted):
-    """What `calibrate_variogram` finds: the `model` with its `sill`, `nugget` and `range`, and the `instrument`."""
+    """What `calibrate_variogram` finds.
+
+    Attributes
+    ----------
+    model : {"exponential", "gaussian", "spherical"}
+    sill, nugget : float
+        Variances, in mm².
+    range : float
+        In mm. `formula` says how the model uses it.
+    r_squared : float
+        Of the model's fit to the `empirical` variogram.
+    instrument : mapping
+        The table of the instrument file. Any function takes it as its `instrument`.
+    """
 
     def _print(self, out: Console) -> None:
         calibration_text.print_variogram(out, self)
@@ -330,7 +433,17 @@ class VariogramCalibration(calibration.VariogramRecord, _Plotted):
 
 
 class ContributorsCalibration(calibration.ContributorsRecord, _Plotted):
-    """What `calibrate_contributors` finds: the `effects`, the `contributors` that count, and the `instrument`."""
+    """What `calibrate_contributors` finds.
+
+    Attributes
+    ----------
+    effects : mapping
+        The analysis of variance of each factor and interaction.
+    contributors : mapping of str to float
+        The standard deviation that each significant effect adds, in mm.
+    instrument : mapping
+        The table of the instrument file. Any function takes it as its `instrument`.
+    """
 
     def _print(self, out: Console) -> None:
         calibration_text.print_contributors(out, self)
@@ -342,7 +455,18 @@ class ContributorsCalibration(calibration.ContributorsRecord, _Plotted):
 
 
 class CameraCalibration(calibration.CameraRecord, _Plotted):
-    """What `calibrate_camera` finds: the `pixel_size`, the `parameters` with their u, and the `instrument`."""
+    """What `calibrate_camera` finds.
+
+    Attributes
+    ----------
+    pixel_size, rms_residual : float
+        In mm on the object.
+    parameters : mapping
+        The `value`, `u` and `unit` of each of the camera's parameters.
+    dots, dots_left_out : int
+    instrument : mapping
+        The table of the instrument file. Any function takes it as its `instrument`.
+    """
 
     def _print(self, out: Console) -> None:
         calibration_text.print_camera(out, self)
@@ -354,7 +478,19 @@ class CameraCalibration(calibration.CameraRecord, _Plotted):
 
 
 class MechanismCalibration(calibration.MechanismRecord, _Plotted):
-    """What `calibrate_mechanism` finds: the `parameters`, those that are `unidentified`, and the `instrument`."""
+    """What `calibrate_mechanism` finds.
+
+    Attributes
+    ----------
+    parameters : mapping
+        The `value`, `u`, `unit` and `correlation` of each.
+    unidentified : mapping of str to str
+        The parameters that keep their nominal values, and why.
+    chi_square, dof
+        The test of the residuals against the stated noise.
+    instrument : mapping
+        The table of the instrument file. Any function takes it as its `instrument`.
+    """
 
     def _print(self, out: Console) -> None:
         calibration_text.print_mechanism(out, self)

@@ -58,9 +58,8 @@ class EstimateDetails(TypedDict, total=False):
     """What only one method or one type of characteristic finds."""
 
     noise_corrected: float  # of Sq, Ssk and Sku: the value without the bias from noise
-    form: dict[
-        str, float
-    ]  # linear method: the form's u if it were white, with a generalised fit, and as it is
+    # Linear method: the form's u if it were white, with a generalised fit, and as it is.
+    form: dict[str, float]
     weights: list[float]  # essential points: of each table's u
     rules: dict[str, float]  # essential points: a position's u by each rule
 
@@ -76,7 +75,25 @@ class ResultDetails(TypedDict, total=False):
 
 
 class Estimate(Record):
-    """One characteristic's value and uncertainty."""
+    """One characteristic's value and uncertainty, in its `unit`: millimetres, degrees or none.
+
+    Attributes
+    ----------
+    value : float
+        From the measured points.
+    u, k, U : float
+        The standard uncertainty, the coverage factor, and U = k u.
+    interval : tuple of float
+        It holds the true value with 95 %, and allows for the `bias` that errors give a zone or an extreme.
+    budget : mapping of str to float
+        The u that each source alone causes.
+    conformity : object or None
+        The `decision`, with its `limits` and `rule`. It is None without limits.
+    deviations : object or None
+        The deviations behind the value, as the report draws them.
+    runs : tuple of float or None
+        The simulated values, if `evaluate` was asked to keep them.
+    """
 
     type: str
     description: str  # names the criterion
@@ -102,9 +119,7 @@ class Estimate(Record):
     notes: tuple[str, ...] = ()
     terms: ByName[str] = Field(default_factory=FrozenDict)  # the distribution of each of the user's terms
     deviations: Deviations | None = Field(default=None, repr=False)
-    runs: tuple[float, ...] | None = Field(
-        default=None, repr=False
-    )  # the simulated values, if they were asked for
+    runs: tuple[float, ...] | None = Field(default=None, repr=False)
     details: Annotated[EstimateDetails, AfterValidator(frozen)] = Field(
         EstimateDetails(), validate_default=True
     )
@@ -114,9 +129,8 @@ class FittedFeature(FittedElement):
     """A feature's least-squares element, and its points as they were evaluated: corrected and filtered."""
 
     count: int  # of its probed points; none if it is constructed
-    indices: tuple[int, ...] = Field(
-        default=(), repr=False
-    )  # of the points that are listed; many are thinned
+    # Of the points that are listed, since many are thinned.
+    indices: tuple[int, ...] = Field(default=(), repr=False)
     points: tuple[Vector, ...] = Field(default=(), repr=False)
     deviations: tuple[float, ...] = Field(default=(), repr=False)
 
