@@ -1,6 +1,5 @@
-"""The entry point: find the command, run it, and turn bad input into one message."""
+"""Find the command, run it, and turn bad input into one message."""
 
-import gc
 import inspect
 import io
 import os
@@ -97,11 +96,11 @@ def _fail(message: str) -> None:
     say(console(stderr=True), f"error: {message}", "red")
 
 
-def main() -> None:
+def run_and_exit() -> None:
+    """Run the process's own command line, and end with its status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console lacks some symbols
-    gc.set_threshold(100_000)  # imports make many objects and no garbage: this saves a fifth of the start-up
     try:
         status = run(sys.argv[1:])
         sys.stdout.flush()
