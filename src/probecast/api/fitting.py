@@ -96,7 +96,7 @@ def _warnings(surface: Surface, element: Element, criterion: Criterion) -> Itera
     if chord := chord_warning(surface, element, criterion):
         yield warning("fit-spans-chord", chord)
     if weak := weakness(surface.element, surface.points):
-        yield warning("fit-weak", weak)
+        yield warning("fit-poorly-determined", weak)
     shape, count, step = element.shape, len(surface.points), surface.feature.resolution
     if shape == "point":
         return

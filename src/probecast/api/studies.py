@@ -128,7 +128,7 @@ def plan(
     if not found.reached:
         unwritten = (path for path in (out, csv) if path is not None)
         return found.with_messages(
-            last=(warning("not-written", f"{path} is not written") for path in unwritten)
+            last=(warning("plan-not-written", f"{path} is not written") for path in unwritten)
         )
     if out is not None:
         write_planned_task(Path(out), planned_spec(loaded, found))

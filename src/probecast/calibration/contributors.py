@@ -75,7 +75,9 @@ def calibrate_contributors(
             if (counts := np.bincount(codes[name])).min() == 1:
                 lone = labels[name][int(counts.argmin())]
                 warnings.append(
-                    warning("level-lone", f"{name!r} has the level {lone!r} in one row only; is it misspelt?")
+                    warning(
+                        "level-used-once", f"{name!r} has the level {lone!r} in one row only; is it misspelt?"
+                    )
                 )
     if times is not None and np.ptp(times) == 0:
         raise InputError("every row has the same time")

@@ -71,7 +71,7 @@ def calibrate_variogram(
     """
     single = len(scans) == 1
     residuals = single_residuals(scans[0], form, outliers) if single else repeat_residuals(scans, outliers)
-    notes = [note("residuals-taken", residuals.description)]
+    notes = [note("residuals-defined", residuals.description)]
     warnings = list(residuals.messages)
     if residuals.raster is None:
         raster = Raster(*snapped(residuals.places))
@@ -98,7 +98,7 @@ def calibrate_variogram(
     if anisotropy > ANISOTROPIC:
         warnings.append(
             warning(
-                "anisotropic",
+                "residuals-anisotropic",
                 f"the residuals are anisotropic: at short lags the variogram at {roughest}° from x is "
                 f"{anisotropy:.3g} times that in the smoothest direction, and the model is their average",
             )
@@ -139,7 +139,7 @@ def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> l
     if variogram.sill == 0:
         warnings.append(
             warning(
-                "range-unresolved",
+                "variogram-range-unresolved",
                 f"the range is not resolved: it is below the pitch of {1e3 * lags[0]:.3g} µm, as neighbours are not "
                 "correlated. The model is a pure nugget, and holds for this pitch or a coarser one",
             )
@@ -147,7 +147,7 @@ def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> l
     elif variogram.range < 2 * lags[0]:
         warnings.append(
             warning(
-                "range-unresolved",
+                "variogram-range-unresolved",
                 f"the range is not resolved: it is below twice the pitch of {1e3 * lags[0]:.3g} µm, so the split "
                 "between sill and nugget is uncertain",
             )
@@ -155,7 +155,7 @@ def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> l
     elif variogram.range > lags[-1]:
         warnings.append(
             warning(
-                "range-unresolved",
+                "variogram-range-unresolved",
                 f"the range is not resolved: it lies beyond the scan's longest usable lag of {1e3 * lags[-1]:.3g} µm, "
                 "so range and sill are extrapolated. Scan a larger area, or remove the sample's true shape",
             )
@@ -163,7 +163,7 @@ def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> l
     elif variogram.range > lags[-1] / 2:
         warnings.append(
             warning(
-                "range-barely-resolved",
+                "variogram-range-uncertain",
                 "the range is barely resolved: the scan is only a few ranges wide, and removing the form takes "
                 "some of the variance with it. Range and sill are uncertain, and probably too small",
             )

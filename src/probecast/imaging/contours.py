@@ -20,6 +20,7 @@ from probecast.imaging.camera import Camera
 from probecast.imaging.edges import Segments
 from probecast.imaging.image import Box, Image, pixel_noise, sample
 from probecast.imaging.outline import Outline
+from probecast.messages import Message, warning
 
 MOST_SEGMENTS = 120
 SMALLEST_RADIUS = 4.0  # px
@@ -74,7 +75,7 @@ def find_circle(image: Image, box: Box, camera: Camera, side: Literal["inner", "
     outward = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
     normals = outward * np.sign(chosen.curvature)
     segments, warnings = _segments(chosen, chosen.centre + chosen.radius * outward, normals, box, camera)
-    return Outline(segments, room, light_degree=1, curvature=chosen.curvature, warnings=warnings)
+    return Outline(segments, room, light_degree=1, curvature=chosen.curvature, messages=warnings)
 
 
 def find_line(image: Image, box: Box, camera: Camera) -> Outline:
@@ -87,7 +88,7 @@ def find_line(image: Image, box: Box, camera: Camera) -> Outline:
     stations = -best.constant * best.linear + (low + _steps(high - low))[..., None] * tangent
     segments, warnings = _segments(best, stations, best.linear + np.zeros_like(stations), box, camera)
     room = min(box.columns[1] - box.columns[0], box.rows[1] - box.rows[0]) / 2
-    return Outline(segments, room, light_degree=0, warnings=warnings)
+    return Outline(segments, room, light_degree=0, messages=warnings)
 
 
 def _refuse_rivals(best: _Contour, others: list[_Contour], what: str) -> None:
@@ -104,7 +105,7 @@ def _steps(length: float) -> Floats:
 
 def _segments(
     contour: _Contour, stations: Floats, normals: Floats, box: Box, camera: Camera
-) -> tuple[Segments, tuple[str, ...]]:
+) -> tuple[Segments, tuple[Message, ...]]:
     """The contour's segments in the region and along its arc, in distorted pixels; and warnings."""
     from scipy.spatial import KDTree
 
@@ -123,10 +124,8 @@ def _segments(
     if keep.sum() < 3:
         raise InputError("too little of the edge lies in the region")
     missing = 1 - keep.sum() / within.sum()
-    warning = (
-        f"the edge is broken or leaves the shape over {missing:.0%} of its way; that part is not measured"
-    )
-    return Segments(pixels[keep], normals[keep]), (warning,) if missing else ()
+    text = f"the edge is broken or leaves the shape over {missing:.0%} of its way; that part is not measured"
+    return Segments(pixels[keep], normals[keep]), (warning("edge-broken", text),) if missing else ()
 
 
 def _contours(

@@ -14,6 +14,7 @@ from probecast.arrays import Floats, Integers, Mask
 from probecast.imaging.edges import Segments
 from probecast.imaging.image import Box, Image, pixel_noise, runs_of
 from probecast.imaging.outline import LARGEST_DRIFT, Outline
+from probecast.messages import warning
 
 SHORTEST_MARK = 12  # px
 MAX_MARKS = 2000
@@ -209,12 +210,14 @@ def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool
         raise image.nothing_found("no marks found that are clear of the image's border")
     warnings = []
     if not usable.all():
-        warnings.append(f"{(~usable).sum()} of the marks lie too near the border, and are not counted")
+        text = f"{(~usable).sum()} of the marks lie too near the border, and are not counted"
+        warnings.append(warning("marks-near-border", text))
     pitches = np.diff(columns[usable].mean(axis=1))
     if (uneven := np.abs(pitches / np.median(pitches) - 1) > _UNEVEN).any():
-        warnings.append(
+        text = (
             f"the marks are unevenly spaced after mark {uneven.argmax()}; check their numbers in the report"
         )
+        warnings.append(warning("marks-uneven", text))
     return Outline(
         Segments(*(a[usable].reshape(-1, per_segment, 2) for a in (stations, normals))),
         room,
@@ -222,7 +225,7 @@ def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool
         marks=np.repeat(np.arange(usable.sum()), 2 * count),
         guides=_guides(band, axes, corner, dark),
         drift=int(min(LARGEST_DRIFT, 0.4 * pitches.min())),
-        warnings=tuple(warnings),
+        messages=tuple(warnings),
     )
 
 

@@ -16,6 +16,7 @@ from probecast.imaging.edges import (
     window_for,
 )
 from probecast.imaging.image import Image, sample
+from probecast.messages import Message, Warned
 
 LARGEST_DRIFT = 12  # px between repeated images
 _FAINT = 0.4  # of the median contrast: no edge here
@@ -28,7 +29,7 @@ _DRIFT_PENALTY = 0.003  # of the best rise, per px, so that the outline does not
 
 
 @dataclass(frozen=True)
-class Outline:
+class Outline(Warned):
     """Where the edges of one feature roughly lie, and what is known of their surroundings."""
 
     segments: Segments
@@ -38,7 +39,7 @@ class Outline:
     marks: Integers | None = None  # (m,): a scale's mark; its segments come in pairs, left edge then right
     guides: Segments | None = None  # a scale's alignment lines
     drift: int = LARGEST_DRIFT  # px by which a repeated image may have moved
-    warnings: tuple[str, ...] = ()
+    messages: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True)

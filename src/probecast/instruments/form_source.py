@@ -79,7 +79,7 @@ def form_source(model: MeasurementModel, sources: Sequence[Source]) -> FormSourc
         factor, sigmas = form.misfit()
         if sigmas > _WARNING_SIGMAS and factor > _WARNING_FACTOR:
             messages.warn(
-                "form-too-smooth",
+                "form-model-too-small",
                 f"its points are {factor:.3g} times as rough as its form model and the instrument "
                 "allow, so U is likely too small; widen the model",
                 feature=name,

@@ -64,7 +64,7 @@ def compare_hypotheses(task: Task, settings: Settings, result: Result) -> Result
                 "hypothesis-inadequate", f'{verdict}: set hypothesis = "{usable[1]}" in the instrument'
             )
         else:
-            message = note("hypothesis-inadequate", verdict)
+            message = note("hypothesis-needed", verdict)
     else:
         others = " and ".join(usable[1:])
         message = note(

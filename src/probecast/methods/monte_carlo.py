@@ -88,7 +88,7 @@ def _sample(problem: Problem, sampler: Sampler, runs: int | None) -> Sample:
     sample, stable = sampler.adaptive()
     if not stable:
         problem.messages.note(
-            "runs-unstable",
+            "runs-not-converged",
             f"stopped at {sample.runs} runs, before the second digit of every u was stable; more can be asked for",
         )
     return sample

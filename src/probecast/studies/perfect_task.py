@@ -62,13 +62,13 @@ def _correction(task: Task) -> float:
 def _say_what_varies(name: str, feature: Feature, messages: Messages) -> None:
     if feature.form is None and feature.nominal is not None:
         messages.warn(
-            "no-form-perfect",
+            "form-taken-as-perfect",
             f"feature {name!r} has no form, so it is perfect in every part, and U may be too small",
             subject=f"features.{name}",
         )
     elif feature.form is None:
         messages.note(
-            "no-form-as-measured",
+            "form-taken-as-measured",
             f"feature {name!r} has no form model, so every part has its points as measured",
             subject=f"features.{name}",
         )

@@ -102,7 +102,7 @@ def _instrument(own: Any, given: Any, context: ReadContext) -> Instrument | None
         before = read_instrument(own, ReadContext(context.folder, context.units)).correction
         if before not in (1, chosen.correction):
             context.messages.warn(
-                "correction-replaced",
+                "temperature-correction-replaced",
                 "the given instrument replaces the task's own, and its temperature correction too",
             )
     return chosen

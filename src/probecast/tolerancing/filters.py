@@ -28,7 +28,7 @@ LONGEST_CUTOFF = 10  # in lengths of the longest profile
 MANY_OUTLIERS, TOO_MANY_OUTLIERS = 0.05, 0.25  # the shares of the points that give a warning, and an error
 _LEAST_ON_PROFILES = 0.75  # the share of the points that must lie on profiles
 # The codes of the warnings that the points are too sparse for the filter to do its work.
-TOO_FEW_PER_CUTOFF, POINTS_UNFILTERED = "filter-sparse", "points-unfiltered"
+TOO_FEW_PER_CUTOFF, POINTS_UNFILTERED = "filter-undersampled", "points-unfiltered"
 
 
 @dataclass(frozen=True)

@@ -139,7 +139,7 @@ def prepare_part(
                     messages.note("surface-prepared", text, feature=name)
                 if feature.filter is not None:
                     filters[name] = prepared = feature.filter.prepare(surface.element, surface.points)
-                    messages.note("filter", prepared.description, feature=name)
+                    messages.note("filter-applied", prepared.description, feature=name)
                     messages.extend(message.about(feature=name) for message in prepared.messages)
                 surfaces[name] = surface
     if not surfaces:

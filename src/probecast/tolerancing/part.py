@@ -151,7 +151,7 @@ class Part:
         if not constraints and self.setup.warns:
             weak = self.once(("weakness", name), lambda: weakness(surface.element, surface.points))
             if weak:
-                self.warn("fit-weak", weak, feature=name)
+                self.warn("fit-poorly-determined", weak, feature=name)
         if chord := chord_warning(surface, element, criterion):
             self.warn("fit-spans-chord", chord, feature=name)
         if element.shape != "cone" and dot(element.direction, surface.element.direction)[0] < 0:

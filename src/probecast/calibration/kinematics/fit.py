@@ -235,7 +235,7 @@ def _weak(machine: Machine, readings: Floats) -> tuple[Message, ...]:
     if not weak:
         return ()
     text = f"{', '.join(weak)}: so poorly determined that the covariance is only approximate; add poses"
-    return (warning("parameters-weak", text),)
+    return (warning("parameters-poorly-determined", text),)
 
 
 def whiten(columns: Floats, own: Floats, shared: Floats, group: Integers) -> Floats:

@@ -41,13 +41,15 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
         styli = _names(table, roles["stylus"], "stylus") if "stylus" in roles else None
     if assumed.startswith("assumed") and (hint := next(filter(_UNIT_HINT.search, table.remarks), None)):
         warnings.append(
-            warning("units-hinted", f"read in {names[0]}, though a remark says {hint!r:.60}; set `units`")
+            warning(
+                "units-remark-ignored", f"read in {names[0]}, though a remark says {hint!r:.60}; set `units`"
+            )
         )
     warnings += _lookalikes(features or ()) + _lookalikes(styli or ())
     if not any(table.headings) and table.rows[0].replace(table.separator, "").strip() in ("01", "012"):
         warnings.append(
             warning(
-                "first-row-doubtful",
+                "first-row-ambiguous",
                 f"line {table.lines[0]} is read as a point; if it numbers the columns, remove it",
             )
         )

@@ -31,7 +31,7 @@ def read_plu(data: bytes) -> Scan:
     heights[raw == _MISSING] = np.nan
     heights *= 1e-3
     layers = data[489]
-    warnings = (warning("further-layers", f"read the first of {layers} layers"),) if layers > 1 else ()
+    warnings = (warning("layers-ignored", f"read the first of {layers} layers"),) if layers > 1 else ()
     return Scan(height_map(heights, (dx * 1e-3, dy * 1e-3)), None, "Sensofar PLU", warnings)
 
 

@@ -119,7 +119,7 @@ def scan_format(
             scan = parse(data, options)
         messages = list(scan.messages)
         if options.units and has_unit:
-            messages.append(warning("units-unused", f"`units` is not used, since {name} has its own unit"))
+            messages.append(warning("argument-unused", f"`units` is not used, since {name} has its own unit"))
         return replace(scan, messages=tuple(message.about(file=file) for message in messages))
 
     return Format(name=name, holds="scan", suffixes=suffixes, matches=matches, read=read)

@@ -138,9 +138,13 @@ def _table(path: File, every: list[str], min_columns: int, sheet: str | None) ->
         notes.append(f"skipped {comments} comment line{'s' * (comments > 1)}")
     if trailer:
         notes.append(f"skipped the trailer from line {numbers[stop]}")
-    doubtful = _doubtful_lines(lines, layout, separator, bool(header), counted)
+    messages = [
+        warning("line-skipped", f"line {numbers[at]}: {text}", file=path)
+        for at, text in _skipped_lines(lines, layout, separator, bool(header), counted).items()
+    ]
     if not sheet and not trailer and numbers[-1] == len(every) and _ends_early(rows, separator):
-        doubtful[stop - 1] = "the last number has fewer digits; is the file cut short?"
+        text = f"line {numbers[-1]}: the last number has fewer digits; is the file cut short?"
+        messages.append(warning("last-number-short", text, file=path))
     said = (*lines[: layout.title], *lines[layout.title + 1 : start], *opening, *trailer)
     remarks = tuple(" ".join(remark.split())[:_LONGEST_REMARK] for remark in said)
     return Table(
@@ -154,35 +158,32 @@ def _table(path: File, every: list[str], min_columns: int, sheet: str | None) ->
         stated_unit=_stated_unit(remarks),
         counted=counted,
         notes=tuple(notes),
-        messages=tuple(
-            warning("line-doubtful", f"line {numbers[at]}: {text}", file=path)
-            for at, text in doubtful.items()
-        ),
+        messages=tuple(messages),
     )
 
 
-def _doubtful_lines(
+def _skipped_lines(
     lines: list[str], layout: TableLayout, separator: str, headed: bool, counted: bool
 ) -> dict[int, str]:
     """Lines that are not read as data, though they could be."""
-    doubtful = {}
+    skipped = {}
     above = layout.title - 1
     if layout.dashes:
-        doubtful[layout.title + 1] = "it holds only dashes, and is skipped as a row of units"
+        skipped[layout.title + 1] = "it holds only dashes, and is skipped as a row of units"
     if headed and len(layout.kinds) == 1 and above >= 0 and len(lines[above].split()) == 1:
-        doubtful[layout.title] = f"{lines[layout.title].strip()!r:.40} is taken as the heading"
+        skipped[layout.title] = f"{lines[layout.title].strip()!r:.40} is taken as the heading"
     if (
         not headed
         and not counted
         and above >= 0
         and any(map(cells.is_number, split(lines[above], separator)))
     ):
-        doubtful[above] = f"{lines[above].strip()!r:.60} is skipped as a title"
+        skipped[above] = f"{lines[above].strip()!r:.60} is skipped as a title"
     for at in range(layout.stop, len(lines)):
         if not is_closing(split(lines[at], separator)):
-            doubtful[at] = f"{lines[at].strip()!r:.60} is skipped as part of a trailer"
+            skipped[at] = f"{lines[at].strip()!r:.60} is skipped as part of a trailer"
             break
-    return doubtful
+    return skipped
 
 
 def _is_one_column(lines: list[str]) -> bool:

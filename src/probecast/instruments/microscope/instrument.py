@@ -155,7 +155,7 @@ class Microscope(Instrument):
             )
             if self.combination != "variances":
                 messages.warn(
-                    "combination-rule",
+                    "combination-rule-inconsistent",
                     "the rule moroni-2018 adds µm² to µm⁴, and depends on the unit; use it only to compare",
                 )
         if self.variogram.origin == "published":

@@ -47,7 +47,7 @@ class Scans:
         for method in methods:
             if method.startswith("approximate"):
                 self._messages.note(
-                    "field-method", f"{name}: the points are not on a grid, so the field is {method}"
+                    "field-off-grid", f"{name}: the points are not on a grid, so the field is {method}"
                 )
         return self.source(name, f"{description}; {'; '.join(methods)}", moves, systematic=False)
 

@@ -19,7 +19,7 @@ HYPOTHESIS_HEADINGS = (
 
 
 def comparison_rows(result: Result) -> list[list[str]]:
-    """Empty unless the result is from `--method all`."""
+    """The rows that compare the methods; there are none unless the result is of the method "all"."""
     rows = []
     for name, simulated in result.characteristics.items() if "methods" in result.details else ():
         style = Style.of(simulated)

@@ -298,7 +298,7 @@ def _say_what_is_left_out(scope: Scope, messages: Messages, *, reached: bool) ->
     for name, feature in scope.task.features.items():
         if isinstance(feature, Feature) and name not in scope.candidates:
             messages.note(
-                "not-planned",
+                "feature-not-planned",
                 f"feature {name!r} is not planned, and keeps its {len(feature.points)} points",
                 subject=f"features.{name}",
             )
@@ -317,7 +317,9 @@ def _say_what_is_left_out(scope: Scope, messages: Messages, *, reached: bool) ->
             )
     for name, reason in scope.skipped.items():
         messages.warn(
-            "not-in-plan", f"{name} has no part in the plan: {reason}", subject=f"characteristics.{name}"
+            "characteristic-not-planned",
+            f"{name} has no part in the plan: {reason}",
+            subject=f"characteristics.{name}",
         )
     for name in scope.unjudged if reached else ():
         messages.warn(

@@ -188,7 +188,7 @@ def _judge(trial_parts: TrialParts, trial: Trial, problem: Problem) -> TrialOutc
             continue
         if failed:
             problem.messages.warn(
-                "parts-failed",
+                "artefacts-failed",
                 f"a fit failed on {failed} of {len(good)} parts, which are left out",
                 characteristic=name,
             )

@@ -119,7 +119,7 @@ def _kept_range(problem: Problem, ends: Sequence[float | str] | None, by: str | 
         raise InputError("the lower end must come first, and lie below the upper")
     if faults and by is None:
         problem.messages.note(
-            "keep-range-unit", f"the range to keep is not in the unit of {', '.join(faults)}, which keep all"
+            "keep-not-applied", f"the range to keep is not in the unit of {', '.join(faults)}, which keep all"
         )
     return KeptRange(low, high, None if by is None else problem.model.column(by))
 
@@ -255,14 +255,14 @@ def _warn(
         )
     if not count:
         messages.warn(
-            "none-kept",
+            "no-artefacts-kept",
             f"{_none_kept(setup, found.values, column)}. Name the characteristic to keep by with `keep_by`",
             subject=f"characteristics.{name}",
         )
     elif count < FEWEST_KEPT:
         noun = "artefact" if count == 1 else "artefacts"
         messages.warn(
-            "few-kept",
+            "few-artefacts-kept",
             f"with {count} {noun} kept, a part exceeds the prediction with a chance "
             f"of 1 in {count + 1}; draw more",
             characteristic=name,

@@ -137,7 +137,7 @@ def _warnings(readings: Readings, scatter: ScatterTest | None) -> tuple[Message,
     if scatter and scatter.ratio < 0.5 and len(np.unique(readings.reference)) == 1:
         warnings.append(
             warning(
-                "one-part-tested",
+                "only-mean-tested",
                 "the scatter is well within u, so the rest of u is tested by one number, the mean; "
                 "measure further parts, in other places and with other styli",
             )

@@ -114,7 +114,7 @@ def _warnings(found: Mapping[str, Coverage], count: int, failures: list[str]) ->
     if short:
         warnings.append(
             warning(
-                "expanded-undercovers",
+                "coverage-too-low",
                 f"y ± U holds the truth less often than 95 % for {', '.join(short)}; use the interval",
             )
         )
@@ -135,7 +135,9 @@ def _notes(trials: Trials, *, same: bool) -> tuple[Message, ...]:
     if drawn:
         notes.append(note("true-form-drawn", f"each trial draws a new form for {', '.join(drawn)}"))
     if fixed:
-        notes.append(note("true-as-probed", f"the points of {', '.join(fixed)} are taken as the true part"))
+        notes.append(
+            note("true-part-as-probed", f"the points of {', '.join(fixed)} are taken as the true part")
+        )
     if not trials.problem.instrument.separates_noise:
         notes.append(
             note(

@@ -19,6 +19,7 @@ from probecast.imaging.marks import find_marks
 from probecast.imaging.outline import Outline, follow
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.optical.instrument import OpticalCmm
+from probecast.messages import Message, warning
 from probecast.schema import ReadContext, Table
 from probecast.tasks.features.table import FeatureTable
 from probecast.tolerancing.feature import Feature, Marks, Side
@@ -89,8 +90,9 @@ class ImageFeature(FeatureTable):
         )
         if len(imaged.points) < 4 - (self.shape != "line-scale"):
             raise InputError("too little of the edge is clear in every image", file=first.name)
-        for code, text in _warnings(outline, imaged, series.clipped, lossy=first.lossy):
-            context.messages.warn(code, f"{self.shape} in {used[0].name}: {text}", subject=used[0].name)
+        for message in _warnings(outline, imaged, series.clipped, lossy=first.lossy):
+            text = f"{self.shape} in {used[0].name}: {message.text}"
+            context.messages.add(replace(message, subject=used[0].name, text=text))
         return self._feature(imaged, outline)
 
     def _read(self, context: ReadContext, camera: Camera, used: list[File]) -> Iterator[Image]:
@@ -139,26 +141,25 @@ class ImageFeature(FeatureTable):
         )
 
 
-def _warnings(outline: Outline, imaged: Imaged, clipped: float, *, lossy: bool) -> Iterator[tuple[str, str]]:
-    """The code and the text of each warning about the edges that were found."""
-    for text in outline.warnings:
-        yield "outline-incomplete", text
+def _warnings(outline: Outline, imaged: Imaged, clipped: float, *, lossy: bool) -> Iterator[Message]:
+    """The warnings about the edges that were found."""
+    yield from outline.messages
     if lost := len(imaged.left_out):
         count = f"{lost} of {lost + len(imaged.points)} edge points"
-        yield "edge-points-left-out", f"{count} are left out, for dust, a faint edge or the border"
+        yield warning("edge-points-left-out", f"{count} are left out, for dust, a faint edge or the border")
     if imaged.strays:
         count = f"{imaged.strays} edge points"
-        yield (
+        yield warning(
             "edge-points-stray",
             f"{count} stand out from their neighbours, as dust or a burr would; they are kept",
         )
     if clipped > _MOST_CLIPPED:
-        yield (
+        yield warning(
             "overexposed",
             f"{clipped:.0%} of the pixels beside the edges are at full scale; lower the exposure",
         )
     if lossy:
-        yield (
+        yield warning(
             "lossy-image",
             "JPEG can move edges by hundredths of a pixel, which is not in U; use PNG or TIFF",
         )

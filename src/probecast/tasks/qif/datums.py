@@ -91,11 +91,13 @@ def defined_datum(features: PartFeatures, definition: Element) -> str:
         own = [feature for key, feature in features.by_name.items() if key.lower() in spellings]
         if len(own) != 1:
             raise NotEvaluable(f"the file does not say which feature is datum {name!r}")
-        say = features.messages.note if own[0].name == name else features.messages.warn
-        say(
-            "qif-datum-by-name",
-            f"datum {name!r} refers to no feature; by its name, it is taken to be feature {own[0].name!r}",
+        choice = (
+            f"datum {name!r} refers to no feature; by its name, it is taken to be feature {own[0].name!r}"
         )
+        if own[0].name == name:
+            features.messages.note("qif-datum-by-name", choice)
+        else:
+            features.messages.warn("qif-datum-guessed", choice)
     names = [features.use(feature) for feature in own]
     return names[0] if len(names) == 1 else features.combined(_combination(name, own), names)
 

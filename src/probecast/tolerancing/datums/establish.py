@@ -151,7 +151,7 @@ def _report(
     part.note("datum-frame", f"datums {definition.label}: {', '.join(facts)}")
     for name in definition.idle:
         part.warn(
-            "datum-idle",
+            "datum-unused",
             f"datums {definition.label}: {name!r} adds nothing to the datums before it, and is not used",
             subject=f"features.{name}",
         )

@@ -71,7 +71,7 @@ def read_x3p(data: bytes) -> Scan:
     values = _inline(root, stored, count) if inline else _linked(package, root, stored, count)
     values = {name: each[: rows * columns].reshape(rows, columns) for name, each in values.items()}
     if layers > 1:
-        package.warnings.append(warning("further-layers", f"read the first of {layers} layers"))
+        package.warnings.append(warning("layers-ignored", f"read the first of {layers} layers"))
     if axes[2].dtype in ("<f4", "<f8") and axes[2].increment != 1e3:
         package.warnings.append(
             warning(
