@@ -7,9 +7,11 @@ from probecast.units import factor
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " "})
 _UNIT = r"(?:\s?(?P<unit>[mcnuµμ]?m|in|inch))?"
+# As in -1.5, 1,5e-3, 1.5D+02 or 1.5 mm. A spreadsheet may put an apostrophe in front.
 _PLAIN = re.compile(
     r"'?(?P<number>[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eEdD][-+]?\d{1,4})?)" + _UNIT, re.ASCII
 )
+# Thousands in groups, and then a decimal mark of another kind, as in 1,234.5 or 1 234,5.
 _GROUPED = re.compile(
     r"(?P<whole>[-+]?[1-9]\d{0,2}(?P<group>[.,'’ ])\d{3}(?:(?P=group)\d{3})*)(?!(?P=group))[.,](?P<part>\d+)"
     + _UNIT,
@@ -24,8 +26,9 @@ _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1(?:\d{4}|\d\d)\b|\d\d?:\d\d")
 _BRACKETED = re.compile(r"(.*?)[\s_]*+(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,]++)([^\s_/,]++)")
 _LONGEST_HEADING = 100
+# In a heading such as "X (actual)", these words are part of the name and not a unit.
 _QUALIFIERS = {"act", "actual", "meas", "measured", "nom", "nominal", "raw", "ist", "soll"}
-_SPELLED = {"milli": "mm", "micro": "um", "nano": "nm", "centi": "cm", "": "m"}
+_UNIT_BY_PREFIX = {"milli": "mm", "micro": "um", "nano": "nm", "centi": "cm", "": "m"}
 
 
 def parse(cell: str) -> tuple[str, str | None] | None:
@@ -49,7 +52,7 @@ def is_missing(cell: str) -> bool:
 
 
 def resembles_number(cell: str) -> bool:
-    """A number, or what is left of one after a slip of the keyboard."""
+    """Whether the cell is a number, a word for no value, or a mistyped number such as 1.2o3."""
     if is_number(cell) or is_missing(cell):
         return True
     if _DATE.match(cell) or not re.search(r"^[-+]?\d|[.,]\d", cell):
@@ -66,7 +69,7 @@ def length_unit(text: str) -> str | None:
     """The length unit that `text` names, such as "um" for "[micrometres]"."""
     name = text.strip("[]() ").lower()
     if spelled := re.fullmatch(r"(milli|micro|nano|centi|)met(?:er|re)s?", name):
-        return _SPELLED[spelled[1]]
+        return _UNIT_BY_PREFIX[spelled[1]]
     name = {"metric": "mm", "zoll": "in", '"': "in"}.get(name, name)
     try:
         factor(name)
@@ -89,5 +92,5 @@ def split_heading(heading: str) -> tuple[str, str | None]:
 
 
 def key(name: str) -> str:
-    """A name without its case, spaces and punctuation."""
+    """The name without its case, spaces and punctuation, by which names are compared."""
     return re.sub(r"[\W_]+", "", name).casefold() or name.strip()

@@ -9,15 +9,20 @@ from probecast.arrays import Floats, Integers
 from probecast.errors import InputError, item, located, unknown
 from probecast.files import File
 from probecast.formats.table import cells
-from probecast.formats.table.dialect import split
+from probecast.formats.table.dialect import DECIMAL_COMMA_HINT, split
 from probecast.formats.table.layout import sample
 from probecast.messages import Message, Warned
 from probecast.units import LARGEST, factor
 
+_MOST_DIGITS = 9  # of a column's number; Python refuses to convert a huge one
+
 
 @dataclass(frozen=True)
 class Table(Warned):
-    """Methods take a column's index, from 0, as `find` and `column` give it. Errors name file and line."""
+    """The rows of a file, which are converted one column at a time.
+
+    Methods take a column's index, from 0, as `find` and `column` give it. Errors name the file and the line.
+    """
 
     path: File
     headings: tuple[str, ...]  # as written, with units; empty strings without a header
@@ -45,6 +50,7 @@ class Table(Warned):
         return tuple(kind == "n" for kind in self.kinds)
 
     def label(self, column: int) -> str:
+        """The column as messages name it: by its heading, or else by its number from 1."""
         return repr(self.headings[column]) if self.headings[column] else f"{column + 1}"
 
     def error(self, row: int, cause: str) -> InputError:
@@ -71,7 +77,7 @@ class Table(Warned):
         if isinstance(wanted, str) and (found := self.find(text)) is not None:
             return found
         with located(self.path):
-            if text.removeprefix("-").isdecimal() and len(text) < 10:
+            if text.removeprefix("-").isdecimal() and len(text) <= _MOST_DIGITS:
                 if 1 <= int(text) <= len(self.kinds):
                     return int(text) - 1
                 raise InputError(f"there is no column {text}; they are numbered 1 to {len(self.kinds)}")
@@ -106,7 +112,7 @@ class Table(Warned):
         return np.where(np.isfinite(values), values, np.nan)
 
     def lengths(self, column: int, default_units: str = "mm", *, holes: bool = False) -> Floats:
-        """In millimetres, from the column's unit, or else the file's, or else `default_units`."""
+        """The numbers in millimetres. Their unit is the column's, or else the file's, or else `default_units`."""
         with located(self.path), located(item(f"column {self.label(column)}")):
             scale = factor(self.unit(column) or self.stated_unit or default_units)
         return self.numbers(column, holes=holes) * scale
@@ -114,10 +120,10 @@ class Table(Warned):
     @cached_property
     def decimal_mark(self) -> str | None:
         """The mark that most cells use where it cannot be a thousands separator."""
-        sure = [
-            c for row in self._sample for c in row if cells.is_number(c) and not cells.may_be_thousands(c)
-        ]
-        marks = [max(".,", key=cell.rfind) for cell in sure if "." in cell or "," in cell]
+        numbers = [cell for row in self._sample for cell in row if cells.is_number(cell)]
+        unambiguous = [cell for cell in numbers if not cells.may_be_thousands(cell)]
+        # Where a number has both marks, the later one is the decimal mark.
+        marks = [max(".,", key=cell.rfind) for cell in unambiguous if "." in cell or "," in cell]
         return max(".,", key=marks.count) if marks else None
 
     @cached_property
@@ -126,7 +132,7 @@ class Table(Warned):
 
     @cached_property
     def _block(self) -> Floats | None:
-        """The quick way, for a table of nothing but plain numbers."""
+        """All cells as one array, if they are all plain numbers. This is much faster than parsing each."""
         if set(self.kinds) != {"n"} or self.separator == ", ":
             return None
         rows = self.rows
@@ -142,6 +148,7 @@ class Table(Warned):
 
     @cached_property
     def _cells(self) -> list[str]:
+        """The cells of all rows in one flat list. A row may lack cells only after its last number."""
         width, needed = len(self.kinds), self.kinds.rindex("n") + 1
         flat: list[str] = []
         cut = self.separator if self.separator != " " else None
@@ -149,18 +156,19 @@ class Table(Warned):
             row = split(line, self.separator) if '"' in line else line.split(cut)
             if len(row) != width:
                 if len(row) < needed or any(map(str.strip, row[width:])):
-                    raise self.error(at, self._misfit(line, len(row), width))
+                    raise self.error(at, self._wrong_width(line, len(row), width))
                 row = (row + [""] * width)[:width]
             flat += row
         return flat
 
-    def _misfit(self, line: str, found: int, width: int) -> str:
+    def _wrong_width(self, line: str, found: int, width: int) -> str:
         cause = f"expected {width} columns but found {found} in {line.strip()!r:.60}"
         if found > width and self.separator == ",":
-            return f"{cause}; with decimal commas, separate the columns by semicolons"
+            return cause + DECIMAL_COMMA_HINT
         return f"{cause}; mend the line, or start it with # if it is a remark"
 
     def _parsed(self, column: int, holes: bool) -> Floats:
+        """The numbers of one column: all at once if they are plain, and otherwise cell by cell."""
         texts = self.texts(column)
         joined, mark = "\n".join(texts), self.decimal_mark
         other = "." if mark == "," else ","
@@ -189,8 +197,8 @@ class Table(Warned):
         return values
 
     def _bad_cell(self, row: int, column: int, cause: str) -> InputError:
-        edge = not self.headings[column] and row in (0, len(self) - 1)
-        hint = "; if the line is a remark, start it with #" if edge else ""
+        may_be_remark = not self.headings[column] and row in (0, len(self) - 1)
+        hint = "; if the line is a remark, start it with #" if may_be_remark else ""
         return self.error(row, f"column {self.label(column)}: {cause}{hint}")
 
 

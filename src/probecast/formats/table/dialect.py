@@ -9,11 +9,14 @@ from probecast.formats.table.cells import is_number
 
 # In order of precedence: a comma or a space often lies inside a cell, and the others rarely do.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ", ": "commas", ",": "commas", " ": "spaces"}
+DECIMAL_COMMA_HINT = "; with decimal commas, separate the columns by semicolons"
+# A cell such as 1.5;2.5 still holds several numbers, so the line was cut at the wrong separator.
 _UNCUT = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+\d.eE,;|\s]+")
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')
 
 
 def split(line: str, separator: str) -> list[str]:
+    """The cells of a line, without their quotes and the spaces around them."""
     if '"' not in line:
         return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
     if separator == " ":
@@ -29,18 +32,22 @@ def find_separator(sample: list[str]) -> str:
     """The separator that turns most of the lines into numbers. A single column counts as cut by tabs."""
     votes: Counter[str] = Counter()
     for line in sample:
-        counts = {separator: _numbers(line, separator) for separator in SEPARATORS}
-        best = [s for s, count in counts.items() if count > 1] or [s for s, count in counts.items() if count]
-        if best:
-            votes[best[0]] += counts[best[0]] ** 2
+        counts = {separator: _count_numbers(line, separator) for separator in SEPARATORS}
+        giving_several = [separator for separator, count in counts.items() if count > 1]
+        giving_any = [separator for separator, count in counts.items() if count]
+        if candidates := giving_several or giving_any:
+            # The square lets rows of data outvote titles that hold a number.
+            votes[candidates[0]] += counts[candidates[0]] ** 2
     return max(SEPARATORS, key=lambda separator: votes[separator])
 
 
-def _numbers(line: str, separator: str) -> int:
+def _count_numbers(line: str, separator: str) -> int:
+    """How many numbers the separator cuts the line into; 0 if it is clearly the wrong one."""
     cells = split(line, separator)
     numbers = [cell for cell in cells if is_number(cell)]
     if any(map(_UNCUT.fullmatch, set(cells).difference(numbers))):
         return 0
+    # A comma with a space is a separator of its own only between numbers with decimal commas.
     if separator == ", " and sum("," in cell for cell in numbers) < 2:
         return 0
     return len(numbers)

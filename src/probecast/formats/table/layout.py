@@ -13,8 +13,9 @@ from probecast.formats.table import cells
 from probecast.formats.table.dialect import SEPARATORS, split
 
 MAX_TITLE_LINES = 1000
-NO_NUMBERS = "no-numbers"  # the code of the error for a file without a row of numbers
 MAX_COLUMNS = 1000
+NO_NUMBERS = "no-numbers"  # the code of the error for a file without a row of numbers
+_MOST_STATISTICS = 10  # rows such as "Mean" that may follow the data
 _STATISTIC = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|sum|summe|mean|average|avg|mittelwert|median|std\.? ?(?:dev)?|stdev"
     r"|standard deviation)\.?:?"
@@ -22,6 +23,7 @@ _STATISTIC = re.compile(
 # These may as well name a point or a feature.
 _EXTREME = re.compile(r"(?i)(?:min(?:imum)?|max(?:imum)?|range|count)\.?:?")
 _CLOSING = re.compile(r"(?i)(?:end|eof|end of \w+|(?:number of )?points:? \d+|count:? \d+)\.?")
+# One heading among others that are separated by spaces, with its unit, as in "X [mm]".
 _HEADING = re.compile(
     r"[^\s\[(]++(?:\s*+(?:\[[^\]]{0,30}+\]|\([^)]{0,30}+\)|/\s*+\S+|(?:[mcnuµμ]m|inch(?:es)?)\b))?"
 )
@@ -40,73 +42,110 @@ class TableLayout:
 
 
 def sample(lines: list[str], count: int = 100) -> list[str]:
-    """Lines from all over the file."""
-    return lines if len(lines) <= 2 * count else lines[:: len(lines) // count | 1]
+    """About `count` lines from all over the file, or all of a short file."""
+    if len(lines) <= 2 * count:
+        return lines
+    odd_step = len(lines) // count | 1  # so that it meets both of two kinds of line that alternate
+    return lines[::odd_step]
 
 
 def find_layout(lines: list[str], separator: str, comments: list[str]) -> TableLayout:
+    """The layout of `lines`, which hold no blanks and no comments. A header may be among the `comments`."""
     kinds = _usual_kinds([split(line, separator) for line in sample(lines)])
-    numeric = [i for i, kind in enumerate(kinds) if kind == "n"]
+    start, stop = _rows_of_numbers(lines, separator, kinds)
+    stop = _end_of_data(lines, separator, kinds, start=start, stop=stop)
 
     def row(at: int) -> list[str]:
         return split(lines[at], separator)
 
-    def sound(at: int) -> bool:
-        found = _kinds(row(at)).ljust(len(kinds))
-        # A scan may open with thousands of rows whose height is left empty.
-        hole = len(numeric) > 2 and row(at)[numeric[-1] : numeric[-1] + 1] == [""]
-        return all(found[i] == "n" for i in (numeric[:-1] if hole else numeric))
+    headings = {at: _headings(lines[at], separator, kinds) for at in range(start)}
+    naming_axes = [at for at, names in headings.items() if _names_axes(names)]
+    fitting = [at for at, names in headings.items() if _is_header(names, kinds, separator)]
+    fitting = [at for at in fitting if not _is_units(headings[at])] or fitting
+    if not naming_axes and not fitting:
+        start = next((at for at in range(start) if _is_damaged(row(at), kinds, above_data=True)), start)
+        header = _header_in_comments(comments, separator, kinds)
+        return TableLayout(start=start, stop=stop, kinds=kinds, header=header, title=start)
 
-    start = next((at for at in range(min(len(lines), MAX_TITLE_LINES + 1)) if sound(at)), None)
-    stop = next((at + 1 for at in range(len(lines))[: -MAX_TITLE_LINES - 2 : -1] if sound(at)), None)
-    if start is None or stop is None:
+    title = (naming_axes or fitting)[-1]
+    names, below = headings[title], title + 1
+    units = _headings(lines[below], separator, kinds) if below + 1 < stop else []
+    # A dash stands for no unit, but also for no value, so such a row may have been taken for the first.
+    dashes = below == start and "-" in units and set(units) <= {"-", ""}
+    if dashes or (below < start and _is_units(units)):
+        names = list(map(_with_unit, names, units + [""] * len(names)))
+        below += 1
+        start = max(start, below)
+    start = next((at for at in range(below, start) if _is_more_than_subtitle(row(at), kinds)), start)
+    if not naming_axes:  # numbers above an uncertain header suggest that it is a damaged row
+        start = next((at for at in range(title) if _kinds(row(at)).startswith("nn")), start)
+    return TableLayout(start=start, stop=stop, kinds=kinds, header=names, title=title, dashes=dashes)
+
+
+def _rows_of_numbers(lines: list[str], separator: str, kinds: str) -> tuple[int, int]:
+    """The start and stop of the lines from the first to the last that has numbers where `kinds` has."""
+    numeric = [i for i, kind in enumerate(kinds) if kind == "n"]
+
+    def has_numbers(at: int) -> bool:
+        row = split(lines[at], separator)
+        found = _kinds(row).ljust(len(kinds))
+        # A scan may open with thousands of rows whose height is left empty.
+        lacks_height = len(numeric) > 2 and len(row) > numeric[-1] and not row[numeric[-1]]
+        return all(found[i] == "n" for i in (numeric[:-1] if lacks_height else numeric))
+
+    indices, reach = range(len(lines)), MAX_TITLE_LINES + 1
+    first = next(filter(has_numbers, indices[:reach]), None)
+    last = next(filter(has_numbers, reversed(indices[-reach:])), None)
+    if first is None or last is None:
         raise InputError(f"more than the limit of {MAX_TITLE_LINES} lines before or after the numbers")
-    labels = [_label(row(at)) for at in range(max(start + 2, stop - 10), stop)][::-1]
+    return first, last + 1
+
+
+def _end_of_data(lines: list[str], separator: str, kinds: str, *, start: int, stop: int) -> int:
+    """`stop`, moved up above closing rows of statistics, and down below any damaged rows of data."""
+    candidates = lines[max(start + 2, stop - _MOST_STATISTICS) : stop]  # the first two rows are always data
+    labels = [_label(split(line, separator)) for line in reversed(candidates)]
     closing = list(takewhile(lambda label: _STATISTIC.fullmatch(label) or _EXTREME.fullmatch(label), labels))
     if any(map(_STATISTIC.fullmatch, closing)) and len(set(closing)) == len(closing):
         stop -= len(closing)
-    last = row(stop - 1)
+    last = split(lines[stop - 1], separator)
     for at in range(stop, len(lines)):
-        if _is_damaged(row(at), kinds) or _is_row_of_words(row(at), last, kinds, separator):
+        row = split(lines[at], separator)
+        if _is_damaged(row, kinds) or _is_row_of_words(row, last, kinds, separator):
             stop = at + 1
+    return stop
 
-    headings = {at: _headings(lines[at], separator, kinds) for at in range(start)}
-    named = [at for at, names in headings.items() if _names_axes(names)]
-    fitting = [at for at, names in headings.items() if _is_header(names, kinds, separator)]
-    fitting = [at for at in fitting if not _is_units(headings[at])] or fitting
-    if named or fitting:
-        title = (named or fitting)[-1]
-        header, first = headings[title], title + 1
-        units = _headings(lines[first], separator, kinds) if first + 1 < stop else []
-        # A dash stands for no unit, but also for no value, so such a row may have been taken for the first.
-        dashes = first == start and "-" in units and set(units) <= {"-", ""}
-        if dashes or (first < start and _is_units(units)):
-            header = list(map(_with_unit, header, units + [""] * len(header)))
-            first, start = first + 1, max(start, first + 1)
-        # Single words under the header are subtitles; anything more is data.
-        start = next((at for at in range(first, start) if _is_filled(row(at), kinds)), start)
-        if not named:
-            start = next((at for at in range(title) if _kinds(row(at))[:2] == "nn"), start)
-        return TableLayout(start, stop, kinds, header, title, dashes)
-    start = next((at for at in range(start) if _is_damaged(row(at), kinds, first=True)), start)
-    remarked = [_headings(comment, separator, kinds) for comment in comments]
-    fits = [names for names in remarked if len(names) == len(kinds)]
-    chosen = [names for names in fits if _names_axes(names) or any(cells.split_heading(n)[1] for n in names)]
-    return TableLayout(start, stop, kinds, chosen[-1] if chosen else None, start)
+
+def _header_in_comments(comments: list[str], separator: str, kinds: str) -> list[str] | None:
+    """The last comment that has a name for each column, and names axes or units."""
+    candidates = [_headings(comment, separator, kinds) for comment in comments]
+    for names in reversed(candidates):
+        has_units = any(cells.split_heading(name)[1] for name in names)
+        if len(names) == len(kinds) and (_names_axes(names) or has_units):
+            return names
+    return None
 
 
 def _kinds(row: list[str]) -> str:
-    letters = ("n" if cells.is_number(c) or cells.is_missing(c) else "t" if c else "e" for c in row)
-    return "".join(letters).rstrip("e")
+    """A letter for each cell, as in `TableLayout.kinds`, without the empty cells at the end."""
+    return "".join(map(_kind, row)).rstrip("e")
+
+
+def _kind(cell: str) -> str:
+    if cells.is_number(cell) or cells.is_missing(cell):
+        return "n"
+    return "t" if cell else "e"
 
 
 def _usual_kinds(rows: list[list[str]]) -> str:
+    """The kinds of cell that most rows have. Rows with many numbers outvote titles that hold one."""
     votes: Counter[str] = Counter()
     for row in rows:
-        if len(_kinds(row)) > MAX_COLUMNS:
+        kinds = _kinds(row)
+        if len(kinds) > MAX_COLUMNS:
             raise InputError(f"a line has more than the limit of {MAX_COLUMNS} columns")
         if any(map(cells.is_number, row)):
-            votes[_kinds(row)] += _kinds(row).count("n") ** 2
+            votes[kinds] += kinds.count("n") ** 2
     if not votes:
         raise InputError("found no rows of numbers", code=NO_NUMBERS)
     return votes.most_common(1)[0][0]
@@ -126,25 +165,28 @@ def _is_summary(row: list[str]) -> bool:
     return bool(_STATISTIC.fullmatch(_label(row)) or _EXTREME.fullmatch(_label(row)) or is_closing(row))
 
 
-def _is_filled(row: list[str], kinds: str) -> bool:
+def _is_more_than_subtitle(row: list[str], kinds: str) -> bool:
+    """Whether a line below the header counts as data. A lone word, a count or a summary does not."""
     filled = list(filter(None, row))
     if len(filled) == 1 and len(kinds) > 1:
         return cells.resembles_number(filled[0]) and not (len(row) == 1 and filled[0].isdigit())
     return not _is_summary(row)
 
 
-def _is_damaged(row: list[str], kinds: str, first: bool = False) -> bool:
+def _is_damaged(row: list[str], kinds: str, *, above_data: bool = False) -> bool:
+    """Whether a line outside the data has enough numbers to be a damaged row, and not a remark."""
     filled = list(filter(None, row))
     if not filled or _is_summary(row) or any(cell.endswith((":", "=")) for cell in filled):
         return False
-    if first and len(filled) == 1 < len(kinds) and filled[0].isdigit():  # the count of the rows
+    if above_data and len(filled) == 1 < len(kinds) and filled[0].isdigit():  # the count of the rows
         return False
-    numbers = sum(map(cells.resembles_number, row))
-    wanted, width, at = kinds.count("n"), len(_kinds(row)), kinds.index("n")
-    opens = at < len(row) and cells.resembles_number(row[at])
-    if opens and (2 * numbers >= len(filled) or width == len(kinds)):
+    numbers, usual_numbers = sum(map(cells.resembles_number, row)), kinds.count("n")
+    has_usual_width = len(_kinds(row)) == len(kinds)
+    first = kinds.index("n")
+    starts_as_usual = first < len(row) and cells.resembles_number(row[first])
+    if starts_as_usual and (numbers >= len(filled) / 2 or has_usual_width):
         return True
-    return 2 * numbers >= wanted if width == len(kinds) else numbers >= wanted
+    return numbers >= (usual_numbers / 2 if has_usual_width else usual_numbers)
 
 
 def _is_row_of_words(row: list[str], last: list[str], kinds: str, separator: str) -> bool:
@@ -158,17 +200,17 @@ def _is_row_of_words(row: list[str], last: list[str], kinds: str, separator: str
 
 
 def _headings(line: str, separator: str, kinds: str) -> list[str]:
-    """A header may be cut otherwise than the numbers, and its names may hold spaces."""
+    """The line cut into headings. A header may have another separator than the data, and spaces in its names."""
     own = split(line, separator)
     if separator != " " and len(own) >= len(kinds):
         return own
     others = [split(line, other) for other in SEPARATORS if other != " "]
     words = _HEADING.findall(line)
     options = [own, *others, re.split(r"\s{2,}", line.strip()), words]
-    whole = [names for names in options if len(names) == len(kinds)]
-    if separator != " ":
-        whole = [names for names in whole if _names_axes(names)]
-    return whole[0] if whole else words if separator == " " else own
+    fitting = [names for names in options if len(names) == len(kinds)]
+    if separator == " ":
+        return next(iter(fitting), words)
+    return next(filter(_names_axes, fitting), own)
 
 
 def _names_axes(names: list[str]) -> bool:
@@ -177,16 +219,19 @@ def _names_axes(names: list[str]) -> bool:
 
 
 def _is_header(names: list[str], kinds: str, separator: str) -> bool:
+    """Whether the names could head the columns: every column of numbers has one, and none is a number."""
     if len(names) < len(kinds) or (separator == " " and len(names) > len(kinds)):
         return False
     if any(cells.resembles_number(name) and name.strip("-") for name in names):
         return False
-    return all(names[i] for i, kind in enumerate(kinds) if kind == "n" and i) and not any(
-        name.endswith(":") for name in names
-    )
+    if any(name.endswith(":") for name in names):
+        return False
+    # The first column may be an index, which often has no heading.
+    return all(names[i] for i, kind in enumerate(kinds) if kind == "n" and i > 0)
 
 
 def _is_units(names: list[str]) -> bool:
+    """Whether the cells are a row of units, such as "[mm]" or "deg"."""
     bracketed = [name for name in names if name[:1] in ("[", "(")]
     known = any(map(cells.length_unit, names)) or (any(names) and all(map(_OTHER_UNIT.fullmatch, names)))
     return not any(map(cells.is_number, names)) and bool(bracketed or known)

@@ -12,10 +12,11 @@ from probecast.process_state import ignored_warnings
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_RATIO = 100  # unpacked to packed; sheets reach about 20
-_ANY_RATIO_BYTES = 10_000_000
-MAX_ROWS = 1_048_576
+_ANY_RATIO_BYTES = 10_000_000  # so small a workbook is harmless at any ratio
+MAX_ROWS = 1_048_576  # as in Excel
 MAX_CELLS = 20_000_000
-_LONGEST_ROW = 1_000_000
+_LONGEST_ROW = 1_000_000  # characters
+_PEEKED_ROWS = 2000  # that tell whether a sheet holds numbers
 _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>|</c>)")
 
 
@@ -40,7 +41,7 @@ def read_sheet(data: bytes, sheet: str | None) -> tuple[str, list[str]]:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise InputError(f"the workbook is damaged ({error!s:.100})") from None
-    filled = [name for name, lines in sheets.items() if sum(map(_has_number, lines[:2000])) > 1]
+    filled = [name for name, lines in sheets.items() if sum(map(_has_number, lines[:_PEEKED_ROWS])) > 1]
     if len(filled) > 1:
         raise InputError(f"several sheets hold numbers ({', '.join(filled)}); choose one with `sheet`")
     if not sheets:
@@ -61,22 +62,28 @@ def _sheets(data: bytes, wanted: str | None) -> dict[str, list[str]]:
 
 
 def _lines(pages: list[Any]) -> dict[str, list[str]]:
-    """The limits hold for all sheets together. Text counts wherever it is used, though it is stored once."""
+    """The lines of each sheet, by its name.
+
+    The limits hold for all sheets together. Text counts wherever it is used, though it is stored once.
+    """
     sheets, cells, characters = {}, 0, 0
     for page in pages:
         page.reset_dimensions()  # some writers state too few rows
         rows: list[list[str]] = []
         for row in page.iter_rows(values_only=True):
             texts = ["" if cell is None else str(cell) for cell in row]
-            cells, characters = cells + max(len(row), 1), characters + (length := sum(map(len, texts)))
+            length = sum(map(len, texts))
+            cells += max(len(row), 1)
+            characters += length
             if len(rows) >= MAX_ROWS or cells > MAX_CELLS:
                 raise InputError(
                     f"the sheets have more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
                 )
-            if max(characters / MAX_UNPACKED_BYTES, length / _LONGEST_ROW) > 1:
+            if characters > MAX_UNPACKED_BYTES or length > _LONGEST_ROW:
                 raise InputError(
                     f"the cells hold more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB of text, or 1 MB in a row"
                 )
+            # A cell's own quotes, tabs and line breaks would change how its line is cut.
             rows.append([" ".join(text.replace('"', "″").split()) for text in texts])
         width = min(max(map(len, rows), default=0), MAX_COLUMNS)
         sheets[page.title] = ["\t".join(row + [""] * (width - len(row))) if any(row) else "" for row in rows]
