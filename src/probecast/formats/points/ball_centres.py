@@ -12,22 +12,28 @@ from probecast.messages import Message, warning
 from probecast.units import factor, quantity
 
 _BALLS = ("probe", "tip", "stylus", "ball")
+_TO_RADIUS = {"radius": 1.0, "diameter": 0.5}
+# As in "Tip diameter [mm]: 3" and "probe radius 1.5 mm": the word, a unit, the number, and a unit.
 _SIZE = re.compile(
     r"(?i)\b(?:probe|tip|stylus|ball)[ _]?(radius|diameter)\b[\s:=,;]*(?:[\[(](\w+)[\])])?[\s:=,;]*"
     r"(\d+(?:[.,]\d+)?)[\s,;]*([^\W\d]*)"
 )
+# Remarks such as "ball centres" and "compensation: off", but not their negations.
 _CENTRES = re.compile(
     r"(?i)(?<!not )(?<!no )\b(?:ball|tip|probe|stylus)[ _-]?cent(?:re|er)s?\b(?![\s:=,;]*(?:no|false|off)\b)"
     r"|\buncompensated|\bnot compensated|\bcomp(?:ensat(?:ed|ion))?[\s:=,;]+(?:off|no|false)\b"
 )
-_SURFACE = re.compile(r"(?i)\bcomp(?:ensat(?:ed|ion))?[\s:=,;]+(?:on|yes|true)\b")
+_COMPENSATED = re.compile(r"(?i)\bcomp(?:ensat(?:ed|ion))?[\s:=,;]+(?:on|yes|true)\b")
 
 
 def ball_radii(table: Table, units: str) -> tuple[Floats | None, list[Message]]:
-    """Each point's ball radius if the points are said to be centres, and warnings about half a statement."""
+    """Each point's ball radius, or None unless the file says that the points are ball centres; and warnings.
+
+    A file that gives only the radius, or only says "ball centres", draws a warning.
+    """
     text = "\n".join(table.remarks)
     radii = _stated_radii(table, text, units)
-    if _SURFACE.search(text):
+    if _COMPENSATED.search(text):
         return None, []
     centres = bool(_CENTRES.search(text))
     if centres and radii is None:
@@ -51,10 +57,11 @@ def ball_radii(table: Table, units: str) -> tuple[Floats | None, list[Message]]:
 
 
 def _stated_radii(table: Table, text: str, units: str) -> Floats | None:
-    for size, share in (("radius", 1.0), ("diameter", 0.5)):
+    """Each point's ball radius in millimetres, from a column or else from the remarks in `text`."""
+    for size, to_radius in _TO_RADIUS.items():
         column = table.find(*(f"{ball} {size}" for ball in _BALLS))
         if column is not None:
-            radii = table.lengths(column, units) * share
+            radii = table.lengths(column, units) * to_radius
             if radii.min() < 0:
                 raise table.error(int(radii.argmin()), f"the ball's {size} is negative")
             return radii

@@ -7,23 +7,26 @@ from probecast.formats.format import Columns
 from probecast.formats.table import Table
 from probecast.messages import warning
 
+_MARKED_WITHIN = 3  # the first remarks, in which a program puts its mark
+
 
 def recognise(table: Table, columns: Columns | None) -> tuple[Table, Columns | None]:
     """The table and the columns to read, completed by what its program's format says."""
-    for line in (*table.remarks[:3], " ".join(table.headings)):
+    for line in (*table.remarks[:_MARKED_WITHIN], " ".join(table.headings)):
         if line.upper().startswith("XYZIJK"):
-            return _xyzijk(table, "METRIC" in line.upper(), columns)
+            return _xyzijk(table, columns, metric="METRIC" in line.upper())
     if table.names[:2] == ("Curve No.", "Point No.") and table.names[-1] == "Delete Flag":
         return _roundpak(table, columns)
     return table, columns
 
 
-def _xyzijk(table: Table, metric: bool, columns: Columns | None) -> tuple[Table, Columns | None]:
+def _xyzijk(table: Table, columns: Columns | None, *, metric: bool) -> tuple[Table, Columns | None]:
+    """A PC-DMIS export: x, y, z and perhaps the normal, in inches unless it is marked METRIC."""
     width = len(table.kinds)
     if columns is None:
         if width in (4, 7):
             raise InputError("in an XYZIJK file, rows of 4 or 7 numbers are circles, not probed points")
-        columns = range(1, 7 if width >= 6 else 4)
+        columns = (1, 2, 3, 4, 5, 6) if width >= 6 else (1, 2, 3)
     note = "PC-DMIS XYZIJK file, " + (
         "marked METRIC" if metric else "in inches since it is not marked METRIC"
     )
@@ -32,6 +35,7 @@ def _xyzijk(table: Table, metric: bool, columns: Columns | None) -> tuple[Table,
 
 
 def _roundpak(table: Table, columns: Columns | None) -> tuple[Table, Columns | None]:
+    """A Mitutoyo ROUNDPAK export: numbered curves, whose last column flags deleted points."""
     note = "Mitutoyo ROUNDPAK export"
     if columns is None:
         if table.find("Profile") is None or table.unit(2) != "mm":

@@ -12,49 +12,59 @@ from probecast.messages import Message, Warned
 
 @dataclass(frozen=True)
 class PointList(Warned):
-    """The points of one file, in millimetres.
+    """The points of one file, in millimetres, as `read_points` gives them.
 
     Attributes
     ----------
     points : ndarray, shape (n, 3)
-        A profile of two columns has z = 0.
+        The coordinates. A profile of two columns has z = 0.
     normals : ndarray, shape (n, 3), or None
-        Unit vectors out of the material.
-    features, styli : tuple of str, or None
-        The name of each point's feature and stylus.
+        Unit vectors out of the material, if the file gives them.
+    features : tuple of str, or None
+        The name of each point's feature, if the file gives them.
+    styli : tuple of str, or None
+        The name of each point's stylus, if the file gives them.
     radii : ndarray, shape (n,), or None
-        Each point's ball radius, if the file says that the points are ball centres. They are not compensated.
-    notes, warnings : tuple of str
-        How the file was read, and what may be wrong with it.
+        Each point's ball radius, if the file says that the points are ball centres. `points` are then
+        those centres, without compensation.
+    notes : tuple of str
+        How the file was read: its separator, columns and units.
+    warnings : tuple of str
+        What may be wrong with the file.
+    messages : tuple of Message
+        The warnings with their codes.
     """
 
-    points: Floats  # (n, 3)
-    normals: Floats | None = None  # (n, 3), of unit length
+    points: Floats
+    normals: Floats | None = None
     planar: bool = False  # a profile in two columns, with z = 0
-    features: tuple[str, ...] | None = None  # each point's feature
-    styli: tuple[str, ...] | None = None  # each point's stylus
+    features: tuple[str, ...] | None = None
+    styli: tuple[str, ...] | None = None
     labels: tuple[str, ...] | None = None  # names that differ for every point, and so group nothing
-    radii: Floats | None = None  # (n,): each point's ball radius, if the file says that they are ball centres
-    steps: tuple[float, ...] = (
-        0.0,
-        0.0,
-        0.0,
-    )  # to which each coordinate was rounded; 0 where the file does not tell
-    notes: tuple[str, ...] = ()  # how the file was read
+    radii: Floats | None = None
+    # The step to which each coordinate was rounded; 0 where the file does not tell.
+    steps: tuple[float, ...] = (0.0, 0.0, 0.0)
+    notes: tuple[str, ...] = ()
     messages: tuple[Message, ...] = ()
     source: str = ""  # the file, for messages
 
     @property
     def resolution(self) -> float:
-        """The step of the coordinates; 0 if the file does not tell.
+        """The step to which the coordinates were rounded, in millimetres; 0 if the file does not tell.
 
-        The finest counts, since a coarser column is mostly one of round nominal positions.
+        It is that of the finest column, since a coarser one mostly holds round nominal positions.
         """
         return min(filter(None, self.steps), default=0.0)
 
     @property
     def probe_radius(self) -> float | None:
-        """The one radius of the ball, if the file says that the points are ball centres."""
+        """The ball radius that all points share, in millimetres; None unless they are ball centres.
+
+        Raises
+        ------
+        InputError
+            If the points have several radii. `select` one feature first, or use `radii`.
+        """
         if self.radii is None:
             return None
         if np.ptp(self.radii) > 0:
@@ -64,7 +74,23 @@ class PointList(Warned):
         return float(self.radii[0])
 
     def select(self, name: str) -> "PointList":
-        """The points of one feature, or the one point with this label."""
+        """The points of one feature.
+
+        Parameters
+        ----------
+        name : str
+            One of `features`. If the file labels single points instead, it is one point's label.
+
+        Returns
+        -------
+        PointList
+            Those points in the file's order, with their normals, styli and radii.
+
+        Raises
+        ------
+        InputError
+            If the file has no column of names, or does not have this name.
+        """
         names = self.features or self.labels
         with located(in_file(self.source)):
             if names is None:

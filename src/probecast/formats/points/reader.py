@@ -13,12 +13,14 @@ from probecast.formats.points.ball_centres import ball_radii
 from probecast.formats.points.exports import recognise
 from probecast.formats.points.point_list import PointList
 from probecast.formats.points.resolution import column_step
-from probecast.formats.points.roles import FEATURE_HEADINGS, ROLES, find_roles
+from probecast.formats.points.roles import FEATURE_HEADINGS, NORMAL_LENGTH_TOLERANCE, ROLES, find_roles
 from probecast.formats.table import Table, read_table
 from probecast.formats.table.cells import length_unit
 from probecast.messages import Message, warning
 from probecast.units import factor
 
+_SHORTEST_NORMAL = 1e-9  # a shorter one has no direction
+_ASSUMED = "assumed; the file states none"
 _UNIT_HINT = re.compile(r"(?i)\bunits\b|\binch(?:es)?\b|\bin (?:[cnuµμ]?m|microns|met(?:er|re)s)\b")
 
 
@@ -27,22 +29,22 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
     table = read_table(file, sheet=options.sheet, min_columns=2, large=True)
     with located(table.path):
         table, columns = recognise(table, options.columns)
-        roles, guessed = _roles(table, columns)
+        roles, role_warnings = _roles(table, columns)
         axes = [roles[role] for role in "xyz" if role in roles]
-        names, assumed = _units(table, axes, options.units, options.default_units)
+        units, units_origin = _units(table, axes, options.units, options.default_units)
         points, steps = np.zeros((len(table), 3)), []
-        for axis, (column, unit) in enumerate(zip(axes, names, strict=True)):
+        for axis, (column, unit) in enumerate(zip(axes, units, strict=True)):
             values = table.numbers(column, holes=options.holes and axis == 2)
             points[:, axis] = values * factor(unit)
             steps.append(column_step(table.sample(column), values[np.isfinite(values)]) * factor(unit))
-        radii, warnings = ball_radii(table, names[0])
+        radii, warnings = ball_radii(table, units[0])
         normals = _normals(table, [roles[role] for role in "ijk" if role in roles], warnings)
         features, labels = _features(table, roles.get("feature"))
         styli = _names(table, roles["stylus"], "stylus") if "stylus" in roles else None
-    if assumed.startswith("assumed") and (hint := next(filter(_UNIT_HINT.search, table.remarks), None)):
+    if units_origin == _ASSUMED and (hint := next(filter(_UNIT_HINT.search, table.remarks), None)):
         warnings.append(
             warning(
-                "units-remark-ignored", f"read in {names[0]}, though a remark says {hint!r:.60}; set `units`"
+                "units-remark-ignored", f"read in {units[0]}, though a remark says {hint!r:.60}; set `units`"
             )
         )
     warnings += _lookalikes(features or ()) + _lookalikes(styli or ())
@@ -63,8 +65,15 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
         labels=labels,
         radii=radii,
         steps=tuple(steps),
-        notes=(*table.notes, f"columns: {used}", f"units: {', '.join(dict.fromkeys(names))} ({assumed})"),
-        messages=(*table.messages, *(message.about(file=table.path) for message in (*guessed, *warnings))),
+        notes=(
+            *table.notes,
+            f"columns: {used}",
+            f"units: {', '.join(dict.fromkeys(units))} ({units_origin})",
+        ),
+        messages=(
+            *table.messages,
+            *(message.about(file=table.path) for message in (*role_warnings, *warnings)),
+        ),
         source=str(table.path),
     )
 
@@ -75,12 +84,8 @@ def _roles(table: Table, columns: Columns | None) -> tuple[dict[str, int], list[
         return find_roles(table, columns), []
     except InputError:
         from_table = isinstance(table.path, MemoryFile) and table.path.from_table
-        if (
-            columns is not None
-            or not from_table
-            or not all(table.numeric)
-            or len(table.kinds) not in (2, 3, 6)
-        ):
+        is_like_array = all(table.numeric) and len(table.kinds) in (2, 3, 6)
+        if columns is not None or not (from_table and is_like_array):
             raise
     text = "its headings do not say which columns are the coordinates, so they are taken in their order"
     return find_roles(table, range(1, len(table.kinds) + 1)), [warning("columns-by-position", text)]
@@ -89,17 +94,17 @@ def _roles(table: Table, columns: Columns | None) -> tuple[dict[str, int], list[
 def _units(table: Table, axes: list[int], units: str | None, default: str) -> tuple[list[str], str]:
     """Each axis's unit, and where it comes from."""
     fallback = units or default
-    factor(fallback)
+    factor(fallback)  # raises the error for an unknown unit
     stated = []
     for column in axes:
         unit = table.unit(column)
         if unit and not length_unit(unit):
             with located(item(f"column {table.label(column)}")):
-                factor(unit)
+                factor(unit)  # raises the error for a unit that is no length
         stated.append(unit or table.stated_unit)
     known = list(dict.fromkeys(filter(None, stated)))
     if not known:
-        return [fallback] * len(axes), "as asked" if units else "assumed; the file states none"
+        return [fallback] * len(axes), "as asked" if units else _ASSUMED
     agrees = factor(fallback) in map(factor, known)
     if None in stated and not units and not agrees:
         raise InputError(
@@ -114,6 +119,7 @@ def _units(table: Table, axes: list[int], units: str | None, default: str) -> tu
 
 
 def _normals(table: Table, columns: list[int], warnings: list[Message]) -> Floats | None:
+    """The unit normals in these columns, if there are any. It appends to `warnings`."""
     if not columns:
         return None
     normals = np.zeros((len(table), 3))
@@ -122,10 +128,10 @@ def _normals(table: Table, columns: list[int], warnings: list[Message]) -> Float
     if not lengths.any():
         warnings.append(warning("normals-zero", "the normals are all zero, and are left out"))
         return None
-    if lengths.min() < 1e-9:
+    if lengths.min() < _SHORTEST_NORMAL:
         raise table.error(int(lengths.argmin()), "the normal has no length")
     worst = int(np.abs(lengths - 1).argmax())
-    if abs(lengths[worst] - 1) > 0.02:
+    if abs(lengths[worst] - 1) > NORMAL_LENGTH_TOLERANCE:
         warnings.append(
             warning(
                 "normals-scaled",
@@ -137,7 +143,7 @@ def _normals(table: Table, columns: list[int], warnings: list[Message]) -> Float
 
 
 def _features(table: Table, column: int | None) -> tuple[tuple[str, ...] | None, tuple[str, ...] | None]:
-    """The name column, as features or else as labels of single points."""
+    """Each point's feature and each point's label, of which the column of names gives at most one."""
     if column is None:
         return None, None
     names = _names(table, column, "feature")
@@ -157,7 +163,7 @@ def _names(table: Table, column: int, kind: str) -> tuple[str, ...] | None:
 
 
 def _lookalikes(names: tuple[str, ...]) -> list[Message]:
-    """A slip in a name takes a point from its feature."""
+    """A warning if two names differ only by a typing slip, which would take a point from its feature."""
     seen: dict[str, str] = {}
     for name in dict.fromkeys(names):
         plain = re.sub(r"[\s\0\u200b]|\.$", "", unicodedata.normalize("NFKC", name).casefold())

@@ -9,20 +9,29 @@ from probecast.errors import InputError, unknown
 from probecast.formats.format import Columns
 from probecast.formats.table import Table
 from probecast.formats.table.cells import key
+from probecast.formats.table.dialect import DECIMAL_COMMA_HINT
 
-ROLES = ("x", "y", "z", "i", "j", "k", "feature", "stylus")
+_NUMERIC_ROLES = ("x", "y", "z", "i", "j", "k")
+ROLES = (*_NUMERIC_ROLES, "feature", "stylus")
+NORMAL_LENGTH_TOLERANCE = 0.02  # a normal that was rounded to two decimals is within this of unit length
+_MOST_LISTED = 12  # columns in an error
 FEATURE_HEADINGS = ("feature", "feature name", "feature id", "element", "element name", "merkmal")
 _NAME_HEADINGS = ("name", "label", "group")
 _STYLUS_HEADINGS = ("stylus", "tip", "probe", "stylus name", "stylus id", "tip name", "tip id", "taster")
-_ORDERS = {2: "xy", 3: "xyz", 4: "xyij", 6: "xyzijk"}
+_ORDERS = {2: "xy", 3: "xyz", 4: "xyij", 6: "xyzijk"}  # the roles of so many columns
+# Words that a heading such as "Measured X coordinate" has beside its axis.
 _FILLER = re.compile(
     r"coordinates?|coords?|koordinate|position|pos|points?|measured|meas|actual|act|values?|axis|ist|wert|^p|\d+$"
 )
 _NORMAL = re.compile(r"(?:n|normal|norm|vector|vec)([xyzijk])|([xyzijk])(?:n|normal|vector)")
+_TO_COMPONENT = str.maketrans("xyz", "ijk")
 _INDEX = re.compile(r"(?:point|pt|hit|row)?(?:|#|n|no|nr|num|number|id|idx|index)|punkt|unnamed0")
-_ASIDE = re.compile(r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|radius|diam|note")
+# Headings of numbers that are known not to be coordinates.
+_NO_COORDINATE = re.compile(
+    r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|radius|diam|note"
+)
 _POLAR = re.compile(r"r|rho|radius|angle|theta|phi|winkel|deg|degrees|rad|°|θ|φ")
-_SEMICOLONS = "; with decimal commas, separate the columns by semicolons"
+_NUMBER_WITH_SUFFIX = re.compile(r"[-+]?\d*[.,]\d+\D{1,9}")
 _PICK = "pick the coordinates with `columns`, by heading or by number, as in"
 
 
@@ -38,7 +47,7 @@ def find_roles(table: Table, columns: Columns | None) -> dict[str, int]:
     if "feature" not in roles:
         texts = [i for i, kind in enumerate(table.kinds) if kind == "t" and i not in roles.values()]
         texts = [i for i in texts if _INDEX.fullmatch(key(table.names[i]))]
-        if texts:
+        if texts:  # the column with the fewest different names is the one that groups the points
             roles["feature"] = min(texts, key=lambda i: len(set(table.sample(i))))
     if not {"x", "y"} <= roles.keys():
         raise InputError("`columns` must give both x and y")
@@ -51,6 +60,7 @@ def find_roles(table: Table, columns: Columns | None) -> dict[str, int]:
 
 
 def _chosen(table: Table, columns: Columns) -> dict[str, int]:
+    """The roles that the user gives: by position, as entries such as "x=2", or as a mapping."""
     if isinstance(columns, str):
         columns = columns.split(",")
     if not isinstance(columns, Mapping):
@@ -67,13 +77,15 @@ def _chosen(table: Table, columns: Columns) -> dict[str, int]:
 
 
 def _role(name: str) -> str | None:
+    """The coordinate or the normal's component that a heading names, such as "i" for "Normal X"."""
     bare = _FILLER.sub("", key(name))
     if found := _NORMAL.fullmatch(bare):
-        return (found[1] or found[2]).translate(str.maketrans("xyz", "ijk"))
-    return bare if bare in ROLES[:6] else None
+        return (found[1] or found[2]).translate(_TO_COMPONENT)
+    return bare if bare in _NUMERIC_ROLES else None
 
 
 def _by_heading(table: Table) -> dict[str, int] | None:
+    """The columns of the coordinates and the normal; None unless the headings name at least two axes."""
     found: dict[str, list[int]] = {}
     for column, name in enumerate(table.names):
         if role := _role(name):
@@ -90,9 +102,12 @@ def _by_heading(table: Table) -> dict[str, int] | None:
     roles = {role: candidates[0] for role, candidates in found.items() if candidates}
     if len(axes) == 3:
         return roles
+    # With only two axes named, no other column of numbers may be left unexplained.
     named = {key(heading) for heading in FEATURE_HEADINGS + _NAME_HEADINGS + _STYLUS_HEADINGS}
     for column, name in enumerate(map(key, table.names)):
-        known = column in roles.values() or name in named or _INDEX.fullmatch(name) or _ASIDE.search(name)
+        known = (
+            column in roles.values() or name in named or _INDEX.fullmatch(name) or _NO_COORDINATE.search(name)
+        )
         if table.numeric[column] and not known and not _is_index(table, column):
             if name == "height" and axes == ["x", "y"]:
                 return roles | {"z": column}
@@ -100,43 +115,49 @@ def _by_heading(table: Table) -> dict[str, int] | None:
     if axes == ["x", "y"]:
         return roles
     # A profile in x and z, or y and z, is laid in the xy plane.
-    normal = ["ijk"["xyz".index(axis)] for axis in axes]
+    normal = [axis.translate(_TO_COMPONENT) for axis in axes]
     return {new: roles[old] for new, old in zip("xyij", axes + normal, strict=True) if old in roles}
 
 
 def _by_position(table: Table, taken: set[int]) -> dict[str, int]:
-    aside = {*taken, table.find(*FEATURE_HEADINGS), table.find(*_STYLUS_HEADINGS)}
-    numeric = [i for i, holds in enumerate(table.numeric) if holds and i not in aside]
-    numeric = [i for i in numeric if not (table.names[i] and _INDEX.fullmatch(key(table.names[i])))]
-    for column, kind in enumerate(table.kinds):
-        if kind == "t" and all(
-            re.fullmatch(r"[-+]?\d*[.,]\d+\D{1,9}", cell) for cell in table.sample(column)
-        ):
-            table.numbers(column)  # an error: these are coordinates with something after them, not names
-    for column in numeric:
-        if _POLAR.fullmatch(key(table.names[column])) or _POLAR.fullmatch(table.unit(column) or ""):
-            raise InputError(f"column {table.label(column)} looks polar; give Cartesian coordinates x and y")
-    if len(numeric) > 2 and not table.counted and _is_index(table, numeric[0]):
-        if len(numeric) in (4, 7):
-            numeric = numeric[1:]
-        elif len(numeric) == 3 and len(table) > 2 and not any(_is_whole(table, i) for i in numeric[1:]):
-            x, y, z = (i + 1 for i in numeric)
-            raise InputError(f"column {x} may be a point number or x; {_PICK} {y},{z} or {x},{y},{z}")
+    """The columns of the coordinates and the normal, from the order of those that are not `taken`."""
+    numeric = _possible_coordinates(table, taken)
+    may_be_cut_at_decimals = table.separator == "," and all(_is_whole(table, i) for i in numeric)
     padded = [i for i in numeric[1:] if any(re.fullmatch(r"0\d+", cell) for cell in table.sample(i))]
-    if padded and table.separator == "," and all(_is_whole(table, i) for i in numeric):
-        raise InputError(f"column {padded[0] + 1} looks like the digits after a decimal comma{_SEMICOLONS}")
+    if padded and may_be_cut_at_decimals:
+        raise InputError(
+            f"column {padded[0] + 1} looks like the digits after a decimal comma{DECIMAL_COMMA_HINT}"
+        )
     tagged = {table.sample(i - 1)[0].strip("=:").lower(): i for i in numeric if i}  # rows such as X 1.5 Y 2.5
     if tagged.keys() >= {"x", "y"}:
-        return {role: column for role, column in tagged.items() if role in ROLES[:6]}
+        return {role: column for role, column in tagged.items() if role in _NUMERIC_ROLES}
     if len(numeric) < 2:
         raise InputError("points need two or three columns of numbers, but there is one at most")
     if len(numeric) in (2, 3) or (len(numeric) == 6 and _are_normals(table, numeric[3:])):
         return dict(zip(ROLES, numeric, strict=False))
-    listed = ", ".join(map(table.label, numeric[:12]))
-    hint = ""
-    if table.separator == "," and all(_is_whole(table, i) for i in numeric):
-        hint = _SEMICOLONS
+    listed = ", ".join(map(table.label, numeric[:_MOST_LISTED]))
+    hint = DECIMAL_COMMA_HINT if may_be_cut_at_decimals else ""
     raise InputError(f"cannot tell the coordinates among the columns {listed}; {_PICK} 1,2,3{hint}")
+
+
+def _possible_coordinates(table: Table, taken: set[int]) -> list[int]:
+    """The columns of numbers that are neither `taken`, nor names, nor the points' running number."""
+    excluded = {*taken, table.find(*FEATURE_HEADINGS), table.find(*_STYLUS_HEADINGS)}
+    numeric = [i for i, is_numeric in enumerate(table.numeric) if is_numeric and i not in excluded]
+    numeric = [i for i in numeric if not (table.names[i] and _INDEX.fullmatch(key(table.names[i])))]
+    for column, kind in enumerate(table.kinds):
+        if kind == "t" and all(map(_NUMBER_WITH_SUFFIX.fullmatch, table.sample(column))):
+            table.numbers(column)  # raises the error: these are damaged coordinates, not names
+    for column in numeric:
+        if _POLAR.fullmatch(key(table.names[column])) or _POLAR.fullmatch(table.unit(column) or ""):
+            raise InputError(f"column {table.label(column)} looks polar; give Cartesian coordinates x and y")
+    if len(numeric) > 2 and not table.counted and _is_index(table, numeric[0]):
+        if len(numeric) in (4, 7):  # a running number, and then a point with or without its normal
+            return numeric[1:]
+        if len(numeric) == 3 and len(table) > 2 and not any(_is_whole(table, i) for i in numeric[1:]):
+            x, y, z = (i + 1 for i in numeric)
+            raise InputError(f"column {x} may be a point number or x; {_PICK} {y},{z} or {x},{y},{z}")
+    return numeric
 
 
 def _is_whole(table: Table, column: int) -> bool:
@@ -144,7 +165,10 @@ def _is_whole(table: Table, column: int) -> bool:
 
 
 def _is_index(table: Table, column: int) -> bool:
-    """Whole numbers that mostly count up by one; they may skip, or start again for each feature."""
+    """Whether the column is a running number: at least two thirds of its steps count up by one.
+
+    It may skip numbers, or start again for each feature.
+    """
     if not _is_whole(table, column):
         return False
     values = table.numbers(column)
@@ -153,4 +177,4 @@ def _is_index(table: Table, column: int) -> bool:
 
 def _are_normals(table: Table, columns: list[int]) -> bool:
     lengths = np.linalg.norm([table.numbers(column) for column in columns], axis=0)
-    return bool(abs(np.median(lengths) - 1) < 0.02)
+    return bool(abs(np.median(lengths) - 1) < NORMAL_LENGTH_TOLERANCE)

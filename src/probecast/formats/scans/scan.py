@@ -1,5 +1,6 @@
 """What every scan reader gives, and the checks that they share."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,29 +18,34 @@ from probecast.units import LARGEST
 
 MAX_SCAN_POINTS = 150_000_000
 MAX_SCAN_BYTES = 4_000_000_000
-SMALLEST_PITCH = 1e-12
+SMALLEST_PITCH = 1e-12  # mm
 
 
 @dataclass(frozen=True)
 class Scan(Warned):
-    """A height map or a cloud of points, in millimetres.
+    """A height map or a cloud of points, in millimetres, as `read_scan` gives it.
 
     Attributes
     ----------
     surface : object or None
-        The height map, if the points lie on a grid. ``surface.heights[row, column]`` is NaN where a point is
-        missing, and lies at ``surface.origin`` plus ``surface.pitch`` times (column, row).
+        The height map, or None if the points do not lie on a grid. ``surface.heights`` has the shape
+        (rows, columns), and is NaN where a point is missing. ``surface.origin`` and ``surface.pitch`` are
+        pairs (x, y): the height ``[row, column]`` lies at the origin plus the pitch times (column, row).
     format : str
-        The name of the file's format.
-    notes, warnings : tuple of str
-        How the file was read, and what may be wrong with it.
+        The name of the file's format, such as ``"X3P"``.
+    notes : tuple of str
+        How the file was read.
+    warnings : tuple of str
+        What may be wrong with the file.
+    messages : tuple of Message
+        The warnings with their codes.
     """
 
     surface: HeightMap | None
     cloud: Floats | None  # (n, 3), for points that are not on a grid
     format: str
     messages: tuple[Message, ...] = ()
-    notes: tuple[str, ...] = ()  # how the file was read
+    notes: tuple[str, ...] = ()
 
     @property
     def description(self) -> str:
@@ -50,7 +56,13 @@ class Scan(Warned):
         return f"{self.format}, {columns} x {rows} points at {1e3 * across:.4g} x {1e3 * down:.4g} µm"
 
     def points(self) -> Floats:
-        """The points that are not missing, (n, 3); those of a height map row by row."""
+        """The points that are not missing.
+
+        Returns
+        -------
+        ndarray, shape (n, 3)
+            x, y and z in millimetres. Those of a height map come row by row.
+        """
         if self.surface is None:
             assert self.cloud is not None
             return self.cloud
@@ -62,9 +74,7 @@ class Scan(Warned):
 
 def check_count(*sizes: int) -> int:
     """The number of points that a header claims, refused before anything is allocated for them."""
-    count, claim = 1, " x ".join(map(str, sizes))
-    for size in sizes:
-        count *= size
+    count, claim = math.prod(sizes), " x ".join(map(str, sizes))
     if min(sizes) < 1:
         raise InputError(f"the header claims {claim} points, so there is nothing to read")
     if count > MAX_SCAN_POINTS:
