@@ -15,7 +15,7 @@ from probecast.formats.table.layout import NO_NUMBERS
 from probecast.messages import Message, Messages, Warned
 
 MAX_ROWS = 20_000
-_MAX_WORDS_BYTES = 10_000_000
+_MAX_WORDS_BYTES = 10_000_000  # of a table without numbers
 _SIGMA = ("sigma", "residual sigma", "σ", "sigma residual", "std", "sd", "standard deviation")
 _SCAN = ("scan", "file", "scan file", "path")
 _TIME = ("time", "timestamp", "date")
@@ -38,7 +38,7 @@ _LABELS = (
 
 @dataclass(frozen=True)
 class FactorTable(Warned):
-    """Either `sigmas` or `scans` is given."""
+    """The rows of an experiment. Either `sigmas` or `scans` is given."""
 
     sigmas: Floats | None
     scans: tuple[str, ...]  # the names of their files, from the table's folder
@@ -84,11 +84,18 @@ def read_factor_table(path: File, units: str | None = None, chosen: Sequence[str
         if (sigmas < 0).any():
             raise table.error(int(np.argmax(sigmas < 0)), "a sigma cannot be negative")
     messages.note("how-read", f"{len(table)} rows; factors: {', '.join(factors) or 'none'}")
-    return FactorTable(sigmas, tuple(scans), factors, times, time_unit, tuple(messages))
+    return FactorTable(
+        sigmas=sigmas,
+        scans=tuple(scans),
+        factors=factors,
+        times=times,
+        time_unit=time_unit,
+        messages=tuple(messages),
+    )
 
 
 def _read(path: File) -> Table:
-    """The common reader finds a table by its numbers, but file names and settings may all be words."""
+    """The file's table, even if it is all words. The common reader finds a table only by its numbers."""
     try:
         return read_table(path)
     except InputError as error:
@@ -137,7 +144,7 @@ def _filled(table: Table, column: int) -> list[str]:
 
 
 def _levels(table: Table, column: int) -> list[str]:
-    """5 and 5.0 are one level, and so are Ring and ring."""
+    """Each row's level, as it was first spelled. 5 and 5.0 are one level, and so are Ring and ring."""
     spellings: dict[str | float, str] = {}
     levels = []
     for text in _filled(table, column):
@@ -150,16 +157,14 @@ def _levels(table: Table, column: int) -> list[str]:
 
 
 def _times(table: Table, column: int) -> tuple[Floats, str]:
+    """Each row's time and their unit: plain numbers as they are, and clock times as hours from the first."""
     texts = _filled(table, column)
     if not any(":" in text or text.count("-") == 2 for text in texts):
         return table.numbers(column), table.unit(column) or "unit of time"
     hours = []
     for row, text in enumerate(texts):
         try:
-            dated = (
-                text if "-" in text else "2000-01-01 " + ":".join(part.zfill(2) for part in text.split(":"))
-            )
-            moment = datetime.fromisoformat(dated)
+            moment = datetime.fromisoformat(text if "-" in text else _dated(text))
         except ValueError:
             raise table.error(
                 row, f"{text!r:.40} is not a time such as 90, 14:30 or 2025-03-01 14:30"
@@ -167,3 +172,8 @@ def _times(table: Table, column: int) -> tuple[Floats, str]:
         since = moment.replace(tzinfo=None) - datetime(2000, 1, 1)
         hours.append((since.total_seconds() if moment.tzinfo is None else moment.timestamp()) / 3600)
     return np.array(hours) - min(hours), "h"
+
+
+def _dated(time_of_day: str) -> str:
+    """A time such as 9:30 in ISO form, on an arbitrary day."""
+    return "2000-01-01 " + ":".join(part.zfill(2) for part in time_of_day.split(":"))

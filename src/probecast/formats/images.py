@@ -22,7 +22,11 @@ MAX_IMAGES = 100  # for one feature or one calibration
 SMALLEST_SIDE = 16
 _FORMATS = ("PNG", "JPEG", "BMP", "TIFF")
 _SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_ORIENTATION = 0x0112
+_ORIENTATION = 0x0112  # the number of the TIFF tag
+_LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)  # the weights of red, green and blue
+_LARGEST_GREY = 1e12
+# A 16-bit file may hold 8, 10, 12 or 14 bits, and the last three may also be moved to its highest bits.
+_FULL_SCALES = (255, 1023, 4095, 16383, 65472, 65520, 65532, 65535)
 
 
 def _matches(seen: Peek) -> bool:
@@ -71,7 +75,7 @@ def _check(file: Any) -> None:
         raise InputError(f"{columns} x {rows} pixels is too small; each side needs {SMALLEST_SIDE}")
     if file.format in ("TIFF", "PNG") and getattr(file, "is_animated", False):
         raise InputError("the file holds several frames; save each as an image of its own")
-    # Pillow turns a TIFF as this tag asks, and the camera model is tied to the sensor.
+    # Pillow rotates a TIFF as this tag asks, and the camera model is tied to the sensor.
     if file.format == "TIFF" and file.tag_v2.get(_ORIENTATION, 1) not in (0, 1):
         raise InputError("the TIFF is tagged as turned or mirrored; save it as the sensor gave it")
 
@@ -80,20 +84,20 @@ def _grey(file: Any, name: str) -> Image:
     if file.mode not in ("L", "F") and not file.mode.startswith("I"):
         file = file.convert("RGB")
     values = np.asarray(file)
-    if not np.isfinite(values).all() or np.abs(values).max() > 1e12:
+    if not np.isfinite(values).all() or np.abs(values).max() > _LARGEST_GREY:
         raise InputError("the image holds values that are not finite numbers of a usable size")
     clipped: Any = values >= _ceiling(values)
     if values.ndim == 3:
-        clipped, values = clipped.any(axis=2), values @ np.array([0.299, 0.587, 0.114], np.float32)
+        clipped, values = clipped.any(axis=2), values @ _LUMINANCE
     return Image(values.astype(np.float32), clipped, 0.0 if file.mode == "F" else 1.0, name)
 
 
 def _ceiling(values: Any) -> float:
-    """The sensor's full scale, if the image reaches it. A 16-bit file often holds 10, 12 or 14 bits."""
+    """The sensor's full scale if the image reaches it, and otherwise infinity."""
     top = float(values.max())
     if values.dtype.kind == "f" and top == 1:
         return top
-    scales = (255,) if values.itemsize == 1 else (255, 1023, 4095, 16383, 65472, 65520, 65532, 65535)
+    scales = (255,) if values.itemsize == 1 else _FULL_SCALES
     return top if top in scales else np.inf
 
 

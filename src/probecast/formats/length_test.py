@@ -19,6 +19,8 @@ _NOMINAL = ("length", "test length", "nominal", "nominal length", "L")
 _MEASURED = re.compile(r"(?i)(measured|indicated|indication|reading|actual)([ _]?(length|value))?[ _#-]*\d*")
 _ERROR = re.compile(r"(?i)(length[ _])?(error|deviation|dev\.?|e|e_?l)[ _#-]*\d*")
 _COLUMNS = 'a column "length" (the calibrated value) and one named "measured" or "error"'
+_MOST_LISTED = 12  # headings in an error
+_CLOSE = 0.01  # calibrated lengths lie within this share of their nominal ones
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,13 @@ def read_length_results(path: File, units: str = "mm") -> LengthResults:
         measured, calibrated = [i for i in measured if i not in actual], calibrated + actual
     column = calibrated[0] if calibrated else table.find(*_NOMINAL)
     if column is None or not (measured or errors):
-        found = ", ".join(map(repr, table.names[:12])) if any(table.names) else "no header"
+        found = ", ".join(map(repr, table.names[:_MOST_LISTED])) if any(table.names) else "no header"
         raise InputError(f"a length test needs {_COLUMNS}; found {found}", file=path)
     lengths = table.lengths(column, units)
     if not (lengths > 0).all():
         raise table.error(int((lengths > 0).argmin()), "a test length must be greater than zero")
-    # A stated error is preferred: beside it, the length may be only nominal.
     warnings = list(table.messages)
+    # A stated error is preferred: beside it, the length may be only nominal.
     if errors:
         repeats = [table.lengths(i, units) for i in errors]
     else:
@@ -60,12 +62,12 @@ def read_length_results(path: File, units: str = "mm") -> LengthResults:
 
 
 def _unused_lengths(table: Table, column: int, measured: list[int]) -> list[Message]:
-    """A column close to the nominal lengths may be the calibrated ones, under a name that we do not know."""
+    """A warning for each column close to the nominal lengths, which may hold the calibrated ones."""
     found = []
     for i, name in enumerate(table.names):
         if table.numeric[i] and i != column and i not in measured:
             with suppress(InputError):
-                if np.allclose(table.numbers(i), table.numbers(column), rtol=0.01):
+                if np.allclose(table.numbers(i), table.numbers(column), rtol=_CLOSE):
                     found.append(
                         warning(
                             "column-unused",

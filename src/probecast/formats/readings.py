@@ -42,8 +42,10 @@ class ReadingsFile:
         own = table.lengths(column, self.units, holes=bool(blank.any()))
         own[blank] = given
         bad = np.isnan(own)
-        if name != "reference":  # a reference may be exact, but a U under test cannot be zero
-            bad |= own <= 0 if name == "expanded" else own < 0
+        if name == "expanded":
+            bad |= own <= 0
+        elif name == "reference_expanded":  # a reference may be exact
+            bad |= own < 0
         if bad.any():
             raise table.error(
                 int(bad.argmax()), f"column {table.label(column)}: expected a number above zero"
@@ -67,7 +69,7 @@ def _value_column(table: Table) -> int:
     taken = {table.find(*names) for names in _OWN.values()}
     numeric = [i for i, is_number in enumerate(table.numeric) if is_number and i not in taken]
     if len(table.names) > 1:
-        numeric = [i for i in numeric if not _counts(table, i)]
+        numeric = [i for i in numeric if not _is_running_number(table, i)]
     named = next((i for name in _VALUE if (i := table.find(name)) is not None and i in numeric), None)
     if named is None and len(numeric) != 1:
         raise InputError(
@@ -76,7 +78,6 @@ def _value_column(table: Table) -> int:
     return numeric[0] if named is None else named
 
 
-def _counts(table: Table, column: int) -> bool:
-    return all(text.isdecimal() for text in table.texts(column)) and bool(
-        (np.diff(table.numbers(column)) == 1).all()
-    )
+def _is_running_number(table: Table, column: int) -> bool:
+    is_whole = all(text.isdecimal() for text in table.texts(column))
+    return is_whole and bool((np.diff(table.numbers(column)) == 1).all())

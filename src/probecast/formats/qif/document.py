@@ -15,7 +15,10 @@ from probecast.formats.xml import MAX_XML_BYTES, local_name, parse_xml
 from probecast.units import LARGEST, factor
 
 Kind = Literal["Linear", "Angular"]
-_SI: dict[Kind, float] = {"Linear": 1000.0, "Angular": 1.0}
+_SI: dict[Kind, float] = {"Linear": 1000.0, "Angular": 1.0}  # millimetres in a metre, and radians
+LARGEST_NUMBER = LARGEST / _SI["Linear"]  # still usable if it is in metres
+_SMALLEST_UNIT, _LARGEST_UNIT = 1e-9, 1e6  # in millimetres or radians
+_ROUNDED_FACTOR = 1e-3  # the share by which a unit's stated factor may differ from its true one
 _SPELLED_OUT = {
     "meter": "m", "metre": "m", "millimeter": "mm", "millimetre": "mm", "centimeter": "cm",
     "centimetre": "cm", "micrometer": "um", "micrometre": "um", "degree": "deg", "radian": "rad",
@@ -31,7 +34,7 @@ class NotEvaluable(InputError):
 
 
 class Document:
-    """Tags have lost their namespace, and are spelled as in QIF 3."""
+    """A parsed QIF file. Its tags have lost their namespace, and are spelled as in QIF 3."""
 
     def __init__(self, path: File) -> None:
         self.data = read_bytes(path, MAX_XML_BYTES)
@@ -105,9 +108,11 @@ class Document:
         return self._units[kind, name, pmi]
 
     def _declared(self, kind: Kind, name: str | None, pmi: bool) -> float:
+        """The size of the unit with this name in the file's FileUnits, or else of its primary unit."""
         tags = (f"PMI{kind}Unit", f"{kind}Unit")
         if name is None:
-            primary = (self.root.find(f"FileUnits/PrimaryUnits/{tag}") for tag in tags[not pmi :])
+            applicable = tags if pmi else (f"{kind}Unit",)
+            primary = (self.root.find(f"FileUnits/PrimaryUnits/{tag}") for tag in applicable)
             return next((_size(unit, kind) for unit in primary if unit is not None), _SI[kind])
         units = {text(u, "UnitName"): u for tag in tags for u in self.root.iterfind(f"FileUnits/*/{tag}")}
         if name.strip() in units:
@@ -144,7 +149,7 @@ def numbers(element: Element, owner: Element, count: int) -> Floats:
         values = np.array(words, dtype=float)
     except ValueError:
         values = np.array([_number(word) for word in words])
-    usable = np.abs(values) <= LARGEST / 1e3
+    usable = np.abs(values) <= LARGEST_NUMBER
     if not usable.all():
         word = words[int(np.argmin(usable))]
         raise InputError(f"{label(owner)}: {element.tag} holds {_shown(word)}, which is not a usable number")
@@ -186,12 +191,13 @@ def _size_by_name(name: str, kind: Kind) -> float | None:
 
 
 def _size(unit: Element, kind: Kind) -> float:
+    """The millimetres or radians in a unit that the file declares."""
     name, conversion = text(unit, "UnitName")[:60], unit.find("UnitConversion/Factor")
     named = _size_by_name(name, kind)
     stated = named if conversion is None else float(numbers(conversion, unit, 1)[0]) * _SI[kind]
-    if stated is None or not 1e-9 <= stated <= 1e6:
+    if stated is None or not _SMALLEST_UNIT <= stated <= _LARGEST_UNIT:
         raise InputError(f"the unit {name!r} has no usable conversion factor")
-    if named and not math.isclose(named, stated, rel_tol=1e-3):
+    if named and not math.isclose(named, stated, rel_tol=_ROUNDED_FACTOR):
         raise InputError(
             f"the unit {name!r} has the factor {stated / _SI[kind]:g}, which contradicts its name"
         )

@@ -10,10 +10,19 @@ import numpy as np
 
 from probecast.arrays import Floats, Mask
 from probecast.errors import InputError
-from probecast.formats.qif.document import Document, NotEvaluable, label, numbers, text, vector
-from probecast.units import LARGEST
+from probecast.formats.qif.document import (
+    LARGEST_NUMBER,
+    Document,
+    NotEvaluable,
+    label,
+    numbers,
+    text,
+    vector,
+)
 
 MAX_POINTS = 10_000_000
+_MOST_DIGITS = 11  # of a count or an index; Python refuses to convert a huge number
+_ROUNDED_COSINES = 1e-4  # by which a file's rotation may depart from an orthogonal matrix
 
 
 @dataclass(frozen=True)
@@ -36,17 +45,17 @@ class Probed:
         if sum(map(len, parts)) > MAX_POINTS:
             raise InputError(f"a feature has more than the limit of {MAX_POINTS} points")
         return cls(
-            *(
-                np.concatenate([getattr(p, key) for p in parts])
-                for key in ("points", "normals", "radii", "styli")
-            )
+            points=np.concatenate([part.points for part in parts]),
+            normals=np.concatenate([part.normals for part in parts]),
+            radii=np.concatenate([part.radii for part in parts]),
+            styli=np.concatenate([part.styli for part in parts]),
         )
 
 
 def read_point_set(document: Document, part: Element, element: Element) -> Probed:
     """A MeasuredPointSet of the MeasurementResults `part`."""
     stated = element.get("count", "").strip()
-    if not (stated.isdecimal() and len(stated) < 12 and 0 < int(stated) <= MAX_POINTS):
+    if not (stated.isdecimal() and len(stated) <= _MOST_DIGITS and 0 < int(stated) <= MAX_POINTS):
         raise InputError(f"{label(element)}: its count {stated!r:.40} is not between 1 and {MAX_POINTS}")
     count, scale = int(stated), document.scale(element)
     points = _array(element, "Points", count, 3)
@@ -70,7 +79,10 @@ def read_point_set(document: Document, part: Element, element: Element) -> Probe
         raise InputError(f"{label(element)}: the probe radius is negative")
     origin, axes = placement(document, part, element)
     return Probed(
-        origin + points * scale @ axes, 0 * points if normals is None else normals @ axes, radii, styli
+        points=origin + points * scale @ axes,
+        normals=np.zeros_like(points) if normals is None else normals @ axes,
+        radii=radii,
+        styli=styli,
     )
 
 
@@ -95,9 +107,13 @@ def referenced_part(owner: Element, reference: Element, count: int) -> slice:
     """The points of a set of `count` that a reference selects. The file counts from one."""
     if reference.tag == "WholePointSetId":
         return slice(0, count)
-    stated = reference.get("range", "") if reference.tag == "RangePointSetId" else reference.get("index", "")
-    words = stated.split() * (1 if reference.tag == "RangePointSetId" else 2)
-    if len(words) == 2 and all(word.isdecimal() and len(word) < 12 for word in words):
+    if reference.tag == "RangePointSetId":
+        stated = reference.get("range", "")
+        words = stated.split()
+    else:
+        stated = reference.get("index", "")
+        words = stated.split() * 2  # a range from the point to itself
+    if len(words) == 2 and all(word.isdecimal() and len(word) <= _MOST_DIGITS for word in words):
         first, last = map(int, words)
         if 1 <= first <= last <= count:
             return slice(first - 1, last)
@@ -122,13 +138,14 @@ def placement(document: Document, part: Element, owner: Element) -> tuple[Floats
         return np.zeros(3), np.eye(3)
     origin, rows = vector(matrix, "Origin"), [vector(matrix, f"Rotation/{axis}Direction") for axis in "XYZ"]
     axes = np.array([default if row is None else row for row, default in zip(rows, np.eye(3), strict=True)])
-    if np.abs(axes @ axes.T - np.eye(3)).max() > 1e-4 or np.linalg.det(axes) < 0:
+    if np.abs(axes @ axes.T - np.eye(3)).max() > _ROUNDED_COSINES or np.linalg.det(axes) < 0:
         raise InputError(f"{label(matrix)} is not a rotation")
     left, _, right = np.linalg.svd(axes)  # rounded direction cosines would stretch the part
     return np.zeros(3) if origin is None else origin * document.scale(matrix), left @ right
 
 
 def _array(owner: Element, tag: str, count: int, width: int) -> Floats | None:
+    """The numbers (count, width) under `tag`, which may be text or Base64; None if there is no such element."""
     plain, binary = owner.find(tag), owner.find(f"Binary{tag}")
     if plain is not None:
         found = len((plain.text or "").split())
@@ -144,7 +161,7 @@ def _array(owner: Element, tag: str, count: int, width: int) -> Floats | None:
         raise InputError(f"{label(owner)}: its count is {count}, but {binary.tag} holds {len(data)} bytes")
     with np.errstate(invalid="ignore"):
         values = np.frombuffer(data, f"<f{size}").astype(float)
-    if not (np.abs(values) <= LARGEST / 1e3).all():
+    if not (np.abs(values) <= LARGEST_NUMBER).all():
         raise InputError(f"{label(owner)}: {binary.tag} holds a value that is not a usable number")
     return values.reshape(count, width)
 
@@ -157,6 +174,7 @@ def _decoded(owner: Element, element: Element) -> bytes:
 
 
 def _compensated(owner: Element, count: int) -> Mask:
+    """For each point, whether the machine has already compensated the ball's radius."""
     binary = owner.find("BinaryCompensated")
     if binary is not None:
         data = _decoded(owner, binary)
@@ -173,6 +191,7 @@ def _compensated(owner: Element, count: int) -> Mask:
 
 
 def _styli(radii: Floats, ids: list[str]) -> Floats:
+    """Each point's stylus, named by its id, or else by its radius to 0.1 mm."""
     # One stylus may be qualified more than once, with radii that differ by micrometres.
     named = any(ids)
     keys: list[Any] = ids if named else np.round(np.nan_to_num(radii), 1).tolist()

@@ -11,7 +11,7 @@ from probecast.formats.qif.points import read_point_set
 
 
 def summarise_qif(path: File) -> dict[str, Any]:
-    """Plain values, ready for JSON. Features and characteristics are counted by type, for one part."""
+    """The file's contents as plain values. Features and characteristics are counted by type, for one part."""
     document = Document(path)
     with located(path):
         points = [count_points(document, part) for part in document.parts]

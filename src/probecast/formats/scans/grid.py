@@ -7,12 +7,16 @@ import numpy as np
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError, in_file, located
 from probecast.formats.points.point_list import PointList
-from probecast.formats.scans.scan import MAX_SCAN_POINTS, Scan, check_size, height_map
+from probecast.formats.scans.scan import MAX_SCAN_POINTS, SMALLEST_PITCH, Scan, check_size, height_map
 from probecast.messages import warning
 from probecast.topography.grids import HeightMap
 
 # Rounded coordinates always lie on some grid, but fill next to none of it.
 LEAST_FILL = 0.05
+_SAME_NODE = 1e-4  # of the widest gap or of the pitch: closer values differ only by rounding
+_SINGLE_GAP = 1.6  # times the narrowest gap; a wider gap skips a node
+_MOST_MOVED = 0.25  # of the pitch, however coarsely the values were rounded
+_ZERO_OFFSET = 1e-9  # of the pitch: a smaller offset is the noise of the fit
 
 
 def scan_of_points(points: Floats, format: str, steps: tuple[float, ...] = (0.0, 0.0)) -> Scan:
@@ -24,9 +28,9 @@ def scan_of_points(points: Floats, format: str, steps: tuple[float, ...] = (0.0,
     valid = placed & np.isfinite(points[:, 2])
     if not valid.any():
         raise InputError("every point is missing")
-    located = points if placed.all() else points[placed]
-    check_size(located[:, :2])
-    if surface := _on_grid(located, steps):
+    with_place = points if placed.all() else points[placed]
+    check_size(with_place[:, :2])
+    if surface := _on_grid(with_place, steps):
         return Scan(surface, None, format)
     cloud = points if valid.all() else points[valid]
     check_size(cloud)
@@ -56,19 +60,22 @@ def _on_grid(points: Floats, steps: tuple[float, ...]) -> HeightMap | None:
 def _axis(values: Floats, step: float) -> tuple[Integers, float, float] | None:
     """Each value's index, the first value and the pitch, if the values are evenly spaced but for gaps."""
     levels = np.unique(values)
-    noise = 2 * float(np.spacing(np.float32(np.abs(levels).max())))
+    float32_noise = 2 * float(np.spacing(np.float32(np.abs(levels).max())))
     gaps = np.diff(levels)
-    real = gaps[gaps > 1e-4 * gaps.max(initial=0)]
+    real = gaps[gaps > _SAME_NODE * gaps.max(initial=0)]
     if not len(real):
         return None
-    pitch = real[real < 1.6 * real.min()].mean()
+    pitch = real[real < _SINGLE_GAP * real.min()].mean()
     index = np.concatenate([[0], np.cumsum(np.rint(gaps / pitch))])
     pitch, origin = np.polyfit(index, levels - levels[0], 1)
     misfit = np.abs(levels - levels[0] - origin - index * pitch).max()
     # A point is moved to its node only by as much as rounding can have moved it away.
-    if misfit > min(max(step, noise, 1e-4 * pitch), 0.25 * pitch) or pitch < 1e-12:
+    if (
+        misfit > min(max(step, float32_noise, _SAME_NODE * pitch), _MOST_MOVED * pitch)
+        or pitch < SMALLEST_PITCH
+    ):
         return None
-    if abs(origin) < 1e-9 * pitch:
+    if abs(origin) < _ZERO_OFFSET * pitch:
         origin = 0.0
     return index.astype(np.int64)[np.searchsorted(levels, values)], levels[0] + origin, pitch
 

@@ -15,7 +15,7 @@ _MISSING_FROM = 2_147_483_640
 
 
 def read_metropro(data: bytes) -> Scan:
-    block(data, 0, "u1", _SHORTEST_HEADER)
+    block(data, 0, "u1", _SHORTEST_HEADER)  # raises the error if the header is cut short
     (header_bytes,) = struct.unpack_from(">I", data, 6)
     intensity_bytes, columns, rows, phase_bytes = struct.unpack_from(">I4xHHI", data, 60)
     scale, wavelength, obliquity, pixel = struct.unpack_from(">ff4xf4xf", data, 164)
@@ -31,15 +31,8 @@ def read_metropro(data: bytes) -> Scan:
     phases = block(data, header_bytes + intensity_bytes, ">i4", count).reshape(rows, columns)
     heights = phases * (-step if inverted else step)
     heights[phases >= _MISSING_FROM] = np.nan
-    warnings = (
-        (
-            warning(
-                "heights-inverted", "the header marks the data as inverted, so the heights' sign is changed"
-            ),
-        )
-        if inverted
-        else ()
-    )
+    text = "the header marks the data as inverted, so the heights' sign is changed"
+    warnings = (warning("heights-inverted", text),) if inverted else ()
     return Scan(height_map(heights, (pixel * 1e3, pixel * 1e3)), None, "Zygo MetroPro", warnings)
 
 

@@ -63,6 +63,7 @@ def read_ply(data: bytes, units: str | None, default_units: str) -> Scan:
 
 
 def _header(lines: list[str]) -> tuple[str, list[_Element]]:
+    """The byte order, which is empty for text, and the elements that the header's lines declare."""
     order, elements = None, []
     for number, line in enumerate(lines, start=2):
         match line.split():
@@ -83,7 +84,8 @@ def _header(lines: list[str]) -> tuple[str, list[_Element]]:
     return order, elements
 
 
-def _text_vertices(data: bytes, first: int, vertices: _Element, last: bool) -> Floats:
+def _text_vertices(data: bytes, first: int, vertices: _Element, *, last: bool) -> Floats:
+    """The points (n, 3) in the lines from `first` on. If the vertices come `last`, no line may follow them."""
     width = len(vertices.dtype("").names or ())
     if len(data) > MAX_TABLE_BYTES or data.count(b"\n") > MAX_TABLE_LINES:
         raise InputError(

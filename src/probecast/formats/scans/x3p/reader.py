@@ -113,6 +113,8 @@ def _open(data: bytes) -> tuple[_Package, Element]:
 
 
 def _linked(package: _Package, root: Element, stored: list[Axis], count: int) -> dict[str, Floats]:
+    """The values of each stored axis, from the archive's binary file. Missing points are NaN."""
+
     def link(name: str) -> str:
         return text(root, f"Record3/DataLink/{name}")
 
@@ -129,6 +131,7 @@ def _linked(package: _Package, root: Element, stored: list[Axis], count: int) ->
 
 
 def _inline(root: Element, stored: list[Axis], count: int) -> dict[str, Floats]:
+    """The values of each stored axis, from the list in main.xml. Missing points are NaN."""
     listed = find(root, "Record3/DataList")
     data = [] if listed is None else list(listed)
     if len(data) != count:
@@ -148,6 +151,7 @@ def _inline(root: Element, stored: list[Axis], count: int) -> dict[str, Floats]:
 
 
 def _surface(heights: Floats, x: Axis, y: Axis, z: Axis) -> Scan:
+    """The height map of raw heights, which are scaled in place. An axis that runs backwards is flipped."""
     heights *= z.increment
     heights += z.offset
     origin = [x.offset, y.offset]
@@ -161,6 +165,7 @@ def _surface(heights: Floats, x: Axis, y: Axis, z: Axis) -> Scan:
 
 
 def _points(values: dict[str, Floats], axes: list[Axis], rotation: Floats | None) -> Scan:
+    """The scan of a file that stores x or y, or has a rotation. An axis that is not stored counts the grid."""
     index = dict(zip("yx", np.indices(values["z"].shape), strict=True))
     points = np.column_stack([(index | values)[axis.name].ravel() * axis.increment for axis in axes])
     if rotation is not None:
@@ -169,7 +174,7 @@ def _points(values: dict[str, Floats], axes: list[Axis], rotation: Floats | None
 
 
 def _matches(seen: Peek) -> bool:
-    """A workbook is a zip archive too. An archive that is cut short has lost its list of members."""
+    """Whether it is a zip archive with a main.xml. The suffix counts too, as a cut archive has lost its list."""
     return seen.head.startswith(ZIP_SIGNATURE) and (b"main.xml" in seen.tail or seen.suffix == ".x3p")
 
 
