@@ -11,6 +11,13 @@ SYMBOLS = {"mm": "mm", "um": "µm", "nm": "nm", "deg": "°", "": ""}
 _PER_MM = {"um": 1e3, "nm": 1e6}
 SHOWN_BIAS = 0.2  # of u; a smaller bias changes the rms error by under 2 %, and is left out of tables
 NEGLIGIBLE = 1e-11  # a u below this is rounding error
+_SHOWN_IN_MICROMETRES, _SHOWN_IN_NANOMETRES = 0.1, 1e-4  # mm: lengths below these
+_LONE_IN_NANOMETRES = 1e-5  # mm: an uncertainty on its own stays in µm down to this
+_PLACE_WITHOUT_U = -6  # six decimals, where U is zero and gives no place
+_ON_STEP = 1e-6  # of the last digit: an end that is off a round figure by less is on it
+_FINEST_SHARE = 0.02  # of the largest figure in a row; smaller ones get no further digits
+_FINEST = 1e-9  # mm
+_ZERO_SHARE = 1e-3  # of a budget's largest source; a smaller one shows as zero
 
 
 @dataclass(frozen=True)
@@ -18,8 +25,8 @@ class Style:
     """One characteristic's unit and decimal place."""
 
     unit: str
-    scale: float
-    place: int
+    scale: float  # from the result's unit to this one
+    place: int  # the power of ten of the last digit
 
     @classmethod
     def of(cls, estimate: Estimate) -> "Style":
@@ -27,42 +34,46 @@ class Style:
 
     @classmethod
     def suiting(cls, value: float, expanded: float, unit: str = "mm") -> "Style":
-        """Lengths stay in millimetres, as on the drawing, unless that takes many leading zeros."""
-        if unit == "mm" and abs(value) < 0.1 and expanded < 1e-4:
-            unit = "nm" if abs(value) < 1e-4 else "um"
+        """The style for a value and its U. Lengths stay in millimetres, unless that takes many leading zeros."""
+        if unit == "mm" and abs(value) < _SHOWN_IN_MICROMETRES and expanded < _SHOWN_IN_NANOMETRES:
+            unit = "nm" if abs(value) < _SHOWN_IN_NANOMETRES else "um"
         scale = _PER_MM.get(unit, 1.0)
-        return cls(SYMBOLS[unit], scale, last_place(expanded * scale) if expanded > NEGLIGIBLE else -6)
+        place = last_place(expanded * scale) if expanded > NEGLIGIBLE else _PLACE_WITHOUT_U
+        return cls(SYMBOLS[unit], scale, place)
 
     def number(self, value: float) -> str:
-        return f"{round(value * self.scale, -self.place) + 0.0:.{max(-self.place, 0)}f}"
+        rounded, decimals = round(value * self.scale, -self.place), max(-self.place, 0)
+        return f"{rounded:z.{decimals}f}"
 
     def span(self, low: float, high: float) -> str:
-        """Rounded outward, so that it covers no less."""
+        """An interval, rounded outward so that it covers no less."""
         step = 10.0**self.place / self.scale
-        ends = math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6)
+        ends = math.floor(low / step + _ON_STEP), math.ceil(high / step - _ON_STEP)
         return " … ".join(self.number(end * step) for end in ends)
 
     def acceptance(self, ends: tuple[float | None, float | None]) -> str:
-        """Rounded inward, so that it accepts no more."""
+        """Acceptance limits, rounded inward so that they accept no more."""
         step = 10.0**self.place / self.scale
-        low = None if ends[0] is None else self.number(math.ceil(ends[0] / step - 1e-6) * step)
-        high = None if ends[1] is None else self.number(math.floor(ends[1] / step + 1e-6) * step)
+        low = None if ends[0] is None else self.number(math.ceil(ends[0] / step - _ON_STEP) * step)
+        high = None if ends[1] is None else self.number(math.floor(ends[1] / step + _ON_STEP) * step)
         return _between(low, high)
 
     def limits(self, ends: tuple[float | None, float | None]) -> str:
-        """A drawing's limits keep all their digits."""
+        """A drawing's limits, with all their digits."""
         low, high = (None if end is None else f"{end * self.scale:.10g}" for end in ends)
         return _between(low, high)
 
 
 def _between(low: str | None, high: str | None) -> str:
-    return f"≤ {high}" if low is None else f"≥ {low}" if high is None else f"{low} … {high}"
+    if low is None:
+        return f"≤ {high}"
+    return f"≥ {low}" if high is None else f"{low} … {high}"
 
 
 def with_unit(size: float, unit: str = "mm") -> str:
     """An uncertainty on its own, to two digits: "0.31 µm"."""
     scale, symbol = (1e3, "µm") if unit == "mm" else (1.0, SYMBOLS[unit])
-    if unit == "mm" and NEGLIGIBLE < abs(size) < 1e-5:
+    if unit == "mm" and NEGLIGIBLE < abs(size) < _LONE_IN_NANOMETRES:
         scale, symbol = 1e6, "nm"
     text = Style(symbol, scale, last_place(abs(size) * scale)).number(size) if abs(size) > NEGLIGIBLE else "0"
     return f"{text}{'' if unit in ('deg', '') else ' '}{symbol}"
@@ -70,9 +81,9 @@ def with_unit(size: float, unit: str = "mm") -> str:
 
 def small_unit(size: float, unit: str = "mm") -> tuple[str, float]:
     """The symbol and the factor that suit figures up to `size`."""
-    if unit != "mm" or abs(size) >= 0.1:
+    if unit != "mm" or abs(size) >= _SHOWN_IN_MICROMETRES:
         return SYMBOLS[unit], 1.0
-    return ("nm", 1e6) if abs(size) < 1e-4 else ("µm", 1e3)
+    return ("nm", 1e6) if abs(size) < _SHOWN_IN_NANOMETRES else ("µm", 1e3)
 
 
 def in_one_unit(sizes: Sequence[float | None], unit: str) -> list[str]:
@@ -80,8 +91,8 @@ def in_one_unit(sizes: Sequence[float | None], unit: str) -> list[str]:
     if unit != "mm":
         return ["-" if size is None else with_unit(size, unit) for size in sizes]
     largest = max((abs(size or 0) for size in sizes), default=0)
-    symbol, scale = ("nm", 1e6) if largest < 1e-4 else ("µm", 1e3)
-    least = max(0.02 * largest, 1e-9)
+    symbol, scale = ("nm", 1e6) if largest < _SHOWN_IN_NANOMETRES else ("µm", 1e3)
+    least = max(_FINEST_SHARE * largest, _FINEST)
     styles = (Style(symbol, scale, last_place(max(abs(size or 0), least) * scale)) for size in sizes)
     return [
         "-" if size is None else f"{style.number(size)} {symbol}"
@@ -90,7 +101,7 @@ def in_one_unit(sizes: Sequence[float | None], unit: str) -> list[str]:
 
 
 def ranked_budget(estimate: Estimate) -> list[tuple[str, float, float]]:
-    """Each source, largest first, with its u and its share of the largest. A thousandth of that shows as zero."""
+    """Each source, largest first, with its u and its share of the largest."""
     largest = max(estimate.budget.values(), default=0.0) or 1.0
     ranked = sorted(estimate.budget.items(), key=lambda item: -item[1])
-    return [(source, u if u > 1e-3 * largest else 0.0, u / largest) for source, u in ranked]
+    return [(source, u if u > _ZERO_SHARE * largest else 0.0, u / largest) for source, u in ranked]

@@ -59,7 +59,7 @@ def column_names(rows: Iterable[Mapping[str, Any]]) -> list[str]:
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    """With a byte order mark, by which spreadsheets know UTF-8."""
+    """Write the rows as UTF-8 with a byte order mark, by which spreadsheets know the encoding."""
     rows, text = list(rows), io.StringIO()
     columns = column_names(rows)
     writer = csv.writer(text)
@@ -87,7 +87,7 @@ def _figures(result: Result, estimate: Estimate) -> Row:
 
 
 def _cell(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    """The value for a cell. Text that a spreadsheet would run as a formula gets an apostrophe."""
     if not isinstance(value, str):
         return value
     text = "".join(c if c.isprintable() else " " for c in value)

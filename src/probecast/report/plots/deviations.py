@@ -14,6 +14,7 @@ IN_REPORT = (2.6, 2.1)  # inches
 
 _MOST_MARKED, _MOST_VECTOR_POINTS = 60, 300  # beyond these, a line has no dots, and a map is a bitmap
 _LEAST_REACH = 0.01  # µm: a colour scale must not magnify rounding errors
+_OPENING = 3  # times the median gap between angles; with a wider gap, the points are an arc
 
 
 def deviations_figure(deviations: Deviations, size: tuple[float, float] = IN_REPORT) -> Figure:
@@ -71,7 +72,7 @@ def _polar(figure: Figure, angles: Floats, values: Floats) -> None:
     order = np.argsort(angles)
     gaps = np.diff(angles[order], append=angles[order[0]] + 2 * np.pi)
     order = np.roll(order, -1 - gaps.argmax())
-    if gaps.max() < 3 * np.median(gaps):
+    if gaps.max() < _OPENING * np.median(gaps):
         order = np.append(order, order[0])
     axes.plot(angles[order], values[order], _line_style(len(order)), color=ACCENT, lw=0.8, ms=2.5)
     axes.set_ylim(low - 1.2 * span, high + 0.15 * span)

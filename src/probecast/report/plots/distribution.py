@@ -1,5 +1,7 @@
 """A characteristic's distribution against its limits."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,7 +22,7 @@ def distribution_figure(estimate: Estimate) -> Figure:
 
 
 def draw_distribution(axes: Axes, estimate: Estimate) -> None:
-    """The runs or the normal density, the value, the interval as a bar, and the limits."""
+    """Draw the runs or the normal density, the value, the interval as a bar, and the limits."""
     style = Style.of(estimate)
     scale = style.scale
     value, interval = estimate.value * scale, np.array(estimate.interval) * scale
@@ -39,32 +41,28 @@ def draw_distribution(axes: Axes, estimate: Estimate) -> None:
         shown += [places[0], places[-1]]
     axes.plot([value, value], [-0.1, 1.05], color=INK, linewidth=1)
     axes.plot(interval, [-0.1, -0.1], color=INK, linewidth=3, solid_capstyle="butt")
-    beyond = []
-    for limit in (
-        end * scale for end in (estimate.conformity.limits if estimate.conformity else ()) if end is not None
-    ):
-        if abs(limit - value) <= _FARTHEST * width:
-            axes.axvline(limit, color=LIMIT, linewidth=1.2)
-            shown.append(limit)
-        else:
-            beyond.append(limit)
-    for right, arrow in ((False, "← limit {}"), (True, "limit {} →")):
-        if far := [f"{limit:.10g}" for limit in beyond if (limit > value) == right]:
-            side = "right" if right else "left"
-            axes.text(
-                float(right),
-                1.02,
-                arrow.format(", ".join(far)),
-                transform=axes.transAxes,
-                color=LIMIT,
-                ha=side,
-            )
+    ends = estimate.conformity.limits if estimate.conformity else ()
+    limits = [end * scale for end in ends if end is not None]
+    near = [limit for limit in limits if abs(limit - value) <= _FARTHEST * width]
+    for limit in near:
+        axes.axvline(limit, color=LIMIT, linewidth=1.2)
+    shown += near
+    _name_far_limits(axes, [limit for limit in limits if limit not in near], value)
     axes.set_xlim(min(shown) - 0.15 * width, max(shown) + 0.15 * width)
     axes.set_ylim(-0.2, 1.08)
     axes.set_yticks([])
     axes.set_xlabel(style.unit, color=MUTED, labelpad=1)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.spines[["left", "right", "top"]].set_visible(False)
+
+
+def _name_far_limits(axes: Axes, limits: list[float], value: float) -> None:
+    """Write the limits that lie outside the plot above its left or right corner."""
+    style: dict[str, Any] = {"transform": axes.transAxes, "color": LIMIT}
+    if below := ", ".join(f"{limit:.10g}" for limit in limits if limit <= value):
+        axes.text(0.0, 1.02, f"← limit {below}", ha="left", **style)
+    if above := ", ".join(f"{limit:.10g}" for limit in limits if limit > value):
+        axes.text(1.0, 1.02, f"limit {above} →", ha="right", **style)
 
 
 def evaluation_figure(result: Result) -> Figure:

@@ -30,12 +30,12 @@ REPORT_STYLE = {
 }  # fmt: skip
 
 _FORMATS = ("png", "svg", "pdf")
-T = TypeVar("T")
-
 MOST_PANELS = 24
 _COLUMNS = 3
 _LONGEST_LABEL = 80
-_DOTS_AN_INCH = 150
+_DOTS_PER_INCH = 150
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -70,7 +70,7 @@ def new_figure(
 def save_figure(figure: "Figure", path: Path) -> None:
     content = io.BytesIO()
     with drawing():
-        figure.savefig(content, format=plot_format(path), dpi=_DOTS_AN_INCH, bbox_inches="tight")
+        figure.savefig(content, format=plot_format(path), dpi=_DOTS_PER_INCH, bbox_inches="tight")
     write_whole(path, content.getvalue())
 
 
@@ -78,7 +78,7 @@ def inline_svg(figure: "Figure", prefix: str) -> str:
     """The figure as an element of an HTML page. Its ids get `prefix`, since all figures share one document."""
     text = io.StringIO()
     no_metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    figure.savefig(text, format="svg", dpi=_DOTS_AN_INCH, metadata=no_metadata)
+    figure.savefig(text, format="svg", dpi=_DOTS_PER_INCH, metadata=no_metadata)
     svg = text.getvalue()
     svg = re.sub(r"<defs>\s*<style.*?</defs>", "", svg[svg.index("<svg") :], count=1, flags=re.DOTALL)
     return re.sub(r'( id="|url\(#|href="#)', rf"\1{prefix}-", svg)

@@ -1,7 +1,10 @@
 """Predictions, plans and the physical test as figures."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
@@ -12,6 +15,9 @@ from probecast.results.prediction import Prediction
 from probecast.results.validation import ReadingsRecord
 
 _MARKERS = {"even": "oC0", "grid": "sC0", "helix": "^C1", "low-discrepancy": "oC2", "iso-10360": "DC4"}
+_HOPELESS = 50  # times the plan's U or its target; a sampling with a larger U must not squeeze the rest
+_LOGARITHMIC_FROM = 8  # the ratio of an axis's largest value to its smallest
+_DECADES_ONLY_FROM = 2000  # the same ratio, from which ticks at 2 and 5 would crowd
 
 
 def prediction_figure(prediction: Prediction) -> Figure:
@@ -20,22 +26,22 @@ def prediction_figure(prediction: Prediction) -> Figure:
     figure, shown = panels(kept)
     for axes, each in shown:
         assert each.u is not None
-        across, x = small_unit(max(map(abs, each.value_range)), each.unit)
-        up, y = small_unit(each.u, each.unit)
+        x_unit, x_scale = small_unit(max(map(abs, each.value_range)), each.unit)
+        y_unit, y_scale = small_unit(each.u, each.unit)
         axes.plot(
-            x * np.array(each.values),
-            y * np.array(each.uncertainties),
+            x_scale * np.array(each.values),
+            y_scale * np.array(each.uncertainties),
             ".",
             ms=4,
             alpha=0.5,
             label="artefact",
         )
-        axes.axhline(y * each.u, color="C3", label="prediction: the largest u")
+        axes.axhline(y_scale * each.u, color="C3", label="prediction: the largest u")
         if each.u_nominal is not None:
-            axes.axhline(y * each.u_nominal, color="k", linestyle=":", label="perfect shape")
-        top = 1.1 * y * max(each.u, each.u_nominal or 0)
+            axes.axhline(y_scale * each.u_nominal, color="k", linestyle=":", label="perfect shape")
+        top = 1.1 * y_scale * max(each.u, each.u_nominal or 0)
         axes.set(ylim=(0, top or 1))
-        axes.set(xlabel=f"Value, {across}".rstrip(", "), ylabel=f"u, {up}".rstrip(", "))
+        axes.set(xlabel=f"Value, {x_unit}".rstrip(", "), ylabel=f"u, {y_unit}".rstrip(", "))
         axes.ticklabel_format(useOffset=False)
         axes.locator_params("x", nbins=5)
         axes.grid(alpha=0.3)
@@ -51,16 +57,14 @@ def plan_figure(plan: Plan) -> Figure:
 
 
 def _plan_panel(axes: Axes, planned: PlannedCharacteristic, reached: bool) -> None:
-
     symbol, scale = small_unit(planned.U, planned.unit)
     series: dict[tuple[str, str], list[tuple[int, float]]] = {}
     for each in planned.attempts:
-        style = (
-            ("aliases", "xC7")
-            if each.aliased
-            else (each.pattern or "tried", _MARKERS.get(each.pattern, "oC0"))
-        )
-        series.setdefault(style, []).append((each.points, scale * each.U))
+        if each.aliased:
+            label, marker = "aliases", "xC7"
+        else:
+            label, marker = each.pattern or "tried", _MARKERS.get(each.pattern, "oC0")
+        series.setdefault((label, marker), []).append((each.points, scale * each.U))
     for (label, marker), places in series.items():
         axes.plot(
             *zip(*places, strict=True), marker, ms=6 if label == "aliases" else 4, alpha=0.8, label=label
@@ -71,24 +75,33 @@ def _plan_panel(axes: Axes, planned: PlannedCharacteristic, reached: bool) -> No
     axes.plot(planned.points, scale * planned.U, "*k", ms=13, mfc="none", label=label)
     axes.set(xlabel="Points", ylabel=f"U, {symbol}".rstrip(", "))
     sizes = [scale * each.U for each in planned.attempts] + [scale * (planned.target or planned.U)]
-    ceiling = 50 * scale * max(planned.U, planned.target or 0)  # a hopeless try must not squeeze the rest
+    ceiling = _HOPELESS * scale * max(planned.U, planned.target or 0)
     sizes = [size for size in sizes if size <= ceiling]
     counts = [each.points for each in planned.attempts]
-    for axis, values, rescale in (
-        (axes.xaxis, counts, axes.set_xscale),
-        (axes.yaxis, sizes, axes.set_yscale),
-    ):
-        if min(values) > 0 and max(values) > 8 * min(values):
-            rescale("log")
-            axes.set(**{"ylim" if axis is axes.yaxis else "xlim": (min(values) / 1.2, max(values) * 1.2)})
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) < 2000 * min(values) else (1,)))
-            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-            axis.set_minor_formatter(NullFormatter())
-        elif axis is axes.yaxis:
-            axes.set_ylim(0, 1.1 * max(values) or 1)
-        else:
-            axes.locator_params("x", integer=True)
+    if _spans_widely(counts):
+        axes.set_xscale("log")
+        axes.set_xlim(min(counts) / 1.2, max(counts) * 1.2)
+        _tick_logarithmically(axes.xaxis, counts)
+    else:
+        axes.locator_params("x", integer=True)
+    if _spans_widely(sizes):
+        axes.set_yscale("log")
+        axes.set_ylim(min(sizes) / 1.2, max(sizes) * 1.2)
+        _tick_logarithmically(axes.yaxis, sizes)
+    else:
+        axes.set_ylim(0, 1.1 * max(sizes) or 1)
     axes.grid(alpha=0.3)
+
+
+def _spans_widely(values: Sequence[float]) -> bool:
+    return min(values) > 0 and max(values) > _LOGARITHMIC_FROM * min(values)
+
+
+def _tick_logarithmically(axis: Axis, values: Sequence[float]) -> None:
+    has_room = max(values) < _DECADES_ONLY_FROM * min(values)
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if has_room else (1,)))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def readings_figure(test: ReadingsRecord) -> Figure:

@@ -20,19 +20,26 @@ HYPOTHESIS_HEADINGS = (
 
 def comparison_rows(result: Result) -> list[list[str]]:
     """The rows that compare the methods; there are none unless the result is of the method "all"."""
+    if "methods" not in result.details:
+        return []
     rows = []
-    for name, simulated in result.characteristics.items() if "methods" in result.details else ():
+    for name, simulated in result.characteristics.items():
         style = Style.of(simulated)
         found = {result.method: simulated.model_dump(include={"u", "U", "interval", "conformity"})}
-        found |= {m: r.get("characteristics", {}).get(name) for m, r in result.details["methods"].items()}
+        for method, other in result.details["methods"].items():
+            found[method] = other.get("characteristics", {}).get(name)
         for method, own in found.items():
             if own is not None:
-                rows.append([
-                    name if method == result.method else "", method, with_unit(own["U"], simulated.unit),
-                    f"{own['u'] / simulated.u:.2f}" if simulated.u > NEGLIGIBLE else "",
-                    f"{style.span(*own['interval'])} {style.unit}",
-                    own["conformity"]["decision"].replace("-", " ") if own["conformity"] else "",
-                ])  # fmt: skip
+                rows.append(
+                    [
+                        name if method == result.method else "",
+                        method,
+                        with_unit(own["U"], simulated.unit),
+                        f"{own['u'] / simulated.u:.2f}" if simulated.u > NEGLIGIBLE else "",
+                        f"{style.span(*own['interval'])} {style.unit}",
+                        own["conformity"]["decision"].replace("-", " ") if own["conformity"] else "",
+                    ]
+                )
     return rows
 
 
@@ -40,7 +47,9 @@ def comparison_reasons(result: Result) -> list[str]:
     """Why the methods differ. Characteristics with the same reason share a line."""
     methods = result.details.get("methods", {})
     lines = [
-        f"{m} does not apply: {r['not_applicable']}" for m, r in methods.items() if "not_applicable" in r
+        f"{method} does not apply: {other['not_applicable']}"
+        for method, other in methods.items()
+        if "not_applicable" in other
     ]
     for method in methods:
         names: dict[str, list[str]] = {}
@@ -66,11 +75,17 @@ def hypothesis_rows(result: Result) -> list[list[str]]:
         style, normal = Style.of(estimate), comparison["normal"]["u"]
         for hypothesis, own in comparison.items():
             if isinstance(own, dict):
-                rows.append([
-                    name if hypothesis == "normal" else "", hypothesis, style.number(own["mean"]),
-                    with_unit(own["u"], estimate.unit), f"{own['u'] / normal:.2f}" if normal > NEGLIGIBLE else "",
-                    style.span(*own["shortest_interval"]), style.unit,
-                ])  # fmt: skip
+                rows.append(
+                    [
+                        name if hypothesis == "normal" else "",
+                        hypothesis,
+                        style.number(own["mean"]),
+                        with_unit(own["u"], estimate.unit),
+                        f"{own['u'] / normal:.2f}" if normal > NEGLIGIBLE else "",
+                        style.span(*own["shortest_interval"]),
+                        style.unit,
+                    ]
+                )
     return rows
 
 

@@ -12,21 +12,20 @@ WIDE = 200  # the columns of output that is no terminal
 
 
 def plain(text: object, style: str = "") -> Text:
+    """The text with its control characters escaped, except for line breaks."""
     return Text("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text)), style=style)
 
 
 def console(*, stderr: bool = False, kind: Callable[..., Console] = Console) -> Console:
-    """Output that is not a terminal is never squeezed to a width."""
+    """A console without markup. Output that is not a terminal is never squeezed to a width."""
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else WIDE
     return kind(stderr=stderr, markup=False, highlight=False, emoji=False, width=width, force_jupyter=False)
 
 
 def table(headings: Iterable[str], rows: Iterable[Iterable[object]], *, left: Iterable[int] = (0,)) -> Table:
-    """Columns are set right, except those in `left`. Cells wrap rather than lose digits."""
-    result, left = (
-        Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True),
-        set(left),
-    )
+    """A table whose columns are set right, except those in `left`. Cells wrap rather than lose digits."""
+    result = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    left = set(left)
     for index, heading in enumerate(headings):
         result.add_column(plain(heading), justify="left" if index in left else "right", overflow="fold")
     for row in rows:

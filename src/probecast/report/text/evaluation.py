@@ -11,6 +11,10 @@ from probecast.results.evaluation import BatchRecord, Estimate, InputTable, Resu
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
 _SPARE_COLUMNS = ("Type", "Bias", "Limits", "In file")  # these move to the budget, in this order
 _BRIEF = 4  # with more characteristics than this, a budget shows its largest sources on one line
+_BRIEF_SOURCES = 3  # that line has so many sources at most
+_BRIEF_SHARE = 0.2  # and only those above this share of the largest
+_BAR_LENGTH = 20  # characters, for the largest source
+_COLUMN_GAP = 2
 _BATCH_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
 
 
@@ -48,7 +52,7 @@ def basis(result: Result) -> str:
 
 
 def _print_summary(out: Console, result: Result) -> list[str]:
-    """One line a characteristic. Gives the columns for which a narrow terminal had no room."""
+    """Print one line a characteristic, and return the columns for which a narrow terminal had no room."""
     columns: dict[str, list[Text]] = {}
     for name, estimate in result.characteristics.items():
         for heading, cell in summary_cells(name, estimate).items():
@@ -56,10 +60,10 @@ def _print_summary(out: Console, result: Result) -> list[str]:
     if columns["Type"] == [plain(name, "dim") for name in result.characteristics]:
         del columns["Type"]
     widths = {heading: max(map(len, cells)) for heading, cells in columns.items()}
-    widths = {heading: max(width, len(heading)) + 2 for heading, width in widths.items() if width}
+    widths = {heading: max(width, len(heading)) + _COLUMN_GAP for heading, width in widths.items() if width}
     dropped = []
     for heading in _SPARE_COLUMNS:
-        if heading in widths and sum(widths.values()) - 2 > out.width:
+        if heading in widths and sum(widths.values()) - _COLUMN_GAP > out.width:
             del widths[heading]
             dropped.append(heading)
     left = [
@@ -70,8 +74,10 @@ def _print_summary(out: Console, result: Result) -> list[str]:
 
 
 def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
+    """A characteristic's cells in the summary, by their heading."""
     style, verdict = Style.of(estimate), estimate.conformity
     biased = abs(estimate.bias) > SHOWN_BIAS * estimate.u > 0
+    decision = plain(verdict.decision.replace("-", " "), _DECISIONS[verdict.decision]) if verdict else Text()
     return {
         "Characteristic": plain(name, "bold"),
         "Type": plain(estimate.type, "dim"),
@@ -82,9 +88,7 @@ def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
         "Bias": plain(style.number(estimate.bias) if biased else ""),
         "In file": _reported(estimate, style),
         "Limits": plain(style.limits(verdict.limits) if verdict else ""),
-        "Decision": plain(verdict.decision.replace("-", " "), _DECISIONS[verdict.decision])
-        if verdict
-        else Text(),
+        "Decision": decision,
     }
 
 
@@ -98,10 +102,8 @@ def _reported(estimate: Estimate, style: Style) -> Text:
 
 def _print_budgets(out: Console, result: Result, dropped: list[str]) -> None:
     brief = len(result.characteristics) > _BRIEF
-    say(
-        out,
-        f"\nCriteria, and the u that {'the largest sources alone cause' if brief else 'each source alone causes'}",
-    )
+    shown = "the largest sources alone cause" if brief else "each source alone causes"
+    say(out, f"\nCriteria, and the u that {shown}")
     for name, estimate in result.characteristics.items():
         surface = ", of the whole surface" if estimate.measurand == "surface" else ""
         cells = summary_cells(name, estimate)
@@ -118,15 +120,15 @@ def _print_budgets(out: Console, result: Result, dropped: list[str]) -> None:
         ranked, width = ranked_budget(estimate), max(map(len, estimate.budget))
         if brief:
             main = (
-                f"{source} {with_unit(u, estimate.unit)}" for source, u, share in ranked[:3] if share > 0.2
+                f"{source} {with_unit(u, estimate.unit)}"
+                for source, u, share in ranked[:_BRIEF_SOURCES]
+                if share > _BRIEF_SHARE
             )
             say(out, f"  {', '.join(main)}", "dim")
             continue
         for source, u, share in ranked:
-            say(
-                out,
-                f"  {source:{width}} {with_unit(u, estimate.unit):>10}  {'█' * round(20 * share)}".rstrip(),
-            )
+            bar = "█" * round(_BAR_LENGTH * share)
+            say(out, f"  {source:{width}} {with_unit(u, estimate.unit):>10}  {bar}".rstrip())
 
 
 def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:

@@ -21,6 +21,7 @@ _PREDICTION_HEADINGS = (
     "Kept",
 )
 _VERDICTS = {True: ("reached", "green"), False: ("out of reach", "bold red"), None: ("", "")}
+_MOST_SOURCES, _LEAST_SHARE = 4, 0.05  # a budget's line has so many at most, from this share of the largest
 
 
 def _print_basis(out: Console, record: StudyHeader, basis: str) -> None:
@@ -29,10 +30,11 @@ def _print_basis(out: Console, record: StudyHeader, basis: str) -> None:
 
 
 def _largest_sources(budget: Mapping[str, float], unit: str) -> str:
-    """The four largest, without those that are under a twentieth of the first."""
-    ranked = sorted(budget.items(), key=lambda entry: -entry[1])[:4]
-    large = {name: u for name, u in ranked if u >= 0.05 * ranked[0][1]}
-    return ", ".join(map(" ".join, zip(large, in_one_unit(list(large.values()), unit), strict=True)))
+    """One line with the largest sources of a budget, and the u of each."""
+    ranked = sorted(budget.items(), key=lambda entry: -entry[1])[:_MOST_SOURCES]
+    large = {name: u for name, u in ranked if u >= _LEAST_SHARE * ranked[0][1]}
+    sizes = in_one_unit(list(large.values()), unit)
+    return ", ".join(f"{name} {size}" for name, size in zip(large, sizes, strict=True))
 
 
 def print_prediction(out: Console, prediction: Prediction) -> None:
@@ -111,6 +113,7 @@ def print_plan(out: Console, plan: Plan) -> None:
 
 
 def _limit(planned: PlannedCharacteristic) -> str:
+    """The sentences that say which source keeps a target out of reach."""
     limit = planned.limit
     assert limit is not None
     now, needed, without = in_one_unit(

@@ -8,6 +8,7 @@ from probecast.results.validation import Coverage, ReadingsRecord, Share, Substi
 
 _HEADINGS = ["Characteristic", "Interval holds, %", "y ± U holds, %", "Mean error", "Mean U", "Verdict"]
 _MOST_ROWS = 60
+_MOST_MEANS = 10  # those that come closest to their limits, or exceed them most
 
 
 def print_validation(out: Console, validation: Validation) -> None:
@@ -58,7 +59,7 @@ def print_readings(out: Console, verdict: ReadingsRecord) -> None:
             f"Scatter: {scatter.ratio:.2f} times what U allows, with {scatter.dof} degrees of freedom "
             f"(chi-square p = {scatter.p:.2g}): {_outcome(scatter.passed)}",
         )
-    for mean in sorted(verdict.means, key=lambda test: -abs(test.error) / test.limit)[:10]:
+    for mean in sorted(verdict.means, key=lambda test: -abs(test.error) / test.limit)[:_MOST_MEANS]:
         say(
             out,
             f"Mean error at {mean.reference:.10g} mm: {with_unit(mean.error)}, "
