@@ -14,6 +14,7 @@ from probecast.tasks.spec_file import renamed
 
 _MEASURED = ("points", "images")  # the keys of a feature that name what was measured
 _OTHER_FILES = (".toml", ".json", ".html", ".md", ".pdf")
+_PADDED_DIGITS = 20  # more than a serial number or a timestamp has
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,10 @@ class Template:
 
     @classmethod
     def of(cls, spec: TaskSpec, instrument: Any = None) -> "Template":
-        """Faults that every part would share are raised here, once."""
+        """The template of a task. Faults that every part would share are raised here, once."""
         named: list[Any] = []
         for feature in spec.features.values():
-            renamed(feature.to_table(), _MEASURED, named.append)
+            renamed(feature.to_table(), _MEASURED, named.append)  # only to collect the names
         measured = frozenset(os.fspath(name) for name in named if isinstance(name, str | os.PathLike))
         with located(spec.file):
             inputs = read_drawing(spec, instrument).context.inputs
@@ -77,9 +78,13 @@ def list_measurements(folder: Path, outputs: Iterable[Path]) -> tuple[list[Path]
         entries = [path for path in folder.iterdir() if not path.name.startswith(".")]
     except OSError as error:
         raise InputError(f"cannot be read as a folder ({error.strerror})", file=folder) from None
-    entries.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name))
+    entries.sort(key=_natural_order)
     written = {path.resolve() for path in outputs}
     others = [path for path in entries if path.suffix.lower() in _OTHER_FILES or path.resolve() in written]
     if len(others) == len(entries):
         raise InputError("it holds no measurements", file=folder)
     return [path for path in entries if path not in others], others
+
+
+def _natural_order(path: Path) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(_PADDED_DIGITS), path.name)

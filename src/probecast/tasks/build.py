@@ -56,7 +56,7 @@ class Drawing:
 
 
 def read_drawing(spec: TaskSpec, instrument: Any = None) -> Drawing:
-    """Check the instrument and the characteristics. `instrument` replaces the task's own."""
+    """The task's checked instrument and characteristics. `instrument` replaces the task's own."""
     context = ReadContext(spec.folder, spec.units or "mm", inputs=[spec.file] if spec.file else [])
     table = parse(TaskTable, spec.to_table(), context)
     chosen = _instrument(table.instrument, instrument, context)
@@ -64,7 +64,7 @@ def read_drawing(spec: TaskSpec, instrument: Any = None) -> Drawing:
 
 
 def build_task(spec: TaskSpec, instrument: Any = None, progress: Progress | None = None) -> LoadedTask:
-    """Check the specification, and find its features in their data."""
+    """The task of a specification, which is checked, with its features found in their data."""
     drawing = read_drawing(spec, instrument)
     table, context = drawing.table, drawing.context
     features = _find_features(table.features, context, drawing.instrument, progress)
@@ -92,7 +92,7 @@ def build_task(spec: TaskSpec, instrument: Any = None, progress: Progress | None
 
 
 def _instrument(own: Any, given: Any, context: ReadContext) -> Instrument | None:
-    """An MPE changes only that key of the task's own CMM. Anything else replaces the instrument."""
+    """The instrument to use. A `given` MPE changes only that key of the task's `own` CMM; all else replaces it."""
     if given is None:
         return None if own is None else read_instrument(own, context)
     if isinstance(given, Mpe) and own is not None and isinstance(kept := read_instrument(own, context), Cmm):
@@ -111,7 +111,7 @@ def _instrument(own: Any, given: Any, context: ReadContext) -> Instrument | None
 def _find_features(
     tables: Mapping[str, Any], context: ReadContext, instrument: Instrument | None, progress: Progress | None
 ) -> Features:
-    """Many features may share one file or be made up, so the sums are checked as they grow."""
+    """The features of these tables. Many may share one file, so the totals are checked as they grow."""
     features: dict[str, Feature | Construction] = {}
     points = members = forms = 0
     for name, table in tables.items():
@@ -120,15 +120,20 @@ def _find_features(
         features[name] = feature = find_feature(table, context, instrument, f"features.{name}")
         with located(f"features.{name}"):
             if isinstance(feature, Feature):
-                (instrument or Instrument).check_points(points := points + len(feature.points))
-                if (forms := forms + bool(feature.form and feature.form.smooth)) > MAX_CORRELATED_FORMS:
+                points += len(feature.points)
+                (instrument or Instrument).check_points(points)
+                if feature.form and feature.form.smooth:
+                    forms += 1
+                if forms > MAX_CORRELATED_FORMS:
                     raise InputError(
                         f"more than the limit of {MAX_CORRELATED_FORMS} features have a correlated form"
                     )
-            elif (members := members + len(feature.references)) > MAX_ALL_MEMBERS:
-                raise InputError(
-                    f"the constructions have more than the limit of {MAX_ALL_MEMBERS:,} members in all"
-                )
+            else:
+                members += len(feature.references)
+                if members > MAX_ALL_MEMBERS:
+                    raise InputError(
+                        f"the constructions have more than the limit of {MAX_ALL_MEMBERS:,} members in all"
+                    )
     if progress is not None:
         progress("Finding features", len(features), len(tables))
     return features

@@ -59,7 +59,9 @@ def draft_task(
             )
         messages.extend(found.messages)
         count = "1 point" if len(found.points) == 1 else f"{len(found.points)} points"
-        how = "" if shape else "; the shape is a guess, so check it" if guess else "; no shape fits closely"
+        how = ""
+        if shape is None:
+            how = "; the shape is a guess, so check it" if guess else "; no shape fits closely"
         lines += [f"[features.{_key(name)}]", f'shape = "{shapes[name]}"  # {count}{how}']
         lines.append(f"points = {_text(name_from(folder, path))}")
         lines += [f"{key} = {_text(value)}" for key, value in (("select", select), ("units", units)) if value]
@@ -72,6 +74,7 @@ def draft_task(
 def _features(
     files: Sequence[tuple[Path, File]], units: str | None
 ) -> Iterator[tuple[Path, str | None, PointList]]:
+    """For each feature: its file, the name that selects it there if the file holds several, and its points."""
     for path, file in files:
         if is_scan(file):
             raise InputError("this is a scan; the demo 'flat' gives a task for one to start from", file=file)
@@ -110,11 +113,10 @@ def _hints(shape: Shape, found: PointList) -> list[str]:
 
 def _characteristics(name: str, shape: Shape, count: int) -> list[str]:
     size, form = size_and_form(shape)
+    if count <= FEWEST_POINTS[shape]:  # so few points lie on a perfect shape
+        form = None
     lines = []
-    for kind, limit in (
-        (size, "limits = [low, high]"),
-        (count > FEWEST_POINTS[shape] and form, "tolerance = 0.01"),
-    ):
+    for kind, limit in ((size, "limits = [low, high]"), (form, "tolerance = 0.01")):
         if kind:
             lines += [
                 f"[characteristics.{_key(f'{name}-{kind}')}]",
@@ -126,6 +128,7 @@ def _characteristics(name: str, shape: Shape, count: int) -> list[str]:
 
 
 def _text(text: str) -> str:
+    """The text as a TOML string. That is a JSON string, except that TOML also escapes DEL."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 

@@ -30,7 +30,7 @@ def instrument_table(file: File) -> dict[str, Any]:
 
 
 def read_instrument(given: Any, context: ReadContext, place: str = "instrument") -> Instrument:
-    """The instrument of an entry, a table, an MPE or a file. An Instrument is itself."""
+    """The instrument that is given as an entry, a table, an MPE, a file or an Instrument."""
     if isinstance(given, Instrument):
         return given
     if isinstance(given, Entry):
@@ -40,7 +40,6 @@ def read_instrument(given: Any, context: ReadContext, place: str = "instrument")
     if is_file(given):
         file = context.file(given)
         table = instrument_table(file)
-
         with located(file):
             return read_instrument(table, replace(context, folder=folder_of(file), units="mm"), "")
     with located(place):

@@ -25,6 +25,7 @@ from probecast.tolerancing.surface import prepare_surface
 from probecast.units import factor
 
 _LENGTHS = ("centre", "diameter", "length", "width", "pitch")
+_DECIMALS = 12  # what is rounded away is the noise of converting the unit
 _MEASURED_KEYS = ScanFeature.model_fields.keys() - SurfaceTable.model_fields.keys()
 _HEADING = "# Written by probecast plan. Nothing is measured yet: probe these patterns, and give the points instead.\n"
 
@@ -63,11 +64,12 @@ def _own_table(spec: TaskSpec) -> dict[str, Any]:
 
 
 def _in_units(keys: Mapping[str, Any], unit: float) -> dict[str, Any]:
+    """The keys with their lengths converted from millimetres to a unit of `unit` millimetres."""
     converted = {
         key: _in_units(value, unit) if isinstance(value, dict) else value for key, value in keys.items()
     }
     return converted | {
-        key: np.round(np.divide(keys[key], unit), 12).tolist() for key in _LENGTHS if key in keys
+        key: np.round(np.divide(keys[key], unit), _DECIMALS).tolist() for key in _LENGTHS if key in keys
     }
 
 

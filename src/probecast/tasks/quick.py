@@ -63,7 +63,7 @@ def quick_task(
 
 @contextmanager
 def _without_key(key: str) -> Iterator[None]:
-    """The user wrote no table, so an error does not name one."""
+    """Take `key` out of the place of any error, since the user wrote no such table."""
     try:
         yield
     except InputError as error:

@@ -17,6 +17,7 @@ from probecast.tolerancing.constructions.targets import Targets
 from probecast.tolerancing.part import Construction
 
 MAX_MEMBERS = 1000
+# The fewest and the most members, where they are not 2 and MAX_MEMBERS.
 _COUNTS = {"mid-plane": (2, 2), "intersection": (2, 3), "bolt-circle": (3, MAX_MEMBERS)}
 
 
@@ -29,7 +30,8 @@ class ConstructedFeature(FeatureTable):
 
     @model_validator(mode="after")
     def _members_suit(self) -> Self:
-        (fewest, most), count = _COUNTS.get(self.construction, (2, MAX_MEMBERS)), len(self.features)
+        fewest, most = _COUNTS.get(self.construction, (2, MAX_MEMBERS))
+        count = len(self.features)
         if not fewest <= count <= most:
             wanted = f"at least {fewest}" if count < fewest else f"at most {most}"
             raise InputError(f"{self.construction} takes {wanted} features, not {count}", key="features")

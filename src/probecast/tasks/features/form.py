@@ -21,7 +21,8 @@ from probecast.tolerancing.surface import ROUND, prepare_surface
 from probecast.units import quantity
 
 MAX_ORDER = 200
-SHORTEST_LENGTH = 1e-6
+SHORTEST_LENGTH = 1e-6  # mm
+_MOST_DIGITS = 8  # of an order; Python refuses to convert a huge number
 _WITH_AXIS = ("cylinder", "cone")
 
 
@@ -47,7 +48,7 @@ class FormTable(Table):
             raise InputError('expected orders and their sizes, as in { 2 = "1 um", 3 = "0.5 um" }')
         orders = {}
         for key, size in value.items():
-            if not (str(key).isdecimal() and len(str(key)) < 9 and int(key) <= MAX_ORDER):
+            if not (str(key).isdecimal() and len(str(key)) <= _MOST_DIGITS and int(key) <= MAX_ORDER):
                 raise InputError(f"an order is a whole number up to {MAX_ORDER}, not {key!r:.30}")
             if int(key) in orders:
                 raise InputError(f"order {int(key)} is given twice")
@@ -68,6 +69,7 @@ class FormTable(Table):
         return self
 
     def model(self, shape: Shape, context: ReadContext) -> FormModel:
+        """The form model that these keys give for a feature of this shape."""
         self._check(shape)
         if self.scan is not None:
             with located("scan"):
@@ -85,11 +87,8 @@ class FormTable(Table):
             raise InputError('a point has no extent, so its form is one standard deviation, as in "1 um"')
         if shape not in ROUND and (self.harmonics or self.closed is not None):
             raise InputError(f"harmonics and closed are for round features; a {shape} takes sigma and length")
-        if (
-            self.length
-            and "sigma" not in self.model_fields_set
-            and not (self.harmonics and shape in _WITH_AXIS)
-        ):
+        uses_length = "sigma" in self.model_fields_set or (self.harmonics and shape in _WITH_AXIS)
+        if self.length and not uses_length:
             raise InputError("length needs sigma, the standard deviation that is correlated over it")
         if min(self.harmonics, default=2) < 2 and not (shape in _WITH_AXIS and self.length):
             raise InputError(
@@ -113,18 +112,19 @@ class FormTable(Table):
 
 
 def _scanned(path: File, shape: Shape, units: str | None, context: ReadContext) -> Feature:
+    """The feature in a dense scan. Ball centres stay as they are, since they show the same form."""
     found = read_points(path, units=units, default_units=context.units)
     context.messages.extend(found.messages)
     if found.features is not None and len(set(found.features)) > 1:
         raise InputError("it holds several features; give a file with the scan of one", file=path)
-    # Ball centres show the form as well as compensated points do.
-    upward = np.eye(3)[2] if shape == "line" and is_scan(path) else None
+    upward = np.array([0.0, 0.0, 1.0]) if shape == "line" and is_scan(path) else None
     return Feature(
         shape=shape, points=found.points, normals=found.normals, normal=upward, planar=found.planar
     )
 
 
-def _read(value: Any, info: ValidationInfo) -> Any:
+def _as_table(value: Any, info: ValidationInfo) -> Any:
+    """The keys of a form that may be given as one standard deviation, which is white."""
     if isinstance(value, Mapping | FormTable):
         return value
     if quantity(value, "length", context_of(info).units) < 0:
@@ -132,4 +132,4 @@ def _read(value: Any, info: ValidationInfo) -> Any:
     return {"white": value}
 
 
-Form = Annotated[FormTable, BeforeValidator(_read, json_schema_input_type=FormTable | float | str)]
+Form = Annotated[FormTable, BeforeValidator(_as_table, json_schema_input_type=FormTable | float | str)]

@@ -25,6 +25,7 @@ from probecast.tasks.features.table import FeatureTable
 from probecast.tolerancing.feature import Feature, Marks, Side
 
 _SMALLEST_REGION = 12  # px
+_FEWEST_ON_EDGE, _FEWEST_ON_SCALE = 3, 4  # edge points; a scale needs both edges of two marks
 _MOST_CLIPPED = 0.02  # the share of saturated pixels beside the edges that passes without a warning
 
 
@@ -60,9 +61,8 @@ class ImageFeature(FeatureTable):
     file_keys: ClassVar[tuple[str, ...]] = ("images",)
 
     shape: Literal["line-scale", "circle", "line"]
-    images: Annotated[
-        tuple[ImageFile, ...], Field(min_length=1, max_length=MAX_IMAGES)
-    ]  # repeats of one view
+    # Repeats of one view.
+    images: Annotated[tuple[ImageFile, ...], Field(min_length=1, max_length=MAX_IMAGES)]
     region: PixelRegion = Field(default_factory=PixelRegion)
     side: Side | None = None
 
@@ -88,7 +88,7 @@ class ImageFeature(FeatureTable):
         imaged = to_millimetres(
             tuple(map(identity, used)), first, outline, series, camera, instrument.edge.threshold
         )
-        if len(imaged.points) < 4 - (self.shape != "line-scale"):
+        if len(imaged.points) < (_FEWEST_ON_SCALE if self.shape == "line-scale" else _FEWEST_ON_EDGE):
             raise InputError("too little of the edge is clear in every image", file=first.name)
         for message in _warnings(outline, imaged, series.clipped, lossy=first.lossy):
             text = f"{self.shape} in {used[0].name}: {message.text}"
@@ -96,6 +96,7 @@ class ImageFeature(FeatureTable):
         return self._feature(imaged, outline)
 
     def _read(self, context: ReadContext, camera: Camera, used: list[File]) -> Iterator[Image]:
+        """The distinct images, one at a time to save memory. The file of each is appended to `used`."""
         for path, image in distinct_images([context.file(name) for name in self.images], context.messages):
             if image.size != camera.size:
                 sizes = "{} x {} pixels, but the camera was calibrated at {} x {}".format(
@@ -108,14 +109,13 @@ class ImageFeature(FeatureTable):
     def _find(self, image: Image, box: Box, camera: Camera) -> Outline:
         if self.shape == "line-scale":
             return find_marks(image, box)
-        return (
-            find_line(image, box, camera)
-            if self.shape == "line"
-            else find_circle(image, box, camera, self.side)
-        )
+        if self.shape == "line":
+            return find_line(image, box, camera)
+        return find_circle(image, box, camera, self.side)
 
     def _feature(self, imaged: Imaged, outline: Outline) -> Feature:
-        points, normals = (np.pad(a, ((0, 0), (0, 1))) for a in (imaged.points, unit(imaged.steps)))
+        z = np.zeros(len(imaged.points))
+        points, normals = np.column_stack([imaged.points, z]), np.column_stack([unit(imaged.steps), z])
         count = len(imaged.files)
         note = f"{len(points)} edge points, each a mean over {outline.segments.stations.shape[1]} px" + (
             f" and {count} images" if count > 1 else " in one image"
@@ -130,8 +130,10 @@ class ImageFeature(FeatureTable):
             return replace(feature, notes=(note,), marks=Marks(imaged.marks, int(outline.marks[-1]) + 1))
         if self.side is None:
             note += "; the dark side is taken as the material"
-        elif (dot(normals, points - points.mean(axis=0)).sum() > 0) != (self.side == "outer"):
-            normals = -normals
+        else:
+            are_outward = dot(normals, points - points.mean(axis=0)).sum() > 0
+            if are_outward != (self.side == "outer"):
+                normals = -normals
         return replace(
             feature,
             shape="line" if self.shape == "line" else "circle",

@@ -23,7 +23,11 @@ from probecast.tolerancing.feature import Feature, sampled
 _Extent = Annotated[Length, Positive]
 _Count = Annotated[int, Field(ge=1, le=MAX_POINTS, strict=True)]
 _X, _Z = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
-_FEW = 16
+_FEW = 16  # so few points may lie on a second cylinder or cone
+_SAME_AXIS = 0.999  # the least cosine between the fitted and the nominal axis
+_NEARLY_VERTICAL = 0.99  # from this cosine with z on, a line takes its normal from x instead
+_RIGHT_ANGLE = 1e-3  # the largest cosine between directions that are given as perpendicular
+_ROUNDED_ANGLE = 1e-9  # radians that the conversion from degrees may add or lose
 _SMALLEST = 1e-9  # of the distance from the origin; less is lost in rounding
 
 # The keys that each shape needs, and those that it may have.
@@ -36,6 +40,7 @@ KEYS: dict[Shape, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "cylinder": (("diameter", "length"), ("direction", "arc")),
     "cone": (("diameter", "length", "angle"), ("direction", "arc")),
 }
+# The keys of each pattern that does not take just `points`.
 _PATTERN_KEYS: dict[Kind, set[str]] = {"iso-10360": set(), "raster": {"pitch"}, "helix": {"points", "turns"}}
 
 
@@ -53,9 +58,9 @@ class Sampling(Table):
     pitch: _Extent | None = Field(None, description="Of a raster, in x and y")
 
     def on(self, shape: Shape) -> Pattern:
+        """The pattern that these keys give on a shape."""
         counts = self.points or ()
-        implied: Kind = "raster" if self.pitch else "helix" if self.turns else KINDS[shape][0]
-        kind = self.pattern or ("grid" if len(counts) == 2 else implied)
+        kind = self.pattern or self._implied_pattern(shape)
         if kind not in KINDS[shape]:
             raise InputError(f"a {shape} takes the pattern {' or '.join(KINDS[shape])}, not {kind}")
         needed = _PATTERN_KEYS.get(kind, {"points"})
@@ -68,18 +73,26 @@ class Sampling(Table):
             raise InputError(f"{math.prod(counts):,} points are more than the limit of {MAX_POINTS:,}")
         return Pattern(kind, counts, self.turns or 0.0, self.pitch or 0.0)
 
+    def _implied_pattern(self, shape: Shape) -> Kind:
+        if self.points and len(self.points) == 2:
+            return "grid"
+        if self.pitch:
+            return "raster"
+        return "helix" if self.turns else KINDS[shape][0]
+
 
 def _as_table(value: Any) -> Any:
+    """The keys of a sampling that may be given as only a pattern's name or a count."""
     if isinstance(value, Mapping | Sampling):
         return value
     return {"pattern" if isinstance(value, str) else "points": value}
 
 
 def _check_determined(feature: Feature, patch: Patch) -> None:
-    """A few points may lie on another cylinder or cone as well, and the fit may find that one."""
+    """Refuse points that also lie on another cylinder or cone, which the fit finds instead."""
     if patch.shape in ("cylinder", "cone") and len(feature.points) <= _FEW:
         found = fit(patch.shape, feature.points[None])
-        if not abs(found.direction[0] @ patch.axes[2]) > 0.999:
+        if not abs(found.direction[0] @ patch.axes[2]) > _SAME_AXIS:
             raise InputError(
                 f"these {len(feature.points)} points do not determine the {patch.shape}; take more"
             )
@@ -117,11 +130,11 @@ class NominalFeature(SurfaceTable):
         for key in ("diameter", "length", "width"):
             if (getattr(self, key) or math.inf) < _SMALLEST * max(1.0, *map(abs, self.centre)):
                 raise InputError(f"{key}: too small to compute with; check its unit")
-        if self.arc and not 0 < self.arc[1] - self.arc[0] < 2 * math.pi - 1e-9:
+        if self.arc and not 0 < self.arc[1] - self.arc[0] < 2 * math.pi - _ROUNDED_ANGLE:
             raise InputError(
                 "expected [first, last], less than a turn apart; without it, it goes all round", key="arc"
             )
-        if self.cap and self.cap > math.pi + 1e-9:
+        if self.cap and self.cap > math.pi + _ROUNDED_ANGLE:
             raise InputError("at most 180°, which is the whole sphere", key="cap")
         if self.angle and self.angle >= 2 * math.atan2(self.diameter or 0, self.length or 0):
             raise InputError("the cone reaches its apex; diameter is taken halfway along the length")
@@ -133,7 +146,7 @@ class NominalFeature(SurfaceTable):
             pattern = self.sampling.on(self.shape)
             if pattern.kind == "helix" and self.arc:
                 raise InputError("a helix goes all round; on an arc, use a grid or low-discrepancy")
-            if pattern.kind == "iso-10360" and patch.cap < math.pi / 2 - 1e-9:
+            if pattern.kind == "iso-10360" and patch.cap < math.pi / 2 - _ROUNDED_ANGLE:
                 raise InputError("the pattern iso-10360 needs a cap of 90°")
             feature = sampled(bare, patch, pattern)
             if not FEWEST_POINTS[self.shape] <= (count := len(feature.points)) <= MAX_POINTS:
@@ -150,14 +163,21 @@ class NominalFeature(SurfaceTable):
             axes = axes_about(np.array(self.direction or _Z))
         elif self.shape == "line" and self.normal is None:
             along = np.array(self.direction or _X)
-            axes = axes_about(unit(reject(np.array(_Z if abs(along[2]) < 0.99 else _X), along)), along)
+            up = np.array(_Z if abs(along[2]) < _NEARLY_VERTICAL else _X)
+            axes = axes_about(unit(reject(up, along)), along)
         else:
             normal = np.array(self.normal or _Z)
-            if self.direction and abs(normal @ self.direction) > 1e-3:
+            if self.direction and abs(normal @ self.direction) > _RIGHT_ANGLE:
                 raise InputError("direction must be at right angles to normal, which is [0, 0, 1] by default")
             axes = axes_about(normal, None if self.direction is None else np.array(self.direction))
         return Patch(
-            shape=self.shape, centre=np.array(self.centre), axes=axes, radius=(self.diameter or 0.0) / 2,
-            length=self.length or 0.0, width=self.width or 0.0, angle=self.angle or 0.0, arc=self.arc,
+            shape=self.shape,
+            centre=np.array(self.centre),
+            axes=axes,
+            radius=(self.diameter or 0.0) / 2,
+            length=self.length or 0.0,
+            width=self.width or 0.0,
+            angle=self.angle or 0.0,
+            arc=self.arc,
             cap=self.cap or math.pi / 2,
-        )  # fmt: skip
+        )

@@ -21,6 +21,7 @@ from probecast.tolerancing.filters import Filter
 from probecast.units import LARGEST, factor, quantity
 
 Points = Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
+_MOST_LISTED = 12  # features in an error
 
 
 class SurfaceTable(FeatureTable):
@@ -86,6 +87,7 @@ class PointFeature(SurfaceTable):
         )
 
     def _read(self, path: File, context: ReadContext) -> PointList:
+        """This feature's points in the file, which is read only once for all features."""
         key = ("points", path, self.units, str(self.columns), self.sheet)
         if key not in context.cache:
             read = read_points(
@@ -100,7 +102,7 @@ class PointFeature(SurfaceTable):
                 return found.select(str(self.select))
             names = list(dict.fromkeys(() if found.features is None else found.features))
             if len(names) > 1:
-                listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+                listed = ", ".join(names[:_MOST_LISTED]) + (", ..." if len(names) > _MOST_LISTED else "")
                 raise InputError(f"it holds {len(names)} features ({listed}); select one")
         return found
 
@@ -108,8 +110,13 @@ class PointFeature(SurfaceTable):
 def read_rows(rows: Any, units: str) -> tuple[Floats, Floats | None, bool]:
     """Points, normals, and whether they are planar, from rows of x, y[, z[, i, j, k]]."""
     if isinstance(rows, list | tuple):
-        rows = [rows] if rows and not isinstance(rows[0], list | tuple | np.ndarray) else rows
-        values = [_row(row, number, len(rows[0]), factor(units), units) for number, row in enumerate(rows, 1)]
+        if rows and not isinstance(rows[0], list | tuple | np.ndarray):  # a single point
+            rows = [rows]
+        scale = factor(units)
+        values = [
+            _row(row, number, width=len(rows[0]), scale=scale, units=units)
+            for number, row in enumerate(rows, 1)
+        ]
         table = np.array(values, dtype=float)
     else:
         try:
@@ -131,7 +138,8 @@ def read_rows(rows: Any, units: str) -> tuple[Floats, Floats | None, bool]:
     return np.ascontiguousarray(table[:, :3]), table[:, 3:] / lengths[:, None], False
 
 
-def _row(row: Any, number: int, width: int, scale: float, units: str) -> list[float]:
+def _row(row: Any, number: int, *, width: int, scale: float, units: str) -> list[float]:
+    """One row with its coordinates in millimetres. `scale` is the size of `units`, for plain floats."""
     with located(item(f"row {number}")):
         if not isinstance(row, list | tuple | np.ndarray) or len(row) != width:
             raise InputError(f"expected {width} numbers, as in the first row")

@@ -15,13 +15,13 @@ from probecast.tolerancing.part import Construction
 
 
 def _image_feature() -> type[FeatureTable]:
-    """It loads SciPy, which a job without images does not wait for."""
+    """The table of a feature in images. It is imported late, since it loads SciPy."""
     from probecast.tasks.features.image import ImageFeature
 
     return ImageFeature
 
 
-# By the key that shows the way. The first that a table has is taken.
+# The class of a feature's table, by the key that only that class has. The first key found decides.
 WAYS: dict[str, Callable[[], type[FeatureTable]]] = {
     "construction": lambda: ConstructedFeature,
     "images": _image_feature,
@@ -31,6 +31,7 @@ WAYS: dict[str, Callable[[], type[FeatureTable]]] = {
 
 
 def way_of(table: Any) -> str:
+    """The key of `WAYS` by which this table gives its feature."""
     if not isinstance(table, Mapping):
         raise InputError("expected a table with a shape and points")
     return next((key for key in WAYS if key in table), "points")

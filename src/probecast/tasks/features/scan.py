@@ -22,6 +22,8 @@ from probecast.tolerancing.feature import Feature
 from probecast.topography.regions import EVERYWHERE, Bounds, ScanPoints, Span, cut, inliers
 
 MAX_RECTANGLES = 100
+_MOST_FITTED = 5000  # points, which are plenty to tell which side of a plane is up
+_LEAST_UPWARD = 0.05  # the z of a normal; a steeper plane has no upper side
 
 
 def _ordered(span: Span) -> Span:
@@ -78,7 +80,7 @@ class ScanFeature(PointFeature):
         return replace(feature, normal=self._upward(found.points))
 
     def _scan(self, path: File, context: ReadContext) -> Scan | None:
-        """None for a point list that has more to say than a scan: features, normals or ball centres."""
+        """The file as a scan; None for a point list with features, normals or ball centres, which a scan lacks."""
         if self.select is not None or self.probe_radius:
             if is_scan(path):
                 raise InputError("select and probe_radius are for point lists, and this is a scan", file=path)
@@ -107,6 +109,7 @@ class ScanFeature(PointFeature):
         return cached
 
     def _from_list(self, feature: Feature, name: str, region: list[Bounds]) -> Feature:
+        """The feature with only those of its points that lie in the region and are no outliers."""
         found, notes = self._cleaned(cut(name, feature.points, region))
         if len(found.points) == len(feature.points):
             return replace(feature, scan=found.place)
@@ -122,6 +125,7 @@ class ScanFeature(PointFeature):
         )
 
     def _cleaned(self, found: ScanPoints) -> tuple[ScanPoints, tuple[str, ...]]:
+        """The points without their outliers, and a note that counts them."""
         text = f"{len(found.points):,} points" + (f", and {found.missing:,} missing" if found.missing else "")
         if self.outliers is not None:
             kept = inliers(self.shape, found.points, self.outliers)
@@ -130,13 +134,12 @@ class ScanFeature(PointFeature):
         return found, (text,)
 
     def _upward(self, points: Floats) -> Floats | None:
-        """A scan sees its surface from above, so the material lies below."""
+        """The upward normal of a line or a plane. A scan sees its surface from above, so the material lies below."""
         if self.shape == "line":
             return np.array([0.0, 0.0, 1.0])
         if self.shape != "plane" or len(points) < 3:
             return None
-        some = (
-            points if len(points) < 5000 else points[np.random.default_rng(0).integers(0, len(points), 5000)]
-        )
-        normal = fit("plane", some[None]).direction[0]
-        return normal * np.sign(normal[2]) if abs(normal[2]) > 0.05 else None
+        if len(points) >= _MOST_FITTED:
+            points = points[np.random.default_rng(0).integers(0, len(points), _MOST_FITTED)]
+        normal = fit("plane", points[None]).direction[0]
+        return normal * np.sign(normal[2]) if abs(normal[2]) > _LEAST_UPWARD else None

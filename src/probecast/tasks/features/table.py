@@ -18,5 +18,5 @@ class FeatureTable(Table):
 
 
 def as_list(value: Any) -> Any:
-    """For a key that takes one value or several."""
+    """The value as a list, for a key that takes one value or several."""
     return value if isinstance(value, list | tuple) else [value]

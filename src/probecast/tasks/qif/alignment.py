@@ -1,7 +1,7 @@
 """From the file's coordinates, in which its nominals are given, to those of a datum frame.
 
-The same datums are set up on the nominal features. Whatever lies somewhere in that nominal frame
-should lie at the same place in the measured one.
+The same datums are set up on the nominal features. A nominal point's coordinates in that frame are those
+that the measured point should have in the measured frame.
 """
 
 from collections.abc import Iterable
@@ -31,7 +31,7 @@ from probecast.tolerancing.surface import Surface, prepare_surface
 
 # Further from its nominal than this, in mm or as a share of its size, a feature is in other coordinates.
 _FAR, _FAR_SHARE = 5.0, 0.1
-_DIGITS = 9  # what is rounded away is the noise of fitting perfect points
+_DECIMALS = 9  # what is rounded away is the noise of fitting perfect points
 _ROUNDED_COMPONENT = 1e-7  # files round their unit vectors, so a smaller component is meant to be zero
 _SAME_AXES = 0.95  # the least cosine between an axis of the nominal frame and that of the measured one
 
@@ -45,7 +45,7 @@ class Alignment:
 
     def coordinates(self, points: Floats) -> Floats:
         """The frame's coordinates of points that are given in the file's."""
-        return self.transform.to_inner(points).round(_DIGITS) + 0.0
+        return self.transform.to_inner(points).round(_DECIMALS) + 0.0  # the sum makes -0.0 into 0.0
 
     def components(self, directions: Floats) -> Floats:
         """The frame's components of directions that are given in the file's."""
@@ -54,6 +54,7 @@ class Alignment:
 
 
 def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
+    """The frame of these datums on the nominal part. It must match their frame on the measured part."""
     if not datums:
         return Alignment(Transform.identity(), FrameDefinition())
     try:
@@ -64,17 +65,16 @@ def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
     found, drawn = measured.axes[0], nominal.axes[0]
     # Where the datums leave a sign or a rotation open, the two frames may have chosen it differently.
     z = drawn[2] * np.sign(drawn[2] @ found[2])
-    x = (
-        drawn[0] * np.sign(drawn[0] @ found[0])
-        if nominal.definition.oriented[0]
-        else unit(reject(found[0], z))
-    )
+    if nominal.definition.oriented[0]:
+        x = drawn[0] * np.sign(drawn[0] @ found[0])
+    else:
+        x = unit(reject(found[0], z))
     axes = np.array([x, np.cross(z, x), z])
-    same = all(
+    same_constraints = all(
         getattr(measured.definition, key) == getattr(nominal.definition, key)
         for key in ("oriented", "located")
     )
-    if not same or not dot(axes, found).min() > _SAME_AXES:
+    if not same_constraints or not dot(axes, found).min() > _SAME_AXES:
         raise NotEvaluable(
             f"the datums {' | '.join(datums)} give another frame on the nominal than on the part"
         )
@@ -108,9 +108,10 @@ def nominal_points(feature: StatedFeature, surface: Surface) -> tuple[Floats, Fl
             along = element.direction * np.sign(direction @ found.direction[0])
             element = replace(element, point=middle, direction=along, angle=found.angle)
         feet, normals = footpoints(element, surface.points)
-        normals = (
-            surface.normals if shape == "line" else normals * np.sign(dot(normals, surface.normals))[:, None]
-        )
+        if shape == "line":
+            normals = surface.normals
+        else:  # the measured surface knows on which side the material is
+            normals = normals * np.sign(dot(normals, surface.normals))[:, None]
     gap, size = norm(feet - surface.points).max(), norm(np.ptp(surface.points, axis=0))
     if not gap < max(_FAR, _FAR_SHARE * size):
         raise NotEvaluable(
@@ -133,6 +134,7 @@ def measured_part(features: PartFeatures, names: Iterable[str]) -> Part:
 
 
 def _nominal_part(features: PartFeatures, measured: Part) -> Part:
+    """The part with each measured point moved onto its nominal feature."""
     surfaces = {}
     for name, surface in measured.setup.probing.surfaces.items():
         stated = features.by_name[name]

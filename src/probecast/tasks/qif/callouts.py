@@ -14,6 +14,8 @@ from probecast.tolerancing.characteristic import Limits
 
 @dataclass(frozen=True)
 class Callout:
+    """One characteristic of the drawing, with its result on one feature or pair of features."""
+
     name: str
     item: Element
     measurement: Element | None  # None if the part has no result for it
@@ -41,26 +43,19 @@ class Callout:
         ):
             return found
         nominal = self.nominal(document)
-        return (
-            document.each(self.item, "FeatureItemIds", "FeatureItem")
-            or document.each(nominal, "FeatureNominalIds", "FeatureNominal")
-            or [
-                document.resolve(nominal, end, "FeatureNominal")
-                for end in nominal.iterfind("FeatureNominalPairs/*/*")
-                if end.tag.endswith("Feature")
-            ]
-        )
+        if items := document.each(self.item, "FeatureItemIds", "FeatureItem"):
+            return items
+        if nominals := document.each(nominal, "FeatureNominalIds", "FeatureNominal"):
+            return nominals
+        paired = (end for end in nominal.iterfind("FeatureNominalPairs/*/*") if end.tag.endswith("Feature"))
+        return [document.resolve(nominal, end, "FeatureNominal") for end in paired]
 
     def limits(self, document: Document) -> Limits | None:
-        """Of a dimension; None if it has no tolerance."""
+        """The lower and upper limit of a dimension, in millimetres or radians; None if it has no tolerance."""
         definition, kind = self.definition(document), self.unit_kind
         shared = document.follow(definition, "Tolerance/DefinitionId", "Tolerance")
-        low, high = (
-            document.quantity(definition, f"Tolerance/{end}", kind)
-            if shared is None
-            else document.quantity(shared, end, kind)
-            for end in ("MinValue", "MaxValue")
-        )
+        owner, path = (definition, "Tolerance/") if shared is None else (shared, "")
+        low, high = (document.quantity(owner, path + end, kind) for end in ("MinValue", "MaxValue"))
         if low is None and high is None:
             return None
         if flag(definition, "Tolerance/DefinedAsLimit"):
@@ -72,7 +67,8 @@ class Callout:
 
 
 def read_callouts(document: Document, part: Element, messages: Messages) -> Iterator[Callout]:
-    """One for each item and each feature that it was measured on."""
+    """The part's callouts: one for each characteristic item and each feature that it was measured on."""
+    # Each item's measurements, grouped by the ids of their features.
     results: dict[Element, dict[tuple[str, ...], list[Element]]] = {
         item: {} for item in document.root.iterfind("Characteristics/CharacteristicItems/*")
     }
@@ -93,7 +89,8 @@ def read_callouts(document: Document, part: Element, messages: Messages) -> Iter
             yield Callout(unique(name, item, taken), item, None)
         for first, *others in groups.values():
             callout = Callout(unique(name, first, taken), item, first)
-            repeated += [callout.name] * bool(others)
+            if others:
+                repeated.append(callout.name)
             yield callout
     if repeated:
         messages.warn(

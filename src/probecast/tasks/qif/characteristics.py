@@ -1,4 +1,7 @@
-"""A QIF characteristic as a task's table. What would change its meaning unnoticed is a reason to skip it."""
+"""A QIF form or size as a task's table, and the keys that all characteristics share.
+
+A characteristic with an unsupported modifier is skipped, since ignoring that would change its meaning.
+"""
 
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -41,6 +44,7 @@ _UNSUPPORTED_ELEMENTS = (
     "ProjectedToleranceZoneValue", "ToPointToleranceValue", "AssociatedTolerancedFeatureSpecificationElement",
     "FeatureZoneIds", "Vertex", "CoordinateMethod", ".//FirstFeatureZone", ".//SecondFeatureZone",
 )  # fmt: skip
+# Requirements that come on top of the one that is evaluated, by how their tags start.
 _FURTHER = {
     "SecondCompositeSegment": "the lower segments of a composite tolerance",
     "ToleranceZonePerUnit": "a tolerance per unit of length, area or angle",
@@ -60,9 +64,10 @@ def check_supported(definition: Element, nominal: Element) -> None:
 
 def further_requirement(definition: Element) -> str | None:
     """What the definition asks beside the requirement that is evaluated."""
-    return next(
-        (what for start, what in _FURTHER.items() for e in definition if e.tag.startswith(start)), None
-    )
+    for start, requirement in _FURTHER.items():
+        if any(child.tag.startswith(start) for child in definition):
+            return requirement
+    return None
 
 
 def form_table(features: PartFeatures, callout: Callout, feature: StatedFeature) -> Table:
@@ -80,8 +85,11 @@ def form_table(features: PartFeatures, callout: Callout, feature: StatedFeature)
 
 def size_table(features: PartFeatures, callout: Callout, feature: StatedFeature) -> Table:
     table = {"type": SIZES[callout.kind], "feature": features.use(feature)}
-    own = (feature.measurement, feature.item, feature.nominal_element)
-    return table | criterion(features, callout, *own) | {"limits": callout.limits(features.document)}
+    return (
+        table
+        | criterion(features, callout, *feature.elements)
+        | {"limits": callout.limits(features.document)}
+    )
 
 
 def cone_angle_table(features: PartFeatures, callout: Callout, feature: StatedFeature) -> Table:
@@ -90,7 +98,10 @@ def cone_angle_table(features: PartFeatures, callout: Callout, feature: StatedFe
 
 
 def tolerance(features: PartFeatures, callout: Callout) -> Table:
-    """The width of a zone. With a bonus that is not worked out, a decision could reject a good part."""
+    """The key `tolerance`, which is the width of the zone.
+
+    Under a material condition there is no key: without the bonus, a decision could reject a good part.
+    """
     definition = callout.definition(features.document)
     width = features.document.quantity(definition, "ToleranceValue")
     if (condition := text(definition, "MaterialCondition")) not in ("", "NONE", "REGARDLESS"):
@@ -105,6 +116,7 @@ def tolerance(features: PartFeatures, callout: Callout) -> Table:
 
 
 def reported(features: PartFeatures, callout: Callout) -> float | None:
+    """The value that the file's own software found, in millimetres or radians."""
     return features.document.quantity(callout.measurement, "Value", callout.unit_kind)
 
 
@@ -113,7 +125,7 @@ def in_degrees(limits: Limits | None) -> list[float | None] | None:
 
 
 def criterion(features: PartFeatures, callout: Callout, *others: Element | None) -> Table:
-    """The first fitting algorithm that the characteristic, or else one of `others`, names."""
+    """The keys for the first fitting algorithm that the characteristic, or else one of `others`, names."""
     for owner in (callout.measurement, callout.item, callout.nominal(features.document), *others):
         algorithm = None if owner is None else owner.find("SubstituteFeatureAlgorithm")
         word = text(algorithm, "SubstituteFeatureAlgorithmEnum")

@@ -8,7 +8,7 @@ from probecast.errors import InputError, argument, located, unknown
 from probecast.formats.qif.document import NotEvaluable, text
 from probecast.tasks.qif.callouts import Callout
 from probecast.tasks.qif.features import PartFeatures
-from probecast.tasks.qif.stated import StatedFeature
+from probecast.tasks.qif.stated import LONGEST_NAME, StatedFeature
 
 _RANKS = ("PRIMARY", "SECONDARY", "TERTIARY")
 _TANGENT = ("ONESIDED", "MAXINSCRIBED", "MINCIRCUMSCRIBED")
@@ -16,10 +16,11 @@ _UNDERSTOOD = (
     "DatumDefinitionId", "FeatureNominalId", "MaterialModifier", "SizeCharacteristicDefinitionId",
     "ReferencedComponent", "SubstituteFeatureAlgorithm", "Attributes",
 )  # fmt: skip
+_PARALLEL = 0.999  # the least cosine between the normals of planes that are drawn parallel
 
 
 def supplied_datums(features: PartFeatures, names: Sequence[str]) -> tuple[str, ...]:
-    """The user's datums, each a feature's name or a datum's label."""
+    """The features of the user's datums, each of which is given by a feature's name or a datum's label."""
     labels = {text(e, "DatumLabel"): e for e in features.document.root.iterfind("DatumDefinitions/*")}
     found = []
     with located(argument("datums")):
@@ -61,6 +62,7 @@ def own_datums(features: PartFeatures, callout: Callout) -> dict[str, Any]:
 
 
 def _datum(features: PartFeatures, callout: Callout, entry: Element) -> str:
+    """The name of the feature for one Datum of a frame."""
     if members := entry.findall("CompoundDatum/Datum"):
         return features.combined("common", [_datum(features, callout, member) for member in members])
     datum = next((child for child in entry if child.tag in ("SimpleDatum", "MeasuredDatumFeature")), None)
@@ -83,8 +85,8 @@ def _datum(features: PartFeatures, callout: Callout, entry: Element) -> str:
 
 
 def defined_datum(features: PartFeatures, definition: Element) -> str:
-    """The feature that a DatumDefinition stands for."""
-    name = text(definition, "DatumLabel")[:200]
+    """The name of the feature that a DatumDefinition stands for."""
+    name = text(definition, "DatumLabel")[:LONGEST_NAME]
     own = [features.of(e) for e in features.document.each(definition, "FeatureNominalIds", "FeatureNominal")]
     if not own:
         spellings = {f"{prefix}{name}".lower() for prefix in ("", "datum", "datum_", "datum ", "dat_")}
@@ -103,12 +105,14 @@ def defined_datum(features: PartFeatures, definition: Element) -> str:
 
 
 def _combination(name: str, members: list[StatedFeature]) -> str:
-    shapes, normals = {member.shape for member in members}, [member.nominal.normal for member in members]
-    if shapes == {"plane"} and all(normal is not None for normal in normals):
-        cosines = [normals[0] @ normal for normal in normals[1:]]  # type: ignore[operator]
-        if min(cosines) > 0.999:
+    """The construction that makes one datum of several features."""
+    shapes = {member.shape for member in members}
+    normals = [member.nominal.normal for member in members if member.nominal.normal is not None]
+    if shapes == {"plane"} and len(normals) == len(members):
+        cosines = [normals[0] @ normal for normal in normals[1:]]
+        if min(cosines) > _PARALLEL:
             return "common"
-        if len(members) == 2 and cosines[0] < -0.999:
+        if len(members) == 2 and cosines[0] < -_PARALLEL:
             return "mid-plane"
     if shapes == {"point"}:
         return "targets"

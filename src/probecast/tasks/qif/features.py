@@ -1,4 +1,4 @@
-"""The features of one measured part, turned into a task's tables as the characteristics ask for them."""
+"""The features of one measured part, converted to a task's tables as the characteristics ask for them."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -29,9 +29,12 @@ _CONSTRUCTIONS: dict[tuple[str | None, str], str] = {
     ("plane", "Midplane"): "mid-plane",
     ("circle", "BestFit"): "bolt-circle",
 }
+_LONGEST_REASON = 1000  # characters; each level of a construction adds to the reason
 
 
 class PartFeatures:
+    """The features that the file states for one part, and the `tables` of those that are in use."""
+
     def __init__(self, document: Document, part: Element, messages: Messages) -> None:
         self.document, self.part, self.messages = document, part, messages
         measurements = [
@@ -48,7 +51,7 @@ class PartFeatures:
         self._faults: dict[str, str] = {}
         points = MeasuredPoints(document, part, messages)
         for feature in stated:
-            for element in (feature.measurement, feature.item, feature.nominal_element):
+            for element in feature.elements:
                 self._by_element.setdefault(element, []).append(feature)
             try:
                 if probed := points.of(feature):
@@ -60,22 +63,22 @@ class PartFeatures:
     def of(self, element: Element) -> StatedFeature:
         """The feature that has this measurement, item or nominal."""
         found = self._by_element.get(element, [])
-        if len(found) != 1:
-            name = text(element, "FeatureName") or text(element, "Name")
-            how = f"{len(found)} times, and it is unclear which is meant" if found else "on this part"
-            raise NotEvaluable(
-                f"{repr(name) if name else label(element)} was {'' if found else 'not '}measured {how}"
-            )
-        return found[0]
+        if len(found) == 1:
+            return found[0]
+        name = text(element, "FeatureName") or text(element, "Name")
+        shown = repr(name) if name else label(element)
+        if found:
+            raise NotEvaluable(f"{shown} was measured {len(found)} times, and it is unclear which is meant")
+        raise NotEvaluable(f"{shown} was not measured on this part")
 
     def use(self, feature: StatedFeature, depth: int = 0) -> str:
-        """The feature's name, once it has a table."""
+        """The feature's name. Its table is made on first use; `depth` counts the constructions above it."""
         name = feature.name
         if name not in self.tables and name not in self._faults:
             try:
                 self.tables[name] = _checked(self._table(feature, depth))
             except InputError as reason:
-                self._faults[name] = f"feature {name!r}: {reason}"[:1000]
+                self._faults[name] = f"feature {name!r}: {reason}"[:_LONGEST_REASON]
         if name in self._faults:
             raise NotEvaluable(self._faults[name])
         return name
@@ -119,7 +122,7 @@ class PartFeatures:
     def _construction(self, feature: StatedFeature, method: Element, depth: int) -> dict[str, Any]:
         if (feature.shape, method.tag) not in _CONSTRUCTIONS:
             raise NotEvaluable(f"its construction {method.tag!r:.60} is not supported")
-        bases = sorted(
+        bases = sorted(  # padded with zeros, the numbers sort as text
             method.iterfind("*[FeatureId]"), key=lambda base: text(base, "SequenceNumber").zfill(9)
         )
         if any(text(base, "ReferencedComponent") == "NOMINAL" for base in bases):
@@ -132,7 +135,7 @@ class PartFeatures:
 
 
 def _checked(table: dict[str, Any]) -> dict[str, Any]:
-    """A table that is not valid skips the characteristics that need it, not the file."""
+    """The table, if it is valid. Otherwise the characteristics that need it are skipped, not the file."""
     try:
         find_feature(table, ReadContext(), None, "")
     except InputError as error:

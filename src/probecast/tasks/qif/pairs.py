@@ -18,8 +18,11 @@ from probecast.tasks.qif.stated import StatedFeature, direction
 from probecast.tolerancing.situation import KINDS
 
 PAIRS = {"DistanceBetween": "distance", "DistanceFrom": "distance", "AngleBetween": "angle", "Width": "width"}
-_SQUARE = 0.01  # radians: so nearly along or across a plane of projection, a feature is drawn so
+_SQUARE = 0.01  # radians: within this, a feature is taken as parallel or normal to a plane of projection
 _SAME_ANGLE = 1e-5  # radians
+_ROUNDED_ANGLE = 1e-6  # radians by which a file's 180° may exceed pi
+# In mm. The direction of a projected distance is held in the runs, so it must be far above the errors.
+_SHORTEST_PROJECTED = 0.5
 
 
 def pair_table(features: PartFeatures, callout: Callout, own: list[StatedFeature]) -> Table:
@@ -30,20 +33,20 @@ def pair_table(features: PartFeatures, callout: Callout, own: list[StatedFeature
         raise NotEvaluable(f"it takes two features, and the file names {len(set(names))}")
     table: Table = {"type": PAIRS[callout.kind], "features": names, "limits": callout.limits(document)}
     target = document.quantity(nominal, "TargetValue", callout.unit_kind)
-    hints = [hint for hint in (target, reported(features, callout)) if hint is not None]
-    if min(hints, default=0) < 0:
+    stated = [value for value in (target, reported(features, callout)) if value is not None]
+    if min(stated, default=0) < 0:
         raise NotEvaluable("it has a sign, whose meaning the file does not give")
     if callout.kind == "Width":
         return table | criterion(features, callout)
     mode, vector = text(nominal, "AnalysisMode"), direction(nominal, "AnalysisVector")
     if callout.kind == "AngleBetween":
-        if max(hints, default=0) > np.pi + 1e-6:
+        if max(stated, default=0) > np.pi + _ROUNDED_ANGLE:
             raise NotEvaluable("an angle above 180 degrees is not supported")
         if mode == "TWODIMENSIONAL":
             _check_angle(_elements(features, names), vector)
         return table | {
             "limits": in_degrees(table["limits"]),
-            "nominal": np.degrees(hints[0]) if hints else None,
+            "nominal": np.degrees(stated[0]) if stated else None,
         }
     if mode == "TWODIMENSIONAL":
         vector = _within_plane(_elements(features, names), vector)
@@ -55,7 +58,7 @@ def pair_table(features: PartFeatures, callout: Callout, own: list[StatedFeature
 
 
 def _origin(features: PartFeatures, nominal: Element) -> list[str]:
-    """The feature or datum from which a DistanceFrom counts."""
+    """The name of the feature or datum from which a DistanceFrom counts, in a list that is otherwise empty."""
     if text(nominal, "OriginReference/ReferencedComponent") == "NOMINAL":
         raise NotEvaluable("it counts from a nominal feature, not a measured one")
     datum = features.document.follow(nominal, "OriginReference/DatumDefinitionId", "DatumDefinition")
@@ -83,14 +86,13 @@ def _within_plane(pair: list[Fitted], normal: Floats | None) -> Floats | None:
             KINDS[e.shape] == "point" or norm(reject(e.direction[0], normal)) < _SQUARE for e in pair
         )
         step = reject(pair[1].point[0] - pair[0].point[0], normal)
-        # Its direction is held in the runs, which is right unless the distance is as small as the errors.
-        if end_on and not planes and norm(step) > 0.5:
+        if end_on and not planes and norm(step) > _SHORTEST_PROJECTED:
             return unit(step)
     raise NotEvaluable("this projection of a distance on a plane is not supported")
 
 
 def _check_angle(pair: list[Fitted], normal: Floats | None) -> None:
-    """A projected angle is evaluated in space, if that makes no difference."""
+    """Refuse an angle that is projected along `normal`, unless it equals the angle in space."""
     if normal is not None:
         first, second = (element.direction[0] for element in pair)
         views = (first, second), (reject(first, normal), reject(second, normal))

@@ -28,10 +28,13 @@ _RUNOUTS = {"CircularRunout": "circular-runout", "TotalRunout": "total-runout"}
 _PROFILES = ("PointProfile", "LineProfile", "SurfaceProfile")
 RELATED = (*_ORIENTATIONS, *_CENTRED, *_RUNOUTS, *_PROFILES, "Position", "LinearCoordinate")
 _MATERIALS = {"MAXIMUM": "maximum", "LEAST": "least"}
+_ALONG_AXIS = 0.1  # from this cosine with a circle's axis on, a coordinate depends on the depth of probing
 
 
 @dataclass(frozen=True)
 class RelatedTables:
+    """Makes the tables of these characteristics, and keeps the alignment of each datum frame."""
+
     features: PartFeatures
     callouts: list[Callout]
     supplied: tuple[str, ...]  # the user's datums, for the characteristics that have none
@@ -39,10 +42,8 @@ class RelatedTables:
     _alignments: dict[tuple[str, ...], Alignment] = field(default_factory=dict)
 
     def table(self, callout: Callout, feature: StatedFeature) -> Table:
-        kind, keys = (
-            callout.kind,
-            {"feature": self.features.use(feature), **own_datums(self.features, callout)},
-        )
+        kind = callout.kind
+        keys = {"feature": self.features.use(feature), **own_datums(self.features, callout)}
         if kind in ("LineProfile", "SurfaceProfile") and "datums" not in keys and feature.shape != "point":
             keys["best_fit"] = True  # with no datums, the tolerance is one of form
         elif "datums" not in keys and self.supplied:
@@ -75,18 +76,17 @@ class RelatedTables:
         return self._alignments[datums]
 
     def _zone(self, callout: Callout, feature: StatedFeature) -> Table:
-        """The tolerance, with its material requirement, and the axis that must lie within it."""
+        """The keys of the zone and its material requirement, and of the axis that must lie within it."""
         document, keys = self.features.document, {}
         if feature.shape in ("circle", "cylinder", "sphere"):
-            keys = criterion(
-                self.features, callout, feature.measurement, feature.item, feature.nominal_element
-            )
-            keys = {} if "statistic" in keys else dict(keys)
+            keys = criterion(self.features, callout, *feature.elements)
+            keys = {} if "statistic" in keys else dict(keys)  # a two-point size has no axis
         if feature.shape == "cylinder" and feature.nominal.length:
             keys["length"] = abs(feature.nominal.length)
         definition = callout.definition(document)
         material = _MATERIALS.get(text(definition, "MaterialCondition"))
-        size = material and definition.find("MaximumToleranceValue") is None and self._size(callout, feature)
+        is_capped = definition.find("MaximumToleranceValue") is not None
+        size = self._size(callout, feature) if material and not is_capped else None
         if not size or None in size:
             return keys | tolerance(self.features, callout)
         return keys | {
@@ -96,16 +96,16 @@ class RelatedTables:
         }
 
     def _size(self, callout: Callout, feature: StatedFeature) -> Limits | None:
-        """The limits of the feature's diameter, if the file leaves no doubt about them."""
+        """The limits of the feature's diameter; None unless the file gives exactly one pair."""
         document = self.features.document
         named = document.follow(callout.definition(document), "SizeCharacteristicDefinitionId", "Definition")
-        own = (feature.measurement, feature.item, feature.nominal_element)
-        sizes = [size for element in own for size in self._diameters.get(element, ())]
+        sizes = [size for element in feature.elements for size in self._diameters.get(element, ())]
         found = {size.limits(document) for size in sizes if named in (None, size.definition(document))}
         return found.pop() if len(found) == 1 else None
 
     @cached_property
     def _diameters(self) -> dict[Element | None, list[Callout]]:
+        """The callouts of diameters, by the element of their feature."""
         found: dict[Element | None, list[Callout]] = {}
         for callout in self.callouts:
             if callout.kind in ("Diameter", "SphericalDiameter"):
@@ -114,33 +114,19 @@ class RelatedTables:
         return found
 
     def _position(self, callout: Callout, feature: StatedFeature, alignment: Alignment) -> Table:
-        definition, drawn = callout.definition(self.features.document), feature.nominal
-        zone = definition.find("ZoneShape/*")
-        if drawn.location is None or zone is None:
+        """The keys of a position: the nominal coordinates that its zone limits, in the datum frame."""
+        zone = callout.definition(self.features.document).find("ZoneShape/*")
+        if feature.nominal.location is None or zone is None:
             raise NotEvaluable("it has no nominal location or no zone shape")
         if text(zone, "ZoneOrientationEnum") or zone.find("CoordinateSystemId") is not None:
             raise NotEvaluable("its zone's direction is given in a way that is not supported")
-        place, round_zone = alignment.coordinates(drawn.location), zone.tag == "DiametricalZone"
-        axes, way = [0, 1, 2], None
-        if zone.tag != "SphericalZone":
-            own = drawn.direction if feature.shape in ("cylinder", "cone", "line") else drawn.normal
-            way = direction(zone, "ZoneOrientationVector")
-            if way is None and round_zone != (feature.shape == "plane"):
-                way = own
-            if way is None:
-                raise NotEvaluable("the file does not give the direction of its zone")
-            way = alignment.components(way)
-            if np.count_nonzero(way) == 1:
-                axes, way = np.flatnonzero((way == 0) == round_zone).tolist(), None
-            elif round_zone == (feature.shape == "plane"):
-                raise NotEvaluable("a zone of this shape that is inclined to the datums is not supported")
-        frame = alignment.definition
-        if way is None and not all(frame.signed[axis] for axis in axes):
-            return {
-                "type": "position",
-                "nominal": {RANKS[frame.planes.index(a)]: abs(place[a]) for a in axes},
-            }
-        inclined = {} if way is None else {"direction": tuple(way.tolist())}
+        place, frame = alignment.coordinates(feature.nominal.location), alignment.definition
+        axes, inclination = _limited_axes(zone, feature, alignment)
+        if inclination is None and not all(frame.signed[axis] for axis in axes):
+            # The datums give these axes no sense, so the nominals are distances from the datum planes.
+            distances = {RANKS[frame.planes.index(axis)]: abs(place[axis]) for axis in axes}
+            return {"type": "position", "nominal": distances}
+        inclined = {} if inclination is None else {"direction": tuple(inclination.tolist())}
         return {"type": "position", "nominal": {AXES[axis]: place[axis] for axis in axes}, **inclined}
 
     def _orientation(self, callout: Callout, feature: StatedFeature, datums: tuple[str, ...]) -> Table:
@@ -167,6 +153,7 @@ class RelatedTables:
         return keys
 
     def _profile(self, callout: Callout, feature: StatedFeature, alignment: Alignment) -> Table:
+        """The keys of a profile: the nominal points in the datum frame, and a tolerance or signed limits."""
         document, surface = self.features.document, surface_of(self.features, feature.name)
         if feature.shape == "cone" or (
             feature.shape in ("circle", "cylinder", "sphere") and not feature.nominal.diameter
@@ -196,6 +183,7 @@ class RelatedTables:
         return keys | {"limits": (outer - width, outer)}
 
     def _coordinate(self, callout: Callout, feature: StatedFeature, keys: Table) -> Table:
+        """The keys of a coordinate. One that needs a transform is also entered in `coordinates`."""
         document = self.features.document
         nominal = callout.nominal(document)
         axis = text(nominal, "Direction").lower().removesuffix("axis")
@@ -203,8 +191,8 @@ class RelatedTables:
             raise NotEvaluable(f"its direction {text(nominal, 'Direction')!r:.30} is not supported")
         origin, rows = placement(document, self.features.part, nominal)
         along: Floats = rows[AXES.index(axis)]
-        lengthwise = feature.nominal.normal if feature.shape == "circle" else None
-        if lengthwise is not None and abs(lengthwise @ along) > 0.1:
+        circle_axis = feature.nominal.normal if feature.shape == "circle" else None
+        if circle_axis is not None and abs(circle_axis @ along) > _ALONG_AXIS:
             self.features.messages.warn(
                 "qif-depth-as-probed",
                 "along a circle's axis, this is only where it was probed",
@@ -217,3 +205,30 @@ class RelatedTables:
             at_origin = float((alignment.transform.origin - origin) @ along)
             self.coordinates[callout.name] = keys | own | {"direction": direction, "at_origin": at_origin}
         return own
+
+
+def _limited_axes(
+    zone: Element, feature: StatedFeature, alignment: Alignment
+) -> tuple[list[int], Floats | None]:
+    """The frame's axes along which a position's zone limits the feature, and the zone's direction if inclined.
+
+    The direction is a cylindrical zone's axis, or a flat zone's normal. An inclined zone takes all three axes.
+    """
+    if zone.tag == "SphericalZone":
+        return [0, 1, 2], None
+    is_cylindrical = zone.tag == "DiametricalZone"
+    # A plane gives its direction to a flat zone, and any other feature to a cylindrical one.
+    suits_feature = is_cylindrical != (feature.shape == "plane")
+    given = direction(zone, "ZoneOrientationVector")
+    if given is None and suits_feature:
+        has_axis = feature.shape in ("cylinder", "cone", "line")
+        given = feature.nominal.direction if has_axis else feature.nominal.normal
+    if given is None:
+        raise NotEvaluable("the file does not give the direction of its zone")
+    components = alignment.components(given)
+    if np.count_nonzero(components) == 1:
+        limited = components == 0 if is_cylindrical else components != 0
+        return np.flatnonzero(limited).tolist(), None
+    if not suits_feature:
+        raise NotEvaluable("a zone of this shape that is inclined to the datums is not supported")
+    return [0, 1, 2], components

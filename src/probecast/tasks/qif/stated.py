@@ -17,11 +17,14 @@ SHAPES: dict[str, Shape] = {
     "CylindricalSegment": "cylinder", "Cone": "cone", "ConicalSegment": "cone",
 }  # fmt: skip
 _SIDES: dict[str, Side] = {"INTERNAL": "inner", "EXTERNAL": "outer"}
+LONGEST_NAME = 200  # characters that are kept of a name in the file
+_LONGEST_ID = 20
+_UNIT_LENGTH_TOLERANCE = 0.01  # files round their unit vectors
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """What the file leaves out is None."""
+    """A feature's place and size, in millimetres. What the file leaves out is None."""
 
     location: Floats | None
     direction: Floats | None  # along a line or an axis
@@ -38,18 +41,23 @@ class StatedFeature:
     item: Element | None
     nominal_element: Element | None
     nominal: Geometry
-    reported: Geometry
+    reported: Geometry  # as the file's own software measured it
     side: Side | None
 
     @property
     def shape(self) -> Shape | None:
         return SHAPES.get(self.kind)
 
+    @property
+    def elements(self) -> tuple[Element | None, ...]:
+        """The elements by which the file may refer to this feature, from the most specific."""
+        return self.measurement, self.item, self.nominal_element
+
 
 def read_stated(
     document: Document, measurement: Element, taken: set[str], messages: Messages
 ) -> StatedFeature:
-    """A FeatureMeasurement, with a name that is not yet `taken`."""
+    """The feature of a FeatureMeasurement, with a name that is not yet `taken`."""
     item = document.follow(measurement, "FeatureItemId", "FeatureItem")
     nominal = None if item is None else document.required(item, "FeatureNominalId", "FeatureNominal")
     definition = document.follow(nominal, "FeatureDefinitionId", "FeatureDefinition")
@@ -64,22 +72,22 @@ def read_stated(
             feature=name,
         )
     return StatedFeature(
-        name,
-        kind,
-        measurement,
-        item,
-        nominal,
-        _geometry(document, nominal, definition),
-        _geometry(document, measurement, measurement),
-        _SIDES.get(text(definition, "InternalExternal")),
+        name=name,
+        kind=kind,
+        measurement=measurement,
+        item=item,
+        nominal_element=nominal,
+        nominal=_geometry(document, place=nominal, size=definition),
+        reported=_geometry(document, place=measurement, size=measurement),
+        side=_SIDES.get(text(definition, "InternalExternal")),
     )
 
 
 def unique(name: str, element: Element, taken: set[str]) -> str:
-    """`name`, with the element's id if it is already taken."""
-    name = name[:200]
+    """`name`, with the element's id if it is already taken. The result is added to `taken`."""
+    name = name[:LONGEST_NAME]
     if name in taken:
-        name = f"{name} #{element.get('id', '')[:20]}"
+        name = f"{name} #{element.get('id', '')[:_LONGEST_ID]}"
     if name in taken:
         name = f"{name}.{len(taken)}"
     taken.add(name)
@@ -93,21 +101,22 @@ def direction(owner: Element | None, path: str) -> Floats | None:
 
 
 def _is_unit(found: Floats) -> bool:
-    return bool(abs(np.linalg.norm(found) - 1) < 0.01)
+    return bool(abs(np.linalg.norm(found) - 1) < _UNIT_LENGTH_TOLERANCE)
 
 
 def _swapped(nominal: Element) -> bool:
+    """Whether the Location is a unit vector and the Normal is not, so that each holds the other."""
     location, normal = vector(nominal, "Location"), vector(nominal, "Normal")
     return location is not None and normal is not None and _is_unit(location) and not _is_unit(normal)
 
 
-def _geometry(document: Document, place: Element | None, size: Element | None) -> Geometry:
+def _geometry(document: Document, *, place: Element | None, size: Element | None) -> Geometry:
     on_axis = place is not None and place.find("Axis") is not None
     radius, length = document.quantity(size, "Radius"), document.quantity(size, "Length")
     return Geometry(
-        document.point(place, "Axis/AxisPoint" if on_axis else "Location"),
-        direction(place, "Axis/Direction" if on_axis else "Direction"),
-        direction(place, "Normal"),
-        document.quantity(size, "Diameter") if radius is None else 2 * radius,
-        document.quantity(place, "Length") if length is None else length,
+        location=document.point(place, "Axis/AxisPoint" if on_axis else "Location"),
+        direction=direction(place, "Axis/Direction" if on_axis else "Direction"),
+        normal=direction(place, "Normal"),
+        diameter=document.quantity(size, "Diameter") if radius is None else 2 * radius,
+        length=document.quantity(place, "Length") if length is None else length,
     )

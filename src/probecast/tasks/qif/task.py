@@ -23,10 +23,13 @@ from probecast.tasks.qif.datums import supplied_datums
 from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.pairs import PAIRS, pair_table
 from probecast.tasks.qif.related import RELATED, RelatedTables
+from probecast.tasks.qif.stated import LONGEST_NAME
 from probecast.tasks.qif.writer import Places
 from probecast.tasks.spec import spec_of
 
-LARGEST_PART_WITHOUT_UNITS = 5000.0  # mm
+LARGEST_PART_WITHOUT_UNITS = 5000.0  # mm; a larger part suggests that the numbers are not metres
+_MOST_REASONS = 10  # in the error of a file of which nothing can be evaluated
+_MOST_DECIMALS = 20
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -52,44 +55,46 @@ def load_qif(
         callouts = list(read_callouts(document, features.part, messages))
         related = RelatedTables(features, callouts, supplied_datums(features, datums))
         found, skipped = _all_tables(related)
-        used = [
-            name
-            for own in found.values()
-            for name in (*own.get("features", [own.get("feature")]), *own.get("datums", ()))
-        ]
+        used = [name for table in found.values() for name in _features_of(table)]
         _check_units(features)
-        model = text(document.root, "Product/PartSet/Part/ModelNumber")[:200]
+        model = text(document.root, "Product/PartSet/Part/ModelNumber")[:LONGEST_NAME]
         title = f"{model} ({path.name})" if model else path.name
         keys = {"name": title, "features": features.needed(used), "characteristics": found}
         task = build_task(spec_of(keys, folder_of(path), path), progress=progress)
-        placed = {
+        file_coordinates = {
             name: parse(FileCoordinate, own) for name, own in related.coordinates.items() if name in found
         }
-        # Under a material requirement the file's value is the deviation, before the bonus is taken off.
         places = Places(document, features.part)
         reported = {}
         for callout in callouts:
+            # Under a material requirement the file's value is the deviation, before the bonus is taken off.
             name = f"{callout.name}.deviation" if "material" in found.get(callout.name, ()) else callout.name
             if callout.measurement is not None and name in task.characteristics:
                 places.measurements[callout.name], places.values[callout.name] = callout.measurement, name
                 if (value := tables.reported(features, callout)) is not None:
                     reported[name] = value
-        steps = _steps(places, {c.name: c.unit_kind for c in callouts})
-    machine = ReadContext()
+        steps = _steps(places, {callout.name: callout.unit_kind for callout in callouts})
+    instrument_context = ReadContext()
     task = replace(
         task,
-        characteristics={**task.characteristics, **placed},
-        instrument=None if instrument is None else read_instrument(instrument, machine),
-        inputs={**task.inputs, **checksums(machine.inputs, folder_of(path))},
+        characteristics={**task.characteristics, **file_coordinates},
+        instrument=None if instrument is None else read_instrument(instrument, instrument_context),
+        inputs={**task.inputs, **checksums(instrument_context.inputs, folder_of(path))},
         path=path if isinstance(path, Path) else None,
         spec=None,
         lenient=True,
         skipped=skipped,
         reported=reported,
         reported_steps=steps,
-        messages=(*messages, *task.messages, *machine.messages),
+        messages=(*messages, *task.messages, *instrument_context.messages),
     )
     return QifTask(**vars(task), places=places)
+
+
+def _features_of(table: tables.Table) -> list[str]:
+    """The features that a characteristic's table names, with its datums."""
+    toleranced = table["features"] if "features" in table else [table["feature"]]
+    return [*toleranced, *table.get("datums", ())]
 
 
 def _all_tables(related: RelatedTables) -> tuple[dict[str, tables.Table], dict[str, str]]:
@@ -105,7 +110,7 @@ def _all_tables(related: RelatedTables) -> tuple[dict[str, tables.Table], dict[s
         if further := tables.further_requirement(callout.definition(related.features.document)):
             skipped[f"{callout.name} (further requirement)"] = f"not supported: {further}"
     if not found:
-        reasons = "; ".join(f"{name}: {reason}" for name, reason in list(skipped.items())[:10])
+        reasons = "; ".join(f"{name}: {reason}" for name, reason in list(skipped.items())[:_MOST_REASONS])
         raise InputError(f"no characteristic can be evaluated: {reasons or 'the file has none'}")
     if related.supplied and all(table.get("datums") is not related.supplied for table in found.values()):
         related.features.messages.warn(
@@ -115,6 +120,7 @@ def _all_tables(related: RelatedTables) -> tuple[dict[str, tables.Table], dict[s
 
 
 def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> Element:
+    """The MeasurementResults of the `wanted` part, or else of the first that has points."""
     parts = document.parts
     if not parts:
         raise InputError(
@@ -153,6 +159,7 @@ def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> 
 
 
 def _tables(related: RelatedTables, callout: Callout) -> Iterator[tuple[str, tables.Table]]:
+    """The name and table of a callout, and then those of its envelope requirement if it has one."""
     features, document, kind = related.features, related.features.document, callout.kind
     definition = callout.definition(document)
     own = [features.of(element) for element in callout.features(document)]
@@ -187,10 +194,10 @@ def _tables(related: RelatedTables, callout: Callout) -> Iterator[tuple[str, tab
 
 def _steps(places: Places, kinds: dict[str, Kind]) -> dict[str, float]:
     """The rounding of each reported value. Writers drop trailing zeros, so the longest value decides."""
-    values = {
-        name: value for name, owner in places.measurements.items() for value in owner.findall("Value")[:1]
-    }
-    decimals = min(max((len(text(value, ".").partition(".")[2]) for value in values.values()), default=0), 20)
+    found = {name: measurement.find("Value") for name, measurement in places.measurements.items()}
+    values = {name: value for name, value in found.items() if value is not None}
+    written = [len(text(value, ".").partition(".")[2]) for value in values.values()]
+    decimals = min(max(written, default=0), _MOST_DECIMALS)
     return {
         places.values[name]: places.document.scale(value, kinds[name], pmi=True) / 10**decimals
         for name, value in values.items()
@@ -198,7 +205,7 @@ def _steps(places: Places, kinds: dict[str, Kind]) -> dict[str, float]:
 
 
 def _checked(table: tables.Table) -> tables.Table:
-    """A table that is not valid skips its characteristic, not the file."""
+    """The table, if it is valid. Otherwise its characteristic is skipped, not the file."""
     try:
         read_characteristic(table, ReadContext(), "")
     except InputError as error:

@@ -18,7 +18,9 @@ from probecast.results.evaluation import Estimate, Result
 _STATUS = {"does-not-conform": "FAIL", "undecided": "INDETERMINATE"}
 _START_TAG = re.compile(rb"""<[^\s/>]+(?P<attributes>(?:\s+[^\s=]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""")
 _ATTRIBUTE = re.compile(rb"""\s+([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
-_OURS = (b"combinedUncertainty", b"meanError")
+_WRITTEN_ATTRIBUTES = (b"combinedUncertainty", b"meanError")
+_SIGNIFICANT_DIGITS = 6
+_PEEKED = 200  # bytes, among which UTF-16 has a zero
 
 
 @dataclass(frozen=True)
@@ -71,31 +73,42 @@ def write_qif(path: Path, places: Places, result: Result) -> Messages:
 
 
 def _new_status(old: str, result: Result, name: str) -> str | None:
-    """A PASS follows the decision. A FAIL may rest on more than was evaluated, so it never becomes a PASS."""
+    """A characteristic's new status, or None if it keeps the `old` one.
+
+    A PASS follows the decision. A FAIL may rest on more than was evaluated, so it never becomes a PASS. It
+    becomes INDETERMINATE only if the value alone explains it.
+    """
     estimate = result.characteristics[name]
     if estimate.conformity is None:
         return None
     low, high = estimate.conformity.limits
     outside = (low is not None and estimate.value < low) or (high is not None and estimate.value > high)
-    alone = not any(other.startswith(f"{name} (") for other in (*result.skipped, *result.characteristics))
-    word = _STATUS.get(estimate.conformity.decision)
-    return word if word != old and (old == "PASS" or (old == "FAIL" and outside and alone)) else None
+    has_further_requirement = any(
+        other.startswith(f"{name} (") for other in (*result.skipped, *result.characteristics)
+    )
+    may_change = old == "PASS" or (old == "FAIL" and outside and not has_further_requirement)
+    new = _STATUS.get(estimate.conformity.decision)
+    return new if may_change and new != old else None
 
 
 def _uncertainty(document: Document, value: Element, estimate: Estimate) -> bytes:
+    """The XML attributes that give a Value its standard uncertainty and its mean error, in its own unit."""
     if estimate.unit == "deg":
         scale = math.degrees(document.scale(value, "Angular", pmi=True))
     else:
         scale = document.scale(value, pmi=True)
     # The attributes describe the file's value. Where ours differs, that is part of its mean error.
-    offset = (
-        estimate.reported - estimate.value
-        if estimate.agrees is False and estimate.reported is not None
-        else 0
-    )
+    offset = 0.0
+    if estimate.agrees is False and estimate.reported is not None:
+        offset = estimate.reported - estimate.value
     sizes = estimate.u, abs(estimate.bias + offset)  # the schema allows no sign
-    digits = (np.format_float_positional(size / scale, 6, fractional=False, trim="-") for size in sizes)
-    return b"".join(b' %s="%s"' % (key, word.encode()) for key, word in zip(_OURS, digits, strict=True))
+    digits = (
+        np.format_float_positional(size / scale, _SIGNIFICANT_DIGITS, fractional=False, trim="-")
+        for size in sizes
+    )
+    return b"".join(
+        b' %s="%s"' % (key, word.encode()) for key, word in zip(_WRITTEN_ATTRIBUTES, digits, strict=True)
+    )
 
 
 def _overall(places: Places, changed: Mapping[Element, str]) -> dict[Element, str]:
@@ -109,11 +122,15 @@ def _overall(places: Places, changed: Mapping[Element, str]) -> dict[Element, st
         component = places.document.lookup(reference.text, "ActualComponent")
         statuses += [] if component is None else component.findall("Status/InspectionStatusEnum")
     # A failed part may owe that to another inspection in the file, or to something that is no characteristic.
-    lifted = len(places.document.parts) == 1 and any(text(status, ".") == "FAIL" for status in changed)
-    return {status: word for status in statuses if text(status, ".") in ("PASS", "FAIL")[: 1 + lifted]}
+    failure_lifted = len(places.document.parts) == 1 and any(
+        text(status, ".") == "FAIL" for status in changed
+    )
+    replaceable = ("PASS", "FAIL") if failure_lifted else ("PASS",)
+    return {status: word for status in statuses if text(status, ".") in replaceable}
 
 
 def _edited(document: Document, attributes: Mapping[Element, bytes], texts: Mapping[Element, str]) -> bytes:
+    """The document's bytes, with these attributes added to elements and these texts in place of theirs."""
     data, spans = _located(document.data)
     pieces, done = [], 0
     for element, (start, end) in zip(document.root.iter(), spans, strict=True):
@@ -122,7 +139,11 @@ def _edited(document: Document, attributes: Mapping[Element, bytes], texts: Mapp
         tag = _START_TAG.match(data, start)
         assert tag is not None
         if element in attributes:
-            others = [found[0] for found in _ATTRIBUTE.finditer(tag["attributes"]) if found[1] not in _OURS]
+            others = [
+                found[0]
+                for found in _ATTRIBUTE.finditer(tag["attributes"])
+                if found[1] not in _WRITTEN_ATTRIBUTES
+            ]
             pieces += [data[done : tag.start("attributes")], *others, attributes[element]]
             done = tag.end("attributes")
         else:
@@ -133,7 +154,7 @@ def _edited(document: Document, attributes: Mapping[Element, bytes], texts: Mapp
 
 def _located(data: bytes) -> tuple[bytes, list[list[int]]]:
     """The document in an encoding that extends ASCII, and where each element's two tags start."""
-    if 0 not in data[:200]:
+    if 0 not in data[:_PEEKED]:
         try:
             return data, _spans(data)
         except (expat.ExpatError, LookupError, ValueError):
@@ -144,7 +165,10 @@ def _located(data: bytes) -> tuple[bytes, list[list[int]]]:
 
 
 def _spans(data: bytes) -> list[list[int]]:
-    """Only for a document that `parse_xml` has passed, which declares no entities."""
+    """The offsets of each element's start tag and end tag, in document order.
+
+    The data must have passed `parse_xml`, which refuses entities.
+    """
     parser = expat.ParserCreate()
     spans: list[list[int]] = []
     unclosed: list[list[int]] = []
