@@ -26,7 +26,7 @@ REPORT_STYLE = {
     "svg.fonttype": "none", "font.size": 8, "axes.titlesize": 8,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"], "axes.edgecolor": MUTED, "axes.linewidth": 0.6,
     "xtick.color": MUTED, "ytick.color": MUTED, "xtick.labelcolor": INK, "ytick.labelcolor": INK,
-    "xtick.labelsize": 7, "ytick.labelsize": 7, "axes.formatter.useoffset": False,
+    "xtick.labelsize": 7, "ytick.labelsize": 7,
 }  # fmt: skip
 
 _FORMATS = ("png", "svg", "pdf")
@@ -43,8 +43,11 @@ def drawing(style: Mapping[str, Any] | None = None) -> Iterator[None]:
     """The context in which figures are built and saved: matplotlib's defaults, with `style` over them."""
     import matplotlib.style
 
-    # Without a salt, the ids in an SVG file are random.
-    settings = {"svg.hashsalt": "probecast", **(style or {})}
+    settings = {
+        "svg.hashsalt": "probecast",  # without a salt, the ids in an SVG file are random
+        "axes.formatter.useoffset": False,  # ticks read 25.001, not 0.001 with +2.5e1 in a corner
+        **(style or {}),
+    }
     # A user's name may hold a letter that the font lacks. This context also holds the lock.
     with ignored_warnings("Glyph .* missing"), matplotlib.style.context(["default", settings]):
         yield

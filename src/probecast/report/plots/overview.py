@@ -56,10 +56,8 @@ def _maps(maps: tuple[tuple[str, Picture], ...]) -> Figure:
             vmax=picture.high * scale,
         )
         axes.set(title=title, xlabel="x / mm", ylabel="y / mm")
-        axes.ticklabel_format(useOffset=False)
         axes.minorticks_on()
         bar = figure.colorbar(image, ax=axes, label=f"z / {unit}", extend="both")
-        bar.ax.ticklabel_format(useOffset=False)
     return figure
 
 
@@ -81,6 +79,5 @@ def _points(points: Floats, features: tuple[str, ...], *, planar: bool) -> Figur
         if _has_true_shape(float(np.ptp(x)), float(np.ptp(y))):
             axes.set_aspect("equal", adjustable="datalim")
         axes.set(xlabel=f"{'xyz'[across]} / mm", ylabel=f"{'xyz'[up]} / mm")
-        axes.ticklabel_format(useOffset=False)
         axes.grid(alpha=0.3)
     return figure

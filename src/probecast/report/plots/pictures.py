@@ -38,7 +38,6 @@ def draw_heights(axes: Axes, heights: HeightPicture, label: str) -> None:
     width, height = _size(heights)
     axes.set_aspect("equal" if width / _LONGEST_TRUE_SHAPE < height < width * _LONGEST_TRUE_SHAPE else "auto")
     axes.set(xlabel="x / mm", ylabel="y / mm")
-    axes.ticklabel_format(useOffset=False)
     axes.figure.colorbar(drawn, ax=axes, label=f"{label} / µm", extend="both", shrink=0.85)
 
 

@@ -42,7 +42,6 @@ def prediction_figure(prediction: Prediction) -> Figure:
         top = 1.1 * y_scale * max(each.u, each.u_nominal or 0)
         axes.set(ylim=(0, top or 1))
         axes.set(xlabel=f"Value, {x_unit}".rstrip(", "), ylabel=f"u, {y_unit}".rstrip(", "))
-        axes.ticklabel_format(useOffset=False)
         axes.locator_params("x", nbins=5)
         axes.grid(alpha=0.3)
     return with_one_legend(figure)

@@ -51,7 +51,10 @@ class _Page(Console):
 def _table(table: Table) -> str:
     def row(tag: str, cells: tuple[object, ...]) -> str:
         aligned = zip(cells, (column.justify for column in table.columns), strict=True)
-        return "".join(f'<{tag} style="text-align: {side}">{_text(cell)}</{tag}>' for cell, side in aligned)
+        return "".join(
+            f'<{tag} style="text-align: {side}; padding: 0.2em 0.6em">{_text(cell)}</{tag}>'
+            for cell, side in aligned
+        )
 
     head = row("th", tuple(column.header for column in table.columns))
     rows = zip(*(column.cells for column in table.columns), strict=True)
