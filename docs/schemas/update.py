@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from probecast.instruments.registry import KINDS, instrument_class
-from probecast.results.evaluation import Result
+from probecast.results.evaluation import EvaluationRecord
 from probecast.tasks.features.registry import WAYS
 from probecast.tasks.spec import TaskTable
 from probecast.tolerancing.characteristics import registry as characteristics
@@ -55,7 +55,7 @@ def schemas() -> dict[str, Schema]:
     found = {
         "task": {**task, "$defs": definitions},
         "instrument": {"anyOf": list(refer.values()), "$defs": own},
-        "result": Result.model_json_schema(),
+        "result": EvaluationRecord.model_json_schema(),
     }
     dialect = GenerateJsonSchema.schema_dialect
     return {

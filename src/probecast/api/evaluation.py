@@ -103,7 +103,9 @@ def check_whole_for_qif(only: str | Iterable[str] | None) -> None:
         raise InputError("`qif` would state a part of the uncertainty as the whole; leave `only` out")
 
 
-def _evaluate_into_qif(task: Task, method: str, settings: Settings, path: Path) -> evaluation.Result:
+def _evaluate_into_qif(
+    task: Task, method: str, settings: Settings, path: Path
+) -> evaluation.EvaluationRecord:
     from probecast.tasks.qif.task import QifTask
     from probecast.tasks.qif.writer import write_qif
 

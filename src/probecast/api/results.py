@@ -148,7 +148,7 @@ class _Tabular(AnyResult):
         return self._rows()
 
 
-class Result(evaluation.Result, _Plotted, _Tabular):
+class Result(evaluation.EvaluationRecord, _Plotted, _Tabular):
     """What `evaluate` finds. Its attributes are the keys of its JSON, in millimetres and degrees.
 
     Attributes
@@ -202,7 +202,7 @@ class Batch(evaluation.BatchRecord, _Tabular):
         return tables.batch_rows(self, tables.result_rows)
 
 
-class Prediction(prediction.Prediction, _Plotted, _Tabular):
+class Prediction(prediction.PredictionRecord, _Plotted, _Tabular):
     """What `predict` finds.
 
     Attributes
@@ -227,7 +227,7 @@ class Prediction(prediction.Prediction, _Plotted, _Tabular):
         return tables.study_rows(self.characteristics, self.skipped)
 
 
-class Plan(plan.Plan, _Plotted, _Tabular):
+class Plan(plan.PlanRecord, _Plotted, _Tabular):
     """What `plan` finds.
 
     Attributes
@@ -323,7 +323,7 @@ class Draft(contents.DraftRecord, AnyResult):
         facts.print_draft(out, self)
 
 
-class SimulationTest(tests.Validation, AnyResult):
+class SimulationTest(tests.SimulationRecord, AnyResult):
     """What `validate_simulation` finds.
 
     Attributes

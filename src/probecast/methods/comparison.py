@@ -10,7 +10,7 @@ from probecast.methods import essential_points, linear, monte_carlo
 from probecast.methods.linear.method import CAVEATS
 from probecast.methods.statement import marked_unmeasured
 from probecast.methods.task import Task
-from probecast.results.evaluation import Estimate, Result
+from probecast.results.evaluation import Estimate, EvaluationRecord
 from probecast.simulation.sampler import NEGLIGIBLE_U
 from probecast.simulation.settings import Settings
 
@@ -23,7 +23,7 @@ _AGREES = "u agrees with the simulation, within its Monte Carlo error"
 _IN_MPE = ("probe", "geometry", "terms")  # the groups of the budget that the MPE's method has too
 
 
-def evaluate(task: Task, settings: Settings) -> Result:
+def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
     """The simulation's result, with the other methods' results and the reasons for differences in `details`."""
     simulated = monte_carlo.evaluate(task, settings)
     others: dict[str, Any] = {}
@@ -51,7 +51,7 @@ def _agrees(simulated: Estimate, other: Estimate) -> bool:
     return abs(other.u - simulated.u) <= allowed
 
 
-def _why_linear(name: str, simulated: Estimate, result: Result) -> list[str]:
+def _why_linear(name: str, simulated: Estimate, result: EvaluationRecord) -> list[str]:
     """Why the linear method's `result` differs from the simulation for one characteristic, or that it agrees."""
     own = result.characteristics[name]
     causes = [
@@ -71,7 +71,7 @@ def _why_linear(name: str, simulated: Estimate, result: Result) -> list[str]:
     return causes or [_AGREES]
 
 
-def _why_essential(name: str, simulated: Estimate, result: Result) -> list[str]:
+def _why_essential(name: str, simulated: Estimate, result: EvaluationRecord) -> list[str]:
     """The same for the essential-point method."""
     own = result.characteristics[name]
     if "mpe" in result.sources:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from probecast.errors import InputError
 from probecast.geometry.element import Element
 from probecast.methods.problem import Problem
-from probecast.results.evaluation import FittedFeature, Result
+from probecast.results.evaluation import EvaluationRecord, FittedFeature
 from probecast.results.fit import Deviations, element_fields
 from probecast.results.header import listed
 from probecast.results.pictures import Edges, HeightPicture, ImagePicture, Picture
@@ -23,7 +23,7 @@ _AREAL = ("plane", "cylinder", "sphere", "cone")
 _FEWEST_IN_MAP = 100
 
 
-def with_geometry(result: Result, problem: Problem) -> Result:
+def with_geometry(result: EvaluationRecord, problem: Problem) -> EvaluationRecord:
     """`result` with the fitted features, each characteristic's deviations, and pictures of scans and images."""
     model, features = problem.model, problem.task.features
     part = model.measured()

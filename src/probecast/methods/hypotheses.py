@@ -12,7 +12,7 @@ from probecast.instruments.optical.sources import CameraParameters
 from probecast.messages import note, warning
 from probecast.methods.problem import build_problem
 from probecast.methods.task import Task
-from probecast.results.evaluation import Result
+from probecast.results.evaluation import EvaluationRecord
 from probecast.simulation.blocks import Simulation
 from probecast.simulation.sampler import Sampler
 from probecast.simulation.settings import Settings
@@ -25,7 +25,7 @@ TOLERANCE = 0.05  # of u and of the interval's width
 UNCORRELATED = "uncorrelated"
 
 
-def compare_hypotheses(task: Task, settings: Settings, result: Result) -> Result:
+def compare_hypotheses(task: Task, settings: Settings, result: EvaluationRecord) -> EvaluationRecord:
     """`result` with the comparison in `details["hypotheses"]`, and its verdict among the notes or warnings.
 
     All hypotheses use the same random numbers, so their differences are far less noisy than each result is.

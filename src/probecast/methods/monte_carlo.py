@@ -12,7 +12,7 @@ from probecast.methods.problem import Problem, build_problem
 from probecast.methods.statement import Finding, build_result
 from probecast.methods.surface_simulation import surface_simulation
 from probecast.methods.task import Task
-from probecast.results.evaluation import Result
+from probecast.results.evaluation import EvaluationRecord
 from probecast.simulation.blocks import Simulation
 from probecast.simulation.executors import Executor
 from probecast.simulation.sampler import MOST_FAILED, Sample, Sampler
@@ -28,7 +28,7 @@ DRAWN = (
 )
 
 
-def evaluate(task: Task, settings: Settings) -> Result:
+def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
     """The measured values, with the uncertainty that the spread of simulated measurements gives."""
     with open_executor(settings) as executor:
         problem = build_problem(task, settings.only)
@@ -36,7 +36,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
         return with_geometry(result, problem) if settings.geometry else result
 
 
-def simulate(problem: Problem, settings: Settings, executor: Executor) -> Result:
+def simulate(problem: Problem, settings: Settings, executor: Executor) -> EvaluationRecord:
     """Run the simulation and its budget. A characteristic whose fits fail too often is skipped, with the reason."""
     simulation = surface_simulation(problem, settings.seed)
     sampler = Sampler(

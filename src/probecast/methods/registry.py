@@ -7,13 +7,13 @@ from probecast.errors import located, unknown
 from probecast.methods import comparison, essential_points, linear, monte_carlo
 from probecast.methods.statement import marked_unmeasured
 from probecast.methods.task import Task
-from probecast.results.evaluation import Result
+from probecast.results.evaluation import EvaluationRecord
 from probecast.simulation.settings import Settings
 
 Method = Literal["monte-carlo", "linear", "essential-points", "all"]
 
 
-METHODS: dict[Method, Callable[[Task, Settings], Result]] = {
+METHODS: dict[Method, Callable[[Task, Settings], EvaluationRecord]] = {
     "monte-carlo": monte_carlo.evaluate,
     "linear": linear.evaluate,
     "essential-points": essential_points.evaluate,
@@ -21,7 +21,7 @@ METHODS: dict[Method, Callable[[Task, Settings], Result]] = {
 }
 
 
-def run_method(task: Task, method: str, settings: Settings) -> Result:
+def run_method(task: Task, method: str, settings: Settings) -> EvaluationRecord:
     """The result of the method with this name. An error in the task is located in the task's file."""
     evaluate = next((function for name, function in METHODS.items() if name == method), None)
     if evaluate is None:

@@ -22,10 +22,10 @@ from probecast.results.conformity import Conformity, decide
 from probecast.results.evaluation import (
     Estimate,
     EstimateDetails,
+    EvaluationRecord,
     Histogram,
     InputTable,
     InstrumentRecord,
-    Result,
     SourceRecord,
 )
 from probecast.simulation.blocks import stream
@@ -72,7 +72,7 @@ class Finding:
 
 def build_result(
     problem: Problem, method: str, findings: Mapping[str, Finding], skipped: Mapping[str, str], **fields: Any
-) -> Result:
+) -> EvaluationRecord:
     """The Result. `skipped` says why characteristics have no finding; `fields` are further Result fields."""
     task, instrument = problem.task, problem.instrument
     skipped = {**task.skipped, **problem.model.skipped, **skipped}
@@ -90,7 +90,7 @@ def build_result(
     if any(estimate.measurand == "probed-points" for estimate in estimates.values()):
         missing.append("the form between the probed points, where a feature has no form model")
     defaults: dict[str, Any] = {"sources": sources, "not_covered": (*missing, *instrument.never_covered)}
-    return Result(
+    return EvaluationRecord(
         name=task.name,
         task_file=task.path.name if task.path else None,
         method=method,
@@ -289,7 +289,7 @@ def _histogram(runs: Floats) -> Histogram:
     return Histogram(low=low, high=high, counts=tuple(counts.tolist()))
 
 
-def marked_unmeasured(task: Task, result: Result) -> Result:
+def marked_unmeasured(task: Task, result: EvaluationRecord) -> EvaluationRecord:
     """`result` with a warning, and with no decision on anything that rests on a nominal feature."""
     nominal = [name for name, feature in task.features.items() if nominal_of(feature)]
     if not nominal:

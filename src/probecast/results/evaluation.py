@@ -146,7 +146,7 @@ class InstrumentRecord(Record):
     certificate: Certificate | None = None
 
 
-class Result(TracedHeader):
+class EvaluationRecord(TracedHeader):
     """The outcome of `evaluate`. `model_dump_json()` gives the result file."""
 
     command: Literal["evaluate"] = "evaluate"
@@ -179,7 +179,7 @@ class Result(TracedHeader):
 
 class BatchRecord(TracedHeader):
     command: Literal["batch"] = "batch"
-    parts: ByName[Result]
+    parts: ByName[EvaluationRecord]
     failed: ByName[str]  # why a part could not be evaluated
 
     @property

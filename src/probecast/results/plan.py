@@ -52,7 +52,7 @@ class PlannedCharacteristic(Record):
     attempts: tuple[Attempt, ...] = ()
 
 
-class Plan(StudyHeader):
+class PlanRecord(StudyHeader):
     """The outcome of `plan`. `runs` counts the true parts on which it was confirmed."""
 
     command: Literal["plan"] = "plan"

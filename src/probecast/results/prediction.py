@@ -48,7 +48,7 @@ class StudyHeader(TracedHeader):
     not_covered: tuple[str, ...] = ()
 
 
-class Prediction(StudyHeader):
+class PredictionRecord(StudyHeader):
     """The outcome of `predict`. `runs` is for each artefact."""
 
     command: Literal["predict"] = "predict"

@@ -30,7 +30,7 @@ class Coverage(Record):
     passed: bool
 
 
-class Validation(TracedHeader):
+class SimulationRecord(TracedHeader):
     command: Literal["validate simulation"] = "validate simulation"
     passed: bool
     trials: int

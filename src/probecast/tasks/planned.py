@@ -11,7 +11,7 @@ import numpy as np
 from probecast.errors import InputError, located
 from probecast.files import write_whole
 from probecast.instruments.mpe import Mpe
-from probecast.results.plan import Plan
+from probecast.results.plan import PlanRecord
 from probecast.schema import ReadContext
 from probecast.tasks.build import LoadedTask, build_task
 from probecast.tasks.entries import Entry
@@ -30,7 +30,7 @@ _MEASURED_KEYS = ScanFeature.model_fields.keys() - SurfaceTable.model_fields.key
 _HEADING = "# Written by probecast plan. Nothing is measured yet: probe these patterns, and give the points instead.\n"
 
 
-def planned_spec(task: LoadedTask, plan: Plan) -> TaskSpec:
+def planned_spec(task: LoadedTask, plan: PlanRecord) -> TaskSpec:
     """The task with the plan's samplings, and with the instrument or the MPE that it was planned for."""
     spec = task.spec
     if spec is None:
@@ -80,7 +80,7 @@ def write_planned_task(path: Path, spec: TaskSpec) -> None:
     write_task_file(path, spec.to_table(), spec.folder, _HEADING)
 
 
-def write_planned_points(path: Path, spec: TaskSpec, plan: Plan) -> None:
+def write_planned_points(path: Path, spec: TaskSpec, plan: PlanRecord) -> None:
     """Write one row a point, in millimetres, with the normal out of the material."""
     features, text = build_task(spec).features, io.StringIO()
     rows = csv.writer(text, lineterminator="\n")

@@ -28,7 +28,7 @@ from probecast.methods.geometry import with_geometry
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.statement import Finding, build_result
 from probecast.methods.task import Task
-from probecast.results.evaluation import EstimateDetails, Result, SourceRecord
+from probecast.results.evaluation import EstimateDetails, EvaluationRecord, SourceRecord
 from probecast.simulation.settings import Settings
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.coaxiality import Coaxiality
@@ -60,7 +60,7 @@ _KEYS_WITHOUT_LOSS = ("format", "units", "kind", "name", "certificate", "random"
 _OUTSIDE = 1.1
 
 
-def evaluate(task: Task, settings: Settings) -> Result:
+def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
     """The measured values, with the budgets of their essential points. What has no model is skipped."""
     if task.own_sources:
         raise InputError(f"the method {METHOD} has no place for `sources`; use monte-carlo or linear")

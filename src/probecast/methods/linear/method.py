@@ -22,7 +22,7 @@ from probecast.methods.problem import Problem, build_problem
 from probecast.methods.statement import Finding, build_result
 from probecast.methods.task import Task
 from probecast.process_state import single_threaded_blas
-from probecast.results.evaluation import EstimateDetails, Result
+from probecast.results.evaluation import EstimateDetails, EvaluationRecord
 from probecast.simulation.blocks import Block, Simulation
 from probecast.simulation.sampler import NEGLIGIBLE_U
 from probecast.simulation.settings import Settings
@@ -47,7 +47,7 @@ CAVEATS = {
 }
 
 
-def evaluate(task: Task, settings: Settings) -> Result:
+def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
     """The measured values, with their first-order uncertainty. Zones and extremes are skipped."""
     with single_threaded_blas():
         problem = build_problem(task, settings.only)
@@ -55,7 +55,7 @@ def evaluate(task: Task, settings: Settings) -> Result:
         return with_geometry(result, problem) if settings.geometry else result
 
 
-def propagate(problem: Problem) -> Result:
+def propagate(problem: Problem) -> EvaluationRecord:
     """The result for every characteristic that has usable gradients, with the fitted parameters' covariance."""
     model, part = problem.model, problem.model.measured()
     skipped = {name: _BIASED for name, c in model.characteristics.items() if c.rests_on(part) == "extremes"}

@@ -22,7 +22,7 @@ from probecast.report.text.comparison import (
 from probecast.report.text.console import plain
 from probecast.report.text.evaluation import basis
 from probecast.results.conformity import RULES
-from probecast.results.evaluation import Estimate, Result
+from probecast.results.evaluation import Estimate, EvaluationRecord
 
 _METHODS = {
     "monte-carlo": (
@@ -42,7 +42,7 @@ _METHODS = {
 }
 
 
-def render(result: Result) -> str:
+def render(result: EvaluationRecord) -> str:
     """The whole page. One result always gives the same text."""
     environment = Environment(
         loader=PackageLoader("probecast.report", "documents"),

@@ -7,21 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from probecast.files import write_whole
-from probecast.results.evaluation import BatchRecord, Estimate, Result
+from probecast.results.evaluation import BatchRecord, Estimate, EvaluationRecord
 from probecast.results.header import Record
 
 Row = dict[str, Any]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def characteristic_rows(result: Result) -> Iterator[Row]:
+def characteristic_rows(result: EvaluationRecord) -> Iterator[Row]:
     """One row a characteristic. One that has no result says why."""
     for name, estimate in result.characteristics.items():
         yield {"characteristic": name, **_figures(result, estimate)}
     yield from _skipped_rows(result.skipped)
 
 
-def result_rows(result: Result) -> Iterator[Row]:
+def result_rows(result: EvaluationRecord) -> Iterator[Row]:
     """As `characteristic_rows`, with each followed by the inputs of its budget tables, if it has any."""
     for name, estimate in result.characteristics.items():
         yield {"characteristic": name, **_figures(result, estimate)}
@@ -34,7 +34,7 @@ def result_rows(result: Result) -> Iterator[Row]:
     yield from _skipped_rows(result.skipped)
 
 
-def batch_rows(batch: BatchRecord, rows_of: Callable[[Result], Iterable[Row]]) -> Iterator[Row]:
+def batch_rows(batch: BatchRecord, rows_of: Callable[[EvaluationRecord], Iterable[Row]]) -> Iterator[Row]:
     for part, result in batch.parts.items():
         yield from ({"part": part, **row} for row in rows_of(result))
     yield from ({"part": part, "note": f"not evaluated: {reason}"} for part, reason in batch.failed.items())
@@ -68,7 +68,7 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     write_whole(path, text.getvalue().encode("utf-8-sig", errors="replace"))
 
 
-def _figures(result: Result, estimate: Estimate) -> Row:
+def _figures(result: EvaluationRecord, estimate: Estimate) -> Row:
     partial = [f"only {', '.join(result.only)} is switched on, so U is not the whole"] if result.only else []
     verdict = estimate.conformity
     return {

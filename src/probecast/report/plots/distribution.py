@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from probecast.report.plots.figure import ACCENT, INK, LIMIT, MUTED, new_figure, panels
 from probecast.report.rounding import Style
-from probecast.results.evaluation import Estimate, Result
+from probecast.results.evaluation import Estimate, EvaluationRecord
 
 # In interval widths. A limit further away would squeeze the distribution to a line.
 _FARTHEST = 4.0
@@ -65,7 +65,7 @@ def _name_far_limits(axes: Axes, limits: list[float], value: float) -> None:
         axes.text(1.0, 1.02, f"limit {above} →", ha="right", **style)
 
 
-def evaluation_figure(result: Result) -> Figure:
+def evaluation_figure(result: EvaluationRecord) -> Figure:
     """A panel for each of the first characteristics."""
     figure, shown = panels(result.characteristics, width=3.6, height=2.6)
     for axes, estimate in shown:

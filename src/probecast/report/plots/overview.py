@@ -57,7 +57,7 @@ def _maps(maps: tuple[tuple[str, Picture], ...]) -> Figure:
         )
         axes.set(title=title, xlabel="x / mm", ylabel="y / mm")
         axes.minorticks_on()
-        bar = figure.colorbar(image, ax=axes, label=f"z / {unit}", extend="both")
+        figure.colorbar(image, ax=axes, label=f"z / {unit}", extend="both")
     return figure
 
 

@@ -10,8 +10,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from probecast.report.plots.figure import new_figure, panels, with_one_legend
 from probecast.report.rounding import small_unit
-from probecast.results.plan import Plan, PlannedCharacteristic
-from probecast.results.prediction import Prediction
+from probecast.results.plan import PlannedCharacteristic, PlanRecord
+from probecast.results.prediction import PredictionRecord
 from probecast.results.validation import ReadingsRecord
 
 _MARKERS = {"even": "oC0", "grid": "sC0", "helix": "^C1", "low-discrepancy": "oC2", "iso-10360": "DC4"}
@@ -20,7 +20,7 @@ _LOGARITHMIC_FROM = 8  # the ratio of an axis's largest value to its smallest
 _DECADES_ONLY_FROM = 2000  # the same ratio, from which ticks at 2 and 5 would crowd
 
 
-def prediction_figure(prediction: Prediction) -> Figure:
+def prediction_figure(prediction: PredictionRecord) -> Figure:
     """u against the value, for each artefact that was kept."""
     kept = {name: each for name, each in prediction.characteristics.items() if each.u is not None}
     figure, shown = panels(kept)
@@ -47,7 +47,7 @@ def prediction_figure(prediction: Prediction) -> Figure:
     return with_one_legend(figure)
 
 
-def plan_figure(plan: Plan) -> Figure:
+def plan_figure(plan: PlanRecord) -> Figure:
     """U against the number of points, for each sampling that was tried."""
     figure, shown = panels(plan.characteristics)
     for axes, each in shown:

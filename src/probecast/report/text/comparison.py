@@ -4,7 +4,7 @@ from rich.console import Console
 
 from probecast.report.rounding import NEGLIGIBLE, Style, with_unit
 from probecast.report.text.console import say, table
-from probecast.results.evaluation import Result
+from probecast.results.evaluation import EvaluationRecord
 
 HEADINGS = ("Characteristic", "Method", "U", "u / simulated", "95 % interval", "Decision")
 HYPOTHESIS_HEADINGS = (
@@ -18,7 +18,7 @@ HYPOTHESIS_HEADINGS = (
 )
 
 
-def comparison_rows(result: Result) -> list[list[str]]:
+def comparison_rows(result: EvaluationRecord) -> list[list[str]]:
     """The rows that compare the methods; there are none unless the result is of the method "all"."""
     if "methods" not in result.details:
         return []
@@ -43,7 +43,7 @@ def comparison_rows(result: Result) -> list[list[str]]:
     return rows
 
 
-def comparison_reasons(result: Result) -> list[str]:
+def comparison_reasons(result: EvaluationRecord) -> list[str]:
     """Why the methods differ. Characteristics with the same reason share a line."""
     methods = result.details.get("methods", {})
     lines = [
@@ -60,7 +60,7 @@ def comparison_reasons(result: Result) -> list[str]:
     return lines
 
 
-def print_comparison(out: Console, result: Result) -> None:
+def print_comparison(out: Console, result: EvaluationRecord) -> None:
     if rows := comparison_rows(result):
         say(out, "\nThe methods side by side", "bold")
         out.print(table(HEADINGS, rows, left=(0, 1, 5)))
@@ -68,7 +68,7 @@ def print_comparison(out: Console, result: Result) -> None:
             say(out, f"- {line}")
 
 
-def hypothesis_rows(result: Result) -> list[list[str]]:
+def hypothesis_rows(result: EvaluationRecord) -> list[list[str]]:
     rows = []
     for name, comparison in result.details.get("hypotheses", {}).items():
         estimate = result.characteristics[name]
@@ -89,7 +89,7 @@ def hypothesis_rows(result: Result) -> list[list[str]]:
     return rows
 
 
-def print_hypotheses(out: Console, result: Result) -> None:
+def print_hypotheses(out: Console, result: EvaluationRecord) -> None:
     if rows := hypothesis_rows(result):
         say(out, "\nThe camera's parameters under each hypothesis, and without their correlations", "bold")
         out.print(table(HYPOTHESIS_HEADINGS, rows, left=(0, 1)))

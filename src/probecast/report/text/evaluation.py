@@ -6,7 +6,7 @@ from rich.text import Text
 from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, ranked_budget, with_unit
 from probecast.report.text.comparison import print_comparison, print_hypotheses
 from probecast.report.text.console import plain, print_notes, say, table
-from probecast.results.evaluation import BatchRecord, Estimate, InputTable, Result
+from probecast.results.evaluation import BatchRecord, Estimate, EvaluationRecord, InputTable
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
 _SPARE_COLUMNS = ("Type", "Bias", "Limits", "In file")  # these move to the budget, in this order
@@ -18,7 +18,7 @@ _COLUMN_GAP = 2
 _BATCH_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
 
 
-def print_result(out: Console, result: Result) -> None:
+def print_result(out: Console, result: EvaluationRecord) -> None:
     if result.name:
         say(out, f"{result.name}\n", "bold")
     dropped = _print_summary(out, result)
@@ -36,7 +36,7 @@ def print_result(out: Console, result: Result) -> None:
     print_notes(out, (*result.notes, *own))
 
 
-def basis(result: Result) -> str:
+def basis(result: EvaluationRecord) -> str:
     """The method, k and the Monte Carlo error in one sentence."""
     estimates = result.characteristics.values()
     factors = sorted({f"{estimate.k:.3g}" for estimate in estimates})
@@ -51,7 +51,7 @@ def basis(result: Result) -> str:
     return text + "."
 
 
-def _print_summary(out: Console, result: Result) -> list[str]:
+def _print_summary(out: Console, result: EvaluationRecord) -> list[str]:
     """Print one line a characteristic, and return the columns for which a narrow terminal had no room."""
     columns: dict[str, list[Text]] = {}
     for name, estimate in result.characteristics.items():
@@ -100,7 +100,7 @@ def _reported(estimate: Estimate, style: Style) -> Text:
     return plain(number) if estimate.agrees else plain(f"≠ {number}", "yellow")
 
 
-def _print_budgets(out: Console, result: Result, dropped: list[str]) -> None:
+def _print_budgets(out: Console, result: EvaluationRecord, dropped: list[str]) -> None:
     brief = len(result.characteristics) > _BRIEF
     shown = "the largest sources alone cause" if brief else "each source alone causes"
     say(out, f"\nCriteria, and the u that {shown}")

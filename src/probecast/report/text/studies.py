@@ -6,8 +6,8 @@ from rich.console import Console
 
 from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, in_one_unit
 from probecast.report.text.console import plain, print_notes, say, table
-from probecast.results.plan import Plan, PlannedCharacteristic
-from probecast.results.prediction import Forecast, Prediction, StudyHeader
+from probecast.results.plan import PlannedCharacteristic, PlanRecord
+from probecast.results.prediction import Forecast, PredictionRecord, StudyHeader
 
 _PREDICTION_HEADINGS = (
     "Characteristic",
@@ -37,7 +37,7 @@ def _largest_sources(budget: Mapping[str, float], unit: str) -> str:
     return ", ".join(f"{name} {size}" for name, size in zip(large, sizes, strict=True))
 
 
-def print_prediction(out: Console, prediction: Prediction) -> None:
+def print_prediction(out: Console, prediction: PredictionRecord) -> None:
     if prediction.name:
         say(out, f"{prediction.name}\n", "bold")
     forecasts = prediction.characteristics
@@ -79,7 +79,7 @@ def _row(name: str, each: Forecast) -> list[object]:
     ]
 
 
-def print_plan(out: Console, plan: Plan) -> None:
+def print_plan(out: Console, plan: PlanRecord) -> None:
     if plan.name:
         say(out, f"{plan.name}\n", "bold")
     if plan.features:

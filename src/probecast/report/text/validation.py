@@ -4,14 +4,14 @@ from rich.console import Console
 
 from probecast.report.rounding import Style, with_unit
 from probecast.report.text.console import plain, say, table
-from probecast.results.validation import Coverage, ReadingsRecord, Share, SubstitutionRecord, Validation
+from probecast.results.validation import Coverage, ReadingsRecord, Share, SimulationRecord, SubstitutionRecord
 
 _HEADINGS = ["Characteristic", "Interval holds, %", "y ± U holds, %", "Mean error", "Mean U", "Verdict"]
 _MOST_ROWS = 60
 _MOST_MEANS = 10  # those that come closest to their limits, or exceed them most
 
 
-def print_validation(out: Console, validation: Validation) -> None:
+def print_validation(out: Console, validation: SimulationRecord) -> None:
     out.print(table(_HEADINGS, (_row(*item) for item in validation.characteristics.items()), left=(0, 5)))
     say(
         out,

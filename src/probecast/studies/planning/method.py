@@ -13,8 +13,8 @@ from probecast.geometry.patterns import Pattern
 from probecast.instruments.form_source import NAME as FORM
 from probecast.messages import Message, Messages, merged, warning
 from probecast.methods.task import Task
-from probecast.results.evaluation import Result, SourceRecord
-from probecast.results.plan import Attempt, Limit, Plan, PlannedCharacteristic, PlannedFeature
+from probecast.results.evaluation import EvaluationRecord, SourceRecord
+from probecast.results.plan import Attempt, Limit, PlannedCharacteristic, PlannedFeature, PlanRecord
 from probecast.simulation.executors import Executor
 from probecast.simulation.settings import Settings, check_whole
 from probecast.simulation.workers import open_executor
@@ -43,7 +43,7 @@ def plan(
     target: float | str | None = None,
     ratio: float | None = None,
     max_points: int | None = None,
-) -> Plan:
+) -> PlanRecord:
     """The fewest points with which U is at most `target`, and at most `ratio` times each tolerance.
 
     No feature gets more than `max_points`. If there is no such sampling, the plan says what limits U.
@@ -123,7 +123,9 @@ def _missed_form_warnings(scope: Scope, achieved: Mapping[str, SamplingUncertain
             )
 
 
-def _out_of_reach(scope: Scope, search: Search, last: Sampling, failing: list[str], fresh: range) -> Plan:
+def _out_of_reach(
+    scope: Scope, search: Search, last: Sampling, failing: list[str], fresh: range
+) -> PlanRecord:
     """The plan that has no sampling. It shows each failing characteristic under the one that served it best."""
     characteristics, results, advice = {}, [], []
     for sampling, names in _best_samplings(scope, search, last, failing):
@@ -172,7 +174,7 @@ def _best_samplings(
 
 
 def _more_points_warnings(
-    search: Search, name: str, sampling: Sampling, source: str, result: Result
+    search: Search, name: str, sampling: Sampling, source: str, result: EvaluationRecord
 ) -> list[Message]:
     """Warnings where the limiting source averages out over the points, and those are nearly at their most."""
     if source != FORM and (source not in result.sources or result.sources[source].systematic):
@@ -189,7 +191,7 @@ def _more_points_warnings(
     ]
 
 
-def _limit(search: Search, trial: Trial, planned: PlannedCharacteristic, result: Result) -> Limit:
+def _limit(search: Search, trial: Trial, planned: PlannedCharacteristic, result: EvaluationRecord) -> Limit:
     """The largest source, and the factor on it that would reach the target, which is found by bisection."""
     (name,), source = trial.names, max(planned.budget, key=planned.budget.__getitem__)
     assert planned.target is not None
@@ -225,7 +227,12 @@ def _rounded_down(factor: float) -> float:
 
 
 def _planned_characteristic(
-    scope: Scope, search: Search, name: str, sampling: Sampling, achieved: SamplingUncertainty, result: Result
+    scope: Scope,
+    search: Search,
+    name: str,
+    sampling: Sampling,
+    achieved: SamplingUncertainty,
+    result: EvaluationRecord,
 ) -> PlannedCharacteristic:
     """What `sampling` achieves for a characteristic, with all that the search tried for it."""
     target = scope.targets[name]
@@ -269,10 +276,10 @@ def _planned_feature(scope: Scope, name: str, pattern: Pattern) -> PlannedFeatur
 def _plan(
     scope: Scope,
     search: Search,
-    result: Result,
+    result: EvaluationRecord,
     characteristics: dict[str, PlannedCharacteristic],
     sampling: Sampling | None,
-) -> Plan:
+) -> PlanRecord:
     """The plan, whose header is that of `result`. Without a `sampling`, the targets are out of reach."""
     features = {name: _planned_feature(scope, name, pattern) for name, pattern in (sampling or {}).items()}
     messages = Messages(result.messages)
@@ -284,7 +291,7 @@ def _plan(
         "skipped": scope.skipped,
         "sources": {**result.sources, FORM: SourceRecord(systematic=True, description=_FORM_DESCRIPTION)},
     }
-    return Plan(
+    return PlanRecord(
         **(shared_fields(result) | own),
         reached=sampling is not None,
         points=sum(feature.points for feature in features.values()) or None,

@@ -22,7 +22,7 @@ from probecast.methods.measurand import measured_features
 from probecast.methods.problem import Problem
 from probecast.methods.statement import Finding, build_result
 from probecast.methods.task import Task
-from probecast.results.evaluation import Estimate, Result
+from probecast.results.evaluation import Estimate, EvaluationRecord
 from probecast.simulation.blocks import Block, Simulation, stream
 from probecast.simulation.sampler import MOST_FAILED
 from probecast.studies.perfect_task import build_true_problem
@@ -91,7 +91,7 @@ class SamplingUncertainty:
 @dataclass(frozen=True)
 class TrialOutcome:
     uncertainties: dict[str, SamplingUncertainty]  # by characteristic
-    result: Result | None = None  # of a trial `in_full`, if any characteristic could be evaluated
+    result: EvaluationRecord | None = None  # of a trial `in_full`, if any characteristic could be evaluated
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from probecast.methods.problem import Problem
 from probecast.methods.statement import Finding, build_result
 from probecast.methods.surface_simulation import SurfaceSimulation
 from probecast.methods.task import Task
-from probecast.results.evaluation import Estimate, Result
-from probecast.results.prediction import Forecast, Prediction, StudyHeader
+from probecast.results.evaluation import Estimate, EvaluationRecord
+from probecast.results.prediction import Forecast, PredictionRecord, StudyHeader
 from probecast.simulation.executors import Executor
 from probecast.simulation.settings import Settings, check_whole
 from probecast.simulation.workers import open_executor
@@ -53,7 +53,7 @@ def predict(
     artefacts: int | None = None,
     keep: Sequence[float | str] | None = None,
     keep_by: str | None = None,
-) -> Prediction:
+) -> PredictionRecord:
     """Each characteristic's largest u among `artefacts` parts that are drawn from the form models.
 
     With `keep`, only artefacts whose true value lies in that range count. `keep_by` names the one
@@ -74,7 +74,7 @@ def predict(
         return _prediction(runner, perfect=found[:1], found=found[1:], runs=runs)
 
 
-def shared_fields(result: Result) -> dict[str, Any]:
+def shared_fields(result: EvaluationRecord) -> dict[str, Any]:
     """The fields of a result that the header of a study has too."""
     return {key: getattr(result, key) for key in StudyHeader.model_fields if key != "command"}
 
@@ -165,7 +165,7 @@ class _Runner:
 
 def _prediction(
     runner: _Runner, *, perfect: ArtefactFigures, found: ArtefactFigures, runs: int
-) -> Prediction:
+) -> PredictionRecord:
     """The result, from the figures of the perfect part and those `found` for the artefacts."""
     setup, problem = runner.setup, runner.setup.problem
     names = list(problem.model.characteristics)
@@ -202,7 +202,7 @@ def _prediction(
         name: _forecast(problem, name, estimate, perfect, found, kept=kept[:, names.index(name)])
         for name, estimate in result.characteristics.items()
     }
-    return Prediction(
+    return PredictionRecord(
         **shared_fields(result), only=result.only, artefacts=len(found.values), characteristics=forecasts
     )
 

@@ -13,7 +13,7 @@ from probecast.arrays import Floats
 from probecast.instruments.instrument import Instrument
 from probecast.messages import Message, note, warning
 from probecast.methods.task import Task
-from probecast.results.validation import Coverage, Share, Validation
+from probecast.results.validation import Coverage, Share, SimulationRecord
 from probecast.simulation.executors import Executor
 from probecast.simulation.sampler import MOST_FAILED
 from probecast.simulation.settings import Settings, check_whole
@@ -30,7 +30,7 @@ _ROUNDING = 1e-11  # a truth this close to an interval counts as held
 
 def validate(
     task: Task, count: int, settings: Settings, executor: Executor, true_instrument: Instrument | None = None
-) -> Validation:
+) -> SimulationRecord:
     """The coverage of each characteristic's interval in `count` simulated measurements of known parts.
 
     `settings` gives the runs of each trial, the seed and the progress. The errors are drawn from
@@ -52,7 +52,7 @@ def validate(
         name: tally(own, LEVEL / len(columns), type=item.type, unit=result_unit(item.dimension).symbol)
         for (name, item), own in zip(model.characteristics.items(), columns, strict=True)
     }
-    return Validation(
+    return SimulationRecord(
         passed=all(each.passed for each in found.values()),
         trials=count,
         runs=trials.runs,

@@ -13,7 +13,7 @@ import numpy as np
 from probecast.files import decode, write_whole
 from probecast.formats.qif.document import Document, text
 from probecast.messages import Messages
-from probecast.results.evaluation import Estimate, Result
+from probecast.results.evaluation import Estimate, EvaluationRecord
 
 _STATUS = {"does-not-conform": "FAIL", "undecided": "INDETERMINATE"}
 _START_TAG = re.compile(rb"""<[^\s/>]+(?P<attributes>(?:\s+[^\s=]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""")
@@ -34,7 +34,7 @@ class Places:
     values: dict[str, str] = field(default_factory=dict)
 
 
-def write_qif(path: Path, places: Places, result: Result) -> Messages:
+def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
     """Write the document with each `Value`'s standard uncertainty and each decision. Returns warnings."""
     document, messages = places.document, Messages()
     attributes: dict[Element, bytes] = {}
@@ -72,7 +72,7 @@ def write_qif(path: Path, places: Places, result: Result) -> Messages:
     return messages
 
 
-def _new_status(old: str, result: Result, name: str) -> str | None:
+def _new_status(old: str, result: EvaluationRecord, name: str) -> str | None:
     """A characteristic's new status, or None if it keeps the `old` one.
 
     A PASS follows the decision. A FAIL may rest on more than was evaluated, so it never becomes a PASS. It
