@@ -165,5 +165,5 @@ def _said_once(group: list[Message]) -> Message:
     subjects = ", ".join(dict.fromkeys(message.subject for message in group))
     message = Message(first.code, first.severity, subjects, first.text, parts=tuple(group))
     if differing_parts(message):
-        return replace(message, text=f"{first.text}. Likewise for {', '.join(names[1:])}")
+        return replace(message, text=f"{first.text}. Similar warnings apply to {', '.join(names[1:])}")
     return replace(message, text=f"each of {', '.join(names)}: {_words(first)}")
