@@ -6,6 +6,7 @@ from support.tasks import DATA_SHEET, NOISE, ring
 import probecast
 from probecast.cli.main import run
 from probecast.report.text.comparison import comparison_reasons, comparison_rows
+from probecast.results.header import changed
 
 WARM = DATA_SHEET | {"thermal": {"u_temperature": 3, "expansion": "23 ppm/K"}}
 
@@ -26,8 +27,9 @@ def test_the_simulation_leads_and_the_others_are_its_details():
     assert result.model_copy(update={"details": {}}) == probecast.evaluate(task(WARM), runs=2000, seed=3)
     for method, found in result.details["methods"].items():
         alone = probecast.evaluate(task(WARM), method=method)
-        bare = {name: each.changed(deviations=None) for name, each in alone.characteristics.items()}
-        assert probecast.Result(**found) == alone.changed(characteristics=bare, features={})  # held only once
+        bare = {name: changed(each, deviations=None) for name, each in alone.characteristics.items()}
+        # The geometry is held only once.
+        assert probecast.Result(**found) == changed(alone, characteristics=bare, features={})
     reasons = result.details["differences"]
     assert "agrees" in reasons["size"]["linear"][0]
     assert "it leaves out these sources: thermal" in reasons["size"]["essential-points"]

@@ -15,6 +15,7 @@ from probecast.messages import Message, warning
 from probecast.methods.registry import Method, run_method
 from probecast.process_state import single_threaded_blas
 from probecast.results import evaluation
+from probecast.results.header import with_messages
 from probecast.simulation.settings import Progress, Settings
 from probecast.simulation.workers import open_executor
 from probecast.tasks.batch import Template, list_measurements
@@ -113,7 +114,7 @@ def _evaluate_into_qif(
         raise InputError("`qif` goes with a QIF file")
     check_outputs(path, inputs=task.files)
     result = run_method(task, method, settings)
-    return result.with_messages(last=write_qif(path, task.places, result))
+    return with_messages(result, last=write_qif(path, task.places, result))
 
 
 @single_threaded_blas()

@@ -12,6 +12,7 @@ from probecast.files import File, checksums
 from probecast.formats.readings import ReadingsFile, read_readings
 from probecast.instruments.thermal import REFERENCE, ThermalBody
 from probecast.messages import Messages
+from probecast.results.header import changed, with_messages
 from probecast.schema import parse
 from probecast.studies.validation import readings as study
 from probecast.studies.validation import substitution
@@ -207,4 +208,5 @@ def substitute(
     with located(given.file):
         u_cal = float(given.reference_expanded[0]) / reference_k
         found = substitution.substitute(given.table.values, length, u_cal=u_cal, u_b=u_b, u_w=u_w, k=k)
-    return Substitution._of(found.with_messages(first=given.messages).changed(inputs=checksums([given.file])))
+    traced = changed(found, inputs=checksums([given.file]))
+    return Substitution._of(with_messages(traced, first=given.messages))

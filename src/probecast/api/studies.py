@@ -11,6 +11,7 @@ from probecast.api.tasks import GivenTask, task_of
 from probecast.files import FileName
 from probecast.messages import warning
 from probecast.process_state import single_threaded_blas
+from probecast.results.header import with_messages
 from probecast.schema import ReadContext
 from probecast.simulation.settings import Progress
 from probecast.simulation.workers import open_executor, open_processes
@@ -127,8 +128,8 @@ def plan(
     found = Plan._of(planning.plan(loaded, settings, target, ratio, max_points))
     if not found.reached:
         unwritten = (path for path in (out, csv) if path is not None)
-        return found.with_messages(
-            last=(warning("plan-not-written", f"{path} is not written") for path in unwritten)
+        return with_messages(
+            found, last=(warning("plan-not-written", f"{path} is not written") for path in unwritten)
         )
     if out is not None:
         write_planned_task(Path(out), planned_spec(loaded, found))

@@ -11,6 +11,7 @@ from probecast.methods.linear.method import CAVEATS
 from probecast.methods.statement import marked_unmeasured
 from probecast.methods.task import Task
 from probecast.results.evaluation import Estimate, EvaluationRecord
+from probecast.results.header import changed
 from probecast.simulation.sampler import NEGLIGIBLE_U
 from probecast.simulation.settings import Settings
 
@@ -43,7 +44,7 @@ def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
                 reasons[name][method] = explain(name, estimate, other)
             else:
                 reasons[name][method] = [f"not evaluated: {other.skipped[name]}"]
-    return simulated.changed(details={**simulated.details, "methods": others, "differences": reasons})
+    return changed(simulated, details={**simulated.details, "methods": others, "differences": reasons})
 
 
 def _agrees(simulated: Estimate, other: Estimate) -> bool:

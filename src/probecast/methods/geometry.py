@@ -7,7 +7,7 @@ from probecast.geometry.element import Element
 from probecast.methods.problem import Problem
 from probecast.results.evaluation import EvaluationRecord, FittedFeature
 from probecast.results.fit import Deviations, element_fields
-from probecast.results.header import listed
+from probecast.results.header import changed, listed
 from probecast.results.pictures import Edges, HeightPicture, ImagePicture, Picture
 from probecast.tolerancing.deviations import MOST_POINTS, shown_rows
 from probecast.tolerancing.part import Part
@@ -44,10 +44,14 @@ def with_geometry(result: EvaluationRecord, problem: Problem) -> EvaluationRecor
     for name, estimate in result.characteristics.items():
         shown = model.characteristics[name].picture(part).thinned(most)
 
-        estimates[name] = estimate.changed(deviations=Deviations.of(shown))
+        estimates[name] = changed(estimate, deviations=Deviations.of(shown))
 
-    return result.changed(
-        characteristics=estimates, features=fitted, height_maps=_height_maps(part), images=_images(part)
+    return changed(
+        result,
+        characteristics=estimates,
+        features=fitted,
+        height_maps=_height_maps(part),
+        images=_images(part),
     )
 
 
@@ -110,5 +114,5 @@ def _images(part: Part) -> tuple[ImagePicture, ...]:
             marks=() if imaged.marks is None else imaged.marks.tolist(),
             guides=() if imaged.guides is None else listed(imaged.guides[:, [0, -1]]),
         )
-        pictures[view] = pictures[view].changed(edges=(*pictures[view].edges, edges))
+        pictures[view] = changed(pictures[view], edges=(*pictures[view].edges, edges))
     return tuple(pictures.values())

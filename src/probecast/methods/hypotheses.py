@@ -13,6 +13,7 @@ from probecast.messages import note, warning
 from probecast.methods.problem import build_problem
 from probecast.methods.task import Task
 from probecast.results.evaluation import EvaluationRecord
+from probecast.results.header import changed, with_messages
 from probecast.simulation.blocks import Simulation
 from probecast.simulation.sampler import Sampler
 from probecast.simulation.settings import Settings
@@ -71,7 +72,8 @@ def compare_hypotheses(task: Task, settings: Settings, result: EvaluationRecord)
             "hypothesis-adequate",
             f"the normal hypothesis is adequate: {others} marginals agree with it to {TOLERANCE:.0%}",
         )
-    return result.changed(details={**result.details, "hypotheses": table}).with_messages(last=[message])
+    result = changed(result, details={**result.details, "hypotheses": table})
+    return with_messages(result, last=[message])
 
 
 def _compare(samples: dict[str, Floats]) -> dict[str, Any]:

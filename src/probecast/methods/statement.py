@@ -28,6 +28,7 @@ from probecast.results.evaluation import (
     InstrumentRecord,
     SourceRecord,
 )
+from probecast.results.header import changed, with_messages
 from probecast.simulation.blocks import stream
 from probecast.simulation.sampler import NEGLIGIBLE_U
 from probecast.statistics.bounds import central, normal_quantiles, quantiles
@@ -309,4 +310,5 @@ def marked_unmeasured(task: Task, result: EvaluationRecord) -> EvaluationRecord:
         "those of the perfect nominal shape. The values say nothing of a part, no decision is given, and a "
         "form's U is too small. Use predict for the U to expect"
     )
-    return result.changed(characteristics=estimates).with_messages(first=[warning("nothing-measured", text)])
+    result = changed(result, characteristics=estimates)
+    return with_messages(result, first=[warning("nothing-measured", text)])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.metadata import version
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -23,6 +23,8 @@ from probecast.messages import Message, note, texts, warning
 _DECIMALS = 9
 
 T = TypeVar("T")
+R = TypeVar("R", bound="Record")
+H = TypeVar("H", bound="Header")
 ByName = Annotated[Mapping[str, T], AfterValidator(frozen)]
 
 
@@ -30,10 +32,6 @@ class Record(BaseModel):
     """An immutable part of a result."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
-
-    def changed(self, **fields: Any) -> Self:
-        """A copy with these fields, which are checked and frozen as the others were."""
-        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | fields)
 
 
 class Sparse(Record):
@@ -74,18 +72,28 @@ class Header(Record):
             return data
         return {**data, "warnings": texts(messages, "warning"), "notes": texts(messages, "note")}
 
-    def with_messages(self, *, first: Iterable[Message] = (), last: Iterable[Message] = ()) -> Self:
-        """A copy with further messages before and after its own."""
-        return self.changed(messages=(*first, *self.messages, *last))
-
-    def with_uncoded_messages(self) -> Self:
-        """A copy of a result from a file that holds only the texts, with a message for each of them."""
-        warnings = (warning("uncoded", text) for text in self.warnings)
-        return self.changed(messages=(*warnings, *(note("uncoded", text) for text in self.notes)))
-
 
 class TracedHeader(Header):
     """The header of a result that can be traced to the program and the files that gave it."""
 
     version: str = Field(default_factory=program_version)
     inputs: ByName[str] = Field(default_factory=FrozenDict)  # file name to SHA-256
+
+
+# These are functions and not methods, so that a public result offers no way to alter its figures.
+
+
+def changed(record: R, /, **fields: Any) -> R:
+    """A copy with these fields, which are checked and frozen as the others were."""
+    return type(record)(**{name: getattr(record, name) for name in record.model_fields_set} | fields)
+
+
+def with_messages(result: H, *, first: Iterable[Message] = (), last: Iterable[Message] = ()) -> H:
+    """A copy with further messages before and after its own."""
+    return changed(result, messages=(*first, *result.messages, *last))
+
+
+def with_uncoded_messages(result: H) -> H:
+    """A copy of a result from a file that holds only the texts, with a message for each of them."""
+    warnings = (warning("uncoded", text) for text in result.warnings)
+    return changed(result, messages=(*warnings, *(note("uncoded", text) for text in result.notes)))

@@ -10,7 +10,7 @@ from probecast.errors import InputError, located, unknown
 from probecast.files import File
 from probecast.formats.json_file import json_text, read_json
 from probecast.formats.toml_file import check_header
-from probecast.results.header import Header
+from probecast.results.header import Header, with_uncoded_messages
 
 R = TypeVar("R", bound=Header)
 
@@ -43,4 +43,4 @@ def read_result(file: File, classes: Mapping[str, type[R]]) -> R:
             raise InputError(
                 f"not a result file: {'.'.join(map(str, fault['loc']))}: {fault['msg']}"
             ) from None
-    return result if "messages" in data else result.with_uncoded_messages()
+    return result if "messages" in data else with_uncoded_messages(result)

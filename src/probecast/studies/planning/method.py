@@ -14,6 +14,7 @@ from probecast.instruments.form_source import NAME as FORM
 from probecast.messages import Message, Messages, merged, warning
 from probecast.methods.task import Task
 from probecast.results.evaluation import EvaluationRecord, SourceRecord
+from probecast.results.header import changed, with_messages
 from probecast.results.plan import Attempt, Limit, PlannedCharacteristic, PlannedFeature, PlanRecord
 from probecast.simulation.executors import Executor
 from probecast.simulation.settings import Settings, check_whole
@@ -79,7 +80,7 @@ def plan(
                     name: _planned_characteristic(scope, search, name, sampling, own, result)
                     for name, own in achieved.items()
                 }
-                result = result.with_messages(last=_missed_form_warnings(scope, achieved))
+                result = with_messages(result, last=_missed_form_warnings(scope, achieved))
                 return _plan(scope, search, result, characteristics, sampling)
             for name in failing:
                 search.targets[name] *= _TIGHTENING
@@ -154,7 +155,7 @@ def _out_of_reach(
             f"there is no plan: the target of {', '.join(failing)} can be met, but only by a hair or with a sampling "
             "that fails another characteristic; ease it a little, or ask for more runs",
         )
-    return _plan(scope, search, results[0].changed(messages=(*messages, *advice)), characteristics, None)
+    return _plan(scope, search, changed(results[0], messages=(*messages, *advice)), characteristics, None)
 
 
 def _best_samplings(
