@@ -86,3 +86,20 @@ def test_a_function_that_is_no_source_is_refused(draw, cause):
 def test_two_of_one_name_are_refused():
     with pytest.raises(InputError, match="same name"):
         probecast.evaluate(one(BORE, SIZE, sources=[FILM]), sources=[FILM])
+
+
+def chips(chance):
+    """A source that moves all points by ±20 µm, in this share of the measurements."""
+
+    def draw(rng, points, normals):
+        return (rng.choice([-0.02, 0.02]) if rng.random() < chance else 0.0) * normals
+
+    return ErrorSource("chips", draw, description="rare")
+
+
+def test_the_linear_method_keeps_its_stated_precision_for_rare_errors_or_refuses():
+    task = one(BORE, SIZE)
+    size = probecast.evaluate(task, sources=[chips(0.03)], method="linear").characteristics["it"]
+    assert size.budget["own.chips"] == pytest.approx(2 * 0.02 * np.sqrt(0.03), rel=3 * 0.02)
+    with pytest.raises(InputError, match="so rare"):
+        probecast.evaluate(task, sources=[chips(0.0005)], method="linear")

@@ -15,9 +15,11 @@ from probecast.tolerancing.probing import Probing
 from probecast.units import LARGEST
 
 GROUP = "own"
-# A covariance is estimated from this many draws, which gives the source's u to 1/√(2 n), or 1.1 %.
-COVARIANCE_DRAWS = 4000
 
+# A covariance is estimated in rounds of draws, until each u has this relative standard error.
+# For normal errors that is 1/√(2 n), so one round gives 1.1 %.
+_U_ERROR = 0.02
+_DRAWS_A_ROUND, _MOST_ROUNDS = 4000, 10
 _CHECK_DRAWS = 64
 _NAME = re.compile(r"[\w-]{1,100}")
 # With a mean of zero, n |mean|² is about the mean of |draw|². For one normal number that all points share,
@@ -67,7 +69,7 @@ class OwnSource(Source):
     """An ErrorSource, set up for the points of one task."""
 
     covariance_note: ClassVar[str] = (
-        f"its share of u is estimated from {COVARIANCE_DRAWS} draws, to about 1 %"
+        f"its share of u is estimated from draws, with a standard error of {100 * _U_ERROR:g} % or less"
     )
 
     draw: Callable[[np.random.Generator, Floats, Floats], ArrayLike]
@@ -91,10 +93,27 @@ class OwnSource(Source):
             run += self.errors(rng)
 
     def covariance(self, gradients: Floats) -> Floats:
-        """Estimated from draws that are always the same, since the function tells nothing else."""
+        """Estimated from draws that are always the same, since the function tells nothing else.
+
+        With n effects e, u² = Σe² / n, and the relative standard error of u is ½ √(Σe⁴ / (Σe²)² − 1/n).
+        """
         rng, rows = np.random.default_rng(0), gradients.reshape(len(gradients), -1)
-        effects = np.array([rows @ self.errors(rng).ravel() for _ in range(COVARIANCE_DRAWS)])
-        return effects.T @ effects / COVARIANCE_DRAWS
+        products, fourth_powers = np.zeros((len(rows), len(rows))), np.zeros(len(rows))
+        for count in range(_DRAWS_A_ROUND, _MOST_ROUNDS * _DRAWS_A_ROUND + 1, _DRAWS_A_ROUND):
+            effects = np.array([rows @ self.errors(rng).ravel() for _ in range(_DRAWS_A_ROUND)])
+            products += effects.T @ effects
+            fourth_powers += np.sum(effects**4, axis=0)
+            squares = np.diag(products)
+            is_precise = (fourth_powers <= (4 * _U_ERROR**2 + 1 / count) * squares**2).all()
+            if is_precise and squares.any():  # if no draw had an effect, a rare error may yet come
+                break
+        if not is_precise:
+            with located(item(f"source {self.name}")):
+                raise InputError(
+                    f"its large errors are so rare that {count:,} draws do not give its share of u; "
+                    "use the method monte-carlo"
+                )
+        return products / count
 
 
 def set_up_own(given: ErrorSource, probing: Probing) -> OwnSource:
