@@ -172,7 +172,12 @@ def test_a_name_stays_text_in_a_notebook_and_in_a_table():
 
 def test_saving_and_loading_the_wrong_kind(tmp_path):
     fit = probecast.fit(ring(9), "circle")
-    for name, cause in (("fit.csv", "has no table"), ("fit.html", "only a result of evaluate has a report")):
+    causes = {
+        "fit.csv": "has no table",
+        "fit.html": "only a result of evaluate",
+        "fit.xlsx": "saved as .json",
+    }
+    for name, cause in causes.items():
         with pytest.raises(probecast.InputError, match=cause):
             fit.save(tmp_path / name)
     fit.save(tmp_path / "fit.json")
@@ -188,3 +193,17 @@ def test_a_released_result_prints_and_has_a_report(path, tmp_path):
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(name in str(result) and name in report for name in result.characteristics)
     assert {each.text for each in result.messages} == {*result.warnings, *result.notes}
+
+
+@pytest.mark.parametrize("name", ["points.csv", "points.json", "points.html"])
+def test_saving_does_not_replace_an_input(name, tmp_path, monkeypatch):
+    text = "".join(f"{x},{y},{z}\n" for x, y, z in ring(9))
+    (tmp_path / "points.txt").write_text(text)
+    result = probecast.evaluate(tmp_path / "points.txt", shape="circle", mpe=2, runs=50)
+    (tmp_path / "points.txt").rename(tmp_path / name)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(probecast.InputError, match="an input of the result"):
+        result.save(name)
+    assert (tmp_path / name).read_text() == text
+    for _ in range(2):  # an earlier output may be replaced
+        result.save(f"result-{name}")

@@ -4,6 +4,7 @@ The plots are imported where they are drawn, since matplotlib takes longer to lo
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
@@ -15,7 +16,7 @@ from rich.console import Console
 from probecast.api.options import finite_numbers
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.files import FileName, MemoryFile, OpenFile, as_file, write_whole
+from probecast.files import FileName, MemoryFile, OpenFile, as_file, checksum, write_whole
 from probecast.report.documents import table as tables
 from probecast.report.plots.figure import drawing, save_figure
 from probecast.report.text import calibration as calibration_text
@@ -25,7 +26,7 @@ from probecast.report.text.console import print_warnings
 from probecast.report.text.notebook import as_html, as_text
 from probecast.results import calibration, contents, evaluation, fit, plan, prediction
 from probecast.results import validation as tests
-from probecast.results.header import ByName, Header
+from probecast.results.header import ByName, Header, TracedHeader
 from probecast.results.json_file import read_result, result_text
 
 if TYPE_CHECKING:
@@ -55,20 +56,24 @@ class AnyResult(Header):
         Parameters
         ----------
         path : path
-            A name that ends in .csv gives the result's table instead, and one that ends in .html its report.
+            A name that ends in .json. One in .csv gives the result's table instead, and one in .html its report.
 
         Raises
         ------
         InputError
-            If the file cannot be written, or the result has no such table or report.
+            If the file cannot be written or is one of the result's inputs, or the result has no such format.
         """
         suffix = Path(path).suffix.lower()
         if suffix == ".csv":
             write_table(self, path)
         elif suffix in (".html", ".htm"):
             write_report(self, path)
-        else:
+        elif suffix == ".json":
             write_json(self, path)
+        else:
+            raise InputError(
+                "a result is saved as .json, .csv or .html; give one of these endings", file=path
+            )
 
     def _print(self, out: Console) -> None:
         raise NotImplementedError
@@ -109,6 +114,7 @@ class _Plotted(AnyResult):
         with drawing():
             figure = self._figure()
         if path is not None:
+            _check_is_no_input(self, path)
             save_figure(figure, Path(path))
         return figure
 
@@ -601,17 +607,29 @@ def write_report(result: AnyResult, path: FileName) -> None:
 
     if not isinstance(result, Result):
         raise InputError(f"only a result of evaluate has a report, and this is a {type(result).__name__}")
+    _check_is_no_input(result, path)
     write_whole(Path(path), render(result).encode(errors="replace"))
 
 
 def write_table(result: AnyResult, path: FileName) -> None:
     if not isinstance(result, _Tabular):
         raise InputError(f"a result of {result.command} has no table; save it as JSON", file=path)
+    _check_is_no_input(result, path)
     tables.write_csv(Path(path), result._file_rows())
 
 
 def write_json(result: AnyResult, path: FileName) -> None:
+    _check_is_no_input(result, path)
     write_whole(Path(path), json_of(result))
+
+
+def _check_is_no_input(result: AnyResult, path: FileName) -> None:
+    """Refuse to replace a file that the result rests on. Its checksum tells it, from whatever folder it is named."""
+    traced = [result, *result.parts.values()] if isinstance(result, Batch) else [result]
+    inputs = {each for own in traced if isinstance(own, TracedHeader) for each in own.inputs.values()}
+    with suppress(OSError):  # writing will say what is wrong with the file
+        if Path(path).is_file() and checksum(Path(path)) in inputs:
+            raise InputError("this file holds an input of the result; give another name", file=path)
 
 
 def json_of(result: AnyResult) -> str:
