@@ -9,3 +9,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+
+
+def given_floats(given: Any) -> Floats:
+    """A copy of numbers that a user gives. A masked value becomes NaN: NumPy would take what lies under the mask."""
+    if isinstance(given, np.ma.MaskedArray):
+        given = np.ma.filled(given.astype(float), np.nan)
+    return np.array(given, dtype=float)

@@ -1,6 +1,7 @@
 """Reading and writing files so that a failure is one message and never a half-written file."""
 
 import codecs
+import csv
 import hashlib
 import io
 import os
@@ -50,6 +51,12 @@ class DataFrame(Protocol):
     @property
     def to_csv(self) -> Any: ...
 
+    @property
+    def copy(self) -> Any: ...
+
+    @property
+    def equals(self) -> Any: ...
+
 
 def is_file(given: object) -> TypeGuard[FileName | MemoryFile | OpenFile | DataFrame]:
     """Whether `as_file` takes it."""
@@ -63,14 +70,34 @@ def as_file(given: FileName | MemoryFile | OpenFile | DataFrame) -> File:
     if isinstance(given, str | os.PathLike):
         return Path(given)
     if isinstance(given, DataFrame):
-        labels = getattr(given, "columns", [getattr(given, "name", None)])
-        has_headings = any(isinstance(label, str) for label in labels)
-        has_names = any(name is not None for name in given.index.names)  # then the index is data too
-        text = given.to_csv(index=has_names, header=has_headings, lineterminator="\n")
-        return MemoryFile("DataFrame", text.encode(errors="replace"), from_table=True)
+        return MemoryFile("DataFrame", _csv_of(given).encode(errors="replace"), from_table=True)
     if not isinstance(given, OpenFile):
         raise InputError(f"expected a file or its name, not {given!r:.60}")
     return _content_of(given)
+
+
+def _csv_of(frame: DataFrame) -> str:
+    """The frame with a row for each level of its headings, and with its index if that has a name."""
+    labels = getattr(frame, "columns", [getattr(frame, "name", None)])
+    levels = [label if isinstance(label, tuple) else (label,) for label in labels]
+    has_names = any(name is not None for name in frame.index.names)  # then the index is data too
+    text = io.StringIO()
+    if any(isinstance(heading, str) for label in levels for heading in label):
+        index_names = list(frame.index.names) if has_names else []
+        first, *others = zip(*levels, strict=True)
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow([*index_names, *first])
+        for row in others:
+            # pandas reads an empty cell of such a row as "Unnamed: ...".
+            cells = ("" if str(cell).startswith("Unnamed: ") else cell for cell in row)
+            writer.writerow([*[""] * len(index_names), *cells])
+    frame.to_csv(text, index=has_names, header=False, lineterminator="\n")
+    return text.getvalue()
+
+
+def is_from_table(file: File) -> bool:
+    """Whether the file stands for a DataFrame or an array."""
+    return isinstance(file, MemoryFile) and file.from_table
 
 
 def _content_of(stream: OpenFile) -> MemoryFile:

@@ -1,6 +1,8 @@
 """The base of every table in a task or instrument file, and the types of its quantities."""
 
+import hashlib
 import os
+import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -56,7 +58,9 @@ class ReadContext:
 
     def _in_memory(self, given: MemoryFile | OpenFile | DataFrame) -> File:
         """Each object is read once, however many features name it, and gets a name that no other has."""
-        key = ("object", id(given))
+        # Each feature holds its own copy of a DataFrame. Pickling tells equal ones far sooner than CSV would.
+        is_frame = isinstance(given, DataFrame)
+        key = ("object", hashlib.sha256(pickle.dumps(given)).digest() if is_frame else id(given))
         if key not in self.cache:
             file = as_file(given)
             assert isinstance(file, MemoryFile)

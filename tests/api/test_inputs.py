@@ -20,6 +20,11 @@ def frame():
     return pandas.DataFrame(POINTS, columns=["x", "y", "z"])
 
 
+def with_row_of_units():
+    rows = (frame() / 25.4).assign(feature="bore").to_csv(index=False, header=False)
+    return pandas.read_csv(io.StringIO(f"x,y,z,feature\ninch,inch,inch,\n{rows}"), header=[0, 1])
+
+
 @pytest.mark.parametrize(
     "given",
     [
@@ -32,6 +37,9 @@ def frame():
         frame().set_index("x"),
         frame().sample(frac=1, random_state=0),
         (frame() / 25.4).add_suffix(" [inch]"),
+        with_row_of_units(),
+        with_row_of_units().rename_axis("point"),
+        frame().rename(columns={"x": "# x"}),
         io.StringIO(frame().to_csv(index=False)),
         io.BytesIO(frame().to_csv(index=False, sep=";", decimal=",").encode("utf-16")),
     ],
@@ -45,6 +53,9 @@ def frame():
         "indexed",
         "shuffled",
         "inches",
+        "row-of-units",
+        "row-of-units-indexed",
+        "commented-headings",
         "text",
         "bytes",
     ],
@@ -134,3 +145,58 @@ def test_finding_features_shows_its_progress():
 def test_a_misspelt_keyword_is_refused():
     with pytest.raises(TypeError, match="did you mean 'mpe'"):
         probecast.evaluate(POINTS, shape="circle", mep="2")
+
+
+def test_no_row_of_a_frame_is_skipped():
+    with pytest.raises(probecast.InputError, match="no values") as empty:
+        probecast.fit(frame().drop(3).reindex(range(12)), "circle")
+    labelled = frame().set_axis([f"#{i}" if i == 3 else f"P{i}" for i in range(12)]).rename_axis("point")
+    with pytest.raises(probecast.InputError, match="'#3'") as comment:
+        probecast.fit(labelled, "circle")
+    readings = pandas.Series([50.001, 50.002, 50.0, np.nan, 50.001] * 5, name="value")
+    with pytest.raises(probecast.InputError, match="no values") as reading:
+        probecast.substitute(readings, reference=50, reference_expanded="0.3 um")
+    assert (empty.value.line, comment.value.line, reading.value.line) == (5, 5, 5)
+
+
+def test_what_lies_under_a_mask_is_not_taken():
+    points = np.ma.array(POINTS, copy=True)
+    assert probecast.fit(points, "circle").diameter == pytest.approx(20)
+    points[3] = np.ma.masked
+    with pytest.raises(probecast.InputError, match="row 4"):
+        probecast.fit(points, "circle")
+    with pytest.raises(probecast.InputError, match="row 4"):
+        probecast.evaluate(points, shape="circle", instrument=NOISE)
+    scan = np.ma.array([(x, y, 0.0) for y in range(5) for x in range(5)])
+    scan[7, 2] = np.ma.masked
+    assert len(probecast.read_scan(scan).points()) == 24
+
+
+def test_a_spec_keeps_the_frame_as_it_was_given():
+    given = frame()
+    features = {name: {"shape": "circle", "points": given} for name in ("bore", "again")}
+    task = probecast.TaskSpec(features=features, characteristics={"size": SIZE}, instrument=NOISE)
+    given *= 2
+    result = probecast.evaluate(task, method="linear")
+    assert result.characteristics["size"].value == pytest.approx(20)
+    assert list(result.inputs) == ["DataFrame"]
+    assert task.replace(name=None) == task != task.with_feature("bore", features["bore"])
+
+
+def test_what_a_reader_gave_is_refused_with_the_remedy():
+    with pytest.raises(probecast.InputError, match="the file itself, not the PointList"):
+        probecast.fit(probecast.read_points(frame()), "circle")
+    with pytest.raises(probecast.InputError, match="the file itself, not the Scan"):
+        probecast.calibrate_variogram(probecast.read_scan(DATA / "flat-1.x3p"))
+
+
+def test_an_option_that_rows_cannot_use_is_named():
+    assert [each.code for each in probecast.fit(POINTS, "circle", columns=[2, 3]).messages] == [
+        "argument-unused"
+    ]
+
+
+def test_a_misspelt_argument_gets_the_functions_own_as_a_suggestion():
+    for function in (probecast.evaluate, probecast.predict, probecast.plan, probecast.validate_simulation):
+        with pytest.raises(TypeError, match="did you mean 'runs'"):
+            function(POINTS, run=3)

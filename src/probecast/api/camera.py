@@ -101,7 +101,11 @@ def calibrate_camera(
 
 
 def _file(image: Data) -> File:
-    return as_file(image) if is_file(image) else image_file(np.asarray(image))
+    if is_file(image):
+        return as_file(image)
+    if np.ma.is_masked(image):
+        raise InputError("an image cannot have masked pixels", argument="images")
+    return image_file(np.asarray(image))
 
 
 def _pitch(pitch: Quantity, u_pitch: Quantity | None) -> tuple[float, float | None]:

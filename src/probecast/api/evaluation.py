@@ -5,7 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from probecast.api.options import GivenInstrument, LoadOptions, check_choice, chosen_instrument, settings_of
+from probecast.api.options import (
+    GivenInstrument,
+    LoadOptions,
+    check_choice,
+    check_keywords,
+    chosen_instrument,
+    settings_of,
+)
 from probecast.api.outputs import check_outputs
 from probecast.api.results import Batch, Result
 from probecast.api.tasks import GivenTask, Task, load_spec, task_of
@@ -79,6 +86,7 @@ def evaluate(
     -----
     The simulation follows ISO/TS 15530-4 and JCGM 101, and the decision ISO 14253-1.
     """
+    check_keywords(loading, LoadOptions, evaluate)
     settings = settings_of(
         runs=runs, seed=seed, only=only, workers=workers, scheduler=scheduler, progress=progress
     )

@@ -59,7 +59,7 @@ def fit(
     InputError
         If the points cannot be read, or do not determine the element.
     """
-    check_keywords(reading, PointOptions)
+    check_keywords(reading, PointOptions, fit)
     check_choice("criterion", criterion, Criterion)
     context, file = ReadContext(), as_file(points) if is_file(points) else None
     table = {"shape": shape, "points": points if file is None else file, **feature_keys(reading)}

@@ -1,15 +1,17 @@
 """The arguments that several functions share, and the choices that they offer."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypedDict, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, given_floats
 from probecast.errors import InputError, argument, located, unknown
 from probecast.fields.variogram import Model
 from probecast.files import DataFrame, File, FileName, MemoryFile, OpenFile, as_file, is_file
+from probecast.formats.registry import refuse_read_data
 from probecast.geometry.element import Criterion, Shape
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.mpe import Mpe
@@ -71,11 +73,13 @@ class LoadOptions(ReadingOptions, total=False):
     instrument: GivenInstrument | None
 
 
-def check_keywords(given: Mapping[str, object], allowed: type) -> None:
-    """Refuse a misspelt keyword as Python does for a named argument. `allowed` is a TypedDict."""
+def check_keywords(given: Mapping[str, object], allowed: type, function: Callable[..., object]) -> None:
+    """Refuse a misspelt keyword of `function`, whose further keywords are those of the TypedDict `allowed`."""
     for name in given:
         if name not in allowed.__annotations__:
-            raise TypeError(str(unknown("argument", name, allowed.__annotations__)))
+            parameters = inspect.signature(function).parameters.values()
+            named = [each.name for each in parameters if each.kind is not each.VAR_KEYWORD]
+            raise TypeError(str(unknown("argument", name, [*named, *allowed.__annotations__])))
 
 
 def feature_keys(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -149,7 +153,7 @@ def settings_of(
 
 def numbers_in(given: object, name: str) -> Floats:
     try:
-        return np.array(given, dtype=float)
+        return given_floats(given)
     except (TypeError, ValueError, OverflowError):
         raise InputError("expected numbers, in rows of equal length", argument=name) from None
 
@@ -165,6 +169,8 @@ def table_file(given: Data, name: str, headings: Sequence[str] = ()) -> File:
     """A table as a file. An array becomes CSV, with the `headings` if it has a column for each."""
     if is_file(given):
         return as_file(given)
+    with located(argument(name)):
+        refuse_read_data(given)
     values = numbers_in(given, name)
     if values.ndim not in (1, 2):
         raise InputError("expected a file, a list of numbers, or rows of numbers", argument=name)

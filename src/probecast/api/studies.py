@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Unpack
 
-from probecast.api.options import GivenInstrument, LoadOptions, Quantity, settings_of
+from probecast.api.options import GivenInstrument, LoadOptions, Quantity, check_keywords, settings_of
 from probecast.api.outputs import check_outputs
 from probecast.api.results import Plan, Prediction, SimulationTest
 from probecast.api.tasks import GivenTask, task_of
@@ -67,6 +67,7 @@ def predict(
     -----
     The method is that of Kok et al. (2022).
     """
+    check_keywords(loading, LoadOptions, predict)
     settings = settings_of(
         runs=runs, seed=seed, only=only, workers=workers, scheduler=scheduler, progress=progress
     )
@@ -122,6 +123,7 @@ def plan(
     InputError
         If the task or an argument is faulty, or there is nothing to plan.
     """
+    check_keywords(loading, LoadOptions, plan)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
     loaded = task_of(task, loading, progress)
     check_outputs(out, csv, inputs=loaded.files)
@@ -183,6 +185,7 @@ def validate_simulation(
     -----
     This is the computer-aided test of ISO/TS 15530-4.
     """
+    check_keywords(loading, LoadOptions, validate_simulation)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
     loaded = task_of(task, loading, progress)
     true = (

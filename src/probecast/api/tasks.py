@@ -22,7 +22,17 @@ from probecast.api.options import (
 from probecast.api.outputs import check_outputs
 from probecast.api.results import Draft
 from probecast.errors import InputError, located
-from probecast.files import File, FileName, OpenFile, as_file, checksums, is_file, saved_beside, write_whole
+from probecast.files import (
+    File,
+    FileName,
+    OpenFile,
+    as_file,
+    checksums,
+    is_file,
+    is_from_table,
+    saved_beside,
+    write_whole,
+)
 from probecast.formats.registry import identify
 from probecast.geometry.element import Shape
 from probecast.instruments.own_source import ErrorSource
@@ -83,7 +93,7 @@ def load_task(
     InputError
         For any fault in the task or its files.
     """
-    check_keywords(options, ReadingOptions)
+    check_keywords(options, ReadingOptions, load_task)
     replacement = chosen_instrument(instrument, options.get("mpe"))
     keys, shape, criterion = feature_keys(options), options.get("shape"), options.get("criterion")
     is_for_qif = options.get("datums") is not None or options.get("part") is not None
@@ -136,12 +146,11 @@ def _spec_in(file: File) -> TaskSpec:
     holds_points = found.holds == "scan" or (
         found.holds == "points" and file.suffix.lower() in found.suffixes
     )
-    is_table = not isinstance(file, Path) and file.from_table
     try:
         return read_spec(file)
     except InputError as error:
         # A fault in a key shows that the file is a task after all.
-        if not (exists and (holds_points or is_table)) or error.key is not None:
+        if not (exists and (holds_points or is_from_table(file))) or error.key is not None:
             raise
     raise InputError('a point file needs `shape`, such as "circle", or a task file that names it', file=file)
 
@@ -150,6 +159,8 @@ def _with_choices(task: Task, rule: Rule | None, sources: Iterable[ErrorSource] 
     if rule is not None:
         check_choice("rule", rule, Rule)
         task = replace(task, rule=rule)
+    if sources is not None and not isinstance(sources, Iterable):
+        raise InputError("expected a list of ErrorSource, as in [source]", argument="sources")
     own = (*task.own_sources, *(sources or ()))
     if not all(isinstance(source, ErrorSource) for source in own):
         raise InputError("expected a list of ErrorSource", argument="sources")
@@ -160,7 +171,6 @@ def _with_choices(task: Task, rule: Rule | None, sources: Iterable[ErrorSource] 
 
 def task_of(given: GivenTask, options: LoadOptions, progress: Progress | None) -> Task:
     """The task that a function is given: loaded, unless it is already."""
-    check_keywords(options, LoadOptions)
     if not isinstance(given, Task):
         return load_task(given, progress=progress, **options)
     for name, value in options.items():

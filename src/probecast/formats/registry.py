@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from probecast.errors import InputError
 from probecast.files import File, peek
 from probecast.formats.format import Columns, Format, ReadOptions
 from probecast.formats.images import IMAGE
@@ -93,3 +94,9 @@ def read_scan(
     options = ReadOptions(units=units, default_units=default_units, columns=columns, sheet=sheet, holes=True)
     data = read_measured(file, options)
     return data if isinstance(data, Scan) else scan_of_list(data)
+
+
+def refuse_read_data(given: object) -> None:
+    """Refuse what a reader gave in place of its file, to which a result is traced by its checksum."""
+    if isinstance(given, PointList | Scan):
+        raise InputError(f"give the file itself, not the {type(given).__name__} that was read from it")

@@ -36,10 +36,10 @@ class Template:
         with located(spec.file):
             inputs = read_drawing(spec, instrument).context.inputs
             if not measured:
-                raise InputError("it names no file of points that a measurement could replace")
+                raise InputError("the task names no file of points that a measurement could replace")
             if not all(isinstance(name, str | os.PathLike) for name in named):
                 raise InputError(
-                    "it holds a DataFrame or an open file, which every part would share; name a file"
+                    "the task holds a DataFrame or an open file, which every part would share; name a file"
                 )
         return cls(spec, instrument, measured, tuple(file for file in inputs if isinstance(file, Path)))
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from probecast.errors import InputError, unknown
+from probecast.files import DataFrame
 from probecast.frozen import frozen, thawed
 from probecast.instruments.registry import KINDS, instrument_class
 from probecast.schema import Table
@@ -184,7 +185,15 @@ def _subclass(
 
 
 def _copied(value: Any) -> Any:
-    """An array is copied, so that a later change of it does not reach the entry."""
+    """Arrays and DataFrames are copied, at any depth, so that a later change of one does not reach the entry."""
+    if isinstance(value, float | int | str):  # most cells of rows need no closer look
+        return value
+    if isinstance(value, Mapping):
+        return {key: _copied(each) for key, each in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_copied, value))
+    if isinstance(value, DataFrame):
+        return value.copy()
     if not isinstance(value, np.ndarray) or not value.flags.writeable:
         return value
     copy = value.copy()
@@ -199,6 +208,8 @@ def _same(first: Any, second: Any) -> bool:
         return first.keys() == second.keys() and all(_same(first[key], second[key]) for key in first)
     if isinstance(first, list | tuple) and isinstance(second, list | tuple):
         return len(first) == len(second) and all(map(_same, first, second))
+    if isinstance(first, DataFrame):
+        return bool(first.equals(second))
     return first is second or (first == second) is True or (first == second) is np.True_
 
 

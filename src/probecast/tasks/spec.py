@@ -67,7 +67,7 @@ class TaskSpec:
     """What is asked, as a task file says it: immutable, and with no data read yet.
 
     Values stay as they are given. A bare length is in `units`, and a bare angle in degrees. A misspelt key is
-    refused at once; the values are checked when the task is loaded or evaluated.
+    refused at once; the values, and inner tables such as `probe`, are checked when the task is loaded or evaluated.
 
     Parameters
     ----------

@@ -7,7 +7,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, item, located
-from probecast.files import File, MemoryFile
+from probecast.files import File, is_from_table
 from probecast.formats.format import Columns, Format, ReadOptions
 from probecast.formats.points.ball_centres import ball_radii
 from probecast.formats.points.exports import recognise
@@ -83,9 +83,8 @@ def _roles(table: Table, columns: Columns | None) -> tuple[dict[str, int], list[
     try:
         return find_roles(table, columns), []
     except InputError:
-        from_table = isinstance(table.path, MemoryFile) and table.path.from_table
         is_like_array = all(table.numeric) and len(table.kinds) in (2, 3, 6)
-        if columns is not None or not (from_table and is_like_array):
+        if columns is not None or not (is_from_table(table.path) and is_like_array):
             raise
     text = "its headings do not say which columns are the coordinates, so they are taken in their order"
     return find_roles(table, range(1, len(table.kinds) + 1)), [warning("columns-by-position", text)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from probecast.arrays import Integers
 from probecast.errors import InputError, located
-from probecast.files import File, decode, read_bytes
+from probecast.files import File, decode, is_from_table, read_bytes
 from probecast.formats.archive import ZIP_SIGNATURE
 from probecast.formats.table import cells
 from probecast.formats.table.columns import Table
@@ -136,7 +136,25 @@ def _content(all_lines: list[str]) -> _Content:
     return _Content(lines, np.flatnonzero(keep) + 1, comments, comment_count)
 
 
+def _check_all_are_rows(lines: list[str]) -> None:
+    """A DataFrame has no blank lines and no comments, so a row that would be skipped as one is an error."""
+    for number, line in enumerate(lines, 1):
+        if line[:1] in _DIGITS:
+            continue
+        if _BLANK.fullmatch(line):
+            raise InputError("this row has no values; if it is no data, drop it first", line=number)
+        is_heading = number == 1 and not any(map(cells.is_number, split(line, ",")))  # as in "# x,y,z"
+        if _COMMENT.match(line) and not is_heading:
+            raise InputError(
+                f"a row that starts with {split(line, ',')[0]!r:.40} would be skipped as a comment; "
+                "put another column first",
+                line=number,
+            )
+
+
 def _table(path: File, all_lines: list[str], min_columns: int, sheet: str | None) -> Table:
+    if is_from_table(path):
+        _check_all_are_rows(all_lines[:-1])
     content = _content(all_lines)
     lines, numbers = content.lines, content.numbers
     separator = _separator(lines, min_columns, from_sheet=bool(sheet))
@@ -152,7 +170,7 @@ def _table(path: File, all_lines: list[str], min_columns: int, sheet: str | None
     notes = []
     if sheet:
         notes.append(f"sheet {sheet!r}")
-    elif width > 1:
+    elif width > 1 and not is_from_table(path):
         notes.append(f"separated by {SEPARATORS[separator]}")
     titles = layout.title - 1 if counted and not header else layout.title  # the count is no title
     for count, kind in ((titles, "title"), (content.comment_count, "comment")):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, given_floats
 from probecast.errors import InputError, located, unknown
 from probecast.formats.mechanism_readings import read_postures
 from probecast.instruments.mechanism.arm import Arm
@@ -117,7 +117,7 @@ class Mechanism(AnyMechanism):
             context = context_of(info)
             rows = read_postures(context.file(rows), context.messages)
         try:
-            degrees = np.array(rows, dtype=float)
+            degrees = given_floats(rows)
         except (ValueError, TypeError, OverflowError):
             degrees = np.zeros(0)
         if degrees.ndim != 2 or len(degrees) > MOST_POINTS or not (np.abs(degrees) <= LARGEST).all():

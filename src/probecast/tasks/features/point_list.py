@@ -5,11 +5,11 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import WithJsonSchema
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, given_floats
 from probecast.errors import InputError, item, located
 from probecast.files import File, is_file
 from probecast.formats.points.point_list import PointList
-from probecast.formats.registry import read_points
+from probecast.formats.registry import read_points, refuse_read_data
 from probecast.geometry.element import Shape
 from probecast.geometry.vectors import norm
 from probecast.instruments.instrument import Instrument
@@ -71,6 +71,10 @@ class PointFeature(SurfaceTable):
         if not is_file(self.points):
             with located("points"):
                 points, normals, planar = read_rows(self.points, self.units or context.units)
+            for key in ("columns", "sheet", "select"):
+                if getattr(self, key) is not None:
+                    text = f"`{key}` is not used, since the points are given as rows; all rows are taken, as x, y, ..."
+                    context.messages.warn("argument-unused", text)
             return self.feature(
                 context, points, normals=normals, planar=planar, probe_radius=self.probe_radius or 0.0
             )
@@ -109,6 +113,7 @@ class PointFeature(SurfaceTable):
 
 def read_rows(rows: Any, units: str) -> tuple[Floats, Floats | None, bool]:
     """Points, normals, and whether they are planar, from rows of x, y[, z[, i, j, k]]."""
+    refuse_read_data(rows)
     if isinstance(rows, list | tuple):
         if rows and not isinstance(rows[0], list | tuple | np.ndarray):  # a single point
             rows = [rows]
@@ -120,7 +125,7 @@ def read_rows(rows: Any, units: str) -> tuple[Floats, Floats | None, bool]:
         table = np.array(values, dtype=float)
     else:
         try:
-            table = np.atleast_2d(np.array(rows, dtype=float))
+            table = np.atleast_2d(given_floats(rows))
         except (TypeError, ValueError, OverflowError):
             raise InputError("expected a file name, or rows of numbers") from None
         table[..., :3] *= factor(units)

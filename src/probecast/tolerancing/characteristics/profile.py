@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import WithJsonSchema, field_validator, model_validator
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, given_floats
 from probecast.errors import InputError
 from probecast.geometry.best_fit import fit_to_surface, freedoms
 from probecast.geometry.transform import Transform
@@ -35,7 +35,7 @@ class _Profile(Related):
     @classmethod
     def _rows(cls, value: Any) -> Floats:
         try:
-            rows = np.atleast_2d(np.array(value, dtype=float))
+            rows = np.atleast_2d(given_floats(value))
         except (TypeError, ValueError):
             rows = np.empty(0)
         if rows.shape[1:] != (6,) or not np.isfinite(rows).all() or not norm(rows[:, 3:]).all():
