@@ -10,8 +10,10 @@ from probecast.geometry.best_fit import fit_to_surface, freedoms
 from probecast.geometry.transform import (
     Transform,
     nearest_rotation,
+    rigid_motion,
     rigid_motions,
     rigid_motions_along,
+    rotation_about_axis,
     without_rigid_motion,
 )
 
@@ -163,3 +165,15 @@ def test_motions_that_slide_along_a_surface_are_no_freedoms(rng):
     radial, up = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles]), np.array([0.0, 0.0, 1.0])
     assert freedoms(8 * radial + heights * up, radial).shape == (40, 4)  # a cylinder
     assert freedoms(heights * radial, np.tile(up, (40, 1))).shape == (40, 3)  # a plane
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_one_small_motion_is_the_exact_one_to_first_order(axis):
+    points = np.random.default_rng(axis).uniform(-10, 10, (7, 3))
+    angles, translation = 1e-6 * np.eye(3)[axis], np.array([1e-6, -2e-6, 3e-6])
+    exact = Transform.from_angles(angles, translation).to_outer(points) - points
+    assert rigid_motion(points, translation, angles) == pytest.approx(exact, abs=1e-10)
+    moves = np.tile(translation, (7, 1))
+    for coordinate, lever in rotation_about_axis(points, axis):
+        moves[:, coordinate] += 1e-6 * lever
+    assert moves == pytest.approx(exact, abs=1e-10)

@@ -113,6 +113,20 @@ def rigid_motions_along(points: Floats, normals: Floats, centre: Floats, arm: fl
     return np.hstack([normals, np.cross((points - centre) / arm, normals)])
 
 
+def rigid_motion(arms: Floats, translation: Floats, rotation: Floats) -> Floats:
+    """The displacements t + ω × a (n, 3) under one small motion, for points at `arms` from its centre.
+
+    On a scan, the six fields of `rigid_motions` would take six times the memory.
+    """
+    return translation + np.cross(rotation, arms)
+
+
+def rotation_about_axis(points: Floats, axis: int) -> list[tuple[int, Floats]]:
+    """The two coordinates that a small rotation about a coordinate axis changes, and by how much a radian."""
+    first, second = (axis + 1) % 3, (axis + 2) % 3
+    return [(first, -points[:, second]), (second, points[:, first])]
+
+
 def without_rigid_motion(points: Floats, displacements: Floats) -> Floats:
     """What is left of displacement fields (n, d, k) after the rigid motion that fits each best."""
     motions = rigid_motions(points).reshape(points.size, -1)

@@ -15,6 +15,7 @@ from probecast.fields.cloud_field import cloud_field
 from probecast.fields.field import Field
 from probecast.fields.grid_field import GridField
 from probecast.fields.variogram import Variogram
+from probecast.geometry.transform import rotation_about_axis
 from probecast.instruments.source import Source
 from probecast.tolerancing.probing import Probing
 from probecast.topography.grids import Raster, find_raster
@@ -74,8 +75,7 @@ class FieldSource(Source):
         points = self.nominal[move.rows]
         if move.motion not in ROTATIONS:
             return [(move.axis, np.broadcast_to(1.0, len(points)))]
-        first, second = (move.axis + 1) % 3, (move.axis + 2) % 3
-        return [(first, -points[:, second]), (second, points[:, first])]
+        return rotation_about_axis(points, move.axis)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.geometry.transform import rigid_motion
 from probecast.methods.linear.span import span_of
 from probecast.simulation.blocks import stream
 from probecast.tolerancing.model import MeasurementModel
@@ -154,8 +155,7 @@ def aside(model: MeasurementModel) -> Floats:
     points = model.probing.points
     moves = rng.standard_normal(points.shape)
     for rows in model.probing.slices.values():
-        # One motion is written out, since the six fields of `rigid_motions` would be large for a scan.
         translation, rotation = rng.standard_normal((2, 3))
         arms = points[rows] - points[rows].mean(axis=0)
-        moves[rows] += translation + np.cross(rotation, arms / (np.abs(arms).max() or 1.0))
+        moves[rows] += rigid_motion(arms / (np.abs(arms).max() or 1.0), translation, rotation)
     return points + _ASIDE * step_of(points) * moves
