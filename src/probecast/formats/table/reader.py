@@ -136,15 +136,15 @@ def _content(all_lines: list[str]) -> _Content:
     return _Content(lines, np.flatnonzero(keep) + 1, comments, comment_count)
 
 
-def _check_all_are_rows(lines: list[str]) -> None:
+def _check_none_skipped(all_lines: list[str], content: _Content) -> None:
     """A DataFrame has no blank lines and no comments, so a row that would be skipped as one is an error."""
-    for number, line in enumerate(lines, 1):
-        if line[:1] in _DIGITS:
-            continue
+    numbers = np.arange(1, len(all_lines))  # what follows the last line break is no row
+    for number in np.setdiff1d(numbers, content.numbers, assume_unique=True).tolist():
+        line = all_lines[number - 1]
         if _BLANK.fullmatch(line):
             raise InputError("this row has no values; if it is no data, drop it first", line=number)
         is_heading = number == 1 and not any(map(cells.is_number, split(line, ",")))  # as in "# x,y,z"
-        if _COMMENT.match(line) and not is_heading:
+        if not is_heading:
             raise InputError(
                 f"a row that starts with {split(line, ',')[0]!r:.40} would be skipped as a comment; "
                 "put another column first",
@@ -153,9 +153,9 @@ def _check_all_are_rows(lines: list[str]) -> None:
 
 
 def _table(path: File, all_lines: list[str], min_columns: int, sheet: str | None) -> Table:
-    if is_from_table(path):
-        _check_all_are_rows(all_lines[:-1])
     content = _content(all_lines)
+    if is_from_table(path):
+        _check_none_skipped(all_lines, content)
     lines, numbers = content.lines, content.numbers
     separator = _separator(lines, min_columns, from_sheet=bool(sheet))
     layout = find_layout(lines, separator, content.comments)
