@@ -1,6 +1,6 @@
 """Dictionaries and lists that cannot be changed, and that still compare, print and serialise as plain ones."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
 
@@ -23,15 +23,18 @@ class FrozenList(list[Any]):
         return FrozenList, (list(self),)
 
 
-def frozen(value: Any) -> Any:
-    """A copy of `value` in which no dictionary or list, at any depth, can be changed."""
+def frozen(value: Any, *, copy: Callable[[Any], Any] | None = None) -> Any:
+    """A copy of `value` in which no dictionary or list, at any depth, can be changed.
+
+    What they hold is shared with `value`, unless `copy` is given to copy it.
+    """
     if isinstance(value, Mapping):
-        return FrozenDict({key: frozen(item) for key, item in value.items()})
+        return FrozenDict({key: frozen(item, copy=copy) for key, item in value.items()})
     if isinstance(value, list):
-        return FrozenList(map(frozen, value))
+        return FrozenList(frozen(item, copy=copy) for item in value)
     if type(value) is tuple:
-        return tuple(map(frozen, value))
-    return value
+        return tuple(frozen(item, copy=copy) for item in value)
+    return value if copy is None else copy(value)
 
 
 def thawed(value: Any) -> Any:

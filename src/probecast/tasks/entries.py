@@ -14,7 +14,7 @@ import numpy as np
 
 from probecast.errors import InputError, unknown
 from probecast.files import DataFrame
-from probecast.frozen import frozen, thawed
+from probecast.frozen import FrozenDict, frozen, thawed
 from probecast.instruments.registry import KINDS, instrument_class
 from probecast.schema import Table
 from probecast.tasks.features.registry import WAYS, way_of
@@ -42,11 +42,11 @@ class Entry:
         self._hold(keys)
 
     def _hold(self, keys: Mapping[str, Any]) -> None:
-        given = {key: _copied(value) for key, value in keys.items() if value is not None}
+        given = {key: frozen(value, copy=_copied) for key, value in keys.items() if value is not None}
         for key, value in self.implied.items():
             if given.get(key, value) != value:
                 raise InputError(f"a {type(self).__name__} has {key} = {value!r}; use another class", key=key)
-        object.__setattr__(self, "_keys", frozen({**self.implied, **given}))
+        object.__setattr__(self, "_keys", FrozenDict({**self.implied, **given}))
         self.reader().check_keys({**keys, **given})
 
     @classmethod
@@ -185,13 +185,9 @@ def _subclass(
 
 
 def _copied(value: Any) -> Any:
-    """Arrays and DataFrames are copied, at any depth, so that a later change of one does not reach the entry."""
+    """Arrays and DataFrames are copied, so that a later change of one does not reach the entry."""
     if isinstance(value, float | int | str):  # most cells of rows need no closer look
         return value
-    if isinstance(value, Mapping):
-        return {key: _copied(each) for key, each in value.items()}
-    if type(value) in (list, tuple):
-        return type(value)(map(_copied, value))
     if isinstance(value, DataFrame):
         return value.copy()
     if not isinstance(value, np.ndarray) or not value.flags.writeable:
