@@ -10,13 +10,11 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from probecast.arrays import Floats
 from probecast.errors import InputError, located, unknown
-from probecast.geometry.element import FEWEST_POINTS
-from probecast.geometry.residuals import residuals
 from probecast.instruments.cmm.data_sheet import derive_geometry, derive_probe
 from probecast.instruments.cmm.geometry import Geometry
 from probecast.instruments.cmm.probe import Probe, Styli
+from probecast.instruments.cmm.residual_check import check_noise
 from probecast.instruments.gaussian_sources import joined, white_parts
 from probecast.instruments.instrument import Instrument, SourceTable
 from probecast.instruments.mpe import MpeFormula
@@ -24,15 +22,11 @@ from probecast.instruments.source import Source, labelled, micrometres
 from probecast.instruments.thermal import Thermal
 from probecast.messages import Message, Messages
 from probecast.schema import Size
-from probecast.statistics.chi_square import chi_square_ratio
 from probecast.tolerancing.probing import Probing
 
 MAX_STYLI, MAX_STYLUS_NAME = 64, 100
 # The sources hold their modes at every point, and the probe's for each stylus.
 MAX_POINTS, MAX_STYLUS_POINTS = 5_000_000, 10_000_000
-# Residuals show that the noise is overstated if they are below its 0.1 % quantile, which is this many standard
-# deviations down, and also below this share of it.
-_RARELY_LOW, _CLEARLY_LOW = -3.09, 0.9
 
 
 class SurfaceErrors(SourceTable):
@@ -92,7 +86,7 @@ class Cmm(Instrument):
         self.check_points(len(probing.points))
         styli = Styli(probing, self._probes(probing, messages))
         geometry = derive_geometry(self.mpe, self.b, self.geometry) if self.mpe else self.geometry
-        _check_noise(probing, styli.each_point("noise"), messages)
+        check_noise(probing, styli.each_point("noise"), messages)
         if len(styli.probes) > 1 and all(probe.offset is None for probe in styli.probes.values()):
             messages.warn(
                 "stylus-offsets-missing",
@@ -136,25 +130,3 @@ class Cmm(Instrument):
                 with located("styli"):
                     raise unknown("stylus", name, self.styli)
         return {name: self.styli.get(name, Probe()).over(common) for name in names}
-
-
-def _check_noise(probing: Probing, noise: Floats, messages: Messages) -> None:
-    """Warn of each feature whose residuals are too small for the assumed `noise` (N,).
-
-    Residuals hold the noise and the form, so they cannot be much smaller than the noise alone.
-    """
-    for name, surface in probing.surfaces.items():
-        dof = len(surface.points) - FEWEST_POINTS[surface.feature.shape]
-        assumed = float(noise[probing.slices[name]].min())
-        if dof < 3 or not assumed or surface.feature.shape == "point" or surface.feature.perfect:
-            continue
-        found = math.sqrt(float(np.sum(residuals(surface.element, surface.points[None]) ** 2)) / dof)
-        least = math.sqrt(chi_square_ratio(_RARELY_LOW, dof))
-        if found < min(least, _CLEARLY_LOW) * assumed:
-            messages.warn(
-                "noise-overstated",
-                f"its residuals ({micrometres(round(found, 9))} rms) are smaller than the "
-                f"probe noise ({micrometres(assumed)}) allows, so its share of U and the bias is too large; "
-                "set probe.noise from a repeatability test",
-                feature=name,
-            )
