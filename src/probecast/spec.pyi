@@ -18,6 +18,9 @@ class _Filter(TypedDict, total=False):
     outliers: float
 
 class _Form(TypedDict, total=False):
+    process: Literal[
+        "none", "unknown", "lapped", "honed", "ground", "reamed", "turned", "bored", "milled", "drilled"
+    ]
     white: float | str
     harmonics: Mapping[Any, float | str]
     sigma: float | str
@@ -55,6 +58,59 @@ class _Certificate(TypedDict, total=False):
     number: str
     issuer: str
     date: datetime.date | str
+    due: datetime.date | str
+    passed: bool
+    outdated: bool
+
+class _ThermalBody(TypedDict, total=False):
+    temperature: float | str
+    u_temperature: float | str
+    expansion: float | str
+    u_expansion: float | str
+    compensated: bool
+
+class _Thermal(TypedDict, total=False):
+    temperature: float | str
+    u_temperature: float | str
+    expansion: float | str
+    u_expansion: float | str
+    compensated: bool
+    scale: _ThermalBody
+    shared: bool
+    gradient: float | str
+    drift: float | str
+
+class _RatedMpe(TypedDict, total=False):
+    temperature: Required[Sequence[float | str] | NDArray[Any]]
+    mpe: Required[str | float]
+
+class _Measured(TypedDict, total=False):
+    probing_form: float | str
+    scanning_form: float | str
+    repeatability: float | str
+    e150: float | str
+
+class _TestedLength(TypedDict, total=False):
+    length: Required[float | str]
+    rms: Required[float | str]
+    expanded: float | str
+    i: float
+    j: float
+    k: float
+
+class _LengthTest(TypedDict, total=False):
+    lines: Required[int]
+    repeatability: float | str
+    results: Required[Sequence[_TestedLength]]
+
+class _ErrorMap(TypedDict, total=False):
+    compensated: Required[bool]
+    x: str
+    y: str
+    z: str
+    squareness: Sequence[float | str] | NDArray[Any]
+    u_translation: float | str
+    u_rotation: float | str
 
 class _Probe(TypedDict, total=False):
     noise: float | str | Sequence[float | str] | NDArray[Any]
@@ -74,23 +130,6 @@ class _Geometry(TypedDict, total=False):
     yaw: float | str | Sequence[Any]
     travel: Sequence[float | str] | NDArray[Any]
     stack: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx"]
-
-class _ThermalBody(TypedDict, total=False):
-    temperature: float | str
-    u_temperature: float | str
-    expansion: float | str
-    u_expansion: float | str
-    compensated: bool
-
-class _Thermal(TypedDict, total=False):
-    temperature: float | str
-    u_temperature: float | str
-    expansion: float | str
-    u_expansion: float | str
-    compensated: bool
-    scale: _ThermalBody
-    gradient: float | str
-    drift: float | str
 
 class _SurfaceErrors(TypedDict, total=False):
     roughness: float | str
@@ -572,29 +611,35 @@ class Width(Characteristic):
 
 @dataclass(frozen=True, kw_only=True)
 class Cmm(Instrument):
-    format: Literal[1] | None = None
+    format: Literal[1, 2] | None = None
     units: str | None = None
     name: str | None = None
     certificate: _Certificate | None = None
+    warnings: Sequence[str] | None = None
     off: Sequence[str] | None = None
     random: Sequence[str] | None = None
     systematic: Sequence[str] | None = None
+    thermal: _Thermal | None = None
     mpe: str | float | None = None
+    mpe_by_temperature: Sequence[_RatedMpe] | None = None
     b: float | None = None
     mpe_probing: float | str | None = None
     mpe_scanning: float | str | None = None
+    measured: _Measured | None = None
+    length_test: _LengthTest | None = None
+    map: _ErrorMap | None = None
     probe: _Probe | None = None
     styli: Mapping[str, _Probe] | None = None
     geometry: _Geometry | None = None
-    thermal: _Thermal | None = None
     surface: _SurfaceErrors | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Microscope(Instrument):
-    format: Literal[1] | None = None
+    format: Literal[1, 2] | None = None
     units: str | None = None
     name: str | None = None
     certificate: _Certificate | None = None
+    warnings: Sequence[str] | None = None
     off: Sequence[str] | None = None
     random: Sequence[str] | None = None
     systematic: Sequence[str] | None = None
@@ -609,13 +654,15 @@ class Microscope(Instrument):
 
 @dataclass(frozen=True, kw_only=True)
 class Mechanism(Instrument):
-    format: Literal[1] | None = None
+    format: Literal[1, 2] | None = None
     units: str | None = None
     name: str | None = None
     certificate: _Certificate | None = None
+    warnings: Sequence[str] | None = None
     off: Sequence[str] | None = None
     random: Sequence[str] | None = None
     systematic: Sequence[str] | None = None
+    thermal: _Thermal | None = None
     cameras: _TwoCameras | None = None
     arm: _Arm | None = None
     encoders: float | str | Sequence[Any] | None = None
@@ -626,14 +673,15 @@ class Mechanism(Instrument):
 
 @dataclass(frozen=True, kw_only=True)
 class OpticalCmm(Instrument):
-    format: Literal[1] | None = None
+    format: Literal[1, 2] | None = None
     units: str | None = None
     name: str | None = None
     certificate: _Certificate | None = None
+    warnings: Sequence[str] | None = None
     off: Sequence[str] | None = None
     random: Sequence[str] | None = None
     systematic: Sequence[str] | None = None
+    thermal: _Thermal | None = None
     hypothesis: Literal["normal", "kernel-density", "named"] | None = None
     edge: _Edge | None = None
-    thermal: _Thermal | None = None
     camera: _Camera

@@ -19,7 +19,7 @@ from probecast.report.text.calibration import camera_summary
 from probecast.results.calibration import Arrows, CameraParameter
 from probecast.results.header import listed
 from probecast.simulation.settings import check_seed
-from probecast.tasks.instrument_file import write_instrument
+from probecast.tasks.instrument_file import with_warnings, write_instrument
 from probecast.units import quantity
 
 _PITCHES = (1e-5, 1e4)  # mm
@@ -89,13 +89,13 @@ def calibrate_camera(
             places=listed(found.pixels), vectors=listed(found.residuals @ np.linalg.inv(camera.matrix).T)
         ),
         left_out=listed(found.left_out),
-        instrument=calibration.camera_instrument(found),
+        instrument=with_warnings(calibration.camera_instrument(found), (*messages, *found.messages)),
         messages=(*messages, *found.messages),
         inputs=checksums(files),
     )
     if out is not None:
         origin = f"From {', '.join(file.name for file in files)}, with seed {seed}."
-        comment = [origin, *camera_summary(result), *result.inseparable, *result.warnings]
+        comment = [origin, *camera_summary(result), *result.inseparable]
         write_instrument(Path(out), result.instrument, "\n".join(comment))
     return result
 

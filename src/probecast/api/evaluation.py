@@ -10,6 +10,7 @@ from probecast.api.options import (
     LoadOptions,
     check_choice,
     check_keywords,
+    chosen_conditions,
     chosen_instrument,
     settings_of,
 )
@@ -26,7 +27,7 @@ from probecast.results.header import with_messages
 from probecast.simulation.settings import Progress, Settings
 from probecast.simulation.workers import open_executor
 from probecast.tasks.batch import Template, list_measurements
-from probecast.tasks.spec import TaskSpec
+from probecast.tasks.spec import Conditions, TaskSpec
 
 
 @single_threaded_blas()
@@ -140,6 +141,7 @@ def batch(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    **conditions: Unpack[Conditions],
 ) -> Batch:
     """Evaluate a folder of measurements against one task.
 
@@ -156,6 +158,8 @@ def batch(
         As for `evaluate`.
     progress : callable, optional
         ``progress(label, done, planned)`` is called before each part.
+    **conditions
+        `assume`, `form`, `temperature`, `material`, `compensated` and `date`, as for `load_task`.
 
     Returns
     -------
@@ -167,9 +171,10 @@ def batch(
     InputError
         For a fault that all parts share, or if no part can be evaluated.
     """
+    check_keywords(conditions, Conditions, batch)
     check_choice("method", method, Method)
     spec = task if isinstance(task, TaskSpec) else load_spec(task)
-    template = Template.of(spec, chosen_instrument(instrument, mpe))
+    template = Template.of(spec, chosen_instrument(instrument, mpe), chosen_conditions(conditions))
     written = [Path(path) for path in outputs]
     check_outputs(*written, inputs=[*template.shared, *(spec.folder / name for name in template.measured)])
     measurements, others = list_measurements(Path(folder), written)

@@ -26,7 +26,7 @@ from probecast.process_state import single_threaded_blas
 from probecast.results.header import listed
 from probecast.schema import ReadContext
 from probecast.tasks import entries
-from probecast.tasks.instrument_file import instrument_table, read_instrument, write_instrument
+from probecast.tasks.instrument_file import instrument_table, read_instrument, with_warnings, write_instrument
 from probecast.units import quantity, uncertainty
 
 MOST_PARAMETERS, MOST_READINGS = 500, 50
@@ -101,6 +101,7 @@ def calibrate_mechanism(
     written = (
         instrument_table(nominal_file) if nominal_file else entries.instrument_entry(instrument).to_table()
     )
+    written.pop("warnings", None)  # they belong to the calibration that this one replaces
     result = MechanismCalibration.model_validate(
         {
             **record.summary(found),
@@ -111,14 +112,16 @@ def calibrate_mechanism(
                 "u": [[u if math.isfinite(u) else None for u in row] for row in listed(sizes.u)],
             },
             "probed": listed(found.points),
-            "instrument": record.instrument_table(found, written),
+            "instrument": with_warnings(
+                record.instrument_table(found, written), (*rows.messages, *found.messages)
+            ),
             "messages": (*rows.messages, *found.messages),
             "inputs": checksums([file, *context.inputs]),
         }
     )
     if out is not None:
         origin = f"Calibrated from {file.name}, SHA-256 {checksum(file)}"
-        write_instrument(Path(out), result.instrument, "\n".join([origin, *result.warnings]))
+        write_instrument(Path(out), result.instrument, origin)
     return result
 
 

@@ -38,7 +38,7 @@ from probecast.results.calibration import Drift, Effect, Measure, SampleShape, S
 from probecast.results.evaluation import Histogram
 from probecast.results.pictures import HeightPicture
 from probecast.schema import ReadContext, parse
-from probecast.tasks.instrument_file import write_instrument
+from probecast.tasks.instrument_file import with_warnings, write_instrument
 from probecast.topography.regions import Bounds, ScanPoints, Span, cut
 from probecast.units import quantity
 
@@ -163,14 +163,17 @@ def calibrate_variogram(
                 "Residuals", residuals.places, residuals.layers[0], residuals.raster
             ),
             "histogram": _histogram(residuals),
-            "instrument": {"kind": "microscope", "variogram": variograms.variogram_table(best, found.origin)},
+            "instrument": with_warnings(
+                {"kind": "microscope", "variogram": variograms.variogram_table(best, found.origin)},
+                (*messages, *found.messages),
+            ),
             "messages": (*messages, *found.messages),
             "inputs": checksums(files),
         }
     )
     if out is not None:
         origin = f"From {', '.join(file.name for file in files)}; R² = {result.r_squared:.4f}."
-        comment = [origin, result.formula, *result.notes, *result.warnings]
+        comment = [origin, result.formula, *result.notes]
         write_instrument(Path(out), result.instrument, "\n".join(comment))
     return result
 
@@ -252,6 +255,7 @@ def calibrate_contributors(
     with located(file):
         study = anova.calibrate_contributors(sigmas, given.factors, given.times, measure)
     messages.extend((*given.messages, *study.messages))
+    instrument = with_warnings(instrument, messages)
     if out is not None and variogram is None:
         messages.warn(
             "variogram-missing",
@@ -274,9 +278,7 @@ def calibrate_contributors(
         inputs=checksums(inputs),
     )
     if out is not None:
-        write_instrument(
-            Path(out), instrument, "\n".join([f"From {file.name}; {MEASURES[measure]}.", *study.warnings])
-        )
+        write_instrument(Path(out), instrument, f"From {file.name}; {MEASURES[measure]}.")
     return result
 
 
@@ -285,11 +287,12 @@ def _with_variogram(given: FileName | VariogramCalibration | None, context: Read
     table: dict[str, Any] = {"kind": "microscope"}
     if isinstance(given, VariogramCalibration):
         return dict(given.instrument)
-    if given is not None and (
-        found := parse(Microscope, {**table, "variogram": os.fspath(given)}, context).variogram
-    ):
-        table["variogram"] = variograms.variogram_table(found.variogram, found.origin)
-    return table
+    if given is None:
+        return table
+    named = parse(Microscope, {**table, "variogram": os.fspath(given)}, context)
+    assert named.variogram is not None
+    table["variogram"] = variograms.variogram_table(named.variogram.variogram, named.variogram.origin)
+    return {**table, "warnings": list(named.warnings)} if named.warnings else table
 
 
 def _effect(contributor: anova.Contributor, *, has_times: bool) -> Effect:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypedDict, get_args
+from typing import Any, TypedDict, TypeVar, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,13 +19,18 @@ from probecast.instruments.own_source import ErrorSource
 from probecast.methods.registry import Method
 from probecast.results.calibration import Measure, SampleShape
 from probecast.results.conformity import Rule
+from probecast.schema import ReadContext, Table, parse
 from probecast.simulation.settings import Progress, Settings, selectors
 from probecast.tasks import entries
+from probecast.tasks.spec import Assume, Conditions, ConditionsTable
 from probecast.tolerancing.feature import Side
+from probecast.tolerancing.processes import FormChoice
 from probecast.units import LARGEST, factor, quantity
 
 __all__ = [
+    "Assume",
     "Criterion",
+    "FormChoice",
     "InputError",
     "Measure",
     "Method",
@@ -37,6 +42,7 @@ __all__ = [
     "Side",
 ]
 
+T = TypeVar("T", bound=Table)
 Quantity = float | str  # a number in the units that apply, or a text with its unit, as in "0.3 um"
 FileData = FileName | OpenFile | DataFrame | MemoryFile
 Data = FileData | ArrayLike
@@ -55,7 +61,7 @@ class PointOptions(TypedDict, total=False):
     probe_radius: Quantity | None
 
 
-class ReadingOptions(PointOptions, total=False):
+class ReadingOptions(PointOptions, Conditions, total=False):
     """The arguments of `load_task`, but for `instrument`."""
 
     mpe: str | float | None
@@ -96,6 +102,22 @@ def feature_keys(options: Mapping[str, Any]) -> dict[str, Any]:
         with located(argument("probe_radius")):
             keys["probe_radius"] = quantity(keys["probe_radius"], "length", units)
     return keys
+
+
+def chosen_conditions(options: Mapping[str, Any]) -> Conditions:
+    """The Conditions among `options`, checked."""
+    given = {name: options[name] for name in Conditions.__annotations__ if options.get(name) is not None}
+    checked_arguments(ConditionsTable, given)
+    return cast(Conditions, given)
+
+
+def checked_arguments(table: type[T], arguments: Mapping[str, Any], units: str = "mm") -> T:
+    """The table whose keys are given as arguments. A fault is placed in its argument; None is left out."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    try:
+        return parse(table, given, ReadContext(units=units))
+    except InputError as error:
+        raise InputError(error.cause, argument=error.key) from None
 
 
 def names_in(names: str | Iterable[str]) -> list[str]:

@@ -12,6 +12,7 @@ from probecast.api.options import (
     ReadingOptions,
     check_choice,
     check_keywords,
+    chosen_conditions,
     chosen_instrument,
     chosen_mpe,
     feature_keys,
@@ -71,6 +72,20 @@ def load_task(
         A CMM's maximum permissible error, as in ``"1.8 + L/300"``. It changes only that key of the task's CMM.
     rule : str, optional
         The decision rule, in place of the task's.
+    assume : {"cautious", "nothing"}, optional
+        Whether an unknown form and temperature get a cautious model, or are left out of U. The default is
+        "nothing" for a task of format 1, and "cautious" for all else.
+    form : str, optional
+        For every feature that has no form of its own: a process such as "ground", or "none" to ask about the
+        probed points alone.
+    temperature : str, optional
+        Of the part, in °C with its limits, as in ``"20 ± 0.5"``.
+    material : str, optional
+        Of the part, such as "aluminium"; or its expansion, as in ``"11.5 ppm/K"``.
+    compensated : bool, optional
+        Whether the points are already corrected to 20 °C. If not, they will be.
+    date : date or str, optional
+        Of the measurement, which says whether the instrument's certificate still held. The default is today.
     sources : iterable of ErrorSource, optional
         Influences of your own, beside the instrument's.
     shape : str, optional
@@ -100,7 +115,15 @@ def load_task(
     if is_for_qif and (shape or criterion or keys):
         raise InputError("`datums` and `part` go with a QIF file, and not with the point file options")
     if shape is not None and not isinstance(path, TaskSpec):
-        task = quick_task(path, shape, keys, instrument=replacement, criterion=criterion, progress=progress)
+        task = quick_task(
+            path,
+            shape,
+            keys,
+            instrument=replacement,
+            criterion=criterion,
+            progress=progress,
+            conditions=chosen_conditions(options),
+        )
     elif not isinstance(path, TaskSpec) and not is_file(path):
         raise InputError('points need a `shape`, such as "circle", or a task that holds them')
     else:
@@ -118,6 +141,7 @@ def _whole_task(
     for_points: bool,
 ) -> Task:
     datums, part = options.get("datums"), options.get("part")
+    conditions = chosen_conditions(options)
     is_qif = not isinstance(given, TaskSpec) and identify(given).holds == "qif"
     if not is_qif and (datums is not None or part is not None):
         raise InputError("`datums` and `part` go with a QIF file")
@@ -128,14 +152,19 @@ def _whole_task(
         )
     if spec is not None:
         with located(spec.file):
-            task = build_task(spec, instrument, progress)
+            task = build_task(spec, instrument, progress, conditions)
         return replace(task, path=spec.file if isinstance(spec.file, Path) else None)
     from probecast.tasks.qif.task import load_qif  # a job without QIF does not wait for it
 
     assert not isinstance(given, TaskSpec)
     chosen = None if part is None else str(part)
     return load_qif(
-        given, instrument, datums=() if datums is None else names_in(datums), part=chosen, progress=progress
+        given,
+        instrument,
+        datums=() if datums is None else names_in(datums),
+        part=chosen,
+        progress=progress,
+        conditions=conditions,
     )
 
 
@@ -199,7 +228,8 @@ def make_task(
     sources : iterable of ErrorSource, optional
         Influences of your own, beside the instrument's.
     **keys
-        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement` and `format`.
+        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement` and `format`; and the keys
+        `assume`, `form`, `temperature`, `material`, `compensated` and `date`, which `load_task` describes.
 
     Returns
     -------

@@ -1,19 +1,22 @@
 """The length test of ISO 10360-2: does the machine meet its MPE, and how much of the MPE does it use?"""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError
+from probecast.instruments.cmm.certificate import gauge_numbers
 from probecast.instruments.mpe import Mpe
 from probecast.messages import Message, warning
 
 MOST_MEASUREMENTS, MOST_POSITIONS = 100_000, 1000
 LENGTHS, POSITIONS, REPEATS = 5, 7, 3  # of a full test
 _ROUNDING = 1e-9  # mm: an error that equals the MPE must not fail by the rounding of a subtraction
-_SAME_LENGTH = 0.02  # relative: one gauge, whatever its calibrated value was in each position
+_FEWEST_SETS = 20  # of repeats: the largest range of fewer understates R0
+_DIRECTION_DECIMALS = 4
 _UNEVEN = 1.5  # a subset whose own b is this many times the whole's is poorly served by one factor
 _IMPLAUSIBLE = 100.0  # times the MPE
 
@@ -26,7 +29,8 @@ class LengthTest:
     lengths: Floats
     errors: Floats  # indicated minus calibrated
     positions: tuple[str, ...] | None
-    expanded: float  # the test's own expanded uncertainty
+    expanded: Floats  # the test's own expanded uncertainty, at each measurement
+    directions: Floats | None = None  # (n, 3), in the machine
 
     @property
     def limits(self) -> Floats:
@@ -55,10 +59,7 @@ class LengthTest:
     @property
     def gauges(self) -> Integers:
         """The number of each measurement's test length, from the shortest."""
-        order = np.argsort(self.lengths)
-        steps = np.diff(np.log(self.lengths[order]), prepend=np.log(self.lengths[order[0]]))
-        numbers: Integers = np.cumsum(steps > _SAME_LENGTH, dtype=int)[np.argsort(order)]
-        return numbers
+        return gauge_numbers(self.lengths)
 
     def b_by_length(self) -> dict[float, float]:
         ratios, gauges = self.ratios, self.gauges
@@ -68,21 +69,69 @@ class LengthTest:
         ratios, names = self.ratios, np.array(self.positions or ())
         return {name: _rms(ratios[names == name]) for name in dict.fromkeys(self.positions or ())}
 
+    @property
+    def lines(self) -> Integers | None:
+        """The number of each measurement's line, by its position and direction; None if neither is given."""
+        if self.positions is None and self.directions is None:
+            return None
+        count = len(self.errors)
+        directions = np.zeros((count, 3)) if self.directions is None else self.directions.round(2) + 0.0
+        keys = list(zip(self.positions or ("",) * count, map(tuple, directions), strict=True))
+        numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+        return np.array([numbers[key] for key in keys])
+
+    @property
+    def line_count(self) -> int:
+        """How many lines there are. A table that does not tell them apart is taken to hold the usual repeats."""
+        if (lines := self.lines) is not None:
+            return int(lines.max()) + 1
+        return min(max(len(self.errors) // (REPEATS * (int(self.gauges.max()) + 1)), 1), POSITIONS)
+
+    def _sets(self) -> Iterator[Integers]:
+        """The measurements of each gauge on each line."""
+        gauges, lines = self.gauges, self.lines
+        numbers = gauges if lines is None else lines * (gauges.max() + 1) + gauges
+        order = np.argsort(numbers, kind="stable")
+        yield from np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+
+    def repeatability(self) -> float | None:
+        """R0, the largest range of a set of repeats; None unless the table has enough such sets."""
+        ranges = [np.ptp(self.errors[rows]) for rows in self._sets() if len(rows) >= REPEATS]
+        if self.lines is None or len(ranges) < _FEWEST_SETS:
+            return None
+        return float(max(ranges)) or None  # repeats that are all alike are copies, or rounded
+
+    def table(self) -> dict[str, Any]:
+        """The results as the `length_test` of an instrument file."""
+        results = []
+        for rows in self._sets():
+            result: dict[str, Any] = {"length": round(float(self.lengths[rows].mean()), 3)}
+            result["rms"] = in_micrometres(_rms(self.errors[rows]))
+            if expanded := _rms(self.expanded[rows]):
+                result["expanded"] = in_micrometres(expanded)
+            if self.directions is not None:
+                direction = self.directions[rows[0]].round(_DIRECTION_DECIMALS) + 0.0
+                result |= zip("ijk", direction.tolist(), strict=True)
+            results.append(result)
+        repeatability = self.repeatability()
+        own = {} if repeatability is None else {"repeatability": in_micrometres(repeatability)}
+        return {"lines": self.line_count, **own, "results": results}
+
     def messages(self) -> list[Message]:
-        """The warnings: of a test that is incomplete or failed, and of a b that does not hold throughout."""
+        """The warnings: of a test that is incomplete, and of a b that does not hold throughout."""
         found = []
         b = self.b
         by_length, by_position = self.b_by_length(), self.b_by_position()
         counts = [
             (len(self.errors), LENGTHS * POSITIONS * REPEATS, "measurements"),
             (len(by_length), LENGTHS, "lengths"),
-            (len(by_position) or POSITIONS, POSITIONS, "positions"),
+            (POSITIONS if self.lines is None else self.line_count, POSITIONS, "positions"),
         ]
         if short := [f"{count} of {full} {what}" for count, full, what in counts if count < full]:
             found.append(
                 warning(
                     "length-test-incomplete",
-                    f"this is less than a full test ({', '.join(short)}), so b may not hold everywhere",
+                    f"this is less than a full test ({', '.join(short)}), so it narrows only a part of U",
                 )
             )
         subsets = {f"at {length:.0f} mm": own for length, own in by_length.items()}
@@ -91,28 +140,19 @@ class LengthTest:
             found.append(
                 warning(
                     "length-test-uneven",
-                    f"b is {subsets[worst]:.2f} {worst}, against {b:.2f} overall: u is understated there",
-                )
-            )
-        if not self.passed:
-            found.append(
-                warning(
-                    "length-test-failed",
-                    "the machine failed the test; b describes it as it was tested, outside its MPE",
+                    f"b is {subsets[worst]:.2f} {worst}, against {b:.2f} overall, so one b does not describe it",
                 )
             )
         return found
 
 
-def length_test(
-    mpe: Mpe, lengths: Floats, errors: Floats, positions: Sequence[str] | None = None, expanded: float = 0.0
-) -> LengthTest:
-    """The test of these measurements. Refuses errors whose size suggests a wrong unit or a typing error."""
+def checked(test: LengthTest) -> LengthTest:
+    """The test itself. Refuses errors whose size suggests a wrong unit or a typing error."""
+    lengths, errors = test.lengths, test.errors
     if not 1 <= len(lengths) <= MOST_MEASUREMENTS:
         raise InputError(f"{len(lengths)} measurements; a length test takes from 1 to {MOST_MEASUREMENTS}")
-    if len(set(positions or ())) > MOST_POSITIONS:
+    if test.line_count > MOST_POSITIONS:
         raise InputError(f"more than the limit of {MOST_POSITIONS} positions")
-    test = LengthTest(mpe, lengths, errors, None if positions is None else tuple(positions), expanded)
     if not (test.limits > _ROUNDING).all():
         raise InputError("the MPE must be greater than zero at every length")
     if (typical := float(np.median(np.abs(test.ratios)))) > _IMPLAUSIBLE:
@@ -130,6 +170,11 @@ def length_test(
             "check their unit and their number of digits"
         )
     return test
+
+
+def in_micrometres(length: float) -> str:
+    """A length as an instrument file states it."""
+    return f"{1e3 * length:.4g} um"
 
 
 def _rms(values: Floats) -> float:

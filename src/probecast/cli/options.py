@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from probecast.api.options import SampleShape, Side
+from probecast.api.options import Assume, FormChoice, SampleShape, Side
 
 JsonFile = Annotated[
     str | None,
@@ -62,6 +62,44 @@ class PointOptions:
     ] = None
 
 
+@Parameter(name="*", group="What is known and assumed")
+@dataclass(frozen=True, kw_only=True)
+class ConditionOptions:
+    assume: Annotated[
+        Assume | None,
+        Parameter(
+            help="Give an unknown form and temperature a cautious model, or leave them out of U. "
+            "By default cautious, except for a task of format 1."
+        ),
+    ] = None
+    form: Annotated[
+        FormChoice | None,
+        Parameter(help="How the surfaces without a form were made; none asks about the probed points alone."),
+    ] = None
+    temperature: Annotated[
+        str | None,
+        Parameter(
+            help='Of the part, in °C with its limits: "20 ± 3" or "20 +- 3".', allow_leading_hyphen=True
+        ),
+    ] = None
+    material: Annotated[
+        str | None, Parameter(help='Of the part, such as steel or aluminium; or its expansion: "11.5 ppm/K".')
+    ] = None
+    compensated: Annotated[
+        bool | None,
+        Parameter(
+            help="Whether the points are already corrected to 20 °C. If not, they will be.",
+            negative="--uncompensated",
+        ),
+    ] = None
+    date: Annotated[
+        str | None,
+        Parameter(
+            help="Of the measurement, as 2026-03-01, for the certificate's validity. By default today."
+        ),
+    ] = None
+
+
 @Parameter(name="*", group="QIF file")
 @dataclass(frozen=True, kw_only=True)
 class QifOptions:
@@ -108,6 +146,8 @@ class ScanOptions:
     units: Units = None
 
 
-def keywords(options: PointOptions | ReadingOptions | ScanOptions | None) -> dict[str, Any]:
+def keywords(
+    options: PointOptions | ConditionOptions | ReadingOptions | ScanOptions | None,
+) -> dict[str, Any]:
     """A group of options as the keywords of a function. The group is None if none of them is given."""
     return {} if options is None else dict(vars(options))

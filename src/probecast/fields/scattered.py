@@ -1,10 +1,11 @@
-"""Two simple fields at any number of scattered points.
+"""Three simple fields at any number of scattered points.
 
-Lévy's Brownian field has a variogram that is linear in distance. A sum of random plane waves has a Gaussian
-correlation.
+Lévy's Brownian field has a variogram that is linear in distance, and an exponential field one that levels off.
+A sum of random plane waves has a Gaussian correlation.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -26,8 +27,6 @@ def brownian_factor(points: Floats) -> tuple[Floats, Floats]:
     is exact for up to EXACT_POINTS points. For more it stops early, and the variance that is left, at wavelengths
     below the pivots' spacing, counts as white.
     """
-    count = len(points)
-    rank = count if count <= EXACT_POINTS else max(_LEAST_RANK, min(_RANK, _MAX_ENTRIES // count))
     # The field is pinned at the centroid; any other place would only add a translation.
     reach = norm(points - points.mean(axis=0))
 
@@ -35,7 +34,23 @@ def brownian_factor(points: Floats) -> tuple[Floats, Floats]:
         covariances: Floats = (reach + reach[pivot] - norm(points - points[pivot])) / 2
         return covariances
 
-    modes, left = pivoted_modes(column, reach, rank, 1e-12 * reach.max(), ties=0)
+    return _factor(column, reach)
+
+
+def exponential_factor(points: Floats, reach: float) -> tuple[Floats, Floats]:
+    """As `brownian_factor`, for E[(f(a) - f(b))²] = 1 - exp(-|a - b| / reach)."""
+
+    def column(pivot: int) -> Floats:
+        covariances: Floats = np.exp(-norm(points - points[pivot]) / reach) / 2
+        return covariances
+
+    return _factor(column, np.full(len(points), 1 / 2))
+
+
+def _factor(column: Callable[[int], Floats], variances: Floats) -> tuple[Floats, Floats]:
+    count = len(variances)
+    rank = count if count <= EXACT_POINTS else max(_LEAST_RANK, min(_RANK, _MAX_ENTRIES // count))
+    modes, left = pivoted_modes(column, variances, rank, 1e-12 * variances.max(), ties=0)
     stopped_early = len(modes) == rank and rank < count
     return modes, left if stopped_early else np.zeros(count)
 

@@ -28,6 +28,9 @@ class LengthResults(Warned):
     lengths: Floats
     errors: Floats
     positions: tuple[str, ...] | None
+    directions: Floats | None  # (n, 3), unit vectors
+    expanded: Floats | None  # each measurement's own expanded uncertainty
+    offsets: Floats | None  # of the stylus from the ram's axis
     messages: tuple[Message, ...]
 
 
@@ -56,9 +59,43 @@ def read_length_results(path: File, units: str = "mm") -> LengthResults:
             warnings += _unused_lengths(table, column, measured)
     position = table.find("position", "pos", "direction", "orientation", "location", "line")
     names = None if position is None else tuple(name for name in table.texts(position) for _ in repeats)
+
+    def each(values: Floats | None) -> Floats | None:
+        return None if values is None else np.repeat(values, len(repeats), axis=0)
+
     return LengthResults(
-        np.repeat(lengths, len(repeats)), np.stack(repeats, axis=1).ravel(), names, tuple(warnings)
+        lengths=np.repeat(lengths, len(repeats)),
+        errors=np.stack(repeats, axis=1).ravel(),
+        positions=names,
+        directions=each(_directions(table)),
+        expanded=each(_sizes(table, units, "expanded", "expanded uncertainty", "uncertainty", "U")),
+        offsets=each(_sizes(table, units, "offset", "stylus offset")),
+        messages=tuple(warnings),
     )
+
+
+def _directions(table: Table) -> Floats | None:
+    columns = [column for name in "ijk" if (column := table.find(name)) is not None]
+    if not columns:
+        return None
+    if len(columns) < 3:
+        raise InputError("a line's direction needs all three columns i, j and k", file=table.path)
+    vectors = np.column_stack([table.numbers(column) for column in columns])
+    sizes = np.linalg.norm(vectors, axis=1)
+    if not sizes.all():
+        raise table.error(int(sizes.argmin()), "the direction i, j, k cannot be zero")
+    units: Floats = vectors / sizes[:, None]
+    return units
+
+
+def _sizes(table: Table, units: str, *headings: str) -> Floats | None:
+    """An optional column of lengths that cannot be negative."""
+    if (column := table.find(*headings)) is None:
+        return None
+    sizes = table.lengths(column, units)
+    if sizes.min() < 0:
+        raise table.error(int(sizes.argmin()), f"the {headings[0]} cannot be negative")
+    return sizes
 
 
 def _unused_lengths(table: Table, column: int, measured: list[int]) -> list[Message]:

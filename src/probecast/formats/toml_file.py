@@ -14,7 +14,8 @@ MAX_BYTES = 20_000_000
 MAX_NESTING = 32
 # Parsed, a key takes up to 1000 bytes and a value 100, so the file's size alone does not bound the memory.
 MAX_KEYS, MAX_VALUES = 200_000, 2_000_000
-FORMAT = 1
+# A file that states no format has the first. The second differs only in what a task assumes by default.
+FIRST_FORMAT, LATEST_FORMAT = 1, 2
 _TEXT = re.compile(r"\"(?:[^\"\\\n]|\\.)*+\"?|'[^'\n]*+'?|#[^\n]*+")
 _LONG_KEY = re.compile(rf"\.(?:[\w \t-]*+\.){{{MAX_NESTING - 1}}}")
 # Each key ends in an equals sign, in a dot that is not a number's, or in the bracket of a heading.
@@ -41,11 +42,13 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def check_header(table: dict[str, Any]) -> str | None:
     """Refuse a later format, and give the table's `units`."""
-    version, units = table.get("format", FORMAT), table.get("units")
+    version, units = table.get("format", FIRST_FORMAT), table.get("units")
     if type(version) is not int or version < 1:
-        raise InputError(f"expected format = {FORMAT}, not {version!r:.40}", key="format")
-    if version > FORMAT:
-        raise InputError(f"{version} needs a later probecast; this one reads format {FORMAT}", key="format")
+        raise InputError(f"expected format = {LATEST_FORMAT}, not {version!r:.40}", key="format")
+    if version > LATEST_FORMAT:
+        raise InputError(
+            f"{version} needs a later probecast; this one reads formats up to {LATEST_FORMAT}", key="format"
+        )
     if units is not None:
         with located("units"):
             factor(units if isinstance(units, str) else repr(units))

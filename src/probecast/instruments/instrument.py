@@ -2,22 +2,43 @@
 
 import datetime
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
-from typing import ClassVar, Literal
+from collections.abc import Iterable, Iterator, Mapping
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field
 
 from probecast.errors import InputError, unknown
+from probecast.instruments.correction import Correction
+from probecast.instruments.room import Room
 from probecast.instruments.source import Source
-from probecast.messages import Message, Messages
+from probecast.messages import Message, Messages, warning
 from probecast.schema import Table
-from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.probing import Placement, Probing
 
 MAX_TASK_POINTS = 150_000_000  # of all features together; most kinds take fewer
+_USUAL_INTERVAL = datetime.timedelta(days=366)  # between two tests, unless the certificate says otherwise
 
 
 class Certificate(Table):
     number: str | None = None
     issuer: str | None = None
     date: datetime.date | None = None
+    due: datetime.date | None = Field(None, description="Of the next test; by default a year after `date`")
+    passed: bool = Field(True, description="Whether the instrument met its specification in that test")
+    outdated: bool = Field(False, description="An evaluation sets this itself if the test was due")
+
+    @property
+    def holds(self) -> bool:
+        """Whether the test's results may narrow U."""
+        return self.passed and not self.outdated
+
+    def on(self, day: datetime.date) -> Self:
+        """The certificate as it stands on this day."""
+        if self.due is not None:
+            is_overdue = day > self.due
+        else:
+            is_overdue = self.date is not None and day - self.date > _USUAL_INTERVAL
+        return self.model_copy(update={"outdated": True}) if is_overdue else self
 
 
 class SourceTable(Table):
@@ -43,11 +64,12 @@ class Instrument(Table):
     # Whether it takes heights along z, and probes from no other side.
     scans_from_above: ClassVar[bool] = False
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     units: str | None = None
     kind: str
     name: str | None = None
     certificate: Certificate | None = None
+    warnings: tuple[str, ...] = ()  # of the calibration that wrote the file; every result repeats them
     off: tuple[str, ...] = ()
     random: tuple[str, ...] = ()  # sources that count as random, against their default
     systematic: tuple[str, ...] = ()
@@ -98,13 +120,42 @@ class Instrument(Table):
         return (0.0, 1.0)
 
     @property
-    def correction(self) -> float:
-        """The factor by which measured coordinates are multiplied before anything else, as for temperature."""
-        return 1.0
+    def improvement(self) -> str | None:
+        """What the user could give to narrow the instrument's own sources, as an instruction."""
+        return None
 
-    def correction_messages(self) -> list[Message]:
-        """What a result has to say of `correction`."""
-        return []
+    def correction(self, placement: Placement) -> Correction:
+        """What is taken off the points of a part that lies like this."""
+        return Correction()
+
+    def on(self, day: datetime.date) -> Self:
+        """The instrument as it stands on the day of a measurement."""
+        return self.model_copy(update={"certificate": self.certificate.on(day)}) if self.certificate else self
+
+    def in_room(self, room: Room) -> Self:
+        """The instrument with what a task says, or assumes, of the part's temperature."""
+        if room.temperature is not None or room.expansion is not None:
+            raise InputError(
+                f"a {self.kind} has no thermal model, so it takes no `temperature` or `material`"
+            )
+        return self
+
+    def standing(self) -> Iterator[Message]:
+        """What every result has to say of the instrument's calibration."""
+        if self.certificate is not None and not self.certificate.passed:
+            yield warning(
+                "calibration-failed",
+                "the instrument FAILED its last test, so that test narrows nothing, and U may still be too small; "
+                "have it serviced and tested again",
+            )
+        if self.certificate is not None and self.certificate.outdated:
+            yield warning(
+                "calibration-outdated",
+                "the instrument's next test is overdue, so its last one narrows nothing; have it tested, "
+                "or give the certificate's `due` date, or the `date` of an earlier measurement",
+            )
+        for text in self.warnings:
+            yield warning("calibration-warning", f"the instrument's calibration warned: {text}")
 
 
 def selects(selector: str, name: str, systematic: bool) -> bool:

@@ -21,6 +21,7 @@ class Source(ABC):
     name: str  # "group.member", as in "probe.noise"
     systematic: bool  # the same in every repeated measurement on one instrument
     description: str  # its size and assumptions, in words for the report
+    remedy: str | None = None  # if its size is assumed: what the user can give to replace that
 
     @abstractmethod
     def add(self, rng: np.random.Generator, points: Floats) -> None:
@@ -37,11 +38,12 @@ class Label(TypedDict):
     name: str
     description: str
     systematic: bool
+    remedy: str | None
 
 
-def labelled(name: str, description: str, *, systematic: bool = True) -> Label:
+def labelled(name: str, description: str, *, systematic: bool = True, remedy: str | None = None) -> Label:
     """The common arguments of a source, or of all the parts of one."""
-    return Label(name=name, description=description, systematic=systematic)
+    return Label(name=name, description=description, systematic=systematic, remedy=remedy)
 
 
 def micrometres(lengths: Floats | float) -> str:

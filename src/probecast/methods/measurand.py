@@ -1,12 +1,9 @@
 """Whether a result is about the whole surface or about the probed points."""
 
-from typing import Literal
-
 from probecast.form.feature_form import FeatureForm
+from probecast.methods.finding import Measurand
 from probecast.methods.problem import Problem
 from probecast.tolerancing.references import dependencies
-
-Measurand = Literal["probed-points", "surface"]
 
 _ROUGH = 1 / 3  # a white part above this share of the smooth one matters to a zone
 
@@ -32,34 +29,39 @@ def extreme_features(problem: Problem, name: str) -> list[str]:
     return own_features(problem, name) if rests_on == "extremes" else []
 
 
-def measurand(problem: Problem, name: str, *, dense: bool = False) -> tuple[Measurand, tuple[str, ...]]:
+def measurand(
+    problem: Problem, name: str, *, dense: bool = False, inferred: bool = False
+) -> tuple[Measurand, tuple[str, ...]]:
     """What a characteristic's result is about, and notes on that.
 
-    It is about the surface if each of its own features has a form model. A result that rests on extreme
-    points also needs surfaces that were drawn between the points, and `dense` says that they were.
+    It is about the surface if the form of each of its own features is modelled or inferred. A result that rests
+    on extreme points also needs surfaces that were drawn between the points. `dense` says that they were drawn
+    from the form models, and `inferred` that they were from the inferred forms.
     """
-    form, characteristic = problem.form, problem.model.characteristics[name]
-    if form is None:
-        return "probed-points", ()
+    characteristic, sparse = problem.model.characteristics[name], problem.sparse_features
+    modelled = problem.form.features if problem.form else {}
+    known = {*modelled, *problem.unknown_forms}
     needed = measured_features(problem, characteristic.references)
-    if not any(feature in form.features for feature in needed):
+    if known.isdisjoint(needed):
         return "probed-points", ()
-    drawn, notes = form.smooth if dense else (), []
+    drawn = {*(problem.form.smooth if problem.form and dense else ())}
+    drawn |= {feature for feature in problem.unknown_forms if inferred or feature not in sparse}
+    notes = []
     for feature in extreme_features(problem, name):
-        if feature in drawn:
-            notes += _check_drawn_surface(problem, name, feature, form.features[feature])
-        elif feature in form.features:
-            _warn_of_probed_extremes(problem, name, feature, form.features[feature])
-    if bare := [feature for feature in needed if feature not in form.features]:
+        if feature in known - drawn:
+            _warn_of_probed_extremes(problem, name, feature, modelled.get(feature))
+        elif feature in modelled:
+            notes += _check_drawn_surface(problem, name, feature, modelled[feature])
+    if bare := [feature for feature in needed if feature not in known]:
         notes.append(f"the form of {', '.join(map(repr, bare))} is not included, for want of a form model")
-    covered = drawn if characteristic.rests_on(problem.model.measured()) == "extremes" else form.features
-    is_of_surface = all(feature in covered for feature in own_features(problem, name))
+    covered = drawn if characteristic.rests_on(problem.model.measured()) == "extremes" else known
+    is_of_surface = covered.issuperset(own_features(problem, name))
     return "surface" if is_of_surface else "probed-points", tuple(notes)
 
 
-def _warn_of_probed_extremes(problem: Problem, name: str, feature: str, form: FeatureForm) -> None:
+def _warn_of_probed_extremes(problem: Problem, name: str, feature: str, form: FeatureForm | None) -> None:
     text = f"it rests on the probed points of {feature!r}, not on all its surface"
-    if not form.model.smooth and not problem.model.characteristics[name].of_probed_points:
+    if form and not form.model.smooth and not problem.model.characteristics[name].of_probed_points:
         text += ": white form has no peak-to-valley of its own; give harmonics or a length"
     problem.messages.warn("extremes-of-probed-points", text, characteristic=name)
 

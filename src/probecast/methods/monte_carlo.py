@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.methods.between_points import correlation_matrix
+from probecast.methods.finding import Finding
 from probecast.methods.geometry import with_geometry
 from probecast.methods.intervals import Intervals
-from probecast.methods.measurand import measurand
+from probecast.methods.measured_result import measured_result
 from probecast.methods.problem import Problem, build_problem
-from probecast.methods.statement import Finding, build_result
 from probecast.methods.surface_simulation import surface_simulation
 from probecast.methods.task import Task
 from probecast.results.evaluation import EvaluationRecord
@@ -61,11 +62,12 @@ def simulate(problem: Problem, settings: Settings, executor: Executor) -> Evalua
         own_budget = {source: float(u[column]) for source, u in budget.items()}
         findings[name] = replace(_finding(intervals, column, name, own_budget), keep_runs=settings.keep_runs)
         columns.append(column)
-    return build_result(
+    return measured_result(
         problem,
         "monte-carlo",
         findings,
         skipped,
+        settings,
         runs=sample.runs,
         budget_runs=budget_runs,
         seed=settings.seed,
@@ -112,7 +114,6 @@ def _finding(intervals: Intervals, column: int, name: str, budget: dict[str, flo
     offset = centre - float(problem.model.values[column])
     changes = sample.changes[np.isfinite(sample.changes[:, column]), column]
     errors, details = intervals.errors(column, name, changes)
-    about, notes = measurand(problem, name, dense=dense)
     return Finding(
         u=float(sample.moments.deviation[column]),
         budget=budget,
@@ -121,9 +122,8 @@ def _finding(intervals: Intervals, column: int, name: str, budget: dict[str, flo
         runs=centre + changes,
         u_error=float(sample.moments.deviation_error[column]),
         failed_runs=sample.runs - int(sample.moments.count[column]),
-        measurand=about,
         drawn_surfaces=dense,
-        notes=(DRAWN, *notes) if dense else notes,
+        notes=(DRAWN,) if dense else (),
         details=details,
     )
 
@@ -141,8 +141,4 @@ def _correlation(problem: Problem, sample: Sample, columns: list[int]) -> list[l
 def correlation_of(problem: Problem, names: list[str], covariance: Floats) -> list[list[float]]:
     """The correlation of the named characteristics. Their own terms add to `covariance`, as independent ones."""
     terms = [sum(term.standard**2 for term in problem.terms[name].values()) for name in names]
-    u = np.sqrt(np.diag(covariance) + terms)
-    matrix = np.divide(covariance, np.outer(u, u), out=np.zeros_like(covariance), where=np.outer(u, u) > 0)
-    np.fill_diagonal(matrix, 1.0)
-    rows: list[list[float]] = np.clip(matrix, -1, 1).round(6).tolist()
-    return rows
+    return correlation_matrix(covariance + np.diag(terms))

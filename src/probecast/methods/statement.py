@@ -7,24 +7,31 @@ Whatever rests on a feature that was not measured gets a warning and no decision
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.instruments.instrument import selects
 from probecast.messages import merged, warning
+from probecast.methods.advice import what_would_decide, why_interval
+from probecast.methods.finding import Finding
+from probecast.methods.left_out import (
+    form_left_out,
+    influences_left_out,
+    source_records,
+    unknown_in_use,
+    warn_of_gaps,
+)
 from probecast.methods.problem import Problem
 from probecast.methods.task import Task
-from probecast.results.conformity import Conformity, decide
+from probecast.results.conformity import Conformity, Rule, decide
 from probecast.results.evaluation import (
     Estimate,
-    EstimateDetails,
     EvaluationRecord,
     Histogram,
-    InputTable,
     InstrumentRecord,
     SourceRecord,
 )
@@ -52,45 +59,36 @@ _ZERO_SHARE, _ZERO_LENGTH = 2e-5, 1e-7
 _UNMEASURED = "nothing was measured: the value is nominal, and no decision is given"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Finding:
-    """What a method found for one characteristic, in millimetres and radians, without the user's terms."""
-
-    u: float
-    budget: Mapping[str, float]
-    bias: float = 0.0
-    errors: Floats | None = None  # sorted quantiles of measured minus true; None if they are normal
-    runs: Floats | None = None  # a sample of the simulated values
-    keep_runs: bool = False  # whether the result is to hold that sample
-    u_error: float | None = None  # the Monte Carlo standard error of u
-    failed_runs: int = 0
-    measurand: Literal["probed-points", "surface"] = "probed-points"
-    drawn_surfaces: bool = False
-    tables: tuple[InputTable, ...] = ()
-    notes: tuple[str, ...] = ()
-    details: EstimateDetails = field(default_factory=lambda: EstimateDetails())
-
-
 def build_result(
-    problem: Problem, method: str, findings: Mapping[str, Finding], skipped: Mapping[str, str], **fields: Any
+    problem: Problem,
+    method: str,
+    findings: Mapping[str, Finding],
+    skipped: Mapping[str, str],
+    *,
+    own_sources: Mapping[str, SourceRecord] | None = None,
+    left_out: tuple[str, ...] | None = None,
+    **fields: Any,
 ) -> EvaluationRecord:
-    """The Result. `skipped` says why characteristics have no finding; `fields` are further Result fields."""
+    """The Result. `skipped` says why characteristics have no finding; `fields` are further Result fields.
+
+    A method that does not use the instrument's sources gives its `own_sources`, and what it has `left_out`.
+    """
     task, instrument = problem.task, problem.instrument
     skipped = {**task.skipped, **problem.model.skipped, **skipped}
     if not findings:
         raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))
-    estimates = {name: _estimate(problem, name, finding) for name, finding in findings.items()}
-    sources = {
-        s.name: SourceRecord(systematic=s.systematic, description=s.description) for s in problem.all_sources
-    }
-    missing = [
-        text
-        for key, text in instrument.all_influences.items()
-        if not any(selects(key, name, True) for name in sources)
-    ]
-    if any(estimate.measurand == "probed-points" for estimate in estimates.values()):
-        missing.append("the form between the probed points, where a feature has no form model")
-    defaults: dict[str, Any] = {"sources": sources, "not_covered": (*missing, *instrument.never_covered)}
+    warn_of_gaps(problem, findings)
+    unknown = unknown_in_use(problem, findings)
+    inferred = [feature for feature in unknown if feature in problem.sparse_features]
+    for feature in inferred:
+        problem.messages.note("form-inferred", problem.unknown_forms[feature].description, feature=feature)
+    sources = {**(own_sources or {}), **source_records(problem, inferred)}
+    estimates = {name: _estimate(problem, name, finding, sources) for name, finding in findings.items()}
+    of_form = form_left_out(problem, findings, unknown)
+    if left_out is None:
+        not_covered = (*influences_left_out(problem, sources), *of_form, *instrument.never_covered)
+    else:
+        not_covered = (*of_form, *left_out)
     return EvaluationRecord(
         name=task.name,
         task_file=task.path.name if task.path else None,
@@ -103,30 +101,37 @@ def build_result(
             kind=instrument.kind, name=instrument.name, certificate=instrument.certificate
         ),
         inputs=dict(task.inputs),
-        **(defaults | fields),
+        sources=sources,
+        assumed=tuple(name for name, source in sources.items() if source.remedy),
+        not_covered=not_covered,
+        **fields,
     )
 
 
-def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
+def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[str, SourceRecord]) -> Estimate:
     """One characteristic's stated result, in the units of results."""
     model, terms = problem.model, problem.terms[name]
     characteristic, part = model.characteristics[name], model.measured()
     value = float(model.values[model.column(name)])
-    u = math.hypot(finding.u, *(term.standard for term in terms.values()))
+    u, errors = _with_terms(problem, name, finding)
     dof = _effective_dof(u, terms)
     k = _coverage_factor(problem, name, dof)
-    errors = _with_terms(finding, terms)
     floor = -math.inf if characteristic.floor is None else characteristic.floor
     # The true value is the measured one less the error, so its quantiles are the errors' in reverse.
     plausible = np.maximum(value - (u * normal_quantiles() if errors is None else errors)[::-1], floor)
     interval = central(plausible)
-    conformity = None
+    conformity = advice = None
     if limits := characteristic.specification(part):
         sample = None if errors is None else plausible
         conformity = decide(
             value, u, k, limits, problem.task.rule, interval=interval, plausible=sample, least=floor
         )
         _check_limits(problem, name, value, limits)
+        if conformity.decision == "undecided":
+            decides = partial(_is_firm, value, k, limits, problem.task.rule, floor)
+            advice = what_would_decide(
+                problem, name, partial(_stated, problem, name), finding, decides, sources
+            )
     _check_bias(problem, name, finding, u)
     _check_uncertainty(problem, name, value, u)
     unit = result_unit(characteristic.dimension)
@@ -150,18 +155,35 @@ def _estimate(problem: Problem, name: str, finding: Finding) -> Estimate:
         interval=(interval[0] * scale, interval[1] * scale),
         budget={key: size * scale for key, size in budget.items()},
         conformity=conformity and _converted(conformity, scale),
+        advice=advice,
+        why_interval=why_interval(problem, name, finding, k * u, (value - interval[0], value - interval[1])),
         u_error=u_error,
         dof=dof,
         failed_runs=finding.failed_runs,
         histogram=None if finding.runs is None else _histogram(finding.runs * scale),
         tables=finding.tables,
         reported=None if reported is None else reported * scale,
-        agrees=None if reported is None else _agrees(problem, name, value, u),
+        agrees=None if reported is None else _agrees(problem, name, value, (finding.as_probed or finding).u),
         notes=finding.notes,
         terms={key: term.distribution for key, term in terms.items()},
         runs=(finding.runs * scale).tolist() if finding.runs is not None and finding.keep_runs else None,
         details=finding.details,
     )
+
+
+def _stated(problem: Problem, name: str, finding: Finding) -> tuple[float, Floats]:
+    """As `_with_terms`, with quantiles for normal errors too."""
+    u, errors = _with_terms(problem, name, finding)
+    return u, u * normal_quantiles() if errors is None else errors
+
+
+def _is_firm(
+    value: float, k: float, limits: Limits, rule: Rule, floor: float, u: float, errors: Floats
+) -> bool:
+    """Whether the value would be accepted or rejected, if it had this u and these errors."""
+    plausible = np.maximum(value - errors[::-1], floor)
+    found = decide(value, u, k, limits, rule, interval=central(plausible), plausible=plausible, least=floor)
+    return found.decision != "undecided"
 
 
 def _agrees(problem: Problem, name: str, value: float, u: float) -> bool:
@@ -209,17 +231,17 @@ def _coverage_factor(problem: Problem, name: str, dof: float | None) -> float:
     return task.k or 2.0
 
 
-def _with_terms(finding: Finding, terms: Mapping[str, Term]) -> Floats | None:
-    """The quantiles of the finding's errors plus the user's terms; None if the sum is normal."""
+def _with_terms(problem: Problem, name: str, finding: Finding) -> tuple[float, Floats | None]:
+    """u and the quantiles of the errors, with the user's terms. The quantiles are None if the sum is normal."""
+    terms = problem.terms[name]
+    u = math.hypot(finding.u, *(term.standard for term in terms.values()))
     plain = all(term.distribution == "normal" and term.dof is None for term in terms.values())
     if not terms or (plain and finding.errors is None):
-        return finding.errors
-    errors = np.tile(
-        finding.u * normal_quantiles() if finding.errors is None else finding.errors, _TERM_DRAWS
-    )
+        return u, finding.errors
+    errors = np.tile(finding.quantiles, _TERM_DRAWS)
     for key, term in terms.items():
         errors = errors + term.draw(stream(0, key, 0), len(errors))
-    return quantiles(errors)
+    return u, quantiles(errors)
 
 
 def _check_limits(problem: Problem, name: str, value: float, limits: Limits) -> None:

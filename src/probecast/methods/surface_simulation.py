@@ -28,8 +28,6 @@ from probecast.methods.problem import Problem
 from probecast.simulation.blocks import Block, Simulation, stream
 from probecast.tolerancing.model import MeasurementModel, resampled
 
-_NEEDS_SURFACES = ("extremes", "contact datums")  # what a characteristic may rest on besides fitted elements
-
 
 @dataclass(frozen=True, kw_only=True)
 class ConditionalSurface:
@@ -161,7 +159,7 @@ def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
         return None
     drawn: dict[str, list[str]] = {}  # by characteristic, the features whose surfaces it needs
     for name, characteristic in model.characteristics.items():
-        if not characteristic.of_probed_points and characteristic.rests_on(part) in _NEEDS_SURFACES:
+        if characteristic.needs_surfaces(part):
             features = measured_features(problem, characteristic.references)
             if smooth := [feature for feature in features if feature in form.smooth]:
                 drawn[name] = smooth

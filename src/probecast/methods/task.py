@@ -28,6 +28,7 @@ class Task(Warned):
     coverage: float | None = None  # a probability, from which k follows
     rule: Rule = DEFAULT_RULE
     placement: Placement = field(default_factory=Placement)
+    cautious: bool = False  # whether what it leaves out gets a cautious model
     inputs: Mapping[str, str] = field(default_factory=dict)  # file name to SHA-256
     messages: tuple[Message, ...] = ()
     # For tasks that another program wrote:

@@ -89,6 +89,8 @@ class Estimate(Record):
         The u that each source alone causes.
     conformity : object or None
         The `decision`, with its `limits` and `rule`. It is None without limits.
+    advice : str or None
+        If it is undecided, what would decide it.
     deviations : object or None
         The deviations behind the value, as the report draws them.
     runs : tuple of float or None
@@ -109,6 +111,8 @@ class Estimate(Record):
     interval: tuple[float, float]  # holds the true value with 95 %
     budget: ByName[float]  # the u that each source alone causes
     conformity: Conformity | None = None
+    advice: str | None = None  # if it is undecided: what would decide it
+    why_interval: str | None = None  # if the interval is not the value ± U: why
     u_error: float | None = None  # the Monte Carlo standard error of u
     dof: float | None = None  # effective degrees of freedom; None is infinite
     failed_runs: int = 0
@@ -138,6 +142,8 @@ class FittedFeature(FittedElement):
 class SourceRecord(Record):
     systematic: bool
     description: str
+    title: str | None = None  # its plain name
+    remedy: str | None = None  # if it rests on an assumption: what the user can give to replace that
 
 
 class InstrumentRecord(Record):
@@ -163,6 +169,7 @@ class EvaluationRecord(TracedHeader):
 
     instrument: InstrumentRecord
     sources: ByName[SourceRecord] = Field(default_factory=FrozenDict)
+    assumed: tuple[str, ...] = ()  # the keys of the budget that rest on an assumption
     not_covered: tuple[str, ...] = ()
 
     details: Annotated[ResultDetails, AfterValidator(frozen)] = Field(ResultDetails(), validate_default=True)

@@ -6,11 +6,13 @@ from dataclasses import replace
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.form.nominal import perfect_feature
+from probecast.instruments.correction import Correction
 from probecast.messages import Messages
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.task import Task
+from probecast.methods.unknown_forms import without_inference
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.model import features_on_faces, needed_features, scaled_features, with_points
+from probecast.tolerancing.model import features_on_faces, needed_features, with_points
 
 
 def scans_from_above(task: Task) -> bool:
@@ -23,9 +25,10 @@ def perfect_task(task: Task) -> Task:
 
     Measured points without a form model keep their own deviations.
     """
+    task, _ = without_inference(task)  # no residuals are there yet to infer a form from
     # Nominal features are at the reference temperature already.
     measured = {n: f for n, f in task.features.items() if isinstance(f, Feature) and f.nominal is None}
-    features = {**task.features, **scaled_features(measured, _correction(task))}
+    features = {**task.features, **_correction(task).applied(measured)}
     from_above, on_faces = scans_from_above(task), features_on_faces(task.characteristics)
     for name, feature in features.items():
         if isinstance(feature, Feature) and feature.form is not None:
@@ -49,14 +52,14 @@ def build_true_problem(
 ) -> Problem:
     """The problem of a perfect task, with true `points` in place of some features' own.
 
-    True points need no correction for temperature, so the one that the problem will apply is first undone.
+    True points need no correction, so the one that the problem will apply is first undone.
     """
-    features = scaled_features(with_points(task.features, points), 1 / _correction(task))
+    features = _correction(task).undone(with_points(task.features, points))
     return build_problem(replace(task, features=features), only, with_form=with_form)
 
 
-def _correction(task: Task) -> float:
-    return 1.0 if task.instrument is None else task.instrument.correction
+def _correction(task: Task) -> Correction:
+    return Correction() if task.instrument is None else task.instrument.correction(task.placement)
 
 
 def _say_what_varies(name: str, feature: Feature, messages: Messages) -> None:

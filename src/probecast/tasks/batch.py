@@ -9,7 +9,7 @@ from typing import Any
 
 from probecast.errors import InputError, located
 from probecast.tasks.build import LoadedTask, build_task, read_drawing
-from probecast.tasks.spec import TaskSpec, spec_of
+from probecast.tasks.spec import Conditions, TaskSpec, spec_of
 from probecast.tasks.spec_file import renamed
 
 _MEASURED = ("points", "images")  # the keys of a feature that name what was measured
@@ -23,25 +23,28 @@ class Template:
 
     spec: TaskSpec
     instrument: Any  # in place of the task's own
+    conditions: Conditions  # in place of these keys of the task
     measured: frozenset[str]  # the task's names for the files that each part replaces
     shared: tuple[Path, ...]  # the other files that it reads
 
     @classmethod
-    def of(cls, spec: TaskSpec, instrument: Any = None) -> "Template":
+    def of(cls, spec: TaskSpec, instrument: Any, conditions: Conditions) -> "Template":
         """The template of a task. Faults that every part would share are raised here, once."""
         named: list[Any] = []
         for feature in spec.features.values():
             renamed(feature.to_table(), _MEASURED, named.append)  # only to collect the names
         measured = frozenset(os.fspath(name) for name in named if isinstance(name, str | os.PathLike))
         with located(spec.file):
-            inputs = read_drawing(spec, instrument).context.inputs
+            inputs = read_drawing(spec, instrument, conditions).context.inputs
             if not measured:
                 raise InputError("the task names no file of points that a measurement could replace")
             if not all(isinstance(name, str | os.PathLike) for name in named):
                 raise InputError(
                     "the task holds a DataFrame or an open file, which every part would share; name a file"
                 )
-        return cls(spec, instrument, measured, tuple(file for file in inputs if isinstance(file, Path)))
+        return cls(
+            spec, instrument, conditions, measured, tuple(file for file in inputs if isinstance(file, Path))
+        )
 
     def task(self, measurement: Path) -> LoadedTask:
         """The task for a file that replaces the task's one data file, or a folder with files of the same names."""
@@ -59,7 +62,9 @@ class Template:
             name: renamed(feature, _MEASURED, lambda given: paths[os.fspath(given)])
             for name, feature in table["features"].items()
         }
-        return build_task(spec_of(table, self.spec.folder, self.spec.file), self.instrument)
+        return build_task(
+            spec_of(table, self.spec.folder, self.spec.file), self.instrument, None, self.conditions
+        )
 
 
 def _counterpart(measurement: Path, name: str) -> Path:

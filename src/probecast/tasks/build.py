@@ -1,8 +1,9 @@
 """From a task's specification and its data to the task that the methods take."""
 
+import datetime
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,13 @@ from probecast.simulation.settings import Progress
 from probecast.tasks.features.point_list import PointFeature
 from probecast.tasks.features.registry import find_feature
 from probecast.tasks.instrument_file import read_instrument
-from probecast.tasks.spec import MAX_CHARACTERISTICS, TaskSpec, TaskTable
+from probecast.tasks.spec import MAX_CHARACTERISTICS, Conditions, TaskSpec, TaskTable
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.registry import characteristic_class
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.part import Construction, Features
+from probecast.tolerancing.probing import Placement
+from probecast.tolerancing.processes import FormChoice
 from probecast.tolerancing.references import dependencies
 
 MAX_ALL_MEMBERS = 10_000  # of all constructions together
@@ -43,6 +46,7 @@ class LoadedTask(Task):
 
     spec: TaskSpec | None = None  # a QIF file says more than one can hold
     replacement: Any = None  # what was given in place of the spec's instrument
+    conditions: Conditions = field(default_factory=lambda: Conditions())  # and of these keys
 
 
 @dataclass(frozen=True)
@@ -55,17 +59,24 @@ class Drawing:
     context: ReadContext
 
 
-def read_drawing(spec: TaskSpec, instrument: Any = None) -> Drawing:
-    """The task's checked instrument and characteristics. `instrument` replaces the task's own."""
+def read_drawing(spec: TaskSpec, instrument: Any = None, conditions: Conditions | None = None) -> Drawing:
+    """The task's checked instrument and characteristics. `instrument` and `conditions` replace the task's own."""
     context = ReadContext(spec.folder, spec.units or "mm", inputs=[spec.file] if spec.file else [])
-    table = parse(TaskTable, spec.to_table(), context)
+    table = parse(TaskTable, {**spec.to_table(), **(conditions or {})}, context)
     chosen = _instrument(table.instrument, instrument, context)
+    if chosen is not None:
+        chosen = chosen.on(table.date or datetime.date.today()).in_room(table.room)
     return Drawing(table, chosen, _characteristics(table.characteristics, context), context)
 
 
-def build_task(spec: TaskSpec, instrument: Any = None, progress: Progress | None = None) -> LoadedTask:
+def build_task(
+    spec: TaskSpec,
+    instrument: Any = None,
+    progress: Progress | None = None,
+    conditions: Conditions | None = None,
+) -> LoadedTask:
     """The task of a specification, which is checked, with its features found in their data."""
-    drawing = read_drawing(spec, instrument)
+    drawing = read_drawing(spec, instrument, conditions)
     table, context = drawing.table, drawing.context
     features = _find_features(table.features, context, drawing.instrument, progress)
     for name in features:
@@ -75,7 +86,7 @@ def build_task(spec: TaskSpec, instrument: Any = None, progress: Progress | None
         with located(f"characteristics.{name}"):
             dependencies(characteristic.references, features)
     return LoadedTask(
-        features=features,
+        features=_with_default_form(features, table.form or ("unknown" if table.is_cautious else None)),
         characteristics=drawing.characteristics,
         instrument=drawing.instrument,
         name=table.name,
@@ -84,10 +95,12 @@ def build_task(spec: TaskSpec, instrument: Any = None, progress: Progress | None
         coverage=table.coverage,
         rule=table.rule,
         placement=table.placement,
+        cautious=table.is_cautious,
         inputs=checksums(context.inputs, context.folder),
         messages=tuple(context.messages),
         spec=spec,
         replacement=instrument,
+        conditions=conditions or Conditions(),
     )
 
 
@@ -96,11 +109,11 @@ def _instrument(own: Any, given: Any, context: ReadContext) -> Instrument | None
     if given is None:
         return None if own is None else read_instrument(own, context)
     if isinstance(given, Mpe) and own is not None and isinstance(kept := read_instrument(own, context), Cmm):
-        return kept.model_copy(update={"mpe": given})
+        return kept.with_mpe(given)
     chosen = read_instrument(given, replace(context, folder=Path(), units="mm"))
     with suppress(InputError):  # an instrument that is replaced need not be readable
-        before = read_instrument(own, ReadContext(context.folder, context.units)).correction
-        if before not in (1, chosen.correction):
+        before = read_instrument(own, ReadContext(context.folder, context.units)).correction(Placement())
+        if before.scale not in (1, chosen.correction(Placement()).scale):
             context.messages.warn(
                 "temperature-correction-replaced",
                 "the given instrument replaces the task's own, and its temperature correction too",
@@ -137,6 +150,24 @@ def _find_features(
     if progress is not None:
         progress("Finding features", len(features), len(tables))
     return features
+
+
+def _with_default_form(features: Features, choice: FormChoice | None) -> Features:
+    """The features, of which the probed ones that say nothing of their form have `choice`.
+
+    The points of a scan or an image are taken as they are, and a nominal feature has none that were measured.
+    """
+    found = dict(features)
+    for name, each in features.items():
+        if (
+            isinstance(each, Feature)
+            and each.form is None
+            and each.form_choice is None
+            and choice is not None
+        ):
+            is_probed = not (each.scan or each.imaged or each.nominal)
+            found[name] = replace(each, form_choice=choice) if is_probed else each
+    return found
 
 
 def _characteristics(tables: Mapping[str, Any], context: ReadContext) -> dict[str, Characteristic]:

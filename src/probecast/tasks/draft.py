@@ -10,6 +10,7 @@ from probecast.errors import InputError
 from probecast.files import File, name_from
 from probecast.formats.points.point_list import PointList
 from probecast.formats.registry import is_scan, read_points
+from probecast.formats.toml_file import LATEST_FORMAT
 from probecast.geometry.element import FEWEST_POINTS, Shape
 from probecast.geometry.recognition import recognise
 from probecast.instruments.mpe import Mpe
@@ -89,13 +90,16 @@ def _header(mpe: Mpe | None) -> list[str]:
     formula = f'mpe = "{mpe}"  # from' if mpe else '# mpe = "1.8 + L/300"  # REQUIRED: yours, from'
     return [
         '# Lengths are in mm, unless they carry a unit, as in "0.3 um".',
-        "format = 1",
+        f"format = {LATEST_FORMAT}",
+        "# What is not given here gets a cautious model, which the result marks as assumed.",
+        '# temperature = "20 ± 0.5"  # of the part, in °C',
+        '# material = "steel"  # or its expansion, as in "11.5 ppm/K"',
+        '# form = "ground"  # how the surfaces were made; "none" asks about the probed points alone',
         "",
         "[instrument]",
         'kind = "cmm"',
         f"{formula} the data sheet, in µm with L in mm",
-        '# probe = { noise = "0.3 um" }  # from a repeatability test; it drives the U of every form',
-        '# thermal = { temperature = 20, u_temperature = 0.5, expansion = "11.5 ppm/K", compensated = true }',
+        '# measured = { probing_form = "0.9 um" }  # from the certificate; it drives the U of every form',
         "",
     ]
 

@@ -41,7 +41,7 @@ def planned_spec(task: LoadedTask, plan: PlanRecord) -> TaskSpec:
             key: value for key, value in spec.features[name].to_table().items() if key not in _MEASURED_KEYS
         }
         features[name] = kept | _in_units(planned.keys, factor(spec.units or "mm"))
-    return spec.replace(features=features, instrument=_instrument(spec, task.replacement))
+    return spec.replace(features=features, instrument=_instrument(spec, task.replacement), **task.conditions)
 
 
 def _instrument(spec: TaskSpec, replacement: Any) -> Any:
@@ -50,6 +50,7 @@ def _instrument(spec: TaskSpec, replacement: Any) -> Any:
         return spec.instrument
     if isinstance(replacement, Mpe):
         own = {} if spec.instrument is None else _own_table(spec)
+        own.pop("mpe_by_temperature", None)
         return (own if own.get("kind", "cmm") == "cmm" else {}) | {"kind": "cmm", "mpe": str(replacement)}
     given = replacement.to_table() if isinstance(replacement, Entry) else replacement
     if isinstance(given, Mapping):

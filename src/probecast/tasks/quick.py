@@ -8,10 +8,11 @@ from typing import Any
 
 from probecast.errors import InputError, Place, placed, unknown
 from probecast.files import as_file, is_file
+from probecast.formats.toml_file import LATEST_FORMAT
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Shape
 from probecast.simulation.settings import Progress
 from probecast.tasks.build import LoadedTask, build_task
-from probecast.tasks.spec import spec_of
+from probecast.tasks.spec import Conditions, spec_of
 from probecast.tolerancing.characteristics.form import FORM_SHAPES
 from probecast.tolerancing.feature import Feature
 
@@ -31,6 +32,7 @@ def quick_task(
     instrument: Any,
     criterion: Criterion | None = None,
     progress: Progress | None = None,
+    conditions: Conditions | None = None,
 ) -> LoadedTask:
     """The task for a file or an array of `points`.
 
@@ -48,12 +50,13 @@ def quick_task(
     file = as_file(points) if is_file(points) else None
     path = file if isinstance(file, Path) else None
     table = {
+        "format": LATEST_FORMAT,
         "name": None if file is None else file.name,
         "features": {name: {"shape": shape, "points": path.name if path else file or points, **keys}},
         "characteristics": {kind: {"type": kind, "feature": name, **chosen} for kind in (size, form) if kind},
     }
     with _without_key(f"features.{name}"):
-        task = build_task(spec_of(table, path.parent if path else Path()), instrument, progress)
+        task = build_task(spec_of(table, path.parent if path else Path()), instrument, progress, conditions)
     feature = task.features[name]
     if size and form and isinstance(feature, Feature) and len(feature.points) == FEWEST_POINTS[shape]:
         reason = f"any {len(feature.points)} points lie on a perfect {shape}"

@@ -1,6 +1,7 @@
 """A task as it is written, before any of its data are read."""
 
 import dataclasses
+import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,20 +13,32 @@ from probecast.errors import InputError, located
 from probecast.files import File, FileName, folder_of
 from probecast.formats.toml_file import check_header, read_toml
 from probecast.frozen import FrozenDict, frozen, thawed
+from probecast.instruments.room import Material, Room, StatedTemperature
 from probecast.results.conformity import DEFAULT_RULE, Rule
 from probecast.schema import ReadContext, Table, parse
 from probecast.tasks import entries
 from probecast.tasks.spec_file import write_task_file
 from probecast.tolerancing.probing import Placement
+from probecast.tolerancing.processes import FormChoice
 
 E = TypeVar("E", bound=entries.Entry)
 Keys = Mapping[str, Any]  # a table, as in a task file
+Assume = Literal["cautious", "nothing"]
 
 MAX_FEATURES = MAX_CHARACTERISTICS = 2000
 
 
-class TaskTable(Table):
-    format: Literal[1] = 1
+class ConditionsTable(Table):
+    assume: Assume | None = None
+    form: FormChoice | None = Field(None, description="Of every feature that has none of its own")
+    temperature: StatedTemperature | None = None
+    material: Material | None = None
+    compensated: bool | None = Field(None, description="Whether the points are already corrected to 20 °C")
+    date: datetime.date | None = Field(None, description="Of the measurement; by default today")
+
+
+class TaskTable(ConditionsTable):
+    format: Literal[1, 2] = 1
     name: str | None = None
     units: str = "mm"
     instrument: Annotated[Any, WithJsonSchema({"type": ["string", "object"]})] = None
@@ -42,8 +55,33 @@ class TaskTable(Table):
             raise InputError("give k or coverage, not both")
         return self
 
+    @property
+    def is_cautious(self) -> bool:
+        """Whether what the task leaves out gets a cautious model. That is the default from format 2 on."""
+        return self.format >= 2 if self.assume is None else self.assume == "cautious"
 
-class TaskKeys(TypedDict, total=False):
+    @property
+    def room(self) -> Room:
+        return Room(
+            temperature=self.temperature,
+            expansion=self.material,
+            compensated=self.compensated,
+            cautious=self.is_cautious,
+        )
+
+
+class Conditions(TypedDict, total=False):
+    """The keys of a task that say what is known, and what is assumed. An argument may replace each."""
+
+    assume: Assume | None
+    form: str | None
+    temperature: str | None
+    material: str | None
+    compensated: bool | None
+    date: datetime.date | str | None
+
+
+class TaskKeys(Conditions, total=False):
     """The keys at the top of a task file, beside its tables."""
 
     format: int | None
@@ -77,7 +115,8 @@ class TaskSpec:
     folder : path, optional
         Where the files that it names are looked for. By default that is the working folder.
     **keys
-        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement` and `format`.
+        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement` and `format`; and its `assume`,
+        `form`, `temperature`, `material`, `compensated` and `date`.
 
     Raises
     ------
@@ -89,6 +128,12 @@ class TaskSpec:
     characteristics: Mapping[str, entries.Characteristic]
     instrument: Any  # a spec.Instrument, the name of a file, a calibrated mechanism, or None
     format: int | None
+    assume: Assume | None
+    form: str | None
+    temperature: str | None
+    material: str | None
+    compensated: bool | None
+    date: datetime.date | str | None
     name: str | None
     units: str | None
     k: float | None

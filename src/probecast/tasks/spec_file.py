@@ -11,7 +11,7 @@ import tomli_w
 
 from probecast.errors import InputError, located
 from probecast.files import MemoryFile, is_file, name_from, saved_beside, write_whole
-from probecast.formats.toml_file import FORMAT, parse_toml
+from probecast.formats.toml_file import FIRST_FORMAT, parse_toml
 from probecast.instruments.mpe import Mpe
 from probecast.instruments.registry import instrument_class
 from probecast.schema import ReadContext
@@ -85,7 +85,7 @@ def write_task_file(path: Path, table: Mapping[str, Any], folder: Path, heading:
         return beside.setdefault(file, saved_beside(path, file, len(beside) + 1)).name
 
     with located(path):
-        text = heading + tomli_w.dumps(_plain({"format": FORMAT, **with_files(table, rename)}, ""))
+        text = heading + tomli_w.dumps(_plain({"format": FIRST_FORMAT, **with_files(table, rename)}, ""))
         parse_toml(text)  # many rows of points may be more than a task file can hold
     for file, target in beside.items():
         if target.exists() and not (target.is_file() and target.read_bytes() == file.data):

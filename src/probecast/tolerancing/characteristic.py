@@ -90,6 +90,10 @@ class Characteristic(Table):
         """What the value rests on, which decides the methods that suit it."""
         return "elements" if self.bias(part) == "none" else "extremes"
 
+    def needs_surfaces(self, part: Part) -> bool:
+        """Whether its value for whole surfaces depends on more than their least-squares elements."""
+        return not self.of_probed_points and self.rests_on(part) in ("extremes", "contact datums")
+
     def picture(self, part: Part) -> Deviations:
         """The deviations behind the measured value. By default they are those from least-squares elements."""
         if len(self.references) > 1:

@@ -9,6 +9,7 @@ from probecast.geometry.patch import Patch
 from probecast.geometry.patterns import Pattern
 from probecast.tolerancing.filters import Filter
 from probecast.tolerancing.form_model import FormModel
+from probecast.tolerancing.processes import FormChoice
 from probecast.topography.regions import ScanPlace
 
 if TYPE_CHECKING:  # it loads SciPy, which a job without images does not wait for
@@ -49,6 +50,7 @@ class Feature:
     resolution: float = 0.0  # the step of the file's coordinates
     filter: Filter | None = None
     form: FormModel | None = None
+    form_choice: FormChoice | None = None  # in place of a model; with None, the form is left out
     notes: tuple[str, ...] = ()  # how the points were read
     scan: ScanPlace | None = None  # the scan that the points were cut from
     imaged: "Imaged | None" = None  # the images in which the points were found

@@ -4,7 +4,7 @@
 
 - `remeasured` gives the model of a like part that was probed at the same places.
 - `resampled` gives the model of the same part, probed at other places.
-- `with_points` and `scaled_features` change the features themselves, so that all is decided anew.
+- `with_points` changes the features themselves, so that all is decided anew.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -91,17 +91,15 @@ def build_model(
     characteristics: Characteristics,
     placement: Placement | None = None,
     *,
-    correction: float = 1.0,
     earlier: Iterable[Message] = (),
     lenient: bool = False,
 ) -> MeasurementModel:
     """The model of the measured features, with the values of their characteristics.
 
-    The coordinates are first multiplied by `correction`. The model's messages start with the `earlier` ones.
+    The model's messages start with the `earlier` ones.
     If `lenient`, a characteristic that cannot be evaluated is skipped, and only all of them are an error.
     """
-    corrected = scaled_features(features, correction)
-    setup, unusable = prepare_part(corrected, characteristics, placement, earlier=earlier, lenient=lenient)
+    setup, unusable = prepare_part(features, characteristics, placement, earlier=earlier, lenient=lenient)
     model = _evaluated(setup, characteristics, unusable, lenient=lenient)
     if not model.characteristics:
         raise none_evaluable(model.skipped)
@@ -307,12 +305,3 @@ def with_points(features: Features, points: Mapping[str, Floats]) -> Features:
         name: replace(each, points=points[name]) if isinstance(each, Feature) and name in points else each
         for name, each in features.items()
     }
-
-
-def scaled_features(features: Features, factor: float) -> Features:
-    """The features with their points and probe radii multiplied by `factor`, as for temperature."""
-    scaled = dict(features)
-    for name, each in features.items():
-        if isinstance(each, Feature) and factor != 1:
-            scaled[name] = replace(each, points=each.points * factor, probe_radius=each.probe_radius * factor)
-    return scaled

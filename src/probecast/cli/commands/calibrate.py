@@ -24,26 +24,52 @@ def length_test(
     *,
     mpe: RequiredMpe,
     expanded: str = "0",
+    probing_form: str | None = None,
+    scanning_form: str | None = None,
+    repeatability: str | None = None,
+    e150: Annotated[str | None, Parameter(name="--e150")] = None,
+    date: str | None = None,
     units: Units = None,
     out: InstrumentOut = None,
     plot: Path | None = None,
     json: JsonFile = None,
 ) -> None:
-    """Judge an ISO 10360-2 length test against the MPE, and find the factor b in u = b x MPE.
+    """Judge an ISO 10360-2 length test against the MPE, and describe the machine by its certificate.
 
     Parameters
     ----------
     file
-        A table with the columns length (calibrated), measured or error, and optionally position.
+        A table with the columns length (calibrated), measured or error, and optionally position and i, j, k.
     expanded
-        The test's own expanded uncertainty, which narrows the limits: "0.3 um".
+        The test's own expanded uncertainty, which narrows the limits and counts in every U: "0.3 um".
+    probing_form
+        The form error that the 25-point probing test found: "0.9 um".
+    scanning_form
+        The form error that the scanning test found.
+    repeatability
+        The certificate's R0. By default it is taken from the table's repeats.
+    e150
+        The largest error of the length test with a stylus offset of 150 mm.
+    date
+        Of the test, as 2026-03-01.
     plot
         Draw the errors against the MPE in this PNG, SVG or PDF file.
     """
     from probecast.api import length_test as api
 
     check_outputs(json, out, plot=plot, inputs=[file])
-    result = api.calibrate_length_test(file, mpe=mpe, expanded=expanded, units=units, out=out)
+    result = api.calibrate_length_test(
+        file,
+        mpe=mpe,
+        expanded=expanded,
+        probing_form=probing_form,
+        scanning_form=scanning_form,
+        repeatability=repeatability,
+        e150=e150,
+        date=date,
+        units=units,
+        out=out,
+    )
     if plot is not None:
         result.plot(plot)
     deliver(result, json)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from probecast.api.options import Criterion, Method, Rule, Shape
 from probecast.cli.options import (
+    ConditionOptions,
     CsvFile,
     InstrumentFile,
     JsonFile,
@@ -42,6 +43,7 @@ def evaluate(
     scheduler: Scheduler = None,
     shape: Shape | None = None,
     criterion: Criterion | None = None,
+    conditions: ConditionOptions | None = None,
     points: PointOptions | None = None,
     qif: QifOptions | None = None,
 ) -> int:
@@ -82,6 +84,7 @@ def evaluate(
             datums=qif.datums,
             part=qif.part,
             progress=progress,
+            **keywords(conditions),
             **keywords(points),
         )
         check_outputs(json, qif.qif, csv, report, inputs=loaded.files)
@@ -121,6 +124,7 @@ def batch(
     csv: CsvFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    conditions: ConditionOptions | None = None,
 ) -> int:
     """Evaluate a folder of measurements against one task, into one table.
 
@@ -151,6 +155,7 @@ def batch(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
+            **keywords(conditions),
         )
     if csv is not None:
         write_table(result, csv)

@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from probecast.cli.options import (
+    ConditionOptions,
     InstrumentFile,
     JsonFile,
     MpeText,
@@ -13,6 +14,7 @@ from probecast.cli.options import (
     Scheduler,
     Seed,
     Workers,
+    keywords,
 )
 from probecast.cli.output import check_outputs, deliver
 from probecast.cli.progress import progress_bar
@@ -34,6 +36,7 @@ def predict(
     json: JsonFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    conditions: ConditionOptions | None = None,
 ) -> None:
     """Give the U to expect before measuring: the largest of many imperfect artefacts.
 
@@ -56,7 +59,7 @@ def predict(
     from probecast.api.tasks import load_task
 
     with progress_bar() as progress:
-        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress)
+        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress, **keywords(conditions))
         check_outputs(json, plot=plot, inputs=loaded.files)
         result = api.predict(
             loaded,
@@ -92,6 +95,7 @@ def plan(
     json: JsonFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    conditions: ConditionOptions | None = None,
 ) -> None:
     """Find the fewest points, and their layout, that reach a target U.
 
@@ -118,7 +122,7 @@ def plan(
     from probecast.api.tasks import load_task
 
     with progress_bar() as progress:
-        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress)
+        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress, **keywords(conditions))
         check_outputs(json, out, csv, plot=plot, inputs=loaded.files)
         result = api.plan(
             loaded,

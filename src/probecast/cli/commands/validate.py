@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from probecast.cli.options import (
+    ConditionOptions,
     InstrumentFile,
     JsonFile,
     MpeText,
@@ -61,6 +62,7 @@ def simulation(
     json: JsonFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    conditions: ConditionOptions | None = None,
 ) -> None:
     """Measure known parts on drawn instruments, and count how often the stated interval holds the truth.
 
@@ -79,7 +81,7 @@ def simulation(
     from probecast.api.tasks import load_task
 
     with progress_bar() as progress:
-        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress)
+        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress, **keywords(conditions))
         check_outputs(
             json, inputs=loaded.files if true_instrument is None else [true_instrument, *loaded.files]
         )

@@ -1,54 +1,64 @@
 """A whole machine from the MPE formula, such that a bidirectional length has u(L) = b (A + L/K).
 
 The square splits exactly: b²A² goes to the probe, 2b²AL/K to a field with a linear variogram, and
-b²L²/K² to scale and squareness.
+b²L²/K² to scale and squareness. The ram's rotations come on top, since they only act through a stylus offset.
 """
 
 import math
+from dataclasses import replace
 
-from probecast.instruments.cmm.geometry import FIELD_LENGTH, Geometry
-from probecast.instruments.cmm.probe import LOBING_IN_LENGTH, NOISE_IN_LENGTH, RADIUS_IN_LENGTH, Probe
+from probecast.instruments.cmm.error_sizes import GeometrySizes, ProbeSizes
 from probecast.instruments.mpe import Mpe
-from probecast.instruments.source import micrometres
 
-LOBING_SHARE, NOISE_SHARE = 0.4, 0.1
-# The expected range of 25 and of 1000 standard normal values: a probing test, and a scanning test.
-_RANGE_OF_25, _RANGE_OF_1000 = 3.931, 6.483
+DEFAULT_B = 1 / math.sqrt(3)  # as for errors that are spread evenly up to the MPE
+FIELD_LENGTH = 100.0  # `field` is the standard uncertainty of a length of this many millimetres
+# The shares of the constant's variance.
+RADIUS_SHARE, LOBING_SHARE, NOISE_SHARE = 0.5, 0.4, 0.1
+# The variance that a bidirectional length gets from a unit variance of each error. Two independent points give 2,
+# and one error on both sides 4, as the tip radius and the even lobes are.
+NOISE_IN_LENGTH, BOTH_SIDES = 2.0, 4.0
+# ISO 10360-2 repeats the length test with the stylus this far from the ram's axis, mostly against the same MPE.
+TESTED_OFFSET = 150.0
+# The ram's rotation is stated between two places this far apart, such as the reference sphere and the part.
+ROTATION_DISTANCE = 300.0
+ROTATION_SHARE = (
+    0.5  # of the variance of a length with that offset; the errors without an offset take the rest
+)
 
 
-def derive_probe(
-    mpe: Mpe | None, b: float, probing: float | None, scanning: float | None
-) -> tuple[Probe, str]:
-    """The probe, and in words the split that was assumed. A form test's MPE replaces the guessed shares."""
-    total = (b * mpe.constant) ** 2 if mpe else 0.0
-    noise, lobing = NOISE_SHARE / NOISE_IN_LENGTH, LOBING_SHARE / LOBING_IN_LENGTH
-    size = total if probing is None else (b * probing / _RANGE_OF_25) ** 2 / (noise + lobing)
-    noise, lobing = noise * size, lobing * size
-    if scanning is not None:
-        noise = (b * scanning / _RANGE_OF_1000) ** 2
-    radius = max(0.0, total - NOISE_IN_LENGTH * noise - LOBING_IN_LENGTH * lobing) / RADIUS_IN_LENGTH
-    shares = {
-        "tip radius": (radius, RADIUS_IN_LENGTH),
-        "lobing": (lobing, LOBING_IN_LENGTH),
-        "noise": (noise, NOISE_IN_LENGTH),
-    }
-    whole = sum(variance * weight for variance, weight in shares.values()) or 1.0
-    split = ", ".join(
-        f"{variance * weight / whole:.0%} {name} ({micrometres(math.sqrt(variance))})"
-        for name, (variance, weight) in shares.items()
+def probe_of(mpe: Mpe, b: float | None = None) -> ProbeSizes:
+    """The probe that the MPE's constant stands for. A `b` from a length test replaces the default."""
+    constant = (DEFAULT_B if b is None else b) * mpe.constant
+    even = constant * math.sqrt(LOBING_SHARE / BOTH_SIDES)
+    probe = ProbeSizes(
+        noise=constant * math.sqrt(NOISE_SHARE / NOISE_IN_LENGTH),
+        radius=constant * math.sqrt(RADIUS_SHARE / BOTH_SIDES),
+        even_lobes=even,
+        odd_lobes=even / math.sqrt(2),  # one of three spherical degrees, which are all as large
     )
-    probe = Probe(noise=math.sqrt(noise), radius=math.sqrt(radius), lobing=math.sqrt(lobing))
-    return probe, split
+    return probe if b is None else replace(probe, odd_lobes=max(probe.odd_lobes, unseen_lobes(mpe)))
 
 
-def derive_geometry(mpe: Mpe, b: float, given: Geometry) -> Geometry:
-    """`given`, completed. A squareness of √2 times the scale error makes u the same in every direction."""
-    scale = b * mpe.slope
-    derived = {
-        "scale": (scale,) * 3,
-        "squareness": (math.sqrt(2) * scale,) * 3,
-        "field": b * math.sqrt(2 * mpe.constant * mpe.slope * FIELD_LENGTH),
-    }
-    return given.model_copy(
-        update={key: value for key, value in derived.items() if getattr(given, key) is None}
+def unseen_lobes(mpe: Mpe) -> float:
+    """The odd lobes of a probe that has had a length test, and no probing test.
+
+    The length test cannot see them. If it finds small even lobes, all of the data sheet's lobing may be odd.
+    """
+    untested = probe_of(mpe)
+    return math.hypot(untested.even_lobes, untested.odd_lobes)
+
+
+def geometry_of(mpe: Mpe, b: float | None = None) -> GeometrySizes:
+    """The geometry errors. A squareness of √2 times the scale error makes u the same in every direction.
+
+    A length test without an offset says nothing of the rotations, so a `b` below the default leaves them alone.
+    """
+    b = DEFAULT_B if b is None else b
+    scale, squareness = b * mpe.slope, math.sqrt(2) * b * mpe.slope
+    with_offset = max(b, DEFAULT_B) * float(mpe(ROTATION_DISTANCE))
+    return GeometrySizes(
+        scale=(scale, scale, scale),
+        squareness=(squareness, squareness, squareness),
+        field=b * math.sqrt(2 * mpe.constant * mpe.slope * FIELD_LENGTH),
+        rotation=math.sqrt(ROTATION_SHARE) * with_offset / TESTED_OFFSET,
     )

@@ -18,7 +18,9 @@ from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.fields.scattered import brownian_factor
+from probecast.fields.scattered import brownian_factor, exponential_factor
+from probecast.instruments.cmm.data_sheet import FIELD_LENGTH
+from probecast.instruments.cmm.error_sizes import GeometrySizes
 from probecast.instruments.gaussian_sources import IsotropicField, Modes, joined, white_parts
 from probecast.instruments.source import Source, labelled, micrometres
 from probecast.messages import Messages
@@ -26,10 +28,12 @@ from probecast.schema import Angle, Length, NotNegative, Positive, Ratio, Size, 
 from probecast.tolerancing.probing import Probing
 
 PAIRS = ((0, 1), (0, 2), (1, 2))  # the axes of the squareness errors xy, xz and yz
-FIELD_LENGTH = 100.0  # `field` is the standard uncertainty of a length of this many millimetres
 _ARCSEC = math.pi / 648000
 # Beyond 1 %, a scale or an angle is a number that lacks its unit.
-_LARGEST = 0.01
+LARGEST_RATIO = 0.01
+_WAVE_SHARE = (
+    0.5  # of `wave_reach`: the waves' correlation length, so that they have nearly levelled off there
+)
 
 # The errors that vary along a carriage's travel.
 _AxisError = Literal["positioning", "straightness", "roll", "pitch", "yaw"]
@@ -71,22 +75,33 @@ class Geometry(Table):
         ):
             raise InputError("errors along the axes need their lengths: travel = [x, y, z]")
         for key in ("scale", "squareness", "roll", "pitch", "yaw"):
-            if max(getattr(self, key) or (0,)) > _LARGEST:
+            if max(getattr(self, key) or (0,)) > LARGEST_RATIO:
                 raise InputError(
                     f'{key} is too large; give its unit, as in "{"2 ppm" if key == "scale" else "2 arcsec"}"'
                 )
         return self
 
-    def sources(self, probing: Probing, tips: Floats, messages: Messages) -> list[Source]:
-        """The geometry errors at the probed points. `tips` (N, 3) are the stylus offsets, in the machine's axes."""
+    @property
+    def has_rotations(self) -> bool:
+        return any(getattr(self, name) is not None for name in _ROTATIONS)
+
+    def sources(
+        self, probing: Probing, tips: Floats, derived: GeometrySizes, messages: Messages
+    ) -> list[Source]:
+        """The geometry errors at the probed points, with the `derived` sizes where this table gives none.
+
+        `tips` (N, 3) are the stylus offsets, in the machine's axes.
+        """
+        missing = (key for key in ("scale", "squareness") if getattr(self, key) is None)
+        complete = self.model_copy(update={key: getattr(derived, key) for key in missing})
         placed = probing.placement.transform
         positions = self._positions(probing, tips, messages)
         sources: list[Source] = [
             Modes(**labelled(f"geometry.{name}", text), modes=placed.directions_to_inner(np.array(modes)))
-            for name, (text, modes) in self._modes(positions, tips).items()
+            for name, (text, modes) in complete._modes(positions, tips).items()
             if np.any(modes)
         ]
-        return sources + self._field(probing)
+        return sources + _field(probing, derived if self.field is None else GeometrySizes(field=self.field))
 
     def _positions(self, probing: Probing, tips: Floats, messages: Messages) -> Floats:
         """The carriages' positions (N, 3) at each point. A part with no origin is centred if it must be moved."""
@@ -151,18 +166,32 @@ class Geometry(Table):
         functions = smooth_functions(positions[:, axis], self.travel[axis], lowest)
         return [function[:, None] * effect for effect in effects for function in functions]
 
-    def _field(self, probing: Probing) -> list[Source]:
-        """The random field, with which a length L has the standard uncertainty `field` √(L / FIELD_LENGTH)."""
-        if not self.field:
-            return []
-        modes, left = brownian_factor(probing.points)
-        size = self.field / math.sqrt(FIELD_LENGTH)
-        text = f"the other geometry errors, as an isotropic field: {micrometres(self.field)} over 100 mm, growing as √L"
-        if left.any():
-            text += f"; {len(modes)} modes, with the short waves as white noise"
-        label = labelled("geometry.field", text)
-        smooth: list[Source] = [IsotropicField(**label, modes=size * modes)] if len(modes) else []
-        return joined(label, smooth + white_parts(label, probing.normals, size * np.sqrt(left)))
+
+def _field(probing: Probing, sizes: GeometrySizes) -> list[Source]:
+    """The random fields that stand for the errors along the axes.
+
+    With the first, a length L has the standard uncertainty `field` √(L / FIELD_LENGTH). With the second, it has
+    `waves` at `wave_reach`, and little more beyond. What their modes leave is independent from point to point.
+    """
+    factors, texts = [], []
+    if sizes.field:
+        factors.append((sizes.field / math.sqrt(FIELD_LENGTH), *brownian_factor(probing.points)))
+        texts.append(f"{micrometres(sizes.field)} over {FIELD_LENGTH:g} mm, growing as √L")
+    if sizes.waves:
+        size = sizes.waves / math.sqrt(1 - math.exp(-1 / _WAVE_SHARE))
+        factors.append((size, *exponential_factor(probing.points, _WAVE_SHARE * sizes.wave_reach)))
+        texts.append(f"{micrometres(sizes.waves)} over {sizes.wave_reach:.0f} mm, levelling off")
+    if sizes.short_waves:
+        texts.append(f"{micrometres(sizes.short_waves)} from point to point")
+    label = labelled(
+        "geometry.field", f"the other geometry errors, as an isotropic field: {'; '.join(texts)}"
+    )
+    parts: list[Source] = []
+    white = np.full(len(probing.points), sizes.short_waves**2)
+    for size, modes, left in factors:
+        parts += [IsotropicField(**label, modes=size * modes)] if len(modes) else []
+        white += size**2 * left
+    return joined(label, parts + white_parts(label, probing.normals, np.sqrt(white)))
 
 
 def rotation_effect(axis: int, about: int, positions: Floats, tips: Floats, stack: str) -> Floats:

@@ -1,32 +1,45 @@
 """The virtual CMM (ISO/TS 15530-4): a tactile machine's probe, geometry, temperature and surface as sources.
 
-What the instrument file does not give is derived from the MPE formula, as `data_sheet` describes.
+What the instrument file does not give follows from the data sheet and the certificate, as `evidence` describes.
 """
 
 import math
-from collections.abc import Mapping
-from typing import ClassVar, Literal
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from probecast.arrays import Floats
 from probecast.errors import InputError, located, unknown
-from probecast.instruments.cmm.data_sheet import derive_geometry, derive_probe
+from probecast.instruments.cmm import rotation
+from probecast.instruments.cmm.certificate import LengthTestTable, Measured, RatedMpe
+from probecast.instruments.cmm.data_sheet import DEFAULT_B, TESTED_OFFSET
+from probecast.instruments.cmm.error_map import ErrorMap
+from probecast.instruments.cmm.error_sizes import GeometrySizes
+from probecast.instruments.cmm.evidence import Evidence
 from probecast.instruments.cmm.geometry import Geometry
 from probecast.instruments.cmm.probe import Probe, Styli
+from probecast.instruments.cmm.remarks import remarks
 from probecast.instruments.cmm.residual_check import check_noise
-from probecast.instruments.gaussian_sources import joined, white_parts
-from probecast.instruments.instrument import Instrument, SourceTable
-from probecast.instruments.mpe import MpeFormula
+from probecast.instruments.correction import Correction
+from probecast.instruments.gaussian_sources import Modes, joined, white_parts
+from probecast.instruments.instrument import SourceTable
+from probecast.instruments.mpe import Mpe, MpeFormula
 from probecast.instruments.source import Source, labelled, micrometres
-from probecast.instruments.thermal import Thermal
-from probecast.messages import Message, Messages
+from probecast.instruments.thermal import ThermalInstrument
+from probecast.messages import Message, Messages, note, warning
 from probecast.schema import Size
-from probecast.tolerancing.probing import Probing
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.probing import Placement, Probing
 
 MAX_STYLI, MAX_STYLUS_NAME = 64, 100
 # The sources hold their modes at every point, and the probe's for each stylus.
 MAX_POINTS, MAX_STYLUS_POINTS = 5_000_000, 10_000_000
+_SCAN = 100  # a feature with this many points is taken to be scanned
+_TESTED_SHARE = 0.66  # of the machine's diagonal: the longest gauge that ISO 10360-2 asks for
 
 
 class SurfaceErrors(SourceTable):
@@ -47,7 +60,7 @@ class SurfaceErrors(SourceTable):
         return joined(label, white_parts(label, probing.normals, sizes))
 
 
-class Cmm(Instrument):
+class Cmm(ThermalInstrument):
     influences: ClassVar[Mapping[str, str]] = {
         "probe.noise": "probing noise",
         "probe.radius": "the effective tip radius",
@@ -60,62 +73,175 @@ class Cmm(Instrument):
     )
     optional_sources: ClassVar[tuple[str, ...]] = (
         "probe.offset",
+        "geometry.rotation",
+        "geometry.map",
         *(f"geometry.{key}" for key in Geometry.model_fields if key not in ("travel", "stack")),
     )
     most_points: ClassVar[int] = MAX_POINTS
+    file_keys: ClassVar[tuple[str, ...]] = ("map.x", "map.y", "map.z")
 
     kind: Literal["cmm"] = "cmm"
     mpe: MpeFormula | None = None
-    b: float = Field(1 / math.sqrt(3), gt=0, le=10)
+    mpe_by_temperature: tuple[RatedMpe, ...] = ()
+    b: float | None = Field(None, gt=0, le=10)
     mpe_probing: Size | None = None
     mpe_scanning: Size | None = None
+    measured: Measured = Field(default_factory=Measured)
+    length_test: LengthTestTable | None = None
+    map: ErrorMap | None = None
     probe: Probe = Field(default_factory=Probe)
     styli: dict[str, Probe] = Field(default_factory=dict)
     geometry: Geometry = Field(default_factory=Geometry)
-    thermal: Thermal = Field(default_factory=Thermal)
     surface: SurfaceErrors = Field(default_factory=SurfaceErrors)
 
-    @property
-    def correction(self) -> float:
-        return self.thermal.correction
+    @model_validator(mode="after")
+    def _has_one_mpe(self) -> Self:
+        if self.mpe is not None and self.mpe_by_temperature:
+            raise InputError("give mpe or mpe_by_temperature, not both")
+        if self.length_test is not None and self.rated_mpe is None:
+            raise InputError("a length test needs the mpe too, for the errors that it does not test")
+        return self
 
-    def correction_messages(self) -> list[Message]:
-        return list(self.thermal.messages())
+    def with_mpe(self, mpe: Mpe) -> Self:
+        return self.model_copy(update={"mpe": mpe, "mpe_by_temperature": ()})
+
+    @property
+    def rated_mpe(self) -> Mpe | None:
+        """The MPE that holds at the part's temperature."""
+        return self._rating()[0].mpe if self.mpe_by_temperature else self.mpe
+
+    @property
+    def length_factor(self) -> float:
+        """The b in u(L) = b MPE(L). A test that does not hold cannot lower it."""
+        if self.b is None:
+            return DEFAULT_B
+        return self.b if self._tests_hold() else max(self.b, DEFAULT_B)
+
+    @property
+    def improvement(self) -> str | None:
+        if self.rated_mpe is None:
+            return None
+        if not self._tests_hold():
+            return "have the machine tested again"
+        if self.length_test is None or self.measured.probing_form is None:
+            return "enter the machine's length test and probing form, with calibrate length-test"
+        return "measure it on a more accurate machine"
+
+    def _rating(self) -> tuple[RatedMpe, bool]:
+        """The narrowest range that holds the part's temperature, or else the widest; and whether it does."""
+        reach = math.sqrt(3) * self.thermal.u_temperature  # the limits of a rectangular distribution
+        ratings = sorted(self.mpe_by_temperature, key=lambda each: each.width)
+        for rating in ratings:
+            if rating.holds_for(self.thermal.temperature - reach, self.thermal.temperature + reach):
+                return rating, True
+        return ratings[-1], False
+
+    def _tests_hold(self) -> bool:
+        """Whether the tests may narrow U. They are taken to have been made in the best room that is rated."""
+        if self.certificate is not None and not self.certificate.holds:
+            return False
+        if not self.mpe_by_temperature:
+            return True
+        rating, holds = self._rating()
+        return holds and rating.width == min(each.width for each in self.mpe_by_temperature)
+
+    def standing(self) -> Iterator[Message]:
+        yield from super().standing()
+        if not self.mpe_by_temperature:
+            return
+        rating, holds = self._rating()
+        text = (
+            f"the MPE for {rating.temperature[0]:g} to {rating.temperature[1]:g} °C is used, {rating.mpe} µm"
+        )
+        if holds:
+            yield note("mpe-by-temperature", text)
+        else:
+            yield warning(
+                "temperature-not-rated", f"{text}, but the part may be outside that range, where no MPE holds"
+            )
+
+    def correction(self, placement: Placement) -> Correction:
+        thermal = super().correction(placement)
+        if self.map is None or self.map.compensated:
+            return thermal
+        mapped = note("map-corrected", f"the points were corrected for {', '.join(self.map.names)}")
+        return replace(
+            thermal, errors=partial(self._mapped_errors, placement), messages=(*thermal.messages, mapped)
+        )
+
+    def _mapped_errors(self, placement: Placement, feature: Feature) -> Floats:
+        """The map's errors (n, 3) at a feature's points, in the part's coordinates."""
+        assert self.map is not None
+        names = feature.styli or ("",)
+        tip_of = {name: self._probe(name).tip or (0.0, 0.0, 0.0) for name in set(names)}
+        tips = np.broadcast_to([tip_of[name] for name in names], feature.points.shape)
+        positions = placement.transform.to_outer(feature.points) - tips
+        return placement.transform.directions_to_inner(self.map.errors(positions, tips, self.geometry.stack))
 
     def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
         self.check_points(len(probing.points))
-        styli = Styli(probing, self._probes(probing, messages))
-        geometry = derive_geometry(self.mpe, self.b, self.geometry) if self.mpe else self.geometry
+        evidence = Evidence(
+            mpe=self.rated_mpe,
+            b=self.b,
+            length_test=self.length_test,
+            measured=self.measured,
+            probing_limit=self.mpe_probing,
+            scanning_limit=self.mpe_scanning,
+            narrows=self._tests_hold(),
+        )
+        sizes = self._geometry_sizes(probing, evidence, messages)
+        counts = [len(surface.points) for surface in probing.surfaces.values()]
+        styli = Styli(
+            probing=probing,
+            probes=self._probes(probing),
+            touching=evidence.probe(),
+            scanning=evidence.probe(scanning=True),
+            scanned=np.repeat(counts, counts) >= _SCAN,
+            qualification=evidence.qualification(),
+            unknown_tip=math.hypot(evidence.qualification(), sizes.rotation * TESTED_OFFSET),
+        )
         check_noise(probing, styli.each_point("noise"), messages)
-        if len(styli.probes) > 1 and all(probe.offset is None for probe in styli.probes.values()):
-            messages.warn(
-                "stylus-offsets-missing",
-                "several styli are used, but the error of their offsets (probe.offset) is not given",
-            )
-        if self.mpe and self.mpe(np.linalg.norm(np.ptp(probing.points, axis=0))) >= self.mpe.cap:
+        messages.extend(remarks(evidence, styli))
+        tips = styli.each_vector("tip")
+        sources = [*styli.sources(), *self.geometry.sources(probing, tips, sizes, messages)]
+        if not self.geometry.has_rotations:
+            arms = rotation.arms_beyond_length_test if evidence.tests_lengths else rotation.arms_beyond_mpe
+            sources += rotation.rotation_sources(probing, sizes.rotation, styli.tip_differences(), arms(tips))
+        return sources + self._map_sources(probing, tips)
+
+    def _geometry_sizes(self, probing: Probing, evidence: Evidence, messages: Messages) -> GeometrySizes:
+        span = float(np.linalg.norm(np.ptp(probing.points, axis=0)))
+        if evidence.mpe and evidence.mpe(span) >= evidence.mpe.cap:
             messages.warn(
                 "mpe-cap-reached",
                 "the part is long enough to reach the MPE's cap, which the simulation does not apply",
             )
-        return [
-            *styli.sources(),
-            *geometry.sources(probing, styli.each_vector("tip"), messages),
-        ]
+        if self.length_test is not None and _TESTED_SHARE * span > (
+            longest := self.length_test.lengths.max()
+        ):
+            evidence = replace(evidence, narrows=False)
+            messages.note(
+                "beyond-length-test",
+                f"the part spans {span:.0f} mm, and the length test only {longest:.0f} mm, "
+                "so that test does not narrow the geometry errors",
+            )
+        sizes = evidence.geometry()
+        return self.map.narrowed(sizes) if self.map is not None and self._tests_hold() else sizes
 
-    def _probes(self, probing: Probing, messages: Messages) -> dict[str, Probe]:
-        """The complete probe of each stylus in use: its own keys, else those of `probe`, else the MPE's."""
-        common = self.probe
-        if self.mpe or self.mpe_probing is not None or self.mpe_scanning is not None:
-            derived, split = derive_probe(self.mpe, self.b, self.mpe_probing, self.mpe_scanning)
-            common = common.over(derived)
-            given = [key for key in ("radius", "lobing", "noise") if getattr(self.probe, key) is not None]
-            formula = f"MPE {self.mpe} µm" if self.mpe else "the probing MPE"
-            text = f"assumed from {formula} with u = {self.b:.3g} × MPE: the constant's variance is {split}"
-            if given:
-                text += f", but the values given for {' and '.join(given)} are used"
-            if self.mpe and self.mpe.slope:
-                text += "; the rest is scale, squareness and a random field"
-            messages.note("mpe-split-assumed", text)
+    def _map_sources(self, probing: Probing, tips: Floats) -> list[Source]:
+        if self.map is None:
+            return []
+        placed = probing.placement.transform
+        modes = self.map.residual_modes(placed.to_outer(probing.points) - tips, tips, self.geometry.stack)
+        label = labelled("geometry.map", f"what the map of {', '.join(self.map.names)} leaves")
+        return [Modes(**label, modes=placed.directions_to_inner(modes))]
+
+    def _probe(self, name: str) -> Probe:
+        """What is given for a stylus: its own keys, else those of `probe`."""
+        return self.styli.get(name, Probe()).over(self.probe)
+
+    def _probes(self, probing: Probing) -> dict[str, Probe]:
+        """The styli in use."""
         names = sorted(
             {name for surface in probing.surfaces.values() for name in surface.feature.styli or ("",)}
         )
@@ -129,4 +255,4 @@ class Cmm(Instrument):
             if name and self.styli and name not in self.styli:
                 with located("styli"):
                     raise unknown("stylus", name, self.styli)
-        return {name: self.styli.get(name, Probe()).over(common) for name in names}
+        return {name: self._probe(name) for name in names}

@@ -14,8 +14,10 @@ from typing import Literal
 import numpy as np
 from numpy.polynomial.legendre import legval
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, Mask
 from probecast.geometry.angles import spiral
+from probecast.instruments.cmm.data_sheet import BOTH_SIDES
+from probecast.instruments.cmm.error_sizes import ProbeSizes
 from probecast.instruments.gaussian_sources import (
     Along,
     Modes,
@@ -34,11 +36,7 @@ _LOBING_SPECTRUM = np.array([0, 0, 1, 1, 1]) / 3
 _HARMONICS = 5 + 7 + 9
 _ANCHORS = 64  # directions spread over the sphere, enough to tell those harmonics apart
 _CHUNK = 8192  # points at a time, which bounds the memory
-# The variance that a bidirectional length gets from a unit variance of each error. Two independent points give 2,
-# and one error on both sides 4. Lobing of degree 3 cancels between opposite directions, which leaves 4 × 2/3.
-NOISE_IN_LENGTH = 2.0
-RADIUS_IN_LENGTH = 4.0
-LOBING_IN_LENGTH = 8 / 3
+_EVEN_SHARE = 2 / 3  # of that variance: degrees 2 and 4
 
 
 class Probe(Table):
@@ -76,20 +74,39 @@ def lobing_modes(normals: Floats) -> Floats:
     return np.concatenate([legval(chunk @ anchors.T, _LOBING_SPECTRUM) @ weights for chunk in chunks]).T
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Styli:
-    """The styli in use, each with its complete Probe."""
+    """The styli in use: what the instrument gives for each, and the sizes that are derived for the rest."""
 
     probing: Probing
     probes: Mapping[str, Probe]
+    touching: ProbeSizes
+    scanning: ProbeSizes
+    scanned: Mask  # (N,)
+    qualification: float  # the derived offset error of a stylus whose tip is given
+    unknown_tip: float  # and that of a stylus whose tip is not
 
-    def each_point(self, key: Literal["noise", "radius", "lobing", "offset"]) -> Floats:
-        """The value (N,) of one key for each point's stylus. A noise that is given by axis counts as zero."""
-        sizes = np.zeros(len(self.probing.points))
+    def each_point(self, key: Literal["noise", "radius", "even_lobes", "odd_lobes"]) -> Floats:
+        """The size (N,) of one error at each point. A noise that is given by axis counts as zero."""
+        sizes: Floats = np.where(self.scanned, getattr(self.scanning, key), getattr(self.touching, key))
+        shares = {"even_lobes": _EVEN_SHARE, "odd_lobes": 1 - _EVEN_SHARE}
         for name, probe in self.probes.items():
-            size = getattr(probe, key)
-            sizes[self.probing.styli == name] = 0.0 if size is None or isinstance(size, tuple) else size
+            given = probe.lobing if key in shares else getattr(probe, key)
+            if given is not None:
+                own = 0.0 if isinstance(given, tuple) else given * math.sqrt(shares.get(key, 1.0))
+                sizes[self.probing.styli == name] = own
         return sizes
+
+    def tip_differences(self) -> Floats:
+        """Each point's tip less the mean of all tips, (N, 3); zero where its stylus has none."""
+        tips = {name: probe.tip for name, probe in self.probes.items() if probe.tip is not None}
+        differences = np.zeros_like(self.probing.points)
+        if len(self.probes) > 1:
+            # A stylus without a tip has an error of its own, which stands for its offset from the ram's end.
+            middle = np.mean(list(tips.values()), axis=0) if len(tips) == len(self.probes) else np.zeros(3)
+            for name, tip in tips.items():
+                differences[self.probing.styli == name] = tip - middle
+        return differences
 
     def each_vector(self, key: Literal["noise", "tip"]) -> Floats:
         """The values (N, 3) of a key that is given by axis for each point's stylus, and zeros where it is not."""
@@ -101,13 +118,23 @@ class Styli:
 
     def sources(self) -> list[Source]:
         """The noise, the tip radius, the lobing and the styli's offsets, as far as they are given."""
-        normals = self.probing.normals
-        radius = self._shared("radius", "effective tip radius", np.ones((1, len(normals))), RADIUS_IN_LENGTH)
-        lobing: list[Source] = []
-        if self.each_point("lobing").any():
-            modes = lobing_modes(self.probing.placement.transform.directions_to_outer(normals))
-            lobing = self._shared("lobing", "lobing with the probing direction", modes, LOBING_IN_LENGTH)
-        return self._noise() + radius + lobing + self._offset()
+        return self._noise() + self._radius() + self._lobing() + self._offset()
+
+    def _radius(self) -> list[Source]:
+        sizes = self.each_point("radius")
+        return self._shared("radius", f"effective tip radius, {micrometres(sizes)}", sizes[None], sizes)
+
+    def _lobing(self) -> list[Source]:
+        """A mode f(n) is the sum of its even part (f(n) + f(-n)) / 2 and its odd part, and each has its own size."""
+        even, odd = self.each_point("even_lobes"), self.each_point("odd_lobes")
+        if not (even.any() or odd.any()):
+            return []
+        directions = self.probing.placement.transform.directions_to_outer(self.probing.normals)
+        forward, backward = lobing_modes(directions), lobing_modes(-directions)
+        modes = (forward + backward) * (even / 2 / math.sqrt(_EVEN_SHARE))
+        modes += (forward - backward) * (odd / 2 / math.sqrt(1 - _EVEN_SHARE))
+        text = f"lobing with the probing direction, {micrometres(even)} in even lobes and {micrometres(odd)} in odd"
+        return self._shared("lobing", text, modes, even)
 
     def _noise(self) -> list[Source]:
         normal, by_axis = self.each_point("noise"), self.each_vector("noise")
@@ -121,32 +148,36 @@ class Styli:
             parts.append(Scatter(**label, rows=rows, deviations=by_axis[rows], axes=machine_axes))
         return joined(label, parts)
 
-    def _shared(
-        self, key: Literal["radius", "lobing"], text: str, modes: Floats, in_length: float
-    ) -> list[Source]:
-        """An error along the normal with the unit `modes` (k, N), which is drawn once a stylus."""
-        sizes, normals = self.each_point(key), self.probing.normals
-        label = labelled(f"probe.{key}", f"{text}, {micrometres(sizes)}, drawn once a stylus")
+    def _shared(self, key: str, text: str, modes: Floats, on_both_sides: Floats) -> list[Source]:
+        """An error along the normal with the `modes` (k, N), which is drawn once a stylus.
+
+        `on_both_sides` (N,) is the size of what is the same in opposite directions.
+        """
+        normals, label = self.probing.normals, labelled(f"probe.{key}", f"{text}, drawn once a stylus")
         parts: list[Source] = []
-        if (sizes * normals.T).any():
-            own = np.concatenate([modes * sizes * (self.probing.styli == name) for name in self.probes])
+        if (modes.any(axis=0) * normals.T).any():
+            own = np.concatenate([modes * (self.probing.styli == name) for name in self.probes])
             parts.append(Along(**label, vectors=normals, modes=own))
         # A feature whose probing direction is unknown moves as a whole, in any direction. It takes half of the
         # variance of a bidirectional length, so that two such features have all of it.
         counts = [len(surface.points) for surface in self.probing.surfaces.values()]
         features = np.repeat(np.arange(len(counts)), counts)
-        return joined(
-            label, parts + undirected_parts(label, normals, sizes * math.sqrt(in_length / 2), features)
-        )
+        sizes = on_both_sides * math.sqrt(BOTH_SIDES / 2)
+        return joined(label, parts + undirected_parts(label, normals, sizes, features))
 
     def _offset(self) -> list[Source]:
-        sizes = self.each_point("offset")
-        if len(self.probes) < 2 or not sizes.any():
+        sizes, remedy = {}, None
+        for name, probe in self.probes.items():
+            derived = self.unknown_tip if probe.tip is None else self.qualification
+            sizes[name] = derived if probe.offset is None else probe.offset
+            if probe.offset is None and probe.tip is None:
+                remedy = "give each stylus's `tip`, or `probe.offset` from a test with several styli"
+        if len(sizes) < 2 or not any(sizes.values()):
             return []
         modes = [
-            (sizes * (self.probing.styli == name))[:, None] * axis
-            for name in self.probes
+            (size * (self.probing.styli == name))[:, None] * axis
+            for name, size in sizes.items()
             for axis in np.eye(3)
         ]
-        text = f"place of each stylus, {micrometres(sizes)} along each axis"
-        return [Modes(**labelled("probe.offset", text), modes=np.array(modes))]
+        text = f"place of each stylus, {micrometres(np.array(list(sizes.values())))} along each axis"
+        return [Modes(**labelled("probe.offset", text, remedy=remedy), modes=np.array(modes))]

@@ -4,16 +4,16 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, Literal
 
-from probecast.instruments.instrument import Instrument
 from probecast.instruments.mechanism.machine import Machine
 from probecast.instruments.source import Source
+from probecast.instruments.thermal import ThermalInstrument
 from probecast.messages import Messages
 from probecast.tolerancing.probing import Probing
 
 _LOGGED = 10.0  # mm: a logged posture is a point's own if it comes this close, the probe's radius included
 
 
-class AnyMechanism(Instrument):
+class AnyMechanism(ThermalInstrument):
     influences: ClassVar[Mapping[str, str]] = {
         "mechanism.parameters": "the errors of the kinematic parameters",
         "mechanism.encoders": "the noise of the readings",
@@ -21,7 +21,7 @@ class AnyMechanism(Instrument):
     }
     never_covered: ClassVar[tuple[str, ...]] = (
         "what the kinematic model lacks, such as sag, play and periodic encoder errors",
-        "temperature and the probe's tip radius, unless given as terms",
+        "the probe's tip radius, unless given as a term",
     )
 
     kind: Literal["mechanism"] = "mechanism"

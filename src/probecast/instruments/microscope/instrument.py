@@ -16,7 +16,7 @@ from probecast.errors import InputError, in_file, located
 from probecast.fields.variogram import FORMULAS
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.microscope import scan_sources
-from probecast.instruments.microscope.presets import named_table
+from probecast.instruments.microscope.presets import named_table, warnings_in
 from probecast.instruments.microscope.scan_sources import Scans
 from probecast.instruments.microscope.tables import Offset, Perturbation, Scale, VariogramTable
 from probecast.instruments.source import Source, micrometres
@@ -60,6 +60,16 @@ class Microscope(Instrument):
     offset: Offset = Field(default_factory=Offset)
     tile: tuple[Annotated[Length, Positive], Annotated[Length, Positive]] | None = None
     perturbation: Perturbation = Field(default_factory=Perturbation)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherits_warnings(cls, data: Any, info: ValidationInfo) -> Any:
+        """A table that is taken from another file brings the warnings of that file's calibration."""
+        if not isinstance(data, Mapping) or not isinstance(own := data.get("warnings", ()), list | tuple):
+            return data
+        named = [name for key in cls.file_keys if isinstance(name := data.get(key), str)]
+        inherited = [text for name in named for text in warnings_in(name, context_of(info))]
+        return {**data, "warnings": [*own, *inherited]} if inherited else data
 
     @field_validator("variogram", mode="before", json_schema_input_type=VariogramTable | str | None)
     @classmethod

@@ -36,3 +36,16 @@ def named_table(key: str, name: str, context: ReadContext) -> tuple[Any, str]:
     if not isinstance(table.get(key), dict):
         raise InputError(f"there is no {key} table in it", file=path)
     return table[key], str(table.get("units", document.get("units", "mm")))
+
+
+def warnings_in(name: str, context: ReadContext) -> list[Any]:
+    """The warnings of the instrument file `name`. One that cannot be read has none; `named_table` says why."""
+    if not name.lower().endswith(".toml"):
+        return []
+    try:
+        document = read_toml(context.file(name), MAX_PRESET_BYTES)
+    except InputError:
+        return []
+    inner = document.get("instrument")
+    warnings = (inner if isinstance(inner, dict) else document).get("warnings")
+    return warnings if isinstance(warnings, list) else []

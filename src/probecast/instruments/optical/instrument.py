@@ -8,12 +8,11 @@ from pydantic import Field, model_validator
 
 from probecast.errors import InputError
 from probecast.imaging.edge_points import Imaged
-from probecast.instruments.instrument import Instrument
 from probecast.instruments.optical import sources
 from probecast.instruments.optical.camera_table import CameraTable, Hypothesis
 from probecast.instruments.source import Source
-from probecast.instruments.thermal import Thermal
-from probecast.messages import Message, Messages
+from probecast.instruments.thermal import ThermalInstrument
+from probecast.messages import Messages
 from probecast.schema import Ratio, Table
 from probecast.tolerancing.probing import Probing
 
@@ -32,7 +31,7 @@ class Edge(Table):
     u_threshold: Ratio = Field(default=0.1, ge=0, le=0.5)
 
 
-class OpticalCmm(Instrument):
+class OpticalCmm(ThermalInstrument):
     influences: ClassVar[Mapping[str, str]] = {
         "camera": "the camera's calibration",
         "edge.threshold": "where the true edge lies in the step in brightness",
@@ -48,7 +47,6 @@ class OpticalCmm(Instrument):
     kind: Literal["optical-cmm"]
     hypothesis: Hypothesis = "normal"
     edge: Edge = Field(default_factory=Edge)
-    thermal: Thermal | None = None
     camera: CameraTable
 
     @model_validator(mode="after")
@@ -56,13 +54,6 @@ class OpticalCmm(Instrument):
         if self.hypothesis == "kernel-density" and self.camera.draws is None:
             raise InputError('hypothesis = "kernel-density" needs camera.draws')
         return self
-
-    @property
-    def correction(self) -> float:
-        return self.thermal.correction if self.thermal else 1.0
-
-    def correction_messages(self) -> list[Message]:
-        return list(self.thermal.messages()) if self.thermal else []
 
     def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
         features: dict[str, Imaged] = {}

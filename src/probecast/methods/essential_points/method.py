@@ -6,6 +6,7 @@ or of the number of points, so it warns where a few essential points represent t
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,9 @@ import numpy as np
 from probecast.errors import InputError
 from probecast.instruments.cmm.machine import Cmm
 from probecast.instruments.mechanism.base import AnyMechanism
+from probecast.instruments.source import Source
+from probecast.instruments.source_titles import title_of
+from probecast.instruments.thermal import ThermalInstrument
 from probecast.messages import Message, warning
 from probecast.methods.essential_points import locations, sizes
 from probecast.methods.essential_points.budget import (
@@ -24,9 +28,11 @@ from probecast.methods.essential_points.budget import (
     smallest,
 )
 from probecast.methods.essential_points.points import Decomposition, EssentialPoints, NoModel
+from probecast.methods.finding import Finding
 from probecast.methods.geometry import with_geometry
-from probecast.methods.problem import Problem, build_problem
-from probecast.methods.statement import Finding, build_result
+from probecast.methods.left_out import strain_sensitivities
+from probecast.methods.measured_result import measured_result
+from probecast.methods.problem import Problem, build_problem, switched
 from probecast.methods.task import Task
 from probecast.results.evaluation import EstimateDetails, EvaluationRecord, SourceRecord
 from probecast.simulation.settings import Settings
@@ -50,12 +56,14 @@ DECOMPOSITIONS: dict[type, Callable[[Any, EssentialPoints], Decomposition | list
     Coaxiality: locations.coaxiality,
 }
 _NOT_COVERED = (
-    "the form of the features, and how their points are sampled",
-    "whatever the MPE does not bound, such as temperature outside the machine's rated conditions, "
-    "unless given as a term",
+    "how the features' points are sampled",
+    "whatever the MPE does not bound, such as temperature, unless it is in the budget or given as a term",
 )
 # Any other key of a CMM changes a source that this method does not have, and gets a warning.
-_KEYS_WITHOUT_LOSS = ("format", "units", "kind", "name", "certificate", "random", "systematic", "mpe", "b")
+_KEYS_WITHOUT_LOSS: tuple[str, ...] = (
+    "format", "units", "kind", "name", "certificate", "warnings", "random", "systematic", "mpe",
+    "mpe_by_temperature", "b", "length_test",
+)  # fmt: skip
 # An essential point lies outside what was probed if it is this many times as far from the points' mean as any.
 _OUTSIDE = 1.1
 
@@ -78,6 +86,8 @@ def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
         if settings.only:
             raise InputError("this method has the MPE alone, and no sources to choose from", argument="only")
         problem = build_problem(task, with_sources=False)
+        if task.cautious:
+            problem = replace(problem, sources=_strain_sources(problem))
         inputs, fields = _by_formula(problem)
     findings, skipped = {}, {}
     for name in problem.model.characteristics:
@@ -85,31 +95,60 @@ def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
             findings[name] = _finding(problem, name, inputs)
         except (NoModel, InputError) as reason:
             skipped[name] = str(reason)
-    result = build_result(problem, METHOD, findings, skipped, **fields)
+    findings = _with_temperature(problem, findings)
+    result = measured_result(problem, METHOD, findings, skipped, Settings(), **fields)
     return with_geometry(result, problem) if settings.geometry else result
 
 
 def _by_formula(problem: Problem) -> tuple[Callable[[Points], InputCovariance], dict[str, Any]]:
     """The inputs' covariance from a CMM's MPE, and the fields of the Result that say so."""
     cmm = problem.instrument
-    if not isinstance(cmm, Cmm) or cmm.mpe is None:
+    if not isinstance(cmm, Cmm) or cmm.rated_mpe is None:
         raise InputError(
             f"the method {METHOD} needs a CMM with an mpe, or a mechanism; use linear or monte-carlo"
         )
     given = (key for key in type(cmm).model_fields if key in cmm.model_fields_set)
-    if unused := [key for key in given if key not in _KEYS_WITHOUT_LOSS]:
+    used = _KEYS_WITHOUT_LOSS
+    if problem.sources and not (cmm.thermal.gradient or cmm.thermal.drift):
+        used += ("thermal",)
+    if unused := [key for key in given if key not in used]:
         problem.messages.warn(
             "instrument-keys-unused",
             f"the method {METHOD} takes U from the MPE alone, and not from the instrument's {', '.join(unused)}",
         )
-    mpe, b = cmm.mpe, cmm.b
+    mpe, b = cmm.rated_mpe, cmm.length_factor
     text = f"each coordinate difference L has u = {b:.4g} × ({mpe}) µm, and none are correlated"
     problem.messages.note("inputs-from-mpe", text)
     fields = {
-        "sources": {"mpe": SourceRecord(systematic=True, description=text)},
-        "not_covered": _NOT_COVERED,
+        "own_sources": {"mpe": SourceRecord(systematic=True, description=text, title=title_of("mpe"))},
+        "left_out": _NOT_COVERED,
     }
     return lambda points: from_formula(lambda length: b * mpe(length)), fields
+
+
+def _strain_sources(problem: Problem) -> tuple[Source, ...]:
+    """The thermal sources that scale the whole part, as far as they are on."""
+    cmm = problem.instrument
+    if not isinstance(cmm, ThermalInstrument):
+        return ()
+    names = [f"thermal.{key}" for key in cmm.thermal.strains]
+    sources = switched(cmm, cmm.thermal.sources(problem.model.probing, problem.messages))
+    return tuple(source for source in sources if source.name in names)
+
+
+def _with_temperature(problem: Problem, findings: dict[str, Finding]) -> dict[str, Finding]:
+    """The findings with a further line for each thermal source that scales the whole part."""
+    instrument, on = problem.instrument, {source.name for source in problem.sources}
+    assert isinstance(instrument, ThermalInstrument)
+    strains = {f"thermal.{key}": u for key, u in instrument.thermal.strains.items() if f"thermal.{key}" in on}
+    if not strains:
+        return findings
+    sensitivities, widened = strain_sensitivities(problem), {}
+    for name, finding in findings.items():
+        lines = {key: strain * sensitivities[name] for key, strain in strains.items()}
+        u = math.hypot(finding.u, *lines.values())
+        widened[name] = replace(finding, u=u, budget={**finding.budget, **lines})
+    return widened
 
 
 def _finding(problem: Problem, name: str, inputs: Callable[[Points], InputCovariance]) -> Finding:

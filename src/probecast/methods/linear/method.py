@@ -12,14 +12,15 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.methods.finding import Finding
 from probecast.methods.geometry import with_geometry
 from probecast.methods.intervals import NEAR_FLOOR
 from probecast.methods.linear.gradients import USABLE, Quantity, aside, differentiate
 from probecast.methods.linear.parameters import Parameters, describe, parameters_of
-from probecast.methods.measurand import measurand, measured_features
+from probecast.methods.measurand import measured_features
+from probecast.methods.measured_result import measured_result
 from probecast.methods.monte_carlo import correlation_of
 from probecast.methods.problem import Problem, build_problem
-from probecast.methods.statement import Finding, build_result
 from probecast.methods.task import Task
 from probecast.process_state import single_threaded_blas
 from probecast.results.evaluation import EstimateDetails, EvaluationRecord
@@ -65,7 +66,7 @@ def propagate(problem: Problem) -> EvaluationRecord:
         if name not in skipped
     }
     if not quantities:
-        return build_result(problem, METHOD, {}, skipped)
+        return measured_result(problem, METHOD, {}, skipped, Settings())
     parameters = _parameters(problem, list(quantities.values()))
     # The characteristics' rows come first, and the parameters' follow.
     gradients, missing = differentiate(
@@ -87,22 +88,20 @@ def propagate(problem: Problem) -> EvaluationRecord:
     rows = {name: row for row, name in enumerate(quantities) if name not in skipped}
     findings = {}
     for name, row in rows.items():
-        about, notes = measurand(problem, name)
         findings[name] = Finding(
             u=_root(covariance[row, row]),
             budget={source: _root(own[row, row]) for source, own in by_source.items()},
-            measurand=about,
-            notes=notes,
             details=_form_cases(problem, name, gradients[row]),
         )
     chosen = list(rows.values())
     _check(problem, findings, gradients[chosen], kinked)
     of_parameters = slice(len(quantities), None)
-    return build_result(
+    return measured_result(
         problem,
         METHOD,
         findings,
         skipped,
+        Settings(),
         correlation=correlation_of(problem, list(rows), covariance[np.ix_(chosen, chosen)]),
         details={"features": describe(parameters, part, covariance[of_parameters, of_parameters])},
     )

@@ -1,5 +1,6 @@
 """The report for the auditor: one offline HTML file that prints on A4."""
 
+from functools import partial
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -20,7 +21,7 @@ from probecast.report.text.comparison import (
     hypothesis_rows,
 )
 from probecast.report.text.console import plain
-from probecast.report.text.evaluation import basis
+from probecast.report.text.evaluation import basis, source_name
 from probecast.results.conformity import RULES
 from probecast.results.evaluation import Estimate, EvaluationRecord
 
@@ -78,6 +79,7 @@ def render(result: EvaluationRecord) -> str:
         rules={verdict.rule: RULES[verdict.rule] for verdict in verdicts},
         method=_METHODS.get(result.method, f"The method {result.method}."),
         basis=basis(result),
+        source_name=partial(source_name, result),
         any_reported=any(estimate.reported is not None for estimate in result.characteristics.values()),
         comparisons=[
             ("The methods side by side", HEADINGS, comparison_rows(result), comparison_reasons(result)),

@@ -12,6 +12,7 @@ from probecast.results.header import Record
 
 Row = dict[str, Any]
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_OF_CALIBRATION = ("calibration-failed", "calibration-outdated", "calibration-warning")
 
 
 def characteristic_rows(result: EvaluationRecord) -> Iterator[Row]:
@@ -71,6 +72,11 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
 def _figures(result: EvaluationRecord, estimate: Estimate) -> Row:
     partial = [f"only {', '.join(result.only)} is switched on, so U is not the whole"] if result.only else []
     verdict = estimate.conformity
+    # A table is passed on without the terminal's warnings, so these stand in every row.
+    standing = [message.text for message in result.messages if message.code in _OF_CALIBRATION]
+    assumed = [key for key in result.assumed if key in estimate.budget]
+    remarks = [f"assumed: {', '.join(assumed)}"] if assumed else []
+    remarks += [f"to decide it: {estimate.advice}"] if estimate.advice else []
     return {
         **{key: getattr(estimate, key) for key in ("description", "value", "u", "k", "U", "unit", "bias")},
         "interval_low": estimate.interval[0],
@@ -81,7 +87,7 @@ def _figures(result: EvaluationRecord, estimate: Estimate) -> Row:
         "decision": verdict and verdict.decision,
         "probability": verdict and verdict.probability,
         "reported": estimate.reported,
-        "note": "; ".join([*partial, *estimate.notes]),
+        "note": "; ".join([*partial, *standing, *remarks, *estimate.notes]),
         **{f"u({source})": u for source, u in estimate.budget.items()},
     }
 

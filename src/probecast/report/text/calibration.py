@@ -38,6 +38,8 @@ def print_length_test(out: Console, test: LengthTestRecord) -> None:
         limit += f", less the test's U of {1e3 * test.expanded:.3g} µm"
     if test.passed:
         say(out, f"\nPassed: all {test.measurements} errors lie within {limit}.", "bold green")
+    elif not test.outside:
+        say(out, f"\nFailed: errors with a stylus offset lie outside {limit}.", "bold red")
     else:
         say(out, f"\nFailed: {test.outside} of {test.measurements} errors lie outside {limit}.", "bold red")
     position = "" if test.largest.position is None else f" in position {test.largest.position}"

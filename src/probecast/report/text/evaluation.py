@@ -15,6 +15,7 @@ _BRIEF_SOURCES = 3  # that line has so many sources at most
 _BRIEF_SHARE = 0.2  # and only those above this share of the largest
 _BAR_LENGTH = 20  # characters, for the largest source
 _COLUMN_GAP = 2
+_MOST_BATCH_ADVICE = 10  # lines; each part's own is in its result
 _BATCH_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
 
 
@@ -24,12 +25,23 @@ def print_result(out: Console, result: EvaluationRecord) -> None:
     dropped = _print_summary(out, result)
     for name, reason in result.skipped.items():
         say(out, f"{name}: not evaluated: {reason}", "yellow")
+    for name, estimate in result.characteristics.items():
+        if estimate.advice:
+            say(out, f"{name} is undecided. To decide it: {estimate.advice}.", "yellow")
     _print_budgets(out, result, dropped)
     print_hypotheses(out, result)
     print_comparison(out, result)
     for name, estimate in result.characteristics.items():
         for inputs in estimate.tables:
             _print_inputs(out, name, inputs)
+    if result.assumed:
+        say(out, "\nAssumed, and what replaces it")
+        for key in result.assumed:
+            say(out, f"  {key}: {result.sources[key].remedy}")
+    if result.not_covered:
+        say(out, "\nNot in U")
+        for text in result.not_covered:
+            say(out, f"  {text}")
     out.print()
     say(out, basis(result), "dim")
     own = (f"{name}: {note}" for name, estimate in result.characteristics.items() for note in estimate.notes)
@@ -100,6 +112,14 @@ def _reported(estimate: Estimate, style: Style) -> Text:
     return plain(number) if estimate.agrees else plain(f"≠ {number}", "yellow")
 
 
+def source_name(result: EvaluationRecord, key: str) -> str:
+    """A line of the budget by its plain name and its key, and marked if it rests on an assumption."""
+    source = result.sources.get(key)
+    if source is None or source.title is None:
+        return key
+    return f"{source.title} ({key}{', assumed' if key in result.assumed else ''})"
+
+
 def _print_budgets(out: Console, result: EvaluationRecord, dropped: list[str]) -> None:
     brief = len(result.characteristics) > _BRIEF
     shown = "the largest sources alone cause" if brief else "each source alone causes"
@@ -112,23 +132,30 @@ def _print_budgets(out: Console, result: EvaluationRecord, dropped: list[str]) -
             f"{key.lower()} {cells[key].plain}" for key in dropped if key != "Type" and cells[key].plain
         ]
         out.print(plain(name, "bold") + plain(f": {'; '.join(facts)}"), soft_wrap=True)
+        if estimate.why_interval:
+            say(out, f"  The interval is not the value ± U, since {estimate.why_interval}.")
         if (corrected := estimate.details.get("noise_corrected")) is not None:
             style = Style.of(estimate)
             say(out, f"  without the noise's bias: {style.number(corrected)} {style.unit}")
-        if estimate.tables or not estimate.budget:
+        # The inputs of a budget table are printed with it.
+        ranked = [
+            each for each in ranked_budget(estimate) if not estimate.tables or each[0] in result.sources
+        ]
+        if not ranked:
             continue
-        ranked, width = ranked_budget(estimate), max(map(len, estimate.budget))
+        names = {source: source_name(result, source) for source, _, _ in ranked}
+        width = max(map(len, names.values()))
         if brief:
             main = (
-                f"{source} {with_unit(u, estimate.unit)}"
+                f"{names[source]} {with_unit(u, estimate.unit)}"
                 for source, u, share in ranked[:_BRIEF_SOURCES]
                 if share > _BRIEF_SHARE
             )
-            say(out, f"  {', '.join(main)}", "dim")
+            say(out, f"  {'; '.join(main)}", "dim")
             continue
         for source, u, share in ranked:
             bar = "█" * round(_BAR_LENGTH * share)
-            say(out, f"  {source:{width}} {with_unit(u, estimate.unit):>10}  {bar}".rstrip())
+            say(out, f"  {names[source]:{width}} {with_unit(u, estimate.unit):>10}  {bar}".rstrip())
 
 
 def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:
@@ -168,3 +195,13 @@ def print_batch(out: Console, batch: BatchRecord) -> None:
     rows += [[part, "", "", "", "", "not evaluated"] for part in batch.failed]
     out.print(table(["Part", *_BATCH_COLUMNS], rows, left=(0, 1, 5)))
     say(out, f"\n{len(batch.parts)} parts evaluated, {len(batch.failed)} not.")
+    advice = (
+        f"To decide {name}: {estimate.advice}."
+        for result in batch.parts.values()
+        for name, estimate in result.characteristics.items()
+        if estimate.advice
+    )
+    for text in list(dict.fromkeys(advice))[:_MOST_BATCH_ADVICE]:
+        say(out, text, "yellow")
+    if assumed := dict.fromkeys(key for result in batch.parts.values() for key in result.assumed):
+        say(out, f"Assumed: {', '.join(assumed)}. Evaluate one part to see what replaces that.")

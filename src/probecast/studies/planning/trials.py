@@ -18,9 +18,10 @@ from probecast.errors import InputError
 from probecast.form.true_parts import PartDraw, TrueParts
 from probecast.geometry.patterns import Pattern
 from probecast.instruments.form_source import NAME as FORM
+from probecast.methods.finding import Finding
 from probecast.methods.measurand import measured_features
 from probecast.methods.problem import Problem
-from probecast.methods.statement import Finding, build_result
+from probecast.methods.statement import build_result
 from probecast.methods.task import Task
 from probecast.results.evaluation import Estimate, EvaluationRecord
 from probecast.simulation.blocks import Block, Simulation, stream

@@ -14,9 +14,10 @@ import numpy as np
 
 from probecast.arrays import Floats, Mask
 from probecast.errors import InputError, argument, located, unknown
+from probecast.methods.finding import Finding
 from probecast.methods.measurand import measurand
 from probecast.methods.problem import Problem
-from probecast.methods.statement import Finding, build_result
+from probecast.methods.statement import build_result
 from probecast.methods.surface_simulation import SurfaceSimulation
 from probecast.methods.task import Task
 from probecast.results.evaluation import Estimate, EvaluationRecord

@@ -16,13 +16,16 @@ from probecast.errors import InputError, argument, located
 from probecast.form.nominal import perfect_points
 from probecast.form.true_parts import PartPlaces, TrueParts, TrueValueModel
 from probecast.form.true_surface import TrueSurface
+from probecast.instruments.correction import Correction
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.source import Source
+from probecast.messages import note
 from probecast.methods import monte_carlo
 from probecast.methods.measurand import extreme_features, measured_features
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.surface_simulation import surface_simulation
 from probecast.methods.task import Task
+from probecast.methods.unknown_forms import without_inference
 from probecast.simulation.blocks import Block, stream
 from probecast.simulation.executors import Serial
 from probecast.simulation.settings import Settings
@@ -51,13 +54,20 @@ class Trials:
     problem: Problem
     parts: TrueParts
     sources: tuple[Source, ...]  # of the true instrument
-    correction: float  # the true instrument's
+    correction: Correction  # the true instrument's
     runs: int
     seed: int
 
     @classmethod
     def of(cls, task: Task, true_instrument: Instrument | None, runs: int, seed: int) -> "Trials":
         """The trials of a task. Without a `true_instrument`, the errors are those of the assumed one."""
+        task, inferred = without_inference(task)
+        if inferred:
+            text = (
+                f"the results on {', '.join(map(repr, inferred))} are validated for the probed points, "
+                "since no true surface can be drawn for an unknown form"
+            )
+            task = replace(task, messages=(*task.messages, note("inferred-form-not-validated", text)))
         true = problem = build_problem(task)
         if true_instrument is not None:
             if true_instrument.kind != problem.instrument.kind:
@@ -72,7 +82,7 @@ class Trials:
             problem=problem,
             parts=TrueParts(surfaces, tuple(_true_value_models(problem, surfaces)) if surfaces else ()),
             sources=true.sources,
-            correction=true.instrument.correction,
+            correction=true.instrument.correction(task.placement),
             runs=runs,
             seed=seed,
         )
@@ -100,13 +110,13 @@ class Trials:
         The task's own points may be ball centres, at another temperature. So they are moved by as much as
         the surface points have moved, and the true instrument's correction is undone.
         """
-        task, probing, reported = self.problem.task, self.problem.model.probing, {}
+        task, probing, moved = self.problem.task, self.problem.model.probing, {}
+        corrected = self.problem.instrument.correction(task.placement).applied(task.features)
         for name, rows in probing.slices.items():
-            given = task.features[name]
+            given = corrected[name]
             assert isinstance(given, Feature)
-            moved = self.problem.instrument.correction * given.points + (points[rows] - probing.points[rows])
-            reported[name] = moved / self.correction
-        return replace(task, features=with_points(task.features, reported))
+            moved[name] = given.points + (points[rows] - probing.points[rows])
+        return replace(task, features=self.correction.undone(with_points(corrected, moved)))
 
 
 def true_surfaces(problem: Problem) -> dict[str, TrueSurface]:

@@ -1,15 +1,15 @@
-"""A feature's `form`: one standard deviation, or a table."""
+"""A feature's `form`: a process, one standard deviation, or a table."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from probecast.errors import InputError, located
+from probecast.errors import InputError, located, unknown
 from probecast.files import File
 from probecast.form.estimate import estimate_form, without_noise
 from probecast.formats.registry import is_scan, read_points
@@ -17,6 +17,7 @@ from probecast.geometry.element import Shape
 from probecast.schema import Length, ReadContext, Size, Table, context_of
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.form_model import FormModel, Lobes, Waves, has_surface
+from probecast.tolerancing.processes import FormChoice
 from probecast.tolerancing.surface import ROUND, prepare_surface
 from probecast.units import quantity
 
@@ -29,6 +30,7 @@ _WITH_AXIS = ("cylinder", "cone")
 class FormTable(Table):
     """Every size is a standard deviation, and the parts add in quadrature."""
 
+    process: FormChoice | None = Field(None, description="How it was made, in place of a model")
     white: Size = Field(0.0, description="Independent from point to point")
     harmonics: dict[int, Size] = Field(default_factory=dict, description="By order, on a round feature")
     sigma: Size = Field(0.0, description="Correlated over `length`")
@@ -58,6 +60,12 @@ class FormTable(Table):
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         given = self.model_fields_set
+        if self.process is not None:
+            if others := sorted(given - {"process"}):
+                raise InputError(
+                    f"the form of a process is inferred from the points, so leave {others[0]} out"
+                )
+            return self
         if self.scan is not None and (others := sorted(given & {"white", "harmonics", "sigma", "length"})):
             raise InputError(f"the scan gives the whole form, so leave {others[0]} out")
         if self.scan is None and (others := sorted(given & {"units", "noise"})):
@@ -68,8 +76,10 @@ class FormTable(Table):
             raise InputError("sigma needs the length over which it is correlated; uncorrelated form is white")
         return self
 
-    def model(self, shape: Shape, context: ReadContext) -> FormModel:
-        """The form model that these keys give for a feature of this shape."""
+    def model(self, shape: Shape, context: ReadContext) -> FormModel | None:
+        """The form model that these keys give for a feature of this shape; None if they name a process."""
+        if self.process is not None:
+            return None
         self._check(shape)
         if self.scan is not None:
             with located("scan"):
@@ -124,9 +134,13 @@ def _scanned(path: File, shape: Shape, units: str | None, context: ReadContext) 
 
 
 def _as_table(value: Any, info: ValidationInfo) -> Any:
-    """The keys of a form that may be given as one standard deviation, which is white."""
+    """The keys of a form that may be given as a process, or as one standard deviation, which is white."""
     if isinstance(value, Mapping | FormTable):
         return value
+    if isinstance(value, str) and value.strip()[:1].isalpha():
+        if (name := value.strip().lower()) not in get_args(FormChoice):
+            raise unknown("process", value, get_args(FormChoice))
+        return {"process": name}
     if quantity(value, "length", context_of(info).units) < 0:
         raise InputError("cannot be negative")
     return {"white": value}

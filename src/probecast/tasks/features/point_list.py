@@ -53,6 +53,7 @@ class SurfaceTable(FeatureTable):
             roughness=self.roughness,
             filter=self.filter,
             form=form,
+            form_choice=self.form.process if self.form else None,
             **fields,
         )
 

@@ -11,6 +11,7 @@ import numpy as np
 from probecast.errors import InputError, located, unknown
 from probecast.files import File, checksums, folder_of
 from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, text
+from probecast.formats.toml_file import LATEST_FORMAT
 from probecast.messages import Messages
 from probecast.schema import ReadContext, parse
 from probecast.simulation.settings import Progress
@@ -25,7 +26,7 @@ from probecast.tasks.qif.pairs import PAIRS, pair_table
 from probecast.tasks.qif.related import RELATED, RelatedTables
 from probecast.tasks.qif.stated import LONGEST_NAME
 from probecast.tasks.qif.writer import Places
-from probecast.tasks.spec import spec_of
+from probecast.tasks.spec import Conditions, spec_of
 
 LARGEST_PART_WITHOUT_UNITS = 5000.0  # mm; a larger part suggests that the numbers are not metres
 _MOST_REASONS = 10  # in the error of a file of which nothing can be evaluated
@@ -44,12 +45,14 @@ def load_qif(
     datums: Sequence[str] = (),
     part: str | None = None,
     progress: Progress | None = None,
+    conditions: Conditions | None = None,
 ) -> QifTask:
     """The task of one measured part.
 
     `datums` names the features that set up the file's coordinates. `part` is a number or a serial number.
     """
-    document, messages = Document(path), Messages()
+    document, messages, instrument_context = Document(path), Messages(), ReadContext()
+    chosen = None if instrument is None else read_instrument(instrument, instrument_context)
     with located(path), np.errstate(all="ignore"):
         features = PartFeatures(document, _chosen_part(document, part, messages), messages)
         callouts = list(read_callouts(document, features.part, messages))
@@ -59,8 +62,13 @@ def load_qif(
         _check_units(features)
         model = text(document.root, "Product/PartSet/Part/ModelNumber")[:LONGEST_NAME]
         title = f"{model} ({path.name})" if model else path.name
-        keys = {"name": title, "features": features.needed(used), "characteristics": found}
-        task = build_task(spec_of(keys, folder_of(path), path), progress=progress)
+        keys = {
+            "format": LATEST_FORMAT,
+            "name": title,
+            "features": features.needed(used),
+            "characteristics": found,
+        }
+        task = build_task(spec_of(keys, folder_of(path), path), chosen, progress, conditions)
         file_coordinates = {
             name: parse(FileCoordinate, own) for name, own in related.coordinates.items() if name in found
         }
@@ -74,11 +82,9 @@ def load_qif(
                 if (value := tables.reported(features, callout)) is not None:
                     reported[name] = value
         steps = _steps(places, {callout.name: callout.unit_kind for callout in callouts})
-    instrument_context = ReadContext()
     task = replace(
         task,
         characteristics={**task.characteristics, **file_coordinates},
-        instrument=None if instrument is None else read_instrument(instrument, instrument_context),
         inputs={**task.inputs, **checksums(instrument_context.inputs, folder_of(path))},
         path=path if isinstance(path, Path) else None,
         spec=None,

@@ -18,8 +18,6 @@ FORM_SHAPES: dict[str, Shape] = {
     "cylindricity": "cylinder",
     "sphericity": "sphere",
 }
-# With fewer points than these, the peaks of ordinary machined form are likely to be missed.
-_DENSE: dict[Shape, int] = {"line": 30, "circle": 50, "plane": 100, "cylinder": 100, "sphere": 100}
 
 
 class Form(OfFeature):
@@ -48,18 +46,11 @@ class Form(OfFeature):
 
     def _check(self, part: Part) -> None:
         shape = part.require(self.feature, FORM_SHAPES[self.type])
-        count, surface = part.points(self.feature).shape[1], part.surface(self.feature)
+        count = part.points(self.feature).shape[1]
         if count <= FEWEST_POINTS[shape]:
             raise InputError(
                 f"feature {self.feature!r} has {count} points, and any {count} lie on a perfect {shape}; "
                 f"{self.type} needs more"
-            )
-        form = surface and surface.feature.form
-        if surface is not None and not (form and form.sigma) and count < _DENSE[shape]:
-            part.warn(
-                "form-of-probed-points",
-                f"the {self.type} is that of its {count} probed points; the surface's may be larger",
-                feature=self.feature,
             )
 
     def describe(self, part: Part) -> str:

@@ -26,6 +26,7 @@ _FEWEST = 3  # points in a section
 _ALONG_AXIS = 0.9  # a circle lies on a face if all its normals have this cosine with the datum axis
 # Degrees. With gaps this wide, an eccentricity alone can be understated by more than 3 %.
 _WIDE_GAP = 30.5
+_OPEN_ARC = 170.0  # degrees: a gap from which the points are taken to span an arc
 
 
 class Runout(Related):
@@ -127,7 +128,9 @@ class Runout(Related):
         gap = np.degrees(max(map(widest_gap, np.split(np.arctan2(y, x)[order], starts[1:]))))
         surface = part.surface(self.feature)
         modelled = surface and surface.feature.form and surface.feature.form.smooth
-        if gap > _WIDE_GAP and not modelled:
+        # An inferred form fills the gaps of a whole turn, but does not reach beyond an arc.
+        accounted = surface and surface.feature.form_choice and gap < _OPEN_ARC
+        if gap > _WIDE_GAP and not (modelled or accounted):
             part.warn(
                 "runout-of-probed-points",
                 f"the run-out is that of its probed points, which are up to "

@@ -1,0 +1,115 @@
+"""One line each for a person: why an interval is not y ± U, and what would decide an undecided result."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from probecast.arrays import Floats
+from probecast.instruments.form_source import NAME
+from probecast.methods.finding import Finding
+from probecast.methods.left_out import unknown_in_use
+from probecast.methods.measurand import own_features
+from probecast.methods.problem import Problem
+from probecast.results.evaluation import SourceRecord
+from probecast.statistics.bounds import central
+
+# Whether a decision is firm, given u and the quantiles of the errors.
+Decides = Callable[[float, Floats], bool]
+
+_APART = 0.25  # of U: an end of the interval that is further from that of y ± U is explained
+_REDUCTIONS = (
+    np.arange(19, 2, -1) / 20
+)  # the shares of u that are tried; less is out of any instrument's reach
+_MOST_FEATURES = 3  # that one line of advice names
+_TOO_NEAR = (
+    "the value lies too near its limit for a measurement to tell; agree on a decision with the customer"
+)
+
+
+def why_interval(
+    problem: Problem, name: str, finding: Finding, expanded: float, errors: tuple[float, float]
+) -> str | None:
+    """Why the interval is not y ± U, if it is not. `errors` are the value less each of the interval's ends."""
+    if max(abs(errors[0] - expanded), abs(errors[1] + expanded)) <= _APART * expanded:
+        return None
+    characteristic, reasons = problem.model.characteristics[name], []
+    bias = characteristic.bias(problem.model.measured())
+    if finding.as_probed is not None:
+        moved = np.subtract(central(finding.quantiles), central(finding.as_probed.quantiles))
+        if np.abs(moved).max() > _APART * expanded:
+            direction = {"up": "larger", "down": "smaller"}.get(bias, "different")
+            reasons.append(
+                f"the form between the points can make the surface's value {direction} than theirs"
+            )
+    if finding.drawn_surfaces:
+        reasons.append("the value is that of the noisy points, and the interval is that of the whole surface")
+    elif abs(finding.bias) > _APART * expanded or (bias != "none" and not reasons):
+        direction = {"up": "too large", "down": "too small"}.get(bias, "wrong")
+        reasons.append(f"the instrument's errors make such a value {direction} on average")
+    value = problem.model.values[problem.model.column(name)]
+    if characteristic.floor is not None and value - expanded < characteristic.floor:
+        reasons.append("it cannot be negative")
+    return ", and ".join(reasons) or "its errors are not normal, or k is not that of 95 %"
+
+
+def what_would_decide(
+    problem: Problem,
+    name: str,
+    stated: Callable[[Finding], tuple[float, Floats]],
+    finding: Finding,
+    decides: Decides,
+    sources: Mapping[str, SourceRecord],
+) -> str:
+    """The fewest steps that would make the decision firm, if the value stayed as it is.
+
+    What is assumed is tried first, since it is the cheapest to replace. `stated` gives a finding's u and errors
+    with the user's terms.
+    """
+    assumed = [key for key in finding.budget if key in sources and sources[key].remedy]
+    assumed.sort(key=finding.budget.__getitem__, reverse=True)
+
+    def without(keys: list[str], share: float = 1.0) -> tuple[float, Floats]:
+        base = finding.as_probed if NAME in keys and finding.as_probed else finding
+        u, errors = stated(base)
+        left = u**2 - sum(finding.budget[key] ** 2 for key in keys if key != NAME)
+        factor = share * math.sqrt(max(left, 0.0)) / u if u else 0.0
+        return factor * u, factor * errors
+
+    share = next((each for each in (1.0, *_REDUCTIONS) if decides(*without(assumed, each))), None)
+    if share is None:
+        return _TOO_NEAR
+    needed = assumed
+    for key in reversed(assumed):
+        fewer = [each for each in needed if each != key]
+        needed = fewer if decides(*without(fewer, share)) else needed
+    steps = [_more_points(problem, name) if key == NAME else str(sources[key].remedy) for key in needed]
+    if share < 1:
+        steps.append(_better_instrument(problem, finding, assumed, share, sources))
+    return "; and ".join(dict.fromkeys(steps)) or _TOO_NEAR
+
+
+def _more_points(problem: Problem, name: str) -> str:
+    """The features that show least of their form come first, and the characteristic's own before its datums."""
+    features = [each for each in unknown_in_use(problem, [name]) if each in problem.sparse_features]
+    own = own_features(problem, name)
+    few = [each for each in features if problem.sparse_features[each].has_few_points]
+    chosen = sorted(few or features, key=lambda each: each not in own)
+    steps = [problem.sparse_features[each].more_points(each) for each in chosen[:_MOST_FEATURES]]
+    if rest := chosen[_MOST_FEATURES:]:
+        steps.append(f"more on {', '.join(map(repr, rest))}")
+    return "; ".join(steps)
+
+
+def _better_instrument(
+    problem: Problem, finding: Finding, assumed: list[str], share: float, sources: Mapping[str, SourceRecord]
+) -> str:
+    text = f"reduce {'the rest of ' if assumed else ''}U by {1 - share:.0%}"
+    known = {key: u for key, u in finding.budget.items() if key in sources and key not in assumed}
+    if known:
+        largest = max(known, key=known.__getitem__)
+        text += f", whose largest source is {largest}"
+        if largest == NAME:
+            return f"{text}: probe more points"
+    improvement = problem.instrument.improvement
+    return f"{text}: {improvement}" if improvement else text

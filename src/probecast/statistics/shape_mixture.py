@@ -1,0 +1,182 @@
+"""Bayesian inference of a shape of unknown kind and size, from a few noisy values of it.
+
+The q values are y = Φᵀ z + A c + e, with known modes Φ, a trend A c and normal noise e. The weights z have a
+mixture of normal priors. Each of its components is
+
+    a background: all its modes, with fixed shares of the variance s², and
+    at most one standout: a few further modes, with the variance a².
+
+The scales s and a lie on grids. Each component is weighed by the likelihood of the contrasts w = W y, which the
+trend does not reach and whose noise is white. A draw picks a component by that weight, and then z from its
+normal posterior.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+
+_UNDETERMINED = 1e-9  # of the design's largest singular value
+
+
+@dataclass(frozen=True)
+class Background:
+    probability: float
+    variances: Floats  # (k,): of the first k modes, for s = 1
+    white: float  # the variance of what is independent from value to value, for s = 1
+
+
+@dataclass(frozen=True)
+class Standouts:
+    """g alternatives, each of r modes with equal variance."""
+
+    probabilities: Floats  # (g,)
+    rows: Integers  # (g, r), among all modes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixture:
+    """The prior. What the standouts' probabilities leave is that of no standout."""
+
+    backgrounds: Sequence[Background]
+    standouts: Sequence[Standouts]
+    scales: Floats  # s, each as probable
+    amplitudes: Floats  # a, each as probable
+
+
+@dataclass(frozen=True)
+class _Family:
+    """One background with one kind of standout, in the basis in which the background is diagonal."""
+
+    background: Background
+    rows: Integers  # (g, r)
+    to_contrasts: Floats  # (q, n): takes values to contrasts in this basis
+    modes: Floats  # (K, n)
+    observed: Floats  # (n,)
+    inverse: Floats  # (S, n): 1 / (1 + s² λ)
+    axes: Floats  # (S, g, r, r): in which each standout's weights are independent
+    information: Floats  # (S, g, r)
+    scores: Floats  # (S, g, r)
+    log_weights: Floats  # (S, g, A)
+
+
+class Posterior:
+    """The distribution of the weights z, given the values."""
+
+    def __init__(
+        self, mixture: Mixture, modes: Floats, design: Floats, noise: Floats, values: Floats
+    ) -> None:
+        """`modes` are (K, q), the `design` is (q, p), the `noise`'s covariance (q, q), and the `values` (q,)."""
+        self._mixture, self._count = mixture, len(modes)
+        whitening = _whitened_contrasts(design, noise)
+        no_standout = 1 - sum(kind.probabilities.sum() for kind in mixture.standouts)
+        kinds = [*mixture.standouts, Standouts(np.array([no_standout]), np.zeros((1, 0), dtype=int))]
+        self._families = [
+            family
+            for background in mixture.backgrounds
+            for family in _families(mixture, background, kinds, modes, whitening, values)
+        ]
+        log_weights = np.concatenate([family.log_weights.ravel() for family in self._families])
+        weights = np.exp(log_weights - log_weights.max())
+        self._cumulated = np.cumsum(weights / weights.sum())
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """`count` draws (count, K) of z, in a random order.
+
+        The components are picked at even steps of their cumulated weight, so that rare ones come up as often
+        as they should.
+        """
+        levels = (rng.permutation(count) + rng.random()) / count
+        picks = np.minimum(np.searchsorted(self._cumulated, levels), len(self._cumulated) - 1)
+        weights, first = np.zeros((count, self._count)), 0
+        for family in self._families:
+            own = np.flatnonzero((picks >= first) & (picks < first + family.log_weights.size))
+            if len(own):
+                weights[own] = self._draw_within(family, picks[own] - first, rng)
+            first += family.log_weights.size
+        return weights
+
+    def _draw_within(self, family: _Family, picks: Integers, rng: np.random.Generator) -> Floats:
+        scale, group, amplitude = np.unravel_index(picks, family.log_weights.shape)
+        weights = np.zeros((len(picks), self._count))
+
+        # The standout, whatever the background is.
+        variance = 1 / (self._mixture.amplitudes[amplitude, None] ** -2.0 + family.information[scale, group])
+        along_axes = variance * family.scores[scale, group] + np.sqrt(variance) * rng.standard_normal(
+            variance.shape
+        )
+        standout = np.einsum("drt,dt->dr", family.axes[scale, group], along_axes)
+        np.put_along_axis(weights, family.rows[group], standout, axis=1)
+        rest = family.observed - np.einsum("dr,drn->dn", standout, family.modes[family.rows[group]])
+
+        # The background by Matheron's rule: a free draw, plus the estimate from what that draw leaves unexplained.
+        s, variances = self._mixture.scales[scale, None], family.background.variances
+        modes = family.modes[: len(variances)]
+        free = s * np.sqrt(variances) * rng.standard_normal((len(picks), len(variances)))
+        white = s * family.background.white**0.5 * rng.standard_normal((len(picks), len(family.to_contrasts)))
+        simulated = free @ modes + white @ family.to_contrasts + rng.standard_normal(rest.shape)
+        estimate = s**2 * variances * (((rest - simulated) * family.inverse[scale]) @ modes.T)
+        weights[:, : len(variances)] = free + estimate
+        return weights
+
+
+def _whitened_contrasts(design: Floats, noise: Floats) -> Floats:
+    """The matrix (q, n) that takes values to n contrasts, which are free of the trend and have noise of variance 1."""
+    lengths = np.linalg.norm(design, axis=0)
+    basis, sizes, _ = np.linalg.svd(design / np.where(lengths > 0, lengths, 1.0))
+    contrasts = basis[:, np.count_nonzero(sizes > _UNDETERMINED * sizes[0]) :]
+    variances, axes = np.linalg.eigh(contrasts.T @ noise @ contrasts)
+    whitening: Floats = contrasts @ axes / np.sqrt(variances)
+    return whitening
+
+
+def _families(
+    mixture: Mixture,
+    background: Background,
+    kinds: Sequence[Standouts],
+    modes: Floats,
+    whitening: Floats,
+    values: Floats,
+) -> list[_Family]:
+    """The families of one background, with the log of prior times likelihood for each component.
+
+    With the background's eigenvalues λ, the contrasts have the variances 1 + s² λ. A standout with the modes X
+    adds a² XᵀX. Let μ be the eigenvalues of X diag(1 / (1 + s² λ)) Xᵀ, and v the scores X diag(1 / (1 + s² λ)) w
+    along their axes. By Woodbury's identity the log-likelihood then grows by
+
+        ½ Σ (a² v² / (1 + a² μ) - log(1 + a² μ)).
+    """
+    scaled = np.sqrt(background.variances)[:, None] * modes[: len(background.variances)] @ whitening
+    eigenvalues, basis = np.linalg.eigh(scaled.T @ scaled + background.white * whitening.T @ whitening)
+    to_contrasts = whitening @ basis
+    rotated, observed = modes @ to_contrasts, values @ to_contrasts
+    inverse = 1 / (1 + mixture.scales[:, None] ** 2 * np.maximum(eigenvalues, 0.0))
+    alone = np.log(background.probability) + (np.log(inverse) - inverse * observed**2).sum(axis=1) / 2
+    families = []
+    for kind in kinds:
+        own = rotated[kind.rows]
+        weighted = own * inverse[:, None, None, :]
+        information, axes = np.linalg.eigh(weighted @ own.swapaxes(1, 2))
+        information = np.maximum(information, 0.0)
+        scores = np.einsum("sgrt,sgr->sgt", axes, weighted @ observed)
+        squares = mixture.amplitudes[:, None] ** 2
+        growth = 1 + squares * information[:, :, None]
+        gain = (squares * scores[:, :, None] ** 2 / growth - np.log(growth)).sum(axis=3) / 2
+        log_weights = alone[:, None, None] + np.log(kind.probabilities)[:, None] + gain
+        families.append(
+            _Family(
+                background,
+                kind.rows,
+                to_contrasts,
+                rotated,
+                observed,
+                inverse,
+                axes,
+                information,
+                scores,
+                log_weights,
+            )
+        )
+    return families
