@@ -13,8 +13,8 @@ WAVELENGTHS = (150, 600)  # of the guideways' waves
 PITCHES = (0.02, 4)  # of the periodic error: from a scale's grating to a drive's pulley
 CORRELATION_LENGTHS = (0.5, 3)  # of a scan's vibration: 5 mm/s to 30 mm/s for a tenth of a second
 SPHERE_UNCERTAINTY = 0.05 * UM  # standard, of the radius: the diameter is certified to 0.2 µm at k = 2
-# The reference sphere stands where a sideways stylus of 150 mm and an upright one of 300 mm both reach it.
-SPHERE_PLACES = ((170, 170, 20), (530, 530, 150))
+# The reference sphere stands where every stylus reaches it: 150 mm sideways, 300 mm down, or 50 mm upwards.
+SPHERE_PLACES = ((170, 170, 70), (530, 530, 150))
 PROBE_SPREAD = (0.5, 1.5)  # the sizes of one probe's errors, over those of its mix
 
 
