@@ -10,6 +10,7 @@ from scipy import ndimage
 from scipy.optimize import linprog
 
 QUICK = "--quick" in sys.argv
+LEVEL = 0.05  # of a coverage study's binomial tests, for all cells together
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:

@@ -18,7 +18,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import verdict
+from common import LEVEL, verdict
 from coverage_scenarios import Scenario, scenarios
 from scipy.stats import binom
 
@@ -28,7 +28,6 @@ from probecast.simulation.workers import available_cores
 from probecast.studies.validation.simulation import tally
 from probecast.studies.validation.trials import run_trials
 
-LEVEL = 0.05  # for all cells together
 DOUBTFUL = 0.001  # well above LEVEL over the number of cells, so that the reruns add power
 KINDS = {
     "Least-squares size, distance, angle": "diameter|radius|width|distance|coordinate|angle|cone-angle|step|line-",
