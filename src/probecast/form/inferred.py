@@ -23,10 +23,12 @@ from probecast.tolerancing.surface import Surface
 
 # The backgrounds: the power p of the spectrum, the share of the variance that is roughness, and the probability.
 _BACKGROUNDS = ((1, 0.1, 0.2), (2, 0.02, 0.3), (4, 1e-3, 0.25), (6, 1e-4, 0.2), (4, 0.9, 0.05))
-_REGULAR, _DENTED = 0.55, 0.15  # the probabilities that a regular shape stands out, and that a dent does
+_REGULAR, _DENTED = 0.75, 0.15  # the probabilities that a regular shape stands out, and that a dent does
 _DENT_DEPTH = 3.0  # for an amplitude of one: as deep as a wave of that rms is high
 _DENTS_A_POINT, _MOST_DENTS = 4, 96  # their centres, each of which has a narrow and a wide one
-# The sizes are log-uniform up to the process's largest, from these shares of it, on grids with this ratio.
+# The sizes reach up to the process's largest, from these shares of it, on grids with this ratio. The background's
+# is log-uniform. A standout's is uniform: the points decide it where they see it, and where they cannot, a prior
+# that favoured small sizes would cover only those.
 _LEAST_BACKGROUND, _LEAST_STANDOUT, _RATIO = 1 / 300, 1 / 30, 1.5
 _HEADROOM = 4.0  # the largest size is at least this many times the rms that the points show
 _MOST_MAGNIFIED = 10.0  # a shape that the element nearly absorbs is scaled up by no more than this
@@ -120,11 +122,13 @@ def infer_form(
 
     modes, backgrounds, standouts = _prior(sampling, places, design[cells], cells)
     shown = _HEADROOM * float(np.std(deviations))
+    amplitudes = _grid(_LEAST_STANDOUT * largest, max(largest, shown))
     mixture = Mixture(
         backgrounds=backgrounds,
         standouts=standouts,
         scales=_grid(_LEAST_BACKGROUND * largest, max(largest, shown)),
-        amplitudes=_grid(_LEAST_STANDOUT * largest, max(largest, shown)),
+        amplitudes=amplitudes,
+        amplitude_probabilities=amplitudes / amplitudes.sum(),
     )
     posterior = Posterior(mixture, modes[:, : len(read)], design[: len(read)], noise, deviations)
     modes -= modes[:, probed] @ np.linalg.pinv(design[probed]).T @ design.T

@@ -88,9 +88,8 @@ def _cos_and_sin(phases: Floats) -> Floats:
 
 
 def _lobes(angles: Floats) -> Alternatives:
-    """Low orders are the more common: two from clamping, three from a chuck, odd ones from centreless grinding."""
-    odds = 1 / _LOBES
-    return Alternatives(_cos_and_sin(np.outer(_LOBES, angles)), odds / odds.sum())
+    """No order is favoured, so that each is allowed for when the points cannot see it."""
+    return Alternatives(_cos_and_sin(np.outer(_LOBES, angles)), np.full(len(_LOBES), 1 / len(_LOBES)))
 
 
 def _of_circle(angles: Floats) -> Shapes:

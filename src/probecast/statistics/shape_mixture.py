@@ -43,7 +43,8 @@ class Mixture:
     backgrounds: Sequence[Background]
     standouts: Sequence[Standouts]
     scales: Floats  # s, each as probable
-    amplitudes: Floats  # a, each as probable
+    amplitudes: Floats  # a
+    amplitude_probabilities: Floats
 
 
 @dataclass(frozen=True)
@@ -164,7 +165,8 @@ def _families(
         squares = mixture.amplitudes[:, None] ** 2
         growth = 1 + squares * information[:, :, None]
         gain = (squares * scores[:, :, None] ** 2 / growth - np.log(growth)).sum(axis=3) / 2
-        log_weights = alone[:, None, None] + np.log(kind.probabilities)[:, None] + gain
+        prior = np.outer(kind.probabilities, mixture.amplitude_probabilities)
+        log_weights = alone[:, None, None] + np.log(prior) + gain
         families.append(
             _Family(
                 background,

@@ -5,7 +5,6 @@ b²L²/K² to scale and squareness. The ram's rotations come on top, since they 
 """
 
 import math
-from dataclasses import replace
 
 from probecast.instruments.cmm.error_sizes import GeometrySizes, ProbeSizes
 from probecast.instruments.mpe import Mpe
@@ -26,26 +25,15 @@ ROTATION_SHARE = (
 )
 
 
-def probe_of(mpe: Mpe, b: float | None = None) -> ProbeSizes:
-    """The probe that the MPE's constant stands for. A `b` from a length test replaces the default."""
-    constant = (DEFAULT_B if b is None else b) * mpe.constant
+def probe_of(constant: float) -> ProbeSizes:
+    """The probe that gives a short length the standard uncertainty `constant`."""
     even = constant * math.sqrt(LOBING_SHARE / BOTH_SIDES)
-    probe = ProbeSizes(
+    return ProbeSizes(
         noise=constant * math.sqrt(NOISE_SHARE / NOISE_IN_LENGTH),
         radius=constant * math.sqrt(RADIUS_SHARE / BOTH_SIDES),
         even_lobes=even,
         odd_lobes=even / math.sqrt(2),  # one of three spherical degrees, which are all as large
     )
-    return probe if b is None else replace(probe, odd_lobes=max(probe.odd_lobes, unseen_lobes(mpe)))
-
-
-def unseen_lobes(mpe: Mpe) -> float:
-    """The odd lobes of a probe that has had a length test, and no probing test.
-
-    The length test cannot see them. If it finds small even lobes, all of the data sheet's lobing may be odd.
-    """
-    untested = probe_of(mpe)
-    return math.hypot(untested.even_lobes, untested.odd_lobes)
 
 
 def geometry_of(mpe: Mpe, b: float | None = None) -> GeometrySizes:

@@ -10,6 +10,9 @@ from probecast.instruments.mpe import Mpe
 
 # A machine drifts after its test, so no test narrows an error below this share of the data sheet's.
 LEAST_SHARE = 0.1
+# Scanning adds dynamic errors. Data sheets allow its form about this many times the probing form, which they
+# put near the MPE's constant.
+_UNTESTED_SCAN = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,43 +72,47 @@ class Evidence:
 
     def _tested_probe(self, scanning: bool) -> ProbeSizes:
         probe, constant = self._probe_of_lengths()
-        if (of_form := self._probe_of_forms(scanning)) is not None:
-            # Even lobes add up in a length, so they cannot exceed what lengths allow.
-            even = min(of_form.even_lobes, constant / math.sqrt(data_sheet.BOTH_SIDES))
-            probe = replace(of_form, radius=probe.radius, even_lobes=even)
+        probing = self.probing_limit if self.measured.probing_form is None else self.measured.probing_form
+        if probing is not None:
+            probe = _with_form(probe, measured_sizes.probe_of_form(probing), constant)
         ranges = [self.measured.repeatability, self.length_test and self.length_test.repeatability]
         if known := [size for size in ranges if isinstance(size, float)]:
-            noise = measured_sizes.noise_of_repeatability(max(known))
-            # Repeats of single points say nothing of the noise in a scan.
-            has_scanning_test = scanning and self._scanning_form is not None
-            probe = replace(probe, noise=max(noise, probe.noise) if has_scanning_test else noise)
-        return probe
+            probe = replace(probe, noise=measured_sizes.noise_of_repeatability(max(known)))
+        if not scanning:
+            return probe
+        form = self.scanning_limit if self.measured.scanning_form is None else self.measured.scanning_form
+        if form is None:
+            form = _UNTESTED_SCAN * (probing or (self.mpe.constant if self.mpe else 0.0))
+        elif (
+            probing is None
+        ):  # the test of the scan is the only one of the lobes, and of any noise without repeats
+            probe = ProbeSizes(radius=probe.radius, noise=probe.noise if known else 0.0)
+        # A scan is no better than single points.
+        return _with_form(probe, measured_sizes.probe_of_form(form, scanning=True), constant).at_least(probe)
 
     def _probe_of_lengths(self) -> tuple[ProbeSizes, float]:
         """The probe as far as lengths tell of it, and the standard uncertainty of a short length."""
         if self.mpe is None:
             return ProbeSizes(), math.inf
-        if self.length_test is None:
-            b = data_sheet.DEFAULT_B if self.b is None else self.b
-            return data_sheet.probe_of(self.mpe, self.b), b * self.mpe.constant
-        constant = measured_sizes.constant_of(self.length_test)
-        probe = ProbeSizes(
-            noise=data_sheet.probe_of(self.mpe).noise,
-            radius=constant / math.sqrt(data_sheet.BOTH_SIDES),
-            even_lobes=constant * math.sqrt(data_sheet.LOBING_SHARE / data_sheet.BOTH_SIDES),
-            odd_lobes=data_sheet.unseen_lobes(self.mpe),
-        )
-        return probe, constant
+        untested = data_sheet.probe_of(data_sheet.DEFAULT_B * self.mpe.constant)
+        if self.length_test is not None:
+            constant = measured_sizes.constant_of(self.length_test)
+            # Its noise shows in the repeats, which have a figure of their own.
+            probe = replace(data_sheet.probe_of(constant), noise=untested.noise)
+        elif self.b is not None:
+            constant = self.b * self.mpe.constant
+            probe = data_sheet.probe_of(constant)
+        else:
+            return untested, data_sheet.DEFAULT_B * self.mpe.constant
+        # Lengths cannot see odd lobes. Where they show few even ones, all of the data sheet's may be odd.
+        unseen = math.hypot(untested.even_lobes, untested.odd_lobes)
+        return replace(probe, odd_lobes=max(probe.odd_lobes, unseen)), constant
 
-    def _probe_of_forms(self, scanning: bool) -> ProbeSizes | None:
-        """The probe that the form tests show, or None if none applies. A scan is no better than single points."""
-        probing = self.probing_limit if self.measured.probing_form is None else self.measured.probing_form
-        at_points = None if probing is None else measured_sizes.probe_of_form(probing)
-        if not scanning or self._scanning_form is None:
-            return at_points
-        in_scans = measured_sizes.probe_of_form(self._scanning_form, scanning=True)
-        return in_scans.at_least(at_points or ProbeSizes())
 
-    @property
-    def _scanning_form(self) -> float | None:
-        return self.scanning_limit if self.measured.scanning_form is None else self.measured.scanning_form
+def _with_form(probe: ProbeSizes, of_form: ProbeSizes, constant: float) -> ProbeSizes:
+    """The probe with the noise and the lobes of a form test, which cannot see the tip radius.
+
+    Even lobes add up in a length, so they cannot exceed what the u of a short length, `constant`, allows.
+    """
+    even = min(of_form.even_lobes, constant / math.sqrt(data_sheet.BOTH_SIDES))
+    return replace(of_form, radius=probe.radius, even_lobes=even)

@@ -1,7 +1,7 @@
 """The sizes of the errors that each test of ISO 10360 has measured.
 
-A test sees a sum of errors, and cannot tell well how it divides. So each error that a figure may come from gets
-all of it, and nothing is ever subtracted. That counts some errors twice. In return a worse figure can only
+A test sees a sum of errors, and cannot tell well how it divides. So each figure sizes the errors that it may come
+from, and none is ever subtracted from another. That counts some errors twice. In return a worse figure can only
 widen U, and each size can be checked by hand.
 """
 
