@@ -1,7 +1,7 @@
 """A form model from one dense scan of a surface that was made in the same way.
 
 A whole circle is split into its harmonics. Any other scan is explained as a sum of candidate parts, whose
-variances are found by restricted maximum likelihood.
+variances are found by restricted maximum likelihood. Both take in the single higher orders that `chatter` finds.
 """
 
 import math
@@ -11,6 +11,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.form.chatter import peak_orders
 from probecast.form.field import random_subset
 from probecast.geometry.angles import widest_gap
 from probecast.geometry.element import Element
@@ -19,13 +20,14 @@ from probecast.geometry.residuals import residuals
 from probecast.tolerancing.form_model import FormModel, Lobes, Waves
 
 FEWEST_SCAN_POINTS = 50
-HIGHEST_ORDER = 50  # the usual cut-off of roundness, in undulations per revolution
+_EVERY_ORDER_TO = 50  # the usual cut-off of roundness, in undulations per revolution
 _POINTS_A_WAVE = 5
 # The most points that are used. The likelihood inverts their covariance in each round.
 _MOST_FOR_HARMONICS, _MOST_FOR_LIKELIHOOD = 20_000, 500
 # The candidate waves have the surface's size, half of it, and so on. A curve's points resolve shorter ones.
 _OCTAVES_ON_CURVES, _OCTAVES_ON_SURFACES = 6, 4
 _WALL_ORDERS = range(2, 10)  # the candidate harmonics of a cylinder or cone
+_CHATTER_LENGTH = 1 / 8  # of the wall: a further candidate length, since chatter may change from ring to ring
 _MOST_ROUNDS = 60
 _NEGLIGIBLE = 2e-3  # of the smooth variance: a smaller part is counted as white
 
@@ -44,14 +46,17 @@ def estimate_form(element: Element, points: Floats) -> FormModel:
         raise InputError(f"a point lies at the centre of the {frame.shape}")
     if deviations.std() <= 1e-13 * np.abs(points).max():  # no more than rounding
         raise InputError(f"the points lie on a perfect {frame.shape}, so they show no form")
+    angles = np.arctan2(feet[:, 1], feet[:, 0])
     if frame.shape == "circle":
         # An order is determined only if no gap between the points is wider than half its wave.
-        widest = widest_gap(np.arctan2(feet[:, 1], feet[:, 0]))
-        highest = min(HIGHEST_ORDER, len(points) // _POINTS_A_WAVE, int(math.pi / widest))
+        highest = min(_EVERY_ORDER_TO, len(points) // _POINTS_A_WAVE, int(math.pi / widest_gap(angles)))
         if highest >= FEWEST_SCAN_POINTS // _POINTS_A_WAVE:
-            return _by_harmonics(frame, feet, deviations, highest)
+            orders = [*range(2, highest + 1), *peak_orders(angles, feet[:, 2], deviations, highest)]
+            return _by_harmonics(frame, feet, deviations, orders)
+    has_axis = frame.shape in ("circle", "cylinder", "cone")
+    peaks = peak_orders(angles, feet[:, 2], deviations, _WALL_ORDERS[-1]) if has_axis else []
     rows = random_subset(np.column_stack([feet, deviations]), _MOST_FOR_LIKELIHOOD)
-    return _by_likelihood(frame, rows[:, :3], rows[:, 3])
+    return _by_likelihood(frame, rows[:, :3], rows[:, 3], peaks)
 
 
 def without_noise(model: FormModel, noise: float) -> FormModel:
@@ -59,13 +64,13 @@ def without_noise(model: FormModel, noise: float) -> FormModel:
     return replace(model, white=math.sqrt(max(model.white**2 - noise**2, 0.0)))
 
 
-def _by_harmonics(frame: ElementFrame, feet: Floats, deviations: Floats, highest: int) -> FormModel:
-    """The model with the scan's own power in each order up to `highest`, and so with its autocorrelation.
+def _by_harmonics(frame: ElementFrame, feet: Floats, deviations: Floats, orders: list[int]) -> FormModel:
+    """The model with the scan's own power in each of the rising `orders`, and so with its autocorrelation.
 
     A least-squares fit gives the amplitudes a and b of cos(n θ) and sin(n θ), and the order's variance is
     (a² + b²)/2. The white rest adds its own variance to each estimated square, and that is taken off.
     """
-    phases = np.arctan2(feet[:, 1], feet[:, 0])[:, None] * np.arange(2, highest + 1)
+    phases = np.arctan2(feet[:, 1], feet[:, 0])[:, None] * np.array(orders)
     design = np.hstack([np.cos(phases), np.sin(phases), frame.design(feet)])
     inverse = np.linalg.inv(design.T @ design)
     amplitudes = inverse @ (design.T @ deviations)
@@ -73,18 +78,23 @@ def _by_harmonics(frame: ElementFrame, feet: Floats, deviations: Floats, highest
     squares = (amplitudes**2 - white * np.diag(inverse))[: 2 * phases.shape[1]]
     powers = squares.reshape(2, -1).mean(axis=0)
     powers = np.where(powers > 1e-12 * deviations.var(), powers, 0.0)
-    lobes = (Lobes((0.0, 0.0, *np.sqrt(powers).tolist())),) if powers.any() else ()
+    sigmas = np.zeros(orders[-1] + 1)
+    sigmas[orders] = np.sqrt(powers)
+    lobes = (Lobes(tuple(sigmas.tolist())),) if powers.any() else ()
     return FormModel(white=math.sqrt(white), lobes=lobes)
 
 
-def _by_likelihood(frame: ElementFrame, feet: Floats, deviations: Floats) -> FormModel:
-    """The likeliest sum of waves of several lengths, a wall's harmonics, and a white part."""
+def _by_likelihood(frame: ElementFrame, feet: Floats, deviations: Floats, peaks: list[int]) -> FormModel:
+    """The likeliest sum of waves of several lengths, a wall's harmonics, the orders `peaks`, and a white part."""
     size = float(np.linalg.norm(np.ptp(feet, axis=0)))
     octaves = _OCTAVES_ON_CURVES if frame.shape in ("line", "circle") else _OCTAVES_ON_SURFACES
     parts = [FormModel(waves=(Waves(1.0, size / 2**octave),)) for octave in range(octaves)]
+    candidates = [(order, math.inf) for order in peaks]
     if frame.shape in ("cylinder", "cone"):
-        for length in (math.inf, float(np.ptp(feet[:, 2]))):
-            parts += [FormModel(lobes=(Lobes((0.0,) * order + (1.0,), length),)) for order in _WALL_ORDERS]
+        wall = float(np.ptp(feet[:, 2]))
+        candidates += [(order, length) for length in (math.inf, wall) for order in _WALL_ORDERS]
+        candidates += [(order, length) for length in (wall, _CHATTER_LENGTH * wall) for order in peaks]
+    parts += [FormModel(lobes=(Lobes((0.0,) * order + (1.0,), length),)) for order, length in candidates]
     kernels = np.array([np.eye(len(feet)), *(part.covariance(frame, feet, feet) for part in parts)])
     scale = deviations.std()
     white, *variances = scale**2 * _variance_components(kernels, frame.design(feet), deviations / scale)
@@ -93,7 +103,7 @@ def _by_likelihood(frame: ElementFrame, feet: Floats, deviations: Floats) -> For
     # Each candidate has one order, its last. Those of one length are joined.
     by_length: dict[float, Floats] = {}
     for lobes in (lobes for part in kept for lobes in part.lobes):
-        sigmas = by_length.setdefault(lobes.length, np.zeros(_WALL_ORDERS.stop))
+        sigmas = by_length.setdefault(lobes.length, np.zeros(max([_WALL_ORDERS[-1], *peaks]) + 1))
         sigmas[len(lobes.sigmas) - 1] = lobes.sigmas[-1]
     return FormModel(
         white=math.sqrt(white + sum(v for v in variances if v <= least)),
