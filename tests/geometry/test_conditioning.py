@@ -41,17 +41,11 @@ def test_usual_layouts_give_no_warning(shape, make, options):
         ("sphere", shapes.rings, {"levels": 2, "length": 0.5}, "nearly on one circle"),
         ("plane", shapes.plane, {"width": 1}, "nearly on one line"),
         ("line", shapes.circle, {}, "across the line"),
-        ("cylinder", shapes.cylinder, {"n": 5}, "another cylinder"),
         ("plane", shapes.line, {"noise": 0}, "do not determine the plane"),
     ],
 )
 def test_weak_layouts_are_named(shape, make, options, words):
     assert words in weakness(*posed(shape, make, **options))
-
-
-def test_the_corners_of_a_box_in_no_order_lie_on_three_cylinders():
-    points = shapes.rings(np.random.default_rng(0), 2, 4)[[0, 6, 3, 5, 2, 4, 1, 7]]
-    assert "turned by 90°" in weakness(fit("cylinder", points[None]), points)
 
 
 def test_leverage_is_the_simulated_magnification_of_noise():

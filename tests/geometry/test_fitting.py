@@ -128,6 +128,7 @@ def test_two_circles_give_the_cylinder_that_was_probed(rng, each, noise):
     for length in (10, 28, 40, 90):
         move = rigid_motion(rng)
         points = shapes.rings(rng, 2, each, length=length) + rng.normal(0, noise, (2 * each, 3))
+        points = rng.permutation(points)
         assert abs(fit("cylinder", move(points)[None]).direction[0] @ move.turn([0, 0, 1])) > 0.9999
 
 

@@ -1,12 +1,17 @@
 """Fitting one element, with no uncertainty."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Unpack
+
+import numpy as np
 
 from probecast.api.options import Data, PointOptions, check_choice, check_keywords, feature_keys
 from probecast.api.results import Fit
-from probecast.errors import located
+from probecast.errors import InputError, located
 from probecast.files import as_file, checksums, is_file
+from probecast.formats.registry import is_scan
 from probecast.geometry.conditioning import weakness
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Element, Shape
 from probecast.messages import Message, warning
@@ -15,7 +20,9 @@ from probecast.results.fit import Deviations, element_fields
 from probecast.schema import ReadContext, parse
 from probecast.tasks.features.point_list import PointFeature
 from probecast.tolerancing.deviations import from_element
-from probecast.tolerancing.surface import Surface, chord_warning, prepare_surface, require_converged
+from probecast.tolerancing.doubts import Doubt, find_doubts, warning_of
+from probecast.tolerancing.feature import FORM_ONLY
+from probecast.tolerancing.surface import ROUND, Surface, chord_warning, prepare_surface, require_converged
 
 # A form within this many steps of the coordinates owes a good part of itself to their rounding.
 _FEW_STEPS = 5
@@ -46,7 +53,7 @@ def fit(
     side : {"inner", "outer"}, optional
         A bore is inner, and a shaft outer.
     normal : sequence of float, optional
-        A circle's axis, or the direction out of a line's or a plane's material.
+        A circle's axis, roughly a cylinder's or a cone's, or the direction out of a line's or a plane's material.
     probe_radius : quantity, optional
         The points are the centres of a ball of this radius.
 
@@ -70,7 +77,10 @@ def fit(
     messages = context.messages
     for text in surface.notes:
         messages.note("surface-prepared", text)
-    for message in _warnings(surface, element, criterion):
+    # Spikes and steps are usual in a scan, and are no doubt of its fit.
+    doubts = [] if file is not None and is_scan(file) else find_doubts(surface)
+    doubted = [warning_of(doubt, _without_gross(surface, doubt, criterion)) for doubt in doubts]
+    for message in (*doubted, *_warnings(surface, element, criterion)):
         messages.add(message if file is None else message.about(file=file))
     return Fit(
         **element_fields(element),
@@ -92,7 +102,28 @@ def _element(surface: Surface, criterion: Criterion) -> Element:
     return element
 
 
+def _without_gross(surface: Surface, doubt: Doubt, criterion: Criterion) -> str:
+    """The size and the form without the doubt's gross points, in words; empty if there is no such fit."""
+    if doubt.gross is None:
+        return ""
+    others = np.delete(np.arange(len(surface.points)), doubt.gross)
+    given = (
+        surface.feature if surface.feature.probe_radius else replace(surface.feature, points=surface.points)
+    )
+    try:
+        element = _element(prepare_surface(given.only(others)), criterion)
+    except InputError:
+        return ""
+    form = f"the form is {element.form[0]:.4f} mm"
+    if element.shape == "cone":
+        return f"the angle is {math.degrees(element.angle[0]):.4f}° and {form}"
+    has_size = element.shape in ROUND
+    return f"the diameter is {2 * element.radius[0]:.4f} mm and {form}" if has_size else form
+
+
 def _warnings(surface: Surface, element: Element, criterion: Criterion) -> Iterator[Message]:
+    if surface.feature.form_only:
+        yield warning("size-not-measured", f"{FORM_ONLY}, so those figures mean nothing")
     if chord := chord_warning(surface, element, criterion):
         yield warning("fit-spans-chord", chord)
     if weak := weakness(surface.element, surface.points):

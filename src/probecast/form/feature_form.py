@@ -25,7 +25,8 @@ from probecast.form.field import FormField
 from probecast.geometry.vectors import dot
 from probecast.statistics.chi_square import chi_square_excess
 from probecast.tolerancing.form_model import FormModel, has_surface
-from probecast.tolerancing.model import ALONG_NORMAL, MeasurementModel
+from probecast.tolerancing.model import MeasurementModel
+from probecast.tolerancing.surface import ALONG_NORMAL
 
 _EVERY_PATTERN = 128  # up to this many points, nothing of them is left out
 _MOST_GRADIENT_POINTS = 8_000_000  # patterns times the task's points: about 200 MB

@@ -17,8 +17,7 @@ from probecast.geometry.patterns import Pattern
 from probecast.geometry.vectors import dot, perpendiculars
 from probecast.tolerancing.feature import Feature, Nominal
 from probecast.tolerancing.form_model import has_surface
-from probecast.tolerancing.model import is_track_on_face
-from probecast.tolerancing.surface import ROUND, Surface, prepare_surface
+from probecast.tolerancing.surface import ROUND, Surface, is_track_on_face, prepare_surface
 
 _STEEP = 0.25  # a normal's z, below which a height cannot stand for a deviation
 _NEWTON_STEPS = 4  # each squares the relative distance from a curved surface, which starts far below one

@@ -10,7 +10,6 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.angles import widest_gap
 from probecast.geometry.element import Element
-from probecast.geometry.least_squares.search import SEARCH_POINTS, contenders, in_two_circles, search
 from probecast.geometry.residuals import surface_normals
 from probecast.geometry.transform import rigid_motions_along
 from probecast.geometry.vectors import norm, perpendiculars
@@ -25,8 +24,6 @@ _WELL_SPREAD = {"plane": 1 / 2, "circle": 1 / 2, "sphere": 1 / 3, "cylinder": 1 
 _CAP_COSINE = 0.6  # points within 53° of their mean direction cover a cap
 _SHORT_ARC = 120  # degrees
 _SHORT_AXIS = 0.25  # of the diameter
-
-_RIVAL_ANGLE = 5  # degrees between two axes, from which they are different solutions
 
 
 def leverage(element: Element, points: Floats) -> float:
@@ -50,7 +47,7 @@ def leverage(element: Element, points: Floats) -> float:
             size = np.sqrt(variances.sum())
             # The blocks' triangular factors together have the singular values of J, and lose no digits to squaring.
             blocks = (points[at : at + _BLOCK] for at in range(0, len(points), _BLOCK))
-            factors = [np.linalg.qr(_jacobian(element, block, size), mode="r") for block in blocks]
+            factors = [np.linalg.qr(_round_jacobian(element, block, size), mode="r") for block in blocks]
             least = np.linalg.svd(np.concatenate(factors), compute_uv=False)[-1] ** 2 / len(points)
         return max(1.0, float(np.sqrt(_WELL_SPREAD[element.shape] / least)))
 
@@ -59,8 +56,6 @@ def weakness(element: Element, points: Floats) -> str | None:
     """A sentence for a warning, if the points (n, 3) barely determine the element."""
     if element.failed[0]:
         return f"the points do not determine the {element.shape}"
-    if rival := _rival(element, points):
-        return rival
     factor = leverage(element, points)
     if factor < WEAK:
         return None
@@ -82,7 +77,22 @@ def _principal_variances(points: Floats) -> Floats:
     return np.abs(np.linalg.eigvalsh(centred.T @ centred)) / len(points)
 
 
-def _jacobian(element: Element, points: Floats, size: float) -> Floats:
+def jacobian(element: Element, points: Floats) -> Floats:
+    """J (n, parameters) of any element but a point, up to the signs and scales of its columns.
+
+    For an axis, it is that of the deviations in one direction across it.
+    """
+    offsets = points - element.point[0]
+    size = float(np.sqrt(_principal_variances(points).sum()))
+    if element.shape == "line":
+        return np.column_stack([np.ones(len(points)), offsets @ element.direction[0] / size])
+    if element.shape == "plane":
+        within = np.column_stack(perpendiculars(element.direction[0]))
+        return np.column_stack([np.ones(len(points)), offsets @ within / size])
+    return _round_jacobian(element, points, size)
+
+
+def _round_jacobian(element: Element, points: Floats, size: float) -> Floats:
     """J (n, parameters), up to signs: by the radius, the translations, and any tilts and half angle over `size`."""
     normals = surface_normals(element, points[None])[0]
     ones = np.ones(len(points))
@@ -125,23 +135,3 @@ def _cause(element: Element, points: Floats) -> str:
     if element.shape != "circle" and length < _SHORT_AXIS * diameter:
         return f"the points span only {length:.3g} mm of the axis, at a diameter of {diameter:.4g} mm"
     return "the points lie in too few places"
-
-
-def _rival(element: Element, points: Floats) -> str | None:
-    """A sentence for a warning, if another cylinder or cone fits about as well.
-
-    Few points can lie on several of them, however well each is determined.
-    """
-    if element.shape not in ("cylinder", "cone") or len(points) > SEARCH_POINTS:
-        return None
-    if in_two_circles(points, element.direction)[0]:
-        return None
-    trials = search(element.shape, points)
-    trials = trials[contenders(trials, element.shape, points)]
-    angles = np.degrees(np.arccos(np.minimum(1.0, np.abs(trials.vectors[1] @ element.direction[0]))))
-    if len(angles) < 2 or angles.max() < _RIVAL_ANGLE:
-        return None
-    return (
-        f"another {element.shape}, whose axis is turned by {angles.max():.0f}°, "
-        "fits the points about as well: check the axis, and probe more points"
-    )

@@ -36,6 +36,7 @@ def fit(
     normal: ArrayLike | None = None,
     direction: ArrayLike | None = None,
     perpendicular_to: ArrayLike | None = None,
+    near: Floats | None = None,
 ) -> Element:
     """Fit `shape` to each run of `points` (runs, n, 3). A run that fails has a status and NaN fields.
 
@@ -46,6 +47,9 @@ def fit(
     `direction` fixes the element's direction, and `perpendicular_to` keeps it at right angles to a vector.
     `normal` makes a line a surface line, whose deviations count along that normal only; other shapes
     ignore it. Each is (3,), (1, 3) or (runs, 3), of any length.
+
+    `near` is a unit vector (3,) roughly along the axis of a cylinder or cone. It decides between fits that are
+    equally good, and does not hold the axis.
     """
     points = np.asarray(points, dtype=float)
     if points.ndim != 3 or points.shape[2] != 3:
@@ -69,7 +73,7 @@ def fit(
         if shape in ("line", "plane"):
             start = fit_flat(shape, points, start, fixed, across, outward)
         else:
-            start = fit_round(shape, points, start, fixed, across)
+            start = fit_round(shape, points, start, fixed, across, near)
     if criterion == "least-squares":
         return start
 

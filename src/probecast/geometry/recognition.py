@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.geometry.axis_choice import axis_of_normals, circle_axis
 from probecast.geometry.element import FEWEST_POINTS, Shape
 from probecast.geometry.fitting import fit
+from probecast.geometry.least_squares.search import in_two_circles
 from probecast.geometry.residuals import residuals, surface_normals
 from probecast.geometry.vectors import along, dot
 
@@ -23,6 +25,9 @@ _LEAST_COSINE = 0.8  # on average, between the given normals and the shape's
 # A probe wanders off a circle's plane far more than the surface leaves the circle. So heights count only by this
 # weight, unless they range over this share of the radius.
 _HEIGHT_WEIGHT, _THICKEST_CIRCLE = 0.05, 0.1
+# Where the normals give the plane, up to this many single hits may range over this share of the radius, as one
+# turn of a thread does.
+_MOST_HITS, _THICKEST_TURN = 36, 0.4
 
 
 def recognise(points: Floats, normals: Floats | None = None, *, planar: bool = False) -> Shape | None:
@@ -52,7 +57,9 @@ def _misfit(shape: Shape, points: Floats, normals: Floats | None) -> float:
     """The RMS distance from the fitted shape; infinite if the points or their normals rule it out."""
     if len(points) < FEWEST_POINTS[shape]:
         return np.inf
-    element = fit(shape, points[None])
+    axis = circle_axis(points, normals) if shape == "circle" else None
+    near = axis_of_normals(normals, may_lean=shape == "cone") if shape in ("cylinder", "cone") else None
+    element = fit(shape, points[None], direction=axis, near=near)
     if element.failed[0]:
         return np.inf
     fitted = surface_normals(element, points[None])[0]
@@ -61,7 +68,9 @@ def _misfit(shape: Shape, points: Floats, normals: Floats | None) -> float:
     squares = residuals(element, points[None]) ** 2
     if shape == "circle":
         heights = along(points[None], element.point, element.direction)
-        if np.ptp(heights) > _THICKEST_CIRCLE * element.radius[0]:
+        is_turn = axis is not None and len(points) <= _MOST_HITS and not in_two_circles(points, axis)
+        if np.ptp(heights) > (_THICKEST_TURN if is_turn else _THICKEST_CIRCLE) * element.radius[0]:
             return np.inf
-        squares = squares + (_HEIGHT_WEIGHT * heights) ** 2
+        if not is_turn:
+            squares = squares + (_HEIGHT_WEIGHT * heights) ** 2
     return float(np.sqrt(squares.mean()))

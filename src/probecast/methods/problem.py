@@ -46,7 +46,12 @@ class Problem:
 
 
 def build_problem(
-    task: Task, only: tuple[str, ...] = (), *, with_sources: bool = True, with_form: bool = True
+    task: Task,
+    only: tuple[str, ...] = (),
+    *,
+    with_sources: bool = True,
+    with_form: bool = True,
+    warns: bool = True,
 ) -> Problem:
     """Evaluate the measured points and set the instrument's sources up for them."""
     instrument = task.instrument
@@ -56,7 +61,9 @@ def build_problem(
     with located("instrument"):
         features = correction.applied(task.features)
     earlier = (*instrument.standing(), *task.messages, *correction.messages)
-    model = build_model(features, task.characteristics, task.placement, lenient=task.lenient, earlier=earlier)
+    model = build_model(
+        features, task.characteristics, task.placement, lenient=task.lenient, warns=warns, earlier=earlier
+    )
     messages = model.setup.messages
 
     unknown = unknown_forms(model) if instrument.separates_noise else {}

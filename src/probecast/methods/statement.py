@@ -17,6 +17,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.messages import merged, warning
 from probecast.methods.advice import what_would_decide, why_interval
+from probecast.methods.doubts import doubt_on, warn_of_doubts
 from probecast.methods.finding import Finding
 from probecast.methods.left_out import (
     form_left_out,
@@ -77,6 +78,7 @@ def build_result(
     skipped = {**task.skipped, **problem.model.skipped, **skipped}
     if not findings:
         raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))
+    warn_of_doubts(problem)
     warn_of_gaps(problem, findings)
     unknown = unknown_in_use(problem, findings)
     inferred = [feature for feature in unknown if feature in problem.sparse_features]
@@ -127,7 +129,9 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
             value, u, k, limits, problem.task.rule, interval=interval, plausible=sample, least=floor
         )
         _check_limits(problem, name, value, limits)
-        if conformity.decision == "undecided":
+        if advice := doubt_on(problem, name):
+            conformity = replace(conformity, decision="undecided", acceptance=None)
+        elif conformity.decision == "undecided":
             decides = partial(_is_firm, value, k, limits, problem.task.rule, floor)
             advice = what_would_decide(
                 problem, name, partial(_stated, problem, name), finding, decides, sources

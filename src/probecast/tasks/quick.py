@@ -14,7 +14,7 @@ from probecast.simulation.settings import Progress
 from probecast.tasks.build import LoadedTask, build_task
 from probecast.tasks.spec import Conditions, spec_of
 from probecast.tolerancing.characteristics.form import FORM_SHAPES
-from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.feature import FORM_ONLY, Feature
 
 _SIZES = {"circle": "diameter", "sphere": "diameter", "cylinder": "diameter", "cone": "cone-angle"}
 
@@ -58,7 +58,9 @@ def quick_task(
     with _without_key(f"features.{name}"):
         task = build_task(spec_of(table, path.parent if path else Path()), instrument, progress, conditions)
     feature = task.features[name]
-    if size and form and isinstance(feature, Feature) and len(feature.points) == FEWEST_POINTS[shape]:
+    if size and form and isinstance(feature, Feature) and feature.form_only:
+        task = replace(task, characteristics={form: task.characteristics[form]}, skipped={size: FORM_ONLY})
+    elif size and form and isinstance(feature, Feature) and len(feature.points) == FEWEST_POINTS[shape]:
         reason = f"any {len(feature.points)} points lie on a perfect {shape}"
         task = replace(task, characteristics={size: task.characteristics[size]}, skipped={form: reason})
     return replace(task, path=path)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:  # it loads SciPy, which a job without images does not wait fo
     from probecast.imaging.edge_points import Imaged
 
 Side = Literal["inner", "outer"]
+FORM_ONLY = "a trace of deviations gives only the roundness, and neither the size nor the centre"
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,12 @@ class Feature:
     shape: Shape
     points: Floats  # (n, 3), in probing order
     normals: Floats | None = None  # (n, 3), unit, out of the material
-    normal: Floats | None = None  # a circle's axis; out of the material for a point, line or plane
+    # A circle's axis, or roughly a cylinder's or cone's; out of the material for a point, line or plane.
+    normal: Floats | None = None
     side: Side | None = None
     planar: bool = False  # a two-column profile in z = 0
+    form_only: bool = False  # a roundness trace, laid on a circle whose size and centre were not measured
+    assumed_mm: bool = False  # the points were taken in millimetres, since nothing named their unit
     probe_radius: float = 0.0  # above zero, the points are ball centres
     styli: tuple[str, ...] = ()  # none, one for the feature, or one a point
     roughness: float | None = None  # standard deviation along the normal
@@ -57,6 +61,15 @@ class Feature:
     marks: Marks | None = None
     nominal: Nominal | None = None  # given if nothing was measured
     perfect: bool = False  # whether the points lie on a perfect element, and so hold no error
+
+    def only(self, rows: Integers) -> "Feature":
+        """This feature with only some of its points."""
+        return replace(
+            self,
+            points=self.points[rows],
+            normals=None if self.normals is None else self.normals[rows],
+            styli=self.styli if len(self.styli) < 2 else tuple(self.styli[row] for row in rows),
+        )
 
     def probed_at(self, points: Floats) -> "Feature":
         """This feature with other points, and without all that belongs to its own points one by one."""

@@ -15,19 +15,16 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
-from probecast.geometry.vectors import dot
 from probecast.messages import Message, Messages
 from probecast.tolerancing.characteristic import Characteristic
-from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.feature import FORM_ONLY, Feature
 from probecast.tolerancing.filters import Filter
 from probecast.tolerancing.part import Construction, Features, Part, PartSetup
 from probecast.tolerancing.probing import Placement, Probing
 from probecast.tolerancing.references import dependencies
-from probecast.tolerancing.surface import Surface, prepare_surface, require_converged
+from probecast.tolerancing.surface import Surface, is_track_on_face, prepare_surface, require_converged
 
 Characteristics = Mapping[str, Characteristic]
-
-ALONG_NORMAL = 0.5  # the cosine of 60°: two normals that are further apart are not those of one surface
 
 
 @dataclass(frozen=True)
@@ -93,14 +90,16 @@ def build_model(
     *,
     earlier: Iterable[Message] = (),
     lenient: bool = False,
+    warns: bool = True,
 ) -> MeasurementModel:
     """The model of the measured features, with the values of their characteristics.
 
     The model's messages start with the `earlier` ones.
     If `lenient`, a characteristic that cannot be evaluated is skipped, and only all of them are an error.
+    Without `warns`, as in a simulated measurement, the fits are not checked.
     """
     setup, unusable = prepare_part(features, characteristics, placement, earlier=earlier, lenient=lenient)
-    model = _evaluated(setup, characteristics, unusable, lenient=lenient)
+    model = _evaluated(replace(setup, warns=warns), characteristics, unusable, lenient=lenient)
     if not model.characteristics:
         raise none_evaluable(model.skipped)
     return model
@@ -150,19 +149,16 @@ def prepare_part(
             for needed in dependencies(characteristic.references, features):
                 if needed in broken:
                     raise InputError(f"feature {needed!r}: {broken[needed]}")
+                feature = features[needed]
+                is_its_form = characteristic.is_form and characteristic.references == (needed,)
+                if isinstance(feature, Feature) and feature.form_only and not is_its_form:
+                    raise InputError(f"feature {needed!r}: {FORM_ONLY}")
     return PartSetup(probing, constructions, filters, messages), unusable
 
 
 def features_on_faces(characteristics: Characteristics) -> set[str]:
     """The features that may be circular tracks on a face, whose normals then run along the axis."""
     return {each.references[0] for each in characteristics.values() if each.reads_faces}
-
-
-def is_track_on_face(surface: Surface) -> bool:
-    """Whether the surface is a circle that was probed along its axis, as for an axial run-out."""
-    if surface.feature.shape != "circle" or surface.feature.normals is None:
-        return False
-    return not np.median(np.abs(dot(surface.normals, surface.fitted_normals))) > ALONG_NORMAL
 
 
 def needed_features(characteristics: Iterable[Characteristic], features: Features) -> list[str]:

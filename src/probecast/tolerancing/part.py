@@ -37,7 +37,7 @@ class PartSetup:
     filters: Mapping[str, PreparedFilter]
     messages: Messages = field(default_factory=Messages)
     choices: dict[Hashable, Any] = field(default_factory=dict)
-    warns: bool = True  # without it, the costly check of how well points determine an element is left out
+    warns: bool = True  # without it, the checks of the fits are left out, which simulated parts do not need
 
 
 class Part:

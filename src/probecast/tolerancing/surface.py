@@ -8,6 +8,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.geometry.axis_choice import axis_of_normals, circle_axis
 from probecast.geometry.element import DEGENERATE, FAILURES, Criterion, Element
 from probecast.geometry.fitting import fit
 from probecast.geometry.residuals import surface_normals
@@ -24,6 +25,7 @@ _UPRIGHT = 0.005
 _ALIKE = 0.5
 # Given normals whose mean radial component is smaller than this do not tell a bore from a shaft.
 _UNDECIDED = 0.1
+ALONG_NORMAL = 0.5  # the cosine of 60°: two normals that are further apart are not those of one surface
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +67,8 @@ class Surface:
         """The arguments of `fit` that belong to this feature."""
         if self.feature.shape == "line":
             return {"normal": self.outward}
+        if self.feature.shape in ("cylinder", "cone"):  # of equal fits, every criterion takes the same one
+            return {"near": self.element.direction[0]}
         return _plane_of(self.feature)
 
     def facing(self, direction: Floats) -> "Surface":
@@ -87,6 +91,24 @@ class Surface:
             options["start"] = replace(start, radius=start.radius - offset)
         element = fit(shape, points + radius * self.fitted_normals, criterion, **options)
         return replace(element, radius=element.radius + offset)
+
+
+def is_track_on_face(surface: Surface) -> bool:
+    """Whether the surface is a circle that was probed along its axis, as for an axial run-out."""
+    if surface.feature.shape != "circle" or surface.feature.normals is None:
+        return False
+    return not np.median(np.abs(dot(surface.normals, surface.fitted_normals))) > ALONG_NORMAL
+
+
+def known_axis(feature: Feature) -> Floats | None:
+    """Roughly the axis (3,) of a cylinder or cone, as given, as drawn or by its points' normals; else None."""
+    if feature.shape not in ("cylinder", "cone"):
+        return None
+    if feature.normal is not None:
+        return unit(feature.normal)
+    if feature.nominal is not None:
+        return np.asarray(feature.nominal.patch.axes[2])
+    return axis_of_normals(feature.normals, may_lean=feature.shape == "cone")
 
 
 def chord_warning(surface: Surface, element: Element, criterion: Criterion) -> str | None:
@@ -120,20 +142,24 @@ def prepare_surface(feature: Feature, *, on_face: bool = False) -> Surface:
 
     A circle may be a track `on_face`, whose normals rightly run along its axis.
     """
-    if feature.normal is not None and feature.shape in ("sphere", "cylinder", "cone"):
-        raise InputError(f"a {feature.shape} takes no normal; give its side, inner or outer")
+    if feature.normal is not None and feature.shape == "sphere":
+        raise InputError("a sphere takes no normal; give its side, inner or outer")
     if feature.planar and feature.shape in ("plane", "sphere", "cylinder", "cone"):
         raise InputError(
             f"a {feature.shape} needs x, y and z, but the points have two columns; is it a line or a circle?"
         )
-    element = require_converged(fit(feature.shape, feature.points[None], **_plane_of(feature)))
+    notes: tuple[str, ...] = ()
+    has_no_plane = feature.shape == "circle" and feature.normal is None and not feature.planar
+    if has_no_plane and (axis := circle_axis(feature.points, feature.normals)) is not None:
+        feature = replace(feature, normal=axis)
+        notes = ("its points lie at uneven heights, so their normals give the circle its plane",)
+    element = require_converged(
+        fit(feature.shape, feature.points[None], near=known_axis(feature), **_plane_of(feature))
+    )
     if feature.shape in ROUND:
         own = feature if on_face and feature.shape == "circle" else _without_axis(feature, element)
-        notes = (
-            ()
-            if own is feature
-            else ("its points' i, j, k are not its normals, so the fitted ones are used",)
-        )
+        if own is not feature:
+            notes += ("its points' i, j, k are not its normals, so the fitted ones are used",)
         side = _side(own, element)
         surface = Surface(
             feature=own, points=own.points, element=element, side=side, oriented=bool(side), notes=notes

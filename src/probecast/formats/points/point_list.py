@@ -47,6 +47,8 @@ class PointList(Warned):
     notes: tuple[str, ...] = ()
     messages: tuple[Message, ...] = ()
     source: str = ""  # the file, for messages
+    form_only: bool = False  # a roundness trace, laid on a circle whose size and centre were not measured
+    units_assumed: bool = False  # neither the file nor the user named the unit
 
     @property
     def resolution(self) -> float:

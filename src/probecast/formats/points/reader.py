@@ -12,6 +12,7 @@ from probecast.formats.format import Columns, Format, ReadOptions
 from probecast.formats.points.ball_centres import ball_radii
 from probecast.formats.points.exports import recognise
 from probecast.formats.points.point_list import PointList
+from probecast.formats.points.polar import polar_points
 from probecast.formats.points.resolution import column_step
 from probecast.formats.points.roles import FEATURE_HEADINGS, NORMAL_LENGTH_TOLERANCE, ROLES, find_roles
 from probecast.formats.table import Table, read_table
@@ -30,13 +31,16 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
     with located(table.path):
         table, columns = recognise(table, options.columns)
         roles, role_warnings = _roles(table, columns)
-        axes = [roles[role] for role in "xyz" if role in roles]
+        axes = [roles[role] for role in (*"xyz", "radius", "deviation") if role in roles]
         units, units_origin = _units(table, axes, options.units, options.default_units)
         points, steps = np.zeros((len(table), 3)), []
         for axis, (column, unit) in enumerate(zip(axes, units, strict=True)):
             values = table.numbers(column, holes=options.holes and axis == 2)
             points[:, axis] = values * factor(unit)
             steps.append(column_step(table.sample(column), values[np.isfinite(values)]) * factor(unit))
+        if "angle" in roles:
+            points[:] = polar_points(table, roles["angle"], points[:, 0], are_deviations="deviation" in roles)
+            steps *= 2
         radii, warnings = ball_radii(table, units[0])
         normals = _normals(table, [roles[role] for role in "ijk" if role in roles], warnings)
         features, labels = _features(table, roles.get("feature"))
@@ -47,6 +51,9 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
                 "units-remark-ignored", f"read in {units[0]}, though a remark says {hint!r:.60}; set `units`"
             )
         )
+    if "deviation" in roles and units_origin == _ASSUMED:
+        text = f"the deviations state no unit, and are read in {units[0]}; if they are in µm, set `units`"
+        warnings.append(warning("units-assumed", text))
     warnings += _lookalikes(features or ()) + _lookalikes(styli or ())
     if not any(table.headings) and table.rows[0].replace(table.separator, "").strip() in ("01", "012"):
         warnings.append(
@@ -59,7 +66,9 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
     return PointList(
         points=points,
         normals=normals,
-        planar=len(axes) == 2,
+        planar="z" not in roles,
+        form_only="deviation" in roles,
+        units_assumed=units_origin == _ASSUMED,
         features=features,
         styli=styli,
         labels=labels,

@@ -7,12 +7,13 @@ import numpy as np
 
 from probecast.errors import InputError, unknown
 from probecast.formats.format import Columns
+from probecast.formats.points.polar import POLAR_ROLES, polar_hint, refuse_unnamed_turn
 from probecast.formats.table import Table
 from probecast.formats.table.cells import key
 from probecast.formats.table.dialect import DECIMAL_COMMA_HINT
 
 _NUMERIC_ROLES = ("x", "y", "z", "i", "j", "k")
-ROLES = (*_NUMERIC_ROLES, "feature", "stylus")
+ROLES = (*_NUMERIC_ROLES, *POLAR_ROLES, "feature", "stylus")
 NORMAL_LENGTH_TOLERANCE = 0.02  # a normal that was rounded to two decimals is within this of unit length
 _MOST_LISTED = 12  # columns in an error
 FEATURE_HEADINGS = ("feature", "feature name", "feature id", "element", "element name", "merkmal")
@@ -30,7 +31,8 @@ _INDEX = re.compile(r"(?:point|pt|hit|row)?(?:|#|n|no|nr|num|number|id|idx|index
 _NO_COORDINATE = re.compile(
     r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|radius|diam|note"
 )
-_POLAR = re.compile(r"r|rho|radius|angle|theta|phi|winkel|deg|degrees|rad|°|θ|φ")
+_ANGLE = re.compile(r"angle|theta|phi|winkel|deg|degrees|rad|°|θ|φ")
+_RADIUS = re.compile(r"r|rho|radius")
 _NUMBER_WITH_SUFFIX = re.compile(r"[-+]?\d*[.,]\d+\D{1,9}")
 _PICK = "pick the coordinates with `columns`, by heading or by number, as in"
 
@@ -38,7 +40,7 @@ _PICK = "pick the coordinates with `columns`, by heading or by number, as in"
 def find_roles(table: Table, columns: Columns | None) -> dict[str, int]:
     """The column of each role that the table has."""
     roles = {} if columns is None else _chosen(table, columns)
-    if not roles.keys() & set("xyz"):
+    if not roles.keys() & {*"xyz", *POLAR_ROLES}:
         roles = (_by_heading(table) or _by_position(table, set(roles.values()))) | roles
     for role, headings in (("feature", FEATURE_HEADINGS + _NAME_HEADINGS), ("stylus", _STYLUS_HEADINGS)):
         found = None if role in roles else table.find(*headings)
@@ -49,7 +51,11 @@ def find_roles(table: Table, columns: Columns | None) -> dict[str, int]:
         texts = [i for i in texts if _INDEX.fullmatch(key(table.names[i]))]
         if texts:  # the column with the fewest different names is the one that groups the points
             roles["feature"] = min(texts, key=lambda i: len(set(table.sample(i))))
-    if not {"x", "y"} <= roles.keys():
+    coordinates = roles.keys() - {"feature", "stylus"}
+    if coordinates & set(POLAR_ROLES):
+        if coordinates not in ({"angle", "radius"}, {"angle", "deviation"}):
+            raise InputError("polar `columns` are the angle, and either the radius or the deviation")
+    elif not {"x", "y"} <= roles.keys():
         raise InputError("`columns` must give both x and y")
     normal = "".join(role for role in "ijk" if role in roles)
     if normal not in ("", "ijk", "ijk" if "z" in roles else "ij"):
@@ -133,8 +139,10 @@ def _by_position(table: Table, taken: set[int]) -> dict[str, int]:
         return {role: column for role, column in tagged.items() if role in _NUMERIC_ROLES}
     if len(numeric) < 2:
         raise InputError("points need two or three columns of numbers, but there is one at most")
+    if len(numeric) == 2:
+        refuse_unnamed_turn(table, *numeric)
     if len(numeric) in (2, 3) or (len(numeric) == 6 and _are_normals(table, numeric[3:])):
-        return dict(zip(ROLES, numeric, strict=False))
+        return dict(zip(_NUMERIC_ROLES, numeric, strict=False))
     listed = ", ".join(map(table.label, numeric[:_MOST_LISTED]))
     hint = DECIMAL_COMMA_HINT if may_be_cut_at_decimals else ""
     raise InputError(f"cannot tell the coordinates among the columns {listed}; {_PICK} 1,2,3{hint}")
@@ -148,9 +156,7 @@ def _possible_coordinates(table: Table, taken: set[int]) -> list[int]:
     for column, kind in enumerate(table.kinds):
         if kind == "t" and all(map(_NUMBER_WITH_SUFFIX.fullmatch, table.sample(column))):
             table.numbers(column)  # raises the error: these are damaged coordinates, not names
-    for column in numeric:
-        if _POLAR.fullmatch(key(table.names[column])) or _POLAR.fullmatch(table.unit(column) or ""):
-            raise InputError(f"column {table.label(column)} looks polar; give Cartesian coordinates x and y")
+    _refuse_polar(table, numeric)
     if len(numeric) > 2 and not table.counted and _is_index(table, numeric[0]):
         if len(numeric) in (4, 7):  # a running number, and then a point with or without its normal
             return numeric[1:]
@@ -158,6 +164,23 @@ def _possible_coordinates(table: Table, taken: set[int]) -> list[int]:
             x, y, z = (i + 1 for i in numeric)
             raise InputError(f"column {x} may be a point number or x; {_PICK} {y},{z} or {x},{y},{z}")
     return numeric
+
+
+def _refuse_polar(table: Table, numeric: list[int]) -> None:
+    """Refuse columns whose headings or units are polar, since only the user knows radii from deviations."""
+    angles = [
+        i for i in numeric if _ANGLE.fullmatch(key(table.names[i])) or _ANGLE.fullmatch(table.unit(i) or "")
+    ]
+    radii = [i for i in numeric if _RADIUS.fullmatch(key(table.names[i]))]
+    if not angles and not radii:
+        return
+    advice = "give Cartesian coordinates x and y"
+    if len(numeric) == 2:
+        is_angle_first = numeric[0] in angles or numeric[1] in radii
+        advice = polar_hint(*(numeric if is_angle_first else numeric[::-1]))
+    elif angles:
+        advice += ", or name the polar ones with `columns`, as in angle=1,radius=2"
+    raise InputError(f"column {table.label((angles + radii)[0])} looks polar; {advice}")
 
 
 def _is_whole(table: Table, column: int) -> bool:

@@ -96,6 +96,7 @@ def fit_round(
     start: Element | None,
     direction: Floats | None,
     perpendicular_to: Floats | None,
+    near: Floats | None = None,
 ) -> Element:
     """The least-squares sphere, cylinder or cone of each run, or its circle about the given `direction`."""
     kind = _ROUND_KINDS[shape]
@@ -112,7 +113,7 @@ def fit_round(
         with np.errstate(all="ignore"):
             trials = descend(kind, points, centre_starts(points, direction), direction, None)
     else:
-        trials = _searched(shape, points, direction, perpendicular_to)
+        trials = _searched(shape, points, direction, perpendicular_to, near)
     vectors, scalars, status = trials.vectors, trials.scalars, trials.status
     if status.any():
         vectors[:, status != CONVERGED] = scalars[:, status != CONVERGED] = np.nan
@@ -128,12 +129,16 @@ def fit_round(
 
 
 def _searched(
-    shape: Shape, points: Floats, direction: Floats | None, perpendicular_to: Floats | None
+    shape: Shape,
+    points: Floats,
+    direction: Floats | None,
+    perpendicular_to: Floats | None,
+    near: Floats | None,
 ) -> Trials:
     """The best cylinder or cone that a search finds for each run, with its direction's sign by convention."""
     trials = blank_trials(len(points))
     for run, cloud in enumerate(points):
-        found = search(shape, cloud, _of_run(direction, run), _of_run(perpendicular_to, run))
+        found = search(shape, cloud, _of_run(direction, run), _of_run(perpendicular_to, run), near)
         trials.vectors[:, run] = found.vectors[:, 0]
         trials.scalars[:, run] = found.scalars[:, 0]
         trials.status[run] = found.status[0]

@@ -37,15 +37,18 @@ def centre_starts(points: Floats, direction: Floats | None) -> Floats:
     return starts
 
 
-def axis_starts(points: Floats, cone: bool, direction: Floats | None, across: Floats | None) -> Floats:
+def axis_starts(
+    points: Floats, cone: bool, direction: Floats | None, across: Floats | None, near: Floats | None = None
+) -> Floats:
     """Starts (k, 8) for the cylinder or cone of points (n, 3), from a circle about each of many directions.
 
     `direction` (3,) fixes the axis, and `across` (3,) keeps it at right angles to a vector.
+    `near` (3,) is a likely direction.
     """
     centroid = points.mean(axis=0)
     size = np.sqrt(np.mean(dot(points - centroid, points - centroid)))
     local = (points - centroid) / size
-    directions = _directions(local, across) if direction is None else direction[None]
+    directions = _directions(local, across, near) if direction is None else direction[None]
     starts = centre_starts(local[None], directions)
     if cone:
         starts = np.concatenate([starts, _tapered_centres(local, directions)])
@@ -76,7 +79,7 @@ def _least_singular_vector(design: Floats) -> Floats:
     return np.linalg.svd(np.linalg.qr(design, mode="r")).Vh[..., -1, :]
 
 
-def _directions(local: Floats, across: Floats | None) -> Floats:
+def _directions(local: Floats, across: Floats | None, near: Floats | None) -> Floats:
     """Directions (k, 3) to try as the axis: the likely ones first, then an even spread.
 
     All rotate with the points, so the result does not depend on how the part lies.
@@ -84,7 +87,7 @@ def _directions(local: Floats, across: Floats | None) -> Floats:
     axes = np.linalg.svd(local, full_matrices=False).Vh
     third_moments = ((local @ axes.T) ** 3).sum(axis=0)
     axes *= np.where(third_moments < 0, -1.0, 1.0)[:, None]  # signs that belong to the points
-    likely = np.concatenate([axes, _quadric_axes(local)])
+    likely = np.concatenate([axes, _quadric_axes(local), *([] if near is None else [near[None]])])
     angles = np.arange(FAN_DIRECTIONS)[:, None] * np.pi / FAN_DIRECTIONS
     if across is not None:
         first, second = perpendiculars(across)

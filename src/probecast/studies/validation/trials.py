@@ -190,7 +190,8 @@ def run_trials(trials: Trials, block: Block) -> TrialFigures:
     for own, rows in zip(points, figures, strict=True):
         settings = Settings(runs=trials.runs, seed=int(rng.integers(2**62)), budget=False)
         try:
-            result = monte_carlo.simulate(build_problem(trials.measured(own)), settings, Serial())
+            problem = build_problem(trials.measured(own), warns=False)
+            result = monte_carlo.simulate(problem, settings, Serial())
         except InputError as error:
             failures.append(str(error))
             continue

@@ -77,15 +77,24 @@ class PointFeature(SurfaceTable):
                     text = f"`{key}` is not used, since the points are given as rows; all rows are taken, as x, y, ..."
                     context.messages.warn("argument-unused", text)
             return self.feature(
-                context, points, normals=normals, planar=planar, probe_radius=self.probe_radius or 0.0
+                context,
+                points,
+                normals=normals,
+                planar=planar,
+                probe_radius=self.probe_radius or 0.0,
+                assumed_mm=self.units is None and context.units == "mm",
             )
         found = self._read(context.file(self.points), context)
+        if found.form_only and self.shape != "circle":
+            raise InputError(f"a trace of deviations against the angle is a circle, not a {self.shape}")
         radius = found.probe_radius if self.probe_radius is None else self.probe_radius
         return self.feature(
             context,
             found.points,
             normals=found.normals,
             planar=found.planar,
+            form_only=found.form_only,
+            assumed_mm=found.units_assumed and context.units == "mm",
             probe_radius=radius or 0.0,
             styli=() if found.styli is None else tuple(map(str, found.styli)),
             resolution=found.resolution,

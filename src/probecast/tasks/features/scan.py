@@ -113,16 +113,7 @@ class ScanFeature(PointFeature):
         found, notes = self._cleaned(cut(name, feature.points, region))
         if len(found.points) == len(feature.points):
             return replace(feature, scan=found.place)
-        styli = feature.styli if len(feature.styli) < 2 else tuple(feature.styli[i] for i in found.indices)
-        normals = None if feature.normals is None else feature.normals[found.indices]
-        return replace(
-            feature,
-            points=found.points,
-            normals=normals,
-            styli=styli,
-            notes=notes,
-            scan=found.place,
-        )
+        return replace(feature.only(found.indices), notes=notes, scan=found.place)
 
     def _cleaned(self, found: ScanPoints) -> tuple[ScanPoints, tuple[str, ...]]:
         """The points without their outliers, and a note that counts them."""

@@ -101,6 +101,8 @@ class PartFeatures:
     def on_surface(self, name: str) -> bool:
         """Whether a line lies on a surface, and so is no axis."""
         table = self.tables[name]
+        if table.get("shape") in ("cylinder", "cone"):  # whose axis is meant, whatever normals they have
+            return False
         return "normal" in table or ("points" in table and table["points"].shape[1] == 6)
 
     def _table(self, feature: StatedFeature, depth: int) -> dict[str, Any]:

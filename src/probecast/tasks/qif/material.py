@@ -36,11 +36,14 @@ def feature_table(feature: StatedFeature, probed: Probed, messages: Messages) ->
     table: dict[str, Any] = {
         "shape": feature.shape,
         "points": points if normals is None else np.hstack([points, normals]),
+        "units": "mm",
         "probe_radius": radius,
     }
     normal = None
     if feature.shape == "circle":
         normal = _first(feature.reported.normal, feature.nominal.normal)
+    elif feature.shape in ("cylinder", "cone") and normals is None:  # it only decides between equal fits
+        normal = _first(feature.reported.direction, feature.nominal.direction)
     if feature.shape in ("circle", "cylinder", "sphere", "cone"):
         by_size = radius > 0 and normals is None and feature.shape != "cone"
         table["side"] = _side(feature, points, radius, normal, messages) if by_size else feature.side
@@ -66,7 +69,8 @@ def _side(
     A bore's diameter is that of the ball centres plus that of the ball, and a shaft's is their difference.
     """
     assert feature.shape is not None
-    of_centres = 2 * fit(feature.shape, centres[None], direction=axis).radius[0]
+    known: dict[str, Any] = {"direction" if feature.shape == "circle" else "near": axis}
+    of_centres = 2 * fit(feature.shape, centres[None], **known).radius[0]
 
     def implied(diameter: float | None, slack: float) -> Side | None:
         if diameter is None or not abs(abs(diameter - of_centres) - 2 * radius) < slack * radius:

@@ -1,0 +1,100 @@
+"""Which characteristics rest on a fit that is in doubt, and what the result says of it.
+
+`tolerancing.doubts` finds the doubts of one feature. Here that is done once for each feature in use.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from probecast.errors import InputError
+from probecast.methods.problem import Problem
+from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.doubts import Doubt, find_doubts, warning_of
+from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.model import build_model, needed_features
+from probecast.tolerancing.references import dependencies
+from probecast.units import result_unit
+
+_MOST_VALUES = 6  # characteristics whose value without the gross points a warning gives
+
+
+def doubt_on(problem: Problem, name: str) -> str | None:
+    """What the user should do, in a clause, if the characteristic rests on a fit that is in doubt; else None."""
+    remedies = [
+        doubt.remedy.format(f"feature {feature!r}")
+        for feature in dependencies(problem.model.characteristics[name].references, problem.task.features)
+        for doubt in _doubts(problem, feature)
+        if _spoils(problem, name, feature, doubt)
+    ]
+    return "; ".join(remedies) or None
+
+
+def warn_of_doubts(problem: Problem) -> None:
+    """Add a warning for each doubt that spoils a characteristic, whether or not that has limits."""
+    characteristics = problem.model.characteristics
+    for feature in needed_features(characteristics.values(), problem.task.features):
+        for doubt in _doubts(problem, feature):
+            if spoilt := [name for name in characteristics if _spoils(problem, name, feature, doubt)]:
+                without = _values_without(problem, feature, doubt, spoilt[:_MOST_VALUES])
+                problem.messages.add(warning_of(doubt, without).about(feature=feature))
+
+
+def _doubts(problem: Problem, name: str) -> list[Doubt]:
+    """The doubts of one feature. A constructed one has none of its own."""
+    setup = problem.model.setup
+    surface = setup.probing.surfaces.get(name)
+    if surface is None or not setup.warns or _is_optical(problem, surface.feature):
+        return []
+    kept = setup.filters[name].kept if name in setup.filters else None
+    return problem.model.measured().memo(("doubts", name), lambda: find_doubts(surface, kept))
+
+
+def _is_optical(problem: Problem, feature: Feature) -> bool:
+    """Whether the points come from a height map or an image, where spikes and steps are usual."""
+    is_height_map = feature.scan is not None and feature.scan.raster is not None
+    is_imaged = feature.imaged is not None or feature.marks is not None
+    return is_height_map or is_imaged or problem.instrument.scans_from_above
+
+
+def _spoils(problem: Problem, name: str, feature: str, doubt: Doubt) -> bool:
+    """Whether a doubt of the feature reaches the characteristic, directly, as a datum or through a construction."""
+    characteristic, features = problem.model.characteristics[name], problem.task.features
+    reached = characteristic.references
+    if doubt.kind != "gross-point" and _reads_points_alone(problem, characteristic):
+        reached = characteristic.datum_features
+    return feature in dependencies(reached, features)
+
+
+def _reads_points_alone(problem: Problem, characteristic: Characteristic) -> bool:
+    """Whether its own features' elements play no part, as in the profile of a free form.
+
+    They do if ball centres were compensated along their normals.
+    """
+    surfaces = problem.model.probing.surfaces
+    return characteristic.of_probed_points and all(
+        own in surfaces and not surfaces[own].feature.probe_radius for own in characteristic.own_features
+    )
+
+
+def _values_without(problem: Problem, name: str, doubt: Doubt, spoilt: list[str]) -> str:
+    """The values of the `spoilt` characteristics without the feature's gross points, in words; or empty."""
+    if doubt.gross is None:
+        return ""
+    task = problem.task
+    characteristics = {each: problem.model.characteristics[each] for each in spoilt}
+    features = {
+        each: task.features[each] for each in needed_features(characteristics.values(), task.features)
+    }
+    feature = features[name]
+    assert isinstance(feature, Feature)
+    features[name] = feature.only(np.delete(np.arange(len(feature.points)), doubt.gross))
+    stated = []
+    with suppress(InputError):  # a profile, for one, needs every point
+        model = build_model(
+            features, characteristics, correction=problem.instrument.correction, lenient=True, warns=False
+        )
+        for each, value in zip(model.characteristics, model.values, strict=True):
+            unit = result_unit(characteristics[each].dimension)
+            stated.append(f"{each} is {value * unit.factor:.4f} {unit.symbol}".rstrip())
+    return ", ".join(stated)
