@@ -120,6 +120,11 @@ def test_normals_give_the_plane_of_hits_at_uneven_height(count, arc, heights):
     assert "points-off-plane" not in codes(found)
 
 
+def test_three_close_levels_are_guessed_to_be_a_cylinder():
+    rows = wall(np.tile(np.arange(8) * np.pi / 4, 3), np.repeat([0.0, 1.5, 3.0], 8))
+    assert recognise(rows[:, :3], rows[:, 3:]) == "cylinder"
+
+
 def test_the_flank_of_a_thread_is_a_circle():
     angles = np.arange(8) * np.pi / 4
     rows = wall(angles, 1.5 * angles / (2 * np.pi))

@@ -28,6 +28,7 @@ _HEIGHT_WEIGHT, _THICKEST_CIRCLE = 0.05, 0.1
 # Where the normals give the plane, up to this many single hits may range over this share of the radius, as one
 # turn of a thread does.
 _MOST_HITS, _THICKEST_TURN = 36, 0.4
+_SAME_BEARING = math.cos(math.radians(1))  # two hits within this angle about the axis lie above each other
 
 
 def recognise(points: Floats, normals: Floats | None = None, *, planar: bool = False) -> Shape | None:
@@ -53,6 +54,13 @@ def recognise(points: Floats, normals: Floats | None = None, *, planar: bool = F
     return next((shape for shape, misfit in misfits.items() if misfit <= limit), None)
 
 
+def _is_one_turn(points: Floats, outward: Floats, axis: Floats) -> bool:
+    """Whether the points, with radial unit vectors `outward`, are single hits of one pass, and not of several levels."""
+    if len(points) > _MOST_HITS or in_two_circles(points, axis):
+        return False
+    return bool(np.triu(outward @ outward.T, 1).max() < _SAME_BEARING)
+
+
 def _misfit(shape: Shape, points: Floats, normals: Floats | None) -> float:
     """The RMS distance from the fitted shape; infinite if the points or their normals rule it out."""
     if len(points) < FEWEST_POINTS[shape]:
@@ -68,7 +76,7 @@ def _misfit(shape: Shape, points: Floats, normals: Floats | None) -> float:
     squares = residuals(element, points[None]) ** 2
     if shape == "circle":
         heights = along(points[None], element.point, element.direction)
-        is_turn = axis is not None and len(points) <= _MOST_HITS and not in_two_circles(points, axis)
+        is_turn = axis is not None and _is_one_turn(points, fitted, axis)
         if np.ptp(heights) > (_THICKEST_TURN if is_turn else _THICKEST_CIRCLE) * element.radius[0]:
             return np.inf
         if not is_turn:

@@ -109,6 +109,18 @@ def test_known_deviations_in_any_coordinates(tmp_path, turned, askew):
     assert measured(task) == pytest.approx(expected, abs=2e-6)
 
 
+@pytest.mark.parametrize("keys", [{}, {"Normals": -np.vstack([ring(1), ring(1)])}])
+def test_the_zone_of_an_axis_is_the_files_with_or_without_normals(tmp_path, keys):
+    points, axis = (
+        np.vstack([ring(5, [50, 30, 5]), ring(5, [50.03, 30.04, 15])]),
+        {"AxisPoint": [50, 30, 5], "Direction": Z},
+    )
+    document = block().feature("pin", "Cylinder", points, nominal={"Axis": axis}, **keys)
+    frame = document.frame("side", "base")
+    document.characteristic("it", "Parallelism", "pin", DatumReferenceFrameId=frame, ZoneShape=ROUND)
+    assert load_qif(document.save(tmp_path)).characteristics["it"].zone == "cylinder"
+
+
 def test_supplied_datums_undo_a_bad_alignment(tmp_path):
     document = block(askew=True)
     empty = document.frame()

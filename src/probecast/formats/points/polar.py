@@ -44,7 +44,8 @@ def refuse_unnamed_turn(table: Table, first: int, second: int) -> None:
 def polar_points(table: Table, angle: int, lengths: Floats, *, are_deviations: bool) -> Floats:
     """The points (n, 3) in z = 0, from the column of angles and the radii or deviations in millimetres."""
     with located(item(f"column {table.label(angle)}")):
-        angles = table.numbers(angle) * factor(table.unit(angle) or "deg", "angle")
+        unit = factor(table.unit(angle) or "deg", "angle")
+    angles = table.numbers(angle) * unit
     outward = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(angles))])
     if are_deviations:
         lengths = _centred(outward, lengths)
