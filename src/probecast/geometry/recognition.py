@@ -55,7 +55,7 @@ def recognise(points: Floats, normals: Floats | None = None, *, planar: bool = F
 
 
 def _is_one_turn(points: Floats, outward: Floats, axis: Floats) -> bool:
-    """Whether the points, with radial unit vectors `outward`, are single hits of one pass, and not of several levels."""
+    """Whether the points, with radial unit vectors `outward`, are the hits of one pass, not of several levels."""
     if len(points) > _MOST_HITS or in_two_circles(points, axis):
         return False
     return bool(np.triu(outward @ outward.T, 1).max() < _SAME_BEARING)
