@@ -85,6 +85,11 @@ def test_five_points_have_a_rival_and_three_levels_have_none():
         assert (rival_angle(fit("cylinder", points[None]), points) is not None) == has_rival
 
 
+def test_two_arcs_of_five_points_are_not_in_doubt():
+    points = shapes.rings(np.random.default_rng(1), 2, 5, radius=10, length=40, arc=90, noise=2e-3)
+    assert "axis-ambiguous" not in codes(probecast.fit(points, "cylinder"))
+
+
 def test_a_wrong_axis_does_not_overrule_points_that_are_clear():
     points = shapes.rings(np.random.default_rng(1), 3, 8, noise=1e-3)
     assert probecast.fit(points, "cylinder", normal=(1, 0, 0)).diameter == pytest.approx(40, abs=0.002)

@@ -31,11 +31,11 @@ _SAME_AXIS = 1e-3  # two axes are one if their angle, plus their distance over t
 _THIN_LAYER = 0.1  # of the distance between two circles: how far the heights within each may range
 # Up to this many points can lie on several cylinders by the symmetry of their pattern. The form of a real surface
 # can then favour a false one: two levels of four points on an oval bore lie exactly on a cylinder across it.
-_FEW_POINTS = 12
-# So among few points a solution stays possible up to this RMS residual, as a share of their RMS size,
-_FORM_SHARE = 0.003
-# and up to this share if it has the axis that is known from elsewhere.
-_KNOWN_AXIS_SHARE = 0.1
+# So among them a solution stays possible up to this RMS residual, as a share of their RMS size.
+_SYMMETRIC_POINTS, _FORM_SHARE = 8, 0.003
+# Among few points, one gross error can favour a false solution. So the one whose axis is known from elsewhere
+# is taken up to this share.
+_FEW_POINTS, _KNOWN_AXIS_SHARE = 12, 0.1
 _NEAR_COSINE = math.cos(math.radians(15))  # a solution has the known axis if it lies within this angle of it
 
 
@@ -107,12 +107,11 @@ def search(
 def equal_fits(trials: Trials, shape: Shape, points: Floats, near: Floats | None) -> Mask:
     """The solutions among which neither the points nor the rough axis `near` (3,) can decide."""
     possible = _contenders(trials, shape, points)
-    credible = possible
-    if len(points) <= _FEW_POINTS:
-        converged = trials.status == CONVERGED
-        share = np.sqrt(trials.squares / np.sum((points - points.mean(axis=0)) ** 2))
-        possible = possible | (converged & (share <= _FORM_SHARE))
-        credible = possible | (converged & (share <= _KNOWN_AXIS_SHARE))
+    converged = trials.status == CONVERGED
+    share = np.sqrt(trials.squares / np.sum((points - points.mean(axis=0)) ** 2))
+    if len(points) <= _SYMMETRIC_POINTS:
+        possible |= converged & (share <= _FORM_SHARE)
+    credible = converged & (share <= _KNOWN_AXIS_SHARE) & (len(points) <= _FEW_POINTS)
     for chosen in (possible & _is_near(trials, near), credible & _is_near(trials, near)):
         if chosen.any():
             return chosen
