@@ -37,7 +37,9 @@ RequiredMpe = Annotated[str, _MPE]
 Units = Annotated[
     str | None, Parameter(help="The unit of lengths that state none, in files and in options. Default mm.")
 ]
-Columns = Annotated[str | None, Parameter(help="The columns x,y[,z[,i,j,k]], by name or number from 1.")]
+Columns = Annotated[
+    str | None, Parameter(help="The columns x,y[,z[,i,j,k]], by name or number from 1; or angle=1,radius=2.")
+]
 Sheet = Annotated[str | None, Parameter(help="The sheet of a workbook.")]
 FeatureName = Annotated[str | None, Parameter(help="One feature of a file that holds many.")]
 _Ends = tuple[str, str] | None
@@ -54,7 +56,8 @@ class PointOptions:
     normal: Annotated[
         str | None,
         Parameter(
-            help="i,j,k: a circle's axis, or out of a line's or plane's material.", allow_leading_hyphen=True
+            help="i,j,k: a circle's axis, roughly a cylinder's or cone's, or out of a line's or plane's material.",
+            allow_leading_hyphen=True,
         ),
     ] = None
     probe_radius: Annotated[

@@ -17,9 +17,9 @@ from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.extent import Extent, sample_extent
 from probecast.geometry.vectors import dot, norm
 from probecast.statistics.shape_mixture import Background, Mixture, Posterior, Standouts
-from probecast.tolerancing.model import MeasurementModel, is_track_on_face
+from probecast.tolerancing.model import MeasurementModel
 from probecast.tolerancing.processes import Process, tolerance_factor
-from probecast.tolerancing.surface import Surface
+from probecast.tolerancing.surface import Surface, is_track_on_face
 
 # The backgrounds: the power p of the spectrum, the share of the variance that is roughness, and the probability.
 _BACKGROUNDS = ((1, 0.1, 0.2), (2, 0.02, 0.3), (4, 1e-3, 0.25), (6, 1e-4, 0.2), (4, 0.9, 0.05))

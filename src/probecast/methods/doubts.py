@@ -91,9 +91,8 @@ def _values_without(problem: Problem, name: str, doubt: Doubt, spoilt: list[str]
     features[name] = feature.only(np.delete(np.arange(len(feature.points)), doubt.gross))
     stated = []
     with suppress(InputError):  # a profile, for one, needs every point
-        model = build_model(
-            features, characteristics, correction=problem.instrument.correction, lenient=True, warns=False
-        )
+        corrected = problem.instrument.correction(task.placement).applied(features)
+        model = build_model(corrected, characteristics, lenient=True, warns=False)
         for each, value in zip(model.characteristics, model.values, strict=True):
             unit = result_unit(characteristics[each].dimension)
             stated.append(f"{each} is {value * unit.factor:.4f} {unit.symbol}".rstrip())

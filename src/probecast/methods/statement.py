@@ -122,14 +122,14 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
     # The true value is the measured one less the error, so its quantiles are the errors' in reverse.
     plausible = np.maximum(value - (u * normal_quantiles() if errors is None else errors)[::-1], floor)
     interval = central(plausible)
-    conformity = advice = None
+    conformity, advice = None, doubt_on(problem, name)
     if limits := characteristic.specification(part):
         sample = None if errors is None else plausible
         conformity = decide(
             value, u, k, limits, problem.task.rule, interval=interval, plausible=sample, least=floor
         )
         _check_limits(problem, name, value, limits)
-        if advice := doubt_on(problem, name):
+        if advice:
             conformity = replace(conformity, decision="undecided", acceptance=None)
         elif conformity.decision == "undecided":
             decides = partial(_is_firm, value, k, limits, problem.task.rule, floor)

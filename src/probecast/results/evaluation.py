@@ -90,7 +90,7 @@ class Estimate(Record):
     conformity : object or None
         The `decision`, with its `limits` and `rule`. It is None without limits.
     advice : str or None
-        If it is undecided, what would decide it.
+        If it is undecided, or rests on a fit in doubt: what would settle that.
     deviations : object or None
         The deviations behind the value, as the report draws them.
     runs : tuple of float or None
@@ -111,7 +111,7 @@ class Estimate(Record):
     interval: tuple[float, float]  # holds the true value with 95 %
     budget: ByName[float]  # the u that each source alone causes
     conformity: Conformity | None = None
-    advice: str | None = None  # if it is undecided: what would decide it
+    advice: str | None = None  # if it is undecided, or its fit in doubt: what would settle that
     why_interval: str | None = None  # if the interval is not the value ± U: why
     u_error: float | None = None  # the Monte Carlo standard error of u
     dof: float | None = None  # effective degrees of freedom; None is infinite

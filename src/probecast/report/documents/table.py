@@ -76,7 +76,7 @@ def _figures(result: EvaluationRecord, estimate: Estimate) -> Row:
     standing = [message.text for message in result.messages if message.code in _OF_CALIBRATION]
     assumed = [key for key in result.assumed if key in estimate.budget]
     remarks = [f"assumed: {', '.join(assumed)}"] if assumed else []
-    remarks += [f"to decide it: {estimate.advice}"] if estimate.advice else []
+    remarks += [f"to settle it: {estimate.advice}"] if estimate.advice else []
     return {
         **{key: getattr(estimate, key) for key in ("description", "value", "u", "k", "U", "unit", "bias")},
         "interval_low": estimate.interval[0],

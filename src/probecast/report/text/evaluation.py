@@ -27,7 +27,8 @@ def print_result(out: Console, result: EvaluationRecord) -> None:
         say(out, f"{name}: not evaluated: {reason}", "yellow")
     for name, estimate in result.characteristics.items():
         if estimate.advice:
-            say(out, f"{name} is undecided. To decide it: {estimate.advice}.", "yellow")
+            state = "is undecided. To decide it" if estimate.conformity else "is IN DOUBT. To settle it"
+            say(out, f"{name} {state}: {estimate.advice}.", "yellow")
     _print_budgets(out, result, dropped)
     print_hypotheses(out, result)
     print_comparison(out, result)
@@ -196,7 +197,7 @@ def print_batch(out: Console, batch: BatchRecord) -> None:
     out.print(table(["Part", *_BATCH_COLUMNS], rows, left=(0, 1, 5)))
     say(out, f"\n{len(batch.parts)} parts evaluated, {len(batch.failed)} not.")
     advice = (
-        f"To decide {name}: {estimate.advice}."
+        f"To settle {name}: {estimate.advice}."
         for result in batch.parts.values()
         for name, estimate in result.characteristics.items()
         if estimate.advice
