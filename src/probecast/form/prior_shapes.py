@@ -18,6 +18,7 @@ from probecast.geometry.element_frame import ElementFrame
 
 HIGHEST_LOBES = 9  # the highest order that may stand out
 _LOBES = np.arange(2, HIGHEST_LOBES + 1)
+_SEVERAL_ORDERS = 0.25  # the odds that they all stand out, against those that one does
 # The shortest waves of the background, which the dense samples must resolve.
 _CIRCLE_ORDERS, _WALL_ORDERS = np.arange(2, 41), np.arange(13)
 _ALONG_AXIS = np.array([0.0, 1.5, -1.5, 3.0, -3.0, 6.0, -6.0])  # radians over half of a wall's length
@@ -87,15 +88,17 @@ def _cos_and_sin(phases: Floats) -> Floats:
     return np.stack([np.cos(phases), np.sin(phases)], axis=1)
 
 
-def _lobes(angles: Floats) -> Alternatives:
-    """No order is favoured, so that each is allowed for when the points cannot see it."""
-    return Alternatives(_cos_and_sin(np.outer(_LOBES, angles)), np.full(len(_LOBES), 1 / len(_LOBES)))
+def _lobes(angles: Floats) -> list[Alternatives]:
+    """Lobes of one order, or of all at once. None is favoured, so each is allowed for where the points miss it."""
+    orders = _cos_and_sin(np.outer(_LOBES, angles))
+    one = Alternatives(orders, np.full(len(_LOBES), 1 / len(_LOBES)))
+    return [one, Alternatives(orders.reshape(1, -1, len(angles)), np.array([_SEVERAL_ORDERS]))]
 
 
 def _of_circle(angles: Floats) -> Shapes:
     orders = np.repeat(_CIRCLE_ORDERS, 2).astype(float)
     waves = _cos_and_sin(np.outer(_CIRCLE_ORDERS, angles)).reshape(len(orders), -1)
-    return Shapes(waves, orders, np.ones(len(orders)), [_lobes(angles)])
+    return Shapes(waves, orders, np.ones(len(orders)), _lobes(angles))
 
 
 def _of_wall(angles: Floats, heights: Floats) -> Shapes:
@@ -107,7 +110,7 @@ def _of_wall(angles: Floats, heights: Floats) -> Shapes:
     taper_and_barrel = Alternatives(np.stack([heights, heights**2])[:, None], np.array([0.25, 0.25]))
     around = _cos_and_sin(np.outer([1, 2, 3], angles))
     bow_and_twists = around * np.stack([heights**2, heights, heights])[:, None]
-    standouts = [_lobes(angles), taper_and_barrel, Alternatives(bow_and_twists, np.array([0.25, 0.1, 0.05]))]
+    standouts = [*_lobes(angles), taper_and_barrel, Alternatives(bow_and_twists, np.array([0.25, 0.1, 0.05]))]
     return Shapes(waves, np.repeat(wavenumbers, 2), np.repeat(density, 2), standouts)
 
 
