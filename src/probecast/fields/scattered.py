@@ -1,6 +1,6 @@
 """Three simple fields at any number of scattered points.
 
-Lévy's Brownian field has a variogram that is linear in distance, and an exponential field one that levels off.
+Lévy's Brownian field has a variogram that is linear in distance, and Matérn's smoother one levels off.
 A sum of random plane waves has a Gaussian correlation.
 """
 
@@ -37,11 +37,12 @@ def brownian_factor(points: Floats) -> tuple[Floats, Floats]:
     return _factor(column, reach)
 
 
-def exponential_factor(points: Floats, reach: float) -> tuple[Floats, Floats]:
-    """As `brownian_factor`, for E[(f(a) - f(b))²] = 1 - exp(-|a - b| / reach)."""
+def matern_factor(points: Floats, length: float) -> tuple[Floats, Floats]:
+    """As `brownian_factor`, for E[(f(a) - f(b))²] = 1 - (1 + x) exp(-x), with x = |a - b| / length."""
 
     def column(pivot: int) -> Floats:
-        covariances: Floats = np.exp(-norm(points - points[pivot]) / reach) / 2
+        x = norm(points - points[pivot]) / length
+        covariances: Floats = (1 + x) * np.exp(-x) / 2
         return covariances
 
     return _factor(column, np.full(len(points), 1 / 2))

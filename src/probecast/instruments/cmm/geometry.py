@@ -18,7 +18,7 @@ from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.fields.scattered import brownian_factor, exponential_factor
+from probecast.fields.scattered import brownian_factor, matern_factor
 from probecast.instruments.cmm.data_sheet import FIELD_LENGTH
 from probecast.instruments.cmm.error_sizes import GeometrySizes
 from probecast.instruments.gaussian_sources import IsotropicField, Modes, joined, white_parts
@@ -31,9 +31,7 @@ PAIRS = ((0, 1), (0, 2), (1, 2))  # the axes of the squareness errors xy, xz and
 _ARCSEC = math.pi / 648000
 # Beyond 1 %, a scale or an angle is a number that lacks its unit.
 LARGEST_RATIO = 0.01
-_WAVE_SHARE = (
-    0.5  # of `wave_reach`: the waves' correlation length, so that they have nearly levelled off there
-)
+_LEVELLED = 3.5  # correlation lengths in `wave_reach`, where the waves have 86 % of their full variance
 
 # The errors that vary along a carriage's travel.
 _AxisError = Literal["positioning", "straightness", "roll", "pitch", "yaw"]
@@ -178,8 +176,8 @@ def _field(probing: Probing, sizes: GeometrySizes) -> list[Source]:
         factors.append((sizes.field / math.sqrt(FIELD_LENGTH), *brownian_factor(probing.points)))
         texts.append(f"{micrometres(sizes.field)} over {FIELD_LENGTH:g} mm, growing as √L")
     if sizes.waves:
-        size = sizes.waves / math.sqrt(1 - math.exp(-1 / _WAVE_SHARE))
-        factors.append((size, *exponential_factor(probing.points, _WAVE_SHARE * sizes.wave_reach)))
+        size = sizes.waves / math.sqrt(1 - (1 + _LEVELLED) * math.exp(-_LEVELLED))
+        factors.append((size, *matern_factor(probing.points, sizes.wave_reach / _LEVELLED)))
         texts.append(f"{micrometres(sizes.waves)} over {sizes.wave_reach:.0f} mm, levelling off")
     if sizes.short_waves:
         texts.append(f"{micrometres(sizes.short_waves)} from point to point")

@@ -24,7 +24,7 @@ _LARGEST_RANGE = 3.87
 _LARGEST_OF_E150 = 2.0  # the largest of that test's 30 errors, in standard deviations
 
 FULL_LINES, _DIAGONALS = 7, 4
-FEWEST_GAUGES = 3  # a short, a middle and a long one tell the probe, the waves and the scales apart
+_LENGTHS = 5  # on each line of a full test
 _SHORT_WAVES_SHARE = 0.25  # of the variance at the shortest length
 _PAIRS = ([0, 0, 1], [1, 2, 2])  # the axes of the squareness errors xy, xz and yz
 # Lines determine a scale or squareness error if its variance is at most this many times that of one line's slope.
@@ -51,6 +51,17 @@ def rotation_of_e150(largest_error: float) -> float:
     return math.sqrt(ROTATION_SHARE) * largest_error / _LARGEST_OF_E150 / TESTED_OFFSET
 
 
+def _classes(lengths: Floats) -> tuple[Mask, Mask, Mask]:
+    """The results of the shortest fifth of the lengths, of the next fifth, and the rest.
+
+    Lines may have gauges of their own. All results of one gauge are in one class.
+    """
+    gauges = gauge_numbers(lengths)
+    counts = np.bincount(gauges)
+    fifth = (_LENGTHS * (np.cumsum(counts) - counts) // len(lengths))[gauges]
+    return fifth == 0, fifth == 1, fifth > 1
+
+
 def constant_of(test: LengthTestTable) -> float:
     """The standard uncertainty of a short length: the rms error of the shortest gauge.
 
@@ -58,7 +69,7 @@ def constant_of(test: LengthTestTable) -> float:
     """
     from scipy.special import stdtrit
 
-    shortest = gauge_numbers(test.lengths) == 0
+    shortest, _, _ = _classes(test.lengths)
     widening = float(stdtrit(test.lines, 0.975) / stdtrit(1e9, 0.975))
     return widening * math.sqrt(test.mean_squares[shortest].mean())
 
@@ -68,12 +79,12 @@ def geometry_of_lengths(test: LengthTestTable, untested: GeometrySizes) -> Geome
 
     The shortest gauge gives the short waves, and the next one the waves. The longer ones give scale and squareness.
     """
-    lengths, squares, gauges = test.lengths, test.mean_squares, gauge_numbers(test.lengths)
-    if gauges.max() + 1 < FEWEST_GAUGES:
-        longest = gauges == gauges.max()
+    lengths, squares, directions = test.lengths, test.mean_squares, test.directions
+    short, middle, long = _classes(lengths)
+    if not (middle.any() and long.any()):  # too few gauges to tell waves from scales
+        longest = long if long.any() else lengths >= np.median(lengths)
         found = GeometrySizes(waves=math.sqrt(squares[longest].mean()), wave_reach=float(lengths.max()))
         return found.at_least(untested)
-    long, directions = gauges >= 2, test.directions
     if directions is None:
         linear = _linear_without_directions(lengths[long], squares[long])
         determined = np.full(6, test.lines >= FULL_LINES)
@@ -87,9 +98,9 @@ def geometry_of_lengths(test: LengthTestTable, untested: GeometrySizes) -> Geome
         scale=(x, y, z),
         squareness=(xy, xz, yz),
         field=0.0 if determined.all() else untested.field,
-        waves=math.sqrt(squares[gauges == 1].mean()),
-        wave_reach=float(lengths[gauges == 1].mean()),
-        short_waves=math.sqrt(_SHORT_WAVES_SHARE * squares[gauges == 0].mean() / NOISE_IN_LENGTH),
+        waves=math.sqrt(squares[middle].mean()),
+        wave_reach=float(lengths[middle].mean()),
+        short_waves=math.sqrt(_SHORT_WAVES_SHARE * squares[short].mean() / NOISE_IN_LENGTH),
     )
 
 
