@@ -66,7 +66,7 @@ def test_each_gives_the_same_circle(given):
     task = one({"bore": {"shape": "circle", "points": given, "side": "inner"}}, SIZE)
     for result in (
         probecast.evaluate(task, method="linear"),
-        probecast.evaluate(given, shape="circle", instrument=NOISE, method="linear"),
+        probecast.evaluate(given, shape="circle", instrument=NOISE, method="linear", assume="nothing"),
     ):
         size = next(iter(result.characteristics.values()))
         assert (size.value, size.u) == pytest.approx((20, 2 * 5e-4 / 12**0.5), rel=1e-6)

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.tasks import gauge_block, one, sampling_error
+from support.tasks import gauge_block, one
 
 import probecast
 from probecast.cli.main import run
@@ -63,9 +63,13 @@ def test_b_is_the_rms_of_error_over_mpe(calibrate, text):
 def test_both_methods_use_the_instrument_file(calibrate):
     calibrate(results(), "--out", "cmm.toml", "--plot", "test.svg")
     task, expected = one(*gauge_block(250), "cmm.toml"), B * 0.003
-    for method, tolerance in (("essential-points", 2e-4), ("monte-carlo", sampling_error(20_000))):
-        result = probecast.evaluate(task, method=method, runs=20_000)
-        assert result.characteristics["it"].u == pytest.approx(expected, rel=tolerance)
+    by_formula, simulated = (
+        probecast.evaluate(task, method=method).characteristics["it"].u
+        for method in ("essential-points", "monte-carlo")
+    )
+    assert by_formula == pytest.approx(expected, rel=2e-4)
+    # The simulation also allows for how little seven lines tell, yet stays below the data sheet.
+    assert expected < simulated < 0.003 / 3**0.5
     assert "passed" in Path("test.svg").read_text()
 
 

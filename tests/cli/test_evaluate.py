@@ -52,7 +52,7 @@ def test_json_has_the_fixed_keys_and_equals_the_python_result(job, capsys):
 
 def test_roundness_of_published_points(data, capsys):
     path = data / "minimum-zone/roundness-literature/dataset2.csv"
-    found = as_json(capsys, path, "--shape", "circle", *MPE)["characteristics"]
+    found = as_json(capsys, path, "--shape", "circle", *MPE, "--assume", "nothing")["characteristics"]
     assert found["roundness"]["value"] == pytest.approx(0.008537464, abs=1e-9)
     assert 0 < found["roundness"]["U"] < found["diameter"]["U"] < 0.003
 
@@ -90,7 +90,7 @@ def test_straightness_of_a_measured_trace(data, capsys):
         ('"bore.csv"', "[[0, 0, 0], [1, 1, 0]]", "features.bore: "),
         ('"bore.csv"', "[[0, 0, 0], [1, 1, 0], [2, 2, 0], [3, 3, 0]]", "collinear"),
         ('"bore.csv"', '[[0, 0, 0], [1, "x", 0]]', "points: row 2"),
-        ("format = 1", "format = 2", "needs a later probecast"),
+        ("format = 1", "format = 3", "needs a later probecast"),
         ("format = 1", 'units = "furlong"', "units: unknown length unit"),
         ("format = 1", "a = " + "[" * 5000, "nest deeper"),
         ("probe =", "thermal = { temperature = 23 }\nprobe =", "compensated is required"),

@@ -32,7 +32,7 @@ ADDITIONS = [
         "instruments/cmm/vibration",
         "Vibration",
         "instruments/cmm/machine",
-        "    thermal: Thermal = Field(default_factory=Thermal)",
+        "    surface: SurfaceErrors = Field(default_factory=SurfaceErrors)",
         "    vibration: Vibration = Field(default_factory=Vibration)",
     ),
     ("formats/toy_points", "TOY", "formats/registry", "    X3P,", "    TOY,"),

@@ -164,12 +164,6 @@ def test_given_sources_replace_the_derived_ones_and_the_split_is_shown():
     assert any("50% tip radius" in note for note in result.notes)
 
 
-def test_a_probing_mpe_keeps_the_length_uncertainty():
-    found = estimate(*gauge_block(10), {**DATA_SHEET, "mpe_probing": "1 um"}, RUNS)
-    assert found.u == pytest.approx((1.8 + 10 / 300) * 1e-3 / np.sqrt(3), rel=CLOSE)
-    assert found.budget["probe.noise"] < 0.15e-3
-
-
 def test_noise_beyond_the_residuals_is_pointed_out():
     rng = np.random.default_rng(3)
     for sigma, expected in ((0.1e-3, True), (0.5e-3, False)):

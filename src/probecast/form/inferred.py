@@ -168,7 +168,7 @@ def _prior(
     for each in shapes.standouts:
         least = np.mean(each.modes[..., cells] ** 2, axis=-1).sum(axis=1) / _MOST_MAGNIFIED**2
         rms = np.sqrt(np.maximum(mean_squares(each.modes).sum(axis=1), least))
-        kinds.append((each.modes / rms[:, None, None], _REGULAR * each.odds / all_odds))
+        kinds.append((each.size * each.modes / rms[:, None, None], _REGULAR * each.odds / all_odds))
     bells = _dents(sampling, places)
     kinds.append((_DENT_DEPTH * bells[:, None], np.full(len(bells), _DENTED / len(bells))))
 

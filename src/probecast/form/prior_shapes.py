@@ -33,6 +33,7 @@ class Alternatives:
 
     modes: Floats  # (g, r, n)
     odds: Floats  # (g,), against the other regular shapes of the feature
+    size: float = 1.0  # as a share of the feature's usual one
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ def shapes_on(frame: ElementFrame, places: Floats, cells: Floats) -> Shapes:
     if frame.shape == "circle":
         return _of_circle(_angles(places, cells))
     if frame.shape in ("cylinder", "cone"):
-        return _of_wall(_angles(places, cells), _within_one(places[:, 2], cells[:, 2]))
+        aspect = float(np.ptp(cells[:, 2])) / (2 * frame.radius)
+        return _of_wall(_angles(places, cells), _within_one(places[:, 2], cells[:, 2]), aspect)
     dimensions = {"line": 1, "plane": 2, "sphere": 3}[frame.shape]
     middle = cells.mean(axis=0)
     offsets, spanning = (places - middle)[:, :dimensions], (cells - middle)[:, :dimensions]
@@ -101,16 +103,22 @@ def _of_circle(angles: Floats) -> Shapes:
     return Shapes(waves, orders, np.ones(len(orders)), _lobes(angles))
 
 
-def _of_wall(angles: Floats, heights: Floats) -> Shapes:
+def _of_wall(angles: Floats, heights: Floats, aspect: float) -> Shapes:
     """Waves cos(m θ + κ z). Those that run straight along the axis have as much variance as the longest others."""
     orders, along = (each.ravel() for each in np.meshgrid(_WALL_ORDERS, _ALONG_AXIS))
     waves = _cos_and_sin(np.outer(orders, angles) + np.outer(along, heights)).reshape(2 * len(orders), -1)
     octaves = np.maximum(np.abs(along) / _ALONG_AXIS[1], 1.0)
     wavenumbers, density = np.maximum(orders, 2) * octaves, np.where(along == 0, 1.0, octaves / 2)
-    taper_and_barrel = Alternatives(np.stack([heights, heights**2])[:, None], np.array([0.25, 0.25]))
+    # A wall that is shorter than it is wide has less room to change along its axis.
+    size = math.sqrt(min(aspect, 1.0))
+    taper_and_barrel = Alternatives(np.stack([heights, heights**2])[:, None], np.array([0.25, 0.25]), size)
     around = _cos_and_sin(np.outer([1, 2, 3], angles))
     bow_and_twists = around * np.stack([heights**2, heights, heights])[:, None]
-    standouts = [*_lobes(angles), taper_and_barrel, Alternatives(bow_and_twists, np.array([0.25, 0.1, 0.05]))]
+    standouts = [
+        *_lobes(angles),
+        taper_and_barrel,
+        Alternatives(bow_and_twists, np.array([0.25, 0.1, 0.05]), size),
+    ]
     return Shapes(waves, np.repeat(wavenumbers, 2), np.repeat(density, 2), standouts)
 
 

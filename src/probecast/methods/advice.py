@@ -48,7 +48,7 @@ def why_interval(
         direction = {"up": "too large", "down": "too small"}.get(bias, "wrong")
         reasons.append(f"the instrument's errors make such a value {direction} on average")
     value = problem.model.values[problem.model.column(name)]
-    if characteristic.floor is not None and value - expanded < characteristic.floor:
+    if characteristic.floor is not None and max(value - errors[0], value - expanded) <= characteristic.floor:
         reasons.append("it cannot be negative")
     return ", and ".join(reasons) or "its errors are not normal, or k is not that of 95 %"
 
@@ -95,7 +95,12 @@ def _more_points(problem: Problem, name: str) -> str:
     own = own_features(problem, name)
     few = [each for each in features if problem.sparse_features[each].has_few_points]
     chosen = sorted(few or features, key=lambda each: each not in own)
-    steps = [problem.sparse_features[each].more_points(each) for each in chosen[:_MOST_FEATURES]]
+    characteristics = problem.model.characteristics.values()
+    paired = {feature for each in characteristics if each.pairs_points for feature in each.own_features}
+    steps = [
+        problem.sparse_features[each].more_points(each, opposite=each in paired)
+        for each in chosen[:_MOST_FEATURES]
+    ]
     if rest := chosen[_MOST_FEATURES:]:
         steps.append(f"more on {', '.join(map(repr, rest))}")
     return "; ".join(steps)

@@ -1,5 +1,6 @@
 """Which features have their form inferred, and what a result says of that."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,14 +17,11 @@ from probecast.tolerancing.processes import PROCESSES, Process
 # From this many evenly spread points on, no shape that may stand out can vanish at all of them. n points on a
 # circle take the orders n - 1 to n + 1 for its size and place.
 _AROUND = HIGHEST_LOBES + 2
+_CIRCLES = 3  # two cannot see a barrel or a bow
 ENOUGH_POINTS: dict[Shape, int] = {
-    "line": 7, "plane": 25, "circle": _AROUND, "cylinder": 3 * _AROUND, "cone": 3 * _AROUND, "sphere": 25,
+    "line": 7, "plane": 25, "circle": _AROUND,
+    "cylinder": _CIRCLES * _AROUND, "cone": _CIRCLES * _AROUND, "sphere": 25,
 }  # fmt: skip
-_LAYOUTS: dict[Shape, str] = {
-    "plane": "in a grid",
-    "cylinder": "on three circles or more",
-    "cone": "on three circles or more",
-}
 
 
 @dataclass(frozen=True)
@@ -37,11 +35,23 @@ class UnknownForm:
     def has_few_points(self) -> bool:
         return len(self.sampling.kept) < ENOUGH_POINTS[self.sampling.frame.shape]
 
-    def more_points(self, name: str) -> str:
-        """The sampling that would show more of the form, as an instruction."""
+    def more_points(self, name: str, *, opposite: bool) -> str:
+        """The sampling that would show more of the form, as an instruction.
+
+        An odd number of points on a circle hides the fewest orders, but two-point sizes need `opposite` ones.
+        """
         shape, count = self.sampling.frame.shape, len(self.sampling.kept)
-        wanted = ENOUGH_POINTS[shape] if self.has_few_points else 2 * count + 1
-        return f"probe {wanted} points on {name!r}, {_LAYOUTS.get(shape, 'evenly spread')}"
+        circles = {"circle": 1, "cylinder": _CIRCLES, "cone": _CIRCLES}.get(shape)
+        wanted = ENOUGH_POINTS[shape] if self.has_few_points else 2 * count
+        if circles is None:
+            return (
+                f"probe {wanted} points on {name!r}, {'in a grid' if shape == 'plane' else 'evenly spread'}"
+            )
+        around = math.ceil(wanted / circles)
+        around += around % 2 if opposite else 1 - around % 2
+        if circles == 1:
+            return f"probe {around} points on {name!r}, evenly spread"
+        return f"probe {around} points on each of {circles} circles of {name!r}, or more circles"
 
     @property
     def description(self) -> str:

@@ -140,6 +140,11 @@ class Characteristic(Table):
         return ()
 
     @property
+    def pairs_points(self) -> bool:
+        """Whether it, or the other end of the same size, is measured between opposite points."""
+        return False
+
+    @property
     def opposed(self) -> tuple[str, str] | None:
         """Two faces that are taken to be probed from opposite sides, unless their normals are given."""
         return None

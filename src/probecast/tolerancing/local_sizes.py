@@ -9,6 +9,7 @@ from probecast.errors import InputError
 from probecast.geometry.residuals import residuals, surface_normals
 from probecast.geometry.vectors import reject
 from probecast.tolerancing.part import Part
+from probecast.tolerancing.processes import PROCESSES
 
 # The nearest point may be this far from the opposite place, in radii: 15° on a circle.
 _REACH = 0.262
@@ -64,7 +65,10 @@ def _local_diameters(part: Part, name: str) -> Floats:
         if element.shape == "circle":
             feet = reject(feet, element.direction[0])
         pairs = pair(feet - 2 * radius * normals, feet, _REACH * radius)
-        if pairs.gaps.max() > _WIDE_GAP * radius or len(pairs.own) < len(feet):
+        surface = part.surface(name)
+        # An inferred form is evaluated at the points as well, so it holds what the interpolation misses.
+        is_inferred = surface is not None and surface.feature.form_choice in PROCESSES
+        if not is_inferred and (pairs.gaps.max() > _WIDE_GAP * radius or len(pairs.own) < len(feet)):
             part.warn(
                 "opposites-interpolated",
                 f"two-point sizes use {len(pairs.own)} of {len(feet)} points, whose opposites "

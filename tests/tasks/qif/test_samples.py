@@ -28,7 +28,7 @@ def evaluate(task):
 
 @pytest.fixture(scope="module", params=TWINS)
 def sample(request, data):
-    task = load_qif(data / "qif/samples" / request.param, MPE)
+    task = load_qif(data / "qif/samples" / request.param, MPE, conditions={"assume": "nothing"})
     return evaluate(task), task.places
 
 

@@ -11,7 +11,7 @@ from probecast.tasks.qif.writer import write_qif
 
 
 def written(path, noise="1 um"):
-    task = load_qif(path, {"probe": {"noise": noise}})
+    task = load_qif(path, {"probe": {"noise": noise}}, conditions={"assume": "nothing"})
     result = probecast.evaluate(task, runs=400, seed=1, workers=1)
     warnings = write_qif(path.with_name("out.qif"), task.places, result).warnings
     return etree.parse(path.with_name("out.qif")), result, warnings

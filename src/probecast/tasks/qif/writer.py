@@ -68,8 +68,16 @@ def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
         texts |= _overall(places, texts)
     if document.root.find("Signature") is not None:
         messages.warn("qif-signature-broken", "the QIF file's digital signature no longer holds")
-    write_whole(path, _edited(document, attributes, texts))
+    write_whole(path, _edited(document, attributes, texts) + _calibration_comments(result))
     return messages
+
+
+def _calibration_comments(result: EvaluationRecord) -> bytes:
+    """XML comments, to follow the document, on a failed or outdated test. QIF has no element for that."""
+    said = (
+        each.text for each in result.messages if each.code in ("calibration-failed", "calibration-outdated")
+    )
+    return "".join(f"\n<!-- probecast: {text} -->" for text in said).encode("ascii")
 
 
 def _new_status(old: str, result: EvaluationRecord, name: str) -> str | None:

@@ -47,16 +47,16 @@ class LinearSize(Characteristic):
     def _options_agree(self) -> Self:
         if self.envelope and "criterion" in self.model_fields_set and self.criterion != "two-point":
             raise InputError("the envelope requirement sets the criterion itself; leave criterion out")
-        if self.statistic and not self._has_two_ends:
+        if self.statistic and not self.pairs_points:
             raise InputError('statistic belongs to criterion = "two-point" or envelope = true')
         return self
 
     @property
-    def _has_two_ends(self) -> bool:
+    def pairs_points(self) -> bool:
         return self.envelope or self.criterion == "two-point"
 
     def expanded(self, name: str) -> Mapping[str, Characteristic]:
-        if self.statistic or not self._has_two_ends:
+        if self.statistic or not self.pairs_points:
             return {name: self}
         return {f"{name}.{end}": self.model_copy(update={"statistic": end}) for end in ("min", "max")}
 
@@ -100,7 +100,7 @@ class Diameter(LinearSize, OfFeature):
 
     @model_validator(mode="after")
     def _radius_is_global(self) -> Self:
-        if self.type == "radius" and self._has_two_ends:
+        if self.type == "radius" and self.pairs_points:
             raise InputError("two-point sizes and the envelope requirement apply to a diameter, not a radius")
         return self
 
