@@ -5,7 +5,6 @@ A sum of random plane waves has a Gaussian correlation.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from probecast.geometry.vectors import norm
 EXACT_POINTS = 256
 # For more points, the Brownian field has this many modes; fewer, down to the least, if they would exceed the entries.
 _RANK, _LEAST_RANK, _MAX_ENTRIES = 128, 16, 2**23
+_LEFT_OF_SMOOTH = 2e-3  # of a smooth field's variance: what its modes may leave as white
 _WAVES = 256  # enough for their sum to be close to normal
 _CHUNK = 4096  # points at a time, to bound memory
 
@@ -34,26 +34,28 @@ def brownian_factor(points: Floats) -> tuple[Floats, Floats]:
         covariances: Floats = (reach + reach[pivot] - norm(points - points[pivot])) / 2
         return covariances
 
-    return _factor(column, reach)
+    rank = _rank(len(points))
+    modes, left = pivoted_modes(column, reach, rank, 1e-12 * reach.max(), ties=0)
+    stopped_early = len(modes) == rank and rank < len(points)
+    return modes, left if stopped_early else np.zeros(len(points))
 
 
 def matern_factor(points: Floats, length: float) -> tuple[Floats, Floats]:
-    """As `brownian_factor`, for E[(f(a) - f(b))²] = 1 - (1 + x) exp(-x), with x = |a - b| / length."""
+    """As `brownian_factor`, for E[(f(a) - f(b))²] = 1 - (1 + x) exp(-x), with x = |a - b| / length.
+
+    The field is smooth, so few modes hold nearly all of it where the points lie close together.
+    """
 
     def column(pivot: int) -> Floats:
         x = norm(points - points[pivot]) / length
         covariances: Floats = (1 + x) * np.exp(-x) / 2
         return covariances
 
-    return _factor(column, np.full(len(points), 1 / 2))
+    return pivoted_modes(column, np.full(len(points), 1 / 2), _rank(len(points)), _LEFT_OF_SMOOTH / 2)
 
 
-def _factor(column: Callable[[int], Floats], variances: Floats) -> tuple[Floats, Floats]:
-    count = len(variances)
-    rank = count if count <= EXACT_POINTS else max(_LEAST_RANK, min(_RANK, _MAX_ENTRIES // count))
-    modes, left = pivoted_modes(column, variances, rank, 1e-12 * variances.max(), ties=0)
-    stopped_early = len(modes) == rank and rank < count
-    return modes, left if stopped_early else np.zeros(count)
+def _rank(count: int) -> int:
+    return count if count <= EXACT_POINTS else max(_LEAST_RANK, min(_RANK, _MAX_ENTRIES // count))
 
 
 def random_waves(rng: np.random.Generator, points: Floats, wavenumber: float) -> Floats:

@@ -109,11 +109,11 @@ def _more_points(problem: Problem, name: str) -> str:
 def _better_instrument(
     problem: Problem, finding: Finding, assumed: list[str], share: float, sources: Mapping[str, SourceRecord]
 ) -> str:
-    text = f"reduce {'the rest of ' if assumed else ''}U by {1 - share:.0%}"
+    text = f"reduce the instrument's part of U by {1 - share:.0%}"
     known = {key: u for key, u in finding.budget.items() if key in sources and key not in assumed}
     if known:
         largest = max(known, key=known.__getitem__)
-        text += f", whose largest source is {largest}"
+        text += f", most of all {largest}"
         if largest == NAME:
             return f"{text}: probe more points"
     improvement = problem.instrument.improvement

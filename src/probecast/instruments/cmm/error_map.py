@@ -117,7 +117,9 @@ class ErrorMap(Table):
             xy, xz, yz = (LEAST_SHARE * size for size in sizes.squareness)
             sizes = replace(sizes, squareness=(xy, xz, yz))
         if len(mapped) == 3 * 6:
-            sizes = replace(sizes, field=LEAST_SHARE * sizes.field, waves=LEAST_SHARE * sizes.waves)
+            sizes = replace(
+                sizes, **{key: LEAST_SHARE * getattr(sizes, key) for key in ("field", "local", "waves")}
+            )
         return sizes
 
 

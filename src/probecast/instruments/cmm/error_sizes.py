@@ -31,12 +31,15 @@ class ProbeSizes(_Sizes):
 
     noise: float = 0.0
     radius: float = 0.0
+    local_radius: float = 0.0  # a further error of the effective radius, which changes over the volume
     even_lobes: float = 0.0
     odd_lobes: float = 0.0
 
     @property
     def total(self) -> float:
-        return float(np.linalg.norm([self.noise, self.radius, self.even_lobes, self.odd_lobes]))
+        return float(
+            np.linalg.norm([self.noise, self.radius, self.local_radius, self.even_lobes, self.odd_lobes])
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +47,7 @@ class GeometrySizes(_Sizes):
     scale: Triple = (0.0, 0.0, 0.0)
     squareness: Triple = (0.0, 0.0, 0.0)
     field: float = 0.0  # of a length of 100 mm; it grows as √L
+    local: float = 0.0  # of a long length, from the displacement that goes with the probe's `local_radius`
     waves: float = 0.0  # of a length of `wave_reach`; it hardly grows beyond that
     wave_reach: float = 0.0  # a length, and no standard deviation
     short_waves: float = 0.0  # of each point along its normal, as from a scale's periodic error

@@ -86,7 +86,7 @@ class Evidence:
         elif (
             probing is None
         ):  # the test of the scan is the only one of the lobes, and of any noise without repeats
-            probe = ProbeSizes(radius=probe.radius, noise=probe.noise if known else 0.0)
+            probe = replace(probe, noise=probe.noise if known else 0.0, even_lobes=0.0, odd_lobes=0.0)
         # A scan is no better than single points.
         return _with_form(probe, measured_sizes.probe_of_form(form, scanning=True), constant).at_least(probe)
 
@@ -94,14 +94,14 @@ class Evidence:
         """The probe as far as lengths tell of it, and the standard uncertainty of a short length."""
         if self.mpe is None:
             return ProbeSizes(), math.inf
-        untested = data_sheet.probe_of(data_sheet.DEFAULT_B * self.mpe.constant)
+        untested = data_sheet.with_local_radius(data_sheet.probe_of(data_sheet.DEFAULT_B * self.mpe.constant))
         if self.length_test is not None:
             constant = measured_sizes.constant_of(self.length_test)
             # Its noise shows in the repeats, which have a figure of their own.
             probe = replace(data_sheet.probe_of(constant), noise=untested.noise)
         elif self.b is not None:
             constant = self.b * self.mpe.constant
-            probe = data_sheet.probe_of(constant)
+            probe = data_sheet.with_local_radius(data_sheet.probe_of(constant))
         else:
             return untested, data_sheet.DEFAULT_B * self.mpe.constant
         # Lengths cannot see odd lobes. Where they show few even ones, all of the data sheet's may be odd.
@@ -115,4 +115,4 @@ def _with_form(probe: ProbeSizes, of_form: ProbeSizes, constant: float) -> Probe
     Even lobes add up in a length, so they cannot exceed what the u of a short length, `constant`, allows.
     """
     even = min(of_form.even_lobes, constant / math.sqrt(data_sheet.BOTH_SIDES))
-    return replace(of_form, radius=probe.radius, even_lobes=even)
+    return replace(probe, noise=of_form.noise, even_lobes=even, odd_lobes=of_form.odd_lobes)

@@ -19,7 +19,7 @@ from pydantic import BeforeValidator, WithJsonSchema, model_validator
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.fields.scattered import brownian_factor, matern_factor
-from probecast.instruments.cmm.data_sheet import FIELD_LENGTH
+from probecast.instruments.cmm.data_sheet import FIELD_LENGTH, LOCAL_CORRELATION
 from probecast.instruments.cmm.error_sizes import GeometrySizes
 from probecast.instruments.gaussian_sources import IsotropicField, Modes, joined, white_parts
 from probecast.instruments.source import Source, labelled, micrometres
@@ -168,13 +168,18 @@ class Geometry(Table):
 def _field(probing: Probing, sizes: GeometrySizes) -> list[Source]:
     """The random fields that stand for the errors along the axes.
 
-    With the first, a length L has the standard uncertainty `field` √(L / FIELD_LENGTH). With the second, it has
-    `waves` at `wave_reach`, and little more beyond. What their modes leave is independent from point to point.
+    With the first, a length L has the standard uncertainty `field` √(L / FIELD_LENGTH). The others level off: at
+    `local`, and a little above `waves`. What their modes leave is independent from point to point.
     """
     factors, texts = [], []
     if sizes.field:
         factors.append((sizes.field / math.sqrt(FIELD_LENGTH), *brownian_factor(probing.points)))
         texts.append(f"{micrometres(sizes.field)} over {FIELD_LENGTH:g} mm, growing as √L")
+    if sizes.local and (directed := probing.normals.any(axis=1)).any():
+        # Where the probing direction is unknown, the tip radius moves each feature by its whole share.
+        modes, left = matern_factor(probing.points, LOCAL_CORRELATION)
+        factors.append((sizes.local, modes * directed, left * directed))
+        texts.append(f"{micrometres(sizes.local)} in short waves")
     if sizes.waves:
         size = sizes.waves / math.sqrt(1 - (1 + _LEVELLED) * math.exp(-_LEVELLED))
         factors.append((size, *matern_factor(probing.points, sizes.wave_reach / _LEVELLED)))
@@ -184,11 +189,11 @@ def _field(probing: Probing, sizes: GeometrySizes) -> list[Source]:
     label = labelled(
         "geometry.field", f"the other geometry errors, as an isotropic field: {'; '.join(texts)}"
     )
-    parts: list[Source] = []
-    white = np.full(len(probing.points), sizes.short_waves**2)
-    for size, modes, left in factors:
-        parts += [IsotropicField(**label, modes=size * modes)] if len(modes) else []
-        white += size**2 * left
+    white = np.full(len(probing.points), sizes.short_waves**2) + sum(
+        size**2 * left for size, _, left in factors
+    )
+    smooth = [size * modes for size, modes, _ in factors if modes.any()]
+    parts: list[Source] = [IsotropicField(**label, modes=np.concatenate(smooth))] if smooth else []
     return joined(label, parts + white_parts(label, probing.normals, np.sqrt(white)))
 
 

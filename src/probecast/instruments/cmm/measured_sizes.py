@@ -98,6 +98,7 @@ def geometry_of_lengths(test: LengthTestTable, untested: GeometrySizes) -> Geome
         scale=(x, y, z),
         squareness=(xy, xz, yz),
         field=0.0 if determined.all() else untested.field,
+        local=0.0 if determined.all() else untested.local,
         waves=math.sqrt(squares[middle].mean()),
         wave_reach=float(lengths[middle].mean()),
         short_waves=math.sqrt(_SHORT_WAVES_SHARE * squares[short].mean() / NOISE_IN_LENGTH),

@@ -15,8 +15,9 @@ import numpy as np
 from numpy.polynomial.legendre import legval
 
 from probecast.arrays import Floats, Mask
+from probecast.fields.scattered import matern_factor
 from probecast.geometry.angles import spiral
-from probecast.instruments.cmm.data_sheet import BOTH_SIDES
+from probecast.instruments.cmm.data_sheet import BOTH_SIDES, LOCAL_CORRELATION
 from probecast.instruments.cmm.error_sizes import ProbeSizes
 from probecast.instruments.gaussian_sources import (
     Along,
@@ -37,6 +38,14 @@ _HARMONICS = 5 + 7 + 9
 _ANCHORS = 64  # directions spread over the sphere, enough to tell those harmonics apart
 _CHUNK = 8192  # points at a time, which bounds the memory
 _EVEN_SHARE = 2 / 3  # of that variance: degrees 2 and 4
+# Each error's key in the instrument file, and its share of that key's variance.
+_GIVEN_AS = {
+    "noise": ("noise", 1.0),
+    "radius": ("radius", 1.0),
+    "local_radius": ("radius", 0.0),
+    "even_lobes": ("lobing", _EVEN_SHARE),
+    "odd_lobes": ("lobing", 1 - _EVEN_SHARE),
+}
 
 
 class Probe(Table):
@@ -86,14 +95,16 @@ class Styli:
     qualification: float  # the derived offset error of a stylus whose tip is given
     unknown_tip: float  # and that of a stylus whose tip is not
 
-    def each_point(self, key: Literal["noise", "radius", "even_lobes", "odd_lobes"]) -> Floats:
+    def each_point(
+        self, key: Literal["noise", "radius", "local_radius", "even_lobes", "odd_lobes"]
+    ) -> Floats:
         """The size (N,) of one error at each point. A noise that is given by axis counts as zero."""
         sizes: Floats = np.where(self.scanned, getattr(self.scanning, key), getattr(self.touching, key))
-        shares = {"even_lobes": _EVEN_SHARE, "odd_lobes": 1 - _EVEN_SHARE}
+        given_as, share = _GIVEN_AS[key]
         for name, probe in self.probes.items():
-            given = probe.lobing if key in shares else getattr(probe, key)
+            given = getattr(probe, given_as)
             if given is not None:
-                own = 0.0 if isinstance(given, tuple) else given * math.sqrt(shares.get(key, 1.0))
+                own = 0.0 if isinstance(given, tuple) else given * math.sqrt(share)
                 sizes[self.probing.styli == name] = own
         return sizes
 
@@ -121,8 +132,15 @@ class Styli:
         return self._noise() + self._radius() + self._lobing() + self._offset()
 
     def _radius(self) -> list[Source]:
-        sizes = self.each_point("radius")
-        return self._shared("radius", f"effective tip radius, {micrometres(sizes)}", sizes[None], sizes)
+        common, local = self.each_point("radius"), self.each_point("local_radius")
+        whole, modes = np.hypot(common, local), common[None]
+        text = f"effective tip radius, {micrometres(whole)}"
+        if local.any():
+            smooth, left = matern_factor(self.probing.points, LOCAL_CORRELATION)
+            # The field has the variance 1/2. What its modes leave is added to the common part.
+            modes = np.vstack([np.sqrt(common**2 + 2 * left * local**2), math.sqrt(2) * local * smooth])
+            text += f", of which {micrometres(local)} changes over the volume"
+        return self._shared("radius", text, modes, whole)
 
     def _lobing(self) -> list[Source]:
         """A mode f(n) is the sum of its even part (f(n) + f(-n)) / 2 and its odd part, and each has its own size."""
@@ -155,9 +173,10 @@ class Styli:
         """
         normals, label = self.probing.normals, labelled(f"probe.{key}", f"{text}, drawn once a stylus")
         parts: list[Source] = []
-        if (modes.any(axis=0) * normals.T).any():
-            own = np.concatenate([modes * (self.probing.styli == name) for name in self.probes])
-            parts.append(Along(**label, vectors=normals, modes=own))
+        for name in self.probes:
+            rows = self.probing.styli == name
+            if (modes[:, rows].any(axis=0) * normals[rows].T).any():
+                parts.append(Along(**label, vectors=normals * rows[:, None], modes=modes))
         # A feature whose probing direction is unknown moves as a whole, in any direction. It takes half of the
         # variance of a bidirectional length, so that two such features have all of it.
         counts = [len(surface.points) for surface in self.probing.surfaces.values()]
