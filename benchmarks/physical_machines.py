@@ -8,7 +8,7 @@ from support.physical.machine_trials import CONDITIONS, machine_trial
 from support.physical.mixes import MIXES
 from support.physical.outcomes import needed_factor
 
-TRIALS = 64  # a cell then rejects a coverage of about 80 %, and the mixes together one of about 90 %
+TRIALS = 150  # a cell then rejects a coverage of about 86 %, and the mixes together one of about 92 %
 LARGEST_WIDTH_RATIO = 0.75  # of intervals from the certificate to those from the MPE, at half the MPE
 AIMED_EXCESS = 1.3  # of the width over the one that is needed
 MIX = 1  # its place in a key
