@@ -3,14 +3,13 @@
 import json
 import math
 import shlex
-import shutil
 import tomllib
 
 import numpy as np
 import pytest
 from support import fuzz_cases
 from support.fuzz_cases import COMMANDS, FAMILIES, cases, check_command, check_result, check_task
-from support.samples import SAMPLES, replaced
+from support.samples import SAMPLES, copy_samples, replaced
 
 import probecast
 
@@ -19,7 +18,7 @@ COUNTS = {"data_files": 60, "options": 60, "quantities": 150, "results": 150}
 
 @pytest.fixture
 def folder(tmp_path):
-    return shutil.copytree(SAMPLES, tmp_path / "copy")
+    return copy_samples(tmp_path / "copy")
 
 
 def sample(name):

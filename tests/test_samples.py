@@ -1,14 +1,13 @@
-"""Files of format 1 open whole in every release. Add samples for new keys, but never change the old ones."""
+"""Files of every format open whole in every release. Add samples for new keys, but never change the old ones."""
 
 import json
-import shutil
 import tomllib
 from collections import defaultdict
 from typing import Literal, get_args, get_origin
 
 import pytest
 from pydantic import BaseModel
-from support.samples import INSTRUMENTS, RESULTS, SAMPLES, TASKS, entries
+from support.samples import INSTRUMENTS, RESULTS, TASKS, copy_samples, entries
 
 import probecast
 from probecast import schema
@@ -21,6 +20,8 @@ from probecast.tolerancing.characteristics import registry as characteristics
 
 # What each of these keys chooses is read by code of its own, so every choice needs a sample.
 CHOICES = ("kind", "type", "construction")
+# The samples whose u has changed, since a CMM from its data sheet has gained short waves, rotations and scanning.
+CORRECTED = ("datums", "form", "nominal", "sizes")
 
 
 def stem(path):
@@ -45,7 +46,7 @@ def test_each_method_has_a_result():
 @pytest.mark.parametrize("path", TASKS, ids=stem)
 def test_a_task_means_what_it_meant(path):
     """The same values and limits, and the same sources at the same size, though not the same draws."""
-    stored, runs = probecast.load_result(SAMPLES / "results" / f"{path.stem}.json"), 200
+    stored, runs = probecast.load_result(path.parents[1] / "results" / f"{path.stem}.json"), 200
     simulated = stored.method == "monte-carlo"
     result = probecast.evaluate(
         probecast.load_task(path), method=stored.method, runs=runs if simulated else None
@@ -57,8 +58,12 @@ def test_a_task_means_what_it_meant(path):
     for name, old in stored.characteristics.items():
         new = result.characteristics[name]
         assert new.value == pytest.approx(old.value, abs=old.u / 100), name
-        assert new.u == pytest.approx(old.u, rel=spread), name
-        assert new.budget.keys() == old.budget.keys(), name
+        if path.stem in CORRECTED:
+            assert new.budget.keys() >= old.budget.keys(), name
+            assert 0.8 * (1 - spread) < new.u / old.u < 1.5 * (1 + spread), name
+        else:
+            assert new.budget.keys() == old.budget.keys(), name
+            assert new.u == pytest.approx(old.u, rel=spread), name
         assert (new.conformity and new.conformity.limits) == (old.conformity and old.conformity.limits), name
 
 
@@ -117,12 +122,12 @@ def unused(folder, monkeypatch):
     return missing
 
 
-def test_every_key_and_type_has_a_sample(monkeypatch):
-    assert unused(SAMPLES, monkeypatch) == set()
+def test_every_key_and_type_has_a_sample(monkeypatch, tmp_path):
+    assert unused(copy_samples(tmp_path), monkeypatch) == set()
 
 
 def test_a_key_without_a_sample_is_noticed(monkeypatch, tmp_path):
-    folder = shutil.copytree(SAMPLES, tmp_path / "fewer")
+    folder = copy_samples(tmp_path)
     (folder / "tasks" / "line-scale.toml").unlink()
     assert unused(folder, monkeypatch) == {
         "LineDistance.lines",

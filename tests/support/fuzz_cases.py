@@ -13,7 +13,6 @@ import math
 import random
 import re
 import shlex
-import shutil
 import sys
 import tempfile
 import time
@@ -26,7 +25,7 @@ from pathlib import Path
 import tomli_w
 from rich.console import Console
 from support.fuzz import mutants, mutate_member
-from support.samples import ABSENT, SAMPLES, entries, replaced
+from support.samples import ABSENT, RESULTS, TASKS, copy_samples, entries, replaced
 
 import probecast
 from probecast.cli.main import BAD_INPUT, run
@@ -58,6 +57,9 @@ METHODS = ["monte-carlo", "monte-carlo", "linear", "essential-points", "all"]
 # The data file that is mutated, and a command that reads it, which runs in the data's folder.
 COMMANDS = [
     ("lengths.csv", 'calibrate length-test lengths.csv --mpe "1.8 + L/300" --expanded 1e-4 --units mm --out out.toml'),
+    ("certified-lengths.csv", 'calibrate length-test certified-lengths.csv --mpe "1.8 + L/300" --probing-form 5e-4 '
+     "--scanning-form 1e-3 --repeatability 2e-4 --e150 1e-3 --date 2026-03-01 --out out.toml"),
+    ("axis-x.csv", "evaluate ../tasks/stated.toml --method linear --temperature 20+-1 --material 1e-5 --form none"),
     ("settings.csv", "calibrate contributors settings.csv --factors light,room --variogram titanium --out out.toml"),
     ("flat-1.x3p", "calibrate variogram flat-1.x3p flat-2.x3p --x 0 1 --y 0 1 --out out.toml"),
     ("grid.png", "calibrate camera grid.png --pitch 0.125 --u-pitch 1e-5 --seed 0 --out out.toml"),
@@ -135,12 +137,13 @@ def check_command(folder, words, name=None, content=None):
     with contextlib.chdir(folder / "data"), warnings.catch_warnings(action="error"):
         try:
             if name:
+                original = Path(name).read_bytes()
                 Path(name).write_bytes(content)
             with contextlib.redirect_stdout(out), contextlib.redirect_stderr(out):
                 status = run([*words, "--json", "out.json"])
         finally:
             if name:
-                shutil.copy(SAMPLES / "data" / name, name)
+                Path(name).write_bytes(original)
     assert "out of memory" not in out.getvalue()
     assert status == BAD_INPUT or not re.search(r"(?<!['\w])(nan|inf)(?!['\w])", out.getvalue()), (
         "it prints NaN or inf"
@@ -150,7 +153,7 @@ def check_command(folder, words, name=None, content=None):
 
 def _small_tasks():
     """Each characteristic of each sample as a task of its own, with only the features that it needs."""
-    for path in sorted((SAMPLES / "tasks").iterdir()):
+    for path in TASKS:
         task = tomllib.loads(path.read_text())
         for name, item in task["characteristics"].items():
             needed = [item.get("feature"), *item.get("features", []), *item.get("datums", [])]
@@ -190,16 +193,16 @@ def task_keys(folder, rng):
             yield f"{name}: {label}, {method}", lambda t=table, m=method: check_task(folder, t(), None, m)
 
 
-def _instruments():
+def _instruments(folder):
     """Each instrument file that a sample names, with a small task for it."""
     tasks = {task["instrument"]: task for _, task in _small_tasks() if isinstance(task["instrument"], str)}
     for name, task in tasks.items():
-        yield SAMPLES / "tasks" / name, task | {"instrument": "../instruments/mutant.toml"}
+        yield folder / "tasks" / name, task | {"instrument": "../instruments/mutant.toml"}
 
 
 def instrument_keys(folder, rng):
     seen = set()
-    for path, task in _instruments():
+    for path, task in _instruments(folder):
         table = tomllib.loads(path.read_text())
 
         def owner(place, kind=table["kind"]):
@@ -222,14 +225,14 @@ def toml_bytes(folder, rng):
     for name, task in _small_tasks():
         for data in mutants(tomli_w.dumps(task).encode(), 20, rng.random()):
             yield f"{name}: {data!r}", partial(check_task, folder, data)
-    for path, task in _instruments():
+    for path, task in _instruments(folder):
         for number, data in enumerate(mutants(path.read_bytes(), 80, rng.random())):
             yield f"{path.stem}: mutant {number}", partial(check_task, folder, task, data)
 
 
 def results(folder, rng):
     seen = set()
-    for path in sorted((SAMPLES / "results").iterdir()):
+    for path in RESULTS:
         table = json.loads(path.read_text())
         table["characteristics"] = dict(list(table["characteristics"].items())[:1])
         table["correlation"] = None
@@ -265,7 +268,7 @@ def _pixel_mutant(data, rng):
 
 def data_files(folder, rng):
     for name, line in COMMANDS:
-        data = (SAMPLES / "data" / name).read_bytes()
+        data = (folder / "data" / name).read_bytes()
         special = {".csv": _cell_mutant, ".png": _pixel_mutant}.get(Path(name).suffix, mutate_member)
         faulty = list(mutants(data, 40 if name.endswith(".csv") else 10, rng.random()))
         faulty += [special(data, rng) for _ in range(50)]
@@ -308,7 +311,7 @@ FAMILIES = [task_keys, instrument_keys, toml_bytes, quantities, results, data_fi
 
 def cases(family, scratch, count, seed=0):
     """Up to `count` of a family's cases. They write to a copy of the samples in `scratch`."""
-    folder, rng = shutil.copytree(SAMPLES, scratch / family.__name__), random.Random(seed)
+    folder, rng = copy_samples(scratch / family.__name__), random.Random(seed)
     every = list(family(folder, rng))
     return rng.sample(every, min(count, len(every)))
 

@@ -1,13 +1,23 @@
-"""The frozen sample files of format 1, and walks over their tables."""
+"""The frozen sample files of each format, and walks over their tables."""
 
 import copy
+import shutil
 from pathlib import Path
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
+FORMATS = (SAMPLES, SAMPLES.with_name("format-2"))
 TASKS, INSTRUMENTS, RESULTS = (
-    sorted((SAMPLES / folder).iterdir()) for folder in ("tasks", "instruments", "results")
+    [path for own in FORMATS for path in sorted((own / folder).iterdir())]
+    for folder in ("tasks", "instruments", "results")
 )
 ABSENT = object()
+
+
+def copy_samples(folder):
+    """The samples of all formats in one folder. Their names differ."""
+    for own in FORMATS:
+        shutil.copytree(own, folder, dirs_exist_ok=True)
+    return folder
 
 
 def entries(table, most=None, place=()):

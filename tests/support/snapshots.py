@@ -4,11 +4,10 @@ import contextlib
 import json
 import math
 import shlex
-import shutil
 from pathlib import Path
 
 from support.qif import bore
-from support.samples import SAMPLES, TASKS, entries
+from support.samples import TASKS, copy_samples, entries
 
 from probecast.cli.main import run
 
@@ -76,7 +75,7 @@ _UNPINNED = ("version",)
 
 def write_inputs(folder):
     """The sample files, and the few further inputs that the commands name."""
-    shutil.copytree(SAMPLES, folder, dirs_exist_ok=True)
+    copy_samples(folder)
     (folder / "hole.toml").write_bytes(_HOLE.encode())
     (folder / "probe.toml").write_bytes(_PROBE.encode())
     (folder / "lobed.toml").write_bytes(_LOBED.encode())

@@ -37,6 +37,7 @@ _MOST_READ, _FEWEST_READ, _MOST_PROBED = 160, 24, 2000
 _MOST_GRADIENT_POINTS = 8_000_000  # points that are read times the task's points: about 200 MB
 _AROUND_CIRCLE, _AROUND_WALL = 256, 58  # dense samples; no order of lobes but 2 divides the second
 _JITTER = 1e-4  # of the largest size: a noise that keeps exact data invertible
+_ROUNDING = 1e-12  # of the noise's variances: the same, where the errors are far larger than the form
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +119,8 @@ def infer_form(
     size = 2 * frame.radius or float(np.linalg.norm(np.ptp(extent.places, axis=0)))
     largest = process.largest * tolerance_factor(size)
     rounding = surface.feature.resolution**2 / 12 + (_JITTER * largest) ** 2
-    noise = sum((covariance(gradients) for covariance in covariances), rounding * np.eye(len(read)))
+    noise = sum((covariance(gradients) for covariance in covariances), np.zeros((len(read),) * 2))
+    noise += (rounding + _ROUNDING * noise.trace()) * np.eye(len(read))
 
     modes, backgrounds, standouts = _prior(sampling, places, design[cells], cells)
     shown = _HEADROOM * float(np.std(deviations))

@@ -138,7 +138,7 @@ def _polynomial_standouts(offsets: Floats, spanning: Floats) -> list[Alternative
     """Bow and twist, which are of degree two, and the higher degrees up to four. A plane may also be a plain dome."""
     if offsets.shape[1] == 2:  # a narrow face twists as much as a square one
         variances, axes = np.linalg.eigh(spanning.T @ spanning)
-        offsets = offsets @ axes / np.sqrt(variances)
+        offsets = offsets @ (axes / np.sqrt(variances)) @ axes.T
     odds = {2: 1.0, 3: 0.5, 4: 0.25}
     found = [Alternatives(_of_degree(offsets, degree)[None], np.array([own])) for degree, own in odds.items()]
     if offsets.shape[1] == 2:

@@ -71,6 +71,7 @@ class Posterior:
     ) -> None:
         """`modes` are (K, q), the `design` is (q, p), the `noise`'s covariance (q, q), and the `values` (q,)."""
         self._mixture, self._count = mixture, len(modes)
+        self._noise_factor = np.linalg.cholesky(noise)
         whitening = _whitened_contrasts(design, noise)
         no_standout = 1 - sum(kind.probabilities.sum() for kind in mixture.standouts)
         kinds = [*mixture.standouts, Standouts(np.array([no_standout]), np.zeros((1, 0), dtype=int))]
@@ -105,10 +106,11 @@ class Posterior:
 
         # The standout, whatever the background is.
         variance = 1 / (self._mixture.amplitudes[amplitude, None] ** -2.0 + family.information[scale, group])
-        along_axes = variance * family.scores[scale, group] + np.sqrt(variance) * rng.standard_normal(
-            variance.shape
-        )
-        standout = np.einsum("drt,dt->dr", family.axes[scale, group], along_axes)
+        # Random numbers are drawn before any eigenvectors turn them, whose signs depend on the processor.
+        axes = family.axes[scale, group]
+        normal = np.einsum("drt,dr->dt", axes, rng.standard_normal(variance.shape))
+        along_axes = variance * family.scores[scale, group] + np.sqrt(variance) * normal
+        standout = np.einsum("drt,dt->dr", axes, along_axes)
         np.put_along_axis(weights, family.rows[group], standout, axis=1)
         rest = family.observed - np.einsum("dr,drn->dn", standout, family.modes[family.rows[group]])
 
@@ -116,8 +118,9 @@ class Posterior:
         s, variances = self._mixture.scales[scale, None], family.background.variances
         modes = family.modes[: len(variances)]
         free = s * np.sqrt(variances) * rng.standard_normal((len(picks), len(variances)))
-        white = s * family.background.white**0.5 * rng.standard_normal((len(picks), len(family.to_contrasts)))
-        simulated = free @ modes + white @ family.to_contrasts + rng.standard_normal(rest.shape)
+        white, noise = rng.standard_normal((2, len(picks), len(self._noise_factor)))
+        errors = s * family.background.white**0.5 * white + noise @ self._noise_factor.T
+        simulated = free @ modes + errors @ family.to_contrasts
         estimate = s**2 * variances * (((rest - simulated) * family.inverse[scale]) @ modes.T)
         weights[:, : len(variances)] = free + estimate
         return weights

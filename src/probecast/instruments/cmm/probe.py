@@ -140,7 +140,9 @@ class Styli:
             # The field has the variance 1/2. What its modes leave is added to the common part.
             modes = np.vstack([np.sqrt(common**2 + 2 * left * local**2), math.sqrt(2) * local * smooth])
             text += f", of which {micrometres(local)} changes over the volume"
-        return self._shared("radius", text, modes, whole)
+        return self._shared(
+            "radius", text, modes, whole, [self.probing.styli == name for name in self.probes]
+        )
 
     def _lobing(self) -> list[Source]:
         """A mode f(n) is the sum of its even part (f(n) + f(-n)) / 2 and its odd part, and each has its own size."""
@@ -152,7 +154,12 @@ class Styli:
         modes = (forward + backward) * (even / 2 / math.sqrt(_EVEN_SHARE))
         modes += (forward - backward) * (odd / 2 / math.sqrt(1 - _EVEN_SHARE))
         text = f"lobing with the probing direction, {micrometres(even)} in even lobes and {micrometres(odd)} in odd"
-        return self._shared("lobing", text, modes, even)
+        # Scanning has errors of its own, which need not cancel against those of single points.
+        groups = []
+        for name, probe in self.probes.items():
+            rows = self.probing.styli == name
+            groups += [rows & ~self.scanned, rows & self.scanned] if probe.lobing is None else [rows]
+        return self._shared("lobing", text, modes, even, groups)
 
     def _noise(self) -> list[Source]:
         normal, by_axis = self.each_point("noise"), self.each_vector("noise")
@@ -166,15 +173,16 @@ class Styli:
             parts.append(Scatter(**label, rows=rows, deviations=by_axis[rows], axes=machine_axes))
         return joined(label, parts)
 
-    def _shared(self, key: str, text: str, modes: Floats, on_both_sides: Floats) -> list[Source]:
-        """An error along the normal with the `modes` (k, N), which is drawn once a stylus.
+    def _shared(
+        self, key: str, text: str, modes: Floats, on_both_sides: Floats, groups: list[Mask]
+    ) -> list[Source]:
+        """An error along the normal with the `modes` (k, N), which is drawn once for each group of points.
 
         `on_both_sides` (N,) is the size of what is the same in opposite directions.
         """
         normals, label = self.probing.normals, labelled(f"probe.{key}", f"{text}, drawn once a stylus")
         parts: list[Source] = []
-        for name in self.probes:
-            rows = self.probing.styli == name
+        for rows in groups:
             if (modes[:, rows].any(axis=0) * normals[rows].T).any():
                 parts.append(Along(**label, vectors=normals * rows[:, None], modes=modes))
         # A feature whose probing direction is unknown moves as a whole, in any direction. It takes half of the

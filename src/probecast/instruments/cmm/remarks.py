@@ -15,7 +15,8 @@ def remarks(evidence: Evidence, styli: Styli) -> Iterator[Message]:
     if tests and evidence.narrows:
         text = f"the errors' sizes are from {', '.join(tests)}; each narrows only what it tests"
         yield note("sizes-from-tests", text)
-    if evidence.b is not None and evidence.b < data_sheet.DEFAULT_B and evidence.length_test is None:
+    is_narrowed = evidence.narrows and evidence.length_test is None
+    if is_narrowed and evidence.b is not None and evidence.b < data_sheet.DEFAULT_B:
         yield warning(
             "b-taken-as-exact",
             f"b = {evidence.b:.3g} is taken as exact and alike in every direction, so U may be too small; "

@@ -45,7 +45,7 @@ def arms_beyond_mpe(tips: Floats) -> Floats:
 
 def arms_beyond_length_test(tips: Floats) -> Floats:
     """The part (N, 3) of each offset that a length test does not cover. Its stylus points along the ram."""
-    return np.hstack([tips[:, :2], arms_beyond_mpe(tips * (0, 0, 1))[:, 2:]])
+    return np.hstack([tips[:, :2], arms_beyond_mpe(tips)[:, 2:]])
 
 
 def rotation_sources(probing: Probing, size: float, between: Floats, along: Floats) -> list[Source]:

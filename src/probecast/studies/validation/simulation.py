@@ -13,6 +13,7 @@ from probecast.arrays import Floats
 from probecast.instruments.instrument import Instrument
 from probecast.messages import Message, note, warning
 from probecast.methods.task import Task
+from probecast.methods.unknown_forms import without_inference
 from probecast.results.validation import Coverage, Share, SimulationRecord
 from probecast.simulation.executors import Executor
 from probecast.simulation.sampler import MOST_FAILED
@@ -52,6 +53,7 @@ def validate(
         name: tally(own, LEVEL / len(columns), type=item.type, unit=result_unit(item.dimension).symbol)
         for (name, item), own in zip(model.characteristics.items(), columns, strict=True)
     }
+    said = (*trials.problem.instrument.standing(), *task.messages)
     return SimulationRecord(
         passed=all(each.passed for each in found.values()),
         trials=count,
@@ -60,9 +62,10 @@ def validate(
         characteristics=found,
         skipped={**task.skipped, **model.skipped},
         messages=(
-            *(message for message in task.messages if message.severity == "warning"),
+            *(message for message in said if message.severity == "warning"),
             *_warnings(found, count, failures),
             *_notes(trials, same=true_instrument is None),
+            *_note_on_inference(task),
         ),
         inputs=task.inputs,
     )
@@ -126,6 +129,16 @@ def _warnings(found: Mapping[str, Coverage], count: int, failures: list[str]) ->
             )
         )
     return warnings
+
+
+def _note_on_inference(task: Task) -> list[Message]:
+    if not (inferred := without_inference(task)[1]):
+        return []
+    text = (
+        f"the results on {', '.join(map(repr, inferred))} are validated for the probed points, "
+        "since no true surface can be drawn for an unknown form"
+    )
+    return [note("inferred-form-not-validated", text)]
 
 
 def _notes(trials: Trials, *, same: bool) -> tuple[Message, ...]:

@@ -19,7 +19,6 @@ from probecast.form.true_surface import TrueSurface
 from probecast.instruments.correction import Correction
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.source import Source
-from probecast.messages import note
 from probecast.methods import monte_carlo
 from probecast.methods.measurand import extreme_features, measured_features
 from probecast.methods.problem import Problem, build_problem
@@ -61,13 +60,7 @@ class Trials:
     @classmethod
     def of(cls, task: Task, true_instrument: Instrument | None, runs: int, seed: int) -> "Trials":
         """The trials of a task. Without a `true_instrument`, the errors are those of the assumed one."""
-        task, inferred = without_inference(task)
-        if inferred:
-            text = (
-                f"the results on {', '.join(map(repr, inferred))} are validated for the probed points, "
-                "since no true surface can be drawn for an unknown form"
-            )
-            task = replace(task, messages=(*task.messages, note("inferred-form-not-validated", text)))
+        task, _ = without_inference(task)  # no true surface can be drawn for an unknown form
         true = problem = build_problem(task)
         if true_instrument is not None:
             if true_instrument.kind != problem.instrument.kind:
