@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
@@ -47,6 +47,9 @@ _AxisTable = Annotated[AxisErrors, PlainValidator(_read, json_schema_input_type=
 
 class ErrorMap(Table):
     compensated: bool = Field(strict=True, description="Whether the controller already corrects these errors")
+    sign: Literal["indicated-minus-true", "true-minus-indicated"] | None = Field(
+        None, description="What the errors are; required unless they are compensated"
+    )
     x: _AxisTable | None = None
     y: _AxisTable | None = None
     z: _AxisTable | None = None
@@ -59,6 +62,12 @@ class ErrorMap(Table):
         numbers = [number for _, number, _ in self._curves()]
         if not numbers:
             raise InputError("give a table of errors for at least one of x, y and z")
+        if not self.compensated and self.sign is None:
+            # Laboratories write either, and the wrong one would double the errors in place of removing them.
+            raise InputError(
+                'say what the errors are: sign = "true-minus-indicated", as in ISO 230-1 and most laser '
+                'software, or sign = "indicated-minus-true", as in ISO 10360'
+            )
         if min(numbers) < 3 and self.u_translation is None:
             raise InputError('the tables\' standard uncertainty is required, as in u_translation = "0.2 um"')
         if (max(numbers) >= 3 or self.squareness) and not self.u_rotation:
@@ -86,7 +95,7 @@ class ErrorMap(Table):
             total += values[:, None] * _effect(axis, number, positions, tips, stack)
         for pair, angle in zip(PAIRS, self.squareness or (), strict=False):
             total += angle * squareness_effect(pair, positions, stack)
-        return total
+        return -total if self.sign == "true-minus-indicated" else total
 
     def residual_modes(self, positions: Floats, tips: Floats, stack: str) -> Floats:
         """The modes (k, N, 3) of what the tables have got wrong.
