@@ -105,6 +105,7 @@ class _LengthTest(TypedDict, total=False):
 
 class _ErrorMap(TypedDict, total=False):
     compensated: Required[bool]
+    sign: Literal["indicated-minus-true", "true-minus-indicated"]
     x: str
     y: str
     z: str
