@@ -166,6 +166,19 @@ def test_a_track_on_a_face_has_its_form_along_the_axis():
     assert (runout.conformity.decision, runout.measurand) == ("undecided", "surface")
 
 
+@pytest.mark.parametrize("length", [4, 6, 12, 40])
+def test_lobes_between_the_points_count_in_the_run_out_of_a_seat_of_any_length(length):
+    shaft = np.vstack([ring(24, 5, centre=(0, 0, z)) for z in (-10, -20, -30)])
+    seat = np.vstack([ring(4, 26, lambda angle: 0.008 * np.sin(4 * angle), (0, 0, z)) for z in (0, length)])
+    features = {
+        "A": {"shape": "cylinder", "points": shaft, "form": "none"},
+        "f": {"shape": "cylinder", "points": seat, "normal": [0, 0, 1]},
+    }
+    runout = found(features, {"type": "circular-runout", "feature": "f", "datums": ["A"], "tolerance": 0.01})
+    assert (runout.conformity.decision, runout.measurand) == ("undecided", "surface")
+    assert runout.interval[1] > 0.016
+
+
 @pytest.mark.parametrize(
     ("keys", "limits", "advice"),
     [

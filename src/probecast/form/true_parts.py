@@ -160,8 +160,7 @@ def _dense_models(
     """Models of the characteristics on dense samples, and the reason for each that none can evaluate.
 
     Extremes often lie on a surface's edges, so they are sampled with those. A least-squares element must
-    weigh equal areas equally, so it is sampled without. So is whatever fails with the edges, as a circular
-    run-out does when they bring its sections too close together.
+    weigh equal areas equally, so it is sampled without. So is whatever fails with the edges.
     """
     fields = {name: surface.field for name, surface in surfaces.items() if surface.field is not None}
     needed = set(needed_features(characteristics.values(), features))

@@ -38,9 +38,9 @@ def why_interval(
     if finding.as_probed is not None:
         moved = np.subtract(central(finding.quantiles), central(finding.as_probed.quantiles))
         if np.abs(moved).max() > _APART * expanded:
-            direction = {"up": "larger", "down": "smaller"}.get(bias, "different")
+            direction = {"up": "larger than", "down": "smaller than"}.get(bias, "differ from")
             reasons.append(
-                f"the form between the points can make the surface's value {direction} than theirs"
+                f"the form between the points can make the surface's value {direction} theirs"
             )
     if finding.drawn_surfaces:
         reasons.append("the value is that of the noisy points, and the interval is that of the whole surface")

@@ -87,6 +87,11 @@ def test_taper_counts_in_total_runout_only():
     assert of("total-runout", tapered) == pytest.approx(0.04)
 
 
+def test_sections_may_lie_close_together():
+    tapered = {**bore([0.01, 0, 45], [0.01, 0, 48], 20, levels=21, slope=0.005), "shape": "cylinder"}
+    assert of("circular-runout", tapered) == pytest.approx(0.02)
+
+
 def test_dishing_counts_in_total_runout_only():
     assert of("circular-runout", shoulder(0.001, 0.03)) == pytest.approx(0.04)
     assert of("total-runout", shoulder(0.001, 0.03)) == pytest.approx(0.05 + 0.012)

@@ -118,13 +118,19 @@ class Runout(Related):
         order, starts = np.argsort(levels), np.zeros(1, int)
         if self.type == "circular-runout" and shape != "circle":
             step = min(_STEP * radii.mean(), _LONGEST_STEP)
-            starts = np.flatnonzero(np.diff(levels[order], prepend=-np.inf) > step)
-            for section in np.split(levels[order], starts[1:]):
-                if len(section) < _FEWEST or np.ptp(section) > _WIDEST * radii.mean():
-                    raise InputError(
-                        f"the points of feature {self.feature!r} do not lie in circles of {_FEWEST} or more about "
-                        "the datum axis; probe it in sections, or use total-runout, which is never smaller"
-                    )
+            found = _split(levels, step, _WIDEST * radii.mean())
+            if found is None and shape != "plane":
+                # Circles may lie closer than that, as a short wall's dense samples do, if each is sharply
+                # apart from the next. A tilt to the datum axis would blur them, so the wall's own axis is taken.
+                levels = part.points(self.feature)[0] @ part.element(self.feature).direction[0]
+                step = min(step, np.diff(np.sort(levels)).max() / 3)
+                found = _split(levels, step, step)
+            if found is None:
+                raise InputError(
+                    f"the points of feature {self.feature!r} do not lie in circles of {_FEWEST} or more about "
+                    "the datum axis; probe it in sections, or use total-runout, which is never smaller"
+                )
+            order, starts = found
         gap = np.degrees(max(map(widest_gap, np.split(np.arctan2(y, x)[order], starts[1:]))))
         surface = part.surface(self.feature)
         modelled = surface and surface.feature.form and surface.feature.form.smooth
@@ -138,3 +144,13 @@ class Runout(Related):
                 feature=self.feature,
             )
         return order, starts
+
+
+def _split(levels: Floats, step: float, widest: float) -> tuple[Integers, Integers] | None:
+    """The order of the levels, and where a `step` starts a section. None if one is too wide or too sparse."""
+    order = np.argsort(levels)
+    starts = np.flatnonzero(np.diff(levels[order], prepend=-np.inf) > step)
+    sections = np.split(levels[order], starts[1:])
+    if any(len(section) < _FEWEST or np.ptp(section) > widest for section in sections):
+        return None
+    return order, starts
