@@ -177,6 +177,31 @@ def test_rows_with_an_offset_give_e150_and_count_in_the_verdict():
         assert test.instrument["measured"]["e150"] == f"{1500 * error:g} um"
 
 
+@pytest.mark.parametrize(("e150", "passed"), [("3.8 um", True), ("3.9 um", False)])
+def test_an_e150_beyond_the_mpe_of_the_longest_gauge_fails_the_test(e150, passed):
+    test = probecast.calibrate_length_test(length_table(), mpe=MPE, e150=e150)
+    assert test.passed == passed == test.instrument.get("certificate", {}).get("passed", True)
+    assert passed or "E150 of 3.9 µm" in test.warnings[-1]
+
+
+def test_a_tests_uncertainty_without_its_unit_is_refused():
+    with pytest.raises(InputError, match="300 µm is far beyond the MPE"):
+        certified(expanded=0.3)
+
+
+@pytest.mark.parametrize(("form", "failed"), [("1.5 um", False), ("1.6 um", True)])
+def test_a_probing_form_beyond_its_limit_is_warned_of(form, failed):
+    instrument = {**DATA_SHEET, "mpe_probing": "1.5 um", "measured": {"probing_form": form}}
+    assert ("probe-test-failed" in codes(linear_result(instrument))) == failed
+
+
+def test_a_test_that_is_dated_after_the_measurement_narrows_nothing():
+    instrument = certified(date="2062-06-01")
+    assert "calibration-later" in codes(linear_result(instrument, date="2026-06-01"))
+    assert shrunk(budgets(DATA_SHEET), budgets(instrument, date="2026-06-01")) == []
+    assert shrunk(budgets(DATA_SHEET), budgets(instrument, date="2062-06-01"))
+
+
 def test_a_failed_test_narrows_nothing_and_reaches_every_document(tmp_path):
     table = length_table(0.05e-3)
     table.loc[14, "error"] = 4e-3

@@ -110,6 +110,18 @@ def test_the_residual_has_the_tables_uncertainty_in_a_long_length(tmp_path):
     assert drawn.u == pytest.approx(linear, rel=sampling_error(4000))
 
 
+def test_runs_that_differ_count_in_u_and_are_warned_of(tmp_path):
+    def result(reversal):
+        rows = "".join(f"{place},{sign * reversal / 2}\n" for place in (0, 250, 500) for sign in (1, -1))
+        task = one(*gauge_block(300), positioning(tmp_path, f"position,EXX [um]\n{rows}"))
+        return probecast.evaluate(task, method="linear")
+
+    clean, apart = result(0), result(8)
+    ratio = np.divide(*(each.characteristics["it"].budget["geometry.map"] for each in (apart, clean)))
+    assert ratio == pytest.approx(np.hypot(0.2, np.std([4, -4], ddof=1)) / 0.2)
+    assert [each.code for each in apart.messages if each not in clean.messages] == ["map-runs-differ"]
+
+
 def test_a_map_narrows_only_the_axis_that_it_measured(tmp_path):
     def budget(direction, instrument):
         task = one(*gauge_block(400, direction), instrument)

@@ -61,7 +61,7 @@ def test_the_result_marks_the_assumption_and_says_what_is_not_covered():
     result = result_of(bore(12), ROUNDNESS)
     assert result.assumed == ("form",)
     # Twelve points on a diameter of 30 mm are 7.8 mm apart.
-    width = re.search(r"narrower .*\((.+) mm on f\)", "".join(result.not_covered))
+    width = re.search(r"narrower .*\((.+) mm on 'f'\)", "".join(result.not_covered))
     assert float(width[1]) == pytest.approx(15.7, rel=0.03)
     for words in ("Form between the probed points (form, assumed)", "reamed", "Not in U", "narrower than"):
         assert words in str(result)
@@ -155,6 +155,19 @@ def test_a_datum_touches_the_whole_surface():
     assert 10 - low > 5 * (high - 10)
 
 
+@pytest.mark.parametrize("taper", [0.0, 0.001, 0.006])
+def test_a_taper_that_shows_does_not_rule_out_a_barrel(taper):
+    points = np.vstack([ring(12, 10 + taper * z / 20, centre=(0, 0, z)) for z in (0, 20)])
+    features = {"f": {"shape": "cylinder", "points": points, "normal": [0, 0, 1]}}
+    form = found(features, {"type": "cylindricity", "feature": "f", "tolerance": 0.012})
+    assert form.conformity.decision == "undecided"
+    assert form.interval[1] > taper + 0.015
+
+
+def test_three_lobes_that_show_do_not_rule_out_four():
+    assert found(bore(8, 0.002), {**ROUNDNESS, "tolerance": 0.009}).conformity.decision == "undecided"
+
+
 def test_a_track_on_a_face_has_its_form_along_the_axis():
     shaft = np.vstack([ring(24, 5, centre=(0, 0, z)) for z in (-10, -20, -30)])
     track = np.hstack([ring(4, 20), np.tile([0, 0, 1], (4, 1))])
@@ -184,6 +197,11 @@ def test_lobes_between_the_points_count_in_the_run_out_of_a_seat_of_any_length(l
     [
         ({"format": 2}, 0.008, "^measure the temperature"),
         ({"format": 1}, 0.002, "^reduce the instrument's part of U by \\d+%.*calibrate length-test$"),
+        (
+            {"format": 1, "temperature": "20 ± 8", "material": "steel"},
+            0.008,
+            "^measure the part's temperature",
+        ),
         ({"format": 1}, 0.00001, "too near its limit"),
     ],
 )

@@ -63,3 +63,15 @@ def test_draws_have_the_posteriors_moments(count):
         assert (
             np.abs(sample.mean(axis=0) - expected) <= 4.5 * sample.std(axis=0) / np.sqrt(DRAWS) + 10 / DRAWS
         ).all()
+
+
+def test_a_shape_that_the_values_show_leaves_an_unseen_one_as_probable_as_before():
+    rng = np.random.default_rng(0)
+    modes, design, noise = rng.normal(size=(8, 12)), np.ones((12, 1)), 1e-4 * np.eye(12)
+    modes[7] = 0.0
+    blank, showing = (Posterior(MIXTURE, modes, design, noise, size * modes[5]) for size in (0, 3))
+    expected = np.mean(blank.draw(rng, DRAWS)[:, 7] != 0)
+    assert np.mean(showing.draw(rng, DRAWS)[:, 7] != 0) < expected / 10
+    for posterior in (blank, showing):
+        share = np.mean(posterior.draw_cautiously(rng, DRAWS)[:, 7] != 0)
+        assert share == pytest.approx(expected, abs=4.5 * np.sqrt(2 * expected / DRAWS))

@@ -1,6 +1,7 @@
 """Calibrating a tactile CMM from its length test."""
 
 import datetime
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -89,9 +90,10 @@ def calibrate_length_test(
     has_offset = np.zeros(len(rows.errors), bool) if rows.offsets is None else rows.offsets >= _LEAST_OFFSET
     with located(file):
         test = calibration.checked(_part_of(rows, ~has_offset, limit, guard))
-    messages, passed = Messages((*rows.messages, *test.messages())), test.passed
+    messages = Messages((*rows.messages, *test.messages()))
+    offset_failure = _offset_failure(test, _part_of(rows, has_offset, limit, guard), measured.get("e150"))
+    passed = test.passed and not offset_failure
     if rows.offsets is not None and has_offset.any():
-        passed &= _part_of(rows, has_offset, limit, guard).passed
         at_150 = np.abs(rows.errors[has_offset]) * TESTED_OFFSET / rows.offsets[has_offset]
         measured["e150"] = max(measured.get("e150", 0.0), float(at_150.max()))
         messages.note(
@@ -102,7 +104,8 @@ def calibrate_length_test(
     instrument = _instrument(test, measured, certificate if passed else {**certificate, "passed": False})
     instrument = with_warnings(instrument, messages)
     if not passed:
-        messages.warn("length-test-failed", "the machine failed the test, so the test narrows no U")
+        text = f"the machine failed the test{offset_failure}, so the test narrows no U"
+        messages.warn("length-test-failed", text)
     positions = test.positions or [None] * len(test.errors)
     errors = tuple(
         LengthError(length=length, error=error, position=position, outside=outside)
@@ -144,6 +147,17 @@ def _part_of(rows: LengthResults, chosen: Mask, mpe: Mpe, expanded: float) -> ca
         expanded=np.maximum(own[chosen], expanded),
         directions=None if rows.directions is None else rows.directions[chosen],
     )
+
+
+def _offset_failure(test: calibration.LengthTest, offset: calibration.LengthTest, e150: float | None) -> str:
+    """The words for the worst error with a stylus offset, if it fails. `e150` is allowed the longest gauge's MPE."""
+    if not offset.passed:
+        worst = np.argmax(np.abs(offset.errors) + offset.expanded - offset.limits)
+        error, length = offset.errors[worst], offset.lengths[worst]
+        return f" with a stylus offset, by an error of {1e3 * error:.3g} µm at {length:.3f} mm"
+    if e150 is not None and replace(test, errors=np.full(len(test.errors), e150)).outside.all():
+        return f" with a stylus offset, by an E150 of {1e3 * e150:.3g} µm"
+    return ""
 
 
 def _instrument(

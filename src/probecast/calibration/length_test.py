@@ -19,6 +19,7 @@ _FEWEST_SETS = 20  # of repeats: the largest range of fewer understates R0
 _DIRECTION_DECIMALS = 4
 _UNEVEN = 1.5  # a subset whose own b is this many times the whole's is poorly served by one factor
 _IMPLAUSIBLE = 100.0  # times the MPE
+_MOST_EXPANDED = 5.0  # times the MPE: a test that is less certain has its uncertainty in another unit
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,11 @@ def checked(test: LengthTest) -> LengthTest:
     if abs(test.ratios[worst := np.abs(test.ratios).argmax()]) > _IMPLAUSIBLE:
         raise InputError(
             f"measurement {worst + 1}, of {lengths[worst]:g} mm, is off by {errors[worst]:g} mm; is it mistyped?"
+        )
+    if (test.expanded > _MOST_EXPANDED * test.limits).any():
+        raise InputError(
+            f"the test's uncertainty of {1e3 * test.expanded.max():g} µm is far beyond the MPE; "
+            'give it with its unit, as in "0.3 um"'
         )
     if test.b < 1 / _IMPLAUSIBLE:
         raise InputError(

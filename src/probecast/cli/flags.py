@@ -12,7 +12,7 @@ from rich.text import Text
 from probecast.api.options import InputError
 
 # These are keys of a task file too, so a message about one may mean either.
-_ALSO_KEYS = ("units", "columns", "sheet", "probe_radius")
+_ALSO_KEYS = ("units", "columns", "sheet", "probe_radius", "normal")
 
 _FLAGS: ContextVar[Collection[str]] = ContextVar("flags", default=())
 

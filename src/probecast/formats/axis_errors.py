@@ -4,6 +4,7 @@ The headings follow ISO 230-1. For the X axis, EXX is its positioning error and 
 Y and Z; EAX, EBX and ECX are its rotations about X, Y and Z. VDI/VDE 2617's names, such as xTy and xRz, also do.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -27,6 +28,7 @@ class AxisErrors:
 
     positions: Floats  # ascending
     curves: Mapping[int, Floats]  # in millimetres and radians
+    scatter: Mapping[int, float]  # the standard deviation of the runs at one position; 0 for a single run
     messages: tuple[Message, ...]
 
 
@@ -49,16 +51,18 @@ def read_axis_errors(path: File, axis: int) -> AxisErrors:
             f"{len(positions)} positions; an axis takes from {FEWEST_POSITIONS} to {MOST_POSITIONS:,}",
             file=path,
         )
-    curves = {
-        number: np.bincount(rows, _errors(table, column, is_rotation=number >= 3)) / np.bincount(rows)
-        for number, column in found.items()
-    }
+    curves, scatter = {}, {}
+    for number, column in found.items():
+        errors = _errors(table, column, is_rotation=number >= 3)
+        curves[number] = np.bincount(rows, errors) / np.bincount(rows)
+        squares = np.sum((errors - curves[number][rows]) ** 2)
+        scatter[number] = math.sqrt(squares / max(len(rows) - len(positions), 1))
     unused = [
         warning("column-unused", f"the column {table.label(column)} is not used", file=path.name)
         for column in range(len(table.names))
         if table.numeric[column] and column != position and column not in found.values()
     ]
-    return AxisErrors(positions, curves, (*table.messages, *unused))
+    return AxisErrors(positions, curves, scatter, (*table.messages, *unused))
 
 
 def _headings(number: int, axis: int) -> list[str]:

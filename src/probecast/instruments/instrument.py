@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from typing import ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from probecast.errors import InputError, unknown
 from probecast.instruments.correction import Correction
@@ -26,11 +26,12 @@ class Certificate(Table):
     due: datetime.date | None = Field(None, description="Of the next test; by default a year after `date`")
     passed: bool = Field(True, description="Whether the instrument met its specification in that test")
     outdated: bool = Field(False, description="An evaluation sets this itself if the test was due")
+    _is_later: bool = PrivateAttr(False)  # than the measurement
 
     @property
     def holds(self) -> bool:
         """Whether the test's results may narrow U."""
-        return self.passed and not self.outdated
+        return self.passed and not self.outdated and not self._is_later
 
     def on(self, day: datetime.date) -> Self:
         """The certificate as it stands on this day."""
@@ -38,7 +39,29 @@ class Certificate(Table):
             is_overdue = day > self.due
         else:
             is_overdue = self.date is not None and day - self.date > _USUAL_INTERVAL
-        return self.model_copy(update={"outdated": True}) if is_overdue else self
+        standing = self.model_copy(update={"outdated": True} if is_overdue else {})
+        standing._is_later = self.date is not None and day < self.date
+        return standing
+
+    def messages(self) -> Iterator[Message]:
+        if not self.passed:
+            yield warning(
+                "calibration-failed",
+                "the instrument FAILED its last test, so that test narrows nothing, and U may still be too small; "
+                "have it serviced and tested again",
+            )
+        if self.outdated:
+            yield warning(
+                "calibration-outdated",
+                "the instrument's next test is overdue, so its last one narrows nothing; have it tested, "
+                "or give the certificate's `due` date, or the `date` of an earlier measurement",
+            )
+        if self._is_later:
+            yield warning(
+                "calibration-later",
+                f"the instrument's test is dated {self.date}, after the measurement, so it narrows nothing; "
+                "check both dates",
+            )
 
 
 class SourceTable(Table):
@@ -142,18 +165,8 @@ class Instrument(Table):
 
     def standing(self) -> Iterator[Message]:
         """What every result has to say of the instrument's calibration."""
-        if self.certificate is not None and not self.certificate.passed:
-            yield warning(
-                "calibration-failed",
-                "the instrument FAILED its last test, so that test narrows nothing, and U may still be too small; "
-                "have it serviced and tested again",
-            )
-        if self.certificate is not None and self.certificate.outdated:
-            yield warning(
-                "calibration-outdated",
-                "the instrument's next test is overdue, so its last one narrows nothing; have it tested, "
-                "or give the certificate's `due` date, or the `date` of an earlier measurement",
-            )
+        if self.certificate is not None:
+            yield from self.certificate.messages()
         for text in self.warnings:
             yield warning("calibration-warning", f"the instrument's calibration warned: {text}")
 

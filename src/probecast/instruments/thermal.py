@@ -185,7 +185,16 @@ class Thermal(ThermalBody, SourceTable):
             yield warning(
                 "compensation-unknown",
                 f"it is not said whether the points are corrected from {self.temperature:g} to 20 °C, so the values "
-                "stand as measured and U holds the whole difference; give `compensated`",
+                "stand as measured and U holds the whole difference; if the machine has corrected them, give "
+                "`compensated`, and if it has not, set that to false (on the command line, `uncompensated`)",
+            )
+        scale = self.scale or ThermalBody()
+        is_alike = (scale.temperature, scale.u_temperature) == (self.temperature, self.u_temperature)
+        if is_alike and self.u_temperature and not self.shared:
+            yield note(
+                "temperatures-independent",
+                "the workpiece's and the scales' temperatures are taken as independent; if both follow the room, "
+                "set thermal.shared = true in the instrument",
             )
         if self.correction != 1:
             yield note(

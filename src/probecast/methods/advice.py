@@ -22,6 +22,14 @@ _REDUCTIONS = (
     np.arange(19, 2, -1) / 20
 )  # the shares of u that are tried; less is out of any instrument's reach
 _MOST_FEATURES = 3  # that one line of advice names
+# Stated sources that the user can still reduce without another instrument.
+_IN_THE_ROOM = {
+    "thermal.temperature": "measure the part's temperature more closely, after it has settled",
+    "thermal.expansion": "bring the part closer to 20 °C",
+    "thermal.scale": "keep the machine closer to 20 °C",
+    "thermal.gradient": "let the part settle, away from draughts and heat",
+    "thermal.drift": "let the machine warm up, and measure in less time",
+}
 _TOO_NEAR = (
     "the value lies too near its limit for a measurement to tell; agree on a decision with the customer"
 )
@@ -39,9 +47,7 @@ def why_interval(
         moved = np.subtract(central(finding.quantiles), central(finding.as_probed.quantiles))
         if np.abs(moved).max() > _APART * expanded:
             direction = {"up": "larger than", "down": "smaller than"}.get(bias, "differ from")
-            reasons.append(
-                f"the form between the points can make the surface's value {direction} theirs"
-            )
+            reasons.append(f"the form between the points can make the surface's value {direction} theirs")
     if finding.drawn_surfaces:
         reasons.append("the value is that of the noisy points, and the interval is that of the whole surface")
     elif abs(finding.bias) > _APART * expanded or (bias != "none" and not reasons):
@@ -63,11 +69,12 @@ def what_would_decide(
 ) -> str:
     """The fewest steps that would make the decision firm, if the value stayed as it is.
 
-    What is assumed is tried first, since it is the cheapest to replace. `stated` gives a finding's u and errors
-    with the user's terms.
+    What is assumed is tried first, with the temperature, since these are the cheapest to reduce. `stated` gives
+    a finding's u and errors with the user's terms.
     """
-    assumed = [key for key in finding.budget if key in sources and sources[key].remedy]
-    assumed.sort(key=finding.budget.__getitem__, reverse=True)
+    remedies = _IN_THE_ROOM | {key: source.remedy for key, source in sources.items() if source.remedy}
+    cheap = [key for key in finding.budget if key in sources and key in remedies]
+    cheap.sort(key=finding.budget.__getitem__, reverse=True)
 
     def without(keys: list[str], share: float = 1.0) -> tuple[float, Floats]:
         base = finding.as_probed if NAME in keys and finding.as_probed else finding
@@ -76,16 +83,16 @@ def what_would_decide(
         factor = share * math.sqrt(max(left, 0.0)) / u if u else 0.0
         return factor * u, factor * errors
 
-    share = next((each for each in (1.0, *_REDUCTIONS) if decides(*without(assumed, each))), None)
+    share = next((each for each in (1.0, *_REDUCTIONS) if decides(*without(cheap, each))), None)
     if share is None:
         return _TOO_NEAR
-    needed = assumed
-    for key in reversed(assumed):
+    needed = cheap
+    for key in reversed(cheap):
         fewer = [each for each in needed if each != key]
         needed = fewer if decides(*without(fewer, share)) else needed
-    steps = [_more_points(problem, name) if key == NAME else str(sources[key].remedy) for key in needed]
+    steps = [_more_points(problem, name) if key == NAME else remedies[key] for key in needed]
     if share < 1:
-        steps.append(_better_instrument(problem, finding, assumed, share, sources))
+        steps.append(_better_instrument(problem, finding, cheap, share, sources))
     return "; and ".join(dict.fromkeys(steps)) or _TOO_NEAR
 
 
@@ -107,10 +114,10 @@ def _more_points(problem: Problem, name: str) -> str:
 
 
 def _better_instrument(
-    problem: Problem, finding: Finding, assumed: list[str], share: float, sources: Mapping[str, SourceRecord]
+    problem: Problem, finding: Finding, cheap: list[str], share: float, sources: Mapping[str, SourceRecord]
 ) -> str:
     text = f"reduce the instrument's part of U by {1 - share:.0%}"
-    known = {key: u for key, u in finding.budget.items() if key in sources and key not in assumed}
+    known = {key: u for key, u in finding.budget.items() if key in sources and key not in cheap}
     if known:
         largest = max(known, key=known.__getitem__)
         text += f", most of all {largest}"

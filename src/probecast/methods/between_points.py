@@ -69,7 +69,10 @@ def between_points(problem: Problem, names: list[str], seed: int, runs: int | No
             if feature not in drawn:
                 unknown, rng = sparse[feature], stream(seed, f"{NAME} of {feature}", 0)
                 form = infer_form(model, feature, unknown.sampling, unknown.process, covariances)
-                drawn[feature] = form, np.concatenate([form.posterior.draw(rng, size) for _ in range(sets)])
+                drawn[feature] = (
+                    form,
+                    np.concatenate([form.posterior.draw_cautiously(rng, size) for _ in range(sets)]),
+                )
         forms = {feature: drawn[feature] for feature in features}
         affordable = _DENSE_WORK // (size * sum(len(form.dense) for form, _ in forms.values()))
         dense = (

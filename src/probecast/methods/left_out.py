@@ -71,7 +71,7 @@ def form_left_out(problem: Problem, findings: Mapping[str, Finding], used: Itera
     texts = []
     if any(finding.measurand == "probed-points" for finding in findings.values()):
         texts.append("the form between the probed points, where a feature has no form model")
-    if widths := [f"{problem.unknown_forms[name].narrowest:.3g} mm on {name}" for name in used]:
+    if widths := [f"{problem.unknown_forms[name].narrowest:.3g} mm on {name!r}" for name in used]:
         texts.append(
             "dents, burrs and waves narrower than twice the points' spacing, which can lie between them unseen "
             f"({', '.join(widths)}); and the surface beyond the outermost points"

@@ -9,10 +9,13 @@ mixture of normal priors. Each of its components is
 The scales s and a lie on grids. Each component is weighed by the likelihood of the contrasts w = W y, which the
 trend does not reach and whose noise is white. A draw picks a component by that weight, and then z from its
 normal posterior.
+
+With only one standout, values that show a shape would rule out any other that vanishes at every place. So a
+cautious draw, whose standout the values show, gets a second: one that values of zero would leave possible.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,7 +63,15 @@ class _Family:
     axes: Floats  # (S, g, r, r): in which each standout's weights are independent
     information: Floats  # (S, g, r)
     scores: Floats  # (S, g, r)
+    gains: Floats  # (S, g, A): the log of the likelihood with the standout, over that without
     log_weights: Floats  # (S, g, A)
+    blank_log_weights: Floats  # the same, if the values were zero
+
+    def blank(self) -> "_Family":
+        """The family as it would be if the values were zero."""
+        return replace(
+            self, observed=0 * self.observed, scores=0 * self.scores, log_weights=self.blank_log_weights
+        )
 
 
 class Posterior:
@@ -80,25 +91,42 @@ class Posterior:
             for background in mixture.backgrounds
             for family in _families(mixture, background, kinds, modes, whitening, values)
         ]
-        log_weights = np.concatenate([family.log_weights.ravel() for family in self._families])
-        weights = np.exp(log_weights - log_weights.max())
-        self._cumulated = np.cumsum(weights / weights.sum())
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """`count` draws (count, K) of z, in a random order.
+        """`count` draws (count, K) of z, in a random order."""
+        return self._draw(self._families, rng, count)[0]
+
+    def draw_cautiously(self, rng: np.random.Generator, count: int) -> Floats:
+        """The same, with a second standout where the values show the first.
+
+        A standout that multiplies the likelihood by B is shown with the probability 1 - 1/B. That leaves an
+        unseen shape about as probable as it is for values of zero, whatever else the values show.
+        """
+        weights, gains = self._draw(self._families, rng, count)
+        shown = np.flatnonzero(rng.random(count) < -np.expm1(-np.maximum(gains, 0.0)))
+        second, _ = self._draw([family.blank() for family in self._families], rng, len(shown))
+        waves = max(len(background.variances) for background in self._mixture.backgrounds)
+        weights[shown, waves:] += second[:, waves:]
+        return weights
+
+    def _draw(self, families: list[_Family], rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        """The draws, and the gain of each one's standout.
 
         The components are picked at even steps of their cumulated weight, so that rare ones come up as often
         as they should.
         """
+        log_weights = np.concatenate([family.log_weights.ravel() for family in families])
+        cumulated = np.cumsum(np.exp(log_weights - log_weights.max()))
         levels = (rng.permutation(count) + rng.random()) / count
-        picks = np.minimum(np.searchsorted(self._cumulated, levels), len(self._cumulated) - 1)
-        weights, first = np.zeros((count, self._count)), 0
-        for family in self._families:
+        picks = np.minimum(np.searchsorted(cumulated / cumulated[-1], levels), len(cumulated) - 1)
+        weights, gains, first = np.zeros((count, self._count)), np.zeros(count), 0
+        for family in families:
             own = np.flatnonzero((picks >= first) & (picks < first + family.log_weights.size))
             if len(own):
                 weights[own] = self._draw_within(family, picks[own] - first, rng)
+                gains[own] = family.gains.ravel()[picks[own] - first]
             first += family.log_weights.size
-        return weights
+        return weights, gains
 
     def _draw_within(self, family: _Family, picks: Integers, rng: np.random.Generator) -> Floats:
         scale, group, amplitude = np.unravel_index(picks, family.log_weights.shape)
@@ -157,7 +185,8 @@ def _families(
     to_contrasts = whitening @ basis
     rotated, observed = modes @ to_contrasts, values @ to_contrasts
     inverse = 1 / (1 + mixture.scales[:, None] ** 2 * np.maximum(eigenvalues, 0.0))
-    alone = np.log(background.probability) + (np.log(inverse) - inverse * observed**2).sum(axis=1) / 2
+    alone = np.log(background.probability) + np.log(inverse).sum(axis=1) / 2
+    misfit = (inverse * observed**2).sum(axis=1) / 2
     families = []
     for kind in kinds:
         own = rotated[kind.rows]
@@ -167,9 +196,10 @@ def _families(
         scores = np.einsum("sgrt,sgr->sgt", axes, weighted @ observed)
         squares = mixture.amplitudes[:, None] ** 2
         growth = 1 + squares * information[:, :, None]
-        gain = (squares * scores[:, :, None] ** 2 / growth - np.log(growth)).sum(axis=3) / 2
+        explained = (squares * scores[:, :, None] ** 2 / growth).sum(axis=3) / 2
+        cost = np.log(growth).sum(axis=3) / 2
         prior = np.outer(kind.probabilities, mixture.amplitude_probabilities)
-        log_weights = alone[:, None, None] + np.log(prior) + gain
+        blank_log_weights = alone[:, None, None] + np.log(prior) - cost
         families.append(
             _Family(
                 background,
@@ -181,7 +211,9 @@ def _families(
                 axes,
                 information,
                 scores,
-                log_weights,
+                gains=explained - cost,
+                log_weights=blank_log_weights + explained - misfit[:, None, None],
+                blank_log_weights=blank_log_weights,
             )
         )
     return families

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 from support.physical.mixes import UM
 from support.physical.outcomes import RUNS, outcomes_of, true_values
-from support.physical.shapes import ORDERS, draw_deviation
+from support.physical.shapes import SINGLE_KINDS, draw_deviation
 from support.physical.surfaces import RADIUS, Ball, Bore, Face
 
 import probecast
@@ -26,14 +26,7 @@ SURFACES = {
     "cylinder": {8: Bore(4, 2), 15: Bore(5, 3), 24: Bore(8, 3)},
     "sphere": {5: Ball((4,)), 13: Ball((4, 8)), 24: Ball((4, 8, 11))},
 }
-# The deviations that make sense on each shape.
-KINDS = {
-    "circle": (*(f"lobes-{order}" for order in ORDERS), "mixed-lobes", "flat", "dent"),
-    "line": ("bow", "dent"),
-    "plane": ("bow", "twist", "dent"),
-    "cylinder": ("lobes", "mixed-lobes", "flat", "dent", "taper", "barrel", "bow", "twist"),
-    "sphere": ("lobes", "barrel", "flat", "dent"),
-}
+KINDS = {shape: (*kinds, "two-shapes") for shape, kinds in SINGLE_KINDS.items()}
 FORMS = {
     "circle": "roundness",
     "line": "straightness",

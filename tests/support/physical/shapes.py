@@ -82,6 +82,13 @@ def twist(surface, rng):
     return lambda places: sign * places[:, 0] * places[:, 1]
 
 
+def two_shapes(surface, rng):
+    """Two different kinds at once, so that the points may show one and miss the other."""
+    kinds = rng.choice(SINGLE_KINDS[surface.shape], 2, replace=False)
+    terms = [draw_deviation(surface, kind, rng.uniform(0.2, 1), rng) for kind in kinds]
+    return lambda places: sum(term(places) for term in terms)
+
+
 def _anywhere(surface, rng):
     return rng.choice(surface.dense(edges=False))
 
@@ -99,6 +106,15 @@ DEVIATIONS = {f"lobes-{order}": partial(lobes, order=order) for order in ORDERS}
     "barrel": barrel,
     "bow": bow,
     "twist": twist,
+    "two-shapes": two_shapes,
+}
+# The deviations that make sense on each shape.
+SINGLE_KINDS = {
+    "circle": (*(f"lobes-{order}" for order in ORDERS), "mixed-lobes", "flat", "dent"),
+    "line": ("bow", "dent"),
+    "plane": ("bow", "twist", "dent"),
+    "cylinder": ("lobes", "mixed-lobes", "flat", "dent", "taper", "barrel", "bow", "twist"),
+    "sphere": ("lobes", "barrel", "flat", "dent"),
 }
 
 

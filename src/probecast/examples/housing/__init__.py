@@ -56,7 +56,7 @@ def _surfaces() -> dict[str, Probed]:
         "seat": _bore(55.013, 44.998, 52.0295, [32, 35, 38], 24, oval=1.5),
         "shoulder": _shoulder(),
         **bolts,
-        "dowel": _bore(105.011, 14.993, 8.011, [30, 34, 38], 8, lean=3),
+        "dowel": _bore(105.011, 14.993, 8.011, [30, 34, 38], 11, lean=3),
     }
 
 

@@ -1,4 +1,4 @@
-"""An ISO 10360-2 length test that passes, and the smaller U that its factor b gives."""
+"""An ISO 10360-2 length test that passes, and the smaller U that its results give."""
 
 from pathlib import Path
 

@@ -1,5 +1,6 @@
 """What a CMM's certificate states: the results of its ISO 10360 tests, and the rooms for which its MPE holds."""
 
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import Field, model_validator
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.instruments.mpe import MpeFormula
+from probecast.messages import Message, warning
 from probecast.schema import Length, Positive, Size, Table, Temperature
 
 _SAME_LENGTH = 0.02  # relative: one gauge, whatever its calibrated value was in each position
@@ -36,6 +38,16 @@ class Measured(Table):
                     key=key,
                 )
         return self
+
+    def beyond_limits(self, *, probing: float | None, scanning: float | None) -> Iterator[Message]:
+        tests = (("probing", self.probing_form, probing), ("scanning", self.scanning_form, scanning))
+        for test, form, limit in tests:
+            if form is not None and limit is not None and form > limit:
+                yield warning(
+                    "probe-test-failed",
+                    f"the probe FAILED its {test} test, with {1e3 * form:.3g} µm against a limit of "
+                    f"{1e3 * limit:.3g} µm; U holds the measured form, but have the probe serviced",
+                )
 
 
 class TestedLength(Table):

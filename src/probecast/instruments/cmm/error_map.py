@@ -26,11 +26,13 @@ from probecast.instruments.cmm.geometry import (
     smooth_functions,
     squareness_effect,
 )
+from probecast.messages import Message, warning
 from probecast.schema import Angle, Length, NotNegative, Positive, Table, context_of
 
 _OVERHANG = 0.02  # of an axis's mapped length: how far beyond its ends the last value still holds
 # Halfway between two rows, linear interpolation misses a smooth curve by 1/8 of its second difference.
 _MISSED_BETWEEN = 1 / 8
+_SCATTERED = 3.0  # times the stated uncertainty: runs that scatter by more draw a warning
 
 
 def _read(given: Any, info: ValidationInfo) -> AxisErrors:
@@ -87,6 +89,22 @@ class ErrorMap(Table):
         squareness = ["squareness"] if self.squareness else []
         return [error_name(number, axis) for axis, number, _ in self._curves()] + squareness
 
+    def _stated_u(self, number: int) -> float:
+        return (self.u_translation if number < 3 else self.u_rotation) or 0.0
+
+    def messages(self) -> Iterator[Message]:
+        scattered = [
+            error_name(number, axis)
+            for axis, number, table in self._curves()
+            if table.scatter[number] > _SCATTERED * self._stated_u(number)
+        ]
+        if scattered:
+            yield warning(
+                "map-runs-differ",
+                f"the runs of {', '.join(scattered)} differ by far more than the map's uncertainty; U takes that "
+                "as a smooth error, so if it is backlash, the U of short lengths is too small",
+            )
+
     def errors(self, positions: Floats, tips: Floats, stack: str) -> Floats:
         """The known errors (N, 3) at the carriages' `positions`, in the machine's axes."""
         total = np.zeros_like(positions)
@@ -100,16 +118,16 @@ class ErrorMap(Table):
     def residual_modes(self, positions: Floats, tips: Floats, stack: str) -> Floats:
         """The modes (k, N, 3) of what the tables have got wrong.
 
-        Each curve is wrong by a random smooth function, whose rms is the tables' uncertainty. What linear
-        interpolation misses between the tables' rows adds to that.
+        Each curve is wrong by a random smooth function, whose rms is the tables' uncertainty. The scatter of
+        repeated runs adds to that, and so does what linear interpolation misses between the tables' rows.
         """
         modes = []
         for axis, number, table in self._curves():
-            stated = (self.u_translation if number < 3 else self.u_rotation) or 0.0
             missed = _MISSED_BETWEEN * math.sqrt(np.mean(np.diff(table.curves[number], 2) ** 2))
             first, last = table.positions[[0, -1]]
             functions = smooth_functions(_within(positions, axis, table) - first, last - first, lowest=1)
-            effect = math.hypot(stated, missed) * _effect(axis, number, positions, tips, stack)
+            size = math.hypot(self._stated_u(number), table.scatter[number], missed)
+            effect = size * _effect(axis, number, positions, tips, stack)
             modes += [function[:, None] * effect for function in functions]
         if self.squareness and self.u_rotation:
             modes += [self.u_rotation * squareness_effect(pair, positions, stack) for pair in PAIRS]

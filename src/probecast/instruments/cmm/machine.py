@@ -147,6 +147,9 @@ class Cmm(ThermalInstrument):
 
     def standing(self) -> Iterator[Message]:
         yield from super().standing()
+        yield from self.measured.beyond_limits(probing=self.mpe_probing, scanning=self.mpe_scanning)
+        if self.map is not None:
+            yield from self.map.messages()
         if not self.mpe_by_temperature:
             return
         rating, holds = self._rating()

@@ -43,9 +43,8 @@ def print_length_test(out: Console, test: LengthTestRecord) -> None:
     else:
         say(out, f"\nFailed: {test.outside} of {test.measurements} errors lie outside {limit}.", "bold red")
     position = "" if test.largest.position is None else f" in position {test.largest.position}"
-    say(
-        out, f"The largest is {test.largest_ratio:.0%} of the MPE, at {test.largest.length:.3f} mm{position}."
-    )
+    which = "The largest" if test.passed or test.outside else "Without an offset, the largest"
+    say(out, f"{which} is {test.largest_ratio:.0%} of the MPE, at {test.largest.length:.3f} mm{position}.")
     say(out, f"b = {test.b:.3f}, the root mean square of error / MPE. Without a test, 0.577 is assumed.")
 
 

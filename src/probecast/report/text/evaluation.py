@@ -29,6 +29,11 @@ def print_result(out: Console, result: EvaluationRecord) -> None:
         if estimate.advice:
             state = "is undecided. To decide it" if estimate.conformity else "is IN DOUBT. To settle it"
             say(out, f"{name} {state}: {estimate.advice}.", "yellow")
+        elif chance := _chance_of_narrow_pass(estimate):
+            say(
+                out,
+                f"{name} conforms with a probability of {chance:.1%}, though its interval passes a limit.",
+            )
     _print_budgets(out, result, dropped)
     print_hypotheses(out, result)
     print_comparison(out, result)
@@ -62,6 +67,16 @@ def basis(result: EvaluationRecord) -> str:
     if rules := {estimate.conformity.rule for estimate in estimates if estimate.conformity}:
         text += f". Decisions by the rule {', '.join(sorted(rules))}"
     return text + "."
+
+
+def _chance_of_narrow_pass(estimate: Estimate) -> float | None:
+    """The probability of conformity of a result that conforms although its interval reaches past a limit."""
+    conformity = estimate.conformity
+    if conformity is None or conformity.decision != "conforms":
+        return None
+    (lower, upper), (low, high) = conformity.limits, estimate.interval
+    passes = (lower is not None and low < lower) or (upper is not None and high > upper)
+    return conformity.probability if passes else None
 
 
 def _print_summary(out: Console, result: EvaluationRecord) -> list[str]:
