@@ -58,6 +58,25 @@ def test_the_stated_five_micrometres_in_any_units(job, capsys, foreign):
     assert found["a"]["value"] == pytest.approx(200, abs=1e-6)
 
 
+def test_a_calibrations_warning_reaches_each_result_until_the_next_calibration(job, capsys):
+    def warnings():
+        assert run([*CALIBRATE, "--out", "calibrated.toml"]) == 0
+        capsys.readouterr()
+        assert run(["evaluate", "task.toml", "--runs", "100", "--json", "-"]) == 0
+        return [
+            text for text in json.loads(capsys.readouterr().out)["warnings"] if "calibration warned" in text
+        ]
+
+    right = (job / "readings.csv").read_text()
+    rows = np.loadtxt("readings.csv", delimiter=",", skiprows=2)
+    rows[3, 0] += 0.5
+    np.savetxt("readings.csv", rows, delimiter=",", header=right.splitlines()[1], comments="")
+    assert warnings()
+    (job / "readings.csv").write_text(right)
+    shutil.copy("calibrated.toml", "nominal.toml")
+    assert not warnings()
+
+
 def test_a_calibrated_file_serves_as_the_next_nominal_one(job):
     assert run([*CALIBRATE, "--out", "first.toml"]) == 0
     shutil.copy("first.toml", "nominal.toml")

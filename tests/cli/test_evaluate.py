@@ -3,7 +3,7 @@ import os
 
 import numpy as np
 import pytest
-from support.tasks import ring
+from support.tasks import ring, sampling_error
 
 import probecast
 from probecast.cli.main import run
@@ -48,6 +48,32 @@ def test_json_has_the_fixed_keys_and_equals_the_python_result(job, capsys):
     assert data == result.model_dump(mode="json")
     (job / "result.json").write_text(json.dumps(data))
     assert probecast.load_result("result.json") == result
+
+
+def test_options_say_what_is_known_of_the_room_and_the_form(job, capsys):
+    def size(*flags):
+        return as_json(capsys, "task.toml", *flags)["characteristics"]["size"]
+
+    plain, cautious = size(), size("--assume", "cautious")
+    assert (plain["measurand"], cautious["measurand"]) == ("probed-points", "surface")
+    assert {"form", "thermal.temperature"} <= cautious["budget"].keys() - plain["budget"].keys()
+    assert "form" not in size("--assume", "cautious", "--form", "none")["budget"]
+    warm = ["--temperature", "25 ± 3", "--material", "aluminium"]
+    assert size(*warm, "--compensated")["value"] == plain["value"]
+    assert size(*warm, "--uncompensated")["value"] == pytest.approx(
+        plain["value"] / (1 + 5 * 23e-6), abs=1e-9
+    )
+    assert size(*warm, "--compensated")["budget"]["thermal.temperature"] == pytest.approx(
+        20 * 23e-6 * 3 / np.sqrt(3), rel=sampling_error(500)
+    )
+
+
+def test_the_terminal_explains_a_pass_whose_interval_reaches_past_the_limit(job, capsys):
+    size = as_json(capsys, "task.toml")["characteristics"]["size"]
+    for multiple, explained in ((1.8, True), (2.5, False)):
+        (job / "task.toml").write_text(TASK.replace("20.01", str(size["value"] + multiple * size["u"])))
+        assert run(["evaluate", "task.toml", "--runs", "500", "--require-conformity"]) == 0
+        assert ("size conforms with a probability of 96" in capsys.readouterr().out) == explained
 
 
 def test_roundness_of_published_points(data, capsys):

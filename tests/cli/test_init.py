@@ -40,6 +40,8 @@ def test_the_written_task_has_the_right_shapes_and_runs(capsys):
     found = json.loads(capsys.readouterr().out)["characteristics"]
     assert found["my sphere-diameter"]["value"] == pytest.approx(18, abs=0.01)
     assert len(found) == 9
+    assert "format = 2" in Path("job/task.toml").read_text(encoding="utf-8").splitlines()
+    assert found["my sphere-diameter"]["measurand"] == "surface"
 
 
 def test_no_machine_is_made_up_and_no_file_is_replaced(capsys):

@@ -27,6 +27,7 @@ def test_the_json_and_the_warning_without_u_pitch(calibrate):
     assert 0 < found["rms_residual"] < 2e-5
     assert found["parameters"]["k1"]["value"] == pytest.approx(8e-8, abs=4 * found["parameters"]["k1"]["u"])
     assert "--u-pitch is not given" in err
+    assert any("u_pitch" in warning for warning in found["instrument"]["warnings"])
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,20 @@ def test_the_uncertainty_is_in_the_values_unit(tmp_path):
     assert u * 25.4 == pytest.approx(2e-3 / math.sqrt(12), rel=4 / math.sqrt(800))
 
 
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"certificate": {"passed": False}}, "FAILED its last test"),
+        ({"certificate": {"date": "2001-01-01"}}, "overdue"),
+        ({"mpe_probing": "1 um", "measured": {"probing_form": "2 um"}}, "FAILED its probing test"),
+    ],
+)
+def test_a_failed_or_outdated_test_is_said_in_the_file(tmp_path, keys, words):
+    task = load_qif(bore().save(tmp_path), {"mpe": "1.8 + L/300", **keys})
+    write_qif(tmp_path / "out.qif", task.places, probecast.evaluate(task, runs=200))
+    assert words in etree.parse(tmp_path / "out.qif").getroot().getnext().text
+
+
 def test_an_angles_uncertainty_is_in_radians_by_default(tmp_path):
     square = np.array([[0, 0, 0], [40, 0, 0], [40, 40, 0], [0, 40, 0]])
     document = (

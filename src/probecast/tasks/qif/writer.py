@@ -34,6 +34,9 @@ class Places:
     values: dict[str, str] = field(default_factory=dict)
 
 
+_OF_TESTS = ("calibration-failed", "calibration-outdated", "calibration-later", "probe-test-failed")
+
+
 def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
     """Write the document with each `Value`'s standard uncertainty and each decision. Returns warnings."""
     document, messages = places.document, Messages()
@@ -74,9 +77,7 @@ def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
 
 def _calibration_comments(result: EvaluationRecord) -> bytes:
     """XML comments, to follow the document, on a failed or outdated test. QIF has no element for that."""
-    said = (
-        each.text for each in result.messages if each.code in ("calibration-failed", "calibration-outdated")
-    )
+    said = (each.text.replace("µ", "u") for each in result.messages if each.code in _OF_TESTS)
     return "".join(f"\n<!-- probecast: {text} -->" for text in said).encode("ascii")
 
 
