@@ -45,6 +45,7 @@ ROWS = {
     "Images": "formats.images MAX_BYTES MAX_PIXELS MAX_IMAGES",
     "`calibrate camera`": "imaging.dots MAX_DOTS",
     "`calibrate length-test`": "calibration.length_test MOST_MEASUREMENTS MOST_POSITIONS",
+    "Table of an axis's errors": "formats.axis_errors MOST_POSITIONS",
     "`calibrate variogram`": "calibration.scan_residuals MAX_REPEATS",
     "`calibrate contributors`": "formats.factor_table MAX_ROWS calibration.contributors MAX_FACTORS "
     "statistics.anova MAX_DESIGN_COLUMNS",

@@ -89,6 +89,7 @@ def mean_form(instrument, sampling, runs):
             "iso-10360",
             0.45e-3,
         ),
+        ({"mpe": "0.9 + L/350", "b": 0.2, "measured": {"probing_form": "1.8 um"}}, "iso-10360", 1.8e-3),
         ({"measured": {"scanning_form": "0.9 um"}}, 1000, 0.9e-3),
     ],
 )

@@ -71,10 +71,10 @@ class Evidence:
         return 0.0 if self.b is not None and self.length_test is None else LEAST_SHARE
 
     def _tested_probe(self, scanning: bool) -> ProbeSizes:
-        probe, constant = self._probe_of_lengths()
+        probe = self._probe_of_lengths()
         probing = self.probing_limit if self.measured.probing_form is None else self.measured.probing_form
         if probing is not None:
-            probe = _with_form(probe, measured_sizes.probe_of_form(probing), constant)
+            probe = _with_form(probe, measured_sizes.probe_of_form(probing))
         ranges = [self.measured.repeatability, self.length_test and self.length_test.repeatability]
         if known := [size for size in ranges if isinstance(size, float)]:
             probe = replace(probe, noise=measured_sizes.noise_of_repeatability(max(known)))
@@ -88,12 +88,12 @@ class Evidence:
         ):  # the test of the scan is the only one of the lobes, and of any noise without repeats
             probe = replace(probe, noise=probe.noise if known else 0.0, even_lobes=0.0, odd_lobes=0.0)
         # A scan is no better than single points.
-        return _with_form(probe, measured_sizes.probe_of_form(form, scanning=True), constant).at_least(probe)
+        return _with_form(probe, measured_sizes.probe_of_form(form, scanning=True)).at_least(probe)
 
-    def _probe_of_lengths(self) -> tuple[ProbeSizes, float]:
-        """The probe as far as lengths tell of it, and the standard uncertainty of a short length."""
+    def _probe_of_lengths(self) -> ProbeSizes:
+        """The probe as far as lengths tell of it."""
         if self.mpe is None:
-            return ProbeSizes(), math.inf
+            return ProbeSizes()
         untested = data_sheet.with_local_radius(data_sheet.probe_of(data_sheet.DEFAULT_B * self.mpe.constant))
         if self.length_test is not None:
             constant = measured_sizes.constant_of(self.length_test)
@@ -103,16 +103,15 @@ class Evidence:
             constant = self.b * self.mpe.constant
             probe = data_sheet.with_local_radius(data_sheet.probe_of(constant))
         else:
-            return untested, data_sheet.DEFAULT_B * self.mpe.constant
+            return untested
         # Lengths cannot see odd lobes. Where they show few even ones, all of the data sheet's may be odd.
         unseen = math.hypot(untested.even_lobes, untested.odd_lobes)
-        return replace(probe, odd_lobes=max(probe.odd_lobes, unseen)), constant
+        return replace(probe, odd_lobes=max(probe.odd_lobes, unseen))
 
 
-def _with_form(probe: ProbeSizes, of_form: ProbeSizes, constant: float) -> ProbeSizes:
+def _with_form(probe: ProbeSizes, of_form: ProbeSizes) -> ProbeSizes:
     """The probe with the noise and the lobes of a form test, which cannot see the tip radius.
 
-    Even lobes add up in a length, so they cannot exceed what the u of a short length, `constant`, allows.
+    A good length test does not lower the even lobes: the form would then fall short of what was measured.
     """
-    even = min(of_form.even_lobes, constant / math.sqrt(data_sheet.BOTH_SIDES))
-    return replace(probe, noise=of_form.noise, even_lobes=even, odd_lobes=of_form.odd_lobes)
+    return replace(probe, noise=of_form.noise, even_lobes=of_form.even_lobes, odd_lobes=of_form.odd_lobes)
