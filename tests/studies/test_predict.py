@@ -52,7 +52,8 @@ def test_each_artefact_gets_its_true_value_and_the_u_that_evaluate_gives_its_mea
     feature, characteristic
 ):
     task = one({"f": feature}, characteristic, DATA_SHEET)
-    found, drawn = forecast(task, artefacts=3, seed=4), Artefacts.of(perfect_task(task), 4)
+    runs = 6000  # the machine's field is drawn anew at the measured points, which then moves u by 0.7 %
+    found, drawn = forecast(task, artefacts=3, runs=runs, seed=4), Artefacts.of(perfect_task(task), 4)
     keys = {key: value for key, value in feature.items() if key not in ("diameter", "sampling")}
     keys |= {"normal": [0, 0, 1]} if feature["shape"] == "circle" else {}
     setup = PredictionSetup(
@@ -61,7 +62,7 @@ def test_each_artefact_gets_its_true_value_and_the_u_that_evaluate_gives_its_mea
 
     def evaluated(points):
         own = one({"f": keys | {"points": points}}, characteristic, DATA_SHEET)
-        return probecast.evaluate(own, runs=300, seed=4, workers=1).characteristics["it"]
+        return probecast.evaluate(own, runs=runs, seed=4, workers=1).characteristics["it"]
 
     for number in range(3):
         true = drawn.points(number)["f"]

@@ -115,7 +115,8 @@ class Runout(Related):
         x, y, z = self.frame(part).coordinates(part.points(self.feature))[0].T
         radii, shape = np.hypot(x, y), part.shape(self.feature)
         levels = radii if shape == "plane" else z
-        order, starts = np.argsort(levels), np.zeros(1, int)
+        order: Integers = np.argsort(levels)
+        starts: Integers = np.zeros(1, int)
         if self.type == "circular-runout" and shape != "circle":
             step = min(_STEP * radii.mean(), _LONGEST_STEP)
             found = _split(levels, step, _WIDEST * radii.mean())
