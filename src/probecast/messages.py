@@ -12,6 +12,8 @@ Severity = Literal["note", "warning"]
 
 # From this many features or characteristics on, one warning stands for all even if their figures differ.
 _MANY = 4
+# The codes of a test that the instrument failed, or that does not hold on the day. Every document repeats them.
+UNFIT_INSTRUMENT = ("calibration-failed", "calibration-outdated", "calibration-later", "probe-test-failed")
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ _DENTS_A_POINT, _MOST_DENTS = 4, 96  # their centres, each of which has a narrow
 # that favoured small sizes would cover only those.
 _LEAST_BACKGROUND, _LEAST_STANDOUT, _RATIO = 1 / 300, 1 / 30, 1.5
 _HEADROOM = 4.0  # the largest size is at least this many times the rms that the points show
+_SECOND_HEADROOM = 2.0  # the same for a shape that hides beside one that shows
 _MOST_MAGNIFIED = 10.0  # a shape that the element nearly absorbs is scaled up by no more than this
 # The points that the inference reads, and those at which a drawn surface is probed. More are thinned.
 _MOST_READ, _FEWEST_READ, _MOST_PROBED = 160, 24, 2000
@@ -131,6 +132,7 @@ def infer_form(
         scales=_grid(_LEAST_BACKGROUND * largest, max(largest, shown)),
         amplitudes=amplitudes,
         amplitude_probabilities=amplitudes / amplitudes.sum(),
+        largest_second=max(largest, _SECOND_HEADROOM * float(np.std(deviations))),
     )
     posterior = Posterior(mixture, modes[:, : len(read)], design[: len(read)], noise, deviations)
     modes -= modes[:, probed] @ np.linalg.pinv(design[probed]).T @ design.T

@@ -14,12 +14,13 @@ With only one standout, values that show a shape would rule out any other that v
 cautious draw, whose standout the values show, gets a second: one that values of zero would leave possible.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers
+from probecast.arrays import Floats, Integers, Mask
 
 _UNDETERMINED = 1e-9  # of the design's largest singular value
 
@@ -48,6 +49,7 @@ class Mixture:
     scales: Floats  # s, each as probable
     amplitudes: Floats  # a
     amplitude_probabilities: Floats
+    largest_second: float = math.inf  # the largest a of a second standout
 
 
 @dataclass(frozen=True)
@@ -67,11 +69,10 @@ class _Family:
     log_weights: Floats  # (S, g, A)
     blank_log_weights: Floats  # the same, if the values were zero
 
-    def blank(self) -> "_Family":
-        """The family as it would be if the values were zero."""
-        return replace(
-            self, observed=0 * self.observed, scores=0 * self.scores, log_weights=self.blank_log_weights
-        )
+    def blank(self, allowed: Mask) -> "_Family":
+        """The family as it would be if the values were zero, with only the `allowed` amplitudes."""
+        log_weights = np.where(allowed, self.blank_log_weights, -np.inf)
+        return replace(self, observed=0 * self.observed, scores=0 * self.scores, log_weights=log_weights)
 
 
 class Posterior:
@@ -104,7 +105,8 @@ class Posterior:
         """
         weights, gains = self._draw(self._families, rng, count)
         shown = np.flatnonzero(rng.random(count) < -np.expm1(-np.maximum(gains, 0.0)))
-        second, _ = self._draw([family.blank() for family in self._families], rng, len(shown))
+        allowed = self._mixture.amplitudes <= self._mixture.largest_second
+        second, _ = self._draw([family.blank(allowed) for family in self._families], rng, len(shown))
         waves = max(len(background.variances) for background in self._mixture.backgrounds)
         weights[shown, waves:] += second[:, waves:]
         return weights

@@ -101,6 +101,7 @@ def _section(anchor: str, name: str, estimate: Estimate) -> dict[str, Any]:
         "e": estimate,
         "style": Style.of(estimate),
         "budget": ranked_budget(estimate),
+        "without_effect": [source for source, u, _ in ranked_budget(estimate) if not u],
         "terms": [
             (key, f"{estimate.terms.get(key, 'as in the task')}, u = {with_unit(u, estimate.unit)}")
             for key, u in estimate.budget.items()

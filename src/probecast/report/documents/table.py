@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from probecast.files import write_whole
+from probecast.messages import UNFIT_INSTRUMENT
 from probecast.results.evaluation import BatchRecord, Estimate, EvaluationRecord
 from probecast.results.header import Record
 
 Row = dict[str, Any]
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_OF_CALIBRATION = ("calibration-failed", "calibration-outdated", "calibration-warning")
+_OF_CALIBRATION = (*UNFIT_INSTRUMENT, "calibration-warning")
 
 
 def characteristic_rows(result: EvaluationRecord) -> Iterator[Row]:

@@ -128,12 +128,15 @@ def _reported(estimate: Estimate, style: Style) -> Text:
     return plain(number) if estimate.agrees else plain(f"≠ {number}", "yellow")
 
 
-def source_name(result: EvaluationRecord, key: str) -> str:
+def source_name(result: EvaluationRecord, key: str, *, with_key: bool = True) -> str:
     """A line of the budget by its plain name and its key, and marked if it rests on an assumption."""
     source = result.sources.get(key)
     if source is None or source.title is None:
         return key
-    return f"{source.title} ({key}{', assumed' if key in result.assumed else ''})"
+    marks = [key] if with_key else []
+    if key in result.assumed:
+        marks.append("assumed")
+    return f"{source.title} ({', '.join(marks)})" if marks else source.title
 
 
 def _print_budgets(out: Console, result: EvaluationRecord, dropped: list[str]) -> None:

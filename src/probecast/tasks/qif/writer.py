@@ -12,7 +12,7 @@ import numpy as np
 
 from probecast.files import decode, write_whole
 from probecast.formats.qif.document import Document, text
-from probecast.messages import Messages
+from probecast.messages import UNFIT_INSTRUMENT, Messages
 from probecast.results.evaluation import Estimate, EvaluationRecord
 
 _STATUS = {"does-not-conform": "FAIL", "undecided": "INDETERMINATE"}
@@ -32,9 +32,6 @@ class Places:
     # Both by the name of the characteristic: its element, and the name of the result that its Value is.
     measurements: dict[str, Element] = field(default_factory=dict)
     values: dict[str, str] = field(default_factory=dict)
-
-
-_OF_TESTS = ("calibration-failed", "calibration-outdated", "calibration-later", "probe-test-failed")
 
 
 def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
@@ -77,7 +74,7 @@ def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
 
 def _calibration_comments(result: EvaluationRecord) -> bytes:
     """XML comments, to follow the document, on a failed or outdated test. QIF has no element for that."""
-    said = (each.text.replace("µ", "u") for each in result.messages if each.code in _OF_TESTS)
+    said = (each.text.replace("µ", "u") for each in result.messages if each.code in UNFIT_INSTRUMENT)
     return "".join(f"\n<!-- probecast: {text} -->" for text in said).encode("ascii")
 
 
