@@ -23,9 +23,12 @@ from probecast.tolerancing.surface import Surface, is_track_on_face
 
 # The backgrounds: the power p of the spectrum, the share of the variance that is roughness, and the probability.
 _BACKGROUNDS = ((1, 0.1, 0.2), (2, 0.02, 0.3), (4, 1e-3, 0.25), (6, 1e-4, 0.2), (4, 0.9, 0.05))
-_REGULAR, _DENTED = 0.75, 0.15  # the probabilities that a regular shape stands out, and that a dent does
+_STANDS_OUT = 0.9  # the probability that a regular shape does, or a dent
+# The probability of a dent, and its widths in spacings. A ball's regular shapes are all broad, and can mimic a
+# dent that few points touch, so its dents are more probable and also narrower.
+_DENTS, _DENTS_OF_BALL = (0.15, (1.0, 2.0)), (0.35, (0.7, 1.0, 2.0))
 _DENT_DEPTH = 3.0  # for an amplitude of one: as deep as a wave of that rms is high
-_DENTS_A_POINT, _MOST_DENTS = 4, 96  # their centres, each of which has a narrow and a wide one
+_DENTS_A_POINT, _MOST_DENTS = 4, 96  # their centres, each of which has one of every width
 # The sizes reach up to the process's largest, from these shares of it, on grids with this ratio. The background's
 # is log-uniform. A standout's is uniform: the points decide it where they see it, and where they cannot, a prior
 # that favoured small sizes would cover only those.
@@ -168,13 +171,15 @@ def _prior(
         variances = shapes.density * shapes.wavenumbers**-power
         backgrounds.append(Background(probability, (1 - white) * variances / (variances @ of_waves), white))
 
+    dented, widths = _DENTS_OF_BALL if sampling.frame.shape == "sphere" else _DENTS
+    regular = _STANDS_OUT - dented
     kinds, all_odds = [], sum(each.odds.sum() for each in shapes.standouts)
     for each in shapes.standouts:
         least = np.mean(each.modes[..., cells] ** 2, axis=-1).sum(axis=1) / _MOST_MAGNIFIED**2
         rms = np.sqrt(np.maximum(mean_squares(each.modes).sum(axis=1), least))
-        kinds.append((each.size * each.modes / rms[:, None, None], _REGULAR * each.odds / all_odds))
-    bells = _dents(sampling, places)
-    kinds.append((_DENT_DEPTH * bells[:, None], np.full(len(bells), _DENTED / len(bells))))
+        kinds.append((each.size * each.modes / rms[:, None, None], regular * each.odds / all_odds))
+    bells = _dents(sampling, places, widths)
+    kinds.append((_DENT_DEPTH * bells[:, None], np.full(len(bells), dented / len(bells))))
 
     modes, standouts = [shapes.waves], []
     for own, probabilities in kinds:
@@ -184,12 +189,12 @@ def _prior(
     return np.concatenate(modes), backgrounds, standouts
 
 
-def _dents(sampling: Sampling, places: Floats) -> Floats:
-    """Dents (g, n) all over the surface. At its rim a narrow one is about twice as wide as the points' spacing."""
+def _dents(sampling: Sampling, places: Floats, widths: Sequence[float]) -> Floats:
+    """Dents (g, n) all over the surface. `widths` are at half their depth; at the rim they are about twice that."""
     samples = sampling.extent.places
     centres = samples[_spread(samples, min(_DENTS_A_POINT * len(sampling.probed), _MOST_DENTS))]
     width = max(sampling.spacing, 2 * _nearest_distances(samples, centres).max())
-    return np.concatenate([dents(places, centres, width), dents(places, centres, 2 * width)])
+    return np.concatenate([dents(places, centres, each * width) for each in widths])
 
 
 def _grid(least: float, most: float) -> Floats:
