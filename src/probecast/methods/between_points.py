@@ -33,6 +33,9 @@ _FEWEST_A_SET, _MOST_A_SET, _USUAL_SETS, _MOST_SETS = 400, 1000, 2, 8
 _DENSE_WORK = 2_100_000  # surfaces times their points: further sets are not evaluated densely
 _POINTS_AT_ONCE = 2**18
 _PAIRS = 100_000  # of an error and a Δ, from which the quantiles of their sum are taken
+# The posterior is right on average over all shapes, but one that moves the element unseen, as five lobes do at
+# five points, lies in its tail. This factor on the spread of the elements makes the interval reach such shapes.
+_ELEMENT_MARGIN = 1.5
 _NEGLIGIBLE = 0.05  # of u: if no Δ is larger, errors that were normal still are
 
 
@@ -95,7 +98,9 @@ def _of_elements(
     for rows in _blocks(count, len(model.probing.points)):
         batch = np.tile(model.probing.points, (rows.stop - rows.start, 1, 1))
         for feature, (form, weights) in forms.items():
-            batch[:, model.probing.slices[feature]] += form.element_shifts(weights[rows])
+            expected = weights.mean(axis=0)
+            widened = expected + _ELEMENT_MARGIN * (weights[rows] - expected)
+            batch[:, model.probing.slices[feature]] += form.element_shifts(widened)
         changes.append(own.evaluate(batch) - own.values)
     return dict(zip(names, np.concatenate(changes).T, strict=True))
 
