@@ -94,12 +94,11 @@ def _of_elements(
     model: MeasurementModel, names: list[str], forms: Mapping[str, tuple[InferredForm, Floats]]
 ) -> dict[str, Floats]:
     own, count = model.restricted(names), len(next(iter(forms.values()))[1])
-    changes = []
+    changes, expected = [], {feature: weights.mean(axis=0) for feature, (_, weights) in forms.items()}
     for rows in _blocks(count, len(model.probing.points)):
         batch = np.tile(model.probing.points, (rows.stop - rows.start, 1, 1))
         for feature, (form, weights) in forms.items():
-            expected = weights.mean(axis=0)
-            widened = expected + _ELEMENT_MARGIN * (weights[rows] - expected)
+            widened = expected[feature] + _ELEMENT_MARGIN * (weights[rows] - expected[feature])
             batch[:, model.probing.slices[feature]] += form.element_shifts(widened)
         changes.append(own.evaluate(batch) - own.values)
     return dict(zip(names, np.concatenate(changes).T, strict=True))
