@@ -37,6 +37,11 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 def test_the_notebook_goes_from_a_dataframe_to_a_report(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", as_version=4)
+    # The saved task gives the same numbers. That is checked in the notebook's own process, since the last
+    # digits differ between a process that has compiled the kernels and one that has loaded them.
+    again = 'probecast.evaluate("flange.toml").to_dataframe()'
+    check = f'assert {again}.equals(probecast.load_result("flange.json").to_dataframe())'
+    notebook.cells.append(nbformat.v4.new_code_cell(check))
     NotebookClient(notebook, resources={"metadata": {"path": str(tmp_path)}}).execute()
     shown = [output.data for cell in notebook.cells for output in cell.get("outputs", ()) if "data" in output]
     assert sum("image/png" in data for data in shown) == 2
@@ -46,8 +51,6 @@ def test_the_notebook_goes_from_a_dataframe_to_a_report(tmp_path):
     assert result.characteristics["form"].conformity.decision == "undecided"
     assert "undecided" not in shown[-1]["text/plain"]
     assert "Flange" in (tmp_path / "flange.html").read_text(encoding="utf-8")
-    again = probecast.evaluate(tmp_path / "flange.toml")
-    assert again.to_dataframe().equals(result.to_dataframe())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
