@@ -8,7 +8,8 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.geometry.element import Criterion, Element
-from probecast.geometry.vectors import perpendiculars, reject, unit
+from probecast.geometry.patch import axes_about
+from probecast.geometry.vectors import perpendiculars, unit
 from probecast.tolerancing.part import Features, Part
 from probecast.tolerancing.references import dependencies
 from probecast.topography.regions import deviations_from
@@ -138,9 +139,7 @@ def _on_element(element: Element, points: Floats, values: Floats, caption: str) 
         axis = unit(offsets.mean(axis=0) + np.array([0, 0, 1e-3 * element.radius[0]]))
     # An axis along x, y or z leaves a tie for where angles start, which its last digits must not decide.
     start, _ = perpendiculars(axis.round(9))
-    x_axis = unit(reject(start, axis))
-    y_axis = np.cross(axis, x_axis)
-    x, y, z = (offsets @ direction for direction in (x_axis, y_axis, axis))
+    x, y, z = (offsets @ direction for direction in axes_about(axis, start))
     azimuth = np.arctan2(y, x)
     shown = Deviations(kind="map", caption=caption, values=values, x=x, y=y, x_label="mm", y_label="mm")
 
