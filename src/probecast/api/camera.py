@@ -15,8 +15,8 @@ from probecast.formats.images import distinct_images, image_file
 from probecast.imaging.camera import UNITS, Camera
 from probecast.messages import Messages
 from probecast.process_state import single_threaded_blas
-from probecast.report.text.calibration import camera_summary
-from probecast.results.calibration import Arrows, CameraParameter
+from probecast.report.text.camera import camera_summary
+from probecast.results.camera import Arrows, CameraParameter
 from probecast.results.header import listed
 from probecast.simulation.settings import check_seed
 from probecast.tasks.instrument_file import with_warnings, write_instrument

@@ -20,11 +20,12 @@ from probecast.files import FileName, MemoryFile, OpenFile, as_file, checksum, w
 from probecast.report.documents import table as tables
 from probecast.report.plots.figure import drawing, save_figure
 from probecast.report.text import calibration as calibration_text
+from probecast.report.text import camera as camera_text
 from probecast.report.text import evaluation as evaluation_text
 from probecast.report.text import facts, studies, validation
 from probecast.report.text.console import print_warnings
 from probecast.report.text.notebook import as_html, as_text
-from probecast.results import calibration, contents, evaluation, fit, plan, prediction
+from probecast.results import calibration, camera, contents, evaluation, fit, plan, prediction
 from probecast.results import validation as tests
 from probecast.results.header import ByName, Header, TracedHeader
 from probecast.results.json_file import read_result, result_text
@@ -460,7 +461,7 @@ class ContributorsCalibration(calibration.ContributorsRecord, _Plotted):
         return contributors_figure(self)
 
 
-class CameraCalibration(calibration.CameraRecord, _Plotted):
+class CameraCalibration(camera.CameraRecord, _Plotted):
     """What `calibrate_camera` finds.
 
     Attributes
@@ -475,10 +476,10 @@ class CameraCalibration(calibration.CameraRecord, _Plotted):
     """
 
     def _print(self, out: Console) -> None:
-        calibration_text.print_camera(out, self)
+        camera_text.print_camera(out, self)
 
     def _figure(self) -> "Figure":
-        from probecast.report.plots.calibration import camera_figure
+        from probecast.report.plots.camera import camera_figure
 
         return camera_figure(self)
 

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from cyclopts import App, CycloptsError, Parameter
 
 from probecast.api.options import InputError
-from probecast.cli.commands import calibrate, data, demo, evaluation, studies, validate
+from probecast.cli.commands import calibrate, calibrate_camera, data, demo, evaluation, studies, validate
 from probecast.cli.flags import error_text, flags_of_command
 from probecast.cli.progress import compile_notice
 from probecast.report.text.console import console, say
@@ -28,7 +28,7 @@ _GROUPS = {
 def commands() -> dict[str, Command]:
     return {
         "batch": evaluation.batch,
-        "calibrate camera": calibrate.camera,
+        "calibrate camera": calibrate_camera.camera,
         "calibrate contributors": calibrate.contributors,
         "calibrate kinematics": calibrate.kinematics,
         "calibrate length-test": calibrate.length_test,

@@ -9,7 +9,7 @@ from probecast.arrays import Floats
 from probecast.fields.variogram import Model
 from probecast.results.evaluation import Histogram
 from probecast.results.header import ByName, Record, TracedHeader
-from probecast.results.pictures import HeightPicture, Pixel
+from probecast.results.pictures import HeightPicture
 from probecast.units import ResultSymbol
 
 Numbers = tuple[float, ...]
@@ -125,36 +125,6 @@ class ContributorsRecord(CalibrationHeader):
     drift: Drift | None
     sigmas: Numbers  # of each row
     times: Numbers | None
-
-
-class CameraParameter(Record):
-    value: float
-    u: float
-    unit: str
-
-
-class Arrows(Record):
-    """Vectors at places in the image, both in pixels."""
-
-    places: tuple[Pixel, ...] = Field(repr=False)
-    vectors: tuple[Pixel, ...] = Field(repr=False)
-
-
-class CameraRecord(CalibrationHeader):
-    command: Literal["calibrate camera"] = "calibrate camera"
-    pixel_size: float
-    pitch: float
-    size: tuple[int, int]  # columns and rows
-    dots: int
-    dots_left_out: int
-    dot_diameter: float
-    views: int
-    rms_residual: float
-    parameters: ByName[CameraParameter]
-    inseparable: tuple[str, ...]  # sentences
-    distortion: Arrows
-    residuals: Arrows
-    left_out: tuple[Pixel, ...] = Field(repr=False)
 
 
 class MechanismParameter(Record):

@@ -11,7 +11,6 @@ from probecast.cli.options import (
     JsonFile,
     RequiredMpe,
     ScanOptions,
-    Seed,
     Units,
     keywords,
 )
@@ -137,37 +136,6 @@ def contributors(
         table, factors=factors, measure=measure, variogram=variogram, out=out, **keywords(options)
     )
     check_outputs(json, plot=plot, inputs=map(Path, result.inputs))  # only the table knows its scans
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)
-
-
-def camera(
-    *images: Path,
-    pitch: str,
-    u_pitch: str | None = None,
-    out: InstrumentOut = None,
-    plot: Path | None = None,
-    seed: Seed = 0,
-    json: JsonFile = None,
-) -> None:
-    """Calibrate an optical CMM's camera from images of a square dot grid.
-
-    Parameters
-    ----------
-    images
-        One or more PNG, JPEG, BMP or TIFF images of the grid.
-    pitch
-        The distance between neighbouring dots: mm, or with its unit, as in "125 um".
-    u_pitch
-        The standard uncertainty of the grid's mean pitch.
-    plot
-        Draw the distortion and the residuals in this PNG, SVG or PDF file.
-    """
-    from probecast.api import camera as api
-
-    check_outputs(json, out, plot=plot, inputs=images)
-    result = api.calibrate_camera(*images, pitch=pitch, u_pitch=u_pitch, seed=seed, out=out)
     if plot is not None:
         result.plot(plot)
     deliver(result, json)
