@@ -38,6 +38,7 @@ class ReadContext:
     inputs: list[File] = field(default_factory=list)  # every file that was read, for the checksums
     messages: Messages = field(default_factory=Messages)
     cache: dict[Any, Any] = field(default_factory=dict)  # files that several features share
+    format: int = 1  # of the task, on which some defaults depend
 
     def file(self, given: FileName | MemoryFile | OpenFile | DataFrame) -> File:
         """An input file, which is recorded. A name is taken from the folder."""
@@ -149,6 +150,11 @@ def _table_names() -> set[str]:
         names.add(classes[-1].__name__)
         classes += classes.pop().__subclasses__()
     return names
+
+
+def as_list(value: Any) -> Any:
+    """The value as a list, for a key that takes one value or several."""
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def _reader(dimension: Dimension) -> Callable[[Any, ValidationInfo], float]:

@@ -91,12 +91,13 @@ def test_doubts_are_warned_of():
     rng = np.random.default_rng(6)
     stretched = Sensor(150, 120, (0.001, 0.0003)).field(rng, Variogram("exponential", 1e-6, 0.004))
     cases = {
-        "anisotropic: at short lags the variogram at 0°": stretched,
         "beyond the scan": SMALL.field(rng, Variogram("gaussian", 1e-6, 0.5)),
         "not normal": 1e-3 * np.exp(SMALL.field(rng, Variogram("exponential", 1, 0.005))),
     }
     for text, heights in cases.items():
         assert any(text in warning for warning in calibrated(heights, sensor=SMALL).warnings), text
+    forced = calibrated(stretched, sensor=SMALL, model="exponential")
+    assert any("anisotropic: at short lags the variogram at 0°" in warning for warning in forced.warnings)
 
 
 def test_scans_without_a_variogram_are_named():

@@ -143,6 +143,29 @@ def test_sigmas_come_from_scans(contributors):
     assert contributors(lines)["contributors"] == {"light": pytest.approx(4e-3, rel=0.06)}
 
 
+def test_the_sigma_about_an_edge_is_the_rms_distance_from_its_line(contributors):
+    rng, lines = np.random.default_rng(3), ["scan,edge"]
+    for number in range(8):
+        along = np.outer(np.linspace(0, 1, 3000), [0.6, 0.8, 0])
+        points = along + rng.normal(0, (1e-3, 2e-3)[number % 2], along.shape)
+        np.savetxt(f"{number}.csv", points, delimiter=",", header="x,y,z", comments="")
+        lines.append(f"{number}.csv,{('peak', 'valley')[number % 2]}")
+    sigmas = contributors(lines, "--shape", "line", "--keep-outliers")["effects"]["edge"]["sigmas"]
+    assert sigmas == pytest.approx({"peak": np.sqrt(2) * 1e-3, "valley": np.sqrt(8) * 1e-3}, rel=0.02)
+
+
+def test_a_drift_of_position_is_found_among_scans_with_the_same_settings(contributors):
+    rng, lines, rises = np.random.default_rng(4), ["scan,lens,time"], 1e-3 * np.array([0, 1, 3, 2, -1])
+    for number in range(10):
+        lens, rise = number % 2, rises[number // 2]
+        saved(Path(f"{number}.x3p"), rng.normal(0, 1e-6, (36, 48)) + 0.5 * lens + rise)
+        lines.append(f"{number}.x3p,{lens},{number}")
+    found = contributors(lines, "--variogram", "titanium", "--out", "m.toml", "--plot", "c.png")["positions"]
+    assert found["distances"] == pytest.approx(np.repeat(rises, 2), abs=2e-7)
+    assert (found["range"], found["u"], found["dof"]) == pytest.approx((4e-3, rises.std(ddof=1), 8), rel=1e-3)
+    assert tomllib.loads(Path("m.toml").read_text("utf-8"))["offset"]["scan"].startswith("1.58")
+
+
 @pytest.mark.parametrize(
     ("lines", "message"),
     [

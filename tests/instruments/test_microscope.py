@@ -19,7 +19,9 @@ EVERYTHING = microscope(
     scale={"vertical": "0.1 %", "lateral": "0.2 %"},
     residual_flatness="0.1 um",
     offset={"scan": "0.2 um", "tile": "0.1 um"},
-    tile=[0.05, 0.06],
+    tilt={"scan": "1 mrad", "tile": "2 mrad"},
+    stitching={"offset": "0.1 um", "tilt": "1 mrad"},
+    tile=[0.03, 0.04],
     perturbation={
         "x": {"u": "0.1 um"}, "y": {"u": "0.1 um", "range": 0.02},
         "z": {"u": "0.1 um", "model": "gaussian", "range": 0.1},
@@ -70,7 +72,7 @@ def test_every_source_draws_what_its_covariance_says(step, tmp_path):
     problem = build_problem(one(features, STEP, EVERYTHING))
     points = problem.model.probing.points
     gradients = np.array([rng.normal(size=points.shape), np.sign(points - 0.04), points**2])
-    assert len(problem.sources) == 13
+    assert len(problem.sources) == 17
     for source in pickle.loads(pickle.dumps(problem.sources)):
         batch = np.zeros((runs, *points.shape))
         source.add(rng, batch)
@@ -188,10 +190,31 @@ def test_presets_are_marked_and_a_users_own_file_serves_as_one(step, tmp_path):
     assert len(task.inputs) == 2
 
 
-def test_a_wall_that_errors_along_z_do_not_move_is_warned_of():
-    wall = np.random.default_rng(7).random((20, 3)) * [1e-4, 1, 1]
-    result = probecast.evaluate(one({"face": plane(wall)}, FLAT, microscope(FIELD)), runs=10)
-    assert any("nearly vertical" in warning for warning in result.warnings)
+def test_the_papers_contributors_are_a_preset_that_is_warned_of(step):
+    instrument = microscope(FIELD, contributors="moroni-2018-specular")
+    result = probecast.evaluate(one(step_features(step), STEP, instrument), method="linear")
+    added = sum(size**2 for size in (2.2, 1, 3, 0.3, 0.2, 0.9, 1.3, 3, 2))  # the paper's Table 7, in µm
+    assert f"raise the sill by {added:.3g} µm²" in result.sources["field.contributors"].description
+    assert "contributors-preset" in {message.code for message in result.messages}
+
+
+def test_a_bore_gets_its_errors_along_the_normals():
+    rng = np.random.default_rng(7)
+    angle, radius = rng.uniform(0, 2 * np.pi, 400), 5 + rng.normal(0, 5e-3, 400)
+    bore = np.column_stack([radius * np.cos(angle), radius * np.sin(angle), rng.uniform(0, 10, 400)])
+    task = probecast.make_task(
+        instrument=microscope(Variogram("gaussian", 0, 1, 25e-6), "repeated-scans"),
+        features={"bore": {"shape": "cylinder", "points": bore, "side": "inner"}},
+        characteristics={
+            "form": {"type": "cylindricity", "feature": "bore", "tolerance": 0.02},
+            "size": {"type": "diameter", "feature": "bore"},
+        },
+    )
+    result = probecast.evaluate(task, runs=400, workers=1)
+    form, size = result.characteristics.values()
+    assert size.u == pytest.approx(2 * 5e-3 / np.sqrt(400), rel=sampling_error(400))
+    assert form.value > 0.02 and form.interval[0] == 0 and form.conformity.decision == "undecided"
+    assert "feature-steep" in {message.code for message in result.messages}
 
 
 @pytest.mark.parametrize(
@@ -206,6 +229,13 @@ def test_a_wall_that_errors_along_z_do_not_move_is_warned_of():
         ({"variogram": "aluminum"}, "did you mean 'aluminium'"),
         ({"variogram": "absent.toml"}, "absent.toml: no such file"),
         ({"contributors": {"drift": "2 um"}}, "need a variogram"),
+        ({"stitching": {"tilt": "1 urad"}}, "stitching needs the tiles' size"),
+        ({"variogram": vars(FIELD) | {"across": 1}}, "need the direction of the lay"),
+        ({"variogram": vars(FIELD) | {"lay": 30}}, "needs `across`"),
+        ({"variogram": vars(FIELD) | {"nested": [{"model": "gaussian", "sill": 1}]}}, r"nested\[0\].range"),
+        ({"variogram": vars(FIELD) | {"slope": {"angles": [30, 10], "factors": [1, 2]}}}, "must rise"),
+        ({"variogram": vars(FIELD) | {"slope": {"angles": [0, 9, 20], "factors": [1, 2]}}}, "one factor"),
+        ({"variogram": "titanium", "contributors": "moroni-2018"}, "moroni-2018-diffuse"),
         ({"offset": {"tile": "1 um"}}, "needs the tiles' size"),
         ({"offset": {"tile": "1 um"}, "tile": ["1 nm", "1 nm"]}, "check its unit"),
         ({"perturbation": {"rx": {"u": "1 um"}}}, "perturbation.rx.u"),

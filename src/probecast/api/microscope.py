@@ -23,18 +23,33 @@ from probecast.api.outputs import check_outputs
 from probecast.api.results import ContributorsCalibration, VariogramCalibration
 from probecast.calibration import contributors as anova
 from probecast.calibration import variogram as variograms
-from probecast.calibration.scan_residuals import MAX_REPEATS, ScanResiduals, single_residuals
+from probecast.calibration.position_drift import position_drift
+from probecast.calibration.scan_residuals import MAX_REPEATS, ScanResiduals, sigma_and_element
+from probecast.calibration.slope_noise import SlopeNoise
 from probecast.errors import InputError, argument, in_file, located
 from probecast.fields.empirical_variogram import DIRECTIONS, EmpiricalVariogram, VariogramFit
+from probecast.fields.nested import NESTED_FORMULA, Structure
 from probecast.fields.variogram import FORMULAS, Model
 from probecast.files import File, FileName, as_file, checksums, folder_of, identity, numbered
-from probecast.formats.factor_table import read_factor_table
+from probecast.formats.factor_table import FactorTable, read_factor_table
 from probecast.formats.registry import read_scan
+from probecast.geometry.element import Element
 from probecast.instruments.microscope.instrument import Microscope
 from probecast.messages import Messages
 from probecast.process_state import single_threaded_blas
 from probecast.report.text.calibration import MEASURES
-from probecast.results.calibration import Drift, Effect, Measure, SampleShape, Scatter, Semivariances
+from probecast.results.calibration import (
+    Drift,
+    Effect,
+    Measure,
+    NullStepSize,
+    Positions,
+    SampleShape,
+    Scatter,
+    Semivariances,
+    SlopeClass,
+    StudiedShape,
+)
 from probecast.results.evaluation import Histogram
 from probecast.results.pictures import HeightPicture
 from probecast.schema import ReadContext, parse
@@ -105,7 +120,8 @@ def calibrate_variogram(
         One scan of a sample, for its roughness and the noise together; or repeated scans, for the noise alone.
         An array has rows of x, y and z.
     model : {"exponential", "gaussian", "spherical"}, optional
-        By default the one with the best R².
+        Use this isotropic model. By default it is the one with the best R², or a nested variogram where the
+        sample has a lay or needs more than one range.
     shape : {"plane", "cylinder", "sphere"}
         The sample's form, which is removed.
     x, y : pair of quantities, optional
@@ -144,6 +160,9 @@ def calibrate_variogram(
     with located(in_file(", ".join(map(str, files)))):
         found = variograms.calibrate_variogram(points, shape, reading.outliers, model)
     residuals, best = found.residuals, found.best.variogram
+    table = variograms.variogram_table(
+        found.variogram, found.origin, None if residuals.slope is None else residuals.slope.table
+    )
     result = VariogramCalibration.model_validate(
         {
             **_model_fields(found.best),
@@ -159,27 +178,61 @@ def calibrate_variogram(
             "directions": {
                 str(angle): _semivariances(found.empirical.towards(angle)) for angle in DIRECTIONS
             },
+            "structures": () if found.variogram.isotropic else map(_structure, found.variogram.structures),
+            "nested_nugget": None if found.variogram.isotropic else found.variogram.nugget,
+            "null_steps": _null_steps(found),
+            "slope": _slope_classes(residuals.slope),
             "residuals": HeightPicture.of(
                 "Residuals", residuals.places, residuals.layers[0], residuals.raster
             ),
             "histogram": _histogram(residuals),
             "instrument": with_warnings(
-                {"kind": "microscope", "variogram": variograms.variogram_table(best, found.origin)},
-                (*messages, *found.messages),
+                {"kind": "microscope", "variogram": table}, (*messages, *found.messages)
             ),
             "messages": (*messages, *found.messages),
             "inputs": checksums(files),
         }
     )
     if out is not None:
-        origin = f"From {', '.join(file.name for file in files)}; R² = {result.r_squared:.4f}."
-        comment = [origin, result.formula, *result.notes]
+        origin = f"From {', '.join(file.name for file in files)}"
+        comment = [f"{origin}; R² = {result.r_squared:.4f}.", result.formula, *result.notes]
+        if result.structures:
+            comment = [f"{origin}.", NESTED_FORMULA, *result.notes]
         write_instrument(Path(out), result.instrument, "\n".join(comment))
     return result
 
 
 def _model_fields(fit: VariogramFit) -> dict[str, Any]:
     return {**asdict(fit.variogram), "r_squared": fit.r_squared}
+
+
+def _structure(structure: Structure) -> dict[str, Any]:
+    return {**asdict(structure), "lay": math.degrees(structure.lay)}
+
+
+def _null_steps(found: variograms.VariogramCalibration) -> list[NullStepSize]:
+    step_y, step_x = found.null_steps.steps
+    return [
+        NullStepSize(
+            along=size.along,
+            width=size.width * (step_x if size.along == "x" else step_y),
+            length=size.length * (step_y if size.along == "x" else step_x),
+            rms=math.sqrt(size.mean_square),
+            u=math.sqrt(max(variance, 0.0)),
+        )
+        for size, variance in zip(found.null_steps.sizes, found.predicted, strict=True)
+    ]
+
+
+def _slope_classes(slope: SlopeNoise | None) -> list[SlopeClass]:
+    if slope is None:
+        return []
+    return [
+        SlopeClass(angle=math.degrees(angle), points=int(count), sigma=sigma, factor=factor)
+        for angle, count, sigma, factor in zip(
+            slope.angles, slope.counts, slope.sigmas, slope.factors, strict=True
+        )
+    ]
 
 
 def _semivariances(empirical: EmpiricalVariogram) -> Semivariances:
@@ -203,7 +256,7 @@ def calibrate_contributors(
     factors: str | Iterable[str] | None = None,
     measure: Measure = "added-variance",
     variogram: FileName | VariogramCalibration | None = None,
-    shape: SampleShape = "plane",
+    shape: StudiedShape = "plane",
     x: Sequence[Quantity] | None = None,
     y: Sequence[Quantity] | None = None,
     keep_outliers: bool = False,
@@ -222,7 +275,9 @@ def calibrate_contributors(
         How a factor's sigmas become its contribution.
     variogram : str, path or VariogramCalibration, optional
         A preset, an instrument file or a calibration, whose variogram the instrument then holds too.
-    shape, x, y, keep_outliers, units : optional
+    shape : {"plane", "cylinder", "sphere", "line"}
+        The sample's form, about which a scan's sigma is taken. A line is the edge of a ridge or a groove.
+    x, y, keep_outliers, units : optional
         As for `calibrate_variogram`.
     out : path, optional
         Write the instrument file here.
@@ -237,7 +292,7 @@ def calibrate_contributors(
         If the table or a scan cannot be read, or there is nothing to test.
     """
     check_choice("measure", measure, Measure)
-    check_choice("shape", shape, SampleShape)
+    check_choice("shape", shape, StudiedShape)
     file, context = as_file(table), ReadContext()
     reading, messages = _Reading.of(x, y, units, keep_outliers), Messages()
     instrument = _with_variogram(variogram, context)
@@ -245,13 +300,14 @@ def calibrate_contributors(
     scans = [folder_of(file) / name for name in given.scans]
     inputs = [file, *context.inputs, *scans]
     check_outputs(out, inputs=inputs)
-    sigmas = given.sigmas
+    sigmas, elements = given.sigmas, []
     if sigmas is None:
         sigmas = np.empty(len(scans))
         for row, scan in enumerate(scans):
             points = reading.read(scan, messages)
             with located(scan):
-                sigmas[row] = single_residuals(points, shape, reading.outliers).sigma
+                sigmas[row], element = sigma_and_element(points, shape, reading.outliers)
+            elements.append(element)
     with located(file):
         study = anova.calibrate_contributors(sigmas, given.factors, given.times, measure)
     messages.extend((*given.messages, *study.messages))
@@ -262,7 +318,11 @@ def calibrate_contributors(
             f"{out} has no variogram yet, and needs one to be used; give `variogram`, or add it",
         )
     instrument["contributors"] = {name: f"{1e3 * size:.6g} um" for name, size in study.contributions.items()}
+    positions = _positions(elements, given, messages)
+    if positions is not None:
+        instrument["offset"] = {"scan": f"{1e3 * positions.u:.6g} um"}
     result = ContributorsCalibration(
+        positions=positions,
         measure=measure,
         significance=anova.SIGNIFICANCE,
         contributors=study.contributions,
@@ -282,6 +342,22 @@ def calibrate_contributors(
     return result
 
 
+def _positions(elements: list[Element], given: FactorTable, messages: Messages) -> Positions | None:
+    """The drift of the sample's position, if the table has scans and their times."""
+    if not elements or given.times is None:
+        return None
+    if (drift := position_drift(elements, given.times, given.factors)) is None:
+        messages.note("position-drift", "too few scans share their settings to show a drift of position")
+        return None
+    messages.note(
+        "position-drift",
+        "the scatter of the sample's height between scans with the same settings is taken as drift, and becomes "
+        "`offset.scan`; delete that key if the sample was moved in between",
+    )
+    distances = drift.distances
+    return Positions(distances=distances.tolist(), range=float(np.ptp(distances)), u=drift.u, dof=drift.dof)
+
+
 def _with_variogram(given: FileName | VariogramCalibration | None, context: ReadContext) -> dict[str, Any]:
     """The table of a microscope that has this variogram, and nothing else yet."""
     table: dict[str, Any] = {"kind": "microscope"}
@@ -291,7 +367,8 @@ def _with_variogram(given: FileName | VariogramCalibration | None, context: Read
         return table
     named = parse(Microscope, {**table, "variogram": os.fspath(given)}, context)
     assert named.variogram is not None
-    table["variogram"] = variograms.variogram_table(named.variogram.variogram, named.variogram.origin)
+    own = named.variogram
+    table["variogram"] = variograms.variogram_table(own.variogram, own.origin, own.slope)
     return {**table, "warnings": list(named.warnings)} if named.warnings else table
 
 

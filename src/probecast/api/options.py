@@ -17,7 +17,7 @@ from probecast.instruments.instrument import Instrument
 from probecast.instruments.mpe import Mpe
 from probecast.instruments.own_source import ErrorSource
 from probecast.methods.registry import Method
-from probecast.results.calibration import Measure, SampleShape
+from probecast.results.calibration import Measure, SampleShape, StudiedShape
 from probecast.results.conformity import Rule
 from probecast.schema import ReadContext, Table, parse
 from probecast.simulation.settings import Progress, Settings, selectors
@@ -40,6 +40,7 @@ __all__ = [
     "SampleShape",
     "Shape",
     "Side",
+    "StudiedShape",
 ]
 
 T = TypeVar("T", bound=Table)

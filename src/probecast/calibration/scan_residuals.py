@@ -9,10 +9,12 @@ import numpy as np
 from scipy import fft
 
 from probecast.arrays import Floats
+from probecast.calibration.slope_noise import SlopeNoise, form_slopes, slope_noise
 from probecast.errors import InputError
+from probecast.geometry.element import Element
 from probecast.geometry.residuals import surface_normals
 from probecast.messages import Message, warning
-from probecast.results.calibration import SampleShape
+from probecast.results.calibration import SampleShape, StudiedShape
 from probecast.topography.grids import Raster
 from probecast.topography.regions import (
     ScanPoints,
@@ -43,6 +45,7 @@ class ScanResiduals:
     outliers: int  # the number of points that were removed
     description: str
     messages: tuple[Message, ...] = ()
+    slope: SlopeNoise | None = None  # if given, the layers are divided by its factors
 
     @property
     def sigma(self) -> float:
@@ -80,6 +83,19 @@ def single_residuals(scan: ScanPoints, form: SampleShape, outliers: float | None
         description=description,
         messages=_left_curvature(kept.points) if form == "plane" else (),
     )
+
+
+def sigma_and_element(scan: ScanPoints, form: StudiedShape, outliers: float | None) -> tuple[float, Element]:
+    """The residual sigma of one scan, and the element that it is about.
+
+    About an edge line it is the root mean square of the points' distances from that line, in space.
+    """
+    _require_enough(len(scan.points))
+    points = scan.points if outliers is None else scan.points[inliers(form, scan.points, outliers)]
+    element = least_squares_form(form, points)
+    if form == "line":
+        return math.sqrt(np.mean(deviations_from(element, points[None]) ** 2)), element
+    return single_residuals(scan, form, outliers).sigma, element
 
 
 def _left_curvature(points: Floats) -> tuple[Message, ...]:
@@ -121,6 +137,9 @@ def repeat_residuals(scans: Sequence[ScanPoints], outliers: float | None) -> Sca
         raise InputError(
             "the scans are the same but for a plane, so they show no noise; repeat the measurement"
         )
+    slopes, slope = form_slopes(np.column_stack([places, heights.mean(axis=0)])), None
+    if slopes is not None and (slope := slope_noise(layers, slopes)) is not None:
+        layers /= slope.table.at(slopes)
     kept = np.all(np.abs(layers) <= (outliers or np.inf) * layers.std(), axis=0)
     _require_enough(int(kept.sum()))
     dropped = int(np.sum(~kept))
@@ -134,6 +153,7 @@ def repeat_residuals(scans: Sequence[ScanPoints], outliers: float | None) -> Sca
         outliers=dropped,
         description=f"differences between {len(scans)} repeated scans, {_removed(dropped, outliers)}",
         messages=warnings,
+        slope=slope,
     )
 
 

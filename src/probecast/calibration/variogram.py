@@ -1,7 +1,8 @@
 """A microscope's variogram, from one scan of a sample or from repeated scans (Moroni, Syam and Petrò 2018).
 
 The empirical semivariance at the lag h is Σ (zᵢ - zⱼ)² / (2 N), over the N pairs of residuals that lie h apart. Each
-model is fitted to it by least squares, and the one with the best R² is kept.
+model is fitted to it by least squares, and the one with the best R² is kept. If the sample has a lay, or that model
+understates the sample's own null steps, a nested variogram takes its place in the instrument.
 """
 
 import math
@@ -12,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.calibration.null_steps import NullSteps
 from probecast.calibration.scan_residuals import ScanResiduals, repeat_residuals, single_residuals
 from probecast.errors import InputError
 from probecast.fields.empirical_variogram import (
@@ -22,16 +24,23 @@ from probecast.fields.empirical_variogram import (
     grid_variogram,
     snapped,
 )
+from probecast.fields.nested import NestedVariogram, Structure
 from probecast.fields.variogram import FORMULAS, Model, Variogram
+from probecast.instruments.microscope.tables import SlopeTable
 from probecast.messages import Message, Warned, note, warning
 from probecast.results.calibration import SampleShape
+from probecast.statistics.chi_square import chi_square_ratio
 from probecast.topography.grids import Raster
 from probecast.topography.regions import ScanPoints
 
 VariogramOrigin = Literal["single-scan", "repeated-scans"]
 
-# The ratio of the largest to the smallest directional variogram, at short lags, above which there is a warning.
+# The ratio of the largest to the smallest directional variogram, at short lags, above which a sample has a lay.
 ANISOTROPIC = 1.4
+# A model understates null steps whose mean square is this many times its variance, and this many standard
+# deviations above it, which is rare even among a hundred sizes of step.
+_UNDERSTATED, _SIGNIFICANT = 1.3, 4.0
+_FEWEST_SIZES = 12  # of null steps, to hold a nested variogram in check
 _FEWEST_PAIRS = 400  # at short lags, for a direction to be compared
 _POOR_R_SQUARED = 0.9
 # The test of normality takes from the first to the second number of points, which are chosen from the third.
@@ -49,7 +58,10 @@ class Normality:
 
 @dataclass(frozen=True)
 class VariogramCalibration(Warned):
-    best: VariogramFit
+    best: VariogramFit  # of the isotropic models
+    variogram: NestedVariogram  # what the instrument gets
+    null_steps: NullSteps
+    predicted: Floats  # the variances that `variogram` gives the null steps
     fits: tuple[VariogramFit, ...]
     origin: VariogramOrigin
     empirical: EmpiricalVariogram
@@ -94,8 +106,28 @@ def calibrate_variogram(
         best = VariogramFit(replace(best.variogram, sill=0.0, nugget=variance, range=float(lags[0])), 0.0)
     anisotropy, roughest = _anisotropy(empirical, best.variogram, max(raster.steps))
     normality = _normality(residuals, best.variogram.range)
-    warnings += _model_warnings(best, lags, normality)
-    if anisotropy > ANISOTROPIC:
+    null_steps = NullSteps.of(residuals.layers, raster) if residuals.raster else NullSteps((), raster.steps)
+    variogram = NestedVariogram.of(best.variogram)
+    predicted = null_steps.predicted(variogram)
+    is_inadequate = anisotropy > ANISOTROPIC or _understatement(null_steps, predicted) is not None
+    if is_inadequate and model is None and len(null_steps.sizes) >= _FEWEST_SIZES:
+        from probecast.calibration.nested_fit import fit_nested  # SciPy's optimisers are slow to import
+
+        variogram = fit_nested(residuals.layers, raster, null_steps)
+        predicted = null_steps.predicted(variogram)
+        notes.append(_nested_note(anisotropy, roughest))
+    warnings += _range_warnings(best.variogram, lags)
+    warnings += _model_warnings(best if variogram.isotropic else None, normality)
+    if (factor := _understatement(null_steps, predicted)) is not None:
+        remedy = "leave `model` out" if model else "look at the plot"
+        warnings.append(
+            warning(
+                "null-steps-understated",
+                f"steps between strips of the sample scatter up to {factor:.2g} times as much as the model "
+                f"predicts, so the U of a step or a size may be too small; {remedy}",
+            )
+        )
+    if anisotropy > ANISOTROPIC and variogram.isotropic:
         warnings.append(
             warning(
                 "residuals-anisotropic",
@@ -112,6 +144,9 @@ def calibrate_variogram(
         )
     return VariogramCalibration(
         best=best,
+        variogram=variogram,
+        null_steps=null_steps,
+        predicted=predicted,
         fits=fits,
         origin="single-scan" if single else "repeated-scans",
         empirical=empirical,
@@ -132,9 +167,33 @@ def _is_white(empirical: EmpiricalVariogram, variance: float) -> bool:
     return bool(empirical.semivariances[0] > variance * (1 - significant))
 
 
-def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> list[Message]:
-    """Warnings that the scan does not resolve the range, or that the model does not describe the residuals."""
-    variogram = best.variogram
+def _understatement(null_steps: NullSteps, predicted: Floats) -> float | None:
+    """The most by which null steps exceed their predicted standard deviation, if any does so beyond chance."""
+    ratios = [
+        size.mean_square / variance
+        for size, variance in zip(null_steps.sizes, np.maximum(predicted, 1e-300), strict=True)
+        if size.mean_square
+        > variance * max(_UNDERSTATED, chi_square_ratio(_SIGNIFICANT, max(size.independent, 1)))
+    ]
+    return math.sqrt(max(ratios)) if ratios else None
+
+
+def _nested_note(anisotropy: float, roughest: int) -> Message:
+    reason = "one model understates the steps between strips of the sample"
+    if anisotropy > ANISOTROPIC:
+        reason = (
+            f"the residuals are anisotropic: at short lags the variogram at {roughest}° from x is {anisotropy:.3g} "
+            "times that in the smoothest direction"
+        )
+    return note(
+        "variogram-nested",
+        f"{reason}. So the instrument gets a sum of structures, each with its own ranges and direction. It holds "
+        "for parts that lie as the sample did",
+    )
+
+
+def _range_warnings(variogram: Variogram, lags: Floats) -> list[Message]:
+    """A warning if the scan does not resolve the range."""
     warnings = []
     if variogram.sill == 0:
         warnings.append(
@@ -168,7 +227,13 @@ def _model_warnings(best: VariogramFit, lags: Floats, normality: Normality) -> l
                 "some of the variance with it. Range and sill are uncertain, and probably too small",
             )
         )
-    if variogram.sill > 0 and best.r_squared < _POOR_R_SQUARED:
+    return warnings
+
+
+def _model_warnings(best: VariogramFit | None, normality: Normality) -> list[Message]:
+    """Warnings that the residuals are not normal, or that the isotropic model, if it is used, fits poorly."""
+    warnings = []
+    if best is not None and best.variogram.sill > 0 and best.r_squared < _POOR_R_SQUARED:
         warnings.append(
             warning(
                 "variogram-fits-poorly",
@@ -232,12 +297,29 @@ def _normality(residuals: ScanResiduals, spacing: float) -> Normality:
     )
 
 
-def variogram_table(variogram: Variogram, origin: str | None) -> dict[str, Any]:
+def variogram_table(
+    variogram: NestedVariogram, origin: str | None, slope: SlopeTable | None
+) -> dict[str, Any]:
     """The `variogram` table of an instrument file."""
+    first, *nested = map(_structure_table, variogram.structures)
     table = {
-        "model": variogram.model,
-        "sill": f"{variogram.sill * 1e6:.6g} um^2",
+        **first,
         "nugget": f"{variogram.nugget * 1e6:.6g} um^2",
-        "range": f"{variogram.range * 1e3:.6g} um",
+        "origin": origin,
+        "slope": slope and slope.written(),
     }
-    return table | ({"origin": origin} if origin else {})
+    return {key: value for key, value in {**table, "nested": nested}.items() if value}
+
+
+def _structure_table(structure: Structure) -> dict[str, Any]:
+    table = {
+        "model": structure.model,
+        "sill": f"{structure.sill * 1e6:.6g} um^2",
+        "range": f"{structure.range * 1e3:.6g} um",
+    }
+    if not structure.is_isotropic:
+        table |= {
+            "across": f"{structure.across * 1e3:.6g} um",
+            "lay": f"{math.degrees(structure.lay):.4f} deg",
+        }
+    return table | ({"period": f"{structure.period * 1e3:.6g} um"} if structure.period else {})

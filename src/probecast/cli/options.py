@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from probecast.api.options import Assume, FormChoice, SampleShape, Side
+from probecast.api.options import Assume, FormChoice, SampleShape, Side, StudiedShape
 
 JsonFile = Annotated[
     str | None,
@@ -135,10 +135,8 @@ class ReadingOptions:
     )
 
 
-@Parameter(name="*", group="Scan")
 @dataclass(frozen=True, kw_only=True)
-class ScanOptions:
-    shape: Annotated[SampleShape, Parameter(help="The sample's form, which is removed.")] = "plane"
+class _RegionOptions:
     x: Annotated[_Ends, Parameter(help="Use only this span of x: LOW HIGH.", allow_leading_hyphen=True)] = (
         None
     )
@@ -149,8 +147,22 @@ class ScanOptions:
     units: Units = None
 
 
+@Parameter(name="*", group="Scan")
+@dataclass(frozen=True, kw_only=True)
+class ScanOptions(_RegionOptions):
+    shape: Annotated[SampleShape, Parameter(help="The sample's form, which is removed.")] = "plane"
+
+
+@Parameter(name="*", group="Scan")
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions(_RegionOptions):
+    shape: Annotated[StudiedShape, Parameter(help="The sample's form. A line is the edge of a ridge.")] = (
+        "plane"
+    )
+
+
 def keywords(
-    options: PointOptions | ConditionOptions | ReadingOptions | ScanOptions | None,
+    options: PointOptions | ConditionOptions | ReadingOptions | _RegionOptions | None,
 ) -> dict[str, Any]:
     """A group of options as the keywords of a function. The group is None if none of them is given."""
     return {} if options is None else dict(vars(options))

@@ -73,7 +73,7 @@ def grid_variogram(layers: Sequence[Floats], size: Size, steps: Steps, cells: In
     """
     longest = math.hypot((size[0] - 1) * steps[0], (size[1] - 1) * steps[1]) / 3
     down, across = (min(n - 1, int(longest / step + _TIE)) for n, step in zip(size, steps, strict=True))
-    counts, squares = _sums_by_offset(layers, size, cells, down, across)
+    counts, squares = sums_by_offset(layers, size, cells, down, across)
 
     y = np.arange(down + 1)[:, None] * steps[0]
     x = np.arange(-across, across + 1) * steps[1]
@@ -92,7 +92,7 @@ def grid_variogram(layers: Sequence[Floats], size: Size, steps: Steps, cells: In
     return EmpiricalVariogram(*(table[held] for table in sums))
 
 
-def _sums_by_offset(
+def sums_by_offset(
     layers: Sequence[Floats], size: Size, cells: Integers, down: int, across: int
 ) -> tuple[Floats, Floats]:
     """The number of pairs, and their Σ (z_i - z_j)² as a mean over the layers, for each offset on the grid.

@@ -1,6 +1,7 @@
 """An exact Gaussian field at chosen nodes of a regular grid."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import fft
@@ -23,27 +24,38 @@ class GridField(Field):
         self._embedding = embed(variogram, size, steps)
 
     def add(self, rng: np.random.Generator, values: Floats) -> None:
-        deviation = math.sqrt(self.variogram.variance)
-        for run in range(0, len(values), 2):
-            pair = self._embedding.draw_pair(rng).reshape(-1)
-            _add_pair(values, run, pair, self.cells, deviation)
+        add_pairs(
+            values, lambda: self._embedding.draw_pair(rng), self.cells, math.sqrt(self.variogram.variance)
+        )
 
     def covariance(self, weights: Floats) -> Floats:
-        """W C Wᵀ for the weights W (m, n) and the field's covariance matrix C.
-
-        C times a row of W is its convolution with the model, by FFT. So this does not depend on how fields are drawn.
-        """
-        rows, columns = self.size
+        """By convolution with the model, so it does not depend on how fields are drawn."""
         torus = tight_torus(self.size, self.steps, self.variogram.reach)
-        spectrum = fft.rfft2(wrapped(self.variogram.covariance, torus, self.steps)).real.copy()
-        covariance = np.zeros((len(weights), len(weights)))
-        for index, weight in enumerate(weights):
-            image = np.bincount(self.cells, weight, rows * columns).reshape(self.size)
-            transform = fft.rfft2(image, torus)
-            transform *= spectrum
-            spread = fft.irfft2(transform, torus, overwrite_x=True)[:rows, :columns]
-            covariance[index] = weights @ spread.reshape(-1)[self.cells]
-        return (covariance + covariance.T) / 2
+        first_cell = wrapped(self.variogram.covariance, torus, self.steps)
+        return convolved_covariance(first_cell, self.size, self.cells, weights)
+
+
+def convolved_covariance(first_cell: Floats, size: Size, cells: Integers, weights: Floats) -> Floats:
+    """W C Wᵀ for the weights W (m, n) at `cells`, from the covariances with the first cell of a torus.
+
+    C times a row of W is the convolution of that row with those covariances, by FFT.
+    """
+    (rows, columns), torus = size, first_cell.shape
+    spectrum = fft.rfft2(first_cell).real.copy()
+    covariance = np.zeros((len(weights), len(weights)))
+    for index, weight in enumerate(weights):
+        image = np.bincount(cells, weight, rows * columns).reshape(size)
+        transform = fft.rfft2(image, torus)
+        transform *= spectrum
+        spread = fft.irfft2(transform, torus, overwrite_x=True)[:rows, :columns]
+        covariance[index] = weights @ spread.reshape(-1)[cells]
+    return (covariance + covariance.T) / 2
+
+
+def add_pairs(values: Floats, draw_pair: Callable[[], Complexes], cells: Integers, scale: float) -> None:
+    """Add `scale` times a field at `cells` to each run of `values`. One complex draw serves two runs."""
+    for run in range(0, len(values), 2):
+        _add_pair(values, run, draw_pair().reshape(-1), cells, scale)
 
 
 @kernel

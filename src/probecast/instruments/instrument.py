@@ -86,6 +86,8 @@ class Instrument(Table):
     most_points: ClassVar[int] = MAX_TASK_POINTS
     # Whether it takes heights along z, and probes from no other side.
     scans_from_above: ClassVar[bool] = False
+    # Whether its noise depends on the part's material and the light, so that a part's residuals must confirm it.
+    noise_varies: ClassVar[bool] = False
 
     format: Literal[1, 2] = 1
     units: str | None = None

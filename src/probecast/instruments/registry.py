@@ -13,6 +13,12 @@ def _microscope() -> type[Instrument]:
     return Microscope
 
 
+def _scanner() -> type[Instrument]:
+    from probecast.instruments.scanner import Scanner
+
+    return Scanner
+
+
 def _mechanism() -> type[Instrument]:
     from probecast.instruments.mechanism.instrument import Mechanism
 
@@ -28,6 +34,7 @@ def _optical_cmm() -> type[Instrument]:
 KINDS: dict[str, Callable[[], type[Instrument]]] = {
     "cmm": lambda: Cmm,
     "microscope": _microscope,
+    "scanner": _scanner,
     "mechanism": _mechanism,
     "optical-cmm": _optical_cmm,
 }

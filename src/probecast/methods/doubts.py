@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from probecast.arrays import Integers
 from probecast.errors import InputError
 from probecast.methods.problem import Problem
 from probecast.tolerancing.characteristic import Characteristic
@@ -51,7 +52,7 @@ def _doubts(problem: Problem, name: str) -> list[Doubt]:
 
 
 def _is_optical(problem: Problem, feature: Feature) -> bool:
-    """Whether the points come from a height map or an image, where spikes and steps are usual."""
+    """Whether the points come from a height map or an image, where steps are usual. See also `spikes`."""
     is_height_map = feature.scan is not None and feature.scan.raster is not None
     is_imaged = feature.imaged is not None or feature.marks is not None
     return is_height_map or is_imaged or problem.instrument.scans_from_above
@@ -81,19 +82,25 @@ def _values_without(problem: Problem, name: str, doubt: Doubt, spoilt: list[str]
     """The values of the `spoilt` characteristics without the feature's gross points, in words; or empty."""
     if doubt.gross is None:
         return ""
+    stated = []
+    for each, value in values_without(problem, name, doubt.gross, spoilt).items():
+        unit = result_unit(problem.model.characteristics[each].dimension)
+        stated.append(f"{each} is {value * unit.factor:.4f} {unit.symbol}".rstrip())
+    return ", ".join(stated)
+
+
+def values_without(problem: Problem, name: str, rows: Integers, wanted: list[str]) -> dict[str, float]:
+    """The values of those `wanted` characteristics that can be evaluated without these rows of a feature."""
     task = problem.task
-    characteristics = {each: problem.model.characteristics[each] for each in spoilt}
+    characteristics = {each: problem.model.characteristics[each] for each in wanted}
     features = {
         each: task.features[each] for each in needed_features(characteristics.values(), task.features)
     }
     feature = features[name]
     assert isinstance(feature, Feature)
-    features[name] = feature.only(np.delete(np.arange(len(feature.points)), doubt.gross))
-    stated = []
+    features[name] = feature.only(np.delete(np.arange(len(feature.points)), rows))
     with suppress(InputError):  # a profile, for one, needs every point
         corrected = problem.instrument.correction(task.placement).applied(features)
         model = build_model(corrected, characteristics, lenient=True, warns=False)
-        for each, value in zip(model.characteristics, model.values, strict=True):
-            unit = result_unit(characteristics[each].dimension)
-            stated.append(f"{each} is {value * unit.factor:.4f} {unit.symbol}".rstrip())
-    return ", ".join(stated)
+        return dict(zip(model.characteristics, model.values.tolist(), strict=True))
+    return {}

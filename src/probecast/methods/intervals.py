@@ -10,6 +10,7 @@ cover the truth. `Intervals.errors` chooses among these cases:
 4. It is not biased. The errors are the runs' own, or normal if the runs look normal.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +19,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.methods.problem import Problem
+from probecast.methods.shown_noise import ShownNoise
 from probecast.methods.surface_simulation import SurfaceSimulation
 from probecast.results.evaluation import EstimateDetails
 from probecast.simulation.blocks import Simulation
@@ -27,6 +29,7 @@ from probecast.tolerancing.characteristic import Bias, Characteristic
 
 # Within this many u of its floor, an unsigned value folds over often enough to be biased upward.
 NEAR_FLOOR = 4
+_CHANCE = 3  # standard errors; a smaller mean of the runs is no bias
 
 
 @dataclass(frozen=True)
@@ -62,11 +65,11 @@ class Intervals:
         if name in self.dense:
             return self._of_drawn_surfaces(column, name, bias, changes), {}
         if bias != "none" and not problem.instrument.separates_noise:
-            return (
-                None,
-                {},
-            )  # the sources hold the surface's own texture, whose effect is no error to take off
-        own = characteristic.plausible(part, centre + changes, self._rerun, problem.instrument.noise_share)
+            # The sources hold the surface's own texture, whose effect is no error to take off.
+            return None, {}
+        if bias == "none":
+            return self._of_unbiased(name, changes, u), {}
+        own = characteristic.plausible(part, centre + changes, self._rerun, self._noise.share(name))
         if own is not None:
             details = EstimateDetails()
             if own.corrected is not None:
@@ -76,9 +79,25 @@ class Intervals:
             # Such a value can jump, as when a tangent plane rocks on a row of points. Neither a slope nor a
             # stretch scales with a jump, but the runs cross it, and the truth may lie where they land.
             return bounds.spanning(self._bounded(column, name, bias, changes), bounds.quantiles(-changes)), {}
-        if bias != "none" and u > 0:
-            return self._bounded(column, name, bias, changes), {}
-        return (None if bounds.looks_normal(changes, u) else bounds.quantiles(changes)), {}
+        return (self._bounded(column, name, bias, changes) if u > 0 else None), {}
+
+    @cached_property
+    def _noise(self) -> ShownNoise:
+        return ShownNoise(self.problem)
+
+    def _of_unbiased(self, name: str, changes: Floats, u: float) -> Floats | None:
+        """The runs' own errors; None if they look normal.
+
+        Noise can still bias a least-squares fit, as it does the diameter of a short arc, in proportion to its
+        variance. Where that variance is in doubt, the errors span the biases of the least and the most of it.
+        """
+        if bounds.looks_normal(changes, u):
+            return None
+        errors, mean = bounds.quantiles(changes), float(changes.mean())
+        if not self.problem.instrument.noise_varies or abs(mean) <= _CHANCE * u / math.sqrt(len(changes)):
+            return errors
+        least, most = self._noise.share(name)
+        return bounds.spanning(errors + (least - 1) * mean, errors + (most - 1) * mean)
 
     def _of_drawn_surfaces(self, column: int, name: str, bias: Bias, changes: Floats) -> Floats:
         """The errors' quantiles when each run is a possible true surface: the measured value less the run's."""
@@ -123,6 +142,8 @@ class Intervals:
         if len(stretched) < 2:  # too few are left, so take the characteristic to be linear
             stretched, tangent = changes * bounds.STRETCH, changes
         wide = bounds.quantiles(bounds.stretched_errors(stretched, tangent))
+        # The bias is convex in the size of the noise, so less noise has at most its share of the bound.
+        wide -= wide.mean() * (1 - math.sqrt(min(self._noise.share(name)[1], 1.0)))
         linear = bounds.quantiles(
             bounds.tangent_errors(tangent, float(self.sample.moments.deviation[column]))
         )

@@ -27,6 +27,7 @@ from probecast.methods.left_out import (
     warn_of_gaps,
 )
 from probecast.methods.problem import Problem
+from probecast.methods.spikes import spike_doubt, warn_of_spikes
 from probecast.methods.task import Task
 from probecast.results.conformity import Conformity, Rule, decide
 from probecast.results.evaluation import (
@@ -79,6 +80,7 @@ def build_result(
     if not findings:
         raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))
     warn_of_doubts(problem)
+    warn_of_spikes(problem)
     warn_of_gaps(problem, findings)
     unknown = unknown_in_use(problem, findings)
     inferred = [feature for feature in unknown if feature in problem.sparse_features]
@@ -122,7 +124,7 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
     # The true value is the measured one less the error, so its quantiles are the errors' in reverse.
     plausible = np.maximum(value - (u * normal_quantiles() if errors is None else errors)[::-1], floor)
     interval = central(plausible)
-    conformity, advice = None, doubt_on(problem, name)
+    conformity, advice = None, doubt_on(problem, name) or spike_doubt(problem, name)
     if limits := characteristic.specification(part):
         sample = None if errors is None else plausible
         conformity = decide(
@@ -263,7 +265,9 @@ def _check_limits(problem: Problem, name: str, value: float, limits: Limits) -> 
 def _check_bias(problem: Problem, name: str, finding: Finding, u: float) -> None:
     """Warn of a large bias in a characteristic of which the user would expect none."""
     expected = problem.model.characteristics[name].bias(problem.model.measured())
-    if expected == "none" and finding.measurand != "surface" and abs(finding.bias) > _LARGE_BIAS * u > 0:
+    # The bias is that of the simulated errors. Where the points show less noise, the interval hardly moves.
+    is_large = min(abs(finding.bias), abs(sum(central(finding.quantiles)))) > _LARGE_BIAS * u > 0
+    if expected == "none" and finding.measurand != "surface" and is_large:
         problem.messages.warn(
             "biased",
             f"the errors bias it by {finding.bias / u:+.1f} u, so judge it by the interval",

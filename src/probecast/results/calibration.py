@@ -14,6 +14,8 @@ from probecast.units import ResultSymbol
 
 Numbers = tuple[float, ...]
 SampleShape = Literal["plane", "cylinder", "sphere"]
+# A line is the crest of a ridge or the bottom of a groove. It has a residual sigma, but no variogram.
+StudiedShape = Literal["plane", "cylinder", "sphere", "line"]
 # "added-variance": sqrt(max² - min²) of sigma over the levels. "range": max - min, as Moroni et al. print it.
 Measure = Literal["added-variance", "range"]
 
@@ -76,7 +78,35 @@ class Normality(Record):
     sample: int
 
 
+class VariogramStructure(Record):
+    model: Model
+    sill: float
+    range: float  # along the lay
+    across: float
+    lay: float  # degrees from x
+    period: float | None
+
+
+class NullStepSize(Record):
+    """The steps between strips of one size on the sample, which has none."""
+
+    along: Literal["x", "y"]
+    width: float
+    length: float
+    rms: float
+    u: float  # as the instrument's variogram predicts it
+
+
+class SlopeClass(Record):
+    angle: float  # degrees
+    points: int
+    sigma: float
+    factor: float
+
+
 class VariogramRecord(VariogramModel, CalibrationHeader):
+    """Its own model is the best isotropic one. If there are `structures`, the instrument has those instead."""
+
     command: Literal["calibrate variogram"] = "calibrate variogram"
     formula: str
     origin: Literal["single-scan", "repeated-scans"]
@@ -88,6 +118,10 @@ class VariogramRecord(VariogramModel, CalibrationHeader):
     fits: tuple[VariogramModel, ...]
     empirical: Semivariances
     directions: ByName[Semivariances]  # by the angle from x, in degrees
+    structures: tuple[VariogramStructure, ...] = ()
+    nested_nugget: float | None = None  # the nugget that goes with the structures
+    null_steps: tuple[NullStepSize, ...] = Field(default=(), repr=False)
+    slope: tuple[SlopeClass, ...] = ()  # if given, all else is of the noise at the first class's slope
     residuals: HeightPicture
     histogram: Histogram  # of the residuals
 
@@ -115,6 +149,15 @@ class Drift(Record):
     per: str  # the unit of time
 
 
+class Positions(Record):
+    """Where each scan found the sample."""
+
+    distances: Numbers  # from the earliest scan with the same settings
+    range: float
+    u: float  # of a scan's height, which the instrument gets as `offset.scan`
+    dof: int
+
+
 class ContributorsRecord(CalibrationHeader):
     command: Literal["calibrate contributors"] = "calibrate contributors"
     measure: Measure
@@ -125,6 +168,7 @@ class ContributorsRecord(CalibrationHeader):
     drift: Drift | None
     sigmas: Numbers  # of each row
     times: Numbers | None
+    positions: Positions | None = None  # if the table has scans and times
 
 
 class MechanismParameter(Record):

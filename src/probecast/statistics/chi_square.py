@@ -11,6 +11,6 @@ def chi_square_excess(statistic: float, dof: int) -> float:
     return (math.cbrt(max(statistic, 0.0) / dof) - 1 + 2 / (9 * dof)) / math.sqrt(2 / (9 * dof))
 
 
-def chi_square_ratio(excess: float, dof: int) -> float:
+def chi_square_ratio(excess: float, dof: float) -> float:
     """The statistic over `dof` that has this excess. Far below the mean the formula fails, so it stops at 0.001."""
     return max(1 - 2 / (9 * dof) + excess * math.sqrt(2 / (9 * dof)), 0.1) ** 3

@@ -63,6 +63,7 @@ def read_drawing(spec: TaskSpec, instrument: Any = None, conditions: Conditions 
     """The task's checked instrument and characteristics. `instrument` and `conditions` replace the task's own."""
     context = ReadContext(spec.folder, spec.units or "mm", inputs=[spec.file] if spec.file else [])
     table = parse(TaskTable, {**spec.to_table(), **(conditions or {})}, context)
+    context = replace(context, format=table.format)
     chosen = _instrument(table.instrument, instrument, context)
     if chosen is not None:
         chosen = chosen.on(table.date or datetime.date.today()).in_room(table.room)

@@ -1,6 +1,5 @@
 """Instrument files."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,8 +8,9 @@ from typing import Any
 import tomli_w
 
 from probecast.errors import InputError, located
-from probecast.files import File, decode, folder_of, is_file, read_bytes, write_whole
-from probecast.formats.toml_file import FIRST_FORMAT, MAX_BYTES, check_header, read_toml
+from probecast.files import File, folder_of, is_file, write_whole
+from probecast.formats.commented_findings import with_commented_findings
+from probecast.formats.toml_file import FIRST_FORMAT, check_header, read_toml
 from probecast.frozen import thawed
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.mpe import Mpe
@@ -21,10 +21,6 @@ from probecast.tasks.entries import Entry
 
 # A file may keep the [instrument] heading that it had in a task.
 _HEADED = {"instrument", "format", "units"}
-# What the first release wrote above a length test's instrument.
-_COMMENTED_TEST = re.compile(r"# From the length test in .* \((passed|FAILED)\), SHA-256 ")
-_COMMENTED_FAILURE = re.compile(r"# From the length test in .* \(FAILED\), SHA-256 ")
-_COMMENTED_WARNINGS = ("# this is less than a full test (", "# b is ")
 
 
 def instrument_table(file: File) -> dict[str, Any]:
@@ -32,21 +28,7 @@ def instrument_table(file: File) -> dict[str, Any]:
     table = read_toml(file)
     if isinstance(table.get("instrument"), Mapping) and not table.keys() - _HEADED:
         return {**table.pop("instrument"), **table}
-    return table if "length_test" in table or "b" not in table else _with_commented_findings(table, file)
-
-
-def _with_commented_findings(table: dict[str, Any], file: File) -> dict[str, Any]:
-    """The table of a file in which the first release put a length test's verdict and warnings as comments."""
-    lines = decode(read_bytes(file, MAX_BYTES)).splitlines()
-    if not any(_COMMENTED_TEST.match(line) for line in lines):
-        return table
-    found = dict(table)
-    if warnings := [line[2:] for line in lines if line.startswith(_COMMENTED_WARNINGS)]:
-        found.setdefault("warnings", warnings)
-    certificate = table.get("certificate", {})
-    if any(_COMMENTED_FAILURE.match(line) for line in lines) and isinstance(certificate, Mapping):
-        found["certificate"] = {"passed": False, **certificate}
-    return found
+    return with_commented_findings(table, file)
 
 
 def read_instrument(given: Any, context: ReadContext, place: str = "instrument") -> Instrument:

@@ -105,7 +105,8 @@ class Characteristic(Table):
     ) -> Plausible | None:
         """A sample of plausible true values, or None to leave the interval to `statistics.bounds`.
 
-        `runs` are the simulated values, and `noise_share` is `Instrument.noise_share`.
+        `runs` are the simulated values, and `noise_share` is the least and the most of the simulated noise
+        variance that the measurement may hold.
         """
         return None
 

@@ -49,9 +49,15 @@ class Deviations:
 
 
 def shown_rows(values: Floats, most: int = MOST_POINTS) -> Integers:
-    """Every row, or about `most` evenly spaced ones. The smallest and the largest value are among them."""
+    """Every row, or about `most` of them. The smallest and the largest value are among them.
+
+    One is drawn from each stretch of rows. Evenly spaced ones would beat against the rows of a scan or the turns
+    of a helix, and show stripes that the surface does not have.
+    """
     step = math.ceil(len(values) / most)
-    return np.union1d(np.arange(0, len(values), step), [values.argmin(), values.argmax()])
+    starts = np.arange(0, len(values), step)
+    rows = np.minimum(starts + np.random.default_rng(0).integers(0, step, len(starts)), len(values) - 1)
+    return np.union1d(rows, [values.argmin(), values.argmax()])
 
 
 def of_feature(part: Part, name: str, criterion: Criterion = "least-squares") -> Deviations:

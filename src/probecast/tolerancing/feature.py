@@ -64,8 +64,12 @@ class Feature:
 
     def only(self, rows: Integers) -> "Feature":
         """This feature with only some of its points."""
+        scan = self.scan
+        if scan is not None and scan.raster is not None:
+            scan = replace(scan, raster=replace(scan.raster, cells=scan.raster.cells[rows]))
         return replace(
             self,
+            scan=scan,
             points=self.points[rows],
             normals=None if self.normals is None else self.normals[rows],
             styli=self.styli if len(self.styli) < 2 else tuple(self.styli[row] for row in rows),

@@ -11,6 +11,7 @@ from probecast.cli.options import (
     JsonFile,
     RequiredMpe,
     ScanOptions,
+    StudyOptions,
     Units,
     keywords,
 )
@@ -112,7 +113,7 @@ def contributors(
     out: InstrumentOut = None,
     plot: Path | None = None,
     json: JsonFile = None,
-    options: ScanOptions | None = None,
+    options: StudyOptions | None = None,
 ) -> None:
     """Find which settings of a microscope change its noise, and by how much.
 

@@ -2,7 +2,7 @@
 
 A microscope's height errors are correlated between neighbouring points. Each run adds a Gaussian field with the
 instrument's variogram to the measured heights. Such a field averages out over a large area, so the errors that do
-not are sources of their own: the scales, the residual flatness, and offsets of a scan or a tile.
+not are sources of their own: the scales, the residual flatness, the offset and tilt of a scan or a tile, and stitching.
 """
 
 import math
@@ -13,12 +13,20 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from probecast.errors import InputError, in_file, located
-from probecast.fields.variogram import FORMULAS
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.microscope import scan_sources
-from probecast.instruments.microscope.presets import named_table, warnings_in
+from probecast.instruments.microscope.height_errors import HeightErrors, described, walls
+from probecast.instruments.microscope.lay_check import check_lay
+from probecast.instruments.microscope.presets import is_contributor_preset, named_table, warnings_in
 from probecast.instruments.microscope.scan_sources import Scans
-from probecast.instruments.microscope.tables import Offset, Perturbation, Scale, VariogramTable
+from probecast.instruments.microscope.tables import (
+    Offset,
+    Perturbation,
+    Scale,
+    Stitching,
+    Tilt,
+    VariogramTable,
+)
 from probecast.instruments.source import Source, micrometres
 from probecast.messages import Messages
 from probecast.schema import Length, Positive, Size, context_of, parse
@@ -27,7 +35,8 @@ from probecast.units import quantity
 
 # How well repeated scans of a sample give the noise variance on a part. An assumption, which the result states.
 NOISE_TOLERANCE = 0.2
-_STEEP = math.cos(math.radians(75))  # a face whose normal has a smaller z is hardly moved by height errors
+# A nested variogram is raised until it covers every null step, so the noise may be as little as this share of it.
+_LEAST_OF_NESTED = 0.4
 
 
 class Microscope(Instrument):
@@ -45,10 +54,12 @@ class Microscope(Instrument):
         "lateral distortion, and temperature",
     )
     optional_sources: ClassVar[tuple[str, ...]] = (
-        "offset.scan", "offset.tile", *(f"perturbation.{motion}" for motion in Perturbation.model_fields),
+        "offset.scan", "offset.tile", "tilt.scan", "tilt.tile", "stitching.offset", "stitching.tilt",
+        *(f"perturbation.{motion}" for motion in Perturbation.model_fields),
     )  # fmt: skip
 
     scans_from_above: ClassVar[bool] = True
+    noise_varies: ClassVar[bool] = True
     file_keys: ClassVar[tuple[str, ...]] = ("variogram", "contributors")
 
     kind: Literal["microscope"]
@@ -58,6 +69,8 @@ class Microscope(Instrument):
     scale: Scale = Field(default_factory=Scale)
     residual_flatness: Size = 0.0
     offset: Offset = Field(default_factory=Offset)
+    tilt: Tilt = Field(default_factory=Tilt)
+    stitching: Stitching = Field(default_factory=Stitching)
     tile: tuple[Annotated[Length, Positive], Annotated[Length, Positive]] | None = None
     perturbation: Perturbation = Field(default_factory=Perturbation)
 
@@ -91,8 +104,14 @@ class Microscope(Instrument):
 
     @model_validator(mode="after")
     def _tiles_have_a_size(self) -> Self:
-        if self.offset.tile and self.tile is None:
-            raise InputError("offset.tile needs the tiles' size: tile = [width, height]")
+        of_tiles = {
+            "offset.tile": self.offset.tile,
+            "tilt.tile": self.tilt.tile,
+            "stitching": self.stitching.offset or self.stitching.tilt,
+        }
+        for key, size in of_tiles.items():
+            if size and self.tile is None:
+                raise InputError(f"{key} needs the tiles' size: tile = [width, height]")
         return self
 
     @property
@@ -110,7 +129,8 @@ class Microscope(Instrument):
             return 0.0, 1 + NOISE_TOLERANCE
         own = self.variogram.variogram.variance
         certain = own / (own + self.added_sill) if own else 0.0
-        return (1 - NOISE_TOLERANCE) * certain, 1 + NOISE_TOLERANCE
+        least = 1 - NOISE_TOLERANCE if self.variogram.variogram.isotropic else _LEAST_OF_NESTED
+        return least * certain, 1 + NOISE_TOLERANCE
 
     @property
     def added_sill(self) -> float:
@@ -119,16 +139,18 @@ class Microscope(Instrument):
         if self.combination == "variances" or self.variogram is None or not squares:
             return squares
         # The paper prints sqrt(s² + Σ sᵢ²) as the new sill, on the numbers in µm² and µm.
-        sill = self.variogram.sill * 1e6
+        sill = self.variogram.variogram.sill * 1e6
         return (math.sqrt(sill**2 + squares * 1e6) - sill) / 1e6
 
     def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
         scans = Scans(probing, messages)
         sources = [
-            *self._fields(scans, messages),
+            *self._fields(scans, probing, messages),
             *scan_sources.scales(scans, self.scale),
             *scan_sources.residual_flatness(scans, self.residual_flatness, self.tile),
             *scan_sources.offsets(scans, self.offset, self.tile),
+            *scan_sources.tilts(scans, self.tilt, self.tile),
+            *scan_sources.stitching(scans, self.stitching, self.tile),
             *scan_sources.perturbations(scans, self.perturbation),
         ]
         if not sources:
@@ -138,8 +160,8 @@ class Microscope(Instrument):
         self._check(probing, messages)
         return sources
 
-    def _fields(self, scans: Scans, messages: Messages) -> Iterator[Source]:
-        """The variogram's field, and one of the same range for the contributors."""
+    def _fields(self, scans: Scans, probing: Probing, messages: Messages) -> Iterator[Source]:
+        """The variogram's field, and one of the same correlation for the contributors."""
         if self.variogram is None:
             if self.added_sill:
                 raise InputError(
@@ -147,22 +169,32 @@ class Microscope(Instrument):
                     "for an error that moves a whole scan, use offset.scan"
                 )
             return
+        is_moved_sideways = any(getattr(self.perturbation, motion) for motion in ("x", "y", "rx", "ry", "rz"))
+        errors = HeightErrors(
+            probing, self.variogram.slope, walls=() if is_moved_sideways else walls(probing)
+        )
+        messages.extend(errors.remarks())
         model = self.variogram.variogram
+        if not self.separates_noise:
+            for name, surface in probing.surfaces.items():
+                messages.extend(check_lay(name, surface, model))
         if model.variance:
-            sizes = f"sill {model.sill * 1e6:.3g} µm², nugget {model.nugget * 1e6:.3g} µm²"
-            sizes += f", range {micrometres(model.range)}"
-            yield scans.field(
-                "field.variogram", f"{model.model}, {FORMULAS[model.model]}; {sizes}", model, "z"
-            )
+            text = described(model, self.variogram.slope)
+            yield scans.random("field.variogram", text, errors.moves(model, grows_with_slope=True))
         if self.added_sill:
             listed = ", ".join(f"{name} {micrometres(size)}" for name, size in self.contributors.items())
             rule = "as variances"
             if self.combination != "variances":
                 rule = "by the rule printed in Moroni et al. (2018)"
             text = f"{listed}; added {rule}, they raise the sill by {self.added_sill * 1e6:.3g} µm²"
-            yield scans.field(
-                "field.contributors", text, replace(model, sill=self.added_sill, nugget=0.0), "z"
-            )
+            moves = errors.moves(model.with_sill(self.added_sill), grows_with_slope=False)
+            yield scans.random("field.contributors", text, moves)
+            if is_contributor_preset(self.contributors):
+                messages.warn(
+                    "contributors-preset",
+                    "the contributors are a preset: one focus-variation instrument's ranges of sigma (Moroni, Syam "
+                    "and Petrò 2018). Calibrate your own before you state this U",
+                )
             if self.combination != "variances":
                 messages.warn(
                     "combination-rule-inconsistent",
@@ -194,15 +226,12 @@ class Microscope(Instrument):
                 "short-range errors average out over many points; a size or a step has its whole U only with "
                 "scale and residual_flatness given",
             )
-        sideways = any(getattr(self.perturbation, motion) for motion in ("x", "y", "rx", "ry", "rz"))
+        if self.tile is not None and not (self.stitching.offset or self.stitching.tilt):
+            messages.note(
+                "stitching-left-out",
+                "the scans are tiled, and errors that accumulate from seam to seam are not in U; give `stitching`",
+            )
         for name, surface in probing.surfaces.items():
-            if surface.outward is not None and abs(surface.outward[2]) < _STEEP and not sideways:
-                messages.warn(
-                    "feature-steep",
-                    f"feature {name!r} is nearly vertical, so errors along z hardly move it and U is too small; "
-                    "give perturbation.x and perturbation.y",
-                    subject=f"features.{name}",
-                )
             if surface.feature.roughness:
                 messages.warn(
                     "roughness-unused",

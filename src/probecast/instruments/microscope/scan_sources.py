@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from probecast.fields.nested import NestedVariogram
 from probecast.fields.pattern_fields import GroupField, PatternField, PolynomialField
-from probecast.fields.variogram import Variogram
+from probecast.fields.tile_fields import StitchingField, TiltField
 from probecast.instruments.microscope.scans import (
     ROTATIONS,
     FieldSource,
@@ -15,7 +16,7 @@ from probecast.instruments.microscope.scans import (
     ScanGroup,
     scan_groups,
 )
-from probecast.instruments.microscope.tables import Offset, Perturbation, Scale
+from probecast.instruments.microscope.tables import Offset, Perturbation, Scale, Stitching, Tilt
 from probecast.instruments.source import Source, labelled, micrometres
 from probecast.messages import Messages
 from probecast.tolerancing.probing import Probing
@@ -33,21 +34,20 @@ class Scans:
 
     @cached_property
     def groups(self) -> list[ScanGroup]:
-        return scan_groups(self._probing)
+        return scan_groups(self._probing, self._probing.surfaces)
 
     def source(self, name: str, description: str, moves: Iterable[Move], *, systematic: bool) -> Source:
         return FieldSource(
             **labelled(name, description, systematic=systematic), moves=tuple(moves), nominal=self.points
         )
 
-    def field(self, name: str, description: str, variogram: Variogram, motion: Motion) -> Source:
-        """An independent random field on each scan."""
-        moves = [Move(group.field(variogram), group.rows, motion) for group in self.groups]
+    def random(self, name: str, description: str, moves: list[Move]) -> Source:
+        """A source of random fields, whose description tells how they are drawn."""
         methods = dict.fromkeys(move.field.method for move in moves)
         for method in methods:
             if method.startswith("approximate"):
                 self._messages.note(
-                    "field-off-grid", f"{name}: the points are not on a grid, so the field is {method}"
+                    "field-off-grid", f"{name}: no exact method suits these points, so the field is {method}"
                 )
         return self.source(name, f"{description}; {'; '.join(methods)}", moves, systematic=False)
 
@@ -71,7 +71,7 @@ def residual_flatness(scans: Scans, deviation: float, tile: Tile) -> Iterator[So
         return
     within = np.empty((len(scans.points), 2), np.float32)
     for group in scans.groups:
-        within[group.rows] = group.in_tiles(tile)[1]
+        within[group.rows] = group.tiling(tile).within
     field = PolynomialField(deviation, within)
     text = f"{micrometres(deviation)} rms over {'each tile' if tile else 'the whole scan'}; {field.method}"
     yield scans.source("optics.flatness", text, [Move(field, slice(None))], systematic=True)
@@ -81,9 +81,33 @@ def offsets(scans: Scans, offset: Offset, tile: Tile) -> Iterator[Source]:
     """Height offsets that are drawn for each scan (drift), and for each tile (stitching)."""
     for name, size, cut in (("scan", offset.scan, None), ("tile", offset.tile, tile)):
         if size:
-            moves = [Move(GroupField(size, group.in_tiles(cut)[0]), group.rows) for group in scans.groups]
+            moves = [Move(GroupField(size, group.tiling(cut).numbers), group.rows) for group in scans.groups]
             text = f"{micrometres(size)} along z, drawn for each {name}"
             yield scans.source(f"offset.{name}", text, moves, systematic=False)
+
+
+def tilts(scans: Scans, tilt: Tilt, tile: Tile) -> Iterator[Source]:
+    """Tilts about the middle of each scan, and of each tile: the stage pitches and rolls as it moves."""
+    for name, size, cut in (("scan", tilt.scan, None), ("tile", tilt.tile, tile)):
+        if size:
+            moves = [Move(TiltField(size, group.tiling(cut)), group.rows) for group in scans.groups]
+            text = f"{size * 1e6:.3g} µrad about x and about y, drawn for each {name}"
+            yield scans.source(f"tilt.{name}", text, moves, systematic=False)
+
+
+def stitching(scans: Scans, seam: Stitching, tile: Tile) -> Iterator[Source]:
+    """The mismatches at the seams between tiles, which accumulate over a scan."""
+    kinds = {
+        "offset": (seam.offset, 0.0, f"{micrometres(seam.offset)} in height"),
+        "tilt": (0.0, seam.tilt, f"{seam.tilt * 1e6:.3g} µrad about x and about y"),
+    }
+    for name, (offset, tilt, size) in kinds.items():
+        if offset or tilt:
+            moves = [
+                Move(StitchingField(offset, tilt, each.tiling(tile)), each.rows) for each in scans.groups
+            ]
+            text = f"{size} at each seam, {StitchingField.method}"
+            yield scans.source(f"stitching.{name}", text, moves, systematic=False)
 
 
 def perturbations(scans: Scans, perturbation: Perturbation) -> Iterator[Source]:
@@ -96,4 +120,6 @@ def perturbations(scans: Scans, perturbation: Perturbation) -> Iterator[Source]:
             else:
                 size = f"{micrometres(given.u)} along {motion}"
             shape = f", {given.model} with a range of {micrometres(given.range)}" if given.range else ""
-            yield scans.field(f"perturbation.{motion}", size + shape, given.variogram, motion)
+            variogram = NestedVariogram.of(given.variogram)
+            moves = [Move(group.field(variogram), group.rows, motion) for group in scans.groups]
+            yield scans.random(f"perturbation.{motion}", size + shape, moves)

@@ -4,6 +4,7 @@ Errors are correlated within a scan, also between two features that were cut fro
 scans. So each scan has one field for all of its points.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,10 +12,10 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
-from probecast.fields.cloud_field import cloud_field
 from probecast.fields.field import Field
-from probecast.fields.grid_field import GridField
-from probecast.fields.variogram import Variogram
+from probecast.fields.nested import NestedVariogram
+from probecast.fields.nested_field import RepeatedField, nested_field
+from probecast.fields.tile_fields import Tiling
 from probecast.geometry.transform import rotation_about_axis
 from probecast.instruments.source import Source
 from probecast.tolerancing.probing import Probing
@@ -38,6 +39,7 @@ class Move:
     field: Field
     rows: Rows  # the points that it covers
     motion: Motion = "z"
+    directions: Floats | None = None  # (n, 3): in place of an axis, each point moves along its own
 
     @property
     def axis(self) -> int:
@@ -53,7 +55,8 @@ class FieldSource(Source):
 
     def add(self, rng: np.random.Generator, points: Floats) -> None:
         for move in self.moves:
-            if isinstance(move.rows, slice) and move.motion not in ROTATIONS:  # in place, without a copy
+            is_along_axis = move.motion not in ROTATIONS and move.directions is None
+            if isinstance(move.rows, slice) and is_along_axis:  # in place, without a copy
                 move.field.add(rng, points[:, move.rows, move.axis])
                 continue
             levers = self._levers(move)
@@ -73,6 +76,8 @@ class FieldSource(Source):
     def _levers(self, move: Move) -> list[tuple[int, Floats]]:
         """The coordinates that change, and by how much for a unit of the field."""
         points = self.nominal[move.rows]
+        if move.directions is not None:
+            return list(enumerate(move.directions.T))
         if move.motion not in ROTATIONS:
             return [(move.axis, np.broadcast_to(1.0, len(points)))]
         return rotation_about_axis(points, move.axis)
@@ -87,18 +92,20 @@ class ScanGroup:
     bounds: Bounds  # of the whole scan
     raster: Raster | None  # given if the points are many and lie on a grid
 
-    def field(self, variogram: Variogram) -> Field:
+    def field(self, variogram: NestedVariogram) -> Field:
         """One field for all features of the scan. A point that two of them hold gets one error."""
         raster = self.raster
-        if raster is None:
-            _, first, owners = np.unique(self.places @ [1, 1j], return_index=True, return_inverse=True)
-            if len(first) == len(owners):
-                return cloud_field(variogram, self.places)
-            return _Repeated(cloud_field(variogram, self.places[first]), owners)
-        return GridField(variogram, raster.size, raster.steps, raster.cells)
+        if raster is not None and variogram.isotropic:  # a grid field lets a cell be named twice
+            return nested_field(variogram, self.places, (raster.size, raster.steps, raster.cells))
+        keys = self.places @ [1, 1j] if raster is None else raster.cells
+        _, first, owners = np.unique(keys, return_index=True, return_inverse=True)
+        rows: Rows = slice(None) if len(first) == len(owners) else first
+        grid = None if raster is None else (raster.size, raster.steps, raster.cells[rows])
+        field = nested_field(variogram, self.places[rows], grid)
+        return field if len(first) == len(owners) else RepeatedField(field, owners)
 
-    def in_tiles(self, tile: tuple[float, float] | None) -> tuple[Integers, Floats]:
-        """Each point's tile, and its place in the tile from -1 to 1. Tiles start at the scan's low corner."""
+    def tiling(self, tile: tuple[float, float] | None) -> Tiling:
+        """Tiles start at the scan's low corner. Without a size, the scan is one tile."""
         (x0, x1), (y0, y1) = self.bounds
         if tile and max(1.0, (x1 - x0) / tile[0]) * max(1.0, (y1 - y0) / tile[1]) > MAX_TILES:
             raise InputError(
@@ -106,6 +113,7 @@ class ScanGroup:
             )
         numbers = np.zeros(len(self.places), np.int32)
         within = np.empty(self.places.shape, np.float32)
+        counts, widths = [], []
         for axis, (low, high) in enumerate(self.bounds):
             width = tile[axis] if tile else (high - low) or 1.0
             count = max(1, int(np.ceil((high - low) / width - _ON_BORDER)))
@@ -113,15 +121,18 @@ class ScanGroup:
             index = np.clip(np.floor(position + _ON_BORDER), 0, count - 1)
             numbers = numbers * count + index.astype(np.int32)
             within[:, axis] = 2 * (position - index) - 1
-        return numbers, within
+            counts.append(count)
+            widths.append(width)
+        return Tiling((counts[0], counts[1]), (widths[0], widths[1]), numbers, within)
 
 
-def scan_groups(probing: Probing) -> list[ScanGroup]:
-    """The points by scan. All features that are not cut from a scan file count as one more scan."""
+def scan_groups(probing: Probing, names: Collection[str]) -> list[ScanGroup]:
+    """The points of these features by scan. All that are not cut from a scan file count as one more scan."""
     members: dict[str | None, list[tuple[slice, ScanPlace | None]]] = {}
     for name, surface in probing.surfaces.items():
         place = surface.feature.scan
-        members.setdefault(place.name if place else None, []).append((probing.slices[name], place))
+        if name in names:
+            members.setdefault(place.name if place else None, []).append((probing.slices[name], place))
     return [_group(probing, features) for features in members.values()]
 
 
@@ -140,20 +151,3 @@ def _group(probing: Probing, features: list[tuple[slice, ScanPlace | None]]) -> 
         raster = find_raster(places)
     bounds = scan.bounds if scan else bounds_of(places)
     return ScanGroup(rows=rows, places=places, bounds=bounds, raster=raster)
-
-
-class _Repeated(Field):
-    """A field at points of which some coincide. Point i takes the value of `field` at its point `owners[i]`."""
-
-    def __init__(self, field: Field, owners: Integers) -> None:
-        self._field = field
-        self._owners = owners
-        self.method = field.method
-
-    def add(self, rng: np.random.Generator, values: Floats) -> None:
-        drawn = np.zeros((len(values), self._owners.max() + 1))
-        self._field.add(rng, drawn)
-        values += drawn[:, self._owners]
-
-    def covariance(self, weights: Floats) -> Floats:
-        return self._field.covariance(np.array([np.bincount(self._owners, weight) for weight in weights]))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from probecast.fields.variogram import Variogram
 from probecast.instruments.mpe import Mpe
@@ -54,8 +54,8 @@ def length_test_figure(test: LengthTestRecord) -> Figure:
 
 
 def variogram_figure(found: VariogramRecord) -> Figure:
-    figure = new_figure(11, 8)
-    (models, directions), (heights, histogram) = figure.subplots(2, 2)
+    figure = new_figure(11, 11)
+    (models, directions), (heights, histogram), (steps, slopes) = figure.subplots(3, 2)
     empirical = found.empirical
     lags = np.geomspace(empirical.lags[0], empirical.lags[-1], 200)
     models.plot(
@@ -76,13 +76,45 @@ def variogram_figure(found: VariogramRecord) -> Figure:
         directions.plot(
             1e3 * np.array(sector.lags), 1e6 * np.array(sector.semivariances), ".-", lw=0.8, label=label
         )
-    for axes, title in ((models, "Variogram"), (directions, "By direction")):
+    for axes, title in (
+        (models, "Isotropic models, not used" if found.structures else "Variogram"),
+        (directions, "By direction"),
+    ):
         axes.set(title=title, xscale="log", xlabel="lag / µm", ylabel="semivariance / µm²", ylim=(0, None))
         axes.legend(frameon=False)
     draw_heights(heights, found.residuals, "residual")
     heights.set_title("Residuals")
     _draw_histogram(histogram, found)
+    _draw_null_steps(steps, found)
+    _draw_slopes(slopes, found)
     return figure
+
+
+def _draw_null_steps(axes: Axes, found: VariogramRecord) -> None:
+    """One curve for each direction and length of the strips."""
+    if not found.null_steps:
+        axes.set_visible(False)
+        return
+    for along, length in dict.fromkeys((size.along, size.length) for size in found.null_steps):
+        own = [size for size in found.null_steps if (size.along, size.length) == (along, length)]
+        widths, rms, u = 1e3 * np.transpose([(size.width, size.rms, size.u) for size in own])
+        (line,) = axes.loglog(widths, u, lw=0.8, label=f"along {along}, {1e3 * length:.4g} µm long")
+        axes.plot(widths, rms, ".", color=line.get_color())
+    axes.set(
+        title="Null steps: found (dots) and predicted", xlabel="width of a strip / µm", ylabel="rms / µm"
+    )
+    axes.legend(fontsize="x-small", framealpha=0.7)
+
+
+def _draw_slopes(axes: Axes, found: VariogramRecord) -> None:
+    if not found.slope:
+        axes.set_visible(False)
+        return
+    angles, sigmas, factors = np.transpose([(each.angle, each.sigma, each.factor) for each in found.slope])
+    axes.plot(angles, 1e3 * sigmas, "k.", label="found")
+    axes.plot(angles, 1e3 * found.sigma * factors, label="model")
+    axes.set(title="Noise by the slope", xlabel="slope / °", ylabel="sigma / µm", ylim=(0, None))
+    axes.legend(frameon=False)
 
 
 def _draw_histogram(axes: Axes, found: VariogramRecord) -> None:
@@ -102,8 +134,15 @@ def contributors_figure(study: ContributorsRecord) -> Figure:
     shown = sorted(shown, key=lambda entry: -entry[1].contribution)[:_MOST_EFFECTS]
     columns = min(len(shown), 4)
     rows = math.ceil(len(shown) / columns)
-    figure = new_figure(1 + 3.2 * columns, 3.4 * rows)
-    panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
+    figure = new_figure(1 + 3.2 * columns, 3.4 * (rows + (study.positions is not None)))
+    of_sigma: Figure | SubFigure = figure
+    if study.positions is not None and study.times is not None:
+        parts = figure.add_gridspec(2, 1, height_ratios=[rows, 1])
+        of_sigma = figure.add_subfigure(parts[0])
+        axes = figure.add_subfigure(parts[1]).subplots()
+        axes.plot(study.times, 1e3 * np.array(study.positions.distances), "k.")
+        axes.set(title="Drift of position", xlabel="time", ylabel="from the first scan / µm")
+    panels = of_sigma.subplots(rows, columns, sharey=True, squeeze=False)
     for axes, (name, effect) in zip(panels.flat, shown, strict=False):
         means = 1e3 * np.array(list(effect.sigmas.values()))
         colour = "C3" if effect.significant else "0.5"

@@ -1,6 +1,9 @@
 """A picture of the deviations behind a value, in micrometres."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.projections.polar import PolarAxes
@@ -13,6 +16,11 @@ from probecast.results.fit import Deviations
 IN_REPORT = (2.6, 2.1)  # inches
 
 _MOST_MARKED, _MOST_VECTOR_POINTS = 60, 300  # beyond these, a line has no dots, and a map is a bitmap
+_MOST_DOTS, _PIXELS = (
+    1000,
+    240,
+)  # a map of more points is an image, with this many pixels along its longer side
+_NEIGHBOUR = 9  # a point fills the image as far as this neighbour lies
 _LEAST_REACH = 0.01  # µm: a colour scale must not magnify rounding errors
 _OPENING = 3  # times the median gap between angles; with a wider gap, the points are an arc
 
@@ -86,17 +94,43 @@ def _polar(figure: Figure, angles: Floats, values: Floats) -> None:
 def _map(figure: Figure, x: Floats, y: Floats, values: Floats, deviations: Deviations) -> None:
     axes = figure.add_axes((0.19, 0.2, 0.58, 0.74))
     reach = max(float(np.abs(values).max()), _LEAST_REACH)
-    dots = axes.scatter(
-        x, y, c=values, s=float(np.clip(3000 / len(x), 1.0, 36)), cmap="coolwarm", vmin=-reach, vmax=reach,
-        linewidths=0, rasterized=len(x) > _MOST_VECTOR_POINTS,
-    )  # fmt: skip
-    figure.colorbar(dots, figure.add_axes((0.8, 0.2, 0.035, 0.74)), ticks=MaxNLocator(4))
+    colours: dict[str, Any] = {"cmap": "coolwarm", "vmin": -reach, "vmax": reach}
+    drawn: ScalarMappable
+    if len(x) > _MOST_DOTS and np.ptp(x) > 0 and np.ptp(y) > 0:
+        extent = (x.min(), x.max(), y.min(), y.max())
+        image = _filled(x, y, values, true_shape=deviations.kind == "map")
+        drawn = axes.imshow(image, origin="lower", extent=extent, aspect="auto", **colours)
+        # The extremes set a zone, and one pixel of them could not be seen.
+        ends = [values.argmin(), values.argmax()]
+        axes.scatter(x[ends], y[ends], c=values[ends], s=12, edgecolors="k", linewidths=0.4, **colours)
+        axes.use_sticky_edges = False
+    else:
+        size, as_bitmap = float(np.clip(3000 / len(x), 1.0, 36)), len(x) > _MOST_VECTOR_POINTS
+        drawn = axes.scatter(x, y, c=values, s=size, linewidths=0, rasterized=as_bitmap, **colours)
+    figure.colorbar(drawn, figure.add_axes((0.8, 0.2, 0.035, 0.74)), ticks=MaxNLocator(4))
     axes.margins(0.08)
     if deviations.kind == "map":
         axes.set_aspect("equal", adjustable="datalim")
     axes.set_xlabel(literal(deviations.x_label), color=MUTED, labelpad=1)
     axes.set_ylabel(literal(deviations.y_label), color=MUTED, labelpad=0)
     axes.locator_params(nbins=4)
+
+
+def _filled(x: Floats, y: Floats, values: Floats, *, true_shape: bool) -> Floats:
+    """An image in which each pixel has the value of its nearest point, and none if that is far.
+
+    Thousands of dots would overlap in the order of their rows, or leave gaps that beat against the pixels. Either
+    shows stripes that are not in the data.
+    """
+    from scipy.spatial import KDTree
+
+    spans = np.array([np.ptp(x), np.ptp(y)])
+    sides = spans / spans.max() if true_shape else np.ones(2)
+    tree = KDTree(np.column_stack([x - x.min(), y - y.min()]) / spans * sides)
+    centres = [(np.arange(count) + 0.5) / count for count in np.ceil(_PIXELS * sides).astype(int)]
+    distances, nearest = tree.query(np.stack(np.meshgrid(*centres), axis=-1) * sides)
+    spacing = np.median(tree.query(tree.data, [_NEIGHBOUR])[0])
+    return np.where(distances <= max(spacing, 2 / _PIXELS), values[nearest], np.nan)
 
 
 def _target(figure: Figure, x: Floats, y: Floats, radius: float) -> None:

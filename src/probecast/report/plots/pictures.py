@@ -30,7 +30,8 @@ def draw_heights(axes: Axes, heights: HeightPicture, label: str) -> None:
     drawn: ScalarMappable
     if (picture := heights.picture) is not None:
         values = 1e3 * picture.unpacked()
-        drawn = axes.imshow(values, origin="lower", extent=picture.extent, interpolation="nearest", **style)
+        # Matplotlib's own choice of interpolation smooths where whole pixels would beat against the figure's.
+        drawn = axes.imshow(values, origin="lower", extent=picture.extent, **style)
     else:
         x, y, z = np.transpose(heights.points)
         size = float(np.clip(40_000 / len(x), 2, 40))

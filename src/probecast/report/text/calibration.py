@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from rich.console import Console
 
+from probecast.fields.nested import NESTED_FORMULA
 from probecast.report.text.console import counted, print_notes, say, table
 from probecast.results.calibration import (
     ContributorsRecord,
@@ -51,11 +52,12 @@ def model_name(fit: VariogramModel) -> str:
 
 
 def print_variogram(out: Console, found: VariogramRecord) -> None:
+    role = "best isotropic" if found.structures else "chosen"
     # A pure nugget replaces the fit of the chosen model, which is then listed as one more.
     others = [fit for fit in found.fits if (fit.model, fit.sill) != (found.model, found.sill)]
     rows = [
         (
-            f"{model_name(fit)} (chosen)" if fit is found else model_name(fit),
+            f"{model_name(fit)} ({role})" if fit is found else model_name(fit),
             f"{fit.sill * 1e6:.4g}",
             f"{fit.nugget * 1e6:.4g}",
             f"{fit.range * 1e3:.4g}",
@@ -65,6 +67,13 @@ def print_variogram(out: Console, found: VariogramRecord) -> None:
     ]
     out.print(table(["Model", "Sill, µm²", "Nugget, µm²", "Range, µm", "R²"], rows))
     say(out, f"\n{found.formula}")
+    if found.structures:
+        _print_structures(out, found)
+    if found.slope:
+        _print_slopes(out, found)
+    if ratios := [size.rms / size.u for size in found.null_steps if size.u]:
+        span = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        say(out, f"Null steps of {len(ratios)} sizes on the sample scatter by {span} times the predicted u")
     normality = found.normality
     test = "too few points are a range apart for a test of normality"
     if normality.p is not None:
@@ -72,6 +81,34 @@ def print_variogram(out: Console, found: VariogramRecord) -> None:
     say(out, f"{found.points:,} points, residual sigma {1e3 * found.sigma:.3g} µm")
     say(out, f"Skewness {normality.skewness:.2f}, kurtosis {normality.kurtosis:.2f}; {test}")
     print_notes(out, found.notes)
+
+
+def _print_structures(out: Console, found: VariogramRecord) -> None:
+    say(out, "\nThe instrument's variogram", "bold")
+    rows: list[tuple[str, ...]] = [
+        (
+            each.model,
+            f"{each.sill * 1e6:.4g}",
+            f"{each.range * 1e3:.5g}",
+            f"{each.across * 1e3:.5g}",
+            f"{each.lay:.1f}",
+            f"{each.period * 1e3:.4g}" if each.period else "",
+        )
+        for each in found.structures
+    ]
+    rows.append(("nugget", f"{(found.nested_nugget or 0) * 1e6:.4g}", "", "", "", ""))
+    out.print(table(["Structure", "Sill, µm²", "Range, µm", "Across, µm", "Lay, °", "Period, µm"], rows))
+    say(out, f"\n{NESTED_FORMULA}")
+
+
+def _print_slopes(out: Console, found: VariogramRecord) -> None:
+    say(out, "\nThe noise by the slope; the variogram is that at the first", "bold")
+    rows = [
+        (f"{each.angle:.1f}", f"{each.points:,}", f"{1e3 * each.sigma:.3g}", f"{each.factor:.2f}")
+        for each in found.slope
+    ]
+    out.print(table(["Slope, °", "Points", "Sigma, µm", "Factor"], rows, left=()))
+    out.print()
 
 
 def print_contributors(out: Console, study: ContributorsRecord) -> None:
@@ -91,6 +128,12 @@ def print_contributors(out: Console, study: ContributorsRecord) -> None:
     say(out, f"\nScatter of sigma {1e3 * residual.scatter:.2g} µm, with {residual.dof} degrees of freedom")
     if drift is not None:
         say(out, f"Drift of sigma {1e3 * drift.slope:.3g} µm per {drift.per}, with u = {1e3 * drift.u:.2g}")
+    if (positions := study.positions) is not None:
+        say(
+            out,
+            f"Drift of position: a range of {1e3 * positions.range:.3g} µm; a scan's height has "
+            f"u = {1e3 * positions.u:.2g} µm, with {positions.dof} degrees of freedom",
+        )
     print_notes(out, (*study.notes, f"significant is p < {study.significance}", MEASURES[study.measure]))
 
 

@@ -15,9 +15,8 @@ from probecast.geometry.patch import KINDS, MAX_POINTS, Patch, axes_about
 from probecast.geometry.patterns import Kind, Pattern
 from probecast.geometry.vectors import reject, unit
 from probecast.instruments.instrument import Instrument
-from probecast.schema import Angle, Direction, Length, Position, Positive, ReadContext, Table
+from probecast.schema import Angle, Direction, Length, Position, Positive, ReadContext, Table, as_list
 from probecast.tasks.features.point_list import SurfaceTable
-from probecast.tasks.features.table import as_list
 from probecast.tolerancing.feature import Feature, sampled
 
 _Extent = Annotated[Length, Positive]

@@ -15,9 +15,8 @@ from probecast.formats.scans.grid import scan_of_list
 from probecast.formats.scans.scan import Scan
 from probecast.geometry.fitting import fit
 from probecast.instruments.instrument import Instrument
-from probecast.schema import Length, ReadContext, Table
+from probecast.schema import Length, ReadContext, Table, as_list
 from probecast.tasks.features.point_list import PointFeature
-from probecast.tasks.features.table import as_list
 from probecast.tolerancing.feature import Feature
 from probecast.topography.regions import EVERYWHERE, Bounds, ScanPoints, Span, cut, inliers
 

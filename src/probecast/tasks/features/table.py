@@ -1,7 +1,6 @@
 """What the tables of all features share."""
 
 from abc import abstractmethod
-from typing import Any
 
 from probecast.instruments.instrument import Instrument
 from probecast.schema import ReadContext, Table
@@ -15,8 +14,3 @@ class FeatureTable(Table):
     @abstractmethod
     def find(self, context: ReadContext, instrument: Instrument | None) -> Feature | Construction:
         """The feature in the data that the table names. Each file is recorded with `context.file`."""
-
-
-def as_list(value: Any) -> Any:
-    """The value as a list, for a key that takes one value or several."""
-    return value if isinstance(value, list | tuple) else [value]
