@@ -167,6 +167,30 @@ def microscope(pitch: float) -> dict:
     }
 
 
+def stitching_microscope(pitch: float) -> dict:
+    """The same with a lay, noise that grows with the slope, and tiles of 7 by 6 pixels."""
+    table = microscope(pitch)
+    lay = {"model": "gaussian", "sill": "0.0009 um^2", "range": 60 * pitch, "across": 6 * pitch, "lay": 70}
+    table["variogram"] |= {
+        "nested": [lay | {"period": 4 * pitch}],
+        "slope": {"angles": [0, 30, 60], "factors": [1, 1.5, 4]},
+    }
+    return table | {
+        "tile": [7 * pitch, 6 * pitch],
+        "tilt": {"scan": "50 urad", "tile": "300 urad"},
+        "stitching": {"offset": "0.02 um", "tilt": "100 urad"},
+    }
+
+
+SCANNER = {
+    "kind": "scanner",
+    "noise": "3 um",
+    "correlated": [{"u": "3 um", "range": 8}, {"u": "2 um", "range": 60, "model": "gaussian"}],
+    "scale": "0.005 %",
+    "surface_offset": "2 um",
+}
+
+
 def _raster(count: int, pitch: float, place: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """x, y, and the offsets from the middle of the patch."""
     x, y = (steps.ravel() * pitch for steps in np.meshgrid(np.arange(count), np.arange(count)))

@@ -20,7 +20,7 @@ from probecast.tolerancing.model import needed_features
 
 # The form's standard deviation, over that of a point's error.
 FORMS = {"below": 0.05, "near": 1.0, "above": 10.0}
-NOISE = {"cmm": 0.5e-3, "mechanism": 10e-3, "microscope": 0.05e-3, "optical": 0.015e-3}
+NOISE = {"cmm": 0.5e-3, "mechanism": 10e-3, "microscope": 0.05e-3, "scanner": 5e-3, "optical": 0.015e-3}
 PITCH = 0.02
 
 
@@ -130,6 +130,13 @@ def _special() -> Iterator[Scenario]:
         "cmm-awkward-lobing", partial(_task, rings, {"probe": {"lobing": noise, "noise": noise / 20}})
     )
     yield Scenario("cmm-white-surface", partial(_tactile, "cmm", parts.block, False), 3 * noise, True, True)
+    for label, ratio in FORMS.items():
+        block = partial(_task, partial(parts.block, True, NOISE["scanner"]), parts.SCANNER)
+        yield Scenario(f"scanner-many-{label}", block, ratio * NOISE["scanner"], runs=100, trials=500)
+        tiled = partial(_task, partial(parts.scan, 16, PITCH), parts.stitching_microscope(PITCH))
+        yield Scenario(
+            f"microscope-stitched-{label}", tiled, ratio * NOISE["microscope"], runs=100, trials=500
+        )
     grooves = partial(_scanned, parts.plateau)
     yield Scenario("microscope-grooves", partial(grooves, 36, NOISE["microscope"]), runs=64)
     yield Scenario("microscope-megapixel", partial(grooves, 1000, NOISE["microscope"]), runs=16, trials=20)

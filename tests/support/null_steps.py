@@ -1,6 +1,10 @@
 """Steps between strips of a real flat, which has none, as a user would evaluate them."""
 
+import itertools
+
 import numpy as np
+from support.scans import STEP, plane
+from support.tasks import one
 
 import probecast
 
@@ -26,27 +30,16 @@ def null_steps(path, instrument, bounds, along, count, rows):
     other = "yx"["xy".index(along)]
     own, across = (bounds["xy".index(axis)] for axis in (along, other))
     starts, length = np.linspace(*own, count, endpoint=False, retstep=True)
-    edges, features, steps = np.linspace(*across, rows + 1), {}, {}
-    for row in range(rows):
-        for number, start in enumerate(starts):
+    found = []
+    for ends in itertools.pairwise(np.linspace(*across, rows + 1)):
+        for start in starts:
             left, middle, right = (
-                {
-                    along: [start + low * length, start + high * length],
-                    other: [edges[row], edges[row + 1] - 1e-6],
-                }
+                {along: [start + low * length, start + high * length], other: [ends[0], ends[1] - 1e-6]}
                 for low, high in ((0.0, 0.22), (0.31, 0.63), (0.72, 0.94))
             )
-            name = f"{row}-{number}"
-            features[f"top {name}"] = {"shape": "plane", "points": path, "region": [left, right]}
-            features[f"floor {name}"] = {"shape": "plane", "points": path, "region": middle}
-            steps[name] = {"type": "step-height", "features": [f"top {name}", f"floor {name}"]}
-    found = []
-    for name, step in steps.items():
-        both = {key: features[key] for key in step["features"]}
-        task = probecast.make_task(
-            format=2, instrument=instrument, features=both, characteristics={name: step}
-        )
-        found.append(probecast.evaluate(task, method="linear").characteristics[name])
+            features = {"top": plane(path, region=[left, right]), "low": plane(path, region=middle)}
+            result = probecast.evaluate(one(features, STEP, instrument, format=2), method="linear")
+            found.append(result.characteristics["it"])
     return found
 
 

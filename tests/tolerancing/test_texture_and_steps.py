@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from support.scans import SENSOR, STEP, microscope, plane, rows, saved
 from support.shapes import rigid_motion
-from support.tasks import estimate
+from support.tasks import estimate, face
 
 import probecast
 from probecast.errors import InputError
@@ -138,3 +138,28 @@ def test_removed_outliers_are_holes_to_the_areal_filter(tmp_path):
     for points in (rows(heights), saved(tmp_path / "a.x3p", heights)):
         found = values({"shape": "plane", "points": points, "filter": {"outliers": 5}}, **keys)
         assert found == pytest.approx(wanted, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("keys", "own", "signed"),
+    [
+        ({}, {}, False),
+        ({"format": 2}, {}, True),
+        ({}, {"signed": True}, True),
+        ({"format": 2}, {"signed": False}, False),
+    ],
+)
+@pytest.mark.parametrize("normal", [[0, 0, 1], [0, 0, -1], None])
+def test_a_step_has_a_sign_from_format_2_on(keys, own, signed, normal):
+    side = {"normal": normal} if normal else {}
+    features = {
+        "high": {"shape": "plane", "points": face(2.0), **side},
+        "low": {"shape": "plane", "points": face(0.5), **side},
+    }
+    up = normal[2] if normal else 1
+    for names, height in ((["high", "low"], 1.5 * up), (["low", "high"], -1.5 * up)):
+        found = estimate(
+            features, {"type": "step-height", "features": names, **own}, runs=20, assume="nothing", **keys
+        )
+        assert found.value == pytest.approx(height if signed else 1.5)
+        assert found.interval[0] < found.value < found.interval[1]

@@ -25,12 +25,15 @@ from probecast.topography.grids import Raster
 
 _MOST_FREE, _MOST_ALIGNED = 5, 3  # structures from the first stage, and from the second
 _WORTHWHILE = 0.88  # a further structure must bring the misfit down to this share
-_PERIODIC_WORTHWHILE = 0.8  # and a period must beat the best structure without one by this much
+_PERIODIC_WORTHWHILE = 0.85  # and a period must beat the best structure without one by this much
 _CLOSE_ENOUGH = 0.02  # a relative misfit that needs no further structure
 _OFFSET_RATIO = 1.35  # from one fitted offset to the next
 _SHORTEST, _LONGEST = 2.0, 30.0  # ranges: in pixels, and in the longest offset
-_CANDIDATE_RANGES = 12
-_PERIODS_IN_RANGE = (1.0, 6.0)  # the least and the most, across the lay
+# In the longest offset. A structure that is wider in all directions is a mere plane here, so its sill is unknown.
+_WIDEST = 1.0
+_CANDIDATE_RANGES, _CANDIDATE_PERIODS = 12, 4
+_SHORTEST_PERIOD, _FEWEST_PERIODS = 4, 3  # pixels; and periods in half of the sample
+_PERIOD_PLAY = 0.1  # the share by which one refinement may change a period
 # A semivariance is good to about this share at the shortest offset, and to the second share at the longest.
 _NEAR_ERROR, _FAR_ERROR = 0.05, 0.3
 _REWEIGHTINGS, _GAIN = (
@@ -48,6 +51,7 @@ class _Offsets:
     semivariances: Floats
     weights: Floats  # of the relative misfits; their squares sum to one
     lay: float  # the direction in which the semivariances are least
+    periods: tuple[float, ...]  # the strongest across it
     pixel: float
     longest: float
 
@@ -115,6 +119,10 @@ def _offsets(layers: Sequence[Floats], raster: Raster, variance: float) -> _Offs
     rows, columns = cells(lags * np.cos(angles), lags * np.sin(angles))
     lay = float(angles[by_offset[rows, columns + across].mean(axis=1).argmin(), 0])
 
+    lags = np.arange(0, radius, pixel)
+    rows, columns = cells(-lags * math.sin(lay), lags * math.cos(lay))
+    periods = _strongest_periods(by_offset[rows, columns + across], pixel)
+
     # The offsets crowd towards the axes and the lay, so that a narrow valley along any of them is resolved.
     longest = math.hypot(down * step_y, across * step_x)
     lags = np.geomspace(pixel, longest, 2 + int(math.log(longest / pixel) / math.log(_OFFSET_RATIO)))
@@ -130,7 +138,22 @@ def _offsets(layers: Sequence[Floats], raster: Raster, variance: float) -> _Offs
     octaves = np.log2(lags / pixel + 1e-6).astype(int)  # each counts alike, however many offsets it holds
     weights = 1 / np.sqrt(np.bincount(octaves)[octaves]) / (_NEAR_ERROR + _FAR_ERROR * lags / longest)
     semivariances = by_offset[rows, columns + across]
-    return _Offsets(x, y, semivariances, weights / np.linalg.norm(weights), lay, max(raster.steps), longest)
+    return _Offsets(
+        x, y, semivariances, weights / np.linalg.norm(weights), lay, periods, max(raster.steps), longest
+    )
+
+
+def _strongest_periods(semivariances: Floats, step: float) -> tuple[float, ...]:
+    """The periods of the highest peaks in the spectrum of semivariances that lie `step` apart, from a lag of zero.
+
+    A period must be resolved, and must recur often enough to be more than chance.
+    """
+    count = len(semivariances)
+    covariances = (semivariances.mean() - semivariances) * np.hanning(2 * count)[count:]
+    spectrum, cycles = np.fft.rfft(covariances, 16 * count).real, np.fft.rfftfreq(16 * count)
+    is_peak = (spectrum > np.roll(spectrum, 1)) & (spectrum > np.roll(spectrum, -1))
+    peaks = np.flatnonzero(is_peak & (cycles * count >= _FEWEST_PERIODS) & (cycles <= 1 / _SHORTEST_PERIOD))
+    return tuple(step / cycles[peaks[np.argsort(-spectrum[peaks])[:_CANDIDATE_PERIODS]]])
 
 
 def _candidate_ranges(offsets: _Offsets) -> Floats:
@@ -148,13 +171,16 @@ def _most_useful(design: Floats, misfits: Floats, candidates: Floats) -> int:
 def _free_structures(offsets: _Offsets) -> list[Structure]:
     """The first stage: structures of sill one, in any direction."""
     ranges = _candidate_ranges(offsets).tolist()
-    plain = [
-        Structure("gaussian", 1.0, a, c, lay) for a in ranges for c in ranges for lay in (0.0, offsets.lay)
+    widths = [each for each in ranges if each <= max(_WIDEST * offsets.longest, ranges[0])]
+    lays = (0.0, math.pi / 2, offsets.lay, offsets.lay + math.pi / 2)
+    plain = [Structure("gaussian", 1.0, a, c, lay) for a in ranges for c in widths if a >= c for lay in lays]
+    periodic = [
+        Structure("gaussian", 1.0, along, count * period, offsets.lay, period)
+        for along in ranges[3::2]
+        for period in offsets.periods
+        for count in (2, 6, 18)
     ]
-    # A period must be resolved, and must recur often enough in the sample to be more than chance.
-    periods = np.geomspace(4 * offsets.pixel, max(offsets.longest / 6, 4 * offsets.pixel), 30).tolist()
-    periodic = [Structure("gaussian", 1.0, a, 2 * p, offsets.lay, p) for a in ranges[3::2] for p in periods]
-    lists = [(each, np.array([offsets.column(one) for one in each])) for each in (plain, periodic)]
+    lists = [(each, np.array([offsets.column(one) for one in each])) for each in (plain, periodic) if each]
 
     found: list[Structure] = []
     misfits = offsets.misfits(found)
@@ -164,8 +190,8 @@ def _free_structures(offsets: _Offsets) -> list[Structure]:
             _refined([*found, candidates[_most_useful(design, misfits, columns)]], offsets)
             for candidates, columns in lists
         ]
-        plain_size, periodic_size = (np.linalg.norm(offsets.misfits(trial)) for trial in trials)
-        trial = trials[1] if periodic_size < _PERIODIC_WORTHWHILE * plain_size else trials[0]
+        plain_size, periodic_size = (np.linalg.norm(offsets.misfits(trials[end])) for end in (0, -1))
+        trial = trials[-1] if periodic_size < _PERIODIC_WORTHWHILE * plain_size else trials[0]
         before, after = np.linalg.norm(misfits), offsets.misfits(trial)
         if found and (before < _CLOSE_ENOUGH or np.linalg.norm(after) > _WORTHWHILE * before):
             break
@@ -176,16 +202,16 @@ def _free_structures(offsets: _Offsets) -> list[Structure]:
 def _refined(structures: list[Structure], offsets: _Offsets) -> list[Structure]:
     """The structures with the ranges, lays and periods that fit best, from these as a start.
 
-    The unknowns of each are the logarithms of its ranges in pixels, its lay, and the number of periods in `across`.
+    The unknowns of each are the logarithms of its ranges in pixels, its lay, and the logarithm of its period's change.
     """
     pixel = offsets.pixel
 
     def read(unknowns: Floats) -> list[Structure]:
         found = []
-        for start, (along, across, lay, periods) in zip(
+        for start, (along, across, lay, stretch) in zip(
             structures, unknowns.reshape(-1, 4).tolist(), strict=True
         ):
-            period = start.period and pixel * math.exp(across) / periods
+            period = start.period and start.period * math.exp(stretch)
             found.append(
                 Structure("gaussian", 1.0, pixel * math.exp(along), pixel * math.exp(across), lay, period)
             )
@@ -195,16 +221,13 @@ def _refined(structures: list[Structure], offsets: _Offsets) -> list[Structure]:
         return offsets.misfits(read(unknowns))
 
     shortest, longest = math.log(_SHORTEST), math.log(_LONGEST * offsets.longest / pixel)
+    widest = math.log(_WIDEST * offsets.longest / pixel)
     rows = [
         (
             (math.log(each.range / pixel), shortest, longest),
-            (
-                math.log(each.across / pixel),
-                shortest,
-                math.log(offsets.longest / pixel) if each.period else longest,
-            ),
+            (math.log(each.across / pixel), shortest, longest if each.period else widest),
             (each.lay, -np.inf, np.inf),
-            (each.across / each.period if each.period else 2.0, *_PERIODS_IN_RANGE),
+            (0.0, -_PERIOD_PLAY, _PERIOD_PLAY),
         )
         for each in structures
     ]
@@ -232,33 +255,37 @@ def _with_null_steps(
     aligned = [Structure("gaussian", 1.0, x, y) for x in ranges.tolist() for y in ranges.tolist()]
     on_steps = np.maximum(null_steps.of_aligned(ranges).reshape(len(aligned), -1), 0.0) / found
     candidates = np.hstack([[offsets.column(each) for each in aligned], on_steps])
+    candidates[[min(each.range, each.across) > _WIDEST * offsets.longest for each in aligned]] = 0.0
+    independent = np.array([size.independent for size in null_steps.sizes])
 
-    sills, weights, misfits = _never_understating(design, offsets.weights)
+    sills, weights, misfits = _never_understating(design, offsets.weights, independent)
     for _ in range(_MOST_ALIGNED):
         active = design[:, sills > 0] * weights[:, None]
         best = _most_useful(active, misfits * weights, candidates * weights)
         wider = np.column_stack([design, candidates[best]])
-        trial = _never_understating(wider, offsets.weights)
+        trial = _never_understating(wider, offsets.weights, independent)
         if _loss(trial[2], len(found)) > _WORTHWHILE * _loss(misfits, len(found)):
             break
         design, structures, (sills, weights, misfits) = wider, [*structures, aligned[best]], trial
     return structures, sills
 
 
-def _never_understating(design: Floats, wanted: Floats) -> tuple[Floats, Floats, Floats]:
+def _never_understating(design: Floats, wanted: Floats, independent: Floats) -> tuple[Floats, Floats, Floats]:
     """The sills, each row's last weight, and each row's unweighted misfit.
 
     The first rows of `design` should give `wanted`. The others are null steps, which should give at least one.
+    A size of which only n steps are `independent` may be large by chance, so n / (n + 1) will do for it.
     """
     count = len(design) - len(wanted)
     targets = np.concatenate([wanted, np.ones(count)])
-    urgency, ratios = np.full(count, 1 / math.sqrt(count)), np.ones(count)
+    enough = independent / (independent + 1)
+    urgency, ratios = enough / math.sqrt(count), np.ones(count)
     for _ in range(_REWEIGHTINGS):
         # A step that is small by chance must not pull the model down, so an excess counts as a share of the model.
         weights = np.concatenate([np.ones(len(wanted)), urgency / np.maximum(ratios, 1.0)])
         sills = _sills(design * weights[:, None], targets * weights)
         ratios = design[len(wanted) :] @ sills
-        urgency = np.where(ratios < 1, _GAIN * urgency, urgency)
+        urgency = np.where(ratios < enough, _GAIN * urgency, urgency)
     return sills, weights, design @ sills - targets
 
 

@@ -2,7 +2,7 @@
 
 The empirical semivariance at the lag h is Σ (zᵢ - zⱼ)² / (2 N), over the N pairs of residuals that lie h apart. Each
 model is fitted to it by least squares, and the one with the best R² is kept. If the sample has a lay, or that model
-understates the sample's own null steps, a nested variogram takes its place in the instrument.
+misses its short lags or its own null steps, a nested variogram takes its place in the instrument.
 """
 
 import math
@@ -40,6 +40,7 @@ ANISOTROPIC = 1.4
 # A model understates null steps whose mean square is this many times its variance, and this many standard
 # deviations above it, which is rare even among a hundred sizes of step.
 _UNDERSTATED, _SIGNIFICANT = 1.3, 4.0
+_MISFIT = 0.06  # of the semivariance: a smaller misfit hardly changes a U
 _FEWEST_SIZES = 12  # of null steps, to hold a nested variogram in check
 _FEWEST_PAIRS = 400  # at short lags, for a direction to be compared
 _POOR_R_SQUARED = 0.9
@@ -109,7 +110,11 @@ def calibrate_variogram(
     null_steps = NullSteps.of(residuals.layers, raster) if residuals.raster else NullSteps((), raster.steps)
     variogram = NestedVariogram.of(best.variogram)
     predicted = null_steps.predicted(variogram)
-    is_inadequate = anisotropy > ANISOTROPIC or _understatement(null_steps, predicted) is not None
+    is_inadequate = (
+        anisotropy > ANISOTROPIC
+        or _understatement(null_steps, predicted) is not None
+        or _misses_short_lags(empirical, best.variogram, raster)
+    )
     if is_inadequate and model is None and len(null_steps.sizes) >= _FEWEST_SIZES:
         from probecast.calibration.nested_fit import fit_nested  # SciPy's optimisers are slow to import
 
@@ -178,8 +183,21 @@ def _understatement(null_steps: NullSteps, predicted: Floats) -> float | None:
     return math.sqrt(max(ratios)) if ratios else None
 
 
+def _misses_short_lags(empirical: EmpiricalVariogram, variogram: Variogram, raster: Raster) -> bool:
+    """Whether the model is further from the semivariances within half its range than chance explains.
+
+    On fields that follow the model, that relative misfit rarely exceeds the range's share of the sample's side.
+    """
+    near = empirical.lags <= max(variogram.range / 2, empirical.lags[1])
+    expected = variogram.semivariance(empirical.lags[near])
+    # A tenth of the variance is added, so that the tiny semivariances of a smooth field do not decide.
+    misfits = np.abs(empirical.semivariances[near] - expected) / (expected + variogram.variance / 10)
+    side = math.sqrt(len(raster.cells) * math.prod(raster.steps))
+    return bool(misfits.max() > max(_MISFIT, variogram.range / side))
+
+
 def _nested_note(anisotropy: float, roughest: int) -> Message:
-    reason = "one model understates the steps between strips of the sample"
+    reason = "no single model follows the sample at all scales"
     if anisotropy > ANISOTROPIC:
         reason = (
             f"the residuals are anisotropic: at short lags the variogram at {roughest}° from x is {anisotropy:.3g} "

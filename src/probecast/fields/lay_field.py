@@ -20,8 +20,10 @@ from probecast.fields.complex_noise import Complexes, complex_noise
 from probecast.fields.embedding import Size, Steps
 from probecast.fields.field import Field
 from probecast.fields.grid_field import add_pairs, convolved_covariance
-from probecast.fields.nested import Structure
+from probecast.fields.nested import NestedVariogram, Structure
 from probecast.fields.variogram import EXACT
+
+Grid = tuple[Size, Steps, Integers]  # with each point's cell
 
 _DECAY = math.log(8 / EXACT)  # exp(-_DECAY) is where the correlation and its spectrum are cut off
 _MOST_BY_MATRIX = 96  # waves; more are summed faster by an FFT
@@ -88,8 +90,7 @@ class LayField(Field):
 
     def __init__(self, structure: Structure, size: Size, steps: Steps, cells: Integers) -> None:
         assert structure.model == "gaussian" and structure.period is None
-        self._structure, self._size, self._steps = structure, size, steps
-        self._given_cells = self._cells = cells
+        self._structure, self._grid, self._cells = structure, (size, steps, cells), cells
         # The quadratic form, for offsets in steps. Its determinant is taken from the ranges, to keep its digits.
         along, across = structure.in_lay(np.array([steps[1], 0.0]), np.array([0.0, steps[0]]))
         along, across = along / structure.range, across / structure.across
@@ -116,8 +117,14 @@ class LayField(Field):
         add_pairs(values, lambda: self._draw_pair(rng), self._cells, math.sqrt(self._structure.sill))
 
     def covariance(self, weights: Floats) -> Floats:
-        """By convolution with the model, so it does not depend on how fields are drawn."""
-        torus = [fft.next_fast_len(2 * count - 1, real=True) for count in self._size]
-        y, x = (fft.fftfreq(count, 1 / count) * step for count, step in zip(torus, self._steps, strict=True))
-        first_cell = self._structure.covariance(x, y[:, None])
-        return convolved_covariance(first_cell, self._size, self._given_cells, weights)
+        return nested_covariance(NestedVariogram((self._structure,)), self._grid, weights)
+
+
+def nested_covariance(variogram: NestedVariogram, grid: Grid, weights: Floats) -> Floats:
+    """The covariance of weighted sums, by convolution with the model. So it does not depend on how fields are drawn."""
+    size, steps, cells = grid
+    torus = [fft.next_fast_len(2 * count - 1, real=True) for count in size]
+    y, x = (fft.fftfreq(count, 1 / count) * step for count, step in zip(torus, steps, strict=True))
+    first_cell = variogram.correlated(x, y[:, None])
+    first_cell[0, 0] += variogram.nugget
+    return convolved_covariance(first_cell, size, cells, weights)

@@ -11,11 +11,9 @@ from probecast.fields.cloud_field import WhiteField, cloud_field
 from probecast.fields.embedding import Size, Steps
 from probecast.fields.field import Field
 from probecast.fields.grid_field import GridField
-from probecast.fields.lay_field import SHORTEST_RANGE, LayField
+from probecast.fields.lay_field import SHORTEST_RANGE, Grid, LayField, nested_covariance
 from probecast.fields.nested import NestedVariogram, Structure
 from probecast.fields.variogram import Variogram
-
-Grid = tuple[Size, Steps, Integers]  # with each point's cell
 
 
 class SumField(Field):
@@ -69,12 +67,24 @@ class RepeatedField(Field):
         return self._field.covariance(np.array([np.bincount(self._owners, weight) for weight in weights]))
 
 
+class _SumOnGrid(SumField):
+    """The parts of a nested variogram, whose covariance takes one convolution for all of them."""
+
+    def __init__(self, parts: Sequence[Field], variogram: NestedVariogram, grid: Grid) -> None:
+        super().__init__(parts)
+        self._variogram, self._grid = variogram, grid
+
+    def covariance(self, weights: Floats) -> Floats:
+        return nested_covariance(self._variogram, self._grid, weights)
+
+
 def nested_field(variogram: NestedVariogram, places: Floats, grid: Grid | None) -> Field:
     """The field at `places` (n, 2), no two of which coincide. `grid` is given if they lie on one."""
     if (plain := variogram.isotropic) is not None:
         return cloud_field(plain, places) if grid is None else GridField(plain, *grid)
     parts = [_structure_field(each, places, grid) for each in variogram.structures if each.sill > 0]
-    return SumField([*parts, WhiteField(variogram.nugget)])
+    parts.append(WhiteField(variogram.nugget))
+    return SumField(parts) if grid is None else _SumOnGrid(parts, variogram, grid)
 
 
 def _structure_field(structure: Structure, places: Floats, grid: Grid | None) -> Field:

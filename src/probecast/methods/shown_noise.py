@@ -11,6 +11,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.geometry.element import FEWEST_POINTS
+from probecast.geometry.residuals import surface_normals
 from probecast.instruments.source import micrometres
 from probecast.methods.measurand import measured_features
 from probecast.methods.problem import Problem
@@ -93,7 +94,7 @@ def _shown(surface: Surface, runs: Floats) -> _Shown | None:
     residuals = deviations_from(surface.element, surface.points[None])[0]
     noise = deviations_from(elements, runs)
     noise -= residuals
-    first, second = _neighbours(surface)
+    first, second = _neighbours(surface, residuals)
     simulated = np.mean((noise[:, first] - noise[:, second]) ** 2, axis=1)
     if not simulated.min() > 0:
         return None
@@ -106,7 +107,7 @@ def _shown(surface: Surface, runs: Floats) -> _Shown | None:
     )
 
 
-def _neighbours(surface: Surface) -> tuple[Integers, Integers]:
+def _neighbours(surface: Surface, residuals: Floats) -> tuple[Integers, Integers]:
     """The rows of some points, and of a neighbour of each."""
     count, place = len(surface.points), surface.feature.scan
     some = np.arange(0, count - 1, count // _MOST_PAIRS + 1)
@@ -115,4 +116,6 @@ def _neighbours(surface: Surface) -> tuple[Integers, Integers]:
 
     from scipy.spatial import KDTree
 
-    return some, np.asarray(KDTree(surface.points).query(surface.points[some], [2])[1])[:, 0]
+    # Among the measured points, the nearest would tend to be one with the same error.
+    feet = surface.points - residuals[:, None] * surface_normals(surface.element, surface.points[None])[0]
+    return some, np.asarray(KDTree(feet).query(feet[some], [2])[1])[:, 0]
