@@ -135,11 +135,28 @@ class _Geometry(TypedDict, total=False):
 class _SurfaceErrors(TypedDict, total=False):
     roughness: float | str
 
+class _Structure(TypedDict, total=False):
+    model: Required[Literal["exponential", "gaussian", "spherical"]]
+    sill: Required[float | str]
+    range: Required[float | str]
+    across: float | str
+    lay: float | str
+    period: float | str
+
+class _Slope(TypedDict, total=False):
+    angles: Required[Sequence[float | str] | NDArray[Any]]
+    factors: Required[Sequence[float] | NDArray[Any]]
+
 class _Variogram(TypedDict, total=False):
     model: Required[Literal["exponential", "gaussian", "spherical"]]
     sill: Required[float | str]
-    nugget: float | str
     range: Required[float | str]
+    across: float | str
+    lay: float | str
+    period: float | str
+    nugget: float | str
+    nested: Sequence[_Structure]
+    slope: _Slope
     origin: Literal["single-scan", "repeated-scans", "published"]
 
 class _Scale(TypedDict, total=False):
@@ -149,6 +166,14 @@ class _Scale(TypedDict, total=False):
 class _Offset(TypedDict, total=False):
     scan: Data
     tile: float | str
+
+class _Tilt(TypedDict, total=False):
+    scan: Data
+    tile: float | str
+
+class _Stitching(TypedDict, total=False):
+    offset: float | str
+    tilt: float | str
 
 class _Translation(TypedDict, total=False):
     u: Required[float | str]
@@ -167,6 +192,11 @@ class _Perturbation(TypedDict, total=False):
     rx: _Rotation
     ry: _Rotation
     rz: _Rotation
+
+class _Correlated(TypedDict, total=False):
+    u: Required[float | str]
+    range: Required[float | str]
+    model: Literal["exponential", "gaussian", "spherical"]
 
 class _TwoCameras(TypedDict, total=False):
     a: Required[float | str]
@@ -580,6 +610,7 @@ class StepHeight(Characteristic):
     limits: Sequence[float | str | None] | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     features: Sequence[str]
+    signed: bool | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Symmetry(Characteristic):
@@ -650,8 +681,26 @@ class Microscope(Instrument):
     scale: _Scale | None = None
     residual_flatness: float | str | None = None
     offset: _Offset | None = None
+    tilt: _Tilt | None = None
+    stitching: _Stitching | None = None
     tile: Sequence[float | str] | NDArray[Any] | None = None
     perturbation: _Perturbation | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Scanner(Instrument):
+    format: Literal[1, 2] | None = None
+    units: str | None = None
+    name: str | None = None
+    certificate: _Certificate | None = None
+    warnings: Sequence[str] | None = None
+    off: Sequence[str] | None = None
+    random: Sequence[str] | None = None
+    systematic: Sequence[str] | None = None
+    thermal: _Thermal | None = None
+    noise: float | str | None = None
+    correlated: _Correlated | Sequence[_Correlated] | None = None
+    scale: float | str | None = None
+    surface_offset: float | str | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Mechanism(Instrument):
