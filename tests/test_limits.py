@@ -26,7 +26,9 @@ ROWS = {
     "Form model": "tasks.features.form MAX_ORDER tasks.build MAX_CORRELATED_FORMS",
     "Task on a CMM": "instruments.cmm.machine MAX_POINTS MAX_STYLI MAX_STYLUS_NAME MAX_STYLUS_POINTS",
     "Task on a microscope": "instruments.instrument MAX_TASK_POINTS fields.cloud_field MAX_CLOUD_POINTS "
-    "instruments.microscope.scans MAX_TILES tasks.features.scan MAX_RECTANGLES",
+    "instruments.microscope.scans MAX_TILES tasks.features.scan MAX_RECTANGLES "
+    "instruments.microscope.tables MAX_STRUCTURES",
+    "Scanner's correlated errors": "fields.cloud_field MAX_CLOUD_POINTS instruments.scanner MAX_STRUCTURES",
     "Microscope's field": "fields.embedding MAX_TORUS_CELLS",
     "Microscope's preset file": "instruments.microscope.presets MAX_PRESET_BYTES",
     "Task on an optical CMM": "instruments.optical.instrument MAX_POINTS imaging.marks MAX_MARKS "

@@ -138,4 +138,4 @@ def test_a_key_without_a_sample_is_noticed(monkeypatch, tmp_path):
 def test_each_kind_has_a_file_that_a_calibration_wrote():
     written = [path for path in INSTRUMENTS if path.name.startswith("calibrated-")]
     kinds = {tomllib.loads(path.read_text(encoding="utf-8"))["kind"] for path in written}
-    assert kinds == KINDS.keys()
+    assert kinds == KINDS.keys() - {"scanner"}  # whose figures are typed in

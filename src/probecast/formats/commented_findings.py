@@ -23,14 +23,14 @@ def with_commented_findings(table: dict[str, Any], file: File) -> dict[str, Any]
     is_of_length_test = "b" in table and "length_test" not in table
     if not is_of_length_test and "variogram" not in table:
         return table
-    heading, warning = (
+    heading, finding = (
         (_LENGTH_TEST, _LENGTH_TEST_WARNING) if is_of_length_test else (_VARIOGRAM, _VARIOGRAM_WARNING)
     )
     lines = decode(read_bytes(file, MAX_BYTES)).splitlines()
     if not any(heading.match(line) for line in lines):
         return table
     found = dict(table)
-    if warnings := [line[2:][:_LONGEST_WARNING] for line in lines if warning.match(line)]:
+    if warnings := [line[2:][:_LONGEST_WARNING] for line in lines if finding.match(line)]:
         found.setdefault("warnings", warnings)
     certificate = table.get("certificate", {})
     if any(_FAILED_TEST.match(line) for line in lines) and isinstance(certificate, Mapping):

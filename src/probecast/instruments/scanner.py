@@ -23,7 +23,7 @@ from probecast.schema import Length, NotNegative, Positive, Ratio, Size, Table, 
 from probecast.tolerancing.probing import Probing
 
 _SHORTEST_RANGE = 1e-9  # mm: far below any spacing of points; keeps lags in ranges finite
-_MOST_STRUCTURES = 8
+MAX_STRUCTURES = 8
 
 
 class Correlated(Table):
@@ -55,7 +55,7 @@ class Scanner(ThermalInstrument):
     noise: Size = 0.0
     correlated: Annotated[
         list[Correlated],
-        Field(max_length=_MOST_STRUCTURES),
+        Field(max_length=MAX_STRUCTURES),
         BeforeValidator(as_list, json_schema_input_type=Correlated | list[Correlated]),
     ] = Field(default_factory=list)
     scale: Annotated[Ratio, NotNegative] = 0.0
