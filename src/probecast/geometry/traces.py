@@ -19,6 +19,7 @@ _NEIGHBOURS = 8  # of a point, among which the next on its path is sought
 _JUMP = 12  # a step this many times the usual one ends a trace
 _JUMP_ASIDE = 1.5  # as does a step this many times the usual one, if it leaves the course
 _NEARBY_STEPS = 9  # whose median is the usual one
+_HOLE, _STEPS_ABOUT_HOLE = 10, 31  # a step this many times the median of so many about it is a hole
 _ALIGNED = 0.7  # the cosine of about 45°: a step within that angle follows a direction
 _MOST_JITTER = 0.005  # as a share of a path's size
 _CLEAR_COURSE = 8  # a chord of this many jitters shows the course
@@ -50,6 +51,26 @@ class Trace:
         return replace(
             self, indices=np.searchsorted(kept, self.indices[stays]), positions=self.positions[stays]
         )
+
+
+def lengths_stood_for(positions: Floats, period: float | None = None) -> Floats:
+    """The length of profile that each point stands for, so that a sum with these weights is an integral.
+
+    A point gets half of the step on either side, and coinciding points share that. At an end, and at the rim
+    of a hole, it gets half of a usual step instead. A closed profile has a `period`.
+    """
+    from scipy.ndimage import median_filter  # slow to import
+
+    distinct, index, repeats = np.unique(positions, return_inverse=True, return_counts=True)
+    steps = np.diff(distinct)
+    usual = median_filter(steps, _STEPS_ABOUT_HOLE, mode="mirror")
+    steps = np.where(steps > _HOLE * np.maximum(usual, np.median(steps)), usual, steps)
+    before, after = usual[0], usual[-1]
+    if period is not None and (seam := period - np.ptp(distinct)) <= _HOLE * max(before, after):
+        before = after = seam
+    steps = np.r_[before, steps, after]
+    lengths: Floats = (steps[:-1] + steps[1:]) / (2 * repeats)
+    return lengths[index]
 
 
 def ring(indices: Integers, points: Floats, centre: Floats, axis: Floats) -> Trace:

@@ -57,7 +57,7 @@ class Histogram(Record):
 class EstimateDetails(TypedDict, total=False):
     """What only one method or one type of characteristic finds."""
 
-    noise_corrected: float  # of Sq, Ssk and Sku: the value without the bias from noise
+    noise_corrected: float  # of Sq, Rq, Ssk and Sku: the value without the bias from noise
     # Linear method: the form's u if it were white, with a generalised fit, and as it is.
     form: dict[str, float]
     weights: list[float]  # essential points: of each table's u

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
@@ -14,11 +14,13 @@ from probecast.formats.registry import is_scan, read_points, read_scan
 from probecast.formats.scans.grid import scan_of_list
 from probecast.formats.scans.scan import Scan
 from probecast.geometry.fitting import fit
+from probecast.geometry.vectors import unit
 from probecast.instruments.instrument import Instrument
 from probecast.schema import Length, ReadContext, Table, as_list
 from probecast.tasks.features.point_list import PointFeature
 from probecast.tolerancing.feature import Feature
 from probecast.topography.regions import EVERYWHERE, Bounds, ScanPoints, Span, cut, inliers
+from probecast.topography.sections import section_of
 
 MAX_RECTANGLES = 100
 _MOST_FITTED = 5000  # points, which are plenty to tell which side of a plane is up
@@ -50,13 +52,26 @@ Region = Annotated[
 
 
 class ScanFeature(PointFeature):
-    """Points that are cut from a scan, if they are in a scan format, a microscope took them, or a region is given."""
+    """Points that are cut from a scan, if they are in a scan format, a microscope took them, or a part is named."""
 
     region: Region | None = None
+    section: tuple[tuple[Length, Length], tuple[Length, Length]] | None = Field(
+        None, description="The ends [x, y] of a straight section of a height map"
+    )
     outliers: float | None = Field(None, ge=2, le=100)  # in standard deviations from the least-squares shape
+
+    @model_validator(mode="after")
+    def _section_is_a_profile(self) -> Self:
+        if self.section and self.region:
+            raise InputError("give a region or a section, not both")
+        if self.section and self.shape not in ("line", "circle"):
+            raise InputError(f"a section is a line or a circle, not a {self.shape}", key="section")
+        return self
 
     def find(self, context: ReadContext, instrument: Instrument | None) -> Feature:
         path = context.file(self.points) if is_file(self.points) else None
+        if self.section:
+            return self._section(path, context)
         from_above = instrument is not None and instrument.scans_from_above
         if not (from_above or self.region or (path is not None and is_scan(path))):
             if self.outliers is not None:
@@ -76,6 +91,27 @@ class ScanFeature(PointFeature):
         feature = self.feature(context, found.points, notes=notes, scan=found.place)
         if self.normal or (probed and scan.surface is None):
             return feature
+        return replace(feature, normal=self._upward(found.points))
+
+    def _section(self, path: File | None, context: ReadContext) -> Feature:
+        """The profile of a height map in the vertical plane through the section's ends."""
+        assert self.section is not None
+        scan = None if path is None else self._scan(path, context)
+        if path is None or scan is None or scan.surface is None:
+            raise InputError(
+                "a section is cut from a file whose points lie on a grid in x and y; for others give a region",
+                key="section",
+            )
+        with located("section"):
+            section = section_of(identity(path), scan.surface, *self.section)
+            found, notes = self._cleaned(section)
+        (x0, y0, _), (x1, y1, _) = section.points[[0, -1]]
+        notes = (f"a section from ({x0:.6g}, {y0:.6g}) to ({x1:.6g}, {y1:.6g}) mm", *notes)
+        feature = self.feature(context, found.points, notes=notes, scan=found.place)
+        if self.normal:
+            return feature
+        if self.shape == "circle":
+            return replace(feature, normal=unit(np.array([y0 - y1, x1 - x0, 0.0])))
         return replace(feature, normal=self._upward(found.points))
 
     def _scan(self, path: File, context: ReadContext) -> Scan | None:
