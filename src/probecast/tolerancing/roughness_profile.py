@@ -66,7 +66,6 @@ class _Fixed:
     trace: Trace
     band: Band
     evaluated: EvaluationLength
-    size: float  # of the measured profile, as `_sizes` gives it
     by_stretch: Floats  # (n,): the derivative of the filtered heights by a relative stretch of the profile
 
 
@@ -81,7 +80,9 @@ class RoughnessProfile:
     diameter: float | None  # of the part, for a roundness trace that does not hold it
 
     def parameters(self, part: Part) -> dict[str, Floats]:
-        return part.memo(self, lambda: self.evaluated(part).parameters(self.heights(part)))
+        return part.memo(
+            self, lambda: self.evaluated(part).parameters(self.heights(part), self._scales(part))
+        )
 
     def evaluated(self, part: Part) -> EvaluationLength:
         return self._fixed(part).evaluated
@@ -99,8 +100,14 @@ class RoughnessProfile:
         fixed, element, points = self._fixed(part), self._element(part), part.points(self.feature)
         heights = fixed.band(deviations_from(element, points))
         if self.s_filter or self.l_filter:
-            heights += (_sizes(element, points) / fixed.size - 1)[:, None] * fixed.by_stretch
+            heights += (self._scales(part) - 1)[:, None] * fixed.by_stretch
         return heights
+
+    def _scales(self, part: Part) -> Floats:
+        """Each run's lengths along the profile, over the measured ones: (runs,)."""
+        key = ("profile's size", self.feature)
+        sizes = part.memo(key, lambda: _sizes(self._element(part), part.points(self.feature)))
+        return sizes / part.once(key, lambda: float(sizes[0]))
 
     def _surface(self, part: Part) -> Surface:
         part.require(self.feature, "line", "circle")
@@ -161,7 +168,7 @@ class RoughnessProfile:
         band = Band.of(trace, design, *cutoffs)
         stretched = Band.of(trace, design, *(cutoff and cutoff / (1 + _STRETCH) for cutoff in cutoffs))
         by_stretch = (stretched(heights) - band(heights))[0] / _STRETCH
-        return _Fixed(trace, band, evaluated, float(_sizes(element, points)[0]), by_stretch)
+        return _Fixed(trace, band, evaluated, by_stretch)
 
     def _trace(self, surface: Surface, frame: ElementFrame, feet: Floats) -> Trace:
         """The points' positions. A circle is unrolled from its first point, and an arc from its end."""

@@ -30,7 +30,9 @@ class EvaluationLength:
     section_length: float
     sections: int
     margin: float  # the length that is left out at each end
-    weights: Floats  # (n,): the length within it that each point stands for
+    spans: Floats  # (2, n): from where to where each point stands for the profile
+    is_whole_turn: bool
+    is_in_cutoffs: bool  # whether its length is set by the L filter, and not by the profile
     rows: Integers  # the points in it, section by section
     firsts: Integers  # where in `rows` each section starts that has points
     counted: Integers  # which of those are measured well enough to count in Rz
@@ -59,9 +61,6 @@ class EvaluationLength:
             )
         margin = (high - low - count * size) / 2
         borders = low + margin + size * np.arange(count + 1)
-        weights = np.clip(highs, borders[0], borders[-1]) - np.clip(lows, borders[0], borders[-1])
-        if period and margin < trace.spacing:  # what reaches over the seam is evaluated too
-            weights = lengths
 
         order, reach = np.argsort(positions, kind="stable"), _ON_BORDER * trace.spacing
         begins = np.searchsorted(positions[order], borders[:-1] - reach)
@@ -75,7 +74,9 @@ class EvaluationLength:
             section_length=size,
             sections=count,
             margin=margin,
-            weights=weights,
+            spans=np.array([lows, highs]),
+            is_whole_turn=trace.closed and margin < trace.spacing,
+            is_in_cutoffs=l_filter is not None,
             rows=np.concatenate(members),
             firsts=np.cumsum([0, *map(len, members[:-1])]),
             counted=counted,
@@ -88,16 +89,33 @@ class EvaluationLength:
     @property
     def missing_share(self) -> float:
         """The share of the length that lies in holes."""
-        return max(1 - float(self.weights.sum()) / self.length, 0.0)
+        return max(1 - float(self._weights(np.ones(1)).sum()) / self.length, 0.0)
 
-    def parameters(self, heights: Floats) -> dict[str, Floats]:
-        """Ra, Rq, Rz and Rt of each row of `heights` (runs, n), which are taken over the mean line."""
-        shares, inside = self.weights / self.weights.sum(), heights.take(self.rows, axis=1)
+    def _weights(self, scales: Floats) -> Floats:
+        """The length (runs or 1, n) that each point stands for, within the evaluation length.
+
+        A profile that is measured too long, by the factors `scales` (runs,), has less of it within so many cut-offs.
+        """
+        lows, highs = self.spans
+        if self.is_whole_turn:
+            return np.atleast_2d(highs - lows)
+        reach = self.length / 2 / (scales[:, None] if self.is_in_cutoffs else np.ones((1, 1)))
+        middle = self.start + self.length / 2
+        within: Floats = np.minimum(highs, middle + reach) - np.maximum(lows, middle - reach)
+        return np.maximum(within, 0.0)
+
+    def parameters(self, heights: Floats, scales: Floats) -> dict[str, Floats]:
+        """Ra, Rq, Rz and Rt of each row of `heights` (runs, n), which are taken over the mean line.
+
+        `scales` (runs,) are each run's lengths along the profile, over the measured ones.
+        """
+        weights, inside = self._weights(scales), heights.take(self.rows, axis=1)
+        length = weights.sum(axis=1)
         peaks = np.maximum.reduceat(inside, self.firsts, axis=1)
         pits = np.minimum.reduceat(inside, self.firsts, axis=1)
         return {
-            "Ra": np.abs(heights) @ shares,
-            "Rq": np.sqrt(heights**2 @ shares),
+            "Ra": np.sum(weights * np.abs(heights), axis=1) / length,
+            "Rq": np.sqrt(np.sum(weights * heights**2, axis=1) / length),
             "Rz": (peaks - pits)[:, self.counted].mean(axis=1),
             "Rt": peaks.max(axis=1) - pits.min(axis=1),
         }

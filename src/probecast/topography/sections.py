@@ -66,4 +66,5 @@ def _slopes_across(scan: HeightMap, pixels: Integers, axis: int) -> Floats:
     if not len(known):
         raise InputError("the pixels beside this oblique section are missing; lay it along x or y")
     smoothed = gaussian(known.astype(float), _SLOPE_CUTOFF)(slopes[None, known])[0]
-    return np.interp(np.arange(len(pixels)), known, smoothed)
+    everywhere: Floats = np.interp(np.arange(len(pixels)), known, smoothed)
+    return everywhere

@@ -100,9 +100,7 @@ def test_the_roundpak_trace_agrees_with_a_plain_convolution(data, cutoff):
     raw = np.array([float(line.split(",")[3]) for line in lines if line.startswith("1,")]) / 1000
     assert len(raw) == 8626
     found = values({"shape": "line", "points": path, "columns": [3, 4]}, l_filter=cutoff)
-    wanted = by_convolution(raw, 0.004, cutoff)
-    assert found[:2] == pytest.approx(wanted[:2], rel=1e-3)
-    assert found[2:] == pytest.approx(wanted[2:], rel=5e-3)
+    assert found == pytest.approx(by_convolution(raw, 0.004, cutoff), rel=1e-5)
 
 
 def test_pose_order_and_unit_play_no_part():
@@ -165,10 +163,14 @@ def test_two_columns_under_a_microscope_get_its_height_errors():
 
 
 def test_the_lateral_scale_moves_a_wave_against_the_cutoff():
-    """At the cut-off, the share 1 - 2^(-λc²/λ²) changes by 2 ln 2 times the relative change of λ."""
+    """At the cut-off, the share 1 - 2^(-λc²/λ²) changes by 2 ln 2 times the relative change of λ.
+
+    The evaluation length also loses that share of the profile at its ends. They are crests, where z² is twice
+    its mean, which changes Rq by half the share.
+    """
     instrument = microscope(scale={"lateral": 0.01})
     found = roughness(sine(0.8, X[::10]), instrument, 400, ["Rq"], l_filter=0.8).characteristics["Rq"]
-    assert found.u / found.value == pytest.approx(0.01 * 2 * np.log(2), rel=4 / np.sqrt(800))
+    assert found.u / found.value == pytest.approx(0.01 * (2 * np.log(2) + 0.5), rel=4 / np.sqrt(800))
 
 
 @pytest.mark.parametrize("size", [0.0, 1.0, 10.0])
