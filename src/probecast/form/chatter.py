@@ -39,9 +39,10 @@ def peak_orders(angles: Floats, heights: Floats, deviations: Floats, above: int)
     found: list[int] = []
     while len(found) < _MOST_PEAKS:
         known = np.array([*range(above + 1), *found])
-        rests = [_rest(angles[band], deviations[band], known) for band in bands]
+        rests = [without_orders(angles[band], deviations[band], known) for band in bands]
         power = np.mean(
-            [_power(angles[band], rest, orders) for band, rest in zip(bands, rests, strict=True)], axis=0
+            [_power(angles[band], rest, orders) for band, rest in zip(bands, rests, strict=True)],
+            axis=0,
         )
         white = np.mean([2 * rest.var() / len(rest) for rest in rests])
         peak = _peak(power, float(max(_LEAST_SHARE * deviations.var(), _ABOVE_WHITE * white)))
@@ -51,7 +52,7 @@ def peak_orders(angles: Floats, heights: Floats, deviations: Floats, above: int)
     return sorted(found)
 
 
-def _rest(angles: Floats, deviations: Floats, known: Integers) -> Floats:
+def without_orders(angles: Floats, deviations: Floats, known: Integers) -> Floats:
     """The deviations less their least-squares fit by the `known` orders."""
     phases = angles[:, None] * known
     design = np.hstack([np.cos(phases), np.sin(phases)])

@@ -7,6 +7,7 @@ from probecast.geometry.element import Element
 from probecast.methods.problem import Problem
 from probecast.results.evaluation import EvaluationRecord, FittedFeature
 from probecast.results.fit import Deviations, element_fields
+from probecast.results.form_scan import FormScan
 from probecast.results.header import changed, listed
 from probecast.results.pictures import Edges, HeightPicture, ImagePicture, Picture
 from probecast.tolerancing.deviations import MOST_POINTS, shown_rows
@@ -62,13 +63,15 @@ def _measured(part: Part, name: str, most: int, *, is_used: bool) -> FittedFeatu
     deviations = deviations_from(element, points)[0]
     rows = shown_rows(deviations, most)
     prepared = part.setup.filters.get(name) if is_used else None
-    return FittedFeature(
+    fitted = FittedFeature(
         **element_fields(element),
         count=len(surface.points),
         indices=(rows if prepared is None else prepared.kept[rows]).tolist(),
         points=listed(points[0, rows]),
         deviations=listed(deviations[rows]),
     )
+    form = surface.feature.form
+    return changed(fitted, form_scan=FormScan.of(form)) if form and form.statistics else fitted
 
 
 def _height_maps(part: Part) -> tuple[HeightPicture, ...]:

@@ -10,6 +10,7 @@ from probecast.frozen import FrozenDict, frozen
 from probecast.instruments.instrument import Certificate
 from probecast.results.conformity import Conformity
 from probecast.results.fit import Deviations, FittedElement, Vector
+from probecast.results.form_scan import FormScan
 from probecast.results.header import ByName, Record, TracedHeader
 from probecast.results.pictures import HeightPicture, ImagePicture
 from probecast.units import ResultSymbol
@@ -137,6 +138,7 @@ class FittedFeature(FittedElement):
     indices: tuple[int, ...] = Field(default=(), repr=False)
     points: tuple[Vector, ...] = Field(default=(), repr=False)
     deviations: tuple[float, ...] = Field(default=(), repr=False)
+    form_scan: FormScan | None = Field(default=None, repr=False)  # if its form is estimated from a scan
 
 
 class SourceRecord(Record):

@@ -5,7 +5,9 @@ Gaussian random function with zero mean. `probecast.form` estimates such a model
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
@@ -18,6 +20,9 @@ from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.vectors import unit
 
 _MOST_LISTED_ORDERS = 6  # a description gives more as a range
+# The sum over more orders than this is read from a table, with so many entries in the shortest wave that a cubic
+# spline through them errs by under 1e-7 of its variance.
+_MOST_SUMMED_ORDERS, _ENTRIES_A_WAVE = 64, 128
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,36 @@ class Lobes:
     sigmas: tuple[float, ...]  # the standard deviation of each order, from order zero
     length: float = math.inf
 
+    def around(self, cosines: Floats) -> Floats:
+        """The covariance Σₙ σₙ² cos(n θ) around an axis, from cos θ."""
+        if len(self.sigmas) > _MOST_SUMMED_ORDERS:
+            return self._tabulated(np.arccos(cosines))
+        summed: Floats = chebval(cosines, np.square(self.sigmas))
+        return summed
+
+    @cached_property
+    def _tabulated(self) -> Callable[[Floats], Floats]:
+        from scipy.interpolate import CubicSpline  # slow to import
+
+        table = np.fft.rfft(np.square(self.sigmas), _ENTRIES_A_WAVE * len(self.sigmas)).real
+        spline: Callable[[Floats], Floats] = CubicSpline(
+            np.linspace(0, math.pi, len(table)), table, bc_type="clamped"
+        )
+        return spline
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanStatistics:
+    """What the scan shows from which a model was estimated. It is only shown, and no result rests on it."""
+
+    count: int  # of its points that were used
+    lags: tuple[float, ...]  # angles on a whole circle, and else straight distances
+    scanned: tuple[float, ...]  # the scan's autocorrelation at those
+    modelled: tuple[float, ...]  # and the model's, with the scan's noise
+    spectrum: tuple[
+        float, ...
+    ] = ()  # of a whole circle: the standard deviation of each order, from order zero
+
 
 @dataclass(frozen=True, kw_only=True)
 class FormModel:
@@ -50,6 +85,7 @@ class FormModel:
     closed: bool | None = None  # whether a round surface goes all round; None follows the points
     margin: float = 0.0  # how far the surface reaches beyond the outermost points
     scan: str | None = None  # the file that it was estimated from
+    statistics: ScanStatistics | None = field(default=None, compare=False, repr=False)  # of that scan
 
     @property
     def smooth(self) -> float:
@@ -86,12 +122,14 @@ class FormModel:
             chords = np.sqrt(sum((first[:, None, i] - second[:, i]) ** 2 for i in range(3)))
             total += sum(w.sigma**2 * correlation("gaussian", chords / w.length) for w in self.waves)
         if self.lobes:
-            width, series = (3, legval) if frame.shape == "sphere" else (2, chebval)
+            width = 3 if frame.shape == "sphere" else 2
             cosines = np.clip(unit(first[:, :width]) @ unit(second[:, :width]).T, -1, 1)
             heights = np.abs(first[:, None, 2] - second[:, 2])
             for lobes in self.lobes:
                 along = correlation("gaussian", heights / lobes.length) if lobes.length < math.inf else 1.0
-                total += series(cosines, np.square(lobes.sigmas)) * along
+                total += along * (
+                    legval(cosines, np.square(lobes.sigmas)) if width == 3 else lobes.around(cosines)
+                )
         return total
 
     def __str__(self) -> str:

@@ -11,6 +11,7 @@ from probecast.messages import differing_parts
 from probecast.report.plots.deviations import deviations_figure
 from probecast.report.plots.distribution import distribution_figure
 from probecast.report.plots.figure import REPORT_STYLE, drawing, inline_svg
+from probecast.report.plots.form_scan import form_scan_figure
 from probecast.report.plots.pictures import height_figure, image_figure
 from probecast.report.rounding import Style, ranked_budget, with_unit
 from probecast.report.text.comparison import (
@@ -24,6 +25,7 @@ from probecast.report.text.console import plain
 from probecast.report.text.evaluation import basis, source_name
 from probecast.results.conformity import RULES
 from probecast.results.evaluation import Estimate, EvaluationRecord
+from probecast.results.form_scan import FormScan
 
 _METHODS = {
     "monte-carlo": (
@@ -60,6 +62,7 @@ def render(result: EvaluationRecord) -> str:
         ]
         pictures = [(each.caption, height_figure(each)) for each in result.height_maps]
         pictures += [(each.caption, image_figure(each)) for each in result.images]
+        pictures += [(caption, form_scan_figure(form)) for caption, form in _form_scans(result)]
         figures = [
             (caption, _inline(figure, f"f{index}")) for index, (caption, figure) in enumerate(pictures)
         ]
@@ -87,6 +90,22 @@ def render(result: EvaluationRecord) -> str:
         ],
         features={name: feature for name, feature in result.features.items() if feature.count},
     )
+
+
+def _form_scans(result: EvaluationRecord) -> list[tuple[str, FormScan]]:
+    """Each form that is estimated from a scan, once, after a caption that names its features."""
+    features: dict[FormScan, list[str]] = {}
+    for name, feature in result.features.items():
+        if feature.form_scan is not None:
+            features.setdefault(feature.form_scan, []).append(name)
+    return [
+        (
+            f"The form of {', '.join(names)}, estimated from {form.count} points of {form.file}: a standard "
+            f"deviation of {1e3 * form.sigma:.3g} µm, of which {1e3 * form.spectrum.white:.3g} µm is white",
+            form,
+        )
+        for form, names in features.items()
+    ]
 
 
 def _inline(figure: Figure, prefix: str) -> Markup:
