@@ -19,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 from common import LEVEL, verdict
+from coverage_filters import filter_scenarios
 from coverage_scenarios import Scenario, scenarios
 from scipy.stats import binom
 
@@ -37,6 +38,7 @@ KINDS = {
     "Position, coaxiality, symmetry": "position|coaxiality|concentricity|symmetry",
     "Run-out, profile": "circular-runout|total-runout|profile",
     "Sa, Sq, Sz, Ssk, Sku": "S",
+    "Ra, Rq, Rz, Rt": "R",
     "Outer-tangent datums": ".* tangent",
     "Material bonus": ".* material",
 }
@@ -142,7 +144,8 @@ def main() -> int:
     most = options.trials or (2 if options.quick else None)
     folder = options.out / ("full" if most is None else f"{most}-trials")
     folder.mkdir(parents=True, exist_ok=True)
-    known = [each for each in scenarios() if not (options.quick and "megapixel" in each.name)]
+    every = (*scenarios(), *filter_scenarios())
+    known = [each for each in every if not (options.quick and "megapixel" in each.name)]
     chosen = [each for each in known if re.search(options.filter, each.name)]
     with multiprocessing.get_context("spawn").Pool(options.workers) as pool:
         for line in pool.imap_unordered(partial(run, most=most, folder=folder), chosen):

@@ -268,6 +268,7 @@ class PointFeature(Feature):
     select: str | int | None = None
     probe_radius: float | str | None = None
     region: _Rectangle | Sequence[_Rectangle] | None = None
+    section: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
     outliers: float | None = None
 
 @dataclass(frozen=True, kw_only=True)
@@ -585,6 +586,50 @@ class Profile(Characteristic):
     nominal: Data
     best_fit: bool | None = None
     statistic: Literal["min", "max"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Ra(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    s_filter: float | str | None = None
+    l_filter: float | str | None = None
+    sections: int | None = None
+    diameter: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Rq(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    s_filter: float | str | None = None
+    l_filter: float | str | None = None
+    sections: int | None = None
+    diameter: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Rz(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    s_filter: float | str | None = None
+    l_filter: float | str | None = None
+    sections: int | None = None
+    diameter: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Rt(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    s_filter: float | str | None = None
+    l_filter: float | str | None = None
+    sections: int | None = None
+    diameter: float | str | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class CircularRunout(Characteristic):

@@ -114,6 +114,9 @@ class _Plotted(AnyResult):
         """
         with drawing():
             figure = self._figure()
+        return self._saved(figure, path)
+
+    def _saved(self, figure: "Figure", path: FileName | None) -> "Figure":
         if path is not None:
             _check_is_no_input(self, path)
             save_figure(figure, Path(path))
@@ -176,6 +179,33 @@ class Result(evaluation.EvaluationRecord, _Plotted, _Tabular):
         from probecast.report.plots.distribution import evaluation_figure
 
         return evaluation_figure(self)
+
+    def plot_form(self, feature: str, path: FileName | None = None) -> "Figure":
+        """Draw the autocorrelation and the spectrum of a feature's form, which is estimated from a scan.
+
+        Parameters
+        ----------
+        feature : str
+            The feature's name.
+        path : path, optional
+            A PNG, SVG or PDF file to save the figure in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the result holds no form scan of that feature.
+        """
+        from probecast.report.plots.form_scan import form_scan_figure
+
+        if feature not in self.features or (form := self.features[feature].form_scan) is None:
+            raise InputError(f"the result has no feature {feature!r} whose form is estimated from a scan")
+        with drawing():
+            figure = form_scan_figure(form)
+        return self._saved(figure, path)
 
     def _rows(self) -> Iterable[tables.Row]:
         return tables.characteristic_rows(self)

@@ -19,6 +19,7 @@ from probecast.methods.task import Task
 from probecast.schema import ReadContext, parse
 from probecast.simulation.settings import Progress
 from probecast.tasks.features.point_list import PointFeature
+from probecast.tasks.features.profiles import as_profiles
 from probecast.tasks.features.registry import find_feature
 from probecast.tasks.instrument_file import read_instrument
 from probecast.tasks.spec import MAX_CHARACTERISTICS, Conditions, TaskSpec, TaskTable
@@ -86,6 +87,7 @@ def build_task(
     for name, characteristic in drawing.characteristics.items():
         with located(f"characteristics.{name}"):
             dependencies(characteristic.references, features)
+    features = as_profiles(features, drawing.characteristics, drawing.instrument)
     return LoadedTask(
         features=_with_default_form(features, table.form or ("unknown" if table.is_cautious else None)),
         characteristics=drawing.characteristics,

@@ -15,6 +15,7 @@ from probecast.tolerancing.characteristics.line_distance import LineDistance
 from probecast.tolerancing.characteristics.orientation import Orientation
 from probecast.tolerancing.characteristics.position import Position
 from probecast.tolerancing.characteristics.profile import Profile, SignedProfile
+from probecast.tolerancing.characteristics.roughness import Roughness
 from probecast.tolerancing.characteristics.runout import Runout
 from probecast.tolerancing.characteristics.size import Diameter, Width
 from probecast.tolerancing.characteristics.step_height import StepHeight
@@ -35,6 +36,7 @@ CHARACTERISTICS: tuple[type[Characteristic], ...] = (
     Orientation,
     Position,
     Profile,
+    Roughness,
     Runout,
     SignedProfile,
     StepHeight,

@@ -26,6 +26,7 @@ from probecast.units import Dimension
 
 if TYPE_CHECKING:
     from probecast.topography.areal_filter import ArealFilter
+    from probecast.topography.areal_stretch import ArealStretch
 
 _NORMALS_SAMPLED = 1000  # enough to tell which way a surface faces
 _FACING_DOWN = -0.1  # the mean z of the fitted normals, below which they point away from the microscope
@@ -52,12 +53,23 @@ class ScaleLimitedSurface:
         heights = deviations_from(part.element(self.feature), part.points(self.feature))
         heights *= sign
         short, long = (self._filter(part, cutoff) for cutoff in (self.s_filter, self.l_filter))
-        for run in heights if short or long else ():
+        if not (short or long):
+            return heights
+        stretch = part.once((self, "stretch"), lambda: self._stretch(part, heights[0]))
+        for run in heights:
             if short:
                 run[:] = short.low_pass(run)
             if long:
                 run -= long.low_pass(run)
+        if not part.measured:
+            stretch.add(part.points(self.feature), heights)
         return heights
+
+    def _stretch(self, part: Part, heights: Floats) -> "ArealStretch":
+        from probecast.topography.areal_stretch import ArealStretch
+
+        points = part.points(self.feature)[0]
+        return ArealStretch.of(points, heights, self._raster(part), self.s_filter, self.l_filter)
 
     def _outward(self, part: Part) -> float:
         """The sign that makes deviations positive out of the material. If that side is unknown, it is above."""
@@ -80,10 +92,7 @@ class ScaleLimitedSurface:
             return None
         return part.once(("areal filter", self.feature, cutoff), lambda: self._prepared(part, cutoff))
 
-    def _prepared(self, part: Part, cutoff: float) -> "ArealFilter":
-        """The Gaussian filter on the feature's grid. Refuses or warns of a cut-off that the grid cannot carry."""
-        from probecast.topography.areal_filter import ArealFilter
-
+    def _raster(self, part: Part) -> Raster:
         surface = part.surface(self.feature)
         assert surface is not None
         place, filters = surface.feature.scan, part.setup.filters
@@ -96,6 +105,13 @@ class ScaleLimitedSurface:
             raise InputError(
                 f"feature {self.feature!r}: the S and L filters need points on a grid in x and y"
             )
+        return raster
+
+    def _prepared(self, part: Part, cutoff: float) -> "ArealFilter":
+        """The Gaussian filter on the feature's grid. Refuses or warns of a cut-off that the grid cannot carry."""
+        from probecast.topography.areal_filter import ArealFilter
+
+        raster = self._raster(part)
         shown = f"feature {self.feature!r}: the cut-off of {1e3 * cutoff:.4g} µm"
         if cutoff < 2 * max(raster.steps):
             raise InputError(
@@ -162,7 +178,7 @@ class HeightParameter(OfFeature):
             return Plausible(spanning(low, high))
         part.note(
             "noise-corrected",
-            f"the intervals of Sq, Ssk and Sku are corrected for noise, whose variance is taken to be "
+            f"the intervals of Sq, Rq, Ssk and Sku are corrected for noise, whose variance is taken to be "
             f"{100 * shares[0]:.0f} to {100 * shares[1]:.0f} % of the simulated one",
         )
         return Plausible(spanning(low, high), corrected=float(of(2 * measured - runs.mean(axis=0))))
