@@ -295,3 +295,28 @@ def test_a_track_on_a_face_keeps_its_axial_run_out():
     assert np.mean(found.values) == pytest.approx(0.002 * np.sqrt(np.pi / 2), abs=error)
     planned = probecast.plan(task, target="5 um", runs=100, workers=1)
     assert "axial" in planned.characteristics["it"].description and list(planned.features) == ["a"]
+
+
+def test_the_papers_procedure_gives_the_u_of_the_true_points():
+    task = one({"f": BALL | {"form": "1 nm"}}, SPHERICITY, FINE)
+    paper, default = (
+        probecast.predict(task, artefacts=8, runs=2000, seed=4, workers=1, procedure=procedure)
+        for procedure in ("paper", "measured")
+    )
+    found, drawn = paper.characteristics["it"], Artefacts.of(perfect_task(task), 4)
+    for number in range(3):
+        true = one(
+            {"f": {"shape": "sphere", "side": "outer", "points": drawn.points(number)["f"]}}, SPHERICITY, FINE
+        )
+        alone = probecast.evaluate(true, runs=2000, seed=4, workers=1).characteristics["it"]
+        assert found.uncertainties[number] == pytest.approx(alone.u, rel=1e-3)
+    # The artefacts are the same, and with so little form the measurement raises the u of every one.
+    assert found.values == default.characteristics["it"].values
+    assert found.u < default.characteristics["it"].u_range[0]
+    assert (paper.procedure, default.procedure) == ("paper", "measured")
+    assert {m.code for m in paper.messages} - {m.code for m in default.messages} == {"paper-procedure"}
+
+
+def test_an_unknown_procedure_is_refused():
+    with pytest.raises(InputError, match="procedure.*'papers'"):
+        forecast(one({"f": BALL}, SPHERICITY, FINE), procedure="papers")

@@ -12,6 +12,7 @@ from probecast.files import FileName
 from probecast.messages import warning
 from probecast.process_state import single_threaded_blas
 from probecast.results.header import with_messages
+from probecast.results.prediction import Procedure
 from probecast.schema import ReadContext
 from probecast.simulation.settings import Progress
 from probecast.simulation.workers import open_executor, open_processes
@@ -30,6 +31,7 @@ def predict(
     runs: int | None = None,
     keep: Sequence[Quantity] | None = None,
     keep_by: str | None = None,
+    procedure: Procedure = "measured",
     seed: int | None = 0,
     only: str | Iterable[str] = (),
     workers: int | None = None,
@@ -51,6 +53,9 @@ def predict(
         The lowest and the highest value of the artefacts that count, in the task's units or as in ``"250 nm"``.
     keep_by : str, optional
         The characteristic whose value selects the artefacts for all. By default each selects its own.
+    procedure : {"measured", "paper"}, default "measured"
+        Whether an artefact's runs are about one simulated measurement of it, as a real part's will be, or about
+        its true points, as in the paper.
     seed, only, workers, scheduler, progress, **loading
         As for `evaluate`.
 
@@ -72,7 +77,7 @@ def predict(
         runs=runs, seed=seed, only=only, workers=workers, scheduler=scheduler, progress=progress
     )
     return Prediction._of(
-        prediction.predict(task_of(task, loading, progress), settings, artefacts, keep, keep_by)
+        prediction.predict(task_of(task, loading, progress), settings, artefacts, keep, keep_by, procedure)
     )
 
 

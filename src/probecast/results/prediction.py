@@ -9,6 +9,9 @@ from probecast.results.evaluation import InstrumentRecord, SourceRecord
 from probecast.results.header import ByName, Record, TracedHeader
 from probecast.units import ResultSymbol
 
+# Whether an artefact's runs are about one simulated measurement of it, or about its true points as in the paper.
+Procedure = Literal["measured", "paper"]
+
 
 class Forecast(Record):
     """One characteristic's uncertainty over the artefacts that were kept. With none, the u are None."""
@@ -53,5 +56,6 @@ class PredictionRecord(StudyHeader):
 
     command: Literal["predict"] = "predict"
     artefacts: int
+    procedure: Procedure = "measured"
     only: tuple[str, ...] = ()
     characteristics: ByName[Forecast]

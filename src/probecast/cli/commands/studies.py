@@ -1,7 +1,7 @@
 """`predict` and `plan`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
@@ -28,6 +28,7 @@ def predict(
     runs: int | None = None,
     keep: Annotated[tuple[str, str] | None, Parameter(allow_leading_hyphen=True)] = None,
     keep_by: str | None = None,
+    procedure: Literal["measured", "paper"] = "measured",
     instrument: InstrumentFile = None,
     mpe: MpeText = None,
     seed: Seed = 0,
@@ -52,6 +53,9 @@ def predict(
         LOW HIGH: keep the artefacts whose value lies in this range. In the task's units, or as in 250nm.
     keep_by
         The characteristic whose value selects the artefacts for all. By default each selects its own.
+    procedure
+        Whether an artefact's runs are about one simulated measurement of it, or about its true points as in
+        the paper of Kok et al.
     plot
         Draw u against the value in this PNG, SVG or PDF file.
     """
@@ -66,6 +70,7 @@ def predict(
             artefacts=artefacts,
             keep=keep,
             keep_by=keep_by,
+            procedure=procedure,
             only=only or (),
             runs=runs,
             seed=seed,

@@ -50,7 +50,11 @@ def print_prediction(out: Console, prediction: PredictionRecord) -> None:
             say(out, f"  {_largest_sources(each.budget, each.unit)}")
     counts = sorted({each.kept + 1 for each in forecasts.values() if each.kept})
     chance = f"1 in {counts[0]}" if len(counts) == 1 else f"1 in {counts[0]} at most"
-    say(out, f"\nA part whose form follows the model exceeds a predicted u with a chance of {chance}.")
+    # The paper's procedure ranks true shapes, so its chance says nothing of the u of a measured part.
+    subject = (
+        "One more artefact" if prediction.procedure == "paper" else "A part whose form follows the model"
+    )
+    say(out, f"\n{subject} exceeds a predicted u with a chance of {chance}.")
     error = max(
         (e.u_error / e.u for e in forecasts.values() if e.u and e.u_error and e.u > NEGLIGIBLE), default=0
     )

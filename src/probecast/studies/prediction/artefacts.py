@@ -1,8 +1,8 @@
 """Imperfect artefacts, and the uncertainty of each.
 
 An artefact is the perfect part plus one draw of each feature's form. It is measured once, and its runs are
-about those measured points, as they will be for a real part. Runs about the true points would make u up to
-40 % too small where the form is small against the errors, since a zone then folds over at zero.
+about those measured points, as they will be for a real part. The paper's own procedure makes the runs about the
+true points. That gives a smaller u where the form is small against the errors, since a zone then folds over at zero.
 
 The runs of all artefacts meet the same errors, which are those that `evaluate` draws with the same seed. So the
 largest u is not the luckiest of many noisy ones, and a group of artefacts draws the errors only once.
@@ -24,6 +24,7 @@ from probecast.instruments.form_source import FormSource
 from probecast.methods.problem import Problem
 from probecast.methods.surface_simulation import SurfaceSimulation, surface_simulation
 from probecast.methods.task import Task
+from probecast.results.prediction import Procedure
 from probecast.simulation.blocks import Block, Simulation, stream
 from probecast.simulation.sampler import MOST_FAILED
 from probecast.statistics.moments import Moments
@@ -114,6 +115,7 @@ class PredictionSetup:
     problem: Problem
     artefacts: Artefacts
     keep: KeptRange
+    procedure: Procedure = "measured"
 
     @cached_property
     def first(self) -> Simulation:
@@ -139,8 +141,12 @@ class PredictionSetup:
         return Simulation(model, first.sources, first.seed)
 
     def measured(self, simulation: Simulation, number: int) -> Floats:
-        """The simulation's points with the errors of one measurement, except where they hold one already."""
-        if number == PERFECT:
+        """The points about which an artefact's runs are made.
+
+        They have the errors of one measurement, except where they hold one already. The perfect part, and every
+        artefact of the paper's procedure, keeps its true points.
+        """
+        if number == PERFECT or self.procedure == "paper":
             return simulation.points
         seed = int(stream(self.artefacts.seed, "measurement", number).integers(2**63))
         instrument = replace(simulation, sources=self.problem.sources, seed=seed)

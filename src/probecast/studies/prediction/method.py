@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from probecast.methods.statement import build_result
 from probecast.methods.surface_simulation import SurfaceSimulation
 from probecast.methods.task import Task
 from probecast.results.evaluation import Estimate, EvaluationRecord
-from probecast.results.prediction import Forecast, PredictionRecord, StudyHeader
+from probecast.results.prediction import Forecast, PredictionRecord, Procedure, StudyHeader
 from probecast.simulation.executors import Executor
 from probecast.simulation.settings import Settings, check_whole
 from probecast.simulation.workers import open_executor
@@ -54,6 +54,7 @@ def predict(
     artefacts: int | None = None,
     keep: Sequence[float | str] | None = None,
     keep_by: str | None = None,
+    procedure: Procedure = "measured",
 ) -> PredictionRecord:
     """Each characteristic's largest u among `artefacts` parts that are drawn from the form models.
 
@@ -61,12 +62,21 @@ def predict(
     characteristic whose value decides this for all.
     """
     check_whole("artefacts", artefacts, 1, MAX_ARTEFACTS)
+    if procedure not in get_args(Procedure):
+        with located(argument("procedure")):
+            raise unknown("procedure", str(procedure), get_args(Procedure))
     with located(task.path), open_executor(settings) as executor:
         task = perfect_task(task)
         drawn = Artefacts.of(task, settings.seed)
         problem = _first_problem(task, drawn, settings.only)
         with located(argument("keep")):
-            setup = PredictionSetup(problem, drawn, _kept_range(problem, keep, keep_by))
+            setup = PredictionSetup(problem, drawn, _kept_range(problem, keep, keep_by), procedure)
+        if procedure == "paper":
+            problem.messages.note(
+                "paper-procedure",
+                "the runs are about each artefact's true points, as in Kok et al. (2022); where the form is below "
+                "the instrument's errors, a real measurement can have a larger u than is predicted",
+            )
         runs, artefacts = _effort(len(setup.first.points), settings.runs, artefacts)
         if artefacts * len(problem.model.values) > MAX_VALUES:
             raise InputError(f"artefacts times characteristics are more than the limit of {MAX_VALUES:,}")
@@ -204,7 +214,11 @@ def _prediction(
         for name, estimate in result.characteristics.items()
     }
     return PredictionRecord(
-        **shared_fields(result), only=result.only, artefacts=len(found.values), characteristics=forecasts
+        **shared_fields(result),
+        only=result.only,
+        artefacts=len(found.values),
+        procedure=setup.procedure,
+        characteristics=forecasts,
     )
 
 
