@@ -1,18 +1,20 @@
 """Repeated readings of calibrated parts: the test of a stated U, and U by substitution."""
 
 from dataclasses import asdict, dataclass
+from typing import get_args
 
 import numpy as np
 
 from probecast.api.options import Data, Quantity, chosen_units, table_file
 from probecast.api.results import ReadingsTest, Substitution
 from probecast.arrays import Floats
-from probecast.errors import InputError, argument, located
+from probecast.errors import InputError, argument, located, unknown
 from probecast.files import File, checksums
 from probecast.formats.readings import ReadingsFile, read_readings
 from probecast.instruments.thermal import REFERENCE, ThermalBody
 from probecast.messages import Messages
 from probecast.results.header import changed, with_messages
+from probecast.results.validation import Independent
 from probecast.schema import parse
 from probecast.studies.validation import readings as study
 from probecast.studies.validation import substitution
@@ -74,12 +76,13 @@ def validate_readings(
     reference_expanded: Quantity | None = None,
     expanded: Quantity | None = None,
     u_random: Quantity | None = None,
+    independent: Independent | None = None,
     k: float = 2.0,
     reference_k: float = 2.0,
     units: str | None = None,
     column: str | int | None = None,
 ) -> ReadingsTest:
-    """Test a stated U against repeated measurements of calibrated parts.
+    """Test a stated U against repeated measurements of calibrated parts: is it too small, or too large?
 
     Parameters
     ----------
@@ -91,6 +94,9 @@ def validate_readings(
         The U under test.
     u_random : quantity, optional
         The random part of u, as ``evaluate(task, only="random")`` gives it. It makes the test sharper.
+    independent : {"readings", "parts"}, optional
+        What met errors of its own, because the place, the styli and the conditions were changed for it. By default
+        all readings may share their systematic errors, and then they can seldom prove that U is too large.
     k, reference_k : float, default 2
         The coverage factors of the measurement's U and of the calibration's.
     units : str, optional
@@ -109,8 +115,11 @@ def validate_readings(
 
     Notes
     -----
-    This is the physical test of ISO/TS 15530-4.
+    This is the physical test of ISO/TS 15530-4, with the two-sided test of Wojtyła et al. (2023).
     """
+    if independent is not None and independent not in get_args(Independent):
+        with located(argument("independent")):
+            raise unknown("choice", str(independent), get_args(Independent))
     given = _read(
         readings,
         reference=reference,
@@ -125,7 +134,7 @@ def validate_readings(
     rows = study.Readings(given.table.values, given.reference, given.reference_expanded, stated)
     random = given.amount("u_random", u_random)
     with located(argument("u_random")):
-        verdict = study.judge(rows, k, reference_k, random)
+        verdict = study.judge(rows, k, reference_k, random, independent)
     return ReadingsTest.model_validate(
         {
             **{name: array.tolist() for name, array in vars(rows).items()},
@@ -133,6 +142,8 @@ def validate_readings(
             "fraction": verdict.fraction,
             "scatter": verdict.scatter and asdict(verdict.scatter),
             "means": [asdict(mean) for mean in verdict.means],
+            "two_sided": verdict.two_sided,
+            "independent": independent,
             "en": verdict.en.tolist(),
             "messages": (*given.messages, *verdict.messages),
             "inputs": checksums([given.file]),

@@ -5,6 +5,10 @@ from typing import Literal
 from probecast.results.header import ByName, Record, TracedHeader
 from probecast.units import ResultSymbol
 
+# What has errors of its own, by the user's word. Otherwise all readings may share the systematic ones.
+Independent = Literal["readings", "parts"]
+TwoSidedVerdict = Literal["too small", "possibly too small", "consistent", "possibly too large", "too large"]
+
 
 class Share(Record):
     """Of the trials that gave a result."""
@@ -47,12 +51,25 @@ class ScatterTest(Record):
     passed: bool
 
 
+class TwoSidedTest(Record):
+    """The errors that were found, against those that the budget expects."""
+
+    verdict: TwoSidedVerdict  # on U
+    rms_error: float
+    ratio: float  # of the rms error to the one that U and the reference's U expect
+    limits: tuple[float, float]  # of the ratio, at 95 % confidence
+    dof: float  # what the readings are worth, given the errors that they may share
+    p: float
+    p_independent: float  # if every reading had errors of its own
+
+
 class MeanTest(Record):
     reference: float
     readings: int
     error: float
     limit: float
     passed: bool
+    two_sided: TwoSidedTest | None = None  # of this part alone, if several were measured repeatedly
 
 
 class ReadingsRecord(TracedHeader):
@@ -63,6 +80,8 @@ class ReadingsRecord(TracedHeader):
     fraction: float  # of the readings whose E_n is at most 1
     scatter: ScatterTest | None  # None if no part was measured twice
     means: tuple[MeanTest, ...]
+    two_sided: TwoSidedTest | None = None  # None in a result of the first release
+    independent: Independent | None = None
     en: tuple[float, ...]
     values: tuple[float, ...]
     reference: tuple[float, ...]

@@ -1,6 +1,7 @@
 """`validate readings`, `validate simulation` and `substitute`."""
 
 from pathlib import Path
+from typing import Literal
 
 from probecast.cli.options import (
     ConditionOptions,
@@ -24,10 +25,11 @@ def readings(
     options: ReadingOptions | None = None,
     expanded: str | None = None,
     u_random: str | None = None,
+    independent: Literal["readings", "parts"] | None = None,
     plot: Path | None = None,
     json: JsonFile = None,
 ) -> None:
-    """Test a stated U against repeated measurements of calibrated parts.
+    """Test a stated U against repeated measurements of calibrated parts: is it too small, or too large?
 
     Parameters
     ----------
@@ -37,13 +39,18 @@ def readings(
         The U under test.
     u_random
         The random part of u, as `evaluate --only random` gives it. It makes the test sharper.
+    independent
+        What met errors of its own, because the place, the styli and the conditions were changed for it. By default
+        all readings may share their systematic errors, and then they can seldom prove that U is too large.
     plot
         Draw the errors and E_n in this PNG, SVG or PDF file.
     """
     from probecast.api import readings as api
 
     check_outputs(json, plot=plot, inputs=[file])
-    result = api.validate_readings(file, expanded=expanded, u_random=u_random, **keywords(options))
+    result = api.validate_readings(
+        file, expanded=expanded, u_random=u_random, independent=independent, **keywords(options)
+    )
     if plot is not None:
         result.plot(plot)
     deliver(result, json)

@@ -1,14 +1,35 @@
 """The tests of a stated U, and the budget of a substitution, as text."""
 
+from collections import Counter
+from collections.abc import Mapping
+
 from rich.console import Console
 
 from probecast.report.rounding import Style, with_unit
 from probecast.report.text.console import plain, say, table
-from probecast.results.validation import Coverage, ReadingsRecord, Share, SimulationRecord, SubstitutionRecord
+from probecast.results.validation import (
+    Coverage,
+    ReadingsRecord,
+    Share,
+    SimulationRecord,
+    SubstitutionRecord,
+    TwoSidedTest,
+    TwoSidedVerdict,
+)
 
 _HEADINGS = ["Characteristic", "Interval holds, %", "y ± U holds, %", "Mean error", "Mean U", "Verdict"]
 _MOST_ROWS = 60
 _MOST_MEANS = 10  # those that come closest to their limits, or exceed them most
+_PART_HEADINGS = ["Reference, mm", "Readings", "RMS error", "Over the expected", "95 % limits", "U is"]
+# What a pass means, by the verdict of the two-sided test.
+_PASSED: Mapping[TwoSidedVerdict, str] = {
+    "consistent": "Passed: the readings are consistent with the stated U.",
+    "too large": "Passed, but the stated U is too large: the errors are significantly smaller than it expects.",
+    "possibly too large": "Passed, but the stated U is possibly too large. Do not lower it on these readings: "
+    "errors that they share may have been small by chance.",
+    "possibly too small": "Passed, but the stated U is possibly too small: the errors are larger than it expects, "
+    "though chance may explain it, since their scatter and means are within their limits.",
+}
 
 
 def print_validation(out: Console, validation: SimulationRecord) -> None:
@@ -65,10 +86,62 @@ def print_readings(out: Console, verdict: ReadingsRecord) -> None:
             f"Mean error at {mean.reference:.10g} mm: {with_unit(mean.error)}, "
             f"against ±{with_unit(mean.limit)}: {_outcome(mean.passed)}",
         )
+    if verdict.two_sided:
+        _print_two_sided(out, verdict, verdict.two_sided)
+    finding = verdict.two_sided.verdict if verdict.two_sided else "consistent"
     if verdict.passed:
-        say(out, "Passed: the readings are consistent with the stated U.", "bold green")
+        say(out, _PASSED[finding], "bold green" if finding == "consistent" else "bold yellow")
     else:
         say(out, "Failed: the stated U is too small for these readings.", "bold red")
+    if finding == "possibly too large" and verdict.independent != "readings":
+        say(
+            out,
+            "If the place, the styli and the conditions changed with every reading, set `independent` to readings.",
+        )
+
+
+def _print_two_sided(out: Console, record: ReadingsRecord, test: TwoSidedTest) -> None:
+    line = (
+        f"Two-sided test: the rms error of {with_unit(test.rms_error)} is {test.ratio:.2f} times what U expects "
+        f"(95 % limits {_limits(test)}), with {test.dof:.1f} degrees of freedom (p = {test.p:.2g}"
+    )
+    say(
+        out,
+        line
+        + (
+            ")"
+            if record.independent == "readings"
+            else f"; {test.p_independent:.2g} if all were independent)"
+        ),
+    )
+    parts = [(mean, mean.two_sided) for mean in record.means if mean.two_sided]
+    if not parts:
+        return
+    shown = sorted(parts, key=lambda part: part[1].p_independent)[:_MOST_ROWS]
+    rows = (
+        [
+            f"{mean.reference:.10g}",
+            mean.readings,
+            with_unit(own.rms_error),
+            f"{own.ratio:.2f}",
+            _limits(own),
+            own.verdict,
+        ]
+        for mean, own in sorted(shown, key=lambda part: part[0].reference)
+    )
+    out.print()
+    out.print(table(_PART_HEADINGS, rows, left=(5,)))
+    counts = ", ".join(
+        f"{word} for {count}" for word, count in Counter(own.verdict for _, own in parts).most_common()
+    )
+    most = f" The {_MOST_ROWS} that differ most are shown." if len(parts) > _MOST_ROWS else ""
+    say(
+        out, f"\nOf {len(parts)} parts, U is {counts}. Chance alone marks some, at least one in twenty.{most}"
+    )
+
+
+def _limits(test: TwoSidedTest) -> str:
+    return " … ".join(f"{limit:.2f}" for limit in test.limits)
 
 
 def _outcome(passed: bool) -> str:
