@@ -12,11 +12,11 @@ from probecast.calibration import camera as calibration
 from probecast.errors import InputError, argument, located
 from probecast.files import File, FileName, as_file, checksums, is_file, numbered
 from probecast.formats.images import distinct_images, image_file
-from probecast.imaging.camera import UNITS, Camera
+from probecast.imaging.camera import Camera
 from probecast.messages import Messages
 from probecast.process_state import single_threaded_blas
 from probecast.report.text.camera import camera_summary
-from probecast.results.camera import Arrows, CameraParameter
+from probecast.results.camera import Arrows
 from probecast.results.header import listed
 from probecast.simulation.settings import check_seed
 from probecast.tasks.instrument_file import with_warnings, write_instrument
@@ -45,7 +45,7 @@ def calibrate_camera(
     u_pitch : quantity, optional
         The standard uncertainty of the grid's mean pitch. It is often the largest part of a length's.
     seed : int, default 0
-        Of the draws of the parameters.
+        Of the refits, which give the parameters' uncertainty.
     out : path, optional
         Write the instrument file here.
 
@@ -69,7 +69,7 @@ def calibrate_camera(
     messages = Messages()
     read = (image for _, image in distinct_images(files, messages))
     found = calibration.calibrate_camera(read, length, u_length, np.random.default_rng(seed))
-    camera, parameters = found.camera, calibration.parameter_table(found)
+    camera = found.camera
     result = CameraCalibration(
         pixel_size=camera.pixel_size,
         pitch=length,
@@ -79,10 +79,8 @@ def calibrate_camera(
         dot_diameter=found.dot_diameter,
         views=found.views,
         rms_residual=found.rms_residual,
-        parameters={
-            name: CameraParameter(value=own["value"], u=own["u"], unit=unit)
-            for (name, own), unit in zip(parameters.items(), UNITS, strict=True)
-        },
+        parameters=found.parameters,
+        refits=len(found.draws),
         inseparable=found.inseparable,
         distortion=_distortion(camera),
         residuals=Arrows(

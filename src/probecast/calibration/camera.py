@@ -1,11 +1,13 @@
 """Calibrating a telecentric camera from images of a dot grid, and writing the result as an instrument table.
 
 The dots are found in each image, and the camera of `imaging.camera` is fitted so that their centres lie on a
-square grid of the given pitch. `camera_fit` has that fit, and `camera_uncertainty` the parameters' draws.
+square grid of the given pitch. `camera_fit` has that fit, and `camera_uncertainty` the parameters' draws,
+each of which is a refit.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,14 +27,19 @@ from probecast.calibration.camera_uncertainty import (
     unmodelled_distortion,
 )
 from probecast.errors import InputError, in_file, located
-from probecast.imaging.camera import PARAMETERS, Camera
+from probecast.imaging.camera import PARAMETERS, UNITS, Camera
 from probecast.imaging.dots import Dots, circle_centres, find_dots
 from probecast.imaging.image import Image
 from probecast.instruments.optical.camera_table import pack_draws
 from probecast.instruments.optical.instrument import Edge
-from probecast.messages import Message, Warned, warning
+from probecast.messages import Message, Warned, note, warning
+from probecast.results.camera import CameraParameter
+from probecast.statistics.bounds import shortest_interval
+from probecast.statistics.marginals import describes, fit_named
 
 DRAWS = 10_000
+_FEWEST_CONVERGED = 0.9  # the share of the refits below which the rest no longer stand for all
+_NEGLIGIBLY_FEW = 0.001  # the share of the refits whose loss is worth no warning
 _PASSES = 3  # of undistorting the dots' outlines with the camera so far, and fitting again
 _SAME_PITCH = 0.02  # the share by which the dots' spacing may differ between the images
 # Two images are one view if more than this share of the dots lie within this share of a pitch of each other.
@@ -69,10 +76,31 @@ class CameraCalibration(Warned):
     def covariance(self) -> Floats:
         return np.cov((self.draws - self.camera.values).T)
 
+    @cached_property
+    def parameters(self) -> dict[str, CameraParameter]:
+        """The paper's table: each parameter's value, u, shortest 95 % interval and named marginal."""
+        rows = zip(PARAMETERS, UNITS, self.camera.values, self.draws.T, strict=True)
+        return {name: _parameter(float(value), unit, draws) for name, unit, value, draws in rows}
+
     @property
     def rms_residual(self) -> float:
         """The rms distance between a dot and its place in the grid, in mm."""
         return float(np.sqrt((self.residuals**2).sum(axis=1).mean()))
+
+
+def _parameter(value: float, unit: str, draws: Floats) -> CameraParameter:
+    marginal = fit_named(draws)
+    if marginal.u == 0:
+        return CameraParameter(value=value, u=0.0, unit=unit)
+    return CameraParameter(
+        value=value,
+        u=marginal.u,
+        unit=unit,
+        interval=shortest_interval(draws),
+        marginal=marginal.family,
+        dof=marginal.dof,
+        marginal_fits=describes(marginal, draws),
+    )
 
 
 def calibrate_camera(
@@ -97,9 +125,11 @@ def calibrate_camera(
     _check(fit, pitch, _WORST_FIT)
     unmodelled = unmodelled_distortion(fit, dots[keep], pitch)
     left_out = np.concatenate([dots.pixels[~keep], *(grid.left_out for grid in grids)])
+    refits = draw_parameters(fit, dots[keep], noise[keep], (u_pitch or 0.0) / pitch, rng, draws)
+    messages = (*_warnings(fit, dots[keep], grids, u_pitch, unmodelled), *_lost_refits(len(refits), draws))
     return CameraCalibration(
         camera=fit.camera,
-        draws=draw_parameters(fit, noise[keep], (u_pitch or 0.0) / pitch, rng, draws),
+        draws=refits,
         pixels=dots.pixels[keep],
         residuals=fit.residuals,
         left_out=left_out,
@@ -109,7 +139,7 @@ def calibrate_camera(
         dot_diameter=2 * float(np.median(radii)),
         unmodelled=unmodelled,
         inseparable=inseparable_parameters(fit, len(np.unique(dots.view))),
-        messages=tuple(_warnings(fit, dots[keep], grids, u_pitch, unmodelled)),
+        messages=messages,
     )
 
 
@@ -193,6 +223,16 @@ def _check(fit: CameraFit, pitch: float, worst: float) -> None:
         raise InputError("the fitted distortion folds the image over; the grid must cover more of the field")
 
 
+def _lost_refits(converged: int, tried: int) -> Iterable[Message]:
+    lost = f"{tried - converged} of {tried} refits did not converge"
+    if converged < _FEWEST_CONVERGED * tried:
+        raise InputError(f"{lost}, so the dots barely determine the camera; use a finer grid, or more views")
+    if tried - converged > _NEGLIGIBLY_FEW * tried:
+        yield warning("refits-failed", f"{lost}. They are left out, so the camera's u may be too small.")
+    elif converged < tried:
+        yield note("refits-left-out", f"{lost}, and are left out. So few do not move a 95 % interval.")
+
+
 def _warnings(
     fit: CameraFit,
     dots: Sightings,
@@ -247,16 +287,21 @@ def camera_instrument(calibration: CameraCalibration) -> dict[str, Any]:
         "size": list(camera.size),
         "covered": np.rint(ends).astype(int).tolist(),
         "target": {key: value for key, value in target.items() if value is not None},
-        "parameters": parameter_table(calibration),
+        "parameters": {name: _parameter_entry(own) for name, own in calibration.parameters.items()},
         "covariance": calibration.covariance.tolist(),
         "draws": pack_draws(calibration.draws, camera.values),
+        "refitted": True,
     }
     if calibration.unmodelled:
         table["residual"] = dict(zip(("u", "range"), calibration.unmodelled, strict=True))
-    return {"kind": "optical-cmm", "hypothesis": "normal", "edge": Edge().model_dump(), "camera": table}
+    return {"kind": "optical-cmm", "hypothesis": "refits", "edge": Edge().model_dump(), "camera": table}
 
 
-def parameter_table(calibration: CameraCalibration) -> dict[str, dict[str, float]]:
-    """Each parameter's value and standard uncertainty."""
-    rows = zip(PARAMETERS, calibration.camera.values, np.sqrt(np.diag(calibration.covariance)), strict=True)
-    return {name: {"value": float(value), "u": float(u)} for name, value, u in rows}
+def _parameter_entry(parameter: CameraParameter) -> dict[str, Any]:
+    entry = {
+        "value": parameter.value,
+        "u": parameter.u,
+        "distribution": parameter.marginal,
+        "dof": parameter.dof,
+    }
+    return {key: value for key, value in entry.items() if value is not None}

@@ -78,7 +78,7 @@ def separable_terms(camera: Camera, dots: Sightings) -> tuple[str, ...]:
     free = tuple(name for name in PARAMETERS if name not in ("K13", "K23", *CENTRE))
     for terms in (*_EXPENDABLE, ()):
         trial = _linearise(camera, free, dots)
-        columns = [PARAMETERS.index(name) for name in free]
+        columns = parameter_columns(free)
         lengths = np.linalg.norm(camera.sensitivities(dots.pixels)[..., columns], axis=(0, 1))
         smallest = np.linalg.svd(trial.jacobian / np.maximum(lengths, 1e-300), compute_uv=False)[-1]
         if trial.dof >= _FEWEST_DOF and smallest > _SEPARABLE:
@@ -94,20 +94,33 @@ def fit_camera(
 
     The centre of distortion stays the origin of x and y.
     """
-    columns = [PARAMETERS.index(name) for name in free]
+    columns = parameter_columns(free)
     for _ in range(_MOST_STEPS):
         fit = replace(_linearise(camera, free, dots), prior_weight=prior_weight)
         offset = camera.values[_CENTRE] - (np.array(camera.size) - 1) / 2
         step = fit.estimator @ np.append(fit.residuals, prior_weight * offset)
-        small = _SETTLED_PIXELS * camera.pixel_size + _SETTLED_ERRORS * np.sqrt(fit.variance / fit.dof)
-        if np.abs(fit.jacobian @ step).max() < small:
+        if np.abs(fit.jacobian @ step).max() < settled_move(fit):
             return replace(fit, converged=True)
         values = camera.values.copy()
         values[columns] += step
-        if not (np.abs(values[_CENTRE] / camera.size - 0.5) < 0.5).all():
-            break  # the centre has left the image
+        if not centre_in_image(values, camera.size):
+            break
         camera = replace(camera, values=with_origin(values, values[_CENTRE]))
     return fit
+
+
+def settled_move(fit: CameraFit) -> float:
+    """The move of a dot, in mm, below which a step counts as the last."""
+    return float(_SETTLED_PIXELS * fit.camera.pixel_size + _SETTLED_ERRORS * np.sqrt(fit.variance / fit.dof))
+
+
+def centre_in_image(values: Floats, size: tuple[int, int]) -> Mask:
+    """For the parameters `values` (..., 13), whether the centre of distortion lies within the image."""
+    return np.asarray((np.abs(values[..., _CENTRE] / size - 0.5) < 0.5).all(axis=-1))
+
+
+def parameter_columns(names: tuple[str, ...]) -> list[int]:
+    return [PARAMETERS.index(name) for name in names]
 
 
 def with_centre(fit: CameraFit, dots: Sightings) -> CameraFit:
@@ -137,7 +150,7 @@ def with_origin(values: Floats, pixel: Floats) -> Floats:
 def _linearise(camera: Camera, free: tuple[str, ...], dots: Sightings) -> CameraFit:
     """The residuals and their Jacobian at `camera`, with the grid in its best place in each view."""
     residuals = camera.to_world(dots.pixels)
-    jacobian = camera.sensitivities(dots.pixels)[..., [PARAMETERS.index(name) for name in free]]
+    jacobian = camera.sensitivities(dots.pixels)[..., parameter_columns(free)]
     views = np.unique(dots.view)
     for view in views:
         own = dots.view == view

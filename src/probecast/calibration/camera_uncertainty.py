@@ -6,13 +6,13 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.calibration.camera_fit import (
-    CENTRE,
     CENTRE_PRIOR,
     VIEWS_APART,
     CameraFit,
     Sightings,
-    with_origin,
+    parameter_columns,
 )
+from probecast.calibration.camera_refit import ReducedFit
 from probecast.imaging.camera import PARAMETERS
 from probecast.statistics.copula import split_covariance
 
@@ -24,33 +24,30 @@ _PRIOR_MATTERS = 0.3  # the centre rests partly on its prior if its u is above t
 
 
 def draw_parameters(
-    fit: CameraFit, edge_variance: Floats, relative_u_pitch: float, rng: np.random.Generator, count: int
+    fit: CameraFit,
+    dots: Sightings,
+    edge_variance: Floats,
+    relative_u_pitch: float,
+    rng: np.random.Generator,
+    count: int,
 ) -> Floats:
-    """Monte Carlo draws (count, 13) of the parameters.
+    """Monte Carlo draws (at most count, 13) of the parameters, each by a refit. Those that fail are left out.
 
     Each trial draws the dots' scatter (from its chi-squared distribution, since the residuals only estimate
-    it), their errors, and the target's pitch. The fit is linear at the size of these errors, so they are
-    drawn in the few directions that move it rather than dot by dot.
+    it), their errors, the place of the centre's prior, and the target's pitch.
     """
     # The residuals hold the edges' noise, which varies with the light, and the target's errors, which do not.
     noise = edge_variance * min(1.0, fit.variance / max(edge_variance.mean(), 1e-300))
     sigma = np.sqrt(np.repeat(noise + max(fit.variance - noise.mean(), 0), 2))
-    sigma = np.append(sigma, [np.sqrt(fit.variance)] * 2)
-    # With the estimator E and the errors' deviations S, the parameters have the covariance E S² Eᵀ = Rᵀ R.
-    root = np.asarray(np.linalg.qr((fit.estimator * sigma).T, mode="r"))
-    root *= np.where(np.diag(root) < 0, -1, 1)[
-        :, None
-    ]  # free signs would make the draws depend on the computer
-    scatter = np.sqrt(fit.dof / rng.chisquare(fit.dof, (count, 1)))
-    values = fit.camera.values
-    draws = np.tile(values, (count, 1))
-    draws[:, _columns(fit.free)] += scatter * rng.standard_normal((count, len(root))) @ root
-    draws[:, _columns(("K11", "K12", "K22"))] *= 1 + relative_u_pitch * rng.standard_normal((count, 1))
-    return with_origin(draws, values[_columns(CENTRE)])
-
-
-def _columns(names: tuple[str, ...]) -> list[int]:
-    return [PARAMETERS.index(name) for name in names]
+    reduced, size = ReducedFit.of(fit, dots), np.array(fit.camera.size)
+    scatter = np.sqrt(fit.dof / rng.chisquare(fit.dof, count))
+    errors = scatter[:, None] * reduced.draw_errors(sigma, rng, count)
+    centres = rng.normal((size - 1) / 2, CENTRE_PRIOR * size.max(), (count, 2))
+    draws, converged = reduced.refit(errors, centres, prior_weights=scatter * fit.prior_weight)
+    # A refit to a grid of another pitch is the same camera, with its matrix scaled.
+    matrix = parameter_columns(("K11", "K12", "K13", "K22", "K23"))
+    draws[:, matrix] *= 1 + relative_u_pitch * rng.standard_normal((count, 1))
+    return draws[converged]
 
 
 def unmodelled_distortion(fit: CameraFit, dots: Sightings, pitch: float) -> tuple[float, float] | None:

@@ -7,12 +7,19 @@ from pydantic import Field
 from probecast.results.calibration import CalibrationHeader
 from probecast.results.header import ByName, Record
 from probecast.results.pictures import Pixel
+from probecast.statistics.marginals import Family
 
 
 class CameraParameter(Record):
+    """A parameter's value, and what its refits show. A held one, or one of an earlier release, has no interval."""
+
     value: float
     u: float
     unit: str
+    interval: tuple[float, float] | None = None  # the shortest that holds 95 %
+    marginal: Family | None = None  # the named distribution that is nearest
+    dof: float | None = None  # of a t distribution
+    marginal_fits: bool | None = None  # false if even that one is a poor likeness, as for a skewed parameter
 
 
 class Arrows(Record):
@@ -33,6 +40,7 @@ class CameraRecord(CalibrationHeader):
     views: int
     rms_residual: float
     parameters: ByName[CameraParameter]
+    refits: int | None = None  # that converged, and give each u and interval
     inseparable: tuple[str, ...]  # sentences
     distortion: Arrows
     residuals: Arrows

@@ -14,6 +14,9 @@ Family = Literal["normal", "t", "uniform", "triangular"]
 FEWEST_DRAWS = 200  # to estimate a distribution from
 # The Cramér-von Mises distance that a normal sample passes 99 times in 100, with its mean and u estimated.
 _NORMAL_ENOUGH = 0.179
+# A named distribution describes draws if no cumulative probability is off by more than this, or by more than
+# this factor over sqrt(n), which the right distribution exceeds one time in a hundred (Kolmogorov).
+_LARGEST_GAP, _CHANCE_GAP = 0.02, 1.63
 _DOF_TRIED = (3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50)
 # The squared half-width over the variance; for the normal distribution, the scale is u itself.
 _SQUARED_SCALES = {"normal": 1, "uniform": 3, "triangular": 6}
@@ -148,6 +151,15 @@ def fit_named(draws: Floats) -> Named:
         return normal
     bounded = [Named("uniform", mean, u), Named("triangular", mean, u)]
     return min([normal, *bounded, *(Named("t", mean, u, dof) for dof in _DOF_TRIED)], key=distance)
+
+
+def describes(named: Named, draws: Floats) -> bool:
+    """Whether `named` is a fair likeness of `draws`. The nearest family need not be: none of them is skewed."""
+    if named.u == 0:
+        return bool(np.ptp(draws) == 0)
+    levels = (np.arange(len(draws)) + 0.5) / len(draws)
+    gap = np.abs(named.cdf(np.sort(draws)) - levels).max()
+    return bool(gap <= max(_LARGEST_GAP, _CHANCE_GAP / np.sqrt(len(draws))))
 
 
 def _moments(draws: Floats) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 The parameters are strongly correlated. Their joint distribution is a Gaussian copula, whose marginals are normal,
 kernel densities of the calibration's draws, or named distributions: the three hypotheses of Caja et al. (2016).
+Draws that come from refitting can also be used as they are, which `refit_source` does.
 """
 
 import base64
@@ -19,7 +20,7 @@ from probecast.statistics.copula import GaussianCopula, split_covariance
 from probecast.statistics.marginals import FEWEST_DRAWS, Family, KernelDensity, Named, fit_named
 from probecast.units import LARGEST
 
-Hypothesis = Literal["normal", "kernel-density", "named"]
+Hypothesis = Literal["normal", "kernel-density", "named", "refits"]
 MAX_DRAWS = 100_000
 _COUNT = len(PARAMETERS)
 _PIXEL_SIZES = [PARAMETERS.index(name) for name in ("K11", "K22")]
@@ -77,6 +78,7 @@ class CameraTable(Table):
     parameters: dict[str, CameraParameter] = Field(default_factory=dict)
     covariance: tuple[tuple[_Number, ...], ...] | None = None
     draws: Annotated[Any, WithJsonSchema({"type": ["string", "array"]})] = Field(None, repr=False)
+    refitted: bool = False  # whether each draw is a fit of the full model, and not of a linearised one
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -97,6 +99,8 @@ class CameraTable(Table):
             self._stated()
         with located("draws"):
             self._samples()
+        if self.refitted and self.draws is None:
+            raise InputError("refitted = true describes the draws, but there are none")
         return self
 
     @cached_property
@@ -113,6 +117,22 @@ class CameraTable(Table):
             return self.target.u_pitch is not None
         return "u_pixel_size" in self.model_fields_set or self._stated().marginals[0].u > 0
 
+    @property
+    def hypotheses(self) -> tuple[Hypothesis, ...]:
+        """Those for which the table has the data."""
+        if self.draws is None:
+            return ("normal", "named")
+        return ("normal", "kernel-density", "named", *(("refits",) if self.refitted else ()))
+
+    def refits(self) -> Floats:
+        """The parameters (n, 13) of the calibration's refits."""
+        samples = self._samples()
+        if samples is None or not self.refitted:
+            raise InputError(
+                'hypothesis = "refits" needs draws that were refitted; calibrate the camera again'
+            )
+        return samples
+
     def distribution(self, hypothesis: Hypothesis) -> GaussianCopula:
         """The parameters' joint distribution under one hypothesis about their marginals."""
         stated, samples = self._stated(), self._samples()
@@ -120,6 +140,8 @@ class CameraTable(Table):
             return GaussianCopula(
                 tuple(Named("normal", m.mean, m.u) for m in stated.marginals), stated.factor
             )
+        if hypothesis == "refits":
+            raise ValueError("the refits are used as they are, and have no copula")
         if samples is not None:
             return GaussianCopula.from_draws(
                 samples, fit_named if hypothesis == "named" else KernelDensity.of
