@@ -251,6 +251,7 @@ class _Camera(TypedDict, total=False):
     parameters: Mapping[str, _CameraParameter]
     covariance: Sequence[Sequence[float] | NDArray[Any]] | NDArray[Any]
     draws: Data
+    refitted: bool
 
 @dataclass(frozen=True, kw_only=True)
 class PointFeature(Feature):
@@ -777,6 +778,6 @@ class OpticalCmm(Instrument):
     random: Sequence[str] | None = None
     systematic: Sequence[str] | None = None
     thermal: _Thermal | None = None
-    hypothesis: Literal["normal", "kernel-density", "named"] | None = None
+    hypothesis: Literal["normal", "kernel-density", "named", "refits"] | None = None
     edge: _Edge | None = None
     camera: _Camera

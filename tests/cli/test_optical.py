@@ -54,6 +54,7 @@ def test_the_demo_runs_the_whole_chain(tmp_path, capsys):
     for name, truth in found["truth"].items():
         estimate, hypotheses = found["characteristics"][name], found["details"]["hypotheses"][name]
         assert estimate["value"] == pytest.approx(truth, abs=3 * estimate["u"])
-        assert hypotheses["normal_adequate"]
+        assert hypotheses["refits"]["u"] == pytest.approx(estimate["u"], rel=0.04)
         assert hypotheses["uncorrelated"]["u"] > 2 * hypotheses["kernel-density"]["u"]
+    assert not found["details"]["hypotheses"]["d1"]["normal_adequate"]  # 19 dots barely fix the centre
     assert "Residuals" in (tmp_path / "camera.svg").read_text()

@@ -1,11 +1,13 @@
 """Every command at a fixed seed, and the JSON that it is expected to give."""
 
+import base64
 import contextlib
 import json
 import math
 import shlex
 from pathlib import Path
 
+import numpy as np
 from support.qif import bore
 from support.samples import TASKS, copy_samples, entries
 
@@ -99,8 +101,17 @@ def differences(expected, found):
     for place, value in entries(expected):
         if place not in held:
             yield f"{place}: missing"
+        elif place[-2:] == ("camera", "draws"):
+            if not _same_draws(value, held[place]):
+                yield f"{place}: other draws"
         elif place[-1] not in _UNPINNED and not _same(value, held[place]):
             yield f"{place}: {value!r:.300} became {held[place]!r:.300}"
+
+
+def _same_draws(*texts):
+    """Processors round a refit differently, by millionths of its u, and any such change alters the Base64."""
+    expected, found = (np.frombuffer(base64.b64decode(text), "<f4").reshape(-1, 13) for text in texts)
+    return expected.shape == found.shape and (np.abs(expected - found) <= 1e-4 * expected.std(axis=0)).all()
 
 
 def _same(expected, found):

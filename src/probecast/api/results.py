@@ -388,6 +388,8 @@ class ReadingsTest(tests.ReadingsRecord, _Plotted):
         The test of the readings' standard deviation. It is None if no part was measured twice.
     means : tuple
         The test of the mean error, for each reference value.
+    two_sided : object
+        The `ratio` of the errors to those that U expects, and a `verdict` that also tells when U is too large.
     en : tuple of float
         Each reading's normalised error, E_n.
     fraction : float
@@ -499,7 +501,7 @@ class CameraCalibration(camera.CameraRecord, _Plotted):
     pixel_size, rms_residual : float
         In mm on the object.
     parameters : mapping
-        The `value`, `u` and `unit` of each of the camera's parameters.
+        The `value`, `u`, `unit`, 95 % `interval` and `marginal` of each of the camera's parameters.
     dots, dots_left_out : int
     instrument : mapping
         The table of the instrument file. Any function takes it as its `instrument`.

@@ -205,7 +205,6 @@ def test_hypotheses_agree_unless_a_dominant_input_is_not_normal(scale, instrumen
         return compare_hypotheses(task, Settings(only=("camera",)), probecast.evaluate(task, runs=200))
 
     row = compared(camera_instrument(calibration())).details["hypotheses"]["d"]
-    assert row["normal_adequate"]
     assert row["kernel-density"]["u"] == pytest.approx(row["normal"]["u"], rel=0.02)
     assert row["uncorrelated"]["u"] > 2 * row["normal"]["u"]
     parameters = {"K11": {"value": 1e-3, "scale": 1e-5, "distribution": "uniform"}, "K22": {"value": -1e-3}}

@@ -6,10 +6,12 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.imaging.edge_points import Imaged
 from probecast.instruments.optical import sources
 from probecast.instruments.optical.camera_table import CameraTable, Hypothesis
+from probecast.instruments.optical.refit_source import camera_refits
 from probecast.instruments.source import Source
 from probecast.instruments.thermal import ThermalInstrument
 from probecast.messages import Messages
@@ -21,6 +23,7 @@ HYPOTHESES: Mapping[Hypothesis, str] = {
     "normal": "multivariate normal",
     "kernel-density": "Gaussian copula with kernel-density marginals",
     "named": "Gaussian copula with named marginals",
+    "refits": "the calibration's refits",
 }
 
 
@@ -53,6 +56,8 @@ class OpticalCmm(ThermalInstrument):
     def _hypothesis_has_its_data(self) -> Self:
         if self.hypothesis == "kernel-density" and self.camera.draws is None:
             raise InputError('hypothesis = "kernel-density" needs camera.draws')
+        if self.hypothesis == "refits":
+            self.camera.refits()
         return self
 
     def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
@@ -68,14 +73,19 @@ class OpticalCmm(ThermalInstrument):
         self._check(features, messages)
         imaged = list(features.values())
         pixels = np.concatenate([feature.pixels for feature in imaged])
-        distribution = self.camera.distribution(self.hypothesis)
         return [
-            *sources.camera_parameters(self.camera.model, distribution, pixels, HYPOTHESES[self.hypothesis]),
+            *self._camera_parameters(pixels),
             *sources.camera_residual(self.camera.residual, probing.points),
             *sources.edge_scatter(imaged),
             *sources.edge_threshold(imaged, self.edge.threshold, self.edge.u_threshold),
             *sources.edge_sampling(imaged),
         ]
+
+    def _camera_parameters(self, pixels: Floats) -> list[Source]:
+        camera, how = self.camera, HYPOTHESES[self.hypothesis]
+        if self.hypothesis == "refits":
+            return camera_refits(camera, pixels, how)
+        return sources.camera_parameters(camera.model, camera.distribution(self.hypothesis), pixels, how)
 
     def _check(self, features: Mapping[str, Imaged], messages: Messages) -> None:
         """Warn of what the camera's table leaves out of U, and of features that it does not cover."""

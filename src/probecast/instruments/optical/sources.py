@@ -30,8 +30,8 @@ _THIN = 4  # px: a mark is thin if it is narrower than this plus twice the blur'
 class CameraParameters(Source):
     """The errors of the camera's parameters, which move the points through their sensitivities.
 
-    The calibration's draws come from its linearised fit, so they act through the same linear model. In the full
-    model, terms that cancel each other, such as ur and p1, would leave a remainder that is not really there.
+    A copula keeps only the linear balance of terms that cancel each other, such as ur and p1. In the full model
+    they would leave a remainder that is not really there.
     """
 
     distribution: GaussianCopula

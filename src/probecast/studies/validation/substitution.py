@@ -7,7 +7,7 @@ from probecast.errors import InputError
 from probecast.instruments.thermal import ThermalBody
 from probecast.messages import Messages
 from probecast.results.validation import SubstitutionRecord
-from probecast.studies.validation.readings import FAR_OFF, GROSS_ERROR
+from probecast.studies.validation.readings import FAR_OFF, GROSS_ERROR, READINGS_EQUAL
 
 FEWEST_READINGS = 20
 
@@ -31,10 +31,7 @@ def substitute(
             "few-readings", f"only {len(values)} readings; ISO 15530-3 asks for at least {FEWEST_READINGS}"
         )
     if values.min() == values.max():
-        messages.warn(
-            "readings-equal",
-            "all readings are equal, so their resolution hides the scatter; record more digits",
-        )
+        messages.add(READINGS_EQUAL)
     if abs(mean - reference) > GROSS_ERROR * expanded:
         messages.add(FAR_OFF)
     return SubstitutionRecord(
