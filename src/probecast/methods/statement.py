@@ -124,7 +124,10 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
     # The true value is the measured one less the error, so its quantiles are the errors' in reverse.
     plausible = np.maximum(value - (u * normal_quantiles() if errors is None else errors)[::-1], floor)
     interval = central(plausible)
-    conformity, advice = None, doubt_on(problem, name) or spike_doubt(problem, name)
+    conformity, advice = (
+        None,
+        doubt_on(problem, name) or spike_doubt(problem, name) or characteristic.doubt(part),
+    )
     if limits := characteristic.specification(part):
         sample = None if errors is None else plausible
         conformity = decide(

@@ -86,6 +86,7 @@ class Estimate(Record):
         The standard uncertainty, the coverage factor, and U = k u.
     interval : tuple of float
         It holds the true value with 95 %, and allows for the `bias` that errors give a zone or an extreme.
+        With a variogram from a single scan, that of a form or a height is about the measured value instead.
     budget : mapping of str to float
         The u that each source alone causes.
     conformity : object or None
@@ -109,7 +110,7 @@ class Estimate(Record):
     k: float
     U: float
     bias: float  # the runs' mean minus `value`
-    interval: tuple[float, float]  # holds the true value with 95 %
+    interval: tuple[float, float]  # holds the true value with 95 %, unless the variogram is a single scan's
     budget: ByName[float]  # the u that each source alone causes
     conformity: Conformity | None = None
     advice: str | None = None  # if it is undecided, or its fit in doubt: what would settle that

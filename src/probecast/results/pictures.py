@@ -88,11 +88,17 @@ class HeightPicture(Record):
         image = np.full(raster.size, np.nan, np.float32)
         image.reshape(-1)[raster.cells] = heights
         down, across = (math.ceil(count / MOST_PIXELS_ACROSS) for count in raster.size)
+        # Each block shows one of its pixels at random. Every nth would alias fine grooves into coarse stripes.
+        rng, firsts = np.random.default_rng(0), np.mgrid[: raster.size[0] : down, : raster.size[1] : across]
+        rows, columns = (
+            np.minimum(first + rng.integers(0, step, first.shape), count - 1)
+            for first, step, count in zip(firsts, (down, across), raster.size, strict=True)
+        )
         (left, bottom), (right, top) = places.min(axis=0), places.max(axis=0)
         half_row, half_column = raster.steps[0] / 2, raster.steps[1] / 2
         extent = (left - half_column, right + half_column, bottom - half_row, top + half_row)
         return cls(
-            caption=caption, reach=reach, picture=Picture.of(image[::down, ::across], -reach, reach, extent)
+            caption=caption, reach=reach, picture=Picture.of(image[rows, columns], -reach, reach, extent)
         )
 
     @model_validator(mode="after")

@@ -94,6 +94,10 @@ class Characteristic(Table):
         """Whether its value for whole surfaces depends on more than their least-squares elements."""
         return not self.of_probed_points and self.rests_on(part) in ("extremes", "contact datums")
 
+    def doubt(self, part: Part) -> str | None:
+        """What the user should do, in a clause, if the points cannot give this value well enough for a decision."""
+        return None
+
     def picture(self, part: Part) -> Deviations:
         """The deviations behind the measured value. By default they are those from least-squares elements."""
         if len(self.references) > 1:

@@ -47,6 +47,7 @@ class Feature:
     side: Side | None = None
     planar: bool = False  # a two-column profile in z = 0
     form_only: bool = False  # a roundness trace, laid on a circle whose size and centre were not measured
+    filtered: bool = False  # the instrument has taken the short waves off
     assumed_mm: bool = False  # the points were taken in millimetres, since nothing named their unit
     probe_radius: float = 0.0  # above zero, the points are ball centres
     styli: tuple[str, ...] = ()  # none, one for the feature, or one a point

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.scans import microscope, saved
 from support.shapes import rigid_motion
-from support.tasks import DATA_SHEET, ring
+from support.tasks import DATA_SHEET, estimate, ring
 
 import probecast
 from probecast.errors import InputError
@@ -101,6 +101,17 @@ def test_the_roundpak_trace_agrees_with_a_plain_convolution(data, cutoff):
     assert len(raw) == 8626
     found = values({"shape": "line", "points": path, "columns": [3, 4]}, l_filter=cutoff)
     assert found == pytest.approx(by_convolution(raw, 0.004, cutoff), rel=1e-5)
+
+
+def test_the_instruments_filtered_profile_gives_no_decision_on_a_roughness(data):
+    trace = {"shape": "line", "points": data / "cmm-exports/mitutoyo-roundpak/S3_A_opp.txt"}
+    ra = {"type": "Ra", "feature": "trace", "l_filter": 0.8, "tolerance": "0.3 um"}
+    found = estimate({"trace": trace}, ra, {"probe": {"noise": "5 nm"}}, runs=10)
+    assert found.value < 0.3e-3 and found.conformity.decision == "undecided"
+    raw = estimate(
+        {"trace": trace | {"columns": ["ZPos", "Extracted line"]}}, ra, {"probe": {"noise": "5 nm"}}, runs=10
+    )
+    assert '"Extracted line"' in found.advice and raw.conformity.decision == "does-not-conform"
 
 
 def test_pose_order_and_unit_play_no_part():

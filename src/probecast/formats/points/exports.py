@@ -1,5 +1,6 @@
 """What particular measuring programs mean by their exports."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from probecast.errors import InputError
@@ -15,9 +16,18 @@ def recognise(table: Table, columns: Columns | None) -> tuple[Table, Columns | N
     for line in (*table.remarks[:_MARKED_WITHIN], " ".join(table.headings)):
         if line.upper().startswith("XYZIJK"):
             return _xyzijk(table, columns, metric="METRIC" in line.upper())
-    if table.names[:2] == ("Curve No.", "Point No.") and table.names[-1] == "Delete Flag":
-        return _roundpak(table, columns)
-    return table, columns
+    return _roundpak(table, columns) if _is_roundpak(table) else (table, columns)
+
+
+def is_filtered_profile(table: Table, columns: Iterable[int]) -> bool:
+    """Whether one of these columns, from 0, holds heights that the instrument has already filtered."""
+    return table.names[-1:] == ("Delete Flag",) and any(
+        table.names[column] == "Profile" for column in columns
+    )
+
+
+def _is_roundpak(table: Table) -> bool:
+    return table.names[:2] == ("Curve No.", "Point No.") and table.names[-1] == "Delete Flag"
 
 
 def _xyzijk(table: Table, columns: Columns | None, *, metric: bool) -> tuple[Table, Columns | None]:

@@ -48,6 +48,7 @@ class PointList(Warned):
     messages: tuple[Message, ...] = ()
     source: str = ""  # the file, for messages
     form_only: bool = False  # a roundness trace, laid on a circle whose size and centre were not measured
+    filtered: bool = False  # the instrument has taken the short waves off
     units_assumed: bool = False  # neither the file nor the user named the unit
 
     @property

@@ -10,7 +10,7 @@ from probecast.errors import InputError, item, located
 from probecast.files import File, is_from_table
 from probecast.formats.format import Columns, Format, ReadOptions
 from probecast.formats.points.ball_centres import ball_radii
-from probecast.formats.points.exports import recognise
+from probecast.formats.points.exports import is_filtered_profile, recognise
 from probecast.formats.points.point_list import PointList
 from probecast.formats.points.polar import polar_points
 from probecast.formats.points.resolution import column_step
@@ -68,6 +68,7 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
         normals=normals,
         planar="z" not in roles,
         form_only="deviation" in roles,
+        filtered=is_filtered_profile(table, axes),
         units_assumed=units_origin == _ASSUMED,
         features=features,
         styli=styli,

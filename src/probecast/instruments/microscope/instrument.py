@@ -211,7 +211,7 @@ class Microscope(Instrument):
                 "variogram-single-scan",
                 "the variogram comes from a single scan, so it holds the sample's roughness as well as the noise. "
                 "No noise bias is taken off a form or a height parameter: their intervals are about the measured "
-                "value, noise included. Calibrate from repeated scans to separate the two",
+                "value, noise included, and not the true one. Calibrate from repeated scans to separate the two",
             )
         elif self.variogram.origin is None:
             messages.note(

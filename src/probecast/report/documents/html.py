@@ -82,6 +82,7 @@ def render(result: EvaluationRecord) -> str:
         rules={verdict.rule: RULES[verdict.rule] for verdict in verdicts},
         method=_METHODS.get(result.method, f"The method {result.method}."),
         basis=basis(result),
+        holds_texture=any(message.code == "variogram-single-scan" for message in result.messages),
         source_name=partial(source_name, result),
         any_reported=any(estimate.reported is not None for estimate in result.characteristics.values()),
         comparisons=[

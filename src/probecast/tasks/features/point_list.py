@@ -94,6 +94,7 @@ class PointFeature(SurfaceTable):
             normals=found.normals,
             planar=found.planar,
             form_only=found.form_only,
+            filtered=found.filtered,
             assumed_mm=found.units_assumed and context.units == "mm",
             probe_radius=radius or 0.0,
             styli=() if found.styli is None else tuple(map(str, found.styli)),

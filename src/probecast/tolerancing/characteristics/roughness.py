@@ -15,6 +15,7 @@ from probecast.tolerancing.part import Part
 from probecast.tolerancing.roughness_profile import RoughnessProfile, sections_in_words
 
 MOST_SECTIONS = 100_000
+_READ_RAW = 'read the raw trace, with columns = ["ZPos", "Extracted line"]'
 
 
 class Roughness(HeightParameter):
@@ -48,6 +49,17 @@ class Roughness(HeightParameter):
                 feature=self.feature,
             )
         return values
+
+    def doubt(self, part: Part) -> str | None:
+        surface = part.surface(self.feature)
+        if surface is None or not surface.feature.filtered:
+            return None
+        part.warn(
+            "roughness-filtered-before",
+            f"its points are the instrument's filtered profile, which has lost most of the roughness; {_READ_RAW}",
+            feature=self.feature,
+        )
+        return _READ_RAW
 
     def describe(self, part: Part) -> str:
         evaluated = self.profile.evaluated(part)
