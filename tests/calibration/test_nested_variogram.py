@@ -157,3 +157,26 @@ def test_the_first_releases_commented_warnings_reach_the_result(tmp_path):
         result = probecast.evaluate(points, shape="plane", instrument=instrument, runs=10)
         said = [message.text for message in result.messages if message.code == "calibration-warning"]
         assert len(said) == 1 and "barely resolved" in said[0]
+
+
+def test_the_lay_of_narrow_strips_is_checked_too(tmp_path):
+    rng = np.random.default_rng(8)
+    instrument = probecast.calibrate_variogram(
+        synthetic.points_of(synthetic.ground(rng, (160, 200), 0))
+    ).instrument
+    np.savetxt(
+        tmp_path / "turned.csv", synthetic.points_of(synthetic.ground(rng, (200, 20), 90)), delimiter=","
+    )
+    spans = {"top": [0, 0.008], "low": [0.01, 0.018]}
+    features = {name: plane(tmp_path / "turned.csv", region={"x": span}) for name, span in spans.items()}
+    assert "lay-differs" in codes(probecast.evaluate(one(features, STEP, instrument), method="linear"))
+
+
+def test_roughness_along_the_normal_is_larger_along_z_on_a_wires_flanks():
+    rng = np.random.default_rng(9)
+    sample = np.vstack(
+        [synthetic.wire(rng, 0.0, 3e-4) + np.array([0.16 * piece, 0, 0]) for piece in range(4)]
+    )
+    slope = probecast.calibrate_variogram(sample, shape="cylinder").slope
+    first, last = (1 / np.cos(np.radians(slope[end].angle)) for end in (0, -1))
+    assert slope[-1].factor == pytest.approx(last / first, rel=0.2)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from support.scans import rows
 
+import probecast
 from probecast.calibration.variogram import calibrate_variogram
 from probecast.errors import InputError
 from probecast.examples.synthetic_scans import Sensor
@@ -121,3 +122,24 @@ def test_a_curved_sample_taken_as_flat_is_named():
     for form in ("plane", "cylinder"):
         warnings = calibrated(heights, sensor=SMALL, form=form).warnings
         assert any("`shape` to cylinder" in warning for warning in warnings) == (form == "plane")
+
+
+@pytest.mark.parametrize(
+    ("shift", "code"), [(0, None), (1, "scans-misaligned"), (3, "scans-misaligned"), (150, "scans-unrelated")]
+)
+def test_displaced_repeats_of_a_smooth_texture_are_found_and_correct_nothing(shift, code):
+    rng = np.random.default_rng(8)
+    surface = Sensor(300, 120, SMALL.pitch).field(rng, Variogram("gaussian", 1e-6, 0.01))
+    scans = [
+        rows(surface[:, first : first + 150] + rng.normal(0, 1e-4, (120, 150)), SMALL) for first in (0, shift)
+    ]
+    found = probecast.calibrate_variogram(*scans)
+    assert [message.code for message in found.messages if message.code.startswith("scans-")] == [code][
+        : bool(code)
+    ]
+    assert ("origin" in found.instrument["variogram"]) == (code != "scans-misaligned")
+
+
+def test_one_row_is_no_sample():
+    with pytest.raises(InputError, match="needs an area"):
+        calibrated(np.random.default_rng(9).normal(0, 1e-3, (1, 150)), sensor=SMALL)

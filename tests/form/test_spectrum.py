@@ -6,6 +6,7 @@ from support.tasks import face, one, ring
 
 import probecast
 from probecast.errors import InputError
+from probecast.form.estimate import estimate_form
 from probecast.form.spectrum import above_white, statistics_by_distance
 from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.fitting import fit
@@ -143,3 +144,12 @@ def test_a_saved_result_shows_the_form_in_its_report_and_plot(tmp_path):
     assert (tmp_path / "form.png").exists()
     with pytest.raises(InputError, match="no feature 'g'"):
         result.plot_form("g")
+
+
+def test_a_turn_with_a_gap_keeps_its_low_orders():
+    angles = np.linspace(0, np.radians(335), 1500)
+    radii = 20 + 0.002 * np.cos(3 * angles) + np.random.default_rng(0).normal(0, 5e-5, len(angles))
+    points = np.column_stack([radii * np.cos(angles), radii * np.sin(angles), 0 * angles])
+    model = estimate_form(fit("circle", points[None]), points)
+    assert model.sigma == pytest.approx(0.002 / np.sqrt(2), rel=0.1)
+    assert np.argmax(model.lobes[0].sigmas) == 3

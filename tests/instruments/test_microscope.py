@@ -245,3 +245,15 @@ def test_a_bore_gets_its_errors_along_the_normals():
 def test_bad_instruments_are_named(step, keys, message):
     with pytest.raises(InputError, match=message):
         build_problem(one(step_features(step), STEP, {"kind": "microscope", **keys}))
+
+
+def test_a_tile_in_the_wrong_unit_is_warned_of(step):
+    for tile, is_warned in (([50, 30], True), ([0.05, 0.03], False)):
+        task = one(step_features(step), STEP, microscope(FIELD, tile=tile, stitching={"offset": "0.1 um"}))
+        codes = {message.code for message in probecast.evaluate(task, method="linear").messages}
+        assert ("tile-too-large" in codes) == is_warned
+
+
+def test_one_row_of_pixels_is_no_plane(step):
+    with pytest.raises(InputError, match="region: its pixels lie in one row or column"):
+        one({"face": plane(step, region={"y": [0.03, 0.03]})}, FLAT, microscope(FIELD))

@@ -106,7 +106,7 @@ def test_what_is_missing_is_said_and_temperature_counts_in_format_2():
     result = linear(part(), WIDTH, {"kind": "scanner", "noise": "5 um"}, format=2)
     assert "scanner-sources-missing" in {message.code for message in result.messages}
     assert "thermal.temperature" in result.assumed and "the scale of the cloud" in result.not_covered
-    with pytest.raises(InputError, match="no error source"):
+    with pytest.raises(InputError, match="at least the noise"):
         linear(part(), WIDTH, {"kind": "scanner"})
     with pytest.raises(InputError, match=r"correlated\[0\].range: this is required"):
         linear(part(), WIDTH, {"kind": "scanner", "correlated": {"u": "1 um"}})

@@ -66,3 +66,12 @@ def test_a_zone_is_lowered_by_no_more_than_its_residuals_allow():
     )
     # The noise is at most the residuals' 0.25 µm, which is an eighth of the simulated one.
     assert found.interval[0] > 0
+
+
+def test_a_texture_that_hides_the_noise_at_one_scale_shows_its_absence_at_another():
+    rng = np.random.default_rng(2)
+    repeats = (synthetic.points_of(synthetic.line_noise(rng, (128, 128))) for _ in range(2))
+    instrument = probecast.calibrate_variogram(*repeats).instrument
+    face = {"face": plane(synthetic.points_of(0.5 * synthetic.blasted(rng, (64, 64))))}
+    found = estimate(face, {"type": "Sq", "feature": "face"}, instrument, runs=64)
+    assert found.interval[0] < found.value < found.interval[1]

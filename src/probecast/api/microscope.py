@@ -160,8 +160,12 @@ def calibrate_variogram(
     with located(in_file(", ".join(map(str, files)))):
         found = variograms.calibrate_variogram(points, shape, reading.outliers, model)
     residuals, best = found.residuals, found.best.variogram
+    # Without an origin, an interval reaches from the corrected value to the measured one.
+    is_in_doubt = found.origin == "repeated-scans" and not residuals.is_noise_alone
     table = variograms.variogram_table(
-        found.variogram, found.origin, None if residuals.slope is None else residuals.slope.table
+        found.variogram,
+        None if is_in_doubt else found.origin,
+        None if residuals.slope is None else residuals.slope.table,
     )
     result = VariogramCalibration.model_validate(
         {

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
-from scipy import fft
 
 from probecast.arrays import Floats
+from probecast.calibration.repeat_checks import misalignments, unrelated
 from probecast.calibration.slope_noise import SlopeNoise, form_slopes, slope_noise
 from probecast.errors import InputError
 from probecast.geometry.element import Element
@@ -29,9 +29,7 @@ MAX_REPEATS = 64
 # Degrees. On steeper flanks a deviation along the normal does not convert to one height error.
 _STEEPEST = 75.0
 _BOW_SAMPLE = 20_000  # points, enough to fit a quadratic surface
-# Two scans are misaligned if they match better at another lag than at zero, by this many standard deviations of
-# the match over all lags.
-_MISALIGNED = 10
+_GROWS = 1.2  # the factor from which one scan is taken to show a growth with the slope
 _SINGLE_PRECISION = 1e-7
 
 
@@ -46,18 +44,23 @@ class ScanResiduals:
     description: str
     messages: tuple[Message, ...] = ()
     slope: SlopeNoise | None = None  # if given, the layers are divided by its factors
+    is_noise_alone: bool = False
 
     @property
     def sigma(self) -> float:
         return math.sqrt(np.mean([layer.var() for layer in self.layers]))
 
 
-def single_residuals(scan: ScanPoints, form: SampleShape, outliers: float | None) -> ScanResiduals:
+def single_residuals(
+    scan: ScanPoints, form: SampleShape, outliers: float | None, *, by_slope: bool = True
+) -> ScanResiduals:
     """The residuals of one scan about its least-squares form, which is fitted again without the outliers.
 
-    They are converted from the normal to z, along which a microscope's errors are simulated.
+    They are converted from the normal to z, along which a microscope's errors are simulated. On a flank, roughness
+    and noise are both larger along z, so `by_slope` divides them by their growth.
     """
     _require_enough(len(scan.points))
+    _require_an_area(scan)
     kept = scan if outliers is None else scan.only(inliers(form, scan.points, outliers))
     dropped = len(scan.points) - len(kept.points)
     _require_enough(len(kept.points))
@@ -75,10 +78,16 @@ def single_residuals(scan: ScanPoints, form: SampleShape, outliers: float | None
         if usable.sum() < FEWEST_POINTS:
             raise InputError(f"the {form} is steeper than {_STEEPEST:g}°; a microscope looks along z")
         kept, heights, upward = kept.only(usable), heights[usable], upward[usable]
+    heights, slope = heights / upward, None
+    if by_slope and form != "plane":
+        slopes = np.arccos(np.minimum(np.abs(upward), 1.0))
+        if (found := slope_noise(heights[None], slopes)) is not None and found.factors[-1] > _GROWS:
+            heights, slope = heights / found.table.at(slopes), found
     return ScanResiduals(
         places=kept.points[:, :2],
         raster=kept.place.raster,
-        layers=(heights / upward,),
+        layers=(heights,),
+        slope=slope,
         outliers=dropped,
         description=description,
         messages=_left_curvature(kept.points) if form == "plane" else (),
@@ -95,7 +104,7 @@ def sigma_and_element(scan: ScanPoints, form: StudiedShape, outliers: float | No
     element = least_squares_form(form, points)
     if form == "line":
         return math.sqrt(np.mean(deviations_from(element, points[None]) ** 2)), element
-    return single_residuals(scan, form, outliers).sigma, element
+    return single_residuals(scan, form, outliers, by_slope=False).sigma, element
 
 
 def _left_curvature(points: Floats) -> tuple[Message, ...]:
@@ -126,10 +135,12 @@ def repeat_residuals(scans: Sequence[ScanPoints], outliers: float | None) -> Sca
     shared = reduce(np.logical_and, (np.bincount(r.cells, minlength=math.prod(r.size)) > 0 for r in rasters))
     first = scans[0].only(shared[rasters[0].cells])
     _require_enough(len(first.points))
+    _require_an_area(first)
     heights = np.array([scan.points[shared[r.cells], 2] for scan, r in zip(scans, rasters, strict=True)])
     places = first.points[:, :2]
     raster = replace(rasters[0], cells=np.flatnonzero(shared))
-    warnings = _misalignments(scans, _levelled(heights, places), raster.cropped())
+    compared = [scan.place.name for scan in scans], _levelled(heights, places), raster.cropped()
+    shifted = misalignments(*compared)
 
     # Deviations from the mean of k scans have (k - 1)/k of the variance.
     layers = _levelled((heights - heights.mean(axis=0)) * math.sqrt(len(scans) / (len(scans) - 1)), places)
@@ -152,7 +163,8 @@ def repeat_residuals(scans: Sequence[ScanPoints], outliers: float | None) -> Sca
         layers=tuple(layers),
         outliers=dropped,
         description=f"differences between {len(scans)} repeated scans, {_removed(dropped, outliers)}",
-        messages=warnings,
+        messages=tuple(shifted or unrelated(*compared)),
+        is_noise_alone=not shifted,
         slope=slope,
     )
 
@@ -178,42 +190,14 @@ def _levelled(layers: Floats, places: Floats) -> Floats:
     return levelled
 
 
-def _misalignments(scans: Sequence[ScanPoints], layers: Floats, raster: Raster) -> tuple[Message, ...]:
-    """A warning for each scan that is translated against the first, which lets roughness into their difference.
-
-    The translation is the peak of the cross-correlation of the slopes, which is sharper than that of the heights.
-    """
-    torus = [fft.next_fast_len(n + 1, real=True) for n in raster.size]
-
-    def slopes(layer: Floats) -> list[Floats]:
-        image = np.full(math.prod(raster.size), np.nan)
-        image[raster.cells] = layer
-        return [np.nan_to_num(np.diff(image.reshape(raster.size), axis=axis)) for axis in (0, 1)]
-
-    warnings = []
-    reference = slopes(layers[0])
-    for scan, layer in zip(scans[1:], layers[1:], strict=True):
-        along_y, along_x = (
-            fft.rfft2(own, torus) * fft.rfft2(first, torus).conj()
-            for own, first in zip(slopes(layer), reference, strict=True)
-        )
-        match = fft.irfft2(along_y + along_x, torus)
-        peak = np.unravel_index(np.argmax(match), match.shape)
-        if match[peak] - match[0, 0] > _MISALIGNED * match.std():
-            y, x = ((int(at) + n // 2) % n - n // 2 for at, n in zip(peak, torus, strict=True))
-            warnings.append(
-                warning(
-                    "scans-misaligned",
-                    f"{scan.place.name} is shifted against {scans[0].place.name} by ({x}, {y}) pixels, "
-                    "so roughness enters their difference and the noise is overstated",
-                )
-            )
-    return tuple(warnings)
-
-
 def _resolution(points: Floats) -> float:
     """The size of residuals that rounding alone gives. Many files hold their heights in single precision."""
     return max(rounding_level(points), _SINGLE_PRECISION * float(np.ptp(points[:, 2])))
+
+
+def _require_an_area(scan: ScanPoints) -> None:
+    if not np.ptp(scan.points[:, :2], axis=0).all():
+        raise InputError("the points lie in one row or column, and a variogram needs an area")
 
 
 def _require_enough(count: int) -> None:

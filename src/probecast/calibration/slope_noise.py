@@ -1,4 +1,4 @@
-"""How a microscope's noise grows with the slope of the surface, from repeated scans of a ball or a wire."""
+"""How a microscope's noise grows with the slope of the surface, from scans of a ball or a wire."""
 
 import math
 from dataclasses import dataclass

@@ -30,6 +30,7 @@ _MOST_FOR_HARMONICS, _MOST_FOR_LIKELIHOOD = 20_000, 500
 _OCTAVES_ON_CURVES, _OCTAVES_ON_SURFACES = 6, 4
 _WALL_ORDERS = range(2, 10)  # the candidate harmonics of a cylinder or cone
 _CHATTER_LENGTH = 1 / 8  # of the wall: a further candidate length, since chatter may change from ring to ring
+_NEARLY_WHOLE = math.pi / 2  # an arc with a smaller gap has those candidates too
 _SMOOTHED_ORDERS = 25
 _MOST_ROUNDS = 60
 _NEGLIGIBLE = 2e-3  # of the smooth variance: a smaller part is counted as white
@@ -126,6 +127,8 @@ def _by_likelihood(
     octaves = _OCTAVES_ON_CURVES if frame.shape in ("line", "circle") else _OCTAVES_ON_SURFACES
     parts = [FormModel(waves=(Waves(1.0, size / 2**octave),)) for octave in range(octaves)]
     candidates = [(order, math.inf) for order in peaks]
+    if frame.shape == "circle" and widest_gap(np.arctan2(feet[:, 1], feet[:, 0])) < _NEARLY_WHOLE:
+        candidates += [(order, math.inf) for order in _WALL_ORDERS]
     if frame.shape in ("cylinder", "cone"):
         wall = float(np.ptp(feet[:, 2]))
         candidates += [(order, length) for length in (math.inf, wall) for order in _WALL_ORDERS]

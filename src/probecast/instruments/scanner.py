@@ -10,6 +10,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from probecast.errors import InputError
 from probecast.fields.cloud_field import cloud_field
 from probecast.fields.field import Field as RandomField
 from probecast.fields.nested_field import RepeatedField, SumField
@@ -63,6 +64,10 @@ class Scanner(ThermalInstrument):
 
     def own_sources(self, probing: Probing, messages: Messages) -> list[Source]:
         sources = [*self._noise(probing), *self._correlated(probing, messages), *self._systematic(probing)]
+        if not sources:
+            raise InputError(
+                'no error is given, so U would be zero; give at least the noise, as in noise = "5 um"'
+            )
         if not (self.scale and self.surface_offset and self.correlated):
             messages.warn(
                 "scanner-sources-missing",

@@ -12,6 +12,7 @@ import numpy as np
 from probecast.arrays import Floats, Integers
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.geometry.residuals import surface_normals
+from probecast.geometry.vectors import norm
 from probecast.instruments.source import micrometres
 from probecast.methods.measurand import measured_features
 from probecast.methods.problem import Problem
@@ -22,7 +23,8 @@ from probecast.topography.regions import deviations_from
 # The noise is drawn this many times, or fewer if that would take more than so many points.
 _DRAWS, _FEWEST_DRAWS, _DRAWN_POINTS = 16, 2, 500_000
 _LEAST_FREEDOM = 30  # with fewer residuals than this beyond its parameters, a feature shows nothing
-_MOST_PAIRS = 20_000  # of neighbours
+_NEAR = (4, 24)  # neighbours, about whose mean a height is taken
+_MOST_SEARCHED, _MOST_CENTRES = 20_000, 4000  # points
 _CHANCE = 3.0  # standard deviations of the logarithm, by which a draw's roughness may lie below the mean
 _FAR_QUIETER = 0.5  # the share of the simulated variance below which the result says so
 
@@ -32,7 +34,7 @@ class _Shown:
     """A feature's residuals against the simulated noise's."""
 
     variance: float  # their mean square, over that of the noise
-    roughness: float  # the most that the mean square difference of neighbours may be, over that of the noise
+    roughness: float  # the most that they allow of the noise's variance, at the scale where that is least
     rms: float
 
 
@@ -94,28 +96,43 @@ def _shown(surface: Surface, runs: Floats) -> _Shown | None:
     residuals = deviations_from(surface.element, surface.points[None])[0]
     noise = deviations_from(elements, runs)
     noise -= residuals
-    first, second = _neighbours(surface, residuals)
-    simulated = np.mean((noise[:, first] - noise[:, second]) ** 2, axis=1)
+    about = _neighbours(surface, residuals)
+    found, simulated = _roughnesses(residuals[None], about)[0], _roughnesses(noise, about)
     if not simulated.min() > 0:
         return None
-    least = np.exp(np.mean(np.log(simulated)) - _CHANCE * np.std(np.log(simulated), ddof=1))
-    variance = float(residuals @ residuals) / len(residuals)
+    logarithms = np.log(simulated)
+    least = np.exp(logarithms.mean(axis=0) - _CHANCE * logarithms.std(axis=0, ddof=1))
     return _Shown(
-        variance=variance * noise.size / float(np.vdot(noise, noise)),
-        roughness=float(np.mean((residuals[first] - residuals[second]) ** 2) / least),
-        rms=variance**0.5,
+        variance=float(found[0] / simulated[:, 0].mean()),
+        roughness=float(np.min(found / least)),
+        rms=float(np.sqrt(found[0])),
     )
 
 
-def _neighbours(surface: Surface, residuals: Floats) -> tuple[Integers, Integers]:
-    """The rows of some points, and of a neighbour of each."""
-    count, place = len(surface.points), surface.feature.scan
-    some = np.arange(0, count - 1, count // _MOST_PAIRS + 1)
-    if place is not None and place.raster is not None:
-        return some, some + 1
+def _roughnesses(heights: Floats, neighbours: Integers) -> Floats:
+    """The mean squares (runs, scales) of `heights` (runs, n): as they are, and about the mean of their neighbours.
 
+    A texture may hide the noise at one scale, and not at another.
+    """
+    squares = [np.einsum("rn,rn->r", heights, heights) / heights.shape[1]]
+    near = heights[:, neighbours]
+    squares += [
+        np.mean((near[..., 0] - near[..., 1 : 1 + count].mean(axis=-1)) ** 2, axis=1) for count in _NEAR
+    ]
+    return np.transpose(squares)
+
+
+def _neighbours(surface: Surface, residuals: Floats) -> Integers:
+    """The rows (m, 1 + neighbours) of some points in the feature's middle, each followed by its nearest."""
     from scipy.spatial import KDTree
 
-    # Among the measured points, the nearest would tend to be one with the same error.
-    feet = surface.points - residuals[:, None] * surface_normals(surface.element, surface.points[None])[0]
-    return some, np.asarray(KDTree(feet).query(feet[some], [2])[1])[:, 0]
+    rows = np.arange(len(residuals))
+    if len(rows) > _MOST_SEARCHED:
+        distances = norm(surface.points - surface.points.mean(axis=0))
+        rows = np.sort(np.argpartition(distances, _MOST_SEARCHED)[:_MOST_SEARCHED])
+    # Among the measured points, the nearest would tend to be those with the same error.
+    points = surface.points[rows]
+    feet = points - residuals[rows, None] * surface_normals(surface.element, points[None])[0]
+    nearest = KDTree(feet).query(feet[:: len(feet) // _MOST_CENTRES + 1], 1 + max(_NEAR))[1]
+    neighbours: Integers = rows[nearest]
+    return neighbours

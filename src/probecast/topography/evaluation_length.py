@@ -19,6 +19,8 @@ FEWEST_IN_SECTION = 2  # points, without which a section has no height
 # In sections: a trace of a nominal length must not lose a whole section to its last point, or to a scale error.
 _SHORTFALL = 0.02
 _ON_BORDER = 0.25  # in steps: a point this near to a border lies in the sections on both sides
+_EVEN_WITHIN = 0.05  # a trace is even if most of its steps are within this share of their median
+_DROPOUT = 3.5  # steps. One or two missing points are bridged well enough by their neighbours
 _LEAST_MEASURED = 0.5  # of a section's length. With less, its peak or its pit is likely to be missed
 
 
@@ -36,6 +38,7 @@ class EvaluationLength:
     rows: Integers  # the points in it, section by section
     firsts: Integers  # where in `rows` each section starts that has points
     counted: Integers  # which of those are measured well enough to count in Rz
+    dropped_share: float  # of the length, in short gaps between evenly spaced points
 
     @classmethod
     def of(
@@ -80,6 +83,7 @@ class EvaluationLength:
             rows=np.concatenate(members),
             firsts=np.cumsum([0, *map(len, members[:-1])]),
             counted=counted,
+            dropped_share=_dropped_share(positions[np.unique(np.concatenate(members))], count * size),
         )
 
     @property
@@ -88,8 +92,12 @@ class EvaluationLength:
 
     @property
     def missing_share(self) -> float:
-        """The share of the length that lies in holes."""
-        return max(1 - float(self._weights(np.ones(1)).sum()) / self.length, 0.0)
+        """The share of the length that lies in holes, or in runs of dropped points."""
+        return max(1 - float(self._weights(np.ones(1)).sum()) / self.length, self.dropped_share)
+
+    def mean(self, heights: Floats) -> float:
+        """The mean of `heights` (n,) over the length."""
+        return float(np.average(heights, weights=self._weights(np.ones(1))[0]))
 
     def _weights(self, scales: Floats) -> Floats:
         """The length (runs or 1, n) that each point stands for, within the evaluation length.
@@ -119,6 +127,14 @@ class EvaluationLength:
             "Rz": (peaks - pits)[:, self.counted].mean(axis=1),
             "Rt": peaks.max(axis=1) - pits.min(axis=1),
         }
+
+
+def _dropped_share(positions: Floats, length: float) -> float:
+    """The share of the `length` in which an even trace lacks several points in a row; zero for an uneven one."""
+    steps = np.diff(np.unique(positions))
+    if not len(steps) or np.mean(np.abs(steps / (usual := np.median(steps)) - 1) < _EVEN_WITHIN) < 1 / 2:
+        return 0.0
+    return float(np.sum(steps[steps > _DROPOUT * usual] - usual)) / length
 
 
 def _division(length: float, cutoff: float, wanted: int | None, *, closed: bool) -> tuple[int, float]:

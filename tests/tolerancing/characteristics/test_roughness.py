@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.scans import microscope, saved
 from support.shapes import rigid_motion
-from support.tasks import DATA_SHEET, estimate, ring
+from support.tasks import DATA_SHEET, estimate, one, ring
 
 import probecast
 from probecast.errors import InputError
@@ -329,3 +329,21 @@ def test_what_has_no_roughness_is_refused(points, keys, message):
 )
 def test_a_doubtful_roughness_warns(points, keys, code):
     assert warned(roughness(points, **keys)) == {code}
+
+
+def test_a_profile_that_cannot_give_its_roughness_gets_no_decision():
+    x = np.arange(4800) * 0.001
+    sine = 1e-3 * np.sin(2 * np.pi * x / 0.025)
+    seldom = np.random.default_rng(0).random(len(x)) > 0.1
+    cases = {
+        None: np.column_stack([x, sine])[seldom],
+        "profile-has-holes": np.column_stack([x, sine])[sine > -0.5e-3],
+        "profile-curved": np.column_stack([x, sine + np.sqrt(10**2 - (x - 2.4) ** 2)]),
+        "roughness-implausible": np.column_stack([x, 1e3 * sine]),
+    }
+    ra = {"type": "Ra", "feature": "trace", "l_filter": 0.8, "tolerance": "0.8 um"}
+    for code, points in cases.items():
+        task = one({"trace": {"shape": "line", "points": points}}, ra, {"probe": {"noise": "5 nm"}})
+        result = probecast.evaluate(task, runs=10)
+        assert result.characteristics["it"].conformity.decision == ("undecided" if code else "conforms")
+        assert {message.code for message in result.messages} & set(cases) == {code} - {None}

@@ -37,6 +37,7 @@ from probecast.units import quantity
 NOISE_TOLERANCE = 0.2
 # A nested variogram is raised until it covers every null step, so the noise may be as little as this share of it.
 _LEAST_OF_NESTED = 0.4
+_FAR_LARGER = 10  # times the scan: such a tile is more likely a wrong unit than a field of view
 
 
 class Microscope(Instrument):
@@ -157,7 +158,7 @@ class Microscope(Instrument):
             raise InputError(
                 'no error is given, so U would be zero; give at least a variogram, as in variogram = "titanium"'
             )
-        self._check(probing, messages)
+        self._check(scans, probing, messages)
         return sources
 
     def _fields(self, scans: Scans, probing: Probing, messages: Messages) -> Iterator[Source]:
@@ -176,8 +177,7 @@ class Microscope(Instrument):
         messages.extend(errors.remarks())
         model = self.variogram.variogram
         if not self.separates_noise:
-            for name, surface in probing.surfaces.items():
-                messages.extend(check_lay(name, surface, model))
+            messages.extend(check_lay(probing.surfaces, model))
         if model.variance:
             text = described(model, self.variogram.slope)
             yield scans.random("field.variogram", text, errors.moves(model, grows_with_slope=True))
@@ -219,12 +219,19 @@ class Microscope(Instrument):
                 "the variogram's origin is not given, so it is taken to be the instrument's error alone",
             )
 
-    def _check(self, probing: Probing, messages: Messages) -> None:
+    def _check(self, scans: Scans, probing: Probing, messages: Messages) -> None:
         if not (self.scale.vertical and self.scale.lateral and self.residual_flatness):
             messages.note(
                 "microscope-sources-missing",
                 "short-range errors average out over many points; a size or a step has its whole U only with "
                 "scale and residual_flatness given",
+            )
+        widest = max(high - low for group in scans.groups for low, high in group.bounds)
+        if self.tile is not None and min(self.tile) > _FAR_LARGER * widest:
+            messages.warn(
+                "tile-too-large",
+                f"a tile of {self.tile[0]:g} by {self.tile[1]:g} mm is far larger than the scans of {widest:.3g} mm, "
+                "so they have no seams, and no error of stitching; check the unit of `tile`",
             )
         if self.tile is not None and not (self.stitching.offset or self.stitching.tilt):
             messages.note(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
@@ -23,6 +23,7 @@ from probecast.topography.regions import EVERYWHERE, Bounds, ScanPoints, Span, c
 from probecast.topography.sections import section_of
 
 MAX_RECTANGLES = 100
+_AREAL = ("plane", "cylinder", "sphere", "cone")
 _MOST_FITTED = 5000  # points, which are plenty to tell which side of a plane is up
 _LEAST_UPWARD = 0.05  # the z of a normal; a steeper plane has no upper side
 
@@ -60,6 +61,13 @@ class ScanFeature(PointFeature):
     )
     outliers: float | None = Field(None, ge=2, le=100)  # in standard deviations from the least-squares shape
 
+    @field_validator("section", mode="before")
+    @classmethod
+    def _section_has_two_ends(cls, ends: Any) -> Any:
+        if isinstance(ends, list | tuple) and not (len(ends) == 2 and all(np.ndim(end) == 1 for end in ends)):
+            raise InputError("expected its two ends, as in [[x, y], [x, y]]")
+        return ends
+
     @model_validator(mode="after")
     def _section_is_a_profile(self) -> Self:
         if self.section and self.region:
@@ -88,6 +96,12 @@ class ScanFeature(PointFeature):
             return self._from_list(super().find(context, instrument), name, region)
         with located(path):
             found, notes = self._cleaned(cut(name, scan.surface or scan.points(), region))
+        if self.shape in _AREAL and scan.surface and not np.ptp(found.points[:, :2], axis=0).all():
+            raise InputError(
+                f"its pixels lie in one row or column, and do not determine a {self.shape}; widen it, or take "
+                'a profile with shape = "line" or "circle"',
+                key="region",
+            )
         feature = self.feature(context, found.points, notes=notes, scan=found.place)
         if self.normal or (probed and scan.surface is None):
             return feature

@@ -13,8 +13,13 @@ from probecast.tolerancing.characteristics.texture import HeightParameter
 from probecast.tolerancing.deviations import Deviations
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.roughness_profile import RoughnessProfile, sections_in_words
+from probecast.topography.regions import rounding_level
 
 MOST_SECTIONS = 100_000
+_TOO_MANY_MISSING = 0.2  # of the evaluation length
+_STEEPEST = 0.1  # Rq over a section's length; a machined surface has less than a hundredth
+_OFFSET = 0.25  # the heights' mean over their rms, which then is 3 % too large
+_REMOVE_BEND = 'take an arc as shape = "circle", or remove the form before you export the trace'
 _READ_RAW = 'read the raw trace, with columns = ["ZPos", "Extracted line"]'
 
 
@@ -51,15 +56,35 @@ class Roughness(HeightParameter):
         return values
 
     def doubt(self, part: Part) -> str | None:
-        surface = part.surface(self.feature)
-        if surface is None or not surface.feature.filtered:
-            return None
-        part.warn(
-            "roughness-filtered-before",
-            f"its points are the instrument's filtered profile, which has lost most of the roughness; {_READ_RAW}",
-            feature=self.feature,
-        )
-        return _READ_RAW
+        surface, evaluated = part.surface(self.feature), self.profile.evaluated(part)
+        if surface is not None and surface.feature.filtered:
+            part.warn(
+                "roughness-filtered-before",
+                f"its points are the instrument's filtered profile, which has lost most of the roughness; {_READ_RAW}",
+                feature=self.feature,
+            )
+            return _READ_RAW
+        if evaluated.missing_share > _TOO_MANY_MISSING:
+            return f"measure {self.feature!r} again with fewer holes, since they tend to hide the pits and the flanks"
+        rms = float(self.profile.parameters(part)["Rq"][0])
+        if rms > _STEEPEST * evaluated.section_length:
+            part.warn(
+                "roughness-implausible",
+                f"its heights, of {rms:.3g} mm rms, are not small against its sections; check their unit",
+                feature=self.feature,
+            )
+            return f"check the unit of the heights of {self.feature!r}"
+        # The mean line of a Gaussian filter runs inside a bend, so all heights over it are offset to one side.
+        offset = abs(evaluated.mean(self.profile.heights(part)[0]))
+        if self.l_filter and offset > _OFFSET * rms > rounding_level(part.points(self.feature)):
+            part.warn(
+                "profile-curved",
+                f"it is curved, so the filter's mean line lies {1e3 * offset:.2g} µm off its middle, and its roughness "
+                f"is too large; {_REMOVE_BEND}",
+                feature=self.feature,
+            )
+            return _REMOVE_BEND
+        return None
 
     def describe(self, part: Part) -> str:
         evaluated = self.profile.evaluated(part)
