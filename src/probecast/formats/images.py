@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from probecast.arrays import Floats
 from probecast.errors import InputError, located
-from probecast.files import File, MemoryFile, Peek, read_bytes
+from probecast.files import File, MemoryFile, Peek, as_file, is_file, read_bytes
 from probecast.formats.format import Format
 from probecast.imaging.image import Image
 from probecast.messages import Messages
@@ -44,7 +45,7 @@ def read_image(path: File) -> Image:
             with PIL.Image.open(io.BytesIO(data), formats=_FORMATS) as file:
                 _check(file)
                 lossy = file.format in ("JPEG", "MPO") or "jpeg" in str(file.info.get("compression"))
-                return replace(_grey(file, str(path)), lossy=lossy)
+                return replace(_grey(file, str(path)), lossy=lossy, rounding=_rounding(file))
         except InputError:
             raise
         except PIL.Image.DecompressionBombError:
@@ -53,6 +54,15 @@ def read_image(path: File) -> Image:
             raise InputError("not a readable PNG, JPEG, BMP or TIFF image") from None
         except Exception as error:  # Pillow's decoders raise almost any type on a damaged file
             raise InputError(f"the image is damaged or cut short ({error})") from None
+
+
+def given_image(image: Any) -> File:
+    """The file of an image that is given as a path, an open file, or grey values."""
+    if is_file(image):
+        return as_file(image)
+    if np.ma.is_masked(image):
+        raise InputError("an image cannot have masked pixels", argument="images")
+    return image_file(np.asarray(image))
 
 
 def image_file(grey: NDArray[Any]) -> MemoryFile:
@@ -78,6 +88,14 @@ def _check(file: Any) -> None:
     # Pillow rotates a TIFF as this tag asks, and the camera model is tied to the sensor.
     if file.format == "TIFF" and file.tag_v2.get(_ORIENTATION, 1) not in (0, 1):
         raise InputError("the TIFF is tagged as turned or mirrored; save it as the sensor gave it")
+
+
+def _rounding(file: Any) -> Floats | None:
+    """The steps (8, 8) to which a JPEG file has rounded the cosine transform of its brightness."""
+    if not getattr(file, "quantization", None):
+        return None
+    table = file.quantization.get(file.layer[0][3])
+    return None if table is None else np.maximum(np.reshape(table, (8, 8)), 1).astype(np.float32)
 
 
 def _grey(file: Any, name: str) -> Image:

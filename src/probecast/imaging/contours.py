@@ -20,6 +20,7 @@ from probecast.imaging.camera import Camera
 from probecast.imaging.edges import Segments
 from probecast.imaging.image import Box, Image, pixel_noise, sample
 from probecast.imaging.outline import Outline
+from probecast.imaging.spots import find_spot
 from probecast.messages import Message, warning
 
 MOST_SEGMENTS = 120
@@ -31,9 +32,11 @@ _MOST_CONTOURS = 6
 _REFITS = 8  # of a contour to the pixels that support it
 _NEAR = 2.0  # px between an edge pixel and its contour
 _FORM = 0.05  # of a contour's extent: how far the same unbroken edge may stray from it
+_FURTHEST_MOVE = 0.5  # of a circle's radius, by which a segment is moved onto the edge
 _RIVAL = 0.5  # of the best contour's support, from which another makes the region ambiguous
 _FACING = 0.94  # the cosine of 20°: how closely an edge pixel's normal must follow the contour's
 _LEAST_FAN = 0.005  # the variance of normals that fan out by about 15°; less is a straight edge's
+_HALF_ROUND = 0.7  # the length of the mean normal, on a little less than half a circle
 _CORNER = 4  # px that are left out at each end of a straight edge
 _SMOOTHING = 1.5  # px, for the gradient
 
@@ -58,6 +61,8 @@ class _Contour:
 
 def find_circle(image: Image, box: Box, camera: Camera, side: Literal["inner", "outer"] | None) -> Outline:
     """The outline of the one circle in `box`. Of a ring's circles, `side` picks the smallest or the largest."""
+    if (spot := find_spot(image, box)) is not None:
+        return spot
     found = _contours(image, box, camera, _circle_through, "circle")
     best = found[0]
     # The circles that lie within the best one or around it, and those of them that are about as complete.
@@ -71,11 +76,29 @@ def find_circle(image: Image, box: Box, camera: Camera, side: Literal["inner", "
     pick = max if side == "outer" else min
     chosen = pick(whole, key=lambda contour: contour.radius)
     room = min([chosen.radius, *(abs(c.radius - chosen.radius) / 2 for c in whole if c is not chosen)])
-    angles = _steps(2 * np.pi * chosen.radius) / chosen.radius
+    length, diagonal = 2 * np.pi * chosen.radius, float(np.hypot(*image.size))
+    angles = _steps(length) / chosen.radius
+    if chosen.radius > diagonal / 2:  # only an arc fits in the image
+        middle = np.angle((chosen.members.mean(axis=0) - chosen.centre) @ [1, 1j])
+        length = min(length, 2 * diagonal)
+        angles = middle + (_steps(length) - length / 2) / chosen.radius
     outward = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
     normals = outward * np.sign(chosen.curvature)
     segments, warnings = _segments(chosen, chosen.centre + chosen.radius * outward, normals, box, camera)
-    return Outline(segments, room, light_degree=1, curvature=chosen.curvature, messages=warnings)
+    # On a short arc, the light's bow along the edge would pass for a slope across it.
+    degree = int(np.linalg.norm(segments.normal.mean(axis=0)) < _HALF_ROUND)
+    return Outline(segments, room, light_degree=degree, curvature=chosen.curvature, messages=warnings)
+
+
+def find_arc(image: Image, box: Box, camera: Camera, side: Literal["inner", "outer"] | None) -> Outline:
+    """The outline of a part of a circle, which may be too flat to tell from a straight edge."""
+    try:
+        return find_circle(image, box, camera, side)
+    except InputError as no_circle:
+        try:
+            return find_line(image, box, camera)
+        except InputError:
+            raise no_circle from None
 
 
 def find_line(image: Image, box: Box, camera: Camera) -> Outline:
@@ -114,6 +137,8 @@ def _segments(
     for _ in range(2):  # each segment moves onto the edge, which may have form
         nearest = contour.members[tree.query(stations[:, middle], k=5)[1]] - stations[:, middle, None]
         offset = np.median((nearest * normals[:, middle, None]).sum(axis=2), axis=1)
+        # Far from an arc, the nearest pixels lie across the circle.
+        offset[np.abs(offset * contour.curvature) > _FURTHEST_MOVE] = 0.0
         stations = stations + offset[:, None, None] * normals
     spacing = float(np.mean(tree.query(contour.members, k=[2])[0]))
     # A small chip is measured; where an arc ends, it ends.

@@ -14,12 +14,13 @@ The window is moved by δ until it is centred on the edge. Lengths are in pixels
 apart from the dark side to the bright one, and the middle sample lies at the segment's stations.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from probecast.arrays import Floats, Mask
+from probecast.arrays import Floats, Integers, Mask
 from probecast.imaging.image import MOST_CLIPPED, Image, sample, saturated
 
 STEP = 0.5  # px between a profile's samples
@@ -56,7 +57,7 @@ class Segments:
     stations: Floats  # (m, k, 2)
     normals: Floats  # (m, k, 2), from dark to bright
 
-    def __getitem__(self, index: Mask | slice) -> "Segments":
+    def __getitem__(self, index: Mask | Integers | slice) -> "Segments":
         return Segments(self.stations[index], self.normals[index])
 
     def moved(self, by: Floats) -> "Segments":
@@ -123,7 +124,7 @@ def locate(image: Image, segments: Segments, window: Window, light_degree: int =
     """The edge of each segment. Uneven light is divided out as a polynomial of `light_degree`."""
     half = int(np.ceil((window.extent + window.search + 1) / STEP))
     across = np.arange(-half, half + 1) * STEP
-    profiles = _profiles(image.pixels, segments, across)
+    profiles = profiles_of(image.pixels, segments, across)
     # Each window starts where its smoothed profile is steepest.
     slopes = ndimage.gaussian_filter1d(profiles, max(1.0, window.reach / 4 / STEP), axis=1, order=1)
     near = np.abs(across) <= window.search
@@ -168,10 +169,29 @@ def _firmness(profiles: Floats, offset: Floats, contrast: Floats, window: Window
     return float(np.clip(np.median(slope / contrast), *_FIRMNESS_RANGE))
 
 
+def blur_variance(image: Image, segments: Segments, edges: Edges, window: Window) -> float:
+    """The v in px² for which blur draws a curved edge towards its centre by v / 2 times the curvature.
+
+    Under a round blur with the line spread l, curvature adds ∫ t' l(t') dt', from |t| on, to the profile at t. The
+    window weighs that as it does the profile. For a Gaussian v is its variance, and with a halo it is more.
+    """
+    placed = segments.moved(edges.offset[:, None, None] * segments.normals)[edges.found]
+    across, weights = _edge_weights(window)
+    profile = profiles_of(image.pixels, placed, across).mean(axis=0)
+    spread = np.gradient(profile)
+    moments = np.abs(across) * (spread + spread[::-1]) / 4  # on each side, half of the mean of the two
+    added = (np.abs(across) >= np.abs(across)[:, None]) @ moments - moments
+    return max(float(weights @ added) / float(np.mean(edges.contrast[edges.found])) / edges.firmness, 0.0)
+
+
 def clipped_share(image: Image, segments: Segments, edges: Edges, window: Window) -> float:
     """The share of the edges' bright side that is at full scale. Too much of it is an error."""
     distance = edges.offset[:, None, None] + window.reach + window.plateau / 2
-    where = (segments.stations + distance * segments.normals)[edges.found]
+    return share_at_full_scale(image, (segments.stations + distance * segments.normals)[edges.found])
+
+
+def share_at_full_scale(image: Image, where: Floats) -> float:
+    """The share of these places (..., 2) beside the edges that is at full scale. Too much of it is an error."""
     share = float(sample(image.clipped.view(np.uint8), where, order=0).mean()) if len(where) else 0.0
     if share > MOST_CLIPPED:
         raise saturated(share, "the pixels beside the edges")
@@ -188,35 +208,35 @@ def edge_noise(image: Image, segments: Segments, edges: Edges, window: Window) -
     placed = segments.moved(edges.offset[:, None, None] * segments.normals)[edges.found]
     spacing = float(np.median(np.linalg.norm(np.diff(placed.stations, axis=1), axis=-1)))
     length = spacing * placed.stations.shape[1]
-    rounding = image.step**2 / 12  # the variance of rounding to grey values
-    variance = max(_pixel_variance(image, placed, window), rounding)
+    depth = window.reach + window.plateau * (np.arange(4) + 0.5) / 4
+    variance = pixel_variance(image, placed, [-depth, depth], length=3)
     of_area = np.sqrt(variance * _gain(*_edge_weights(window)) / length)
     noise: Floats = of_area / edges.firmness / np.where(edges.found, edges.contrast, np.inf)
     return noise
 
 
-def _pixel_variance(image: Image, placed: Segments, window: Window) -> float:
-    """The variance of white pixel noise that would explain the scatter on the plateaus of these edges.
+def pixel_variance(image: Image, placed: Segments, sides: Sequence[Floats], length: int) -> float:
+    """The variance of white pixel noise that would explain the scatter beside these edges, or that of rounding.
 
-    It is read from the differences of neighbouring patches, each three pixels long and as deep as the plateau.
-    Unlike with single pixels, noise that neighbours share (compression, demosaicing) then counts with most of its
-    effect.
+    It is read from the differences of neighbouring patches, each `length` pixels long, at the depths of each of
+    `sides`. Unlike with single pixels, noise that neighbours share (compression, demosaicing) then counts with most of
+    its effect.
     """
-    depth = window.reach + window.plateau * (np.arange(4) + 0.5) / 4
-    along = np.arange(-2.5, 3)
-    difference = np.repeat([-1 / 3, 1 / 3], 3)  # the weights along the edge
+    along = np.arange(0.5 - length, length)
+    difference = np.repeat([-1 / length, 1 / length], length)  # the weights along the edge
     stations = placed.stations[:, 1:-1:2].reshape(-1, 1, 1, 2)
     normals = placed.normals[:, 1:-1:2].reshape(-1, 1, 1, 2)
     tangents = normals[..., ::-1] * [1, -1]
     # `_gain` is a mean over all places within a pixel, so the patches must not share one.
     stations = stations + (np.arange(len(stations)) * _GOLDEN % 1 - 0.5)[:, None, None, None] * tangents
-    mean_square = 0.0
-    for side in (-1, 1):
+    variances = []
+    for depth in sides:
         # (stations, depth, along, 2)
-        patch = stations + side * depth[:, None, None] * normals + along[:, None] * tangents
+        patch = stations + depth[:, None, None] * normals + along[:, None] * tangents
         squares = (sample(image.pixels, patch).mean(axis=1) @ difference) ** 2
-        mean_square += squares[squares <= _SPECK * np.median(squares)].mean() / 2
-    return mean_square / (_gain(depth, np.full(4, 0.25)) * _gain(along, difference))
+        gain = _gain(depth, np.full(len(depth), 1 / len(depth))) * _gain(along, difference)
+        variances.append(squares[squares <= _SPECK * np.median(squares)].mean() / gain)
+    return max(float(np.mean(variances)), image.step**2 / 12, 1e-30)
 
 
 def centre_noise_ratio(window: Window, span: float) -> float:
@@ -250,7 +270,7 @@ def _gain(positions: Floats, weights: Floats) -> float:
     return float(weights @ spline @ weights)
 
 
-def _profiles(pixels: Floats, segments: Segments, across: Floats) -> Floats:
+def profiles_of(pixels: Floats, segments: Segments, across: Floats) -> Floats:
     """The brightness (m, samples) at the distances `across` along the normals, as a mean over each segment."""
     size = max(1, _CHUNK // (segments.stations.shape[1] * len(across)))
     profiles = []

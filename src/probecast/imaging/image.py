@@ -14,6 +14,7 @@ from probecast.errors import InputError
 
 MAD_TO_SIGMA = 1.4826  # a normal distribution's standard deviation over its median absolute deviation
 MOST_CLIPPED = 0.25  # of the pixels on the edges' bright side
+_GROUND = 24  # px around a dot in which the noise is read
 _NOISE_ROWS = 200  # about as many are enough to estimate the noise from
 
 
@@ -24,6 +25,7 @@ class Image:
     step: float = 1.0  # between neighbouring grey values
     name: str = ""
     lossy: bool = False  # compressed as a JPEG
+    rounding: Floats | None = None  # (8, 8): the steps of that compression, if the file tells them
 
     @property
     def size(self) -> tuple[int, int]:
@@ -67,6 +69,24 @@ def pixel_noise(pixels: Floats, step: float) -> float:
     curvature = rows[:, :-4] - 2 * rows[:, 2:-2] + rows[:, 4:]
     floor = max(step / np.sqrt(12), 1e-6 * float(np.abs(rows).max()), 1e-30)
     return max(MAD_TO_SIGMA * float(np.median(np.abs(curvature))) / np.sqrt(6), floor)
+
+
+def noise_around(image: Image, centre: Floats, radius: float, scale: float) -> float:
+    """The standard deviation of white pixel noise that would explain the ground's scatter beyond `radius`.
+
+    It is read from the gradient after a Gaussian of `scale` px, so that noise which neighbours share counts.
+    """
+    clear = radius + 3 * scale
+    half = int(clear + max(_GROUND, 6 * scale))
+    left, top = np.maximum(np.rint(centre).astype(int) - half, 0)
+    pixels = image.pixels[top : top + 2 * half + 1, left : left + 2 * half + 1]
+    rows, columns = np.indices(pixels.shape)
+    distances = np.hypot(columns + left - centre[0], rows + top - centre[1])
+    ground = distances >= min(clear, np.quantile(distances, 0.75))
+    slopes = [ndimage.gaussian_filter(pixels, scale, order=order)[ground] for order in ((0, 1), (1, 0))]
+    scatter = MAD_TO_SIGMA * float(np.median(np.abs([own - np.median(own) for own in slopes])))
+    # That filter leaves white noise a variance of 1 / (8π scale⁴).
+    return max(scatter * float(np.sqrt(8 * np.pi)) * scale**2, pixel_noise(pixels, image.step))
 
 
 def runs_of(mask: Mask) -> Integers:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from probecast.arrays import Floats, Integers, Mask
+from probecast.geometry.spacing import first_uneven
 from probecast.imaging.edges import Segments
 from probecast.imaging.image import Box, Image, pixel_noise, runs_of
 from probecast.imaging.outline import LARGEST_DRIFT, Outline
@@ -20,16 +21,23 @@ SHORTEST_MARK = 12  # px
 MAX_MARKS = 2000
 _SEGMENTS = 8  # along each edge, at most
 _SMOOTHING, _GRADIENT_SMOOTHING = 0.8, 1.5  # px
+_WIDEST, _LEAST_WINDOW = (1 / 8, 1 / 2), 15  # of the region, and px: marks are looked for up to these widths
 _NOISE_FLOOR = 6  # pixel noises by which a mark stands out at least
 _BRIGHT_MARKS = 1.3  # marks are bright if the brightness reaches this many times further up than down
-_ON_MARK, _ON_LINE = 0.55, 0.2  # the darkness of a mark, and of an alignment line, which may be faint
+_ON_MARK = 0.55  # the darkness of a mark
+# Further levels: for marks whose blur fills the gaps, and for thin ones that are pale beside their crossings.
+_ON_BLURRED_MARK, _ON_PALE_MARK = (0.7, 0.85), 0.4
+_CLEARLY_BETTER = 1.3  # the factor by which a further level's score must beat the best so far
+_ON_LINE = 0.2  # the darkness of an alignment line, which may be faint
 _SHORTEST_STROKE = 7  # rows: anything shorter is not counted as a mark
 _STRETCHES_TRIED = 8  # the longest ranges of rows, for each count of marks
+_BEYOND = 4  # rows past a band's end: if those lie outside the view, it has cut the marks
 _WIDEST_MARK = 5  # times the median width
+_SLENDER, _SLENDER_ALONE = 1.5, 3.0  # a mark's least length over its width; more if it is the only one
+_ALONE = 0.01  # counts for the number of gaps, squared, in the score of a single mark
 _PRESENT = 0.85  # the share of the marks that must cross a row of their band
 # A band's score is multiplied by these if it lies between alignment lines, and if its marks stand upright.
 _ENCLOSED_BONUS, _UPRIGHT_BONUS = 10, 4
-_UNEVEN = 0.25  # of the median pitch: a larger departure gets a warning
 
 
 @dataclass(frozen=True)
@@ -41,30 +49,32 @@ class _Band:
     marks: Integers  # (n, 2): each one's first column, and one past its last
     guides: tuple[float, ...]  # the rows of the alignment lines' inner edges
     score: float
+    is_cut: bool  # whether the marks run on beyond the view
+    slope_width: float  # px: the darkness over its steepest slope, at the marks' edges
 
 
 def find_marks(image: Image, box: Box) -> Outline:
     """The outline of the marks in `box`, numbered from the left, or from the top if they lie nearer to horizontal."""
-    darkness, dark = _darkness(image.pixels[box.slices], image.step)
-    angle = _direction(darkness)
-    across = np.array([np.cos(angle), np.sin(angle)])
-    axes = np.array([across, [-across[1], across[0]]])
-    upright, corner = _upright(darkness, axes)
-    options = [(_best_band(upright), axes), (_best_band(upright.T), axes[::-1])]
-    bands = [(band, frame) for band, frame in options if band]
-    if not bands:
-        raise image.nothing_found(
-            f"no marks found: a line scale needs two or more parallel lines, {SHORTEST_MARK} px long or more"
-        )
-    # Two marks between two alignment lines look the same either way round; then the upright ones count.
-    band, frame = max(bands, key=lambda pair: pair[0].score * (_UPRIGHT_BONUS if pair[1] is axes else 1))
-    return _outline(image, band, frame, corner + box.corner, dark)
+    pixels = image.pixels[box.slices]
+    for widest in _WIDEST:
+        darkness, dark = _darkness(pixels, image.step, max(int(widest * max(pixels.shape)), _LEAST_WINDOW))
+        angle = _direction(darkness)
+        across = np.array([np.cos(angle), np.sin(angle)])
+        axes = np.array([across, [-across[1], across[0]]])
+        upright, corner = _upright(darkness, axes)
+        # Two marks between two alignment lines look the same either way round; then the upright ones count.
+        options = [(_best_band(upright), axes, _UPRIGHT_BONUS), (_best_band(upright.T), axes[::-1], 1)]
+        if bands := [(band, frame, band.score * bonus) for band, frame, bonus in options if band]:
+            band, frame, _ = max(bands, key=lambda option: option[2])
+            return _outline(image, band, frame, corner + box.corner, dark)
+    raise image.nothing_found(
+        f"no marks found: a line scale needs one or more parallel lines, {SHORTEST_MARK} px long or more"
+    )
 
 
-def _darkness(pixels: Floats, step: float) -> tuple[Floats, bool]:
+def _darkness(pixels: Floats, step: float, window: int) -> tuple[Floats, bool]:
     """How much each pixel stands out from the ground, with 1 for a mark; and whether marks are dark."""
     smooth = ndimage.gaussian_filter(pixels, _SMOOTHING)
-    window = max(max(pixels.shape) // 8, 15)
     dark = _marks_are_dark(smooth)
     # The ground is the image with everything narrower than the window filled in.
     fill = ndimage.grey_closing if dark else ndimage.grey_opening
@@ -124,14 +134,25 @@ def _upright(darkness: Floats, axes: Floats) -> tuple[Floats, Floats]:
 
 def _best_band(darkness: Floats) -> _Band | None:
     """The band of the highest score in an upright view, if there is any."""
-    mask = darkness > _ON_MARK
+    thick = ndimage.maximum_filter1d(darkness, 5, axis=0)  # so that a bowed line still fills a row
+    best = _band_in(darkness > _ON_MARK, thick)
+    for level in (*_ON_BLURRED_MARK, _ON_PALE_MARK):
+        if level == _ON_PALE_MARK and best and len(best.marks) > 1:
+            break
+        band = _band_in(darkness > level, thick)
+        if band and (best is None or band.score > _CLEARLY_BETTER * best.score):
+            best = band
+    return best
+
+
+def _band_in(mask: Mask, thick: Floats) -> _Band | None:
+    """The band of the highest score, where `mask` says what is dark enough for a mark."""
     cores = ndimage.minimum_filter1d(mask, _SHORTEST_STROKE, axis=0)
     strokes = ndimage.maximum_filter1d(cores, _SHORTEST_STROKE, axis=0)
     # How many strokes cross each row. Within a band, that number stays the same.
     counts = ndimage.median_filter((strokes[:, 1:] & ~strokes[:, :-1]).sum(axis=1), _SHORTEST_STROKE)
-    thick = ndimage.maximum_filter1d(darkness, 5, axis=0)  # so that a bowed line still fills a row
     bands = []
-    for count in np.unique(counts[(counts >= 2) & (counts <= MAX_MARKS)]):
+    for count in np.unique(counts[(counts >= 1) & (counts <= MAX_MARKS)]):
         stretches = runs_of(counts == count)
         longest_first = np.argsort(stretches[:, 0] - stretches[:, 1])
         for top, bottom in stretches[longest_first[:_STRETCHES_TRIED]]:
@@ -143,7 +164,7 @@ def _best_band(darkness: Floats) -> _Band | None:
 def _grow(mask: Mask, thick: Floats, top: int, bottom: int) -> _Band | None:
     """The marks that cross these rows, followed up and down to their ends or to an alignment line."""
     marks = runs_of(mask[top:bottom].mean(axis=0) > 0.5)
-    if len(marks) < 2:
+    if not len(marks):
         return None
     widths = marks[:, 1] - marks[:, 0]
     # A whole mark has ground on both sides, which lies within the view and within the image.
@@ -151,7 +172,7 @@ def _grow(mask: Mask, thick: Floats, top: int, bottom: int) -> _Band | None:
     whole = thick[(top + bottom) // 2, beside].min(axis=1) >= 0
     whole &= (marks[:, 0] > 0) & (marks[:, 1] < mask.shape[1])
     marks = marks[whole & (widths < _WIDEST_MARK * np.median(widths))]
-    if len(marks) < 2:
+    if not len(marks):
         return None
 
     # The stretches of rows in which the marks are present, and no line crosses them.
@@ -164,7 +185,8 @@ def _grow(mask: Mask, thick: Floats, top: int, bottom: int) -> _Band | None:
     padded = np.pad(guide, 1)
     between = padded[stretches[:, 0]] & padded[stretches[:, 1] + 1]  # a line just above, and one just below
     # Without alignment lines, a mark must also be clearly longer than it is wide.
-    shortest = np.where(between, SHORTEST_MARK, max(SHORTEST_MARK, 1.5 * float(np.median(widths))))
+    slender = _SLENDER if len(marks) > 1 else _SLENDER_ALONE
+    shortest = np.where(between, SHORTEST_MARK, max(SHORTEST_MARK, slender * float(np.median(widths))))
     usable = (overlap > 0) & (stretches[:, 1] - stretches[:, 0] >= shortest)
     if not usable.any():
         return None
@@ -175,10 +197,15 @@ def _grow(mask: Mask, thick: Floats, top: int, bottom: int) -> _Band | None:
     top, bottom = int(stretches[best, 0]), int(stretches[best, 1])
     enclosed = between[best]
     gaps = np.diff(middles)
-    regular = float(np.mean(np.abs(gaps - np.median(gaps)) <= 0.1 * np.median(gaps) + 1))
-    score = (len(marks) - 1) ** 2 * regular**2 * np.sqrt(bottom - top) * (_ENCLOSED_BONUS if enclosed else 1)
+    regular = (np.abs(gaps - np.median(gaps)) <= 0.1 * np.median(gaps) + 1).sum() if len(gaps) else 0
+    score = max(regular**2, _ALONE) * np.sqrt(bottom - top) * (_ENCLOSED_BONUS if enclosed else 1)
     guides = (top - 2.5, bottom + 1.5) if enclosed else ()  # `thick` widened the lines by two rows
-    return _Band(top, bottom, marks, guides, float(score))
+    profile = np.maximum(thick[top:bottom].mean(axis=0), 0)[max(marks[0, 0] - 4, 0) : marks[-1, 1] + 4]
+    slope_width = profile.max() / max(np.abs(np.diff(profile)).max(), 1e-3)
+    padded_rows = np.pad(thick[:, middles], ((_BEYOND, _BEYOND), (0, 0)), constant_values=-1)
+    beyond = padded_rows[[top, bottom + 2 * _BEYOND - 1]]
+    is_cut = not enclosed and bool((beyond < 0).any())
+    return _Band(top, bottom, marks, guides, float(score), is_cut, float(slope_width))
 
 
 def _crossing_rows(darkness: Floats, marks: Integers, plain: slice) -> Mask:
@@ -186,6 +213,8 @@ def _crossing_rows(darkness: Floats, marks: Integers, plain: slice) -> Mask:
 
     In such a row, nearly all of the gaps' middles are darker than they are in the `plain` rows.
     """
+    if len(marks) == 1:
+        return np.zeros(len(darkness), dtype=bool)
     columns = marks[:-1, 1, None] + (marks[1:, 0] - marks[:-1, 1])[:, None] * np.linspace(0.3, 0.7, 5)
     gaps = darkness[:, columns.ravel()[:: len(marks) // 40 + 1].astype(int)]
     return np.asarray(np.quantile(gaps - np.median(gaps[plain], axis=0), 0.15, axis=1) > _ON_LINE)
@@ -195,9 +224,10 @@ def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool
     """Segments along both edges of each mark. The upright view has these `axes`, and starts at `corner`."""
     widths = band.marks[:, 1] - band.marks[:, 0]
     gaps = band.marks[1:, 0] - band.marks[:-1, 1]
-    room = max(min(float(np.median(widths)), float(np.median(gaps))) / 2, 1.5)
+    room = max(min(float(np.median(widths)), float(np.median(gaps)) if len(gaps) else np.inf) / 2, 1.5)
     length = float(band.bottom - band.top)
-    length -= 2 * min(length / 4, max(3, length / 12))  # clear of the marks' ends and the alignment lines
+    # Clear of the marks' ends and the alignment lines, and of their blur.
+    length -= 2 * min(length / 4, max(3, length / 12, band.slope_width))
     count = int(np.clip(min(length // 5, 300 // len(widths)), 3, _SEGMENTS))
     per_segment = max(3, int(length / count - 1) // 2 * 2 + 1)  # odd, so that one station is the middle
     rows = (band.top + band.bottom - 1) / 2 + np.arange(count * per_segment) - (count * per_segment - 1) / 2
@@ -206,17 +236,15 @@ def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool
     stations = corner + columns[:, None, :, None, None] * axes[0] + rows.reshape(count, 1, -1, 1) * axes[1]
     normals = np.array([-1, 1])[:, None, None] * (1 if dark else -1) * axes[0] + np.zeros_like(stations)
     usable = image.holds(stations, margin=min(room, 8.0) + 1).all(axis=(2, 3)).mean(axis=1) > 0.5
-    if usable.sum() < 2:
+    if not usable.any():
         raise image.nothing_found("no marks found that are clear of the image's border")
     warnings = []
     if not usable.all():
         text = f"{(~usable).sum()} of the marks lie too near the border, and are not counted"
         warnings.append(warning("marks-near-border", text))
     pitches = np.diff(columns[usable].mean(axis=1))
-    if (uneven := np.abs(pitches / np.median(pitches) - 1) > _UNEVEN).any():
-        text = (
-            f"the marks are unevenly spaced after mark {uneven.argmax()}; check their numbers in the report"
-        )
+    if (uneven := first_uneven(pitches)) is not None:
+        text = f"the marks are unevenly spaced after mark {uneven}; check their numbers in the report"
         warnings.append(warning("marks-uneven", text))
     return Outline(
         Segments(*(a[usable].reshape(-1, per_segment, 2) for a in (stations, normals))),
@@ -224,7 +252,8 @@ def _outline(image: Image, band: _Band, axes: Floats, corner: Floats, dark: bool
         light_degree=min(4, int(usable.sum()) - 1),
         marks=np.repeat(np.arange(usable.sum()), 2 * count),
         guides=_guides(band, axes, corner, dark),
-        drift=int(min(LARGEST_DRIFT, 0.4 * pitches.min())),
+        is_cut=band.is_cut,
+        drift=int(min(LARGEST_DRIFT, 0.4 * pitches.min(initial=np.inf))),
         messages=tuple(warnings),
     )
 
