@@ -125,7 +125,7 @@ def test_each_source_draws_the_covariance_that_it_states(part_task):
     )
     points, rng = problem.model.probing.points, np.random.default_rng(0)
     gradients = rng.normal(size=(3, *points.shape))
-    assert len(problem.sources) == 5
+    assert len(problem.sources) == 7
     for source in problem.sources:
         batch = np.zeros((2000, *points.shape))
         source.add(rng, batch)

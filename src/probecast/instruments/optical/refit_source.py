@@ -1,11 +1,13 @@
 """The camera's error as its calibration's refits give it, with no hypothesis about their distribution."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.imaging.camera_nodes import node_weights, nodes_to_world
+from probecast.imaging.edge_points import Imaged
 from probecast.instruments.optical.camera_table import CameraTable
 from probecast.instruments.source import Source, labelled
 
@@ -30,13 +32,15 @@ class CameraRefits(Source):
         return covariance
 
 
-def camera_refits(camera: CameraTable, pixels: Floats, how: str) -> list[Source]:
-    """The source of the parameters' errors at `pixels` (N, 2). `how` names their distribution."""
+def camera_refits(camera: CameraTable, views: Sequence[Imaged], how: str) -> list[Source]:
+    """The source of the parameters' errors in these views. `how` names their distribution."""
     refits = camera.refits()
     count = int(np.count_nonzero(np.ptp(refits, axis=0)))
     if not count:
         return []
-    nodes = nodes_to_world(refits, camera.size)
+    # The camera has one rotation against the stage, which all views share.
+    nodes = views[0].placing.turned(nodes_to_world(refits, camera.size))
+    pixels = np.concatenate([view.pixels for view in views])
     label = labelled("camera.parameters", f"{count} camera parameters, with the target's pitch: {how}")
     return [
         CameraRefits(**label, moves=nodes - nodes.mean(axis=0), weights=node_weights(pixels, camera.size))
