@@ -15,7 +15,6 @@ from probecast.examples.synthetic_images import (
     transmission,
     union,
 )
-from probecast.formats.images import read_image
 from probecast.imaging.camera import Camera
 from probecast.imaging.contours import find_circle, find_line
 from probecast.imaging.image import Box, Image
@@ -75,12 +74,6 @@ def test_repeated_images_may_drift_but_not_show_another_view():
     assert (points[1] - points[0])[:, 0].mean() == pytest.approx(7.3, abs=0.02)
     with pytest.raises(InputError, match="b.png: .*same view"):
         follow(outline, first, [replace(photograph(disc(0, 0.1), PLAIN), name="b.png")])
-
-
-def test_the_real_stage_micrometer(data):
-    _, centres = mark_centres(read_image(data / "images/stage-micrometer/BX61-10X-1-AO-Micro-cal.tif"))
-    assert len(centres) > 110
-    assert abs(centres[-1] - centres[0]) / (len(centres) - 1) == pytest.approx(13.70, rel=1e-3)
 
 
 def test_form_is_followed_and_a_gap_is_said():

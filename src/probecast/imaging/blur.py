@@ -20,10 +20,11 @@ import numpy as np
 from probecast.arrays import Floats, Mask
 from probecast.imaging.spreads import STEEPEST, circular, straight
 
-# The prior standard deviations of all shares but the first, which allow for a halo that holds a quarter of the light.
+# The priors of all shares but the first. Every lens has some halo, and it may hold a quarter of the light.
+_SHARES = np.array([0.0, 0.0, 0.0, 0.0, 0.06, 0.04, 0.0])
 _U_SHARES = np.array([0.25, 0.3, 0.25, 0.15, 0.12, 0.08, 0.35])
 BLUR_PARAMETERS = 2 + len(_U_SHARES)  # q, log σ and the shares
-_DEFOCUSED = (0.0, 0.9)  # the prior share of the last spread, for a lens in focus and for one out of focus
+_DEFOCUSED = (0.0, 0.85)  # the prior share of the last spread, for a lens in focus and for one out of focus
 _BRIGHTEST = 1 / 3  # a bright mark's least q, unless half of a Gaussian blur's is less
 _RESOLVED = 3.2  # edge widths, or 8 blurs: a straight mark that is wider has a level floor, which shows its q
 _TRIED = 6  # values of q
@@ -212,7 +213,7 @@ def fit_blur(steps: Steps, across: Floats, profile: Floats, variances: Floats) -
     rows = [
         ((low + high) / 2, max((high - low) / np.sqrt(12), _LEAST_U_Q)),
         (np.log(steps.sigma), _U_LOG_SIGMA),
-        *[(0.0, _HELD)] * len(_U_SHARES),
+        *[(share, _HELD) for share in _SHARES],
         (on_ground, _U_GROUND * max(on_ground, seen)),
         *[(0.0, _U_LIGHT)] * model.light_degree,
         *[(1.0, _U_NEIGHBOUR)] * neighbours,

@@ -22,6 +22,7 @@ _REACH, _LEAST_REACH = 14.0, 8.0  # blurs and px: how far a profile runs on beyo
 _SURVEYED = 100.0  # px to either side
 _MARKS_A_SECTION = 16  # few enough for one blur and a quadratic light
 _PATCH = 6  # px along the edge, in which the pixel noise is read
+_LEAST_SCALE = 3.0  # px across the edge, since the light and the halo are fitted to long waves
 _U_FORM = 1.0  # blurs: the prior of a segment's departure, which only steadies an edge that the border cuts
 _MOST_FORM = 2.0  # blurs: the linear solution does not hold for a larger departure
 
@@ -221,7 +222,7 @@ def _scatter(section: Section, profiles: Floats, inside: Mask) -> float:
 
     Unlike `_pixel_variance` it holds all that disturbs the mean profile, the edges' form too.
     """
-    scale = 1.5 * section.steps.sigma / STEP  # samples
+    scale = max(1.5 * section.steps.sigma, _LEAST_SCALE) / STEP  # samples
     differences = np.diff(profiles, axis=0)
     differences -= differences.mean(axis=1, keepdims=True)  # the light
     smooth = ndimage.gaussian_filter1d(differences, scale, axis=1)

@@ -196,6 +196,9 @@ def _grow(mask: Mask, thick: Floats, top: int, bottom: int) -> _Band | None:
     best = np.argmax(np.where(usable, merit, 0))
     top, bottom = int(stretches[best, 0]), int(stretches[best, 1])
     enclosed = between[best]
+    # A single mark must be as narrow all along, which the cap of a disc is not.
+    if len(marks) == 1 and mask[top:bottom, np.clip(marks[0] + [-3, 2], 0, mask.shape[1] - 1)].mean() > 0.25:
+        return None
     gaps = np.diff(middles)
     regular = (np.abs(gaps - np.median(gaps)) <= 0.1 * np.median(gaps) + 1).sum() if len(gaps) else 0
     score = max(regular**2, _ALONE) * np.sqrt(bottom - top) * (_ENCLOSED_BONUS if enclosed else 1)

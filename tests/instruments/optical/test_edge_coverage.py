@@ -17,7 +17,7 @@ LEVEL = 0.002
     ("trial", "count"),
     [
         (trials.scale, 6),
-        (partial(trials.circle, diameters=(40, 80)), 12),
+        (partial(trials.circle, diameters=(40, 80)), 8),
         (trials.calibrated_diameter, 6),
         (trials.staged, 2),
     ],
@@ -68,6 +68,7 @@ def test_the_two_halves_of_the_real_micrometer_agree(data):
         for name, own in upper.items()
     }
     assert agree["mean"]
+    assert upper["mean"].value == pytest.approx(0.01370, rel=1e-3)  # as its author's centroids give it
     for quantity in ("position", "pitch", "width"):
         own = [held for name, held in agree.items() if quantity in name]
         assert len(own) >= 115

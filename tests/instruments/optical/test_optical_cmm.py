@@ -22,7 +22,9 @@ from probecast.examples.synthetic_images import (
     transmission,
     union,
 )
-from probecast.imaging.image import Image
+from probecast.imaging.image import Box, Image
+from probecast.imaging.marks import find_marks
+from probecast.imaging.outline import follow
 from probecast.instruments.optical.camera_table import Residual
 from probecast.methods.hypotheses import compare_hypotheses
 from probecast.methods.problem import build_problem
@@ -291,14 +293,14 @@ def test_a_pitch_scatters_as_edge_noise_says(tmp_path, width, blur):
     across = columns % 60 - 30
     grey = 54_000 - 46_000 * (ndtr((across + width / 2) / blur) - ndtr((across - width / 2) / blur))
     pairs = {f"d{i}": {"type": "line-distance", "feature": "s", "lines": [i, i + 1]} for i in range(0, 20, 2)}
-    scores = []
-    for _ in range(25):
-        PIL.Image.fromarray(rng.normal(grey, 500, (60, 1260)).astype(np.uint16)).save(tmp_path / "s.tif")
-        task = probecast.make_task(
-            instrument={**IDEAL, "camera": {**IDEAL["camera"], "size": [1260, 60]}},
-            features={"s": {"shape": "line-scale", "images": [tmp_path / "s.tif"]}},
-            characteristics=pairs,
-        )
-        found = probecast.evaluate(task, method="linear").characteristics.values()
-        scores += [(estimate.value - 0.06) / estimate.budget["edge.noise"] for estimate in found]
-    assert np.std(scores) == pytest.approx(1, abs=4 / np.sqrt(2 * len(scores)))
+    images = [Image(rng.normal(grey, 500, (60, 1260)).round(), np.zeros((60, 1260), bool)) for _ in range(25)]
+    task = probecast.make_task(
+        instrument={**IDEAL, "camera": {**IDEAL["camera"], "size": [1260, 60]}},
+        features={"s": {"shape": "line-scale", "images": saved(tmp_path, images[0])}},
+        characteristics=pairs,
+    )
+    found = probecast.evaluate(task, method="linear").characteristics.values()
+    outline = find_marks(images[0], Box.around(images[0]))
+    centres = follow(outline, images[0], images[1:]).points[..., 0].reshape(25, 21, -1).mean(axis=2)
+    scores = (np.diff(centres)[:, ::2] - 60) / [1e3 * estimate.budget["edge.noise"] for estimate in found]
+    assert np.std(scores) == pytest.approx(1, abs=4 / np.sqrt(2 * scores.size))

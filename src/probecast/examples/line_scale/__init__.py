@@ -36,6 +36,9 @@ def write(folder: Path) -> None:
         scene = synthetic.placed(synthetic.line_scale(PLACES), -0.19 + drift, 0.6)
         image = synthetic.expose(synthetic.transmission(scene, lens), rng)
         write_whole(folder / f"scale-{number}.png", synthetic.encode(image))
+    # A standard for `calibrate threshold`.
+    disc = synthetic.expose(synthetic.transmission(synthetic.disc(0, 0.2), lens), rng)
+    write_whole(folder / "disc.png", synthetic.encode(disc))
 
 
 def conclude(folder: Path, console: Console) -> dict[str, Any]:
