@@ -56,17 +56,25 @@ class _Band:
 def find_marks(image: Image, box: Box) -> Outline:
     """The outline of the marks in `box`, numbered from the left, or from the top if they lie nearer to horizontal."""
     pixels = image.pixels[box.slices]
+    narrowest = 0.0
     for widest in _WIDEST:
-        darkness, dark = _darkness(pixels, image.step, max(int(widest * max(pixels.shape)), _LEAST_WINDOW))
+        window = max(int(widest * max(pixels.shape)), _LEAST_WINDOW)
+        darkness, dark = _darkness(pixels, image.step, window)
         angle = _direction(darkness)
         across = np.array([np.cos(angle), np.sin(angle)])
         axes = np.array([across, [-across[1], across[0]]])
         upright, corner = _upright(darkness, axes)
         # Two marks between two alignment lines look the same either way round; then the upright ones count.
         options = [(_best_band(upright), axes, _UPRIGHT_BONUS), (_best_band(upright.T), axes[::-1], 1)]
-        if bands := [(band, frame, band.score * bonus) for band, frame, bonus in options if band]:
+        bands = [
+            (band, frame, band.score * bonus)
+            for band, frame, bonus in options
+            if band and np.diff(band.marks).min() > narrowest
+        ]
+        if bands:
             band, frame, _ = max(bands, key=lambda option: option[2])
             return _outline(image, band, frame, corner + box.corner, dark)
+        narrowest = window / 2  # what a wider window shows of narrower marks is only uneven light and noise
     raise image.nothing_found(
         f"no marks found: a line scale needs one or more parallel lines, {SHORTEST_MARK} px long or more"
     )
