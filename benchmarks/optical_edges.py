@@ -24,6 +24,7 @@ from probecast import InputError
 
 RESULTS = Path(__file__).parent / "results" / "optical-edges.csv"
 TRIALS = 2 if QUICK else 100
+SERIES = 1  # of the seeds; the edge model was developed on other images
 LARGEST_U = 0.2  # px, of a pitch and of a diameter with a calibrated threshold
 SCENARIOS = {
     **{f"quarter-pitch/{lens}": partial(trials.scale, lens=lens) for lens in LENSES},
@@ -47,7 +48,7 @@ def cells(name: str) -> list[dict[str, str]]:
     found = []
     for number in range(TRIALS):
         try:
-            found.append(SCENARIOS[name](np.random.default_rng([zlib.crc32(name.encode()), number])))
+            found.append(SCENARIOS[name](np.random.default_rng([zlib.crc32(name.encode()), number, SERIES])))
         except InputError as error:
             print(f"{name}, trial {number}: {error}")
     rows = []

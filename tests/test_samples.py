@@ -21,7 +21,8 @@ from probecast.tolerancing.characteristics import registry as characteristics
 # What each of these keys chooses is read by code of its own, so every choice needs a sample.
 CHOICES = ("kind", "type", "construction")
 # The samples whose u has changed, since a CMM from its data sheet has gained short waves, rotations and scanning.
-CORRECTED = ("datums", "form", "nominal", "sizes")
+# Those in images have gained the edges' residuals, and the blur of close and of curved edges.
+CORRECTED = ("datums", "form", "nominal", "sizes", "line-scale", "outlines", "pixel-size")
 
 
 def stem(path):

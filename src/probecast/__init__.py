@@ -34,12 +34,14 @@ if TYPE_CHECKING:
         Result,
         SimulationTest,
         Substitution,
+        ThresholdCalibration,
         VariogramCalibration,
         load_result,
         write_report,
     )
     from probecast.api.studies import plan, predict, validate_simulation
     from probecast.api.tasks import Task, init, load_spec, load_task, make_task
+    from probecast.api.threshold import calibrate_threshold
     from probecast.errors import InputError
     from probecast.examples.registry import demo
     from probecast.formats.points.point_list import PointList
@@ -76,6 +78,7 @@ __all__ = [
     "Substitution",
     "Task",
     "TaskSpec",
+    "ThresholdCalibration",
     "VariogramCalibration",
     "batch",
     "calibrate_camera",
@@ -83,6 +86,7 @@ __all__ = [
     "calibrate_kinematics",
     "calibrate_length_test",
     "calibrate_mechanism",
+    "calibrate_threshold",
     "calibrate_variogram",
     "demo",
     "evaluate",
@@ -118,6 +122,7 @@ _HOMES = {
     "api.readings": ["substitute", "validate_readings"],
     "api.studies": ["plan", "predict", "validate_simulation"],
     "api.tasks": ["Task", "init", "load_spec", "load_task", "make_task"],
+    "api.threshold": ["calibrate_threshold"],
     "errors": ["InputError"],
     "examples.registry": ["demo"],
     "formats.points.point_list": ["PointList"],

@@ -225,6 +225,7 @@ class _Parameter(TypedDict, total=False):
 class _Edge(TypedDict, total=False):
     threshold: float | str
     u_threshold: float | str
+    blur: float
 
 class _Target(TypedDict, total=False):
     pitch: Required[float | str]
@@ -253,6 +254,16 @@ class _Camera(TypedDict, total=False):
     draws: Data
     refitted: bool
 
+class _Stage(TypedDict, total=False):
+    mpe: str | float
+    u_position: float | str
+    u_scale: float | str
+    u_squareness: float | str
+    u_yaw: float | str
+    local: _Residual
+    rotation: float | str
+    u_rotation: float | str
+
 @dataclass(frozen=True, kw_only=True)
 class PointFeature(Feature):
     shape: Literal["point", "line", "plane", "circle", "sphere", "cylinder", "cone"]
@@ -276,7 +287,10 @@ class PointFeature(Feature):
 class ImageFeature(Feature):
     shape: Literal["line-scale", "circle", "line"]
     images: Data | Sequence[Data]
-    region: _PixelRegion | None = None
+    positions: (
+        Sequence[float | str] | NDArray[Any] | Sequence[Sequence[float | str] | NDArray[Any]] | None
+    ) = None
+    region: _PixelRegion | Sequence[_PixelRegion] | None = None
     side: Literal["inner", "outer"] | None = None
 
 @dataclass(frozen=True, kw_only=True)
@@ -506,6 +520,30 @@ class LineDistance(Characteristic):
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     lines: Sequence[int]
+
+@dataclass(frozen=True, kw_only=True)
+class LineTable(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    lines: Sequence[int] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class LineWidth(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    line: int
+
+@dataclass(frozen=True, kw_only=True)
+class MeanPitch(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str
+    lines: Sequence[int] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Parallelism(Characteristic):
@@ -781,3 +819,4 @@ class OpticalCmm(Instrument):
     hypothesis: Literal["normal", "kernel-density", "named", "refits"] | None = None
     edge: _Edge | None = None
     camera: _Camera
+    stage: _Stage | None = None

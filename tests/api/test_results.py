@@ -49,6 +49,13 @@ CALLS = {
     "calibrate-variogram": lambda: probecast.calibrate_variogram("data/flat-1.x3p", "data/flat-2.x3p"),
     "calibrate-contributors": lambda: probecast.calibrate_contributors("data/settings.csv"),
     "calibrate-camera": lambda: probecast.calibrate_camera("data/grid.png", pitch="125 um"),
+    "calibrate-threshold": lambda: probecast.calibrate_threshold(
+        "data/disc.png",
+        instrument="instruments/optical-cmm.toml",
+        diameter=0.3005,
+        u_size=1e-4,
+        columns=(5, 120),
+    ),
     "calibrate-kinematics": lambda: probecast.calibrate_mechanism(
         "data/camera-readings.csv", instrument="instruments/nominal-cameras.toml", u_artefact="10 um"
     ),

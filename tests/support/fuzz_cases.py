@@ -63,6 +63,8 @@ COMMANDS = [
     ("settings.csv", "calibrate contributors settings.csv --factors light,room --variogram titanium --out out.toml"),
     ("flat-1.x3p", "calibrate variogram flat-1.x3p flat-2.x3p --x 0 1 --y 0 1 --out out.toml"),
     ("grid.png", "calibrate camera grid.png --pitch 0.125 --u-pitch 1e-5 --seed 0 --out out.toml"),
+    ("disc.png", "calibrate threshold disc.png --instrument ../instruments/optical-cmm.toml --diameter 0.3 "
+     "--u-size 1e-4 --columns 5 120 --out out.toml"),
     ("camera-readings.csv", "calibrate kinematics camera-readings.csv --instrument ../instruments/nominal-cameras.toml "
      "--u-artefact 0.01 --u-scale 1e-6 --map-from 100,100 --out out.toml"),
     ("ring-readings.csv", "validate readings ring-readings.csv --reference 50.0002 --reference-expanded 0.0003 "

@@ -51,6 +51,8 @@ COMMANDS = {
     "calibrate-variogram-single": "calibrate variogram data/flat-1.x3p",
     "calibrate-contributors": "calibrate contributors data/settings.csv",
     "calibrate-camera": 'calibrate camera data/grid.png --pitch "125 um"',
+    "calibrate-threshold": "calibrate threshold data/disc.png --instrument instruments/optical-cmm.toml "
+    "--diameter 0.3005 --u-size 1e-4 --columns 5 120",
     "calibrate-kinematics": "calibrate kinematics data/camera-readings.csv "
     '--instrument instruments/nominal-cameras.toml --u-artefact "10 um"',
     "demo-list": "demo --list",

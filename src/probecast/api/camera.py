@@ -10,8 +10,8 @@ from probecast.api.outputs import check_outputs
 from probecast.api.results import CameraCalibration
 from probecast.calibration import camera as calibration
 from probecast.errors import InputError, argument, located
-from probecast.files import File, FileName, as_file, checksums, is_file, numbered
-from probecast.formats.images import distinct_images, image_file
+from probecast.files import FileName, checksums, numbered
+from probecast.formats.images import distinct_images, given_image
 from probecast.imaging.camera import Camera
 from probecast.messages import Messages
 from probecast.process_state import single_threaded_blas
@@ -64,7 +64,7 @@ def calibrate_camera(
     """
     length, u_length = _pitch(pitch, u_pitch)
     check_seed(seed)
-    files = numbered([_file(image) for image in several(images)])
+    files = numbered([given_image(image) for image in several(images)])
     check_outputs(out, inputs=files)
     messages = Messages()
     read = (image for _, image in distinct_images(files, messages))
@@ -96,14 +96,6 @@ def calibrate_camera(
         comment = [origin, *camera_summary(result), *result.inseparable]
         write_instrument(Path(out), result.instrument, "\n".join(comment))
     return result
-
-
-def _file(image: Data) -> File:
-    if is_file(image):
-        return as_file(image)
-    if np.ma.is_masked(image):
-        raise InputError("an image cannot have masked pixels", argument="images")
-    return image_file(np.asarray(image))
 
 
 def _pitch(pitch: Quantity, u_pitch: Quantity | None) -> tuple[float, float | None]:

@@ -23,9 +23,10 @@ from probecast.report.text import calibration as calibration_text
 from probecast.report.text import camera as camera_text
 from probecast.report.text import evaluation as evaluation_text
 from probecast.report.text import facts, studies, validation
+from probecast.report.text import threshold as threshold_text
 from probecast.report.text.console import print_warnings
 from probecast.report.text.notebook import as_html, as_text
-from probecast.results import calibration, camera, contents, evaluation, fit, plan, prediction
+from probecast.results import calibration, camera, contents, evaluation, fit, plan, prediction, threshold
 from probecast.results import validation as tests
 from probecast.results.header import ByName, Header, TracedHeader
 from probecast.results.json_file import read_result, result_text
@@ -516,6 +517,23 @@ class CameraCalibration(camera.CameraRecord, _Plotted):
         return camera_figure(self)
 
 
+class ThresholdCalibration(threshold.ThresholdRecord, AnyResult):
+    """What `calibrate_threshold` finds.
+
+    Attributes
+    ----------
+    threshold, u_threshold : float
+        As shares of the step in brightness, from its dark side.
+    budget : mapping of str to float
+        `u_threshold` from each cause.
+    instrument : mapping
+        The table of the instrument file. Any function takes it as its `instrument`.
+    """
+
+    def _print(self, out: Console) -> None:
+        threshold_text.print_threshold(out, self)
+
+
 class MechanismCalibration(calibration.MechanismRecord, _Plotted):
     """What `calibrate_mechanism` finds.
 
@@ -587,6 +605,7 @@ class KinematicsCalibration(calibration.OwnMechanismRecord, AnyResult):
 _RESULTS: tuple[type[AnyResult], ...] = (
     Result, Batch, Prediction, Plan, Fit, Contents, Draft, SimulationTest, ReadingsTest, Substitution, LengthTest,
     VariogramCalibration, ContributorsCalibration, CameraCalibration, MechanismCalibration, KinematicsCalibration,
+    ThresholdCalibration,
 )  # fmt: skip
 
 

@@ -10,7 +10,16 @@ from importlib.metadata import version
 from cyclopts import App, CycloptsError, Parameter
 
 from probecast.api.options import InputError
-from probecast.cli.commands import calibrate, calibrate_camera, data, demo, evaluation, studies, validate
+from probecast.cli.commands import (
+    calibrate,
+    calibrate_camera,
+    calibrate_threshold,
+    data,
+    demo,
+    evaluation,
+    studies,
+    validate,
+)
 from probecast.cli.flags import error_text, flags_of_command
 from probecast.cli.progress import compile_notice
 from probecast.report.text.console import console, say
@@ -32,6 +41,7 @@ def commands() -> dict[str, Command]:
         "calibrate contributors": calibrate.contributors,
         "calibrate kinematics": calibrate.kinematics,
         "calibrate length-test": calibrate.length_test,
+        "calibrate threshold": calibrate_threshold.threshold,
         "calibrate variogram": calibrate.variogram,
         "demo": demo.command(run),
         "evaluate": evaluation.evaluate,

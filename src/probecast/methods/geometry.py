@@ -95,9 +95,9 @@ def _height_maps(part: Part) -> tuple[HeightPicture, ...]:
 def _images(part: Part) -> tuple[ImagePicture, ...]:
     """One picture for each view, with the edges of all its features."""
     pictures: dict[str, ImagePicture] = {}
-    for name, surface in part.setup.probing.surfaces.items():
-        if (imaged := surface.feature.imaged) is None:
-            continue
+    surfaces = part.setup.probing.surfaces
+    views = [(name, imaged) for name in surfaces for imaged in surfaces[name].feature.imaged or ()]
+    for name, imaged in views:
         view = imaged.files[0]
         if view not in pictures:
             preview = imaged.preview

@@ -84,13 +84,15 @@ def build_task(
     for name in features:
         with located(f"features.{name}"):
             dependencies([name], features)
+    characteristics: dict[str, Characteristic] = {}
     for name, characteristic in drawing.characteristics.items():
         with located(f"characteristics.{name}"):
             dependencies(characteristic.references, features)
+            _add_results(characteristics, characteristic.for_features(name, features))
     features = as_profiles(features, drawing.characteristics, drawing.instrument)
     return LoadedTask(
         features=_with_default_form(features, table.form or ("unknown" if table.is_cautious else None)),
-        characteristics=drawing.characteristics,
+        characteristics=characteristics,
         instrument=drawing.instrument,
         name=table.name,
         units=context.units,
@@ -179,20 +181,26 @@ def _characteristics(tables: Mapping[str, Any], context: ReadContext) -> dict[st
     for name, table in tables.items():
         place = f"characteristics.{name}"
         characteristic = read_characteristic(table, context, place)
-        for key, item in characteristic.expanded(name).items():
-            if key in found:
-                raise InputError(f"the name {key!r} is used twice", key=place)
-            found[key] = item
+        with located(place):
+            _add_results(found, characteristic.expanded(name))
         terms |= characteristic.terms.keys()
         nominal_points += sum(len(getattr(characteristic, key)) for key in characteristic.file_keys)
         for count, limit, what in (
-            (len(found), MAX_CHARACTERISTICS, "results"),
             (len(terms), MAX_TERMS, "different terms"),
             (nominal_points, MAX_NOMINAL_POINTS, "nominal points"),
         ):
             if count > limit:
                 raise InputError(f"the task has more than the limit of {limit:,} {what}", key=place)
     return found
+
+
+def _add_results(found: dict[str, Characteristic], more: Mapping[str, Characteristic]) -> None:
+    for key, item in more.items():
+        if key in found:
+            raise InputError(f"the name {key!r} is used twice")
+        found[key] = item
+    if len(found) > MAX_CHARACTERISTICS:
+        raise InputError(f"the task has more than the limit of {MAX_CHARACTERISTICS:,} results")
 
 
 def read_characteristic(table: Any, context: ReadContext, place: str) -> Characteristic:

@@ -13,7 +13,8 @@ from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.schema import Table, context_of
 from probecast.tolerancing.deviations import Deviations, of_feature, overview
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.feature import Marks
+from probecast.tolerancing.part import Features, Part
 from probecast.tolerancing.terms import Amount, Term, read_amounts
 from probecast.units import Dimension, quantity
 
@@ -139,9 +140,8 @@ class Characteristic(Table):
         """The features that it needs, datums included."""
         return tuple(dict.fromkeys((*self.own_features, *self.datum_features)))
 
-    @property
-    def marks(self) -> tuple[int, ...]:
-        """The marks of a line scale that it fits one by one."""
+    def marks(self, scale: Marks) -> tuple[int, ...]:
+        """The marks that it fits one by one, if its own feature is this line scale."""
         return ()
 
     @property
@@ -160,6 +160,10 @@ class Characteristic(Table):
 
     def expanded(self, name: str) -> Mapping[str, "Characteristic"]:
         """The results that this entry gives, by name. A two-point size, for one, has a smallest and a largest."""
+        return {name: self}
+
+    def for_features(self, name: str, features: Features) -> Mapping[str, "Characteristic"]:
+        """The same, where that depends on what was found. A table of marks has results for each mark."""
         return {name: self}
 
     @field_validator("tolerance", mode="before")

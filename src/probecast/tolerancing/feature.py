@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+
 from probecast.arrays import Floats, Integers
 from probecast.geometry.element import Shape
 from probecast.geometry.patch import Patch
@@ -34,6 +36,12 @@ class Marks:
     numbers: Integers  # (n,): each point's mark, from 0
     count: int  # of the marks that were found, some of which may have no points
 
+    @property
+    def measurable(self) -> list[int]:
+        """The marks that have two points or more on each edge."""
+        marks: list[int] = np.flatnonzero(np.bincount(self.numbers) >= 4).tolist()
+        return marks
+
 
 @dataclass(frozen=True, kw_only=True)
 class Feature:
@@ -58,7 +66,7 @@ class Feature:
     form_choice: FormChoice | None = None  # in place of a model; with None, the form is left out
     notes: tuple[str, ...] = ()  # how the points were read
     scan: ScanPlace | None = None  # the scan that the points were cut from
-    imaged: "Imaged | None" = None  # the images in which the points were found
+    imaged: "tuple[Imaged, ...] | None" = None  # the views in which the points were found, in their order
     marks: Marks | None = None
     nominal: Nominal | None = None  # given if nothing was measured
     perfect: bool = False  # whether the points lie on a perfect element, and so hold no error

@@ -51,7 +51,7 @@ def span_of(model: MeasurementModel, name: str, points: Floats) -> Span:
     scalars = _affine(own)
     fields = _of_round(surface.element, own) if surface.feature.shape in ROUND else []
     if surface.feature.marks is not None and prepared is None:
-        scalars = np.hstack([scalars, *_by_mark(model, surface.feature.marks, points)])
+        scalars = np.hstack([scalars, *_by_mark(model, name, surface.feature.marks, points)])
     if prepared is not None and (low_pass := prepared.low_pass) is not None:
         # The filter is linear in the deviations, so a gradient passes through its transpose.
         smoothed = low_pass.to_grid.T @ (low_pass.from_grid.T @ prepared.frame.modes)
@@ -98,11 +98,15 @@ def _affine(points: Floats) -> Floats:
     return np.column_stack([np.ones(len(points)), centred / (np.abs(centred).max() or 1.0)])
 
 
-def _by_mark(model: MeasurementModel, marks: Marks, points: Floats) -> list[Floats]:
-    """The affine scalars of each mark of a line scale, which is fitted to the middles of its own pairs of points."""
+def _by_mark(model: MeasurementModel, name: str, marks: Marks, points: Floats) -> list[Floats]:
+    """The affine scalars of each mark of a line scale, which is fitted to the middles of its own pairs of points.
+
+    A further scalar moves its two edges apart.
+    """
     middles = (points[::2] + points[1::2]) / 2
-    used = {line for each in model.characteristics.values() for line in each.marks}
-    affine = _affine(np.repeat(middles, 2, axis=0))
+    own = [each for each in model.characteristics.values() if name in each.own_features]
+    used = {line for each in own for line in each.marks(marks)}
+    affine = np.column_stack([_affine(np.repeat(middles, 2, axis=0)), np.resize([-1, 1], len(points))])
     return [affine * (marks.numbers == line)[:, None] for line in sorted(used)]
 
 

@@ -11,7 +11,7 @@ from probecast.tolerancing.characteristics.coaxiality import Coaxiality, Symmetr
 from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumDistance
 from probecast.tolerancing.characteristics.distance import Distance
 from probecast.tolerancing.characteristics.form import Form
-from probecast.tolerancing.characteristics.line_distance import LineDistance
+from probecast.tolerancing.characteristics.line_scale import LineDistance, LineTable, LineWidth, MeanPitch
 from probecast.tolerancing.characteristics.orientation import Orientation
 from probecast.tolerancing.characteristics.position import Position
 from probecast.tolerancing.characteristics.profile import Profile, SignedProfile
@@ -33,6 +33,9 @@ CHARACTERISTICS: tuple[type[Characteristic], ...] = (
     DistributionShape,
     Form,
     LineDistance,
+    LineTable,
+    LineWidth,
+    MeanPitch,
     Orientation,
     Position,
     Profile,
