@@ -32,7 +32,7 @@ ROWS = {
     "Microscope's field": "fields.embedding MAX_TORUS_CELLS",
     "Microscope's preset file": "instruments.microscope.presets MAX_PRESET_BYTES",
     "Task on an optical CMM": "instruments.optical.instrument MAX_POINTS imaging.marks MAX_MARKS "
-    "instruments.optical.camera_table MAX_DRAWS",
+    "instruments.optical.stage MAX_VIEWS instruments.optical.camera_table MAX_DRAWS",
     "Task on a mechanism": "instruments.mechanism.machine MOST_POINTS instruments.mechanism.arm MOST_JOINTS",
     "Result file": "formats.json_file MAX_BYTES MAX_VALUES MAX_NESTING",
     "Point table, or scan as text": "formats.table.reader MAX_TABLE_BYTES MAX_TABLE_LINES MAX_TABLE_CELLS",

@@ -22,8 +22,8 @@ from probecast.imaging.outline import Outline, follow
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.optical.instrument import OpticalCmm
 from probecast.messages import Message, Messages, warning
-from probecast.schema import Length, ReadContext, Table
-from probecast.tasks.features.table import FeatureTable, as_list
+from probecast.schema import Length, ReadContext, Table, as_list
+from probecast.tasks.features.table import FeatureTable
 from probecast.tolerancing.feature import Feature, Marks, Side
 
 _SMALLEST_REGION = 12  # px
