@@ -1,10 +1,17 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from support.images import calibration
 from support.optics import PIXEL, Optics, bars, dot
 
 import probecast
+from probecast.calibration.camera import camera_instrument
 from probecast.errors import InputError
 from probecast.files import MemoryFile
+from probecast.imaging.edge_points import Placing
+from probecast.instruments.optical.camera_table import CameraTable
+from probecast.instruments.optical.refit_source import camera_refits
 from probecast.methods.problem import build_problem
 
 OPTICS = Optics((128, 96), 1.0, noise=1.0)
@@ -140,3 +147,15 @@ def test_bad_positions(scale, dots):
     unplaced = dots | {"b": {"shape": "circle", "images": dots["b"]["images"]}}
     with pytest.raises(InputError, match="features.b.positions: other features have stage positions"):
         evaluate(unplaced, {"d": {"type": "distance", "features": ["a", "b"]}}, EXACT)
+
+
+def test_a_cameras_refits_turn_with_the_camera():
+    camera = CameraTable.model_validate(camera_instrument(calibration())["camera"])
+    pixels, along_x = np.array([[20.0, 30.0], [300.0, 200.0]]), np.array([[[-1.0, 0, 0], [1.0, 0, 0]]])
+    (straight,), (turned,) = (
+        camera_refits(camera, [SimpleNamespace(pixels=pixels, placing=Placing((0, 0), angle))], "")
+        for angle in (0.0, np.pi / 2)
+    )
+    along_y = np.roll(along_x, 1, axis=2)
+    assert turned.covariance(along_y) == pytest.approx(straight.covariance(along_x), rel=1e-6, abs=0)
+    assert turned.covariance(along_x) != pytest.approx(straight.covariance(along_x), rel=0.05, abs=0)
