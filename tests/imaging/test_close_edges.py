@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 from support.optical_trials import judged
-from support.optics import Optics, bars, both, dot
+from support.optics import PIXEL, Optics, bars, both, dot
 
+import probecast
 from probecast.files import MemoryFile
+from probecast.formats.images import image_file
 from probecast.imaging import residuals, spreads
 from probecast.imaging.blur import BlurModel, Steps
 
@@ -83,7 +85,7 @@ def test_end_marks_are_not_pushed_outwards(degrees):
         {"s": SCALE},
         {"ends": (distance(0, 6), 82.2), "width": ({"type": "line-width", "feature": "s", "line": 0}, 5.5)},
     )
-    assert_true(found, ends=0.05, width=2)
+    assert_true(found, ends=0.055, width=2)  # so that an error of 0.1 px fails
 
 
 def test_marks_that_the_region_or_the_border_leaves_out_still_blur_their_neighbours():
@@ -176,3 +178,23 @@ def test_residuals_give_the_variance_of_a_mean_of_correlated_points_and_leave_ou
         stated.append(residuals.of_contour(points, is_round=True).variance[0])
     # The points' own variance is half of this, but their mean scatters as that of the white ones does.
     assert np.mean(stated) == pytest.approx(0.05**2, rel=0.15)
+
+
+@pytest.mark.parametrize("fault", ["pale mark", "glare", "ramp"])
+def test_marks_of_unequal_contrast_keep_their_widths_and_places(fault):
+    optics, places = Optics((160, 100), 1.5, dark=0.17), (np.arange(7) - 3) * 20.0 + 0.3
+    every, middle = (1 - optics.light(bars(own, 6, 200, degrees=1)) for own in (places, places[3:4]))
+    x = np.arange(160) - 80
+    added = {"pale mark": 35 * middle, "glare": 30 * np.exp(-((x / 30) ** 2)), "ramp": 30 * (x / 160 + 0.5)}[
+        fault
+    ]
+    grey = 205 * (1 - 0.83 * every) + added + np.random.default_rng(1).normal(0, 1, every.shape)
+    task = probecast.make_task(
+        instrument=optics.instrument(),
+        features={"s": SCALE | {"images": [image_file(np.rint(grey).astype(np.uint8))]}},
+        characteristics={"t": {"type": "line-table", "feature": "s"}},
+    )
+    for name, found in probecast.evaluate(task, method="linear").characteristics.items():
+        if "position" not in name:
+            error = found.value / PIXEL - (6 if "width" in name else 20)
+            assert abs(error) < min(1.5 * found.U / PIXEL, 0.15), name

@@ -1,10 +1,8 @@
-import pickle
-
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 from support.scans import SENSOR, STEP, microscope, plane, rows, saved, step_features
-from support.tasks import estimate, one, sampling_error
+from support.tasks import assert_draws_match_covariances, estimate, one, sampling_error
 
 import probecast
 from probecast.errors import InputError
@@ -73,14 +71,7 @@ def test_every_source_draws_what_its_covariance_says(step, tmp_path):
     points = problem.model.probing.points
     gradients = np.array([rng.normal(size=points.shape), np.sign(points - 0.04), points**2])
     assert len(problem.sources) == 17
-    for source in pickle.loads(pickle.dumps(problem.sources)):
-        batch = np.zeros((runs, *points.shape))
-        source.add(rng, batch)
-        drawn = np.sqrt(np.mean(np.tensordot(batch, gradients, ((1, 2), (1, 2))) ** 2, axis=0))
-        assert drawn.all()
-        assert drawn == pytest.approx(
-            np.sqrt(np.diag(source.covariance(gradients))), rel=sampling_error(runs)
-        ), source.name
+    assert_draws_match_covariances(problem.sources, gradients, rng, runs)
 
 
 def test_a_rotation_moves_each_point_by_r_cross_p(step):

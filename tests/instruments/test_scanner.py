@@ -1,10 +1,8 @@
-import pickle
-
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
-from support.tasks import estimate, face, one, sampling_error
+from support.tasks import assert_draws_match_covariances, estimate, face, one
 
 import probecast
 from probecast.errors import InputError
@@ -84,14 +82,7 @@ def test_every_source_draws_what_its_covariance_says():
     gradients = rng.normal(size=(3, *points.shape))
     gradients[2] *= np.all(points == [1, 2, 3], axis=1)[:, None]  # the point that has no normal
     assert len(problem.sources) == 4
-    for source in pickle.loads(pickle.dumps(problem.sources)):
-        batch = np.zeros((runs, *points.shape))
-        source.add(rng, batch)
-        drawn = np.sqrt(np.mean(np.tensordot(batch, gradients, ((1, 2), (1, 2))) ** 2, axis=0))
-        assert drawn.all()
-        assert drawn == pytest.approx(
-            np.sqrt(np.diag(source.covariance(gradients))), rel=sampling_error(runs)
-        )
+    assert_draws_match_covariances(problem.sources, gradients, rng, runs)
 
 
 def test_a_perfect_bore_is_not_rejected_for_its_noise():

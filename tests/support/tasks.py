@@ -1,6 +1,9 @@
 """Small synthetic tasks."""
 
+import pickle
+
 import numpy as np
+import pytest
 
 import probecast
 
@@ -39,6 +42,17 @@ def gauge_block(length, direction=(1, 0, 0), start=(0, 0, 0)):
         "b": {"shape": "point", "points": [[*(start + length * direction), *direction]]},
     }
     return features, {"type": "distance", "features": ["a", "b"]}
+
+
+def assert_draws_match_covariances(sources, gradients, rng, runs):
+    """Each source, also once it is pickled, moves the linear functions `gradients` (m, N, 3) as it says."""
+    for source in pickle.loads(pickle.dumps(sources)):
+        batch = np.zeros((runs, *gradients.shape[1:]))
+        source.add(rng, batch)
+        drawn = np.sqrt(np.mean(np.tensordot(batch, gradients, ((1, 2), (1, 2))) ** 2, axis=0))
+        stated = np.sqrt(np.diag(source.covariance(gradients)))
+        assert drawn.all()
+        assert drawn == pytest.approx(stated, rel=sampling_error(runs)), source.name
 
 
 def sampling_error(runs):

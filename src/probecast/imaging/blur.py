@@ -4,9 +4,10 @@ Where edges lie close, each one's blur reaches the others, and the profile never
 
     I(t) = L(t) (g + c / q  Σ ± aₑ S(t - eₑ)),        S(t) = Σ hⱼ Sⱼ(t / σ),  Σ hⱼ = 1.
 
-L is the uneven light, g the ground's level, and c / q the marks' full contrast. The steps lie at eₑ, and aₑ is 1
-except for the neighbours that are not being measured. The Sⱼ are the step responses of `spreads.py`. Their shares hⱼ
-may be negative, so that the blur can take the shape of a lens in focus, out of focus, or with a halo.
+L is the uneven light, g the ground's level, and c / q the marks' full contrast. The steps lie at eₑ, and aₑ is about
+1: the two edges of a mark share theirs, and each neighbour that is not being measured has its own. The Sⱼ are the
+step responses of `spreads.py`. Their shares hⱼ may be negative, so that the blur can take the shape of a lens in
+focus, out of focus, or with a halo.
 
 A narrow dark mark looks much like a wider pale one under another blur, and the data may not tell them apart. So the
 parameters have priors, and q is tried over all that is possible: from a black mark to one that is as pale as it looks.
@@ -16,8 +17,9 @@ That is done for a lens in focus and for one out of focus, and the edges' uncert
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
-from probecast.arrays import Floats, Mask
+from probecast.arrays import Floats, Integers, Mask
 from probecast.imaging.spreads import STEEPEST, circular, straight
 
 # The priors of all shares but the first. Every lens has some halo, and it may hold a quarter of the light.
@@ -32,6 +34,10 @@ _TRIED = 6  # values of q
 _PLAUSIBLE, _HOPELESS = 32.0, 1000.0
 _HELD = 1e-6  # the prior standard deviation of a parameter that is not fitted
 _U_LOG_SIGMA, _U_GROUND, _U_LIGHT, _U_NEIGHBOUR = 0.7, 0.25, 0.1, 0.3
+# Light of a higher degree, as from a glare, is taken if each further term lowers chi-square by this much.
+_MOST_LIGHT_DEGREE, _LIGHT_WORTHWHILE = 8, 8.0
+_LEFT_OF_GLARE = 0.2  # of the most that it moves a mark, since no polynomial follows it exactly
+_U_MARK = 0.1  # of one mark's contrast against the others', as from a paler mark or from stray light
 _U_PLACE, _U_NEIGHBOUR_PLACE = 10.0, 1.0  # in blurs
 _LEAST_U_Q, _LEAST_Q, _LEAST_SIGMA = 0.03, 0.02, 0.3
 _UNSEEN = np.array([0.5, 2.0])  # blurs beyond each end of the profile, where a step of any height may lie
@@ -62,9 +68,21 @@ class BlurModel:
     light_degree: int
 
     @property
+    def marks(self) -> int:
+        """The number of own marks that have a contrast of their own. That of a lone mark is q."""
+        count = int(self.steps.own.sum()) // 2
+        return count if count > 1 else 0
+
+    @property
+    def edges_of_marks(self) -> Integers:
+        """Which two edges each of those marks has, (marks, 2)."""
+        return np.flatnonzero(self.steps.own)[: 2 * self.marks].reshape(-1, 2)
+
+    @property
     def first_place(self) -> int:
         """Where the edges start among the parameters."""
-        return BLUR_PARAMETERS + 1 + self.light_degree + int((~self.steps.own).sum()) + len(self._unseen)
+        heights = self.marks + int((~self.steps.own).sum()) + len(self._unseen)
+        return BLUR_PARAMETERS + 1 + self.light_degree + heights
 
     @property
     def _unseen(self) -> Floats:
@@ -84,7 +102,11 @@ class BlurModel:
         is_free = np.concatenate([~steps.own, np.ones(len(unseen), dtype=bool)])
         signs = np.concatenate([np.where(steps.entering, 1.0, -1.0), np.ones(len(unseen))])
         heights = signs.copy()
-        heights[is_free] *= free
+        heights[is_free] *= free[self.marks :]
+        of_marks = self.edges_of_marks
+        # What all marks' contrasts share belongs to q, so only their differences count.
+        centring = np.eye(self.marks) - 1 / max(self.marks, 1)
+        heights[of_marks] *= 1 + (centring @ free[: self.marks])[:, None]
         # Just before the first own edge the level is exactly the ground's or the mark's, whatever the neighbours are.
         first = int(steps.own.argmax())
         is_before = np.concatenate([steps.places, unseen]) < steps.places[first]
@@ -96,7 +118,7 @@ class BlurModel:
         cover = each @ heights + (0.0 if steps.entering[first] else 1.0)
         contrast = (-ground if steps.dark else self.seen_contrast) / q
         middle, half = (self.across[0] + self.across[-1]) / 2, (self.across[-1] - self.across[0]) / 2
-        terms = ((self.across[:, None] - middle) / half) ** np.arange(1, self.light_degree + 1)
+        terms = legvander((self.across - middle) / half, self.light_degree)[:, 1:]
         lamp, level = 1 + terms @ light, ground + contrast * cover
 
         gain = (lamp * contrast)[:, None]
@@ -107,6 +129,7 @@ class BlurModel:
                 gain * (response.of_spreads[:, 1:] - response.of_spreads[:, :1]),
                 lamp * (level / ground if steps.dark else 1.0),
                 terms * level[:, None],
+                gain * (each * signs)[:, of_marks].sum(axis=2) @ centring,
                 gain * (each * signs)[:, is_free],
                 gain * (response.by_place * heights)[:, : len(places)],
             ]
@@ -129,6 +152,7 @@ class BlurFit:
     weights: Floats  # (s,): one over each sample's variance
     cost: float = np.inf  # chi-square, with the priors' part
     span: Floats | None = None  # (e,): if q is held, the edges' standard uncertainty from it, with its sign
+    u_glare: float = 0.0  # px: what the fit of a glare leaves open of each mark's place
 
     @property
     def places(self) -> Floats:
@@ -176,7 +200,10 @@ class BlurFit:
         patterns = (np.linalg.cholesky((covariance + covariance.T) / 2)[first:] / scale[first:, None]).T
         if self.span is not None:
             patterns[0] = self.span
-        return patterns[:first], patterns[first:]
+        of_glare = np.zeros((self.model.marks if self.u_glare else 0, len(self.places)))
+        for pattern, edges in zip(of_glare, self.model.edges_of_marks, strict=False):
+            pattern[edges] = self.u_glare
+        return np.concatenate([patterns[:first], of_glare]), patterns[first:]
 
     def holding(self, q: float) -> "BlurFit":
         """The start of a fit with this q. Each mark keeps its middle and, as far as it can, its area and its spread."""
@@ -203,32 +230,18 @@ class BlurFit:
 
 def fit_blur(steps: Steps, across: Floats, profile: Floats, variances: Floats) -> BlurFit:
     """The fit to a `profile` at the places `across`, whose noise acts as independent samples of these `variances`."""
-    in_mark, on_ground = _levels(steps, across, profile)
-    seen = max(abs(in_mark - on_ground), 1e-6 * abs(on_ground), 1e-12)
-    model = BlurModel(steps, across, seen, light_degree=2 if steps.own.sum() > 4 else 1)
-    # A dark mark has q = 1 if it is black. A bright one has q = 1 if it is no brighter than it looks.
-    low, high = (1.0, max(on_ground / seen, 1.0)) if steps.dark else (_BRIGHTEST, 1.0)
-    neighbours = int((~steps.own).sum())
-    unseen = model.first_place - BLUR_PARAMETERS - 1 - model.light_degree - neighbours
-    rows = [
-        ((low + high) / 2, max((high - low) / np.sqrt(12), _LEAST_U_Q)),
-        (np.log(steps.sigma), _U_LOG_SIGMA),
-        *[(share, _HELD) for share in _SHARES],
-        (on_ground, _U_GROUND * max(on_ground, seen)),
-        *[(0.0, _U_LIGHT)] * model.light_degree,
-        *[(1.0, _U_NEIGHBOUR)] * neighbours,
-        *[(0.0, 1.0)] * unseen,
-        *zip(steps.places, steps.sigma * np.where(steps.own, _U_PLACE, _U_NEIGHBOUR_PLACE), strict=True),
-    ]
-    prior, u_prior = np.array(rows).T
-    start = np.concatenate([[high], prior[1:]])
-    floor = (_LEAST_MISFIT * seen) ** 2
-    # The first weights are modest, since a Gaussian may fit poorly, and the priors must then still hold it.
-    gaussian = BlurFit(model, start, prior, u_prior, 1 / (variances + 100 * floor)).to(profile, _ROUGHLY)
-
-    loose = u_prior.copy()
-    loose[2:BLUR_PARAMETERS] = _U_SHARES
-    free = replace(gaussian, u_prior=loose).to(profile, _ROUGHLY)
+    gaussian, free, (low, high) = _first_fits(
+        steps, across, profile, variances, 2 if steps.own.sum() > 4 else 1
+    )
+    # No more terms than marks, so that the light cannot follow the marks themselves.
+    if (further := min(free.model.marks, _MOST_LIGHT_DEGREE) - free.model.light_degree) > 0:
+        uneven = _first_fits(steps, across, profile, variances, free.model.light_degree + further)
+        if free.cost - uneven[1].cost > _LIGHT_WORTHWHILE * further:
+            moves = (uneven[1].places - free.places)[free.model.edges_of_marks].mean(axis=1)
+            u_glare = _LEFT_OF_GLARE * float(np.abs(moves).max())
+            gaussian, free = (replace(fit, u_glare=u_glare) for fit in uneven[:2])
+            low, high = uneven[2]
+    prior, loose, floor = gaussian.prior, free.u_prior, (_LEAST_MISFIT * free.model.seen_contrast) ** 2
     free = replace(free, weights=1 / (variances + floor + _misfit(free, profile, variances))).to(profile)
     if not steps.is_radial and np.diff(free.places).min(initial=np.inf) > _RESOLVED * free.width:
         return free
@@ -242,6 +255,39 @@ def fit_blur(steps: Steps, across: Floats, profile: Floats, variances: Floats) -
         loosened.append(replace(best, prior=lens.prior, u_prior=loose).to(profile))
         tried += own
     return _spanning(loosened, tried)
+
+
+def _first_fits(
+    steps: Steps, across: Floats, profile: Floats, variances: Floats, light_degree: int
+) -> tuple[BlurFit, BlurFit, tuple[float, float]]:
+    """Rough fits with a Gaussian blur and with one of any shape, and the least and the most that q can be."""
+    in_mark, on_ground = _levels(steps, across, profile)
+    seen = max(abs(in_mark - on_ground), 1e-6 * abs(on_ground), 1e-12)
+    model = BlurModel(steps, across, seen, light_degree)
+    # A dark mark has q = 1 if it is black. A bright one has q = 1 if it is no brighter than it looks.
+    low, high = (1.0, max(on_ground / seen, 1.0)) if steps.dark else (_BRIGHTEST, 1.0)
+    neighbours = int((~steps.own).sum())
+    unseen = model.first_place - BLUR_PARAMETERS - 1 - model.light_degree - model.marks - neighbours
+    rows = [
+        ((low + high) / 2, max((high - low) / np.sqrt(12), _LEAST_U_Q)),
+        (np.log(steps.sigma), _U_LOG_SIGMA),
+        *[(share, _HELD) for share in _SHARES],
+        (on_ground, _U_GROUND * max(on_ground, seen)),
+        *[(0.0, _U_LIGHT)] * model.light_degree,
+        *[(0.0, _U_MARK)] * model.marks,
+        *[(1.0, _U_NEIGHBOUR)] * neighbours,
+        *[(0.0, 1.0)] * unseen,
+        *zip(steps.places, steps.sigma * np.where(steps.own, _U_PLACE, _U_NEIGHBOUR_PLACE), strict=True),
+    ]
+    prior, u_prior = np.array(rows).T
+    start = np.concatenate([[high], prior[1:]])
+    floor = (_LEAST_MISFIT * seen) ** 2
+    # The first weights are modest, since a Gaussian may fit poorly, and the priors must then still hold it.
+    gaussian = BlurFit(model, start, prior, u_prior, 1 / (variances + 100 * floor)).to(profile, _ROUGHLY)
+
+    loose = u_prior.copy()
+    loose[2:BLUR_PARAMETERS] = _U_SHARES
+    return gaussian, replace(gaussian, u_prior=loose).to(profile, _ROUGHLY), (low, high)
 
 
 def _over_contrasts(

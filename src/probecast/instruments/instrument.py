@@ -165,6 +165,13 @@ class Instrument(Table):
             )
         return self
 
+    def unused_roughness(self, probing: Probing) -> Iterator[Message]:
+        """For a kind without a stylus: a warning for each feature that states the roughness that one would meet."""
+        for name, surface in probing.surfaces.items():
+            if surface.feature.roughness:
+                text = f"roughness is a tactile CMM's source, and is not used on a {self.kind}"
+                yield warning("roughness-unused", text, feature=name)
+
     def standing(self) -> Iterator[Message]:
         """What every result has to say of the instrument's calibration."""
         if self.certificate is not None:

@@ -74,13 +74,7 @@ class Scanner(ThermalInstrument):
                 "noise averages out over the many points of a cloud, so a size or a distance has its whole U only "
                 "with `correlated`, `scale` and `surface_offset` given",
             )
-        for name, surface in probing.surfaces.items():
-            if surface.feature.roughness:
-                messages.warn(
-                    "roughness-unused",
-                    "roughness is a tactile CMM's source, and is not used on a scanner",
-                    feature=name,
-                )
+        messages.extend(self.unused_roughness(probing))
         return sources
 
     def _noise(self, probing: Probing) -> list[Source]:

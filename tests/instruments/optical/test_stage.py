@@ -120,10 +120,21 @@ def test_views_that_do_not_fit_together_are_told():
     assert "views-disagree" in codes(evaluate({"s": feature}, ENDS, {"u_position": "0.1 um"}))
     assert "views-disagree" not in codes(evaluate({"s": feature}, ENDS, {"u_position": "1 um"}))
     places = [200, 200j, -200, -200j]
-    mirrored = seen("circle", dot(0, 400), places, stated=[200, -200j, -200, 200j])
+    mistyped = seen("circle", dot(0, 400), places, stated=[200, 220j, -200, -200j])
     assert "views-disagree" in codes(
-        evaluate({"c": mirrored}, {"d": {"type": "diameter", "feature": "c"}}, EXACT)
+        evaluate({"c": mistyped}, {"d": {"type": "diameter", "feature": "c"}}, EXACT)
     )
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [(np.negative, "signs of x and y"), (np.conj, "sign of y"), (lambda at: 1000 * at, "in µm")],
+)
+def test_arcs_with_mirrored_or_scaled_positions_are_refused(mistake, cause):
+    places = np.round(1500 * np.exp(2j * np.pi * np.arange(3) / 3))
+    bore = seen("circle", dot(0, 3000, hole=True), list(places), stated=list(mistake(places)))
+    with pytest.raises(InputError, match=f"positions: the views fit one circle far better .*{cause}"):
+        evaluate({"c": bore}, {"d": {"type": "diameter", "feature": "c"}}, EXACT)
 
 
 def test_marks_that_no_view_shows_are_told_and_give_no_mean_pitch():

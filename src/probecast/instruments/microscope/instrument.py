@@ -238,10 +238,4 @@ class Microscope(Instrument):
                 "stitching-left-out",
                 "the scans are tiled, and errors that accumulate from seam to seam are not in U; give `stitching`",
             )
-        for name, surface in probing.surfaces.items():
-            if surface.feature.roughness:
-                messages.warn(
-                    "roughness-unused",
-                    "roughness is a tactile CMM's source, and is not used on a microscope",
-                    feature=name,
-                )
+        messages.extend(self.unused_roughness(probing))

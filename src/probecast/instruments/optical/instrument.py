@@ -57,6 +57,7 @@ class OpticalCmm(ThermalInstrument):
     }
     never_covered: ClassVar[tuple[str, ...]] = (
         "the part's tilt and height, and any change of magnification since the calibration",
+        "light that changes across a lone circle or edge, as from vignetting",
     )
     optional_sources: ClassVar[tuple[str, ...]] = (
         "camera.parameters",

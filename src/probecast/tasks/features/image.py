@@ -19,6 +19,7 @@ from probecast.imaging.image import Box, Image
 from probecast.imaging.marks import find_marks
 from probecast.imaging.numbering import number_marks
 from probecast.imaging.outline import Outline, follow
+from probecast.imaging.positions import check_positions
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.optical.instrument import OpticalCmm
 from probecast.messages import Message, Messages, warning
@@ -135,6 +136,9 @@ class ImageFeature(FeatureTable):
             raise InputError("one image is given at two positions", key="positions")
         if self.shape == "line-scale":
             return self._scale(views, instrument.camera.model, context.messages)
+        if len(views) > 1:
+            with located("positions"):
+                check_positions("line" if self.shape == "line" else "circle", [view.imaged for view in views])
         return self._contour(views)
 
     def _view(
@@ -274,7 +278,7 @@ def _warnings(outline: Outline, imaged: Imaged, clipped: float, *, lossy: bool) 
         count = f"{lost} of {lost + len(imaged.points)} edge points"
         yield warning("edge-points-left-out", f"{count} are left out, for dust, a faint edge or the border")
     if imaged.strays:
-        count = f"{imaged.strays} edge points"
+        count = f"{imaged.strays} of its edge points"
         yield warning(
             "edge-points-stray",
             f"{count} stand out from their neighbours, as dust or a burr would; they are kept",

@@ -220,6 +220,5 @@ def _marks_of(feature: object, name: str) -> Marks:
 
 def _check_mark(scale: Marks, line: int, key: str) -> None:
     if not 0 <= line < scale.count:
-        raise InputError(
-            f"mark {line} is out of range; {scale.count} marks were found, 0 to {scale.count - 1}", key=key
-        )
+        found = "1 mark was" if scale.count == 1 else f"{scale.count} marks were"
+        raise InputError(f"mark {line} is out of range; {found} found, 0 to {scale.count - 1}", key=key)
