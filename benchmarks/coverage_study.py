@@ -92,8 +92,8 @@ def print_table(cells: dict[tuple[str, str], dict]) -> None:
     for (scenario, name), cell in cells.items():
         if "megapixel" not in scenario:
             column = "form model" if scenario.endswith("surface") else scenario.split("-")[0]
-            groups[kind_of(name), column].append(cell)
-    columns = ("cmm", "mechanism", "microscope", "scanner", "optical", "form model")
+            groups[kind_of(name), "filters" if "-filter-" in scenario else column].append(cell)
+    columns = ("cmm", "mechanism", "microscope", "scanner", "optical", "filters", "form model")
     print(f"\n| Kind | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
     for kind in KINDS:
         print(f"| {kind} | {' | '.join(_entry(groups[kind, column]) for column in columns)} |")
