@@ -14,6 +14,7 @@ from pydantic import Field, WithJsonSchema, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located, unknown
+from probecast.fields.low_rank import pivoted_factor
 from probecast.imaging.camera import PARAMETERS, Camera
 from probecast.schema import Length, Positive, Size, Table
 from probecast.statistics.copula import GaussianCopula, split_covariance
@@ -59,6 +60,11 @@ class Residual(Table):
 
     u: Size
     range: Annotated[Length, Positive]  # at which its correlation has fallen to 1/e
+
+    def modes(self, points: Floats) -> Floats:
+        """Modes (k, n) at `points` (n, 2) that give the covariance u² exp(-(distance / range)²)."""
+        places = (points @ [1, 1j]) / self.range
+        return self.u * pivoted_factor(np.exp(-(np.abs(places[:, None] - places) ** 2)), 1e-8).T
 
 
 class Target(Table):

@@ -11,7 +11,6 @@ from scipy import special
 
 from probecast.arrays import Floats, Integers
 from probecast.fields.displace import add_along
-from probecast.fields.low_rank import pivoted_factor
 from probecast.imaging.blur import BLUR_PARAMETERS
 from probecast.imaging.camera import Camera
 from probecast.imaging.edge_points import Imaged
@@ -89,8 +88,7 @@ def camera_residual(residual: Residual | None, views: Sequence[Imaged]) -> list[
     if residual is None or not residual.u:
         return []
     in_field = np.concatenate([view.points - view.placing.origin for view in views])
-    places = (in_field @ [1, 1j]) / residual.range
-    field = residual.u * pivoted_factor(np.exp(-(np.abs(places[:, None] - places) ** 2)), 1e-8).T
+    field = residual.modes(in_field)
     text = (
         f"distortion that the camera model leaves: {micrometres(residual.u)} in x and y, "
         f"correlated over {residual.range:.3g} mm"

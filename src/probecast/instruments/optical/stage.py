@@ -13,7 +13,6 @@ from pydantic import Field, model_validator
 
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
-from probecast.fields.low_rank import pivoted_factor
 from probecast.instruments.instrument import SourceTable
 from probecast.instruments.mpe import MpeFormula
 from probecast.instruments.optical.camera_table import Residual
@@ -146,8 +145,7 @@ class Stage(SourceTable):
             ),
         }
         if self.local is not None:
-            places = (x + 1j * y) / self.local.range
-            field = self.local.u * pivoted_factor(np.exp(-(np.abs(places[:, None] - places) ** 2)), 1e-8).T
+            field = self.local.modes(positions)
             found["local"] = (
                 f"the stage's positioning and straightness: {micrometres(self.local.u)} in x and y, "
                 f"correlated over {self.local.range:.3g} mm",
