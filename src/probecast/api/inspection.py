@@ -175,6 +175,7 @@ def _image(file: File) -> Facts:
         "rows": rows,
         "grey": grey,
         "saturated": int(image.clipped.sum()),
+        "messages": tuple(note("how-read", text) for text in image.notes),
     }
 
 

@@ -13,6 +13,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.files import File, MemoryFile, Peek, as_file, is_file, read_bytes
 from probecast.formats.format import Format
+from probecast.formats.image_channels import sensor_values
 from probecast.imaging.image import Image
 from probecast.messages import Messages
 from probecast.process_state import ignored_warnings
@@ -23,7 +24,9 @@ MAX_IMAGES = 100  # for one feature or one calibration
 SMALLEST_SIDE = 16
 _FORMATS = ("PNG", "JPEG", "BMP", "TIFF")
 _SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_ORIENTATION = 0x0112  # the number of the TIFF tag
+_SUBFILE_TYPE, _ORIENTATION = 0x00FE, 0x0112  # the numbers of TIFF tags
+_THUMBNAIL = 0.25  # of the picture's width: a frame that is no wider is its thumbnail
+_MOST_FRAMES = 20  # of a picture with its reduced copies
 _LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)  # the weights of red, green and blue
 _LARGEST_GREY = 1e12
 # A 16-bit file may hold 8, 10, 12 or 14 bits, and the last three may also be moved to its highest bits.
@@ -43,9 +46,10 @@ def read_image(path: File) -> Image:
     with located(path), ignored_warnings():  # Pillow's remarks on metadata, and its own pixel limit
         try:
             with PIL.Image.open(io.BytesIO(data), formats=_FORMATS) as file:
+                _seek_picture(file)
                 _check(file)
                 lossy = file.format in ("JPEG", "MPO") or "jpeg" in str(file.info.get("compression"))
-                return replace(_grey(file, str(path)), lossy=lossy, rounding=_rounding(file))
+                return replace(_grey(file, data, str(path)), lossy=lossy, rounding=_rounding(file))
         except InputError:
             raise
         except PIL.Image.DecompressionBombError:
@@ -77,14 +81,34 @@ def image_file(grey: NDArray[Any]) -> MemoryFile:
     return MemoryFile("array.tif", content.getvalue())
 
 
+def _seek_picture(file: Any) -> None:
+    """Go to the file's one picture, past any thumbnails of it."""
+    import PIL.ImageSequence
+
+    if file.format not in ("TIFF", "PNG") or not getattr(file, "is_animated", False):
+        return
+    several = InputError("the file holds several frames; save each as an image of its own")
+    if file.format == "PNG":
+        raise several
+    widths = {}  # of the frames that are not tagged as reduced copies
+    for number, frame in enumerate(PIL.ImageSequence.Iterator(file)):
+        if number == _MOST_FRAMES:
+            raise several
+        if not frame.tag_v2.get(_SUBFILE_TYPE, 0) & 1:
+            widths[number] = frame.width
+    # Some cameras leave out the tag.
+    pictures = [number for number, width in widths.items() if width > _THUMBNAIL * max(widths.values())]
+    if len(pictures) != 1:
+        raise several
+    file.seek(pictures[0])
+
+
 def _check(file: Any) -> None:
     columns, rows = file.size
     if columns * rows > MAX_PIXELS:
         raise InputError(f"{columns} x {rows} pixels is past the limit of {MAX_PIXELS / 1e6:g} megapixels")
     if min(columns, rows) < SMALLEST_SIDE:
         raise InputError(f"{columns} x {rows} pixels is too small; each side needs {SMALLEST_SIDE}")
-    if file.format in ("TIFF", "PNG") and getattr(file, "is_animated", False):
-        raise InputError("the file holds several frames; save each as an image of its own")
     # Pillow rotates a TIFF as this tag asks, and the camera model is tied to the sensor.
     if file.format == "TIFF" and file.tag_v2.get(_ORIENTATION, 1) not in (0, 1):
         raise InputError("the TIFF is tagged as turned or mirrored; save it as the sensor gave it")
@@ -98,16 +122,14 @@ def _rounding(file: Any) -> Floats | None:
     return None if table is None else np.maximum(np.reshape(table, (8, 8)), 1).astype(np.float32)
 
 
-def _grey(file: Any, name: str) -> Image:
-    if file.mode not in ("L", "F") and not file.mode.startswith("I"):
-        file = file.convert("RGB")
-    values = np.asarray(file)
+def _grey(file: Any, data: bytes, name: str) -> Image:
+    values, notes = sensor_values(file, data)
     if not np.isfinite(values).all() or np.abs(values).max() > _LARGEST_GREY:
         raise InputError("the image holds values that are not finite numbers of a usable size")
     clipped: Any = values >= _ceiling(values)
     if values.ndim == 3:
         clipped, values = clipped.any(axis=2), values @ _LUMINANCE
-    return Image(values.astype(np.float32), clipped, 0.0 if file.mode == "F" else 1.0, name)
+    return Image(values.astype(np.float32), clipped, 0.0 if file.mode == "F" else 1.0, name, notes=notes)
 
 
 def _ceiling(values: Any) -> float:
@@ -135,6 +157,8 @@ def distinct_images(paths: Sequence[File], messages: Messages) -> Iterator[tuple
             )
         else:
             seen[digest] = path
+            for text in image.notes:
+                messages.note("how-read", text, file=path.name)
             yield path, image
 
 

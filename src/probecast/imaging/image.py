@@ -26,6 +26,7 @@ class Image:
     name: str = ""
     lossy: bool = False  # compressed as a JPEG
     rounding: Floats | None = None  # (8, 8): the steps of that compression, if the file tells them
+    notes: tuple[str, ...] = ()  # how the file was read, where there was a choice
 
     @property
     def size(self) -> tuple[int, int]:
