@@ -1,3 +1,4 @@
+import io
 import zipfile
 
 import numpy as np
@@ -89,3 +90,60 @@ def test_opengps_samples_agree_with_each_other(data):
 def test_pyramid(data):
     heights = read_scan(data / "topography/x3ptools/pyramid.x3p").surface.heights
     assert (heights.shape, heights.min(), heights.max()) == ((5, 5), 2e3, 10e3)
+
+
+def with_increment(path, heights, increment):
+    """A synthetic file of floats whose z axis states this Increment. The pixels are 0.1 by 0.2 mm."""
+    path.write_bytes(
+        make.x3p(
+            heights, (0.1, 0.2), edit=lambda main: main.replace("<Increment>1<", f"<Increment>{increment}<")
+        )
+    )
+    got = read_scan(path)
+    return got.surface.heights, got.messages[-1]
+
+
+def test_floats_are_metres_whatever_their_increment(tmp_path):
+    heights, said = with_increment(tmp_path / "s.x3p", HEIGHTS, 1e-6)
+    np.testing.assert_allclose(heights, HEIGHTS)
+    assert (said.code, said.severity) == ("increment-ignored", "warning")
+    assert "span 0.008 mm" in said.text
+    assert "get 8e-09 mm" in said.text
+
+
+def test_floats_that_cannot_be_metres_are_scaled(tmp_path):
+    heights, said = with_increment(tmp_path / "s.x3p", HEIGHTS * 1e6, 1e-6)
+    np.testing.assert_allclose(heights, HEIGHTS)
+    assert (said.code, said.severity) == ("heights-scaled", "warning")
+
+
+def two_layers(path, order, filler):
+    """A synthetic file of two layers of 3 x 4 counts, of which the first lacks two and the second one."""
+    counts = np.arange(101, 125, dtype="<i4").reshape(2, 3, 4)
+    valid = np.ones(counts.shape, dtype=bool)
+    valid[0, 0, 3] = valid[0, 2, 1] = valid[1, 1, 1] = False
+    first = np.where(valid, counts * 1e-9, np.nan)[0]
+    if filler is not None:
+        counts[~valid] = filler
+    with (
+        zipfile.ZipFile(io.BytesIO(make.x3p(first, (0.1, 0.2), kind="L"))) as single,
+        zipfile.ZipFile(path, "w") as archive,
+    ):
+        archive.writestr("main.xml", single.read("main.xml").replace(b"<SizeZ>1", b"<SizeZ>2"))
+        archive.writestr("bindata/data.bin", counts.tobytes())
+        archive.writestr(
+            "bindata/valid.bin", np.packbits(valid.transpose(order), bitorder="little").tobytes()
+        )
+    return first
+
+
+@pytest.mark.parametrize("order", [(1, 2, 0), (0, 1, 2)], ids=["layer fastest", "layer slowest"])
+def test_the_valid_bits_of_layers_in_either_order(tmp_path, order):
+    first = two_layers(tmp_path / "s.x3p", order, filler=0)
+    np.testing.assert_allclose(read_scan(tmp_path / "s.x3p").surface.heights, first)
+
+    # Without a filler the order cannot be told, and no point that may be invalid is kept.
+    two_layers(tmp_path / "s.x3p", order, filler=None)
+    got = read_scan(tmp_path / "s.x3p")
+    assert np.isnan(got.surface.heights[np.isnan(first)]).all()
+    assert any("those are all left out" in text for text in got.warnings)

@@ -55,7 +55,7 @@ def axis(root: Element, name: str) -> Axis:
     absolute = kind == "A" or name == "z"
     if absolute and stored not in _DATA_TYPES:
         raise InputError(f"main.xml: {path}/DataType must be I, L, F or D, not {stored!r:.20}")
-    # Floats are metres unless an increment says otherwise; counts mean nothing without one.
+    # Floats need no increment; counts mean nothing without one.
     floats = absolute and stored in "FD"
     increment = number(root, f"{path}/Increment", 0.0) or float(floats)
     offset = number(root, f"{path}/Offset", 0.0)

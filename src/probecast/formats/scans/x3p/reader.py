@@ -8,7 +8,7 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, Mask
 from probecast.errors import InputError
 from probecast.files import Peek
 from probecast.formats.archive import ZIP_SIGNATURE, open_archive, read_member
@@ -20,6 +20,7 @@ from probecast.formats.xml import MAX_XML_BYTES, parse_xml
 from probecast.messages import Message, warning
 
 _WIDEST_PLAUSIBLE_PIXEL = 10.0  # mm
+_TALLEST = 10.0  # times its width: no measured surface is higher
 _SLACK = 4096  # bytes of padding that a member may have
 
 
@@ -68,17 +69,13 @@ def read_x3p(data: bytes) -> Scan:
             raise InputError(f"main.xml: the {axis.name} axis has no Increment, so its scale is unknown")
     stored, count = [axis for axis in axes if axis.absolute], layers * rows * columns
     inline = find(root, "Record3/DataLink") is None
-    values = _inline(root, stored, count) if inline else _linked(package, root, stored, count)
+    values = _inline(root, stored, count) if inline else _linked(package, root, stored, count, layers)
     values = {name: each[: rows * columns].reshape(rows, columns) for name, each in values.items()}
     if layers > 1:
         package.warnings.append(warning("layers-ignored", f"read the first of {layers} layers"))
     if axes[2].dtype in ("<f4", "<f8") and axes[2].increment != 1e3:
-        package.warnings.append(
-            warning(
-                "heights-scaled",
-                f"the heights are scaled by their Increment of {axes[2].increment / 1e3:g} m",
-            )
-        )
+        axes[2], doubt = _float_heights(values, *axes)
+        package.warnings.append(doubt)
     rotation = description.rotation(root)
     scan = (
         _surface(values["z"], *axes)
@@ -112,7 +109,41 @@ def _open(data: bytes) -> tuple[_Package, Element]:
     return package, root
 
 
-def _linked(package: _Package, root: Element, stored: list[Axis], count: int) -> dict[str, Floats]:
+def _float_heights(values: dict[str, Floats], x: Axis, y: Axis, z: Axis) -> tuple[Axis, Message]:
+    """The z axis of floating-point heights whose Increment is not 1, and the warning that says how it is read.
+
+    The schema has the Increment for integers, and openGPS takes floats as metres. Other programs multiply them
+    by it. Theirs is the reading only if x and y are scaled alike, or if metres would make the scan a needle.
+    """
+    rows, columns = values["z"].shape
+    width = max(
+        abs(axis.increment) * (_range(values[axis.name]) if axis.absolute else count)
+        for axis, count in ((x, columns), (y, rows))
+    )
+    as_metres, as_multiples = 1e3 * _range(values["z"]), abs(z.increment) * _range(values["z"])
+    is_common_unit = all(axis.absolute and axis.increment == z.increment for axis in (x, y))
+    stated = f"their Increment of {z.increment / 1e3:g} m"
+    if is_common_unit or as_multiples <= _TALLEST * width < as_metres:
+        text = (
+            f"the heights are scaled by {stated}, and span {as_multiples:.4g} mm; "
+            f"as metres, which is how openGPS reads them, they would span {as_metres:.4g} mm"
+        )
+        return z, warning("heights-scaled", text)
+    text = (
+        f"the heights are read as metres, as openGPS does, and span {as_metres:.4g} mm; programs that scale "
+        f"them by {stated} get {as_multiples:.4g} mm, so check it against the instrument"
+    )
+    return replace(z, increment=1e3), warning("increment-ignored", text)
+
+
+def _range(values: Floats) -> float:
+    finite = values[np.isfinite(values)]
+    return float(np.ptp(finite)) if finite.size else 0.0
+
+
+def _linked(
+    package: _Package, root: Element, stored: list[Axis], count: int, layers: int
+) -> dict[str, Floats]:
     """The values of each stored axis, from the archive's binary file. Missing points are NaN."""
 
     def link(name: str) -> str:
@@ -125,9 +156,31 @@ def _linked(package: _Package, root: Element, stored: list[Axis], count: int) ->
     if link("ValidPointsLink"):
         mask = package.read(link("ValidPointsLink"), (count + 7) // 8, link("MD5ChecksumValidPoints"))
         missing = np.unpackbits(np.frombuffer(mask, np.uint8), count=count, bitorder="little") == 0
+        if layers > 1:
+            missing = _missing_in_layers(package, missing, values["z"], layers)
         for each in values.values():
             each[missing] = np.nan
     return values
+
+
+def _missing_in_layers(package: _Package, bits: Mask, heights: Floats, layers: int) -> Mask:
+    """Which points are missing, in the order of the data, where the layer runs slowest.
+
+    openGPS writes its bits with the layer running fastest, and other programs in the order of the data.
+    A writer stores one filler for all missing points, so the right order finds only that value.
+    """
+    readings = (bits.reshape(-1, layers).T.ravel(), bits)
+    fitting = [missing for missing in readings if len(np.unique(heights[missing])) <= 1]
+    if len(fitting) == 1:
+        return fitting[0]
+    disputed = np.count_nonzero((readings[0] != readings[1])[: len(bits) // layers])
+    if disputed:
+        text = (
+            f"programs order the valid bits of several layers in two ways, which differ on {disputed:,} points; "
+            "those are all left out"
+        )
+        package.warnings.append(warning("points-missing", text))
+    return readings[0] | readings[1]
 
 
 def _inline(root: Element, stored: list[Axis], count: int) -> dict[str, Floats]:
