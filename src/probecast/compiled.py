@@ -1,14 +1,17 @@
 """The decorators for compiled kernels: cached on disk, with the GIL released."""
 
 import hashlib
+import pickle
 import sys
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
+from numba.core import caching
 from numba.core.dispatcher import Dispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -35,21 +38,93 @@ def inner_kernel(function: F) -> F:
 
 def _compile(function: F, **options: Any) -> F:
     """A dispatcher that compiles on its first call. Division by zero gives inf or NaN, as in NumPy."""
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        dispatcher: Any = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(F, numba.njit(**options)(function))
-    # Numba checks only the kernel's own file, so an upgrade of a callee would leave stale code in use.
-    with suppress(AttributeError, OSError):
-        dispatcher._cache._cache_file._source_stamp = _stamp(function.__module__)
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # Without a folder that can be written, or a source to read, the kernel is compiled in every process.
+    with suppress(RuntimeError, OSError):
+        dispatcher._cache = _Cache(function)
     return cast(F, dispatcher)
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]  # Numba ships no types
+    """One kernel's index and data files. Each data file says what it was compiled from, and has a checksum.
+
+    Numba would run damaged machine code. It also writes the index before the data, so that after a full disk
+    or an interruption a new index can point to the code of an older source.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump((self._version, self._source_stamp, key, data))
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        if (stored := super().load(key)) is None:
+            return None
+        digest, content = stored
+        if hashlib.sha256(content).digest() != digest:
+            raise ValueError("the compiled code is damaged")
+        *origin, data = pickle.loads(content)
+        return data if origin == [self._version, self._source_stamp, key] else None
+
+
+def _ensure_cache_path(locator: Any) -> None:
+    """Raise OSError unless the folder can be written.
+
+    Numba asks `tempfile`, which on Windows tries further names without end if the folder is protected.
+    """
+    probe = Path(locator.get_cache_path(), f"{uuid.uuid4().hex[:16]}.tmp")
+    probe.parent.mkdir(parents=True, exist_ok=True)
+    probe.touch()
+    probe.unlink()
+
+
+class _CachePlaces(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """Numba's places for a cache, in its order, each with our test of the folder."""
+
+    _locator_classes: ClassVar = [
+        type(locator.__name__, (locator,), {"ensure_cache_path": _ensure_cache_path})
+        for locator in caching.CompileResultCacheImpl._locator_classes
+    ]
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache that never stops a run: what cannot be loaded is compiled again, and what cannot be saved is not."""
+
+    _impl_class = _CachePlaces
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(
+            self.cache_path, self._impl.filename_base, _stamp(function.__module__)
+        )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged or stale file can raise any type
+            self._start_anew()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception:  # the disk is full, or the index that saving reads is damaged
+            self._start_anew()
+
+    def _start_anew(self) -> None:
+        with suppress(OSError):
+            self.flush()
 
 
 @cache
 def _stamp(module: str) -> str:
-    """A digest of the module's source, and of the modules whose kernels it imports."""
+    """A digest of all that goes into a module's kernels.
+
+    Numba checks only the kernel's own file. The kernels and the numbers that it imports, and the options in
+    this file, are compiled in too, so an upgrade of any of them would leave stale code in use.
+    """
     names = vars(sys.modules[module])
     callees = {item.py_func.__module__ for item in names.values() if isinstance(item, Dispatcher)} - {module}
-    stamps = "".join(_stamp(callee) for callee in sorted(callees))
-    return hashlib.sha256(Path(names["__file__"]).read_bytes() + stamps.encode()).hexdigest()
+    numbers = {name: item for name, item in names.items() if isinstance(item, int | float)}
+    imported = repr([numbers, *(_stamp(callee) for callee in sorted(callees))])
+    sources = Path(names["__file__"]).read_bytes() + Path(__file__).read_bytes()
+    return hashlib.sha256(sources + imported.encode()).hexdigest()
