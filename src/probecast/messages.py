@@ -4,7 +4,7 @@ Programs go by a message's code and subject, and never by its words. docs/messag
 A text names an argument or a key in backticks, as in `max_points`, and never a flag of the command line.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypedDict, Unpack
 
@@ -72,6 +72,12 @@ def note(code: str, text: str, **subject: Unpack[Subject]) -> Message:
 def texts(messages: Iterable[Message], severity: Severity) -> tuple[str, ...]:
     """The words of the messages that have this severity."""
     return tuple(message.text for message in messages if message.severity == severity)
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """The first of the names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 class Warned:

@@ -15,7 +15,9 @@ from probecast.formats.points.point_list import PointList
 from probecast.formats.points.polar import polar_points
 from probecast.formats.points.resolution import column_step
 from probecast.formats.points.roles import FEATURE_HEADINGS, NORMAL_LENGTH_TOLERANCE, ROLES, find_roles
-from probecast.formats.table import Table, read_table
+from probecast.formats.table import Table
+from probecast.formats.table.lines import read_lines
+from probecast.formats.table.reader import separator_of, table_of
 from probecast.formats.table.cells import length_unit
 from probecast.messages import Message, warning
 from probecast.units import factor
@@ -27,8 +29,9 @@ _UNIT_HINT = re.compile(r"(?i)\bunits\b|\binch(?:es)?\b|\bin (?:[cnuµμ]?m|micr
 
 def read_point_table(file: File, options: ReadOptions) -> PointList:
     """The points of a text file or a workbook."""
-    table = read_table(file, sheet=options.sheet, min_columns=2, large=True)
-    with located(table.path):
+    lines = read_lines(file, sheet=options.sheet, large=True)
+    with located(file):
+        table = table_of(lines, separator_of(lines, 2)).widened()
         table, columns = recognise(table, options.columns)
         roles, role_warnings = _roles(table, columns)
         axes = [roles[role] for role in (*"xyz", "radius", "deviation") if role in roles]

@@ -10,7 +10,7 @@ from probecast.errors import InputError
 from probecast.formats.scans.grid import scan_of_points
 from probecast.formats.scans.scan import Scan, block, check_count, scan_format
 from probecast.formats.table.cells import length_unit
-from probecast.formats.table.reader import MAX_TABLE_BYTES, MAX_TABLE_LINES
+from probecast.formats.table.lines import MAX_TABLE_BYTES, MAX_TABLE_LINES
 from probecast.units import factor
 
 SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?ply[ \t]*[\r\n]")

@@ -3,7 +3,12 @@
 import re
 
 from probecast.errors import InputError
+from probecast.formats.table.qualifiers import meaning_of
 from probecast.units import factor
+
+# The cell that stands for a formula without a result. It counts as a missing number, until it is needed.
+UNCALCULATED = "#UNCALCULATED!"
+NO_RESULT = "the formula has no stored value; open the workbook, press Ctrl+Alt+F9 and save it again"
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " "})
 _UNIT = r"(?:\s?(?P<unit>[mcnuµμ]?m|in|inch))?"
@@ -25,10 +30,11 @@ _MISSING = re.compile(
 _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1(?:\d{4}|\d\d)\b|\d\d?:\d\d")
 _BRACKETED = re.compile(r"(.*?)[\s_]*+(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,]++)([^\s_/,]++)")
+# A unit amid the words, as in "X [mm] actual" and "X_um_act".
+_INNER_UNIT = re.compile(r"(?i)[\[(]([^\[\]()]+)[\])]|(?<=[\s_])([mcnuµμ]m|inch)(?=[\s_])")
 _LONGEST_HEADING = 100
-# In a heading such as "X (actual)", these words are part of the name and not a unit.
-_QUALIFIERS = {"act", "actual", "meas", "measured", "nom", "nominal", "raw", "ist", "soll"}
-_UNIT_BY_PREFIX = {"milli": "mm", "micro": "um", "nano": "nm", "centi": "cm", "": "m"}
+_UNIT_BY_PREFIX = {"milli": "mm", "micro": "um", "mikro": "um", "nano": "nm", "centi": "cm", "": "m"}
+_OTHER_SPELLINGS = {"metric": "mm", "zoll": "in", "imperial": "in", '"': "in", "″": "in", "ins": "in"}
 
 
 def parse(cell: str) -> tuple[str, str | None] | None:
@@ -67,10 +73,10 @@ def may_be_thousands(cell: str) -> bool:
 
 def length_unit(text: str) -> str | None:
     """The length unit that `text` names, such as "um" for "[micrometres]"."""
-    name = text.strip("[]() ").lower()
-    if spelled := re.fullmatch(r"(milli|micro|nano|centi|)met(?:er|re)s?", name):
+    name = text.strip("[]() ").lower().removesuffix(".")
+    if spelled := re.fullmatch(r"(milli|mi[ck]ro|nano|centi|)met(?:er|re)s?", name):
         return _UNIT_BY_PREFIX[spelled[1]]
-    name = {"metric": "mm", "zoll": "in", '"': "in"}.get(name, name)
+    name = _OTHER_SPELLINGS.get(name, name)
     try:
         factor(name)
     except InputError:
@@ -84,10 +90,14 @@ def split_heading(heading: str) -> tuple[str, str | None]:
         return heading, None
     if (found := _BRACKETED.fullmatch(heading)) and found[1]:
         inside = (found[2] or found[3] or "").strip().removeprefix("in ")
-        if inside.lower() not in _QUALIFIERS:
+        # In a heading such as "X (actual)", the word is part of the name and not a unit.
+        if meaning_of(inside) is None and inside.lower() != "raw":
             return found[1], length_unit(inside) or (inside if inside.strip("-") else None)
     if (found := _SUFFIXED.fullmatch(heading)) and (unit := length_unit(found[2])):
         return found[1], unit
+    for found in _INNER_UNIT.finditer(heading):
+        if found.start() and (unit := length_unit(found[1] or found[2])):
+            return " ".join(f"{heading[: found.start()]} {heading[found.end() :]}".split()), unit
     return heading, None
 
 

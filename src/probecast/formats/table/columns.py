@@ -1,16 +1,16 @@
 """A table's columns, as checked numbers, lengths or text."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers
+from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError, item, located, unknown
 from probecast.files import File
 from probecast.formats.table import cells
 from probecast.formats.table.dialect import DECIMAL_COMMA_HINT, split
-from probecast.formats.table.layout import sample
+from probecast.formats.table.layout import MAX_COLUMNS, sample
 from probecast.messages import Message, Warned
 from probecast.units import LARGEST, factor
 
@@ -56,6 +56,27 @@ class Table(Warned):
     def error(self, row: int, cause: str) -> InputError:
         return InputError(cause, file=self.path, line=self.lines[row])
 
+    def only(self, kept: Mask) -> "Table":
+        """The table with only these rows."""
+        rows = [row for row, is_kept in zip(self.rows, kept.tolist(), strict=True) if is_kept]
+        return replace(self, rows=rows, lines=self.lines[kept])
+
+    def widened(self) -> "Table":
+        """The table with the columns that only some rows fill, such as a shorter table at its side.
+
+        That needs all rows to have the same number of cells, as in a sheet; otherwise a longer row is damaged.
+        """
+        widths = {len(row) for row in self._sample}
+        if self.separator == " " or len(widths) > 1 or not len(self.kinds) < min(widths) <= MAX_COLUMNS:
+            return self
+        width = min(widths)
+        if any(
+            len(split(row, self.separator)) > width for row in self.rows if row.count(self.separator) >= width
+        ):
+            return self
+        headings = self.headings + ("",) * (width - len(self.kinds))
+        return replace(self, headings=headings, kinds=self.kinds.ljust(width, "e"))
+
     def find(self, *aliases: str) -> int | None:
         """The column named by the first alias that names any; case, punctuation and unit do not count."""
         for alias in aliases:
@@ -98,6 +119,11 @@ class Table(Warned):
     def texts(self, column: int) -> list[str]:
         """The cells as written; an empty one is an empty string."""
         return [cell.strip() for cell in self._cells[column :: len(self.kinds)]]
+
+    def distinct(self, column: int) -> list[str]:
+        """The column's different cells, but for the empty one. Of a column of numbers, only a sample's."""
+        found = self.sample(column) if self.numeric[column] else self.texts(column)
+        return list(dict.fromkeys(filter(None, found)))
 
     def numbers(self, column: int, *, holes: bool = False) -> Floats:
         """Finite numbers, as written. With `holes`, an empty cell or a word such as NaN gives NaN."""
@@ -182,6 +208,8 @@ class Table(Warned):
         for row, cell in enumerate(texts):
             found = cells.parse(cell)
             if found is None:
+                if cell == cells.UNCALCULATED:
+                    raise self.error(row, f"column {self.label(column)}: {cells.NO_RESULT}")
                 if holes and (not cell or cells.is_missing(cell)):
                     continue
                 cause = f"{cell!r:.40} is not a number" if cell else "the number is missing"

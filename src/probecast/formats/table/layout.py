@@ -6,15 +6,17 @@ A line at either end that could be a damaged row of data counts as data, so that
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import accumulate, takewhile
 
 from probecast.errors import InputError
 from probecast.formats.table import cells
 from probecast.formats.table.dialect import SEPARATORS, split
+from probecast.formats.table.qualifiers import meanings_in
 
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 1000
 NO_NUMBERS = "no-numbers"  # the code of the error for a file without a row of numbers
+_FEWEST_BELOW_SIDE_TABLE = 3  # rows; fewer short ones at the end are rather damaged
 _MOST_STATISTICS = 10  # rows such as "Mean" that may follow the data
 _STATISTIC = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|sum|summe|mean|average|avg|mittelwert|median|std\.? ?(?:dev)?|stdev"
@@ -39,6 +41,7 @@ class TableLayout:
     header: list[str] | None
     title: int  # how many lines come before the header
     dashes: bool = False  # whether the line after the header holds only dashes, and is skipped
+    header_lines: int = 0  # how many lines the header takes, with its row of units
 
 
 def sample(lines: list[str], count: int = 100) -> list[str]:
@@ -51,7 +54,7 @@ def sample(lines: list[str], count: int = 100) -> list[str]:
 
 def find_layout(lines: list[str], separator: str, comments: list[str]) -> TableLayout:
     """The layout of `lines`, which hold no blanks and no comments. A header may be among the `comments`."""
-    kinds = _usual_kinds([split(line, separator) for line in sample(lines)])
+    kinds = usual_kinds([split(line, separator) for line in sample(lines)])
     start, stop = _rows_of_numbers(lines, separator, kinds)
     stop = _end_of_data(lines, separator, kinds, start=start, stop=stop)
 
@@ -61,7 +64,7 @@ def find_layout(lines: list[str], separator: str, comments: list[str]) -> TableL
     headings = {at: _headings(lines[at], separator, kinds) for at in range(start)}
     naming_axes = [at for at, names in headings.items() if _names_axes(names)]
     fitting = [at for at, names in headings.items() if _is_header(names, kinds, separator)]
-    fitting = [at for at in fitting if not _is_units(headings[at])] or fitting
+    fitting = [at for at in fitting if not is_units(headings[at])] or fitting
     if not naming_axes and not fitting:
         start = next((at for at in range(start) if _is_damaged(row(at), kinds, above_data=True)), start)
         header = _header_in_comments(comments, separator, kinds)
@@ -69,17 +72,53 @@ def find_layout(lines: list[str], separator: str, comments: list[str]) -> TableL
 
     title = (naming_axes or fitting)[-1]
     names, below = headings[title], title + 1
+    if title and (joined := _with_groups(split(lines[title - 1], separator), names)):
+        names, title = joined, title - 1
+    elif below < start and (joined := _with_groups(split(lines[title], separator), headings[below])):
+        names, below = joined, below + 1
     units = _headings(lines[below], separator, kinds) if below + 1 < stop else []
     # A dash stands for no unit, but also for no value, so such a row may have been taken for the first.
     dashes = below == start and "-" in units and set(units) <= {"-", ""}
-    if dashes or (below < start and _is_units(units)):
+    if dashes or (below < start and is_units(units)):
         names = list(map(_with_unit, names, units + [""] * len(names)))
         below += 1
         start = max(start, below)
     start = next((at for at in range(below, start) if _is_more_than_subtitle(row(at), kinds)), start)
     if not naming_axes:  # numbers above an uncertain header suggest that it is a damaged row
-        start = next((at for at in range(title) if _kinds(row(at)).startswith("nn")), start)
-    return TableLayout(start=start, stop=stop, kinds=kinds, header=names, title=title, dashes=dashes)
+        start = next((at for at in range(title) if kinds_of(row(at)).startswith("nn")), start)
+    return TableLayout(
+        start=start,
+        stop=stop,
+        kinds=kinds,
+        header=names,
+        title=title,
+        dashes=dashes,
+        header_lines=below - title,
+    )
+
+
+def _with_groups(groups: list[str], names: list[str]) -> list[str] | None:
+    """The headings of a header in two lines, such as "Nominal" and "Actual" above X, Y, Z, X, Y, Z.
+
+    It is None unless `names` repeat, and one of the two lines tells nominals from actuals.
+    """
+    repeated = [at for at, name in enumerate(names) if name and names.count(name) > 1]
+    filled = [group for group in groups if group]
+    qualified = [cell for cell in (*filled, *names) if meanings_in(cell)]
+    if not repeated or len(filled) < 2 or not qualified or any(map(cells.is_number, filled)):
+        return None
+    if "" in groups or len(groups) == len(names):  # a group's name stands over its first column
+        above = list(accumulate(groups + [""] * len(names), lambda left, own: own or left))
+        above[: repeated[0]] = [
+            own if not name else "" for own, name in zip(groups, names[: repeated[0]], strict=False)
+        ]
+    elif len(repeated) % len(groups) == 0:  # spaces do not show the columns, so the groups share them evenly
+        each = len(repeated) // len(groups)
+        above = [groups[repeated.index(at) // each] if at in repeated else "" for at in range(len(names))]
+    else:
+        return None
+    joined = [f"{group} {name}".strip() for group, name in zip(above, names, strict=False)]
+    return joined if len({joined[at] for at in repeated}) == len(repeated) else None
 
 
 def _rows_of_numbers(lines: list[str], separator: str, kinds: str) -> tuple[int, int]:
@@ -88,7 +127,7 @@ def _rows_of_numbers(lines: list[str], separator: str, kinds: str) -> tuple[int,
 
     def has_numbers(at: int) -> bool:
         row = split(lines[at], separator)
-        found = _kinds(row).ljust(len(kinds))
+        found = kinds_of(row).ljust(len(kinds))
         # A scan may open with thousands of rows whose height is left empty.
         lacks_height = len(numeric) > 2 and len(row) > numeric[-1] and not row[numeric[-1]]
         return all(found[i] == "n" for i in (numeric[:-1] if lacks_height else numeric))
@@ -110,10 +149,14 @@ def _end_of_data(lines: list[str], separator: str, kinds: str, *, start: int, st
         stop -= len(closing)
     last = split(lines[stop - 1], separator)
     for at in range(stop, len(lines)):
-        row = split(lines[at], separator)
-        if _is_damaged(row, kinds) or _is_row_of_words(row, last, kinds, separator):
+        if may_be_data(split(lines[at], separator), last, kinds, separator):
             stop = at + 1
     return stop
+
+
+def may_be_data(row: list[str], last: list[str], kinds: str, separator: str) -> bool:
+    """Whether a line below the data, whose `last` row has these `kinds`, could be one more, damaged row."""
+    return _is_damaged(row, kinds) or _is_row_of_words(row, last, kinds, separator)
 
 
 def _header_in_comments(comments: list[str], separator: str, kinds: str) -> list[str] | None:
@@ -126,7 +169,7 @@ def _header_in_comments(comments: list[str], separator: str, kinds: str) -> list
     return None
 
 
-def _kinds(row: list[str]) -> str:
+def kinds_of(row: list[str]) -> str:
     """A letter for each cell, as in `TableLayout.kinds`, without the empty cells at the end."""
     return "".join(map(_kind, row)).rstrip("e")
 
@@ -137,18 +180,31 @@ def _kind(cell: str) -> str:
     return "t" if cell else "e"
 
 
-def _usual_kinds(rows: list[list[str]]) -> str:
+def usual_kinds(rows: list[list[str]]) -> str:
     """The kinds of cell that most rows have. Rows with many numbers outvote titles that hold one."""
     votes: Counter[str] = Counter()
     for row in rows:
-        kinds = _kinds(row)
+        kinds = kinds_of(row)
         if len(kinds) > MAX_COLUMNS:
             raise InputError(f"a line has more than the limit of {MAX_COLUMNS} columns")
         if any(map(cells.is_number, row)):
             votes[kinds] += kinds.count("n") ** 2
     if not votes:
+        if any(cells.UNCALCULATED in row for row in rows):
+            raise InputError(cells.NO_RESULT)
         raise InputError("found no rows of numbers", code=NO_NUMBERS)
-    return votes.most_common(1)[0][0]
+    return _without_side_table(votes.most_common(1)[0][0], rows)
+
+
+def _without_side_table(kinds: str, rows: list[list[str]]) -> str:
+    """`kinds`, less the last columns if they are a shorter table that stands beside the data."""
+    last = [kinds_of(row) for row in rows[-_FEWEST_BELOW_SIDE_TABLE:]]
+    shorter = last[-1]
+    is_padded = len(rows[-1]) >= len(kinds)
+    are_two_tables = (
+        shorter.count("n") > 1 and kinds.startswith(shorter) and kinds[len(shorter) :].count("n") > 1
+    )
+    return shorter if is_padded and are_two_tables and len(set(last)) == 1 else kinds
 
 
 def _label(row: list[str]) -> str:
@@ -181,7 +237,7 @@ def _is_damaged(row: list[str], kinds: str, *, above_data: bool = False) -> bool
     if above_data and len(filled) == 1 < len(kinds) and filled[0].isdigit():  # the count of the rows
         return False
     numbers, usual_numbers = sum(map(cells.resembles_number, row)), kinds.count("n")
-    has_usual_width = len(_kinds(row)) == len(kinds)
+    has_usual_width = len(kinds_of(row)) == len(kinds)
     first = kinds.index("n")
     starts_as_usual = first < len(row) and cells.resembles_number(row[first])
     if starts_as_usual and (numbers >= len(filled) / 2 or has_usual_width):
@@ -195,7 +251,9 @@ def _is_row_of_words(row: list[str], last: list[str], kinds: str, separator: str
         return False
     if len(kinds) == 1:
         return len(" ".join(row).split()) == 1
-    same_shape = separator != " " and len(_kinds(row)) == len(kinds) and "e" not in _kinds(row).lstrip("e")
+    same_shape = (
+        separator != " " and len(kinds_of(row)) == len(kinds) and "e" not in kinds_of(row).lstrip("e")
+    )
     return same_shape or _label(row) == _label(last)
 
 
@@ -230,7 +288,7 @@ def _is_header(names: list[str], kinds: str, separator: str) -> bool:
     return all(names[i] for i, kind in enumerate(kinds) if kind == "n" and i > 0)
 
 
-def _is_units(names: list[str]) -> bool:
+def is_units(names: list[str]) -> bool:
     """Whether the cells are a row of units, such as "[mm]" or "deg"."""
     bracketed = [name for name in names if name[:1] in ("[", "(")]
     known = any(map(cells.length_unit, names)) or (any(names) and all(map(_OTHER_UNIT.fullmatch, names)))
