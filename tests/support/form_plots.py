@@ -1,5 +1,6 @@
-"""ZEISS form plots (.pltx), rebuilt as points."""
+"""ZEISS form plots (.pltx): the samples rebuilt as points, and synthetic files."""
 
+import io
 import zipfile
 from xml.etree import ElementTree
 
@@ -29,3 +30,26 @@ def form_plot(data, name):
     radii = radius + rows[:, -1]
     points = np.column_stack([radii * np.cos(rows[:, 0]), radii * np.sin(rows[:, 0]), height])
     return shape, points[used], float(properties["actual"]) * 1e-4
+
+
+def pltx(kind, rows, *, geometry=None, properties=None, points="", tolerance=None):
+    """A synthetic form plot. `points` is XML for the element Points, such as its states."""
+    sizes = "".join(f"<{name}>{value}</{name}>" for name, value in (geometry or {}).items())
+    printed = "".join(
+        f'<Property Name="{name}">{value}</Property>' for name, value in (properties or {}).items()
+    )
+    limit = "" if tolerance is None else f"<Tolerance>{tolerance}</Tolerance>"
+    header = (
+        f'<?xml version="1.0"?><Formplot Type="{kind}">{printed}{limit}<Geometry><Actual>{sizes}</Actual></Geometry>'
+        f"<Points><Count>{len(rows)}</Count>{points}</Points></Formplot>\0\0"
+    )
+    members = {
+        "fileversion.txt": "\ufeff1.0",
+        "plotpoints.dat": np.asarray(rows, "<f8").tobytes(),
+        "header.xml": header,
+    }
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()

@@ -6,6 +6,7 @@ import struct
 import zipfile
 
 import numpy as np
+import openpyxl
 
 
 def xyz_of(heights, pitch):
@@ -84,4 +85,50 @@ def x3p(heights, pitch, *, kind="D", inline=False, extra="", edit=lambda main: m
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(zipfile.ZipInfo(folder + name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def sdf(heights, pitch):
+    """The binary form of ISO 25178-71, with doubles."""
+    head = struct.pack(
+        "<8s10s12s12s2H4d3B", b"bISO-1.0", b"synthetic", b"010120250900", b"010120250900", *heights.shape[::-1],
+        pitch[0] / 1e3, pitch[1] / 1e3, 1e-6, 1e-9, 0, 7, 0,
+    )  # fmt: skip
+    return head + (heights * 1e3).astype("<f8").tobytes()
+
+
+def gwy(channels, pitch):
+    """Gwyddion's own format. Each channel is a title, the unit of its values, and those values in SI units."""
+
+    def packed(kind, **parts):
+        body = b"".join(name.encode() + b"\0" + part for name, part in parts.items())
+        return kind + b"\0" + struct.pack("<I", len(body)) + body
+
+    def unit(name):
+        return b"o" + packed(b"GwySIUnit", unitstr=b"s" + name.encode() + b"\0")
+
+    parts = {}
+    for number, (title, value_unit, values) in enumerate(channels):
+        rows, columns = values.shape
+        parts[f"/{number}/data"] = b"o" + packed(
+            b"GwyDataField", xres=b"i" + struct.pack("<i", columns), yres=b"i" + struct.pack("<i", rows),
+            xreal=b"d" + struct.pack("<d", columns * pitch[0] / 1e3),
+            yreal=b"d" + struct.pack("<d", rows * pitch[1] / 1e3),
+            si_unit_xy=unit("m"), si_unit_z=unit(value_unit),
+            data=b"D" + struct.pack("<I", values.size) + values.astype("<f8").tobytes(),
+        )  # fmt: skip
+        parts[f"/{number}/data/title"] = b"s" + title.encode() + b"\0"
+    return b"GWYP" + packed(b"GwyContainer", **parts)
+
+
+def surftest(along, heights, result="Ra 0.100 µm"):
+    """Mitutoyo's workbook of one profile, whose positions are in mm and whose heights are in µm."""
+    book, packed = openpyxl.Workbook(), io.BytesIO()
+    book.active.title = "Certificate"
+    book.active["E2"], book.active["E48"] = "01-Feb-2025", "0.8mm"
+    sheet = book.create_sheet("DATA")
+    for x, z in zip(along, heights, strict=True):
+        sheet.append({"E": float(x), "F": float(z * 1e3)})
+    sheet["A1"], sheet["A2"] = "Rz 0.500 µm", result
+    book.save(packed)
     return packed.getvalue()

@@ -14,6 +14,7 @@ from probecast.api.tasks import load_task
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.files import File
+from probecast.formats.form_plot import FORM_PLOT
 from probecast.formats.format import Columns, ReadOptions
 from probecast.formats.images import read_image
 from probecast.formats.points.point_list import PointList
@@ -66,12 +67,16 @@ def inspect(
         If the file cannot be read.
     """
     given = table_file(file, "file")
-    holds = identify(given).holds
+    options = ReadOptions(units=units, columns=columns, sheet=sheet, holes=True)
+    found = identify(given, as_table=options.is_for_table)
+    holds = found.holds
     is_measured = holds in ("points", "scan")
     if (feature is not None and holds != "points") or (not is_measured and (units or columns or sheet)):
         raise InputError("the options for point files do not apply to this file", file=given)
     if is_measured:
-        facts = _measured(given, ReadOptions(units=units, columns=columns, sheet=sheet, holes=True), feature)
+        facts = _measured(given, options, feature)
+        if found is FORM_PLOT:
+            facts["file_format"] = found.name
     else:
         facts = {"image": _image, "qif": _qif, "toml": _toml, "json": _result}[holds](given)
     return Contents(file=str(given), **facts)

@@ -1,4 +1,4 @@
-"""Zip archives (xlsx, X3P), unpacked only within stated limits."""
+"""Zip archives (xlsx, X3P, form plots), unpacked only within stated limits."""
 
 import io
 import lzma
@@ -6,6 +6,8 @@ import zipfile
 import zlib
 
 from probecast.errors import InputError
+from probecast.files import File
+from probecast.formats.signatures import open_binary
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 MAX_MEMBERS = 10_000
@@ -34,3 +36,21 @@ def read_member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
             return stream.read(member.file_size + 1)
     except _DAMAGE as error:
         raise InputError(f"{name} cannot be unpacked; the archive is damaged ({error})") from None
+
+
+def member_names(file: File) -> list[str]:
+    """The members of an archive that is not yet read. One that cannot be opened has none: its reader says why."""
+    try:
+        with open_binary(file) as stream, zipfile.ZipFile(stream) as archive:
+            return archive.namelist()
+    except _DAMAGE:
+        return []
+
+
+def read_member_of(file: File, name: str, limit: int) -> bytes:
+    """One member of such an archive; empty if it is absent, damaged or past the limit."""
+    try:
+        with open_binary(file) as stream, zipfile.ZipFile(stream) as archive:
+            return read_member(archive, name, limit)
+    except (KeyError, *_DAMAGE):
+        return b""

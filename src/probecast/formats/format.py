@@ -4,13 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from probecast.errors import InputError
 from probecast.files import File, Peek
+from probecast.messages import Message, warning
 
 # x,y[,z[,i,j,k]] by heading or by number from 1, or a mapping that may also have `feature` and `stylus`.
 Columns = str | Sequence[str | int] | Mapping[str, str | int]
 
 # What reading gives: a PointList, a Scan, an Image, a QIF Document, or the plain data of a TOML or JSON file.
-Holds = Literal["points", "scan", "image", "qif", "toml", "json"]
+Holds = Literal["points", "scan", "image", "qif", "toml", "json", "nothing"]
+
+# A closer look at a file. The flag says whether the user has named columns or a sheet, and so takes it for a table.
+Confirms = Callable[[File, bool], bool]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +28,19 @@ class ReadOptions:
     sheet: str | None = None
     holes: bool = False  # whether a missing z is NaN, as in a scan, rather than an error
 
+    @property
+    def is_for_table(self) -> bool:
+        return self.columns is not None or self.sheet is not None
+
+
+def unused_options(options: ReadOptions, name: str, *, has_unit: bool) -> list[Message]:
+    """Refuse the options of tables for a file in the format `name`, and warn of a unit that it does not need."""
+    if options.is_for_table:
+        raise InputError(f"`columns` and `sheet` are for tables, and this is {name}")
+    if options.units and has_unit:
+        return [warning("argument-unused", f"`units` is not used, since {name} has its own unit")]
+    return []
+
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
@@ -34,3 +52,5 @@ class Format:
     matches: Callable[[Peek], bool]  # whether the content shows the format, whatever the file is called
     read: Callable[[File, ReadOptions], object]
     signed: bool = True  # whether every such file matches; otherwise its suffix is enough
+    confirms: Confirms | None = None  # for a file that matches, where the first bytes do not settle it
+    refusal: Callable[[], str | None] = lambda: None  # why such files cannot be read here, and what to do

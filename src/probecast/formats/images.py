@@ -14,6 +14,7 @@ from probecast.errors import InputError, located
 from probecast.files import File, MemoryFile, Peek, as_file, is_file, read_bytes
 from probecast.formats.format import Format
 from probecast.formats.image_channels import sensor_values
+from probecast.formats.signatures import TIFF_SIGNATURES
 from probecast.imaging.image import Image
 from probecast.messages import Messages
 from probecast.process_state import ignored_warnings
@@ -23,7 +24,7 @@ MAX_BYTES = 400_000_000
 MAX_IMAGES = 100  # for one feature or one calibration
 SMALLEST_SIDE = 16
 _FORMATS = ("PNG", "JPEG", "BMP", "TIFF")
-_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", *TIFF_SIGNATURES)
 _SUBFILE_TYPE, _ORIENTATION = 0x00FE, 0x0112  # the numbers of TIFF tags
 _THUMBNAIL = 0.25  # of the picture's width: a frame that is no wider is its thumbnail
 _MOST_FRAMES = 20  # of a picture with its reduced copies
@@ -91,11 +92,11 @@ def _seek_picture(file: Any) -> None:
     if file.format == "PNG":
         raise several
     widths = {}  # of the frames that are not tagged as reduced copies
-    for number, frame in enumerate(PIL.ImageSequence.Iterator(file)):
+    for number, _ in enumerate(PIL.ImageSequence.Iterator(file)):
         if number == _MOST_FRAMES:
             raise several
-        if not frame.tag_v2.get(_SUBFILE_TYPE, 0) & 1:
-            widths[number] = frame.width
+        if not file.tag_v2.get(_SUBFILE_TYPE, 0) & 1:
+            widths[number] = file.width
     # Some cameras leave out the tag.
     pictures = [number for number, width in widths.items() if width > _THUMBNAIL * max(widths.values())]
     if len(pictures) != 1:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from probecast.errors import InputError
 from probecast.files import File, peek
+from probecast.formats.form_plot import FORM_PLOT
 from probecast.formats.format import Columns, Format, ReadOptions
 from probecast.formats.images import IMAGE
 from probecast.formats.json_file import JSON
@@ -12,12 +13,17 @@ from probecast.formats.points.reader import POINT_TABLE
 from probecast.formats.qif.document import QIF
 from probecast.formats.scans.al3d import AL3D
 from probecast.formats.scans.grid import scan_of_list
+from probecast.formats.scans.library_formats import LIBRARY_FORMATS
 from probecast.formats.scans.metropro import METROPRO
 from probecast.formats.scans.plu import PLU
 from probecast.formats.scans.ply import PLY
 from probecast.formats.scans.scan import Scan
+from probecast.formats.scans.text.matrix import HEIGHT_MATRIX, matrix_doubt
+from probecast.formats.scans.text.wyko import WYKO_ASCII
+from probecast.formats.scans.text.zygo import ZYGO_XYZ
 from probecast.formats.scans.x3p.reader import X3P
 from probecast.formats.toml_file import TOML
+from probecast.formats.unread import UNREAD_FORMATS
 from probecast.messages import warning
 
 # The first format that matches is taken.
@@ -27,35 +33,58 @@ FORMATS: tuple[Format, ...] = (
     METROPRO,
     PLY,
     PLU,
+    ZYGO_XYZ,
+    WYKO_ASCII,
+    FORM_PLOT,
+    *LIBRARY_FORMATS,
     IMAGE,
+    *UNREAD_FORMATS,
     QIF,
     JSON,
     TOML,
+    HEIGHT_MATRIX,
     POINT_TABLE,
 )
 
 
-def identify(file: File) -> Format:
-    """The file's format: by a signature, else by its suffix, else by what its text looks like, else a table."""
+def identify(file: File, *, as_table: bool = False) -> Format:
+    """The file's format. One that is known but cannot be read is refused here, by its name.
+
+    `as_table` says that the user has named columns or a sheet, which settles a file that may be a table.
+    """
+    found = _format_of(file, as_table)
+    if cause := found.refusal():
+        raise InputError(cause, file=file)
+    return found
+
+
+def _format_of(file: File, as_table: bool) -> Format:
+    """By a signature, else by the suffix, else by what the text looks like, else a table."""
     seen = peek(file)
-    signed = (each for each in FORMATS if each.signed and each.matches(seen))
+
+    def shows(each: Format) -> bool:
+        return each.matches(seen) and (each.confirms is None or each.confirms(file, as_table))
+
+    signed = (each for each in FORMATS if each.signed and shows(each))
     named = (each for each in FORMATS if seen.suffix in each.suffixes and each is not POINT_TABLE)
-    alike = (each for each in FORMATS if each.matches(seen))
+    alike = (each for each in FORMATS if not each.signed and shows(each))
     return next(signed, None) or next(named, None) or next(alike, POINT_TABLE)
 
 
-def is_scan(file: File) -> bool:
+def is_scan(file: File, *, as_table: bool = False) -> bool:
     """Whether the file is in a format of scans. A table of x, y and z does not count."""
-    return identify(file).holds == "scan"
+    return _format_of(file, as_table).holds == "scan"
 
 
 def read_measured(file: File, options: ReadOptions) -> PointList | Scan:
     """The points or the scan in a file of any format that holds either."""
-    found = identify(file)
+    found = identify(file, as_table=options.is_for_table)
     if found.holds not in ("points", "scan"):  # if it is no table after all, that reader says what it is
         found = POINT_TABLE
     data = found.read(file, options)
     assert isinstance(data, PointList | Scan)
+    if found is POINT_TABLE and not options.is_for_table:
+        data = replace(data, messages=(*data.messages, *matrix_doubt(file)))
     suffix = file.suffix.lower()
     if suffix not in found.suffixes and any(suffix in each.suffixes for each in FORMATS if each.signed):
         misnamed = warning("suffix-misleading", f"read as {found.name}, in spite of its suffix", file=file)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 from support import scan_files as make
+from support import scan_texts
 from support.fuzz import fuzz, mutate, mutate_member
 
 from probecast.errors import InputError
@@ -28,14 +29,17 @@ WRITERS = {
     "little.ply": lambda *scan: make.ply(make.xyz_of(*scan), "binary_little_endian"),
     "big.ply": lambda *scan: make.ply(make.xyz_of(*scan), "binary_big_endian"),
     "s.xyz": text,
+    **{name: partial(scan_texts.exported, name) for name in scan_texts.EXPORTS},
 }
 WITH_HEADER = [name for name in WRITERS if name != "s.xyz"]
+# Text that is cut short is a fault only where its header counts the points; test_text.py has those.
+WITH_LENGTH = [name for name in WITH_HEADER if name not in scan_texts.EXPORTS]
 
 
 def write(folder, name, columns=7):
     heights = np.random.default_rng(3).normal(0, 1e-3, (4, columns))
     heights[0, 0] = heights[1, 4] = heights[-1, -1] = np.nan
-    pitch = (0.002, 0.002 if name == "s.dat" else 0.005)
+    pitch = (0.002, 0.002 if name in ("s.dat", *scan_texts.SQUARE_PIXELS) else 0.005)
     (folder / name).write_bytes(WRITERS[name](heights, pitch))
     return folder / name, heights, pitch
 
@@ -53,7 +57,7 @@ def test_heights_holes_pitch_and_orientation(tmp_path, name, columns):
     assert is_scan(path) == (name in WITH_HEADER)
 
 
-@pytest.mark.parametrize("name", WITH_HEADER)
+@pytest.mark.parametrize("name", WITH_LENGTH)
 def test_truncation_is_an_error(tmp_path, name):
     path, *_ = write(tmp_path, name)
     data = path.read_bytes()
@@ -66,7 +70,7 @@ def test_truncation_is_an_error(tmp_path, name):
         read_scan(path)
 
 
-@pytest.mark.parametrize("name", WITH_HEADER)
+@pytest.mark.parametrize("name", [name for name in WITH_HEADER if name not in ("gwyddion.txt", "bare.txt")])
 def test_the_claimed_size_is_limited(tmp_path, name, monkeypatch):
     assert scan.MAX_SCAN_POINTS >= 100e6
     monkeypatch.setattr(scan, "MAX_SCAN_POINTS", 27)
@@ -74,7 +78,7 @@ def test_the_claimed_size_is_limited(tmp_path, name, monkeypatch):
         read_scan(write(tmp_path, name)[0])
 
 
-@pytest.mark.parametrize("name", WITH_HEADER)
+@pytest.mark.parametrize("name", [name for name in WITH_HEADER if not name.endswith((".csv", ".txt"))])
 def test_content_beats_the_suffix(tmp_path, name):
     path, *_ = write(tmp_path, name)
     right = read_scan(path).format

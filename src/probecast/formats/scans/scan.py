@@ -1,6 +1,7 @@
 """What every scan reader gives, and the checks that they share."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,14 +12,18 @@ from numpy.typing import DTypeLike, NDArray
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.files import File, Peek, peek, read_bytes
-from probecast.formats.format import Format, ReadOptions
-from probecast.messages import Message, Warned, warning
+from probecast.formats.format import Confirms, Format, ReadOptions, unused_options
+from probecast.messages import Message, Warned
 from probecast.topography.grids import HeightMap
 from probecast.units import LARGEST
 
 MAX_SCAN_POINTS = 150_000_000
 MAX_SCAN_BYTES = 4_000_000_000
 SMALLEST_PITCH = 1e-12  # mm
+# Names of channels that are no surface, though they may be in a unit of length.
+NO_HEIGHT = re.compile(
+    r"(?i)amplitude|deflection|friction|error|phase|intensity|current|deformation|indentation"
+)
 
 
 @dataclass(frozen=True)
@@ -115,21 +120,30 @@ def scan_format(
     parse: Callable[[bytes, ReadOptions], Scan],
     *,
     has_unit: bool = True,
+    most_bytes: int = MAX_SCAN_BYTES,
+    confirms: Confirms | None = None,
+    signed: bool = True,
 ) -> Format:
     """The format whose bytes `parse` reads, with the checks that all scan formats share."""
 
     def read(file: File, options: ReadOptions) -> Scan:
-        data = read_bytes(file, MAX_SCAN_BYTES)
+        data = read_bytes(file, most_bytes)
         # Damaged bytes may be any float, and what comes of them is checked afterwards.
         with located(file), np.errstate(all="ignore"):
             if not matches(peek(file)):
                 raise InputError(f"this is no {name} file: it does not start as one does")
-            if options.columns is not None or options.sheet is not None:
-                raise InputError(f"`columns` and `sheet` are for tables, and this is {name}")
+            unused = unused_options(options, name, has_unit=has_unit)
             scan = parse(data, options)
-        messages = list(scan.messages)
-        if options.units and has_unit:
-            messages.append(warning("argument-unused", f"`units` is not used, since {name} has its own unit"))
-        return replace(scan, messages=tuple(message.about(file=file) for message in messages))
+        return replace(
+            scan, messages=tuple(message.about(file=file) for message in (*scan.messages, *unused))
+        )
 
-    return Format(name=name, holds="scan", suffixes=suffixes, matches=matches, read=read)
+    return Format(
+        name=name,
+        holds="scan",
+        suffixes=suffixes,
+        matches=matches,
+        read=read,
+        confirms=confirms,
+        signed=signed,
+    )

@@ -1,0 +1,193 @@
+"""From a text export to rows of numbers, and from those to a height map."""
+
+import math
+import re
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.errors import InputError
+from probecast.files import decode
+from probecast.formats.markers import are_markers
+from probecast.formats.scans.scan import Scan, height_map
+from probecast.formats.table import cells
+from probecast.formats.table.dialect import find_separator, split
+from probecast.messages import Message, warning
+
+MAX_BYTES = 1_000_000_000
+MAX_LINES = 30_000_000
+MAX_CELLS = 100_000_000
+MAX_LINE_LENGTH = 2_000_000
+MAX_HEADER_LINES = 1000
+PADDING = ' \t,;|"'  # what a spreadsheet puts around a short line
+_SAMPLED_LINES, _SAMPLED_LENGTH = 20, 2000  # that tell the separator
+_MOST_LISTED, _LONGEST_LISTED = 20, 60  # lines in a message, and characters of each
+_NO_DATA = re.compile(r"(?i)no[ \t,;]data")  # a spreadsheet may have cut it into two cells
+_SHIFT_JIS_WORD = "キャリブレーション".encode(
+    "cp932"
+)  # "calibration", in the header of a Japanese Keyence export
+_INNER_COMMA = re.compile(r",\d")  # in a line of quoted cells, it may be a decimal mark
+_BOUNDARY = re.compile(r'[\s,;|"]+')
+
+
+def text_lines(data: bytes) -> list[str]:
+    if _SHIFT_JIS_WORD in data[:MAX_LINE_LENGTH]:
+        data = data.decode("cp932", errors="replace").encode()
+    text = decode(data).lstrip("\ufeff").rstrip("\x1a\0")
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"more than the limit of {MAX_LINES:,} lines")
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise InputError(f"a line is longer than the limit of {MAX_LINE_LENGTH:,} characters")
+    return lines
+
+
+def check_header_length(count: int) -> None:
+    if count > MAX_HEADER_LINES:
+        raise InputError(f"more than the limit of {MAX_HEADER_LINES} lines that are no rows of numbers")
+
+
+def is_row(line: str) -> bool:
+    """Whether the line starts with a number or a word for no value, and then has at most a few mistyped cells."""
+    start = line.lstrip(PADDING)[:_SAMPLED_LENGTH]
+    words = _BOUNDARY.split(_NO_DATA.sub("nan", start).rstrip(PADDING), maxsplit=8)[:8]
+    are_values = [cells.is_number(word) or cells.is_missing(word) for word in words]
+    if len(words) == 1:  # a rule, such as "---", is no missing value
+        return cells.is_number(words[0])
+    return are_values[0] and 2 * sum(are_values) > len(words)
+
+
+def separator_of(rows: Sequence[str]) -> str:
+    """The separator of some lines, which are all rows of numbers."""
+    sample = [_NO_DATA.sub("0", row) for row in rows[:: len(rows) // _SAMPLED_LINES + 1]]
+    # A long line is shortened at a number, since it may start with many missing points.
+    starts = [max(0, len(row) - len(row.lstrip(PADDING)) - 1) for row in sample]
+    pieces = [row[start : start + _SAMPLED_LENGTH] for row, start in zip(sample, starts, strict=True)]
+    return find_separator(
+        [piece if len(piece) < _SAMPLED_LENGTH else piece.rstrip('+-eE."') for piece in pieces]
+    )
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows of numbers, which may differ in length. A missing value is NaN."""
+
+    values: Floats  # one row after the other, each without the empty cells at its end
+    filled: Integers  # how many values each row has
+    lengths: Integers  # how many cells, with those empty ones
+    lines: Integers  # each row's line in the file, from 1
+
+    def matrix(self, width: int) -> Floats:
+        """The rows as (rows, width). Beyond that width a row may have only empty cells."""
+        wrong = np.flatnonzero((self.filled > width) | ((self.lengths < width) & (self.filled > 0)))
+        if wrong.size:
+            at = wrong[0]
+            count = self.filled[at] if self.filled[at] > width else self.lengths[at]
+            cut = "; the file may be cut short" if count < width and at == len(self.lines) - 1 else ""
+            raise InputError(f"expected {width} values, but the line has {count}{cut}", line=self.lines[at])
+        _check_cells(len(self.lines) * width)
+        matrix = np.full((len(self.lines), width), np.nan)
+        matrix[np.arange(width) < self.filled[:, None]] = self.values
+        return matrix
+
+
+def read_rows(lines: Sequence[str], indices: Sequence[int]) -> Rows:
+    """The numbers in the lines that have these indices."""
+    step = len(indices) // _SAMPLED_LINES + 1
+    separator = separator_of([lines[at] for at in indices[::step]])
+    values, filled, lengths = array("d"), array("q"), array("q")
+    for at in indices:
+        row = _cells(lines[at], separator)
+        lengths.append(len(row))
+        while row and not row[-1].strip():
+            row.pop()
+        try:
+            values.fromlist([float(cell) if cell else math.nan for cell in row])
+        except ValueError:
+            values.fromlist(_unusual_row(row, at + 1))
+        filled.append(len(row))
+        _check_cells(len(values))
+    return Rows(np.asarray(values), np.asarray(filled), np.asarray(lengths), np.asarray(indices) + 1)
+
+
+def _check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"more than the limit of {MAX_CELLS:,} cells")
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """The line's cells, with decimal points."""
+    if "N" in line or "n" in line:
+        line = _NO_DATA.sub("nan", line)
+    if "_" in line:  # Python would read 1_0 as ten
+        line = line.replace("_", "‗")
+    if separator == ", " or (separator == "," and '"' in line and _INNER_COMMA.search(line)):
+        return [_with_point(cell) for cell in split(line, separator)]
+    line = line.replace('"', "")
+    if separator != "," and "." not in line:
+        line = line.replace(",", ".")
+    return line.split() if separator == " " else line.split(separator)
+
+
+def _with_point(cell: str) -> str:
+    return cell if "." in cell else cell.replace(",", ".")
+
+
+def _unusual_row(row: list[str], line: int) -> list[float]:
+    values = []
+    for column, cell in enumerate(row, 1):
+        value = _value(cell.strip()) if cell else math.nan
+        if value is None:
+            raise InputError(f"value {column} is {cell.strip()!r:.40}, which is no plain number", line=line)
+        values.append(value)
+    return values
+
+
+@lru_cache(maxsize=64)
+def _value(cell: str) -> float | None:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan if not cell or cells.is_missing(cell) else number_in(cell)
+
+
+def number_in(text: str) -> float | None:
+    """The number that the text is, with either decimal mark and without a unit."""
+    parsed = cells.parse(text)
+    return float(parsed[0]) if parsed and not parsed[1] else None
+
+
+def listed(texts: Iterable[str]) -> str:
+    """Some lines of a file, for a message."""
+    shown = [repr(text if len(text) <= _LONGEST_LISTED else f"{text[:_LONGEST_LISTED]}...") for text in texts]
+    more = f", and {len(shown) - _MOST_LISTED} more" if len(shown) > _MOST_LISTED else ""
+    return ", ".join(shown[:_MOST_LISTED]) + more
+
+
+def drop_markers(values: Floats) -> list[Message]:
+    """Make the numbers that stand for no value NaN, in place. The warning counts them."""
+    markers = are_markers(values)
+    if not markers.any():
+        return []
+    spelt = ", ".join(f"{value:.10g}" for value in np.unique(values[markers])[:3])
+    values[markers] = np.nan
+    text = f"{markers.sum():,} heights lie far outside the rest ({spelt}), and are taken as marks of missing points"
+    return [warning("points-missing", text)]
+
+
+def text_scan(
+    name: str,
+    heights: Floats,
+    pitch: tuple[float, float],
+    origin: tuple[float, float] = (0, 0),
+    *,
+    messages: Iterable[Message],
+    notes: Iterable[str],
+) -> Scan:
+    """The scan of heights (rows, columns) in millimetres."""
+    surface = height_map(np.ascontiguousarray(heights), pitch, origin)
+    return Scan(surface, None, name, tuple(messages), tuple(notes))
