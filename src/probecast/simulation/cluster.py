@@ -6,17 +6,18 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
 from probecast.errors import InputError
 from probecast.process_state import ignored_warnings, single_threaded_blas_for_good
-from probecast.simulation.executors import J, R, S, running_ahead
+from probecast.simulation.executors import EXECUTOR_FAILED, J, R, S, running_ahead
 
 CONNECT_SECONDS = 8
 WORKER_SECONDS = 30  # how long a cluster may be without any worker
+SILENT_SECONDS = 30  # how long a scheduler may leave a question unanswered before it counts as lost
 _FIRST_USE = threading.Lock()
 
 
@@ -53,7 +54,7 @@ class Cluster:
         self._sent: tuple[Any, Any] | None = None
 
     def map(self, function: Callable[[S, J], R], shared: S, jobs: Iterable[J]) -> Iterator[R]:
-        parcel, workers = self._send(shared), max(sum(self._client.nthreads().values()), 1)
+        parcel, workers = self._send(shared), max(self._threads(), 1)
         futures = (
             self._client.submit(_work, parcel, pickle.dumps((function, job)), pure=False) for job in jobs
         )
@@ -79,46 +80,57 @@ class Cluster:
 
     def wait_for_a_worker(self) -> None:
         deadline = time.monotonic() + WORKER_SECONDS
-        while not self._client.nthreads():
+        while not self._threads():
             if time.monotonic() > deadline:
-                raise InputError(
-                    f"scheduler {self._address}: it has no workers; start one with `dask worker`"
-                )
+                raise _failure(self._address, "it has no workers; start one with `dask worker`")
             time.sleep(0.2)
+
+    def _threads(self) -> int:
+        return int(sum(_answer(self._client.nthreads, SILENT_SECONDS).values()))
 
     def check_versions(self) -> None:
         """Another version would give other numbers for the same seed."""
         own = version("probecast")
-        for worker, found in self._client.run(version, "probecast", on_error="return").items():
+        versions = _answer(lambda: self._client.run(version, "probecast", on_error="return"), SILENT_SECONDS)
+        for worker, found in versions.items():
             if found != own:
                 has = f"probecast {found}" if isinstance(found, str) else "no probecast"
-                raise InputError(f"scheduler {self._address}: worker {worker} has {has}; install {own} there")
+                raise _failure(self._address, f"worker {worker} has {has}; install {own} there")
 
 
-def _connect(address: str) -> Any:
-    """A client of the scheduler at `address`.
+def _failure(address: str, cause: str) -> InputError:
+    return InputError(f"scheduler {address}: {cause}", code=EXECUTOR_FAILED)
 
-    It connects in a thread of its own, since Dask waits for ever on a port that accepts and then stays silent.
+
+def _answer(ask: Callable[[], R], seconds: float) -> R:
+    """What `ask` returns, or a TimeoutError.
+
+    It asks in a thread of its own, since Dask waits for ever on a connection that stays open and silent.
     """
-    from distributed import Client
-
-    new_client: Callable[..., Client] = Client  # its constructor has no annotations
-    outcome: Future[Any] = Future()
+    outcome: Future[R] = Future()
 
     def attempt() -> None:
         try:
-            outcome.set_result(new_client(address, timeout=CONNECT_SECONDS, set_as_default=False))
-        except Exception as error:
+            outcome.set_result(ask())
+        except BaseException as error:
             outcome.set_exception(error)
 
     threading.Thread(target=attempt, daemon=True).start()
+    return outcome.result(seconds)
+
+
+def _connect(address: str) -> Any:
+    """A client of the scheduler at `address`."""
+    from distributed import Client
+
+    new_client: Callable[..., Client] = Client  # its constructor has no annotations
     try:
-        return outcome.result(CONNECT_SECONDS + 1)
+        return _answer(
+            lambda: new_client(address, timeout=CONNECT_SECONDS, set_as_default=False), CONNECT_SECONDS + 1
+        )
     except Exception as error:
         cause = str(error) or "no answer"
-        raise InputError(
-            f"scheduler {address}: cannot be reached ({cause}); is `dask scheduler` running?"
-        ) from None
+        raise _failure(address, f"cannot be reached ({cause}); is `dask scheduler` running?") from None
 
 
 @contextmanager
@@ -140,14 +152,11 @@ def open_cluster(address: str) -> Iterator[Cluster]:
         cluster.check_versions()
         yield cluster
     except KilledWorker:
-        raise InputError(
-            f"scheduler {address}: workers keep dying on this task; do they have enough memory?"
-        ) from None
+        raise _failure(address, "workers keep dying on this task; do they have enough memory?") from None
     except Exception as error:
         if not isinstance(error, OSError | CancelledError) and client.status == "running":
             raise
-        raise InputError(
-            f"scheduler {address}: the connection was lost before the result was complete"
-        ) from None
+        raise _failure(address, "the connection was lost before the result was complete") from None
     finally:
-        client.close(timeout=2)
+        with suppress(OSError, CancelledError):  # a scheduler that is lost takes no leave
+            client.close(timeout=2)

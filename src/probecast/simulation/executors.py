@@ -10,6 +10,9 @@ S = TypeVar("S")
 J = TypeVar("J")
 R = TypeVar("R")
 
+# The code of an InputError that says nothing of the task: the cluster or a worker failed.
+EXECUTOR_FAILED = "executor-failed"
+
 
 class Executor(Protocol):
     def map(self, function: Callable[[S, J], R], shared: S, jobs: Iterable[J]) -> Iterator[R]:
