@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from probecast import spec
+    from probecast.api.batches import batch
     from probecast.api.camera import calibrate_camera
-    from probecast.api.evaluation import batch, evaluate
+    from probecast.api.evaluation import evaluate
     from probecast.api.fitting import fit
     from probecast.api.inspection import inspect
     from probecast.api.length_test import calibrate_length_test
@@ -111,8 +112,9 @@ __all__ = [
 
 # Each name is loaded on first use, so that a small job does not wait for all the others.
 _HOMES = {
+    "api.batches": ["batch"],
     "api.camera": ["calibrate_camera"],
-    "api.evaluation": ["batch", "evaluate"],
+    "api.evaluation": ["evaluate"],
     "api.fitting": ["fit"],
     "api.inspection": ["inspect"],
     "api.length_test": ["calibrate_length_test"],

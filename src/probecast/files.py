@@ -5,8 +5,11 @@ import csv
 import hashlib
 import io
 import os
+import sys
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import Any, Protocol, TypeGuard, runtime_checkable
@@ -14,6 +17,11 @@ from typing import Any, Protocol, TypeGuard, runtime_checkable
 from probecast.errors import InputError
 
 _PEEK = 4096  # bytes
+# What Windows, Office and macOS leave in folders, in lower case.
+_SYSTEM_NAMES = (
+    "thumbs.db", "ehthumbs.db", "desktop.ini", "$recycle.bin", "system volume information", "__macosx",
+)  # fmt: skip
+_SYSTEM_STARTS = (".", "~$")
 
 
 @dataclass(frozen=True)
@@ -157,6 +165,9 @@ def _check_size(file: File, size: int, limit: int) -> None:
 
 
 def _read_path(path: Path, limit: int) -> bytes:
+    for output in _OUTPUTS.get():
+        if is_same_file(path, output):
+            raise _ReadsOutput(output)
     try:
         if path.is_dir():
             raise InputError("this is a folder, not a file", file=path)
@@ -164,10 +175,14 @@ def _read_path(path: Path, limit: int) -> bytes:
         if not path.is_file():
             raise InputError("not a regular file", file=path)
         return path.read_bytes()
-    except FileNotFoundError:
-        raise InputError("no such file", file=path) from None
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", file=path) from None
+        if is_pattern(path):
+            cause = "no such file; one file is taken here, so give its name without * or ?"
+        elif isinstance(error, FileNotFoundError):
+            cause = "no such file"
+        else:
+            cause = f"cannot be read ({error.strerror})"
+        raise InputError(cause, file=path) from None
     except InputError:
         raise
     except ValueError as error:
@@ -223,12 +238,40 @@ def identity(file: File) -> str:
     return file.name if isinstance(file, MemoryFile) else str(file.resolve())
 
 
+def is_same_file(one: Path, other: Path) -> bool:
+    """Whether two paths lead to one file, through any links and spellings of the case. It need not exist yet."""
+    return _file_key(one) == _file_key(other)
+
+
+def _file_key(path: Path) -> object:
+    with suppress(OSError, ValueError):
+        status = os.stat(path)
+        if status.st_ino:  # some network drives give every file the number 0
+            return status.st_dev, status.st_ino
+    try:
+        name = os.path.normcase(os.path.realpath(path))
+    except (OSError, ValueError):
+        return path
+    return name.casefold() if sys.platform == "darwin" else name
+
+
+def is_system_file(path: Path) -> bool:
+    """Whether the file is hidden, or is one that the system or Office has left beside the user's."""
+    return path.name.startswith(_SYSTEM_STARTS) or path.name.lower() in _SYSTEM_NAMES
+
+
+def is_pattern(path: Path) -> bool:
+    """Whether a name has wildcards, and is no file's own. cmd and PowerShell pass them on as they are."""
+    name = str(path).removeprefix("\\\\?\\")  # the start of a long path on Windows
+    return ("*" in name or "?" in name) and not os.path.lexists(path)
+
+
 def name_from(folder: Path, path: Path) -> str:
     """How a file in `folder` names `path`."""
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:  # on another drive
-        return str(path.absolute())
+        return path.absolute().as_posix()
 
 
 def checksum(file: File) -> str:
@@ -239,28 +282,66 @@ def checksum(file: File) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def check_writable(path: Path) -> None:
-    """Refuse an output path before the work that fills it is done."""
-    if path.is_dir():
-        raise InputError("this is a folder; give a file name", file=path)
-    if not path.parent.is_dir():
-        raise InputError(f"cannot be written (the folder {path.parent} does not exist)", file=path)
+class _ReadsOutput(Exception):
+    """It is no InputError, so that no reader takes it for a fault of the file and goes on without it."""
+
+
+_OUTPUTS: ContextVar[tuple[Path, ...]] = ContextVar("outputs", default=())
+
+
+@contextmanager
+def never_reading(outputs: Iterable[FileName | None]) -> Iterator[None]:
+    """Refuse an output as soon as the work inside reads it. That finds the inputs which only other files name."""
+    existing = (Path(output) for output in outputs if output is not None and os.path.isfile(output))
+    token = _OUTPUTS.set((*_OUTPUTS.get(), *existing))
+    try:
+        yield
+    except _ReadsOutput as found:
+        raise output_is_input(found.args[0]) from None
+    finally:
+        _OUTPUTS.reset(token)
+
+
+def output_is_input(path: Path) -> InputError:
+    return InputError("this file is an input or another output; give another name", file=path)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """A context in which the system's refusal to write `path` becomes one message."""
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r:.60} is not a file name")
+    try:
+        if path.is_dir():
+            raise InputError("this is a folder; give a file name", file=path)
+        if not path.parent.is_dir():
+            raise InputError(f"cannot be written (the folder {path.parent} does not exist)", file=path)
+        yield
+    except OSError as error:
+        # Windows refuses a file that another program holds open just as one that is protected.
+        may_be_open = isinstance(error, PermissionError) and os.path.isfile(path)
+        advice = "; if it is open in another program, such as Excel, close it" if may_be_open else ""
+        raise InputError(f"cannot be written ({error.strerror or error}){advice}", file=path) from None
+
+
+@contextmanager
+def partial_file(path: Path) -> Iterator[Path]:
+    """A new name beside the file that `path` leads to, and so on its drive. Nothing is left under that name."""
+    partial = path.resolve().with_name(f".{uuid.uuid4().hex[:16]}.part")
+    try:
+        yield partial
+    finally:
+        with suppress(OSError):
+            partial.unlink()
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
     """Write a file whole or not at all, even when interrupted."""
-    check_writable(path)
     data = content.encode() if isinstance(content, str) else content
-    target = path.resolve()
-    partial = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
+    with writing(path):
         if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
             path.write_bytes(data)
             return
-        try:
+        with partial_file(path) as partial:
             partial.write_bytes(data)
-            os.replace(partial, target)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot be written ({error.strerror})", file=path) from None
+            os.replace(partial, path.resolve())

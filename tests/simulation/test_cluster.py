@@ -1,6 +1,7 @@
 """A real Dask cluster on loopback, whose workers run in an empty folder."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -8,9 +9,13 @@ import time
 
 import pytest
 from distributed import Client
+from support.processes import posix_only
 from support.tasks import DATA_SHEET, one, ring
+from support.workshop import PARTS, enter_workshop
 
 import probecast
+from probecast.api import batches
+from probecast.cli.main import run
 from probecast.simulation import cluster
 
 TASK = one({"f": {"shape": "circle", "points": ring(300)}}, {"type": "roundness", "feature": "f"}, DATA_SHEET)
@@ -68,6 +73,42 @@ def test_a_cluster_gives_the_same_result_as_threads_even_when_a_worker_is_killed
 
     with pytest.raises(probecast.InputError, match="connection was lost"):
         probecast.evaluate(TASK, runs=30_000, scheduler=address, progress=lambda *_: processes[0].kill())
+
+
+def test_a_batch_that_loses_its_scheduler_stops_and_can_go_on(start, tmp_path, monkeypatch, capsys):
+    enter_workshop(tmp_path, monkeypatch)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
+    address, processes = start(workers=1)
+    real, calls = batches.run_method, []
+
+    def run_method(*arguments):
+        calls.append(None)
+        if len(calls) == 3:
+            processes[0].kill()
+            processes[0].wait()
+        return real(*arguments)
+
+    monkeypatch.setattr(batches, "run_method", run_method)
+    line = ["batch", "task.toml", "parts", "--runs", "100", "--json", "-"]
+    assert run([*line, "--scheduler", address]) == 2
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert f"scheduler {address}" in err
+    assert "kept: 2 parts" in err
+    assert run(line) == 0
+    assert (list(json.loads(capsys.readouterr().out)["parts"]), len(calls)) == (PARTS, 5)
+
+
+@posix_only
+def test_a_scheduler_that_falls_silent_is_lost(start, monkeypatch):
+    address, processes = start(workers=1)
+
+    def cut_the_network(*_):
+        monkeypatch.setattr(cluster, "SILENT_SECONDS", 0.5)
+        processes[0].send_signal(signal.SIGSTOP)
+
+    with pytest.raises(probecast.InputError, match="connection was lost"):
+        probecast.validate_simulation(TASK, trials=200, runs=50, scheduler=address, progress=cut_the_network)
 
 
 def test_a_cluster_without_workers_is_an_error(start, monkeypatch):

@@ -1,12 +1,11 @@
 """Calibrating an optical CMM's camera."""
 
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
 from probecast.api.options import Data, Quantity, several
-from probecast.api.outputs import check_outputs
+from probecast.api.outputs import check_outputs, write_calibration
 from probecast.api.results import CameraCalibration
 from probecast.calibration import camera as calibration
 from probecast.errors import InputError, argument, located
@@ -19,7 +18,7 @@ from probecast.report.text.camera import camera_summary
 from probecast.results.camera import Arrows
 from probecast.results.header import listed
 from probecast.simulation.settings import check_seed
-from probecast.tasks.instrument_file import with_warnings, write_instrument
+from probecast.tasks.instrument_file import with_warnings
 from probecast.units import quantity
 
 _PITCHES = (1e-5, 1e4)  # mm
@@ -94,7 +93,7 @@ def calibrate_camera(
     if out is not None:
         origin = f"From {', '.join(file.name for file in files)}, with seed {seed}."
         comment = [origin, *camera_summary(result), *result.inseparable]
-        write_instrument(Path(out), result.instrument, "\n".join(comment))
+        write_calibration(result, out, result.instrument, "\n".join(comment))
     return result
 
 

@@ -3,13 +3,12 @@
 import datetime
 from dataclasses import replace
 from itertools import compress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from probecast.api.options import Data, Quantity, checked_arguments, chosen_mpe, chosen_units, table_file
-from probecast.api.outputs import check_outputs
+from probecast.api.outputs import check_outputs, write_calibration
 from probecast.api.results import LengthTest
 from probecast.arrays import Mask
 from probecast.calibration import length_test as calibration
@@ -22,7 +21,7 @@ from probecast.instruments.instrument import Certificate
 from probecast.instruments.mpe import Mpe
 from probecast.messages import Messages
 from probecast.results.calibration import Gauge, LengthError
-from probecast.tasks.instrument_file import with_warnings, write_instrument
+from probecast.tasks.instrument_file import with_warnings
 from probecast.units import uncertainty
 
 _LEAST_OFFSET = 50.0  # mm: with less, a stylus counts as lying on the ram's axis
@@ -132,7 +131,7 @@ def calibrate_length_test(
     if out is not None:
         verdict = "passed" if passed else "FAILED"
         origin = f"From the length test in {file.name} ({verdict}), SHA-256 {checksum(file)}"
-        write_instrument(Path(out), result.instrument, origin)
+        write_calibration(result, out, result.instrument, origin)
     return result
 
 

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from probecast.api.options import FileData, Quantity, chosen_units, finite_numbers
-from probecast.api.outputs import check_outputs
+from probecast.api.outputs import check_outputs, write_calibration
 from probecast.api.results import KinematicsCalibration, MechanismCalibration
 from probecast.arrays import Floats
 from probecast.calibration.kinematics import record
@@ -26,7 +25,7 @@ from probecast.process_state import single_threaded_blas
 from probecast.results.header import listed
 from probecast.schema import ReadContext
 from probecast.tasks import entries
-from probecast.tasks.instrument_file import instrument_table, read_instrument, with_warnings, write_instrument
+from probecast.tasks.instrument_file import instrument_table, read_instrument, with_warnings
 from probecast.units import quantity, uncertainty
 
 MOST_PARAMETERS, MOST_READINGS = 500, 50
@@ -79,13 +78,13 @@ def calibrate_mechanism(
     """
     file, context = as_file(readings), ReadContext()
     nominal_file = as_file(instrument) if is_file(instrument) else None
-    check_outputs(out, inputs=[file] if nominal_file is None else [file, nominal_file])
     units = chosen_units(units)
     u_points, u_size = (
         uncertainty("u_artefact", u_artefact, units=units),
         uncertainty("u_scale", u_scale, "ratio"),
     )
     nominal = read_instrument(nominal_file or instrument, context)
+    check_outputs(out, inputs=[file, *context.inputs])
     with located(nominal_file):
         if not isinstance(nominal, Mechanism):
             raise InputError('this takes an instrument with kind = "mechanism"')
@@ -121,7 +120,7 @@ def calibrate_mechanism(
     )
     if out is not None:
         origin = f"Calibrated from {file.name}, SHA-256 {checksum(file)}"
-        write_instrument(Path(out), result.instrument, origin)
+        write_calibration(result, out, result.instrument, origin)
     return result
 
 

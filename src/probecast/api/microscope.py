@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from probecast.api.options import (
     several,
     table_file,
 )
-from probecast.api.outputs import check_outputs
+from probecast.api.outputs import check_outputs, write_calibration
 from probecast.api.results import ContributorsCalibration, VariogramCalibration
 from probecast.calibration import contributors as anova
 from probecast.calibration import variogram as variograms
@@ -53,7 +52,7 @@ from probecast.results.calibration import (
 from probecast.results.evaluation import Histogram
 from probecast.results.pictures import HeightPicture
 from probecast.schema import ReadContext, parse
-from probecast.tasks.instrument_file import with_warnings, write_instrument
+from probecast.tasks.instrument_file import with_warnings
 from probecast.topography.regions import Bounds, ScanPoints, Span, cut
 from probecast.units import quantity
 
@@ -202,7 +201,7 @@ def calibrate_variogram(
         comment = [f"{origin}; R² = {result.r_squared:.4f}.", result.formula, *result.notes]
         if result.structures:
             comment = [f"{origin}.", NESTED_FORMULA, *result.notes]
-        write_instrument(Path(out), result.instrument, "\n".join(comment))
+        write_calibration(result, out, result.instrument, "\n".join(comment))
     return result
 
 
@@ -342,7 +341,7 @@ def calibrate_contributors(
         inputs=checksums(inputs),
     )
     if out is not None:
-        write_instrument(Path(out), instrument, f"From {file.name}; {MEASURES[measure]}.")
+        write_calibration(result, out, instrument, f"From {file.name}; {MEASURES[measure]}.")
     return result
 
 

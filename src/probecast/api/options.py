@@ -1,7 +1,10 @@
 """The arguments that several functions share, and the choices that they offer."""
 
+import glob
 import inspect
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypedDict, TypeVar, cast, get_args
 
 import numpy as np
@@ -10,7 +13,17 @@ from numpy.typing import ArrayLike
 from probecast.arrays import Floats, given_floats
 from probecast.errors import InputError, argument, located, unknown
 from probecast.fields.variogram import Model
-from probecast.files import DataFrame, File, FileName, MemoryFile, OpenFile, as_file, is_file
+from probecast.files import (
+    DataFrame,
+    File,
+    FileName,
+    MemoryFile,
+    OpenFile,
+    as_file,
+    is_file,
+    is_pattern,
+    is_system_file,
+)
 from probecast.formats.registry import refuse_read_data
 from probecast.geometry.element import Criterion, Shape
 from probecast.instruments.instrument import Instrument
@@ -205,9 +218,22 @@ def table_file(given: Data, name: str, headings: Sequence[str] = ()) -> File:
 
 
 def several(given: tuple[Any, ...]) -> list[Any]:
-    """The data of `*arguments`, which may also be given as one list of files or of arrays."""
+    """The data of `*arguments`, which may also be given as one list of files or of arrays, or with wildcards."""
+    listed = list(given)
     if len(given) == 1 and isinstance(given[0], list | tuple):
-        listed = list(given[0])
-        if all(is_file(each) or (isinstance(each, np.ndarray) and each.ndim == 2) for each in listed):
-            return listed
-    return list(given)
+        inner = list(given[0])
+        if all(is_file(each) or (isinstance(each, np.ndarray) and each.ndim == 2) for each in inner):
+            listed = inner
+    return [match for each in listed for match in _matches(each)]
+
+
+def _matches(given: Any) -> list[Any]:
+    """The files that a name with * or ? stands for, sorted. Anything else stands for itself."""
+    if not isinstance(given, str | os.PathLike) or not is_pattern(Path(given)):
+        return [given]
+    pattern = os.fspath(given).replace("[", "[[]")  # on Windows a bracket is a letter like any other
+    found = (Path(name) for name in sorted(glob.glob(pattern)))
+    files = [path for path in found if path.is_file() and not is_system_file(path)]
+    if not files:
+        raise InputError("no file matches this pattern", file=given)
+    return files

@@ -3,8 +3,8 @@
 The plots are imported where they are drawn, since matplotlib takes longer to load than a small job to run.
 """
 
+import os
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
@@ -14,9 +14,10 @@ from pydantic import Field
 from rich.console import Console
 
 from probecast.api.options import finite_numbers
+from probecast.api.outputs import holds_input
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.files import FileName, MemoryFile, OpenFile, as_file, checksum, write_whole
+from probecast.files import FileName, MemoryFile, OpenFile, as_file, is_same_file, write_whole
 from probecast.report.documents import table as tables
 from probecast.report.plots.figure import drawing, save_figure
 from probecast.report.text import calibration as calibration_text
@@ -670,18 +671,35 @@ def write_table(result: AnyResult, path: FileName) -> None:
     tables.write_csv(Path(path), result._file_rows())
 
 
+def write_plot(result: AnyResult, path: FileName) -> None:
+    assert isinstance(result, _Plotted)
+    result.plot(path)
+
+
 def write_json(result: AnyResult, path: FileName) -> None:
     _check_is_no_input(result, path)
     write_whole(Path(path), json_of(result))
 
 
 def _check_is_no_input(result: AnyResult, path: FileName) -> None:
-    """Refuse to replace a file that the result rests on. Its checksum tells it, from whatever folder it is named."""
+    """Refuse to replace a file that the result rests on."""
+    if _rests_on(result, Path(path)):
+        raise InputError("this file holds an input of the result; give another name", file=path)
+
+
+def _rests_on(result: AnyResult, path: Path) -> bool:
+    if isinstance(result, Contents):  # it has no checksums, and only a task's `inputs` were read
+        file = Path(result.file)
+        named = (file.parent / name for name in result.inputs or () if result.kind == "task")
+        return any(is_same_file(path, each) for each in (file, *named))
     traced = [result, *result.parts.values()] if isinstance(result, Batch) else [result]
-    inputs = {each for own in traced if isinstance(own, TracedHeader) for each in own.inputs.values()}
-    with suppress(OSError):  # writing will say what is wrong with the file
-        if Path(path).is_file() and checksum(Path(path)) in inputs:
-            raise InputError("this file holds an input of the result; give another name", file=path)
+    inputs = [entry for own in traced if isinstance(own, TracedHeader) for entry in own.inputs.items()]
+    if holds_input(path, [digest for _, digest in inputs]):
+        return True
+    # A table that was edited or measured anew has another checksum, but it still has its name.
+    is_namesake = any(path.name.casefold() == Path(name).name.casefold() for name, _ in inputs)
+    is_table = path.suffix.lower() == ".csv" and os.path.isfile(path)
+    return is_namesake and is_table and not tables.is_result_table(path)
 
 
 def json_of(result: AnyResult) -> str:

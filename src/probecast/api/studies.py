@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Unpack
 
 from probecast.api.options import GivenInstrument, LoadOptions, Quantity, check_keywords, settings_of
-from probecast.api.outputs import check_outputs
+from probecast.api.outputs import write_all
 from probecast.api.results import Plan, Prediction, SimulationTest
-from probecast.api.tasks import GivenTask, task_of
-from probecast.files import FileName
+from probecast.api.tasks import GivenTask, task_for_outputs, task_of
+from probecast.files import FileName, checksums
 from probecast.messages import warning
 from probecast.process_state import single_threaded_blas
-from probecast.results.header import with_messages
+from probecast.report.documents.table import write_csv
+from probecast.results.header import changed, with_messages
 from probecast.results.prediction import Procedure
 from probecast.schema import ReadContext
 from probecast.simulation.settings import Progress
@@ -20,7 +21,7 @@ from probecast.studies.planning import method as planning
 from probecast.studies.prediction import method as prediction
 from probecast.studies.validation import simulation as validation
 from probecast.tasks.instrument_file import read_instrument
-from probecast.tasks.planned import planned_spec, write_planned_points, write_planned_task
+from probecast.tasks.planned import planned_points, planned_spec, write_planned_task
 
 
 @single_threaded_blas()
@@ -130,18 +131,21 @@ def plan(
     """
     check_keywords(loading, LoadOptions, plan)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-    loaded = task_of(task, loading, progress)
-    check_outputs(out, csv, inputs=loaded.files)
+    loaded = task_for_outputs(task, loading, progress, out, csv)
     found = Plan._of(planning.plan(loaded, settings, target, ratio, max_points))
     if not found.reached:
         unwritten = (path for path in (out, csv) if path is not None)
         return with_messages(
             found, last=(warning("plan-not-written", f"{path} is not written") for path in unwritten)
         )
-    if out is not None:
-        write_planned_task(Path(out), planned_spec(loaded, found))
-    if csv is not None:
-        write_planned_points(Path(csv), planned_spec(loaded, found), found)
+
+    def write_task(path: Path) -> None:
+        write_planned_task(path, planned_spec(loaded, found))
+
+    def write_points(path: Path) -> None:
+        write_csv(path, planned_points(planned_spec(loaded, found), found), for_machine=True)
+
+    write_all(found, [(out, write_task), (csv, write_points)])
     return found
 
 
@@ -193,11 +197,10 @@ def validate_simulation(
     check_keywords(loading, LoadOptions, validate_simulation)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
     loaded = task_of(task, loading, progress)
-    true = (
-        None
-        if true_instrument is None
-        else read_instrument(true_instrument, ReadContext(), "true_instrument")
-    )
+    context = ReadContext()
+    true = None if true_instrument is None else read_instrument(true_instrument, context, "true_instrument")
     count = validation.DEFAULT_TRIALS if trials is None else trials
     with open_processes(settings) if processes else open_executor(settings) as executor:
-        return SimulationTest._of(validation.validate(loaded, count, settings, executor, true))
+        found = validation.validate(loaded, count, settings, executor, true)
+    true_files = checksums(context.inputs, loaded.path.parent if loaded.path else Path())
+    return SimulationTest._of(changed(found, inputs={**true_files, **found.inputs}))

@@ -20,7 +20,7 @@ from probecast.api.options import (
     several,
     table_file,
 )
-from probecast.api.outputs import check_outputs
+from probecast.api.outputs import check_outputs, holds_input
 from probecast.api.results import Draft
 from probecast.errors import InputError, located
 from probecast.files import (
@@ -31,6 +31,8 @@ from probecast.files import (
     checksums,
     is_file,
     is_from_table,
+    never_reading,
+    output_is_input,
     saved_beside,
     write_whole,
 )
@@ -206,6 +208,21 @@ def task_of(given: GivenTask, options: LoadOptions, progress: Progress | None) -
         if value is not None and name not in ("rule", "sources"):
             raise InputError("this task is loaded already; give it to load_task or make_task", argument=name)
     return _with_choices(given, options.get("rule"), options.get("sources"))
+
+
+def task_for_outputs(
+    given: GivenTask, options: LoadOptions, progress: Progress | None, *outputs: FileName | None
+) -> Task:
+    """As `task_of`, for work that will write these files. They are checked, and none may be one of the task's."""
+    check_outputs(*outputs)
+    with never_reading(outputs):
+        task = task_of(given, options, progress)
+    # A task that was loaded before is not read again, and the working folder may have changed since.
+    check_outputs(*outputs, inputs=task.files)
+    for path in outputs:
+        if path is not None and holds_input(path, task.inputs.values()):
+            raise output_is_input(Path(path))
+    return task
 
 
 @single_threaded_blas()

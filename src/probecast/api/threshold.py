@@ -1,14 +1,13 @@
 """Calibrating an optical CMM's edge threshold."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from probecast.api.evaluation import evaluate
 from probecast.api.options import Data, GivenInstrument, Quantity, several
-from probecast.api.outputs import check_outputs
+from probecast.api.outputs import check_outputs, never_reading, write_calibration
 from probecast.api.results import ThresholdCalibration
 from probecast.calibration.threshold import solve_threshold
 from probecast.errors import InputError, Place, argument, located, placed
@@ -20,7 +19,7 @@ from probecast.report.text.threshold import threshold_summary
 from probecast.schema import ReadContext
 from probecast.tasks.build import build_task
 from probecast.tasks.entries import Entry
-from probecast.tasks.instrument_file import instrument_table, read_instrument, with_warnings, write_instrument
+from probecast.tasks.instrument_file import instrument_table, read_instrument, with_warnings
 from probecast.tasks.spec import spec_of
 from probecast.tolerancing.feature import Feature
 from probecast.units import quantity
@@ -71,7 +70,8 @@ def calibrate_threshold(
     files = numbered([given_image(image) for image in several(images)])
     if not files:
         raise InputError("give at least one image of the standard")
-    table, own_files = _instrument(instrument)
+    with never_reading([out]):  # the instrument may name further files
+        table, own_files = _instrument(instrument)
     check_outputs(out, inputs=[*files, *own_files])
     shape = "circle" if width is None else "line-scale"
     asked: dict[str, Any] = {"type": "diameter"} if width is None else {"type": "line-width", "line": 0}
@@ -114,7 +114,7 @@ def calibrate_threshold(
     )
     if out is not None:
         origin = f"The edge threshold is from {', '.join(file.name for file in files)}."
-        write_instrument(Path(out), result.instrument, "\n".join([origin, *threshold_summary(result)]))
+        write_calibration(result, out, result.instrument, "\n".join([origin, *threshold_summary(result)]))
     return result
 
 

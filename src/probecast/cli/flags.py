@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from rich.console import Console
 from rich.text import Text
 
 from probecast.api.options import InputError
+from probecast.report.text.console import SpellingConsole
 
 # These are keys of a task file too, so a message about one may mean either.
 _ALSO_KEYS = ("units", "columns", "sheet", "probe_radius", "normal")
@@ -50,7 +50,7 @@ def error_text(error: InputError) -> str:
     return ": ".join([*places, with_flags(error.cause)])
 
 
-class FlagConsole(Console):
+class FlagConsole(SpellingConsole):
     """A console whose lines of text name flags."""
 
     def print(self, *objects: Any, **options: Any) -> None:

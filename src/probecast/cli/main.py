@@ -1,8 +1,6 @@
 """Find the command, run it, and turn bad input into one message."""
 
 import inspect
-import io
-import os
 import sys
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
@@ -10,6 +8,7 @@ from importlib.metadata import version
 from cyclopts import App, CycloptsError, Parameter
 
 from probecast.api.options import InputError
+from probecast.api.outputs import NotWritten
 from probecast.cli.commands import (
     calibrate,
     calibrate_camera,
@@ -20,11 +19,11 @@ from probecast.cli.commands import (
     studies,
     validate,
 )
+from probecast.cli.ending import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, NOT_CONFORMING, Interruption
 from probecast.cli.flags import error_text, flags_of_command
 from probecast.cli.progress import compile_notice
+from probecast.cli.streams import guard_standard_streams
 from probecast.report.text.console import console, say
-
-BAD_INPUT, INTERRUPTED = 2, 130
 
 Command = Callable[..., int | None]
 
@@ -81,13 +80,17 @@ def run(arguments: Sequence[str]) -> int:
             try:
                 return command(*bound.args, **bound.kwargs) or 0
             except InputError as error:
-                _fail(error_text(error))
+                for fault in error.faults if isinstance(error, NotWritten) else [error]:
+                    _fail(error_text(fault))
+                _say_notes(error)
     except CycloptsError as error:
         _fail(str(error))
-    except MemoryError:
+    except MemoryError as error:
         _fail("out of memory; use fewer points or fewer --workers")
-    except KeyboardInterrupt:
+        _say_notes(error)
+    except KeyboardInterrupt as error:
         say(console(stderr=True), "interrupted")
+        _say_notes(error)
         return INTERRUPTED
     return BAD_INPUT
 
@@ -106,15 +109,37 @@ def _fail(message: str) -> None:
     say(console(stderr=True), f"error: {message}", "red")
 
 
-def run_and_exit() -> None:
-    """Run the process's own command line, and end with its status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy console lacks some symbols
+def _say_notes(error: BaseException) -> None:
+    """Print what the work has added to the error that stopped it, such as how a batch can go on."""
+    for text in getattr(error, "__notes__", ()):
+        say(console(stderr=True), text)
+
+
+def run_process(interruption: Interruption) -> int:
+    """The exit status of the process's own command line, whatever becomes of its streams."""
+    stdout, stderr = guard_standard_streams()
     try:
+        interruption.is_working = True
         status = run(sys.argv[1:])
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 141
-    sys.exit(status)
+    except BaseException as error:
+        # A library that is interrupted, as while it is imported, may turn that into an error of its own.
+        if interruption.status is not None:
+            say(console(stderr=True), "interrupted")
+        elif isinstance(error, OSError):  # the system's fault, such as a full disk for temporary files
+            _fail(": ".join(str(each) for each in (error.filename, error.strerror or error) if each))
+        else:
+            raise
+        _say_notes(error)
+        status = BAD_INPUT
+    finally:
+        interruption.is_working = False
+    stdout.flush()
+    if stdout.failure is not None and not stdout.is_closed_pipe:
+        _fail(f"standard output: cannot be written ({stdout.failure.strerror})")
+    stderr.flush()
+    if interruption.status is not None:
+        return interruption.status
+    failed = [stream for stream in (stdout, stderr) if stream.failure is not None]
+    if status in (0, NOT_CONFORMING) and not all(stream.is_closed_pipe for stream in failed):
+        return BAD_INPUT
+    return CLOSED_PIPE if failed and status == 0 else status

@@ -1,35 +1,76 @@
 """Where a command's result goes."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TypeVar, cast
 
-from probecast.api import outputs
-from probecast.api.results import AnyResult, json_of, print_result, write_json
+from probecast.api.outputs import NotWritten, check_outputs, never_reading, write_all
+from probecast.api.results import (
+    AnyResult,
+    json_of,
+    print_result,
+    write_json,
+    write_plot,
+    write_report,
+    write_table,
+)
 from probecast.cli.flags import FlagConsole
 from probecast.report.text.console import console, print_warnings
 
 STANDARD_OUTPUT = "-"
-NOT_CONFORMING = 1
+
+R = TypeVar("R", bound=AnyResult)
 
 
 def json_path(json: str | None) -> Path | None:
     return None if json is None or json == STANDARD_OUTPUT else Path(json)
 
 
-def check_outputs(
-    json: str | None, *others: Path | None, plot: Path | None = None, inputs: Iterable[Path] = ()
-) -> None:
-    """Refuse, before the work, an output that cannot be written or that would replace an input."""
-    outputs.check_outputs(json_path(json), *others, plot=plot, inputs=inputs)
+@dataclass(frozen=True)
+class Outputs:
+    """The files that a command is asked for."""
 
+    json: str | None
+    csv: Path | None = None
+    report: Path | None = None
+    plot: Path | None = None
+    own: tuple[Path | None, ...] = ()  # those that the command's function writes itself
 
-def deliver(result: AnyResult, json: str | None) -> None:
-    """Write the JSON if asked, and show the result unless the JSON takes standard output."""
-    if (path := json_path(json)) is not None:
-        write_json(result, path)
-    if json == STANDARD_OUTPUT:
-        sys.stdout.write(json_of(result))
-    else:
-        print_result(console(kind=FlagConsole), result)
-    print_warnings(console(stderr=True, kind=FlagConsole), result.warnings)
+    @property
+    def paths(self) -> list[Path]:
+        named = (json_path(self.json), *self.own, self.csv, self.report, self.plot)
+        return [path for path in named if path is not None]
+
+    def deliver(self, work: Callable[[], R]) -> R:
+        """Check the files, do the work, write the files, and show the result.
+
+        Once there is a result, it is shown and every file is tried, whatever fails. The failures are raised last.
+        """
+        check_outputs(json_path(self.json), *self.own, self.csv, self.report, plot=self.plot)
+        faults = []
+        try:
+            with never_reading(self.paths):
+                result = work()
+        except NotWritten as failure:
+            result, faults = cast(R, failure.result), list(failure.faults)
+        files = [
+            (json_path(self.json), partial(write_json, result)),
+            (self.csv, partial(write_table, result)),
+            (self.report, partial(write_report, result)),
+            (self.plot, partial(write_plot, result)),
+        ]
+        try:
+            write_all(result, files, faults)
+        finally:
+            self._show(result)
+        return result
+
+    def _show(self, result: AnyResult) -> None:
+        if self.json == STANDARD_OUTPUT:
+            sys.stdout.write(json_of(result))
+        else:
+            print_result(console(kind=FlagConsole), result)
+        print_warnings(console(stderr=True, kind=FlagConsole), result.warnings)

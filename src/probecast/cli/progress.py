@@ -1,8 +1,8 @@
 """What the user sees on standard error while waiting."""
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
 
 from numba.core import event
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
@@ -10,20 +10,27 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from probecast.api import options
 from probecast.report.text.console import console, say
 
+R = TypeVar("R")
 
-@contextmanager
-def progress_bar() -> Iterator[options.Progress]:
-    """A callback that draws a bar on a terminal, and nothing elsewhere."""
-    out = console(stderr=True)
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-    )
-    with Progress(*columns, console=out, transient=True, disable=not out.is_terminal) as bar:
-        task = bar.add_task("Fitting", total=None)
-        yield lambda label, done, total: bar.update(task, description=label, completed=done, total=total)
+
+def with_progress_bar(work: Callable[[options.Progress], R]) -> Callable[[], R]:
+    """`work`, given a callback that draws a bar on a terminal, and nothing elsewhere."""
+
+    def with_bar() -> R:
+        out = console(stderr=True)
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeRemainingColumn(),
+        )
+        with Progress(*columns, console=out, transient=True, disable=not out.is_terminal) as bar:
+            task = bar.add_task("Fitting", total=None)
+            return work(
+                lambda label, done, total: bar.update(task, description=label, completed=done, total=total)
+            )
+
+    return with_bar
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]  # Numba ships no types

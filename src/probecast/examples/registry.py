@@ -1,5 +1,6 @@
 """Every demo."""
 
+import os
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 
 from rich.console import Console
 
+from probecast.api.outputs import check_outputs
 from probecast.errors import InputError, unknown
 from probecast.examples import (
     DEFAULT_DEMO,
@@ -36,6 +38,7 @@ class Demo:
     write: Callable[[Path], None]  # puts its input files into a folder
     commands: Sequence[str]  # the command lines that are then run in that folder
     conclude: Callable[[Path, Console], dict[str, Any]] | None = None  # prints and returns more
+    pictures: Sequence[str] = ()  # the files that `conclude` writes
 
 
 def _summary(module: ModuleType) -> str:
@@ -48,7 +51,11 @@ DEMOS = {
     "bore": Demo(_summary(bore), bore.write, bore.COMMANDS),
     "flat": Demo(_summary(flat), flat.write, flat.COMMANDS),
     "hole-sampling": Demo(
-        _summary(hole_sampling), hole_sampling.write, hole_sampling.COMMANDS, hole_sampling.conclude
+        _summary(hole_sampling),
+        hole_sampling.write,
+        hole_sampling.COMMANDS,
+        hole_sampling.conclude,
+        [hole_sampling.PICTURE],
     ),
     "housing": Demo(_summary(housing), housing.write, housing.COMMANDS),
     "length-test": Demo(_summary(length_test), length_test.write, length_test.COMMANDS),
@@ -93,20 +100,37 @@ def demo(name: str = DEFAULT_DEMO, out: FileName | None = None) -> Path:
     InputError
         If the name is not known, or a file there differs from the example's. No such file is replaced.
     """
+    folder = folder_of(name, out)
+    copy(DEMOS[name], folder)
+    return folder
+
+
+def folder_of(name: str, out: FileName | None) -> Path:
     if name not in DEMOS:
         raise unknown("demo", name, DEMOS)
-    folder = Path("probecast-demo", name) if out is None else Path(out)
+    return Path("probecast-demo", name) if out is None else Path(out)
+
+
+def copy(example: Demo, folder: Path, outputs: Sequence[str] = (), summary: Path | None = None) -> None:
+    """Write the example's files, unless they, its later `outputs` or its `summary` would replace one of the user's."""
     with tempfile.TemporaryDirectory() as scratch:
-        DEMOS[name].write(Path(scratch))
+        example.write(Path(scratch))
         written = (path for path in Path(scratch).rglob("*") if path.is_file())
         files = {folder / path.relative_to(scratch): path.read_bytes() for path in written}
+    missing = [path for path in files if not os.path.isfile(path)]
     for path, content in files.items():
-        if path.is_file() and path.read_bytes() != content:
+        if path not in missing and path.read_bytes() != content:
             raise InputError("exists and differs from the demo's; give another folder with `out`", file=path)
-    for path, content in files.items():
+    # Only where the example has been before can a file of such a name be its own earlier output.
+    for path in (folder / name for name in outputs if len(missing) == len(files)):
+        if os.path.lexists(path):
+            raise InputError(
+                "exists, and the demo would replace it; give another folder with `out`", file=path
+            )
+    check_outputs(summary, inputs=files)
+    for path in missing:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot be made ({error.strerror})", file=path.parent) from None
-        write_whole(path, content)
-    return folder
+        write_whole(path, files[path])

@@ -1,6 +1,7 @@
 """Result files: the JSON that every command writes."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import TypeVar
 
@@ -20,6 +21,11 @@ _TELLING_KEYS = {"artefacts": "predict", "reached": "plan", "trials": "validate 
 
 def result_text(result: Header) -> str:
     return json_text(result.model_dump(mode="json")) + "\n"
+
+
+def starts_a_result(text: str) -> bool:
+    """Whether a file that begins with `text` is one that `result_text` gave."""
+    return re.match(r'\{\s*"format": \d+,\s*"command": ', text) is not None
 
 
 def read_result(file: File, classes: Mapping[str, type[R]]) -> R:

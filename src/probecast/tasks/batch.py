@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from probecast.errors import InputError, located
+from probecast.files import is_pattern, is_system_file
 from probecast.tasks.build import LoadedTask, build_task, read_drawing
 from probecast.tasks.spec import Conditions, TaskSpec, spec_of
 from probecast.tasks.spec_file import renamed
@@ -77,18 +78,26 @@ def _counterpart(measurement: Path, name: str) -> Path:
     return measurement / PureWindowsPath(name).name
 
 
-def list_measurements(folder: Path, outputs: Iterable[Path]) -> tuple[list[Path], list[Path]]:
-    """The measurements in natural order (2 before 10), and the other files."""
+def list_measurements(folder: Path, is_output: Callable[[Path], bool]) -> tuple[list[Path], list[Path]]:
+    """The measurements in natural order (2 before 10), and the user's other files, such as earlier outputs."""
+    if is_pattern(folder):
+        raise InputError("a batch takes a whole folder, so give its name without * or ?", file=folder)
     try:
-        entries = [path for path in folder.iterdir() if not path.name.startswith(".")]
+        entries = [path for path in folder.iterdir() if not is_system_file(path)]
     except OSError as error:
         raise InputError(f"cannot be read as a folder ({error.strerror})", file=folder) from None
     entries.sort(key=_natural_order)
-    written = {path.resolve() for path in outputs}
-    others = [path for path in entries if path.suffix.lower() in _OTHER_FILES or path.resolve() in written]
-    if len(others) == len(entries):
-        raise InputError("it holds no measurements", file=folder)
-    return [path for path in entries if path not in others], others
+    others = dict.fromkeys(path for path in entries if path.suffix.lower() in _OTHER_FILES or is_output(path))
+    return [path for path in entries if path not in others], list(others)
+
+
+def data_files(measurements: Iterable[Path]) -> Iterator[Path]:
+    """Every file that may hold what was measured: each part's own, or those anywhere in its folder."""
+    for measurement in measurements:
+        files = sorted(measurement.rglob("*")) if measurement.is_dir() else [measurement]
+        for path in files:
+            if os.path.isfile(path) and not is_system_file(path) and path.suffix.lower() not in _OTHER_FILES:
+                yield path
 
 
 def _natural_order(path: Path) -> str:

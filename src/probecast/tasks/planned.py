@@ -1,15 +1,13 @@
 """The task of a plan, and the table of its points."""
 
-import csv
-import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from probecast.errors import InputError, located
-from probecast.files import write_whole
 from probecast.instruments.mpe import Mpe
 from probecast.results.plan import PlanRecord
 from probecast.schema import ReadContext
@@ -26,6 +24,7 @@ from probecast.units import factor
 
 _LENGTHS = ("centre", "diameter", "length", "width", "pitch")
 _DECIMALS = 12  # what is rounded away is the noise of converting the unit
+_POINT_HEADINGS = ("x [mm]", "y [mm]", "z [mm]", "i", "j", "k")
 _MEASURED_KEYS = ScanFeature.model_fields.keys() - SurfaceTable.model_fields.keys()
 _HEADING = "# Written by probecast plan. Nothing is measured yet: probe these patterns, and give the points instead.\n"
 
@@ -81,14 +80,12 @@ def write_planned_task(path: Path, spec: TaskSpec) -> None:
     write_task_file(path, spec.to_table(), spec.folder, _HEADING)
 
 
-def write_planned_points(path: Path, spec: TaskSpec, plan: PlanRecord) -> None:
-    """Write one row a point, in millimetres, with the normal out of the material."""
-    features, text = build_task(spec).features, io.StringIO()
-    rows = csv.writer(text, lineterminator="\n")
-    rows.writerow(["feature", "x [mm]", "y [mm]", "z [mm]", "i", "j", "k"])
+def planned_points(spec: TaskSpec, plan: PlanRecord) -> Iterator[dict[str, str | Decimal]]:
+    """One row a point, in millimetres to six decimals, with the normal out of the material."""
+    features = build_task(spec).features
     for name in plan.features:
         feature = features[name]
         assert isinstance(feature, Feature)
         for row in np.hstack([feature.points, prepare_surface(feature).normals]):
-            rows.writerow([name, *(f"{number:z.6f}" for number in row)])
-    write_whole(path, text.getvalue())
+            numbers = (Decimal(f"{number:z.6f}") for number in row)
+            yield {"feature": name, **dict(zip(_POINT_HEADINGS, numbers, strict=True))}

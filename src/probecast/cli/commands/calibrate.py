@@ -15,7 +15,7 @@ from probecast.cli.options import (
     Units,
     keywords,
 )
-from probecast.cli.output import check_outputs, deliver
+from probecast.cli.output import Outputs
 
 
 def length_test(
@@ -57,22 +57,20 @@ def length_test(
     """
     from probecast.api import length_test as api
 
-    check_outputs(json, out, plot=plot, inputs=[file])
-    result = api.calibrate_length_test(
-        file,
-        mpe=mpe,
-        expanded=expanded,
-        probing_form=probing_form,
-        scanning_form=scanning_form,
-        repeatability=repeatability,
-        e150=e150,
-        date=date,
-        units=units,
-        out=out,
+    Outputs(json, plot=plot, own=(out,)).deliver(
+        lambda: api.calibrate_length_test(
+            file,
+            mpe=mpe,
+            expanded=expanded,
+            probing_form=probing_form,
+            scanning_form=scanning_form,
+            repeatability=repeatability,
+            e150=e150,
+            date=date,
+            units=units,
+            out=out,
+        )
     )
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)
 
 
 def variogram(
@@ -96,11 +94,9 @@ def variogram(
     """
     from probecast.api import microscope as api
 
-    check_outputs(json, out, plot=plot, inputs=scans)
-    result = api.calibrate_variogram(*scans, model=model, out=out, **keywords(options))
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)
+    Outputs(json, plot=plot, own=(out,)).deliver(
+        lambda: api.calibrate_variogram(*scans, model=model, out=out, **keywords(options))
+    )
 
 
 def contributors(
@@ -132,14 +128,11 @@ def contributors(
     """
     from probecast.api import microscope as api
 
-    check_outputs(json, out, plot=plot, inputs=[table])
-    result = api.calibrate_contributors(
-        table, factors=factors, measure=measure, variogram=variogram, out=out, **keywords(options)
+    Outputs(json, plot=plot, own=(out,)).deliver(
+        lambda: api.calibrate_contributors(
+            table, factors=factors, measure=measure, variogram=variogram, out=out, **keywords(options)
+        )
     )
-    check_outputs(json, plot=plot, inputs=map(Path, result.inputs))  # only the table knows its scans
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)
 
 
 def kinematics(
@@ -174,16 +167,14 @@ def kinematics(
     """
     from probecast.api import mechanism as api
 
-    check_outputs(json, out, plot=plot, inputs=[file, instrument])
-    result = api.calibrate_mechanism(
-        file,
-        instrument=instrument,
-        u_artefact=u_artefact,
-        u_scale=u_scale,
-        units=units,
-        map_from=map_from,
-        out=out,
+    Outputs(json, plot=plot, own=(out,)).deliver(
+        lambda: api.calibrate_mechanism(
+            file,
+            instrument=instrument,
+            u_artefact=u_artefact,
+            u_scale=u_scale,
+            units=units,
+            map_from=map_from,
+            out=out,
+        )
     )
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)

@@ -7,7 +7,7 @@ from probecast.cli.options import (
     JsonFile,
     Seed,
 )
-from probecast.cli.output import check_outputs, deliver
+from probecast.cli.output import Outputs
 
 
 def camera(
@@ -34,8 +34,6 @@ def camera(
     """
     from probecast.api import camera as api
 
-    check_outputs(json, out, plot=plot, inputs=images)
-    result = api.calibrate_camera(*images, pitch=pitch, u_pitch=u_pitch, seed=seed, out=out)
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)
+    Outputs(json, plot=plot, own=(out,)).deliver(
+        lambda: api.calibrate_camera(*images, pitch=pitch, u_pitch=u_pitch, seed=seed, out=out)
+    )

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from probecast.cli.options import InstrumentOut, JsonFile
-from probecast.cli.output import check_outputs, deliver
+from probecast.cli.output import Outputs
 
 
 def threshold(
@@ -41,16 +41,16 @@ def threshold(
     """
     from probecast.api import threshold as api
 
-    check_outputs(json, out, inputs=[*images, instrument])
-    result = api.calibrate_threshold(
-        *images,
-        instrument=instrument,
-        u_size=u_size,
-        diameter=diameter,
-        width=width,
-        columns=columns,
-        rows=rows,
-        side=side,
-        out=out,
+    Outputs(json, own=(out,)).deliver(
+        lambda: api.calibrate_threshold(
+            *images,
+            instrument=instrument,
+            u_size=u_size,
+            diameter=diameter,
+            width=width,
+            columns=columns,
+            rows=rows,
+            side=side,
+            out=out,
+        )
     )
-    deliver(result, json)

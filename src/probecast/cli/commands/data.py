@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from probecast.api.options import Criterion, InputError, Shape
+from probecast.api.results import Contents
 from probecast.cli.options import (
     Columns,
     FeatureName,
@@ -13,7 +14,7 @@ from probecast.cli.options import (
     Units,
     keywords,
 )
-from probecast.cli.output import check_outputs, deliver
+from probecast.cli.output import Outputs
 
 
 def fit(
@@ -38,8 +39,7 @@ def fit(
     """
     from probecast.api import fitting as api
 
-    check_outputs(json, inputs=[file])
-    deliver(api.fit(file, shape, criterion=criterion, **keywords(points)), json)
+    Outputs(json).deliver(lambda: api.fit(file, shape, criterion=criterion, **keywords(points)))
 
 
 def inspect(
@@ -64,11 +64,15 @@ def inspect(
     """
     from probecast.api import inspection as api
 
-    check_outputs(json, plot=plot, inputs=[file])
-    result = api.inspect(file, units=units, columns=columns, sheet=sheet, feature=feature)
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)
+    def work() -> Contents:
+        contents = api.inspect(file, units=units, columns=columns, sheet=sheet, feature=feature)
+        if plot is not None:
+            from probecast.report.plots.overview import check_has_overview  # it loads matplotlib
+
+            check_has_overview(contents)
+        return contents
+
+    Outputs(json, plot=plot).deliver(work)
 
 
 def init(
@@ -94,5 +98,4 @@ def init(
 
     if not files:
         raise InputError("name at least one point file, as in `probecast init bore.csv`")
-    check_outputs(json, out, inputs=files)
-    deliver(api.init(*files, out=out, mpe=mpe, shape=shape, units=units), json)
+    Outputs(json, own=(out,)).deliver(lambda: api.init(*files, out=out, mpe=mpe, shape=shape, units=units))

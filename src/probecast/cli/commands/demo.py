@@ -4,22 +4,25 @@ import contextlib
 import io
 import json as json_module
 import shlex
+import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from probecast.api.outputs import plain_json, write_plain_json
+from probecast.api.outputs import check_outputs, plain_json, write_plain_json
 from probecast.cli.options import JsonFile, Scheduler, Workers
-from probecast.cli.output import STANDARD_OUTPUT, check_outputs, json_path
+from probecast.cli.output import STANDARD_OUTPUT, json_path
 from probecast.examples import DEFAULT_DEMO
 from probecast.report.text.console import console, say, table
 
 Runner = Callable[[Sequence[str]], int]  # takes a command line to its exit status
 
 _SIMULATING = ("evaluate", "predict", "plan")
+_OUTPUT_FLAGS = ("--json", "--csv", "--report", "--plot", "--out")
 _REPORT = "report.html"
 
 
@@ -49,7 +52,7 @@ def command(run: Runner) -> Callable[..., int]:
         """
         from probecast.examples import registry
 
-        check_outputs(json)
+        check_outputs(json_path(json))
         if show_list:
             summaries = {name: each.summary for name, each in registry.DEMOS.items()}
             _write({"format": 1, "demos": summaries}, json)
@@ -57,13 +60,16 @@ def command(run: Runner) -> Callable[..., int]:
                 console().print(table(["Demo", "Shows"], summaries.items(), left=(0, 1)))
             return 0
 
-        folder, example = registry.demo(name, out), registry.DEMOS[name]
+        folder, example = registry.folder_of(name, out), registry.DEMOS[name]
         lines = _command_lines(example.commands, {"--workers": workers, "--scheduler": scheduler})
+        written = [*example.pictures, *_outputs_of(words for words, _ in lines)]
+        registry.copy(example, folder, written, json_path(json))
         data: dict[str, Any] = {}
         shown = io.StringIO() if json == STANDARD_OUTPUT else sys.stdout
         with contextlib.chdir(folder), contextlib.redirect_stdout(shown):
             for words, flags in lines:
-                say(console(), f"$ probecast {shlex.join(words)}\n", "cyan")
+                # With double quotes, which every shell takes. cmd takes no others.
+                say(console(), f"$ probecast {subprocess.list2cmdline(words)}\n", "cyan")
                 if status := run(words + flags):
                     return status
                 if "--json" in words:
@@ -89,6 +95,11 @@ def _command_lines(commands: Sequence[str], options: dict[str, object]) -> list[
     if first := next((words for words in lines if words[0] == "evaluate"), None):
         first += ["--report", _REPORT]
     return [(words, flags if words[0] in _SIMULATING else []) for words in lines]
+
+
+def _outputs_of(lines: Iterable[list[str]]) -> list[str]:
+    """The names of the files that these command lines write."""
+    return [name for words in lines for flag, name in pairwise(words) if flag in _OUTPUT_FLAGS]
 
 
 def _write(data: dict[str, Any], json: str | None) -> None:

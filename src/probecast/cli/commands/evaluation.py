@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from probecast.api.options import Criterion, Method, Rule, Shape
+from probecast.api.options import Criterion, Method, Progress, Rule, Shape, settings_of
+from probecast.api.results import Batch, Result
+from probecast.cli.ending import NOT_CONFORMING
 from probecast.cli.options import (
     ConditionOptions,
     CsvFile,
@@ -19,8 +21,8 @@ from probecast.cli.options import (
     Workers,
     keywords,
 )
-from probecast.cli.output import NOT_CONFORMING, check_outputs, deliver, json_path
-from probecast.cli.progress import progress_bar
+from probecast.cli.output import Outputs
+from probecast.cli.progress import with_progress_bar
 
 
 def evaluate(
@@ -67,14 +69,12 @@ def evaluate(
         With --shape. By default least-squares for the size and minimum-zone for the form.
     """
     from probecast.api import evaluation as api
-    from probecast.api.results import write_report, write_table
-    from probecast.api.tasks import load_task
 
     qif = qif or QifOptions()
-    if qif.qif is not None:
-        api.check_whole_for_qif(only)
-    with progress_bar() as progress:
-        loaded = load_task(
+
+    @with_progress_bar
+    def work(progress: Progress) -> Result:
+        return api.evaluate(
             task,
             instrument=instrument,
             mpe=mpe,
@@ -83,13 +83,6 @@ def evaluate(
             criterion=criterion,
             datums=qif.datums,
             part=qif.part,
-            progress=progress,
-            **keywords(conditions),
-            **keywords(points),
-        )
-        check_outputs(json, qif.qif, csv, report, inputs=loaded.files)
-        result = api.evaluate(
-            loaded,
             method=method,
             only=only or (),
             compare_hypotheses=compare_hypotheses,
@@ -99,12 +92,11 @@ def evaluate(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
+            **keywords(conditions),
+            **keywords(points),
         )
-    if csv is not None:
-        write_table(result, csv)
-    if report is not None:
-        write_report(result, report)
-    deliver(result, json)
+
+    result = Outputs(json, csv=csv, report=report, own=(qif.qif,)).deliver(work)
     return NOT_CONFORMING if require_conformity and not result.conforms else 0
 
 
@@ -137,27 +129,19 @@ def batch(
     method
         How the uncertainty is found.
     """
-    from probecast.api import evaluation as api
-    from probecast.api.results import write_table
+    from probecast.api import batches as api
+    from probecast.api.kept_parts import KeptParts
 
-    outputs = [path for path in (json_path(json), csv) if path is not None]
-    with progress_bar() as progress:
-        result = api.batch(
-            task,
-            folder,
-            method=method,
-            instrument=instrument,
-            mpe=mpe,
-            only=only or (),
-            outputs=outputs,
-            runs=runs,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-            **keywords(conditions),
+    outputs, kept = Outputs(json, csv=csv), KeptParts()
+
+    @with_progress_bar
+    def work(progress: Progress) -> Batch:
+        settings = settings_of(
+            runs=runs, seed=seed, only=only, workers=workers, scheduler=scheduler, progress=progress
         )
-    if csv is not None:
-        write_table(result, csv)
-    deliver(result, json)
+        template = api.template_of(task, instrument, mpe, keywords(conditions))
+        return api.BatchJob(template, folder, method, settings, kept).run(outputs.paths)
+
+    with kept.until_complete():  # a table that cannot be written must not cost the parts either
+        result = outputs.deliver(work)
     return NOT_CONFORMING if require_conformity and not result.conforms else 0

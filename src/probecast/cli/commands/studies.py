@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
+from probecast.api.options import Progress
+from probecast.api.results import Plan, Prediction
 from probecast.cli.options import (
     ConditionOptions,
     InstrumentFile,
@@ -16,8 +18,8 @@ from probecast.cli.options import (
     Workers,
     keywords,
 )
-from probecast.cli.output import check_outputs, deliver
-from probecast.cli.progress import progress_bar
+from probecast.cli.output import Outputs
+from probecast.cli.progress import with_progress_bar
 
 
 def predict(
@@ -60,13 +62,13 @@ def predict(
         Draw u against the value in this PNG, SVG or PDF file.
     """
     from probecast.api import studies as api
-    from probecast.api.tasks import load_task
 
-    with progress_bar() as progress:
-        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress, **keywords(conditions))
-        check_outputs(json, plot=plot, inputs=loaded.files)
-        result = api.predict(
-            loaded,
+    @with_progress_bar
+    def work(progress: Progress) -> Prediction:
+        return api.predict(
+            task,
+            instrument=instrument,
+            mpe=mpe,
             artefacts=artefacts,
             keep=keep,
             keep_by=keep_by,
@@ -77,10 +79,10 @@ def predict(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
+            **keywords(conditions),
         )
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)
+
+    Outputs(json, plot=plot).deliver(work)
 
 
 def plan(
@@ -124,13 +126,13 @@ def plan(
         Draw U against the number of points in this PNG, SVG or PDF file.
     """
     from probecast.api import studies as api
-    from probecast.api.tasks import load_task
 
-    with progress_bar() as progress:
-        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress, **keywords(conditions))
-        check_outputs(json, out, csv, plot=plot, inputs=loaded.files)
-        result = api.plan(
-            loaded,
+    @with_progress_bar
+    def work(progress: Progress) -> Plan:
+        return api.plan(
+            task,
+            instrument=instrument,
+            mpe=mpe,
             target=target,
             ratio=ratio,
             max_points=max_points,
@@ -141,7 +143,7 @@ def plan(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
+            **keywords(conditions),
         )
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)
+
+    Outputs(json, plot=plot, own=(out, csv)).deliver(work)

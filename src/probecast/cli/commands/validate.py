@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Literal
 
+from probecast.api.options import Progress
+from probecast.api.results import SimulationTest
 from probecast.cli.options import (
     ConditionOptions,
     InstrumentFile,
@@ -14,8 +16,8 @@ from probecast.cli.options import (
     Workers,
     keywords,
 )
-from probecast.cli.output import check_outputs, deliver
-from probecast.cli.progress import progress_bar
+from probecast.cli.output import Outputs
+from probecast.cli.progress import with_progress_bar
 
 
 def readings(
@@ -47,13 +49,11 @@ def readings(
     """
     from probecast.api import readings as api
 
-    check_outputs(json, plot=plot, inputs=[file])
-    result = api.validate_readings(
-        file, expanded=expanded, u_random=u_random, independent=independent, **keywords(options)
+    Outputs(json, plot=plot).deliver(
+        lambda: api.validate_readings(
+            file, expanded=expanded, u_random=u_random, independent=independent, **keywords(options)
+        )
     )
-    if plot is not None:
-        result.plot(plot)
-    deliver(result, json)
 
 
 def simulation(
@@ -85,15 +85,13 @@ def simulation(
         The runs of each trial's evaluation. By default 400.
     """
     from probecast.api import studies as api
-    from probecast.api.tasks import load_task
 
-    with progress_bar() as progress:
-        loaded = load_task(task, instrument=instrument, mpe=mpe, progress=progress, **keywords(conditions))
-        check_outputs(
-            json, inputs=loaded.files if true_instrument is None else [true_instrument, *loaded.files]
-        )
-        result = api.validate_simulation(
-            loaded,
+    @with_progress_bar
+    def work(progress: Progress) -> SimulationTest:
+        return api.validate_simulation(
+            task,
+            instrument=instrument,
+            mpe=mpe,
             true_instrument=true_instrument,
             trials=trials,
             processes=True,
@@ -102,8 +100,10 @@ def simulation(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
+            **keywords(conditions),
         )
-    deliver(result, json)
+
+    Outputs(json).deliver(work)
 
 
 def substitute(
@@ -134,13 +134,13 @@ def substitute(
     """
     from probecast.api import readings as api
 
-    check_outputs(json, inputs=[file])
-    result = api.substitute(
-        file,
-        temperature=temperature,
-        u_expansion=u_expansion,
-        u_bias=u_bias,
-        u_workpiece=u_workpiece,
-        **keywords(options),
+    Outputs(json).deliver(
+        lambda: api.substitute(
+            file,
+            temperature=temperature,
+            u_expansion=u_expansion,
+            u_bias=u_bias,
+            u_workpiece=u_workpiece,
+            **keywords(options),
+        )
     )
-    deliver(result, json)

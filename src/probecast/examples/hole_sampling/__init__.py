@@ -16,6 +16,7 @@ from probecast.report.plots.figure import new_figure, save_figure
 from probecast.report.text.console import say, table
 
 COMMANDS = ["evaluate task.toml --method all --json result.json"]
+PICTURE = "hole-sampling.png"
 
 _COUNTS = list(range(3, 21))
 _LAYOUTS = {"all_round": "Evenly all round", "quarter": "On a quarter arc"}
@@ -62,7 +63,7 @@ def conclude(folder: Path, out: Console) -> dict[str, Any]:
     rows = ([count, *(f"{1e3 * u:.2f}" for u in row)] for count, *row in zip(_COUNTS, *columns, strict=True))
     out.print(table(headings, rows, left=()))
     say(out, _SPECTRUM)
-    _plot(curves, folder / "hole-sampling.png")
+    _plot(curves, folder / PICTURE)
     return {"sampling": {"points": _COUNTS, **curves}}
 
 

@@ -1,18 +1,23 @@
-"""Results as one table for a spreadsheet."""
+"""Results as rows, and the one writer of tables."""
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from probecast.files import write_whole
+from probecast.files import peek, write_whole
 from probecast.messages import UNFIT_INSTRUMENT
 from probecast.results.evaluation import BatchRecord, Estimate, EvaluationRecord
 from probecast.results.header import Record
 
 Row = dict[str, Any]
 _FORMULA_STARTS = ("=", "+", "-", "@")
+# The first headings of a result's table, also once a spreadsheet has saved it with its own separator.
+_RESULT_HEADINGS = re.compile(
+    r"(part[,;\t])?characteristic[,;\t]description[,;\t]value[,;\t]u[,;\t]k[,;\t]U\b"
+)
 _OF_CALIBRATION = (*UNFIT_INSTRUMENT, "calibration-warning")
 
 
@@ -60,14 +65,22 @@ def column_names(rows: Iterable[Mapping[str, Any]]) -> list[str]:
     return sorted(dict.fromkeys(key for row in rows for key in row), key=lambda key: key.startswith("u("))
 
 
-def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    """Write the rows as UTF-8 with a byte order mark, by which spreadsheets know the encoding."""
+def write_csv(path: Path, rows: Iterable[Mapping[str, Any]], *, for_machine: bool = False) -> None:
+    """Write the rows as UTF-8, with all text kept as text.
+
+    A spreadsheet knows the encoding by a byte order mark. A table `for_machine` has none, and plain line ends.
+    """
     rows, text = list(rows), io.StringIO()
     columns = column_names(rows)
-    writer = csv.writer(text)
+    writer = csv.writer(text, lineterminator="\n" if for_machine else "\r\n")
     writer.writerow(map(_cell, columns))
     writer.writerows([_cell(row.get(key)) for key in columns] for row in rows)
-    write_whole(path, text.getvalue().encode("utf-8-sig", errors="replace"))
+    write_whole(path, text.getvalue().encode("utf-8" if for_machine else "utf-8-sig", errors="replace"))
+
+
+def is_result_table(path: Path) -> bool:
+    """Whether a file is the table of an evaluation or a batch, as its headings show."""
+    return _RESULT_HEADINGS.match(peek(path).text.replace('"', "")) is not None
 
 
 def _figures(result: EvaluationRecord, estimate: Estimate) -> Row:

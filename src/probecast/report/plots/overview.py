@@ -16,20 +16,25 @@ _MOST_IN_LEGEND = 10
 _LONGEST_TRUE_SHAPE = 8  # a longer strip is stretched across, to stay legible
 
 
-def overview_figure(contents: ContentsRecord) -> Figure:
-    overview = contents.overview
-    if overview.maps:
-        figure = _maps(overview.maps)
-    elif overview.points is not None:
-        figure = _points(overview.points, overview.features, planar=contents.kind == "profile")
-    elif contents.kind in ("image", "qif", "instrument", "result"):
+def check_has_overview(contents: ContentsRecord) -> None:
+    """Refuse contents of which there is nothing to draw."""
+    if contents.overview.maps or contents.overview.points is not None:
+        return
+    if contents.kind in ("image", "qif", "instrument", "result"):
         raise InputError(
             "a plot shows scans, point files and tasks, and this is none of them", file=contents.file
         )
+    raise InputError("a saved result does not hold the file's points; inspect it again", file=contents.file)
+
+
+def overview_figure(contents: ContentsRecord) -> Figure:
+    check_has_overview(contents)
+    overview = contents.overview
+    if overview.maps:
+        figure = _maps(overview.maps)
     else:
-        raise InputError(
-            "a saved result does not hold the file's points; inspect it again", file=contents.file
-        )
+        assert overview.points is not None
+        figure = _points(overview.points, overview.features, planar=contents.kind == "profile")
     figure.suptitle(literal(PurePath(contents.file).name))
     return figure
 

@@ -2,11 +2,14 @@
 
 import sys
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from probecast.report.text.symbols import encodable
 
 WIDE = 200  # the columns of output that is no terminal
 
@@ -16,7 +19,18 @@ def plain(text: object, style: str = "") -> Text:
     return Text("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text)), style=style)
 
 
-def console(*, stderr: bool = False, kind: Callable[..., Console] = Console) -> Console:
+class SpellingConsole(Console):
+    """A console that spells out the symbols which its encoding lacks, before the columns of a table are set."""
+
+    def print(self, *objects: Any, **options: Any) -> None:
+        for shown in (each for each in objects if isinstance(each, Table)):
+            for cell in (cell for column in shown.columns for cell in (column.header, *column.cells)):
+                if isinstance(cell, Text):
+                    cell.plain = encodable(cell.plain, self.encoding)
+        super().print(*objects, **options)
+
+
+def console(*, stderr: bool = False, kind: Callable[..., Console] = SpellingConsole) -> Console:
     """A console without markup. Output that is not a terminal is never squeezed to a width."""
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else WIDE
     return kind(stderr=stderr, markup=False, highlight=False, emoji=False, width=width, force_jupyter=False)

@@ -214,6 +214,7 @@ def print_batch(out: Console, batch: BatchRecord) -> None:
     rows += [[part, "", "", "", "", "not evaluated"] for part in batch.failed]
     out.print(table(["Part", *_BATCH_COLUMNS], rows, left=(0, 1, 5)))
     say(out, f"\n{len(batch.parts)} parts evaluated, {len(batch.failed)} not.")
+    print_notes(out, batch.notes)
     advice = (
         f"To settle {name}: {estimate.advice}."
         for result in batch.parts.values()

@@ -1,6 +1,7 @@
 """What is printed to a console, as plain text or as the HTML that a notebook shows."""
 
 import io
+import sys
 from collections.abc import Callable
 from html import escape
 from typing import Any
@@ -9,7 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from probecast.report.text.console import WIDE
+from probecast.report.text.console import WIDE, SpellingConsole
+from probecast.report.text.symbols import encodable
 
 _STYLES = {
     "bold": "font-weight: bold",
@@ -21,9 +23,20 @@ _STYLES = {
 
 
 def as_text(show: Callable[[Console], None]) -> str:
-    text = io.StringIO()
-    show(Console(file=text, width=WIDE, color_system=None, force_jupyter=False, markup=False, emoji=False))
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+    """Text that `print` can write, whatever the encoding of standard output is."""
+    text = _PrintableText()
+    show(
+        SpellingConsole(
+            file=text, width=WIDE, color_system=None, force_jupyter=False, markup=False, emoji=False
+        )
+    )
+    return "\n".join(line.rstrip() for line in encodable(text.getvalue(), text.encoding).splitlines())
+
+
+class _PrintableText(io.StringIO):
+    @property
+    def encoding(self) -> str:  # type: ignore[override]  # StringIO declares it writable, though it is not
+        return getattr(sys.stdout, "encoding", None) or "utf-8"
 
 
 def as_html(show: Callable[[Console], None]) -> str:
