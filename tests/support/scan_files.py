@@ -121,11 +121,12 @@ def gwy(channels, pitch):
     return b"GWYP" + packed(b"GwyContainer", **parts)
 
 
-def surftest(along, heights, result="Ra 0.100 µm"):
+def surftest(along, heights, result="Ra 0.100 µm", title="SurfTest"):
     """Mitutoyo's workbook of one profile, whose positions are in mm and whose heights are in µm."""
     book, packed = openpyxl.Workbook(), io.BytesIO()
     book.active.title = "Certificate"
     book.active["E2"], book.active["E48"] = "01-Feb-2025", "0.8mm"
+    book.active["A1"] = title
     sheet = book.create_sheet("DATA")
     for x, z in zip(along, heights, strict=True):
         sheet.append({"E": float(x), "F": float(z * 1e3)})

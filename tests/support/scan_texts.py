@@ -92,7 +92,7 @@ EXPORTS = {
     "pixels.asc": (lambda *scan: wyko(*scan, layout=1), {"separator": ","}),
     "real.asc": (lambda *scan: wyko(*scan, layout=2), {}),
 }
-SQUARE_PIXELS = ("keyence.csv", "zygo.xyz")
+SQUARE_PIXELS = ("keyence.csv", "gwyddion.txt", "zygo.xyz")
 
 
 def exported(name, heights, pitch):

@@ -17,7 +17,7 @@ def read_points(
     sheet: str | None = None,
     feature: str | None = None,
 ) -> PointList:
-    """Read the points of a text file, a workbook or a scan.
+    """Read the points of a text file, a workbook, a form plot or a scan.
 
     Parameters
     ----------

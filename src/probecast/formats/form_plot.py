@@ -12,10 +12,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from probecast.arrays import Floats, Mask
-from probecast.errors import InputError, located
-from probecast.files import File, Peek, peek, read_bytes
+from probecast.errors import InputError
+from probecast.files import File, Peek
 from probecast.formats.archive import ZIP_SIGNATURE, open_archive, read_member
-from probecast.formats.format import Format, ReadOptions, unused_options
+from probecast.formats.format import Format, ReadOptions, contents, unused_options
 from probecast.formats.points.point_list import PointList
 from probecast.formats.scans.scan import check_size
 from probecast.formats.xml import MAX_XML_BYTES, parse_xml
@@ -88,10 +88,7 @@ def _number(text: str) -> float:
 
 
 def read_form_plot(file: File, options: ReadOptions) -> PointList:
-    data = read_bytes(file, MAX_BYTES)
-    with located(file), np.errstate(all="ignore"):
-        if not _matches(peek(file)):
-            raise InputError(f"this is no {_NAME} file: it does not start as one does")
+    with contents(file, _NAME, _matches, MAX_BYTES) as data:
         messages = unused_options(options, _NAME, has_unit=True)
         kind, header, rows = _unpack(data)
         rows = rows[_used(header.root, len(rows), messages)]

@@ -1,11 +1,14 @@
 """What a file format is. `registry` lists them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
-from probecast.errors import InputError
-from probecast.files import File, Peek
+import numpy as np
+
+from probecast.errors import InputError, located
+from probecast.files import File, Peek, peek, read_bytes
 from probecast.messages import Message, warning
 
 # x,y[,z[,i,j,k]] by heading or by number from 1, or a mapping that may also have `feature` and `stylus`.
@@ -40,6 +43,17 @@ def unused_options(options: ReadOptions, name: str, *, has_unit: bool) -> list[M
     if options.units and has_unit:
         return [warning("argument-unused", f"`units` is not used, since {name} has its own unit")]
     return []
+
+
+@contextmanager
+def contents(file: File, name: str, matches: Callable[[Peek], bool], most_bytes: int) -> Iterator[bytes]:
+    """The bytes of a file in the format `name`, in a context whose errors name the file."""
+    data = read_bytes(file, most_bytes)
+    # Damaged bytes may be any float, and what comes of them is checked afterwards.
+    with located(file), np.errstate(all="ignore"):
+        if not matches(peek(file)):
+            raise InputError(f"this is no {name} file: it does not start as one does")
+        yield data
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -85,6 +85,10 @@ def test_a_line_scan(write, along):
     np.testing.assert_allclose(as_table.points[:, 0], along)
 
 
+def test_another_workbook_with_those_sheets_is_a_table(write):
+    assert identify(write("s.xlsx", make.surftest([1, 2], [3, 4], title="Ring gauge"))).holds == "points"
+
+
 def test_its_warnings_and_its_log_reach_the_user(write, monkeypatch):
     from SurfaceTopography.IO.Mitutoyo import MitutoyoReader
 

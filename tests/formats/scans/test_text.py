@@ -54,6 +54,9 @@ SAVED = {
     "german excel": lambda rows: joined(with_commas(padded([*rows, [], []])), ";").encode("cp1252"),
     "wide padding": lambda rows: joined(padded([*rows, [""] * 3000]), ",").encode(),
     "trailing separators": lambda rows: joined([[*row, ""] for row in rows], ";").encode(),
+    "a line in one cell": lambda rows: joined(
+        [[" ".join(cell or "NaN" for cell in row), ""] for row in rows], ",", '"'
+    ).encode(),
     "double spacing": lambda rows: joined(rows).replace("\n", "\r\r\n").encode(),
     "no last line break": lambda rows: joined(rows).rstrip("\n").encode(),
 }
@@ -137,7 +140,8 @@ def test_any_header_that_gives_the_scale(write, header, pitch_um, unit):
     got = probecast.read_scan(write(header + MATRIX))
     np.testing.assert_allclose(got.surface.heights, WHOLE * unit)
     assert np.multiply(got.surface.pitch, 1e3) == pytest.approx(pitch_um)
-    assert got.warnings == ()
+    # Nothing else shows that a matrix with only a size has lost no rows.
+    assert codes(got) == ["pixels-not-square"] * header.startswith(("Size", "# Kanal"))
 
 
 @pytest.mark.parametrize("columns", range(4, 11))
@@ -192,6 +196,13 @@ def test_a_point_table_with_such_remarks_stays_one(write, remarks, table):
     np.testing.assert_allclose(probecast.read_points(path).points, RING)
 
 
+@pytest.mark.parametrize("remarks", ["", SCALE])
+@pytest.mark.parametrize("first", ["Step", "Pitch", "Channel", "Size"])
+def test_a_heading_is_no_entry_of_a_header(write, remarks, first):
+    rows = np.hstack([WHOLE.T[:6, :1], RING, WHOLE.T[:6, 1:2]])
+    assert not is_scan(write(f"{remarks}{first},X,Y,Z,Force\n" + joined(rows.astype(str), ",")))
+
+
 def test_named_columns_make_it_a_table(write):
     path = write(
         "# Pitch: 1.5 mm\n# Units: mm\n" + joined(np.hstack([WHOLE.T[:6, :2], RING]).astype(str), " ")
@@ -220,7 +231,7 @@ def test_a_stated_marker_and_a_given_unit(write):
 
 
 def test_a_second_channel_and_a_gap_are_reported(write):
-    first = make.exported("gwyddion.txt", HEIGHTS, (0.002, 0.004))
+    first = make.exported("gwyddion.txt", HEIGHTS, (0.002, 0.002))
     got = probecast.read_scan(write(first + b"\n" + make.exported("gwyddion.txt", 2 * HEIGHTS, (1, 1))))
     np.testing.assert_allclose(got.surface.heights, HEIGHTS, rtol=1e-7)
     assert codes(got) == ["layers-ignored"]
@@ -249,6 +260,10 @@ def test_a_second_channel_and_a_gap_are_reported(write):
         (SCALE + MATRIX + "1 2 3 4 5 6 7 8\n" + MATRIX, "line 7: expected 7 values, but the line has 8"),
         (SCALE + MATRIX + "1 2 3 4 5o 6 7\n", "line 7: value 5 is '5o'"),
         (SCALE + MATRIX + "1o 2 3 4 5 6 7\n", "line 7: .*'1o"),
+        (
+            SCALE + MATRIX + "1,234 2 3 4 5 6 7\n",
+            "line 3: a number has a point, and one on line 7 has a comma",
+        ),
         (SCALE + MATRIX + "Intensity\n" + MATRIX, "line 7: expected a row of heights"),
         (SCALE + "0 2.5 5 7.5 10 12.5 15\n" + MATRIX, "first row steps evenly"),
         (

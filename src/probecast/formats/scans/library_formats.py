@@ -23,7 +23,7 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _PARK_TAG = 50432  # the TIFF tag that marks a scan of Park Systems
 _BCR = "fileformat = bcr"
 _INSTALL = 'install the extra `scans`: in the folder of probecast, run pip install ".[scans]"'
-_MOST_WORKBOOK_BYTES = 1_000_000  # of the part that lists the sheets
+_MOST_WORKBOOK_BYTES = 1_000_000  # of the parts that list the sheets and the texts
 
 
 def _is_park(file: File, as_table: bool) -> bool:
@@ -43,7 +43,10 @@ def _is_park(file: File, as_table: bool) -> bool:
 
 def _is_surftest(file: File, as_table: bool) -> bool:
     sheets = b"" if as_table else read_member_of(file, "xl/workbook.xml", _MOST_WORKBOOK_BYTES)
-    return b'name="DATA"' in sheets and b'name="Certificate"' in sheets
+    if b'name="DATA"' not in sheets or b'name="Certificate"' not in sheets:
+        return False
+    texts = ("xl/sharedStrings.xml", "xl/worksheets/sheet1.xml")
+    return any(b"SurfTest" in read_member_of(file, name, _MOST_WORKBOOK_BYTES) for name in texts)
 
 
 def _holds(suffix: str) -> Confirms:

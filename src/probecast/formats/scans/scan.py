@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from probecast.arrays import Floats
-from probecast.errors import InputError, located
-from probecast.files import File, Peek, peek, read_bytes
-from probecast.formats.format import Confirms, Format, ReadOptions, unused_options
+from probecast.errors import InputError
+from probecast.files import File, Peek
+from probecast.formats.format import Confirms, Format, ReadOptions, contents, unused_options
 from probecast.messages import Message, Warned
 from probecast.topography.grids import HeightMap
 from probecast.units import LARGEST
@@ -127,11 +127,7 @@ def scan_format(
     """The format whose bytes `parse` reads, with the checks that all scan formats share."""
 
     def read(file: File, options: ReadOptions) -> Scan:
-        data = read_bytes(file, most_bytes)
-        # Damaged bytes may be any float, and what comes of them is checked afterwards.
-        with located(file), np.errstate(all="ignore"):
-            if not matches(peek(file)):
-                raise InputError(f"this is no {name} file: it does not start as one does")
+        with contents(file, name, matches, most_bytes) as data:
             unused = unused_options(options, name, has_unit=has_unit)
             scan = parse(data, options)
         return replace(

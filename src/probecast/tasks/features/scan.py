@@ -148,6 +148,7 @@ class ScanFeature(PointFeature):
                 listed = read_points(path, holes=True, **options)
                 if (
                     listed.planar
+                    or listed.filtered
                     or listed.normals is not None
                     or listed.features is not None
                     or listed.probe_radius

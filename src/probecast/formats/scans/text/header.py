@@ -68,6 +68,9 @@ class Entry:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.text!r:.70}: {cause}", line=self.line)
 
+    def has_figure(self) -> bool:
+        return re.match(_NUMBER, self.value) is not None
+
     def number(self) -> float:
         value = number_in(self.value)
         if value is None:
@@ -121,10 +124,9 @@ class Header:
 
     @property
     def gives_scale(self) -> bool:
-        """Whether it has lines for the pitch or the size."""
-        return bool(self.entries.keys() & {"pitch", "pitch x", "pitch y", "size"}) or self.has(
-            "size x", "size y"
-        )
+        """Whether it has figures for the pitch or the size. A heading such as "Step,X,Y,Z" is none."""
+        roles = {role for role, entries in self.entries.items() if any(map(Entry.has_figure, entries))}
+        return bool(roles & {"pitch", "pitch x", "pitch y", "size"}) or roles >= {"size x", "size y"}
 
     def extents(self, kind: str, axis: str, *, decimal_commas: bool = True) -> Iterator[Extent]:
         """Every "pitch", "size" or "count" that is stated for the axis "x" or "y"."""
@@ -180,6 +182,9 @@ def _entries(number: int, line: str) -> Iterator[Entry]:
         if found["mark"] in (",", ";", "\t") and len(line) <= 2 * _LONGEST_LINE:
             # Only its quotes tell a decimal comma from a separator.
             value = " ".join(filter(None, split(line.lstrip(PADDING[:-1]), found["mark"])[1:]))
+        first, _, last = name.rpartition(" ")
+        if first and not value and last != "in" and millimetres(last):  # as in "Unit µm"
+            name, value = first, last
         brackets = _BRACKETS.search(name)
         unit = brackets[1].strip() if brackets else ""
         if brackets and (millimetres(unit) or unit.lower() in _PIXELS):

@@ -31,6 +31,7 @@ from probecast.messages import Message, warning
 from probecast.units import factor
 
 _AGREEMENT = 0.005  # of two statements of one length, which may be rounded to three digits
+_SQUARE = 0.002  # how closely the sides of a square pixel agree, from sizes of four digits
 _HEIGHT_OUTPUTS = ("height", "höhe", "高さ")
 # Names of header lines that are not understood, but may change what the numbers mean.
 _MULTIPLIES = re.compile(r"scal|factor|faktor|mult|gain|bit2|^z(?:step|res|incr|cal|pitch)")
@@ -60,6 +61,12 @@ def read_matrix(data: bytes, options: ReadOptions) -> Scan:
     )
     if columns is None or rows is None:
         _refuse_coordinates(values, (across, down))
+    if x_note and y_note and not (columns and rows) and not math.isclose(across, down, rel_tol=_SQUARE):
+        text = (
+            f"the stated size gives pixels of {1e3 * across:.4g} x {1e3 * down:.4g} µm; if they should be square, "
+            "rows or columns were lost, and the scale is wrong"
+        )
+        messages.append(warning("pixels-not-square", text))
     if marker := header.first("missing"):
         values[values == number_in(marker.value)] = np.nan
     messages += drop_markers(values)
@@ -240,7 +247,10 @@ def _height_unit(header: Header, options: ReadOptions) -> tuple[float, str]:
             raise entry.error("the values are in no unit of length; export the heights")
     stated = _agreed([size for size, _ in sizes])
     if stated is None and options.units is None:
-        raise InputError('the header gives no unit for the heights; add a line such as "# Units: um"')
+        raise InputError(
+            'the header gives no unit for the heights; add a line such as "# Units: um", '
+            "or if the numbers are the coordinates of points, name their `columns`"
+        )
     if stated is None:
         return factor(str(options.units)), f"units: {options.units} (as asked)"
     if options.units and not math.isclose(factor(options.units), stated.value):

@@ -81,9 +81,11 @@ def is_labelled_row(line: str) -> bool:
 def _by_rows(header: Header, lines: list[str], indices: list[int]) -> Verdict:
     try:
         rows = read_rows(lines, indices)
-    except InputError as error:  # the rows above the fault decide which reader names it
-        above = [at for at in indices if error.line is not None and at < error.line - 1]
-        return _by_rows(header, lines, above) if above else "no"
+    except InputError:  # the first row alone decides which reader names the fault
+        if len(indices) > 1:
+            return _by_rows(header, lines, indices[:1])
+        width = len(_WORDS.findall(lines[indices[0]]))
+        return "likely" if width > WIDEST_POINTS and not _has_headings(header, lines, width) else "no"
     width = int(rows.filled.max())
     if _has_headings(header, lines, width):
         return "no"
@@ -99,9 +101,10 @@ def _by_rows(header: Header, lines: list[str], indices: list[int]) -> Verdict:
 
 def _has_headings(header: Header, lines: list[str], width: int) -> bool:
     """Whether the header ends in the names of columns: x and y, or a word for each of `width` columns."""
-    last = max(entry.line for entries in (*header.entries.values(), header.others) for entry in entries)
-    for entry in header.others:
-        if entry.line < last - 1:  # a row of units may follow the names
+    entries = [entry for group in (*header.entries.values(), header.others) for entry in group]
+    last = max(entry.line for entry in entries)
+    for entry in entries:
+        if entry.has_figure() or entry.line < last - 1:  # a row of units may follow the names
             continue
         line = lines[entry.line - 1]
         cells = re.split(r"[,;\t|]", entry.text) if re.search(r"[,;\t|]", entry.text) else entry.text.split()

@@ -31,6 +31,7 @@ _SHIFT_JIS_WORD = "キャリブレーション".encode(
     "cp932"
 )  # "calibration", in the header of a Japanese Keyence export
 _INNER_COMMA = re.compile(r",\d")  # in a line of quoted cells, it may be a decimal mark
+_INNER_POINT = re.compile(r"\.\d")
 _BOUNDARY = re.compile(r'[\s,;|"]+')
 
 
@@ -61,15 +62,20 @@ def is_row(line: str) -> bool:
     return are_values[0] and 2 * sum(are_values) > len(words)
 
 
-def separator_of(rows: Sequence[str]) -> str:
-    """The separator of some lines, which are all rows of numbers."""
-    sample = [_NO_DATA.sub("0", row) for row in rows[:: len(rows) // _SAMPLED_LINES + 1]]
-    # A long line is shortened at a number, since it may start with many missing points.
-    starts = [max(0, len(row) - len(row.lstrip(PADDING)) - 1) for row in sample]
-    pieces = [row[start : start + _SAMPLED_LENGTH] for row, start in zip(sample, starts, strict=True)]
-    return find_separator(
-        [piece if len(piece) < _SAMPLED_LENGTH else piece.rstrip('+-eE."') for piece in pieces]
-    )
+def _separator(rows: Sequence[str]) -> str:
+    """The separator of a few lines, which are all rows of numbers."""
+    pieces = []
+    for row in rows:
+        # A long line may start with many missing points, so it is shortened around its first number.
+        start = max(0, len(row) - len(row.lstrip(PADDING)) - 1)
+        piece = _NO_DATA.sub("0", row[start : start + _SAMPLED_LENGTH])
+        pieces.append(piece if len(row) - start <= _SAMPLED_LENGTH else piece.rstrip('+-eE."'))
+    # A spreadsheet puts a line with spaces into one cell, which it may then quote and pad.
+    if find_separator([piece.strip(PADDING) for piece in pieces]) == " " and not any(
+        '"' in piece.strip(PADDING) for piece in pieces
+    ):
+        return " "
+    return find_separator(pieces)
 
 
 @dataclass(frozen=True)
@@ -98,10 +104,14 @@ class Rows:
 def read_rows(lines: Sequence[str], indices: Sequence[int]) -> Rows:
     """The numbers in the lines that have these indices."""
     step = len(indices) // _SAMPLED_LINES + 1
-    separator = separator_of([lines[at] for at in indices[::step]])
+    separator = _separator([lines[at] for at in indices[::step]])
     values, filled, lengths = array("d"), array("q"), array("q")
+    has_commas = False
     for at in indices:
-        row = _cells(lines[at], separator)
+        row, has_comma = _cells(lines[at], separator)
+        if has_comma and not has_commas:
+            has_commas = True
+            _refuse_both_marks(lines, indices, at)
         lengths.append(len(row))
         while row and not row[-1].strip():
             row.pop()
@@ -119,22 +129,31 @@ def _check_cells(count: int) -> None:
         raise InputError(f"more than the limit of {MAX_CELLS:,} cells")
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    """The line's cells, with decimal points."""
+def _cells(line: str, separator: str) -> tuple[list[str], bool]:
+    """The line's cells with decimal points, and whether any had a comma."""
     if "N" in line or "n" in line:
         line = _NO_DATA.sub("nan", line)
     if "_" in line:  # Python would read 1_0 as ten
         line = line.replace("_", "‗")
     if separator == ", " or (separator == "," and '"' in line and _INNER_COMMA.search(line)):
-        return [_with_point(cell) for cell in split(line, separator)]
-    line = line.replace('"', "")
-    if separator != "," and "." not in line:
+        row = split(line, separator)
+        return [cell.replace(",", ".") for cell in row], any("," in cell for cell in row)
+    line = (line.strip(PADDING) if separator == " " else line).replace('"', "")
+    has_comma = separator != "," and "," in line
+    if has_comma:
         line = line.replace(",", ".")
-    return line.split() if separator == " " else line.split(separator)
+    return line.split() if separator == " " else line.split(separator), has_comma
 
 
-def _with_point(cell: str) -> str:
-    return cell if "." in cell else cell.replace(",", ".")
+def _refuse_both_marks(lines: Sequence[str], indices: Sequence[int], with_comma: int) -> None:
+    """Refuse points in numbers beside the commas of that line, since one of them may group thousands."""
+    for at in indices:
+        if "." in lines[at] and _INNER_POINT.search(lines[at]):
+            raise InputError(
+                f"a number has a point, and one on line {with_comma + 1} has a comma; "
+                "export it again with one decimal mark, and without grouping thousands",
+                line=at + 1,
+            )
 
 
 def _unusual_row(row: list[str], line: int) -> list[float]:

@@ -29,7 +29,7 @@ from probecast.formats.scans.text.rows import (
 from probecast.messages import Message, warning
 
 _GAP = r'[\s,;"]+'
-_SIGNATURE = re.compile(rf'[\s,;"]*Wyko\W+ASCII\W+Data\W+File\W+Format(?:{_GAP}(\d){_GAP}(\d)\b)?')
+_SIGNATURE = re.compile(rf'(?i)[\s,;"]*Wyko\W+ASCII\W+Data\W+File\W+Format(?:{_GAP}(\d){_GAP}(\d)\b)?')
 _SIZE = re.compile(rf"(?i)([XY]){_GAP}Size{_GAP}(\d{{1,12}})")
 _BLOCK = re.compile(rf"(?P<name>[^\W\d].{{0,40}}?){_GAP}(?P<type>\d+){_GAP}\d+(?:{_GAP}(?P<value>.*))?")
 _DATA_LINE = re.compile(r'(?i)[\s,;"]*(?:[-+−.\d]|bad\b|$)')  # the usual ones, which this tells quickly
@@ -191,7 +191,7 @@ def _triplets(
 
 
 def _matches(seen: Peek) -> bool:
-    return b"W" in seen.head and any(map(_SIGNATURE.match, text_lines(seen.head)[:20]))
+    return any(map(_SIGNATURE.match, text_lines(seen.head)[:20]))
 
 
 WYKO_ASCII = scan_format(

@@ -21,11 +21,12 @@ from probecast.formats.scans.text.rows import (
 )
 from probecast.messages import Message, warning
 
-_SIGNATURE = re.compile(r"(?m)^[\s\",;]*Zygo\W+XYZ\W+Data\W+File\W+Format\W+(\d+)")
+_SIGNATURE = re.compile(r"(?i)[\s\",;]*Zygo\W+XYZ\W+Data\W+File\W+Format\W+(\d+)")
 # The header's lines are told by how many numbers they hold, since a spreadsheet drops the empty ones.
 _WINDOW = 4  # the first column and row, and the numbers of columns and rows
 _OPTICS, _PIXEL_SIZE = 8, 6  # that line's count, and where it has the pixel size in metres
 _PROCESSING, _DATA_SIGN = 3, 7  # how many lines of numbers later the sign of the data stands, and where
+_LEAST_FILL = 0.01  # of the pixels must have a line, where the closing "#" shows that the file is whole
 
 
 def read_zygo_xyz(data: bytes) -> Scan:
@@ -46,7 +47,7 @@ def read_zygo_xyz(data: bytes) -> Scan:
     end = rules[1] if len(rules) > 1 else len(lines)
     indices = [at for at in range(rules[0] + 1, end) if lines[at].strip(PADDING)]
     count = window[2] * window[3]
-    if not indices or (len(rules) < 2 and len(indices) < count):
+    if len(indices) < (_LEAST_FILL if len(rules) > 1 else 1) * count:
         raise InputError(
             f"the file is cut short: the header claims {count:,} pixels, and {len(indices):,} follow"
         )
@@ -109,7 +110,7 @@ def _placed(pixels: Floats, window: list[int], indices: list[int]) -> Floats:
 
 
 def _matches(seen: Peek) -> bool:
-    return b"Z" in seen.head and any(map(_SIGNATURE.match, text_lines(seen.head)[:20]))
+    return any(map(_SIGNATURE.match, text_lines(seen.head)[:20]))
 
 
 ZYGO_XYZ = scan_format("Zygo XYZ", (), _matches, lambda data, _: read_zygo_xyz(data), most_bytes=MAX_BYTES)
