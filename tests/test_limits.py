@@ -35,11 +35,18 @@ ROWS = {
     "instruments.optical.stage MAX_VIEWS instruments.optical.camera_table MAX_DRAWS",
     "Task on a mechanism": "instruments.mechanism.machine MOST_POINTS instruments.mechanism.arm MOST_JOINTS",
     "Result file": "formats.json_file MAX_BYTES MAX_VALUES MAX_NESTING",
-    "Point table, or scan as text": "formats.table.reader MAX_TABLE_BYTES MAX_TABLE_LINES MAX_TABLE_CELLS",
-    "Calibration table, or readings": "formats.table.reader MAX_SMALL_BYTES MAX_SMALL_LINES",
-    "Any table": "formats.table.reader MAX_COLUMNS MAX_LINE_LENGTH MAX_TITLE_LINES",
+    "Point table, or scan as text": "formats.table.lines MAX_TABLE_BYTES MAX_TABLE_LINES "
+    "formats.table.reader MAX_TABLE_CELLS",
+    "Report with blocks of points": "formats.points.report_lines MAX_REPORT_LINES formats.points.blocks MAX_BLOCKS",
+    "DMIS or PC-DMIS text": "formats.points.hits MAX_PROGRAM_BYTES MAX_PROGRAM_LINES MAX_STATEMENT_LENGTH",
+    "Calibration table, or readings": "formats.table.lines MAX_SMALL_BYTES MAX_SMALL_LINES",
+    "Any table": "formats.table.layout MAX_COLUMNS formats.table.lines MAX_LINE_LENGTH "
+    "formats.table.layout MAX_TITLE_LINES formats.table.lines MAX_COMMENTS",
     "Workbook": "formats.table.workbook MAX_UNPACKED_BYTES MAX_ROWS MAX_CELLS _ANY_RATIO_BYTES MAX_RATIO",
-    "Archive (xlsx, X3P)": "formats.archive MAX_MEMBERS",
+    "Archive (xlsx, X3P, form plot)": "formats.archive MAX_MEMBERS",
+    "Height matrix, Zygo XYZ, Wyko ASCII": "formats.scans.text.rows MAX_BYTES MAX_LINES MAX_CELLS "
+    "MAX_LINE_LENGTH MAX_HEADER_LINES",
+    "Form plot": "formats.form_plot MAX_BYTES MAX_POINTS",
     "Scan file": "formats.scans.scan MAX_SCAN_BYTES MAX_SCAN_POINTS",
     "Scan's header": "formats.scans.ply MAX_HEADER_BYTES formats.scans.al3d MAX_TAGS",
     "XML (QIF, X3P)": "formats.xml MAX_XML_BYTES MAX_XML_ELEMENTS MAX_XML_DEPTH",
@@ -83,13 +90,12 @@ def test_the_table_has_the_numbers_of_the_code():
 
 def test_the_table_has_every_limit_of_a_reader():
     listed = {(Path(module.__file__), name) for words in ROWS.values() for module, name in constants(words)}
-    shared = {"MAX_COLUMNS", "MAX_TITLE_LINES"}  # listed under the module that imports them
     package = Path(probecast.__file__).parent
     for path in (
         path for layer in ("formats", "tasks", "results") for path in (package / layer).rglob("*.py")
     ):
         for names in re.findall(r"^MAX_.*=", path.read_text(encoding="utf-8"), re.MULTILINE):
-            assert {(path, name) for name in set(re.findall(r"MAX_\w+", names)) - shared} <= listed
+            assert {(path, name) for name in re.findall(r"MAX_\w+", names)} <= listed
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")

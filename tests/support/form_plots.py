@@ -32,7 +32,7 @@ def form_plot(data, name):
     return shape, points[used], float(properties["actual"]) * 1e-4
 
 
-def pltx(kind, rows, *, geometry=None, properties=None, points="", tolerance=None):
+def pltx(kind, rows, *, geometry=None, properties=None, points="", tolerance=None, count=None):
     """A synthetic form plot. `points` is XML for the element Points, such as its states."""
     sizes = "".join(f"<{name}>{value}</{name}>" for name, value in (geometry or {}).items())
     printed = "".join(
@@ -41,7 +41,7 @@ def pltx(kind, rows, *, geometry=None, properties=None, points="", tolerance=Non
     limit = "" if tolerance is None else f"<Tolerance>{tolerance}</Tolerance>"
     header = (
         f'<?xml version="1.0"?><Formplot Type="{kind}">{printed}{limit}<Geometry><Actual>{sizes}</Actual></Geometry>'
-        f"<Points><Count>{len(rows)}</Count>{points}</Points></Formplot>\0\0"
+        f"<Points><Count>{count or len(rows)}</Count>{points}</Points></Formplot>\0\0"
     )
     members = {
         "fileversion.txt": "\ufeff1.0",

@@ -14,6 +14,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
+from support.form_plots import pltx
 from support.samples import SAMPLES
 
 import probecast
@@ -22,6 +23,8 @@ from probecast.cli.main import run
 HEADROOM = 600_000_000  # bytes of address space beyond what the loaded program holds
 CIRCLE = "--shape circle --mpe 2"
 POINT = 'shape = "point", points = [[0, 0, 0]]'
+WYKO = "Wyko ASCII Data File Format 0\t1\t1\n"
+MATRIX = "# Channel: Top\n# Width: 1 mm\n# Height: 1 mm\n# Value units: m\n"
 FAR = 'type = "distance", features = ["a", "b"]'
 
 
@@ -81,6 +84,10 @@ def sheet(rows):
 def ply(count):
     axes = "".join(f"property float {axis}\n" for axis in "xyz")
     return f"ply\nformat ascii 1.0\nelement vertex {count}\n{axes}end_header\n"
+
+
+def zygo(side):
+    return f"Zygo XYZ Data File - Format 1\n1 2\n0 0 {side} {side}\n0 0 0 0 0 0 1e-6 0\n#\n0 0 1\n#\n"
 
 
 def _members(count):
@@ -150,6 +157,17 @@ OTHERS = {
     ),
     "claim.ply": (ply(10**12), "inspect @", "150,000,000"),
     "lines.ply": (lambda: ply(3) + "\n" * 30_000_001, "inspect @", "30,000,000 lines"),
+    "bytes.asc": (sparse(1_000_000_001, WYKO.encode().ljust(5000)), "inspect @", "limit of 1000 MB"),
+    "lines.asc": (lambda: WYKO + "\n" * 30_000_001, "inspect @", "30,000,000 lines"),
+    "header.asc": (WYKO + many(1001, "Block@\t7\t4\t1"), "inspect @", "1000 lines"),
+    "claim.asc": (WYKO + "X Size\t99999\nY Size\t99999\n", "inspect @", "150,000,000"),
+    "claim.xyz": (zygo(99_999), "inspect @", "150,000,000"),
+    "sparse.xyz": (zygo(12_000), "inspect @", "cut short"),
+    "line.txt": (lambda: MATRIX + "1 2\n" * 600_000 + "1 " * 1_000_001, "inspect @", "2,000,000 characters"),
+    "cells.txt": (lambda: MATRIX + "1," * 200_000 + "1\n" + ",\n" * 501, "inspect @", "100,000,000 cells"),
+    "bytes.pltx": (sparse(400_000_001, b"PK\x03\x04"), "inspect @", "limit of 400 MB"),
+    "claim.pltx": (lambda: pltx("Flatness", [[0, 0, 1]], count=5_000_001), "inspect @", "5,000,000"),
+    "bytes.sdf": (sparse(4_000_000_001, b"bISO-1.0"), "inspect @", "limit of 4000 MB"),
     "bytes.png": (sparse(400_000_001), "calibrate camera @ --pitch 1", "limit of 400 MB"),
     "claim.png": (lambda: png(10_000), "calibrate camera @ --pitch 1", "50 megapixels"),
     "bytes.qif": (sparse(256_000_001), "evaluate @ --mpe 2", "limit of 256 MB"),
