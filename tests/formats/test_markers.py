@@ -21,13 +21,21 @@ def test_most_of_a_map_may_be_missing():
 
 
 @pytest.mark.parametrize(
-    "values", [[0, 333, 666, 999], [999.0, 999.002, 998.997], [1000.0] * 4, [0.1, 0.2, 5432.1], [0, 1, 999.5]]
+    "values",
+    [
+        [0, 333, 666, 999],
+        [999.0, 999.002, 998.997],
+        [999.0] * 4,
+        [0, 0.1, 1000],
+        [0.1, 0.2, 5432.1],
+        [0, 1, 999.5],
+    ],
 )
 def test_a_measured_value_is_no_marker(values):
     assert not are_markers(np.array(values, dtype=float)).any()
 
 
 def test_a_second_face_is_no_marker_if_the_part_is_that_large():
-    faces = np.array([0.0, 0.001, 1000.0, 1000.0])
+    faces = np.array([0.0, 0.001, 999.0, 999.0])
     assert are_markers(faces).sum() == 2
     assert not are_markers(faces, extent=200.0).any()

@@ -6,6 +6,7 @@ from probecast.arrays import Floats, Mask
 
 _HUGE = 1e9  # from here on any number may be a marker, such as 2³¹ - 1, 3e15 or the largest float32
 _SMALLEST_MARKER = 999.0
+_SMALLEST_ROUND = 1e5  # 1000 and 10000 are rather nominal lengths
 _INTEGER_LIMITS = (32767, 32768, 65535, 1_000_001)  # of 16 bits, and Sensofar's marker
 _FAR = 10.0  # times the range of the other values
 
@@ -13,9 +14,9 @@ _FAR = 10.0  # times the range of the other values
 def are_markers(values: Floats, extent: float = 0.0) -> Mask:
     """Which of the values, as written in the file, stand for no value. NaN and infinity are not among them.
 
-    A marker is a huge number, a row of nines, a power of ten or an integer's limit, and it lies outside the
+    A marker is a huge number, a row of nines, a large power of ten or an integer's limit, and it lies outside the
     other values by more than ten times their range. `extent` is used for that range if it is larger: give
-    the size of the data along their other axes, so that a second face at z = 1000 is not taken for a marker.
+    the size of the data along their other axes, so that a second face at z = 999 is not taken for a marker.
     """
     found = np.zeros(values.shape, dtype=bool)
     finite = np.isfinite(values)
@@ -28,7 +29,8 @@ def are_markers(values: Floats, extent: float = 0.0) -> Mask:
         return found & (np.abs(values) >= _HUGE)
     low, high = others.min(), others.max()
     reach = _FAR * max(high - low, extent, 1.0)
-    return found & ((values < low - reach) | (values > high + reach))
+    is_far: Mask = (values < low - reach) | (values > high + reach)
+    return found & is_far
 
 
 def _look_like_markers(sizes: Floats) -> Mask:
@@ -38,5 +40,6 @@ def _look_like_markers(sizes: Floats) -> Mask:
     with np.errstate(divide="ignore", invalid="ignore"):
         decimals = -np.log10(gap)
         are_nines = (gap <= 1) & (np.abs(decimals - np.round(decimals)) < 0.01)
-    looks: Mask = (sizes >= _HUGE) | (gap == 0) | are_nines | np.isin(sizes, _INTEGER_LIMITS)
+    is_round = (gap == 0) & (sizes >= _SMALLEST_ROUND)
+    looks: Mask = (sizes >= _HUGE) | is_round | are_nines | np.isin(sizes, _INTEGER_LIMITS)
     return looks

@@ -62,7 +62,7 @@ def _spoils(problem: Problem, name: str, feature: str, doubt: Doubt) -> bool:
     """Whether a doubt of the feature reaches the characteristic, directly, as a datum or through a construction."""
     characteristic, features = problem.model.characteristics[name], problem.task.features
     reached = characteristic.references
-    if doubt.kind != "gross-point" and _reads_points_alone(problem, characteristic):
+    if doubt.kind not in ("gross-point", "file") and _reads_points_alone(problem, characteristic):
         reached = characteristic.datum_features
     return feature in dependencies(reached, features)
 

@@ -15,6 +15,7 @@ from probecast.files import checksums
 from probecast.instruments.cmm.machine import Cmm
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.mpe import Mpe
+from probecast.messages import Messages
 from probecast.methods.task import Task
 from probecast.schema import ReadContext, parse
 from probecast.simulation.settings import Progress
@@ -87,7 +88,7 @@ def build_task(
     characteristics: dict[str, Characteristic] = {}
     for name, characteristic in drawing.characteristics.items():
         with located(f"characteristics.{name}"):
-            dependencies(characteristic.references, features)
+            _check_frames(dependencies(characteristic.references, features), features)
             _add_results(characteristics, characteristic.for_features(name, features))
     features = as_profiles(features, drawing.characteristics, drawing.instrument)
     return LoadedTask(
@@ -107,6 +108,21 @@ def build_task(
         replacement=instrument,
         conditions=conditions or Conditions(),
     )
+
+
+def _check_frames(names: list[str], features: Features) -> None:
+    """Refuse features that one file gives in different coordinate systems, since nothing relates those."""
+    first_of_file: dict[str, tuple[str, int]] = {}
+    for name in names:
+        feature = features[name]
+        if isinstance(feature, Feature) and feature.frame is not None:
+            file, frame = feature.frame
+            other, other_frame = first_of_file.setdefault(file, (name, frame))
+            if frame != other_frame:
+                raise InputError(
+                    f"{file} gives the features {other!r} and {name!r} in different coordinate systems; "
+                    "output both after the last alignment"
+                )
 
 
 def _instrument(own: Any, given: Any, context: ReadContext) -> Instrument | None:
@@ -215,7 +231,13 @@ def read_characteristic(table: Any, context: ReadContext, place: str) -> Charact
 
 def _nominal_points(given: Any, context: ReadContext) -> Floats:
     """Rows of x, y, z in mm and i, j, k, from a point file, from rows in the task, or from an array."""
-    found = parse(PointFeature, {"shape": "point", "points": given}, context).find(context, None)
+    reading = replace(context, messages=Messages())
+    found = parse(PointFeature, {"shape": "point", "points": given}, reading).find(reading, None)
+    if any(each.code == "nominals-left-out" for each in reading.messages):
+        raise InputError(
+            "the file holds measured points beside its nominals; give the nominals a file of their own"
+        )
+    context.messages.extend(each for each in reading.messages if each.code != "points-nominal")
     if found.normals is None:
         raise InputError("nominal points need their normals: x, y, z, i, j, k")
     return np.hstack([found.points, found.normals])

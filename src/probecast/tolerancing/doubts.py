@@ -1,7 +1,8 @@
 """Reasons to distrust a feature's fit that its uncertainty does not hold.
 
 The uncertainty is that of small errors about the right element. It says nothing of a point that hit a chip, of
-points of another shape, or of an axis or a plane that the points do not settle.
+points of another shape, of ball centres or nominals that are taken for the surface, or of an axis or a plane that
+the points do not settle.
 """
 
 import math
@@ -18,6 +19,7 @@ from probecast.geometry.gross_points import SMALLEST_GROSS, GrossPoints, find_gr
 from probecast.geometry.residuals import residuals
 from probecast.geometry.vectors import norm, reject
 from probecast.messages import Message, warning
+from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.surface import ROUND, Surface, is_track_on_face, known_axis
 
 # The residuals' standard deviation over the feature's size. Above the first share it is large, unless it is
@@ -32,7 +34,7 @@ _FOLLOWS_WALL = (
 )
 _MOST_NAMED = 5  # points in a message
 
-Kind = Literal["gross-point", "shape", "plane", "axis"]
+Kind = Literal["gross-point", "shape", "plane", "axis", "file"]
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,25 @@ class Doubt:
 
 def find_doubts(surface: Surface, kept: Integers | None = None) -> list[Doubt]:
     """What puts the surface's fit in doubt. `kept` are the rows that its outlier filter leaves; by default all."""
+    return [] if surface.feature.perfect else _of_fit(surface, kept) + _of_file(surface.feature)
+
+
+def _of_file(feature: Feature) -> list[Doubt]:
+    """The doubts that the points are measured points of the surface at all."""
+    doubts = []
+    if feature.may_be_centres:
+        message = warning("points-in-doubt", "its points may be ball centres, and are not compensated")
+        remedy = "give the ball's radius for {} as `probe_radius`, or 0 if the points are on the surface"
+        doubts.append(Doubt("file", message, remedy))
+    if feature.may_be_nominal:
+        message = warning("points-in-doubt", "some or all of its points may be nominals")
+        doubts.append(Doubt("file", message, "give {} its measured points alone"))
+    return doubts
+
+
+def _of_fit(surface: Surface, kept: Integers | None) -> list[Doubt]:
     feature = surface.feature
-    if feature.shape == "point" or feature.perfect:
+    if feature.shape == "point":
         return []
     rows = np.arange(len(surface.points)) if kept is None else kept
     points, element = surface.points[rows], surface.element

@@ -58,6 +58,9 @@ class Feature:
     filtered: bool = False  # the instrument has taken the short waves off
     assumed_mm: bool = False  # the points were taken in millimetres, since nothing named their unit
     probe_radius: float = 0.0  # above zero, the points are ball centres
+    may_be_centres: bool = False  # its file shows them as ball centres, and nothing settles the radius
+    may_be_nominal: bool = False  # its file shows some or all of its points as nominals
+    frame: tuple[str, int] | None = None  # its file and its coordinate system there, if that file has several
     styli: tuple[str, ...] = ()  # none, one for the feature, or one a point
     roughness: float | None = None  # standard deviation along the normal
     resolution: float = 0.0  # the step of the file's coordinates

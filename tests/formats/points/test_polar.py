@@ -14,15 +14,52 @@ AS_TRACE = {"columns": "angle=1,deviation=2", "units": "um"}
 
 def table(folder, *columns, header=""):
     path = folder / "trace.csv"
-    np.savetxt(path, np.column_stack(columns), fmt="%.6f", delimiter=",", header=header, comments="")
+    np.savetxt(
+        path,
+        np.column_stack(columns),
+        fmt="%.6f",
+        delimiter=",",
+        header=header,
+        comments="",
+        encoding="utf-8",
+    )
     return path
 
 
-@pytest.mark.parametrize("header", ["", "Angle [deg],Deviation [um]"])
-@pytest.mark.parametrize("angles", [DEGREES, DEGREES - 180, DEGREES[::-1], np.linspace(0, 360, 72)])
-def test_a_trace_is_refused_with_the_option_that_reads_it(tmp_path, angles, header):
+@pytest.mark.parametrize("header", ["", "Angle [deg],Value [um]", "Angle,Radius [um]"])
+@pytest.mark.parametrize(
+    "angles", [DEGREES, DEGREES - 180, DEGREES[::-1], np.linspace(0, 360, 72), np.radians(DEGREES)]
+)
+def test_a_trace_that_may_be_of_radii_is_refused_with_the_option_that_reads_it(tmp_path, angles, header):
     with pytest.raises(probecast.InputError, match="angle=1,deviation=2"):
         probecast.read_points(table(tmp_path, angles, TRACE, header=header))
+
+
+@pytest.mark.parametrize(
+    ("header", "angles", "warnings"),
+    [
+        ("Angle [deg],Deviation [um]", DEGREES, []),
+        ("Winkel,Abweichung (µm)", DEGREES, []),
+        ("theta [rad],dR [um]", np.radians(DEGREES), []),
+        ("Angle [gon],Dev [um]", DEGREES / 0.9, []),
+        ("phi,deviation [um]", np.radians(DEGREES), ["units-assumed"]),
+    ],
+)
+def test_a_trace_with_clear_headings_needs_no_option(tmp_path, header, angles, warnings):
+    found = probecast.fit(table(tmp_path, angles, TRACE, header=header), "circle", criterion="minimum-zone")
+    assert found.form == pytest.approx(0.006, abs=1e-6)
+    codes = [message.code for message in found.messages if message.severity == "warning"]
+    assert codes == [*warnings, "size-not-measured"]
+
+
+@pytest.mark.parametrize("header", ["R,Angle,Z", "PR,PA,Z", "Radius actual,Angle,Height"])
+def test_radii_angles_and_heights_give_the_cylinder(tmp_path, header):
+    radii, heights = 12.5 + 0.002 * np.cos(3 * np.radians(DEGREES)), np.arange(72) // 24 * 5.0
+    path = table(tmp_path, radii, 3 * DEGREES, heights, header=header)
+    expected = np.column_stack(
+        [radii * np.cos(np.radians(3 * DEGREES)), radii * np.sin(np.radians(3 * DEGREES)), heights]
+    )
+    np.testing.assert_allclose(probecast.read_points(path).points, expected, atol=1e-6)
 
 
 def test_a_straight_profile_is_still_read(tmp_path):

@@ -1,76 +1,200 @@
 """Whether a file says that its points are the centres of the stylus ball, and of what radius."""
 
 import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.formats.table import Table
-from probecast.formats.table.cells import length_unit
+from probecast.formats.table.cells import key, length_unit
 from probecast.messages import Message, warning
 from probecast.units import factor, quantity
 
-_BALLS = ("probe", "tip", "stylus", "ball")
-_TO_RADIUS = {"radius": 1.0, "diameter": 0.5}
+# The codes of the warnings that a given `probe_radius` answers.
+ASKING_FOR_RADIUS = ("ball-radius-missing", "ball-centres-unstated", "ball-centres-assumed")
+LARGEST_BALL = 15.0  # the radius in mm; a larger number in a column without a heading is something else
+
+_BALL = r"(?:(?:probe|prb|tip|stylus|styli|ball|ruby|taster|tastkugel|kugel|palpeur)[ _-]?){1,2}"
+_RADIUS, _DIAMETER = r"radius|rad|rayon|r", r"diameter|diam|dia|durchmesser|d|ø|⌀"
+_SIZE_HEADING = re.compile(
+    rf"(?:eff(?:ective)?)?{_BALL}(?:eff(?:ective)?)?(?P<after>{_RADIUS}|{_DIAMETER})"
+    rf"|(?P<before>{_RADIUS}|{_DIAMETER})(?:ofthe|of)?{_BALL}"
+)
 # As in "Tip diameter [mm]: 3" and "probe radius 1.5 mm": the word, a unit, the number, and a unit.
 _SIZE = re.compile(
-    r"(?i)\b(?:probe|tip|stylus|ball)[ _]?(radius|diameter)\b[\s:=,;]*(?:[\[(](\w+)[\])])?[\s:=,;]*"
-    r"(\d+(?:[.,]\d+)?)[\s,;]*([^\W\d]*)"
+    rf"(?i)\b{_BALL}(?:cent(?:re|er)s?[ ,;(]*(?:with |of )?(?:a )?)?(?P<size>{_RADIUS}|{_DIAMETER})(?![^\W\d])\.?"
+    r"[ :=,;]*(?:[\[(](?P<before>[^\W\d]+)[\])])?[ :=,;]*(?:of |is )?"
+    r"(?P<number>\d{1,9}(?:[.,]\d{1,20})?)[ ,;]*(?P<after>[^\W\d]*)"
 )
-# Remarks such as "ball centres" and "compensation: off", but not their negations.
+_MAY_STATE = re.compile(r"(?i)[ck]omp|[ck]orr|cent|mitte|offset|not")  # saves the time of the patterns below
+_OFF = r"(?:off|no|not|false|none|disabled|inactive|aus|nein|keine?|0)\b(?![.,]\d)"
+_ON = r"(?:on|yes|true|enabled|active|applied|ein|an|ja|1)\b(?![.,]\d)"
+_IS = r"[\s:=,;/\"]+(?:is |was )?"
+# A correction that is not that of the ball.
+_OTHER_CORRECTION = re.compile(
+    r"(?i)\b(?:temp\w*|therm\w*|caa|geometr\w*|volumetric|error(?: map)?|backlash|drift|tilt|scale|te)[ .-]?"
+    rf"(?:un|not )?(?:[ck]omp|[ck]orr)\w*(?:{_IS}(?:{_ON}|{_OFF}))?"
+    r"|\b(?:un|not )?(?:compensated|corrected) for (?:the )?(?:temp|therm|drift|tilt)\w*"
+)
+_CORRECTION = (
+    rf"(?:\b(?:{_BALL}|pr)?(?:(?:radius|radien|offset)[ _-]?)?[ck]omp(?:\.|ensat\w+|ensiert)?"
+    rf"|\b(?:{_BALL}(?:radius[ _-]?)?|radius[ _-]?|radien)(?:[ck]orr\w*\.?|offset))(?!\w)"
+)
+_CENTRE = (
+    rf"\b(?:{_BALL}(?:cent(?:re|er)s?|mitte\w*)|(?:cent(?:re|er)s? of (?:the )?|centre (?:de la |du )){_BALL}"
+    r"|tastermitte\w*)"
+)
 _CENTRES = re.compile(
-    r"(?i)(?<!not )(?<!no )\b(?:ball|tip|probe|stylus)[ _-]?cent(?:re|er)s?\b(?![\s:=,;]*(?:no|false|off)\b)"
-    r"|\buncompensated|\bnot compensated|\bcomp(?:ensat(?:ed|ion))?[\s:=,;]+(?:off|no|false)\b"
+    rf"(?i)(?<!not )(?<!no )(?<!from )(?<!keine ){_CENTRE}(?!\w)(?!{_IS}{_OFF})"
+    rf"|\bun[ -]?[ck]ompens|\b(?:not|no|non|without|nicht|ohne|keine)[ -](?:yet |been |any )?{_CORRECTION}"
+    rf"|{_CORRECTION}{_IS}{_OFF}|\b(?:not |un)corrected (?:for|by) (?:the )?{_BALL}"
+    rf"|\b{_BALL}(?:radius )?(?:is |was |has )?not (?:been )?(?:applied|subtracted|corrected|removed)"
 )
-_COMPENSATED = re.compile(r"(?i)\bcomp(?:ensat(?:ed|ion))?[\s:=,;]+(?:on|yes|true)\b")
+_COMPENSATED = re.compile(
+    rf"(?i){_CORRECTION}{_IS}{_ON}|(?:not|no) {_CENTRE}|{_CENTRE}{_IS}{_OFF}"
+    rf"|(?<!not )(?<!non-)(?<!un-)(?<!yet )(?<!been )\bcompensated\b(?!{_IS}{_OFF})"
+)
+
+State = Literal["centres", "compensated"]
 
 
-def ball_radii(table: Table, units: str) -> tuple[Floats | None, list[Message]]:
-    """Each point's ball radius, or None unless the file says that the points are ball centres; and warnings.
+@dataclass(frozen=True)
+class Balls:
+    radii: Floats | None = None  # None unless the points are to be compensated
+    is_unsettled: bool = False  # whether they are likely ball centres, and yet stay as they are
+    column: int | None = None  # that gives the size
+    messages: tuple[Message, ...] = ()
 
-    A file that gives only the radius, or only says "ball centres", draws a warning.
+
+def state_in(remarks: Iterable[str]) -> State | None:
+    """What the remarks say of the points."""
+    texts = [
+        _OTHER_CORRECTION.sub("", remark.replace("_", " ")) for remark in remarks if _MAY_STATE.search(remark)
+    ]
+    if any(map(_COMPENSATED.search, texts)):
+        return "compensated"
+    return "centres" if any(map(_CENTRES.search, texts)) else None
+
+
+def states_size(remark: str) -> bool:
+    return bool(_SIZE.search(remark))
+
+
+def may_be_radius(table: Table, column: int) -> bool:
+    """Whether a column of numbers could be a ball's radius: it is small, above zero, and seldom changes."""
+    values = table.numbers(column, holes=True)
+    is_small = bool(((values > 0) & (values <= LARGEST_BALL)).all())
+    return is_small and len(values) > 2 and int(np.count_nonzero(np.diff(values))) <= len(values) // 3 - 1
+
+
+def find_balls(table: Table, roles: Mapping[str, int], scale: Floats | float, *, is_by_user: bool) -> Balls:
+    """The points' balls. `scale` takes a length without a unit to mm, and `is_by_user` says who chose the roles.
+
+    A file that gives only the size, or only says "ball centres", draws a warning.
     """
-    text = "\n".join(table.remarks)
-    radii = _stated_radii(table, text, units)
-    if _COMPENSATED.search(text):
-        return None, []
-    centres = bool(_CENTRES.search(text))
-    if centres and radii is None:
-        return None, [
-            warning(
-                "ball-radius-missing",
-                "the file says that the points are ball centres, but gives no radius; set `probe_radius`",
-            )
-        ]
-    if radii is None or not radii.any():
-        return None, []
-    if not centres:
-        return None, [
-            warning(
-                "ball-centres-unstated",
-                f"the file gives a ball radius of {radii[0]:g} mm, but does not say that the points are ball "
-                "centres; if they are, set `probe_radius`",
-            )
-        ]
-    return radii, []
+    if "probe_radius" in roles:
+        column = roles["probe_radius"]
+        return Balls(_sizes(table, column, scale), column=column)
+    state = state_in((*table.remarks, *(table.headings[roles[axis]] for axis in "xy" if axis in roles)))
+    named = _size_column(table)
+    if state == "compensated":
+        return Balls(column=named)
+    found = _unnamed_radius(table, roles) if named is None else named
+    radii = _stated_radii(table, scale) if found is None else _sizes(table, found, scale)
+    if found is not None and named is None and (stated := _stated_radii(table, scale)) is not None:
+        radii, found = stated, None
+    if radii is None:
+        return Balls(is_unsettled=True, messages=(radius_missing(),)) if state else Balls()
+    if not radii.any() or state == "centres":
+        return Balls(radii if radii.any() else None, column=found)
+    return _unstated(table, roles, radii, found, is_named=named is not None, is_by_user=is_by_user)
 
 
-def _stated_radii(table: Table, text: str, units: str) -> Floats | None:
-    """Each point's ball radius in millimetres, from a column or else from the remarks in `text`."""
-    for size, to_radius in _TO_RADIUS.items():
-        column = table.find(*(f"{ball} {size}" for ball in _BALLS))
-        if column is not None:
-            radii = table.lengths(column, units) * to_radius
-            if radii.min() < 0:
-                raise table.error(int(radii.argmin()), f"the ball's {size} is negative")
-            return radii
-    stated = {
-        quantity(number, units="mm")
-        * factor(length_unit(before or after) or units)
-        * (1.0 if size.lower() == "radius" else 0.5)
-        for size, before, number, after in _SIZE.findall(text)
-    }
-    if len(stated) > 1 and _CENTRES.search(text):
+def radius_missing() -> Message:
+    return warning(
+        "ball-radius-missing",
+        "the file says that the points are ball centres, but gives no radius; set `probe_radius`",
+    )
+
+
+def _unstated(
+    table: Table,
+    roles: Mapping[str, int],
+    radii: Floats,
+    column: int | None,
+    *,
+    is_named: bool,
+    is_by_user: bool,
+) -> Balls:
+    """The balls of a file that gives a radius, and does not say whether its points are compensated."""
+    follows_normal = column is not None and column == roles.get("k", -2) + 1
+    if column is not None and follows_normal and not table.headings[column] and not is_by_user:
+        text = (
+            f"rows of x, y, z, i, j, k and r are read as centres of a ball of radius {radii[0]:g} mm; "
+            "if the points are on the surface, set `probe_radius` to 0"
+        )
+        return Balls(radii, column=column, messages=(warning("ball-centres-assumed", text),))
+    source = (
+        "the file gives"
+        if column is None
+        else f"column {table.label(column)} {'gives' if is_named else 'may give'}"
+    )
+    text = (
+        f"{source} a ball radius of {radii[0]:g} mm, but the file does not say that the points are ball centres; "
+        "set `probe_radius` to that if they are, and to 0 if they are not"
+    )
+    # A remark often just describes the stylus, but a radius for each point is there to be used.
+    is_unsettled = column is not None and (is_named or (follows_normal and len(table.names[column]) < 2))
+    return Balls(is_unsettled=is_unsettled, column=column, messages=(warning("ball-centres-unstated", text),))
+
+
+def _size_column(table: Table) -> int | None:
+    """The column whose heading names the ball's size. A radius goes before a diameter."""
+    sizes = [i for i, name in enumerate(table.names) if _SIZE_HEADING.fullmatch(key(name))]
+    return min(sizes, key=lambda i: _is_diameter(table.names[i]), default=None)
+
+
+def _is_diameter(heading: str) -> bool:
+    found = _SIZE_HEADING.fullmatch(key(heading))
+    return bool(found and re.fullmatch(_DIAMETER, found["after"] or found["before"]))
+
+
+def _unnamed_radius(table: Table, roles: Mapping[str, int]) -> int | None:
+    """A column that is headed R, or has no heading and follows the point, and whose values could be radii."""
+    last = max(column for role, column in roles.items() if role not in ("feature", "stylus"))
+    for column, name in enumerate(table.names):
+        is_candidate = re.fullmatch(_RADIUS, key(name)) or (not name and column == last + 1)
+        if (
+            is_candidate
+            and table.numeric[column]
+            and column not in roles.values()
+            and may_be_radius(table, column)
+        ):
+            return column
+    return None
+
+
+def _sizes(table: Table, column: int, scale: Floats | float) -> Floats:
+    """The radii in millimetres."""
+    radii = table.lengths(column) if table.unit(column) else table.numbers(column) * scale
+    if radii.min() < 0:
+        raise table.error(int(radii.argmin()), f"column {table.label(column)}: the ball's size is negative")
+    return radii / 2 if _is_diameter(table.names[column]) else radii
+
+
+def _stated_radii(table: Table, scale: Floats | float) -> Floats | None:
+    """Each point's ball radius in millimetres, from the remarks."""
+    stated = set()
+    for found in _SIZE.finditer("\n".join(table.remarks)):
+        unit = length_unit(found["before"] or found["after"])
+        size = quantity(found["number"].replace(",", "."), units="mm") * (
+            factor(unit) if unit else np.max(scale)
+        )
+        stated.add(size / 2 if re.fullmatch(_DIAMETER, found["size"].lower()) else size)
+    if len(stated) > 1 and state_in(table.remarks) == "centres":
         raise InputError("the remarks give several ball sizes; put each point's in a column `probe radius`")
     return np.full(len(table), min(stated)) if stated else None

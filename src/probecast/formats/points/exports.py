@@ -66,6 +66,5 @@ def _roundpak(table: Table, columns: Columns | None) -> tuple[Table, Columns | N
             f"left out {(~kept).sum()} points that the instrument flags as deleted",
             file=table.path,
         )
-        rows = [row for row, keep in zip(table.rows, kept, strict=True) if keep]
-        table = replace(table, rows=rows, lines=table.lines[kept], messages=(*table.messages, deleted))
+        table = replace(table.only(kept), messages=(*table.messages, deleted))
     return replace(table, notes=(note, *table.notes)), columns

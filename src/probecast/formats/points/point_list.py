@@ -1,13 +1,18 @@
 """The points of one file."""
 
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError, in_file, located, unknown
 from probecast.messages import Message, Warned
+
+ALL = "*"  # as the name of a feature, it selects every point
+_ASKING_FOR_NAME = ("blocks-merged", "rows-paired")  # the codes of the warnings that a selection answers
 
 
 @dataclass(frozen=True)
@@ -19,7 +24,8 @@ class PointList(Warned):
     points : ndarray, shape (n, 3)
         The coordinates. A profile of two columns has z = 0.
     normals : ndarray, shape (n, 3), or None
-        Unit vectors out of the material, if the file gives them.
+        Unit vectors out of the material, if the file gives them. If it does so only for some features, the
+        others have NaN until one is selected.
     features : tuple of str, or None
         The name of each point's feature, if the file gives them.
     styli : tuple of str, or None
@@ -50,6 +56,12 @@ class PointList(Warned):
     form_only: bool = False  # a roundness trace, laid on a circle whose size and centre were not measured
     filtered: bool = False  # the instrument has taken the short waves off
     units_assumed: bool = False  # neither the file nor the user named the unit
+    blocks: tuple[str, ...] | None = (
+        None  # names of groups that can be selected, and are otherwise one feature
+    )
+    # Which points the file shows as ball centres, though it does not settle by what radius to compensate them.
+    unsettled: Mask | None = None
+    frames: Integers | None = None  # each point's coordinate system, if the file changes it
 
     @property
     def resolution(self) -> float:
@@ -83,6 +95,7 @@ class PointList(Warned):
         ----------
         name : str
             One of `features`. If the file labels single points instead, it is one point's label.
+            Several names with commas between, or a pattern such as ``"P*"``, give their points as one feature.
 
         Returns
         -------
@@ -94,19 +107,41 @@ class PointList(Warned):
         InputError
             If the file has no column of names, or does not have this name.
         """
-        names = self.features or self.labels
         with located(in_file(self.source)):
-            if names is None:
-                raise InputError(f"no column names the features, so {name!r} cannot be picked")
-            chosen = np.array([each == name for each in names])
-            if not chosen.any():
-                raise unknown("feature", name, set(names))
+            found = self.only(self._named(name))
+            if found.frames is not None and np.ptp(found.frames) > 0:
+                raise InputError(f"the points of {name!r} are given in several coordinate systems")
         return replace(
-            self,
-            points=self.points[chosen],
-            normals=None if self.normals is None else self.normals[chosen],
-            radii=None if self.radii is None else self.radii[chosen],
-            features=self.features and tuple(compress(self.features, chosen)),
-            styli=self.styli and tuple(compress(self.styli, chosen)),
-            labels=self.labels and tuple(compress(self.labels, chosen)),
+            found, messages=tuple(each for each in self.messages if each.code not in _ASKING_FOR_NAME)
         )
+
+    def _named(self, name: str) -> Mask:
+        """Which points have this name, or one of the names or patterns that it lists."""
+        groupings = [names for names in (self.features, self.labels, self.blocks) if names]
+        if not groupings and name != ALL:
+            raise InputError(f"no column names the features, so {name!r} cannot be picked")
+        for names in groupings:
+            if name in names:
+                return np.array([each == name for each in names])
+        known = {each for names in groupings for each in names}
+        chosen = np.full(len(self.points), name == ALL)
+        for pattern in [] if name == ALL else [each.strip() for each in name.split(",")]:
+            matching = {each for each in known if each == pattern or fnmatchcase(each, pattern)}
+            if not matching:
+                raise unknown("feature", pattern, known)
+            for names in groupings:
+                chosen |= np.array([each in matching for each in names])
+        return chosen
+
+    def only(self, chosen: Mask) -> "PointList":
+        """The list with only some of its points."""
+        arrays = {name: getattr(self, name) for name in ("points", "normals", "radii", "unsettled", "frames")}
+        names = {name: getattr(self, name) for name in ("features", "styli", "labels", "blocks")}
+        kept: dict[str, Any] = {name: each[chosen] for name, each in arrays.items() if each is not None}
+        kept |= {name: tuple(compress(each, chosen)) for name, each in names.items() if each}
+        # In a report, only some blocks may have normals or styli.
+        if self.normals is not None and np.isnan(kept["normals"]).any():
+            kept["normals"] = None
+        if self.styli and not all(kept["styli"]):
+            kept["styli"] = None
+        return replace(self, **kept)

@@ -1,192 +1,127 @@
-"""From a table to points in millimetres."""
+"""The points of a text file or a workbook: one table, or a report with blocks of them."""
 
 import re
-import unicodedata
+from dataclasses import replace
 
 import numpy as np
 
-from probecast.arrays import Floats
-from probecast.errors import InputError, item, located
+from probecast.arrays import Integers
+from probecast.errors import InputError, located
 from probecast.files import File, is_from_table
-from probecast.formats.format import Columns, Format, ReadOptions
-from probecast.formats.points.ball_centres import ball_radii
-from probecast.formats.points.exports import is_filtered_profile, recognise
+from probecast.formats.format import Format, ReadOptions
+from probecast.formats.points.blocks import FEWEST_IN_BLOCK, find_blocks
+from probecast.formats.points.labelled import as_table
+from probecast.formats.points.nominals import measured_rows
 from probecast.formats.points.point_list import PointList
-from probecast.formats.points.polar import polar_points
-from probecast.formats.points.resolution import column_step
-from probecast.formats.points.roles import FEATURE_HEADINGS, NORMAL_LENGTH_TOLERANCE, ROLES, find_roles
+from probecast.formats.points.report_lines import MAX_REPORT_LINES, POINT_NAME, name_in, names_result
+from probecast.formats.points.reports import as_one_feature, may_start_feature, points_of_report
+from probecast.formats.points.roles import given_roles
+from probecast.formats.points.table_points import points_of
 from probecast.formats.table import Table
-from probecast.formats.table.lines import read_lines
+from probecast.formats.table.dialect import split
+from probecast.formats.table.layout import kinds_of
+from probecast.formats.table.lines import Lines, read_lines
 from probecast.formats.table.reader import separator_of, table_of
-from probecast.formats.table.cells import length_unit
-from probecast.messages import Message, warning
-from probecast.units import factor
+from probecast.messages import listed, warning
 
-_SHORTEST_NORMAL = 1e-9  # a shorter one has no direction
-_ASSUMED = "assumed; the file states none"
-_UNIT_HINT = re.compile(r"(?i)\bunits\b|\binch(?:es)?\b|\bin (?:[cnuµμ]?m|microns|met(?:er|re)s)\b")
+_MOST_QUICK_ROWS = 100_000  # in a longer table, comments that say nothing only number its blocks
 
 
 def read_point_table(file: File, options: ReadOptions) -> PointList:
-    """The points of a text file or a workbook."""
     lines = read_lines(file, sheet=options.sheet, large=True)
     with located(file):
-        table = table_of(lines, separator_of(lines, 2)).widened()
-        table, columns = recognise(table, options.columns)
-        roles, role_warnings = _roles(table, columns)
-        axes = [roles[role] for role in (*"xyz", "radius", "deviation") if role in roles]
-        units, units_origin = _units(table, axes, options.units, options.default_units)
-        points, steps = np.zeros((len(table), 3)), []
-        for axis, (column, unit) in enumerate(zip(axes, units, strict=True)):
-            values = table.numbers(column, holes=options.holes and axis == 2)
-            points[:, axis] = values * factor(unit)
-            steps.append(column_step(table.sample(column), values[np.isfinite(values)]) * factor(unit))
-        if "angle" in roles:
-            points[:] = polar_points(table, roles["angle"], points[:, 0], are_deviations="deviation" in roles)
-            steps *= 2
-        radii, warnings = ball_radii(table, units[0])
-        normals = _normals(table, [roles[role] for role in "ijk" if role in roles], warnings)
-        features, labels = _features(table, roles.get("feature"))
-        styli = _names(table, roles["stylus"], "stylus") if "stylus" in roles else None
-    if units_origin == _ASSUMED and (hint := next(filter(_UNIT_HINT.search, table.remarks), None)):
-        warnings.append(
-            warning(
-                "units-remark-ignored", f"read in {units[0]}, though a remark says {hint!r:.60}; set `units`"
-            )
-        )
-    if "deviation" in roles and units_origin == _ASSUMED:
-        text = f"the deviations state no unit, and are read in {units[0]}; if they are in µm, set `units`"
-        warnings.append(warning("units-assumed", text))
-    warnings += _lookalikes(features or ()) + _lookalikes(styli or ())
-    if not any(table.headings) and table.rows[0].replace(table.separator, "").strip() in ("01", "012"):
-        warnings.append(
-            warning(
-                "first-row-ambiguous",
-                f"line {table.lines[0]} is read as a point; if it numbers the columns, remove it",
-            )
-        )
-    used = ", ".join(f"{role} = {table.label(roles[role])}" for role in ROLES if role in roles)
-    return PointList(
-        points=points,
-        normals=normals,
-        planar="z" not in roles,
-        form_only="deviation" in roles,
-        filtered=is_filtered_profile(table, axes),
-        units_assumed=units_origin == _ASSUMED,
-        features=features,
-        styli=styli,
-        labels=labels,
-        radii=radii,
-        steps=tuple(steps),
-        notes=(
-            *table.notes,
-            f"columns: {used}",
-            f"units: {', '.join(dict.fromkeys(units))} ({units_origin})",
-        ),
-        messages=(
-            *table.messages,
-            *(message.about(file=table.path) for message in (*role_warnings, *warnings)),
-        ),
-        source=str(table.path),
-    )
-
-
-def _roles(table: Table, columns: Columns | None) -> tuple[dict[str, int], list[Message]]:
-    """Each role's column. A DataFrame of numbers whose headings say too little is read as an array is."""
-    try:
-        return find_roles(table, columns), []
-    except InputError:
-        is_like_array = all(table.numeric) and len(table.kinds) in (2, 3, 6)
-        if columns is not None or not (is_from_table(table.path) and is_like_array):
+        # The number of a coordinate's column is counted in the file as it stands.
+        if not str(given_roles(options.columns).get("x", "")).strip().isdecimal():
+            lines = as_table(lines)
+        separator = separator_of(lines, 2)
+        lines = measured_rows(lines, separator)
+        try:
+            table = table_of(lines, separator)
+            if not _may_be_report(lines, table):
+                return _one_table(lines, table, options)
+        except InputError:
+            if found := _report(lines, separator, options):
+                return found
             raise
-    text = "its headings do not say which columns are the coordinates, so they are taken in their order"
-    return find_roles(table, range(1, len(table.kinds) + 1)), [warning("columns-by-position", text)]
+        return _report(lines, separator, options) or _one_table(lines, table, options)
 
 
-def _units(table: Table, axes: list[int], units: str | None, default: str) -> tuple[list[str], str]:
-    """Each axis's unit, and where it comes from."""
-    fallback = units or default
-    factor(fallback)  # raises the error for an unknown unit
-    stated = []
-    for column in axes:
-        unit = table.unit(column)
-        if unit and not length_unit(unit):
-            with located(item(f"column {table.label(column)}")):
-                factor(unit)  # raises the error for a unit that is no length
-        stated.append(unit or table.stated_unit)
-    known = list(dict.fromkeys(filter(None, stated)))
-    if not known:
-        return [fallback] * len(axes), "as asked" if units else _ASSUMED
-    agrees = factor(fallback) in map(factor, known)
-    if None in stated and not units and not agrees:
-        raise InputError(
-            f"only some coordinates state a unit ({', '.join(known)}); "
-            "put one in every heading, or give the others' with `units`"
-        )
-    if None not in stated and units and not agrees:
-        raise InputError(
-            f"the file states its unit as {', '.join(known)}, but `units` says {units}; drop `units`"
-        )
-    return [unit or fallback for unit in stated], "stated in the file"
-
-
-def _normals(table: Table, columns: list[int], warnings: list[Message]) -> Floats | None:
-    """The unit normals in these columns, if there are any. It appends to `warnings`."""
-    if not columns:
+def _report(lines: Lines, separator: str, options: ReadOptions) -> PointList | None:
+    """The points of the file's blocks; None if it is no more than one table."""
+    if len(lines.texts) > MAX_REPORT_LINES or is_from_table(lines.path):
         return None
-    normals = np.zeros((len(table), 3))
-    normals[:, : len(columns)] = np.transpose([table.numbers(column) for column in columns])
-    lengths = np.linalg.norm(normals, axis=1)
-    if not lengths.any():
-        warnings.append(warning("normals-zero", "the normals are all zero, and are left out"))
+    blocks, trailer = find_blocks(lines, separator)
+    others = [*(line for block in blocks for line in block.above), *trailer]
+    has_results = any(line.kinds.count("n") > 1 for line in others)
+    are_single_rows = all(len(block.rows) < FEWEST_IN_BLOCK for block in blocks)
+    are_comments = all(line.is_comment for block in blocks[1:] for line in block.above)
+    if not blocks or not (len(blocks) > 1 or has_results) or (are_single_rows and are_comments):
         return None
-    if lengths.min() < _SHORTEST_NORMAL:
-        raise table.error(int(lengths.argmin()), "the normal has no length")
-    worst = int(np.abs(lengths - 1).argmax())
-    if abs(lengths[worst] - 1) > NORMAL_LENGTH_TOLERANCE:
-        warnings.append(
-            warning(
-                "normals-scaled",
-                f"line {table.lines[worst]}: the normal has length {lengths[worst]:.3g}; scaled to 1",
-            )
-        )
-    scaled: Floats = normals / lengths[:, None]
-    return scaled
+    return points_of_report(lines, separator, blocks, trailer, options)
 
 
-def _features(table: Table, column: int | None) -> tuple[tuple[str, ...] | None, tuple[str, ...] | None]:
-    """Each point's feature and each point's label, of which the column of names gives at most one."""
-    if column is None:
-        return None, None
-    names = _names(table, column, "feature")
-    if names and len(set(names)) == len(names) and column != table.find(*FEATURE_HEADINGS):
-        return None, names
-    return names, None
+def _may_be_report(lines: Lines, table: Table) -> bool:
+    """Whether the table has comments or results among its rows, or other points above or below it."""
+    comments = [comment.text for comment in lines.comments if table.lines[0] < comment.line < table.lines[-1]]
+    if comments and (len(table) <= _MOST_QUICK_ROWS or any(map(may_start_feature, comments))):
+        return True
+    if len(_skipped_rows(lines, table)) >= FEWEST_IN_BLOCK:
+        return True
+    if len(table) > MAX_REPORT_LINES:
+        return False
+    for column in (at for at, kind in enumerate(table.kinds) if kind == "t"):
+        words = table.distinct(column)
+        others = [word for word in words if not POINT_NAME.fullmatch(word)]
+        if 0 < len(others) < len(words) and all(map(names_result, others)):
+            return True
+    return False
 
 
-def _names(table: Table, column: int, kind: str) -> tuple[str, ...] | None:
-    names = tuple(table.texts(column))
-    if not any(names):
+def _skipped_rows(lines: Lines, table: Table) -> list[int]:
+    """The numbers of the titles and of the trailer's lines that are nothing but numbers, but for one name."""
+    outside = np.flatnonzero((lines.numbers < table.lines[0]) | (lines.numbers > table.lines[-1])).tolist()
+    kinds = {at: kinds_of(split(lines.texts[at], table.separator)) for at in outside}
+    return [int(lines.numbers[at]) for at in outside if kinds[at].count("n") > 1 >= kinds[at].count("t")]
+
+
+def _one_table(lines: Lines, table: Table, options: ReadOptions) -> PointList:
+    found, numbers = points_of(table, options)
+    if len(skipped := _skipped_rows(lines, table)) >= FEWEST_IN_BLOCK:
+        text = f"these lines hold numbers, and are skipped as titles or a trailer: {listed([*map(str, skipped)])}"
+        found = replace(found, messages=(*found.messages, warning("line-skipped", text, file=lines.path)))
+    if found.features and len(set(found.features)) > 1:
+        return found
+    if blocks := _by_labels(found) or _by_gaps(found, numbers, lines):
+        return as_one_feature(found, blocks)
+    # The only block of a report can be selected by its name, as each of several can.
+    titles = lines.texts[: np.searchsorted(lines.numbers, numbers[0])]
+    titles += [comment.text for comment in lines.comments if comment.line < numbers[0]]
+    names = [name.text for name in map(name_in, titles) if name and name.is_feature]
+    return replace(found, blocks=(names[-1],) * len(numbers)) if names else found
+
+
+def _by_labels(found: PointList) -> list[str] | None:
+    """The groups that labels such as C1_1, C1_2, ..., C2_1 show."""
+    if found.labels is None:
         return None
-    if not all(names):
-        cause = f"column {table.label(column)}: the {kind}'s name is missing; repeat it on every row"
-        raise table.error(names.index(""), cause)
-    return names
+    stems = [
+        re.sub(r"(?i)[\W_]*(?:(?<=[\W_\d])(?:p|pt|hit)[\W_]*)?\d+\W*$", "", label) for label in found.labels
+    ]
+    return stems if all(stems) and len(set(stems)) <= len(stems) / FEWEST_IN_BLOCK else None
 
 
-def _lookalikes(names: tuple[str, ...]) -> list[Message]:
-    """A warning if two names differ only by a typing slip, which would take a point from its feature."""
-    seen: dict[str, str] = {}
-    for name in dict.fromkeys(names):
-        plain = re.sub(r"[\s\0\u200b]|\.$", "", unicodedata.normalize("NFKC", name).casefold())
-        if seen.setdefault(plain, name) != name:
-            return [
-                warning(
-                    "names-alike",
-                    f"{seen[plain]!r} and {name!r} are taken as two names; if they are one, spell them alike",
-                )
-            ]
-    return []
+def _by_gaps(found: PointList, numbers: Integers, lines: Lines) -> list[str] | None:
+    """The groups that blank lines or comments part, unless each is one line of a scan's grid."""
+    gaps = np.union1d(lines.blanks, [comment.line for comment in lines.comments])
+    starts = np.flatnonzero(np.diff(np.searchsorted(gaps, numbers), prepend=-1))
+    sizes = np.diff(starts, append=len(numbers))
+    if len(starts) < 2 or sizes.min() < FEWEST_IN_BLOCK:
+        return None
+    lateral = found.points[:, :2]
+    is_straight = np.maximum.reduceat(lateral, starts) == np.minimum.reduceat(lateral, starts)
+    if not found.planar and is_straight.all(axis=0).any():
+        return None
+    return [str(block) for block, size in enumerate(sizes, 1) for _ in range(size)]
 
 
 POINT_TABLE = Format(

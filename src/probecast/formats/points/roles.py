@@ -1,4 +1,4 @@
-"""Which column of a table is x, y, z, the normal, the feature and the stylus."""
+"""Which column of a table is x, y, z, the normal, the ball's radius, the feature and the stylus."""
 
 import re
 from collections.abc import Mapping
@@ -7,70 +7,88 @@ import numpy as np
 
 from probecast.errors import InputError, unknown
 from probecast.formats.format import Columns
-from probecast.formats.points.polar import POLAR_ROLES, polar_hint, refuse_unnamed_turn
+from probecast.formats.points.ball_centres import may_be_radius
+from probecast.formats.points.headings import (
+    MAY_BE_NOMINAL,
+    are_near,
+    are_normals,
+    as_option,
+    known_reading,
+    measured_columns,
+    two_sets,
+)
+from probecast.formats.points.polar import POLAR_ROLES, polar_roles, refuse_polar, refuse_unnamed_turn
 from probecast.formats.table import Table
-from probecast.formats.table.cells import key
+from probecast.formats.table.cells import is_number, key, length_unit
 from probecast.formats.table.dialect import DECIMAL_COMMA_HINT
+from probecast.formats.table.qualifiers import meaning_of, meanings_in
+from probecast.messages import Message, listed
 
 _NUMERIC_ROLES = ("x", "y", "z", "i", "j", "k")
-ROLES = (*_NUMERIC_ROLES, *POLAR_ROLES, "feature", "stylus")
-NORMAL_LENGTH_TOLERANCE = 0.02  # a normal that was rounded to two decimals is within this of unit length
+ROLES = ("x", "y", *POLAR_ROLES, "z", "i", "j", "k", "probe_radius", "feature", "stylus")
 _MOST_LISTED = 12  # columns in an error
 FEATURE_HEADINGS = ("feature", "feature name", "feature id", "element", "element name", "merkmal")
 _NAME_HEADINGS = ("name", "label", "group")
 _STYLUS_HEADINGS = ("stylus", "tip", "probe", "stylus name", "stylus id", "tip name", "tip id", "taster")
-_ORDERS = {2: "xy", 3: "xyz", 4: "xyij", 6: "xyzijk"}  # the roles of so many columns
-# Words that a heading such as "Measured X coordinate" has beside its axis.
-_FILLER = re.compile(
-    r"coordinates?|coords?|koordinate|position|pos|points?|measured|meas|actual|act|values?|axis|ist|wert|^p|\d+$"
-)
-_NORMAL = re.compile(r"(?:n|normal|norm|vector|vec)([xyzijk])|([xyzijk])(?:n|normal|vector)")
+# The roles of so many columns.
+_ORDERS = {2: "xy", 3: "xyz", 4: "xyij", 6: "xyzijk", 7: (*"xyzijk", "probe_radius")}
 _TO_COMPONENT = str.maketrans("xyz", "ijk")
-_INDEX = re.compile(r"(?:point|pt|hit|row)?(?:|#|n|no|nr|num|number|id|idx|index)|punkt|unnamed0")
+INDEX = re.compile(r"(?:point|pt|pnt|hit|row|punkt)?(?:|#|n|no|nr|num|number|id|idx|index)|step|unnamed0")
 # Headings of numbers that are known not to be coordinates.
 _NO_COORDINATE = re.compile(
     r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|radius|diam|note"
 )
-_ANGLE = re.compile(r"angle|theta|phi|winkel|deg|degrees|rad|°|θ|φ")
-_RADIUS = re.compile(r"r|rho|radius")
 _NUMBER_WITH_SUFFIX = re.compile(r"[-+]?\d*[.,]\d+\D{1,9}")
-_PICK = "pick the coordinates with `columns`, by heading or by number, as in"
+_FEWEST_IN_MATRIX = 8  # columns; a table of points seldom has so many without a header
+_PICK = "pick the measured coordinates with `columns`, by heading or by number"
 
 
-def find_roles(table: Table, columns: Columns | None) -> dict[str, int]:
-    """The column of each role that the table has."""
-    roles = {} if columns is None else _chosen(table, columns)
+def find_roles(table: Table, columns: Columns | None, messages: list[Message]) -> dict[str, int]:
+    """The column of each role that the table has. It appends to `messages`."""
+    roles = {role: table.column(wanted) for role, wanted in given_roles(columns).items()}
     if not roles.keys() & {*"xyz", *POLAR_ROLES}:
-        roles = (_by_heading(table) or _by_position(table, set(roles.values()))) | roles
+        found = _by_heading(table, messages) or polar_roles(table) or _by_position(table, set(roles.values()))
+        roles = found | roles
     for role, headings in (("feature", FEATURE_HEADINGS + _NAME_HEADINGS), ("stylus", _STYLUS_HEADINGS)):
-        found = None if role in roles else table.find(*headings)
-        if found is not None and found not in roles.values():
-            roles[role] = found
-    if "feature" not in roles:
-        texts = [i for i, kind in enumerate(table.kinds) if kind == "t" and i not in roles.values()]
-        texts = [i for i in texts if _INDEX.fullmatch(key(table.names[i]))]
-        if texts:  # the column with the fewest different names is the one that groups the points
-            roles["feature"] = min(texts, key=lambda i: len(set(table.sample(i))))
-    coordinates = roles.keys() - {"feature", "stylus"}
+        column = None if role in roles else table.find(*headings)
+        if column is not None and column not in roles.values():
+            roles[role] = column
+    if "feature" not in roles and (column := _unheaded_names(table, set(roles.values()))) is not None:
+        roles["feature"] = column
+    coordinates = roles.keys() - {"feature", "stylus", "probe_radius"}
     if coordinates & set(POLAR_ROLES):
-        if coordinates not in ({"angle", "radius"}, {"angle", "deviation"}):
-            raise InputError("polar `columns` are the angle, and either the radius or the deviation")
+        if coordinates not in ({"angle", "radius"}, {"angle", "radius", "z"}, {"angle", "deviation"}):
+            raise InputError(
+                "polar `columns` are the angle with the radius and perhaps z, or with the deviation"
+            )
     elif not {"x", "y"} <= roles.keys():
         raise InputError("`columns` must give both x and y")
     normal = "".join(role for role in "ijk" if role in roles)
     if normal not in ("", "ijk", "ijk" if "z" in roles else "ij"):
-        raise InputError(f"the normal needs i, j and k, but has only {', '.join(normal)}; {_PICK} x,y,z")
+        raise InputError(f"the normal needs i, j and k, but has only {', '.join(normal)}; {_PICK}")
     if len(set(roles.values())) < len(roles):
         raise InputError("`columns` uses one column twice")
     return roles
 
 
-def _chosen(table: Table, columns: Columns) -> dict[str, int]:
-    """The roles that the user gives: by position, as entries such as "x=2", or as a mapping."""
+def _unheaded_names(table: Table, taken: set[int]) -> int | None:
+    """The column of text, without a telling heading, that groups the points: the one with the fewest names."""
+    texts = [i for i, kind in enumerate(table.kinds) if kind == "t" and i not in taken]
+    names = {i: set(table.sample(i)) for i in texts if INDEX.fullmatch(key(table.names[i]))}
+    names = {i: each for i, each in names.items() if not all(map(length_unit, each))}
+    # A column that only says "Actual" groups nothing.
+    telling = [i for i, each in names.items() if not all(map(meaning_of, each))] or list(names)
+    return min(telling, key=lambda i: len(names[i]), default=None)
+
+
+def given_roles(columns: Columns | None) -> Mapping[str, str | int]:
+    """The heading or number that the user gives each role: by position, as in "x=2", or as a mapping."""
+    if columns is None:
+        return {}
     if isinstance(columns, str):
         columns = columns.split(",")
     if not isinstance(columns, Mapping):
-        pairs = [re.fullmatch(r"\s*([a-z]+)\s*=(.*)", str(entry)) for entry in columns]
+        pairs = [re.fullmatch(r"\s*([a-z_]+)\s*=(.*)", str(entry)) for entry in columns]
         bare = [entry for entry, pair in zip(columns, pairs, strict=True) if not pair]
         if bare and len(bare) not in _ORDERS:
             raise InputError(f"`columns` takes x,y or x,y,z or x,y,z,i,j,k, not {len(bare)} entries")
@@ -79,45 +97,39 @@ def _chosen(table: Table, columns: Columns) -> dict[str, int]:
     for role in columns:
         if role not in ROLES:
             raise unknown("key of `columns`", role, ROLES)
-    return {role: table.column(wanted) for role, wanted in columns.items()}
+    return columns
 
 
-def _role(name: str) -> str | None:
-    """The coordinate or the normal's component that a heading names, such as "i" for "Normal X"."""
-    bare = _FILLER.sub("", key(name))
-    if found := _NORMAL.fullmatch(bare):
-        return (found[1] or found[2]).translate(_TO_COMPONENT)
-    return bare if bare in _NUMERIC_ROLES else None
-
-
-def _by_heading(table: Table) -> dict[str, int] | None:
+def _by_heading(table: Table, messages: list[Message]) -> dict[str, int] | None:
     """The columns of the coordinates and the normal; None unless the headings name at least two axes."""
-    found: dict[str, list[int]] = {}
-    for column, name in enumerate(table.names):
-        if role := _role(name):
-            found.setdefault(role, []).append(column)
-    axes = [role for role in "xyz" if role in found]
-    if len(axes) < 2:
+    found = measured_columns(table, messages)
+    if found is None:
         return None
+    axes = [role for role in "xyz" if role in found]
     if "i" in found and ("j" not in found or len(found["i"]) > 1):  # i is also a name for the index
-        found["i"] = [column for column in found["i"] if not _is_index(table, column)]
+        found["i"] = [column for column in found["i"] if not is_index(table, column)]
+    if all(len(found[axis]) > 1 for axis in axes):
+        raise two_sets(table, *({axis: found[axis][at] for axis in axes} for at in (0, 1)))
     for role, candidates in found.items():
         if len(candidates) > 1:
             both = " and ".join(str(column + 1) for column in candidates)
-            raise InputError(f"columns {both} could each be {role}; {_PICK} 1,2,3")
+            raise InputError(f"columns {both} could each be {role}; {_PICK}")
     roles = {role: candidates[0] for role, candidates in found.items() if candidates}
     if len(axes) == 3:
         return roles
     # With only two axes named, no other column of numbers may be left unexplained.
     named = {key(heading) for heading in FEATURE_HEADINGS + _NAME_HEADINGS + _STYLUS_HEADINGS}
     for column, name in enumerate(map(key, table.names)):
-        known = (
-            column in roles.values() or name in named or _INDEX.fullmatch(name) or _NO_COORDINATE.search(name)
-        )
-        if table.numeric[column] and not known and not _is_index(table, column):
+        is_known = name in named or INDEX.fullmatch(name) or _NO_COORDINATE.search(name)
+        is_explained = column in roles.values() or is_known or known_reading(table.names[column])
+        if table.numeric[column] and not is_explained and not is_index(table, column):
             if name == "height" and axes == ["x", "y"]:
                 return roles | {"z": column}
-            raise InputError(f"column {table.label(column)} may be a third coordinate; {_PICK} 1,2 or 1,2,3")
+            two = [roles[axis] for axis in axes]
+            raise InputError(
+                f"column {table.label(column)} may be a third coordinate; "
+                f"give `columns` {as_option(table, [*two, column])} if it is, and {as_option(table, two)} if it is not"
+            )
     if axes == ["x", "y"]:
         return roles
     # A profile in x and z, or y and z, is laid in the xy plane.
@@ -134,60 +146,91 @@ def _by_position(table: Table, taken: set[int]) -> dict[str, int]:
         raise InputError(
             f"column {padded[0] + 1} looks like the digits after a decimal comma{DECIMAL_COMMA_HINT}"
         )
-    tagged = {table.sample(i - 1)[0].strip("=:").lower(): i for i in numeric if i}  # rows such as X 1.5 Y 2.5
-    if tagged.keys() >= {"x", "y"}:
-        return {role: column for role, column in tagged.items() if role in _NUMERIC_ROLES}
+    if nominal := [table.label(i) for i in numeric if "nominal" in meanings_in(table.names[i])]:
+        cause = f"column {listed(nominal)} holds nominals, and no headings name the axes; {_PICK}"
+        raise InputError(cause, code=MAY_BE_NOMINAL)
     if len(numeric) < 2:
         raise InputError("points need two or three columns of numbers, but there is one at most")
+    _refuse_side_table(table, numeric)
     if len(numeric) == 2:
         refuse_unnamed_turn(table, *numeric)
-    if len(numeric) in (2, 3) or (len(numeric) == 6 and _are_normals(table, numeric[3:])):
+    has_normals = len(numeric) in (6, 7) and are_normals(table, numeric[3:6])
+    if len(numeric) in (2, 3) or (has_normals and (len(numeric) == 6 or may_be_radius(table, numeric[6]))):
         return dict(zip(_NUMERIC_ROLES, numeric, strict=False))
-    listed = ", ".join(map(table.label, numeric[:_MOST_LISTED]))
-    hint = DECIMAL_COMMA_HINT if may_be_cut_at_decimals else ""
-    raise InputError(f"cannot tell the coordinates among the columns {listed}; {_PICK} 1,2,3{hint}")
+    if may_be_cut_at_decimals:
+        raise InputError(
+            f"cannot tell the coordinates among {len(numeric)} whole numbers; {_PICK}{DECIMAL_COMMA_HINT}"
+        )
+    raise _too_many(table, numeric)
+
+
+def _refuse_side_table(table: Table, numeric: list[int]) -> None:
+    """Refuse numbers that only some rows have, since without headings they may be the coordinates."""
+    for column in (i for i, kind in enumerate(table.kinds) if kind == "e" and i > numeric[-1]):
+        row = next((at for at, cell in enumerate(table.texts(column)) if is_number(cell)), None)
+        if row is not None:
+            raise table.error(row, f"column {table.label(column)} has a number that most rows lack; {_PICK}")
+
+
+def _too_many(table: Table, numeric: list[int]) -> InputError:
+    """The error for more columns than a point has, with what they most likely are."""
+    points = [i for i in numeric[:1] if not is_index(table, i)] + numeric[1:]
+    for size in (3, 2):
+        side_by_side = (points[:size], points[size : 2 * size])
+        interleaved = (points[: 2 * size : 2], points[1 : 2 * size : 2])
+        for both in (side_by_side, interleaved) if 2 * size <= len(points) < _FEWEST_IN_MATRIX + 2 else ():
+            one, other = (dict(zip("xyz", columns, strict=False)) for columns in both)
+            if are_near(table, one, other) and not _is_matrix(table, points):
+                return two_sets(table, one, other)
+    if len(points) >= _FEWEST_IN_MATRIX or _is_matrix(table, points):
+        return InputError(
+            f"it has {len(numeric)} columns of numbers. If it is a matrix of heights, state its pitch and unit in "
+            f"two lines above it, as in '# Pitch: 2.5 um' and '# Units: um'. If it lists points, {_PICK}"
+        )
+    labels = listed([table.label(i) for i in numeric], _MOST_LISTED)
+    advice = _PICK
+    if may_be_radius(table, numeric[-1]):
+        advice += (
+            f"; if column {numeric[-1] + 1} is the radius of ball centres, add probe_radius={numeric[-1] + 1}"
+        )
+    return InputError(f"cannot tell the coordinates among the columns {labels}; {advice}")
+
+
+def _is_matrix(table: Table, columns: list[int]) -> bool:
+    """Whether all columns hold the same quantity: each is about as close to the next as its rows are to theirs."""
+    values = np.transpose([table.numbers(column, holes=True) for column in columns[:_MOST_LISTED]])
+    across, down = (np.abs(np.diff(values, axis=axis)) for axis in (1, 0))
+    if len(values) < 2 or not np.isfinite(values).all():
+        return False
+    return bool(
+        np.median(across, axis=0).max() <= 3 * np.median(down)
+        and np.median(across, axis=0).min() >= np.median(down) / 10
+    )
 
 
 def _possible_coordinates(table: Table, taken: set[int]) -> list[int]:
     """The columns of numbers that are neither `taken`, nor names, nor the points' running number."""
     excluded = {*taken, table.find(*FEATURE_HEADINGS), table.find(*_STYLUS_HEADINGS)}
     numeric = [i for i, is_numeric in enumerate(table.numeric) if is_numeric and i not in excluded]
-    numeric = [i for i in numeric if not (table.names[i] and _INDEX.fullmatch(key(table.names[i])))]
+    numeric = [i for i in numeric if not (table.names[i] and INDEX.fullmatch(key(table.names[i])))]
     for column, kind in enumerate(table.kinds):
         if kind == "t" and all(map(_NUMBER_WITH_SUFFIX.fullmatch, table.sample(column))):
             table.numbers(column)  # raises the error: these are damaged coordinates, not names
-    _refuse_polar(table, numeric)
-    if len(numeric) > 2 and not table.counted and _is_index(table, numeric[0]):
-        if len(numeric) in (4, 7):  # a running number, and then a point with or without its normal
+    refuse_polar(table, numeric)
+    if len(numeric) > 2 and not table.counted and is_index(table, numeric[0]):
+        if len(numeric) in (4, 7, 8):  # a running number, and then a point, perhaps with normal and radius
             return numeric[1:]
         if len(numeric) == 3 and len(table) > 2 and not any(_is_whole(table, i) for i in numeric[1:]):
             x, y, z = (i + 1 for i in numeric)
-            raise InputError(f"column {x} may be a point number or x; {_PICK} {y},{z} or {x},{y},{z}")
+            raise InputError(f"column {x} may be a point number or x; give `columns` {y},{z} or {x},{y},{z}")
     return numeric
-
-
-def _refuse_polar(table: Table, numeric: list[int]) -> None:
-    """Refuse columns whose headings or units are polar, since only the user knows radii from deviations."""
-    angles = [
-        i for i in numeric if _ANGLE.fullmatch(key(table.names[i])) or _ANGLE.fullmatch(table.unit(i) or "")
-    ]
-    radii = [i for i in numeric if _RADIUS.fullmatch(key(table.names[i]))]
-    if not angles and not radii:
-        return
-    advice = "give Cartesian coordinates x and y"
-    if len(numeric) == 2:
-        is_angle_first = numeric[0] in angles or numeric[1] in radii
-        advice = polar_hint(*(numeric if is_angle_first else numeric[::-1]))
-    elif angles:
-        advice += ", or name the polar ones with `columns`, as in angle=1,radius=2"
-    raise InputError(f"column {table.label((angles + radii)[0])} looks polar; {advice}")
 
 
 def _is_whole(table: Table, column: int) -> bool:
     return all(cell.lstrip("+-").isdigit() for cell in table.sample(column))
 
 
-def _is_index(table: Table, column: int) -> bool:
+def is_index(table: Table, column: int) -> bool:
     """Whether the column is a running number: at least two thirds of its steps count up by one.
 
     It may skip numbers, or start again for each feature.
@@ -196,8 +239,3 @@ def _is_index(table: Table, column: int) -> bool:
         return False
     values = table.numbers(column)
     return bool(values.min() >= 0 and 3 * np.sum(np.diff(values) == 1) >= 2 * (len(values) - 1))
-
-
-def _are_normals(table: Table, columns: list[int]) -> bool:
-    lengths = np.linalg.norm([table.numbers(column) for column in columns], axis=0)
-    return bool(abs(np.median(lengths) - 1) < NORMAL_LENGTH_TOLERANCE)

@@ -14,6 +14,9 @@ from probecast.formats.table.layout import MAX_COLUMNS, sample
 from probecast.messages import Message, Warned
 from probecast.units import LARGEST, factor
 
+MISSING_NUMBER = (
+    "missing-number"  # the code of the error for a cell that is empty, or says that it has no value
+)
 _MOST_DIGITS = 9  # of a column's number; Python refuses to convert a huge one
 
 
@@ -53,8 +56,8 @@ class Table(Warned):
         """The column as messages name it: by its heading, or else by its number from 1."""
         return repr(self.headings[column]) if self.headings[column] else f"{column + 1}"
 
-    def error(self, row: int, cause: str) -> InputError:
-        return InputError(cause, file=self.path, line=self.lines[row])
+    def error(self, row: int, cause: str, code: str | None = None) -> InputError:
+        return InputError(cause, file=self.path, line=self.lines[row], code=code)
 
     def only(self, kept: Mask) -> "Table":
         """The table with only these rows."""
@@ -125,17 +128,27 @@ class Table(Warned):
         found = self.sample(column) if self.numeric[column] else self.texts(column)
         return list(dict.fromkeys(filter(None, found)))
 
-    def numbers(self, column: int, *, holes: bool = False) -> Floats:
-        """Finite numbers, as written. With `holes`, an empty cell or a word such as NaN gives NaN."""
+    def numbers(self, column: int, *, holes: bool = False, markers: bool = False) -> Floats:
+        """Finite numbers, as written. With `holes`, an empty cell or a word such as NaN gives NaN.
+
+        With `markers`, the numbers may be of any size, and the caller has to `check_size` of those that it keeps.
+        """
         values = self._block[:, column] if self._block is not None else self._parsed(column, holes)
-        bad = ~(np.abs(values) <= LARGEST)
-        if holes:
-            bad &= np.isfinite(values)
+        is_finite = np.isfinite(values)
+        if not holes:
+            self._refuse(column, ~is_finite, MISSING_NUMBER)
+        if not markers:
+            self.check_size(column, np.where(is_finite, values, 0))
+        return np.where(is_finite, values, np.nan)
+
+    def check_size(self, column: int, values: Floats) -> None:
+        self._refuse(column, np.abs(values) > LARGEST)
+
+    def _refuse(self, column: int, bad: Mask, code: str | None = None) -> None:
         if bad.any():
             row = int(bad.argmax())
             cell = split(self.rows[row], self.separator)[column]
-            raise self._bad_cell(row, column, f"{cell!r:.40} is not a finite number of a usable size")
-        return np.where(np.isfinite(values), values, np.nan)
+            raise self._bad_cell(row, column, f"{cell!r:.40} is not a finite number of a usable size", code)
 
     def lengths(self, column: int, default_units: str = "mm", *, holes: bool = False) -> Floats:
         """The numbers in millimetres. Their unit is the column's, or else the file's, or else `default_units`."""
@@ -210,10 +223,11 @@ class Table(Warned):
             if found is None:
                 if cell == cells.UNCALCULATED:
                     raise self.error(row, f"column {self.label(column)}: {cells.NO_RESULT}")
-                if holes and (not cell or cells.is_missing(cell)):
+                is_missing = not cell or cells.is_missing(cell)
+                if holes and is_missing:
                     continue
                 cause = f"{cell!r:.40} is not a number" if cell else "the number is missing"
-                raise self._bad_cell(row, column, cause)
+                raise self._bad_cell(row, column, cause, MISSING_NUMBER if is_missing else None)
             if mark and other in cell and cells.may_be_thousands(cell):
                 cause = f"{cell!r} is ambiguous, since other numbers have {mark!r} as their decimal mark"
                 raise self._bad_cell(row, column, f"{cause}; use one mark, and no thousands separators")
@@ -224,10 +238,10 @@ class Table(Warned):
             values[row] = float(found[0])
         return values
 
-    def _bad_cell(self, row: int, column: int, cause: str) -> InputError:
+    def _bad_cell(self, row: int, column: int, cause: str, code: str | None = None) -> InputError:
         may_be_remark = not self.headings[column] and row in (0, len(self) - 1)
         hint = "; if the line is a remark, start it with #" if may_be_remark else ""
-        return self.error(row, f"column {self.label(column)}: {cause}{hint}")
+        return self.error(row, f"column {self.label(column)}: {cause}{hint}", code)
 
 
 def _same_unit(one: str, other: str | None) -> bool:

@@ -11,7 +11,7 @@ from probecast.formats.table.cells import is_number
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ", ": "commas", ",": "commas", " ": "spaces"}
 DECIMAL_COMMA_HINT = "; with decimal commas, separate the columns by semicolons"
 # A cell such as 1.5;2.5 still holds several numbers, so the line was cut at the wrong separator.
-_UNCUT = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+\d.eE,;|\s]+")
+_UNCUT = re.compile(r"(?=.*\d)(?=.*[,;|\s])(?:[-+\d.eE,;|\s]|(?<=\d)(?:[mcnuµμ]m|in))+")
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')
 
 

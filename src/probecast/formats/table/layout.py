@@ -6,7 +6,7 @@ A line at either end that could be a damaged row of data counts as data, so that
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import accumulate, takewhile
+from itertools import takewhile
 
 from probecast.errors import InputError
 from probecast.formats.table import cells
@@ -61,7 +61,7 @@ def find_layout(lines: list[str], separator: str, comments: list[str]) -> TableL
     def row(at: int) -> list[str]:
         return split(lines[at], separator)
 
-    headings = {at: _headings(lines[at], separator, kinds) for at in range(start)}
+    headings = {at: cut_headings(lines[at], separator, kinds) for at in range(start)}
     naming_axes = [at for at, names in headings.items() if _names_axes(names)]
     fitting = [at for at, names in headings.items() if _is_header(names, kinds, separator)]
     fitting = [at for at in fitting if not is_units(headings[at])] or fitting
@@ -76,7 +76,7 @@ def find_layout(lines: list[str], separator: str, comments: list[str]) -> TableL
         names, title = joined, title - 1
     elif below < start and (joined := _with_groups(split(lines[title], separator), headings[below])):
         names, below = joined, below + 1
-    units = _headings(lines[below], separator, kinds) if below + 1 < stop else []
+    units = cut_headings(lines[below], separator, kinds) if below + 1 < stop else []
     # A dash stands for no unit, but also for no value, so such a row may have been taken for the first.
     dashes = below == start and "-" in units and set(units) <= {"-", ""}
     if dashes or (below < start and is_units(units)):
@@ -108,16 +108,17 @@ def _with_groups(groups: list[str], names: list[str]) -> list[str] | None:
     if not repeated or len(filled) < 2 or not qualified or any(map(cells.is_number, filled)):
         return None
     if "" in groups or len(groups) == len(names):  # a group's name stands over its first column
-        above = list(accumulate(groups + [""] * len(names), lambda left, own: own or left))
-        above[: repeated[0]] = [
-            own if not name else "" for own, name in zip(groups, names[: repeated[0]], strict=False)
-        ]
+        above = groups + [""] * len(names)
+        for at in range(1, len(above)):
+            above[at] = above[at] or above[at - 1]
     elif len(repeated) % len(groups) == 0:  # spaces do not show the columns, so the groups share them evenly
         each = len(repeated) // len(groups)
         above = [groups[repeated.index(at) // each] if at in repeated else "" for at in range(len(names))]
     else:
         return None
-    joined = [f"{group} {name}".strip() for group, name in zip(above, names, strict=False)]
+    joined = [
+        f"{above[at]} {name}".strip() if at in repeated or not name else name for at, name in enumerate(names)
+    ]
     return joined if len({joined[at] for at in repeated}) == len(repeated) else None
 
 
@@ -161,7 +162,7 @@ def may_be_data(row: list[str], last: list[str], kinds: str, separator: str) -> 
 
 def _header_in_comments(comments: list[str], separator: str, kinds: str) -> list[str] | None:
     """The last comment that has a name for each column, and names axes or units."""
-    candidates = [_headings(comment, separator, kinds) for comment in comments]
+    candidates = [cut_headings(comment, separator, kinds) for comment in comments]
     for names in reversed(candidates):
         has_units = any(cells.split_heading(name)[1] for name in names)
         if len(names) == len(kinds) and (_names_axes(names) or has_units):
@@ -257,7 +258,7 @@ def _is_row_of_words(row: list[str], last: list[str], kinds: str, separator: str
     return same_shape or _label(row) == _label(last)
 
 
-def _headings(line: str, separator: str, kinds: str) -> list[str]:
+def cut_headings(line: str, separator: str, kinds: str) -> list[str]:
     """The line cut into headings. A header may have another separator than the data, and spaces in its names."""
     own = split(line, separator)
     if separator != " " and len(own) >= len(kinds):
@@ -267,13 +268,24 @@ def _headings(line: str, separator: str, kinds: str) -> list[str]:
     options = [own, *others, re.split(r"\s{2,}", line.strip()), words]
     fitting = [names for names in options if len(names) == len(kinds)]
     if separator == " ":
-        return next(iter(fitting), words)
+        return next(iter(fitting), None) or _over_numbers(words, kinds)
     return next(filter(_names_axes, fitting), own)
+
+
+def _over_numbers(names: list[str], kinds: str) -> list[str]:
+    """The headings with empty ones for the columns of text, if they name the axes and only the numbers."""
+    if len(names) != kinds.count("n") or not _names_axes(names):
+        return names
+    remaining = iter(names)
+    return [next(remaining) if kind == "n" else "" for kind in kinds]
 
 
 def _names_axes(names: list[str]) -> bool:
     keys = {cells.key(cells.split_heading(name)[0]) for name in names}
-    return len(keys & {"x", "y", "z"}) >= 2 and not any(map(cells.resembles_number, names))
+    is_sentence = bool(keys & {"in", "and"})  # as in "x and y in mm"
+    return (
+        len(keys & {"x", "y", "z"}) >= 2 and not is_sentence and not any(map(cells.resembles_number, names))
+    )
 
 
 def _is_header(names: list[str], kinds: str, separator: str) -> bool:

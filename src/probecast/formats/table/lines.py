@@ -57,15 +57,10 @@ class Lines:
     notes: tuple[str, ...] = ()
     messages: tuple[Message, ...] = ()
 
-    def only(self, indices: Sequence[int]) -> "Lines":
-        """These of the lines, by their indices."""
-        numbers = self.numbers[np.array(indices, dtype=np.int64)]
-        return replace(self, texts=[self.texts[at] for at in indices], numbers=numbers)
-
-    def rewritten(self, numbered: Sequence[tuple[int, str]], note: str) -> "Lines":
+    def rewritten(self, numbered: Sequence[tuple[int, str]], *notes: str) -> "Lines":
         """Other lines in place of these, each with the number of the line that it stems from."""
         numbers = np.array([number for number, _ in numbered], dtype=np.int64)
-        return replace(self, texts=[text for _, text in numbered], numbers=numbers, notes=(*self.notes, note))
+        return replace(self, texts=[text for _, text in numbered], numbers=numbers, notes=self.notes + notes)
 
 
 def read_lines(path: File, *, sheet: str | None = None, large: bool = False) -> Lines:

@@ -23,7 +23,7 @@ _FOR_AXES = re.compile(
     r"(?P<unit>[^\W\d]+)\b(?![\])]?[\s:=,;]*[-+]?\d)"
 )
 # As in "Units: mm, mm, um".
-_IN_ORDER = re.compile(r"(?i)\bunits?\b[\s:=,;]*((?:[^\W\d]+[\s,;/]+){1,2}[^\W\d]+)[\s,;]*$")
+_IN_ORDER = re.compile(r"(?i)\bunits?\b[\s:=,;]*((?:[^\W\d]+[\s.,;/]+){1,2}[^\W\d]+)[\s.,;]*$")
 _AXES = {"height": "z", "heights": "z", "lateral": "xy"}
 
 
@@ -62,7 +62,7 @@ def units_in_order(remarks: Iterable[str]) -> list[str]:
     for found in filter(None, map(_IN_ORDER.search, remarks)):
         words = re.findall(r"[^\W\d]+", found[1])
         units = [unit for unit in map(length_unit, words) if unit]
-        # "Units in mm" lists no inches.
-        if len(units) == len(words) and words[0].lower() != "in" and len(set(map(factor, units))) > 1:
+        is_sentence = re.fullmatch(r"(?i)units?:? in \w+\W*", found[0])  # "Units in mm" lists no inches
+        if len(units) == len(words) and not is_sentence and len(set(map(factor, units))) > 1:
             return units
     return []

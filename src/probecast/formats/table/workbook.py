@@ -8,7 +8,7 @@ from zipfile import ZipFile
 
 from probecast.errors import InputError, unknown
 from probecast.formats.archive import open_archive, read_member
-from probecast.formats.table.cells import UNCALCULATED, is_number
+from probecast.formats.table.cells import NO_RESULT, UNCALCULATED, is_number
 from probecast.formats.table.layout import MAX_COLUMNS
 from probecast.formats.table.sheet_marks import Cell, SheetMarks, read_marks
 from probecast.messages import Message, listed, warning
@@ -67,7 +67,14 @@ def _chosen_sheet(data: bytes, archive: ZipFile, wanted: str | None) -> Sheet:
         b"fullCalcOnLoad" in archive.read("xl/workbook.xml") and book.calculation.fullCalcOnLoad
     )
     marks = {page.title: read_marks(archive.read(page._worksheet_path)) for page in pages}
-    lines = _lines(pages, {name: _uncalculated(each, asks_to_calculate) for name, each in marks.items()})
+    uncalculated = {name: _uncalculated(each, asks_to_calculate) for name, each in marks.items()}
+    try:
+        lines = _lines(pages, uncalculated)
+    except ValueError as error:  # openpyxl takes a stored value of mere spaces for a number
+        cells = [cell for each in marks.values() for cell in each.without_result]
+        if isinstance(error, InputError) or not cells:
+            raise
+        raise InputError(f"column {cells[0][1]}: {NO_RESULT}", line=cells[0][0]) from None
     filled = [name for name, each in lines.items() if sum(map(_has_number, each[:_PEEKED_ROWS])) > 1]
     if len(filled) > 1:
         raise InputError(f"several sheets hold numbers ({', '.join(filled)}); choose one with `sheet`")
@@ -97,7 +104,7 @@ def _warnings(
     messages = []
     hidden = [str(row) for row in marks.hidden_rows if 0 < row <= len(lines) and _has_number(lines[row - 1])]
     if hidden:
-        text = f"these rows are hidden, and are read like the others: {listed(hidden)}; delete any that should not count"
+        text = f"these rows are hidden, and are read too: {listed(hidden)}; delete any that should not count"
         messages.append(warning("rows-hidden", text))
     zeros_by_column = Counter(column for _, column in marks.zero)
     are_all_zero = not marks.has_other_results and max(zeros_by_column.values(), default=0) > 1

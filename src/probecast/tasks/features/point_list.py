@@ -1,5 +1,7 @@
 """A feature given by a point file, by rows in the task, or by an array."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -8,11 +10,16 @@ from pydantic import WithJsonSchema
 from probecast.arrays import Floats, given_floats
 from probecast.errors import InputError, item, located
 from probecast.files import File, is_file
+from probecast.formats.points.ball_centres import ASKING_FOR_RADIUS
 from probecast.formats.points.point_list import PointList
+from probecast.formats.points.units import given_units
 from probecast.formats.registry import read_points, refuse_read_data
+from probecast.formats.scans.grid import scan_of_list
+from probecast.formats.table.columns import MISSING_NUMBER
 from probecast.geometry.element import Shape
 from probecast.geometry.vectors import norm
 from probecast.instruments.instrument import Instrument
+from probecast.messages import listed, warning
 from probecast.schema import Direction, ReadContext, Size
 from probecast.tasks.features.form import Form
 from probecast.tasks.features.table import FeatureTable
@@ -62,7 +69,7 @@ class PointFeature(SurfaceTable):
     file_keys: ClassVar[tuple[str, ...]] = ("points", "form.scan")
 
     points: Points
-    units: str | None = None
+    units: str | None = None  # one for all coordinates, or one for each, as in "mm,um"
     columns: tuple[str | int, ...] | dict[str, str | int] | None = None
     sheet: str | None = None
     select: str | int | None = None  # one feature of a file that holds many
@@ -97,6 +104,11 @@ class PointFeature(SurfaceTable):
             filtered=found.filtered,
             assumed_mm=found.units_assumed and context.units == "mm",
             probe_radius=radius or 0.0,
+            may_be_centres=self.probe_radius is None
+            and found.unsettled is not None
+            and bool(found.unsettled.any()),
+            may_be_nominal=any(each.code in ("points-nominal", "rows-paired") for each in found.messages),
+            frame=None if found.frames is None else (found.source, int(found.frames[0])),
             styli=() if found.styli is None else tuple(map(str, found.styli)),
             resolution=found.resolution,
         )
@@ -105,27 +117,51 @@ class PointFeature(SurfaceTable):
         """This feature's points in the file, which is read only once for all features."""
         key = ("points", path, self.units, str(self.columns), self.sheet)
         if key not in context.cache:
-            read = read_points(
-                path, units=self.units, default_units=context.units, columns=self.columns, sheet=self.sheet
-            )
-            context.cache[key] = read
-            context.messages.extend(read.messages)
-            context.messages.note("how-read", "; ".join(read.notes), file=path.name)
+            context.cache[key] = self._whole_file(path, context)
         found: PointList = context.cache[key]
         with located(path):
+            names = list(dict.fromkeys(found.features or ()))
             if self.select is not None:
-                return found.select(str(self.select))
-            names = list(dict.fromkeys(() if found.features is None else found.features))
-            if len(names) > 1:
-                listed = ", ".join(names[:_MOST_LISTED]) + (", ..." if len(names) > _MOST_LISTED else "")
-                raise InputError(f"it holds {len(names)} features ({listed}); select one")
+                found = found.select(str(self.select))
+            elif len(names) > 1:
+                raise InputError(
+                    f"it holds {len(names)} features ({listed(names, _MOST_LISTED)}); select one"
+                )
+        is_answered = self.probe_radius is not None
+        context.messages.extend(
+            each for each in found.messages if not (is_answered and each.code in ASKING_FOR_RADIUS)
+        )
+        context.messages.note("how-read", "; ".join(found.notes), file=path.name)
         return found
+
+    def _whole_file(self, path: File, context: ReadContext) -> PointList:
+        """The file's points. A missing height is an error, unless the points are a scan's grid."""
+        read = partial(
+            read_points,
+            path,
+            units=self.units,
+            default_units=context.units,
+            columns=self.columns,
+            sheet=self.sheet,
+        )
+        try:
+            return read()
+        except InputError as error:
+            if error.code != MISSING_NUMBER:
+                raise
+            found = read(holes=True)
+            if len(set(found.features or ())) > 1 or scan_of_list(found).surface is None:
+                raise
+        is_there = ~np.isnan(found.points[:, 2])
+        text = f"left out {np.sum(~is_there):,} points of its grid that have no height"
+        missing = warning("points-missing", text, file=path)
+        return replace(found.only(is_there), messages=(*found.messages, missing))
 
 
 def read_rows(rows: Any, units: str) -> tuple[Floats, Floats | None, bool]:
     """Points, normals, and whether they are planar, from rows of x, y[, z[, i, j, k]]."""
     refuse_read_data(rows)
-    if isinstance(rows, list | tuple):
+    if isinstance(rows, list | tuple) and "," not in units:
         if rows and not isinstance(rows[0], list | tuple | np.ndarray):  # a single point
             rows = [rows]
         scale = factor(units)
@@ -139,7 +175,7 @@ def read_rows(rows: Any, units: str) -> tuple[Floats, Floats | None, bool]:
             table = np.atleast_2d(given_floats(rows))
         except (TypeError, ValueError, OverflowError):
             raise InputError("expected a file name, or rows of numbers") from None
-        table[..., :3] *= factor(units)
+        table[..., :3] *= [factor(unit) for unit in given_units(units, max(1, min(table.shape[-1], 3)))]
     if table.ndim != 2 or table.shape[1] not in (2, 3, 6) or not len(table):
         raise InputError("expected a file name, or rows of [x, y], [x, y, z] or [x, y, z, i, j, k]")
     if len(bad := np.flatnonzero(~(np.abs(table) <= LARGEST).all(axis=1))):
