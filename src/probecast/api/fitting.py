@@ -43,7 +43,8 @@ def fit(
     criterion : {"least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"}
         What the fit minimises. The form is the range of that fit's deviations.
     units : str, optional
-        Of points that state none. The default is mm. The result is in mm in any case.
+        Of points that state none, or one for each coordinate, as in "mm,um". The default is mm. The result is
+        in mm in any case.
     columns : sequence or mapping, optional
         The columns x, y[, z[, i, j, k]] of a table, by their headings or their numbers from 1.
     sheet : str, optional

@@ -112,7 +112,8 @@ def feature_keys(options: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(keys.get("normal"), str):
         keys["normal"] = keys["normal"].split(",")
     if "probe_radius" in keys:
-        units = chosen_units(keys.get("units"))
+        # Of a unit for each coordinate, as in "mm,um", the first is that of the part's lengths.
+        units = chosen_units(str(keys.get("units") or "").partition(",")[0])
         with located(argument("probe_radius")):
             keys["probe_radius"] = quantity(keys["probe_radius"], "length", units)
     return keys

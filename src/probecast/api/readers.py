@@ -23,13 +23,14 @@ def read_points(
     ----------
     file : path, open file or DataFrame
     units : str, optional
-        Of points that state none. The default is mm. A unit that the file states must agree with it.
+        Of points that state none, or one for each coordinate, as in "mm,um". The default is mm. A unit that
+        the file states must agree with it.
     columns : sequence or mapping, optional
         The columns x, y[, z[, i, j, k]], by their headings or their numbers from 1.
     sheet : str, optional
         The sheet of a workbook.
     feature : str, optional
-        One feature of a file that holds many.
+        One feature of a file that holds many; or several, with commas between or as a pattern such as "P*".
 
     Returns
     -------

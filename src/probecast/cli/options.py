@@ -37,18 +37,24 @@ RequiredMpe = Annotated[str, _MPE]
 Units = Annotated[
     str | None, Parameter(help="The unit of lengths that state none, in files and in options. Default mm.")
 ]
+PointUnits = Annotated[
+    str | None,
+    Parameter(help='The unit of lengths that state none, or one for each coordinate: "mm,um". Default mm.'),
+]
 Columns = Annotated[
     str | None, Parameter(help="The columns x,y[,z[,i,j,k]], by name or number from 1; or angle=1,radius=2.")
 ]
 Sheet = Annotated[str | None, Parameter(help="The sheet of a workbook.")]
-FeatureName = Annotated[str | None, Parameter(help="One feature of a file that holds many.")]
+FeatureName = Annotated[
+    str | None, Parameter(help='One feature of a file that holds many; or several as one: "C1,C2", "P*".')
+]
 _Ends = tuple[str, str] | None
 
 
 @Parameter(name="*", group="Point file")
 @dataclass(frozen=True, kw_only=True)
 class PointOptions:
-    units: Units = None
+    units: PointUnits = None
     columns: Columns = None
     sheet: Sheet = None
     feature: FeatureName = None

@@ -8,6 +8,8 @@ from probecast.formats.form_plot import FORM_PLOT
 from probecast.formats.format import Columns, Format, ReadOptions
 from probecast.formats.images import IMAGE
 from probecast.formats.json_file import JSON
+from probecast.formats.points.dmis import DMIS
+from probecast.formats.points.pc_dmis import PC_DMIS
 from probecast.formats.points.point_list import PointList
 from probecast.formats.points.reader import POINT_TABLE
 from probecast.formats.qif.document import QIF
@@ -36,6 +38,8 @@ FORMATS: tuple[Format, ...] = (
     ZYGO_XYZ,
     WYKO_ASCII,
     FORM_PLOT,
+    DMIS,
+    PC_DMIS,
     *LIBRARY_FORMATS,
     IMAGE,
     *UNREAD_FORMATS,

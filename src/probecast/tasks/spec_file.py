@@ -10,7 +10,15 @@ import numpy as np
 import tomli_w
 
 from probecast.errors import InputError, located
-from probecast.files import MemoryFile, is_file, name_from, saved_beside, write_whole
+from probecast.files import (
+    MemoryFile,
+    is_file,
+    is_same_file,
+    name_from,
+    output_is_input,
+    saved_beside,
+    write_whole,
+)
 from probecast.formats.toml_file import FIRST_FORMAT, parse_toml
 from probecast.instruments.mpe import Mpe
 from probecast.instruments.registry import instrument_class
@@ -79,6 +87,9 @@ def write_task_file(path: Path, table: Mapping[str, Any], folder: Path, heading:
 
     def rename(given: Any) -> Any:
         if isinstance(given, str | os.PathLike):
+            named = ReadContext(folder).file(given)
+            if isinstance(named, Path) and is_same_file(path, named):
+                raise output_is_input(path)
             return move(given)
         file = context.file(given)
         assert isinstance(file, MemoryFile)

@@ -127,6 +127,7 @@ def test_what_is_passed_over_is_named(file, text, code, words):
         (rows("{0},{1}", NOMINAL, ACTUAL), "may be the nominals.*1,2,3 or 4,5,6"),
         (rows("{n},{x},{x}1,{y},{y}1,{z},{z}1", ACTUAL), "2,4,6 or 3,5,7"),
         ("x,y,z,kind\n" + rows("{0},Q\n{1},W", NOMINAL, ACTUAL), "marks 'Q' and 'W'"),
+        ("Feature,Type,X,Y,Z\n" + rows("BORE,Plan,{0}\nBORE,Actual,{1}", NOMINAL, ACTUAL), "marks 'Plan'"),
         ("Nominal,Actual\n" + rows("{x},{y}", ACTUAL), "'Nominal' holds nominals"),
         (rows("{0},1.5", CENTRES), "add probe_radius=4"),
         ("x,y,z,Comp\n" + rows("{0},on", ACTUAL) + rows("{0},off", CENTRES), "line 14.*ball centre"),
@@ -195,6 +196,15 @@ def test_a_result_row_ends_a_feature(file):
     assert (found.points, found.diameter) == (12, pytest.approx(20, abs=1e-5))
     both = probecast.read_points(file(first + rows("1{n} Point {0}", OTHER, separator=" ")))
     np.testing.assert_allclose(both.select("2").points, OTHER, atol=1e-5)
+
+
+def test_blocks_keep_a_header_that_gives_only_units(file):
+    results = "Function,From,To,Value\n" + "".join(f"{name},0.1,0.4,0.002\n" for name in ("Ra", "Rq", "Rz"))
+    trace = "Lateral um,Height nm\n" + rows("{x},{y}", ACTUAL)
+    one = probecast.read_points(file(results + trace))
+    np.testing.assert_allclose(one.points[:, :2], ACTUAL[:, :2] * [1e-3, 1e-6], rtol=1e-6)
+    two = probecast.read_points(file(f"Line A1\n{trace}Line A2\n{trace}"))
+    assert np.array_equal(two.select("A2").points, one.points)
 
 
 def test_a_name_below_its_points_is_not_given_to_the_next(file):

@@ -13,7 +13,7 @@ from itertools import groupby
 from probecast.errors import InputError
 from probecast.formats.points import report_lines as report
 from probecast.formats.points.headings import names_axes
-from probecast.formats.table.cells import resembles_number
+from probecast.formats.table.cells import resembles_number, split_heading
 from probecast.formats.table.dialect import split
 from probecast.formats.table.layout import cut_headings, is_units, kinds_of, may_be_data
 from probecast.formats.table.lines import Lines
@@ -80,6 +80,8 @@ def find_blocks(lines: Lines, separator: str) -> tuple[list[Block], list[Line]]:
     """The blocks, and the lines after the last. There are no blocks if a line between two may be a lost point."""
     runs, trailer = _runs(_all_lines(lines, separator), separator)
     headers = [_header_in(above, rows, separator) for above, rows in runs]
+    if not any(headers):
+        headers = [_header_with_units(above, rows, separator) for above, rows in runs]
     has_headers = any(headers)
     blocks, passed = list[Block](), list[Line]()
     for (above, rows), header in zip(runs, headers, strict=True):
@@ -150,7 +152,8 @@ def _results_among(rows: list[Line]) -> set[int]:
         return set()
     words = [row.words for row in rows]
     result_words = set(filter(report.names_result, set(words)))
-    others_are_points = all(map(report.POINT_NAME.fullmatch, set(words) - result_words))
+    are_few = sum(each in result_words for each in words) <= len(rows) / FEWEST_IN_BLOCK
+    others_are_points = are_few and all(map(report.POINT_NAME.fullmatch, set(words) - result_words))
     found = set()
     for _, group in groupby(range(len(rows)), key=lambda at: re.sub(r"\d", "", words[at])):
         indices = list(group)
@@ -192,6 +195,20 @@ def _header_in(above: list[Line], rows: list[Line], separator: str) -> list[Line
             while stop < len(above) and (is_units(above[stop].cells) or above[stop].heads_results):
                 stop += 1
             return above[start:stop]
+    return []
+
+
+def _header_with_units(above: list[Line], rows: list[Line], separator: str) -> list[Line]:
+    """The header just above the rows, if it names no axes but gives units, as "Angle [deg], Dev [um]" does."""
+    kinds = _usual_kinds(rows)
+    for count in (1, 2):
+        header = above[-count:]
+        if len(header) < count or any("n" in line.kinds for line in header):
+            break
+        names = cut_headings(header[0].text, separator, kinds)
+        has_units = any(split_heading(name)[1] for name in names) if count == 1 else is_units(header[1].cells)
+        if has_units and len(names) >= len(kinds):
+            return header
     return []
 
 

@@ -24,6 +24,7 @@ _STATEMENT = re.compile(
 _MARK = re.compile(
     r"(?im)^\s*(?:(?:FILNAM|DMISMN)\s*/\s*'|FA?\([^()\n]+\)(?:\[\d+\])?\s*=\s*FEAT\s*/|ENDFIL\s*$)"
 )
+_PROOF = re.compile(r"(?i)FA\([^()\n]+\)(?:\[\d+\])?\s*=\s*FEAT|PTMEAS\s*/")
 _UNITS = {"MM": "mm", "CM": "cm", "METER": "m", "M": "m", "INCH": "in"}
 _NEW_COORDINATES = ("DATSET", "ROTATE", "TRANS", "LOCATE")
 
@@ -137,4 +138,4 @@ class _Dmis:
         self.hits.without_hits = [name for name in self._fitted if name not in with_hits]
 
 
-DMIS = program_format("DMIS output", (".dmo", ".dmi", ".dms"), _MARK, _Dmis)
+DMIS = program_format("DMIS output", (".dmo", ".dmi"), _Dmis, mark=_MARK, proof=_PROOF)

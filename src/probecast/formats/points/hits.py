@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from probecast.errors import InputError, Place, located
-from probecast.files import File, Peek, read_bytes
-from probecast.formats.format import Format, ReadOptions
+from probecast.files import File, Peek, decode, read_bytes
+from probecast.formats.format import Format, ReadOptions, unused_options
 from probecast.formats.points.ball_centres import radius_missing
 from probecast.formats.points.point_list import PointList
 from probecast.formats.points.resolution import column_step
@@ -93,9 +93,20 @@ def numbers(cells: list[str]) -> list[float]:
 
 
 def program_format(
-    name: str, suffixes: tuple[str, ...], mark: re.Pattern[str], interpreter: Callable[[], Interpreter]
+    name: str,
+    suffixes: tuple[str, ...],
+    interpreter: Callable[[], Interpreter],
+    *,
+    mark: re.Pattern[str],
+    proof: re.Pattern[str],
 ) -> Format:
-    """The format of a language whose files have `mark` near their start or their end."""
+    """The format of a language whose files have `mark` near their start or their end, and `proof` anywhere.
+
+    A table of points may have one such statement as its title.
+    """
+
+    def confirms(file: File, as_table: bool) -> bool:
+        return not as_table and bool(proof.search(decode(read_bytes(file, MAX_PROGRAM_BYTES))))
 
     def matches(seen: Peek) -> bool:
         return bool(mark.search(seen.text) or mark.search(seen.tail.replace(b"\0", b"").decode("latin-1")))
@@ -103,15 +114,22 @@ def program_format(
     def read(file: File, options: ReadOptions) -> PointList:
         data, reader = read_bytes(file, MAX_PROGRAM_BYTES), interpreter()
         with located(file):
-            if options.columns is not None or options.sheet is not None:
-                raise InputError(f"`columns` and `sheet` are for tables, and this is {name}")
+            unused_options(options, name, has_unit=False)  # refuses those of tables
             for number, statement in _statements(text_of(data, MAX_PROGRAM_LINES)):
                 with located(Place("line", str(number))):
                     reader.take(statement)
             reader.finish()
             return _point_list(reader.hits, name, file, options)
 
-    return Format(name=name, holds="points", suffixes=suffixes, matches=matches, read=read, signed=False)
+    return Format(
+        name=name,
+        holds="points",
+        suffixes=suffixes,
+        matches=matches,
+        confirms=confirms,
+        read=read,
+        signed=False,
+    )
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:

@@ -111,4 +111,4 @@ class _PcDmis:
             self.hits.messages.append(warning("hits-polar", text))
 
 
-PC_DMIS = program_format("PC-DMIS hit list", (), _MARK, _PcDmis)
+PC_DMIS = program_format("PC-DMIS hit list", (), _PcDmis, mark=_MARK, proof=re.compile(r"HIT/|ACTL/"))

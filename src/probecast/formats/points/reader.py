@@ -43,14 +43,22 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
             if found := _report(lines, separator, options):
                 return found
             raise
-        return _report(lines, separator, options) or _one_table(lines, table, options)
+        return _report(lines, separator, options, table) or _one_table(lines, table, options)
 
 
-def _report(lines: Lines, separator: str, options: ReadOptions) -> PointList | None:
-    """The points of the file's blocks; None if it is no more than one table."""
+def _report(
+    lines: Lines, separator: str, options: ReadOptions, table: Table | None = None
+) -> PointList | None:
+    """The points of the file's blocks; None if it is no more than one table, such as the `table` that it gave."""
     if len(lines.texts) > MAX_REPORT_LINES or is_from_table(lines.path):
         return None
     blocks, trailer = find_blocks(lines, separator)
+    if (
+        table is not None
+        and len(blocks) == 1
+        and [row.number for row in blocks[0].rows] == table.lines.tolist()
+    ):
+        return None
     others = [*(line for block in blocks for line in block.above), *trailer]
     has_results = any(line.kinds.count("n") > 1 for line in others)
     are_single_rows = all(len(block.rows) < FEWEST_IN_BLOCK for block in blocks)

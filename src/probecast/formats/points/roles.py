@@ -36,7 +36,7 @@ _TO_COMPONENT = str.maketrans("xyz", "ijk")
 INDEX = re.compile(r"(?:point|pt|pnt|hit|row|punkt)?(?:|#|n|no|nr|num|number|id|idx|index)|step|unnamed0")
 # Headings of numbers that are known not to be coordinates.
 _NO_COORDINATE = re.compile(
-    r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|radius|diam|note"
+    r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|valid|status|radius|diam|note"
 )
 _NUMBER_WITH_SUFFIX = re.compile(r"[-+]?\d*[.,]\d+\D{1,9}")
 _FEWEST_IN_MATRIX = 8  # columns; a table of points seldom has so many without a header
@@ -185,7 +185,7 @@ def _too_many(table: Table, numeric: list[int]) -> InputError:
     if len(points) >= _FEWEST_IN_MATRIX or _is_matrix(table, points):
         return InputError(
             f"it has {len(numeric)} columns of numbers. If it is a matrix of heights, state its pitch and unit in "
-            f"two lines above it, as in '# Pitch: 2.5 um' and '# Units: um'. If it lists points, {_PICK}"
+            f"two lines above it in a text file, as in '# Pitch: 2.5 um' and '# Units: um'. If it lists points, {_PICK}"
         )
     labels = listed([table.label(i) for i in numeric], _MOST_LISTED)
     advice = _PICK
