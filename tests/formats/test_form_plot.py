@@ -178,3 +178,23 @@ def test_mutants(write, kind, rows, radius, mutator):
     assert all(
         np.isfinite(got.points).all() for got in fuzz(probecast.read_points, path, 200, mutator=mutator)
     )
+
+
+def test_a_plot_gives_no_place_and_no_decision_on_a_printed_size(data):
+    def result(**characteristics):
+        plots = data / "cmm-exports" / "zeiss-formplots"
+        features = {
+            f"c{n}": {"shape": "circle", "points": plots / f"Rundheit_{n}.pltx", "form": "none"}
+            for n in (1, 2)
+        }
+        instrument = {"kind": "cmm", "mpe": "2 + L/300"}
+        task = probecast.make_task(features=features, characteristics=characteristics, instrument=instrument)
+        return probecast.evaluate(task, runs=100, workers=1)
+
+    found = result(
+        size={"type": "diameter", "feature": "c1", "limits": [26, 28]},
+        form={"type": "roundness", "feature": "c1", "tolerance": 1},
+    )
+    assert [each.conformity.decision for each in found.characteristics.values()] == ["undecided", "conforms"]
+    with pytest.raises(probecast.InputError, match="only a form and a size"):
+        result(gap={"type": "distance", "features": ["c1", "c2"]})

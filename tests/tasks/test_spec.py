@@ -108,7 +108,8 @@ def test_a_fault_is_named(make, cause):
 def test_a_task_is_not_saved_over_a_file_that_it_names(tmp_path):
     (tmp_path / "bore.csv").write_text("1,0\n0,1\n-1,0\n")
     (tmp_path / "task.toml").write_text(
-        '[features.bore]\nshape = "circle"\npoints = "bore.csv"\n[characteristics.d]\ntype = "diameter"\nfeature = "bore"\n'
+        '[features.bore]\nshape = "circle"\npoints = "bore.csv"\n'
+        '[characteristics.d]\ntype = "diameter"\nfeature = "bore"\n'
     )
     with pytest.raises(probecast.InputError, match="is an input"):
         probecast.load_spec(tmp_path / "task.toml").save(tmp_path / "bore.csv")

@@ -61,6 +61,8 @@ def _is_optical(problem: Problem, feature: Feature) -> bool:
 def _spoils(problem: Problem, name: str, feature: str, doubt: Doubt) -> bool:
     """Whether a doubt of the feature reaches the characteristic, directly, as a datum or through a construction."""
     characteristic, features = problem.model.characteristics[name], problem.task.features
+    if doubt.kind == "size" and characteristic.is_form:
+        return False
     reached = characteristic.references
     if doubt.kind not in ("gross-point", "file") and _reads_points_alone(problem, characteristic):
         reached = characteristic.datum_features

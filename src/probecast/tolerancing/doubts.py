@@ -19,7 +19,6 @@ from probecast.geometry.gross_points import SMALLEST_GROSS, GrossPoints, find_gr
 from probecast.geometry.residuals import residuals
 from probecast.geometry.vectors import norm, reject
 from probecast.messages import Message, warning
-from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.surface import ROUND, Surface, is_track_on_face, known_axis
 
 # The residuals' standard deviation over the feature's size. Above the first share it is large, unless it is
@@ -32,9 +31,10 @@ LARGEST_SHIFT, _SHIFT_SHARE = 0.001, 0.1
 _FOLLOWS_WALL = (
     0.25  # the form is at least this share of the wall's slope times the heights, if it follows them
 )
+_ROUNDING, _NO_FORM = math.sqrt(3), 1e-9  # the range that rounding gives, in steps; and the least form, in mm
 _MOST_NAMED = 5  # points in a message
 
-Kind = Literal["gross-point", "shape", "plane", "axis", "file"]
+Kind = Literal["gross-point", "shape", "plane", "axis", "file", "size"]
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,12 @@ class Doubt:
 
 def find_doubts(surface: Surface, kept: Integers | None = None) -> list[Doubt]:
     """What puts the surface's fit in doubt. `kept` are the rows that its outlier filter leaves; by default all."""
-    return [] if surface.feature.perfect else _of_fit(surface, kept) + _of_file(surface.feature)
+    return [] if surface.feature.perfect else _of_fit(surface, kept) + _of_file(surface)
 
 
-def _of_file(feature: Feature) -> list[Doubt]:
+def _of_file(surface: Surface) -> list[Doubt]:
     """The doubts that the points are measured points of the surface at all."""
-    doubts = []
+    feature, doubts = surface.feature, []
     if feature.may_be_centres:
         message = warning("points-in-doubt", "its points may be ball centres, and are not compensated")
         remedy = "give the ball's radius for {} as `probe_radius`, or 0 if the points are on the surface"
@@ -60,7 +60,21 @@ def _of_file(feature: Feature) -> list[Doubt]:
     if feature.may_be_nominal:
         message = warning("points-in-doubt", "some or all of its points may be nominals")
         doubts.append(Doubt("file", message, "give {} its measured points alone"))
+    elif feature.beside_deviations and _is_perfect(surface):
+        text = "its points have no form error, and its file gives deviations beside them, so they may be nominals"
+        remedy = "give {} its measured coordinates; if it has them, name them in `columns`"
+        doubts.append(Doubt("file", warning("points-in-doubt", text), remedy))
+    if feature.size_in_doubt:
+        message = warning("points-in-doubt", "its size rests on a diameter that its form plot only prints")
+        doubts.append(Doubt("size", message, "export the points of {} as text"))
     return doubts
+
+
+def _is_perfect(surface: Surface) -> bool:
+    """Whether the form is no more than the rounding of the coordinates, with enough points to show more."""
+    feature = surface.feature
+    has_spare = len(feature.points) > FEWEST_POINTS[feature.shape] + 1 and feature.shape != "point"
+    return has_spare and bool(surface.element.form[0] <= max(_ROUNDING * feature.resolution, _NO_FORM))
 
 
 def _of_fit(surface: Surface, kept: Integers | None) -> list[Doubt]:

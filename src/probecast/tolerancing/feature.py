@@ -60,6 +60,9 @@ class Feature:
     probe_radius: float = 0.0  # above zero, the points are ball centres
     may_be_centres: bool = False  # its file shows them as ball centres, and nothing settles the radius
     may_be_nominal: bool = False  # its file shows some or all of its points as nominals
+    beside_deviations: bool = False  # its file gives deviations beside them, so perfect points are nominals
+    unplaced: bool = False  # the points lie in their own element's coordinates, and not in the part's
+    size_in_doubt: bool = False  # its file does not say to which circle its size belongs
     frame: tuple[str, int] | None = None  # its file and its coordinate system there, if that file has several
     styli: tuple[str, ...] = ()  # none, one for the feature, or one a point
     roughness: float | None = None  # standard deviation along the normal

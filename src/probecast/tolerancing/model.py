@@ -153,6 +153,13 @@ def prepare_part(
                 is_its_form = characteristic.is_form and characteristic.references == (needed,)
                 if isinstance(feature, Feature) and feature.form_only and not is_its_form:
                     raise InputError(f"feature {needed!r}: {FORM_ONLY}")
+                is_of_shape = is_its_form or (
+                    characteristic.of_one_shape and characteristic.references == (needed,)
+                )
+                if isinstance(feature, Feature) and feature.unplaced and not is_of_shape:
+                    raise InputError(
+                        f"feature {needed!r}: a form plot gives only a form and a size, and no place"
+                    )
     return PartSetup(probing, constructions, filters, messages), unusable
 
 

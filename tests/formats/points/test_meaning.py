@@ -67,6 +67,27 @@ READ_RIGHT = {
     "bracketed": "X (theo),Y (theo),Z (theo),X [mm] (meas),Y [mm] (meas),Z [mm] (meas)\n"
     + rows("{0},{1}", NOMINAL, ACTUAL),
     "axes above": "X,,Y,,Z,\nNom,Act,Nom,Act,Nom,Act\n" + rows("0,{x},0,{y},0,{z}", ACTUAL),
+    "centred groups": ",,Soll,,,Ist,\nNr,X,Y,Z,X,Y,Z\n" + rows("{n},{0},{1}", NOMINAL, ACTUAL),
+    "measured letter": "TX,TY,TZ,MX,MY,MZ\n" + rows("{0},{1}", NOMINAL, ACTUAL),
+    "approach beside": "X,Y,Z,Ax,Ay,Az\n" + rows("{0},{1}", ACTUAL, OUTWARD),
+    "raw beside": "X,Y,Z,Raw X,Raw Y,Raw Z,Vorgabe X,Vorgabe Y\n" + rows("{0},{1},1,2", ACTUAL, CENTRES),
+    "German index": "Pkt.;Lfd. Nr.;X;Y;Z\n" + rows("{n};{n};{0}", ACTUAL, separator=";"),
+    "words like units": "X,Y,Z,Operator\n" + rows("{0},CM", ACTUAL),
+    "M for measured": rows("M,{0}", ACTUAL),
+    "IN for inner": rows("{0},IN", ACTUAL),
+    "unit further down": "X,Y,Z,Unit\n" + rows("{0},", ACTUAL[:1] * 1000) + rows("{0},um", ACTUAL[1:] * 1000),
+    "unit at the side": "X,Y,Z,,Units:,inch\n" + rows("{0},,,", ACTUAL / 25.4),
+    "unit of a choice": "Units (mm/inch): inch\n" + rows("{0}", ACTUAL / 25.4),
+    "unit of the form": "Form unit: µm\n" + rows("{0}", ACTUAL),
+    "lost µ": "X [?m],Y [my],Zum\n" + rows("{0}", ACTUAL * 1000),
+    "vertical unit": "Lateral unit: mm\nVertical unit: um\n" + rows("{0}", ACTUAL * [1, 1, 1000]),
+    "name once": "Feature,X,Y,Z\n" + rows("bore,{0}", ACTUAL[:1]) + rows(",{0}", ACTUAL[1:]),
+    "rows in one cell": "X,Y,Z;;\n" + rows("{0};;", ACTUAL),
+    "rows in quotes": rows('"{0}"', ACTUAL),
+    "a row a control": "Name,Control,Nom,Meas,Test\n"
+    + rows("p{n},X,0.5,{x},ok\np{n},Y,0.5,{y},ok\np{n},Z,0.5,{z},ok", ACTUAL),
+    "header at the top": "Actual Nominal Deviation\n"
+    + rows("Point: P{n}(ID:{n})\nCoord. X = {x} 0.5 0.1\nCoord. Y = {y} 0.5 0.1\nCoord. Z = {z} 0.5 0.1", ACTUAL),
     "nominal block": "# nominal\n" + rows("{0}", NOMINAL) + "# actual\n" + rows("{0}", ACTUAL),
     "inch with a dot": "X (in.),Y (in.),Z (in.)\n" + rows("{0}", ACTUAL / 25.4),
     "unit amid words": "X_um_act,Y_um_act,Z_um_act\n" + rows("{0}", ACTUAL * 1000),
@@ -92,7 +113,7 @@ def test_the_measured_points_are_read(file, name):
     found = probecast.read_points(file(READ_RIGHT[name]))
     np.testing.assert_allclose(found.points, ACTUAL, atol=1e-5)
     assert len(set(found.features or ())) < 2
-    assert set(warned(found)) <= ({"column-unused"} if name == "unit of the deviations" else set())
+    assert set(warned(found)) <= ({"column-unused"} if name.endswith(("deviations", "raw beside")) else set())
 
 
 @pytest.mark.parametrize(
@@ -105,6 +126,10 @@ def test_the_measured_points_are_read(file, name):
         ("Mirrored in X\nx,y,z\n" + rows("{0}", ACTUAL), "remark-ignored", "Mirrored in X"),
         (rows("{0}", ACTUAL) + "1,2,3 # outlier\n", "remark-ignored", "outlier"),
         ("Xnom,Ynom,Xq,Yq\n" + rows("{x},{y},{x}1,{y}1", ACTUAL), "columns-guessed", "'Xq', 'Yq'"),
+        ("Tip X,Tip Y,Tip Z\n" + rows("{0}", CENTRES), "columns-guessed", "'Tip X'"),
+        ("Drawing units: inch\n" + rows("{0}", ACTUAL), "units-remark-ignored", "read in mm"),
+        ("Scale: 25.4\n" + rows("{0}", ACTUAL), "remark-ignored", "Scale: 25.4"),
+        ("Circle C1\n" + ("X,Y,Z\n" + rows("{0}", ACTUAL)) * 2, "block-unnamed", "line 16 on have no name"),
         (rows("{0}\n{1}", NOMINAL, ACTUAL), "rows-paired", "pairs"),
         (rows("{0}", ACTUAL) + "\n" + rows("{0}", OTHER), "blocks-merged", "(1, 2)"),
         ("# top\n" + rows("{0}", ACTUAL) + "# bottom\n" + rows("{0}", OTHER), "blocks-merged", "(top, bottom)"),
@@ -128,6 +153,10 @@ def test_what_is_passed_over_is_named(file, text, code, words):
         (rows("{n},{x},{x}1,{y},{y}1,{z},{z}1", ACTUAL), "2,4,6 or 3,5,7"),
         ("x,y,z,kind\n" + rows("{0},Q\n{1},W", NOMINAL, ACTUAL), "marks 'Q' and 'W'"),
         ("Feature,Type,X,Y,Z\n" + rows("BORE,Plan,{0}\nBORE,Actual,{1}", NOMINAL, ACTUAL), "marks 'Plan'"),
+        ("X,Y,Z,XM,YM,ZM\n" + rows("{0},{1}", ACTUAL, CENTRES), "X,Y,Z or XM,YM,ZM"),
+        ("x,y,z\n" + rows("{0}", ACTUAL) + "#NV,#NV,#NV\n" + rows("{0}", ACTUAL), "line 14"),
+        ("Angle,Diameter\n" + rows("{n}0,{x}", ACTUAL), "diameters in column 'Diameter' give no points"),
+        ("Point spacing: 5.2 mm\nUnits: mm\n" + rows("{0},0.00{n}", ACTUAL), "cannot tell the coordinates"),
         ("Nominal,Actual\n" + rows("{x},{y}", ACTUAL), "'Nominal' holds nominals"),
         (rows("{0},1.5", CENTRES), "add probe_radius=4"),
         ("x,y,z,Comp\n" + rows("{0},on", ACTUAL) + rows("{0},off", CENTRES), "line 14.*ball centre"),
@@ -207,6 +236,26 @@ def test_blocks_keep_a_header_that_gives_only_units(file):
     assert np.array_equal(two.select("A2").points, one.points)
 
 
+@pytest.mark.parametrize("between", ["Page 2\nX,Y,Z\n", "Circle C1 (continued)\nX,Y,Z\n", "X,Y,Z\n"])
+def test_a_page_break_does_not_cut_a_feature_short(file, between):
+    text = "Circle C1\nX,Y,Z\n" + rows("{0}", ACTUAL[:8]) + between + rows("{0}", ACTUAL[8:])
+    found = probecast.read_points(file(text + "Circle C2\nX,Y,Z\n" + rows("{0}", OTHER)), feature="C1")
+    np.testing.assert_allclose(found.points, ACTUAL, atol=1e-5)
+
+
+def test_each_block_has_its_own_state_of_the_ball(file):
+    first = "Circle C1\nBall centres, probe radius 1.5\n" + rows("{0}", CENTRES)
+    found = probecast.read_points(file(first + "Circle C2\nSurface points\n" + rows("{0}", OTHER)))
+    assert (found.select("C1").probe_radius, found.select("C2").probe_radius) == (1.5, 0)
+
+
+def test_skipped_titles_are_quoted(file):
+    assert (
+        "skipped 1 title line ('CL data')"
+        in probecast.read_points(file("CL data\n" + rows("{0}", ACTUAL))).notes
+    )
+
+
 def test_a_name_below_its_points_is_not_given_to_the_next(file):
     found = probecast.read_points(
         file(rows("{0}", ACTUAL) + "Circle C1\n" + rows("{0}", OTHER) + "Circle C2\n")
@@ -264,6 +313,46 @@ def test_a_temperature_compensation_is_not_that_of_the_ball(file):
     text = "Probe radius: 1.5\nTemperature compensation: {}\n" + rows("{0}", ACTUAL)
     assert probecast.read_points(file(text.format("off"))).probe_radius is None
     assert probecast.read_points(file("ball centres\n" + text.format("on"))).probe_radius == 1.5
+
+
+@pytest.mark.parametrize(
+    "remark",
+    ["Temperature: uncompensated", "Part temp 23.1 C (not compensated)", "Bending compensation: off",
+     "Uncompensated: false", "Ball centres converted to surface points", "Origin at tooling ball center",
+     "Nullpunkt: Kugelmittelpunkt", "Ball centre X 10.0 Y 2.0 Z 3.0", "[ ] Ball centres"],
+)  # fmt: skip
+def test_a_remark_about_something_else_compensates_nothing(file, remark):
+    assert (
+        probecast.read_points(file(f"Probe radius: 1.5\n{remark}\nx,y,z\n" + rows("{0}", ACTUAL))).radii
+        is None
+    )
+
+
+@pytest.mark.parametrize(
+    ("remarks", "radius"),
+    [
+        ("unkorrigierte Punkte\nTasterradius 1,5", 1.5),
+        ("Tip comp: N\nTip diameter: 1/8 in", 25.4 / 16),
+        ("Ball centres, temperature corrected\nCalibration ball diameter: 25 mm\nTip radius 2", 2),
+        ("Ball centres\nReference ball radius 12.5", None),
+        ("Ball centres\nUnits: inch\nprobe diameter 3", None),
+        ("Ball centres\nUnits: um\nprobe radius 1.5", None),
+    ],
+)
+def test_only_a_plausible_size_of_the_stylus_is_used(file, remarks, radius):
+    found = probecast.read_points(file(f"{remarks}\nx,y,z\n" + rows("{0}", CENTRES)))
+    assert found.probe_radius == pytest.approx(radius)
+    assert warned(found) == ([] if radius else ["ball-radius-missing"])
+
+
+@pytest.mark.parametrize(("heading", "cells"), [("dX,dY,dZ", "{1}"), ("Abweichung", "0.025")])
+def test_perfect_points_beside_deviations_get_no_decision(file, heading, cells):
+    def table(points):
+        return file(f"X,Y,Z,{heading}\n" + rows("{0}," + cells, points, 0.025 * OUTWARD))
+
+    assert decision(table(CENTRE + 10 * OUTWARD))[:2] == (20, "undecided")
+    assert decision(table(CENTRE + 10 * OUTWARD), columns=["X", "Y", "Z"])[:2] == (20, "conforms")
+    assert decision(table(ACTUAL))[:2] == (20, "conforms")
 
 
 @pytest.mark.parametrize("head", ["Xnom,Ynom,Znom\n", "Nominal points\nx,y,z\n"])

@@ -40,6 +40,7 @@ def test_a_trace_that_may_be_of_radii_is_refused_with_the_option_that_reads_it(t
     [
         ("Angle [deg],Deviation [um]", DEGREES, []),
         ("Winkel,Abweichung (µm)", DEGREES, []),
+        ("Winkel [Grad],Abweichung [um]", DEGREES, []),
         ("theta [rad],dR [um]", np.radians(DEGREES), []),
         ("Angle [gon],Dev [um]", DEGREES / 0.9, []),
         ("phi,deviation [um]", np.radians(DEGREES), ["units-assumed"]),
@@ -52,7 +53,7 @@ def test_a_trace_with_clear_headings_needs_no_option(tmp_path, header, angles, w
     assert codes == [*warnings, "size-not-measured"]
 
 
-@pytest.mark.parametrize("header", ["R,Angle,Z", "PR,PA,Z", "Radius actual,Angle,Height"])
+@pytest.mark.parametrize("header", ["R,A,Z", "PR,PA,Z", "Radius actual,Angle,Height"])
 def test_radii_angles_and_heights_give_the_cylinder(tmp_path, header):
     radii, heights = 12.5 + 0.002 * np.cos(3 * np.radians(DEGREES)), np.arange(72) // 24 * 5.0
     path = table(tmp_path, radii, 3 * DEGREES, heights, header=header)

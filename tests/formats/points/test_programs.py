@@ -77,6 +77,11 @@ def test_dmis_gives_the_measured_bore(file, feature):
     assert (found.points, found.diameter, found.warnings) == (8, pytest.approx(20, abs=1e-5), ())
 
 
+def test_dmis_may_number_a_point_inside_the_brackets(file):
+    text = DMIS_HEAD + SINGLE.replace(")[", "[").replace("]=", "])=")
+    np.testing.assert_allclose(probecast.read_points(file(text), feature="C2").points, ACTUAL, atol=1e-6)
+
+
 def test_dmis_names_what_it_passes_over_and_how_it_was_tested(file):
     found = probecast.read_points(file(DMIS))
     assert "passed over the features without hits: PL1, M" in found.notes
@@ -165,7 +170,7 @@ def test_features_of_two_alignments_are_not_related(file, text):
         (ROUTINE_HEAD + circle("C1").replace("CIRCLE,8", "CIRCLE,9"), "announces 9 hits, but lists 8"),
         (ROUTINE_HEAD + circle("C1").replace(".", ","), "line 10.*18 values"),
         (ROUTINE_HEAD + circle("C1", mode="POLAR"), "set C1 to CARTESIAN"),
-        (ROUTINE_HEAD + "A/" + "1,$\n" * 20_000, "line 6.*limit of 20000 characters"),
+        (ROUTINE + "A/" + "1,$\n" * 20_000, "limit of 20000 characters"),
     ],
     ids=lambda item: item[-24:],
 )

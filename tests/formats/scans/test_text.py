@@ -141,7 +141,7 @@ def test_any_header_that_gives_the_scale(write, header, pitch_um, unit):
     np.testing.assert_allclose(got.surface.heights, WHOLE * unit)
     assert np.multiply(got.surface.pitch, 1e3) == pytest.approx(pitch_um)
     # Nothing else shows that a matrix with only a size has lost no rows.
-    assert codes(got) == ["pixels-not-square"] * header.startswith(("Size", "# Kanal"))
+    assert codes(got) == ["matrix-stretched"] * header.startswith(("Size", "# Kanal"))
 
 
 @pytest.mark.parametrize("columns", range(4, 11))

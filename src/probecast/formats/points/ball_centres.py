@@ -1,65 +1,30 @@
 """Whether a file says that its points are the centres of the stylus ball, and of what radius."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.formats.points.ball_remarks import BALL, DIAMETER, RADIUS, radii_in, state_in
 from probecast.formats.table import Table
-from probecast.formats.table.cells import key, length_unit
+from probecast.formats.table.cells import is_number, key
 from probecast.messages import Message, warning
-from probecast.units import factor, quantity
+from probecast.units import factor
 
 # The codes of the warnings that a given `probe_radius` answers.
 ASKING_FOR_RADIUS = ("ball-radius-missing", "ball-centres-unstated", "ball-centres-assumed")
 LARGEST_BALL = 15.0  # the radius in mm; a larger number in a column without a heading is something else
 
-_BALL = r"(?:(?:probe|prb|tip|stylus|styli|ball|ruby|taster|tastkugel|kugel|palpeur)[ _-]?){1,2}"
-_RADIUS, _DIAMETER = r"radius|rad|rayon|r", r"diameter|diam|dia|durchmesser|d|ø|⌀"
+_SMALLEST_BALL = (
+    0.005  # mm; a remark's size without a unit that gives less is in another unit than the points
+)
 _SIZE_HEADING = re.compile(
-    rf"(?:eff(?:ective)?)?{_BALL}(?:eff(?:ective)?)?(?P<after>{_RADIUS}|{_DIAMETER})"
-    rf"|(?P<before>{_RADIUS}|{_DIAMETER})(?:ofthe|of)?{_BALL}"
+    rf"(?:eff(?:ective)?)?{BALL}(?:eff(?:ective)?)?(?P<after>{RADIUS}|{DIAMETER})"
+    rf"|(?P<before>{RADIUS}|{DIAMETER})(?:ofthe|of)?{BALL}"
 )
-# As in "Tip diameter [mm]: 3" and "probe radius 1.5 mm": the word, a unit, the number, and a unit.
-_SIZE = re.compile(
-    rf"(?i)\b{_BALL}(?:cent(?:re|er)s?[ ,;(]*(?:with |of )?(?:a )?)?(?P<size>{_RADIUS}|{_DIAMETER})(?![^\W\d])\.?"
-    r"[ :=,;]*(?:[\[(](?P<before>[^\W\d]+)[\])])?[ :=,;]*(?:of |is )?"
-    r"(?P<number>\d{1,9}(?:[.,]\d{1,20})?)[ ,;]*(?P<after>[^\W\d]*)"
-)
-_MAY_STATE = re.compile(r"(?i)[ck]omp|[ck]orr|cent|mitte|offset|not")  # saves the time of the patterns below
-_OFF = r"(?:off|no|not|false|none|disabled|inactive|aus|nein|keine?|0)\b(?![.,]\d)"
-_ON = r"(?:on|yes|true|enabled|active|applied|ein|an|ja|1)\b(?![.,]\d)"
-_IS = r"[\s:=,;/\"]+(?:is |was )?"
-# A correction that is not that of the ball.
-_OTHER_CORRECTION = re.compile(
-    r"(?i)\b(?:temp\w*|therm\w*|caa|geometr\w*|volumetric|error(?: map)?|backlash|drift|tilt|scale|te)[ .-]?"
-    rf"(?:un|not )?(?:[ck]omp|[ck]orr)\w*(?:{_IS}(?:{_ON}|{_OFF}))?"
-    r"|\b(?:un|not )?(?:compensated|corrected) for (?:the )?(?:temp|therm|drift|tilt)\w*"
-)
-_CORRECTION = (
-    rf"(?:\b(?:{_BALL}|pr)?(?:(?:radius|radien|offset)[ _-]?)?[ck]omp(?:\.|ensat\w+|ensiert)?"
-    rf"|\b(?:{_BALL}(?:radius[ _-]?)?|radius[ _-]?|radien)(?:[ck]orr\w*\.?|offset))(?!\w)"
-)
-_CENTRE = (
-    rf"\b(?:{_BALL}(?:cent(?:re|er)s?|mitte\w*)|(?:cent(?:re|er)s? of (?:the )?|centre (?:de la |du )){_BALL}"
-    r"|tastermitte\w*)"
-)
-_CENTRES = re.compile(
-    rf"(?i)(?<!not )(?<!no )(?<!from )(?<!keine ){_CENTRE}(?!\w)(?!{_IS}{_OFF})"
-    rf"|\bun[ -]?[ck]ompens|\b(?:not|no|non|without|nicht|ohne|keine)[ -](?:yet |been |any )?{_CORRECTION}"
-    rf"|{_CORRECTION}{_IS}{_OFF}|\b(?:not |un)corrected (?:for|by) (?:the )?{_BALL}"
-    rf"|\b{_BALL}(?:radius )?(?:is |was |has )?not (?:been )?(?:applied|subtracted|corrected|removed)"
-)
-_COMPENSATED = re.compile(
-    rf"(?i){_CORRECTION}{_IS}{_ON}|(?:not|no) {_CENTRE}|{_CENTRE}{_IS}{_OFF}"
-    rf"|(?<!not )(?<!non-)(?<!un-)(?<!yet )(?<!been )\bcompensated\b(?!{_IS}{_OFF})"
-)
-
-State = Literal["centres", "compensated"]
 
 
 @dataclass(frozen=True)
@@ -70,22 +35,10 @@ class Balls:
     messages: tuple[Message, ...] = ()
 
 
-def state_in(remarks: Iterable[str]) -> State | None:
-    """What the remarks say of the points."""
-    texts = [
-        _OTHER_CORRECTION.sub("", remark.replace("_", " ")) for remark in remarks if _MAY_STATE.search(remark)
-    ]
-    if any(map(_COMPENSATED.search, texts)):
-        return "compensated"
-    return "centres" if any(map(_CENTRES.search, texts)) else None
-
-
-def states_size(remark: str) -> bool:
-    return bool(_SIZE.search(remark))
-
-
 def may_be_radius(table: Table, column: int) -> bool:
     """Whether a column of numbers could be a ball's radius: it is small, above zero, and seldom changes."""
+    if not all(map(is_number, table.sample(column))):
+        return False
     values = table.numbers(column, holes=True)
     is_small = bool(((values > 0) & (values <= LARGEST_BALL)).all())
     return is_small and len(values) > 2 and int(np.count_nonzero(np.diff(values))) <= len(values) // 3 - 1
@@ -117,7 +70,7 @@ def find_balls(table: Table, roles: Mapping[str, int], scale: Floats | float, *,
 def radius_missing() -> Message:
     return warning(
         "ball-radius-missing",
-        "the file says that the points are ball centres, but gives no radius; set `probe_radius`",
+        "the file says that the points are ball centres, but gives no usable radius; set `probe_radius`",
     )
 
 
@@ -160,14 +113,16 @@ def _size_column(table: Table) -> int | None:
 
 def _is_diameter(heading: str) -> bool:
     found = _SIZE_HEADING.fullmatch(key(heading))
-    return bool(found and re.fullmatch(_DIAMETER, found["after"] or found["before"]))
+    return bool(found and re.fullmatch(DIAMETER, found["after"] or found["before"]))
 
 
 def _unnamed_radius(table: Table, roles: Mapping[str, int]) -> int | None:
     """A column that is headed R, or has no heading and follows the point, and whose values could be radii."""
+    if "angle" in roles:  # R is then the part's own
+        return None
     last = max(column for role, column in roles.items() if role not in ("feature", "stylus"))
     for column, name in enumerate(table.names):
-        is_candidate = re.fullmatch(_RADIUS, key(name)) or (not name and column == last + 1)
+        is_candidate = re.fullmatch(rf"{RADIUS}|pr", key(name)) or (not name and column == last + 1)
         if (
             is_candidate
             and table.numeric[column]
@@ -189,12 +144,10 @@ def _sizes(table: Table, column: int, scale: Floats | float) -> Floats:
 def _stated_radii(table: Table, scale: Floats | float) -> Floats | None:
     """Each point's ball radius in millimetres, from the remarks."""
     stated = set()
-    for found in _SIZE.finditer("\n".join(table.remarks)):
-        unit = length_unit(found["before"] or found["after"])
-        size = quantity(found["number"].replace(",", "."), units="mm") * (
-            factor(unit) if unit else np.max(scale)
-        )
-        stated.add(size / 2 if re.fullmatch(_DIAMETER, found["size"].lower()) else size)
+    for value, unit in (radius for remark in table.remarks for radius in radii_in(remark)):
+        size = value * (factor(unit) if unit else float(np.max(scale)))
+        if unit or size == 0 or _SMALLEST_BALL <= size <= LARGEST_BALL:
+            stated.add(size)
     if len(stated) > 1 and state_in(table.remarks) == "centres":
         raise InputError("the remarks give several ball sizes; put each point's in a column `probe radius`")
     return np.full(len(table), min(stated)) if stated else None

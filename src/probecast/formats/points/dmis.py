@@ -50,7 +50,9 @@ class _Dmis:
                 raise InputError(f"expected a point or ENDAT, not {statement!r:.60}")
             self._point(self._listing, cells)
         elif found and word == "FEAT" and (found["kind"] or "").upper() == "FA":
-            self._feature(found["name"], found["index"], cells)
+            inner = re.fullmatch(r"(.+)\[(\d{1,9})\]", found["name"])  # some write FA(C1[2]) for FA(C1)[2]
+            name, index = (inner[1], inner[2]) if inner else (found["name"], found["index"])
+            self._feature(name, index, cells)
         elif found:
             self._setting(word, found["name"] or "", cells)
 

@@ -25,6 +25,11 @@ _FILLER = re.compile(
     r"coordinates?|coords?|koordinaten?|position|pos|location|points?|punkt|hit|values?|axis|achse|wert|^pt?$|\d+$"
 )
 _NORMAL = re.compile(r"normals?|normale|norm|vector|vektor|vec|^n$")
+# The heading of a column that numbers the points.
+INDEX = re.compile(
+    r"(?:point|pt|pnt|hit|row|(?:mess)?punkt|pkt|lfd)?(?:|#|n|no|nr|num|number|nummer|id|idx|index)|step|unnamed0"
+)
+_RAW = re.compile(r"\?(?:raw|roh|uncomp\w*|machine|mcs)")  # a set that is no rival of the plain coordinates
 _TO_COMPONENT = str.maketrans("xyz", "ijk")
 _MOST_BESIDE_UNKNOWN = 2  # columns of numbers
 _LONGEST_NAME = 40  # characters
@@ -36,7 +41,7 @@ def readings_of(name: str) -> list[tuple[str, str]]:
     "Normal X" is the component i.
     """
     bare = key(name)
-    if len(bare) > _LONGEST_NAME:
+    if len(bare) > _LONGEST_NAME or INDEX.fullmatch(bare):
         return []
     found = []
     for letter in re.finditer("[xyzijk]", bare):
@@ -48,8 +53,10 @@ def readings_of(name: str) -> list[tuple[str, str]]:
 
 
 def known_reading(name: str) -> tuple[str, str] | None:
-    """The heading's axis and the meaning of its other words, which is "plain" if it has none."""
+    """The heading's axis and the meaning of its other words: "plain" if it has none, and "lettered" for Xa or MX."""
     for axis, said in readings_of(name):
+        if said in ("a", "m"):
+            return axis, "lettered"
         if meaning := (meaning_of(said, beside_axis=True) if said else "plain"):
             return axis, meaning
     return None
@@ -86,12 +93,17 @@ def measured_columns(table: Table, messages: list[Message]) -> dict[str, list[in
     sets = _sets(table.names)
     _settle_n(table, sets)
     nominal = sets.get("intended", {}) | sets.get("nominal", {})
-    measured = sets.get("plain", {}) | sets.get("actual", {})
+    measured = _with_lettered(table, sets, messages) | sets.get("actual", {})
     unknown = [_first(axes) for meaning, axes in sets.items() if meaning[0] == "?"]
-    normal = {axis: columns for axis, columns in (nominal | measured).items() if axis in "ijk"}
+    normal = {axis: columns for axis, columns in measured.items() if axis in "ijk"}
+    if nominal.keys() >= {*"ij"}:
+        normal = {axis: columns for axis, columns in nominal.items() if axis in "ijk"} | normal
     if len(measured.keys() & {*"xyz"}) > 1:
         if "actual" not in sets:
-            _refuse_rivals(table, _first(measured), unknown)
+            rivals = [
+                axes for meaning, axes in sets.items() if meaning[0] == "?" and not _RAW.fullmatch(meaning)
+            ]
+            _refuse_rivals(table, _first(measured), [*map(_first, rivals)])
         if places := sorted(nominal[axis][0] for axis in "xyz" if axis in nominal):
             messages.append(nominals_left_out(f"the columns {', '.join(map(table.label, places))}"))
         return measured | normal
@@ -105,9 +117,34 @@ def measured_columns(table: Table, messages: list[Message]) -> dict[str, list[in
         # Beside many other numbers, such as EXY, EYY, EZY, EAY and EBY, the letters may be no axes.
         if sum(table.numeric) > len(chosen) + len(normal) + _MOST_BESIDE_UNKNOWN:
             return None
+        text = f"the columns {_labels(table, chosen)} are taken as measured points of the surface"
+        messages.append(warning("columns-guessed", f"{text}, though their headings say more than that"))
     else:
         return None
     return {axis: [column] for axis, column in chosen.items()} | normal
+
+
+def _with_lettered(
+    table: Table, sets: dict[str, dict[str, list[int]]], messages: list[Message]
+) -> dict[str, list[int]]:
+    """The plain columns, or those with the letter for actual or measured.
+
+    Beside plain ones, that letter may as well stand for a machine's axis or an approach.
+    """
+    plain, lettered = sets.get("plain", {}), sets.get("lettered", {})
+    if not lettered.keys() >= {*"ij"}:
+        lettered = {axis: columns for axis, columns in lettered.items() if axis in "xyz"}
+    if len(plain.keys() & {*"xyz"}) < 2:
+        return lettered | plain
+    if "actual" in sets or not are_near(table, _first(plain), _first(lettered)):
+        return plain
+    if any(
+        "m" in key(table.names[column]) for column in _first(lettered).values()
+    ):  # or the ball's Mittelpunkt
+        raise two_sets(table, _first(plain), _first(lettered))
+    text = f"the columns {_labels(table, _first(lettered))} are taken as measured, and the plain ones as nominals"
+    messages.append(warning("columns-guessed", text))
+    return plain | lettered
 
 
 def _first(axes: Mapping[str, list[int]]) -> Axes:

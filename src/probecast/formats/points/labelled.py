@@ -14,7 +14,7 @@ from itertools import pairwise
 
 from probecast.errors import InputError
 from probecast.formats.points.headings import known_reading
-from probecast.formats.points.report_lines import MAX_REPORT_LINES, POINT_NAME, names_quantity, names_result
+from probecast.formats.points.report_lines import MAX_REPORT_LINES, names_quantity, names_result
 from probecast.formats.table import cells
 from probecast.formats.table.dialect import split
 from probecast.formats.table.layout import sample
@@ -30,10 +30,13 @@ _PAIR = re.compile(
     r"(?=[XYZIJKxyzijk][-+.\d]|[^\w.]|$)"
 )
 _TUPLE = re.compile(rf"[<(\[{{]\s*+({_NUMBER}(?:[\s,;]++{_NUMBER}){{1,6}})\s*+[>)\]}}]")
+# A row with commas that a spreadsheet has kept in one cell.
+_WRAPPED = re.compile(r'"[^";]*\.\d+,[^";]*";*|[^";]*\.\d+,[^";]*;+')
 _SEVERAL_NUMBERS = re.compile(r"\d[^\d]++\d")
 _PUNCTUATION = ' \t,;|:="(){}[]'
 _AXIS_CELL = re.compile(r"(?i)([xyzijk])(?:[ -]?axis)?")
 _AXIS_AND_NUMBER = re.compile(r"(?i)(?<![^\W\d])[xy](?![^\W\d]).*\d")
+_POINT_TITLE = re.compile(r"(?i)(?:point|punkt)\b|(?:pt|pnt|p|hit)?[\W_]*\d+\W*$")
 _LONGEST_ROW = 2000  # characters
 _HEAD = 60  # lines in which a file with a line for each coordinate shows two points
 _LEAST_SHARE = 0.8  # of the lines with decimals, that are coordinates in such a file
@@ -51,6 +54,9 @@ def as_table(lines: Lines) -> Lines:
     seen = [
         line for line in sample(lines.texts) if len(line) < _LONGEST_ROW and _SEVERAL_NUMBERS.search(line)
     ]
+    if seen and all(_WRAPPED.fullmatch(line) for line in seen):
+        bare = [text.rstrip(";").strip('"') for text in lines.texts]
+        return lines.rewritten(list(zip(lines.numbers.tolist(), bare, strict=True)))
     if sum(bool(_TUPLE.search(line)) for line in seen) > len(seen) / 2:
         _check_length(lines)
         bare = [_TUPLE.sub(r" \1 ", text).strip() for text in lines.texts]
@@ -190,20 +196,20 @@ def _points(
         if place is None:
             seen.clear()
             has_axis = any(cells.key(cell) in ("ax", "axis", "achse") for cell in filled)
-            is_header = has_axis or (len(filled) > 2 and bool(meanings_in(filled[-1])))
+            is_header = has_axis or (len(filled) > 2 and sum(bool(meanings_in(cell)) for cell in filled) > 1)
             if is_header and not any(map(cells.is_number, row)):
                 header = filled
-            elif not POINT_NAME.fullmatch(" ".join(filled).rstrip(":")):
+            elif not _POINT_TITLE.match(lines.texts[at].strip()):
                 yield at, None
             continue
         axis, values = row[place][0].upper(), row[place + 1 :]
         while not values[-1] and len(values) > max(len(header) - place - 1, 1):  # a sheet pads its rows
             values.pop()
         if not seen or axis in seen:
-            current, seen = _Row(row[:place], {}), set()
+            current, seen = _Row([cell for cell in row[:place] if cells.key(cell) != "coord"], {}), set()
             yield at, current
         seen.add(axis)
-        if len(header) > len(values):
+        if len(header) >= len(values):
             names = header[-len(values) :]
         elif sum(map(cells.is_number, values)) == 1 and len(values) < 3:
             names = ["", "unit"]

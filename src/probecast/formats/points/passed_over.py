@@ -7,25 +7,27 @@ from dataclasses import replace
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.formats.points.ball_centres import state_in, states_size
-from probecast.formats.points.headings import known_reading
+from probecast.formats.points.ball_remarks import is_of_other_correction, radii_in, state_in
+from probecast.formats.points.headings import INDEX, known_reading
 from probecast.formats.points.nominals import only_nominals
-from probecast.formats.points.roles import INDEX, is_index
+from probecast.formats.points.roles import is_index
 from probecast.formats.table import Table
-from probecast.formats.table.cells import is_number, key
+from probecast.formats.table.cells import key, length_unit
 from probecast.formats.table.qualifiers import meanings_in
 from probecast.formats.table.reader import as_remarks
+from probecast.formats.table.stated_units import unit_for_all
 from probecast.messages import Message, listed, warning
 
 _MOST_WORDS = 200  # of a column that few rows fill, which are searched like remarks
 # Headings of what cannot change the meaning of a point.
 _HARMLESS = re.compile(
     r"time|date|datum$|zeit|temp|humid|intensity|quality|colou?r|^(?:r|g|b|rgb|red|green|blue|alpha)$|operator"
-    r"|speed|force|^(?:polar)?(?:angle|radius|theta|phi|pa|pr)$"
+    r"|speed|force|^(?:polar)?(?:angle|radius|theta|phi|pa|pr)$|^[uvw](?:act|nom|ist|soll)$"
 )
 # Words of a remark that says something about the coordinates.
 _TELLING = re.compile(
-    r"(?i)\b(?:[ck]ompens|uncorrected|mittelpunkts?bahn|mirror|gespiegelt|scale factor|scaled|magnif|diametr[ai]l?"
+    r"(?i)\b(?:[ck]ompens|uncorrected|(?:sphere|ball) cent(?:re|er)s? (?:points|of)|offset not|mirror|gespiegelt"
+    r"|scale factor|scaled|scale\W+(?!1(?:[.,]0*)?(?![\d.,]))\d|magnif|diametr[ai]l?|g20$|metric\W+(?:no|false)"
     r"|incremental|raw (?:points|hits)|(?:probe|tip|stylus|ball|radius|[xyz]) offset|polar\b"
     r"|(?:simulated|offline) (?:points|coordinates|data|values|hits))"
     r"|^\W*(?:outliers?|invalid|deleted|excluded|bad)\W*$"
@@ -35,23 +37,31 @@ _NOMINAL_TITLE = re.compile(
     r"(?i)\b(?:nominal|nom\.?|theoretical|theo|soll\w*) ?(?:points|coordinates|hits|punkte)\b"
     r"|^\W*(?:nominals?|theo)\W*$"
 )
-_OF_TEMPERATURE = re.compile(r"(?i)temp|therm")
 _FEWEST_PAIRS, _MOST_PAIRS = 3, 100_000
 _PAIRED = 0.05  # of the distance between pairs: how close the two points of a pair are
 
 
 def with_column_remarks(table: Table, used: Collection[int]) -> Table:
-    """The table with further remarks: "heading: value" for a column of one value, and a sparse column's words."""
-    remarks = []
+    """The table with what its other columns say, as further remarks.
+
+    A column of one value gives "heading: value". Cells that few rows fill are notes at the table's side.
+    """
+    of_columns, at_side = [], list[str]()
     for column in _others(table, used):
-        words = table.distinct(column)
-        if len(words) == 1 and table.headings[column] and len(set(table.texts(column)) - {""}) == 1:
-            remarks.append(f"{table.headings[column]}: {words[0]}")
-        elif not table.numeric[column]:
-            remarks += [
-                f"{table.headings[column]} {word}" for word in words[:_MOST_WORDS] if not is_number(word)
-            ]
-    return replace(table, remarks=as_remarks((*table.remarks, *remarks)))
+        words, heading = table.distinct(column), table.headings[column]
+        if len(words) == 1 and heading and len(set(table.texts(column)) - {""}) == 1:
+            of_columns.append(f"{heading}: {words[0]}")
+        elif table.kinds[column] == "t":
+            of_columns += [f"{heading} {word}" for word in words[:_MOST_WORDS]]
+    if sparse := [column for column in _others(table, used) if table.kinds[column] == "e"]:
+        rows = zip(
+            *([table.headings[column], *table.texts(column)[:_MOST_WORDS]] for column in sparse), strict=True
+        )
+        at_side = [" ".join(row) for row in rows if any(row)]
+    stated_unit = table.stated_unit or unit_for_all(remark for remark in as_remarks(at_side) if " " in remark)
+    return replace(
+        table, remarks=as_remarks((*table.remarks, *of_columns, *at_side)), stated_unit=stated_unit
+    )
 
 
 def check_states(table: Table, used: Collection[int]) -> None:
@@ -95,6 +105,21 @@ def unused_columns(
     return notes, [warning("column-unused", text)]
 
 
+def has_deviations(table: Table, used: Collection[int]) -> bool:
+    """Whether a column that is not used holds deviations other than zero."""
+    for column in _others(table, used):
+        name = table.names[column]
+        is_named = "deviation" in meanings_in(name) or (known_reading(name) or "")[1:] == ("deviation",)
+        if (
+            is_named
+            and "tol" not in key(name)
+            and table.numeric[column]
+            and re.search("[1-9]", "".join(table.sample(column)))
+        ):
+            return True
+    return False
+
+
 def _columns(some: list[int]) -> str:
     return "columns" if len(some) > 1 else "column"
 
@@ -114,6 +139,8 @@ def _may_matter(table: Table, column: int) -> bool:
     name, words = table.names[column], table.distinct(column)
     if known_reading(name) or meanings_in(name) - {"actual"} or _HARMLESS.search(key(name)):
         return False
+    if not name and len(words) == 1 and length_unit(words[0]) and words[0].islower():
+        return True
     if table.kinds[column] == "t":  # one word for all is a remark, and one for each row a label
         return 1 < len(words) < len(table) or "" in table.sample(column)
     return not (len(words) == 1 and (state_in([f"{name}: {words[0]}"]) or re.fullmatch(r"[-0.,]+", words[0])))
@@ -125,7 +152,7 @@ def telling_remarks(remarks: Iterable[str]) -> list[Message]:
         f"{remark!r:.70}"
         for remark in remarks
         if _TELLING.search(remark)
-        and not (state_in([remark]) or states_size(remark) or _OF_TEMPERATURE.search(remark))
+        and not (state_in([remark]) or radii_in(remark) or is_of_other_correction(remark))
     ]
     text = f"the points are read as they stand, though a remark says {listed(found, 3)}"
     return [warning("remark-ignored", text)] if found else []

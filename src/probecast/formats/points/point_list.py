@@ -61,6 +61,7 @@ class PointList(Warned):
     )
     # Which points the file shows as ball centres, though it does not settle by what radius to compensate them.
     unsettled: Mask | None = None
+    may_be_targets: bool = False  # deviations stand beside them, and nothing says that they were measured
     frames: Integers | None = None  # each point's coordinate system, if the file changes it
 
     @property

@@ -20,10 +20,13 @@ _FEWEST_ANGLES = 8  # fewer even steps could be those of a straight profile by c
 _EVEN = 0.05  # of the mean step: how far the steps of a turntable's angles may differ from it
 _CLOSED = 0.1  # of a step: how closely the angles must make up a whole turn
 _RADIANS = (5.0, 2 * np.pi + 1e-3)  # angles without a unit whose span lies here are most of a turn in radians
-_ANGLE = re.compile(r"(?:polar|c)?(?:angle|ang|winkel)(?:pos|position)?|theta|phi|pa|deg|degrees|rad|°|θ|φ")
+_ANGLE = re.compile(
+    r"(?:polar|c)?(?:angle|ang|winkel)(?:pos|position)?|theta|phi|pa|deg|degrees|grad|rad|°|θ|φ"
+)
 _RADIUS = re.compile(r"(?:polar)?(?:r|rho|radius)|pr")
 _DEVIATION = re.compile(r"(?:radial|radius|form|r)?(?:dev|deviation|abweichung|abw)|d(?:elta)?r|δr|runout")
 _HEIGHT = re.compile(r"z|h|height|höhe")
+_GAUGE_RANGE = 1.0  # mm; a smaller radius may be a reading
 _LEAST_RADIUS = 0.5  # of the largest; radii that differ more are rather deviations, or of no one feature
 
 
@@ -32,6 +35,8 @@ def polar_roles(table: Table) -> dict[str, int] | None:
     angles, radii, deviations, heights = (
         _named(table, each) for each in (_ANGLE, _RADIUS, _DEVIATION, _HEIGHT)
     )
+    if radii and not angles:
+        angles = [column for column, name in enumerate(table.names) if key(name) == "a"]
     if len(angles) != 1 or len(heights) > 1:
         return None
     roles = {"angle": angles[0]}
@@ -59,20 +64,26 @@ def _named(table: Table, pattern: re.Pattern[str]) -> list[int]:
 
 
 def _are_radii(table: Table, column: int) -> bool:
-    """Whether the values can be true radii. A roundness tester calls its gauge's reading, in µm, a radius too."""
+    """Whether the values can be true radii. A roundness tester calls its gauge's reading a radius too."""
     values, unit = table.numbers(column), length_unit(table.unit(column) or table.stated_unit or "mm")
-    return bool(unit and factor(unit) > factor("um") and values.min() > _LEAST_RADIUS * values.max() > 0)
+    if unit is None or factor(unit) <= factor("um"):
+        return False
+    return bool(values.min() > _LEAST_RADIUS * values.max() and values.min() * factor(unit) > _GAUGE_RANGE)
 
 
 def refuse_polar(table: Table, numeric: list[int]) -> None:
     """Refuse columns that look polar, where only the user knows radii from deviations."""
-    by_unit = [i for i in numeric if _ANGLE.fullmatch(table.unit(i) or "")]
+    by_unit = [i for i in numeric if _ANGLE.fullmatch((table.unit(i) or "").lower())]
     angles = [i for i in numeric if i in _named(table, _ANGLE) or i in by_unit]
     radii = [i for i in numeric if i in _named(table, _RADIUS)]
     if not angles and not radii:
         return
     advice = "give Cartesian coordinates x and y"
-    if len(numeric) == 2:
+    if diameters := _named(table, re.compile(r"d|dia|diam|diameter|durchmesser")):
+        advice = (
+            f"the diameters in column {table.label(diameters[0])} give no points, so export radii or x and y"
+        )
+    elif len(numeric) == 2:
         is_angle_first = numeric[0] in angles or numeric[1] in radii
         advice = _polar_hint(*(numeric if is_angle_first else numeric[::-1]))
     elif angles:
@@ -126,6 +137,8 @@ def polar_points(
         unit = "rad"
         text = f"the angles span {np.ptp(angles):.3g}, and are read in radians; if they are not, head them Angle [deg]"
         messages.append(warning("units-assumed", text))
+    if unit and unit.lower() == "grad":  # degrees in German, and gon in English
+        unit = "gon" if 361 < np.ptp(angles) <= 400 else "deg"
     with located(item(f"column {table.label(angle)}")):
         angles *= np.pi / 200 if unit == "gon" else factor(unit or "deg", "angle")
     outward = np.column_stack([np.cos(angles), np.sin(angles)])

@@ -35,7 +35,7 @@ _IDENTIFIER = re.compile(r"[^\W\d]{1,12}-?\d\w*")
 # What a name's line may say beside the name.
 _ADDITIONS = re.compile(
     r"(?i)\b(?:cart(?:esian)?|polar|rect|mm|inch(?:es)?|metric|inner|outer|cont(?:inued|d)|feat|of|for|begin|start"
-    r"|(?:\d+ |probing |probed |contact )?(?:points|hits|pts|punkte)|coordinates|data|list)\b"
+    r"|(?:\d+ |probing |probed |contact |surface )?(?:points|hits|pts|punkte)|coordinates|data|list)\b"
 )
 _PAGE = re.compile(r"(?i)\b(?:page|seite|sheet)\W*\d")
 # A mark of the end, or a setting such as "Operator: 7".
@@ -66,6 +66,11 @@ def is_result(line: str) -> bool:
 
 def numbers_page(line: str) -> bool:
     return bool(_PAGE.search(line))
+
+
+def continues(line: str) -> bool:
+    """Whether the line shows that the points below it go on from those above."""
+    return numbers_page(line) or bool(re.search(r"(?i)\bcont(?:inued|'?d)\b|fortsetzung", line))
 
 
 def is_failure(line: str) -> bool:

@@ -13,7 +13,7 @@ from probecast.arrays import Integers
 from probecast.errors import InputError
 from probecast.formats.format import ReadOptions
 from probecast.formats.points import report_lines as report
-from probecast.formats.points.ball_centres import state_in, states_size
+from probecast.formats.points.ball_remarks import radii_in, state_in
 from probecast.formats.points.blocks import FEWEST_IN_BLOCK, Block, Line
 from probecast.formats.points.nominals import nominals_left_out, only_nominals
 from probecast.formats.points.passed_over import telling_remarks
@@ -25,13 +25,14 @@ from probecast.formats.table.reader import as_remarks, table_of
 from probecast.formats.table.stated_units import unit_for_all, units_by_axis, units_in_order
 from probecast.messages import Message, listed, warning
 
+_MOST_DOUBTS = 3  # in one warning
 # What a remark may state. It holds for the blocks below it, until another remark states the same thing anew.
 _TOPICS: dict[str, Callable[[str], object]] = {
     "unit": lambda remark: unit_for_all([remark]) or units_in_order([remark]),
     "x": lambda remark: "x" in units_by_axis([remark]),
     "z": lambda remark: units_by_axis([remark]).keys() & {"y", "z"},
     "state": lambda remark: state_in([remark]),
-    "size": states_size,
+    "size": radii_in,
     "hint": lambda remark: re.search(r"(?i)\binch|\bzoll|\bunits?\b|XYZIJK|\bcart in\b", remark),
 }
 
@@ -55,7 +56,7 @@ def points_of_report(
     found, numbers = _joined(parts)
 
     kept, given = list(compress(blocks, is_kept)), list(compress(_given_names(blocks), is_kept))
-    names, starts = _names(kept, given), [block.rows[0].number for block in kept]
+    (names, of_names), starts = _names(kept, given), [block.rows[0].number for block in kept]
     of_points = tuple(names[at] for at in np.searchsorted(starts, numbers, side="right") - 1)
     # Blocks that only comments part may be the levels of one feature.
     is_parted = any(not line.is_comment for block in kept[1:] for line in _own_lines(block))
@@ -64,7 +65,7 @@ def points_of_report(
     )
 
     others = [*(line for block in blocks for line in block.above), *trailer]
-    messages += _skipped_rows(others)
+    messages += of_names + _skipped_rows(others)
     messages += telling_remarks(as_remarks(line.text for line in others))
     notes = [f"{len(kept)} blocks of points"] if len(kept) > 1 else []
     if others:
@@ -100,30 +101,42 @@ def _given_names(blocks: list[Block]) -> list[report.Name | None]:
     return names
 
 
-def _names(blocks: list[Block], given: list[report.Name | None]) -> list[str]:
-    """A name for each block: its own, with a number if that is repeated; or else its number."""
+def _names(blocks: list[Block], given: list[report.Name | None]) -> tuple[list[str], list[Message]]:
+    """A name for each block: its own, with a number if that is repeated; or else its number.
+
+    There is a warning wherever the file leaves open whether a block belongs to the feature before it.
+    """
     # If the first block has no name, each name may as well follow its points. If only it has one, that is a title.
     are_named = given[0] is not None and (given[0].is_feature or any(given[1:]))
-    names, uses, count, last_given = list[str](), Counter[str](), 0, None
+    names, uses, doubts = list[str](), Counter[str](), list[str]()
+    last_given = None
     for at, (block, own) in enumerate(zip(blocks, given, strict=True)):
-        if at and own in (None, last_given) and _goes_on(blocks[at - 1], block):
-            names.append(names[-1])
-            continue
-        count, last_given = count + 1, own
-        name = own.text if own and are_named else str(count)
+        start = f"the points from line {block.rows[0].number} on"
+        if at and own in (None, last_given):
+            goes_on = _goes_on(blocks[at - 1], block)
+            if goes_on is None and are_named and own is None:
+                goes_on = True
+                doubts.append(f"{start} have no name of their own, and are read as part of {names[-1]!r}")
+            if goes_on:
+                names.append(names[-1])
+                continue
+        name, last_given = own.text if own and are_named else str(uses.total() + 1), own
         uses[name] += 1
         names.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
-    return names
+        if are_named and (own is None or uses[name] > 1):
+            doubts.append(f"{start} have no name of their own, and are a feature called {names[-1]!r}")
+    return names, [warning("block-unnamed", "; ".join(doubts[:_MOST_DOUBTS]))] if doubts else []
 
 
-def _goes_on(before: Block, block: Block) -> bool:
-    """Whether the block continues the one before after a page break: its points' numbers count on."""
+def _goes_on(before: Block, block: Block) -> bool | None:
+    """Whether the block continues the one before, as after a page break; None if nothing tells."""
     if any(report.is_result(line.text) or line.kinds.count("n") > 2 for line in block.above):
         return False
-    last, first = (
-        re.fullmatch(r"(\D*)([0-9]{1,9})", row.cells[0]) for row in (before.rows[-1], block.rows[0])
-    )
-    return bool(last and first and last[1] == first[1] and int(last[2]) + 1 == int(first[2]))
+    ends = (before.rows[-2:][0], before.rows[-1], block.rows[0])
+    earlier, last, first = (re.fullmatch(r"(\D*)([0-9]{1,9})", row.cells[0]) for row in ends)
+    if earlier and last and first and int(last[2]) - int(earlier[2]) in (0, 1):  # the points are numbered
+        return last[1] == first[1] and int(last[2]) + 1 == int(first[2])
+    return any(report.continues(line.text) for line in block.above) or None
 
 
 def _remarks(blocks: list[Block], trailer: list[Line]) -> list[tuple[str, ...]]:
@@ -198,6 +211,7 @@ def _joined(parts: list[tuple[PointList, Integers]]) -> tuple[PointList, Integer
         labels=column("labels", ""),
         steps=tuple(np.max([each.steps for each in lists], axis=0).tolist()),
         units_assumed=any(each.units_assumed for each in lists),
+        may_be_targets=any(each.may_be_targets for each in lists),
         notes=tuple(dict.fromkeys(note for each in lists for note in each.notes)),
         messages=tuple(message for each in lists for message in each.messages),
     )

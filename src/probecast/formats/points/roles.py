@@ -9,6 +9,7 @@ from probecast.errors import InputError, unknown
 from probecast.formats.format import Columns
 from probecast.formats.points.ball_centres import may_be_radius
 from probecast.formats.points.headings import (
+    INDEX,
     MAY_BE_NOMINAL,
     are_near,
     are_normals,
@@ -33,7 +34,6 @@ _STYLUS_HEADINGS = ("stylus", "tip", "probe", "stylus name", "stylus id", "tip n
 # The roles of so many columns.
 _ORDERS = {2: "xy", 3: "xyz", 4: "xyij", 6: "xyzijk", 7: (*"xyzijk", "probe_radius")}
 _TO_COMPONENT = str.maketrans("xyz", "ijk")
-INDEX = re.compile(r"(?:point|pt|pnt|hit|row|punkt)?(?:|#|n|no|nr|num|number|id|idx|index)|step|unnamed0")
 # Headings of numbers that are known not to be coordinates.
 _NO_COORDINATE = re.compile(
     r"time|date|temp|dev|err|resid|nom|tol|weight|quality|intensity|flag|valid|status|radius|diam|note"
@@ -75,7 +75,9 @@ def _unheaded_names(table: Table, taken: set[int]) -> int | None:
     """The column of text, without a telling heading, that groups the points: the one with the fewest names."""
     texts = [i for i, kind in enumerate(table.kinds) if kind == "t" and i not in taken]
     names = {i: set(table.sample(i)) for i in texts if INDEX.fullmatch(key(table.names[i]))}
-    names = {i: each for i, each in names.items() if not all(map(length_unit, each))}
+    names = {
+        i: each for i, each in names.items() if not all(length_unit(word) and word.islower() for word in each)
+    }
     # A column that only says "Actual" groups nothing.
     telling = [i for i, each in names.items() if not all(map(meaning_of, each))] or list(names)
     return min(telling, key=lambda i: len(names[i]), default=None)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import accumulate
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from probecast.formats.markers import are_markers
 from probecast.formats.points import passed_over
 from probecast.formats.points.ball_centres import find_balls
 from probecast.formats.points.exports import is_filtered_profile, recognise
-from probecast.formats.points.headings import MAY_BE_NOMINAL, NORMAL_LENGTH_TOLERANCE
+from probecast.formats.points.headings import MAY_BE_NOMINAL, NORMAL_LENGTH_TOLERANCE, known_reading
 from probecast.formats.points.point_list import PointList
 from probecast.formats.points.polar import polar_points
 from probecast.formats.points.resolution import column_step
@@ -56,7 +57,9 @@ def points_of(table: Table, options: ReadOptions) -> tuple[PointList, Integers]:
 
     used = {*roles.values(), *units.columns, *(() if balls.column is None else (balls.column,))}
     unused, of_unused = passed_over.unused_columns(table, used, is_by_user=columns is not None)
-    if len({*(features or ())}) < 2 and len({*(styli or ())}) < 2:
+    if all(
+        names[::2] == names[1::2] for names in (features, styli) if names
+    ):  # nothing else tells a pair apart
         warnings += passed_over.paired_rows(table, points, used)
     warnings += [*balls.messages, *units.messages, *of_unused, *passed_over.telling_remarks(table.remarks)]
     if columns is None:
@@ -75,6 +78,9 @@ def points_of(table: Table, options: ReadOptions) -> tuple[PointList, Integers]:
         labels=labels,
         radii=balls.radii,
         unsettled=np.ones(len(table), dtype=bool) if balls.is_unsettled else None,
+        may_be_targets=columns is None
+        and _are_plain(table, roles)
+        and passed_over.has_deviations(table, used),
         steps=tuple(steps),
         notes=(*table.notes, f"columns: {named}", *unused, units.note),
         messages=(*table.messages, *(message.about(file=table.path) for message in warnings)),
@@ -98,6 +104,12 @@ def _roles(table: Table, columns: Columns | None, warnings: list[Message]) -> di
     text = "its headings do not say which columns are the coordinates, so they are taken in their order"
     warnings.append(warning("columns-by-position", text))
     return find_roles(table, range(1, len(table.kinds) + 1), warnings)
+
+
+def _are_plain(table: Table, roles: dict[str, int]) -> bool:
+    """Whether the coordinates are headed by nothing but their axes, and no nominals stand beside them."""
+    meanings = [found[1] for name in table.names if (found := known_reading(name)) and found[0] == "x"]
+    return "x" in roles and set(meanings) <= {"plain", "deviation"}
 
 
 def _without_empty_end(table: Table, columns: list[int], warnings: list[Message]) -> Table:
@@ -223,6 +235,8 @@ def _names(table: Table, column: int, kind: str) -> tuple[str, ...] | None:
     names = tuple(table.texts(column))
     if not any(names):
         return None
+    if names[0] and names.count("") > len(names) / 2:  # each name stands in its first row, as in merged cells
+        names = tuple(accumulate(names, lambda above, own: own or above))
     if not all(names):
         cause = f"column {table.label(column)}: the {kind}'s name is missing; repeat it on every row"
         raise table.error(names.index(""), cause)

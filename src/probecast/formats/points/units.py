@@ -19,7 +19,8 @@ from probecast.units import factor
 _UNIT_HEADING = re.compile(
     r"(?:length|linear)?(?P<before>[xyz]?)(?:units?|einheit|uom|unité)(?P<after>[xyz]?)"
 )
-_ALSO_WORDS = ("in", "m")  # under another heading, these mean inner or measured
+# Without such a heading, other units may be words: IN for inner, M for measured, or someone's initials.
+_CLEAR_UNITS = ("mm", "um", "µm", "μm", "nm", "inch", "inches", "micron", "microns")
 _HINT = re.compile(
     r"(?i)\bunits\b|\binch(?:es)?\b|\bzoll\b|\bin (?:[cnuµμ]?m|microns|met(?:er|re)s)\b|\bcart in\b"
 )
@@ -116,6 +117,8 @@ def _stated(table: Table, axes: Mapping[str, int], role: str) -> list[str]:
 def _unit_columns(table: Table, axes: Mapping[str, int]) -> dict[str, int]:
     """The column that holds the unit of each coordinate that has one."""
     found = [i for i, is_numeric in enumerate(table.numeric) if not is_numeric and _holds_units(table, i)]
+    if len(found) < 2:
+        found = [i for i in found if _is_clear(table, i)]
     columns: dict[str, int] = {}
     for column in found:
         heading = _UNIT_HEADING.fullmatch(key(table.names[column]))
@@ -130,12 +133,16 @@ def _unit_columns(table: Table, axes: Mapping[str, int]) -> dict[str, int]:
 
 
 def _holds_units(table: Table, column: int) -> bool:
-    name, words = table.names[column], table.distinct(column)
+    words = table.distinct(column)
     units = [word for word in words if length_unit(word)]
-    if _UNIT_HEADING.fullmatch(key(name)):
+    if _UNIT_HEADING.fullmatch(key(table.names[column])):
         return bool(units)
-    are_clear = not name or not all(word.lower() in _ALSO_WORDS for word in words)
-    return bool(words) and units == words and are_clear
+    return table.kinds[column] == "t" and units == words
+
+
+def _is_clear(table: Table, column: int) -> bool:
+    is_headed = _UNIT_HEADING.fullmatch(key(table.names[column]))
+    return bool(is_headed) or any(word.lower() in _CLEAR_UNITS for word in table.distinct(column))
 
 
 def _is_of_deviations(table: Table, column: int) -> bool:
@@ -145,11 +152,11 @@ def _is_of_deviations(table: Table, column: int) -> bool:
 
 
 def _in_rows(table: Table, units_column: int, column: int) -> list[str]:
-    """Each row's unit. An empty cell repeats the one above it."""
+    """Each row's unit. An empty cell repeats the one above it, or at the top the first one."""
     own, units = table.unit(column), list[str]()
     spelled = {word: length_unit(word) for word in table.distinct(units_column)}
     for row, cell in enumerate(table.texts(units_column)):
-        unit = spelled[cell] if cell or not units else units[-1]
+        unit = spelled[cell] if cell else units[-1] if units else next(iter(spelled.values()))
         if unit is None:
             raise table.error(row, f"column {table.label(units_column)}: {cell!r:.40} is no unit of length")
         if own and own != unit and factor(own) != factor(unit):
@@ -165,7 +172,7 @@ def _unstated(table: Table, axes: Mapping[str, int], units: list[str], *, is_ask
         units, remark = [units[0], by_roughness[0]], by_roughness[1]
         text = f"the heights state no unit, and are read in {units[1]}, as {remark!r} suggests; if not, set `units`"
         messages.append(warning("units-assumed", text))
-    elif not is_asked and (hint := next(filter(_HINT.search, table.remarks), None)):
+    elif not is_asked and (hint := next(filter(_HINT.search, (*table.remarks, *table.headings)), None)):
         text = f"read in {units[0]}, though a remark says {hint!r:.60}; set `units`"
         messages.append(warning("units-remark-ignored", text))
     if "deviation" in axes and not is_asked:

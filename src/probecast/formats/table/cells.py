@@ -25,16 +25,19 @@ _GROUPED = re.compile(
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?!\d|[.,eE]).*")
 _MISSING = re.compile(
     r"(?i)[-+]?(?:nan|inf|infinity|-?1\.#\w+)|n/?a|null|none|no ?data|bad"
-    r"|\*+|-{1,3}|\?+|#(?:N/A|[A-Z/0]+[!?])"
+    r"|\*+|-{1,3}|\?+|#(?:N/A|NV|[A-Z/0]+[!?])"
 )
 _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1(?:\d{4}|\d\d)\b|\d\d?:\d\d")
-_BRACKETED = re.compile(r"(.*?)[\s_]*+(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_BRACKETED = re.compile(r"(.*?)[\s_]*+(?:[\[<]([^\[\]<>]*)[\]>]|\(([^()]*)\))")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,]++)([^\s_/,]++)")
+_JOINED = re.compile(r"([XYZxyz])(mm|[nuµμ]m)")
 # A unit amid the words, as in "X [mm] actual" and "X_um_act".
 _INNER_UNIT = re.compile(r"(?i)[\[(]([^\[\]()]+)[\])]|(?<=[\s_])([mcnuµμ]m|inch)(?=[\s_])")
 _LONGEST_HEADING = 100
 _UNIT_BY_PREFIX = {"milli": "mm", "micro": "um", "mikro": "um", "nano": "nm", "centi": "cm", "": "m"}
 _OTHER_SPELLINGS = {"metric": "mm", "zoll": "in", "imperial": "in", '"': "in", "″": "in", "ins": "in"}
+# µ as it is spelled out, and as it comes through another code page.
+_OTHER_SPELLINGS |= dict.fromkeys(("mum", "?m", "æm", "âµm", "\ufffdm"), "um")
 
 
 def parse(cell: str) -> tuple[str, str | None] | None:
@@ -90,10 +93,13 @@ def split_heading(heading: str) -> tuple[str, str | None]:
         return heading, None
     if (found := _BRACKETED.fullmatch(heading)) and found[1]:
         inside = (found[2] or found[3] or "").strip().removeprefix("in ")
+        inside = "um" if inside == "my" else inside  # only here, since MY is also a measured y
         # In a heading such as "X (actual)", the word is part of the name and not a unit.
         if meaning_of(inside) is None and inside.lower() != "raw":
             return found[1], length_unit(inside) or (inside if inside.strip("-") else None)
-    if (found := _SUFFIXED.fullmatch(heading)) and (unit := length_unit(found[2])):
+    if (found := _SUFFIXED.fullmatch(heading) or _JOINED.fullmatch(heading)) and (
+        unit := length_unit(found[2])
+    ):
         return found[1], unit
     for found in _INNER_UNIT.finditer(heading):
         if found.start() and (unit := length_unit(found[1] or found[2])):

@@ -6,7 +6,7 @@ A line at either end that could be a damaged row of data counts as data, so that
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 from probecast.errors import InputError
 from probecast.formats.table import cells
@@ -102,24 +102,24 @@ def _with_groups(groups: list[str], names: list[str]) -> list[str] | None:
 
     It is None unless `names` repeat, and one of the two lines tells nominals from actuals.
     """
-    repeated = [at for at, name in enumerate(names) if name and names.count(name) > 1]
-    filled = [group for group in groups if group]
-    qualified = [cell for cell in (*filled, *names) if meanings_in(cell)]
-    if not repeated or len(filled) < 2 or not qualified or any(map(cells.is_number, filled)):
+    sets: list[list[int]] = []  # the columns of each group; a name that comes again starts the next
+    for at, name in enumerate(names):
+        if name and names.count(name) > 1:
+            if not sets or name in (names[earlier] for earlier in sets[-1]):
+                sets.append([])
+            sets[-1].append(at)
+    if not sets or not any(map(meanings_in, (*groups, *names))) or any(map(cells.is_number, groups)):
         return None
-    if "" in groups or len(groups) == len(names):  # a group's name stands over its first column
-        above = groups + [""] * len(names)
-        for at in range(1, len(above)):
-            above[at] = above[at] or above[at - 1]
-    elif len(repeated) % len(groups) == 0:  # spaces do not show the columns, so the groups share them evenly
-        each = len(repeated) // len(groups)
-        above = [groups[repeated.index(at) // each] if at in repeated else "" for at in range(len(names))]
-    else:
+    # Spaces do not show the columns. Otherwise a group's name stands anywhere over its own, or over each of them.
+    over = groups if "" not in groups and len(groups) < len(names) else groups[sets[0][0] : sets[-1][-1] + 1]
+    titles = [title for title, _ in groupby(filter(None, over))]
+    if len(titles) != len(sets) or len(set(titles)) < len(titles):
         return None
-    joined = [
-        f"{above[at]} {name}".strip() if at in repeated or not name else name for at, name in enumerate(names)
-    ]
-    return joined if len({joined[at] for at in repeated}) == len(repeated) else None
+    joined = [name or (groups[at] if len(groups) == len(names) else "") for at, name in enumerate(names)]
+    for title, columns in zip(titles, sets, strict=True):
+        for at in columns:
+            joined[at] = f"{title} {names[at]}"
+    return joined
 
 
 def _rows_of_numbers(lines: list[str], separator: str, kinds: str) -> tuple[int, int]:

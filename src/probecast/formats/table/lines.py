@@ -28,7 +28,7 @@ _DIGITS = frozenset("0123456789")
 # A line of nothing but separators, or a rule such as "-----".
 _BLANK = re.compile(r'[\s,;|"]*+|\s*+[-=_*~+]{4}[-=_*~+\s,;|]*+')
 # The mark that starts a comment. A spreadsheet's #N/A, #DIV/0! and ### are cells.
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|//|%|!|\$\$|; ?(?=[^;]*$)(?=[^\W\d]))')
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|##+[,;\t])|//|%|!|\$\$|; ?(?=[^;]*$)(?=[^\W\d]))')
 _END_COMMENT = re.compile(r"(?<=\d)[ \t]+(?:#|//) (.*)")
 # A row with quoted cells, which may hold line breaks.
 _QUOTED_LINES = re.compile(

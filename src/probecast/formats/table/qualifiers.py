@@ -9,7 +9,7 @@ Meaning = Literal["actual", "nominal", "intended", "deviation"]
 _WORDS: dict[Meaning, re.Pattern[str]] = {
     "actual": re.compile(
         r"act(?:l|s|u|uals?)?|mea|meas(?:d|ur|ured?|urements?)?|ms[dr]|msrd|mes(?:ur(?:e|é|ée|ed))?"
-        r"|ist(?:werte?|mass)?|gemessen|mess(?:werte?|punkte?)|r[eé][ae]le?|medid[oa]|misurat[oa]"
+        r"|ist(?:werte?|mass)?|gem|gemessen|mess(?:werte?|punkte?)?|r[eé][ae]le?|medid[oa]|misurat[oa]"
         r"|obs(?:erved)?|probed|found"
     ),
     "nominal": re.compile(
@@ -18,6 +18,7 @@ _WORDS: dict[Meaning, re.Pattern[str]] = {
     ),
     "intended": re.compile(
         r"cad|design|targ(?:et)?|tgt|ref(?:erence)?|ideal|model|spec|planned|prog(?:rammed)?|cmd|commanded|basic"
+        r"|drawing|vorgabe|zeichnung"
     ),
     "deviation": re.compile(
         r"dev(?:n|s|iations?)?|diff(?:erence|erenz)?|delta|δ|err(?:or)?|abw(?:eichung)?|resid(?:ual)?s?|[eé]cart"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from textwrap import shorten
 
 from probecast.errors import InputError, located
 from probecast.files import File, is_from_table
@@ -12,6 +13,7 @@ from probecast.formats.table.layout import (
     MAX_COLUMNS,
     MAX_TITLE_LINES,
     TableLayout,
+    cut_headings,
     find_layout,
     is_closing,
     sample,
@@ -22,6 +24,7 @@ from probecast.messages import warning
 
 MAX_TABLE_CELLS = 100_000_000
 _LONGEST_REMARK = 300  # characters that are searched for units and the like
+_MOST_QUOTED, _LONGEST_QUOTE = 4, 50  # lines in a note, and characters of each
 # The last number is compared with those of the rows above it. A few may have the same length by chance.
 _MOST_COMPARED_ROWS, _FEWEST_COMPARED_ROWS = 12, 6
 
@@ -53,9 +56,15 @@ def table_of(content: Lines, separator: str) -> Table:
     if not content.is_sheet and width > 1 and not is_from_table(path):
         notes.append(f"separated by {SEPARATORS[separator]}")
     titles = layout.title - 1 if counted and not header else layout.title  # the count is no title
-    for count, kind in ((titles, "title"), (content.comment_count, "comment")):
+    own_comments = [
+        text for text in comments if not header or cut_headings(text, separator, layout.kinds) != header
+    ]
+    for count, kind, texts in (
+        (titles, "title", lines[:titles]),
+        (content.comment_count, "comment", own_comments),
+    ):
         if count:
-            notes.append(f"skipped {count} {kind} {'lines' if count > 1 else 'line'}")
+            notes.append(f"skipped {count} {kind} {'lines' if count > 1 else 'line'}{_quoted(texts)}")
     if content.end_comments:
         notes.append("skipped the comments at the ends of lines")
     if trailer:
@@ -84,6 +93,15 @@ def table_of(content: Lines, separator: str) -> Table:
         notes=tuple(notes),
         messages=(*content.messages, *messages),
     )
+
+
+def _quoted(lines: list[str]) -> str:
+    """The start of the first lines in brackets, so that the user sees what was not read."""
+    starts = [
+        repr(shorten(line[:_LONGEST_REMARK].strip(",;"), _LONGEST_QUOTE, placeholder="..."))
+        for line in lines[:_MOST_QUOTED]
+    ]
+    return f" ({', '.join(starts)}{', ...' if len(lines) > _MOST_QUOTED else ''})" if starts else ""
 
 
 def as_remarks(lines: Iterable[str]) -> tuple[str, ...]:

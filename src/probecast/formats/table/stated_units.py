@@ -10,28 +10,33 @@ from probecast.units import factor
 _LONGEST_BARE_UNIT = 19  # characters of a remark that may be nothing but a unit
 # The word that may be a unit in "Units: mm", "All dimensions in inches" and "CIRCLE C1 CART MM".
 _FOR_ALL = re.compile(
-    r"(?i)(?<!angle )(?<!angular )\b(?:units?|einheit(?:en)?|maßeinheit)\b[\s:=,;/\"\[(]*"
+    r"(?i)(?<!angle )(?<!angular )\b(?:units?|uom|einheit(?:en)?|maßeinheit)\b"
+    r"(?: ?[\[(]\w+/\w+[\])])?[\s:=,;/\"\[(]*"
     r"(?:(?:are|is|in) +(?=\w))*([^\W\d]+)"
     r"|\b(?:all|dimensions|coordinates|values|lengths|points|data|readings|maße|werte|koordinaten)(?: are)?"
     r"(?: in | ?[\[(])([^\W\d]+)"
     r"|\bcart(?:esian)?[\s,]+(mm|inch(?:es)?)\b|\b(mm|inch(?:es)?)[\s,]+cart"
 )
+_OF_OTHER_LENGTHS = re.compile(
+    r"(?i)\b(?:form|drawing|original|cad|dev(?:iation)?|tol(?:erance)?|roughness|results?)[ -]units?\b"
+)
 # As in "Z unit: um", "x, y in mm", "height [nm]" and "Units: X mm".
 _FOR_AXES = re.compile(
-    r"(?i)(?:\bunits?(?: of| for)?[\s:=,;]*)?\b(?P<axes>(?:[xyz](?:\s*(?:[,/&]|and)?\s*[xyz]){0,2}|heights?|lateral))\b"
+    r"(?i)(?:\bunits?(?: of| for)?[\s:=,;]*)?"
+    r"\b(?P<axes>(?:[xyz](?:\s*(?:[,/&]|and)?\s*[xyz]){0,2}|heights?|lateral|vertical|horizontal))\b"
     r"(?:[ -]axis| values?| coordinates?)?(?:[ -]units?)?(?:\s+(?:are |is )?in\s+(?=\w)|[\s:=,;\"]*[\[(]?)"
     r"(?P<unit>[^\W\d]+)\b(?![\])]?[\s:=,;]*[-+]?\d)"
 )
 # As in "Units: mm, mm, um".
 _IN_ORDER = re.compile(r"(?i)\bunits?\b[\s:=,;]*((?:[^\W\d]+[\s.,;/]+){1,2}[^\W\d]+)[\s.,;]*$")
-_AXES = {"height": "z", "heights": "z", "lateral": "xy"}
+_AXES = {"height": "z", "heights": "z", "vertical": "z", "lateral": "xy", "horizontal": "xy"}
 
 
 def unit_for_all(remarks: Iterable[str]) -> str | None:
     """The one unit that the remarks state for all lengths, if they do."""
     words = []
     for remark in remarks:
-        if units_in_order([remark]):
+        if units_in_order([remark]) or _OF_OTHER_LENGTHS.search(remark):
             continue
         rest = _FOR_AXES.sub(lambda found: "" if length_unit(found["unit"]) else found[0], remark)
         words += ["".join(groups) for groups in _FOR_ALL.findall(rest)]

@@ -94,6 +94,7 @@ class PointFeature(SurfaceTable):
         found = self._read(context.file(self.points), context)
         if found.form_only and self.shape != "circle":
             raise InputError(f"a trace of deviations against the angle is a circle, not a {self.shape}")
+        codes = {message.code for message in found.messages}
         radius = found.probe_radius if self.probe_radius is None else self.probe_radius
         return self.feature(
             context,
@@ -107,7 +108,10 @@ class PointFeature(SurfaceTable):
             may_be_centres=self.probe_radius is None
             and found.unsettled is not None
             and bool(found.unsettled.any()),
-            may_be_nominal=any(each.code in ("points-nominal", "rows-paired") for each in found.messages),
+            may_be_nominal=bool(codes & {"points-nominal", "rows-paired"}),
+            beside_deviations=found.may_be_targets,
+            unplaced="form-plot-unplaced" in codes,
+            size_in_doubt="size-from-header" in codes,
             frame=None if found.frames is None else (found.source, int(found.frames[0])),
             styli=() if found.styli is None else tuple(map(str, found.styli)),
             resolution=found.resolution,

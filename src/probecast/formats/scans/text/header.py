@@ -24,7 +24,7 @@ def _along(axis: str, names: str) -> str:
 _NAMES = {
     "pitch": f"{_PITCH} {_along('xy', _PITCH)} lateralsampling",
     "pitch x": f"{_along('x', _PITCH)} dx deltax",
-    "pitch y": f"{_along('y', _PITCH)} dy deltay",
+    "pitch y": f"{_along('y', _PITCH)} dy deltay linespacing rowspacing profilespacing profilabstand zeilenabstand",
     "size": "size scansize fieldofview",
     "size x": f"{_along('x', 'length size')} width breite šířka anchura largeur larghezza largura ширина 幅 폭",
     "size y": f"{_along('y', 'length size')} height höhe výška altura hauteur altezza высота 高さ 높이",

@@ -37,6 +37,7 @@ _HEIGHT_OUTPUTS = ("height", "höhe", "高さ")
 _MULTIPLIES = re.compile(r"scal|factor|faktor|mult|gain|bit2|^z(?:step|res|incr|cal|pitch)")
 _MAY_MATTER = re.compile(
     rf"{_MULTIPLIES.pattern}|unit|offset|origin|invert|flip|mirror|rotat|transpos|skip|thin|invalid|void|aspect"
+    r"|spacing|abstand|pitch|binning|decimat"
 )
 _UNIT_WORD = re.compile(r"(?i)(?<![^\W\d])(?:[nuµμm]m|inch(?:es)?|microns?|\w*met(?:er|re)s?)\b")
 
@@ -66,7 +67,7 @@ def read_matrix(data: bytes, options: ReadOptions) -> Scan:
             f"the stated size gives pixels of {1e3 * across:.4g} x {1e3 * down:.4g} µm; if they should be square, "
             "rows or columns were lost, and the scale is wrong"
         )
-        messages.append(warning("pixels-not-square", text))
+        messages.append(warning("matrix-stretched", text))
     if marker := header.first("missing"):
         values[values == number_in(marker.value)] = np.nan
     messages += drop_markers(values)

@@ -8,6 +8,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.files import File, Peek
+from probecast.formats.markers import are_markers
 from probecast.formats.scans.text.header import Header
 from probecast.formats.scans.text.rows import PADDING, check_header_length, is_row, read_rows, text_lines
 from probecast.formats.signatures import is_text, opening
@@ -19,6 +20,7 @@ Verdict = Literal["stated", "likely", "possible", "no"]
 WIDEST_POINTS = 8  # columns: a number, x, y, z, a normal and a radius
 _OPENING = 2_000_000  # bytes, which hold the header even if a spreadsheet has padded its lines
 _SAMPLED_ROWS = 50
+_UNLIKE, _FEWEST_COMPARED = 100.0, 5  # the ratio of two columns' ranges; and the rows that show it
 _UNIT_LENGTH = 0.02  # how far a normal's length may be from 1
 _COMMENT = re.compile(r'[\s"]*[#%!/]')
 _WORDS = re.compile(r'[^\s,;|"#]+')
@@ -94,7 +96,7 @@ def _by_rows(header: Header, lines: list[str], indices: list[int]) -> Verdict:
     if width > WIDEST_POINTS:
         return "likely"
     complete = rows.values[np.repeat(rows.filled == width, rows.filled)].reshape(-1, max(width, 1))
-    if width > 3 and not _are_points(complete):
+    if width > 3 and not _are_points(complete) and _are_alike(complete):
         return "likely"
     return "possible" if header.has("unit") and not header.others else "no"
 
@@ -112,6 +114,14 @@ def _has_headings(header: Header, lines: list[str], width: int) -> bool:
         if has_width or _X_AND_Y.search(entry.text[:500]):
             return True
     return False
+
+
+def _are_alike(rows: Floats) -> bool:
+    """Whether the columns vary about as much as each other, as heights do and x, y and a deviation do not."""
+    with np.errstate(all="ignore"):
+        spans = np.ptp(np.where(are_markers(rows), np.nan, rows), axis=0)
+    spans = spans[np.isfinite(spans)]
+    return len(rows) < _FEWEST_COMPARED or not len(spans) or bool(spans.max() <= _UNLIKE * spans.min())
 
 
 def _are_points(rows: Floats) -> bool:
