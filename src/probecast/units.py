@@ -65,6 +65,10 @@ def _plain(unit: str) -> str:
     return re.sub(r"^(k|°c)(\^-1|⁻¹)$", r"/\1", name)
 
 
+def is_unit(unit: str, dimension: Dimension = "length") -> bool:
+    return _plain(unit) in _UNITS[dimension]
+
+
 def factor(unit: str, dimension: Dimension = "length") -> float:
     """What one `unit` is in millimetres, radians and so on."""
     name = _plain(unit)

@@ -122,7 +122,7 @@ def test_the_measured_points_are_read(file, name):
         ("x,y,z,Run\n" + rows("{0},1", ACTUAL) + rows("{0},2", ACTUAL), "column-unused", "'Run' (1, 2)"),
         ("x,y,z,Status\n" + rows("{0},ok", ACTUAL[1:]) + "1,2,3,bad\n", "column-unused", "'Status' (ok, bad)"),
         ("x,y,z,\n" + rows("{0},", ACTUAL[1:]) + "1,2,3,burr\n", "column-unused", "4 (burr)"),
-        ("x,y,z,Scale\n" + rows("{0},25.4", ACTUAL), "column-unused", "'Scale' (25.4)"),
+        ("x,y,z,Factor\n" + rows("{0},25.4", ACTUAL), "column-unused", "'Factor' (25.4)"),
         ("Mirrored in X\nx,y,z\n" + rows("{0}", ACTUAL), "remark-ignored", "Mirrored in X"),
         (rows("{0}", ACTUAL) + "1,2,3 # outlier\n", "remark-ignored", "outlier"),
         ("Xnom,Ynom,Xq,Yq\n" + rows("{x},{y},{x}1,{y}1", ACTUAL), "columns-guessed", "'Xq', 'Yq'"),

@@ -15,7 +15,7 @@ from probecast.formats.points import report_lines as report
 from probecast.formats.points.headings import names_axes
 from probecast.formats.table.cells import resembles_number, split_heading
 from probecast.formats.table.dialect import split
-from probecast.formats.table.layout import cut_headings, is_units, kinds_of, may_be_data
+from probecast.formats.table.layout import MAX_COLUMNS, cut_headings, is_units, kinds_of, may_be_data
 from probecast.formats.table.lines import Lines
 from probecast.formats.table.qualifiers import meanings_in
 
@@ -107,6 +107,8 @@ def _all_lines(lines: Lines, separator: str) -> list[Line]:
     found = [Line(number, text, True, [], "") for number, text in lines.comments]
     for number, text in zip(lines.numbers.tolist(), lines.texts, strict=True):
         row = split(text, separator)
+        if len(row) > MAX_COLUMNS:
+            raise InputError(f"more than the limit of {MAX_COLUMNS} columns", line=number)
         found.append(Line(number, text, False, row, "n" * len(row) if _are_plain(row) else kinds_of(row)))
     return sorted(found, key=lambda line: line.number)
 

@@ -73,9 +73,9 @@ def _are_radii(table: Table, column: int) -> bool:
 
 def refuse_polar(table: Table, numeric: list[int]) -> None:
     """Refuse columns that look polar, where only the user knows radii from deviations."""
-    by_unit = [i for i in numeric if _ANGLE.fullmatch((table.unit(i) or "").lower())]
-    angles = [i for i in numeric if i in _named(table, _ANGLE) or i in by_unit]
-    radii = [i for i in numeric if i in _named(table, _RADIUS)]
+    by_name, of_radii = _named(table, _ANGLE), _named(table, _RADIUS)
+    angles = [i for i in numeric if i in by_name or _ANGLE.fullmatch((table.unit(i) or "").lower())]
+    radii = [i for i in numeric if i in of_radii]
     if not angles and not radii:
         return
     advice = "give Cartesian coordinates x and y"

@@ -2,9 +2,8 @@
 
 import re
 
-from probecast.errors import InputError
 from probecast.formats.table.qualifiers import meaning_of
-from probecast.units import factor
+from probecast.units import is_unit
 
 # The cell that stands for a formula without a result. It counts as a missing number, until it is needed.
 UNCALCULATED = "#UNCALCULATED!"
@@ -80,11 +79,7 @@ def length_unit(text: str) -> str | None:
     if spelled := re.fullmatch(r"(milli|mi[ck]ro|nano|centi|)met(?:er|re)s?", name):
         return _UNIT_BY_PREFIX[spelled[1]]
     name = _OTHER_SPELLINGS.get(name, name)
-    try:
-        factor(name)
-    except InputError:
-        return None
-    return name
+    return name if is_unit(name) else None
 
 
 def split_heading(heading: str) -> tuple[str, str | None]:

@@ -42,12 +42,12 @@ class Table(Warned):
     def __len__(self) -> int:
         return len(self.rows)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The headings without their units."""
         return tuple(cells.split_heading(heading)[0] for heading in self.headings)
 
-    @property
+    @cached_property
     def numeric(self) -> tuple[bool, ...]:
         """For each column, whether it holds numbers."""
         return tuple(kind == "n" for kind in self.kinds)
