@@ -59,7 +59,9 @@ def _of_file(surface: Surface) -> list[Doubt]:
         doubts.append(Doubt("file", message, remedy))
     if feature.may_be_nominal:
         message = warning("points-in-doubt", "some or all of its points may be nominals")
-        doubts.append(Doubt("file", message, "give {} its measured points alone"))
+        doubts.append(
+            Doubt("file", message, "give {} its measured points alone, or do as its file's warning says")
+        )
     elif feature.beside_deviations and _is_perfect(surface):
         text = "its points have no form error, and its file gives deviations beside them, so they may be nominals"
         remedy = "give {} its measured coordinates; if it has them, name them in `columns`"

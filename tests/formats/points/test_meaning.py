@@ -88,6 +88,10 @@ READ_RIGHT = {
     + rows("p{n},X,0.5,{x},ok\np{n},Y,0.5,{y},ok\np{n},Z,0.5,{z},ok", ACTUAL),
     "header at the top": "Actual Nominal Deviation\n"
     + rows("Point: P{n}(ID:{n})\nCoord. X = {x} 0.5 0.1\nCoord. Y = {y} 0.5 0.1\nCoord. Z = {z} 0.5 0.1", ACTUAL),
+    "targets first": "Feature,Kind,X,Y,Z\n" + rows("B1,Target,{0}", NOMINAL) + rows("B1,Measured,{0}", ACTUAL),
+    "title of a nominal": "# Nominal diameter: 20 mm\n" + rows("{0}", ACTUAL, separator=" "),
+    "inch marks": 'X″,Y″,Z″\nUncertainty unit: µm\n' + rows("{0}", ACTUAL / 25.4),
+    "northing": "E,N,H\n" + rows("{0}", ACTUAL),
     "nominal block": "# nominal\n" + rows("{0}", NOMINAL) + "# actual\n" + rows("{0}", ACTUAL),
     "inch with a dot": "X (in.),Y (in.),Z (in.)\n" + rows("{0}", ACTUAL / 25.4),
     "unit amid words": "X_um_act,Y_um_act,Z_um_act\n" + rows("{0}", ACTUAL * 1000),
@@ -128,6 +132,8 @@ def test_the_measured_points_are_read(file, name):
         ("Xnom,Ynom,Xq,Yq\n" + rows("{x},{y},{x}1,{y}1", ACTUAL), "columns-guessed", "'Xq', 'Yq'"),
         ("Tip X,Tip Y,Tip Z\n" + rows("{0}", CENTRES), "columns-guessed", "'Tip X'"),
         ("Drawing units: inch\n" + rows("{0}", ACTUAL), "units-remark-ignored", "read in mm"),
+        ("No,X,Y,Z\n" + rows("{n},{0}", ACTUAL) + "Circle,30,20,-5\n", "line-skipped", "line 14"),
+        ("# Step: 10 mm\n# Columns: 3\n# Units: mm\n" + rows("{0}", ACTUAL), "matrix-or-points", "as points"),
         ("Scale: 25.4\n" + rows("{0}", ACTUAL), "remark-ignored", "Scale: 25.4"),
         ("Circle C1\n" + ("X,Y,Z\n" + rows("{0}", ACTUAL)) * 2, "block-unnamed", "line 16 on have no name"),
         (rows("{0}\n{1}", NOMINAL, ACTUAL), "rows-paired", "pairs"),
@@ -278,6 +284,44 @@ def test_comments_between_the_levels_of_one_feature_do_not_part_it(file):
     assert probecast.fit(path, "circle", feature="level 2").point[2] == pytest.approx(4)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X,Y,Z\n" + rows("{0}", ACTUAL[:7]) + "# nominal depth reached\n" + rows("{0}", ACTUAL[7:]),
+        "X,Y,Z\n" + rows("{0}", ACTUAL[:7]) + "# nominal\n" + rows("{0}", ACTUAL[7:]),
+        "X,Y,Z,Operator\n" + rows("{0},Anna", ACTUAL[:7]) + rows("{0},Theo", ACTUAL[7:]),
+        "X,Y,Z,Remark\n" + rows("{0},", ACTUAL[:7]) + rows("{0},check nominal", ACTUAL[7:]),
+        "Feature,X,Y,Z\n"
+        + rows("A,{0}", ACTUAL[:4])
+        + rows("N,{0}", ACTUAL[4:8])
+        + rows("D,{0}", ACTUAL[8:]),
+        "Feature,X,Y,Z\n" + rows("Bore,{0}", ACTUAL[:6]) + rows("NOM_20,{0}", ACTUAL[6:]),
+        "CIRCLE C1\nNominal size 20 H7\nX,Y,Z\n"
+        + rows("{0}", ACTUAL[:6])
+        + "CIRCLE C2\n"
+        + rows("{0}", ACTUAL[6:]),
+    ],
+)
+def test_no_point_is_left_out_as_a_nominal_unless_its_measured_one_is_there(file, text):
+    np.testing.assert_allclose(probecast.read_points(file(text)).points, ACTUAL, atol=1e-6)
+
+
+def test_a_point_that_is_called_like_a_result_can_be_selected(file):
+    found = probecast.read_points(file(rows("P{n},{0}", ACTUAL) + "Ball centre,30,20,-5\n"))
+    assert (len(found.points), found.select("Ball centre").points.tolist()) == (12, [[30, 20, -5]])
+
+
+def test_features_may_be_called_like_axes(file):
+    found = probecast.read_points(file(rows("X,{0}", ACTUAL) + rows("Y,{0}", OTHER)))
+    np.testing.assert_allclose(found.select("Y").points, OTHER, atol=1e-6)
+
+
+def test_a_roughness_on_the_drawing_leaves_a_contour_in_millimetres(file):
+    edge = probecast.read_points(file("# Ra 0.8 um\nx,y\n0,0\n5,0.51\n10,1.03\n15,1.51\n"))
+    pin = probecast.read_points(file("# Ra 0.4 um\nx,y\n" + rows("{x},{y}", OUTWARD)))
+    assert (edge.points[-1, 1], pin.points[3, 1], edge.warnings, pin.warnings) == (1.51, 1, (), ())
+
+
 def test_features_that_are_called_like_nominals_stay(file):
     found = probecast.read_points(file("Feature,x,y,z\n" + rows("REF,{0}", ACTUAL) + rows("MEAS,{0}", OTHER)))
     assert (len(found.select("REF").points), found.messages) == (12, ())
@@ -332,6 +376,7 @@ def test_a_remark_about_something_else_compensates_nothing(file, remark):
     ("remarks", "radius"),
     [
         ("unkorrigierte Punkte\nTasterradius 1,5", 1.5),
+        ("No tip radius correction applied\nTip radius 2", 2),
         ("Tip comp: N\nTip diameter: 1/8 in", 25.4 / 16),
         ("Ball centres, temperature corrected\nCalibration ball diameter: 25 mm\nTip radius 2", 2),
         ("Ball centres\nReference ball radius 12.5", None),

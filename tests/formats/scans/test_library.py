@@ -37,6 +37,12 @@ def test_heights_holes_pitch_and_orientation(write):
     assert (got.format, got.surface.pitch, got.warnings) == ("ISO 25178-71 SDF", pytest.approx(PITCH), ())
 
 
+def test_pixels_of_an_implausible_size_warn(write):
+    assert (
+        "312.5 mm wide" in probecast.read_scan(write("a.sdf", make.sdf(HEIGHTS, (312.5, 312.5)))).warnings[0]
+    )
+
+
 @pytest.mark.parametrize(
     ("name", "reader"),
     [("al3d-1.al3d", "al3d"), ("x3p-2.x3p", "x3p"), ("metropro-1.dat", "metropro"), ("plu-1.plu", "plu")],

@@ -20,26 +20,29 @@ _OTHER_BALL = re.compile(
 _CLAUSES = re.compile(r"(?<=[^\W\d]{2})[,;] (?=[^\W\d])")  # as in "ball centres, temperature corrected"
 
 _IS = r"[\s:=,;/\"]+(?:is |was )?"
-_OFF = r"(?:off|no|n|not|false|none|disabled|inactive|aus|nein|keine?|0)\b(?![.,]\d)"
+_OFF = r"(?:off|no|non|n|not|false|none|disabled|inactive|aus|nein|keine?|0)\b(?![.,]\d)"
 _ON = r"(?:on|yes|y|true|enabled|active|applied|ein|an|ja|1)\b(?![.,]\d)"
 # As in "compensation", "PROBECOMP", "tip radius correction" and "Radiuskorrektur".
 _CORRECTION = (
-    rf"(?:\b(?:{BALL}|pr)?(?:(?:radius|radien|offset)[ _-]?)?[ck]omp(?:\.|ensat\w+|ensiert)?"
+    rf"(?:\b(?:{BALL}|pr)?(?:(?:radius|radien|offset)[ _-]?)?[ck]omp(?:\.|ensat\w+|ensiert)?(?: palpeur)?"
     rf"|\b(?:{BALL}(?:radius[ _-]?)?|radius[ _-]?|radien)(?:[ck]orr\w*\.?|offset)|\bapply {BALL}radius)(?!\w)"
 )
 _CENTRE = (
-    rf"\b(?:{BALL}(?:cent(?:re|er)s?|mitte\w*)|cent(?:re|er)s? (?:of (?:the )?|de la |du )?(?!{BALL}rad){BALL}"
+    rf"\b(?:{BALL}(?:cent(?:re|er)s?|mitte\w*)|cent(?:re|er)s? (?:of (?:the )?|de (?:la )?|du )?"
+    rf"(?!{BALL}rad){BALL}"
     r"|mittelpunkts(?:daten|bahn)|(?:punktart|point type)\W+(?:mittelpunkt\w*|cent(?:re|er)s?))(?!\w)"
 )
 _UNCORRECTED = r"\bun[ -]?(?:[ck]omp(?:ens\w*)?\b|korrigiert\w*)"
+_NO_CORRECTION = rf"\b(?:not|no|non|without|nicht|ohne|keine|sans)[ -](?:yet |been |any )?{_CORRECTION}"
 _SAYS_CENTRES = re.compile(
     "(?i)"
     + "|".join(
         [
-            rf"{_CENTRE}(?![\s:=,;(]*(?:x\W*)?[-+]?\d+[.,]\d+\W+(?:y\W*)?[-+]?\d)",  # but not one centre's place
+            # A distance between centres, or the place of one, says nothing of the points.
+            rf"{_CENTRE}(?! dist| to )(?![\s:=,;(]*(?:x\W*)?[-+]?\d+[.,]\d+\W+(?:y\W*)?[-+]?\d)",
             _UNCORRECTED,
             rf"{_CORRECTION}{_IS}{_OFF}",
-            rf"\b(?:not|no|non|without|nicht|ohne|keine)[ -](?:yet |been |any )?{_CORRECTION}",
+            _NO_CORRECTION,
             rf"\b(?:not |un)(?:corrected|offset) (?:for|by) (?:the )?{BALL}",
             rf"\b{BALL}(?:radius )?(?:is |was |has )?not (?:been )?(?:applied|subtracted|corrected|removed)",
         ]
@@ -84,7 +87,10 @@ def state_in(remarks: Iterable[str]) -> State | None:
         for clause in _CLAUSES.split(remark.replace("_", " "))
         if not _OTHER_CORRECTION.search(clause) and not _OTHER_BALL.search(clause)
     ]
-    if any(map(_SAYS_COMPENSATED.search, clauses)):
+    affirmed = (
+        re.sub(f"(?i){_NO_CORRECTION}", "", clause) for clause in clauses
+    )  # as in "no correction applied"
+    if any(map(_SAYS_COMPENSATED.search, affirmed)):
         return "compensated"
     return "centres" if any(map(_SAYS_CENTRES.search, clauses)) else None
 

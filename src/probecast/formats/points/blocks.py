@@ -17,7 +17,7 @@ from probecast.formats.table.cells import resembles_number, split_heading
 from probecast.formats.table.dialect import split
 from probecast.formats.table.layout import MAX_COLUMNS, cut_headings, is_units, kinds_of, may_be_data
 from probecast.formats.table.lines import Lines
-from probecast.formats.table.qualifiers import meanings_in
+from probecast.formats.table.qualifiers import Meaning, meanings_in
 
 MAX_BLOCKS = 10_000
 FEWEST_IN_BLOCK = 3  # rows; fewer with a shape or words of their own are results
@@ -67,13 +67,13 @@ class Block:
         return next((name for name in reversed(names) if name.is_feature), names[-1] if names else None)
 
     @cached_property
-    def is_nominal(self) -> bool:
-        """Whether its title says so, as "Nominal points" does and "Nominal diameter 20.0" does not."""
+    def title(self) -> tuple[Meaning, str] | None:
+        """The nearest line above it that speaks of either nominal or actual values, and of which."""
         for line in reversed(self.above):
             said = meanings_in(line.text) & {"nominal", "actual"}
-            if said and not line.is_row and not report.is_result(line.text):
-                return said == {"nominal"} and not re.search(r"\d[.,]\d|[:=]\W*\d", line.text)
-        return False
+            if len(said) == 1 and not line.is_row and not report.is_result(line.text):
+                return said.pop(), line.text
+        return None
 
 
 def find_blocks(lines: Lines, separator: str) -> tuple[list[Block], list[Line]]:

@@ -175,7 +175,8 @@ def _by_coordinate(lines: Lines) -> dict[int, _Row | None] | None:
     places = [_axis_place(row) for row in cut]
     axes = [row[place][0].lower() for row, place in zip(cut, places, strict=True) if place is not None]
     with_decimals = sum(any(cells.is_number(cell) and not cell.isdigit() for cell in row) for row in cut)
-    if min(axes.count("x"), axes.count("y")) < 2 or len(axes) < _LEAST_SHARE * with_decimals:
+    # Features that are called X and Y have their rows together.
+    if list(pairwise(axes)).count(("x", "y")) < 2 or len(axes) < _LEAST_SHARE * with_decimals:
         return None
     return dict(_points(lines, cut, places))
 

@@ -22,13 +22,15 @@ _MOST_WORDS = 200  # of a column that few rows fill, which are searched like rem
 # Headings of what cannot change the meaning of a point.
 _HARMLESS = re.compile(
     r"time|date|datum$|zeit|temp|humid|intensity|quality|colou?r|^(?:r|g|b|rgb|red|green|blue|alpha)$|operator"
-    r"|speed|force|^(?:polar)?(?:angle|radius|theta|phi|pa|pr)$|^[uvw](?:act|nom|ist|soll)$"
+    r"|speed|force|^t$"
+    r"|^(?:polar)?(?:angle|radius|theta|phi|pa|pr)$|^[uvw](?:act|nom|ist|soll)$"
 )
 # Words of a remark that says something about the coordinates.
 _TELLING = re.compile(
-    r"(?i)\b(?:[ck]ompens|uncorrected|(?:sphere|ball) cent(?:re|er)s? (?:points|of)|offset not|mirror|gespiegelt"
-    r"|scale factor|scaled|scale\W+(?!1(?:[.,]0*)?(?![\d.,]))\d|magnif|diametr[ai]l?|g20$|metric\W+(?:no|false)"
-    r"|incremental|raw (?:points|hits)|(?:probe|tip|stylus|ball|radius|[xyz]) offset|polar\b"
+    r"(?i)\b(?:[ck]ompens|uncorrected|(?:sphere|ball) cent(?:re|er)s? (?:points|of)|offset not|mirrored|gespiegelt"
+    r"|scale factor|scaled|scale\W+(?!1(?:[.,]0*)?(?![\d.,]))\d++(?!:)|smr cent"
+    r"|magnif|diametr[ai]l?|g20$|metric\W+(?:no|false)"
+    r"|incremental|raw (?:points|hits)|(?:probe|tip|stylus|ball|radius|[xyz]) offset(?!\W*0(?![\d.,]))|polar\b"
     r"|(?:simulated|offline) (?:points|coordinates|data|values|hits))"
     r"|^\W*(?:outliers?|invalid|deleted|excluded|bad)\W*$"
 )
@@ -130,14 +132,16 @@ def _others(table: Table, used: Collection[int]) -> list[int]:
 
 def _counts_rows(table: Table, column: int) -> bool:
     name = table.names[column]
-    if name:
-        return bool(INDEX.fullmatch(key(name)))
-    return table.numeric[column] and is_index(table, column)
+    if name and INDEX.fullmatch(key(name)):
+        return True
+    return key(name) in ("", "position", "pos") and table.numeric[column] and is_index(table, column)
 
 
 def _may_matter(table: Table, column: int) -> bool:
     name, words = table.names[column], table.distinct(column)
     if known_reading(name) or meanings_in(name) - {"actual"} or _HARMLESS.search(key(name)):
+        return False
+    if len(words) == 1 and re.search(r"part|serial|teil|lot|run|sample", key(name)):
         return False
     if not name and len(words) == 1 and length_unit(words[0]) and words[0].islower():
         return True

@@ -62,6 +62,9 @@ class PointList(Warned):
     # Which points the file shows as ball centres, though it does not settle by what radius to compensate them.
     unsettled: Mask | None = None
     may_be_targets: bool = False  # deviations stand beside them, and nothing says that they were measured
+    with_results: "PointList | None" = (
+        None  # the list with the rows that look like results, which can be selected
+    )
     frames: Integers | None = None  # each point's coordinate system, if the file changes it
 
     @property
@@ -108,6 +111,9 @@ class PointList(Warned):
         InputError
             If the file has no column of names, or does not have this name.
         """
+        whole = self.with_results
+        if whole is not None and name in (whole.features or whole.labels or ()):
+            return whole.select(name)
         with located(in_file(self.source)):
             found = self.only(self._named(name))
             if found.frames is not None and np.ptp(found.frames) > 0:

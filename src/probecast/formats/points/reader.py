@@ -1,6 +1,7 @@
 """The points of a text file or a workbook: one table, or a report with blocks of them."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from probecast.errors import InputError, located
 from probecast.files import File, is_from_table
 from probecast.formats.format import Format, ReadOptions
 from probecast.formats.points.blocks import FEWEST_IN_BLOCK, find_blocks
+from probecast.formats.points.headings import names_axes
 from probecast.formats.points.labelled import as_table
 from probecast.formats.points.nominals import measured_rows
 from probecast.formats.points.point_list import PointList
@@ -34,7 +36,7 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
         if not str(given_roles(options.columns).get("x", "")).strip().isdecimal():
             lines = as_table(lines)
         separator = separator_of(lines, 2)
-        lines = measured_rows(lines, separator)
+        lines = measured_rows(lines, separator, is_by_user=options.columns is not None)
         try:
             table = table_of(lines, separator)
             if not _may_be_report(lines, table):
@@ -43,7 +45,13 @@ def read_point_table(file: File, options: ReadOptions) -> PointList:
             if found := _report(lines, separator, options):
                 return found
             raise
-        return _report(lines, separator, options, table) or _one_table(lines, table, options)
+        found = _report(lines, separator, options, table)
+        if found is None:
+            return _one_table(lines, table, options)
+        if _has_result_rows(table):
+            with suppress(InputError):
+                return replace(found, with_results=_one_table(lines, table, options))
+        return found
 
 
 def _report(
@@ -75,8 +83,15 @@ def _may_be_report(lines: Lines, table: Table) -> bool:
         return True
     if len(_skipped_rows(lines, table)) >= FEWEST_IN_BLOCK:
         return True
+    return _has_result_rows(table)
+
+
+def _has_result_rows(table: Table) -> bool:
+    """Whether rows such as "Centre" or "Circle" stand among numbered points."""
     if len(table) > MAX_REPORT_LINES:
         return False
+    if table.kinds[0] == "n" and any(row[0].isalpha() and names_result(row) for row in table.rows):
+        return True
     for column in (at for at, kind in enumerate(table.kinds) if kind == "t"):
         words = table.distinct(column)
         others = [word for word in words if not POINT_NAME.fullmatch(word)]
@@ -104,6 +119,7 @@ def _one_table(lines: Lines, table: Table, options: ReadOptions) -> PointList:
     # The only block of a report can be selected by its name, as each of several can.
     titles = lines.texts[: np.searchsorted(lines.numbers, numbers[0])]
     titles += [comment.text for comment in lines.comments if comment.line < numbers[0]]
+    titles = [title for title in titles if not names_axes(split(title, table.separator))]
     names = [name.text for name in map(name_in, titles) if name and name.is_feature]
     return replace(found, blocks=(names[-1],) * len(numbers)) if names else found
 

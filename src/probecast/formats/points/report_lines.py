@@ -23,7 +23,7 @@ _SHAPE = _any_word(
 _QUANTITY = _any_word(
     "diameter diam dia radius form roundness circularity flatness cylindricity straightness sphericity runout "
     "centre center centroid origin position distance length angle sigma std stdev min max minimum maximum range "
-    "mean average error result results deviation tolerance durchmesser rundheit ebenheit mittelpunkt ergebnis"
+    "fit mean average error result results deviation tolerance durchmesser rundheit ebenheit mittelpunkt ergebnis"
 )
 _FAILURE = _any_word("fail failed failure miss missed missing lost timeout skipped aborted collision error")
 # A label such as "Point", "P12" or none at all, which names no feature.

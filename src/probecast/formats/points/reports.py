@@ -15,8 +15,8 @@ from probecast.formats.format import ReadOptions
 from probecast.formats.points import report_lines as report
 from probecast.formats.points.ball_remarks import radii_in, state_in
 from probecast.formats.points.blocks import FEWEST_IN_BLOCK, Block, Line
-from probecast.formats.points.nominals import nominals_left_out, only_nominals
-from probecast.formats.points.passed_over import telling_remarks
+from probecast.formats.points.nominals import have_counterparts, nominals_left_out
+from probecast.formats.points.passed_over import nominal_title, telling_remarks
 from probecast.formats.points.point_list import PointList
 from probecast.formats.points.table_points import points_of
 from probecast.formats.table.lines import Comment, Lines
@@ -41,12 +41,13 @@ def points_of_report(
     lines: Lines, separator: str, blocks: list[Block], trailer: list[Line], options: ReadOptions
 ) -> PointList:
     """The points of the blocks. Those of nominals are left out, if there are others."""
-    is_kept = [not block.is_nominal for block in blocks]
-    messages = []
-    if not any(is_kept):
-        is_kept, messages = [True] * len(blocks), [only_nominals("its titles say")]
-    elif not all(is_kept):
-        messages = [nominals_left_out(f"{is_kept.count(False)} of its {len(blocks)} blocks")]
+    is_kept = [not _is_of_nominals(blocks, at) for at in range(len(blocks))]
+    messages = (
+        [] if all(is_kept) else [nominals_left_out(f"{is_kept.count(False)} of its {len(blocks)} blocks")]
+    )
+    titles = (block.title[1] for block in compress(blocks, is_kept) if block.title)
+    if options.columns is None:
+        messages += nominal_title(titles, ())
     # Blocks with the same header and the same remarks are read as one table.
     groups: dict[tuple[tuple[str, ...], str, str], list[Block]] = {}
     for block, remarks in compress(zip(blocks, _remarks(blocks, trailer), strict=True), is_kept):
@@ -55,7 +56,7 @@ def points_of_report(
     parts = [_read(lines, separator, group, remarks, options) for (remarks, _, _), group in groups.items()]
     found, numbers = _joined(parts)
 
-    kept, given = list(compress(blocks, is_kept)), list(compress(_given_names(blocks), is_kept))
+    kept, given = list(compress(blocks, is_kept)), list(compress(_given_names(blocks, is_kept), is_kept))
     (names, of_names), starts = _names(kept, given), [block.rows[0].number for block in kept]
     of_points = tuple(names[at] for at in np.searchsorted(starts, numbers, side="right") - 1)
     # Blocks that only comments part may be the levels of one feature.
@@ -78,6 +79,24 @@ def points_of_report(
     )
 
 
+def _is_of_nominals(blocks: list[Block], at: int) -> bool:
+    """Whether a block's title calls it nominal, and a block beside it has the measured points."""
+    title = blocks[at].title
+    if title is None or title[0] != "nominal":
+        return False
+    is_bare = report.name_in(title[1]) is None and not re.search(
+        r"\d", title[1]
+    )  # unlike "Nominal size 20 H7"
+    own = [row.cells for row in blocks[at].rows]
+    for other in blocks[max(at - 1, 0) : at] + blocks[at + 1 : at + 2]:
+        said = other.title and other.title[0]
+        if is_bare and said == "actual" and len(other.rows) == len(own):
+            return True
+        if said != "nominal" and have_counterparts(own, [row.cells for row in other.rows]):
+            return True
+    return False
+
+
 def may_start_feature(comment: str) -> bool:
     """Whether a comment between points names a feature, or says what the points below it mean."""
     name = report.name_in(comment)
@@ -92,11 +111,11 @@ def _own_lines(block: Block) -> list[Line]:
     return block.above + (block.header if block.has_own_header else [])
 
 
-def _given_names(blocks: list[Block]) -> list[report.Name | None]:
+def _given_names(blocks: list[Block], is_kept: list[bool]) -> list[report.Name | None]:
     """Each block's name. That of a block of nominals holds for the measured points that follow it."""
     names = [block.name for block in blocks]
     for at in range(1, len(blocks)):
-        if blocks[at - 1].is_nominal and not blocks[at].is_nominal and names[at] is None:
+        if is_kept[at] and not is_kept[at - 1] and names[at] is None:
             names[at] = names[at - 1]
     return names
 

@@ -22,7 +22,7 @@ from probecast.formats.points.polar import POLAR_ROLES, polar_roles, refuse_pola
 from probecast.formats.table import Table
 from probecast.formats.table.cells import is_number, key, length_unit
 from probecast.formats.table.dialect import DECIMAL_COMMA_HINT
-from probecast.formats.table.qualifiers import meaning_of, meanings_in
+from probecast.formats.table.qualifiers import meaning_of
 from probecast.messages import Message, listed
 
 _NUMERIC_ROLES = ("x", "y", "z", "i", "j", "k")
@@ -148,8 +148,11 @@ def _by_position(table: Table, taken: set[int]) -> dict[str, int]:
         raise InputError(
             f"column {padded[0] + 1} looks like the digits after a decimal comma{DECIMAL_COMMA_HINT}"
         )
-    if nominal := [table.label(i) for i in numeric if "nominal" in meanings_in(table.names[i])]:
-        cause = f"column {listed(nominal)} holds nominals, and no headings name the axes; {_PICK}"
+    said = {meaning_of(table.names[i]): i for i in numeric}
+    if "nominal" in said and "actual" in said and "vs" not in map(key, table.names):
+        cause = (
+            f"column {table.label(said['nominal'])} holds nominals, and no headings name the axes; {_PICK}"
+        )
         raise InputError(cause, code=MAY_BE_NOMINAL)
     if len(numeric) < 2:
         raise InputError("points need two or three columns of numbers, but there is one at most")
@@ -214,7 +217,7 @@ def _possible_coordinates(table: Table, taken: set[int]) -> list[int]:
     """The columns of numbers that are neither `taken`, nor names, nor the points' running number."""
     excluded = {*taken, table.find(*FEATURE_HEADINGS), table.find(*_STYLUS_HEADINGS)}
     numeric = [i for i, is_numeric in enumerate(table.numeric) if is_numeric and i not in excluded]
-    numeric = [i for i in numeric if not (table.names[i] and INDEX.fullmatch(key(table.names[i])))]
+    numeric = [i for i in numeric if not _is_headed_as_index(table, i)]
     for column, kind in enumerate(table.kinds):
         if kind == "t" and all(map(_NUMBER_WITH_SUFFIX.fullmatch, table.sample(column))):
             table.numbers(column)  # raises the error: these are damaged coordinates, not names
@@ -226,6 +229,12 @@ def _possible_coordinates(table: Table, taken: set[int]) -> list[int]:
             x, y, z = (i + 1 for i in numeric)
             raise InputError(f"column {x} may be a point number or x; give `columns` {y},{z} or {x},{y},{z}")
     return numeric
+
+
+def _is_headed_as_index(table: Table, column: int) -> bool:
+    name = key(table.names[column])
+    is_northing = name == "n" and not _is_whole(table, column)
+    return bool(name and INDEX.fullmatch(name)) and not is_northing
 
 
 def _is_whole(table: Table, column: int) -> bool:

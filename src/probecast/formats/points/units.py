@@ -26,6 +26,7 @@ _HINT = re.compile(
 )
 # A roughness tester's result, as in "Rz 1.00 µm".
 _ROUGHNESS = re.compile(r"\b(R[aqzt])\b[\s:=,;]*(\d+(?:[.,]\d+)?)[\s,;]*([^\W\d]+)")
+_STEEPEST = 1.0  # the median slope of a profile whose two columns have one unit
 _ROUGHNESS_RATIO = 30.0  # a profile's range is within this factor of its Ra or Rz, and a wrong unit is not
 
 
@@ -187,12 +188,16 @@ def _by_roughness(table: Table, axes: Mapping[str, int]) -> tuple[str, str] | No
     """The unit of a profile's heights and the remark that shows it, if the file gives a roughness that fits them."""
     if list(axes) != ["x", "y"]:
         return None
-    for found in _ROUGHNESS.finditer("\n".join(table.remarks)):
+    results = [found for found in map(_ROUGHNESS.match, table.remarks) if found]
+    if not results or len(table) < 3:
+        return None
+    x, heights = (table.numbers(column, markers=True) for column in axes.values())
+    steps = np.diff(x)
+    # In the unit of x, such heights would be steeper than any stylus can follow. A contour's are not.
+    if steps.min() <= 0 or np.median(np.abs(np.diff(heights)) / steps) < _STEEPEST:
+        return None
+    for found in results:
         value, unit = float(found[2].replace(",", ".")), length_unit(found[3])
-        if (
-            unit
-            and factor(unit) < 1
-            and value / 2 < np.ptp(table.numbers(axes["y"], markers=True)) < value * _ROUGHNESS_RATIO
-        ):
+        if unit and factor(unit) < 1 and value / 2 < np.ptp(heights) < value * _ROUGHNESS_RATIO:
             return unit, found[0]
     return None

@@ -17,6 +17,7 @@ from probecast.formats.archive import ZIP_SIGNATURE, open_archive
 from probecast.formats.scans.scan import (
     MAX_SCAN_BYTES,
     NO_HEIGHT,
+    WIDEST_PLAUSIBLE_PIXEL,
     Scan,
     check_count,
     check_size,
@@ -127,6 +128,11 @@ def _scan(reader: Any, name: str) -> Scan:
     if topography.is_uniform:
         # The library has x along the first axis. A line scan becomes a map of one row.
         pitch = [float(step) * scale for step in topography.pixel_size]
+        if max(pitch) > WIDEST_PLAUSIBLE_PIXEL:
+            text = (
+                f"the pixels are {max(pitch):g} mm wide, so the file's unit may be misread; if so, {_EXPORT}"
+            )
+            messages.append(warning("pixels-implausible", text))
         rows = np.ascontiguousarray(np.atleast_2d(heights.T))
         return Scan(height_map(rows, (pitch[0], pitch[-1])), None, name, tuple(messages), notes)
     along = np.asarray(topography.positions(), dtype=float) * scale

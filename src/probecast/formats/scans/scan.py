@@ -20,6 +20,7 @@ from probecast.units import LARGEST
 MAX_SCAN_POINTS = 150_000_000
 MAX_SCAN_BYTES = 4_000_000_000
 SMALLEST_PITCH = 1e-12  # mm
+WIDEST_PLAUSIBLE_PIXEL = 10.0  # mm
 # Names of channels that are no surface, though they may be in a unit of length.
 NO_HEIGHT = re.compile(
     r"(?i)amplitude|deflection|friction|error|phase|intensity|current|deformation|indentation"

@@ -29,12 +29,20 @@ _MISSING = re.compile(
 _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1(?:\d{4}|\d\d)\b|\d\d?:\d\d")
 _BRACKETED = re.compile(r"(.*?)[\s_]*+(?:[\[<]([^\[\]<>]*)[\]>]|\(([^()]*)\))")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,]++)([^\s_/,]++)")
-_JOINED = re.compile(r"([XYZxyz])(mm|[nuµμ]m)")
+_JOINED = re.compile(r"([XYZxyz])(mm|[nuµμ]m|[\"″])")
 # A unit amid the words, as in "X [mm] actual" and "X_um_act".
 _INNER_UNIT = re.compile(r"(?i)[\[(]([^\[\]()]+)[\])]|(?<=[\s_])([mcnuµμ]m|inch)(?=[\s_])")
 _LONGEST_HEADING = 100
 _UNIT_BY_PREFIX = {"milli": "mm", "micro": "um", "mikro": "um", "nano": "nm", "centi": "cm", "": "m"}
-_OTHER_SPELLINGS = {"metric": "mm", "zoll": "in", "imperial": "in", '"': "in", "″": "in", "ins": "in"}
+_OTHER_SPELLINGS = {
+    "metric": "mm",
+    "zoll": "in",
+    "imperial": "in",
+    '"': "in",
+    "″": "in",
+    "ins": "in",
+    "pouces": "in",
+}
 # µ as it is spelled out, and as it comes through another code page.
 _OTHER_SPELLINGS |= dict.fromkeys(("mum", "?m", "æm", "âµm", "\ufffdm"), "um")
 
@@ -88,7 +96,7 @@ def split_heading(heading: str) -> tuple[str, str | None]:
         return heading, None
     if (found := _BRACKETED.fullmatch(heading)) and found[1]:
         inside = (found[2] or found[3] or "").strip().removeprefix("in ")
-        inside = "um" if inside == "my" else inside  # only here, since MY is also a measured y
+        inside = "um" if inside in ("my", "mu") else inside  # only here, since MY is also a measured y
         # In a heading such as "X (actual)", the word is part of the name and not a unit.
         if meaning_of(inside) is None and inside.lower() != "raw":
             return found[1], length_unit(inside) or (inside if inside.strip("-") else None)

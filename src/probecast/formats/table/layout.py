@@ -165,7 +165,8 @@ def _header_in_comments(comments: list[str], separator: str, kinds: str) -> list
     candidates = [cut_headings(comment, separator, kinds) for comment in comments]
     for names in reversed(candidates):
         has_units = any(cells.split_heading(name)[1] for name in names)
-        if len(names) == len(kinds) and (_names_axes(names) or has_units):
+        is_remark = any(name.endswith(":") or name[:1].isdigit() for name in names)  # as in "Size: 20 mm"
+        if len(names) == len(kinds) and (_names_axes(names) or (has_units and not is_remark)):
             return names
     return None
 

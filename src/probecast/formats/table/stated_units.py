@@ -10,7 +10,7 @@ from probecast.units import factor
 _LONGEST_BARE_UNIT = 19  # characters of a remark that may be nothing but a unit
 # The word that may be a unit in "Units: mm", "All dimensions in inches" and "CIRCLE C1 CART MM".
 _FOR_ALL = re.compile(
-    r"(?i)(?<!angle )(?<!angular )\b(?:units?|uom|einheit(?:en)?|maßeinheit)\b"
+    r"(?i)(?<!angle )(?<!angular )\b(?:units?|unités?|uom|einheit(?:en)?|maßeinheit)\b"
     r"(?: ?[\[(]\w+/\w+[\])])?[\s:=,;/\"\[(]*"
     r"(?:(?:are|is|in) +(?=\w))*([^\W\d]+)"
     r"|\b(?:all|dimensions|coordinates|values|lengths|points|data|readings|maße|werte|koordinaten)(?: are)?"
@@ -18,7 +18,7 @@ _FOR_ALL = re.compile(
     r"|\bcart(?:esian)?[\s,]+(mm|inch(?:es)?)\b|\b(mm|inch(?:es)?)[\s,]+cart"
 )
 _OF_OTHER_LENGTHS = re.compile(
-    r"(?i)\b(?:form|drawing|original|cad|dev(?:iation)?|tol(?:erance)?|roughness|results?)[ -]units?\b"
+    r"(?i)\b(?:form|drawing|original|cad|dev(?:iation)?|tol(?:erance)?|roughness|results?|uncertainty)[ -]units?\b"
 )
 # As in "Z unit: um", "x, y in mm", "height [nm]" and "Units: X mm".
 _FOR_AXES = re.compile(

@@ -31,6 +31,7 @@ _NAMES = {
     "count x": f"{_along('x', 'pixels points')} columns cols horizontal nx w spalten 横",
     "count y": f"{_along('y', 'pixels points')} rows vertical vertikal ny h zeilen 縦",
     "unit": f"{_along('z', 'unit units')} unit units valueunit valueunits heightunit heightunits dataunit einheit "
+    "werteinheiten unitésdevaleur unitésdesvaleurs единицызначений "
     "einheiten jednotkyhodnot unités unitàvalore unidadesdevalor единицыизмерения 単位 値の単位 값단위",
     "unit x": "xunit xunits",
     "unit y": "yunit yunits",

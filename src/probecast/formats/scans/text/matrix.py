@@ -288,7 +288,7 @@ def matrix_doubt(file: File) -> list[Message]:
         return []
     text = (
         "read as points, though its header gives a pitch or a size; if every number is a height, "
-        'add a line that counts the columns, such as "# Columns: 3"'
+        'add lines that count its columns and its rows, such as "# Columns: 3" and "# Rows: 40"'
     )
     return [warning("matrix-or-points", text, file=file)]
 

@@ -91,14 +91,15 @@ def _by_rows(header: Header, lines: list[str], indices: list[int]) -> Verdict:
     width = int(rows.filled.max())
     if _has_headings(header, lines, width):
         return "no"
-    if header.has("count x") and width == next(header.extents("count", "x")).value:
-        return "likely"
     if width > WIDEST_POINTS:
         return "likely"
     complete = rows.values[np.repeat(rows.filled == width, rows.filled)].reshape(-1, max(width, 1))
+    if header.has("count x") and width == next(header.extents("count", "x")).value:
+        return "likely" if header.has("count y") or _are_alike(complete) else "possible"
     if width > 3 and not _are_points(complete) and _are_alike(complete):
         return "likely"
-    return "possible" if header.has("unit") and not header.others else "no"
+    is_plain = header.has("unit") and not header.others
+    return "possible" if is_plain or (header.has("size x", "size y") and not header.has("unit")) else "no"
 
 
 def _has_headings(header: Header, lines: list[str], width: int) -> bool:

@@ -13,13 +13,12 @@ from probecast.errors import InputError
 from probecast.files import Peek
 from probecast.formats.archive import ZIP_SIGNATURE, open_archive, read_member
 from probecast.formats.scans.grid import scan_of_points
-from probecast.formats.scans.scan import Scan, height_map, scan_format
+from probecast.formats.scans.scan import WIDEST_PLAUSIBLE_PIXEL, Scan, height_map, scan_format
 from probecast.formats.scans.x3p import description
 from probecast.formats.scans.x3p.description import Axis, find, text
 from probecast.formats.xml import MAX_XML_BYTES, parse_xml
 from probecast.messages import Message, warning
 
-_WIDEST_PLAUSIBLE_PIXEL = 10.0  # mm
 _TALLEST = 10.0  # times its width: no measured surface is higher
 _SLACK = 4096  # bytes of padding that a member may have
 
@@ -82,7 +81,7 @@ def read_x3p(data: bytes) -> Scan:
         if len(stored) == 1 and rotation is None
         else _points(values, axes, rotation)
     )
-    if scan.surface and max(scan.surface.pitch) > _WIDEST_PLAUSIBLE_PIXEL:
+    if scan.surface and max(scan.surface.pitch) > WIDEST_PLAUSIBLE_PIXEL:
         package.warnings.append(
             warning(
                 "pixels-implausible",
