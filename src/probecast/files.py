@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any, Protocol, TypeGuard, runtime_checkable
 
@@ -129,7 +130,7 @@ class Peek:
     head: bytes = b""
     tail: bytes = b""  # where a zip archive lists its members
 
-    @property
+    @cached_property  # every text format asks for it
     def text(self) -> str:
         return decode(self.head)
 

@@ -61,9 +61,10 @@ def with_column_remarks(table: Table, used: Collection[int]) -> Table:
         )
         at_side = [" ".join(row) for row in rows if any(row)]
     stated_unit = table.stated_unit or unit_for_all(remark for remark in as_remarks(at_side) if " " in remark)
-    return replace(
-        table, remarks=as_remarks((*table.remarks, *of_columns, *at_side)), stated_unit=stated_unit
-    )
+    remarks = as_remarks((*table.remarks, *of_columns, *at_side))
+    if (remarks, stated_unit) == (table.remarks, table.stated_unit):
+        return table  # a copy would cut and convert all its rows again
+    return replace(table, remarks=remarks, stated_unit=stated_unit)
 
 
 def check_states(table: Table, used: Collection[int]) -> None:

@@ -109,7 +109,7 @@ class PointFeature(SurfaceTable):
             and found.unsettled is not None
             and bool(found.unsettled.any()),
             may_be_nominal=bool(codes & {"points-nominal", "rows-paired"}),
-            beside_deviations=found.may_be_targets,
+            beside_deviations=found.beside_deviations,
             unplaced="form-plot-unplaced" in codes,
             size_in_doubt="size-from-header" in codes,
             frame=None if found.frames is None else (found.source, int(found.frames[0])),
@@ -124,10 +124,9 @@ class PointFeature(SurfaceTable):
             context.cache[key] = self._whole_file(path, context)
         found: PointList = context.cache[key]
         with located(path):
-            names = list(dict.fromkeys(found.features or ()))
             if self.select is not None:
                 found = found.select(str(self.select))
-            elif len(names) > 1:
+            elif len(names := list(dict.fromkeys(found.features or ()))) > 1:
                 raise InputError(
                     f"it holds {len(names)} features ({listed(names, _MOST_LISTED)}); select one"
                 )

@@ -81,7 +81,7 @@ class ScanFeature(PointFeature):
         if self.section:
             return self._section(path, context)
         from_above = instrument is not None and instrument.scans_from_above
-        if not (from_above or self.region or (path is not None and self._is_scan(path))):
+        if not (from_above or self.region or (path is not None and self._is_scan(path, context))):
             if self.outliers is not None:
                 raise InputError(
                     "this is for scans and regions; on other points use filter.outliers", key="outliers"
@@ -89,7 +89,11 @@ class ScanFeature(PointFeature):
             return super().find(context, instrument)
         # A probe reaches a part from all sides, so its points stay a list, with or without a region.
         probed = instrument is not None and not from_above
-        scan = None if path is None or (probed and not self._is_scan(path)) else self._scan(path, context)
+        scan = (
+            None
+            if path is None or (probed and not self._is_scan(path, context))
+            else self._scan(path, context)
+        )
         name = "" if path is None else identity(path)
         region = [rectangle.bounds for rectangle in self.region] if self.region else [EVERYWHERE]
         if scan is None:
@@ -107,8 +111,13 @@ class ScanFeature(PointFeature):
             return feature
         return replace(feature, normal=self._upward(found.points))
 
-    def _is_scan(self, path: File) -> bool:
-        return is_scan(path, as_table=self.columns is not None or self.sheet is not None)
+    def _is_scan(self, path: File, context: ReadContext) -> bool:
+        """Telling a format can take a read of the whole file, so that is done once for all features."""
+        as_table = self.columns is not None or self.sheet is not None
+        key = ("is scan", path, as_table)
+        if key not in context.cache:
+            context.cache[key] = is_scan(path, as_table=as_table)
+        return bool(context.cache[key])
 
     def _section(self, path: File | None, context: ReadContext) -> Feature:
         """The profile of a height map in the vertical plane through the section's ends."""
@@ -134,7 +143,7 @@ class ScanFeature(PointFeature):
     def _scan(self, path: File, context: ReadContext) -> Scan | None:
         """The file as a scan; None for a point list with features, normals or ball centres, which a scan lacks."""
         if self.select is not None or self.probe_radius:
-            if self._is_scan(path):
+            if self._is_scan(path, context):
                 raise InputError("select and probe_radius are for point lists, and this is a scan", file=path)
             return None
         key = ("scan", identity(path), self.units, str(self.columns), self.sheet)
@@ -142,7 +151,7 @@ class ScanFeature(PointFeature):
             options: dict[str, Any] = {
                 "units": self.units, "default_units": context.units, "columns": self.columns, "sheet": self.sheet,
             }  # fmt: skip
-            if self._is_scan(path):
+            if self._is_scan(path, context):
                 scan = read_scan(path, **options)
             else:
                 listed = read_points(path, holes=True, **options)
