@@ -17,6 +17,7 @@ from probecast.files import File, Peek
 from probecast.formats.archive import ZIP_SIGNATURE, open_archive, read_member
 from probecast.formats.format import Format, ReadOptions, contents, unused_options
 from probecast.formats.points.point_list import PointList
+from probecast.formats.points.polar import trace_radius
 from probecast.formats.scans.scan import check_size
 from probecast.formats.xml import MAX_XML_BYTES, parse_xml
 from probecast.messages import Message, warning
@@ -42,8 +43,6 @@ _EXCLUDED = {
 _KEPT = ("None", "Gap")
 _DEFAULT_RADIUS = 1.0  # what a file has that states none
 _DEEPEST = 0.25  # of the radius: with larger deviations, it is not the part's
-# A trace without a size lies on a circle of this radius in mm, or of this many times its range if that is more.
-_TRACE_RADIUS, _TRACE_RANGES = 10.0, 1000.0
 _SAME_FORM = 0.02  # how closely the reported form, which is rounded, must agree with the deviations
 
 
@@ -233,7 +232,7 @@ def _circle(header: _Header, angles: Floats, deviations: Floats) -> PointList:
         radius = printed / 2
         note = f"the plot prints a diameter of {printed:.7g} mm, but not of which circle, so it gives no size"
     else:
-        radius, note = max(_TRACE_RADIUS, _TRACE_RANGES * span), "the file gives no size"
+        radius, note = trace_radius(deviations), "the file gives no size"
     return PointList(
         _around(angles, radius + deviations - deviations.mean()), planar=True, form_only=True, notes=(note,)
     )

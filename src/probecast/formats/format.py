@@ -45,6 +45,10 @@ def unused_options(options: ReadOptions, name: str, *, has_unit: bool) -> list[M
     return []
 
 
+def units_conflict(stated: str, asked: str) -> InputError:
+    return InputError(f"the file states its unit as {stated}, but `units` says {asked}; drop `units`")
+
+
 @contextmanager
 def contents(file: File, name: str, matches: Callable[[Peek], bool], most_bytes: int) -> Iterator[bytes]:
     """The bytes of a file in the format `name`, in a context whose errors name the file."""

@@ -20,7 +20,12 @@ def is_text(seen: Peek) -> bool:
     text = seen.text.rstrip("\x1a\0")
     if 0 in seen.head[:200] and 2 * len(text.encode("ascii", errors="ignore")) <= len(text):
         return False
-    return len(_CONTROL.findall(text)) <= _MOST_CONTROL_CHARACTERS
+    return not is_binary(text)
+
+
+def is_binary(text: str) -> bool:
+    """Whether decoded bytes have more control characters than a text does."""
+    return len(_CONTROL.findall(text)) > _MOST_CONTROL_CHARACTERS
 
 
 def starts(*signatures: bytes) -> Test:

@@ -14,9 +14,8 @@ from probecast.messages import Message, warning
 
 Axes = dict[str, int]  # the column of x, y and z, or of i, j and k
 
-MAY_BE_NOMINAL = (
-    "may-be-nominal"  # the code of an error that taking the columns in their order would not mend
-)
+# The code of an error that taking the columns in their order would not mend.
+MAY_BE_NOMINAL = "may-be-nominal"
 NORMAL_LENGTH_TOLERANCE = 0.02  # a normal that was rounded to two decimals is within this of unit length
 _LARGEST_COMPARED = 9998.0  # beyond it, a value may be the marker of a missing one
 _SAME_POINTS = 0.2  # of the points' extent: two sets that differ by less are of the same places

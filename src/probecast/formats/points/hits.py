@@ -10,12 +10,12 @@ import numpy as np
 
 from probecast.errors import InputError, Place, located
 from probecast.files import File, Peek, decode, read_bytes
-from probecast.formats.format import Format, ReadOptions, unused_options
+from probecast.formats.format import Format, ReadOptions, units_conflict, unused_options
 from probecast.formats.points.ball_centres import radius_missing
 from probecast.formats.points.point_list import PointList
 from probecast.formats.points.resolution import column_step
 from probecast.formats.points.units import given_units
-from probecast.formats.table.cells import parse
+from probecast.formats.table.cells import number_in
 from probecast.formats.table.layout import sample
 from probecast.formats.table.lines import text_of
 from probecast.messages import Message, listed
@@ -29,7 +29,8 @@ _SHORTEST_NORMAL = 0.5
 @dataclass(frozen=True)
 class Hit:
     feature: str
-    written: list[str]  # x, y and z, as the file prints them
+    point: list[float]  # in `unit`
+    written: list[str]  # the same as the file prints it
     normal: list[float] | None
     unit: str | None
     ball: float | None  # the radius in `unit` of a ball centre, NaN if it is not known; None on the surface
@@ -58,10 +59,10 @@ class Hits:
     def add(self, point: list[str], normal: list[str], ball: float | None) -> None:
         direction = numbers(normal)
         has_normal = len(direction) == 3 and np.linalg.norm(direction) > _SHORTEST_NORMAL
-        numbers(point)  # raises the error for what is no number
         self.found.append(
             Hit(
                 self.feature,
+                numbers(point),
                 point,
                 direction if has_normal else None,
                 self.unit,
@@ -85,8 +86,8 @@ class Interpreter(Protocol):
 def numbers(cells: list[str]) -> list[float]:
     values = []
     for cell in cells:
-        found = parse(cell)
-        if found is None or found[1] or not abs(value := float(found[0])) <= LARGEST:
+        value = number_in(cell)
+        if value is None or not abs(value) <= LARGEST:
             raise InputError(f"{cell!r:.40} is not a finite number of a usable size")
         values.append(value)
     return values
@@ -154,12 +155,10 @@ def _point_list(hits: Hits, name: str, file: File, options: ReadOptions) -> Poin
     (fallback,) = given_units(options.units or options.default_units, 1)
     stated = list(dict.fromkeys(hit.unit for hit in found if hit.unit))
     if stated and options.units and factor(fallback) not in map(factor, stated):
-        raise InputError(
-            f"the file states its unit as {', '.join(stated)}, but `units` says {fallback}; drop `units`"
-        )
+        raise units_conflict(", ".join(stated), fallback)
     factors = {unit: factor(unit or fallback) for unit in (*stated, None)}
     scales = np.array([factors[hit.unit] for hit in found])
-    values = np.array([numbers(hit.written) for hit in found])
+    values = np.array([hit.point for hit in found])
     normals = np.array([hit.normal or [np.nan] * 3 for hit in found])
     balls = np.array([hit.ball or 0.0 for hit in found]) * scales
     unsettled, frames = np.isnan(balls), np.array([hit.frame for hit in found])

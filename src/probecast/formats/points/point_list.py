@@ -56,15 +56,13 @@ class PointList(Warned):
     form_only: bool = False  # a roundness trace, laid on a circle whose size and centre were not measured
     filtered: bool = False  # the instrument has taken the short waves off
     units_assumed: bool = False  # neither the file nor the user named the unit
-    blocks: tuple[str, ...] | None = (
-        None  # names of groups that can be selected, and are otherwise one feature
-    )
+    # Names of groups that can be selected, and are otherwise one feature.
+    blocks: tuple[str, ...] | None = None
     # Which points the file shows as ball centres, though it does not settle by what radius to compensate them.
     unsettled: Mask | None = None
-    may_be_targets: bool = False  # deviations stand beside them, and nothing says that they were measured
-    with_results: "PointList | None" = (
-        None  # the list with the rows that look like results, which can be selected
-    )
+    beside_deviations: bool = False  # deviations stand beside them, and nothing says that they were measured
+    # The list with the rows that look like results, which can be selected.
+    with_results: "PointList | None" = None
     frames: Integers | None = None  # each point's coordinate system, if the file changes it
 
     @property

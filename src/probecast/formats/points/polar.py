@@ -144,11 +144,16 @@ def polar_points(
     outward = np.column_stack([np.cos(angles), np.sin(angles)])
     if are_deviations:
         lengths = _centred(outward, lengths)
-        lengths += max(_TRACE_RADIUS, _TRACE_RANGES * float(np.ptp(lengths)))
+        lengths += trace_radius(lengths)
     elif lengths.min() <= 0:
         raise table.error(int(lengths.argmin()), "a radius must be above zero; is this column a deviation?")
     points: Floats = lengths[:, None] * outward
     return points
+
+
+def trace_radius(deviations: Floats) -> float:
+    """The radius of the circle on which a trace without a size is laid."""
+    return max(_TRACE_RADIUS, _TRACE_RANGES * float(np.ptp(deviations)))
 
 
 def _centred(outward: Floats, deviations: Floats) -> Floats:

@@ -84,9 +84,8 @@ def _is_of_nominals(blocks: list[Block], at: int) -> bool:
     title = blocks[at].title
     if title is None or title[0] != "nominal":
         return False
-    is_bare = report.name_in(title[1]) is None and not re.search(
-        r"\d", title[1]
-    )  # unlike "Nominal size 20 H7"
+    # "Nominal points" is bare, and "Nominal size 20 H7" is not.
+    is_bare = report.name_in(title[1]) is None and not re.search(r"\d", title[1])
     own = [row.cells for row in blocks[at].rows]
     for other in blocks[max(at - 1, 0) : at] + blocks[at + 1 : at + 2]:
         said = other.title and other.title[0]
@@ -230,7 +229,7 @@ def _joined(parts: list[tuple[PointList, Integers]]) -> tuple[PointList, Integer
         labels=column("labels", ""),
         steps=tuple(np.max([each.steps for each in lists], axis=0).tolist()),
         units_assumed=any(each.units_assumed for each in lists),
-        may_be_targets=any(each.may_be_targets for each in lists),
+        beside_deviations=any(each.beside_deviations for each in lists),
         notes=tuple(dict.fromkeys(note for each in lists for note in each.notes)),
         messages=tuple(message for each in lists for message in each.messages),
     )

@@ -21,6 +21,7 @@ from probecast.formats.points.resolution import column_step
 from probecast.formats.points.roles import FEATURE_HEADINGS, ROLES, find_roles
 from probecast.formats.points.units import find_units
 from probecast.formats.table import Table
+from probecast.formats.table.dialect import split
 from probecast.formats.table.qualifiers import meaning_of
 from probecast.messages import Message, listed, warning
 
@@ -57,9 +58,8 @@ def points_of(table: Table, options: ReadOptions) -> tuple[PointList, Integers]:
 
     used = {*roles.values(), *units.columns, *(() if balls.column is None else (balls.column,))}
     unused, of_unused = passed_over.unused_columns(table, used, is_by_user=columns is not None)
-    if all(
-        names[::2] == names[1::2] for names in (features, styli) if names
-    ):  # nothing else tells a pair apart
+    # Two rows at one place are no nominal and actual if their features or their styli differ.
+    if all(names[::2] == names[1::2] for names in (features, styli) if names):
         warnings += passed_over.paired_rows(table, points, used)
     warnings += [*balls.messages, *units.messages, *of_unused, *passed_over.telling_remarks(table.remarks)]
     if columns is None:
@@ -78,7 +78,7 @@ def points_of(table: Table, options: ReadOptions) -> tuple[PointList, Integers]:
         labels=labels,
         radii=balls.radii,
         unsettled=np.ones(len(table), dtype=bool) if balls.is_unsettled else None,
-        may_be_targets=columns is None
+        beside_deviations=columns is None
         and _are_plain(table, roles)
         and passed_over.has_deviations(table, used),
         steps=tuple(steps),
@@ -114,7 +114,8 @@ def _are_plain(table: Table, roles: dict[str, int]) -> bool:
 
 def _without_empty_end(table: Table, columns: list[int], warnings: list[Message]) -> Table:
     """The table without its last rows, if these have no coordinates and belong to a longer table at its side."""
-    if any(table.only(np.arange(len(table)) == len(table) - 1).sample(column)[0] for column in columns):
+    last = split(table.rows[-1], table.separator)
+    if any(last[column] for column in columns if column < len(last)):
         return table
     is_point = np.any([[bool(cell) for cell in table.texts(column)] for column in columns], axis=0)
     count = len(table) - int(is_point[::-1].argmax())

@@ -8,7 +8,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, item, located
-from probecast.formats.format import ReadOptions
+from probecast.formats.format import ReadOptions, units_conflict
 from probecast.formats.table import Table
 from probecast.formats.table.cells import key, length_unit
 from probecast.formats.table.qualifiers import meanings_in
@@ -87,9 +87,7 @@ def _check_agreement(
     else:
         agrees = factor(fallback[0]) in map(factor, names) or (bool(asked) and not all(stated))
     if not agrees and asked:
-        raise InputError(
-            f"the file states its unit as {', '.join(names)}, but `units` says {asked}; drop `units`"
-        )
+        raise units_conflict(", ".join(names), asked)
     if not agrees and not all(stated):
         raise InputError(
             f"only some coordinates state a unit ({', '.join(names)}); "

@@ -7,6 +7,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.formats.format import units_conflict
 from probecast.formats.scans.grid import scan_of_points
 from probecast.formats.scans.scan import Scan, block, check_count, scan_format
 from probecast.formats.table.cells import length_unit
@@ -56,7 +57,7 @@ def read_ply(data: bytes, units: str | None, default_units: str) -> Scan:
     remark = re.search(r"(?im)^(?:comment|obj_info) +units?\b[ :=]*(\w+)", header)
     stated = remark and length_unit(remark[1])
     if stated and units and factor(stated) != factor(units):
-        raise InputError(f"the file states its unit as {stated}, but `units` says {units}; drop `units`")
+        raise units_conflict(stated, units)
     unit = stated or units or default_units
     why = "stated in the file" if stated else "as asked" if units else "assumed; the file states none"
     return replace(scan_of_points(points * factor(unit), "PLY"), notes=(f"units: {unit} ({why})",))

@@ -58,6 +58,12 @@ def parse(cell: str) -> tuple[str, str | None] | None:
     return None
 
 
+def number_in(text: str) -> float | None:
+    """The number that the text is, with either decimal mark and without a unit."""
+    parsed = parse(text)
+    return float(parsed[0]) if parsed and not parsed[1] else None
+
+
 def is_number(cell: str) -> bool:
     return parse(cell) is not None
 

@@ -14,9 +14,8 @@ from probecast.formats.table.layout import MAX_COLUMNS, sample
 from probecast.messages import Message, Warned
 from probecast.units import LARGEST, factor
 
-MISSING_NUMBER = (
-    "missing-number"  # the code of the error for a cell that is empty, or says that it has no value
-)
+# The code of the error for a cell that is empty, or says that it has no value.
+MISSING_NUMBER = "missing-number"
 _MOST_DIGITS = 9  # of a column's number; Python refuses to convert a huge one
 
 

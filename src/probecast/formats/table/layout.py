@@ -54,7 +54,7 @@ def sample(lines: list[str], count: int = 100) -> list[str]:
 
 def find_layout(lines: list[str], separator: str, comments: list[str]) -> TableLayout:
     """The layout of `lines`, which hold no blanks and no comments. A header may be among the `comments`."""
-    kinds = usual_kinds([split(line, separator) for line in sample(lines)])
+    kinds = _usual_kinds([split(line, separator) for line in sample(lines)])
     start, stop = _rows_of_numbers(lines, separator, kinds)
     stop = _end_of_data(lines, separator, kinds, start=start, stop=stop)
 
@@ -182,7 +182,7 @@ def _kind(cell: str) -> str:
     return "t" if cell else "e"
 
 
-def usual_kinds(rows: list[list[str]]) -> str:
+def _usual_kinds(rows: list[list[str]]) -> str:
     """The kinds of cell that most rows have. Rows with many numbers outvote titles that hold one."""
     votes: Counter[str] = Counter()
     for row in rows:

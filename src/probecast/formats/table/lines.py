@@ -11,6 +11,7 @@ from probecast.arrays import Integers
 from probecast.errors import InputError, located
 from probecast.files import File, decode, is_from_table, read_bytes
 from probecast.formats.archive import ZIP_SIGNATURE
+from probecast.formats.signatures import OLE_SIGNATURE, is_binary
 from probecast.formats.table import cells
 from probecast.formats.table.dialect import split
 from probecast.formats.table.workbook import read_sheet
@@ -21,9 +22,7 @@ MAX_TABLE_LINES = 30_000_000
 MAX_SMALL_BYTES, MAX_SMALL_LINES = 50_000_000, 500_000  # of calibration tables and readings
 MAX_LINE_LENGTH = 20_000
 MAX_COMMENTS = 20_000  # whose words are read; any further ones are only counted
-_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _PEEKED = 4000  # characters that tell whether a file is text
-_MOST_CONTROL_CHARACTERS = 2  # among those; a text file may hold a stray one
 _DIGITS = frozenset("0123456789")
 # A line of nothing but separators, or a rule such as "-----".
 _BLANK = re.compile(r'[\s,;|"]*+|\s*+[-=_*~+]{4}[-=_*~+\s,;|]*+')
@@ -85,12 +84,12 @@ def read_lines(path: File, *, sheet: str | None = None, large: bool = False) -> 
         return replace(lines, end_comments=end_comments, unended=len(all_lines))
 
 
-def text_of(data: bytes, most_lines: int = MAX_TABLE_LINES) -> str:
+def text_of(data: bytes, most_lines: int) -> str:
     """The text in these bytes, unless they are no plain text or have too many lines."""
-    if data.startswith(_OLD_EXCEL_SIGNATURE):
+    if data.startswith(OLE_SIGNATURE):
         raise InputError("this is an old or password-protected Excel file; save it as xlsx or CSV")
     text = decode(data).lstrip("\ufeff").rstrip("\x1a\0")
-    if len(re.findall(r"[\0-\x08\x0e-\x19]", text[:_PEEKED])) > _MOST_CONTROL_CHARACTERS:
+    if is_binary(text[:_PEEKED]):
         raise InputError("this is a binary file, not a table of numbers in text or xlsx")
     if re.match(r"\s*<[?!a-zA-Z]", text[:_PEEKED]):
         raise InputError("this is XML or HTML, not a table of numbers in text or xlsx")

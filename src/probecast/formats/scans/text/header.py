@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from probecast.errors import InputError
-from probecast.formats.scans.text.rows import PADDING, number_in
-from probecast.formats.table.cells import length_unit
+from probecast.formats.scans.text.rows import PADDING
+from probecast.formats.table.cells import length_unit, number_in
 from probecast.formats.table.dialect import split
 from probecast.units import factor
 

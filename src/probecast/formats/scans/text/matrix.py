@@ -11,7 +11,7 @@ import numpy as np
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.files import File, peek
-from probecast.formats.format import ReadOptions
+from probecast.formats.format import ReadOptions, units_conflict
 from probecast.formats.scans.scan import NO_HEIGHT, Scan, check_count, scan_format
 from probecast.formats.scans.text.header import Extent, Header, millimetres
 from probecast.formats.scans.text.recognition import WIDEST_POINTS, is_labelled_row, may_be_matrix, verdict
@@ -22,11 +22,11 @@ from probecast.formats.scans.text.rows import (
     drop_markers,
     is_row,
     listed,
-    number_in,
     read_rows,
     text_lines,
     text_scan,
 )
+from probecast.formats.table.cells import number_in
 from probecast.messages import Message, warning
 from probecast.units import factor
 
@@ -255,9 +255,7 @@ def _height_unit(header: Header, options: ReadOptions) -> tuple[float, str]:
     if stated is None:
         return factor(str(options.units)), f"units: {options.units} (as asked)"
     if options.units and not math.isclose(factor(options.units), stated.value):
-        raise InputError(
-            f"the file states its unit as {sizes[0][1]}, but `units` says {options.units}; drop `units`"
-        )
+        raise units_conflict(sizes[0][1], options.units)
     return stated.value, f"units: {sizes[0][1]} (stated in the file)"
 
 

@@ -14,6 +14,7 @@ from probecast.errors import InputError
 from probecast.files import decode
 from probecast.formats.markers import are_markers
 from probecast.formats.scans.scan import Scan, height_map
+from probecast.formats.signatures import Test
 from probecast.formats.table import cells
 from probecast.formats.table.dialect import find_separator, split
 from probecast.messages import Message, warning
@@ -23,6 +24,7 @@ MAX_LINES = 30_000_000
 MAX_CELLS = 100_000_000
 MAX_LINE_LENGTH = 2_000_000
 MAX_HEADER_LINES = 1000
+_SIGNED_WITHIN = 20  # lines
 PADDING = ' \t,;|"'  # what a spreadsheet puts around a short line
 _SAMPLED_LINES, _SAMPLED_LENGTH = 20, 2000  # that tell the separator
 _MOST_LISTED, _LONGEST_LISTED = 20, 60  # lines in a message, and characters of each
@@ -45,6 +47,11 @@ def text_lines(data: bytes) -> list[str]:
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         raise InputError(f"a line is longer than the limit of {MAX_LINE_LENGTH:,} characters")
     return lines
+
+
+def signed_by(signature: re.Pattern[str]) -> Test:
+    """The test for a format that has a line with this signature near its top."""
+    return lambda seen: any(map(signature.match, text_lines(seen.head)[:_SIGNED_WITHIN]))
 
 
 def check_header_length(count: int) -> None:
@@ -171,13 +178,7 @@ def _value(cell: str) -> float | None:
     try:
         return float(cell)
     except ValueError:
-        return math.nan if not cell or cells.is_missing(cell) else number_in(cell)
-
-
-def number_in(text: str) -> float | None:
-    """The number that the text is, with either decimal mark and without a unit."""
-    parsed = cells.parse(text)
-    return float(parsed[0]) if parsed and not parsed[1] else None
+        return math.nan if not cell or cells.is_missing(cell) else cells.number_in(cell)
 
 
 def listed(texts: Iterable[str]) -> str:

@@ -12,7 +12,6 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.files import Peek
 from probecast.formats.scans.scan import Scan, check_count, scan_format
 from probecast.formats.scans.text.rows import (
     MAX_BYTES,
@@ -21,11 +20,12 @@ from probecast.formats.scans.text.rows import (
     drop_markers,
     is_row,
     listed,
-    number_in,
     read_rows,
+    signed_by,
     text_lines,
     text_scan,
 )
+from probecast.formats.table.cells import number_in
 from probecast.messages import Message, warning
 
 _GAP = r'[\s,;"]+'
@@ -190,10 +190,6 @@ def _triplets(
     return heights, (rows[0, 0], rows[0, 1]) if pitch else (0.0, 0.0)
 
 
-def _matches(seen: Peek) -> bool:
-    return any(map(_SIGNATURE.match, text_lines(seen.head)[:20]))
-
-
 WYKO_ASCII = scan_format(
-    "Wyko ASCII", (), _matches, lambda data, _: read_wyko_ascii(data), most_bytes=MAX_BYTES
+    "Wyko ASCII", (), signed_by(_SIGNATURE), lambda data, _: read_wyko_ascii(data), most_bytes=MAX_BYTES
 )

@@ -6,7 +6,6 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.files import Peek
 from probecast.formats.scans.scan import Scan, check_count, scan_format
 from probecast.formats.scans.text.rows import (
     MAX_BYTES,
@@ -14,11 +13,12 @@ from probecast.formats.scans.text.rows import (
     check_header_length,
     drop_markers,
     listed,
-    number_in,
     read_rows,
+    signed_by,
     text_lines,
     text_scan,
 )
+from probecast.formats.table.cells import number_in
 from probecast.messages import Message, warning
 
 _SIGNATURE = re.compile(r"(?i)[\s\",;]*Zygo\W+XYZ\W+Data\W+File\W+Format\W+(\d+)")
@@ -109,8 +109,6 @@ def _placed(pixels: Floats, window: list[int], indices: list[int]) -> Floats:
     return heights.reshape(rows, columns)
 
 
-def _matches(seen: Peek) -> bool:
-    return any(map(_SIGNATURE.match, text_lines(seen.head)[:20]))
-
-
-ZYGO_XYZ = scan_format("Zygo XYZ", (), _matches, lambda data, _: read_zygo_xyz(data), most_bytes=MAX_BYTES)
+ZYGO_XYZ = scan_format(
+    "Zygo XYZ", (), signed_by(_SIGNATURE), lambda data, _: read_zygo_xyz(data), most_bytes=MAX_BYTES
+)
