@@ -111,9 +111,15 @@ def differences(expected, found):
 
 
 def _same_draws(*texts):
-    """Processors round a refit differently, by millionths of its u, and any such change alters the Base64."""
+    """Processors round a refit differently, by millionths of its u, and any such change alters the Base64.
+
+    A rare refit then also ends one step sooner, and a last step is up to a thousandth of u.
+    """
     expected, found = (np.frombuffer(base64.b64decode(text), "<f4").reshape(-1, 13) for text in texts)
-    return expected.shape == found.shape and (np.abs(expected - found) <= 1e-4 * expected.std(axis=0)).all()
+    if expected.shape != found.shape:
+        return False
+    differences, u = np.abs(expected - found), expected.std(axis=0)
+    return (differences <= 1e-3 * u).all() and (differences > 1e-4 * u).any(axis=1).mean() <= 5e-4
 
 
 def _same(expected, found):

@@ -103,9 +103,12 @@ def _turned(structure: Structure) -> Structure:
 
 
 def _offsets(layers: Sequence[Floats], raster: Raster, variance: float) -> _Offsets:
-    (step_y, step_x), (down, across) = raster.steps, (count // 2 for count in raster.size)
+    # The search magnifies a difference in the last digits, such as a change of unit leaves, to several per cent.
+    # So it starts from rounded steps and semivariances.
+    step_y, step_x = (float(f"{step:.9g}") for step in raster.steps)
+    down, across = (count // 2 for count in raster.size)
     counts, squares = sums_by_offset(layers, raster.size, raster.cells, down, across)
-    by_offset = squares / np.maximum(2 * counts, 1) / variance
+    by_offset = (squares / np.maximum(2 * counts, 1) / variance).astype(np.float32).astype(float)
 
     def cells(x: Floats, y: Floats) -> tuple[Integers, Integers]:
         """The nearest offsets on the grid. An offset and its opposite are the same pairs."""
@@ -113,7 +116,7 @@ def _offsets(layers: Sequence[Floats], raster: Raster, variance: float) -> _Offs
         signs = np.where((rows < 0) | ((rows == 0) & (columns < 0)), -1, 1)
         return signs * rows, signs * columns
 
-    pixel, radius = min(raster.steps), min(down * step_y, across * step_x)
+    pixel, radius = min(step_y, step_x), min(down * step_y, across * step_x)
     angles = np.linspace(0, math.pi, 2 * math.ceil(math.pi * radius / pixel) + 2, endpoint=False)[:, None]
     lags = np.linspace(0, radius, 65)[1:]
     rows, columns = cells(lags * np.cos(angles), lags * np.sin(angles))
@@ -139,7 +142,7 @@ def _offsets(layers: Sequence[Floats], raster: Raster, variance: float) -> _Offs
     weights = 1 / np.sqrt(np.bincount(octaves)[octaves]) / (_NEAR_ERROR + _FAR_ERROR * lags / longest)
     semivariances = by_offset[rows, columns + across]
     return _Offsets(
-        x, y, semivariances, weights / np.linalg.norm(weights), lay, periods, max(raster.steps), longest
+        x, y, semivariances, weights / np.linalg.norm(weights), lay, periods, max(step_y, step_x), longest
     )
 
 

@@ -24,6 +24,7 @@ from probecast.topography.regions import deviations_from
 DeviationKind = Literal["trace", "polar", "map", "unrolled", "target", "marks"]
 
 MOST_POINTS = 20_000  # more cannot be told apart in a picture
+_SEAM = 1e-9  # radians
 _FACING = 0.95  # the cosine above which a plane is seen along a coordinate axis
 
 
@@ -147,6 +148,7 @@ def _on_element(element: Element, points: Floats, values: Floats, caption: str) 
     start, _ = perpendiculars(axis.round(9))
     x, y, z = (offsets @ direction for direction in axes_about(axis, start))
     azimuth = np.arctan2(y, x)
+    azimuth[azimuth < _SEAM - np.pi] += 2 * np.pi  # nor whether a point on the seam is at 180° or -180°
     shown = Deviations(kind="map", caption=caption, values=values, x=x, y=y, x_label="mm", y_label="mm")
 
     if element.shape == "line":
