@@ -34,7 +34,7 @@ from probecast.tasks.entries import Instrument as Instrument
 """
 _SIMPLE = {"string": "str", "number": "float", "integer": "int", "boolean": "bool", "array": "Sequence[Any]"}
 # Python can say more here than a file can.
-_BY_KEY = {"limits": "Sequence[float | str | None]", "images": "Data | Sequence[Data]", "scan": "Data"}
+_BY_KEY = {"limits": "Sequence[float | str | None] | str", "images": "Data | Sequence[Data]", "scan": "Data"}
 
 
 class _Writer:

@@ -328,7 +328,7 @@ class ConstructedFeature(Feature):
 @dataclass(frozen=True, kw_only=True)
 class Sa(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     s_filter: float | str | None = None
@@ -337,7 +337,7 @@ class Sa(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Sq(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     s_filter: float | str | None = None
@@ -346,7 +346,7 @@ class Sq(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Sz(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     s_filter: float | str | None = None
@@ -355,7 +355,7 @@ class Sz(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Angle(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     features: Sequence[str]
     nominal: float | str | None = None
@@ -363,7 +363,7 @@ class Angle(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Coaxiality(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -378,7 +378,7 @@ class Coaxiality(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Concentricity(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -393,14 +393,14 @@ class Concentricity(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class ConeAngle(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
 
 @dataclass(frozen=True, kw_only=True)
 class Coordinate(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -410,7 +410,7 @@ class Coordinate(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Distance(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str | None = None
     datums: Sequence[str] | None = None
@@ -422,7 +422,7 @@ class Distance(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Diameter(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     criterion: (
@@ -435,7 +435,7 @@ class Diameter(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Radius(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     criterion: (
@@ -448,7 +448,7 @@ class Radius(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Ssk(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     s_filter: float | str | None = None
@@ -457,7 +457,7 @@ class Ssk(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Sku(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     s_filter: float | str | None = None
@@ -466,7 +466,7 @@ class Sku(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Straightness(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     criterion: (
@@ -476,7 +476,7 @@ class Straightness(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Flatness(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     criterion: (
@@ -486,7 +486,7 @@ class Flatness(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Roundness(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     criterion: (
@@ -496,7 +496,7 @@ class Roundness(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Cylindricity(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     criterion: (
@@ -506,7 +506,7 @@ class Cylindricity(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Sphericity(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     criterion: (
@@ -516,7 +516,7 @@ class Sphericity(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class LineDistance(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     lines: Sequence[int]
@@ -524,7 +524,7 @@ class LineDistance(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class LineTable(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     lines: Sequence[int] | None = None
@@ -532,7 +532,7 @@ class LineTable(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class LineWidth(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     line: int
@@ -540,7 +540,7 @@ class LineWidth(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class MeanPitch(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     lines: Sequence[int] | None = None
@@ -548,7 +548,7 @@ class MeanPitch(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Parallelism(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -565,7 +565,7 @@ class Parallelism(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Perpendicularity(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -582,7 +582,7 @@ class Perpendicularity(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Angularity(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -599,7 +599,7 @@ class Angularity(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Position(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -617,7 +617,7 @@ class Position(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Profile(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -629,7 +629,7 @@ class Profile(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Ra(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     s_filter: float | str | None = None
@@ -640,7 +640,7 @@ class Ra(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Rq(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     s_filter: float | str | None = None
@@ -651,7 +651,7 @@ class Rq(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Rz(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     s_filter: float | str | None = None
@@ -662,7 +662,7 @@ class Rz(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Rt(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     s_filter: float | str | None = None
@@ -673,7 +673,7 @@ class Rt(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class CircularRunout(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -682,7 +682,7 @@ class CircularRunout(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class TotalRunout(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -691,7 +691,7 @@ class TotalRunout(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class StepHeight(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     features: Sequence[str]
     signed: bool | None = None
@@ -699,7 +699,7 @@ class StepHeight(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Symmetry(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str
     datums: Sequence[str] | None = None
@@ -715,7 +715,7 @@ class Symmetry(Characteristic):
 @dataclass(frozen=True, kw_only=True)
 class Width(Characteristic):
     tolerance: float | str | None = None
-    limits: Sequence[float | str | None] | None = None
+    limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     features: Sequence[str]
     criterion: (

@@ -105,7 +105,7 @@ class Characteristic(Entry):
 
     type: str
     tolerance: float | str | None
-    limits: Sequence[float | str | None] | None
+    limits: Sequence[float | str | None] | str | None
 
     def reader(self) -> builtins.type[Table]:
         return characteristic_class(self._keys)

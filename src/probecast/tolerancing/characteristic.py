@@ -1,6 +1,5 @@
 """What a characteristic is. Each type is one subclass in `characteristics/`."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,8 @@ from probecast.errors import InputError, located
 from probecast.schema import Table, context_of
 from probecast.tolerancing.deviations import Deviations, of_feature, overview
 from probecast.tolerancing.feature import Marks
+from probecast.tolerancing.limits import Limits as Limits
+from probecast.tolerancing.limits import limits_schema, read_limits
 from probecast.tolerancing.part import Features, Part
 from probecast.tolerancing.terms import Amount, Term, read_amounts
 from probecast.units import Dimension, quantity
@@ -24,10 +25,8 @@ Bias = Literal["none", "up", "down", "either"]
 # What a value is computed from: least-squares elements; a zone about their centres or axes; datums that touch
 # the surface; or the feature's extreme points.
 Basis = Literal["elements", "centres", "contact datums", "extremes"]
-Limits = tuple[float | None, float | None]
 # Gives the values (runs, k) of further characteristics in shared runs.
 Rerun = Callable[[Sequence["Characteristic"]], Floats]
-_Limit = Annotated[float | None, WithJsonSchema({"type": ["number", "string"]})]
 # The fields that say how a value is judged, and not what is evaluated.
 _SPECIFICATION = frozenset({"tolerance", "limits", "terms"})
 
@@ -57,7 +56,7 @@ class Characteristic(Table):
 
     type: str
     tolerance: Amount | None = None
-    limits: tuple[_Limit, _Limit] | None = None
+    limits: Annotated[Limits, WithJsonSchema(limits_schema())] | None = None
     terms: dict[str, Term] = Field(default_factory=dict)
 
     @classmethod
@@ -178,14 +177,8 @@ class Characteristic(Table):
     def _read_limits(cls, value: Any, info: ValidationInfo) -> Any:
         if value is None:
             return None
-        if not isinstance(value, list | tuple) or len(value) != 2:
-            raise InputError("expected [low, high]; write -inf or inf for an open end")
-        low, high = (
-            None if end is None or end == open_end else quantity(end, cls.dimension, context_of(info).units)
-            for end, open_end in zip(value, (-math.inf, math.inf), strict=True)
-        )
-        if low is not None and high is not None and low >= high:
-            raise InputError("the lower limit must come first, and lie below the upper")
+        of_radius = info.data.get("type") == "radius"
+        low, high = read_limits(value, cls.dimension, context_of(info).units, of_radius=of_radius)
         return None if low is None and high is None else (low, high)
 
     @field_validator("terms", mode="before", json_schema_input_type=dict[str, Term | float | str])
