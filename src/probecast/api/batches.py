@@ -25,6 +25,7 @@ from probecast.methods.registry import Method, run_method
 from probecast.process_state import single_threaded_blas
 from probecast.report.documents.table import is_result_table
 from probecast.results.json_file import starts_a_result
+from probecast.shown_units import wording_in
 from probecast.simulation.executors import EXECUTOR_FAILED
 from probecast.simulation.settings import Progress, Settings
 from probecast.simulation.workers import open_executor
@@ -159,7 +160,8 @@ class BatchJob:
         return parts, failed
 
     def _evaluate(self, measurement: Path) -> Result:
-        task = self.template.task(measurement)
+        with wording_in(self.template.spec.units):
+            task = self.template.task(measurement)
         # Without their geometry, thousands of parts still fit in one file.
         settings = replace(self.settings, geometry=False, progress=None)
         key = part_key(task, self.method, settings)

@@ -15,6 +15,7 @@ from probecast.messages import Message
 from probecast.methods.registry import run_method
 from probecast.process_state import single_threaded_blas
 from probecast.results.header import with_messages
+from probecast.shown_units import wording_in
 from probecast.simulation.settings import Progress
 
 
@@ -90,7 +91,8 @@ def evaluate(
     if compare_hypotheses:
         from probecast.methods import hypotheses  # it loads the optical CMM
 
-        record = hypotheses.compare_hypotheses(loaded, settings, record)
+        with wording_in(loaded.shown_unit):
+            record = hypotheses.compare_hypotheses(loaded, settings, record)
     result = Result._of(record)
     return result if add_to_qif is None else add_to_qif(result)
 

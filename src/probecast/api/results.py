@@ -172,6 +172,8 @@ class Result(evaluation.EvaluationRecord, _Plotted, _Tabular):
         Each feature's least-squares element, with its `points` and their `deviations`.
     conforms : bool
         Whether there are limits, all of them are met, and no result or source was left out.
+    task_unit : {"mm", "um", "in"}
+        In which lengths are printed and drawn. The attributes are in millimetres all the same.
     """
 
     def _print(self, out: Console) -> None:
@@ -206,7 +208,7 @@ class Result(evaluation.EvaluationRecord, _Plotted, _Tabular):
         if feature not in self.features or (form := self.features[feature].form_scan) is None:
             raise InputError(f"the result has no feature {feature!r} whose form is estimated from a scan")
         with drawing():
-            figure = form_scan_figure(form)
+            figure = form_scan_figure(form, self.task_unit)
         return self._saved(figure, path)
 
     def _rows(self) -> Iterable[tables.Row]:

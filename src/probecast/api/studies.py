@@ -15,6 +15,7 @@ from probecast.report.documents.table import write_csv
 from probecast.results.header import changed, with_messages
 from probecast.results.prediction import Procedure
 from probecast.schema import ReadContext
+from probecast.shown_units import wording_in
 from probecast.simulation.settings import Progress
 from probecast.simulation.workers import open_executor, open_processes
 from probecast.studies.planning import method as planning
@@ -77,9 +78,9 @@ def predict(
     settings = settings_of(
         runs=runs, seed=seed, only=only, workers=workers, scheduler=scheduler, progress=progress
     )
-    return Prediction._of(
-        prediction.predict(task_of(task, loading, progress), settings, artefacts, keep, keep_by, procedure)
-    )
+    loaded = task_of(task, loading, progress)
+    with wording_in(loaded.shown_unit):
+        return Prediction._of(prediction.predict(loaded, settings, artefacts, keep, keep_by, procedure))
 
 
 @single_threaded_blas()
@@ -132,7 +133,8 @@ def plan(
     check_keywords(loading, LoadOptions, plan)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
     loaded = task_for_outputs(task, loading, progress, out, csv)
-    found = Plan._of(planning.plan(loaded, settings, target, ratio, max_points))
+    with wording_in(loaded.shown_unit):
+        found = Plan._of(planning.plan(loaded, settings, target, ratio, max_points))
     if not found.reached:
         unwritten = (path for path in (out, csv) if path is not None)
         return with_messages(
@@ -200,7 +202,10 @@ def validate_simulation(
     context = ReadContext()
     true = None if true_instrument is None else read_instrument(true_instrument, context, "true_instrument")
     count = validation.DEFAULT_TRIALS if trials is None else trials
-    with open_processes(settings) if processes else open_executor(settings) as executor:
+    with (
+        open_processes(settings) if processes else open_executor(settings) as executor,
+        wording_in(loaded.shown_unit),
+    ):
         found = validation.validate(loaded, count, settings, executor, true)
     true_files = checksums(context.inputs, loaded.path.parent if loaded.path else Path())
     return SimulationTest._of(changed(found, inputs={**true_files, **found.inputs}))

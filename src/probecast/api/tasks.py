@@ -41,12 +41,14 @@ from probecast.geometry.element import Shape
 from probecast.instruments.own_source import ErrorSource
 from probecast.process_state import single_threaded_blas
 from probecast.results.conformity import Rule
+from probecast.shown_units import wording_in
 from probecast.simulation.settings import Progress
 from probecast.tasks import entries
 from probecast.tasks.build import LoadedTask, build_task
 from probecast.tasks.draft import draft_task
 from probecast.tasks.quick import quick_task
 from probecast.tasks.spec import Keys, TaskKeys, TaskSpec, read_spec, spec_of
+from probecast.tolerancing.feature import Feature
 
 Task = LoadedTask
 GivenTask = Task | TaskSpec | Data
@@ -126,6 +128,8 @@ def load_task(
             progress=progress,
             conditions=chosen_conditions(options),
         )
+        (feature,) = task.features.values()
+        task = replace(task, in_inches=isinstance(feature, Feature) and feature.in_inches)
     elif not isinstance(path, TaskSpec) and not is_file(path):
         raise InputError('points need a `shape`, such as "circle", or a task that holds them')
     else:
@@ -153,7 +157,7 @@ def _whole_task(
             "`criterion` and the point file options go with `shape`; in a task file they are keys"
         )
     if spec is not None:
-        with located(spec.file):
+        with located(spec.file), wording_in(spec.units):
             task = build_task(spec, instrument, progress, conditions)
         return replace(task, path=spec.file if isinstance(spec.file, Path) else None)
     from probecast.tasks.qif.task import load_qif  # a job without QIF does not wait for it
@@ -258,7 +262,9 @@ def make_task(
         For any fault in the task or its files.
     """
     table = {"features": features, "characteristics": characteristics, "instrument": instrument, **keys}
-    return _with_choices(build_task(spec_of(table)), None, sources)
+    spec = spec_of(table)
+    with wording_in(spec.units):
+        return _with_choices(build_task(spec), None, sources)
 
 
 def load_spec(path: FileName | OpenFile) -> TaskSpec:

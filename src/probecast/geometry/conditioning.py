@@ -13,6 +13,7 @@ from probecast.geometry.element import Element
 from probecast.geometry.residuals import surface_normals
 from probecast.geometry.transform import rigid_motions_along
 from probecast.geometry.vectors import norm, perpendiculars
+from probecast.shown_units import length_text
 
 WEAK = 15.0  # the leverage from which a warning is due
 _BLOCK = 100_000  # points at a time, to bound memory
@@ -133,5 +134,6 @@ def _cause(element: Element, points: Floats) -> str:
     length = np.ptp(offsets @ element.direction[0])
     diameter = 2 * element.radius[0]
     if element.shape != "circle" and length < _SHORT_AXIS * diameter:
-        return f"the points span only {length:.3g} mm of the axis, at a diameter of {diameter:.4g} mm"
+        across = length_text(diameter, ".4g")
+        return f"the points span only {length_text(length)} of the axis, at a diameter of {across}"
     return "the points lie in too few places"

@@ -13,6 +13,7 @@ from probecast.arrays import Floats
 from probecast.geometry.angles import TURN, on_sphere, spanned_arc, spiral
 from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.vectors import norm, perpendiculars, unit
+from probecast.shown_units import length_text, wording_unit
 
 MOST_SAMPLES = 6000  # cells of one element, to bound the cost of a run
 _FEWEST_ALONG_CURVE, _FEWEST_AROUND, _FEWEST_ACROSS = 128, 48, 16  # cells
@@ -79,7 +80,7 @@ def _line(positions: Floats, step: float, margin: float) -> Extent:
     (count,), coarseness = _counts([(high - low) / step], [_FEWEST_ALONG_CURVE])
     cells = np.outer(_middles(low, high, count), (1, 0, 0))
     ends = np.outer((low, high), (1, 0, 0))
-    return Extent(cells, ends, f"a length of {high - low:.4g} mm", coarseness)
+    return Extent(cells, ends, f"a length of {length_text(high - low, '.4g')}", coarseness)
 
 
 def _wall(
@@ -105,7 +106,7 @@ def _wall(
             [wanted, np.ptp(rims) / steps[1]], [_FEWEST_AROUND, _FEWEST_ACROSS]
         )
         heights = _middles(rims[0], rims[1], along)
-        text = f"{text} over a length of {np.ptp(rims):.4g} mm"
+        text = f"{text} over a length of {length_text(np.ptp(rims), '.4g')}"
 
     def grid(angles: Floats, levels: Floats) -> Floats:
         return frame.around(np.tile(angles, len(levels)), np.repeat(levels, len(angles)))
@@ -153,7 +154,8 @@ def _face(places: Floats, step: float, margin: float) -> Extent:
     return Extent(
         cells=np.column_stack([cells.real, cells.imag, np.zeros(len(cells))]),
         edges=np.column_stack([edges.real, edges.imag, np.zeros(len(edges))]),
-        description=f"the convex area of {sizes[0]:.4g} x {sizes[1]:.4g} mm around the points",
+        description=f"the convex area of {wording_unit().number(sizes[0], '.4g')} x "
+        f"{length_text(sizes[1], '.4g')} around the points",
         coarseness=coarseness,
     )
 

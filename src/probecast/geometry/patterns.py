@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.shown_units import length_text
 
 Kind = Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster"]
 
@@ -46,7 +47,7 @@ class Pattern:
 
     def __str__(self) -> str:
         if self.kind == "raster":
-            return f"raster at {1e3 * self.pitch:.4g} µm"
+            return f"raster at {length_text(self.pitch, '.4g', small=True)}"
         if self.kind == "grid":
             return f"grid of {self.counts[0]} x {self.counts[1]}"
         return f"helix of {self.turns:g} turns" if self.kind == "helix" else self.kind

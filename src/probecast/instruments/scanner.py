@@ -17,10 +17,11 @@ from probecast.fields.nested_field import RepeatedField, SumField
 from probecast.fields.variogram import Model, Variogram
 from probecast.instruments.gaussian_sources import Along, Modes, joined, undirected_parts, white_parts
 from probecast.instruments.microscope.scans import FieldSource, Move
-from probecast.instruments.source import Source, labelled, micrometres
+from probecast.instruments.source import Source, error_size, labelled
 from probecast.instruments.thermal import ThermalInstrument
 from probecast.messages import Messages
 from probecast.schema import Length, NotNegative, Positive, Ratio, Size, Table, as_list
+from probecast.shown_units import length_text
 from probecast.tolerancing.probing import Probing
 
 _SHORTEST_RANGE = 1e-9  # mm: far below any spacing of points; keeps lags in ranges finite
@@ -78,7 +79,7 @@ class Scanner(ThermalInstrument):
         return sources
 
     def _noise(self, probing: Probing) -> list[Source]:
-        label = labelled("cloud.noise", f"{micrometres(self.noise)} along the normal", systematic=False)
+        label = labelled("cloud.noise", f"{error_size(self.noise)} along the normal", systematic=False)
         return joined(label, white_parts(label, probing.normals, np.full(len(probing.points), self.noise)))
 
     def _correlated(self, probing: Probing, messages: Messages) -> Iterator[Source]:
@@ -99,7 +100,8 @@ class Scanner(ThermalInstrument):
                 "field-off-grid", f"cloud.correlated: there are many points, so the field is {field.method}"
             )
         sizes = (
-            f"{micrometres(each.u)}, {each.model} with a range of {each.range:.3g} mm" for each in structures
+            f"{error_size(each.u)}, {each.model} with a range of {length_text(each.range)}"
+            for each in structures
         )
         text = f"along the normal: {'; '.join(sizes)}; {field.method}"
         label = labelled("cloud.correlated", text, systematic=False)
@@ -112,7 +114,7 @@ class Scanner(ThermalInstrument):
             )
             yield Modes(**label, modes=self.scale * (probing.points - probing.points.mean(axis=0))[None])
         if self.surface_offset:
-            text = f"{micrometres(self.surface_offset)} out of the material, one draw for all surfaces"
+            text = f"{error_size(self.surface_offset)} out of the material, one draw for all surfaces"
             label, count = labelled("cloud.surface_offset", text), len(probing.points)
             sizes = np.full(count, self.surface_offset)
             features = np.repeat(

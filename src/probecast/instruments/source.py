@@ -7,6 +7,7 @@ from typing import ClassVar, TypedDict
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.shown_units import wording_unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +47,9 @@ def labelled(name: str, description: str, *, systematic: bool = True, remedy: st
     return Label(name=name, description=description, systematic=systematic, remedy=remedy)
 
 
-def micrometres(lengths: Floats | float) -> str:
-    """One length, or the range of several, for a description."""
-    low, high = 1e3 * float(np.min(lengths)), 1e3 * float(np.max(lengths))
-    return f"{high:.3g} µm" if np.isclose(low, high) else f"{low:.3g} to {high:.3g} µm"
+def error_size(lengths: Floats | float) -> str:
+    """One small length, or the range of several, for a description: in µm, or in µin for a task in inches."""
+    low, high = float(np.min(lengths)), float(np.max(lengths))
+    unit = wording_unit(small=True)
+    is_one = np.isclose(1e3 * low, 1e3 * high)
+    return unit.text(high) if is_one else f"{unit.number(low)} to {unit.text(high)}"

@@ -18,7 +18,7 @@ from probecast.instruments.correction import Correction
 from probecast.instruments.gaussian_sources import Modes
 from probecast.instruments.instrument import Instrument, SourceTable, selects
 from probecast.instruments.room import Room
-from probecast.instruments.source import Source, labelled, micrometres
+from probecast.instruments.source import Source, error_size, labelled
 from probecast.messages import Message, Messages, note, warning
 from probecast.schema import Expansion, Gradient, NotNegative, Size, Table, Temperature
 from probecast.tolerancing.probing import Placement, Probing
@@ -233,7 +233,7 @@ class Thermal(ThermalBody, SourceTable):
             )
         if self.drift:
             ramp = np.linspace(0, self.drift, len(points))[:, None] * np.eye(3)[:, None]
-            text = f"steady drift from the first point to the last, {micrometres(self.drift)} along each axis"
+            text = f"steady drift from the first point to the last, {error_size(self.drift)} along each axis"
             sources.append(Modes(**labelled("thermal.drift", text, systematic=False), modes=ramp))
         return sources
 

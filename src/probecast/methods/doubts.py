@@ -10,12 +10,12 @@ import numpy as np
 from probecast.arrays import Integers
 from probecast.errors import InputError
 from probecast.methods.problem import Problem
+from probecast.shown_units import value_text
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.doubts import Doubt, find_doubts, warning_of
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.model import build_model, needed_features
 from probecast.tolerancing.references import dependencies
-from probecast.units import result_unit
 
 _MOST_VALUES = 6  # characteristics whose value without the gross points a warning gives
 
@@ -86,8 +86,7 @@ def _values_without(problem: Problem, name: str, doubt: Doubt, spoilt: list[str]
         return ""
     stated = []
     for each, value in values_without(problem, name, doubt.gross, spoilt).items():
-        unit = result_unit(problem.model.characteristics[each].dimension)
-        stated.append(f"{each} is {value * unit.factor:.4f} {unit.symbol}".rstrip())
+        stated.append(f"{each} is {value_text(value, problem.model.characteristics[each].dimension, '.4f')}")
     return ", ".join(stated)
 
 

@@ -13,6 +13,7 @@ from probecast.methods.measurand import extreme_features, measured_features, own
 from probecast.methods.problem import Problem
 from probecast.methods.unknown_forms import ENOUGH_POINTS
 from probecast.results.evaluation import SourceRecord
+from probecast.shown_units import length_text
 from probecast.tolerancing.form_model import has_surface
 from probecast.tolerancing.processes import PROCESSES
 from probecast.units import result_unit
@@ -71,7 +72,7 @@ def form_left_out(problem: Problem, findings: Mapping[str, Finding], used: Itera
     texts = []
     if any(finding.measurand == "probed-points" for finding in findings.values()):
         texts.append("the form between the probed points, where a feature has no form model")
-    if widths := [f"{problem.unknown_forms[name].narrowest:.3g} mm on {name!r}" for name in used]:
+    if widths := [f"{length_text(problem.unknown_forms[name].narrowest)} on {name!r}" for name in used]:
         texts.append(
             "dents, burrs and waves narrower than twice the points' spacing, which can lie between them unseen "
             f"({', '.join(widths)}); and the surface beyond the outermost points"
@@ -102,7 +103,7 @@ def _warn_of_temperature(problem: Problem, findings: Mapping[str, Finding]) -> N
     for name, finding in findings.items():
         if (u := strain * sensitivities[name]) > _MATTERS * finding.u > 0:
             unit = result_unit(problem.model.characteristics[name].dimension)
-            size = f"{1e3 * u:.2g} µm" if unit.symbol == "mm" else f"{unit.factor * u:.2g}"
+            size = length_text(u, ".2g", small=True) if unit.symbol == "mm" else f"{unit.factor * u:.2g}"
             problem.messages.warn(
                 "temperature-left-out",
                 f"the uncertainty of the part's temperature or expansion is not in U, and in an ordinary measuring "

@@ -3,6 +3,7 @@
 from probecast.form.feature_form import FeatureForm
 from probecast.methods.finding import Measurand
 from probecast.methods.problem import Problem
+from probecast.shown_units import length_text
 from probecast.tolerancing.references import dependencies
 
 _ROUGH = 1 / 3  # a white part above this share of the smooth one matters to a zone
@@ -72,7 +73,7 @@ def _check_drawn_surface(problem: Problem, name: str, feature: str, form: Featur
     if white > _ROUGH * form.model.smooth:
         problem.messages.warn(
             "white-form-excluded",
-            f"the surface is that of {feature!r} without its white form of {1e3 * white:.3g} µm, "
+            f"the surface is that of {feature!r} without its white form of {length_text(white, small=True)}, "
             "as a filter would leave it; unfiltered, its peaks are higher",
             characteristic=name,
         )

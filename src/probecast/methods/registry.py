@@ -8,6 +8,7 @@ from probecast.methods import comparison, essential_points, linear, monte_carlo
 from probecast.methods.statement import marked_unmeasured
 from probecast.methods.task import Task
 from probecast.results.evaluation import EvaluationRecord
+from probecast.shown_units import wording_in
 from probecast.simulation.settings import Settings
 
 Method = Literal["monte-carlo", "linear", "essential-points", "all"]
@@ -26,5 +27,5 @@ def run_method(task: Task, method: str, settings: Settings) -> EvaluationRecord:
     evaluate = next((function for name, function in METHODS.items() if name == method), None)
     if evaluate is None:
         raise unknown("method", method, METHODS)
-    with located(task.path):
+    with located(task.path), wording_in(task.shown_unit):
         return marked_unmeasured(task, evaluate(task, settings))

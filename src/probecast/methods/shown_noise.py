@@ -13,7 +13,7 @@ from probecast.arrays import Floats, Integers
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.geometry.residuals import surface_normals
 from probecast.geometry.vectors import norm
-from probecast.instruments.source import micrometres
+from probecast.instruments.source import error_size
 from probecast.methods.measurand import measured_features
 from probecast.methods.problem import Problem
 from probecast.simulation.blocks import Block, Simulation
@@ -58,7 +58,7 @@ class ShownNoise:
             if shown.variance < _FAR_QUIETER and shown.roughness < _FAR_QUIETER:
                 problem.messages.note(
                     "noise-not-shown",
-                    f"its residuals ({micrometres(round(shown.rms, 9))} rms) are {shown.variance**0.5:.0%} of the "
+                    f"its residuals ({error_size(round(shown.rms, 9))} rms) are {shown.variance**0.5:.0%} of the "
                     "simulated errors, so no more bias is taken off than such residuals can cause. U holds the "
                     "whole errors",
                     feature=feature,

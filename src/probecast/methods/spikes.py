@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 from probecast.arrays import Integers
 from probecast.geometry.spikes import find_spikes
-from probecast.instruments.source import micrometres
+from probecast.instruments.source import error_size
 from probecast.methods.doubts import values_without
 from probecast.methods.measurand import measured_features
 from probecast.methods.problem import Problem
+from probecast.shown_units import length_text, value_text, wording_unit
 from probecast.topography.regions import deviations_from, rounding_level
-from probecast.units import Dimension, result_unit
+from probecast.units import Dimension
 
 # A value is set by the spikes if it changes without them by this share of their height, or of a ratio itself.
 _SETS = 0.25
@@ -40,7 +41,8 @@ def warn_of_spikes(problem: Problem) -> None:
         problem.messages.warn(
             "spike",
             f"{'a spike of 1 point' if count == 1 else f'spikes of {count} points'}, up to "
-            f"{micrometres(spikes.height)} off the {surface.feature.shape} at x = {x:.4f} and y = {y:.4f} mm, set "
+            f"{error_size(spikes.height)} off the {surface.feature.shape} "
+            f"at x = {wording_unit().number(x, '.4f')} and y = {length_text(y, '.4f')}, set "
             f"{', '.join(spikes.without)}. U does not cover spikes. They are kept; without them, {', '.join(values)}. "
             f"If they are dust or false heights, {_remedy('the feature')}",
             feature=feature,
@@ -62,8 +64,8 @@ def spike_doubt(problem: Problem, name: str) -> str | None:
 
 def _stated(value: float, dimension: Dimension) -> str:
     if dimension == "length":
-        return micrometres(value) if abs(value) < _SMALL else f"{value:.5f} mm"
-    return f"{value * result_unit(dimension).factor:.4g} {result_unit(dimension).symbol}".rstrip()
+        return length_text(value, small=True) if abs(value) < _SMALL else length_text(value, ".5f")
+    return value_text(value, dimension, ".4g")
 
 
 def _remedy(feature: str) -> str:

@@ -38,6 +38,7 @@ from probecast.results.evaluation import (
     SourceRecord,
 )
 from probecast.results.header import changed, with_messages
+from probecast.shown_units import length_text, value_text
 from probecast.simulation.blocks import stream
 from probecast.simulation.sampler import NEGLIGIBLE_U
 from probecast.statistics.bounds import central, normal_quantiles, quantiles
@@ -96,6 +97,7 @@ def build_result(
     return EvaluationRecord(
         name=task.name,
         task_file=task.path.name if task.path else None,
+        task_unit=task.shown_unit,
         method=method,
         only=problem.only,
         characteristics=estimates,
@@ -204,8 +206,8 @@ def _agrees(problem: Problem, name: str, value: float, u: float) -> bool:
     reported = task.reported[name]
     if abs(value - reported) <= task.reported_steps.get(name, 0) + max(_SAME_VALUE, _SAME_SHARE * u):
         return True
-    unit = result_unit(task.characteristics[name].dimension)
-    ours, theirs = (f"{size * unit.factor:.6f} {unit.symbol}" for size in (value, reported))
+    dimension = task.characteristics[name].dimension
+    ours, theirs = (value_text(size, dimension, ".6f") for size in (value, reported))
     problem.messages.warn(
         "file-value-disagrees",
         f"the value {ours} disagrees with the file's {theirs}",
@@ -299,7 +301,7 @@ def _check_uncertainty(problem: Problem, name: str, value: float, u: float) -> N
             if surface is not None and (step := surface.feature.resolution) / math.sqrt(12) > u / 2:
                 problem.messages.warn(
                     "coordinates-rounded",
-                    f"its coordinates come in steps of {step * 1e3:.3g} µm, which rivals "
+                    f"its coordinates come in steps of {length_text(step, small=True)}, which rivals "
                     "the uncertainty and is not in it; export more digits",
                     feature=feature,
                 )

@@ -8,6 +8,7 @@ from probecast.instruments.instrument import Instrument
 from probecast.instruments.own_source import ErrorSource
 from probecast.messages import Message, Warned
 from probecast.results.conformity import DEFAULT_RULE, Rule
+from probecast.shown_units import TaskUnit, task_unit
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.part import Features
 from probecast.tolerancing.probing import Placement
@@ -24,6 +25,7 @@ class Task(Warned):
     name: str | None = None
     path: Path | None = None
     units: str = "mm"  # of the file's bare lengths
+    in_inches: bool = False  # its data are, and it has no task file that names its units
     k: float | None = None
     coverage: float | None = None  # a probability, from which k follows
     rule: Rule = DEFAULT_RULE
@@ -36,6 +38,11 @@ class Task(Warned):
     skipped: Mapping[str, str] = field(default_factory=dict)  # name to reason
     reported: Mapping[str, float] = field(default_factory=dict)  # that program's values, in mm and radians
     reported_steps: Mapping[str, float] = field(default_factory=dict)  # to which it rounded them
+
+    @property
+    def shown_unit(self) -> TaskUnit:
+        """The unit in which its results are shown."""
+        return "in" if self.in_inches else task_unit(self.units)
 
     @property
     def files(self) -> list[Path]:

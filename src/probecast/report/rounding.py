@@ -1,23 +1,34 @@
-"""Figures as they are stated: U to two significant digits, and the rest to the same place."""
+"""Figures as they are stated: U to two significant digits, and the rest to the same place.
+
+Figures come in a result's units. A `unit` here says what to show them in: a task's unit for a length, "deg", or "".
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from probecast.results.evaluation import Estimate
+from probecast.shown_units import LENGTH_UNITS, TaskUnit, Unit
 from probecast.statistics.significance import last_place
+from probecast.units import ResultSymbol
 
-SYMBOLS = {"mm": "mm", "um": "µm", "nm": "nm", "deg": "°", "": ""}
-_PER_MM = {"um": 1e3, "nm": 1e6}
+_SYMBOLS = {"deg": "°", "": ""}  # of all that is no length
 SHOWN_BIAS = 0.2  # of u; a smaller bias changes the rms error by under 2 %, and is left out of tables
 NEGLIGIBLE = 1e-11  # a u below this is rounding error
-_SHOWN_IN_MICROMETRES, _SHOWN_IN_NANOMETRES = 0.1, 1e-4  # mm: lengths below these
+_SHOWN_SMALL = {"mm": 0.1, "um": 0.1, "in": 0.0254}  # mm: lengths below this are in µm or µin
+_SHOWN_IN_NANOMETRES = 1e-4  # mm: lengths below this
+_INCH_DECIMALS = {"in": 7, "µin": 1}  # a limit that was given in mm has no end in inches, and is cut here
 _LONE_IN_NANOMETRES = 1e-5  # mm: an uncertainty on its own stays in µm down to this
 _PLACE_WITHOUT_U = -6  # six decimals, where U is zero and gives no place
 _ON_STEP = 1e-6  # of the last digit: an end that is off a round figure by less is on it
 _FINEST_SHARE = 0.02  # of the largest figure in a row; smaller ones get no further digits
 _FINEST = 1e-9  # mm
 _ZERO_SHARE = 1e-3  # of a budget's largest source; a smaller one shows as zero
+
+
+def shown_in(unit: ResultSymbol, task_unit: TaskUnit) -> str:
+    """What to show a characteristic in, whose figures have this `unit`."""
+    return task_unit if unit == "mm" else unit
 
 
 @dataclass(frozen=True)
@@ -29,17 +40,15 @@ class Style:
     place: int  # the power of ten of the last digit
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "Style":
-        return cls.suiting(estimate.value, estimate.U, estimate.unit)
+    def of(cls, estimate: Estimate, task_unit: TaskUnit) -> "Style":
+        return cls.suiting(estimate.value, estimate.U, shown_in(estimate.unit, task_unit))
 
     @classmethod
     def suiting(cls, value: float, expanded: float, unit: str = "mm") -> "Style":
-        """The style for a value and its U. Lengths stay in millimetres, unless that takes many leading zeros."""
-        if unit == "mm" and abs(value) < _SHOWN_IN_MICROMETRES and expanded < _SHOWN_IN_NANOMETRES:
-            unit = "nm" if abs(value) < _SHOWN_IN_NANOMETRES else "um"
-        scale = _PER_MM.get(unit, 1.0)
+        """The style for a value and its U. Lengths stay in the task's unit, unless that takes many leading zeros."""
+        symbol, scale = small_unit(value if expanded < _SHOWN_IN_NANOMETRES else math.inf, unit)
         place = last_place(expanded * scale) if expanded > NEGLIGIBLE else _PLACE_WITHOUT_U
-        return cls(SYMBOLS[unit], scale, place)
+        return cls(symbol, scale, place)
 
     def number(self, value: float) -> str:
         rounded, decimals = round(value * self.scale, -self.place), max(-self.place, 0)
@@ -60,8 +69,14 @@ class Style:
 
     def limits(self, ends: tuple[float | None, float | None]) -> str:
         """A drawing's limits, with all their digits."""
-        low, high = (None if end is None else f"{end * self.scale:.10g}" for end in ends)
+        low, high = (None if end is None else self.limit(end) for end in ends)
         return _between(low, high)
+
+    def limit(self, end: float) -> str:
+        shown = end * self.scale
+        if self.unit in _INCH_DECIMALS:
+            shown = round(shown, max(_INCH_DECIMALS[self.unit], -self.place))
+        return Unit(self.unit, 1.0).number(shown, ".10g")
 
 
 def _between(low: str | None, high: str | None) -> str:
@@ -72,26 +87,39 @@ def _between(low: str | None, high: str | None) -> str:
 
 def with_unit(size: float, unit: str = "mm") -> str:
     """An uncertainty on its own, to two digits: "0.31 µm"."""
-    scale, symbol = (1e3, "µm") if unit == "mm" else (1.0, SYMBOLS[unit])
-    if unit == "mm" and NEGLIGIBLE < abs(size) < _LONE_IN_NANOMETRES:
-        scale, symbol = 1e6, "nm"
-    text = Style(symbol, scale, last_place(abs(size) * scale)).number(size) if abs(size) > NEGLIGIBLE else "0"
-    return f"{text}{'' if unit in ('deg', '') else ' '}{symbol}"
+    if (units := LENGTH_UNITS.get(unit)) is None:
+        shown = Unit(_SYMBOLS[unit], 1.0)
+    else:
+        shown = units.finest if NEGLIGIBLE < abs(size) < _LONE_IN_NANOMETRES else units.small
+    text = "0"
+    if abs(size) > NEGLIGIBLE:
+        text = Style(shown.symbol, shown.scale, last_place(abs(size) * shown.scale)).number(size)
+    return f"{text}{'' if units is None else ' '}{shown.symbol}"
 
 
 def small_unit(size: float, unit: str = "mm") -> tuple[str, float]:
     """The symbol and the factor that suit figures up to `size`."""
-    if unit != "mm" or abs(size) >= _SHOWN_IN_MICROMETRES:
-        return SYMBOLS[unit], 1.0
-    return ("nm", 1e6) if abs(size) < _SHOWN_IN_NANOMETRES else ("µm", 1e3)
+    if (units := LENGTH_UNITS.get(unit)) is None:
+        return _SYMBOLS[unit], 1.0
+    if abs(size) >= _SHOWN_SMALL[unit]:
+        return units.main.symbol, units.main.scale
+    shown = units.finest if abs(size) < _SHOWN_IN_NANOMETRES else units.small
+    return shown.symbol, shown.scale
+
+
+def deviation_unit(largest: float, task_unit: TaskUnit) -> Unit:
+    """The unit of a picture's deviations: µm; or for a task in inches, µin up to a thousandth of an inch."""
+    units = LENGTH_UNITS[task_unit]
+    return units.main if task_unit == "in" and largest >= _SHOWN_SMALL["in"] else units.small
 
 
 def in_one_unit(sizes: Sequence[float | None], unit: str) -> list[str]:
     """Uncertainties side by side, each to two digits."""
-    if unit != "mm":
+    if (units := LENGTH_UNITS.get(unit)) is None:
         return ["-" if size is None else with_unit(size, unit) for size in sizes]
     largest = max((abs(size or 0) for size in sizes), default=0)
-    symbol, scale = ("nm", 1e6) if largest < _SHOWN_IN_NANOMETRES else ("µm", 1e3)
+    shown = units.finest if largest < _SHOWN_IN_NANOMETRES else units.small
+    symbol, scale = shown.symbol, shown.scale
     least = max(_FINEST_SHARE * largest, _FINEST)
     styles = (Style(symbol, scale, last_place(max(abs(size or 0), least) * scale)) for size in sizes)
     return [

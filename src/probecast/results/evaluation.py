@@ -13,6 +13,7 @@ from probecast.results.fit import Deviations, FittedElement, Vector
 from probecast.results.form_scan import FormScan
 from probecast.results.header import ByName, Record, TracedHeader
 from probecast.results.pictures import HeightPicture, ImagePicture
+from probecast.shown_units import TaskUnit
 from probecast.units import ResultSymbol
 
 
@@ -161,6 +162,7 @@ class EvaluationRecord(TracedHeader):
     command: Literal["evaluate"] = "evaluate"
     name: str | None = None
     task_file: str | None = None  # its name, without the folder
+    task_unit: TaskUnit = "mm"  # in which its lengths are shown; the figures here are in mm all the same
     method: str
     runs: int = 0
     budget_runs: int = 0

@@ -22,7 +22,7 @@ class Deviations(Record):
     values: tuple[float, ...] = Field(min_length=1, repr=False)
     x: tuple[float, ...] = Field(repr=False)
     y: tuple[float, ...] = Field(default=(), repr=False)
-    x_label: str = ""
+    x_label: str = ""  # that of a length ends in "mm"
     y_label: str = ""
     tolerance: float | None = None  # the diameter of a target's zone
 

@@ -7,6 +7,7 @@ from pydantic import Field
 from probecast.frozen import FrozenDict
 from probecast.results.evaluation import InstrumentRecord, SourceRecord
 from probecast.results.header import ByName, Record, TracedHeader
+from probecast.shown_units import TaskUnit
 from probecast.units import ResultSymbol
 
 # Whether an artefact's runs are about one simulated measurement of it, or about its true points as in the paper.
@@ -43,6 +44,7 @@ class StudyHeader(TracedHeader):
     """What a prediction and a plan have in common with a result."""
 
     name: str | None = None
+    task_unit: TaskUnit = "mm"  # in which its lengths are shown; the figures here are in mm all the same
     runs: int
     seed: int
     skipped: ByName[str] = Field(default_factory=FrozenDict)  # name to reason

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from probecast.results.header import ByName, Record, TracedHeader
+from probecast.shown_units import TaskUnit
 from probecast.units import ResultSymbol
 
 # What has errors of its own, by the user's word. Otherwise all readings may share the systematic ones.
@@ -36,6 +37,7 @@ class Coverage(Record):
 
 class SimulationRecord(TracedHeader):
     command: Literal["validate simulation"] = "validate simulation"
+    task_unit: TaskUnit = "mm"  # in which its lengths are shown; the figures here are in mm all the same
     passed: bool
     trials: int
     runs: int

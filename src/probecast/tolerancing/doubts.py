@@ -19,6 +19,7 @@ from probecast.geometry.gross_points import SMALLEST_GROSS, GrossPoints, find_gr
 from probecast.geometry.residuals import residuals
 from probecast.geometry.vectors import norm, reject
 from probecast.messages import Message, warning
+from probecast.shown_units import length_text, point_text
 from probecast.tolerancing.surface import ROUND, Surface, is_track_on_face, known_axis
 
 # The residuals' standard deviation over the feature's size. Above the first share it is large, unless it is
@@ -131,12 +132,12 @@ def _gross(surface: Surface, gross: GrossPoints, rows: Integers) -> Doubt:
     own, shape = rows[gross.rows], gross.element.shape
     others = f"the {shape} through the other {len(rows) - len(own)} points"
     if len(own) == 1:
-        place = ", ".join(f"{value:.3f}" for value in surface.feature.points[own[0]].round(3) + 0.0)
+        place = point_text(surface.feature.points[own[0]])
         named = f"point {own[0] + 1}"
-        text = f"{named}, at ({place}), lies {gross.distances[0]:.3g} mm off {others}"
+        text = f"{named}, at {place}, lies {length_text(gross.distances[0])} off {others}"
     else:
         named = f"points {_listed(own)}"
-        text = f"{named} lie up to {gross.distances[0]:.3g} mm off {others}"
+        text = f"{named} lie up to {length_text(gross.distances[0])} off {others}"
     remedy = f"probe {named} of {{}} again, or remove {'it' if len(own) == 1 else 'them'}"
     if len(gross.alike):
         alike = rows[gross.alike]
@@ -160,7 +161,8 @@ def _misfit(element: Element, points: Floats, stated: float) -> Doubt | None:
     if scatter <= limit:
         return None
     text = (
-        f"the residuals range over {element.form[0]:.3g} mm, which is {100 * element.form[0] / size:.0f} % of the "
+        f"the residuals range over {length_text(element.form[0])}, "
+        f"which is {100 * element.form[0] / size:.0f} % of the "
         f"feature's size, so the points may be of no {element.shape}, or of more than one surface"
     )
     return Doubt("shape", warning("residuals-large", text), "check the shape and the points of {}")
@@ -183,7 +185,7 @@ def _off_plane(surface: Surface, element: Element, rows: Integers) -> Doubt | No
     if height**2 / np.ptp(within @ narrowest) <= max(LARGEST_SHIFT, _SHIFT_SHARE * form):
         return None
     farthest = rows[np.abs(heights - np.median(heights)).argmax()] + 1
-    text = f"the points lie at heights that differ by {height:.3g} mm (point {farthest} most)"
+    text = f"the points lie at heights that differ by {length_text(height)} (point {farthest} most)"
     if feature.normal is None:
         text += ", so their own plane may not be the circle's"
         remedy = "give the axis of {} as `normal`, or its points' normals, or fit it as a cylinder"

@@ -56,6 +56,7 @@ class Feature:
     planar: bool = False  # a two-column profile in z = 0
     form_only: bool = False  # a roundness trace, laid on a circle whose size and centre were not measured
     filtered: bool = False  # the instrument has taken the short waves off
+    in_inches: bool = False  # the points were given in inches, though they are held in millimetres
     assumed_mm: bool = False  # the points were taken in millimetres, since nothing named their unit
     probe_radius: float = 0.0  # above zero, the points are ball centres
     may_be_centres: bool = False  # its file shows them as ball centres, and nothing settles the radius

@@ -17,6 +17,7 @@ from probecast.geometry.traces import Trace, find_traces, ring
 from probecast.geometry.vectors import norm
 from probecast.messages import Message, Warned, warning
 from probecast.schema import Length, Positive, Table
+from probecast.shown_units import length_text
 from probecast.statistics.outliers import robust_inliers
 
 FEWEST_POINTS = 12
@@ -146,7 +147,7 @@ class Filter(Table):
         by_turn = sum(bool(self.upr and trace.revolution) for trace in traces)
         cutoffs = [
             (f"{self.upr or 0:g} UPR", by_turn),
-            (f"{self.wavelength or 0:g} mm", len(traces) - by_turn),
+            (length_text(self.wavelength or 0, ".6g"), len(traces) - by_turn),
         ]
         named = []
         for cutoff, count in cutoffs:

@@ -18,6 +18,7 @@ from probecast.fields.variogram import correlation
 from probecast.geometry.element import Element
 from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.vectors import unit
+from probecast.shown_units import length_text
 
 _MOST_LISTED_ORDERS = 6  # a description gives more as a range
 # The sum over more orders than this is read from a table, with so many entries in the shortest wave that a cubic
@@ -133,17 +134,19 @@ class FormModel:
         return total
 
     def __str__(self) -> str:
-        parts = [f"{1e3 * w.sigma:.3g} µm correlated over {w.length:.3g} mm" for w in self.waves]
+        parts = [
+            f"{length_text(w.sigma, small=True)} correlated over {length_text(w.length)}" for w in self.waves
+        ]
         for lobes in self.lobes:
             orders = np.flatnonzero(lobes.sigmas)
             if len(orders) <= _MOST_LISTED_ORDERS:
                 named = ", ".join(map(str, orders))
             else:
                 named = f"{orders[0]} to {orders[-1]}"
-            along = f" over {lobes.length:.3g} mm of the axis" if lobes.length < math.inf else ""
-            parts.append(f"{1e3 * math.hypot(*lobes.sigmas):.3g} µm in harmonics {named}{along}")
+            along = f" over {length_text(lobes.length)} of the axis" if lobes.length < math.inf else ""
+            parts.append(f"{length_text(math.hypot(*lobes.sigmas), small=True)} in harmonics {named}{along}")
         if self.white or not parts:
-            parts.append(f"{1e3 * self.white:.3g} µm white")
+            parts.append(f"{length_text(self.white, small=True)} white")
         return " + ".join(parts) + (f", estimated from {self.scan}" if self.scan else "")
 
 

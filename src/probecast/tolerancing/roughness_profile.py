@@ -16,6 +16,7 @@ from probecast.geometry.element_frame import ElementFrame
 from probecast.geometry.profile_filters import LowPass, gaussian
 from probecast.geometry.traces import Trace, lengths_stood_for
 from probecast.geometry.vectors import dot, perpendiculars, reject
+from probecast.shown_units import length_text
 from probecast.tolerancing.filters import FEWEST_POINTS, FEWEST_POINTS_PER_CUTOFF, MOST_POINTS
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.surface import Surface
@@ -276,7 +277,7 @@ def sections_in_words(evaluated: EvaluationLength) -> str:
 
 
 def _length(length: float) -> str:
-    return f"{1e3 * length:.4g} µm" if length < 0.05 else f"{length:.4g} mm"
+    return length_text(length, ".4g", small=length < 0.05)
 
 
 def _sizes(element: Element, points: Floats) -> Floats:

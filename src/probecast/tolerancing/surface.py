@@ -13,6 +13,7 @@ from probecast.geometry.element import DEGENERATE, FAILURES, Criterion, Element
 from probecast.geometry.fitting import fit
 from probecast.geometry.residuals import surface_normals
 from probecast.geometry.vectors import dot, reject, unit
+from probecast.shown_units import length_text
 from probecast.tolerancing.feature import Feature, Side
 
 ROUND = ("circle", "sphere", "cylinder", "cone")
@@ -248,7 +249,7 @@ def _compensated(surface: Surface) -> Surface:
     element = require_converged(
         fit(feature.shape, points[None], start=surface.element, **surface.constraints)
     )
-    note = f"ball centres, compensated by a probe radius of {feature.probe_radius:.6g} mm"
+    note = f"ball centres, compensated by a probe radius of {length_text(feature.probe_radius, '.6g')}"
     used = (
         feature if normals is surface.fitted_normals else replace(feature, normals=normals, probe_radius=0.0)
     )

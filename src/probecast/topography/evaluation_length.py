@@ -13,6 +13,7 @@ import numpy as np
 from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.geometry.traces import Trace, lengths_stood_for
+from probecast.shown_units import length_text
 
 USUAL_SECTIONS = 5  # the default of ISO 21920-3
 FEWEST_IN_SECTION = 2  # points, without which a section has no height
@@ -59,7 +60,7 @@ class EvaluationLength:
             size = (high - low - (s_filter if s_filter and not period else 0.0)) / count
         if size < FEWEST_IN_SECTION * trace.spacing:
             raise InputError(
-                f"its {len(positions)} points are too few for {count} sections of {size:.3g} mm; "
+                f"its {len(positions)} points are too few for {count} sections of {length_text(size)}; "
                 f"each needs at least {FEWEST_IN_SECTION}"
             )
         margin = (high - low - count * size) / 2
@@ -144,14 +145,17 @@ def _division(length: float, cutoff: float, wanted: int | None, *, closed: bool)
     by default that much is left out at the ends. A closed profile has no ends, and is divided whole.
     """
     fitting = math.floor(length / cutoff + _SHORTFALL)
-    shown = f"its profile is {length:.4g} mm long"
+    shown = f"its profile is {length_text(length, '.4g')} long"
     if wanted is not None:
         if wanted > fitting:
-            raise InputError(f"{shown}, which is too short for {wanted} sections of {cutoff:.4g} mm")
+            raise InputError(
+                f"{shown}, which is too short for {wanted} sections of {length_text(cutoff, '.4g')}"
+            )
         return wanted, min(cutoff, length / wanted)
     if fitting < (1 if closed else 2):
         raise InputError(
-            f"{shown}, which is too short for an L filter of {cutoff:.4g} mm: it needs one cut-off to evaluate, "
+            f"{shown}, which is too short for an L filter of {length_text(cutoff, '.4g')}: "
+            "it needs one cut-off to evaluate, "
             "and half of one at each end. Check the unit, measure a longer profile, or choose a shorter l_filter"
         )
     if closed:

@@ -11,6 +11,7 @@ from probecast.geometry.element import FAILURES, Element, Shape
 from probecast.geometry.fitting import fit
 from probecast.geometry.residuals import residuals
 from probecast.geometry.vectors import along
+from probecast.shown_units import wording_unit
 from probecast.topography.grids import HeightMap, Raster
 
 Span = tuple[float, float]
@@ -49,7 +50,7 @@ def cut(name: str, scan: HeightMap | Floats, region: Sequence[Bounds] = (EVERYWH
     found = _cut_map(name, scan, region) if isinstance(scan, HeightMap) else _cut_cloud(name, scan, region)
     if not len(found.points):
         (x0, x1), (y0, y1) = found.place.bounds
-        extent = f"the scan covers x = [{x0:.6g}, {x1:.6g}] and y = [{y0:.6g}, {y1:.6g}] mm"
+        extent = f"the scan covers {extent_text(x0, x1, y0, y1)}"
         cause = f"all its {found.missing} pixels are missing" if found.missing else extent
         raise InputError(f"the region is empty: {cause}")
     return found
@@ -120,3 +121,10 @@ def inliers(shape: Shape, points: Floats, sigmas: float) -> Mask:
 def rounding_level(points: Floats) -> float:
     """Deviations of this size or less are the arithmetic's, not the surface's."""
     return 1e-13 * max(-float(points.min()), float(points.max()))
+
+
+def extent_text(x0: float, x1: float, y0: float, y1: float) -> str:
+    """A scan's ranges of x and y in words."""
+    unit = wording_unit()
+    left, right, bottom, top = (unit.number(end, ".6g") for end in (x0, x1, y0, y1))
+    return f"x = [{left}, {right}] and y = [{bottom}, {top}] {unit.symbol}"

@@ -10,7 +10,7 @@ from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.geometry.profile_filters import gaussian
 from probecast.topography.grids import HeightMap, Raster
-from probecast.topography.regions import ScanPlace, ScanPoints, bounds_of
+from probecast.topography.regions import ScanPlace, ScanPoints, bounds_of, extent_text
 
 Place = tuple[float, float]  # x and y
 # The cut-off, in pixels, at which the slope across a section is smoothed. That leaves under 1 % of a pixel's
@@ -30,9 +30,7 @@ def section_of(name: str, scan: HeightMap, start: Place, end: Place) -> ScanPoin
     ends = np.rint((np.array([start, end]) - origin) / pitch)
     if (ends < 0).any() or (ends > last).any():
         (x0, x1), (y0, y1) = bounds
-        raise InputError(
-            f"an end lies outside the scan, which covers x = [{x0:.6g}, {x1:.6g}] and y = [{y0:.6g}, {y1:.6g}] mm"
-        )
+        raise InputError(f"an end lies outside the scan, which covers {extent_text(x0, x1, y0, y1)}")
     spans = np.abs(ends[1] - ends[0])
     if not spans.any():
         raise InputError("both ends lie on the same pixel")

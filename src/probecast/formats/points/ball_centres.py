@@ -12,6 +12,7 @@ from probecast.formats.points.ball_remarks import BALL, DIAMETER, RADIUS, radii_
 from probecast.formats.table import Table
 from probecast.formats.table.cells import is_number, key
 from probecast.messages import Message, warning
+from probecast.shown_units import length_text
 from probecast.units import factor
 
 # The codes of the warnings that a given `probe_radius` answers.
@@ -87,7 +88,7 @@ def _unstated(
     follows_normal = column is not None and column == roles.get("k", -2) + 1
     if column is not None and follows_normal and not table.headings[column] and not is_by_user:
         text = (
-            f"rows of x, y, z, i, j, k and r are read as centres of a ball of radius {radii[0]:g} mm; "
+            f"rows of x, y, z, i, j, k and r are read as centres of a ball of radius {length_text(radii[0], '.6g')}; "
             "if the points are on the surface, set `probe_radius` to 0"
         )
         return Balls(radii, column=column, messages=(warning("ball-centres-assumed", text),))
@@ -97,7 +98,8 @@ def _unstated(
         else f"column {table.label(column)} {'gives' if is_named else 'may give'}"
     )
     text = (
-        f"{source} a ball radius of {radii[0]:g} mm, but the file does not say that the points are ball centres; "
+        f"{source} a ball radius of {length_text(radii[0], '.6g')}, "
+        "but the file does not say that the points are ball centres; "
         "set `probe_radius` to that if they are, and to 0 if they are not"
     )
     # A remark often just describes the stylus, but a radius for each point is there to be used.

@@ -19,6 +19,7 @@ from probecast.formats.table.cells import number_in
 from probecast.formats.table.layout import sample
 from probecast.formats.table.lines import text_of
 from probecast.messages import Message, listed
+from probecast.shown_units import is_inch
 from probecast.units import LARGEST, factor
 
 MAX_PROGRAM_BYTES, MAX_PROGRAM_LINES = 200_000_000, 2_000_000
@@ -184,6 +185,7 @@ def _point_list(hits: Hits, name: str, file: File, options: ReadOptions) -> Poin
         unsettled=unsettled if unsettled.any() else None,
         frames=frames if np.ptp(frames) else None,
         steps=tuple(column_step(printed[axis], values[:, axis]) * scales.max() for axis in range(3)),
+        in_inches=is_inch(float(scales.max())),
         units_assumed=not stated and not options.units,
         notes=tuple(notes),
         messages=tuple(message.about(file=file) for message in messages),

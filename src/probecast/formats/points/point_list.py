@@ -55,6 +55,7 @@ class PointList(Warned):
     source: str = ""  # the file, for messages
     form_only: bool = False  # a roundness trace, laid on a circle whose size and centre were not measured
     filtered: bool = False  # the instrument has taken the short waves off
+    in_inches: bool = False  # the file has them in inches, though `points` are in millimetres
     units_assumed: bool = False  # neither the file nor the user named the unit
     # Names of groups that can be selected, and are otherwise one feature.
     blocks: tuple[str, ...] | None = None

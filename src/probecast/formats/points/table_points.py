@@ -24,6 +24,7 @@ from probecast.formats.table import Table
 from probecast.formats.table.dialect import split
 from probecast.formats.table.qualifiers import meaning_of
 from probecast.messages import Message, listed, warning
+from probecast.shown_units import is_inch
 
 _SHORTEST_NORMAL = 1e-9  # a shorter one has no direction
 _BEYOND_FLOAT32, _LARGEST_FLOAT = 3.5e38, 1e308
@@ -72,6 +73,7 @@ def points_of(table: Table, options: ReadOptions) -> tuple[PointList, Integers]:
         planar="z" not in roles,
         form_only="deviation" in roles,
         filtered=is_filtered_profile(table, axes.values()),
+        in_inches=any(is_inch(float(np.max(scale))) for scale in units.scales),
         units_assumed=units.is_assumed,
         features=features,
         styli=styli,

@@ -28,6 +28,7 @@ from probecast.instruments.cmm.geometry import (
 )
 from probecast.messages import Message, warning
 from probecast.schema import Angle, Length, NotNegative, Positive, Table, context_of
+from probecast.shown_units import length_text, wording_unit
 
 _OVERHANG = 0.02  # of an axis's mapped length: how far beyond its ends the last value still holds
 # Halfway between two rows, linear interpolation misses a smooth curve by 1/8 of its second difference.
@@ -164,8 +165,10 @@ def _within(positions: Floats, axis: int, table: AxisErrors) -> Floats:
     overhang = _OVERHANG * (last - first)
     if own.min() < first - overhang or own.max() > last + overhang:
         raise InputError(
-            f"the part reaches from {own.min():.4g} to {own.max():.4g} mm of this axis, but its errors are mapped "
-            f"from {first:g} to {last:g} mm; say in `placement` where the part lay",
+            f"the part reaches from {wording_unit().number(own.min(), '.4g')} to "
+            f"{length_text(own.max(), '.4g')} of this axis, but its errors are mapped "
+            f"from {wording_unit().number(first, '.6g')} to {length_text(last, '.6g')}; "
+            "say in `placement` where the part lay",
             key=f"map.{'xyz'[axis]}",
         )
     return np.clip(own, first, last)

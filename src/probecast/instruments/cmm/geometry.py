@@ -22,13 +22,15 @@ from probecast.fields.scattered import brownian_factor, matern_factor
 from probecast.instruments.cmm.data_sheet import FIELD_LENGTH, LOCAL_CORRELATION
 from probecast.instruments.cmm.error_sizes import GeometrySizes
 from probecast.instruments.gaussian_sources import IsotropicField, Modes, joined, white_parts
-from probecast.instruments.source import Source, labelled, micrometres
+from probecast.instruments.source import Source, error_size, labelled
 from probecast.messages import Messages
 from probecast.schema import Angle, Length, NotNegative, Positive, Ratio, Size, Table
+from probecast.shown_units import Unit, length_text, wording_unit
 from probecast.tolerancing.probing import Probing
 
 PAIRS = ((0, 1), (0, 2), (1, 2))  # the axes of the squareness errors xy, xz and yz
 _ARCSEC = math.pi / 648000
+_IN_ARCSEC, _IN_PPM = Unit("arcsec", 1 / _ARCSEC), Unit("ppm", 1e6)
 # Beyond 1 %, a scale or an angle is a number that lacks its unit.
 LARGEST_RATIO = 0.01
 _LEVELLED = 3.5  # correlation lengths in `wave_reach`, where the waves have 86 % of their full variance
@@ -125,14 +127,14 @@ class Geometry(Table):
         found = {}
         if self.scale:
             modes = [size * positions[:, axis, None] * unit[axis] for axis, size in enumerate(self.scale)]
-            found["scale"] = f"scale of each axis, {_listed(self.scale, 1e-6)} ppm", modes
+            found["scale"] = f"scale of each axis, {_listed(self.scale, _IN_PPM)} ppm", modes
         if self.squareness:
             modes = [
                 size * squareness_effect(PAIRS[i], positions, self.stack)
                 for i, size in enumerate(self.squareness)
             ]
             found["squareness"] = (
-                f"squareness of each pair of axes, {_listed(self.squareness, _ARCSEC)} arcsec",
+                f"squareness of each pair of axes, {_listed(self.squareness, _IN_ARCSEC)} arcsec",
                 modes,
             )
         for name in _TRANSLATIONS + _ROTATIONS:
@@ -142,8 +144,8 @@ class Geometry(Table):
                     for axis in range(3)
                     for mode in self._along(name, axis, positions, tips)
                 ]
-                per_unit, symbol = (1e-3, "µm") if name in _TRANSLATIONS else (_ARCSEC, "arcsec")
-                size = f"{_listed(sizes, per_unit)} {symbol}"
+                shown = wording_unit(small=True) if name in _TRANSLATIONS else _IN_ARCSEC
+                size = f"{_listed(sizes, shown)} {shown.symbol}"
                 found[name] = f"{name} of each axis, {size} rms over its travel", modes
         return found
 
@@ -174,18 +176,18 @@ def _field(probing: Probing, sizes: GeometrySizes) -> list[Source]:
     factors, texts = [], []
     if sizes.field:
         factors.append((sizes.field / math.sqrt(FIELD_LENGTH), *brownian_factor(probing.points)))
-        texts.append(f"{micrometres(sizes.field)} over {FIELD_LENGTH:g} mm, growing as √L")
+        texts.append(f"{error_size(sizes.field)} over {length_text(FIELD_LENGTH, '.4g')}, growing as √L")
     if sizes.local and (directed := probing.normals.any(axis=1)).any():
         # Where the probing direction is unknown, the tip radius moves each feature by its whole share.
         modes, left = matern_factor(probing.points, LOCAL_CORRELATION)
         factors.append((sizes.local, modes * directed, left * directed))
-        texts.append(f"{micrometres(sizes.local)} in short waves")
+        texts.append(f"{error_size(sizes.local)} in short waves")
     if sizes.waves:
         size = sizes.waves / math.sqrt(1 - (1 + _LEVELLED) * math.exp(-_LEVELLED))
         factors.append((size, *matern_factor(probing.points, sizes.wave_reach / _LEVELLED)))
-        texts.append(f"{micrometres(sizes.waves)} over {sizes.wave_reach:.0f} mm, levelling off")
+        texts.append(f"{error_size(sizes.waves)} over {length_text(sizes.wave_reach, '.0f')}, levelling off")
     if sizes.short_waves:
-        texts.append(f"{micrometres(sizes.short_waves)} from point to point")
+        texts.append(f"{error_size(sizes.short_waves)} from point to point")
     label = labelled(
         "geometry.field", f"the other geometry errors, as an isotropic field: {'; '.join(texts)}"
     )
@@ -226,6 +228,6 @@ def smooth_functions(position: Floats, travel: float, lowest: int) -> Floats:
     return functions
 
 
-def _listed(sizes: tuple[float, ...], unit: float) -> str:
+def _listed(sizes: tuple[float, ...], unit: Unit) -> str:
     """The sizes in this unit, for a description. Equal ones are shown once."""
-    return ", ".join(f"{size / unit:.3g}" for size in (sizes if len(set(sizes)) > 1 else sizes[:1]))
+    return ", ".join(unit.number(size) for size in (sizes if len(set(sizes)) > 1 else sizes[:1]))

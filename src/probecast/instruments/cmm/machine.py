@@ -28,10 +28,11 @@ from probecast.instruments.correction import Correction
 from probecast.instruments.gaussian_sources import Modes, joined, white_parts
 from probecast.instruments.instrument import SourceTable
 from probecast.instruments.mpe import Mpe, MpeFormula
-from probecast.instruments.source import Source, labelled, micrometres
+from probecast.instruments.source import Source, error_size, labelled
 from probecast.instruments.thermal import ThermalInstrument
 from probecast.messages import Message, Messages, note, warning
 from probecast.schema import Size
+from probecast.shown_units import length_text
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.probing import Placement, Probing
 
@@ -55,7 +56,7 @@ class SurfaceErrors(SourceTable):
             if surface.feature.roughness is not None:
                 sizes[probing.slices[name]] = surface.feature.roughness
         label = labelled(
-            "surface.roughness", f"roughness under each point, {micrometres(sizes)}", systematic=False
+            "surface.roughness", f"roughness under each point, {error_size(sizes)}", systematic=False
         )
         return joined(label, white_parts(label, probing.normals, sizes))
 
@@ -225,7 +226,7 @@ class Cmm(ThermalInstrument):
             evidence = replace(evidence, narrows=False)
             messages.note(
                 "beyond-length-test",
-                f"the part spans {span:.0f} mm, and the length test only {longest:.0f} mm, "
+                f"the part spans {length_text(span, '.0f')}, and the length test only {length_text(longest, '.0f')}, "
                 "so that test does not narrow the geometry errors",
             )
         sizes = evidence.geometry()

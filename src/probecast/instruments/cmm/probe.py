@@ -27,7 +27,7 @@ from probecast.instruments.gaussian_sources import (
     undirected_parts,
     white_parts,
 )
-from probecast.instruments.source import Source, labelled, micrometres
+from probecast.instruments.source import Source, error_size, labelled
 from probecast.schema import Position, Size, Table
 from probecast.tolerancing.probing import Probing
 
@@ -134,12 +134,12 @@ class Styli:
     def _radius(self) -> list[Source]:
         common, local = self.each_point("radius"), self.each_point("local_radius")
         whole, modes = np.hypot(common, local), common[None]
-        text = f"effective tip radius, {micrometres(whole)}"
+        text = f"effective tip radius, {error_size(whole)}"
         if local.any():
             smooth, left = matern_factor(self.probing.points, LOCAL_CORRELATION)
             # The field has the variance 1/2. What its modes leave is added to the common part.
             modes = np.vstack([np.sqrt(common**2 + 2 * left * local**2), math.sqrt(2) * local * smooth])
-            text += f", of which {micrometres(local)} changes over the volume"
+            text += f", of which {error_size(local)} changes over the volume"
         return self._shared(
             "radius", text, modes, whole, [self.probing.styli == name for name in self.probes]
         )
@@ -153,7 +153,7 @@ class Styli:
         forward, backward = lobing_modes(directions), lobing_modes(-directions)
         modes = (forward + backward) * (even / 2 / math.sqrt(_EVEN_SHARE))
         modes += (forward - backward) * (odd / 2 / math.sqrt(1 - _EVEN_SHARE))
-        text = f"lobing with the probing direction, {micrometres(even)} in even lobes and {micrometres(odd)} in odd"
+        text = f"lobing with the probing direction, {error_size(even)} in even lobes and {error_size(odd)} in odd"
         # Scanning has errors of its own, which need not cancel against those of single points.
         groups = []
         for name, probe in self.probes.items():
@@ -164,8 +164,8 @@ class Styli:
     def _noise(self) -> list[Source]:
         normal, by_axis = self.each_point("noise"), self.each_vector("noise")
         rows = np.flatnonzero(by_axis.any(axis=1))
-        sizes = [f"{micrometres(normal[normal > 0])} along the normal"] if normal.any() else []
-        sizes += [f"{micrometres(by_axis[rows])} in x, y and z"] if len(rows) else []
+        sizes = [f"{error_size(normal[normal > 0])} along the normal"] if normal.any() else []
+        sizes += [f"{error_size(by_axis[rows])} in x, y and z"] if len(rows) else []
         label = labelled("probe.noise", f"noise of each point, {'; '.join(sizes)}", systematic=False)
         parts = white_parts(label, self.probing.normals, normal)
         if len(rows):
@@ -206,5 +206,5 @@ class Styli:
             for name, size in sizes.items()
             for axis in np.eye(3)
         ]
-        text = f"place of each stylus, {micrometres(np.array(list(sizes.values())))} along each axis"
+        text = f"place of each stylus, {error_size(np.array(list(sizes.values())))} along each axis"
         return [Modes(**labelled("probe.offset", text, remedy=remedy), modes=np.array(modes))]

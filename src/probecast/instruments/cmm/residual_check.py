@@ -7,7 +7,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.geometry.residuals import residuals
-from probecast.instruments.source import micrometres
+from probecast.instruments.source import error_size
 from probecast.messages import Messages
 from probecast.statistics.chi_square import chi_square_ratio
 from probecast.tolerancing.probing import Probing
@@ -46,15 +46,15 @@ def check_noise(probing: Probing, noise: Floats, messages: Messages) -> None:
             messages.warn(
                 "unit-suspected",
                 f"its coordinates are likely in {unit}, but were read in mm: it is only {extent:.3g} mm across, "
-                f"and its residuals ({micrometres(round(found, 9))} rms) are smaller than this machine can "
+                f"and its residuals ({error_size(round(found, 9))} rms) are smaller than this machine can "
                 f'measure. In {unit} it is {extent * size:.3g} mm across; if so, set `units` to "{symbol}"',
                 feature=name,
             )
         else:
             messages.warn(
                 "noise-overstated",
-                f"its residuals ({micrometres(round(found, 9))} rms) are smaller than the "
-                f"probe noise ({micrometres(assumed)}) allows, so its share of U and the bias is too large; "
+                f"its residuals ({error_size(round(found, 9))} rms) are smaller than the "
+                f"probe noise ({error_size(assumed)}) allows, so its share of U and the bias is too large; "
                 "set probe.noise from a repeatability test",
                 feature=name,
             )

@@ -16,6 +16,7 @@ from probecast.geometry.vectors import norm
 from probecast.instruments.cmm.data_sheet import ROTATION_DISTANCE, TESTED_OFFSET
 from probecast.instruments.gaussian_sources import joined
 from probecast.instruments.source import Source, labelled
+from probecast.shown_units import length_text
 from probecast.tolerancing.probing import Probing
 
 
@@ -56,7 +57,7 @@ def rotation_sources(probing: Probing, size: float, between: Floats, along: Floa
     """
     if not size:
         return []
-    text = f"rotation of the ram, {1e6 * size:.3g} µrad about each axis over {ROTATION_DISTANCE:g} mm"
+    text = f"rotation of the ram, {1e6 * size:.3g} µrad about each axis over {length_text(ROTATION_DISTANCE, '.4g')}"
     label, to_part = labelled("geometry.rotation", text), probing.placement.transform.directions_to_inner
     parts: list[Source] = []
     if between.any():

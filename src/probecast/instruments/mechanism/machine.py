@@ -18,7 +18,7 @@ from probecast.errors import InputError
 from probecast.geometry.transform import Transform, without_rigid_motion
 from probecast.instruments.gaussian_sources import Modes
 from probecast.instruments.mechanism.kinematics import NO_EFFECT, Kinematics
-from probecast.instruments.source import Source, labelled, micrometres
+from probecast.instruments.source import Source, error_size, labelled
 
 MOST_POINTS = 200_000
 _PLANAR = 1e-6  # mm: the spread in z of points that a planar mechanism can measure
@@ -110,14 +110,12 @@ class Machine:
             modes = np.ascontiguousarray(shared.transpose(2, 0, 1))
             sources.append(Modes(**labelled("mechanism.parameters", text), modes=modes))
         if encoders.any():
-            text = (
-                f"noise of each reading, {micrometres(np.linalg.norm(encoders, axis=(1, 2)))} at the points"
-            )
+            text = f"noise of each reading, {error_size(np.linalg.norm(encoders, axis=(1, 2)))} at the points"
             sources.append(
                 PerPoint(**labelled("mechanism.encoders", text, systematic=False), factors=encoders)
             )
         if self.probing:
-            text = f"probing noise, {micrometres(self.probing)} in each coordinate"
+            text = f"probing noise, {error_size(self.probing)} in each coordinate"
             sources.append(PerPoint(**labelled("probe.noise", text, systematic=False), factors=probing))
         return sources
 

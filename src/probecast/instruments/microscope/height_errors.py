@@ -15,8 +15,9 @@ from probecast.fields.variogram import FORMULAS, Variogram
 from probecast.geometry.residuals import surface_normals
 from probecast.instruments.microscope.scans import Move, scan_groups
 from probecast.instruments.microscope.tables import SlopeTable, slopes_of
-from probecast.instruments.source import micrometres
+from probecast.instruments.source import error_size
 from probecast.messages import Message, note, warning
+from probecast.shown_units import wording_unit
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.surface import Surface
 
@@ -107,10 +108,10 @@ def _field_in_space(variogram: NestedVariogram, points: Floats) -> Field:
 
 def described(variogram: NestedVariogram, slope: SlopeTable | None) -> str:
     """The variogram in words, for a report."""
-    nugget = f"nugget {variogram.nugget * 1e6:.3g} µm²"
+    nugget = f"nugget {wording_unit(small=True).squared.text(variogram.nugget)}"
     if (plain := variogram.isotropic) is not None:
         text = f"{plain.model}, {FORMULAS[plain.model]}; "
-        text += f"sill {plain.sill * 1e6:.3g} µm², {nugget}, range {micrometres(plain.range)}"
+        text += f"sill {wording_unit(small=True).squared.text(plain.sill)}, {nugget}, range {error_size(plain.range)}"
     else:
         text = "; ".join([nugget, *map(_structure_text, variogram.structures)])
     if slope is not None:
@@ -122,7 +123,8 @@ def described(variogram: NestedVariogram, slope: SlopeTable | None) -> str:
 
 
 def _structure_text(structure: Structure) -> str:
-    text = f"{structure.model}, sill {structure.sill * 1e6:.3g} µm², range {1e3 * structure.range:.4g} µm"
+    unit = wording_unit(small=True)
+    text = f"{structure.model}, sill {unit.squared.text(structure.sill)}, range {unit.text(structure.range, '.4g')}"
     if not structure.is_isotropic:
-        text += f" along {math.degrees(structure.lay):.4g}° and {1e3 * structure.across:.4g} µm across"
-    return text + (f", period {1e3 * structure.period:.4g} µm" if structure.period else "")
+        text += f" along {math.degrees(structure.lay):.4g}° and {unit.text(structure.across, '.4g')} across"
+    return text + (f", period {unit.text(structure.period, '.4g')}" if structure.period else "")

@@ -27,9 +27,10 @@ from probecast.instruments.microscope.tables import (
     Tilt,
     VariogramTable,
 )
-from probecast.instruments.source import Source, micrometres
+from probecast.instruments.source import Source, error_size
 from probecast.messages import Messages
 from probecast.schema import Length, Positive, Size, context_of, parse
+from probecast.shown_units import length_text, wording_unit
 from probecast.tolerancing.probing import Probing
 from probecast.units import quantity
 
@@ -182,11 +183,12 @@ class Microscope(Instrument):
             text = described(model, self.variogram.slope)
             yield scans.random("field.variogram", text, errors.moves(model, grows_with_slope=True))
         if self.added_sill:
-            listed = ", ".join(f"{name} {micrometres(size)}" for name, size in self.contributors.items())
+            listed = ", ".join(f"{name} {error_size(size)}" for name, size in self.contributors.items())
             rule = "as variances"
             if self.combination != "variances":
                 rule = "by the rule printed in Moroni et al. (2018)"
-            text = f"{listed}; added {rule}, they raise the sill by {self.added_sill * 1e6:.3g} µm²"
+            added = wording_unit(small=True).squared.text(self.added_sill)
+            text = f"{listed}; added {rule}, they raise the sill by {added}"
             moves = errors.moves(model.with_sill(self.added_sill), grows_with_slope=False)
             yield scans.random("field.contributors", text, moves)
             if is_contributor_preset(self.contributors):
@@ -230,7 +232,8 @@ class Microscope(Instrument):
         if self.tile is not None and min(self.tile) > _FAR_LARGER * widest:
             messages.warn(
                 "tile-too-large",
-                f"a tile of {self.tile[0]:g} by {self.tile[1]:g} mm is far larger than the scans of {widest:.3g} mm, "
+                f"a tile of {wording_unit().number(self.tile[0], '.6g')} by {length_text(self.tile[1], '.6g')} "
+                f"is far larger than the scans of {length_text(widest)}, "
                 "so they have no seams, and no error of stitching; check the unit of `tile`",
             )
         if self.tile is not None and not (self.stitching.offset or self.stitching.tilt):

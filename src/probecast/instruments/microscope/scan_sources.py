@@ -17,7 +17,7 @@ from probecast.instruments.microscope.scans import (
     scan_groups,
 )
 from probecast.instruments.microscope.tables import Offset, Perturbation, Scale, Stitching, Tilt
-from probecast.instruments.source import Source, labelled, micrometres
+from probecast.instruments.source import Source, error_size, labelled
 from probecast.messages import Messages
 from probecast.tolerancing.probing import Probing
 
@@ -73,7 +73,7 @@ def residual_flatness(scans: Scans, deviation: float, tile: Tile) -> Iterator[So
     for group in scans.groups:
         within[group.rows] = group.tiling(tile).within
     field = PolynomialField(deviation, within)
-    text = f"{micrometres(deviation)} rms over {'each tile' if tile else 'the whole scan'}; {field.method}"
+    text = f"{error_size(deviation)} rms over {'each tile' if tile else 'the whole scan'}; {field.method}"
     yield scans.source("optics.flatness", text, [Move(field, slice(None))], systematic=True)
 
 
@@ -82,7 +82,7 @@ def offsets(scans: Scans, offset: Offset, tile: Tile) -> Iterator[Source]:
     for name, size, cut in (("scan", offset.scan, None), ("tile", offset.tile, tile)):
         if size:
             moves = [Move(GroupField(size, group.tiling(cut).numbers), group.rows) for group in scans.groups]
-            text = f"{micrometres(size)} along z, drawn for each {name}"
+            text = f"{error_size(size)} along z, drawn for each {name}"
             yield scans.source(f"offset.{name}", text, moves, systematic=False)
 
 
@@ -98,7 +98,7 @@ def tilts(scans: Scans, tilt: Tilt, tile: Tile) -> Iterator[Source]:
 def stitching(scans: Scans, seam: Stitching, tile: Tile) -> Iterator[Source]:
     """The mismatches at the seams between tiles, which accumulate over a scan."""
     kinds = {
-        "offset": (seam.offset, 0.0, f"{micrometres(seam.offset)} in height"),
+        "offset": (seam.offset, 0.0, f"{error_size(seam.offset)} in height"),
         "tilt": (0.0, seam.tilt, f"{seam.tilt * 1e6:.3g} µrad about x and about y"),
     }
     for name, (offset, tilt, size) in kinds.items():
@@ -118,8 +118,8 @@ def perturbations(scans: Scans, perturbation: Perturbation) -> Iterator[Source]:
             if motion in ROTATIONS:
                 size = f"{given.u * 1e6:g} µrad about {motion[-1]}"
             else:
-                size = f"{micrometres(given.u)} along {motion}"
-            shape = f", {given.model} with a range of {micrometres(given.range)}" if given.range else ""
+                size = f"{error_size(given.u)} along {motion}"
+            shape = f", {given.model} with a range of {error_size(given.range)}" if given.range else ""
             variogram = NestedVariogram.of(given.variogram)
             moves = [Move(group.field(variogram), group.rows, motion) for group in scans.groups]
             yield scans.random(f"perturbation.{motion}", size + shape, moves)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from probecast.geometry.residuals import residuals
-from probecast.instruments.source import Source, micrometres
+from probecast.instruments.source import Source, error_size
 from probecast.messages import Message, warning
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.surface import Surface
@@ -59,8 +59,8 @@ def _of_marks(probing: Probing, name: str, sources: Sequence[Source]) -> str | N
     if differences[worst] <= -special.ndtri(_FALSE_ALARMS / 2 / len(pairs)) * u[worst]:
         return None
     return (
-        f"two views place mark {pairs[worst][0]} {micrometres(differences[worst])} apart, "
-        f"where u is {micrometres(u[worst])}"
+        f"two views place mark {pairs[worst][0]} {error_size(differences[worst])} apart, "
+        f"where u is {error_size(u[worst])}"
     )
 
 
@@ -71,4 +71,4 @@ def _of_contour(surface: Surface) -> str | None:
     miss = float(np.abs(residuals(surface.element, surface.points[None])).max())
     if miss <= max(_LEAST_MISS * pixel, _MOST_FORM * float(np.ptp(surface.points, axis=0).max())):
         return None
-    return f"its views miss one {surface.feature.shape} by up to {micrometres(miss)}. Unless that is its form"
+    return f"its views miss one {surface.feature.shape} by up to {error_size(miss)}. Unless that is its form"

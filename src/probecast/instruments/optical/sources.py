@@ -17,7 +17,8 @@ from probecast.imaging.edge_points import Imaged
 from probecast.instruments.gaussian_sources import Along, Modes, joined
 from probecast.instruments.optical.camera_table import Residual
 from probecast.instruments.optical.repeats import analyse_repeats
-from probecast.instruments.source import Label, Source, labelled, micrometres
+from probecast.instruments.source import Label, Source, error_size, labelled
+from probecast.shown_units import length_text
 from probecast.statistics.copula import GaussianCopula
 
 # px³. Over a thin mark's apparent width squared, this is about the largest rms error of its centre on
@@ -90,8 +91,8 @@ def camera_residual(residual: Residual | None, views: Sequence[Imaged]) -> list[
     in_field = np.concatenate([view.points - view.placing.origin for view in views])
     field = residual.modes(in_field)
     text = (
-        f"distortion that the camera model leaves: {micrometres(residual.u)} in x and y, "
-        f"correlated over {residual.range:.3g} mm"
+        f"distortion that the camera model leaves: {error_size(residual.u)} in x and y, "
+        f"correlated over {length_text(residual.range)}"
     )
     modes = np.concatenate([field[:, :, None] * axis for axis in np.eye(3)[:2]])
     return [Modes(**labelled("camera.residual", text), modes=modes)]
@@ -125,7 +126,7 @@ def edge_threshold(
     sizes = np.sqrt((modes**2).sum(axis=(0, 2)))
     text = (
         f"the true edge lies at {100 * threshold:.3g}% of the step in brightness, with u = {100 * u_threshold:.2g}%: "
-        f"{micrometres(np.round(sizes, 6))} on each edge"
+        f"{error_size(np.round(sizes, 6))} on each edge"
     )
     return [Modes(**labelled("edge.threshold", text, remedy=remedy), modes=modes)]
 
@@ -191,7 +192,7 @@ def edge_sampling(features: Sequence[Imaged]) -> list[Source]:
     if not modes:
         return []
     largest = np.max(np.abs(modes) * np.linalg.norm(steps, axis=1))
-    text = f"where {len(modes)} thin marks fall within a pixel: up to {micrometres(largest)} on a mark"
+    text = f"where {len(modes)} thin marks fall within a pixel: up to {error_size(largest)} on a mark"
     return [Along(**labelled("edge.sampling", text), vectors=steps, modes=np.array(modes))]
 
 
@@ -219,7 +220,7 @@ def edge_scatter(features: Sequence[Imaged]) -> list[Source]:
 
     def typical(variances: Floats) -> str:
         sizes = np.sqrt(variances.sum(axis=0)) * np.linalg.norm(steps, axis=1)
-        return f"{micrometres(np.median(sizes))} on a typical edge point" if sizes.any() else "none seen"
+        return f"{error_size(np.median(sizes))} on a typical edge point" if sizes.any() else "none seen"
 
     def scatter(label: Label, variances: Floats) -> Source:
         centre, half = np.sqrt(variances)
@@ -243,7 +244,7 @@ def edge_scatter(features: Sequence[Imaged]) -> list[Source]:
     if any(len(feature.deviations) > 1 for feature in features):
         size = np.sqrt((modes**2).sum(axis=0).mean()) * np.linalg.norm(steps, axis=1).mean()
         text = "changes between the images beyond their noise: " + (
-            micrometres(size) if len(modes) else "none seen"
+            error_size(size) if len(modes) else "none seen"
         )
         sources.append(
             Along(**labelled("edge.repeatability", text, systematic=False), vectors=steps, modes=modes)
@@ -267,7 +268,7 @@ def _side_by_side(modes: Sequence[Floats]) -> Floats:
 
 
 def _largest(modes: Floats, views: Sequence[Imaged]) -> str:
-    return micrometres(np.max(np.linalg.norm(modes, axis=0) * np.linalg.norm(_steps(views), axis=1)))
+    return error_size(np.max(np.linalg.norm(modes, axis=0) * np.linalg.norm(_steps(views), axis=1)))
 
 
 def _in_space(planar: Floats) -> Floats:

@@ -16,9 +16,10 @@ from probecast.errors import InputError
 from probecast.instruments.instrument import SourceTable
 from probecast.instruments.mpe import MpeFormula
 from probecast.instruments.optical.camera_table import Residual
-from probecast.instruments.source import Source, labelled, micrometres
+from probecast.instruments.source import Source, error_size, labelled
 from probecast.messages import Messages
 from probecast.schema import Angle, Ratio, Size
+from probecast.shown_units import length_text
 from probecast.tolerancing.probing import Probing
 
 MAX_VIEWS = 500  # of all features together
@@ -124,7 +125,7 @@ class Stage(SourceTable):
 
         found = {
             "position": (
-                f"each position of the stage: {micrometres(u_position)} in x and y",
+                f"each position of the stage: {error_size(u_position)} in x and y",
                 u_position * patterns((each, along_x), (each, along_y)),
             ),
             "scale": (
@@ -147,8 +148,8 @@ class Stage(SourceTable):
         if self.local is not None:
             field = self.local.modes(positions)
             found["local"] = (
-                f"the stage's positioning and straightness: {micrometres(self.local.u)} in x and y, "
-                f"correlated over {self.local.range:.3g} mm",
+                f"the stage's positioning and straightness: {error_size(self.local.u)} in x and y, "
+                f"correlated over {length_text(self.local.range)}",
                 patterns((field, along_x), (field, along_y)),
             )
         return found

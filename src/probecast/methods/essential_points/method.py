@@ -35,6 +35,7 @@ from probecast.methods.measured_result import measured_result
 from probecast.methods.problem import Problem, build_problem, switched
 from probecast.methods.task import Task
 from probecast.results.evaluation import EstimateDetails, EvaluationRecord, SourceRecord
+from probecast.shown_units import length_text
 from probecast.simulation.settings import Settings
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.coaxiality import Coaxiality
@@ -188,7 +189,7 @@ def _budgeted(decomposition: Decomposition, points: Points, covariance: InputCov
     notes = [decomposition.note] if decomposition.note else []
     details = EstimateDetails(weights=weights.tolist())
     if rules := {rule: math.hypot(*(weigh(u) * u)) for rule, weigh in decomposition.rules.items()}:
-        listed = ", ".join(f"{rule} {1e3 * size:.2f} µm" for rule, size in rules.items())
+        listed = ", ".join(f"{rule} {length_text(size, '.2f', small=True)}" for rule, size in rules.items())
         notes.append(f"u by each rule: {listed}")
         details["rules"] = rules
     return Finding(

@@ -8,12 +8,12 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from probecast.messages import differing_parts
-from probecast.report.plots.deviations import deviations_figure
+from probecast.report.plots.deviations import deviations_figure, unit_of
 from probecast.report.plots.distribution import distribution_figure
 from probecast.report.plots.figure import REPORT_STYLE, drawing, inline_svg
 from probecast.report.plots.form_scan import form_scan_figure
 from probecast.report.plots.pictures import height_figure, image_figure
-from probecast.report.rounding import Style, ranked_budget, with_unit
+from probecast.report.rounding import Style, ranked_budget, shown_in, with_unit
 from probecast.report.text.comparison import (
     HEADINGS,
     HYPOTHESIS_HEADINGS,
@@ -22,10 +22,18 @@ from probecast.report.text.comparison import (
     hypothesis_rows,
 )
 from probecast.report.text.console import plain
-from probecast.report.text.evaluation import basis, source_name
+from probecast.report.text.evaluation import (
+    basis,
+    cross_terms_line,
+    input_headings,
+    input_rows,
+    point_lines,
+    source_name,
+)
 from probecast.results.conformity import RULES
 from probecast.results.evaluation import Estimate, EvaluationRecord
 from probecast.results.form_scan import FormScan
+from probecast.shown_units import LENGTH_UNITS, TaskUnit
 
 _METHODS = {
     "monte-carlo": (
@@ -57,19 +65,26 @@ def render(result: EvaluationRecord) -> str:
     environment.filters["with_unit"] = with_unit
     with drawing(REPORT_STYLE):
         sections = [
-            _section(f"c{index}", name, estimate)
+            _section(f"c{index}", name, estimate, result.task_unit)
             for index, (name, estimate) in enumerate(result.characteristics.items(), 1)
         ]
-        pictures = [(each.caption, height_figure(each)) for each in result.height_maps]
+        pictures = [(each.caption, height_figure(each, result.task_unit)) for each in result.height_maps]
         pictures += [(each.caption, image_figure(each)) for each in result.images]
-        pictures += [(caption, form_scan_figure(form)) for caption, form in _form_scans(result)]
+        pictures += [
+            (caption, form_scan_figure(form, result.task_unit)) for caption, form in _form_scans(result)
+        ]
         figures = [
             (caption, _inline(figure, f"f{index}")) for index, (caption, figure) in enumerate(pictures)
         ]
+    units = LENGTH_UNITS[result.task_unit]
     verdicts = [estimate.conformity for estimate in result.characteristics.values() if estimate.conformity]
     decisions = [verdict.decision for verdict in verdicts]
     return environment.get_template("report.html").render(
         result=result,
+        input_headings=input_headings(units),
+        input_rows=partial(input_rows, units=units, spec=".3f"),
+        point_lines=partial(point_lines, units=units),
+        cross_terms_line=partial(cross_terms_line, units=units),
         title=result.name or result.task_file or "Measurement",
         sections=sections,
         figures=figures,
@@ -95,6 +110,7 @@ def render(result: EvaluationRecord) -> str:
 
 def _form_scans(result: EvaluationRecord) -> list[tuple[str, FormScan]]:
     """Each form that is estimated from a scan, once, after a caption that names its features."""
+    small = LENGTH_UNITS[result.task_unit].small
     features: dict[FormScan, list[str]] = {}
     for name, feature in result.features.items():
         if feature.form_scan is not None:
@@ -102,7 +118,7 @@ def _form_scans(result: EvaluationRecord) -> list[tuple[str, FormScan]]:
     return [
         (
             f"The form of {', '.join(names)}, estimated from {form.count} points of {form.file}: a standard "
-            f"deviation of {1e3 * form.sigma:.3g} µm, of which {1e3 * form.spectrum.white:.3g} µm is white",
+            f"deviation of {small.text(form.sigma)}, of which {small.text(form.spectrum.white)} is white",
             form,
         )
         for form, names in features.items()
@@ -113,20 +129,22 @@ def _inline(figure: Figure, prefix: str) -> Markup:
     return Markup(inline_svg(figure, prefix))  # matplotlib has escaped the text
 
 
-def _section(anchor: str, name: str, estimate: Estimate) -> dict[str, Any]:
-    shown = estimate.deviations
+def _section(anchor: str, name: str, estimate: Estimate, task_unit: TaskUnit) -> dict[str, Any]:
+    shown, unit = estimate.deviations, shown_in(estimate.unit, task_unit)
     return {
         "anchor": anchor,
         "name": name,
         "e": estimate,
-        "style": Style.of(estimate),
+        "style": Style.of(estimate, task_unit),
+        "unit": unit,
         "budget": ranked_budget(estimate),
         "without_effect": [source for source, u, _ in ranked_budget(estimate) if not u],
         "terms": [
-            (key, f"{estimate.terms.get(key, 'as in the task')}, u = {with_unit(u, estimate.unit)}")
+            (key, f"{estimate.terms.get(key, 'as in the task')}, u = {with_unit(u, unit)}")
             for key, u in estimate.budget.items()
             if key.partition(".")[0] == "terms"
         ],
-        "distribution": _inline(distribution_figure(estimate), f"{anchor}h"),
-        "deviations": None if shown is None else _inline(deviations_figure(shown), f"{anchor}d"),
+        "distribution": _inline(distribution_figure(estimate, task_unit), f"{anchor}h"),
+        "deviations": None if shown is None else _inline(deviations_figure(shown, task_unit), f"{anchor}d"),
+        "deviations_unit": None if shown is None else unit_of(shown, task_unit).symbol,
     }

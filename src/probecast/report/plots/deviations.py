@@ -1,4 +1,4 @@
-"""A picture of the deviations behind a value, in micrometres."""
+"""A picture of the deviations behind a value."""
 
 from typing import Any
 
@@ -11,7 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from probecast.arrays import Floats
 from probecast.report.plots.figure import ACCENT, LIMIT, MUTED, literal, new_figure
+from probecast.report.rounding import deviation_unit
 from probecast.results.fit import Deviations
+from probecast.shown_units import LENGTH_UNITS, TaskUnit, Unit
 
 IN_REPORT = (2.6, 2.1)  # inches
 
@@ -21,24 +23,52 @@ _MOST_DOTS, _PIXELS = (
     240,
 )  # a map of more points is an image, with this many pixels along its longer side
 _NEIGHBOUR = 9  # a point fills the image as far as this neighbour lies
-_LEAST_REACH = 0.01  # µm: a colour scale must not magnify rounding errors
+_LEAST_REACH = 1e-5  # mm: a colour scale must not magnify rounding errors
+_LEAST_SPAN = 1e-6  # mm: of a picture whose deviations are all alike
 _OPENING = 3  # times the median gap between angles; with a wider gap, the points are an arc
 
 
-def deviations_figure(deviations: Deviations, size: tuple[float, float] = IN_REPORT) -> Figure:
+def unit_of(deviations: Deviations, task_unit: TaskUnit) -> Unit:
+    """The unit in which these deviations are drawn, which the picture's caption has to name."""
+    return deviation_unit(max(*map(abs, deviations.values), (deviations.tolerance or 0) / 2), task_unit)
+
+
+def deviations_figure(
+    deviations: Deviations, task_unit: TaskUnit = "mm", size: tuple[float, float] = IN_REPORT
+) -> Figure:
     figure = new_figure(*size, layout=None)
-    values, x, y = 1e3 * np.array(deviations.values), np.array(deviations.x), np.array(deviations.y)
+    unit = unit_of(deviations, task_unit)
+    values = unit.scale * np.array(deviations.values)
+    x, x_label = _places(deviations.x, deviations.x_label, task_unit)
+    y, y_label = _places(deviations.y, deviations.y_label, task_unit)
     if deviations.kind == "trace":
-        _trace(figure, x, values, deviations.x_label)
+        _trace(figure, x, values, x_label)
     elif deviations.kind == "polar":
-        _polar(figure, np.radians(x), values)
+        _polar(figure, np.radians(x), values, unit)
     elif deviations.kind == "target":
-        _target(figure, 1e3 * x, 1e3 * y, 1e3 * (deviations.tolerance or 0) / 2)
+        _target(figure, np.array(deviations.x), np.array(deviations.y), (deviations.tolerance or 0) / 2, unit)
     elif deviations.kind == "marks":
-        _marks(figure, x, y, values, deviations.x_label)
+        _marks(figure, x, y, values, x_label)
     else:
-        _map(figure, x, y, values, deviations)
+        _map(figure, x, y, values, unit, labels=(x_label, y_label), true_shape=deviations.kind == "map")
+    if unit.symbol == "in":
+        _make_room_for_inches(figure)
     return figure
+
+
+def _places(places: tuple[float, ...], label: str, task_unit: TaskUnit) -> tuple[Floats, str]:
+    """The places along an axis, and its label. Lengths are taken to the task's unit."""
+    if not label.endswith("mm"):
+        return np.array(places), label
+    unit = LENGTH_UNITS[task_unit].main
+    return unit.scale * np.array(places), label.removesuffix("mm") + unit.symbol
+
+
+def _make_room_for_inches(figure: Figure) -> None:
+    """Narrow the picture, since labels such as -0.0025 are longer than any in µm."""
+    for axes in figure.axes:
+        box = axes.get_position(original=True)
+        axes.set_position((0.05 + 0.87 * box.x0, box.y0, 0.87 * box.width, box.height))
 
 
 def captioned_figure(deviations: Deviations) -> Figure:
@@ -71,11 +101,11 @@ def _marks(figure: Figure, places: Floats, marks: Floats, values: Floats, label:
     axes.legend(frameon=False)
 
 
-def _polar(figure: Figure, angles: Floats, values: Floats) -> None:
+def _polar(figure: Figure, angles: Floats, values: Floats, unit: Unit) -> None:
     axes = figure.add_axes((0.05, 0.04, 0.9, 0.92), projection="polar")
     assert isinstance(axes, PolarAxes)
     low, high = float(values.min()), float(values.max())
-    span = (high - low) or 1e-3
+    span = (high - low) or _LEAST_SPAN * unit.scale
     # The line starts after the widest gap, so that an arc stays open and only a whole circle is closed.
     order = np.argsort(angles)
     gaps = np.diff(angles[order], append=angles[order[0]] + 2 * np.pi)
@@ -84,21 +114,31 @@ def _polar(figure: Figure, angles: Floats, values: Floats) -> None:
         order = np.append(order, order[0])
     axes.plot(angles[order], values[order], _line_style(len(order)), color=ACCENT, lw=0.8, ms=2.5)
     axes.set_ylim(low - 1.2 * span, high + 0.15 * span)
-    axes.set_yticks([low, high], [f"{low:+z.2f}", f"{high:+z.2f}"])
+    decimals = 5 if unit.symbol == "in" else 2 + unit.more_decimals
+    axes.set_yticks([low, high], [f"{end:+z.{decimals}f}" for end in (low, high)])
     axes.set_xticks([])
     axes.set_rlabel_position(35)
     axes.grid(color=MUTED, linestyle="--", linewidth=0.6)
     axes.spines["polar"].set_visible(False)
 
 
-def _map(figure: Figure, x: Floats, y: Floats, values: Floats, deviations: Deviations) -> None:
+def _map(
+    figure: Figure,
+    x: Floats,
+    y: Floats,
+    values: Floats,
+    unit: Unit,
+    *,
+    labels: tuple[str, str],
+    true_shape: bool,
+) -> None:
     axes = figure.add_axes((0.19, 0.2, 0.58, 0.74))
-    reach = max(float(np.abs(values).max()), _LEAST_REACH)
+    reach = max(float(np.abs(values).max()), _LEAST_REACH * unit.scale)
     colours: dict[str, Any] = {"cmap": "coolwarm", "vmin": -reach, "vmax": reach}
     drawn: ScalarMappable
     if len(x) > _MOST_DOTS and np.ptp(x) > 0 and np.ptp(y) > 0:
         extent = (x.min(), x.max(), y.min(), y.max())
-        image = _filled(x, y, values, true_shape=deviations.kind == "map")
+        image = _filled(x, y, values, true_shape=true_shape)
         drawn = axes.imshow(image, origin="lower", extent=extent, aspect="auto", **colours)
         # The extremes set a zone, and one pixel of them could not be seen.
         ends = [values.argmin(), values.argmax()]
@@ -109,10 +149,10 @@ def _map(figure: Figure, x: Floats, y: Floats, values: Floats, deviations: Devia
         drawn = axes.scatter(x, y, c=values, s=size, linewidths=0, rasterized=as_bitmap, **colours)
     figure.colorbar(drawn, figure.add_axes((0.8, 0.2, 0.035, 0.74)), ticks=MaxNLocator(4))
     axes.margins(0.08)
-    if deviations.kind == "map":
+    if true_shape:
         axes.set_aspect("equal", adjustable="datalim")
-    axes.set_xlabel(literal(deviations.x_label), color=MUTED, labelpad=1)
-    axes.set_ylabel(literal(deviations.y_label), color=MUTED, labelpad=0)
+    axes.set_xlabel(literal(labels[0]), color=MUTED, labelpad=1)
+    axes.set_ylabel(literal(labels[1]), color=MUTED, labelpad=0)
     axes.locator_params(nbins=4)
 
 
@@ -133,9 +173,10 @@ def _filled(x: Floats, y: Floats, values: Floats, *, true_shape: bool) -> Floats
     return np.where(distances <= max(spacing, 2 / _PIXELS), values[nearest], np.nan)
 
 
-def _target(figure: Figure, x: Floats, y: Floats, radius: float) -> None:
+def _target(figure: Figure, x: Floats, y: Floats, radius: float, unit: Unit) -> None:
+    x, y, radius = unit.scale * x, unit.scale * y, unit.scale * radius
     axes = figure.add_axes((0.19, 0.12, 0.7, 0.82), aspect="equal")
-    reach = 1.15 * max(radius, float(np.hypot(x, y).max()), 1e-3)
+    reach = 1.15 * max(radius, float(np.hypot(x, y).max()), _LEAST_SPAN * unit.scale)
     axes.add_patch(Circle((0, 0), radius, fill=False, color=LIMIT))
     axes.plot(0, 0, "+", color=MUTED, ms=10)
     axes.plot(x, y, "o-", color=ACCENT, ms=4, lw=0.8)

@@ -10,20 +10,21 @@ from matplotlib.ticker import MaxNLocator
 from probecast.report.plots.figure import ACCENT, INK, LIMIT, MUTED, new_figure, panels
 from probecast.report.rounding import Style
 from probecast.results.evaluation import Estimate, EvaluationRecord
+from probecast.shown_units import TaskUnit
 
 # In interval widths. A limit further away would squeeze the distribution to a line.
 _FARTHEST = 4.0
 
 
-def distribution_figure(estimate: Estimate) -> Figure:
+def distribution_figure(estimate: Estimate, task_unit: TaskUnit) -> Figure:
     figure = new_figure(3.0, 2.1, layout=None)
-    draw_distribution(figure.add_axes((0.07, 0.2, 0.86, 0.69)), estimate)
+    draw_distribution(figure.add_axes((0.07, 0.2, 0.86, 0.69)), estimate, task_unit)
     return figure
 
 
-def draw_distribution(axes: Axes, estimate: Estimate) -> None:
+def draw_distribution(axes: Axes, estimate: Estimate, task_unit: TaskUnit) -> None:
     """Draw the runs or the normal density, the value, the interval as a bar, and the limits."""
-    style = Style.of(estimate)
+    style = Style.of(estimate, task_unit)
     scale = style.scale
     value, interval = estimate.value * scale, np.array(estimate.interval) * scale
     width = float(np.ptp([*interval, value])) or 10.0 ** (style.place + 1)
@@ -47,21 +48,23 @@ def draw_distribution(axes: Axes, estimate: Estimate) -> None:
     for limit in near:
         axes.axvline(limit, color=LIMIT, linewidth=1.2)
     shown += near
-    _name_far_limits(axes, [limit for limit in limits if limit not in near], value)
+    _name_far_limits(axes, [limit for limit in limits if limit not in near], value, style)
     axes.set_xlim(min(shown) - 0.15 * width, max(shown) + 0.15 * width)
     axes.set_ylim(-0.2, 1.08)
     axes.set_yticks([])
     axes.set_xlabel(style.unit, color=MUTED, labelpad=1)
     axes.xaxis.set_major_locator(MaxNLocator(4))
+    if task_unit == "in":  # the figures of inches are small, and would get a power of ten of their own
+        axes.ticklabel_format(axis="x", style="plain")
     axes.spines[["left", "right", "top"]].set_visible(False)
 
 
-def _name_far_limits(axes: Axes, limits: list[float], value: float) -> None:
+def _name_far_limits(axes: Axes, limits: list[float], value: float, shown: Style) -> None:
     """Write the limits that lie outside the plot above its left or right corner."""
     style: dict[str, Any] = {"transform": axes.transAxes, "color": LIMIT}
-    if below := ", ".join(f"{limit:.10g}" for limit in limits if limit <= value):
+    if below := ", ".join(shown.limit(limit / shown.scale) for limit in limits if limit <= value):
         axes.text(0.0, 1.02, f"← limit {below}", ha="left", **style)
-    if above := ", ".join(f"{limit:.10g}" for limit in limits if limit > value):
+    if above := ", ".join(shown.limit(limit / shown.scale) for limit in limits if limit > value):
         axes.text(1.0, 1.02, f"limit {above} →", ha="right", **style)
 
 
@@ -71,5 +74,5 @@ def evaluation_figure(result: EvaluationRecord) -> Figure:
     for axes, estimate in shown:
         verdict = f": {estimate.conformity.decision.replace('-', ' ')}" if estimate.conformity else ""
         axes.set_title(axes.get_title() + verdict, pad=16)  # above the labels of far limits
-        draw_distribution(axes, estimate)
+        draw_distribution(axes, estimate, result.task_unit)
     return figure

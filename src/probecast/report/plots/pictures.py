@@ -10,36 +10,46 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from probecast.report.plots.figure import new_figure
+from probecast.report.rounding import deviation_unit
 from probecast.results.pictures import Edges, HeightPicture, ImagePicture
+from probecast.shown_units import LENGTH_UNITS, TaskUnit
 
 _FOUND, _LEFT_OUT, _GUIDE = "#ff9f1c", "#e0245e", "#2ec4f1"
 _MOST_LABELS = 15
 _LONGEST_TRUE_SHAPE = 6  # a longer strip is stretched across, to stay legible
 
 
-def height_figure(heights: HeightPicture) -> Figure:
+def height_figure(heights: HeightPicture, task_unit: TaskUnit = "mm") -> Figure:
     width, height = _size(heights)
     figure = new_figure(7.0, 1.0 + 5.2 * min(max(height / (width or 1.0), 0.25), 1.0))
-    draw_heights(figure.subplots(), heights, "deviation")
+    draw_heights(figure.subplots(), heights, "deviation", task_unit)
     return figure
 
 
-def draw_heights(axes: Axes, heights: HeightPicture, label: str) -> None:
+def draw_heights(axes: Axes, heights: HeightPicture, label: str, task_unit: TaskUnit = "mm") -> None:
+    across, up = LENGTH_UNITS[task_unit].main, deviation_unit(heights.reach, task_unit)
     colours = colormaps["RdBu_r"].with_extremes(bad="0.75")
-    style: dict[str, Any] = {"cmap": colours, "vmin": -1e3 * heights.reach, "vmax": 1e3 * heights.reach}
+    style: dict[str, Any] = {
+        "cmap": colours,
+        "vmin": -up.scale * heights.reach,
+        "vmax": up.scale * heights.reach,
+    }
     drawn: ScalarMappable
     if (picture := heights.picture) is not None:
-        values = 1e3 * picture.unpacked()
+        values = up.scale * picture.unpacked()
         # Matplotlib's own choice of interpolation smooths where whole pixels would beat against the figure's.
-        drawn = axes.imshow(values, origin="lower", extent=picture.extent, **style)
+        left, right, bottom, top = (across.scale * end for end in picture.extent)
+        drawn = axes.imshow(values, origin="lower", extent=(left, right, bottom, top), **style)
     else:
         x, y, z = np.transpose(heights.points)
         size = float(np.clip(40_000 / len(x), 2, 40))
-        drawn = axes.scatter(x, y, size, 1e3 * z, linewidths=0, rasterized=True, **style)
+        drawn = axes.scatter(
+            across.scale * x, across.scale * y, size, up.scale * z, linewidths=0, rasterized=True, **style
+        )
     width, height = _size(heights)
     axes.set_aspect("equal" if width / _LONGEST_TRUE_SHAPE < height < width * _LONGEST_TRUE_SHAPE else "auto")
-    axes.set(xlabel="x / mm", ylabel="y / mm")
-    axes.figure.colorbar(drawn, ax=axes, label=f"{label} / µm", extend="both", shrink=0.85)
+    axes.set(xlabel=f"x / {across.symbol}", ylabel=f"y / {across.symbol}")
+    axes.figure.colorbar(drawn, ax=axes, label=f"{label} / {up.symbol}", extend="both", shrink=0.85)
 
 
 def _size(heights: HeightPicture) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from probecast.report.plots.figure import new_figure, panels, with_one_legend
-from probecast.report.rounding import small_unit
+from probecast.report.rounding import shown_in, small_unit
 from probecast.results.plan import PlannedCharacteristic, PlanRecord
 from probecast.results.prediction import PredictionRecord
 from probecast.results.validation import ReadingsRecord
@@ -26,8 +26,9 @@ def prediction_figure(prediction: PredictionRecord) -> Figure:
     figure, shown = panels(kept)
     for axes, each in shown:
         assert each.u is not None
-        x_unit, x_scale = small_unit(max(map(abs, each.value_range)), each.unit)
-        y_unit, y_scale = small_unit(each.u, each.unit)
+        unit = shown_in(each.unit, prediction.task_unit)
+        x_unit, x_scale = small_unit(max(map(abs, each.value_range)), unit)
+        y_unit, y_scale = small_unit(each.u, unit)
         axes.plot(
             x_scale * np.array(each.values),
             y_scale * np.array(each.uncertainties),
@@ -51,12 +52,12 @@ def plan_figure(plan: PlanRecord) -> Figure:
     """U against the number of points, for each sampling that was tried."""
     figure, shown = panels(plan.characteristics)
     for axes, each in shown:
-        _plan_panel(axes, each, plan.reached)
+        _plan_panel(axes, each, plan.reached, shown_in(each.unit, plan.task_unit))
     return with_one_legend(figure)
 
 
-def _plan_panel(axes: Axes, planned: PlannedCharacteristic, reached: bool) -> None:
-    symbol, scale = small_unit(planned.U, planned.unit)
+def _plan_panel(axes: Axes, planned: PlannedCharacteristic, reached: bool, unit: str) -> None:
+    symbol, scale = small_unit(planned.U, unit)
     series: dict[tuple[str, str], list[tuple[int, float]]] = {}
     for each in planned.attempts:
         if each.aliased:

@@ -2,7 +2,7 @@
 
 from rich.console import Console
 
-from probecast.report.rounding import NEGLIGIBLE, Style, with_unit
+from probecast.report.rounding import NEGLIGIBLE, Style, shown_in, with_unit
 from probecast.report.text.console import say, table
 from probecast.results.evaluation import EvaluationRecord
 
@@ -24,7 +24,7 @@ def comparison_rows(result: EvaluationRecord) -> list[list[str]]:
         return []
     rows = []
     for name, simulated in result.characteristics.items():
-        style = Style.of(simulated)
+        style = Style.of(simulated, result.task_unit)
         found = {result.method: simulated.model_dump(include={"u", "U", "interval", "conformity"})}
         for method, other in result.details["methods"].items():
             found[method] = other.get("characteristics", {}).get(name)
@@ -34,7 +34,7 @@ def comparison_rows(result: EvaluationRecord) -> list[list[str]]:
                     [
                         name if method == result.method else "",
                         method,
-                        with_unit(own["U"], simulated.unit),
+                        with_unit(own["U"], shown_in(simulated.unit, result.task_unit)),
                         f"{own['u'] / simulated.u:.2f}" if simulated.u > NEGLIGIBLE else "",
                         f"{style.span(*own['interval'])} {style.unit}",
                         own["conformity"]["decision"].replace("-", " ") if own["conformity"] else "",
@@ -72,7 +72,7 @@ def hypothesis_rows(result: EvaluationRecord) -> list[list[str]]:
     rows = []
     for name, comparison in result.details.get("hypotheses", {}).items():
         estimate = result.characteristics[name]
-        style, normal = Style.of(estimate), comparison["normal"]["u"]
+        style, normal = Style.of(estimate, result.task_unit), comparison["normal"]["u"]
         for hypothesis, own in comparison.items():
             if isinstance(own, dict):
                 rows.append(
@@ -80,7 +80,7 @@ def hypothesis_rows(result: EvaluationRecord) -> list[list[str]]:
                         name if hypothesis == "normal" else "",
                         hypothesis,
                         style.number(own["mean"]),
-                        with_unit(own["u"], estimate.unit),
+                        with_unit(own["u"], shown_in(estimate.unit, result.task_unit)),
                         f"{own['u'] / normal:.2f}" if normal > NEGLIGIBLE else "",
                         style.span(*own["shortest_interval"]),
                         style.unit,

@@ -3,10 +3,11 @@
 from rich.console import Console
 from rich.text import Text
 
-from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, ranked_budget, with_unit
+from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, ranked_budget, shown_in, with_unit
 from probecast.report.text.comparison import print_comparison, print_hypotheses
 from probecast.report.text.console import plain, print_notes, say, table
 from probecast.results.evaluation import BatchRecord, Estimate, EvaluationRecord, InputTable
+from probecast.shown_units import LENGTH_UNITS, LengthUnits, TaskUnit
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
 _SPARE_COLUMNS = ("Type", "Bias", "Limits", "In file")  # these move to the budget, in this order
@@ -39,7 +40,7 @@ def print_result(out: Console, result: EvaluationRecord) -> None:
     print_comparison(out, result)
     for name, estimate in result.characteristics.items():
         for inputs in estimate.tables:
-            _print_inputs(out, name, inputs)
+            _print_inputs(out, name, inputs, LENGTH_UNITS[result.task_unit])
     if result.assumed:
         say(out, "\nAssumed, and what replaces it")
         for key in result.assumed:
@@ -83,7 +84,7 @@ def _print_summary(out: Console, result: EvaluationRecord) -> list[str]:
     """Print one line a characteristic, and return the columns for which a narrow terminal had no room."""
     columns: dict[str, list[Text]] = {}
     for name, estimate in result.characteristics.items():
-        for heading, cell in summary_cells(name, estimate).items():
+        for heading, cell in summary_cells(name, estimate, result.task_unit).items():
             columns.setdefault(heading, []).append(cell)
     if columns["Type"] == [plain(name, "dim") for name in result.characteristics]:
         del columns["Type"]
@@ -101,9 +102,9 @@ def _print_summary(out: Console, result: EvaluationRecord) -> list[str]:
     return dropped
 
 
-def summary_cells(name: str, estimate: Estimate) -> dict[str, Text]:
+def summary_cells(name: str, estimate: Estimate, task_unit: TaskUnit) -> dict[str, Text]:
     """A characteristic's cells in the summary, by their heading."""
-    style, verdict = Style.of(estimate), estimate.conformity
+    style, verdict = Style.of(estimate, task_unit), estimate.conformity
     biased = abs(estimate.bias) > SHOWN_BIAS * estimate.u > 0
     decision = plain(verdict.decision.replace("-", " "), _DECISIONS[verdict.decision]) if verdict else Text()
     return {
@@ -144,9 +145,10 @@ def _print_budgets(out: Console, result: EvaluationRecord, dropped: list[str]) -
     shown = "the largest sources alone cause" if brief else "each source alone causes"
     say(out, f"\nCriteria, and the u that {shown}")
     for name, estimate in result.characteristics.items():
+        unit = shown_in(estimate.unit, result.task_unit)
         surface = ", of the whole surface" if estimate.measurand == "surface" else ""
-        cells = summary_cells(name, estimate)
-        facts = [estimate.description + surface, f"u = {with_unit(estimate.u, estimate.unit)}"]
+        cells = summary_cells(name, estimate, result.task_unit)
+        facts = [estimate.description + surface, f"u = {with_unit(estimate.u, unit)}"]
         facts += [
             f"{key.lower()} {cells[key].plain}" for key in dropped if key != "Type" and cells[key].plain
         ]
@@ -154,7 +156,7 @@ def _print_budgets(out: Console, result: EvaluationRecord, dropped: list[str]) -
         if estimate.why_interval:
             say(out, f"  The interval is not the value ± U, since {estimate.why_interval}.")
         if (corrected := estimate.details.get("noise_corrected")) is not None:
-            style = Style.of(estimate)
+            style = Style.of(estimate, result.task_unit)
             say(out, f"  without the noise's bias: {style.number(corrected)} {style.unit}")
         # The inputs of a budget table are printed with it.
         ranked = [
@@ -166,7 +168,7 @@ def _print_budgets(out: Console, result: EvaluationRecord, dropped: list[str]) -
         width = max(map(len, names.values()))
         if brief:
             main = (
-                f"{names[source]} {with_unit(u, estimate.unit)}"
+                f"{names[source]} {with_unit(u, unit)}"
                 for source, u, share in ranked[:_BRIEF_SOURCES]
                 if share > _BRIEF_SHARE
             )
@@ -174,41 +176,61 @@ def _print_budgets(out: Console, result: EvaluationRecord, dropped: list[str]) -
             continue
         for source, u, share in ranked:
             bar = "█" * round(_BAR_LENGTH * share)
-            say(out, f"  {names[source]:{width}} {with_unit(u, estimate.unit):>10}  {bar}".rstrip())
+            say(out, f"  {names[source]:{width}} {with_unit(u, unit):>10}  {bar}".rstrip())
 
 
-def _print_inputs(out: Console, name: str, inputs: InputTable) -> None:
-    out.print()
-    say(out, f"{name}: {inputs.title} = {inputs.formula}, u = {inputs.u * 1e3:.2f} µm", "bold")
-    for point in inputs.points:
-        say(
-            out,
-            f"{point.label} = ({', '.join(f'{x:.3f}' for x in point.position)}) on {point.feature}",
-            "dim",
-        )
-    rows = (
+def input_headings(units: LengthUnits) -> list[str]:
+    """The headings of a budget table's inputs."""
+    main, small = units.main.symbol, units.small.symbol
+    return ["Input", f"Value, {main}", f"u, {small}", "Sensitivity", f"Contribution, {small}"]
+
+
+def input_rows(inputs: InputTable, units: LengthUnits, spec: str) -> list[list[str]]:
+    """The rows under `input_headings`. `spec` is the format of the uncertainties."""
+    return [
         [
-            i.name,
-            f"{i.value:z.3f}",
-            f"{i.u * 1e3:.2f}",
-            f"{i.sensitivity:z.3f}",
-            f"{i.contribution * 1e3:z.2f}",
+            each.name,
+            units.main.number(each.value, ".3f"),
+            units.small.number(each.u, spec),
+            f"{each.sensitivity:z.3f}",
+            units.small.number(each.contribution, spec),
         ]
-        for i in inputs.inputs
-    )
-    out.print(table(["Input", "Value, mm", "u, µm", "Sensitivity", "Contribution, µm"], rows))
+        for each in inputs.inputs
+    ]
+
+
+def point_lines(inputs: InputTable, units: LengthUnits) -> list[str]:
+    """Where each essential point of a budget table lies."""
+    return [
+        f"{point.label} = ({', '.join(units.main.number(x, '.3f') for x in point.position)}) on {point.feature}"
+        for point in inputs.points
+    ]
+
+
+def cross_terms_line(inputs: InputTable, units: LengthUnits) -> str:
+    sign = "+" if inputs.cross_terms > 0 else "-"
+    size = units.small.squared.text(abs(inputs.cross_terms), ".2f")
+    return f"Correlation between the inputs adds {sign}{size} to u²."
+
+
+def _print_inputs(out: Console, name: str, inputs: InputTable, units: LengthUnits) -> None:
+    out.print()
+    say(out, f"{name}: {inputs.title} = {inputs.formula}, u = {units.small.text(inputs.u, '.2f')}", "bold")
+    for line in point_lines(inputs, units):
+        say(out, line, "dim")
+    out.print(table(input_headings(units), input_rows(inputs, units, ".2f")))
     if inputs.cross_terms:
-        say(out, f"Correlation between the inputs adds {inputs.cross_terms * 1e6:+.2f} µm² to u².", "dim")
+        say(out, cross_terms_line(inputs, units), "dim")
     if len(inputs.variants) > 1:
-        sizes = ", ".join(f"{u * 1e3:.2f}" for u in inputs.variants.values())
-        say(out, f"u of the {len(inputs.variants)} variants: {sizes} µm", "dim")
+        sizes = ", ".join(units.small.number(u, ".2f") for u in inputs.variants.values())
+        say(out, f"u of the {len(inputs.variants)} variants: {sizes} {units.small.symbol}", "dim")
 
 
 def print_batch(out: Console, batch: BatchRecord) -> None:
     rows: list[list[object]] = []
     for part, result in batch.parts.items():
         for name, estimate in result.characteristics.items():
-            cells = summary_cells(name, estimate)
+            cells = summary_cells(name, estimate, result.task_unit)
             rows.append([part, *(cells[column] for column in _BATCH_COLUMNS)])
         rows += [[part, name, "", "", "", "not evaluated"] for name in result.skipped]
     rows += [[part, "", "", "", "", "not evaluated"] for part in batch.failed]

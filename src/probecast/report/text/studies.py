@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 from rich.console import Console
 
-from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, in_one_unit
+from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, in_one_unit, shown_in
 from probecast.report.text.console import plain, print_notes, say, table
 from probecast.results.plan import PlannedCharacteristic, PlanRecord
 from probecast.results.prediction import Forecast, PredictionRecord, StudyHeader
+from probecast.shown_units import TaskUnit
 
 _PREDICTION_HEADINGS = (
     "Characteristic",
@@ -41,13 +42,17 @@ def print_prediction(out: Console, prediction: PredictionRecord) -> None:
     if prediction.name:
         say(out, f"{prediction.name}\n", "bold")
     forecasts = prediction.characteristics
-    out.print(table(_PREDICTION_HEADINGS, (_row(name, each) for name, each in forecasts.items())))
+    out.print(
+        table(
+            _PREDICTION_HEADINGS, (_row(name, each, prediction.task_unit) for name, each in forecasts.items())
+        )
+    )
     say(out, "\nThe u that the largest sources alone cause, on the artefact with the largest u")
     for name, each in forecasts.items():
         if each.u is not None:
             surface = ", of the whole surface" if each.measurand == "surface" else ""
             out.print(plain(name, "bold") + plain(f": {each.description}{surface}", "dim"))
-            say(out, f"  {_largest_sources(each.budget, each.unit)}")
+            say(out, f"  {_largest_sources(each.budget, shown_in(each.unit, prediction.task_unit))}")
     counts = sorted({each.kept + 1 for each in forecasts.values() if each.kept})
     chance = f"1 in {counts[0]}" if len(counts) == 1 else f"1 in {counts[0]} at most"
     # The paper's procedure ranks true shapes, so its chance says nothing of the u of a measured part.
@@ -68,12 +73,13 @@ def print_prediction(out: Console, prediction: PredictionRecord) -> None:
             say(out, f"- {name}: {note}", "dim")
 
 
-def _row(name: str, each: Forecast) -> list[object]:
+def _row(name: str, each: Forecast, task_unit: TaskUnit) -> list[object]:
+    unit = shown_in(each.unit, task_unit)
     bias = each.bias if each.u and each.bias and abs(each.bias) > SHOWN_BIAS * each.u else None
     sizes = (each.U, each.u, each.u_median, each.u_range and each.u_range[0], each.u_nominal, bias)
     low, high = each.value_range
-    style = Style.suiting(high, each.U or (high - low) / 10, each.unit)
-    cells = in_one_unit(sizes, each.unit)
+    style = Style.suiting(high, each.U or (high - low) / 10, unit)
+    cells = in_one_unit(sizes, unit)
     return [
         plain(name, "bold"),
         plain(cells[0], "bold"),
@@ -93,9 +99,10 @@ def print_plan(out: Console, plan: PlanRecord) -> None:
         )
         out.print(table(["Feature", "Points", "Layout", "Avoided, for aliasing"], rows, left=(0, 2, 3)))
         out.print()
+    units = {name: shown_in(each.unit, plan.task_unit) for name, each in plan.characteristics.items()}
     outcomes = [
         [
-            plain(name, "bold"), *in_one_unit([each.target, each.U, each.u, each.bias], each.unit), each.points,
+            plain(name, "bold"), *in_one_unit([each.target, each.U, each.u, each.bias], units[name]), each.points,
             plain(*_VERDICTS[each.reached]),
         ]
         for name, each in plan.characteristics.items()
@@ -104,9 +111,9 @@ def print_plan(out: Console, plan: PlanRecord) -> None:
     say(out, "\nThe rms error that the largest sources alone cause")
     for name, each in plan.characteristics.items():
         out.print(plain(name, "bold") + plain(f": {each.description}", "dim"))
-        say(out, f"  {_largest_sources(each.budget, each.unit)}")
+        say(out, f"  {_largest_sources(each.budget, units[name])}")
         if each.limit is not None:
-            say(out, f"  {_limit(each)}", "yellow")
+            say(out, f"  {_limit(each, units[name])}", "yellow")
     out.print()
     factors = " or ".join(sorted({f"{each.k:.3g}" for each in plan.characteristics.values()}))
     basis = (
@@ -116,13 +123,11 @@ def print_plan(out: Console, plan: PlanRecord) -> None:
     _print_basis(out, plan, basis)
 
 
-def _limit(planned: PlannedCharacteristic) -> str:
+def _limit(planned: PlannedCharacteristic, unit: str) -> str:
     """The sentences that say which source keeps a target out of reach."""
     limit = planned.limit
     assert limit is not None
-    now, needed, without = in_one_unit(
-        [limit.u, limit.u * (limit.factor or 0), limit.U_without], planned.unit
-    )
+    now, needed, without = in_one_unit([limit.u, limit.u * (limit.factor or 0), limit.U_without], unit)
     text = f"It is limited by {limit.source} ({limit.description})."
     if limit.factor is not None:
         return f"{text} That would have to be {limit.factor:.2g} times as large, and cause about {needed}, not {now}."

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from rich.console import Console
 
-from probecast.report.rounding import Style, with_unit
+from probecast.report.rounding import Style, shown_in, with_unit
 from probecast.report.text.console import plain, say, table
 from probecast.results.validation import (
     Coverage,
@@ -16,6 +16,7 @@ from probecast.results.validation import (
     TwoSidedTest,
     TwoSidedVerdict,
 )
+from probecast.shown_units import TaskUnit
 
 _HEADINGS = ["Characteristic", "Interval holds, %", "y ± U holds, %", "Mean error", "Mean U", "Verdict"]
 _MOST_ROWS = 60
@@ -33,7 +34,8 @@ _PASSED: Mapping[TwoSidedVerdict, str] = {
 
 
 def print_validation(out: Console, validation: SimulationRecord) -> None:
-    out.print(table(_HEADINGS, (_row(*item) for item in validation.characteristics.items()), left=(0, 5)))
+    rows = (_row(name, each, validation.task_unit) for name, each in validation.characteristics.items())
+    out.print(table(_HEADINGS, rows, left=(0, 5)))
     say(
         out,
         f"\n{validation.trials} trials of {validation.runs} runs, seed {validation.seed}. "
@@ -50,8 +52,9 @@ def print_validation(out: Console, validation: SimulationRecord) -> None:
         say(out, f"Failed: the stated uncertainty of {', '.join(failed)} is not validated.", "bold red")
 
 
-def _row(name: str, found: Coverage) -> list[object]:
-    means = ("" if size is None else with_unit(size, found.unit) for size in (found.mean_error, found.mean_U))
+def _row(name: str, found: Coverage, task_unit: TaskUnit) -> list[object]:
+    unit = shown_in(found.unit, task_unit)
+    means = ("" if size is None else with_unit(size, unit) for size in (found.mean_error, found.mean_U))
     lost = f", {found.failed_trials} trials without a result" if found.failed_trials else ""
     verdict = plain(f"passed{lost}") if found.passed else plain(f"FAILED{lost}", "red")
     return [name, _share(found.interval), _share(found.expanded), *means, verdict]

@@ -22,6 +22,7 @@ from probecast.methods.surface_simulation import SurfaceSimulation
 from probecast.methods.task import Task
 from probecast.results.evaluation import Estimate, EvaluationRecord
 from probecast.results.prediction import Forecast, PredictionRecord, Procedure, StudyHeader
+from probecast.shown_units import wording_unit
 from probecast.simulation.executors import Executor
 from probecast.simulation.settings import Settings, check_whole
 from probecast.simulation.workers import open_executor
@@ -226,7 +227,9 @@ def _none_kept(setup: PredictionSetup, values: Floats, column: int) -> str:
     """Why a characteristic keeps no artefact, in words."""
     name, characteristic = list(setup.problem.model.characteristics.items())[column]
     scale = result_unit(characteristic.dimension).factor
-    unit = {"length": " mm", "angle": "°"}.get(characteristic.dimension, "")
+    unit = "°" if characteristic.dimension == "angle" else ""
+    if characteristic.dimension == "length":
+        scale, unit = wording_unit().scale, f" {wording_unit().symbol}"
     seen = values[np.isfinite(values[:, column]), column] * scale
     if not len(seen):
         return f"{name}: no artefact could be evaluated"

@@ -56,6 +56,7 @@ def validate(
     said = (*trials.problem.instrument.standing(), *task.messages)
     return SimulationRecord(
         passed=all(each.passed for each in found.values()),
+        task_unit=task.shown_unit,
         trials=count,
         runs=trials.runs,
         seed=settings.seed,

@@ -21,6 +21,7 @@ from probecast.geometry.vectors import norm
 from probecast.instruments.instrument import Instrument
 from probecast.messages import listed, warning
 from probecast.schema import Direction, ReadContext, Size
+from probecast.shown_units import task_unit
 from probecast.tasks.features.form import Form
 from probecast.tasks.features.table import FeatureTable
 from probecast.tolerancing.feature import Feature, Side
@@ -89,6 +90,7 @@ class PointFeature(SurfaceTable):
                 normals=normals,
                 planar=planar,
                 probe_radius=self.probe_radius or 0.0,
+                in_inches=task_unit(self.units or context.units) == "in",
                 assumed_mm=self.units is None and context.units == "mm",
             )
         found = self._read(context.file(self.points), context)
@@ -103,6 +105,7 @@ class PointFeature(SurfaceTable):
             planar=found.planar,
             form_only=found.form_only,
             filtered=found.filtered,
+            in_inches=found.in_inches,
             assumed_mm=found.units_assumed and context.units == "mm",
             probe_radius=radius or 0.0,
             may_be_centres=self.probe_radius is None

@@ -17,6 +17,7 @@ from probecast.geometry.fitting import fit
 from probecast.geometry.vectors import unit
 from probecast.instruments.instrument import Instrument
 from probecast.schema import Length, ReadContext, Table, as_list
+from probecast.shown_units import point_text, wording_unit
 from probecast.tasks.features.point_list import PointFeature
 from probecast.tolerancing.feature import Feature
 from probecast.topography.regions import EVERYWHERE, Bounds, ScanPoints, Span, cut, inliers
@@ -132,7 +133,10 @@ class ScanFeature(PointFeature):
             section = section_of(identity(path), scan.surface, *self.section)
             found, notes = self._cleaned(section)
         (x0, y0, _), (x1, y1, _) = section.points[[0, -1]]
-        notes = (f"a section from ({x0:.6g}, {y0:.6g}) to ({x1:.6g}, {y1:.6g}) mm", *notes)
+        notes = (
+            f"a section from {point_text((x0, y0), '.6g')} to {point_text((x1, y1), '.6g')} {wording_unit().symbol}",
+            *notes,
+        )
         feature = self.feature(context, found.points, notes=notes, scan=found.place)
         if self.normal:
             return feature

@@ -14,6 +14,7 @@ from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, t
 from probecast.formats.toml_file import LATEST_FORMAT
 from probecast.messages import Messages
 from probecast.schema import ReadContext, parse
+from probecast.shown_units import is_inch
 from probecast.simulation.settings import Progress
 from probecast.tasks.build import LoadedTask, build_task, read_characteristic
 from probecast.tasks.instrument_file import read_instrument
@@ -88,6 +89,7 @@ def load_qif(
         inputs={**task.inputs, **checksums(instrument_context.inputs, folder_of(path))},
         path=path if isinstance(path, Path) else None,
         spec=None,
+        in_inches=is_inch(document.scale(document.root, pmi=True)),
         lenient=True,
         skipped=skipped,
         reported=reported,

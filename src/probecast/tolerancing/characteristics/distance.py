@@ -9,6 +9,7 @@ from probecast.arrays import Floats
 from probecast.geometry.element import Element
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Direction
+from probecast.shown_units import length_text
 from probecast.tolerancing.characteristic import Bias, OfPair
 from probecast.tolerancing.parallel_faces import PARALLEL, ParallelFaces, across, require_parallel
 from probecast.tolerancing.part import Part
@@ -132,7 +133,8 @@ class Distance(OfPair):
             part.warn(
                 "circles-at-different-depths",
                 f"the circles {self.features[0]!r} and {self.features[1]!r} lie at different depths, which adds "
-                f"{excess * 1e3:.3g} µm to the distance of their centres; for that of the holes, use `along` or datums",
+                f"{length_text(excess, small=True)} to the distance of their centres; "
+                "for that of the holes, use `along` or datums",
                 subject=f"features.{self.features[0]}",
             )
 

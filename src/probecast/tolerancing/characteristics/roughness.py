@@ -7,6 +7,7 @@ from pydantic import Field
 
 from probecast.arrays import Floats
 from probecast.schema import Length, Positive
+from probecast.shown_units import length_text
 from probecast.statistics.denoising import true_mean_deviation
 from probecast.tolerancing.characteristic import Bias, Plausible, Rerun
 from probecast.tolerancing.characteristics.texture import HeightParameter
@@ -70,7 +71,7 @@ class Roughness(HeightParameter):
         if rms > _STEEPEST * evaluated.section_length:
             part.warn(
                 "roughness-implausible",
-                f"its heights, of {rms:.3g} mm rms, are not small against its sections; check their unit",
+                f"its heights, of {length_text(rms)} rms, are not small against its sections; check their unit",
                 feature=self.feature,
             )
             return f"check the unit of the heights of {self.feature!r}"
@@ -79,7 +80,8 @@ class Roughness(HeightParameter):
         if self.l_filter and offset > _OFFSET * rms > rounding_level(part.points(self.feature)):
             part.warn(
                 "profile-curved",
-                f"it is curved, so the filter's mean line lies {1e3 * offset:.2g} µm off its middle, and its roughness "
+                f"it is curved, so the filter's mean line lies {length_text(offset, '.2g', small=True)} "
+                "off its middle, and its roughness "
                 f"is too large; {_REMOVE_BEND}",
                 feature=self.feature,
             )
@@ -88,7 +90,7 @@ class Roughness(HeightParameter):
 
     def describe(self, part: Part) -> str:
         evaluated = self.profile.evaluated(part)
-        over = sections_in_words(evaluated) if self.type == "Rz" else f"{evaluated.length:.4g} mm"
+        over = sections_in_words(evaluated) if self.type == "Rz" else length_text(evaluated.length, ".4g")
         return f"{super().describe(part)}, over {over} (ISO 21920)"
 
     def bias(self, part: Part) -> Bias:

@@ -16,6 +16,7 @@ from probecast.errors import InputError
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.geometry.residuals import surface_normals
 from probecast.schema import Length, Positive
+from probecast.shown_units import length_text
 from probecast.statistics.denoising import cumulants, spanning, true_cumulants, true_mean_deviation
 from probecast.tolerancing.characteristic import Bias, OfFeature, Plausible, Rerun
 from probecast.tolerancing.part import Part
@@ -112,10 +113,11 @@ class ScaleLimitedSurface:
         from probecast.topography.areal_filter import ArealFilter
 
         raster = self._raster(part)
-        shown = f"feature {self.feature!r}: the cut-off of {1e3 * cutoff:.4g} µm"
+        shown = f"feature {self.feature!r}: the cut-off of {length_text(cutoff, '.4g', small=True)}"
         if cutoff < 2 * max(raster.steps):
             raise InputError(
-                f"{shown} is below two pixels ({2e3 * max(raster.steps):.4g} µm), the shortest wave of the scan"
+                f"{shown} is below two pixels ({length_text(2 * max(raster.steps), '.4g', small=True)}), "
+                "the shortest wave of the scan"
             )
         if cutoff < 3 * max(raster.steps):
             part.warn(
@@ -155,7 +157,9 @@ class HeightParameter(OfFeature):
 
     def describe(self, part: Part) -> str:
         filters = (("S", self.s_filter), ("L", self.l_filter))
-        band = "".join(f", {name} filter {1e3 * cutoff:.4g} µm" for name, cutoff in filters if cutoff)
+        band = "".join(
+            f", {name} filter {length_text(cutoff, '.4g', small=True)}" for name, cutoff in filters if cutoff
+        )
         return f"{self.type}, about the least-squares {part.shape(self.feature)}{band or ', unfiltered'}"
 
     def denoised(

@@ -8,6 +8,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Element, Shape
 from probecast.geometry.vectors import along, dot, norm, reject, unit
+from probecast.shown_units import length_text
 from probecast.tolerancing.association import associate
 from probecast.tolerancing.part import Construction, Part
 from probecast.tolerancing.situation import KINDS, Kind, Relation, kind_of, nearness, relation
@@ -75,7 +76,9 @@ class Intersection(Construction):
             feet.append(own.point + run[:, None] * own.direction)
         if part.measured and (gap := norm(feet[0] - feet[1])[0]) > nearness(part, self.references):
             part.warn(
-                "axes-skew", f"its axes miss each other by {gap:.3g} mm, and it lies halfway", feature=name
+                "axes-skew",
+                f"its axes miss each other by {length_text(gap)}, and it lies halfway",
+                feature=name,
             )
         return (feet[0] + feet[1]) / 2
 
