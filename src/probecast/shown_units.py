@@ -16,6 +16,7 @@ from typing import Literal
 from probecast.units import Dimension, factor, is_unit, result_unit
 
 TaskUnit = Literal["mm", "um", "in"]
+THOUSANDTH_INCH = 0.0254  # mm: from here on, a length is shown in inches and not in µin
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ def wording_unit(*, small: bool = False) -> Unit:
 
 def length_text(size: float, spec: str = ".3g", *, small: bool = False) -> str:
     """A length in mm as a text in the task's unit: "12.7 mm" or "0.5 in"; if `small`, "2.54 µm" or "100 µin"."""
+    if small and _AT_HAND.get() == "in" and abs(size) >= THOUSANDTH_INCH and spec.endswith("g"):
+        small = False  # nobody writes 250000 µin
     return wording_unit(small=small).text(size, spec)
 
 

@@ -69,6 +69,7 @@ def test_messages_word_lengths_in_the_unit_of_their_own_task():
     with wording_in("inches"), ThreadPoolExecutor(1) as other:
         assert texts() == ("0.5 in", "100 µin", "(1.0000, 0.0000)")
         assert length_text(0.000254) == "0.00001 in"
+        assert length_text(6.35, small=True) == "0.25 in"
         assert other.submit(length_text, 12.7).result() == "12.7 mm"
     assert texts() == ("12.7 mm", "2.54 µm", "(25.400, 0.000)")
     assert [task_unit(each) for each in ("thou", "m", "µm", None)] == ["in", "mm", "um", "mm"]

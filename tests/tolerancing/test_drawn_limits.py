@@ -154,7 +154,7 @@ class Sized(Table):
 
 def test_limits_of_size():
     inches = ReadContext(units="in")
-    for given in (".406 +.006/-.000", [0.406, "0.412 in"]):
+    for given in (".406 +.006/-.000", [0.406, "0.412 in"], np.array([0.406, 0.412])):
         assert parse(Sized, {"size": given}, inches).size == (0.406 * 25.4, 0.412 * 25.4)
     faults = {"0.1 ±0.1": "greater than zero", "3 max": "both", (2, 1): "lower limit", (1, math.inf): "both"}
     for given, reason in faults.items():

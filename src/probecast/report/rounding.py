@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from probecast.results.evaluation import Estimate
-from probecast.shown_units import LENGTH_UNITS, TaskUnit, Unit
+from probecast.shown_units import LENGTH_UNITS, THOUSANDTH_INCH, TaskUnit, Unit
 from probecast.statistics.significance import last_place
 from probecast.units import ResultSymbol
 
 _SYMBOLS = {"deg": "°", "": ""}  # of all that is no length
 SHOWN_BIAS = 0.2  # of u; a smaller bias changes the rms error by under 2 %, and is left out of tables
 NEGLIGIBLE = 1e-11  # a u below this is rounding error
-_SHOWN_SMALL = {"mm": 0.1, "um": 0.1, "in": 0.0254}  # mm: lengths below this are in µm or µin
+_SHOWN_SMALL = {"mm": 0.1, "um": 0.1, "in": THOUSANDTH_INCH}  # mm: lengths below this are in µm or µin
 _SHOWN_IN_NANOMETRES = 1e-4  # mm: lengths below this
 _INCH_DECIMALS = {"in": 7, "µin": 1}  # a limit that was given in mm has no end in inches, and is cut here
 _LONE_IN_NANOMETRES = 1e-5  # mm: an uncertainty on its own stays in µm down to this
@@ -110,7 +110,7 @@ def small_unit(size: float, unit: str = "mm") -> tuple[str, float]:
 def deviation_unit(largest: float, task_unit: TaskUnit) -> Unit:
     """The unit of a picture's deviations: µm; or for a task in inches, µin up to a thousandth of an inch."""
     units = LENGTH_UNITS[task_unit]
-    return units.main if task_unit == "in" and largest >= _SHOWN_SMALL["in"] else units.small
+    return units.main if task_unit == "in" and largest >= THOUSANDTH_INCH else units.small
 
 
 def in_one_unit(sizes: Sequence[float | None], unit: str) -> list[str]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, ValidationInfo, WithJsonSchema
 
 from probecast.errors import InputError, item, located
@@ -76,6 +77,8 @@ def read_limits(given: Any, dimension: Dimension, units: str, *, of_radius: bool
             raise InputError(f"{given!r:.60} is longer than the limit of {MAX_QUANTITY_LENGTH} characters")
         with located(item(f"{given!r:.60}")):
             return _Reader(dimension, units, of_radius).limits(given)
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
     if not isinstance(given, list | tuple) or len(given) != 2:
         raise InputError(
             'expected [low, high], with -inf or inf for an open end, or a text such as "20 ±0.01"'
