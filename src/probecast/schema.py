@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -29,6 +29,22 @@ MAX_TEXT_LENGTH = 1000  # of a name or any other text
 MAX_ITEMS = 100_000  # of a list or a table; rows of points and of draws have their own limits
 
 
+Standard = Literal["iso", "asme"]
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a task says of all its characteristics."""
+
+    standard: Standard | None = None  # without one, whatever a characteristic leaves open is by least squares
+    is_stated: bool = False  # whether the standard was named, and is not only the format's default
+    axes: tuple[Vector, ...] | None = None  # the drawing's x, y and z, in the points' coordinates
+
+
+NO_RULES = Rules()
+
+
 @dataclass(frozen=True)
 class ReadContext:
     """Where a table comes from, and what reading it has gathered."""
@@ -39,6 +55,9 @@ class ReadContext:
     messages: Messages = field(default_factory=Messages)
     cache: dict[Any, Any] = field(default_factory=dict)  # files that several features share
     format: int = 1  # of the task, on which some defaults depend
+    rules: Rules = NO_RULES
+    # The task's features by name, each with its members if it is a pattern.
+    features: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def file(self, given: FileName | MemoryFile | OpenFile | DataFrame) -> File:
         """An input file, which is recorded. A name is taken from the folder."""

@@ -54,6 +54,10 @@ class _Term(TypedDict, total=False):
     dof: float
     systematic: bool
 
+class _Segment(TypedDict, total=False):
+    tolerance: Required[float | str]
+    datums: Sequence[str]
+
 class _Certificate(TypedDict, total=False):
     number: str
     issuer: str
@@ -266,6 +270,9 @@ class _Stage(TypedDict, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class PointFeature(Feature):
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
+    boundary: float | str | None = None
+    distance: float | str | None = None
     shape: Literal["point", "line", "plane", "circle", "sphere", "cylinder", "cone"]
     side: Literal["inner", "outer"] | None = None
     normal: Sequence[float] | NDArray[Any] | None = None
@@ -278,6 +285,7 @@ class PointFeature(Feature):
     columns: Sequence[str | int] | Mapping[str, str | int] | None = None
     sheet: str | None = None
     select: str | int | None = None
+    count: int | None = None
     probe_radius: float | str | None = None
     region: _Rectangle | Sequence[_Rectangle] | None = None
     section: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
@@ -285,6 +293,9 @@ class PointFeature(Feature):
 
 @dataclass(frozen=True, kw_only=True)
 class ImageFeature(Feature):
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
+    boundary: float | str | None = None
+    distance: float | str | None = None
     shape: Literal["line-scale", "circle", "line"]
     images: Data | Sequence[Data]
     positions: (
@@ -295,6 +306,9 @@ class ImageFeature(Feature):
 
 @dataclass(frozen=True, kw_only=True)
 class NominalFeature(Feature):
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
+    boundary: float | str | None = None
+    distance: float | str | None = None
     shape: Literal["point", "line", "plane", "circle", "sphere", "cylinder", "cone"]
     side: Literal["inner", "outer"] | None = None
     normal: Sequence[float] | NDArray[Any] | None = None
@@ -319,18 +333,23 @@ class NominalFeature(Feature):
 
 @dataclass(frozen=True, kw_only=True)
 class ConstructedFeature(Feature):
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
+    boundary: float | str | None = None
+    distance: float | str | None = None
     construction: Literal[
-        "axis", "mid-point", "mid-plane", "intersection", "bolt-circle", "common", "targets"
+        "axis", "mid-point", "mid-plane", "intersection", "bolt-circle", "common", "targets", "pattern"
     ]
-    features: Sequence[str]
+    features: Sequence[str] | str
     offsets: Sequence[float | str] | NDArray[Any] | None = None
+    nominals: Sequence[Mapping[Any, float | str]] | NDArray[Any] | Mapping[Any, float | str] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Sa(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
     l_filter: float | str | None = None
 
@@ -339,7 +358,8 @@ class Sq(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
     l_filter: float | str | None = None
 
@@ -348,7 +368,8 @@ class Sz(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
     l_filter: float | str | None = None
 
@@ -365,46 +386,64 @@ class Coaxiality(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
     length: float | str | None = None
+    ends: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
+    projected: float | str | None = None
+    projected_from: str | None = None
+    tangent: bool | None = None
     material: Literal["maximum", "least"] | None = None
-    size: Sequence[float | str] | NDArray[Any] | None = None
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Concentricity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
     length: float | str | None = None
+    ends: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
+    projected: float | str | None = None
+    projected_from: str | None = None
+    tangent: bool | None = None
     material: Literal["maximum", "least"] | None = None
-    size: Sequence[float | str] | NDArray[Any] | None = None
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class ConeAngle(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Coordinate(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
     axis: Literal["x", "y", "z"]
 
 @dataclass(frozen=True, kw_only=True)
@@ -413,10 +452,12 @@ class Distance(Characteristic):
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
     feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
     to: Literal["primary", "secondary", "tertiary"] | None = None
-    features: Sequence[str] | None = None
     along: Sequence[float] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
@@ -424,7 +465,8 @@ class Diameter(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed", "two-point"]
         | None
@@ -437,7 +479,8 @@ class Radius(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed", "two-point"]
         | None
@@ -450,7 +493,8 @@ class Ssk(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
     l_filter: float | str | None = None
 
@@ -459,7 +503,8 @@ class Sku(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
     l_filter: float | str | None = None
 
@@ -468,27 +513,34 @@ class Straightness(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
+    material: Literal["maximum", "least"] | None = None
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Flatness(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
+    material: Literal["maximum", "least"] | None = None
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Roundness(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
@@ -498,7 +550,8 @@ class Cylindricity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
@@ -508,7 +561,8 @@ class Sphericity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
@@ -518,7 +572,8 @@ class LineDistance(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     lines: Sequence[int]
 
 @dataclass(frozen=True, kw_only=True)
@@ -526,7 +581,8 @@ class LineTable(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     lines: Sequence[int] | None = None
 
 @dataclass(frozen=True, kw_only=True)
@@ -534,7 +590,8 @@ class LineWidth(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     line: int
 
 @dataclass(frozen=True, kw_only=True)
@@ -542,7 +599,8 @@ class MeanPitch(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     lines: Sequence[int] | None = None
 
 @dataclass(frozen=True, kw_only=True)
@@ -550,15 +608,22 @@ class Parallelism(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
     length: float | str | None = None
+    ends: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
+    projected: float | str | None = None
+    projected_from: str | None = None
+    tangent: bool | None = None
     material: Literal["maximum", "least"] | None = None
-    size: Sequence[float | str] | NDArray[Any] | None = None
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
     angle: float | str | None = None
     zone: Literal["cylinder", "primary", "secondary", "tertiary"] | None = None
 
@@ -567,15 +632,22 @@ class Perpendicularity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
     length: float | str | None = None
+    ends: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
+    projected: float | str | None = None
+    projected_from: str | None = None
+    tangent: bool | None = None
     material: Literal["maximum", "least"] | None = None
-    size: Sequence[float | str] | NDArray[Any] | None = None
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
     angle: float | str | None = None
     zone: Literal["cylinder", "primary", "secondary", "tertiary"] | None = None
 
@@ -584,15 +656,22 @@ class Angularity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
     length: float | str | None = None
+    ends: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
+    projected: float | str | None = None
+    projected_from: str | None = None
+    tangent: bool | None = None
     material: Literal["maximum", "least"] | None = None
-    size: Sequence[float | str] | NDArray[Any] | None = None
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
     angle: float | str | None = None
     zone: Literal["cylinder", "primary", "secondary", "tertiary"] | None = None
 
@@ -601,37 +680,74 @@ class Position(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
+    lower: _Segment | None = None
+    simultaneous: bool | str | None = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
     length: float | str | None = None
+    ends: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
+    projected: float | str | None = None
+    projected_from: str | None = None
+    tangent: bool | None = None
     material: Literal["maximum", "least"] | None = None
-    size: Sequence[float | str] | NDArray[Any] | None = None
-    nominal: Mapping[str, float | str]
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
     direction: Sequence[float] | NDArray[Any] | None = None
+    nominal: Mapping[Any, float | str] | None = None
     rule: Literal["max", "mean", "measured", "quadrature"] | None = None
+    nominals: Sequence[Mapping[Any, float | str]] | NDArray[Any] | Mapping[Any, float | str] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Profile(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
+    lower: _Segment | None = None
+    simultaneous: bool | str | None = None
     nominal: Data
-    best_fit: bool | None = None
+    best_fit: bool | Literal["minimum-zone"] | None = None
+    offset: float | str | None = None
+    outside: float | str | None = None
     statistic: Literal["min", "max"] | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class LineProfile(Characteristic):
+    tolerance: float | str | None = None
+    limits: Sequence[float | str | None] | str | None = None
+    terms: Mapping[str, _Term | float | str] | None = None
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
+    datums: Sequence[str] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
+    lower: _Segment | None = None
+    simultaneous: bool | str | None = None
+    nominal: Data
+    best_fit: bool | Literal["minimum-zone"] | None = None
+    offset: float | str | None = None
+    outside: float | str | None = None
+    section: Sequence[float] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Ra(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
     l_filter: float | str | None = None
     sections: int | None = None
@@ -642,7 +758,8 @@ class Rq(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
     l_filter: float | str | None = None
     sections: int | None = None
@@ -653,7 +770,8 @@ class Rz(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
     l_filter: float | str | None = None
     sections: int | None = None
@@ -664,7 +782,8 @@ class Rt(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
     l_filter: float | str | None = None
     sections: int | None = None
@@ -675,18 +794,24 @@ class CircularRunout(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
 
 @dataclass(frozen=True, kw_only=True)
 class TotalRunout(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
 
 @dataclass(frozen=True, kw_only=True)
 class StepHeight(Characteristic):
@@ -701,15 +826,22 @@ class Symmetry(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
-    feature: str
+    feature: str | None = None
+    features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
-    association: Literal["least-squares", "outer-tangent"] | None = None
+    association: (
+        Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
     length: float | str | None = None
+    ends: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
+    projected: float | str | None = None
+    projected_from: str | None = None
+    tangent: bool | None = None
     material: Literal["maximum", "least"] | None = None
-    size: Sequence[float | str] | NDArray[Any] | None = None
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
     to: Literal["primary", "secondary", "tertiary"] | None = None
 
 @dataclass(frozen=True, kw_only=True)

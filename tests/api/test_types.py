@@ -39,7 +39,7 @@ task.with_featur("bore", None)  # wrong
 bore.sied  # wrong
 spec.Diamter(feature="bore")  # wrong
 spec.Diameter(feature="bore", limit=[1, 2])  # wrong
-spec.Diameter()  # wrong
+spec.Coordinate(feature="bore")  # wrong
 spec.Cmm(probe={"niose": 1})  # wrong
 rows: np.typing.NDArray[np.bool_] = probecast.read_points("bore.csv").points  # wrong
 """

@@ -11,9 +11,9 @@ def test_the_demo_finds_the_faults_that_were_built_in(tmp_path):
     found = result.characteristics
     assert not result.warnings
     decisions = {name: item.conformity.decision for name, item in found.items() if item.conformity}
-    assert len(decisions) == 20
+    assert len(decisions) == 22
     assert {name: decision for name, decision in decisions.items() if decision != "conforms"} == {
-        "seat-size": "undecided",
+        "seat-size.max": "undecided",
         "bolt3-place": "does-not-conform",
     }
     assert found["bore-size"].value == pytest.approx(40.0135, abs=2e-4)

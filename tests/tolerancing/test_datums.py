@@ -25,7 +25,7 @@ from support.parts import (
 from support.shapes import rigid_motion
 
 from probecast import InputError
-from probecast.tolerancing.datums import datum_frame
+from probecast.tolerancing.datums import DatumSystem, datum_frame
 
 PLACE = (45, 26, 7)
 # Each with the generators of the motions that leave it in place: (turn, through) or (None, shift).
@@ -63,7 +63,7 @@ def test_the_freedoms_left_are_those_that_all_datums_share():
     part = model_of(features, type="distance", features=["ball", "knob"]).measured()
     for count in (1, 2, 3):
         for datums in itertools.permutations(SITUATED, count):
-            frame = datum_frame(part, datums)
+            frame = datum_frame(part, DatumSystem.by_least_squares(tuple(datums)))
             definition = frame.definition
             free = {0: 3, 1: 1, 3: 0}[sum(definition.oriented)] + 3 - sum(definition.located)
             assert free == 6 - np.linalg.matrix_rank(np.vstack([constraints(n) for n in datums]), 1e-9), (

@@ -104,7 +104,8 @@ def test_a_zone_and_its_deviation_share_one_width(monkeypatch):
     widths, fits = calls_of(monkeypatch, Position, "width"), calls_of(monkeypatch, part_module.Surface, "fit")
     assert model.evaluate(model.probing.points[None]).shape == (1, 3)
     assert len(widths) == 1
-    assert sum(surface is model.probing.surfaces["hole"] for surface, *_ in fits) == 1
+    criteria = [criterion for surface, _, criterion in fits if surface is model.probing.surfaces["hole"]]
+    assert sorted(criteria) == ["least-squares", "maximum-inscribed"]
 
 
 def test_the_two_ends_of_a_size_share_their_local_sizes():

@@ -68,7 +68,7 @@ def batch(
     progress : callable, optional
         ``progress(label, done, planned)`` is called before each part.
     **conditions
-        `assume`, `form`, `temperature`, `material`, `compensated` and `date`, as for `load_task`.
+        `assume`, `standard`, `form`, `temperature`, `material`, `compensated` and `date`, as for `load_task`.
 
     Returns
     -------

@@ -32,7 +32,7 @@ from probecast.instruments.own_source import ErrorSource
 from probecast.methods.registry import Method
 from probecast.results.calibration import Measure, SampleShape, StudiedShape
 from probecast.results.conformity import Rule
-from probecast.schema import ReadContext, Table, parse
+from probecast.schema import ReadContext, Standard, Table, parse
 from probecast.simulation.settings import Progress, Settings, selectors
 from probecast.tasks import entries
 from probecast.tasks.spec import Assume, Conditions, ConditionsTable
@@ -53,6 +53,7 @@ __all__ = [
     "SampleShape",
     "Shape",
     "Side",
+    "Standard",
     "StudiedShape",
 ]
 

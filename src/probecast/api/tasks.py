@@ -79,6 +79,8 @@ def load_task(
     assume : {"cautious", "nothing"}, optional
         Whether an unknown form and temperature get a cautious model, or are left out of U. The default is
         "nothing" for a task of format 1, and "cautious" for all else.
+    standard : {"iso", "asme"}, optional
+        Whose rules hold for sizes, axes and datums, in place of the task's.
     form : str, optional
         For every feature that has no form of its own: a process such as "ground", or "none" to ask about the
         probed points alone.
@@ -250,7 +252,7 @@ def make_task(
         Influences of your own, beside the instrument's.
     **keys
         The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement` and `format`; and the keys
-        `assume`, `form`, `temperature`, `material`, `compensated` and `date`, which `load_task` describes.
+        `assume`, `standard`, `form`, `temperature`, `material`, `compensated` and `date`, which `load_task` describes.
 
     Returns
     -------

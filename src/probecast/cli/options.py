@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from probecast.api.options import Assume, FormChoice, SampleShape, Side, StudiedShape
+from probecast.api.options import Assume, FormChoice, SampleShape, Side, Standard, StudiedShape
 
 JsonFile = Annotated[
     str | None,
@@ -79,6 +79,12 @@ class ConditionOptions:
         Parameter(
             help="Give an unknown form and temperature a cautious model, or leave them out of U. "
             "By default cautious, except for a task of format 1."
+        ),
+    ] = None
+    standard: Annotated[
+        Standard | None,
+        Parameter(
+            help="Whose rules hold for sizes, axes and datums. By default the file's own, or else iso."
         ),
     ] = None
     form: Annotated[

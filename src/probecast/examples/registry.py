@@ -16,6 +16,7 @@ from probecast.examples import (
     DEFAULT_DEMO,
     arm,
     bore,
+    flange,
     flat,
     hole_sampling,
     housing,
@@ -49,6 +50,7 @@ def _summary(module: ModuleType) -> str:
 DEMOS = {
     "arm": Demo(_summary(arm), arm.write, arm.COMMANDS),
     "bore": Demo(_summary(bore), bore.write, bore.COMMANDS),
+    "flange": Demo(_summary(flange), flange.write, flange.COMMANDS),
     "flat": Demo(_summary(flat), flat.write, flat.COMMANDS),
     "hole-sampling": Demo(
         _summary(hole_sampling),

@@ -35,6 +35,7 @@ from probecast.results.evaluation import (
     EvaluationRecord,
     Histogram,
     InstrumentRecord,
+    PatternMember,
     SourceRecord,
 )
 from probecast.results.header import changed, with_messages
@@ -173,6 +174,7 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
         failed_runs=finding.failed_runs,
         histogram=None if finding.runs is None else _histogram(finding.runs * scale),
         tables=finding.tables,
+        members=tuple(PatternMember(**vars(member)) for member in characteristic.members(part)),
         reported=None if reported is None else reported * scale,
         agrees=None if reported is None else _agrees(problem, name, value, (finding.as_probed or finding).u),
         notes=finding.notes,

@@ -76,6 +76,16 @@ class ResultDetails(TypedDict, total=False):
     hypotheses: dict[str, dict[str, Any]]  # an optical CMM's, by characteristic
 
 
+class PatternMember(Record):
+    """One feature of a pattern, where the whole pattern fits best. Lengths are in millimetres."""
+
+    feature: str
+    value: float  # the smallest stated tolerance that it meets there
+    deviation: float  # the zone of its centre or axis alone
+    bonus: float | None = None
+    offset: Vector  # of its worst point from its nominal place, along the drawing's axes
+
+
 class Estimate(Record):
     """One characteristic's value and uncertainty, in its `unit`: millimetres, degrees or none.
 
@@ -94,6 +104,8 @@ class Estimate(Record):
         The `decision`, with its `limits` and `rule`. It is None without limits.
     advice : str or None
         If it is undecided, or rests on a fit in doubt: what would settle that.
+    members : tuple
+        Of a pattern: each `feature` with its own `value`, `deviation`, `bonus` and `offset`.
     deviations : object or None
         The deviations behind the value, as the report draws them.
     runs : tuple of float or None
@@ -121,6 +133,7 @@ class Estimate(Record):
     failed_runs: int = 0
     histogram: Histogram | None = Field(default=None, repr=False)  # of the runs
     tables: tuple[InputTable, ...] = ()
+    members: tuple[PatternMember, ...] = Field(default=(), repr=False)
     reported: float | None = None  # the value in the file that another program wrote
     agrees: bool | None = None  # whether `reported` is `value`, but for rounding
     notes: tuple[str, ...] = ()

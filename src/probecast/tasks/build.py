@@ -23,7 +23,8 @@ from probecast.tasks.features.point_list import PointFeature
 from probecast.tasks.features.profiles import as_profiles
 from probecast.tasks.features.registry import find_feature
 from probecast.tasks.instrument_file import read_instrument
-from probecast.tasks.spec import MAX_CHARACTERISTICS, Conditions, TaskSpec, TaskTable
+from probecast.tasks.patterns import members_by_name, with_members, with_partners
+from probecast.tasks.spec import MAX_CHARACTERISTICS, MAX_FEATURES, Conditions, TaskSpec, TaskTable
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.registry import characteristic_class
 from probecast.tolerancing.feature import Feature
@@ -57,6 +58,7 @@ class Drawing:
 
     table: TaskTable
     instrument: Instrument | None
+    features: dict[str, Any]  # their tables
     characteristics: dict[str, Characteristic]
     context: ReadContext
 
@@ -65,11 +67,12 @@ def read_drawing(spec: TaskSpec, instrument: Any = None, conditions: Conditions 
     """The task's checked instrument and characteristics. `instrument` and `conditions` replace the task's own."""
     context = ReadContext(spec.folder, spec.units or "mm", inputs=[spec.file] if spec.file else [])
     table = parse(TaskTable, {**spec.to_table(), **(conditions or {})}, context)
-    context = replace(context, format=table.format)
+    features = with_members(table.features, MAX_FEATURES)
+    context = replace(context, format=table.format, rules=table.rules, features=members_by_name(features))
     chosen = _instrument(table.instrument, instrument, context)
     if chosen is not None:
         chosen = chosen.on(table.date or datetime.date.today()).in_room(table.room)
-    return Drawing(table, chosen, _characteristics(table.characteristics, context), context)
+    return Drawing(table, chosen, features, _characteristics(table.characteristics, context), context)
 
 
 def build_task(
@@ -81,7 +84,7 @@ def build_task(
     """The task of a specification, which is checked, with its features found in their data."""
     drawing = read_drawing(spec, instrument, conditions)
     table, context = drawing.table, drawing.context
-    features = _find_features(table.features, context, drawing.instrument, progress)
+    features = _find_features(drawing.features, context, drawing.instrument, progress)
     for name in features:
         with located(f"features.{name}"):
             dependencies([name], features)
@@ -198,7 +201,7 @@ def _characteristics(tables: Mapping[str, Any], context: ReadContext) -> dict[st
         place = f"characteristics.{name}"
         characteristic = read_characteristic(table, context, place)
         with located(place):
-            _add_results(found, characteristic.expanded(name))
+            _add_results(found, characteristic.repeated(name))
         terms |= characteristic.terms.keys()
         nominal_points += sum(len(getattr(characteristic, key)) for key in characteristic.file_keys)
         for count, limit, what in (
@@ -207,7 +210,11 @@ def _characteristics(tables: Mapping[str, Any], context: ReadContext) -> dict[st
         ):
             if count > limit:
                 raise InputError(f"the task has more than the limit of {limit:,} {what}", key=place)
-    return found
+    results: dict[str, Characteristic] = {}
+    for name, characteristic in with_partners(found).items():
+        with located(f"characteristics.{name}"):
+            _add_results(results, characteristic.expanded(name))
+    return results
 
 
 def _add_results(found: dict[str, Characteristic], more: Mapping[str, Characteristic]) -> None:

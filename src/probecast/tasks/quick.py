@@ -14,7 +14,10 @@ from probecast.simulation.settings import Progress
 from probecast.tasks.build import LoadedTask, build_task
 from probecast.tasks.spec import Conditions, spec_of
 from probecast.tolerancing.characteristics.form import FORM_SHAPES
+from probecast.tolerancing.characteristics.size import Diameter
 from probecast.tolerancing.feature import FORM_ONLY, Feature
+from probecast.tolerancing.model import part_of_surfaces
+from probecast.tolerancing.surface import prepare_surface
 
 _SIZES = {"circle": "diameter", "sphere": "diameter", "cylinder": "diameter", "cone": "cone-angle"}
 
@@ -62,8 +65,23 @@ def quick_task(
         task = replace(task, characteristics={form: task.characteristics[form]}, skipped={size: FORM_ONLY})
     elif size and form and isinstance(feature, Feature) and len(feature.points) == FEWEST_POINTS[shape]:
         reason = f"any {len(feature.points)} points lie on a perfect {shape}"
-        task = replace(task, characteristics={size: task.characteristics[size]}, skipped={form: reason})
+        sizes = {key: each for key, each in task.characteristics.items() if key != form}
+        task = replace(task, characteristics=sizes, skipped={form: reason})
+    if size == "diameter" and size in task.characteristics and criterion is None:
+        task = _with_two_point_sizes(task, name)
     return replace(task, path=path)
+
+
+def _with_two_point_sizes(task: LoadedTask, name: str) -> LoadedTask:
+    """The task with the sizes of ISO's rule beside its least-squares diameter, where the points give them."""
+    feature = task.features[name]
+    assert isinstance(feature, Feature)
+    size = Diameter(type="diameter", feature=name, criterion="two-point")
+    try:
+        size.local(part_of_surfaces({name: prepare_surface(feature)}, {}))
+    except InputError:  # no point lies opposite another, or the evaluation will say what is wrong
+        return task
+    return replace(task, characteristics={**task.characteristics, **size.expanded("diameter (two-point)")})
 
 
 @contextmanager

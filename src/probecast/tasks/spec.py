@@ -7,15 +7,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypedDict, TypeVar, Unpack
 
+import numpy as np
 from pydantic import Field, WithJsonSchema, model_validator
 
+from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.files import File, FileName, folder_of
 from probecast.formats.toml_file import check_header, read_toml
 from probecast.frozen import FrozenDict, frozen, thawed
+from probecast.geometry.transform import nearest_rotation
 from probecast.instruments.room import Material, Room, StatedTemperature
 from probecast.results.conformity import DEFAULT_RULE, Rule
-from probecast.schema import ReadContext, Table, parse
+from probecast.schema import Direction, ReadContext, Rules, Standard, Table, Vector, parse
 from probecast.tasks import entries
 from probecast.tasks.spec_file import write_task_file
 from probecast.tolerancing.probing import Placement
@@ -26,15 +29,43 @@ Keys = Mapping[str, Any]  # a table, as in a task file
 Assume = Literal["cautious", "nothing"]
 
 MAX_FEATURES = MAX_CHARACTERISTICS = 2000
+_SQUARE_ENOUGH = 0.9  # the volume that three unit vectors must span
 
 
 class ConditionsTable(Table):
     assume: Assume | None = None
+    standard: Standard | None = None
     form: FormChoice | None = Field(None, description="Of every feature that has none of its own")
     temperature: StatedTemperature | None = None
     material: Material | None = None
     compensated: bool | None = Field(None, description="Whether the points are already corrected to 20 °C")
     date: datetime.date | None = Field(None, description="Of the measurement; by default today")
+
+
+class Axes(Table):
+    """Two or three of a drawing's axes, as directions in the points' coordinates. They need only be roughly right."""
+
+    x: Direction | None = None
+    y: Direction | None = None
+    z: Direction | None = None
+
+    @model_validator(mode="after")
+    def _make_a_frame(self) -> Self:
+        if [self.x, self.y, self.z].count(None) > 1:
+            raise InputError("give two or three of x, y and z")
+        if not np.linalg.det(self._given()) > _SQUARE_ENOUGH:
+            raise InputError("the axes must be at right angles, and x, y and z right-handed")
+        return self
+
+    def _given(self) -> Floats:
+        rows = np.array([axis or (0.0, 0.0, 0.0) for axis in (self.x, self.y, self.z)])
+        completed = np.cross(np.roll(rows, -1, axis=0), np.roll(rows, -2, axis=0))
+        return np.where(rows.any(axis=1, keepdims=True), rows, completed)
+
+    @property
+    def rows(self) -> tuple[Vector, ...]:
+        """The nearest three that are exactly at right angles."""
+        return tuple((x, y, z) for x, y, z in nearest_rotation(self._given()).tolist())
 
 
 class TaskTable(ConditionsTable):
@@ -46,6 +77,7 @@ class TaskTable(ConditionsTable):
     coverage: float | None = Field(None, ge=0.5, le=0.9999)
     rule: Rule = DEFAULT_RULE
     placement: Placement = Field(default_factory=Placement)
+    axes: Axes | None = None
     features: dict[str, Any] = Field(min_length=1, max_length=MAX_FEATURES)
     characteristics: dict[str, Any] = Field(min_length=1, max_length=MAX_CHARACTERISTICS)
 
@@ -61,6 +93,14 @@ class TaskTable(ConditionsTable):
         return self.format >= 2 if self.assume is None else self.assume == "cautious"
 
     @property
+    def rules(self) -> Rules:
+        """From format 2 on, the standard is ISO unless another is named."""
+        default: Standard | None = "iso" if self.format >= 2 else None
+        return Rules(
+            self.standard or default, self.standard is not None, self.axes.rows if self.axes else None
+        )
+
+    @property
     def room(self) -> Room:
         return Room(
             temperature=self.temperature,
@@ -74,6 +114,7 @@ class Conditions(TypedDict, total=False):
     """The keys of a task that say what is known, and what is assumed. An argument may replace each."""
 
     assume: Assume | None
+    standard: Standard | None
     form: str | None
     temperature: str | None
     material: str | None
@@ -91,6 +132,7 @@ class TaskKeys(Conditions, total=False):
     coverage: float | None
     rule: Rule | None
     placement: Keys | None
+    axes: Keys | None
 
 
 class _Changes(TaskKeys, total=False):
@@ -115,8 +157,8 @@ class TaskSpec:
     folder : path, optional
         Where the files that it names are looked for. By default that is the working folder.
     **keys
-        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement` and `format`; and its `assume`,
-        `form`, `temperature`, `material`, `compensated` and `date`.
+        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement`, `axes` and `format`; and its
+        `assume`, `standard`, `form`, `temperature`, `material`, `compensated` and `date`.
 
     Raises
     ------
@@ -129,6 +171,7 @@ class TaskSpec:
     instrument: Any  # a spec.Instrument, the name of a file, a calibrated mechanism, or None
     format: int | None
     assume: Assume | None
+    standard: Standard | None
     form: str | None
     temperature: str | None
     material: str | None
@@ -140,6 +183,7 @@ class TaskSpec:
     coverage: float | None
     rule: Rule | None
     placement: Keys | None
+    axes: Keys | None
     folder: Path = field(compare=False)
     file: File | None = field(compare=False, repr=False)  # that it was read from, if it is unchanged since
 

@@ -10,6 +10,13 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.vectors import along, dot
+from probecast.tolerancing.mating import (
+    OF_SIZE,
+    element_with_axis,
+    envelope_criterion,
+    steadied,
+    why_no_envelope,
+)
 from probecast.tolerancing.parallel_faces import across
 from probecast.tolerancing.part import Part, construction_of
 from probecast.tolerancing.situation import outward_of
@@ -42,8 +49,26 @@ def associate(part: Part, name: str, tangent: bool, key: Hashable = None, **held
     if tangent and shape == "cone":
         raise InputError(f"feature {name!r} is a cone, which is associated by least squares only")
     if tangent and shape not in ("point", "line"):
-        criterion = "maximum-inscribed" if part.side(name) == "inner" else "minimum-circumscribed"
-    return part.constrained(key, name, criterion, **held) if held else part.element(name, criterion)
+        criterion = envelope_criterion(inside=part.side(name) == "inner")
+    if not held:
+        return element_with_axis(part, name, criterion)
+    return steadied(part, name, part.constrained(key, name, criterion, **held), criterion, **held)
+
+
+def why_no_tangent(part: Part, name: str) -> str | None:
+    """Why a feature's measured points give it no outer tangent element; None if they do."""
+    shape = part.shape(name)
+    if shape == "cone":
+        return "a cone has no other association"
+    if (construction := construction_of(part, name)) is not None and not construction.is_surface(part):
+        return construction.why_no_tangent(part) or next(
+            filter(None, (why_no_tangent(part, member) for member in construction.tangent_members)), None
+        )
+    if shape in OF_SIZE:
+        return why_no_envelope(part, name)
+    if (shape == "plane" or part.element(name).normal is not None) and outward_of(part, name) is None:
+        return "nothing says on which side its material is; give its `normal`, or points with normals"
+    return None
 
 
 def flat(part: Part, name: str, shape: Shape, tangent: bool, key: Hashable, **held: Floats) -> Element:

@@ -6,15 +6,24 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
-from probecast.schema import Table, context_of
+from probecast.schema import NO_RULES, Rules, Table, Vector, context_of
 from probecast.tolerancing.deviations import Deviations, of_feature, overview
 from probecast.tolerancing.feature import Marks
 from probecast.tolerancing.limits import Limits as Limits
 from probecast.tolerancing.limits import limits_schema, read_limits
+from probecast.tolerancing.nominal_places import MAX_MEMBERS
 from probecast.tolerancing.part import Features, Part
 from probecast.tolerancing.terms import Amount, Term, read_amounts
 from probecast.units import Dimension, quantity
@@ -22,11 +31,12 @@ from probecast.units import Dimension, quantity
 # Which way errors of zero mean push the value. A zone's width or a maximum is convex in the points, so such
 # errors raise it on average: "up".
 Bias = Literal["none", "up", "down", "either"]
-# What a value is computed from: least-squares elements; a zone about their centres or axes; datums that touch
-# the surface; or the feature's extreme points.
-Basis = Literal["elements", "centres", "contact datums", "extremes"]
+# What a value is computed from: least-squares elements; a zone about their centres or axes; the worst of several
+# such zones; datums that touch the surface; or the feature's extreme points.
+Basis = Literal["elements", "centres", "fitted centres", "contact datums", "extremes"]
 # Gives the values (runs, k) of further characteristics in shared runs.
 Rerun = Callable[[Sequence["Characteristic"]], Floats]
+_NAMES = WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "string"}}, {"type": "string"}]})
 # The fields that say how a value is judged, and not what is evaluated.
 _SPECIFICATION = frozenset({"tolerance", "limits", "terms"})
 
@@ -37,6 +47,17 @@ class Plausible:
 
     values: Floats  # a sample of the true value
     corrected: float | None = None  # the measured value without the bias from noise, where that is known
+
+
+@dataclass(frozen=True)
+class Member:
+    """One feature of a pattern, where the whole pattern fits best. Lengths are in millimetres."""
+
+    feature: str
+    value: float  # the smallest stated tolerance that it meets there
+    deviation: float  # the zone of its centre or axis alone
+    bonus: float | None
+    offset: Vector  # of its worst point from its nominal place, along the drawing's axes
 
 
 class Characteristic(Table):
@@ -58,6 +79,7 @@ class Characteristic(Table):
     tolerance: Amount | None = None
     limits: Annotated[Limits, WithJsonSchema(limits_schema())] | None = None
     terms: dict[str, Term] = Field(default_factory=dict)
+    _rules: Rules = PrivateAttr(NO_RULES)  # the task's
 
     @classmethod
     def matches(cls, table: Mapping[str, Any]) -> bool:
@@ -104,6 +126,23 @@ class Characteristic(Table):
             return overview(part, self.references)
         return of_feature(part, self.references[0])
 
+    def members(self, part: Part) -> tuple[Member, ...]:
+        """Each member's own share of the measured value, if it is that of a pattern."""
+        return ()
+
+    def by_standard(self, what: str) -> str:
+        """`what` was evaluated, followed by the standard whose rules settled what the task left open."""
+        return what if self._rules.standard is None else f"{what}, by {self._rules.standard.upper()} rules"
+
+    def fall_back(self, part: Part, feature: str, wanted: str, reason: str, *, matters: bool = True) -> None:
+        """Say that a feature is taken by least squares, since its points do not give what the standard asks for."""
+        standard = str(self._rules.standard).upper()
+        text = f"it is taken by least squares, and not by the {wanted} of the {standard} rules: {reason}"
+        if matters:
+            part.warn("rule-not-applied", text, feature=feature)
+        else:
+            part.note("rule-not-needed", text, feature=feature)
+
     def plausible(
         self, part: Part, runs: Floats, rerun: "Rerun", noise_share: tuple[float, float]
     ) -> Plausible | None:
@@ -127,7 +166,7 @@ class Characteristic(Table):
             for name in type(self).model_fields
             if name not in _SPECIFICATION and name not in shared_across
         )
-        return use, type(self), fields
+        return use, type(self), fields, self._rules
 
     @property
     def datum_features(self) -> tuple[str, ...]:
@@ -156,6 +195,10 @@ class Characteristic(Table):
     def specification(self, part: Part) -> Limits | None:
         """The lower and the upper limit that the value is judged against, if any are given."""
         return self.limits if self.tolerance is None else (None, self.tolerance)
+
+    def repeated(self, name: str) -> Mapping[str, "Characteristic"]:
+        """The entries that this one stands for, by name: one for each feature, if it names several."""
+        return {name: self}
 
     def expanded(self, name: str) -> Mapping[str, "Characteristic"]:
         """The results that this entry gives, by name. A two-point size, for one, has a smallest and a largest."""
@@ -193,6 +236,11 @@ class Characteristic(Table):
         return terms
 
     @model_validator(mode="after")
+    def _take_rules(self, info: ValidationInfo) -> Self:
+        self._rules = context_of(info).rules
+        return self
+
+    @model_validator(mode="after")
     def _one_specification(self) -> Self:
         if self.tolerance is not None and self.limits is not None:
             raise InputError("give a tolerance or limits, not both")
@@ -213,9 +261,50 @@ def _hashable(value: object) -> Hashable:
 
 
 class OfFeature(Characteristic):
-    """A characteristic of one feature."""
+    """A characteristic of one feature. With `features`, as under "6X", it is that of each in turn."""
 
-    feature: str
+    repeats: ClassVar[bool] = True  # whether each of several features has a result of its own
+
+    feature: str = Field(default="", validate_default=True)  # with `features`, the first of them
+    features: Annotated[tuple[str, ...], _NAMES] = Field(default=(), max_length=MAX_MEMBERS)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_or_several(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        if "feature" in data and "features" in data:
+            raise InputError("give feature or features, not both")
+        given = data.get("features", data.get("feature"))
+        if isinstance(given, str):
+            given = context_of(info).features.get(given) or ([given] if "features" in data else None)
+        elif "feature" in data:
+            return data
+        if given is None:
+            return data
+        if (
+            not isinstance(given, list | tuple)
+            or not given
+            or not all(isinstance(name, str) for name in given)
+        ):
+            raise InputError("expected a list of features, or the name of a pattern", key="features")
+        if len(set(given)) < len(given):
+            raise InputError("a feature is named twice", key="features")
+        return {**data, "feature": given[0], "features": given}
+
+    @field_validator("feature")
+    @classmethod
+    def _is_given(cls, name: str) -> str:
+        if not name:
+            raise InputError("this is required")
+        return name
+
+    def repeated(self, name: str) -> Mapping[str, Characteristic]:
+        if not (self.features and self.repeats):
+            return {name: self}
+        return {
+            f"{name}.{own}": self.model_copy(update={"feature": own, "features": ()}) for own in self.features
+        }
 
     @property
     def own_features(self) -> tuple[str, ...]:

@@ -30,6 +30,15 @@ class Nominal:
 
 
 @dataclass(frozen=True)
+class StatedSize:
+    """What a drawing says of a feature of size, as far as a material requirement or modifier needs it."""
+
+    limits: tuple[float, float] | None = None
+    boundary: float | None = None  # as a datum, in place of its material limit
+    distance: float | None = None  # the theoretically exact one, from the datums before it
+
+
+@dataclass(frozen=True)
 class Marks:
     """The marks of a line scale. Its points come in pairs, one on each edge of a mark."""
 
@@ -53,6 +62,7 @@ class Feature:
     # A circle's axis, or roughly a cylinder's or cone's; out of the material for a point, line or plane.
     normal: Floats | None = None
     side: Side | None = None
+    size: StatedSize = StatedSize()
     planar: bool = False  # a two-column profile in z = 0
     form_only: bool = False  # a roundness trace, laid on a circle whose size and centre were not measured
     filtered: bool = False  # the instrument has taken the short waves off

@@ -20,7 +20,7 @@ from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.fitting import fit
 from probecast.geometry.vectors import dot
 from probecast.messages import Messages, Subject
-from probecast.tolerancing.feature import Feature, Side
+from probecast.tolerancing.feature import Feature, Side, StatedSize
 from probecast.tolerancing.filters import PreparedFilter
 from probecast.tolerancing.probing import Probing
 from probecast.tolerancing.surface import Surface, chord_warning, require_converged
@@ -168,6 +168,7 @@ class Construction(ABC):
     """
 
     references: tuple[str, ...]
+    size: StatedSize = field(default=StatedSize(), kw_only=True)
 
     @abstractmethod
     def shape(self, part: Part) -> Shape:
@@ -180,6 +181,15 @@ class Construction(ABC):
     def is_surface(self, part: Part) -> bool:
         """Whether its points lie on the material, so that a datum can touch them."""
         return False
+
+    @property
+    def tangent_members(self) -> tuple[str, ...]:
+        """The features whose own outer tangent elements make its own."""
+        return self.references
+
+    def why_no_tangent(self, part: Part) -> str | None:
+        """Why it has no outer tangent element, apart from what is wrong with its `tangent_members`."""
+        return None
 
     def outward(self, part: Part) -> Floats | None:
         """The direction (3,) out of the material, where it is known."""

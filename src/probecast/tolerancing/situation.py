@@ -9,6 +9,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.geometry.element import Criterion, Shape
 from probecast.geometry.vectors import along, norm
+from probecast.tolerancing.mating import element_with_axis
 from probecast.tolerancing.parallel_faces import PARALLEL
 from probecast.tolerancing.part import Part, construction_of
 
@@ -56,25 +57,29 @@ def outward_of(part: Part, name: str) -> Floats | None:
     return surface.normals[0] if surface.feature.shape == "point" else surface.outward
 
 
+def probed_ends(part: Part, name: str, criterion: Criterion = "least-squares") -> Floats:
+    """The two heights along a feature's axis between which its measured points lie."""
+
+    def find() -> Floats:
+        element = element_with_axis(part, name, criterion)
+        heights = along(part.points(name), element.point, element.direction)
+        return np.array([heights.min(), heights.max()])
+
+    return part.once(("ends", name, criterion), find)
+
+
 def extent(
-    part: Part, name: str, criterion: Criterion = "least-squares", length: float | None = None
+    part: Part, name: str, criterion: Criterion = "least-squares", ends: Floats | None = None
 ) -> Floats:
     """The points (runs, n, 3) that a zone must hold: a centre, the ends of an axis, or a surface's points.
 
-    An axis ends where its probed points do, or is `length` long about their middle.
+    An axis ends where its probed points do, or at the heights `ends`.
     """
     shape = part.shape(name)
     if shape in ("plane", "line"):
         return part.points(name)
-    element = part.element(name, criterion)
+    element = element_with_axis(part, name, criterion)
     if KINDS[shape] == "point":
         return element.point[:, None]
-
-    def measured_ends() -> Floats:
-        heights = along(part.points(name), element.point, element.direction)
-        return np.array([heights.min(), heights.max()])
-
-    ends = part.once(("ends", name, criterion), measured_ends)
-    if length is not None:
-        ends = ends.mean() + np.array([-0.5, 0.5]) * length
-    return element.point[:, None] + ends[:, None] * element.direction[:, None]
+    heights = probed_ends(part, name, criterion) if ends is None else ends
+    return element.point[:, None] + heights[:, None] * element.direction[:, None]

@@ -1,7 +1,7 @@
 """Zones about centres, axes and planes, with the maximum- and least-material requirements (ISO 2692)."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -10,51 +10,75 @@ from pydantic import PrivateAttr, model_validator
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion
-from probecast.schema import Length, Positive
+from probecast.geometry.zone_fit.fit import HeldPoints
+from probecast.schema import Length, Position, Positive
+from probecast.shown_units import length_text
+from probecast.tolerancing.association import why_no_tangent
 from probecast.tolerancing.characteristic import Bias, Characteristic
 from probecast.tolerancing.constructions.mid_plane import MidPlane
+from probecast.tolerancing.datums import Frame
 from probecast.tolerancing.deviations import Deviations, of_feature, overview
-from probecast.tolerancing.feature import Side
-from probecast.tolerancing.parallel_faces import ParallelFaces
+from probecast.tolerancing.limits import SizeLimits
+from probecast.tolerancing.material import Material, MaterialFeature, limits_of_size
+from probecast.tolerancing.mating import OF_SIZE, envelope_criterion
+from probecast.tolerancing.median_line import MedianLine, section_count
+from probecast.tolerancing.movable import Movable
 from probecast.tolerancing.part import Part, construction_of
-from probecast.tolerancing.related import Related
-from probecast.tolerancing.situation import extent
+from probecast.tolerancing.toleranced import Derivation, centred_ends, ends_at, held_points, projected_ends
 
 PositiveLength = Annotated[Length, Positive]
-_OF_SIZE = ("circle", "cylinder", "sphere")
 # The two further results of a material requirement: the zone's width alone, and the bonus alone.
 Share = Literal["deviation", "bonus"]
+_NOTICEABLE = 0.1  # the share of the tolerance, or else of the value, from which a bend is worth a warning
 
 
-class Zone(Related):
+class Zone(Movable):
     """The width of the smallest zone that holds the feature.
 
-    Under a material requirement the value is that width less the bonus. Both come from the same runs, so
-    the decision against the drawing's tolerance has the uncertainty of both, and their correlation.
+    Under a material requirement the value is the smallest stated tolerance that the feature would meet. With a
+    standard, its surface must clear the virtual size, as on a gauge. Without one, the value is the zone of its
+    envelope's axis less the bonus. Either way each run has its own size, so the decision has the uncertainty
+    of the place and of the size, and their correlation.
     """
 
     takes_tolerance: ClassVar[bool] = True
 
     criterion: Criterion | None = None  # of a round feature's centre or axis
     length: PositiveLength | None = None
-    material: Literal["maximum", "least"] | None = None
-    size: tuple[PositiveLength, PositiveLength] | None = None
+    ends: tuple[Position, Position] | None = None  # in the points' coordinates
+    projected: PositiveLength | None = None
+    projected_from: str | None = None
+    tangent: bool = False
+    material: Material | None = None
+    size: SizeLimits | None = None
     _share: Share | None = PrivateAttr(None)
 
     @abstractmethod
     def width(self, part: Part, points: Floats) -> Floats:
-        """The zone (runs,) that holds `points` (runs, n, 3)."""
+        """The zone (runs,) that holds `points` (runs, n, 3), where no datum shifts. It also checks the task."""
+
+    @abstractmethod
+    def target(self, part: Part) -> tuple[Floats, Floats]:
+        """The zone's place (3,), and the directions (m, 3) in which deviations count, both in the datum frame."""
 
     @abstractmethod
     def zone_name(self, part: Part) -> str:
         """The zone's shape in words, such as "two planes"."""
 
     @model_validator(mode="after")
-    def _material_has_size(self) -> Self:
-        if (self.material is None) != (self.size is None):
+    def _keys_agree(self) -> Self:
+        if self.material is None and self.size is not None:
             raise InputError("material and size = [low, high], the feature's limits of size, go together")
-        if self.size is not None and self.size[0] >= self.size[1]:
-            raise InputError("the lower limit must come first, and lie below the upper", key="size")
+        if sum(key is not None for key in (self.length, self.ends, self.projected)) > 1:
+            raise InputError("give only one of length, ends and projected")
+        if self.projected_from is not None and self.projected is None:
+            raise InputError("this goes with `projected`, the zone's length", key="projected_from")
+        if self.projected is not None and not (self.projected_from or self.datums):
+            raise InputError(
+                "with no datums, name the face at which it starts in `projected_from`", key="projected"
+            )
+        if self.tangent and (self.material or self.criterion):
+            raise InputError("a tangent plane takes no material requirement and no criterion", key="tangent")
         return self
 
     @property
@@ -66,6 +90,14 @@ class Zone(Related):
         """Which of a material requirement's two further results this is, if any."""
         return self._share
 
+    @property
+    def datum_features(self) -> tuple[str, ...]:
+        return self.datums if self.projected_from is None else (*self.datums, self.projected_from)
+
+    @property
+    def gauge_key(self) -> Hashable:
+        return self.own_key(("gauge", self._share))
+
     def expanded(self, name: str) -> Mapping[str, Characteristic]:
         results = {name: self}
         if self.material is not None:
@@ -75,42 +107,138 @@ class Zone(Related):
                 results[f"{name}.{share}"] = further
         return results
 
-    def held(self, part: Part) -> Floats:
-        """The points (runs, n, 3) that the zone must hold."""
-        if part.measured:
-            shape = part.shape(self.feature)
-            if self.length is not None and shape not in ("cylinder", "cone"):
-                raise InputError(f"length is for the axis of a cylinder or cone, not for a {shape}")
-            if self.criterion is not None and shape not in _OF_SIZE and self.material is None:
-                raise InputError(f"criterion is for a circle, cylinder or sphere, not for a {shape}")
-        return extent(part, self.feature, self.applied(part), self.length)
-
     def values(self, part: Part) -> Floats:
         if self._share == "bonus":
-            return self._bonus(part)
+            return self.bonus(part)
+        if self.moves(part) or self.is_gauged(part):
+            if part.measured:
+                self.check_fitted(part)
+            return self.fit(part).width
         if self.material is None:
             return self.width(part, self.held(part))
         # `_share` is not a field, so the result and its ".deviation" have one key, and one fit.
         width = part.memo(self.own_key("width"), lambda: self.width(part, self.held(part)))
-        return width if self._share == "deviation" else width - self._bonus(part)
+        return width if self._share == "deviation" else width - self.bonus(part)
 
-    def applied(self, part: Part) -> Criterion:
-        """The criterion that gives the feature's centre or axis, and its size.
+    def check_fitted(self, part: Part) -> None:
+        """Refuse, or warn of, what `width` would, for a value that comes from a gauge."""
+        self.width(part, self.held(part))
 
-        Under a material requirement the default is the envelope: inscribed for a hole at maximum material or
-        a shaft at least material, and circumscribed otherwise.
-        """
-        if self.material is None or self.criterion is not None:
-            return self.criterion or "least-squares"
-        return "maximum-inscribed" if self._grows(part) else "minimum-circumscribed"
+    def zones(self, part: Part, frame: Frame) -> list[HeldPoints]:
+        place, directions = self.target(part)
+        if self.is_gauged(part):
+            feature = self._at_material(part)
+            if part.measured:
+                self.bonus(part)  # for its warning
+            boundary = feature.limit(limits_of_size(part, self.feature, self.size))
+            return feature.against(boundary, place, directions, frame.axes[0], self._ends(part))
+        has_bonus = self.material is not None and self._share is None
+        return [
+            HeldPoints(self.held(part), place, directions, allowance=self.bonus(part) if has_bonus else 0.0)
+        ]
+
+    def is_gauged(self, part: Part) -> bool:
+        """Whether the value is that of the feature's surface against its virtual size."""
+        if self.material is None or self._share or self._rules.standard is None:
+            return False
+        if self.criterion is not None or self.projected is not None:
+            return False
+        return self._at_material(part).has_boundary(self.target(part)[1])
+
+    def held(self, part: Part) -> Floats:
+        """The points (runs, n, 3) that the zone must hold."""
+        return held_points(part, self.feature, self.derivation(part), self._ends(part))
+
+    def derivation(self, part: Part) -> Derivation:
+        """How the centre, axis or plane that the zone holds follows from the feature's points."""
+        return part.once(self.own_key("derivation"), lambda: self._derivation(part))
+
+    def _derivation(self, part: Part) -> Derivation:
+        """Under a material requirement it is the envelope on the boundary's side. Otherwise the standard decides."""
+        shape, standard = part.shape(self.feature), self._rules.standard
+        for key in ("length", "ends", "projected"):
+            if getattr(self, key) is not None and shape not in ("cylinder", "cone"):
+                raise InputError(f"{key} is for the axis of a cylinder or cone, not for a {shape}")
+        if self.criterion is not None and shape not in OF_SIZE and self.material is None:
+            raise InputError(f"criterion is for a circle, cylinder or sphere, not for a {shape}")
+        is_slot = isinstance(construction_of(part, self.feature), MidPlane)
+        if self.tangent:
+            if is_slot or (shape != "plane" and part.element(self.feature).normal is None):
+                raise InputError(f"tangent is for a plane or a surface line, and {self.feature!r} is neither")
+            return "tangent plane"
+        if self.criterion is not None or self.material is not None:
+            return self.criterion or self._at_material(part).criterion
+        is_round = shape in OF_SIZE and part.surface(self.feature) is not None
+        if standard is None:
+            self._check_bend(part)
+        elif standard == "iso" and self.projected is None:
+            if section_count(part, self.feature) > 1:
+                return "median line"
+            if is_round and shape == "cylinder":
+                self.fall_back(
+                    part, self.feature, "median line", "its points form no two sections that go round"
+                )
+        elif is_round or is_slot:
+            if (reason := why_no_tangent(part, self.feature)) is None:
+                return (
+                    "mating median plane"
+                    if is_slot
+                    else envelope_criterion(inside=part.side(self.feature) == "inner")
+                )
+            self.fall_back(part, self.feature, "mating envelope", reason)
+        return "least-squares"
+
+    def _ends(self, part: Part) -> Floats | None:
+        """The heights between which an axis is held; None for its probed length."""
+
+        def find() -> Floats | None:
+            derivation = self.derivation(part)  # it refuses a feature without an axis
+            if self.projected is not None:
+                return projected_ends(
+                    part, self.feature, self.projected_from or self.datums[0], self.projected
+                )
+            if self.ends is not None:
+                return ends_at(part, self.feature, np.array(self.ends))
+            return None if self.length is None else centred_ends(part, self.feature, derivation, self.length)
+
+        is_given = self.projected or self.ends or self.length
+        return part.once(self.own_key("ends"), find) if is_given else None
+
+    def _hidden_bend(self, part: Part) -> float:
+        """By how much the median line may need a wider zone than the least-squares axis that no key has asked for."""
+        is_asked = self.criterion or self.material or self.projected or self._rules.standard
+        if is_asked or section_count(part, self.feature) < 3:
+            return 0.0
+        return 2 * MedianLine(part, self.feature).bend()
+
+    def _check_bend(self, part: Part) -> None:
+        if part.setup.warns and (more := self._hidden_bend(part)) > max(
+            _NOTICEABLE * (self.tolerance or 0), 1e-6
+        ):
+            part.warn(
+                "axis-bent",
+                f"its median line is bent, which its least-squares axis does not show, and may need a zone "
+                f'{length_text(more, ".2g")} wider; standard = "iso" judges the median line',
+                feature=self.feature,
+            )
+
+    def doubt(self, part: Part) -> str | None:
+        if self._share is not None:
+            return None
+        return self.doubt_of_bend(part, float(self.values(part)[0]), self.tolerance) or super().doubt(part)
+
+    def doubt_of_bend(self, part: Part, value: float, tolerance: float | None) -> str | None:
+        if tolerance is None or not value <= tolerance < value + self._hidden_bend(part):
+            return None
+        return f"the median line of {self.feature!r} is bent, so name the `standard`, or the `criterion` of its axis"
 
     def bias(self, part: Part) -> Bias:
-        if self._share == "bonus" or self.applied(part) != "least-squares":
+        if self._share == "bonus" or self.derivation(part) not in ("least-squares", "median line"):
             return "either"
         return super().bias(part)
 
     def rests_on_centres(self, part: Part) -> bool:
-        by_least_squares = self.material is None and self.applied(part) == "least-squares"
+        by_least_squares = self.material is None and self.derivation(part) == "least-squares"
         return by_least_squares and self.held(part).shape[1] <= 2
 
     def picture(self, part: Part) -> Deviations:
@@ -124,61 +252,55 @@ class Zone(Related):
         """The deviations in the zone, where the type has a better picture than that of all its features."""
         return super().picture(part)
 
+    def offsets(self, part: Part, frame: Frame) -> Floats:
+        """The measured held points' deviations (n, m) from the zone's middle, when the zone lies in `frame`."""
+        place, directions = self.target(part)
+        offsets: Floats = (frame.coordinates(self.held(part))[0] - place) @ directions.T
+        return offsets
+
     def describe(self, part: Part) -> str:
         if self._share == "bonus":
-            return f"{self.material}-material bonus, from the {self.applied(part)} size"
-        what = f"{self.type}, {self.zone_name(part)}"
-        if part.shape(self.feature) in ("cylinder", "cone"):
+            return f"{self.material}-material bonus, from the {self.derivation(part)} size"
+        return self.described(part, f"{self.type}, {self.zone_text(part)}")
+
+    def zone_text(self, part: Part, *, with_length: bool = True) -> str:
+        """The zone, and what it holds by which rule."""
+        what, derivation = self.zone_name(part), self.derivation(part)
+        if self.projected is not None:
+            what += f" projected {length_text(self.projected, '.4g')} from {self.projected_from or self.datums[0]}"
+        elif with_length and part.shape(self.feature) in ("cylinder", "cone"):
             ends = self.held(part)[0]
-            what += f" over {np.linalg.norm(ends[1] - ends[0]):.3g} mm"
-        if self.applied(part) != "least-squares":
-            what += f", {self.applied(part)}"
+            what += f" over {length_text(float(np.linalg.norm(ends[-1] - ends[0])), '.3g')}"
+        if self.is_gauged(part):
+            return f"{what}, its surface against the {self.material}-material virtual size"
+        has_choice = self._rules.standard is not None and part.shape(self.feature) in (*OF_SIZE, "cone")
+        if derivation != "least-squares" or has_choice:
+            what += f", {derivation}"
         if self.material is not None and self._share is None:
             what += f", less the {self.material}-material bonus"
-        return self.described(what)
+        return what
 
-    def _faces(self, part: Part) -> ParallelFaces | None:
-        """The two faces of a mid-plane; None for any other feature."""
-        construction = construction_of(part, self.feature)
-        return construction.faces(part) if isinstance(construction, MidPlane) else None
+    def _at_material(self, part: Part) -> MaterialFeature:
+        assert self.material is not None
+        return MaterialFeature(part, self.feature, self.material)
 
-    def _grows(self, part: Part) -> bool:
-        """Whether the bonus grows with the size, as a hole's does at maximum material."""
-
-        def side() -> Side:
-            if (faces := self._faces(part)) is not None:
-                return faces.side()
-            if part.surface(self.feature) is None or part.shape(self.feature) not in _OF_SIZE:
-                raise InputError(
-                    "a material requirement needs a feature of size: a circle, cylinder, sphere or mid-plane"
-                )
-            return part.side(self.feature)
-
-        return (part.once(("side of", self.feature), side) == "inner") == (self.material == "maximum")
-
-    def _bonus(self, part: Part) -> Floats:
+    def bonus(self, part: Part) -> Floats:
         """The bonus (runs,): the size's departure from its material limit, capped at the size tolerance.
 
         With the limits of size [low, high], it is min(size - low, high - low) if it grows with the size, and
         min(high - size, high - low) otherwise. It is negative for a size beyond the material limit, where a
         functional gauge would also leave less room than the stated tolerance.
         """
-        assert self.size is not None
-        low, high = self.size
-        grows = self._grows(part)
-        criterion = self.applied(part)
-        if (faces := self._faces(part)) is None:
-            size = 2 * part.element(self.feature, criterion).radius
-        elif criterion == "minimum-zone":
-            raise InputError("a width has no minimum-zone size")
-        else:
-            size = faces.width(criterion)
+        feature = self._at_material(part)
+        low, high = limits = limits_of_size(part, self.feature, self.size)
+        boundary, criterion = feature.limit(limits), self.criterion or feature.criterion
+        size = feature.size(criterion)
         if part.measured and not low <= size[0] <= high:
             part.warn(
                 "size-outside-limits",
-                f"its {criterion} size, {size[0]:.4f} mm, lies outside the limits of "
+                f"its {criterion} size, {length_text(size[0], '.4f')}, lies outside the limits of "
                 "size that its bonus rests on",
                 feature=self.feature,
             )
-        bonus: Floats = np.minimum(size - low if grows else high - size, high - low)
+        bonus: Floats = np.minimum(feature.room(size, boundary), high - low)
         return bonus

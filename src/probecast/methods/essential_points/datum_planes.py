@@ -11,7 +11,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.methods.essential_points.points import EssentialPoints, NoModel, ends
 from probecast.methods.essential_points.vectors import Cross, Difference, Vector, normals
-from probecast.tolerancing.datums import datum_frame
+from probecast.tolerancing.datums import DatumSystem, datum_frame
 from probecast.tolerancing.datums.precedence import FrameAxis, Precedence, is_planar
 from probecast.tolerancing.parallel_faces import across
 from probecast.tolerancing.situation import relation
@@ -30,9 +30,10 @@ def datum_planes(essential: EssentialPoints, datums: tuple[str, ...]) -> list[Da
     """The planes x = 0, y = 0 and z = 0 of the datums' frame. Their points are added to `essential`."""
     if not datums:
         raise NoModel("essential points need datums, since the MPE bounds only differences of coordinates")
-    axes = datum_frame(essential.part, datums).axes[0]
+    system = DatumSystem.by_least_squares(datums)
+    axes = datum_frame(essential.part, system).axes[0]
     # The frame after each datum shows what that datum fixed.
-    stages = [Precedence(essential.part, datums[: rank + 1], tangent=False) for rank in range(len(datums))]
+    stages = [Precedence(essential.part, system.up_to(rank)) for rank in range(len(datums))]
     # Whether x (0) or y (1) is the axis that `Precedence` calls "clock".
     clock = 0 if stages[-1].clock is None else int(np.abs(axes[:2] @ stages[-1].clock[0]).argmax())
     builder = _Builder(essential, {"z": axes[2], "clock": axes[clock], "third": axes[1 - clock]})

@@ -86,8 +86,11 @@ def _held(zone: Zone, essential: EssentialPoints) -> dict[str, Floats]:
         raise NoModel(
             "there is no essential-point model for a material bonus, only for the deviation without it"
         )
+    if zone.moves(essential.part):
+        raise NoModel("there is no essential-point model for a zone that may move; use monte-carlo")
     is_derived = essential.part.shape(zone.feature) not in ("plane", "line")
     points = zone.held(essential.part)[0] if is_derived else essential.spanning(zone.feature)
+    points = points[[0, -1]] if is_derived and len(points) > 2 else points  # a median line's ends
     return dict(zip(essential.label(zone.feature, points, "STV"), points, strict=True))
 
 

@@ -59,7 +59,11 @@ def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
 def propagate(problem: Problem) -> EvaluationRecord:
     """The result for every characteristic that has usable gradients, with the fitted parameters' covariance."""
     model, part = problem.model, problem.model.measured()
-    skipped = {name: _BIASED for name, c in model.characteristics.items() if c.rests_on(part) == "extremes"}
+    skipped = {
+        name: _BIASED
+        for name, c in model.characteristics.items()
+        if c.rests_on(part) in ("extremes", "fitted centres")
+    }
     quantities = {
         name: Quantity(frozenset(measured_features(problem, c.references)), c.values)
         for name, c in model.characteristics.items()

@@ -27,6 +27,7 @@ from probecast.report.text.evaluation import (
     cross_terms_line,
     input_headings,
     input_rows,
+    member_table,
     point_lines,
     source_name,
 )
@@ -138,6 +139,7 @@ def _section(anchor: str, name: str, estimate: Estimate, task_unit: TaskUnit) ->
         "style": Style.of(estimate, task_unit),
         "unit": unit,
         "budget": ranked_budget(estimate),
+        "members": member_table(estimate, task_unit) if estimate.members else None,
         "without_effect": [source for source, u, _ in ranked_budget(estimate) if not u],
         "terms": [
             (key, f"{estimate.terms.get(key, 'as in the task')}, u = {with_unit(u, unit)}")

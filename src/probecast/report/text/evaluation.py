@@ -17,6 +17,7 @@ _BRIEF_SHARE = 0.2  # and only those above this share of the largest
 _BAR_LENGTH = 20  # characters, for the largest source
 _COLUMN_GAP = 2
 _MOST_BATCH_ADVICE = 10  # lines; each part's own is in its result
+_MOST_MEMBERS = 12  # the report and the JSON have all
 _BATCH_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
 
 
@@ -35,6 +36,8 @@ def print_result(out: Console, result: EvaluationRecord) -> None:
                 out,
                 f"{name} conforms with a probability of {chance:.1%}, though its interval passes a limit.",
             )
+    for name, estimate in result.characteristics.items():
+        _print_members(out, name, estimate, result.task_unit)
     _print_budgets(out, result, dropped)
     print_hypotheses(out, result)
     print_comparison(out, result)
@@ -119,6 +122,39 @@ def summary_cells(name: str, estimate: Estimate, task_unit: TaskUnit) -> dict[st
         "Limits": plain(style.limits(verdict.limits) if verdict else ""),
         "Decision": decision,
     }
+
+
+def member_table(
+    estimate: Estimate, task_unit: TaskUnit, most: int | None = None
+) -> tuple[list[str], list[list[str]]]:
+    """The headings and the rows of a pattern's members. With more than `most`, these are the worst ones."""
+    members, style = estimate.members, Style.of(estimate, task_unit)
+    if most is not None and len(members) > most:
+        members = tuple(sorted(members, key=lambda member: -member.value)[:most])
+    columns = {
+        f"Δ{axis}": [member.offset[index] for member in members]
+        for index, axis in enumerate("xyz")
+        if any(member.offset[index] for member in members)
+    }
+    columns["Deviation"] = [member.deviation for member in members]
+    if members[0].bonus is not None:
+        columns["Bonus"] = [member.bonus or 0.0 for member in members]
+        columns["Value"] = [member.value for member in members]
+    rows = [
+        [member.feature, *map(style.number, numbers)]
+        for member, *numbers in zip(members, *columns.values(), strict=True)
+    ]
+    return ["Member", *(f"{heading}, {style.unit}" for heading in columns)], rows
+
+
+def _print_members(out: Console, name: str, estimate: Estimate, task_unit: TaskUnit) -> None:
+    if not estimate.members:
+        return
+    headings, rows = member_table(estimate, task_unit, _MOST_MEMBERS)
+    count = len(estimate.members)
+    which = "each member" if len(rows) == count else f"the worst {len(rows)} of {count} members"
+    say(out, f"\n{name}: {which}, where the pattern fits best")
+    out.print(table(headings, ([plain(cell) for cell in row] for row in rows), left=[0]))
 
 
 def _reported(estimate: Estimate, style: Style) -> Text:

@@ -1,32 +1,40 @@
 """A feature that is constructed from other features."""
 
 from collections.abc import Callable
-from typing import Literal, Self
+from dataclasses import replace
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from probecast.errors import InputError
 from probecast.instruments.instrument import Instrument
-from probecast.schema import Length, ReadContext
-from probecast.tasks.features.table import FeatureTable
+from probecast.schema import Length, ReadContext, context_of
+from probecast.tasks.features.table import SizedTable
 from probecast.tolerancing.constructions.centres import BoltCircle, ThroughCentres
 from probecast.tolerancing.constructions.common import Common
 from probecast.tolerancing.constructions.intersection import Intersection
 from probecast.tolerancing.constructions.mid_plane import MidPlane
+from probecast.tolerancing.constructions.pattern import FeaturePattern
 from probecast.tolerancing.constructions.targets import Targets
+from probecast.tolerancing.nominal_places import MAX_MEMBERS, Places
 from probecast.tolerancing.part import Construction
 
-MAX_MEMBERS = 1000
 # The fewest and the most members, where they are not 2 and MAX_MEMBERS.
 _COUNTS = {"mid-plane": (2, 2), "intersection": (2, 3), "bolt-circle": (3, MAX_MEMBERS)}
 
 
-class ConstructedFeature(FeatureTable):
+class ConstructedFeature(SizedTable):
     construction: Literal[
-        "axis", "mid-point", "mid-plane", "intersection", "bolt-circle", "common", "targets"
+        "axis", "mid-point", "mid-plane", "intersection", "bolt-circle", "common", "targets", "pattern"
     ]
     features: tuple[str, ...] = Field(max_length=MAX_MEMBERS)
     offsets: tuple[Length, ...] = ()
+    nominals: Places = ()
+
+    @field_validator("features", mode="before", json_schema_input_type=tuple[str, ...] | str)
+    @classmethod
+    def _members_of_pattern(cls, value: Any, info: ValidationInfo) -> Any:
+        return (context_of(info).features.get(value) or value) if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _members_suit(self) -> Self:
@@ -41,9 +49,18 @@ class ConstructedFeature(FeatureTable):
             raise InputError('offsets belong to construction = "targets"')
         if self.offsets and len(self.offsets) != count:
             raise InputError(f"{len(self.offsets)} offsets for {count} targets", key="offsets")
+        if self.nominals and self.construction != "pattern":
+            raise InputError('nominals belong to construction = "pattern"')
+        if any(place.keys() != {"x", "y"} for place in self.nominals):
+            raise InputError("each place takes x and y, or a radius and an angle", key="nominals")
         return self
 
     def find(self, context: ReadContext, instrument: Instrument | None) -> Construction:
+        return replace(self._construction(), size=self.stated_size)
+
+    def _construction(self) -> Construction:
+        if self.construction == "pattern":
+            return FeaturePattern(self.features, tuple((place["x"], place["y"]) for place in self.nominals))
         if self.construction == "targets":
             return Targets(self.features, self.offsets)
         if self.construction in ("axis", "mid-point"):

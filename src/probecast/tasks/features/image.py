@@ -24,7 +24,7 @@ from probecast.instruments.instrument import Instrument
 from probecast.instruments.optical.instrument import OpticalCmm
 from probecast.messages import Message, Messages, warning
 from probecast.schema import Length, ReadContext, Table, as_list
-from probecast.tasks.features.table import FeatureTable
+from probecast.tasks.features.table import SizedTable
 from probecast.tolerancing.feature import Feature, Marks, Side
 
 _SMALLEST_REGION = 12  # px
@@ -71,7 +71,7 @@ class _View:
     name: str  # of its first image
 
 
-class ImageFeature(FeatureTable):
+class ImageFeature(SizedTable):
     file_keys: ClassVar[tuple[str, ...]] = ("images",)
 
     shape: Literal["line-scale", "circle", "line"]
@@ -224,6 +224,7 @@ class ImageFeature(FeatureTable):
             shape="line" if self.shape == "line" else "circle",
             normals=normals,
             side=self.side,
+            size=self.stated_size,
             notes=(note,),
         )
 

@@ -23,7 +23,7 @@ from probecast.messages import listed, warning
 from probecast.schema import Direction, ReadContext, Size
 from probecast.shown_units import task_unit
 from probecast.tasks.features.form import Form
-from probecast.tasks.features.table import FeatureTable
+from probecast.tasks.features.table import SizedTable
 from probecast.tolerancing.feature import Feature, Side
 from probecast.tolerancing.filters import Filter
 from probecast.units import LARGEST, factor, quantity
@@ -32,7 +32,7 @@ Points = Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
 _MOST_LISTED = 12  # features in an error
 
 
-class SurfaceTable(FeatureTable):
+class SurfaceTable(SizedTable):
     """The keys of any feature that a CMM probes."""
 
     file_keys: ClassVar[tuple[str, ...]] = ("form.scan",)
@@ -57,6 +57,7 @@ class SurfaceTable(FeatureTable):
             shape=self.shape,
             points=points,
             side=self.side,
+            size=self.stated_size,
             normal=None if self.normal is None else np.array(self.normal),
             roughness=self.roughness,
             filter=self.filter,
@@ -74,6 +75,7 @@ class PointFeature(SurfaceTable):
     columns: tuple[str | int, ...] | dict[str, str | int] | None = None
     sheet: str | None = None
     select: str | int | None = None  # one feature of a file that holds many
+    count: int | None = None  # of like features; `tasks.patterns` gives each a table of its own
     probe_radius: Size | None = None
 
     def find(self, context: ReadContext, instrument: Instrument | None) -> Feature:

@@ -22,7 +22,7 @@ from probecast.tasks.features.registry import find_feature
 from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.stated import StatedFeature
 from probecast.tolerancing.characteristics.coordinates import Coordinate
-from probecast.tolerancing.datums import datum_frame
+from probecast.tolerancing.datums import DatumSystem, datum_frame
 from probecast.tolerancing.datums.frame import FrameDefinition
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.model import part_of_surfaces
@@ -59,7 +59,8 @@ def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
         return Alignment(Transform.identity(), FrameDefinition())
     try:
         part = measured_part(features, datums)
-        measured, nominal = datum_frame(part, datums), datum_frame(_nominal_part(features, part), datums)
+        system = DatumSystem.by_least_squares(datums)
+        measured, nominal = datum_frame(part, system), datum_frame(_nominal_part(features, part), system)
     except InputError as error:
         raise NotEvaluable(str(error)) from None
     found, drawn = measured.axes[0], nominal.axes[0]

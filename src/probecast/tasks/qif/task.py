@@ -11,7 +11,7 @@ import numpy as np
 from probecast.errors import InputError, located, unknown
 from probecast.files import File, checksums, folder_of
 from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, text
-from probecast.formats.toml_file import LATEST_FORMAT
+from probecast.formats.toml_file import FIRST_FORMAT
 from probecast.messages import Messages
 from probecast.schema import ReadContext, parse
 from probecast.shown_units import is_inch
@@ -64,7 +64,8 @@ def load_qif(
         model = text(document.root, "Product/PartSet/Part/ModelNumber")[:LONGEST_NAME]
         title = f"{model} ({path.name})" if model else path.name
         keys = {
-            "format": LATEST_FORMAT,
+            "format": FIRST_FORMAT,  # so that no standard replaces the file's criteria unless the user names it
+            "assume": "cautious",
             "name": title,
             "features": features.needed(used),
             "characteristics": found,

@@ -6,7 +6,8 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.vectors import dot, reject
+from probecast.geometry.element import Element
+from probecast.geometry.vectors import dot, perpendiculars, reject
 from probecast.tolerancing.constructions.mid_plane import MidPlane
 from probecast.tolerancing.datums import Frame
 from probecast.tolerancing.datums.leverage import leverage_warnings, plane_levers
@@ -41,8 +42,20 @@ class Coaxiality(Zone):
         width: Floats = 2 * np.sqrt(dot(offsets, offsets).max(axis=1))
         return width
 
+    def target(self, part: Part) -> tuple[Floats, Floats]:
+        def directions() -> Floats:
+            frame, circle = self.frame(part), self._circle(part)
+            if frame.definition.has_axis or circle is None:
+                return _EYE[:2] if frame.definition.has_axis else _EYE
+            return np.array(perpendiculars(frame.components(part.element(circle).direction)[0]))
+
+        return np.zeros(3), part.once(self.own_key("target"), directions)
+
     def zone_picture(self, part: Part) -> Deviations:
-        return from_target(self.deviations(part)[0], self.tolerance)
+        offsets = (
+            self.offsets(part, self.fitted_frame(part)) if self.moves(part) else self.deviations(part)[0]
+        )
+        return from_target(offsets, self.tolerance)
 
     def zone_name(self, part: Part) -> str:
         if kind_of(part, self.feature) == "axis":
@@ -88,12 +101,22 @@ class Symmetry(Zone):
             self.check_leverage(part, points, _EYE[[axis]])
             width: Floats = 2 * np.abs(local[:, :, axis]).max(axis=1)
             return width
-        # With the points' mirror images added, the narrowest zone is centred on the axis.
-        key = self.own_key("zone")
-        both = np.concatenate([local, local * [-1, -1, 1]], axis=1)
-        zone = part.fitted(key, "plane", both, "minimum-zone", perpendicular_to=_EYE[2])
+        zone = self._about_axis(part, local)
         self.check_leverage(part, points, zone.direction[:1])
         return zone.form
+
+    def _about_axis(self, part: Part, local: Floats) -> Element:
+        """The narrowest zone that is centred on z, which is that of the points together with their mirror images."""
+        both = np.concatenate([local, local * [-1, -1, 1]], axis=1)
+        return part.fitted(self.own_key("zone"), "plane", both, "minimum-zone", perpendicular_to=_EYE[2])
+
+    def target(self, part: Part) -> tuple[Floats, Floats]:
+        def normal() -> Floats:
+            if (axis := self._axis(part)) is not None:
+                return _EYE[[axis]]
+            return self._about_axis(part, self.frame(part).coordinates(self.held(part))).direction[:1]
+
+        return np.zeros(3), part.once(self.own_key("target"), normal)
 
     def zone_name(self, part: Part) -> str:
         axis = self._axis(part)

@@ -45,7 +45,7 @@ class Coordinate(_Offset):
         return values
 
     def describe(self, part: Part) -> str:
-        return self.described(f"{self.axis} coordinate")
+        return self.described(part, f"{self.axis} coordinate")
 
 
 class DatumDistance(_Offset):
@@ -62,4 +62,4 @@ class DatumDistance(_Offset):
         return np.abs(self.offset(part, self.to))
 
     def describe(self, part: Part) -> str:
-        return self.described(f"distance from the {self.to} plane")
+        return self.described(part, f"distance from the {self.to} plane")

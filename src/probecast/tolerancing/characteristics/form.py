@@ -1,6 +1,7 @@
 """The five form tolerances (ISO 1101)."""
 
-from typing import ClassVar, Literal, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -9,6 +10,9 @@ from probecast.errors import InputError
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Shape
 from probecast.tolerancing.characteristic import Bias, OfFeature
 from probecast.tolerancing.deviations import Deviations, of_feature
+from probecast.tolerancing.limits import SizeLimits
+from probecast.tolerancing.material import Material, MaterialFeature, limits_of_size
+from probecast.tolerancing.median_line import MedianLine, section_count
 from probecast.tolerancing.part import Part
 
 FORM_SHAPES: dict[str, Shape] = {
@@ -21,7 +25,10 @@ FORM_SHAPES: dict[str, Shape] = {
 
 
 class Form(OfFeature):
-    """The range of the deviations from the associated element."""
+    """The range of the deviations from the associated element.
+
+    The straightness of a cylinder is that of its median line, in a cylindrical zone.
+    """
 
     takes_tolerance: ClassVar[bool] = True
     of_one_shape: ClassVar[bool] = True
@@ -29,6 +36,10 @@ class Form(OfFeature):
 
     type: Literal["straightness", "flatness", "roundness", "cylindricity", "sphericity"]
     criterion: Criterion = "minimum-zone"
+
+    @classmethod
+    def matches(cls, table: Mapping[str, Any]) -> bool:
+        return not FormAtMaterial.matches(table)
 
     @model_validator(mode="after")
     def _criterion_applies(self) -> Self:
@@ -40,9 +51,23 @@ class Form(OfFeature):
         return self
 
     def values(self, part: Part) -> Floats:
+        if self._is_of_axis(part):
+            return self._of_axis(part)
         if part.measured:
             self._check(part)
         return part.element(self.feature, self.criterion).form
+
+    def _is_of_axis(self, part: Part) -> bool:
+        return self.type == "straightness" and part.shape(self.feature) == "cylinder"
+
+    def _of_axis(self, part: Part) -> Floats:
+        if section_count(part, self.feature) < 3:
+            raise InputError(
+                f"the straightness of an axis needs three sections or more that go round feature {self.feature!r}, "
+                "since any two centres lie on a line"
+            )
+        centres = MedianLine(part, self.feature).points()
+        return part.fitted(self.own_key("median line"), "line", centres, self.criterion).form
 
     def _check(self, part: Part) -> None:
         shape = part.require(self.feature, FORM_SHAPES[self.type])
@@ -54,10 +79,47 @@ class Form(OfFeature):
             )
 
     def describe(self, part: Part) -> str:
+        if self._is_of_axis(part):
+            count = section_count(part, self.feature)
+            return f"straightness of the median line through {count} sections, {self.criterion}"
         return f"{self.type}, {self.criterion}"
 
     def picture(self, part: Part) -> Deviations:
-        return of_feature(part, self.feature, self.criterion)
+        return of_feature(part, self.feature, "least-squares" if self._is_of_axis(part) else self.criterion)
+
+    def bias(self, part: Part) -> Bias:
+        return "up"
+
+
+class FormAtMaterial(OfFeature):
+    """The straightness of an axis or the flatness of a median plane, under a material requirement.
+
+    The gauge is free to move, so the value is by how much the feature's envelope is beyond its material limit.
+    """
+
+    takes_tolerance: ClassVar[bool] = True
+    of_one_shape: ClassVar[bool] = True
+
+    type: Literal["straightness", "flatness"]
+    material: Material
+    size: SizeLimits | None = None
+
+    @classmethod
+    def matches(cls, table: Mapping[str, Any]) -> bool:
+        return "material" in table and table["type"] in ("straightness", "flatness")
+
+    @property
+    def floor(self) -> float | None:
+        return None
+
+    def values(self, part: Part) -> Floats:
+        feature = MaterialFeature(part, self.feature, self.material)
+        boundary = feature.limit(limits_of_size(part, self.feature, self.size))
+        part.require(self.feature, "cylinder" if self.type == "straightness" else "plane")
+        return -feature.room(feature.size(feature.criterion), boundary)
+
+    def describe(self, part: Part) -> str:
+        return f"{self.type}, its surface against the {self.material}-material virtual size"
 
     def bias(self, part: Part) -> Bias:
         return "up"

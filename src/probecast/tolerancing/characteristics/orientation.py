@@ -11,14 +11,14 @@ s = cos(t) b - sin(t) z is the direction in which d moves as the tilt grows.
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.vectors import along, norm, reject, unit
+from probecast.geometry.vectors import along, norm, perpendiculars, reject, unit
 from probecast.schema import Angle
 from probecast.tolerancing.datums import Frame
 from probecast.tolerancing.deviations import Deviations, in_frame
@@ -51,6 +51,8 @@ class Orientation(Zone):
     An axis along the frame's z takes a cylindrical zone, and all else two planes, unless `zone` says otherwise.
     """
 
+    only_oriented: ClassVar[bool] = True
+
     type: Literal["parallelism", "perpendicularity", "angularity"]
     angle: Angle | None = None
     zone: Literal["cylinder", Rank] | None = None
@@ -75,6 +77,16 @@ class Orientation(Zone):
         if local.shape[1] == 2:  # the two ends of a straight axis
             return norm(reject(local[:, 1] - local[:, 0], direction))
         return part.fitted(self.own_key("cylinder"), "line", local, "minimum-zone", direction=direction).form
+
+    def target(self, part: Part) -> tuple[Floats, Floats]:
+        def find() -> tuple[Floats, Floats]:
+            local = self.frame(part).coordinates(self.held(part))
+            direction, normal = self._zone(part, local)
+            return local[0].mean(axis=0), np.array(
+                perpendiculars(direction[0])
+            ) if normal is None else normal[:1]
+
+        return part.once(self.own_key("target"), find)
 
     def deviations(self, part: Part) -> Floats:
         """(runs, n): the held points' heights across two planes, or their distances from the mean axis."""

@@ -10,11 +10,12 @@ from probecast.tolerancing.characteristics.angle import AngleBetween, ConeAngle
 from probecast.tolerancing.characteristics.coaxiality import Coaxiality, Symmetry
 from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumDistance
 from probecast.tolerancing.characteristics.distance import Distance
-from probecast.tolerancing.characteristics.form import Form
+from probecast.tolerancing.characteristics.form import Form, FormAtMaterial
 from probecast.tolerancing.characteristics.line_scale import LineDistance, LineTable, LineWidth, MeanPitch
 from probecast.tolerancing.characteristics.orientation import Orientation
+from probecast.tolerancing.characteristics.pattern import PatternPosition
 from probecast.tolerancing.characteristics.position import Position
-from probecast.tolerancing.characteristics.profile import Profile, SignedProfile
+from probecast.tolerancing.characteristics.profile import LineProfile, Profile, SignedProfile
 from probecast.tolerancing.characteristics.roughness import Roughness
 from probecast.tolerancing.characteristics.runout import Runout
 from probecast.tolerancing.characteristics.size import Diameter, Width
@@ -32,13 +33,16 @@ CHARACTERISTICS: tuple[type[Characteristic], ...] = (
     Distance,
     DistributionShape,
     Form,
+    FormAtMaterial,
     LineDistance,
     LineTable,
     LineWidth,
     MeanPitch,
     Orientation,
     Position,
+    PatternPosition,
     Profile,
+    LineProfile,
     Roughness,
     Runout,
     SignedProfile,

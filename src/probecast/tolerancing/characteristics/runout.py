@@ -79,7 +79,7 @@ class Runout(Related):
         count = len(self.sections(part)[1])
         worst = f", worst of {count} sections" if count > 1 else ""
         direction = _READING_NAMES[self._reading(part)]
-        return self.described(f"{self.type.removesuffix('-runout')} run-out, {direction}{worst}")
+        return self.described(part, f"{self.type.removesuffix('-runout')} run-out, {direction}{worst}")
 
     def _reading(self, part: Part) -> Reading:
         return part.once(self.own_key("reading"), lambda: self._choose_reading(part))

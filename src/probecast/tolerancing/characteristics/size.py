@@ -4,17 +4,19 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion
 from probecast.tolerancing.characteristic import Bias, Characteristic, OfFeature, OfPair
 from probecast.tolerancing.deviations import Deviations, of_feature
-from probecast.tolerancing.feature import Side
+from probecast.tolerancing.feature import Feature, Side
 from probecast.tolerancing.local_sizes import local_diameters
+from probecast.tolerancing.mating import is_surrounded
 from probecast.tolerancing.parallel_faces import ParallelFaces
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Features, Part
+from probecast.tolerancing.processes import PROCESSES
 
 SizeCriterion = Literal[Criterion, "two-point"]
 _BIAS: dict[SizeCriterion, Bias] = {
@@ -30,6 +32,7 @@ class LinearSize(Characteristic):
     criterion: SizeCriterion = "least-squares"
     envelope: bool = False
     statistic: Literal["min", "max"] | None = None
+    _is_by_standard: bool = PrivateAttr(False)  # whether the standard, and no key, has chosen the criterion
 
     @abstractmethod
     def overall(self, part: Part, criterion: Criterion) -> Floats:
@@ -38,6 +41,10 @@ class LinearSize(Characteristic):
     @abstractmethod
     def local(self, part: Part) -> Floats:
         """The two-point sizes (runs, m)."""
+
+    @abstractmethod
+    def is_opposed(self, part: Part) -> bool:
+        """Whether its points lie on opposite sides, so that they hold an envelope."""
 
     @abstractmethod
     def side(self, part: Part) -> Side:
@@ -60,12 +67,47 @@ class LinearSize(Characteristic):
             return {name: self}
         return {f"{name}.{end}": self.model_copy(update={"statistic": end}) for end in ("min", "max")}
 
-    def applied(self, part: Part) -> SizeCriterion:
-        """The criterion that gives the value.
+    def for_features(self, name: str, features: Features) -> Mapping[str, Characteristic]:
+        """A size that names no criterion follows the standard: two-point under ISO, and the envelope under ASME.
 
-        Under the envelope requirement, the maximum-material end is the mating size, and the other end a
-        two-point size.
+        A size without limits is no requirement, so a mere default leaves it alone. A constructed feature, such
+        as a bolt circle, has no surface that the rules could apply to.
         """
+        rules, is_open = self._rules, "criterion" not in self.model_fields_set and not self.pairs_points
+        is_required = rules.standard is not None and (rules.is_stated or self.limits is not None)
+        are_surfaces = all(isinstance(features[own], Feature) for own in self.own_features)
+        if not (is_open and is_required and are_surfaces) or self.type == "radius":
+            return {name: self}
+        # `envelope = false` is the independency symbol.
+        has_envelope = rules.standard == "asme" and "envelope" not in self.model_fields_set
+        ruled = self.model_copy(update={"envelope": True} if has_envelope else {"criterion": "two-point"})
+        ruled._is_by_standard = True
+        return ruled.expanded(name)
+
+    def applied(self, part: Part) -> SizeCriterion:
+        """The criterion that gives the value: the wanted one, unless only the standard wants what the points lack."""
+        if not self._is_by_standard:
+            return self._wanted(part)
+        return part.once(self.own_key("applied"), lambda: self._possible(part))
+
+    def _possible(self, part: Part) -> SizeCriterion:
+        self.overall(part, "least-squares")  # refuses what has no size at all
+        if self.is_opposed(part) and (wanted := self._wanted(part)) != "two-point":
+            return wanted
+        try:
+            self.local(part)
+        except InputError:
+            # An arc has no two-point size. Elsewhere, a surface that is drawn between the points has it.
+            name = self.own_features[0]
+            feature = part.setup.probing.surfaces[name].feature
+            is_drawn = feature.form_choice in PROCESSES or bool(feature.form and feature.form.smooth)
+            matters = self.is_opposed(part) and not is_drawn
+            self.fall_back(part, name, "two-point size", "no two of its points lie opposite", matters=matters)
+            return "least-squares"
+        return "two-point"
+
+    def _wanted(self, part: Part) -> SizeCriterion:
+        """Under the envelope requirement, the maximum-material end is the mating size, and the other two-point."""
         if not self.envelope:
             return self.criterion
         side = part.once(self.own_key("side"), lambda: self.side(part))
@@ -85,7 +127,8 @@ class LinearSize(Characteristic):
         criterion: str = self.applied(part)
         if criterion == "two-point":
             criterion = f"{'smallest' if self.statistic == 'min' else 'largest'} two-point"
-        return f"{self.type}, {criterion}" + (" (envelope requirement)" if self.envelope else "")
+        what = f"{self.type}, {criterion}" + (" (envelope requirement)" if self.envelope else "")
+        return self.by_standard(what) if self._is_by_standard else what
 
     def bias(self, part: Part) -> Bias:
         if self.statistic:
@@ -111,6 +154,9 @@ class Diameter(LinearSize, OfFeature):
     def local(self, part: Part) -> Floats:
         part.require(self.feature, "circle", "cylinder", "sphere")
         return local_diameters(part, self.feature)
+
+    def is_opposed(self, part: Part) -> bool:
+        return is_surrounded(part, self.feature)
 
     def side(self, part: Part) -> Side:
         return part.side(self.feature)
@@ -142,6 +188,13 @@ class Width(LinearSize, OfPair):
 
     def local(self, part: Part) -> Floats:
         return ParallelFaces(part, self.features).local()
+
+    def is_opposed(self, part: Part) -> bool:
+        try:
+            ParallelFaces(part, self.features).pairs()
+        except InputError:
+            return False
+        return True
 
     def side(self, part: Part) -> Side:
         return ParallelFaces(part, self.features).side()

@@ -36,6 +36,9 @@ class Common(Construction):
             for name in self.references
         )
 
+    def why_no_tangent(self, part: Part) -> str | None:
+        return "derived planes have no common outer tangent" if self.shape(part) == "plane" else None
+
     def outward(self, part: Part) -> Floats | None:
         return common_outward(part, self.references) if self.is_surface(part) else None
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.errors import InputError
 from probecast.geometry.element import Criterion, Element, Shape
 from probecast.geometry.vectors import along, dot
 from probecast.tolerancing.parallel_faces import ParallelFaces, across
@@ -26,6 +27,17 @@ class MidPlane(Construction):
     def shape(self, part: Part) -> Shape:
         self.faces(part).least_squares()
         return part.shape(self.references[0])
+
+    @property
+    def tangent_members(self) -> tuple[str, ...]:
+        return ()
+
+    def why_no_tangent(self, part: Part) -> str | None:
+        try:
+            self.faces(part).side()
+        except InputError:
+            return "nothing says whether it is a slot or a tab; give its faces a `side`, or normals"
+        return None
 
     def normal(self, part: Part) -> Floats | None:
         return self.faces(part).least_squares()[0]

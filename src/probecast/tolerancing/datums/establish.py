@@ -10,20 +10,23 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.geometry.transform import Transform
-from probecast.geometry.vectors import cross, perpendiculars, reject, unit
-from probecast.tolerancing.association import Association
-from probecast.tolerancing.datums.frame import AXES, Frame, FrameDefinition
-from probecast.tolerancing.datums.precedence import FrameAxis, Precedence, is_planar
+from probecast.geometry.vectors import cross, dot, perpendiculars, reject, unit
+from probecast.shown_units import wording_unit
+from probecast.tolerancing.datums.frame import Frame, FrameDefinition, Lock
+from probecast.tolerancing.datums.precedence import FrameAxis, Precedence, Role, is_planar
+from probecast.tolerancing.datums.system import DatumSystem
+from probecast.tolerancing.nominal_places import AXES
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.situation import extent, nearness, outward_of, relation
 
 _UP = np.array([0.0, 0.0, 1.0])
+# The cosine of 75°. A frame's axis that is further from the drawing's axis of its name takes another's name.
+_ACROSS = 0.26
 
 
-def datum_frame(part: Part, datums: tuple[str, ...], association: Association = "least-squares") -> Frame:
+def datum_frame(part: Part, datums: DatumSystem) -> Frame:
     """The frame of each run. With no datums, it is the points' own coordinate system."""
-    key = ("frame", datums, association)
-    return part.memo(key, lambda: _establish(part, datums, association) if datums else _identity(part))
+    return part.memo(("frame", datums), lambda: _establish(part, datums) if datums.names else _identity(part))
 
 
 def _identity(part: Part) -> Frame:
@@ -31,45 +34,76 @@ def _identity(part: Part) -> Frame:
     return Frame(Transform(np.zeros((part.runs, 3)), axes), FrameDefinition())
 
 
-def _establish(part: Part, datums: tuple[str, ...], association: Association) -> Frame:
-    key = (datums, association)
-    system = Precedence(part, datums, tangent=association == "outer-tangent")
-    z = np.broadcast_to(_UP, (part.runs, 3)) if system.z is None else system.z
+def _establish(part: Part, datums: DatumSystem) -> Frame:
+    system = Precedence(part, datums)
+    drawn = None if datums.rules.axes is None else np.array(datums.rules.axes)
+    z = np.broadcast_to(_UP if drawn is None else drawn[2], (part.runs, 3)) if system.z is None else system.z
+    names, drawn = part.once(("drawn axes", datums), lambda: _named(drawn, z[0], system))
     if system.clock is None:
-        guide, clocked = part.once(("guide", key), lambda: _guide(system, z[0]))
+        guide, clocked = part.once(("guide", datums), lambda: _guide(system, z[0], drawn))
         clock = unit(reject(guide, z))
     else:
         clock, clocked = system.clock, True
-    planes = _planes(system)
+    planes = part.once(("planes", datums), lambda: _planes(system, clock[0], drawn))
     third = cross(z, clock)
-    x_and_y: tuple[FrameAxis, FrameAxis]
+    order: tuple[FrameAxis, ...]
     if system.clock_rank is not None and planes[system.clock_rank] == 0:
-        x_and_y = ("clock", "third")
+        order = ("clock", "third", "z")
         axes = np.stack([clock, third, z], axis=1)
     else:
-        x_and_y = ("third", "clock")
+        order = ("third", "clock", "z")
         axes = np.stack([-third, clock, z], axis=1)
 
     def define() -> FrameDefinition:
         definition = FrameDefinition(
-            datums=datums,
+            datums=datums.names,
             primary=system.primary,
             planes=planes,
             oriented=(clocked, clocked, system.z is not None),
-            located=(x_and_y[0] in system.located, x_and_y[1] in system.located, "z" in system.located),
+            located=(order[0] in system.located, order[1] in system.located, "z" in system.located),
             has_axis=system.has_axis,
             idle=tuple(system.idle),
             levers=tuple(system.levers),
+            locks=tuple(_lock(role, order) for role in system.roles),
+            flat_rotations=(2,) if clocked and system.clock is None else (),
+            names=names,
         )
-        definition = _with_signs(part, Frame(Transform(system.origin, axes), definition))
-        _report(part, definition, association, system.origin[0], axes[0])
+        frame = Frame(Transform(system.origin, axes), definition)
+        if not system.has_pattern:
+            definition = _with_signs(part, frame) if drawn is None else _with_drawn_signs(frame, drawn)
+        _report(part, definition, datums.association_text, system.origin[0], axes[0])
         return definition
 
-    definition = part.once(("definition", key), define)
+    definition = part.once(("definition", datums), define)
     return Frame(Transform(system.origin, axes * np.array(definition.signs)[:, None]), definition)
 
 
-def _guide(system: Precedence, z: Floats) -> tuple[Floats, bool]:
+def _lock(role: Role, order: tuple[FrameAxis, ...]) -> Lock:
+    return Lock(
+        translations=tuple(order.index(axis) for axis in role.located),
+        rotations=(*((0, 1) if role.gives_z else ()), *((2,) if role.gives_clock else ())),
+        is_by_direction=not role.is_by_place,
+        stops=tuple(role.stops),
+    )
+
+
+def _named(drawn: Floats | None, z: Floats, system: Precedence) -> tuple[tuple[str, ...], Floats | None]:
+    """The drawing's names for the frame's axes, and the drawing's axes (3, 3) in that order."""
+    if drawn is None or system.has_pattern or abs(drawn[2] @ z) > _ACROSS:
+        return AXES, drawn
+    order = (np.arange(1, 4) + np.abs(drawn @ z).argmax()) % 3
+    return tuple(AXES[axis] for axis in order), drawn[order]
+
+
+def _with_drawn_signs(frame: Frame, drawn: Floats) -> FrameDefinition:
+    """The frame's definition, with the right-handed signs that bring its axes nearest to the drawing's."""
+    cosines = dot(frame.axes[0], drawn)
+    signs = np.where(cosines < 0, -1.0, 1.0)
+    signs[np.abs(cosines).argmin()] *= signs.prod()
+    return replace(frame.definition, signs=tuple(signs.tolist()))
+
+
+def _guide(system: Precedence, z: Floats, drawn: Floats | None) -> tuple[Floats, bool]:
     """A direction to use as `clock` when no datum stops the rotation about z, and whether it means anything.
 
     It is arbitrary, except for two-dimensional profiles, whose own plane stops that rotation.
@@ -77,19 +111,23 @@ def _guide(system: Precedence, z: Floats) -> tuple[Floats, bool]:
     planar = all(is_planar(system.part, name) for name in system.datums)
     if planar and system.z is not None and relation(z, _UP) == "perpendicular":
         return _UP, True
-    return perpendiculars(z)[0], False
+    return (perpendiculars(z)[0] if drawn is None else drawn[1]), False
 
 
-def _planes(system: Precedence) -> tuple[int, ...]:
+def _planes(system: Precedence, clock: Floats, drawn: Floats | None) -> tuple[int, ...]:
     """The indices of the axes that are normal to the primary, the secondary and the tertiary plane.
 
-    The plane z = 0 has the rank of the datum that locates it. The other two ranks go to x and y, in order.
+    The plane z = 0 has the rank of the datum that locates it. The other two ranks go to x and y, in order,
+    unless the drawing has these two the other way round.
     """
     z_rank = system.z_rank
     if z_rank is None or z_rank == system.clock_rank:
         z_rank = 1 if system.clock_rank == 2 else 2
     planes = [0, 1]
     planes.insert(z_rank, 2)
+    rank = system.clock_rank
+    if drawn is not None and rank is not None and abs(drawn[planes[rank]] @ clock) < _ACROSS:
+        planes = [axis if axis == 2 else 1 - axis for axis in planes]
     return tuple(planes)
 
 
@@ -132,9 +170,7 @@ def _with_signs(part: Part, frame: Frame) -> FrameDefinition:
     return replace(definition, signs=tuple(signs), signed=(x, y, z))
 
 
-def _report(
-    part: Part, definition: FrameDefinition, association: Association, origin: Floats, axes: Floats
-) -> None:
+def _report(part: Part, definition: FrameDefinition, association: str, origin: Floats, axes: Floats) -> None:
     """Note where the measured frame lies, and warn of each datum that constrains nothing."""
 
     def shown(vector: Floats) -> str:
@@ -142,12 +178,11 @@ def _report(
 
     facts = [f"{association} association"]
     if all(definition.located):
-        facts.append(f"origin at {shown(origin)}")
-    facts += [
-        f"{AXES[axis]} along {'' if definition.signed[axis] else '±'}{shown(axes[axis] * definition.signs[axis])}"
-        for axis in range(3)
-        if definition.oriented[axis]
-    ]
+        facts.append(f"origin at {shown(origin * wording_unit().scale)}")
+    for name in AXES:
+        if definition.oriented[axis := definition.axis(name)]:
+            sign = "" if definition.signed[axis] else "±"
+            facts.append(f"{name} along {sign}{shown(axes[axis] * definition.signs[axis])}")
     part.note("datum-frame", f"datums {definition.label}: {', '.join(facts)}")
     for name in definition.idle:
         part.warn(

@@ -7,19 +7,30 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.transform import Transform
 from probecast.tolerancing.datums.leverage import Lever
+from probecast.tolerancing.nominal_places import AXES, RANKS
 from probecast.tolerancing.situation import Kind
 
-AXES = ("x", "y", "z")
-RANKS = ("primary", "secondary", "tertiary")
 Flags = tuple[bool, bool, bool]
 ALL: Flags = (True, True, True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lock:
+    """The degrees of freedom that one datum takes, by the indices of the frame's axes."""
+
+    translations: tuple[int, ...]
+    rotations: tuple[int, ...]
+    is_by_direction: bool  # whether its own direction locks those rotations, and not its place
+    # Where it holds the part by its place: a measured point, and the direction in which that cannot move.
+    stops: tuple[tuple[Floats, Floats], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class FrameDefinition:
     """Which degrees of freedom the datums constrain, and how the frame's planes and axes are named.
 
-    It is decided on the measured points, and holds for all runs. Each triple is for x, y and z.
+    It is decided on the measured points, and holds for all runs. Each triple is for x, y and z, where z is
+    the first direction that the datums give. A drawing's `axes` may call these by other `names`.
     """
 
     datums: tuple[str, ...] = ()
@@ -32,6 +43,9 @@ class FrameDefinition:
     has_axis: bool = False  # z runs through a datum's axis or centre
     idle: tuple[str, ...] = ()  # datums that constrain no further degree of freedom
     levers: tuple[Lever, ...] = ()
+    locks: tuple[Lock, ...] = ()  # one for each datum
+    flat_rotations: tuple[int, ...] = ()  # those that the plane of two-dimensional profiles rules out
+    names: tuple[str, ...] = AXES  # in cyclic order, so that both systems are right-handed
 
     @property
     def label(self) -> str:
@@ -39,7 +53,14 @@ class FrameDefinition:
 
     def axis(self, name: str) -> int:
         """The index of x, y or z, or of the axis normal to the primary, secondary or tertiary plane."""
-        return AXES.index(name) if name in AXES else self.planes[RANKS.index(name)]
+        return self.names.index(name) if name in AXES else self.planes[RANKS.index(name)]
+
+    def from_drawing(self, vectors: Floats) -> Floats:
+        """The frame's components of vectors (..., 3) that are given along the drawing's x, y and z."""
+        return vectors[..., [AXES.index(name) for name in self.names]]
+
+    def to_drawing(self, vectors: Floats) -> Floats:
+        return vectors[..., [self.names.index(name) for name in AXES]]
 
     def fixes(self, axis: int) -> bool:
         """Whether the datums fix both the direction and the place of the plane that is normal to `axis`."""
@@ -52,23 +73,23 @@ class FrameDefinition:
         """Refuse if the part could still move so that these coordinates change."""
         for axis in axes:
             if not self.fixes(axis):
-                raise self.refusal(f"{self.plane_name(axis)} ({AXES[axis]} = 0)")
+                raise self.refusal(f"{self.plane_name(axis)} ({self.names[axis]} = 0)")
 
     def require_signs(self, axes: Iterable[int]) -> None:
         """Refuse if the datums do not decide which way these axes point."""
         for axis in axes:
             if not self.signed[axis]:
                 raise InputError(
-                    f"datums {self.label} do not say which way {AXES[axis]} points: no datum lies to one side "
-                    f"of {self.plane_name(axis)}; give the datum planes' normals, or use unsigned distances"
+                    f"datums {self.label} do not say which way {self.names[axis]} points: no datum lies to one side "
+                    f"of {self.plane_name(axis)}; give `axes` or the datum planes' normals, or use unsigned distances"
                 )
 
     def refusal(self, needed: str) -> InputError:
         """The error for datums that do not fix what is `needed`."""
         free = []
         if not all(self.oriented):
-            free.append("turn about z" if self.oriented[2] else "turn about any axis")
-        if slides := [name for name, fixed in zip(AXES, self.located, strict=True) if not fixed]:
+            free.append(f"turn about {self.names[2]}" if self.oriented[2] else "turn about any axis")
+        if slides := [name for name, fixed in zip(self.names, self.located, strict=True) if not fixed]:
             free.append(f"slide along {' and '.join(slides)}")
         why = f": the part can still {' and '.join(free)}" if free else ""
         idle = "".join(f"; {name!r} adds nothing to the datums before it" for name in self.idle)

@@ -11,6 +11,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.geometry.vectors import cross, norm, perpendiculars, reject
+from probecast.shown_units import length_text
 
 # An error across a datum that reaches the feature more than this many times larger is worth a warning.
 LARGE_LEVERAGE = 2.0
@@ -67,7 +68,8 @@ def leverage_warnings(
         if ratio > LARGE_LEVERAGE:
             span = own[int(np.argmax([norm(move).max() for move in moves]))].span
             warnings.append(
-                f"datum {datum!r} has a leverage of {ratio:.1f} on feature {feature!r}: it spans only {span:.3g} mm, "
-                f"and its tilt is carried over {ratio * span:.4g} mm; probe it over a greater length if it has one"
+                f"datum {datum!r} has a leverage of {ratio:.1f} on feature {feature!r}: it spans only "
+                f"{length_text(span)}, and its tilt is carried over {length_text(ratio * span, '.4g')}; "
+                "probe it over a greater length if it has one"
             )
     return warnings

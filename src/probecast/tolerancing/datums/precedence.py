@@ -8,17 +8,23 @@ freedom that they have left. The frame's axes have working names here, which `es
 - "third" is z × clock.
 """
 
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.errors import InputError
 from probecast.geometry.element import Element
-from probecast.geometry.vectors import cross, dot, norm, reject, unit
+from probecast.geometry.vectors import cross, dot, norm, perpendiculars, reject, unit
 from probecast.tolerancing.association import associate, flat, is_surface
+from probecast.tolerancing.constructions.mid_plane import MidPlane
+from probecast.tolerancing.constructions.pattern import FeaturePattern
+from probecast.tolerancing.datums.by_place import clocking_normal, pattern_frame
 from probecast.tolerancing.datums.leverage import Lever, axis_levers, lever, plane_levers
+from probecast.tolerancing.datums.system import DatumSystem
 from probecast.tolerancing.parallel_faces import across
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Part, construction_of
 from probecast.tolerancing.situation import (
     Kind,
     Relation,
@@ -38,6 +44,17 @@ FrameAxis = Literal["z", "clock", "third"]
 _Comparison = Literal["face", "axis", FrameAxis]
 
 
+@dataclass
+class Role:
+    """What one datum has locked."""
+
+    located: set[FrameAxis] = field(default_factory=set)
+    gives_z: bool = False
+    gives_clock: bool = False
+    is_by_place: bool = False  # whether it gives those directions by where it lies
+    stops: list[tuple[Floats, Floats]] = field(default_factory=list)  # as in `frame.Lock`
+
+
 class Precedence:
     """The axes and the origin that `datums` fix in each run. An axis that they leave free is None.
 
@@ -45,10 +62,10 @@ class Precedence:
     still free: it gives z, or it stops the rotation about z, or it stops the last translation.
     """
 
-    def __init__(self, part: Part, datums: tuple[str, ...], tangent: bool) -> None:
+    def __init__(self, part: Part, system: DatumSystem) -> None:
         self.part = part
-        self.datums = datums
-        self.tangent = tangent  # whether the datums are outer tangent elements, or else least-squares ones
+        self.system = system
+        self.datums = system.names
         self.origin: Floats = np.zeros((part.runs, 3))
         self.z: Floats | None = None
         self.clock: Floats | None = None
@@ -59,23 +76,74 @@ class Precedence:
         self.clock_rank: int | None = None  # the same for the plane normal to clock
         self.idle: list[str] = []
         self.levers: list[Lever] = []  # only in the measured batch
-        for rank, name in enumerate(datums):
+        self.roles: list[Role] = []
+        self.has_pattern = False  # whether a pattern's nominals give x and y
+        for rank, name in enumerate(self.datums):
             self.rank, self.name = rank, name
-            before = self._freedoms()
-            if self.z is None:
+            self.tangent = system.associations[rank] == "outer-tangent"
+            self.roles.append(role := Role())
+            before, had_z, had_clock = set(self.located), self.z is not None, self.clock is not None
+            if isinstance(construction_of(part, name), FeaturePattern):
+                self._pattern()
+            elif self.z is None:
                 self._orient()
             elif self.clock is None:
                 self._stop_rotation(self.z)
             elif len(self.located) < 3:
                 self._stop_translation(self.z, self.clock)
-            if self._freedoms() == before:
+            role.located = self.located - before
+            role.gives_z, role.gives_clock = (
+                self.z is not None and not had_z,
+                self.clock is not None and not had_clock,
+            )
+            if not (role.located or role.gives_z or role.gives_clock):
                 self.idle.append(name)
 
-    def _freedoms(self) -> int:
-        """The number of degrees of freedom that are left."""
-        tilts = 2 if self.z is None else 0
-        rotation_about_z = 1 if self.clock is None else 0
-        return tilts + rotation_about_z + 3 - len(self.located)
+    def _stop(self, point: Floats, *normals: Floats) -> None:
+        """Record that the current datum keeps `point` from moving along these directions."""
+        self.roles[-1].stops += [(point[0], normal[0]) for normal in normals]
+
+    def _pattern(self) -> None:
+        """Use a pattern. Its nominals give x and y, and its members' mean axis gives z if nothing has yet."""
+        part, middle = self.part, self.part.element(self.name)
+        z = middle.direction if self.z is None else self.z
+        if self.clock is not None or self._relation("axis", middle.direction, z) != "parallel":
+            raise InputError(
+                f"datum {self.name!r} is a pattern, so it must come first, or after a plane across its members "
+                "and an axis along them"
+            )
+        is_pinned = "third" in self.located
+        frame = pattern_frame(part, self._key, z, self.origin if is_pinned else None)
+        if self.z is None:
+            self.primary = "axis"
+        if not is_pinned:
+            self.origin = frame.origin + (
+                dot(self.origin - frame.origin, z)[:, None] * z if self.located else 0.0
+            )
+            self._stop(self.origin, frame.axes[:, 0], frame.axes[:, 1])
+        self.z, self.clock = frame.axes[:, 2], frame.axes[:, 1]
+        self.located |= {"clock", "third"}
+        self.has_axis = self.has_pattern = True
+
+    def _clocks_by_place(self, z: Floats, normal: Floats, point: Floats) -> bool:
+        """Under ASME, stop the rotation by where a slot or a cross hole lies, if it lies on a plane through z.
+
+        `normal` is that of the plane which the feature's own direction gives, through its `point`.
+        """
+        if self.system.rules.standard != "asme" or "third" not in self.located:
+            return False
+        offset = dot(point - self.origin, normal)[:, None] * normal
+        if self._is_off(offset, "beside the axis"):
+            return False
+        clock = clocking_normal(self.part, self.name, self._key, self.origin, z, normal, tangent=self.tangent)
+        self.clock, self.clock_rank = clock, self.rank
+        if self._is_off(reject(point - self.origin, z)):
+            self.roles[-1].is_by_place = True
+            self._stop(point, clock)
+        if self.part.measured:
+            points = np.vstack([self.origin, extent(self.part, self.name)[0]])
+            self.levers.append(lever(self.name, points, z[0], cross(z, clock)[0]))
+        return True
 
     def _orient(self) -> None:
         """Take z from the datum. A first centre only fixes the origin, and a second gives the line to it."""
@@ -86,6 +154,8 @@ class Precedence:
                 self.located = {"z", "clock", "third"}
             elif self._is_off(step := element.point - self.origin):
                 self.z = unit(step)
+                self.roles[-1].is_by_place = True
+                self._stop(element.point, *perpendiculars(self.z))
                 self.z_rank = self.rank
                 self.primary = "axis"
                 self.has_axis = True
@@ -137,7 +207,9 @@ class Precedence:
             else:
                 axis = self._element(perpendicular_to=z) if to_z == "perpendicular" else self._element()
                 normal, point = unit(cross(z, axis.direction)), axis.point
-            self._set_clock(z, normal)
+            is_cross_hole = free.shape == "cylinder" and to_z == "perpendicular"
+            if not (is_cross_hole and self._clocks_by_place(z, normal, point)):
+                self._set_clock(z, normal)
             self._locate("clock", normal, point, normal)
             self._locate("z", z, axis.point, reject(z, axis.direction))
 
@@ -174,7 +246,9 @@ class Precedence:
         if is_line:
             self._note_normal()
         clock = unit(reject(across(plane), z))
-        self._set_clock(z, clock, measured=not is_line)
+        is_slot = isinstance(construction_of(self.part, self.name), MidPlane) and to_z == "perpendicular"
+        if not (is_slot and self._clocks_by_place(z, clock, plane.point)):
+            self._set_clock(z, clock, measured=not is_line)
         self._locate("clock", clock, plane.point, across(plane))
         if to_z == "oblique":
             self._locate("z", z, plane.point, across(plane))
@@ -190,8 +264,11 @@ class Precedence:
             self.origin = self.origin + step
             self.has_axis = True
             self.located |= {"clock", "third"}
+            self._stop(point, *perpendiculars(z))
         elif self._is_off(step):
             self.clock = unit(cross(z, step))
+            self.roles[-1].is_by_place = True
+            self._stop(point, self.clock)
             self.clock_rank = self.rank
             if self.part.measured:
                 ends = np.vstack([self.origin, self.origin + step])
@@ -233,6 +310,7 @@ class Precedence:
             distance = dot(point - self.origin, normal) / dot(direction, normal)
             self.origin = self.origin + distance[:, None] * direction
             self.located.add(which)
+            self._stop(point, unit(normal))
             if which == "z":
                 self.z_rank = self.rank
 
@@ -244,9 +322,9 @@ class Precedence:
             self.levers.append(lever(self.name, extent(self.part, self.name)[0], z[0], cross(z, normal)[0]))
 
     @property
-    def _key(self) -> tuple[str, ...]:
+    def _key(self) -> DatumSystem:
         """The datums up to the current one. Frames that begin with the same datums share their fits."""
-        return self.datums[: self.rank + 1]
+        return self.system.up_to(self.rank)
 
     def _element(self, **held: Floats) -> Element:
         """The current datum's associated element, under the orientation constraint `held`."""
@@ -283,10 +361,10 @@ class Precedence:
         """How two directions nominally lie, as judged on the measured points."""
         return self.part.once(("relation", self._key, compared), lambda: relation(first, second))
 
-    def _is_off(self, step: Floats) -> bool:
+    def _is_off(self, step: Floats, use: str = "off") -> bool:
         """Whether the measured `step` from the origin is long enough to give a direction."""
         return self.part.once(
-            ("off", self._key), lambda: bool(norm(step)[0] > nearness(self.part, self._key))
+            (use, self._key), lambda: bool(norm(step)[0] > nearness(self.part, self._key.names))
         )
 
     def _note_normal(self) -> None:
