@@ -111,8 +111,13 @@ def _of_dense_surfaces(
     characteristics = model.restricted(names).characteristics
     expected = {name: form.surfaces(weights.mean(axis=0)[None]) for name, (form, weights) in forms.items()}
     as_probed, whole = (
-        resampled(model.setup, characteristics, {name: both[index][0] for name, both in expected.items()})
-        for index in (0, 1)
+        resampled(
+            model.setup,
+            characteristics,
+            {name: both[index][0] for name, both in expected.items()},
+            dense=dense,
+        )
+        for index, dense in enumerate((False, True))
     )
     names = [name for name in names if name in as_probed.characteristics and name in whole.characteristics]
     if not names:

@@ -265,11 +265,13 @@ def resampled(
     points: Mapping[str, Floats],
     *,
     filters: Mapping[str, Filter] | None = None,
+    dense: bool = True,
 ) -> MeasurementModel:
     """The model of the same part, on which some features were probed at other places, at `points`.
 
     It holds only the features that the characteristics rest on. Each keeps its side and the signs of its
     directions. The new points are unfiltered, except by those of `filters` that they can carry.
+    If `dense`, they are samples that resolve a smooth surface, and stand for what lies between them too.
     A characteristic that cannot be evaluated is skipped.
     """
     features = {name: surface.feature for name, surface in setup.probing.surfaces.items()}
@@ -287,7 +289,8 @@ def resampled(
             with suppress(InputError):
                 prepared[name] = filters[name].prepare(surfaces[name].element, own)
     probing = Probing(surfaces, setup.probing.placement)
-    new_setup = PartSetup(probing, setup.constructions, prepared, warns=False)
+    sampled = frozenset(points if dense else ())
+    new_setup = PartSetup(probing, setup.constructions, prepared, warns=False, sampled=sampled)
     return _evaluated(new_setup, characteristics, {}, lenient=True)
 
 

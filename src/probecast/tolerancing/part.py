@@ -38,6 +38,7 @@ class PartSetup:
     messages: Messages = field(default_factory=Messages)
     choices: dict[Hashable, Any] = field(default_factory=dict)
     warns: bool = True  # without it, the checks of the fits are left out, which simulated parts do not need
+    sampled: frozenset[str] = frozenset()  # the features whose points are dense samples of a smooth surface
 
 
 class Part:

@@ -12,6 +12,7 @@ from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumD
 from probecast.tolerancing.characteristics.distance import Distance
 from probecast.tolerancing.characteristics.form import Form, FormAtMaterial
 from probecast.tolerancing.characteristics.line_scale import LineDistance, LineTable, LineWidth, MeanPitch
+from probecast.tolerancing.characteristics.local_form import LocalForm
 from probecast.tolerancing.characteristics.orientation import Orientation
 from probecast.tolerancing.characteristics.pattern import PatternPosition
 from probecast.tolerancing.characteristics.position import Position
@@ -37,6 +38,7 @@ CHARACTERISTICS: tuple[type[Characteristic], ...] = (
     LineDistance,
     LineTable,
     LineWidth,
+    LocalForm,
     MeanPitch,
     Orientation,
     Position,
@@ -69,4 +71,6 @@ def characteristic_class(table: Any) -> type[Characteristic]:
     if table["type"] not in classes():
         raise unknown("type", table["type"], classes())
     candidates = classes()[table["type"]]
-    return next((candidate for candidate in candidates if candidate.matches(table)), candidates[0])
+    matching = [candidate for candidate in candidates if candidate.matches(table)]
+    # A class that matches any table gives way to one that asks for a key of its own.
+    return min(matching, key=lambda candidate: candidate.matches({}), default=candidates[0])
