@@ -1,7 +1,7 @@
 """A bounded piece of a perfect element, as a drawing gives it, and the points of a pattern on it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.angles import TURN, spanned_arc
 from probecast.geometry.element import Element, Shape
-from probecast.geometry.patterns import Kind, Pattern, probing_test
+from probecast.geometry.patterns import Access, Kind, Pattern, probing_test
 from probecast.geometry.transform import Transform
 from probecast.geometry.vectors import dot, norm, reject, unit
 
 MAX_POINTS = 10_000_000
+FINE_STEPS = 100  # either way, of the grid that stands for all of a patch
 KINDS: dict[Shape, tuple[Kind, ...]] = {
     "point": ("even",),
     "line": ("even",),
@@ -78,6 +79,33 @@ class Patch:
 
     def points(self, pattern: Pattern, *, inner: bool = False) -> Floats:
         """The pattern's points (n, 3), in probing order. A raster sees an `inner` round surface from within."""
+        points = self._inset(pattern.access.margin or 0.0)._laid(pattern, inner)
+        for obstacle in pattern.access.obstacles:
+            points = points[~obstacle.blocks(points)]
+        return points
+
+    def fine_points(self, access: Access | None = None) -> Floats:
+        """A fine grid over all of it, or over what `access` leaves."""
+        rows = FINE_STEPS if self.sides[1] else 1
+        return self.points(Pattern("grid", (FINE_STEPS, rows), access=access or Access()))
+
+    def _inset(self, margin: float) -> "Patch":
+        """The patch without a strip of this width along each of its edges."""
+        if not margin:
+            return self
+        length, width = (size and size - 2 * margin for size in (self.length, self.width))
+        angle = margin / self.radius if self.radius else 0.0
+        arc = self.arc and (self.arc[0] + angle, self.arc[1] - angle)
+        cap = self.cap - angle if self.shape == "sphere" else self.cap
+        if (
+            2 * margin >= min(self.length or math.inf, self.width or math.inf)
+            or cap <= 0
+            or (arc and arc[0] >= arc[1])
+        ):
+            raise InputError(f"a margin of {margin:g} mm leaves nothing of this {self.shape}")
+        return replace(self, length=length, width=width, arc=arc, cap=cap)
+
+    def _laid(self, pattern: Pattern, inner: bool) -> Floats:
         if pattern.kind == "raster":
             return self._raster(pattern.pitch, inner)
         if pattern.kind == "iso-10360":

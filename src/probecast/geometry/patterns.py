@@ -1,19 +1,66 @@
 """Sampling patterns, as places (s, t) in the unit square. `patch.py` puts them on a surface."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, Mask
+from probecast.geometry.vectors import norm, reject, unit
 from probecast.shown_units import length_text
 
 Kind = Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster"]
+Triple = tuple[float, float, float]
 
+_ON_OUTLINE = 1e-7  # mm: rounding must not decide for a point that lies exactly on an outline
 _GOLDEN = (math.sqrt(5) - 1) / 2
 # The probing test's rings: the angle from the pole, the count, and the first azimuth, in degrees.
 _PROBING_TEST = ((0, 1, 0), (22.5, 4, 0), (45, 8, 22.5), (67.5, 4, 45), (90, 8, 67.5))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Obstacle:
+    """A circle or a rectangle in which nothing is probed, all along an axis."""
+
+    centre: Triple
+    axis: Triple
+    diameter: float = 0.0
+    direction: Triple | None = None  # of a rectangle's length; None for a circle
+    length: float = 0.0
+    width: float = 0.0
+    outside: bool = False  # whether it is what lies outside that cannot be probed
+
+    @property
+    def sizes(self) -> Triple:
+        return self.diameter, self.length, self.width
+
+    def widened(self, clearance: float) -> "Obstacle":
+        """The obstacle with all that lies within `clearance` of it."""
+        change = -2 * clearance if self.outside else 2 * clearance
+        diameter, length, width = (size and max(size + change, 0.0) for size in self.sizes)
+        return replace(self, diameter=diameter, length=length, width=width)
+
+    def blocks(self, points: Floats) -> Mask:
+        """Which of the points (n, 3) cannot be probed. Those on its outline can."""
+        axis = unit(np.array(self.axis))
+        offsets = reject(points - self.centre, axis)
+        if self.direction is None:
+            depths = self.diameter / 2 - norm(offsets)
+        else:
+            along = unit(reject(np.array(self.direction), axis))
+            local = offsets @ np.column_stack([along, np.cross(axis, along)])
+            depths = (np.array([self.length, self.width]) / 2 - np.abs(local)).min(axis=1)
+        blocked: Mask = (-depths if self.outside else depths) > _ON_OUTLINE
+        return blocked
+
+
+@dataclass(frozen=True)
+class Access:
+    """The part of a surface that can be probed."""
+
+    margin: float | None = None  # kept from its edges; None if nothing is said of that
+    obstacles: tuple[Obstacle, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -22,6 +69,7 @@ class Pattern:
     counts: tuple[int, ...] = ()  # the points; for a grid, those of a row and then the rows
     turns: float = 0.0  # of a helix
     pitch: float = 0.0  # of a raster
+    access: Access = Access()  # the pattern lies within its margin, and loses the points in its obstacles
 
     def square(self, closed: bool) -> tuple[Floats, Floats]:
         """The places (s, t) of the points, in probing order.

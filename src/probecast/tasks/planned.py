@@ -23,7 +23,7 @@ from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.surface import prepare_surface
 from probecast.units import factor
 
-_LENGTHS = ("centre", "diameter", "length", "width", "pitch")
+_LENGTHS = ("centre", "diameter", "length", "width", "pitch", "margin")
 _DECIMALS = 12  # what is rounded away is the noise of converting the unit
 _POINT_HEADINGS = ("x [mm]", "y [mm]", "z [mm]", "i", "j", "k")
 _MEASURED_KEYS = ScanFeature.model_fields.keys() - SurfaceTable.model_fields.keys()
@@ -65,8 +65,10 @@ def _own_table(spec: TaskSpec) -> dict[str, Any]:
 def _in_units(keys: Mapping[str, Any], unit: float) -> dict[str, Any]:
     """The keys with their lengths converted from millimetres to a unit of `unit` millimetres."""
     converted = {
-        key: _in_units(value, unit) if isinstance(value, dict) else value for key, value in keys.items()
+        key: _in_units(value, unit) if isinstance(value, Mapping) else value for key, value in keys.items()
     }
+    if "avoid" in keys:
+        converted["avoid"] = [_in_units(each, unit) for each in keys["avoid"]]
     return converted | {
         key: np.round(np.divide(keys[key], unit), _DECIMALS).tolist() for key in _LENGTHS if key in keys
     }

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from probecast.geometry.patch import Patch
-from probecast.geometry.patterns import Pattern, aliases
+from probecast.geometry.patterns import Access, Pattern, aliases
 from probecast.tolerancing.form_model import FormModel
 
 # The factors by which counts rise. The fine steps are single points up to `_EVERY_COUNT`.
@@ -36,7 +37,13 @@ class CandidatePatterns:
     raster: bool = False  # the instrument takes no other pattern
     inner: bool = False
     fewest_rows: int = 2  # of a grid, either way
+    access: Access = field(default_factory=Access)
     _counts: dict[Pattern, int] = field(default_factory=dict)
+
+    @cached_property
+    def open_share(self) -> float:
+        """The share of the patch, within its margin, that no obstacle covers."""
+        return len(self.patch.fine_points(self.access)) / len(self.patch.fine_points())
 
     def count(self, pattern: Pattern) -> int:
         """The number of points that the pattern has on the patch."""
@@ -78,9 +85,10 @@ class CandidatePatterns:
         return any(aliases(order, angles) for order in self.orders)
 
     def _allowed(self, count: int) -> list[Pattern]:
+        laid = round(count / self.open_share)  # so that about `count` are left
         return [
             pattern
-            for pattern in dict.fromkeys(self._layouts(count))
+            for pattern in dict.fromkeys(replace(each, access=self.access) for each in self._layouts(laid))
             if self.fewest <= self.count(pattern) <= self.most
             and (pattern.kind != "grid" or min(pattern.counts) >= self.fewest_rows)
         ]

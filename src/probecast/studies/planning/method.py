@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from probecast.errors import InputError, located
 from probecast.form.nominal import nominal_keys
-from probecast.geometry.patterns import Pattern
+from probecast.geometry.patterns import Access, Pattern
 from probecast.instruments.form_source import NAME as FORM
 from probecast.messages import Message, Messages, merged, warning
 from probecast.methods.task import Task
@@ -269,9 +269,28 @@ def _planned_feature(scope: Scope, name: str, pattern: Pattern) -> PlannedFeatur
     return PlannedFeature(
         points=candidates.count(pattern),
         layout=str(pattern),
-        keys=keys | {"sampling": {key: value for key, value in sampling.items() if value}},
+        keys=keys
+        | {
+            "sampling": {key: value for key, value in sampling.items() if value}
+            | _access_keys(pattern.access)
+        },
         avoided=candidates.avoided_counts(pattern),
     )
+
+
+def _access_keys(access: Access) -> dict[str, Any]:
+    """The keys of a sampling that keep its points where they can be probed."""
+    keys: dict[str, Any] = {} if access.margin is None else {"margin": access.margin}
+    if access.obstacles:
+        keys["avoid"] = [
+            {
+                key: list(value) if isinstance(value, tuple) else value
+                for key, value in asdict(each).items()
+                if value
+            }
+            for each in access.obstacles
+        ]
+    return keys
 
 
 def _plan(
@@ -309,6 +328,14 @@ def _say_what_is_left_out(scope: Scope, messages: Messages, *, reached: bool) ->
                 "feature-not-planned",
                 f"feature {name!r} is not planned, and keeps its {len(feature.points)} points",
                 subject=f"features.{name}",
+            )
+    for name, others in scope.in_the_way.items():
+        if others:
+            messages.note(
+                "points-kept-clear",
+                f"its points keep clear of {', '.join(map(repr, others))}, however deep those lie; "
+                "the plan knows of nothing in the way but the task's features",
+                feature=name,
             )
     if scope.derived and reached:
         messages.warn(

@@ -10,6 +10,7 @@ from probecast.form.true_parts import TrueParts, whole_parts
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.methods.task import Task
 from probecast.studies.perfect_task import perfect_task, scans_from_above
+from probecast.studies.planning.access import access_to, neighbours_of
 from probecast.studies.planning.layouts import CandidatePatterns, main_orders
 from probecast.tolerancing import filters
 from probecast.tolerancing.characteristic import Characteristic
@@ -22,6 +23,7 @@ from probecast.units import quantity, result_unit
 MAX_FIXED_POINTS = 100_000
 _UNAMBIGUOUS = {"cylinder": 10, "cone": 12}  # fewer points can lie on several, about quite different axes
 _SMALLEST_TARGET = 1e-12
+_LEAST_OPEN = 0.01  # of a feature's area, that can be probed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +38,7 @@ class Scope:
     skipped: dict[str, str]  # characteristics that have no part in the plan, with the reason
     unjudged: tuple[str, ...]  # planned features on which a skipped characteristic rests
     derived: tuple[str, ...]  # planned features whose nominal shape comes from measured points
+    in_the_way: dict[str, tuple[str, ...]]  # by planned feature, the others that its points keep clear of
 
 
 def scope_of(given: Task, target: float | str | None, ratio: float | None, most: int) -> Scope:
@@ -67,10 +70,26 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
         raise InputError(f"there is nothing to plan for: {'; '.join(reasons)}")
 
     candidates, unjudged = {}, _resting_on(task, skipped)
+    neighbours, in_the_way = neighbours_of(features), {}
     for name, feature in features.items():
         if isinstance(feature, Feature) and name in aimed - fixed:
             own = _candidates(feature, most, from_above=from_above, is_judged=name not in unjudged)
-            if own is not None and own.coarse_steps():
+            if own is None:
+                continue
+            access, in_the_way[name] = access_to(
+                feature,
+                {other: each for other, each in neighbours.items() if other != name},
+                is_measured=nominal_of(given.features[name]) is None,
+                by_stylus=not from_above,
+            )
+            own = replace(own, access=access)
+            if own.open_share < _LEAST_OPEN:
+                limiting = ", ".join(map(repr, in_the_way[name])) or "what it is to avoid"
+                raise InputError(
+                    f"features.{name}: next to none of it can be probed clear of its edges and of {limiting}; "
+                    "check their places and its normal, or give its sampling a smaller margin"
+                )
+            if own.coarse_steps():
                 candidates[name] = own
     if not candidates:
         raise InputError(
@@ -90,6 +109,7 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
         skipped=skipped,
         unjudged=tuple(name for name in candidates if name in unjudged),
         derived=tuple(name for name in candidates if nominal_of(given.features[name]) is None),
+        in_the_way={name: in_the_way[name] for name in candidates},
     )
 
 

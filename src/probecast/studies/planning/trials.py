@@ -137,9 +137,11 @@ def _sampled_problem(task: Task, trial: Trial) -> Problem:
 
 
 def _sampling_faults(problem: Problem) -> dict[str, str]:
-    """Why the points do not do for some characteristics: they cannot be evaluated, or not be filtered."""
+    """Why the points do not do for some characteristics: they cannot be evaluated, filtered or decided."""
     faults, filters = dict(problem.model.skipped), problem.model.setup.filters
     for name, characteristic in problem.model.characteristics.items():
+        if characteristic.is_form and (doubt := characteristic.doubt(problem.model.measured())):
+            faults[name] = doubt
         for feature in measured_features(problem, characteristic.references):
             for message in filters[feature].messages if feature in filters else ():
                 if message.code in (TOO_FEW_PER_CUTOFF, POINTS_UNFILTERED):

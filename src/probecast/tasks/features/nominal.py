@@ -12,10 +12,20 @@ from probecast.errors import InputError, located
 from probecast.geometry.element import FEWEST_POINTS, Shape
 from probecast.geometry.fitting import fit
 from probecast.geometry.patch import KINDS, MAX_POINTS, Patch, axes_about
-from probecast.geometry.patterns import Kind, Pattern
+from probecast.geometry.patterns import Access, Kind, Obstacle, Pattern
 from probecast.geometry.vectors import reject, unit
 from probecast.instruments.instrument import Instrument
-from probecast.schema import Angle, Direction, Length, Position, Positive, ReadContext, Table, as_list
+from probecast.schema import (
+    Angle,
+    Direction,
+    Length,
+    NotNegative,
+    Position,
+    Positive,
+    ReadContext,
+    Table,
+    as_list,
+)
 from probecast.tasks.features.point_list import SurfaceTable
 from probecast.tolerancing.feature import Feature, sampled
 
@@ -43,6 +53,29 @@ KEYS: dict[Shape, tuple[tuple[str, ...], tuple[str, ...]]] = {
 _PATTERN_KEYS: dict[Kind, set[str]] = {"iso-10360": set(), "raster": {"pitch"}, "helix": {"points", "turns"}}
 
 
+class Avoided(Table):
+    """A circle or a rectangle in which nothing is probed, all along an axis."""
+
+    centre: Position
+    axis: Direction = _Z
+    diameter: _Extent | None = None
+    length: _Extent | None = None
+    width: _Extent | None = None
+    direction: Direction | None = Field(None, description="Of a rectangle's length")
+    outside: bool = Field(False, description="Whether it is what lies outside that is avoided")
+
+    @model_validator(mode="after")
+    def _is_circle_or_rectangle(self) -> Self:
+        if any(bool(each) == bool(self.diameter) for each in (self.length, self.width, self.direction)):
+            raise InputError("give a diameter, or else a length, a width and the length's direction")
+        if self.direction and abs(np.dot(self.axis, self.direction)) > _RIGHT_ANGLE:
+            raise InputError("direction must be at right angles to axis, which is [0, 0, 1] by default")
+        return self
+
+    def obstacle(self) -> Obstacle:
+        return Obstacle(**{key: value for key, value in self if value is not None})
+
+
 class Sampling(Table):
     pattern: Kind | None = Field(None, description="By default it follows from the shape and the other keys")
     points: (
@@ -55,6 +88,8 @@ class Sampling(Table):
     ) = Field(None, description="A count; for a grid, the points of a row and the number of rows")
     turns: float | None = Field(None, gt=0, le=MAX_POINTS, description="Of a helix")
     pitch: _Extent | None = Field(None, description="Of a raster, in x and y")
+    margin: Annotated[Length, NotNegative] | None = Field(None, description="Kept from the feature's edges")
+    avoid: tuple[Avoided, ...] = Field((), description="Holes and the like, whose points are left out")
 
     def on(self, shape: Shape) -> Pattern:
         """The pattern that these keys give on a shape."""
@@ -63,14 +98,15 @@ class Sampling(Table):
         if kind not in KINDS[shape]:
             raise InputError(f"a {shape} takes the pattern {' or '.join(KINDS[shape])}, not {kind}")
         needed = _PATTERN_KEYS.get(kind, {"points"})
-        given = {key for key, value in self if value is not None} - {"pattern"}
+        given = {key for key, value in self if value is not None} - {"pattern", "margin", "avoid"}
         if wrong := sorted(needed ^ given):
             raise InputError(f"the pattern {kind} {'needs' if wrong[0] in needed else 'takes no'} {wrong[0]}")
         if counts and (len(counts) == 2) != (kind == "grid"):
             raise InputError("a grid takes points = [in a row, rows], and any other pattern one count")
         if math.prod(counts) > MAX_POINTS:
             raise InputError(f"{math.prod(counts):,} points are more than the limit of {MAX_POINTS:,}")
-        return Pattern(kind, counts, self.turns or 0.0, self.pitch or 0.0)
+        access = Access(self.margin, tuple(each.obstacle() for each in self.avoid))
+        return Pattern(kind, counts, self.turns or 0.0, self.pitch or 0.0, access)
 
     def _implied_pattern(self, shape: Shape) -> Kind:
         if self.points and len(self.points) == 2:
