@@ -20,6 +20,7 @@ from pathlib import Path
 import numpy as np
 from common import LEVEL, verdict
 from coverage_filters import filter_scenarios
+from coverage_local import local_scenarios
 from coverage_scenarios import Scenario, scenarios
 from scipy.stats import binom
 
@@ -34,7 +35,7 @@ KINDS = {
     "Least-squares size, distance, angle": "diameter|radius|width|distance|coordinate|angle|cone-angle|step|line-",
     "Envelope and two-point size": "inscribed|circumscribed|minimum-zone size|two-point|envelope",
     "Form": "straightness|flatness|roundness|cylindricity|sphericity",
-    "Orientation": "parallelism|perpendicularity|angularity",
+    "Orientation": "parallelism|perpendicularity|angularity|tilt",
     "Position, coaxiality, symmetry": "position|coaxiality|concentricity|symmetry",
     "Run-out, profile": "circular-runout|total-runout|profile",
     "Sa, Sq, Sz, Ssk, Sku": "S",
@@ -144,7 +145,7 @@ def main() -> int:
     most = options.trials or (2 if options.quick else None)
     folder = options.out / ("full" if most is None else f"{most}-trials")
     folder.mkdir(parents=True, exist_ok=True)
-    every = (*scenarios(), *filter_scenarios())
+    every = (*scenarios(), *filter_scenarios(), *local_scenarios())
     known = [each for each in every if not (options.quick and "megapixel" in each.name)]
     chosen = [each for each in known if re.search(options.filter, each.name)]
     with multiprocessing.get_context("spawn").Pool(options.workers) as pool:
