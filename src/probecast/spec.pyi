@@ -39,11 +39,22 @@ class _PixelRegion(TypedDict, total=False):
     columns: Sequence[int]
     rows: Sequence[int]
 
+class _Avoided(TypedDict, total=False):
+    centre: Required[Sequence[float | str] | NDArray[Any]]
+    axis: Sequence[float] | NDArray[Any]
+    diameter: float | str
+    length: float | str
+    width: float | str
+    direction: Sequence[float] | NDArray[Any]
+    outside: bool
+
 class _Sampling(TypedDict, total=False):
     pattern: Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster"]
     points: int | Sequence[int]
     turns: float
     pitch: float | str
+    margin: float | str
+    avoid: Sequence[_Avoided]
 
 class _Term(TypedDict, total=False):
     u: float | str
@@ -380,6 +391,7 @@ class Angle(Characteristic):
     terms: Mapping[str, _Term | float | str] | None = None
     features: Sequence[str]
     nominal: float | str | None = None
+    cone: Literal["surface", "axis"] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Coaxiality(Characteristic):
@@ -516,10 +528,15 @@ class Straightness(Characteristic):
     feature: str | None = None
     features: Sequence[str] | str | None = None
     criterion: (
-        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"]
+        | Literal["minimum-zone"]
+        | None
     ) = None
     material: Literal["maximum", "least"] | None = None
     size: Sequence[float | str] | NDArray[Any] | str | None = None
+    per: float | str | Sequence[float | str] | NDArray[Any] | None = None
+    area: Literal["rectangular", "round"] | None = None
+    along: Sequence[float] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Flatness(Characteristic):
@@ -529,10 +546,15 @@ class Flatness(Characteristic):
     feature: str | None = None
     features: Sequence[str] | str | None = None
     criterion: (
-        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"]
+        | Literal["minimum-zone"]
+        | None
     ) = None
     material: Literal["maximum", "least"] | None = None
     size: Sequence[float | str] | NDArray[Any] | str | None = None
+    per: float | str | Sequence[float | str] | NDArray[Any] | None = None
+    area: Literal["rectangular", "round"] | None = None
+    along: Sequence[float] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Roundness(Characteristic):
