@@ -23,6 +23,7 @@ def _bracket(*left_out: str) -> Task:
         "floor": nominal("plane", [7, 6], (0, 0, 0), normal=Z, direction=X, length=48, width=40),
         "edge": nominal("line", 21, (0, -25, -5), normal=-Y, direction=X, length=100),
         "wire": nominal("line", 13, (0, 30, 10), direction=X, length=60),
+        "shaft": nominal("cylinder", [6, 7], (0, 50, 0), diameter=10, length=48, side="outer"),
         "wall": nominal("plane", [3, 3], (10, 0, 15), normal=out, direction=Y, length=36, width=26),
         "track": nominal("line", 6, (10, 0, 15), normal=X, direction=Z, length=26),
         "bore": nominal("cylinder", [6, 2], (-10, 0, -15), diameter=10, length=20, side="inner"),
@@ -31,6 +32,7 @@ def _bracket(*left_out: str) -> Task:
     characteristics = {
         "straightness per length": of("straightness", "edge", per=25),
         "straightness of an axis per length": of("straightness", "wire", per=25),
+        "straightness of a median line per length": of("straightness", "shaft", per=24),
         "flatness per square": of("flatness", "floor", per=24),
         "flatness per rectangle": of("flatness", "floor", per=[24, 40], along=(1, 0, 0)),
         "flatness per circle": of("flatness", "floor", per=32, area="round"),

@@ -12,6 +12,7 @@ from probecast.geometry.element import Element, Shape
 from probecast.geometry.patterns import Access, Kind, Pattern, probing_test
 from probecast.geometry.transform import Transform
 from probecast.geometry.vectors import dot, norm, reject, unit
+from probecast.shown_units import length_text
 
 MAX_POINTS = 10_000_000
 FINE_STEPS = 100  # either way, of the grid that stands for all of a patch
@@ -102,7 +103,7 @@ class Patch:
             or cap <= 0
             or (arc and arc[0] >= arc[1])
         ):
-            raise InputError(f"a margin of {margin:g} mm leaves nothing of this {self.shape}")
+            raise InputError(f"a margin of {length_text(margin)} leaves nothing of this {self.shape}")
         return replace(self, length=length, width=width, arc=arc, cap=cap)
 
     def _laid(self, pattern: Pattern, inner: bool) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 from scipy.spatial.transform import Rotation
-from support.tasks import estimate, face, one
+from support.tasks import estimate, face, one, ring
 
 import probecast
 from probecast import InputError
@@ -119,6 +119,17 @@ def test_a_surface_line_and_an_axis():
     assert model_of(line | UP, STRAIGHT).values == pytest.approx([bow(12.5)], rel=1e-3)
     assert model_of(line, STRAIGHT).values == pytest.approx([1.25 * bow(12.5)], rel=1e-3)
     assert estimate({"f": line}, STRAIGHT, QUIET).interval == pytest.approx([1.25 * bow(12.5)] * 2, abs=1e-4)
+
+
+@pytest.mark.parametrize("form", ["none", "turned"])
+def test_a_bowed_shaft_by_its_median_line(form):
+    points = np.concatenate([ring(9, centre=(bow(z), 0, z)) for z in np.arange(-50, 51, 6.25)])
+    shaft = {"shape": "cylinder", "points": points, "side": "outer", "form": form}
+    found = estimate({"f": shaft}, STRAIGHT, QUIET, runs=64)
+    assert found.value == pytest.approx(bow(12.5), rel=1e-3) and "median line" in found.description
+    assert found.interval[0] < bow(12.5) < found.interval[1]
+    with pytest.raises(InputError, match="three sections"):
+        model_of(shaft | {"points": points[:18]}, STRAIGHT)
 
 
 @pytest.mark.parametrize("width", [400, 20])

@@ -16,8 +16,10 @@ from probecast.geometry.patch import axes_about, patch_around
 from probecast.geometry.refinement import interpolation, lattice_within, sample_steps
 from probecast.geometry.window_sampling import STEPS_IN_WINDOW, lone_share, spanned_share
 from probecast.schema import Direction, Length, Positive, as_list
+from probecast.shown_units import length_text, wording_unit
 from probecast.tolerancing.characteristic import Bias, OfFeature
 from probecast.tolerancing.deviations import Deviations, from_element
+from probecast.tolerancing.median_line import MedianLine, section_count
 from probecast.tolerancing.part import Part
 
 if TYPE_CHECKING:
@@ -100,8 +102,17 @@ class LocalForm(OfFeature):
     def _shape(self) -> Shape:
         return "line" if self.type == "straightness" else "plane"
 
+    def _is_of_median_line(self, part: Part) -> bool:
+        return self.type == "straightness" and part.shape(self.feature) == "cylinder"
+
+    def _points(self, part: Part) -> Floats:
+        """The points (runs, n, 3) that the zones hold: of a cylinder, the centres of its sections."""
+        if self._is_of_median_line(part):
+            return MedianLine(part, self.feature).points()
+        return part.points(self.feature)
+
     def values(self, part: Part) -> Floats:
-        windows, points = self._windows(part), part.points(self.feature)
+        windows, points = self._windows(part), self._points(part)
         if part.measured and part.setup.warns:
             self._warn(part)
         if windows.normal is None:
@@ -112,7 +123,7 @@ class LocalForm(OfFeature):
 
     def _axis_zones(self, part: Part) -> Floats:
         """The diameters (stretches, runs) of the cylinders that hold each stretch of an axis."""
-        windows, own = self._windows(part), part.points(self.feature)
+        windows, own = self._windows(part), self._points(part)
         points = np.stack([windows.with_nodes(own[:, :, axis]) for axis in range(3)], axis=2)
         return np.array(
             [
@@ -127,7 +138,10 @@ class LocalForm(OfFeature):
     def _laid_out(self, part: Part) -> Windows:
         from probecast.geometry.minimax.windows import TiledPlaces  # it loads Numba
 
-        part.require(self.feature, self._shape)
+        if not self._is_of_median_line(part):
+            part.require(self.feature, self._shape)
+        elif section_count(part, self.feature) <= FEWEST_POINTS["line"]:
+            raise InputError(f"its median line needs three sections or more that go round {self.feature!r}")
         element = part.element(self.feature)
         if self._shape == "line":
             sides, normal = element.direction, None if element.normal is None else element.normal[0]
@@ -137,7 +151,7 @@ class LocalForm(OfFeature):
                 raise InputError(f"it does not lie in the face {self.feature!r}", key="along")
             sides = axes_about(normal, None if self.along is None else np.array(self.along))[:2]
         halves = np.resize(self.per, len(sides)) * (1 + _SLACK) / 2
-        places, nodes = (part.points(self.feature)[0] - element.point[0]) @ sides.T / halves, None
+        places, nodes = (self._points(part)[0] - element.point[0]) @ sides.T / halves, None
         if self.feature in part.setup.sampled:
             lattice = self._lattice(places)
             places, nodes = np.concatenate([places, lattice]), interpolation(places, lattice)
@@ -165,12 +179,12 @@ class LocalForm(OfFeature):
     @property
     def _size(self) -> str:
         if self.type == "straightness" or self.area == "round":
-            return f"{self.per[0]:.4g} mm" + (" diameter" if self.area else "")
-        return f"{self.per[0]:.4g} x {self.per[-1]:.4g} mm"
+            return length_text(self.per[0], ".4g") + (" diameter" if self.area else "")
+        return f"{wording_unit().number(self.per[0], '.4g')} x {length_text(self.per[-1], '.4g')}"
 
     @property
     def _closer(self) -> str:
-        return f"probe {self.feature!r} at steps of at most {min(self.per) / STEPS_IN_WINDOW:.3g} mm"
+        return f"probe {self.feature!r} at steps of at most {length_text(min(self.per) / STEPS_IN_WINDOW)}"
 
     def _lone_share(self, part: Part) -> float:
         return part.memo(self.own_key("lone"), lambda: lone_share(self._windows(part).places))
@@ -185,7 +199,7 @@ class LocalForm(OfFeature):
             return False
 
         def compare() -> bool:
-            points = part.points(self.feature)[0]
+            points = self._points(part)[0]
             own = patch_around(part.element(self.feature), points)
             along_axes = np.ptp(points @ self._windows(part).sides.T, axis=0)
             return bool(own.length * own.width < _TURNED * along_axes.prod())
@@ -225,14 +239,15 @@ class LocalForm(OfFeature):
         return None
 
     def describe(self, part: Part) -> str:
-        text = f"{self.type} per {self._size}"
+        what = "straightness of the median line" if self._is_of_median_line(part) else self.type
+        text = f"{what} per {self._size}"
         if self.type == "flatness" and self.area != "round":
             text += " along ({:zg}, {:zg}, {:zg})".format(*self._windows(part).sides[0].round(2))
         return f"{text}, minimum-zone"
 
     def picture(self, part: Part) -> Deviations:
         """The worst window's points, about their own zone."""
-        windows, points = self._windows(part), part.points(self.feature)
+        windows, points = self._windows(part), self._points(part)
         if windows.normal is None:
             rows = windows.stretches()[int(self._axis_zones(part).argmax())]
         else:
