@@ -197,9 +197,13 @@ class EvaluationRecord(TracedHeader):
 
     @property
     def conforms(self) -> bool:
-        """Whether conformity was shown: there are limits, all are met, and no result or source was left out."""
+        """Whether conformity was shown: there are limits, all are met, and no result or source was left out.
+
+        A value that disagrees with the file's own shows that one of the two programs has misread something.
+        """
         decisions = {each.conformity.decision for each in self.characteristics.values() if each.conformity}
-        return decisions == {"conforms"} and not self.skipped and not self.only
+        disputed = any(each.agrees is False for each in self.characteristics.values())
+        return decisions == {"conforms"} and not self.skipped and not self.only and not disputed
 
 
 class BatchRecord(TracedHeader):

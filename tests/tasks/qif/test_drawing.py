@@ -152,7 +152,7 @@ def test_the_maximum_material_bonus_comes_from_the_features_diameter(tmp_path):
     assert (measured(task)["where"], measured(task)["where.bonus"]) == pytest.approx((0.03, 0.07))
     assert task.reported == {"where.deviation": 0.1}
     assert task.characteristics["no size"].tolerance is None
-    assert "no size: the bonus" in task.warnings[0]
+    assert "limits of size" in task.skipped["no size (decision)"]
 
 
 def test_a_named_algorithm_and_an_unequal_profile_zone(tmp_path):
@@ -182,7 +182,7 @@ def test_a_named_algorithm_and_an_unequal_profile_zone(tmp_path):
         ("Parallelism", "top", {}, "names no datums"),
         ("Flatness", "top", {"ToleranceValue": 1, "ToleranceZonePerUnitArea": ""}, "per unit"),
         ("Flatness", "top", {"ToleranceValue": -1}, "tolerance: "),
-        ("Thread", "bore", {}, "the type 'Thread'"),
+        ("Thread", "bore", {}, "ThreadCharacteristicItem"),
         ("Position", "far", {"ZoneShape": ROUND, "datums": ("base", "far", "side")}, "not aligned"),
     ],
 )
@@ -190,7 +190,7 @@ def test_a_characteristic_that_is_skipped_leaves_the_others(tmp_path, kind, feat
     document = block().characteristic("size", "Diameter", "hole")
     document.feature("far", "Circle", ring(5, [300, 0, 0]), nominal={"Location": [0, 0, 0], "Normal": Z})
     keys = dict(keys)
-    frame = document.frame(*keys.pop("datums", ()))
+    frame = None if kind == "Flatness" else document.frame(*keys.pop("datums", ()))
     task = load_qif(
         document.characteristic("it", kind, feature, DatumReferenceFrameId=frame, **keys).save(tmp_path)
     )

@@ -146,7 +146,7 @@ def test_equal_names_stay_apart(tmp_path):
         bore().feature("bore", "Circle", ring(3)).characteristic("size", "Diameter", "bore", **plus_minus(1))
     )
     task = load_qif(document.characteristic("size", "Radius", "bore").save(tmp_path))
-    assert list(measured(task).values()) == pytest.approx([20.004, 3])
+    assert list(measured(task).values()) == pytest.approx([20.004, 20.004, 20.004, 3])
     assert list(task.skipped.values()) == ["its tolerance is relative, and it has no TargetValue"]
 
 

@@ -42,13 +42,21 @@ def test_the_published_values_are_reproduced_each_with_a_u(sample):
 
 def test_disagreements_are_flagged(sample):
     estimates = sample[0].characteristics
-    assert [name for name, estimate in estimates.items() if not estimate.agrees] == ["PERP1", "DISTANCE1_Y"]
-    assert len(estimates) == 21
+    assert [name for name, each in estimates.items() if each.agrees is False] == ["PERP1", "DISTANCE1_Y"]
+    assert sum(each.agrees is True for each in estimates.values()) == 19
     # The file gives the distance between two ball centres.
     assert estimates["DISTANCE1_Y"].reported - estimates["DISTANCE1_Y"].value == pytest.approx(
         2 * 2.499783, abs=1e-5
     )
     assert sum("disagrees with the file's" in warning for warning in sample[0].warnings) == 2
+
+
+def test_the_file_names_asme_so_each_diameter_has_its_envelope(sample):
+    estimates = sample[0].characteristics
+    added = {name for name, each in estimates.items() if each.reported is None}
+    sizes = ("DIA_", "DIA_CIRCLE1", "DIA_2", "DIA_CYL")
+    assert added == {f"{name} (envelope).{end}" for name in sizes for end in ("min", "max")}
+    assert estimates["DIA_2 (envelope).min"].value == pytest.approx(11.991329, abs=1e-6)
 
 
 def test_what_cannot_be_evaluated_has_a_reason(sample):
@@ -84,8 +92,9 @@ def test_the_written_document_is_valid_and_otherwise_the_same(sample, data, tmp_
     written = {
         float(e.text): float(e.get("combinedUncertainty")) for e in tree.xpath("//*[@combinedUncertainty]")
     }
-    assert len(written) == len(result.characteristics)
-    for estimate in result.characteristics.values():
+    compared = [each for each in result.characteristics.values() if each.reported is not None]
+    assert len(written) == len(compared)
+    for estimate in compared:
         assert written[estimate.reported] == pytest.approx(estimate.u, rel=1e-5)
     lines = zip(
         places.document.data.split(b"\n"), (tmp_path / "out.qif").read_bytes().split(b"\n"), strict=True

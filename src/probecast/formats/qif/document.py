@@ -11,6 +11,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError, unknown
 from probecast.files import File, read_bytes
 from probecast.formats.format import Format
+from probecast.formats.qif.understood import obstacles
 from probecast.formats.xml import MAX_XML_BYTES, local_name, parse_xml
 from probecast.units import LARGEST, factor
 
@@ -56,18 +57,29 @@ class Document:
                 self._by_id.setdefault(element.attrib["id"].strip(), []).append(element)
         self.parts = list(self.root.iter("MeasurementResults"))
         self._units: dict[tuple[Kind, str | None, bool], float] = {}
+        self._obstacles: dict[Element, str | None] = {}
+
+    def understood(self, entry: Element) -> Element:
+        """This entry of one of the document's lists. Raises NotEvaluable unless all in it is understood."""
+        if entry not in self._obstacles:
+            self._obstacles[entry] = next((o.text for o in obstacles(entry) if not o.is_further), None)
+        if found := self._obstacles[entry]:
+            raise NotEvaluable(found if found.startswith(entry.tag) else f"in {label(entry)}, {found}")
+        return entry
 
     def lookup(self, identifier: str | None, kind: str) -> Element | None:
         """The element with this id whose tag ends in `kind`."""
-        found = [
-            entry for entry in self._by_id.get((identifier or "").strip(), ()) if entry.tag.endswith(kind)
-        ]
+        found = [entry for entry in self._by_id.get((identifier or "").strip(), ()) if _is_of(entry, kind)]
         if len(found) > 1:
             raise InputError(f"{label(found[0])} is defined {len(found)} times")
         return found[0] if found else None
 
     def resolve(self, owner: Element, reference: Element, kind: str) -> Element:
-        """What a reference in `owner` points to."""
+        """What a reference in `owner` points to, which must be understood."""
+        return self.understood(self.target(owner, reference, kind))
+
+    def target(self, owner: Element, reference: Element, kind: str) -> Element:
+        """What a reference in `owner` points to, whatever that holds."""
         if "xId" in reference.attrib:
             raise NotEvaluable(f"{label(owner)} refers to a {kind} in another document")
         found = self.lookup(reference.text, kind)
@@ -132,6 +144,13 @@ class Document:
     def point(self, owner: Element | None, path: str) -> Floats | None:
         element = None if owner is None else owner.find(path)
         return None if owner is None or element is None else numbers(element, owner, 3) * self.scale(element)
+
+
+def _is_of(entry: Element, kind: str) -> bool:
+    """Whether the entry's tag ends in `kind`. A pattern's has its type in between: PatternFeatureCircleItem."""
+    if entry.tag.startswith("PatternFeature") and kind.startswith("Feature"):
+        return entry.tag.endswith(kind.removeprefix("Feature"))
+    return entry.tag.endswith(kind)
 
 
 def vector(owner: Element | None, path: str) -> Floats | None:

@@ -52,12 +52,17 @@ class Probed:
         )
 
 
-def read_point_set(document: Document, part: Element, element: Element) -> Probed:
-    """A MeasuredPointSet of the MeasurementResults `part`."""
+def point_count(element: Element) -> int:
+    """The number of points that a MeasuredPointSet states."""
     stated = element.get("count", "").strip()
     if not (stated.isdecimal() and len(stated) <= _MOST_DIGITS and 0 < int(stated) <= MAX_POINTS):
         raise InputError(f"{label(element)}: its count {stated!r:.40} is not between 1 and {MAX_POINTS}")
-    count, scale = int(stated), document.scale(element)
+    return int(stated)
+
+
+def read_point_set(document: Document, part: Element, element: Element) -> Probed:
+    """A MeasuredPointSet of the MeasurementResults `part`."""
+    count, scale = point_count(element), document.scale(document.understood(element))
     points = _array(element, "Points", count, 3)
     if points is None:
         raise InputError(f"{label(element)} has no Points")
@@ -66,14 +71,8 @@ def read_point_set(document: Document, part: Element, element: Element) -> Probe
     shared = element.find("ProbeRadius")
     if radii is None:
         radii = np.full(count, np.nan if shared is None else numbers(shared, element, 1)[0])
-    ids = (text(element, "TipIds/Ids") or text(element, "SensorIds/Ids")).split()
-    if ids and len(ids) != count:
-        raise InputError(
-            f"{label(element)}: its count is {count}, but it names the styli of {len(ids)} points"
-        )
-    styli = _styli(
-        radii.ravel() * scale, ids or [text(element, "TipId") or text(element, "SensorId")] * count
-    )
+    tips, sensors = (_stylus_ids(element, kind, count) for kind in ("Tip", "Sensor"))
+    styli = _styli(radii.ravel() * scale, tips if any(tips) else sensors)
     radii = np.where(_compensated(element, count), 0.0, radii.ravel() * scale)
     if (radii < 0).any():
         raise InputError(f"{label(element)}: the probe radius is negative")
@@ -188,6 +187,27 @@ def _compensated(owner: Element, count: int) -> Mask:
             f"{label(owner)} does not say of each point whether it is Compensated (true or false)"
         )
     return np.array([word in ("true", "1") for word in words])
+
+
+def _stylus_ids(owner: Element, kind: str, count: int) -> list[str]:
+    """The id of each point's "Tip" or "Sensor"; empty if there is none. Another document's id comes first."""
+    plain, binary, single = (owner.find(tag) for tag in (f"{kind}Ids", f"Binary{kind}Ids", f"{kind}Id"))
+    listed = binary if plain is None else plain
+    if listed is None:
+        in_other = None if single is None else single.get("xId")
+        return [text(single, ".") + (f":{in_other.strip()}" if in_other else "")] * count
+    entries = listed.find("XIds" if text(listed, "Id") else "Ids")
+    if entries is None or listed is plain:
+        ids = text(entries, ".").split()
+    else:
+        data, size = _decoded(owner, entries), entries.get("sizeElement", "").strip()
+        if size not in ("1", "2", "4", "8") or len(data) % int(size):
+            raise InputError(f"{label(owner)}: {listed.tag} does not hold whole numbers of its sizeElement")
+        ids = [str(number) for number in np.frombuffer(data, f"<u{size}")]
+    if len(ids) != count:
+        raise InputError(f"{label(owner)}: its count is {count}, but it names the styli of {len(ids)} points")
+    other = text(listed, "Id")
+    return [f"{other}:{each}" for each in ids] if other else ids
 
 
 def _styli(radii: Floats, ids: list[str]) -> Floats:

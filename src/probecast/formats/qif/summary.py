@@ -1,13 +1,14 @@
 """What a QIF file holds."""
 
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from probecast.errors import located
 from probecast.files import File
-from probecast.formats.qif.document import Document, text
-from probecast.formats.qif.points import read_point_set
+from probecast.formats.qif.document import Document, NotEvaluable, text
+from probecast.formats.qif.points import point_count, read_point_set
 
 
 def summarise_qif(path: File) -> dict[str, Any]:
@@ -30,8 +31,12 @@ def summarise_qif(path: File) -> dict[str, Any]:
 
 
 def count_points(document: Document, part: Element) -> int:
-    in_sets = sum(len(read_point_set(document, part, entry)) for entry in part.iter("MeasuredPointSet"))
-    return in_sets + sum(1 for _ in part.iter("MeasurePoint"))
+    count = sum(1 for _ in part.iter("MeasurePoint"))
+    for entry in part.iter("MeasuredPointSet"):
+        with suppress(NotEvaluable):  # it is read for its faults, and one that is not understood is none
+            read_point_set(document, part, entry)
+        count += point_count(entry)
+    return count
 
 
 def _types(root: Element, path: str, suffix: str) -> dict[str, int]:

@@ -33,6 +33,7 @@ from probecast.tolerancing.surface import Surface, prepare_surface
 _FAR, _FAR_SHARE = 5.0, 0.1
 _DECIMALS = 9  # what is rounded away is the noise of fitting perfect points
 _ROUNDED_COMPONENT = 1e-7  # files round their unit vectors, so a smaller component is meant to be zero
+_DRAWN_ANGLE, _PROBED_ANGLE = 1e-3, 0.03  # radians by which a drawn or a probed direction may be off
 _SAME_AXES = 0.95  # the least cosine between an axis of the nominal frame and that of the measured one
 
 
@@ -91,6 +92,26 @@ def surface_of(features: PartFeatures, name: str) -> Surface:
         return prepare_surface(built)
     except InputError as error:
         raise NotEvaluable(f"feature {name!r}: {error}") from None
+
+
+def is_parallel(first: Floats, second: Floats) -> bool:
+    """Whether two of the file's unit vectors are drawn parallel."""
+    return bool(norm(np.cross(first, second)) < _DRAWN_ANGLE)
+
+
+def is_square(first: Floats, second: Floats) -> bool:
+    """Whether two of the file's unit vectors are drawn perpendicular."""
+    return bool(abs(first @ second) < _DRAWN_ANGLE)
+
+
+def require_along_normal(features: PartFeatures, name: str, across: Floats) -> None:
+    """Refuse a zone of two planes whose normal `across` is not that of the plane or surface line."""
+    feature = features.by_name[name]
+    normal = feature.nominal.normal
+    if feature.shape == "line":  # whose nominal normal may be missing, or hold its direction
+        normal = surface_of(features, name).normals[0]
+    if normal is None or norm(np.cross(across, normal)) > _PROBED_ANGLE:
+        raise NotEvaluable(f"its zone does not lie along the surface of feature {name!r}")
 
 
 def nominal_points(feature: StatedFeature, surface: Surface) -> tuple[Floats, Floats]:
@@ -157,7 +178,7 @@ class FileCoordinate(Coordinate):
 
     def values(self, part: Part) -> Floats:
         frame, direction = self.frame(part), np.array(self.direction)
-        centres = part.element(self.feature).point[:, None]
+        centres = part.element(self.feature, self.criterion).point[:, None]
         if part.measured:
             frame.definition.require(np.flatnonzero(direction))
             self.require_parallel(part, direction, f"the plane {self.axis} = 0")

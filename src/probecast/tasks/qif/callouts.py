@@ -18,7 +18,13 @@ class Callout:
 
     name: str
     item: Element
-    measurement: Element | None  # None if the part has no result for it
+    measurements: tuple[Element, ...]  # none if the part has no result for it
+    fault: str | None = None  # why it cannot be evaluated, where its own elements do not show that
+
+    @property
+    def measurement(self) -> Element | None:
+        """The result that is compared with ours."""
+        return self.measurements[0] if self.measurements else None
 
     @property
     def kind(self) -> str:
@@ -29,6 +35,11 @@ class Callout:
         return "Angular" if self.kind.startswith(("Angle", "AngularCoordinate")) else "Linear"
 
     def nominal(self, document: Document) -> Element:
+        """Raises NotEvaluable unless the whole chain up to the nominal is understood."""
+        if self.fault:
+            raise NotEvaluable(self.fault)
+        for entry in (self.item, *self.measurements):
+            document.understood(entry)
         return document.required(self.item, "CharacteristicNominalId", "CharacteristicNominal")
 
     def definition(self, document: Document) -> Element:
@@ -42,6 +53,10 @@ class Callout:
             found := document.each(self.measurement, "FeatureMeasurementIds", "FeatureMeasurement")
         ):
             return found
+        return self.drawn_features(document)
+
+    def drawn_features(self, document: Document) -> list[Element]:
+        """The items or nominals of all the features that its item names."""
         nominal = self.nominal(document)
         if items := document.each(self.item, "FeatureItemIds", "FeatureItem"):
             return items
@@ -53,6 +68,8 @@ class Callout:
     def limits(self, document: Document) -> Limits | None:
         """The lower and upper limit of a dimension, in millimetres or radians; None if it has no tolerance."""
         definition, kind = self.definition(document), self.unit_kind
+        if text(definition, "DimensionType"):  # a basic or a reference dimension, whatever else it states
+            return None
         shared = document.follow(definition, "Tolerance/DefinitionId", "Tolerance")
         owner, path = (definition, "Tolerance/") if shared is None else (shared, "")
         low, high = (document.quantity(owner, path + end, kind) for end in ("MinValue", "MaxValue"))
@@ -72,8 +89,14 @@ def read_callouts(document: Document, part: Element, messages: Messages) -> Iter
     results: dict[Element, dict[tuple[str, ...], list[Element]]] = {
         item: {} for item in document.root.iterfind("Characteristics/CharacteristicItems/*")
     }
+    faults = _group_faults(document)
     for measurement in part.iterfind("MeasuredCharacteristics/CharacteristicMeasurements/*"):
-        item = document.required(measurement, "CharacteristicItemId", "CharacteristicItem")
+        if (reference := measurement.find("CharacteristicItemId")) is None:
+            raise InputError(f"{label(measurement)} has no CharacteristicItemId")
+        try:
+            item = document.target(measurement, reference, "CharacteristicItem")
+        except NotEvaluable as reason:  # the measurement then stands in for its item
+            item, faults[measurement] = measurement, str(reason)
         features = tuple(text(entry, ".") for entry in measurement.iterfind("FeatureMeasurementIds/Id"))
         results.setdefault(item, {}).setdefault(features, []).append(measurement)
     if (count := sum(len(groups) or 1 for groups in results.values())) > MAX_CHARACTERISTICS:
@@ -86,10 +109,10 @@ def read_callouts(document: Document, part: Element, messages: Messages) -> Iter
         )
         name = text(item, "Name") or designator or label(item)
         if not groups:
-            yield Callout(unique(name, item, taken), item, None)
-        for first, *others in groups.values():
-            callout = Callout(unique(name, first, taken), item, first)
-            if others:
+            yield Callout(unique(name, item, taken), item, (), faults.get(item))
+        for group in groups.values():
+            callout = Callout(unique(name, group[0], taken), item, tuple(group), faults.get(item))
+            if len(group) > 1:
                 repeated.append(callout.name)
             yield callout
     if repeated:
@@ -97,3 +120,15 @@ def read_callouts(document: Document, part: Element, messages: Messages) -> Iter
             "qif-repeated-results",
             f"{', '.join(repeated)}: the file has several results for the same feature; the first is compared",
         )
+
+
+def _group_faults(document: Document) -> dict[Element | None, str]:
+    """By their items, why the members of groups that are not understood cannot be evaluated."""
+    faults = {}
+    for group in document.root.iterfind("Characteristics/CharacteristicGroups/*"):
+        try:
+            document.understood(group)
+        except NotEvaluable as reason:
+            for member in group.iterfind("CharacteristicItemIds/Id"):
+                faults[document.lookup(member.text, "CharacteristicItem")] = str(reason)
+    return faults

@@ -7,14 +7,18 @@ from xml.etree.ElementTree import Element
 from probecast.errors import InputError
 from probecast.formats.qif.document import Document, NotEvaluable, label, text
 from probecast.formats.qif.points import Probed
+from probecast.geometry.element import Shape
 from probecast.messages import Messages
 from probecast.schema import ReadContext
 from probecast.tasks.features.registry import find_feature
+from probecast.tasks.qif.algorithms import criterion_of
 from probecast.tasks.qif.material import feature_table
 from probecast.tasks.qif.measured_points import MeasuredPoints
 from probecast.tasks.qif.stated import StatedFeature, read_stated
 from probecast.tasks.spec import MAX_FEATURES
+from probecast.tolerancing.feature import Feature, Side
 from probecast.tolerancing.references import MAX_CONSTRUCTION_DEPTH
+from probecast.tolerancing.surface import prepare_surface
 
 # The shape and QIF's method, to the task's construction.
 _CONSTRUCTIONS: dict[tuple[str | None, str], str] = {
@@ -29,6 +33,8 @@ _CONSTRUCTIONS: dict[tuple[str | None, str], str] = {
     ("plane", "Midplane"): "mid-plane",
     ("circle", "BestFit"): "bolt-circle",
 }
+# The methods that only gather points. A feature that lists these points is fitted to them.
+_FROM_POINTS = ("BestFit", "Recompensated", "FromScan", "Extract")
 _LONGEST_REASON = 1000  # characters; each level of a construction adds to the reason
 
 
@@ -54,6 +60,8 @@ class PartFeatures:
             for element in feature.elements:
                 self._by_element.setdefault(element, []).append(feature)
             try:
+                if feature.fault:
+                    raise NotEvaluable(feature.fault)
                 if probed := points.of(feature):
                     self._probed[feature.name] = probed
             except NotEvaluable as reason:
@@ -89,6 +97,17 @@ class PartFeatures:
         self.tables[name] = _checked({"construction": construction, "features": names})
         return name
 
+    def filtered(self, name: str, low_pass: dict[str, float]) -> str:
+        """The name of a filtered copy of a feature. A filter belongs to one characteristic, not to all."""
+        if "points" not in self.tables[name]:
+            raise NotEvaluable(f"it has a filter, and feature {name!r} has no points of its own")
+        units = {"upr": "UPR", "wavelength": "mm"}
+        copy = f"{name} ({', '.join(f'{size:g} {units[key]}' for key, size in low_pass.items())})"
+        if copy in self.by_name:
+            raise NotEvaluable(f"the name {copy!r} of its filtered feature is taken")
+        self.tables[copy] = _checked(self.tables[name] | {"filter": low_pass})
+        return copy
+
     def needed(self, names: Iterable[str]) -> dict[str, dict[str, Any]]:
         """The tables of these features and of their parents, in the file's order."""
         found, waiting = set(), list(names)
@@ -105,19 +124,42 @@ class PartFeatures:
             return False
         return "normal" in table or ("points" in table and table["points"].shape[1] == 6)
 
+    def members(self, name: str) -> list[StatedFeature]:
+        """The file's feature of this name, or those of which a common datum or the like is made."""
+        if name in self.by_name:
+            return [self.by_name[name]]
+        return [member for parent in self.tables[name]["features"] for member in self.members(parent)]
+
+    def shape(self, name: str) -> Shape:
+        """The shape of a feature that is in use."""
+        shape = self.members(name)[0].shape
+        assert shape is not None
+        if name in self.by_name:
+            return shape
+        return "plane" if shape == "plane" or self.tables[name]["construction"] == "targets" else "line"
+
+    def side(self, name: str) -> Side | None:
+        """Whether a round feature that is in use is a bore or a shaft, by the file or else by its normals."""
+        table = self.tables[name]
+        side: Side | None = table.get("side")
+        if side is None and "side" in table and table["points"].shape[1] == 6:
+            try:
+                feature = find_feature(table, ReadContext(), None, "")
+                return prepare_surface(feature).side if isinstance(feature, Feature) else None
+            except InputError as error:
+                raise NotEvaluable(f"feature {name!r}: {error}") from None
+        return side
+
     def _table(self, feature: StatedFeature, depth: int) -> dict[str, Any]:
-        if feature.shape is None:
-            raise NotEvaluable(f"its type {feature.kind!r:.60} is not supported")
-        if probed := self._probed.get(feature.name):
+        method, probed = feature.construction, self._probed.get(feature.name)
+        if probed and (method is None or method.tag in _FROM_POINTS):
             styli = {"stylus": tuple(probed.styli)} if self._several_styli else {}
             return feature_table(feature, probed, self.messages) | styli
-        nominal = feature.nominal_element
-        method = None if nominal is None else nominal.find("Constructed/*")
         if method is not None:
             if depth >= MAX_CONSTRUCTION_DEPTH:
                 raise NotEvaluable("it is constructed from itself, or through too many steps")
             return self._construction(feature, method, depth)
-        if feature.item is not None and feature.item.find(".//Constructed") is not None:
+        if feature.is_constructed:
             raise NotEvaluable("it is constructed, and the file does not say from what")
         raise NotEvaluable("the file holds no points of it")
 
@@ -127,13 +169,18 @@ class PartFeatures:
         bases = sorted(  # padded with zeros, the numbers sort as text
             method.iterfind("*[FeatureId]"), key=lambda base: text(base, "SequenceNumber").zfill(9)
         )
-        if any(text(base, "ReferencedComponent") == "NOMINAL" for base in bases):
-            raise NotEvaluable("it is constructed from a nominal feature")
-        parents = [self.of(self.document.required(base, "FeatureId", "FeatureNominal")) for base in bases]
-        return {
-            "construction": _CONSTRUCTIONS[feature.shape, method.tag],
-            "features": [self.use(parent, depth + 1) for parent in parents],
-        }
+        parents = []
+        for base in bases:  # an item's construction may name items
+            is_item = self.document.lookup(text(base, "FeatureId"), "FeatureItem") is not None
+            kind = "FeatureItem" if is_item else "FeatureNominal"
+            parents.append(self.of(self.document.required(base, "FeatureId", kind)))
+        names = [self.use(parent, depth + 1) for parent in parents]
+        for parent in parents:
+            if criterion_of(parent, self.side(parent.name)) not in (None, "least-squares"):
+                raise NotEvaluable(
+                    f"it is constructed from feature {parent.name!r}, whose algorithm is not least squares"
+                )
+        return {"construction": _CONSTRUCTIONS[feature.shape, method.tag], "features": names}
 
 
 def _checked(table: dict[str, Any]) -> dict[str, Any]:

@@ -21,7 +21,13 @@ _FORMS = {"plane": "Flatness", "circle": "Circularity", "cylinder": "Cylindricit
 class MeasuredPoints:
     def __init__(self, document: Document, part: Element, messages: Messages) -> None:
         self._document, self._messages = document, messages
-        self._sets = {entry: read_point_set(document, part, entry) for entry in part.iter("MeasuredPointSet")}
+        self._sets: dict[Element, Probed] = {}
+        self._faults: dict[Element | None, str] = {}  # why a set cannot be used
+        for entry in part.iter("MeasuredPointSet"):
+            try:
+                self._sets[entry] = read_point_set(document, part, entry)
+            except NotEvaluable as reason:
+                self._faults[entry] = str(reason)
         self._users: dict[str, set[Element]] = {}  # by a set's id, the lists that refer to it
         for listed in part.iter("PointList"):
             for reference in listed:
@@ -54,6 +60,8 @@ class MeasuredPoints:
             return guessed
         parts = []
         for reference, entry in zip(references, sets, strict=True):
+            if entry in self._faults:
+                raise NotEvaluable(self._faults[entry])
             if entry not in self._sets:
                 self._document.resolve(owner, reference, "MeasuredPointSet")
                 raise InputError(f"{label(owner)} refers to a point set of another part")
@@ -68,8 +76,7 @@ class MeasuredPoints:
     def _point_at_location(self, feature: StatedFeature, references: list[Element]) -> Probed | None:
         """The one unused single point that lies where the file's own result puts this point feature."""
         location, unclaimed = feature.reported.location, self._unclaimed_points
-        is_constructed = feature.item is not None and feature.item.find(".//Constructed") is not None
-        if feature.shape != "point" or location is None or is_constructed or unclaimed is None:
+        if feature.shape != "point" or location is None or feature.is_constructed or unclaimed is None:
             return None
         distances = norm(unclaimed.points - location)
         matches = np.flatnonzero(np.fmin(distances, np.abs(distances - unclaimed.radii)) < _SAME_PLACE)

@@ -1,4 +1,4 @@
-"""The QIF characteristics between two features: distances, widths and angles."""
+"""The QIF characteristics between two features: distances and angles."""
 
 from xml.etree.ElementTree import Element
 
@@ -7,17 +7,18 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.formats.qif.document import NotEvaluable, text
+from probecast.formats.qif.points import placement
 from probecast.geometry.element import Element as Fitted
 from probecast.geometry.vectors import norm, reject, unit
-from probecast.tasks.qif.alignment import measured_part
-from probecast.tasks.qif.callouts import Callout
-from probecast.tasks.qif.characteristics import Table, criterion, in_degrees, reported
+from probecast.tasks.qif.alignment import is_parallel, measured_part
 from probecast.tasks.qif.datums import defined_datum
 from probecast.tasks.qif.features import PartFeatures
-from probecast.tasks.qif.stated import StatedFeature, direction
+from probecast.tasks.qif.requirement import Requirement, Table
+from probecast.tasks.qif.sizes import in_degrees, require_least_squares
+from probecast.tasks.qif.stated import direction
 from probecast.tolerancing.situation import KINDS
 
-PAIRS = {"DistanceBetween": "distance", "DistanceFrom": "distance", "AngleBetween": "angle", "Width": "width"}
+PAIRS = {"DistanceBetween": "distance", "DistanceFrom": "distance", "AngleBetween": "angle"}
 _SQUARE = 0.01  # radians: within this, a feature is taken as parallel or normal to a plane of projection
 _SAME_ANGLE = 1e-5  # radians
 _ROUNDED_ANGLE = 1e-6  # radians by which a file's 180° may exceed pi
@@ -25,21 +26,25 @@ _ROUNDED_ANGLE = 1e-6  # radians by which a file's 180° may exceed pi
 _SHORTEST_PROJECTED = 0.5
 
 
-def pair_table(features: PartFeatures, callout: Callout, own: list[StatedFeature]) -> Table:
-    document = features.document
-    nominal = callout.nominal(document)
-    names = [features.use(feature) for feature in own] + _origin(features, nominal)
+def pair_table(requirement: Requirement) -> Table:
+    features, document, nominal = requirement.features, requirement.document, requirement.nominal
+    names = [features.use(feature) for feature in requirement.own] + _origin(features, nominal)
     if len(set(names)) != 2 or len(names) != 2:
         raise NotEvaluable(f"it takes two features, and the file names {len(set(names))}")
-    table: Table = {"type": PAIRS[callout.kind], "features": names, "limits": callout.limits(document)}
-    target = document.quantity(nominal, "TargetValue", callout.unit_kind)
-    stated = [value for value in (target, reported(features, callout)) if value is not None]
+    table: Table = {"type": PAIRS[requirement.kind], "features": names, "limits": requirement.limits}
+    target = document.quantity(nominal, "TargetValue", requirement.callout.unit_kind)
+    stated = [value for value in (target, requirement.reported) if value is not None]
     if min(stated, default=0) < 0:
         raise NotEvaluable("it has a sign, whose meaning the file does not give")
-    if callout.kind == "Width":
-        return table | criterion(features, callout)
     mode, vector = text(nominal, "AnalysisMode"), direction(nominal, "AnalysisVector")
-    if callout.kind == "AngleBetween":
+    if mode in ("ONEDIMENSIONAL", "TWODIMENSIONAL") and vector is not None:
+        _, axes = placement(document, features.part, nominal)
+        if not is_parallel(vector, vector @ axes):
+            raise NotEvaluable(
+                "its AnalysisVector may be meant in its own coordinate system or in the file's"
+            )
+    if requirement.kind == "AngleBetween":
+        require_least_squares(requirement)
         if max(stated, default=0) > np.pi + _ROUNDED_ANGLE:
             raise NotEvaluable("an angle above 180 degrees is not supported")
         if mode == "TWODIMENSIONAL":
@@ -48,6 +53,7 @@ def pair_table(features: PartFeatures, callout: Callout, own: list[StatedFeature
             "limits": in_degrees(table["limits"]),
             "nominal": np.degrees(stated[0]) if stated else None,
         }
+    table |= _criteria(requirement, names)
     if mode == "TWODIMENSIONAL":
         vector = _within_plane(_elements(features, names), vector)
     elif mode != "ONEDIMENSIONAL":
@@ -57,10 +63,21 @@ def pair_table(features: PartFeatures, callout: Callout, own: list[StatedFeature
     return table if vector is None else table | {"along": tuple(vector.tolist())}
 
 
+def _criteria(requirement: Requirement, names: list[str]) -> Table:
+    """The key `criterion` of a distance, with one for each feature; none if both are by least squares."""
+    if (requirement.algorithm or "").endswith("LOCALSIZE"):
+        raise NotEvaluable(f"its algorithm {requirement.algorithm} gives no distance")
+    features, criteria = requirement.features, []
+    for name in names:
+        found = {requirement.criterion(member) or "least-squares" for member in features.members(name)}
+        if name not in features.by_name and found != {"least-squares"}:
+            raise NotEvaluable(f"the features of {name!r} are not all by least squares")
+        criteria.append(found.pop())
+    return {} if set(criteria) == {"least-squares"} else {"criterion": tuple(criteria)}
+
+
 def _origin(features: PartFeatures, nominal: Element) -> list[str]:
     """The name of the feature or datum from which a DistanceFrom counts, in a list that is otherwise empty."""
-    if text(nominal, "OriginReference/ReferencedComponent") == "NOMINAL":
-        raise NotEvaluable("it counts from a nominal feature, not a measured one")
     datum = features.document.follow(nominal, "OriginReference/DatumDefinitionId", "DatumDefinition")
     drawn = features.document.follow(nominal, "OriginReference/FeatureNominalId", "FeatureNominal")
     if datum is not None:

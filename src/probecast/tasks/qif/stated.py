@@ -6,7 +6,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.formats.qif.document import Document, text, vector
+from probecast.errors import InputError
+from probecast.formats.qif.document import Document, NotEvaluable, label, text, vector
 from probecast.geometry.element import Shape
 from probecast.messages import Messages
 from probecast.tolerancing.feature import Side
@@ -30,7 +31,7 @@ class Geometry:
     direction: Floats | None  # along a line or an axis
     normal: Floats | None  # out of the material; a circle's axis
     diameter: float | None
-    length: float | None
+    span: tuple[float, float] | None  # where an axis starts and ends, from `location` along `direction`
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class StatedFeature:
     nominal: Geometry
     reported: Geometry  # as the file's own software measured it
     side: Side | None
+    fault: str | None  # why nothing can rest on it
 
     @property
     def shape(self) -> Shape | None:
@@ -53,14 +55,39 @@ class StatedFeature:
         """The elements by which the file may refer to this feature, from the most specific."""
         return self.measurement, self.item, self.nominal_element
 
+    @property
+    def axis(self) -> Floats | None:
+        """The nominal direction of a line or an axis, or else the nominal normal."""
+        return self.nominal.direction if self.shape in ("cylinder", "cone", "line") else self.nominal.normal
+
+    @property
+    def is_constructed(self) -> bool:
+        return self.item is not None and self.item.find(".//Constructed") is not None
+
+    @property
+    def construction(self) -> Element | None:
+        """The method by which it is constructed: its item's, or else its nominal's."""
+        methods = (each.find(".//Constructed/*") for each in self.elements if each is not None)
+        return next((method for method in methods if method is not None), None)
+
 
 def read_stated(
     document: Document, measurement: Element, taken: set[str], messages: Messages
 ) -> StatedFeature:
     """The feature of a FeatureMeasurement, with a name that is not yet `taken`."""
-    item = document.follow(measurement, "FeatureItemId", "FeatureItem")
-    nominal = None if item is None else document.required(item, "FeatureNominalId", "FeatureNominal")
-    definition = document.follow(nominal, "FeatureDefinitionId", "FeatureDefinition")
+    chain, fault = [measurement], None
+    try:
+        for link in ("FeatureItem", "FeatureNominal", "FeatureDefinition"):
+            if (reference := chain[-1].find(f"{link}Id")) is None:
+                if link == "FeatureNominal":
+                    raise InputError(f"{label(chain[-1])} has no {link}Id")
+                break
+            chain.append(document.target(chain[-1], reference, link))
+        for entry in chain:
+            document.understood(entry)
+    except NotEvaluable as reason:
+        fault = str(reason)
+    item, nominal, definition = [*chain[1:], None, None, None][:3]
     kind = measurement.tag.removesuffix("FeatureMeasurement")
     name = unique(text(measurement, "FeatureName") or text(item, "FeatureName") or kind, measurement, taken)
     if nominal is not None and _swapped(nominal):
@@ -80,6 +107,7 @@ def read_stated(
         nominal=_geometry(document, place=nominal, size=definition),
         reported=_geometry(document, place=measurement, size=measurement),
         side=_SIDES.get(text(definition, "InternalExternal")),
+        fault=fault,
     )
 
 
@@ -112,11 +140,21 @@ def _swapped(nominal: Element) -> bool:
 
 def _geometry(document: Document, *, place: Element | None, size: Element | None) -> Geometry:
     on_axis = place is not None and place.find("Axis") is not None
-    radius, length = document.quantity(size, "Radius"), document.quantity(size, "Length")
+    radius = document.quantity(size, "Radius")
     return Geometry(
         location=document.point(place, "Axis/AxisPoint" if on_axis else "Location"),
         direction=direction(place, "Axis/Direction" if on_axis else "Direction"),
         normal=direction(place, "Normal"),
         diameter=document.quantity(size, "Diameter") if radius is None else 2 * radius,
-        length=document.quantity(place, "Length") if length is None else length,
+        span=_span(document, size) if on_axis else None,
     )
+
+
+def _span(document: Document, size: Element | None) -> tuple[float, float] | None:
+    """A cylinder runs from its axis point for its length. A cone gives the distances of its two ends."""
+    length, small, large = (
+        document.quantity(size, tag) for tag in ("Length", "SmallEndDistance", "LargeEndDistance")
+    )
+    if length:
+        return 0.0, length
+    return None if small is None or large is None or small == large else (small, large)

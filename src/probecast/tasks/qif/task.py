@@ -1,6 +1,6 @@
 """A QIF results file as a task, built from the same tables as a task file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,27 +10,27 @@ import numpy as np
 
 from probecast.errors import InputError, located, unknown
 from probecast.files import File, checksums, folder_of
-from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, text
+from probecast.formats.qif.document import Document, numbers, text
 from probecast.formats.toml_file import FIRST_FORMAT
 from probecast.messages import Messages
 from probecast.schema import ReadContext, parse
 from probecast.shown_units import is_inch
 from probecast.simulation.settings import Progress
-from probecast.tasks.build import LoadedTask, build_task, read_characteristic
+from probecast.tasks.build import LoadedTask, build_task
 from probecast.tasks.instrument_file import read_instrument
-from probecast.tasks.qif import characteristics as tables
 from probecast.tasks.qif.alignment import FileCoordinate
-from probecast.tasks.qif.callouts import Callout, read_callouts
-from probecast.tasks.qif.datums import supplied_datums
+from probecast.tasks.qif.callouts import read_callouts
+from probecast.tasks.qif.conversion import convert
+from probecast.tasks.qif.datums import Frames
 from probecast.tasks.qif.features import PartFeatures
-from probecast.tasks.qif.pairs import PAIRS, pair_table
-from probecast.tasks.qif.related import RELATED, RelatedTables
+from probecast.tasks.qif.related import RelatedTables
+from probecast.tasks.qif.requirement import Drawing, Table
+from probecast.tasks.qif.standard import governing_standard
 from probecast.tasks.qif.stated import LONGEST_NAME
 from probecast.tasks.qif.writer import Places
 from probecast.tasks.spec import Conditions, spec_of
 
 LARGEST_PART_WITHOUT_UNITS = 5000.0  # mm; a larger part suggests that the numbers are not metres
-_MOST_REASONS = 10  # in the error of a file of which nothing can be evaluated
 _MOST_DECIMALS = 20
 
 
@@ -57,8 +57,17 @@ def load_qif(
     with located(path), np.errstate(all="ignore"):
         features = PartFeatures(document, _chosen_part(document, part, messages), messages)
         callouts = list(read_callouts(document, features.part, messages))
-        related = RelatedTables(features, callouts, supplied_datums(features, datums))
-        found, skipped = _all_tables(related)
+        for lists in (document.root.find("Characteristics"), features.part):
+            if lists is not None:
+                document.understood(lists)
+        related = RelatedTables(Frames(features, datums))
+        converted = convert(Drawing(features, callouts), related, governing_standard(document, messages))
+        found = converted.tables
+        if datums and related.frames.takers.isdisjoint(found):
+            messages.warn(
+                "qif-datums-unused",
+                "the given datums are not used: no evaluated characteristic lacks its own",
+            )
         used = [name for table in found.values() for name in _features_of(table)]
         _check_units(features)
         model = text(document.root, "Product/PartSet/Part/ModelNumber")[:LONGEST_NAME]
@@ -74,25 +83,21 @@ def load_qif(
         file_coordinates = {
             name: parse(FileCoordinate, own) for name, own in related.coordinates.items() if name in found
         }
-        places = Places(document, features.part)
-        reported = {}
-        for callout in callouts:
-            # Under a material requirement the file's value is the deviation, before the bonus is taken off.
-            name = f"{callout.name}.deviation" if "material" in found.get(callout.name, ()) else callout.name
-            if callout.measurement is not None and name in task.characteristics:
-                places.measurements[callout.name], places.values[callout.name] = callout.measurement, name
-                if (value := tables.reported(features, callout)) is not None:
-                    reported[name] = value
-        steps = _steps(places, {callout.name: callout.unit_kind for callout in callouts})
+        places = Places(document, features.part, converted.placed)
+        reported, steps = _reported(places)
+        capped = {
+            name: task.characteristics[name].model_copy(update={"tolerance": cap})
+            for name, cap in converted.caps.items()
+        }
     task = replace(
         task,
-        characteristics={**task.characteristics, **file_coordinates},
+        characteristics={**task.characteristics, **file_coordinates, **capped},
         inputs={**task.inputs, **checksums(instrument_context.inputs, folder_of(path))},
         path=path if isinstance(path, Path) else None,
         spec=None,
         in_inches=is_inch(document.scale(document.root, pmi=True)),
         lenient=True,
-        skipped=skipped,
+        skipped=converted.skipped,
         reported=reported,
         reported_steps=steps,
         messages=(*messages, *task.messages, *instrument_context.messages),
@@ -100,32 +105,10 @@ def load_qif(
     return QifTask(**vars(task), places=places)
 
 
-def _features_of(table: tables.Table) -> list[str]:
+def _features_of(table: Table) -> list[str]:
     """The features that a characteristic's table names, with its datums."""
     toleranced = table["features"] if "features" in table else [table["feature"]]
     return [*toleranced, *table.get("datums", ())]
-
-
-def _all_tables(related: RelatedTables) -> tuple[dict[str, tables.Table], dict[str, str]]:
-    """The tables of the characteristics that can be evaluated, and the reasons of the others."""
-    found: dict[str, tables.Table] = {}
-    skipped = {}
-    for callout in related.callouts:
-        try:
-            found |= dict(_tables(related, callout))
-        except NotEvaluable as reason:
-            skipped[callout.name] = str(reason)
-            continue
-        if further := tables.further_requirement(callout.definition(related.features.document)):
-            skipped[f"{callout.name} (further requirement)"] = f"not supported: {further}"
-    if not found:
-        reasons = "; ".join(f"{name}: {reason}" for name, reason in list(skipped.items())[:_MOST_REASONS])
-        raise InputError(f"no characteristic can be evaluated: {reasons or 'the file has none'}")
-    if related.supplied and all(table.get("datums") is not related.supplied for table in found.values()):
-        related.features.messages.warn(
-            "qif-datums-unused", "the given datums are not used: no evaluated characteristic lacks its own"
-        )
-    return found, skipped
 
 
 def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> Element:
@@ -167,59 +150,18 @@ def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> 
     return names[wanted]
 
 
-def _tables(related: RelatedTables, callout: Callout) -> Iterator[tuple[str, tables.Table]]:
-    """The name and table of a callout, and then those of its envelope requirement if it has one."""
-    features, document, kind = related.features, related.features.document, callout.kind
-    definition = callout.definition(document)
-    own = [features.of(element) for element in callout.features(document)]
-    tables.check_supported(definition, callout.nominal(document))
-    if not own:
-        raise NotEvaluable("the file does not say which feature it applies to")
-    if kind in PAIRS and (len(own) > 1 or kind != "Width"):
-        table = pair_table(features, callout, own)
-    elif len(own) > 1:
-        raise NotEvaluable(f"one result for {len(own)} features is not supported")
-    elif kind in tables.FORMS:
-        table = tables.form_table(features, callout, own[0])
-    elif kind in tables.SIZES:
-        table = tables.size_table(features, callout, own[0])
-    elif kind in RELATED:
-        table = related.table(callout, own[0])
-    elif kind == "Angle" and own[0].shape == "cone":
-        table = tables.cone_angle_table(features, callout, own[0])
-    else:
-        raise NotEvaluable(f"the type {kind!r:.60} on a feature of type {own[0].kind!r:.60} is not supported")
-    yield callout.name, _checked(table)
-    if definition.find("LimitsAndFitsSpecification") is not None:
-        features.messages.warn(
-            "qif-fit-class",
-            "its limits are given only as a fit class, so there is no decision",
-            characteristic=callout.name,
-        )
-    if flag(definition, "EnvelopeRequirement") and table["type"] in ("diameter", "width"):
-        plain = {key: value for key, value in table.items() if key not in ("criterion", "statistic")}
-        yield f"{callout.name} (envelope)", _checked(plain | {"envelope": True})
-
-
-def _steps(places: Places, kinds: dict[str, Kind]) -> dict[str, float]:
-    """The rounding of each reported value. Writers drop trailing zeros, so the longest value decides."""
-    found = {name: measurement.find("Value") for name, measurement in places.measurements.items()}
-    values = {name: value for name, value in found.items() if value is not None}
-    written = [len(text(value, ".").partition(".")[2]) for value in values.values()]
+def _reported(places: Places) -> tuple[dict[str, float], dict[str, float]]:
+    """The file's own values and their rounding, by the names of our results, in millimetres or radians."""
+    values = [(placed, name, value) for placed in places.placed for name, value in placed.values.items()]
+    # Writers drop trailing zeros, so the longest value decides.
+    written = [len(text(value, ".").partition(".")[2]) for _, _, value in values]
     decimals = min(max(written, default=0), _MOST_DECIMALS)
-    return {
-        places.values[name]: places.document.scale(value, kinds[name], pmi=True) / 10**decimals
-        for name, value in values.items()
-    }
-
-
-def _checked(table: tables.Table) -> tables.Table:
-    """The table, if it is valid. Otherwise its characteristic is skipped, not the file."""
-    try:
-        read_characteristic(table, ReadContext(), "")
-    except InputError as error:
-        raise NotEvaluable(str(error)) from None
-    return table
+    reported, steps = {}, {}
+    for placed, name, value in values:
+        scale = places.document.scale(value, placed.callout.unit_kind, pmi=True)
+        reported[name] = float(numbers(value, placed.callout.measurements[0], 1)[0] * scale)
+        steps[name] = scale / 10**decimals
+    return reported, steps
 
 
 def _check_units(features: PartFeatures) -> None:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
@@ -14,8 +14,9 @@ from probecast.files import decode, write_whole
 from probecast.formats.qif.document import Document, text
 from probecast.messages import UNFIT_INSTRUMENT, Messages
 from probecast.results.evaluation import Estimate, EvaluationRecord
+from probecast.tasks.qif.callouts import Callout
+from probecast.tolerancing.characteristic import Limits
 
-_STATUS = {"does-not-conform": "FAIL", "undecided": "INDETERMINATE"}
 _START_TAG = re.compile(rb"""<[^\s/>]+(?P<attributes>(?:\s+[^\s=]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""")
 _ATTRIBUTE = re.compile(rb"""\s+([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
 _WRITTEN_ATTRIBUTES = (b"combinedUncertainty", b"meanError")
@@ -24,14 +25,21 @@ _PEEKED = 200  # bytes, among which UTF-16 has a zero
 
 
 @dataclass(frozen=True)
+class Placed:
+    """Where in the document the results of one callout belong."""
+
+    callout: Callout
+    parts: tuple[str, ...]  # the names of all its results, and of the parts of it that are skipped
+    values: dict[str, Element]  # by the names of our results, the file's own
+
+
+@dataclass(frozen=True)
 class Places:
     """Where in a document a task's results belong."""
 
     document: Document
     part: Element
-    # Both by the name of the characteristic: its element, and the name of the result that its Value is.
-    measurements: dict[str, Element] = field(default_factory=dict)
-    values: dict[str, str] = field(default_factory=dict)
+    placed: Sequence[Placed]
 
 
 def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
@@ -39,27 +47,29 @@ def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
     document, messages = places.document, Messages()
     attributes: dict[Element, bytes] = {}
     texts: dict[Element, str] = {}
-    for name, measurement in places.measurements.items():
-        estimate, value = result.characteristics.get(places.values[name]), measurement.find("Value")
-        if estimate is None or name not in result.characteristics:
+    for placed in places.placed:
+        if not placed.callout.measurements or result.characteristics.keys().isdisjoint(placed.parts):
             continue
-        if value is None:
+        if not placed.values:
             messages.warn(
                 "qif-value-missing",
-                "the QIF file has no Value to which its uncertainty could be added",
-                characteristic=name,
+                "the QIF file has no value of the same meaning to which its uncertainty could be added",
+                characteristic=placed.callout.name,
             )
-            continue
-        attributes[value] = _uncertainty(document, value, estimate)
-        status = measurement.find("Status/CharacteristicStatusEnum")
-        if estimate.agrees is False:
-            messages.warn(
-                "qif-mean-error",
-                "the meanError in the QIF file includes the disagreement of the values",
-                characteristic=name,
-            )
-        elif status is not None and (word := _new_status(text(status, "."), result, name)):
-            texts[status] = word
+        for name, value in placed.values.items():
+            if (estimate := result.characteristics.get(name)) is None:
+                continue
+            attributes[value] = _uncertainty(document, value, estimate)
+            if estimate.agrees is False:
+                messages.warn(
+                    "qif-mean-error",
+                    "the meanError in the QIF file includes the disagreement of the values",
+                    characteristic=placed.callout.name,
+                )
+        for measurement in placed.callout.measurements:
+            status = measurement.find("Status/CharacteristicStatusEnum")
+            if status is not None and (word := _new_status(text(status, "."), result, placed.parts)):
+                texts[status] = word
     if texts:
         messages.warn(
             "qif-status-changed",
@@ -78,23 +88,30 @@ def _calibration_comments(result: EvaluationRecord) -> bytes:
     return "".join(f"\n<!-- probecast: {text} -->" for text in said).encode("ascii")
 
 
-def _new_status(old: str, result: EvaluationRecord, name: str) -> str | None:
-    """A characteristic's new status, or None if it keeps the `old` one.
+def _new_status(old: str, result: EvaluationRecord, parts: Sequence[str]) -> str | None:
+    """The new status of a requirement with these parts, or None if it keeps the `old` one.
 
-    A PASS follows the decision. A FAIL may rest on more than was evaluated, so it never becomes a PASS. It
-    becomes INDETERMINATE only if the value alone explains it.
+    A PASS stays only if every part was evaluated and conforms. A FAIL may rest on more than was evaluated, so
+    it never becomes a PASS. It becomes INDETERMINATE only if an undecided value alone explains it.
     """
-    estimate = result.characteristics[name]
-    if estimate.conformity is None:
-        return None
-    low, high = estimate.conformity.limits
-    outside = (low is not None and estimate.value < low) or (high is not None and estimate.value > high)
-    has_further_requirement = any(
-        other.startswith(f"{name} (") for other in (*result.skipped, *result.characteristics)
-    )
-    may_change = old == "PASS" or (old == "FAIL" and outside and not has_further_requirement)
-    new = _STATUS.get(estimate.conformity.decision)
-    return new if may_change and new != old else None
+    estimates = [result.characteristics[name] for name in parts if name in result.characteristics]
+    judged = [(each.value, each.conformity) for each in estimates if each.conformity]
+    decisions = {conformity.decision for _, conformity in judged}
+    is_whole = len(estimates) == len(parts)
+    if "does-not-conform" in decisions:
+        return "FAIL" if old in ("PASS", "INDETERMINATE") else None
+    if old == "PASS":
+        return "INDETERMINATE" if "undecided" in decisions or not is_whole else None
+    is_explained = any(_is_outside(value, conformity.limits) for value, conformity in judged)
+    is_disputed = any(each.agrees is False for each in estimates)
+    if old == "FAIL" and "undecided" in decisions and is_whole and is_explained and not is_disputed:
+        return "INDETERMINATE"
+    return None
+
+
+def _is_outside(value: float, limits: Limits) -> bool:
+    low, high = limits
+    return (low is not None and value < low) or (high is not None and value > high)
 
 
 def _uncertainty(document: Document, value: Element, estimate: Estimate) -> bytes:

@@ -7,6 +7,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
+from probecast.geometry.element import Criterion
 from probecast.geometry.vectors import dot
 from probecast.tolerancing.characteristic import Bias
 from probecast.tolerancing.part import Part
@@ -14,11 +15,13 @@ from probecast.tolerancing.related import Axis, Rank, Related
 
 
 class _Offset(Related):
-    """The offset from a plane of the frame of a least-squares centre, or of the middle of an axis or plane."""
+    """The offset from a plane of the frame of a centre, or of the middle of an axis or plane."""
+
+    criterion: Criterion = "least-squares"  # of the feature's fit
 
     def offset(self, part: Part, name: str) -> Floats:
         """The feature's signed coordinate (runs,) along the axis `name`, or normal to the plane of that rank."""
-        frame, point = self.frame(part), part.element(self.feature).point
+        frame, point = self.frame(part), part.element(self.feature, self.criterion).point
         axis = frame.definition.axis(name)
         frame.definition.require([axis])
         self.require_parallel(part, np.eye(3)[axis], frame.definition.plane_name(axis))
@@ -26,7 +29,10 @@ class _Offset(Related):
         return dot(point - frame.origin, frame.axes[:, axis])
 
     def own_bias(self) -> Bias:
-        return "none"
+        return "none" if self.criterion == "least-squares" else "either"
+
+    def described(self, what: str) -> str:
+        return super().described(what if self.criterion == "least-squares" else f"{what}, {self.criterion}")
 
 
 class Coordinate(_Offset):

@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.geometry.element import Element
+from probecast.errors import InputError
+from probecast.geometry.element import Criterion, Element
 from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Direction
 from probecast.shown_units import length_text
@@ -27,13 +28,14 @@ _NEGLIGIBLE = 2e-4  # mm
 
 
 class Distance(OfPair):
-    """The unsigned distance between two least-squares centres, axes or planes.
+    """The unsigned distance between two fitted centres, axes or planes.
 
     Nominally parallel axes and planes are never exactly so. Their distance is taken between their middles.
     """
 
     type: Literal["distance"]
     along: Direction | None = None
+    criterion: Criterion | tuple[Criterion, Criterion] = "least-squares"  # of both fits, or of each
 
     @classmethod
     def matches(cls, table: Mapping[str, Any]) -> bool:
@@ -43,9 +45,20 @@ class Distance(OfPair):
     def opposed(self) -> tuple[str, str]:
         return self.features
 
+    @property
+    def _criteria(self) -> tuple[Criterion, Criterion]:
+        return (self.criterion, self.criterion) if isinstance(self.criterion, str) else self.criterion
+
+    @property
+    def _by_least_squares(self) -> bool:
+        return set(self._criteria) == {"least-squares"}
+
+    def _elements(self, part: Part) -> list[Element]:
+        return [part.element(name, fit) for name, fit in zip(self.features, self._criteria, strict=True)]
+
     def _ordered(self, part: Part) -> list[Element]:
         """The two elements, with a point before an axis, and an axis before a plane."""
-        return sorted((part.element(name) for name in self.features), key=lambda e: _RANK[KINDS[e.shape]])
+        return sorted(self._elements(part), key=lambda e: _RANK[KINDS[e.shape]])
 
     def values(self, part: Part) -> Floats:
         first, second = self._ordered(part)
@@ -102,6 +115,8 @@ class Distance(OfPair):
             require_parallel(float(norm(np.cross(axis.direction, across(faces[0])))[0]), *self.features)
             return "to face", f"axis to {_face_name(faces[0])}"
         if alike:
+            if not self._by_least_squares:
+                raise InputError("the distance of two surface lines is by least squares", key="criterion")
             return "two surface lines", "parallel surface lines"
         if abs(cosine) >= np.cos(np.radians(PARALLEL)):
             return "two axes", "parallel axes"
@@ -118,7 +133,7 @@ class Distance(OfPair):
             return one / (one + other) if one + other else 0.5
 
         weight = part.once(self.own_key("weight"), share)
-        first, second = (part.element(name).direction for name in self.features)
+        first, second = (element.direction for element in self._elements(part))
         return unit(weight * np.sign(dot(first, second))[:, None] * first + (1 - weight) * second)
 
     def _check_depths(self, part: Part, first: Element, second: Element) -> None:
@@ -139,10 +154,10 @@ class Distance(OfPair):
             )
 
     def bias(self, part: Part) -> Bias:
-        return "none"
+        return "none" if self._by_least_squares else "either"
 
     def describe(self, part: Part) -> str:
-        return f"distance, {self._case(part)[1]}, least-squares"
+        return f"distance, {self._case(part)[1]}, {' and '.join(dict.fromkeys(self._criteria))}"
 
 
 def _is_face(element: Element) -> bool:
