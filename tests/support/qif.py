@@ -32,7 +32,8 @@ def plus_minus(size):
 
 class Qif:
     def __init__(self, units=DEGREE + MM):
-        self.units, self.extra, self.last, self.lists, self.features = units, "", 0, {}, {}
+        self.units, self.last, self.lists, self.features = units, 0, {}, {}
+        self.standard_id, self.datums, self.characteristics = None, {}, {}
 
     def add(self, group, tag, content, attributes=""):
         self.last += 1
@@ -41,7 +42,9 @@ class Qif:
         )
         return str(self.last)
 
-    def feature(self, name, kind, points=None, *, definition=(), nominal=(), measured=(), **point_set):
+    def feature(
+        self, name, kind, points=None, *, definition=(), nominal=(), item=(), measured=(), **point_set
+    ):
         """Keywords beyond these are children of the point set."""
         listed = None
         if points is not None:
@@ -55,7 +58,9 @@ class Qif:
         drawn = self.add(
             "FeatureNominals", f"{kind}FeatureNominal", xml(FeatureDefinitionId=last, **dict(nominal))
         )
-        item = self.add("FeatureItems", f"{kind}FeatureItem", xml(FeatureNominalId=drawn, FeatureName=name))
+        item = self.add(
+            "FeatureItems", f"{kind}FeatureItem", xml(FeatureNominalId=drawn, FeatureName=name, **dict(item))
+        )
         content = xml(FeatureItemId=item, PointList=listed, **dict(measured))
         self.features[name] = drawn, item, self.add("MeasuredFeatures", f"{kind}FeatureMeasurement", content)
         return self
@@ -72,38 +77,55 @@ class Qif:
             for n, name in enumerate(names, 1)
         )
 
-    def frame(self, *datums, modifier="NONE"):
-        """The id of a datum reference frame. A tuple of names is a common datum."""
+    def datum(self, *names, **children):
+        """The id of the datum that these features make."""
+        if names not in self.datums:
+            drawn = ids(self.features[name][0] for name in names)
+            content = xml(DatumLabel=f"D{self.last}", FeatureNominalIds=drawn, **children)
+            self.datums[names] = self.add("DatumDefinitions", "DatumDefinition", content)
+        return self.datums[names]
 
-        def simple(name):
-            content = xml(DatumLabel=f"D{self.last}", FeatureNominalIds=ids(self.features[name][:1]))
-            defined = self.add("DatumDefinitions", "DatumDefinition", content)
-            return {
-                "DatumDefinitionId": defined,
-                "MaterialModifier": modifier,
-                "ReferencedComponent": "ACTUAL",
-            }
+    def frame(self, *datums, **modifiers):
+        """The id of a datum reference frame.
+
+        A tuple of names is a common datum, and a list one datum of several features. Each keyword is a
+        feature's name, with further children of its SimpleDatum.
+        """
+
+        def simple(datum):
+            names = [datum] if isinstance(datum, str) else datum
+            plain = {"DatumDefinitionId": self.datum(*names), "MaterialModifier": "NONE"}
+            return {**plain, "ReferencedComponent": "ACTUAL", **modifiers.get(names[0], {})}
 
         content = ""
         for datum, rank in zip(datums, PRECEDENCE, strict=False):
-            if isinstance(datum, str):
+            if not isinstance(datum, tuple):
                 own = {"SimpleDatum": simple(datum)}
             else:
                 own = {"CompoundDatum": "".join(xml(Datum={"SimpleDatum": simple(name)}) for name in datum)}
             content += xml(Datum={**own, "Precedence": {"PrecedenceEnum": rank}})
         return self.add("DatumReferenceFrames", "DatumReferenceFrame", xml(Datums=content))
 
-    def characteristic(self, name, kind, *features, value=None, nominal=(), **definition):
+    def characteristic(self, name, kind, *features, value=None, nominal=(), item=(), result=(), **definition):
         tag = f"{kind}Characteristic"
-        last = self.add("CharacteristicDefinitions", f"{tag}Definition", xml(**definition))
-        content = xml(CharacteristicDefinitionId=last, **dict(nominal))
-        last = self.add("CharacteristicNominals", f"{tag}Nominal", content)
+        defined = self.add("CharacteristicDefinitions", f"{tag}Definition", xml(**definition))
+        content = xml(CharacteristicDefinitionId=defined, **dict(nominal))
+        drawn = self.add("CharacteristicNominals", f"{tag}Nominal", content)
         items, measured = (ids(self.features[own][column] for own in features) for column in (1, 2))
-        content = xml(Name=name, FeatureItemIds=items, CharacteristicNominalId=last)
+        content = xml(Name=name, FeatureItemIds=items, CharacteristicNominalId=drawn, **dict(item))
         last = self.add("CharacteristicItems", f"{tag}Item", content)
         status = {"CharacteristicStatusEnum": "PASS"}
         content = xml(Status=status, CharacteristicItemId=last, FeatureMeasurementIds=measured, Value=value)
-        self.add("CharacteristicMeasurements", f"{tag}Measurement", content)
+        self.add("CharacteristicMeasurements", f"{tag}Measurement", content + xml(**dict(result)))
+        self.characteristics[name] = defined, drawn, last
+        return self
+
+    def governed_by(self, organization, designator="1"):
+        known = organization in ("ASME", "ISO", "DIN", "VDA")
+        body = {"StandardsOrganizationEnum" if known else "OtherStandardsOrganization": organization}
+        self.standard_id = self.add(
+            "StandardsDefinitions", "Standard", xml(Organization=body, Designator=designator)
+        )
         return self
 
     def text(self):
@@ -111,18 +133,22 @@ class Qif:
             return {name: self.lists.get(name) for name in names}
 
         results = {
-            **groups("MeasuredFeatures", "MeasuredPointSets"),
+            **groups("MeasuredFeatures", "MeasuredPointSets", "CoordinateSystemActualTransformAssociations"),
             "MeasuredCharacteristics": groups("CharacteristicMeasurements"),
             "InspectionStatus": {"InspectionStatusEnum": "PASS"},
         }
         body = xml(
             FileUnits={"PrimaryUnits": self.units} if self.units else None,
-            **groups("DatumDefinitions", "Transforms", "DatumReferenceFrames"),
+            **groups("StandardsDefinitions", "DatumDefinitions", "Transforms", "DatumReferenceFrames"),
             CoordinateSystems=groups("CoordinateSystemDefinitions"),
             Features=groups("FeatureDefinitions", "FeatureNominals", "FeatureItems"),
-            Characteristics=groups(
-                "CharacteristicDefinitions", "CharacteristicNominals", "CharacteristicItems"
-            ),
+            Characteristics={
+                "FormalStandardId": self.standard_id,
+                **groups(
+                    "CharacteristicDefinitions", "DefaultToleranceDefinitions", "CharacteristicNominals"
+                ),
+                **groups("CharacteristicItems", "CharacteristicGroups", "SimultaneousRequirementGroups"),
+            },
             Results={"MeasurementResultsSet": {"MeasurementResults": results}},
         )
         return f'<QIFDocument xmlns="http://qifstandards.org/xsd/qif3" versionQIF="3.0.0">\n{body}</QIFDocument>\n'

@@ -1,7 +1,9 @@
 """QIF's characteristics as the file has them: the chain from measurement to item, nominal and definition."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from xml.etree.ElementTree import Element
 
 from probecast.errors import InputError
@@ -10,6 +12,9 @@ from probecast.messages import Messages
 from probecast.tasks.qif.stated import unique
 from probecast.tasks.spec import MAX_CHARACTERISTICS
 from probecast.tolerancing.characteristic import Limits
+from probecast.tolerancing.fit_classes import limit_deviations
+
+_LONGEST_CLASS = 10  # characters
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,8 @@ class Callout:
         definition, kind = self.definition(document), self.unit_kind
         if text(definition, "DimensionType"):  # a basic or a reference dimension, whatever else it states
             return None
+        if (fit := definition.find("LimitsAndFitsSpecification")) is not None:
+            return _fit_limits(fit, document.quantity(self.nominal(document), "TargetValue"))
         shared = document.follow(definition, "Tolerance/DefinitionId", "Tolerance")
         owner, path = (definition, "Tolerance/") if shared is None else (shared, "")
         low, high = (document.quantity(owner, path + end, kind) for end in ("MinValue", "MaxValue"))
@@ -81,6 +88,21 @@ class Callout:
         if target is None:
             raise NotEvaluable("its tolerance is relative, and it has no TargetValue")
         return None if low is None else target + low, None if high is None else target + high
+
+
+def _fit_limits(fit: Element, size: float | None) -> Limits:
+    """The limits of a class such as H7, at this nominal size."""
+    if size is None:
+        raise NotEvaluable("its tolerance is a fit class, and it has no TargetValue")
+    name = (text(fit, "FormVariance") + text(fit, "Grade").removeprefix("IT"))[:_LONGEST_CLASS]
+    if not re.fullmatch("[A-Za-z]+[0-9]+", name):
+        raise NotEvaluable(f"its fit class {name!r} is not one of ISO 286, such as H7 or g6")
+    try:
+        # Rounded, so that 0.03 m falls into the range that ends at 30 mm.
+        lower, upper = limit_deviations(Decimal(f"{size:.6f}"), name)
+    except InputError as error:
+        raise NotEvaluable(str(error)) from None
+    return size + float(lower), size + float(upper)
 
 
 def read_callouts(document: Document, part: Element, messages: Messages) -> Iterator[Callout]:
