@@ -91,7 +91,7 @@ def test_a_named_algorithm_and_an_unequal_profile_zone(tmp_path):
             "Position",
             "bore",
             {"ZoneShape": ROUND, "ProjectedToleranceZoneValue": 20},
-            "ProjectedToleranceZoneValue",
+            "no primary datum plane",
         ),
         ("Position", "hole", {"ZoneShape": {"NonDiametricalZone": ""}}, "direction of its zone"),
         ("Parallelism", "top", {}, "names no datums"),

@@ -19,7 +19,7 @@ ASPECTS = ("Definition", "Nominal", "Item", "Measurement")
 HEADS = [f"{kind}{aspect}" for kind in ("Characteristic", "Feature") for aspect in ASPECTS]
 LISTS = (
     "DatumDefinitions", "DatumReferenceFrames", "MeasuredPointSets", "TransformList", "CoordinateSystemList",
-    "Standards", "ToleranceDefinitions", "CharacteristicGroups",
+    "Standards", "ToleranceDefinitions", "CharacteristicGroups", "SimultaneousRequirementGroups",
 )  # fmt: skip
 
 

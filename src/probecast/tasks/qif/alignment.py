@@ -17,13 +17,12 @@ from probecast.geometry.element import Element
 from probecast.geometry.residuals import footpoints
 from probecast.geometry.transform import Transform
 from probecast.geometry.vectors import dot, norm, reject, unit
-from probecast.schema import Direction, ReadContext
+from probecast.schema import ReadContext, Rules, Vector
 from probecast.tasks.features.registry import find_feature
 from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.stated import StatedFeature
-from probecast.tolerancing.characteristics.coordinates import Coordinate
 from probecast.tolerancing.datums import DatumSystem, datum_frame
-from probecast.tolerancing.datums.frame import FrameDefinition
+from probecast.tolerancing.datums.frame import Frame, FrameDefinition
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.model import part_of_surfaces
 from probecast.tolerancing.part import Part
@@ -43,6 +42,14 @@ class Alignment:
 
     transform: Transform  # the frame (inner) in the file's coordinates (outer)
     definition: FrameDefinition
+    measured: Transform  # the same frame on the measured part
+
+    def as_measured(self, points: Floats) -> Floats:
+        """Where points of the nominal part lie on the measured one."""
+        return self.measured.to_outer(self.transform.to_inner(points))
+
+    def as_drawn(self, points: Floats) -> Floats:
+        return self.transform.to_outer(self.measured.to_inner(points))
 
     def coordinates(self, points: Floats) -> Floats:
         """The frame's coordinates of points that are given in the file's."""
@@ -54,13 +61,27 @@ class Alignment:
         return np.where(np.abs(found) < _ROUNDED_COMPONENT, 0.0, found)
 
 
-def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
+def _system(datums: tuple[str, ...], seen_from: tuple[Vector, ...] | None) -> DatumSystem:
+    return replace(DatumSystem.by_least_squares(datums), rules=Rules(axes=seen_from))
+
+
+def measured_frame(
+    features: PartFeatures, datums: tuple[str, ...], seen_from: tuple[Vector, ...] | None
+) -> Frame:
+    """The least-squares frame on the measured part. `seen_from` are the axes of a pattern among the datums."""
+    try:
+        return datum_frame(measured_part(features, datums), _system(datums, seen_from))
+    except InputError as error:
+        raise NotEvaluable(str(error)) from None
+
+
+def align(features: PartFeatures, datums: tuple[str, ...], seen_from: tuple[Vector, ...] | None) -> Alignment:
     """The frame of these datums on the nominal part. It must match their frame on the measured part."""
     if not datums:
-        return Alignment(Transform.identity(), FrameDefinition())
+        return Alignment(Transform.identity(), FrameDefinition(), Transform.identity())
     try:
         part = measured_part(features, datums)
-        system = DatumSystem.by_least_squares(datums)
+        system = _system(datums, seen_from)
         measured, nominal = datum_frame(part, system), datum_frame(_nominal_part(features, part), system)
     except InputError as error:
         raise NotEvaluable(str(error)) from None
@@ -80,7 +101,9 @@ def align(features: PartFeatures, datums: tuple[str, ...]) -> Alignment:
         raise NotEvaluable(
             f"the datums {' | '.join(datums)} give another frame on the nominal than on the part"
         )
-    return Alignment(Transform(nominal.origin[0], axes), measured.definition)
+    return Alignment(
+        Transform(nominal.origin[0], axes), measured.definition, Transform(measured.origin[0], found)
+    )
 
 
 def surface_of(features: PartFeatures, name: str) -> Surface:
@@ -168,20 +191,3 @@ def _nominal_part(features: PartFeatures, measured: Part) -> Part:
             perfect if perfect.normals is None else replace(perfect, normals=normals)
         )
     return part_of_surfaces(surfaces, measured.setup.constructions)
-
-
-class FileCoordinate(Coordinate):
-    """A coordinate along an axis of the file's own system, which a datum frame carries over to the part."""
-
-    direction: Direction  # the file's axis, in the datum frame
-    at_origin: float  # the file's coordinate of the frame's origin
-
-    def values(self, part: Part) -> Floats:
-        frame, direction = self.frame(part), np.array(self.direction)
-        centres = part.element(self.feature, self.criterion).point[:, None]
-        if part.measured:
-            frame.definition.require(np.flatnonzero(direction))
-            self.require_parallel(part, direction, f"the plane {self.axis} = 0")
-            self.check_leverage(part, centres, direction[None])
-        coordinates: Floats = frame.coordinates(centres)[:, 0] @ direction + self.at_origin
-        return coordinates

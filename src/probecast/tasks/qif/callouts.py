@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from xml.etree.ElementTree import Element
 
@@ -25,6 +25,8 @@ class Callout:
     item: Element
     measurements: tuple[Element, ...]  # none if the part has no result for it
     fault: str | None = None  # why it cannot be evaluated, where its own elements do not show that
+    group: Element | None = None  # the SimultaneousRequirementGroup of its upper segment
+    has_simultaneous_lower: bool = False
 
     @property
     def measurement(self) -> Element | None:
@@ -125,16 +127,21 @@ def read_callouts(document: Document, part: Element, messages: Messages) -> Iter
         raise InputError(f"the part has {count} characteristics; the limit is {MAX_CHARACTERISTICS}")
     taken: set[str] = set()
     repeated = []
+    simultaneous: dict[str, list[Element]] = {}  # by the id of a nominal
+    for group in document.root.iterfind("Characteristics/SimultaneousRequirementGroups/*"):
+        for member in group.iterfind("CharacteristicNominalIds/Id"):
+            simultaneous.setdefault(text(member, "."), []).append(group)
     for item, groups in results.items():
         designator = text(item, "CharacteristicDesignator/Designator") or text(
             item, "KeyCharacteristic/Designator"
         )
         name = text(item, "Name") or designator or label(item)
-        if not groups:
-            yield Callout(unique(name, item, taken), item, (), faults.get(item))
-        for group in groups.values():
-            callout = Callout(unique(name, group[0], taken), item, tuple(group), faults.get(item))
-            if len(group) > 1:
+        own = simultaneous.get(text(item, "CharacteristicNominalId"), [])
+        for measurements in list(groups.values()) or [[]]:
+            first = measurements[0] if measurements else item
+            callout = Callout(unique(name, first, taken), item, tuple(measurements), faults.get(item))
+            callout = _in_groups(document, callout, own)
+            if len(measurements) > 1:
                 repeated.append(callout.name)
             yield callout
     if repeated:
@@ -142,6 +149,18 @@ def read_callouts(document: Document, part: Element, messages: Messages) -> Iter
             "qif-repeated-results",
             f"{', '.join(repeated)}: the file has several results for the same feature; the first is compared",
         )
+
+
+def _in_groups(document: Document, callout: Callout, groups: list[Element]) -> Callout:
+    """The callout as a member of these SimultaneousRequirementGroups."""
+    try:
+        upper = [group for group in map(document.understood, groups) if not text(group, "CompositeLevel")]
+    except NotEvaluable as reason:
+        return replace(callout, fault=str(reason))
+    if len(upper) > 1:
+        return replace(callout, fault="it belongs to several simultaneous requirements")
+    of_lower = [text(group, "Requirement") for group in groups if group not in upper]
+    return replace(callout, group=upper[0] if upper else None, has_simultaneous_lower="SIM_REQ" in of_lower)
 
 
 def _group_faults(document: Document) -> dict[Element | None, str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 from xml.etree.ElementTree import Element
+from zlib import crc32
 
 from probecast.errors import InputError
 from probecast.formats.qif.document import Document, NotEvaluable, label, text
@@ -14,7 +15,7 @@ from probecast.tasks.features.registry import find_feature
 from probecast.tasks.qif.algorithms import criterion_of
 from probecast.tasks.qif.material import feature_table
 from probecast.tasks.qif.measured_points import MeasuredPoints
-from probecast.tasks.qif.stated import StatedFeature, read_stated
+from probecast.tasks.qif.stated import LONGEST_NAME, StatedFeature, read_stated
 from probecast.tasks.spec import MAX_FEATURES
 from probecast.tolerancing.feature import Feature, Side
 from probecast.tolerancing.references import MAX_CONSTRUCTION_DEPTH
@@ -79,6 +80,23 @@ class PartFeatures:
             raise NotEvaluable(f"{shown} was measured {len(found)} times, and it is unclear which is meant")
         raise NotEvaluable(f"{shown} was not measured on this part")
 
+    def all_of(self, elements: Iterable[Element]) -> list[StatedFeature]:
+        """The features that have these elements, each once. A group or a pattern stands for its members."""
+        found: dict[str, StatedFeature] = {}
+        waiting, seen = list(elements)[::-1], set()
+        while waiting:
+            if (element := waiting.pop()) in seen:
+                continue
+            seen.add(element)
+            if not element.tag.startswith(("GroupFeature", "PatternFeature")):
+                feature = self.of(element)
+                found[feature.name] = feature
+            elif element.tag.endswith("Item"):
+                waiting.append(self.document.required(element, "FeatureNominalId", "FeatureNominal"))
+            else:
+                waiting += self.document.each(element, "FeatureNominalIds", "FeatureNominal")[::-1]
+        return list(found.values())
+
     def use(self, feature: StatedFeature, depth: int = 0) -> str:
         """The feature's name. Its table is made on first use; `depth` counts the constructions above it."""
         name = feature.name
@@ -91,11 +109,22 @@ class PartFeatures:
             raise NotEvaluable(self._faults[name])
         return name
 
-    def combined(self, construction: str, names: list[str]) -> str:
+    def combined(self, construction: str, names: list[str], suffix: str = "", **keys: Any) -> str:
         """The name of a feature that the file implies, such as a common datum."""
-        name = f"{construction}({', '.join(names)})"
-        self.tables[name] = _checked({"construction": construction, "features": names})
+        name = f"{construction}({', '.join(names)}){suffix}"
+        if len(name) > 2 * LONGEST_NAME:
+            name = f"{construction}({names[0]}, ... {len(names)} in all, {crc32(name.encode()):x})"
+        if name not in self.tables:
+            self.tables[name] = _checked({"construction": construction, "features": names, **keys})
         return name
+
+    def state(self, name: str, keys: dict[str, Any]) -> bool:
+        """Give a datum feature the keys of its boundary. Returns False if it already has others."""
+        table = self.tables[name]
+        if any(table.get(key, value) != value for key, value in keys.items()):
+            return False
+        self.tables[name] = _checked(table | keys)
+        return True
 
     def filtered(self, name: str, low_pass: dict[str, float]) -> str:
         """The name of a filtered copy of a feature. A filter belongs to one characteristic, not to all."""

@@ -1,10 +1,12 @@
 """A QIF form tolerance as a task's table."""
 
-from probecast.formats.qif.document import NotEvaluable, text
+from probecast.formats.qif.document import NotEvaluable
 from probecast.tasks.qif.algorithms import CRITERIA, reference_criterion
 from probecast.tasks.qif.alignment import require_along_normal
-from probecast.tasks.qif.requirement import Requirement, Table
+from probecast.tasks.qif.entries import Table
+from probecast.tasks.qif.requirement import Requirement
 from probecast.tasks.qif.stated import StatedFeature, direction
+from probecast.tasks.qif.zones import material_keys, require_median
 
 FORMS = {
     "Straightness": "straightness", "Flatness": "flatness", "Circularity": "roundness",
@@ -16,17 +18,17 @@ def form_table(requirement: Requirement, feature: StatedFeature) -> Table:
     definition, name = requirement.definition, requirement.toleranced(feature)
     if requirement.kind == "Straightness":
         _check_zone(requirement, feature)
-    table: Table = {"type": FORMS[requirement.kind], "feature": name}
+    require_median(requirement, feature)
+    table: Table = {"type": FORMS[requirement.kind], "feature": name, "tolerance": requirement.tolerance}
+    if material := material_keys(requirement, feature):  # a gauge has no reference feature
+        return table | material
     # The feature's own algorithm gives its size and place. A form has its own reference feature.
     word = requirement.algorithm
     if criterion := reference_criterion(definition) or CRITERIA.get(word or ""):
         table["criterion"] = criterion
     elif word is not None:
         raise NotEvaluable(f"its algorithm {word} gives no form")
-    if text(definition, "MaterialCondition") in ("MAXIMUM", "LEAST"):
-        requirement.leave_out("decision", "the bonus of a form tolerance is not worked out")
-        return table
-    return table | {"tolerance": requirement.tolerance}
+    return table
 
 
 def _check_zone(requirement: Requirement, feature: StatedFeature) -> None:

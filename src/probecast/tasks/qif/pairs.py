@@ -12,8 +12,9 @@ from probecast.geometry.element import Element as Fitted
 from probecast.geometry.vectors import norm, reject, unit
 from probecast.tasks.qif.alignment import is_parallel, measured_part
 from probecast.tasks.qif.datums import defined_datum
+from probecast.tasks.qif.entries import Table
 from probecast.tasks.qif.features import PartFeatures
-from probecast.tasks.qif.requirement import Requirement, Table
+from probecast.tasks.qif.requirement import Requirement
 from probecast.tasks.qif.sizes import in_degrees, require_least_squares
 from probecast.tasks.qif.stated import direction
 from probecast.tolerancing.situation import KINDS

@@ -3,10 +3,14 @@
 import numpy as np
 
 from probecast.formats.qif.document import NotEvaluable
-from probecast.tasks.qif.algorithms import ROUND
+from probecast.tasks.qif.algorithms import ROUND, reference_criterion
 from probecast.tasks.qif.alignment import Alignment, is_parallel, is_square, nominal_points, surface_of
-from probecast.tasks.qif.requirement import Requirement, Table
+from probecast.tasks.qif.entries import Entry, Table
+from probecast.tasks.qif.frames import Datums
+from probecast.tasks.qif.requirement import Requirement
 from probecast.tasks.qif.stated import StatedFeature, direction
+from probecast.tasks.qif.together import lower_segment
+from probecast.tasks.qif.zones import require_points_as_they_are
 
 RUNOUTS = {"CircularRunout": "circular-runout", "TotalRunout": "total-runout"}
 PROFILES = ("PointProfile", "LineProfile", "SurfaceProfile")
@@ -14,6 +18,7 @@ PROFILES = ("PointProfile", "LineProfile", "SurfaceProfile")
 
 def runout_keys(requirement: Requirement, feature: StatedFeature) -> Table:
     """The keys of a run-out, which is read along the surface's normal: the file must not ask otherwise."""
+    require_points_as_they_are(requirement)
     given, axis = direction(requirement.nominal, "ZoneDirection"), feature.axis
     if given is not None:
         lies_right = {"plane": is_parallel, "circle": is_square, "cylinder": is_square}.get(
@@ -24,30 +29,54 @@ def runout_keys(requirement: Requirement, feature: StatedFeature) -> Table:
     return {"type": RUNOUTS[requirement.kind], "tolerance": requirement.tolerance}
 
 
-def profile_keys(requirement: Requirement, feature: StatedFeature, alignment: Alignment) -> Table:
-    """The keys of a profile: the nominal points in the datum frame, and a tolerance or signed limits."""
+def is_form(requirement: Requirement) -> bool:
+    """Whether it is a profile that, if it has no datums, is fitted freely, and not in the file's coordinates."""
+    return requirement.kind in ("LineProfile", "SurfaceProfile") and requirement.own[0].shape != "point"
+
+
+def profile_entry(requirement: Requirement, datums: Datums) -> Entry:
+    """A profile: the nominal points in the datum frame, and a tolerance or signed limits."""
+    feature, alignment = requirement.own[0], datums.alignment
+    require_points_as_they_are(requirement)
     surface = surface_of(requirement.features, feature.name)
     if feature.shape == "cone" or (feature.shape in ROUND and not feature.nominal.diameter):
         raise NotEvaluable(f"the nominal surface of feature {feature.name!r} is not known")
     places, normals = nominal_points(feature, surface)
     if not normals.any(axis=1).all():
         raise NotEvaluable(f"feature {feature.name!r} has no nominal normal")
-    _check_section(requirement, feature)
-    keys = {
-        "type": "profile",
-        "nominal": np.hstack([alignment.coordinates(places), alignment.components(normals)]),
-    }
+    nominal = np.hstack([alignment.coordinates(places), alignment.components(normals)])
+    entry = datums.entry({"type": "profile", "feature": requirement.toleranced(feature), "nominal": nominal})
+    if not datums.names:
+        entry.moves = is_form(requirement)
+        entry.table["best_fit"] = entry.moves and ("minimum-zone" if _is_minimum_zone(requirement) else True)
+    elif requirement.has_own_datums and not all(
+        map(alignment.definition.fixes, np.flatnonzero(nominal[:, 3:].any(axis=0)).tolist())
+    ):
+        entry.moves, entry.table["best_fit"] = True, "minimum-zone"
+    if requirement.kind == "LineProfile":
+        _in_sections(requirement, entry, alignment)
     width = requirement.tolerance
     if width is None:
         raise NotEvaluable("it has no ToleranceValue")
     middle = _middle(requirement, width)
     if middle is None and (requirement.kind != "PointProfile" or len(places) > 1):
-        return keys | {"tolerance": width}
-    if not surface.oriented and surface.feature.normals is None:
+        entry.table["tolerance"] = width
+    elif not surface.oriented and surface.feature.normals is None:
         raise NotEvaluable(
             f"the file does not tell on which side of feature {feature.name!r} the material is"
         )
-    return keys | {"limits": ((middle or 0) - width / 2, (middle or 0) + width / 2)}
+    elif entry.table["type"] == "line-profile":
+        entry.table |= {"tolerance": width, "offset": middle}
+    else:
+        entry.table["limits"] = ((middle or 0) - width / 2, (middle or 0) + width / 2)
+    return entry
+
+
+def _is_minimum_zone(requirement: Requirement) -> bool:
+    """Whether a profile without datums is the minimum zone, and not that after a least-squares best fit."""
+    is_composite = lower_segment(requirement.definition) is not None
+    is_named = requirement.algorithm == "MINMAX" or reference_criterion(requirement.definition) is not None
+    return requirement.drawing.by_standard or is_composite or is_named
 
 
 def _middle(requirement: Requirement, width: float) -> float | None:
@@ -63,11 +92,21 @@ def _middle(requirement: Requirement, width: float) -> float | None:
     return target or middle
 
 
-def _check_section(requirement: Requirement, feature: StatedFeature) -> None:
-    """Refuse a line profile whose feature does not lie in the plane of its sections."""
-    normal = direction(requirement.nominal, "Vector")
-    if normal is None:
-        return
-    lies_right = {"circle": is_parallel, "line": is_square}.get(feature.shape or "")
-    if feature.axis is None or lies_right is None or not lies_right(normal, feature.axis):
-        raise NotEvaluable("its feature is no curve in the plane of its sections")
+def _in_sections(requirement: Requirement, entry: Entry, alignment: Alignment) -> None:
+    """Make a line profile that of its sections, unless its feature is one curve, which is then judged whole."""
+    feature, normal = requirement.own[0], direction(requirement.nominal, "Vector")
+    is_curve = feature.shape in ("circle", "line", "point")
+    if normal is not None and feature.shape in ("circle", "line"):
+        lies_right = is_parallel if feature.shape == "circle" else is_square
+        if feature.axis is None or not lies_right(normal, feature.axis):
+            raise NotEvaluable("its curve does not lie in the plane of its sections")
+    if normal is None and not is_curve and entry.moves:
+        raise NotEvaluable(
+            "each section of its surface moves on its own, and the file does not give their direction"
+        )
+    is_fitted_in_plane = entry.table.get("best_fit") == "minimum-zone" and feature.shape != "point"
+    if is_fitted_in_plane or (normal is not None and not is_curve):
+        entry.table["type"] = "line-profile"
+        entry.table.pop("best_fit", None)
+        if normal is not None:
+            entry.table["section"] = tuple(alignment.components(normal).tolist())

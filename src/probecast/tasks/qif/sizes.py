@@ -3,10 +3,11 @@
 import numpy as np
 
 from probecast.formats.qif.document import NotEvaluable, flag, text
+from probecast.schema import Rules
 from probecast.tasks.qif.algorithms import CRITERIA, algorithm_of
 from probecast.tasks.qif.alignment import surface_of
-from probecast.tasks.qif.requirement import Requirement, Table
-from probecast.tasks.qif.standard import Standard
+from probecast.tasks.qif.entries import Entry, Table
+from probecast.tasks.qif.requirement import Requirement
 from probecast.tasks.qif.stated import StatedFeature
 from probecast.tolerancing.characteristic import Limits
 
@@ -23,8 +24,11 @@ _STATISTICS = {"SX": "max", "SN": "min"}
 _PARTIAL = ("CircularArc", "CylindricalSegment", "SphericalSegment")
 
 
-def size_table(requirement: Requirement, standard: Standard) -> Table:
-    """The table of the size that the file names. An envelope or a two-point size is added to `requirement`."""
+def size_entry(requirement: Requirement) -> Entry:
+    """The size that the file names. The envelope, or the size of the standard's rule, is added to `requirement`.
+
+    If that standard is to give the main values, they take its place instead.
+    """
     names = [requirement.features.use(feature) for feature in requirement.own]
     plain: Table = {"type": SIZES[requirement.kind], "limits": requirement.limits}
     if requirement.kind != "Width":
@@ -33,15 +37,20 @@ def size_table(requirement: Requirement, standard: Standard) -> Table:
         plain["features"] = names
     else:
         raise NotEvaluable(f"it takes two features, and the file names {len(set(names))}")
-    modified = _modifiers(requirement)
+    drawing, modified = requirement.drawing, _modifiers(requirement)
+    word, required = "envelope", None
     if flag(requirement.definition, "EnvelopeRequirement"):
-        requirement.added["envelope"] = plain | {"envelope": True}
+        required = Entry(plain | {"envelope": True})
     elif not modified and plain["limits"] and _has_opposite_points(requirement):
-        if standard == "asme" and not _is_exempt_from_envelope(requirement):
-            requirement.added["envelope"] = plain | {"envelope": True}
-        else:
-            requirement.added["two-point"] = plain | {"criterion": "two-point"}
-    return plain | (modified or _algorithm(requirement))
+        required = Entry(dict(plain), Rules(drawing.standard, is_stated=True))
+        if drawing.standard != "asme" or _is_exempt_from_envelope(requirement):
+            word, required.table["envelope"] = "two-point", False
+    if required is not None and drawing.by_standard and not modified:
+        required.rules, requirement.is_compared = Rules(drawing.standard, is_stated=True), False
+        return required
+    if required is not None:
+        requirement.added[word] = required
+    return Entry(plain | {"criterion": "least-squares"} | (modified or _algorithm(requirement)))
 
 
 def cone_angle_table(requirement: Requirement, feature: StatedFeature) -> Table:
@@ -97,7 +106,8 @@ def _algorithm(requirement: Requirement) -> Table:
 def _has_opposite_points(requirement: Requirement) -> bool:
     """Whether it is a feature of size. A radius is not, nor an arc of less than half a turn."""
     feature = requirement.own[0]
-    if SIZES[requirement.kind] == "radius" or "points" not in requirement.features.tables[feature.name]:
+    are_probed = all("points" in requirement.features.tables[own.name] for own in requirement.own)
+    if SIZES[requirement.kind] == "radius" or not are_probed:
         return False
     if feature.kind not in _PARTIAL:
         return True

@@ -1,12 +1,11 @@
 """Whether ISO's or ASME's rules govern a QIF file."""
 
 import re
-from typing import Literal
 
 from probecast.formats.qif.document import Document, NotEvaluable, text
 from probecast.messages import Messages
+from probecast.schema import Standard
 
-Standard = Literal["iso", "asme"]
 _ASME = re.compile(r"\b(ASME|ANSI)|Y14", re.IGNORECASE)
 _ISO = re.compile(r"\b(ISO|DIN|BS|JIS|GOST|EASC)", re.IGNORECASE)  # and the bodies that adopt its rules
 

@@ -10,28 +10,26 @@ import numpy as np
 
 from probecast.errors import InputError, located, unknown
 from probecast.files import File, checksums, folder_of
-from probecast.formats.qif.document import Document, numbers, text
+from probecast.formats.qif.document import Document, text
 from probecast.formats.toml_file import FIRST_FORMAT
 from probecast.messages import Messages
-from probecast.schema import ReadContext, parse
+from probecast.schema import ReadContext
 from probecast.shown_units import is_inch
 from probecast.simulation.settings import Progress
 from probecast.tasks.build import LoadedTask, build_task
 from probecast.tasks.instrument_file import read_instrument
-from probecast.tasks.qif.alignment import FileCoordinate
 from probecast.tasks.qif.callouts import read_callouts
-from probecast.tasks.qif.conversion import convert
-from probecast.tasks.qif.datums import Frames
+from probecast.tasks.qif.comparison import as_in_the_file, reported_values
+from probecast.tasks.qif.conversion import Converted, convert
+from probecast.tasks.qif.drawing import Drawing
 from probecast.tasks.qif.features import PartFeatures
-from probecast.tasks.qif.related import RelatedTables
-from probecast.tasks.qif.requirement import Drawing, Table
+from probecast.tasks.qif.frames import Frames
 from probecast.tasks.qif.standard import governing_standard
 from probecast.tasks.qif.stated import LONGEST_NAME
 from probecast.tasks.qif.writer import Places
 from probecast.tasks.spec import Conditions, spec_of
 
 LARGEST_PART_WITHOUT_UNITS = 5000.0  # mm; a larger part suggests that the numbers are not metres
-_MOST_DECIMALS = 20
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -60,15 +58,18 @@ def load_qif(
         for lists in (document.root.find("Characteristics"), features.part):
             if lists is not None:
                 document.understood(lists)
-        related = RelatedTables(Frames(features, datums))
-        converted = convert(Drawing(features, callouts), related, governing_standard(document, messages))
-        found = converted.tables
-        if datums and related.frames.takers.isdisjoint(found):
+        named = (conditions or {}).get("standard")
+        drawing = Drawing(features, callouts, named or governing_standard(document, messages), bool(named))
+        frames = Frames(drawing, datums)
+        converted = convert(frames)
+        converted.require_any()
+        if datums and frames.takers.isdisjoint(converted.entries):
             messages.warn(
                 "qif-datums-unused",
                 "the given datums are not used: no evaluated characteristic lacks its own",
             )
-        used = [name for table in found.values() for name in _features_of(table)]
+        plain = convert(Frames(replace(drawing, by_standard=False), datums)) if named else Converted()
+        entries = [*converted.entries.values(), *plain.entries.values()]
         _check_units(features)
         model = text(document.root, "Product/PartSet/Part/ModelNumber")[:LONGEST_NAME]
         title = f"{model} ({path.name})" if model else path.name
@@ -76,22 +77,17 @@ def load_qif(
             "format": FIRST_FORMAT,  # so that no standard replaces the file's criteria unless the user names it
             "assume": "cautious",
             "name": title,
-            "features": features.needed(used),
-            "characteristics": found,
+            "features": features.needed(name for entry in entries for name in entry.features),
+            "characteristics": {name: converted.entries[name].table for name in converted.placed},
         }
         task = build_task(spec_of(keys, folder_of(path), path), chosen, progress, conditions)
-        file_coordinates = {
-            name: parse(FileCoordinate, own) for name, own in related.coordinates.items() if name in found
-        }
-        places = Places(document, features.part, converted.placed)
-        reported, steps = _reported(places)
-        capped = {
-            name: task.characteristics[name].model_copy(update={"tolerance": cap})
-            for name, cap in converted.caps.items()
-        }
+        characteristics = converted.characteristics(task.features)
+        characteristics |= as_in_the_file(converted, plain, task.features)
+        places = Places(document, features.part, list(converted.placed.values()))
+        reported, steps = reported_values(places)
     task = replace(
         task,
-        characteristics={**task.characteristics, **file_coordinates, **capped},
+        characteristics=characteristics,
         inputs={**task.inputs, **checksums(instrument_context.inputs, folder_of(path))},
         path=path if isinstance(path, Path) else None,
         spec=None,
@@ -103,12 +99,6 @@ def load_qif(
         messages=(*messages, *task.messages, *instrument_context.messages),
     )
     return QifTask(**vars(task), places=places)
-
-
-def _features_of(table: Table) -> list[str]:
-    """The features that a characteristic's table names, with its datums."""
-    toleranced = table["features"] if "features" in table else [table["feature"]]
-    return [*toleranced, *table.get("datums", ())]
 
 
 def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> Element:
@@ -148,20 +138,6 @@ def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> 
         raise InputError(f"part {wanted} has no measured points")
     messages.note("qif-part-chosen", f"part {parts.index(names[wanted]) + 1} of the {len(parts)} in the file")
     return names[wanted]
-
-
-def _reported(places: Places) -> tuple[dict[str, float], dict[str, float]]:
-    """The file's own values and their rounding, by the names of our results, in millimetres or radians."""
-    values = [(placed, name, value) for placed in places.placed for name, value in placed.values.items()]
-    # Writers drop trailing zeros, so the longest value decides.
-    written = [len(text(value, ".").partition(".")[2]) for _, _, value in values]
-    decimals = min(max(written, default=0), _MOST_DECIMALS)
-    reported, steps = {}, {}
-    for placed, name, value in values:
-        scale = places.document.scale(value, placed.callout.unit_kind, pmi=True)
-        reported[name] = float(numbers(value, placed.callout.measurements[0], 1)[0] * scale)
-        steps[name] = scale / 10**decimals
-    return reported, steps
 
 
 def _check_units(features: PartFeatures) -> None:

@@ -29,7 +29,8 @@ class Placed:
     """Where in the document the results of one callout belong."""
 
     callout: Callout
-    parts: tuple[str, ...]  # the names of all its results, and of the parts of it that are skipped
+    # By each element that has a Status: the names of the results that it follows, and of the parts that are skipped.
+    statuses: dict[Element, tuple[str, ...]]
     values: dict[str, Element]  # by the names of our results, the file's own
 
 
@@ -48,7 +49,7 @@ def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
     attributes: dict[Element, bytes] = {}
     texts: dict[Element, str] = {}
     for placed in places.placed:
-        if not placed.callout.measurements or result.characteristics.keys().isdisjoint(placed.parts):
+        if all(result.characteristics.keys().isdisjoint(parts) for parts in placed.statuses.values()):
             continue
         if not placed.values:
             messages.warn(
@@ -66,9 +67,9 @@ def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
                     "the meanError in the QIF file includes the disagreement of the values",
                     characteristic=placed.callout.name,
                 )
-        for measurement in placed.callout.measurements:
-            status = measurement.find("Status/CharacteristicStatusEnum")
-            if status is not None and (word := _new_status(text(status, "."), result, placed.parts)):
+        for owner, parts in placed.statuses.items():
+            status = owner.find("Status/CharacteristicStatusEnum")
+            if status is not None and (word := _new_status(text(status, "."), result, parts)):
                 texts[status] = word
     if texts:
         messages.warn(

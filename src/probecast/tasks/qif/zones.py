@@ -1,18 +1,16 @@
-"""The QIF tolerances whose zone holds a centre, an axis or a plane: location and orientation."""
-
-from xml.etree.ElementTree import Element
+"""The QIF tolerances whose zone holds a centre, an axis or a plane: what they share, orientation and coaxiality."""
 
 import numpy as np
 
-from probecast.arrays import Floats
-from probecast.errors import InputError
 from probecast.formats.qif.document import NotEvaluable, flag, text
 from probecast.tasks.qif.algorithms import ROUND, associated_criterion
-from probecast.tasks.qif.alignment import Alignment, is_parallel, measured_part, require_along_normal
-from probecast.tasks.qif.datums import Datums, defined_datum
-from probecast.tasks.qif.requirement import Requirement, Table
+from probecast.tasks.qif.alignment import is_parallel, require_along_normal, surface_of
+from probecast.tasks.qif.datums import defined_datum
+from probecast.tasks.qif.entries import Table
+from probecast.tasks.qif.frames import MATERIALS, Datums
+from probecast.tasks.qif.requirement import Requirement
 from probecast.tasks.qif.stated import StatedFeature, direction
-from probecast.tolerancing.datums import AXES, RANKS, datum_frame
+from probecast.tolerancing.datums import RANKS
 from probecast.tolerancing.situation import KINDS
 
 ORIENTATIONS = {
@@ -21,97 +19,107 @@ ORIENTATIONS = {
     "Angularity": "angularity",
 }
 CENTRED = {"Coaxiality": "coaxiality", "Concentricity": "concentricity", "Symmetry": "symmetry"}
-_MATERIALS = {"MAXIMUM": "maximum", "LEAST": "least"}
+# A point or a face is at the end of a nominal axis within this many mm, or this share of the axis's length.
+_AT_END, _AT_END_SHARE = 1.0, 0.1
 
 
 def zone_keys(requirement: Requirement, feature: StatedFeature) -> Table:
     """The keys of the zone's width and material requirement, and of the fit that must lie within it."""
-    definition = requirement.definition
-    keys = _fit_keys(requirement, feature)
-    if feature.shape == "cylinder" and feature.nominal.span:
-        keys["length"] = abs(feature.nominal.span[1] - feature.nominal.span[0])
-    material = _MATERIALS.get(text(definition, "MaterialCondition"))
+    return (
+        _fit_keys(requirement, feature)
+        | material_keys(requirement, feature)
+        | {"tolerance": requirement.tolerance}
+    )
+
+
+def material_keys(requirement: Requirement, feature: StatedFeature) -> Table:
+    """The keys `material` and `size`. Without the limits of size, a decision could reject a good part."""
+    material = MATERIALS.get(text(requirement.definition, "MaterialCondition"))
     if material is None:
-        return keys | {"tolerance": requirement.tolerance}
-    size = requirement.drawing.size_limits(feature, definition)
-    if size is None:  # without the bonus, a decision could reject a good part
+        return {}
+    size = requirement.drawing.size_limits(feature.name, requirement.definition)
+    if size is None:
         requirement.leave_out("decision", "the file gives no one pair of limits of size for its bonus")
-        return keys
-    return keys | {"material": material, "size": size, "tolerance": requirement.tolerance}
+        return {}
+    return {"material": material, "size": size}
+
+
+def extent_keys(requirement: Requirement, feature: StatedFeature, datums: Datums) -> Table:
+    """The keys that say where an axis is held: over its nominal length, or in a projected zone."""
+    projected = requirement.document.quantity(requirement.definition, "ProjectedToleranceZoneValue")
+    if projected is not None:
+        _check_face(requirement, feature, datums)
+        return {"projected": projected}
+    span, start, axis = feature.nominal.span, feature.nominal.location, feature.axis
+    if span is None:
+        return {}
+    length = abs(span[1] - span[0])
+    if requirement.kind in ORIENTATIONS or start is None or axis is None:  # a direction is the same anywhere
+        return {"length": length}
+    alignment = datums.alignment if requirement.kind == "Position" else None
+    points = surface_of(requirement.features, feature.name).points
+    heights = ((points if alignment is None else alignment.as_drawn(points)) - start) @ axis
+    slack = max(_AT_END, _AT_END_SHARE * length)
+    if heights.min() < min(span) - slack or heights.max() > max(span) + slack:
+        requirement.features.messages.warn(
+            "qif-axis-ends-unknown",
+            "its points lie beyond its nominal ends, so its length is taken about the middle of the points",
+            feature=feature.name,
+        )
+        return {"length": length}
+    ends = start + np.outer(span, axis)
+    return {"ends": (ends if alignment is None else alignment.as_measured(ends)).tolist()}
+
+
+def _check_face(requirement: Requirement, feature: StatedFeature, datums: Datums) -> None:
+    """Refuse a projected zone unless the feature opens into the primary datum. QIF gives the zone no start."""
+    features = requirement.features
+    if not requirement.has_own_datums or features.shape(datums.names[0]) != "plane":
+        raise NotEvaluable("its projected zone has no primary datum plane to start at")
+    face, drawn = features.members(datums.names[0])[0].nominal, feature.nominal
+    if drawn.span is None or drawn.location is None or feature.axis is None:
+        return
+    if face.location is not None and face.normal is not None:
+        gaps = (drawn.location + np.outer(drawn.span, feature.axis) - face.location) @ face.normal
+        if np.abs(gaps).min() > max(_AT_END, _AT_END_SHARE * np.ptp(drawn.span)):
+            raise NotEvaluable(
+                "its projected zone has no known start: the feature does not end at the primary datum"
+            )
 
 
 def _fit_keys(requirement: Requirement, feature: StatedFeature) -> Table:
-    """The key `criterion` of a round feature. A zone holds the very points of a plane or a line."""
-    definition, features = requirement.definition, requirement.features
-    associated = associated_criterion(definition)
-    if feature.shape in ROUND:
-        criterion = associated or requirement.criterion(feature)
-        return {"criterion": criterion} if criterion else {}
-    if feature.shape == "cone":
-        if (associated or requirement.criterion(feature)) not in (None, "least-squares"):
+    """The key `criterion` of a round feature, or `tangent`. Otherwise a zone holds the very points."""
+    definition = requirement.definition
+    if (
+        flag(definition, "TangentPlane")
+        or text(definition, "AssociatedTolerancedFeatureSpecificationElement") == "T"
+    ):
+        return {"tangent": True}
+    criterion = associated_criterion(definition)
+    if feature.shape in (*ROUND, "cone"):
+        if criterion is None and not requirement.drawing.by_standard:
+            criterion = requirement.criterion(feature)
+        if feature.shape == "cone" and criterion not in (None, "least-squares"):
             raise NotEvaluable("a cone's axis is by least squares only")
-        return {}
-    if associated:
+        return {"criterion": criterion} if criterion and feature.shape != "cone" else {}
+    if criterion:
         raise NotEvaluable(f"a tolerance on an associated {feature.shape} is not supported")
-    if flag(definition, "MedianFeature") and "points" in features.tables[feature.name]:
-        raise NotEvaluable(f"it applies to a median feature, and {feature.name!r} is a surface")
+    require_median(requirement, feature)
     require_points_as_they_are(requirement)
     return {}
+
+
+def require_median(requirement: Requirement, feature: StatedFeature) -> None:
+    """Refuse a tolerance that applies to a median feature, if its feature is a probed plane or line."""
+    is_surface = feature.shape in ("plane", "line") and "points" in requirement.features.tables[feature.name]
+    if flag(requirement.definition, "MedianFeature") and is_surface:
+        raise NotEvaluable(f"it applies to a median feature, and {feature.name!r} is a surface")
 
 
 def require_points_as_they_are(requirement: Requirement) -> None:
     """Refuse a tolerance on a surface's points that names an algorithm which would replace them."""
     if requirement.algorithm not in (None, "LEASTSQUARES", "MINMAX"):
         raise NotEvaluable(f"its algorithm {requirement.algorithm} is not supported for this tolerance")
-
-
-def position_keys(requirement: Requirement, feature: StatedFeature, datums: Datums) -> Table:
-    """The keys of a position: the nominal coordinates that its zone limits, in the datum frame."""
-    zone = requirement.definition.find("ZoneShape/*")
-    if feature.nominal.location is None or zone is None:
-        raise NotEvaluable("it has no nominal location or no zone shape")
-    if text(zone, "Dimensionality") == "TWODIMENSIONAL" and feature.shape in ("cylinder", "cone", "plane"):
-        raise NotEvaluable(
-            f"its zone is two-dimensional, and the file does not say where on the {feature.shape}"
-        )
-    alignment = datums.alignment
-    place, frame = alignment.coordinates(feature.nominal.location), alignment.definition
-    oriented = _oriented_axis(requirement, feature, datums)
-    axes, inclination = (
-        ([oriented], None) if oriented is not None else _limited_axes(zone, feature, alignment)
-    )
-    if inclination is None and not all(frame.signed[axis] for axis in axes):
-        # The datums give these axes no sense, so the nominals are distances from the datum planes.
-        distances = {RANKS[frame.planes.index(axis)]: abs(place[axis]) for axis in axes}
-        return {"type": "position", "nominal": distances}
-    inclined = {} if inclination is None else {"direction": tuple(inclination.tolist())}
-    return {"type": "position", "nominal": {AXES[axis]: place[axis] for axis in axes}, **inclined}
-
-
-def _limited_axes(
-    zone: Element, feature: StatedFeature, alignment: Alignment
-) -> tuple[list[int], Floats | None]:
-    """The frame's axes along which a position's zone limits the feature, and the zone's direction if inclined.
-
-    The direction is a cylindrical zone's axis, or a flat zone's normal. An inclined zone takes all three axes.
-    """
-    if zone.tag == "SphericalZone":
-        return [0, 1, 2], None
-    is_cylindrical = zone.tag == "DiametricalZone"
-    # A plane gives its direction to a flat zone, and any other feature to a cylindrical one.
-    suits_feature = is_cylindrical != (feature.shape == "plane")
-    given = direction(zone, "ZoneOrientationVector")
-    if given is None and suits_feature:
-        given = feature.axis
-    if given is None:
-        raise NotEvaluable("the file does not give the direction of its zone")
-    components = alignment.components(given)
-    if np.count_nonzero(components) == 1:
-        limited = components == 0 if is_cylindrical else components != 0
-        return np.flatnonzero(limited).tolist(), None
-    if not suits_feature:
-        raise NotEvaluable("a zone of this shape that is inclined to the datums is not supported")
-    return [0, 1, 2], components
 
 
 def _indicated_rank(requirement: Requirement, datums: Datums) -> int | None:
@@ -131,7 +139,7 @@ def _indicated_rank(requirement: Requirement, datums: Datums) -> int | None:
     return datums.names.index(name)
 
 
-def _oriented_axis(requirement: Requirement, feature: StatedFeature, datums: Datums) -> int | None:
+def oriented_axis(requirement: Requirement, feature: StatedFeature, datums: Datums) -> int | None:
     """The frame's axis that is normal to the zone's planes, by an orientation plane; None if there is none."""
     rank = _indicated_rank(requirement, datums)
     if rank is None:
@@ -170,7 +178,7 @@ def orientation_keys(requirement: Requirement, feature: StatedFeature, datums: D
         return keys | {"zone": "cylinder"}
     if rank is not None and text(definition, "OrientationPlane/OrientationPlaneEnum") == "PARALLEL":
         return keys | {"zone": RANKS[rank]}
-    if (oriented := _oriented_axis(requirement, feature, datums)) is not None:
+    if (oriented := oriented_axis(requirement, feature, datums)) is not None:
         axes = [oriented]
     elif given is not None:
         axes = np.flatnonzero(datums.alignment.components(given)).tolist()
@@ -194,12 +202,8 @@ def centred_keys(requirement: Requirement, feature: StatedFeature, datums: Datum
     """The keys of a coaxiality, concentricity or symmetry. The zone must be the one that its datums give."""
     zone = requirement.definition.find("ZoneShape/*")
     if zone is not None:
-        try:
-            part = measured_part(requirement.features, datums.names)
-            has_axis = datum_frame(part, datums.names).definition.has_axis
-        except InputError as error:
-            raise NotEvaluable(str(error)) from None
-        is_round = has_axis or "circle" in (feature.shape, part.shape(datums.names[0]))
+        has_axis = datums.frames.has_axis(datums.names)
+        is_round = has_axis or "circle" in (feature.shape, requirement.features.shape(datums.names[0]))
         if zone.tag != ("DiametricalZone" if is_round else "SphericalZone"):
             raise NotEvaluable(f"its {zone.tag} is not supported about this datum")
     return {"type": CENTRED[requirement.kind]}

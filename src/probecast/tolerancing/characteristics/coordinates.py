@@ -31,8 +31,10 @@ class _Offset(Related):
     def own_bias(self) -> Bias:
         return "none" if self.criterion == "least-squares" else "either"
 
-    def described(self, what: str) -> str:
-        return super().described(what if self.criterion == "least-squares" else f"{what}, {self.criterion}")
+    def described(self, part: Part, what: str) -> str:
+        return super().described(
+            part, what if self.criterion == "least-squares" else f"{what}, {self.criterion}"
+        )
 
 
 class Coordinate(_Offset):

@@ -1,0 +1,96 @@
+"""What ties QIF positions and profiles together: composite frames, and simultaneous requirements."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from xml.etree.ElementTree import Element
+
+from probecast.formats.qif.document import NotEvaluable, text
+from probecast.tasks.patterns import MAX_SIMULTANEOUS
+from probecast.tasks.qif.entries import Entry
+from probecast.tasks.qif.frames import MATERIALS, Datums
+from probecast.tasks.qif.requirement import Requirement
+
+_LOWER = "lower segment"
+
+
+def lower_segment(owner: Element | None) -> Element | None:
+    """The second segment of a composite position or profile, in its definition or its measurement."""
+    starts = ("SecondCompositeSegmentPosition", "SecondCompositeSegmentProfile")
+    return None if owner is None else next((child for child in owner if child.tag.startswith(starts)), None)
+
+
+def add_lower_segment(requirement: Requirement, entry: Entry, datums: Datums) -> None:
+    """Give the entry the key `lower`, if it has a lower segment. One that is not supported is left out."""
+    segment, definition, document = (
+        lower_segment(requirement.definition),
+        requirement.definition,
+        requirement.document,
+    )
+    if segment is None:
+        return
+    try:
+        own = datums.frames.of(segment).written
+    except NotEvaluable as reason:
+        requirement.leave_out(_LOWER, str(reason))
+        return
+    materials = {MATERIALS.get(text(owner, "MaterialCondition")) for owner in (segment, definition)}
+    shapes = {_zone_shape(owner) for owner in (segment, definition)}
+    projected = document.quantity(segment, "ProjectedToleranceZone")
+    if any(segment.find(tag) is not None for tag in ("MaximumToleranceValue", "OuterDisposition")):
+        return  # the table of what is understood has left it out
+    if own != datums.written[: len(own)]:
+        requirement.leave_out(_LOWER, "its datums are not the first ones of the upper segment")
+    elif len(materials) > 1 or len(shapes) > 1 or projected != entry.table.get("projected"):
+        requirement.leave_out(_LOWER, "its zone differs from the upper one in more than its width")
+    elif "tolerance" not in entry.table or entry.table.get("offset"):
+        requirement.leave_out(_LOWER, "it is evaluated only below a zone that is centred on the nominal")
+    else:
+        entry.table["lower"] = {"tolerance": document.quantity(segment, "ToleranceValue"), "datums": own}
+
+
+def _zone_shape(owner: Element) -> tuple[tuple[str, str], ...]:
+    zones = owner.iterfind("ZoneShape//*")
+    return tuple((zone.tag, text(zone, ".")) for zone in zones if zone.tag != "Dimensionality")
+
+
+def tie_simultaneous(requirements: Sequence[tuple[Requirement, Entry]]) -> None:
+    """Give the key `simultaneous` to the entries that share one gauge, and may move on it."""
+    groups: dict[Hashable, list[tuple[Requirement, Entry]]] = defaultdict(list)
+    for requirement, entry in requirements:
+        gauge, table = _gauge(requirement), entry.table
+        can_share = table["type"] in ("position", "profile") and (
+            table.get("tolerance") is not None or table.get("limits")
+        )
+        if can_share and gauge is not None and requirement.has_own_datums:
+            groups[gauge, table["datums"]].append((requirement, entry))
+        elif entry.moves and requirement.callout.group is not None and gauge is not None:
+            requirement.leave_out(
+                "simultaneous", "only positions and surface profiles with datums can share a gauge"
+            )
+    for number, group in enumerate(groups.values(), 1):
+        if len(group) == 1 or not any(entry.moves for _, entry in group):
+            continue
+        is_alike = len({entry.table.get("association") for _, entry in group}) == 1
+        for requirement, entry in group:
+            if is_alike and len(group) <= MAX_SIMULTANEOUS:
+                entry.beyond["simultaneous"] = f"gauge {number}"
+                # Each value is the best while the others keep their tolerances, and the file's are of one pose.
+                requirement.is_compared = not entry.moves
+            else:
+                why = (
+                    f"more than {MAX_SIMULTANEOUS} move as one"
+                    if is_alike
+                    else "their datums' algorithms differ"
+                )
+                requirement.leave_out("simultaneous", f"it is evaluated apart from those of its gauge: {why}")
+
+
+def _gauge(requirement: Requirement) -> Hashable:
+    """What the requirements on one gauge have in common, beside their datums; None if it has its own."""
+    group, is_asme = requirement.callout.group, requirement.drawing.standard == "asme"
+    if text(group, "Requirement") == "SIM_REQ":
+        return group
+    if is_asme and group is None:
+        return "all"
+    # Even a separate requirement keeps the features of its own symbol together.
+    return requirement.nominal if is_asme or requirement.joins_features else None
