@@ -23,9 +23,12 @@ class Example:
     within: float = 2e-6
 
 
-def example(build):
-    EXAMPLES[build.__name__] = build
-    return build
+def collected_in(examples):
+    """A decorator that enters a function by its name."""
+    return lambda build: examples.setdefault(build.__name__, build)
+
+
+example = collected_in(EXAMPLES)
 
 
 def algorithm(word):

@@ -36,6 +36,16 @@ def test_the_zone_of_an_axis_is_the_files_with_or_without_normals(tmp_path, keys
     assert load_qif(document.save(tmp_path)).characteristics["it"].zone == "cylinder"
 
 
+@pytest.mark.parametrize("datums", [(), ("base", "side", "end")])
+def test_a_round_profile_does_not_depend_on_how_well_the_part_was_aligned(tmp_path, datums):
+    """The hole is perfect, but lies off its place in its frame, and the part lies 0.2 off the nominal."""
+    document = block(askew=True)
+    keys = {"DatumReferenceFrameId": document.frame(*datums), "ToleranceValue": 0.2}
+    task = load_qif(document.characteristic("it", "LineProfile", "low", **keys).save(tmp_path))
+    from_nominal = np.linalg.norm(ring(4, [0.03, -0.03, 0]), axis=1) - 4
+    assert measured(task)["it"] == pytest.approx(2 * from_nominal.max() if datums else 0, abs=5e-6)
+
+
 def test_supplied_datums_undo_a_bad_alignment(tmp_path):
     document = block(askew=True)
     empty = document.frame()
@@ -95,7 +105,7 @@ def test_a_named_algorithm_and_an_unequal_profile_zone(tmp_path):
         ),
         ("Position", "hole", {"ZoneShape": {"NonDiametricalZone": ""}}, "direction of its zone"),
         ("Parallelism", "top", {}, "names no datums"),
-        ("Flatness", "top", {"ToleranceValue": 1, "ToleranceZonePerUnitArea": ""}, "per unit"),
+        ("Flatness", "top", {"ToleranceValue": 1, "ToleranceZonePerUnitArea": ""}, "its width and its unit"),
         ("Flatness", "top", {"ToleranceValue": -1}, "tolerance: "),
         ("Thread", "bore", {}, "ThreadCharacteristicItem"),
         ("Position", "far", {"ZoneShape": ROUND, "datums": ("base", "far", "side")}, "not aligned"),

@@ -7,13 +7,16 @@ from xml.etree import ElementTree
 import pytest
 from support.qif import bore, ids, measured, ring, xml
 from support.qif_block import ROUND, block
-from support.qif_examples import EXAMPLES, STYLI
+from support.qif_examples import EXAMPLES as PLAIN
+from support.qif_examples import STYLI
+from support.qif_gauges import EXAMPLES as GAUGES
 
 from probecast.errors import InputError
 from probecast.formats.qif.summary import summarise_qif
 from probecast.formats.qif.understood import ENTRIES, obstacles, row_of, rows, rows_of
 from probecast.tasks.qif.task import load_qif
 
+EXAMPLES = PLAIN | GAUGES
 XS = "{http://www.w3.org/2001/XMLSchema}"
 ASPECTS = ("Definition", "Nominal", "Item", "Measurement")
 HEADS = [f"{kind}{aspect}" for kind in ("Characteristic", "Feature") for aspect in ASPECTS]

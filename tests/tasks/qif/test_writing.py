@@ -3,9 +3,13 @@ import math
 import numpy as np
 import pytest
 from lxml import etree
-from support.qif import Qif, bore, xml
+from support.qif import Qif, bore, plus_minus, xml
+from support.qif_block import block
+from support.qif_examples import lobed, sized
+from support.qif_gauges import EXAMPLES as GAUGES
 
 import probecast
+from probecast.cli.main import run
 from probecast.tasks.qif.task import load_qif
 from probecast.tasks.qif.writer import write_qif
 
@@ -95,3 +99,53 @@ def test_a_disagreement_beyond_rounding_is_not_hidden(tmp_path, value, agrees):
     tree, result, _ = written(path)
     assert result.characteristics["size"].agrees is agrees
     assert (float(tree.find(".//{*}Value").get("meanError")) > 0.001) is not agrees
+
+
+def statuses(tree):
+    return [each.text for each in tree.iter("{*}CharacteristicStatusEnum", "{*}InspectionStatusEnum")]
+
+
+@pytest.mark.parametrize(
+    ("standard", "keys", "expected"),
+    [
+        ("ISO", {}, "PASS"),
+        ("ISO", {"EnvelopeRequirement": "true"}, "FAIL"),
+        ("ASME", {}, "FAIL"),
+        ("ASME", {"DimensionType": "REFERENCE_OR_AUXILIARY"}, "PASS"),
+        ("ISO", {"DimensionModifiers": {"DeterminationModifier": "GX"}}, "FAIL"),
+    ],
+)
+def test_the_status_follows_the_size_that_governs(tmp_path, standard, keys, expected):
+    """Least squares and two points give 20, but the envelope of 19.98 is below the limit."""
+    document = sized(lobed().governed_by(standard), "d", value=20, **plus_minus(0.01), **keys)
+    assert statuses(written(document.save(tmp_path))[0]) == [expected, expected]
+
+
+def test_a_part_that_is_not_evaluated_leaves_no_pass(tmp_path):
+    document = block().characteristic("it", "Flatness", "top", value=0, ToleranceValue=0.1, NotConvex="true")
+    tree, result, _ = written(document.save(tmp_path))
+    assert result.characteristics["it"].conformity.decision == "conforms"
+    assert statuses(tree) == ["INDETERMINATE", "UNKNOWN"]
+
+
+def test_a_lower_segment_has_its_own_status_and_counts_in_the_whole(tmp_path):
+    tree, result, _ = written(GAUGES["composite_positions"]().document.save(tmp_path))
+    assert statuses(tree) == ["FAIL", "FAIL", *["INDETERMINATE"] * 3, "FAIL"]
+    lower = tree.find(".//{*}SecondCompositeSegmentPositionMeasurement/{*}Value")
+    assert float(lower.get("combinedUncertainty")) == pytest.approx(
+        result.characteristics["it.lower"].u, rel=1e-5
+    )
+
+
+def test_every_member_fails_with_its_patterns_lower_segment(tmp_path):
+    document = GAUGES["a_composite_pattern_that_is_reported_hole_by_hole"]().document
+    assert statuses(written(document.save(tmp_path))[0]) == ["FAIL"] * 5
+
+
+@pytest.mark.parametrize(("value", "status"), [("20.004", 0), ("20.006", 1)])
+@pytest.mark.parametrize("options", [[], ["--standard", "asme"]])
+def test_a_disagreement_never_passes_require_conformity(tmp_path, value, status, options):
+    path = bore().save(tmp_path)
+    path.write_text(path.read_text().replace("<Value>20.004000000000", f"<Value>{value}"))
+    arguments = ["evaluate", str(path), "--mpe", "1 + L/500", "--assume", "nothing", "--runs", "200"]
+    assert run([*arguments, *options, "--workers", "1", "--require-conformity"]) == status

@@ -137,14 +137,14 @@ def require_along_normal(features: PartFeatures, name: str, across: Floats) -> N
         raise NotEvaluable(f"its zone does not lie along the surface of feature {name!r}")
 
 
-def nominal_points(feature: StatedFeature, surface: Surface) -> tuple[Floats, Floats]:
-    """For each measured point, the nearest of the nominal feature, and the normal out of the material there."""
+def nominal_points(feature: StatedFeature, surface: Surface, points: Floats) -> tuple[Floats, Floats]:
+    """For each of the surface's `points`, the nearest of the nominal feature, and the outward normal there."""
     drawn, shape, found = feature.nominal, surface.feature.shape, surface.element
     direction = drawn.normal if shape in ("plane", "circle") else drawn.direction
     if drawn.location is None or (direction is None and shape not in ("point", "sphere")):
         raise NotEvaluable(f"feature {feature.name!r} has no complete nominal")
     if shape == "point":
-        feet, normals = np.tile(drawn.location, (len(surface.points), 1)), surface.normals
+        feet, normals = np.tile(drawn.location, (len(points), 1)), surface.normals
     else:
         radius = found.radius[0] if drawn.diameter is None or shape == "cone" else drawn.diameter / 2
         element = Element.of(shape, drawn.location, direction, radius)
@@ -152,12 +152,12 @@ def nominal_points(feature: StatedFeature, surface: Surface) -> tuple[Floats, Fl
             middle = found.point - reject(found.point - drawn.location, direction)
             along = element.direction * np.sign(direction @ found.direction[0])
             element = replace(element, point=middle, direction=along, angle=found.angle)
-        feet, normals = footpoints(element, surface.points)
+        feet, normals = footpoints(element, points)
         if shape == "line":
             normals = surface.normals
         else:  # the measured surface knows on which side the material is
             normals = normals * np.sign(dot(normals, surface.normals))[:, None]
-    gap, size = norm(feet - surface.points).max(), norm(np.ptp(surface.points, axis=0))
+    gap, size = norm(feet - points).max(), norm(np.ptp(points, axis=0))
     if not gap < max(_FAR, _FAR_SHARE * size):
         raise NotEvaluable(
             f"feature {feature.name!r} lies {gap:.3g} mm from its nominal: they are not aligned"
@@ -183,7 +183,7 @@ def _nominal_part(features: PartFeatures, measured: Part) -> Part:
     surfaces = {}
     for name, surface in measured.setup.probing.surfaces.items():
         stated = features.by_name[name]
-        feet, normals = nominal_points(stated, surface)
+        feet, normals = nominal_points(stated, surface, surface.points)
         perfect = replace(surface.feature, points=feet, probe_radius=0.0)
         if perfect.shape == "circle":
             perfect = replace(perfect, normal=stated.nominal.normal)

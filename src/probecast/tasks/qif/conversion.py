@@ -7,7 +7,7 @@ from probecast.errors import InputError
 from probecast.formats.qif.document import NotEvaluable
 from probecast.tasks.patterns import with_partners
 from probecast.tasks.qif.entries import Entry
-from probecast.tasks.qif.forms import FORMS, form_table
+from probecast.tasks.qif.forms import FORMS, PER_UNIT, form_table
 from probecast.tasks.qif.frames import Frames
 from probecast.tasks.qif.pairs import PAIRS, pair_table
 from probecast.tasks.qif.profiles import PROFILES
@@ -50,11 +50,13 @@ class Converted:
 
 def convert(frames: Frames) -> Converted:
     callouts, read, faults = frames.drawing.callouts, [], {}
+    first_members: dict[Element, Requirement] = {}
     for callout in callouts:
         try:
             requirement = read_requirement(frames.drawing, callout)
-            entry = _main_entry(requirement, frames)
-            for each in filter(None, (entry, requirement.pattern, *requirement.added.values())):
+            entry = _main_entry(requirement, frames, first_members)
+            pattern = requirement.pattern if first_members.get(requirement.nominal) is requirement else None
+            for each in filter(None, (entry, pattern, *requirement.added.values())):
                 _finish(each, requirement)
             read.append((requirement, entry))
         except NotEvaluable as reason:
@@ -71,7 +73,7 @@ def convert(frames: Frames) -> Converted:
     return converted
 
 
-def _main_entry(requirement: Requirement, frames: Frames) -> Entry:
+def _main_entry(requirement: Requirement, frames: Frames, first_members: dict[Element, Requirement]) -> Entry:
     kind, own = requirement.kind, requirement.own
     # A position or a profile sees to it that its features count as one.
     is_joined = requirement.joins_features and kind not in ("Position", *PROFILES)
@@ -85,7 +87,7 @@ def _main_entry(requirement: Requirement, frames: Frames) -> Entry:
     if kind in FORMS:
         return Entry(form_table(requirement, own[0]))
     if kind in RELATED:
-        return related_entry(requirement, frames)
+        return related_entry(requirement, frames, first_members)
     if kind == "Angle" and own[0].shape == "cone":
         return Entry(cone_angle_table(requirement, own[0]))
     raise NotEvaluable(f"the type {kind!r:.60} on a feature of type {own[0].kind!r:.60} is not supported")
@@ -114,7 +116,7 @@ def _enter(
     if requirement.pattern is not None:
         whole = patterns.get(requirement.nominal, f"{name} (pattern)")
         if whole in converted.entries:
-            shared = requirement.pattern.results(whole)
+            shared = [whole, f"{whole}.lower"] if "lower" in requirement.pattern.table else [whole]
         else:
             entries[whole] = requirement.pattern
     results = [result for own, entry in entries.items() for result in entry.results(own)]
@@ -153,6 +155,9 @@ def _own_values(requirement: Requirement, main: Entry, results: list[str]) -> di
     else:
         tags = {name: "Value", f"{name}.min": "MinValue", f"{name}.max": "MaxValue"}
         found = {key: measurement.find(tag) for key, tag in tags.items()}
+        whole = measurement.find(f"Max{requirement.kind}")
+        if PER_UNIT in requirement.added and (whole is not None or requirement.tolerance is None):
+            found = {name: whole, f"{name} ({PER_UNIT})": measurement.find("Value")}
         if (segment := lower_segment(measurement)) is not None:
             found[f"{name}.lower"] = segment.find("Value")
     return {key: value for key, value in found.items() if value is not None and key in results}

@@ -1,7 +1,7 @@
 """The features and callouts of one QIF part, and how they refer to each other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from xml.etree.ElementTree import Element
 
@@ -18,6 +18,7 @@ class Drawing:
     callouts: Sequence[Callout]
     standard: Standard
     by_standard: bool  # whether its rules give the main values, in place of the file's algorithms
+    _all_features: dict[Element, list[StatedFeature]] = field(default_factory=dict)  # by the nominal
 
     def features_of(self, callout: Callout) -> list[StatedFeature]:
         return self.features.all_of(callout.features(self.features.document))
@@ -29,10 +30,14 @@ class Drawing:
         """The features of the symbol on the drawing, as under "4X", of which the callout may have only one."""
         document = self.features.document
         nominal = callout.nominal(document)
-        elements = document.each(nominal, "FeatureNominalIds", "FeatureNominal")
-        for other in self._by_nominal[nominal]:
-            elements += other.features(document) + other.drawn_features(document)
-        return self.features.all_of(elements)
+        if nominal not in self._all_features:
+            elements = document.each(nominal, "FeatureNominalIds", "FeatureNominal")
+            sharing = self._by_nominal[nominal]
+            for other in {other.item: other for other in sharing}.values():
+                elements += other.drawn_features(document)
+            elements += [element for other in sharing for element in other.features(document)]
+            self._all_features[nominal] = self.features.all_of(elements)
+        return self._all_features[nominal]
 
     def size_limits(self, name: str, owner: Element | None) -> tuple[float, float] | None:
         """Both limits of a feature's size, of the one that `owner` names; None unless there is just one pair."""

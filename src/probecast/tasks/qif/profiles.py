@@ -3,6 +3,7 @@
 import numpy as np
 
 from probecast.formats.qif.document import NotEvaluable
+from probecast.geometry.vectors import reject
 from probecast.tasks.qif.algorithms import ROUND, reference_criterion
 from probecast.tasks.qif.alignment import Alignment, is_parallel, is_square, nominal_points, surface_of
 from probecast.tasks.qif.entries import Entry, Table
@@ -41,7 +42,12 @@ def profile_entry(requirement: Requirement, datums: Datums) -> Entry:
     surface = surface_of(requirement.features, feature.name)
     if feature.shape == "cone" or (feature.shape in ROUND and not feature.nominal.diameter):
         raise NotEvaluable(f"the nominal surface of feature {feature.name!r} is not known")
-    places, normals = nominal_points(feature, surface)
+    # Each point needs the nominal point that it faces once it is aligned, or curvature would count as deviation.
+    points, location = alignment.as_drawn(surface.points), feature.nominal.location
+    if not datums.names and is_form(requirement) and feature.shape in ROUND and location is not None:
+        offset = surface.element.point[0] - location
+        points = points - (offset if feature.axis is None else reject(offset, feature.axis))
+    places, normals = nominal_points(feature, surface, points)
     if not normals.any(axis=1).all():
         raise NotEvaluable(f"feature {feature.name!r} has no nominal normal")
     nominal = np.hstack([alignment.coordinates(places), alignment.components(normals)])

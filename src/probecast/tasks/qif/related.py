@@ -1,5 +1,7 @@
 """The QIF characteristics that refer to datums or to the file's coordinates."""
 
+from xml.etree.ElementTree import Element
+
 import numpy as np
 
 from probecast.arrays import Floats
@@ -26,7 +28,8 @@ RELATED = (*ORIENTATIONS, *CENTRED, *RUNOUTS, *PROFILES, "Position", "LinearCoor
 _ALONG_AXIS = 0.1  # from this cosine with a circle's axis on, a coordinate depends on the depth of probing
 
 
-def related_entry(requirement: Requirement, frames: Frames) -> Entry:
+def related_entry(requirement: Requirement, frames: Frames, patterns: dict[Element, Requirement]) -> Entry:
+    """`patterns` holds, by its nominal, the first member of each pattern that is reported member by member."""
     kind, feature = requirement.kind, requirement.own[0]
     if reference_criterion(requirement.definition) == "least-squares":
         raise NotEvaluable("it names a least-squares reference feature, which only a form has")
@@ -35,7 +38,7 @@ def related_entry(requirement: Requirement, frames: Frames) -> Entry:
     if kind == "LinearCoordinate":
         return _coordinate(requirement, datums)
     if kind == "Position":
-        return _position(requirement, datums)
+        return _position(requirement, datums, patterns)
     if kind in PROFILES:
         return _profile(requirement, datums)
     if not datums.names:
@@ -61,15 +64,21 @@ def _datums(requirement: Requirement, frames: Frames) -> Datums:
     return datums
 
 
-def _position(requirement: Requirement, datums: Datums) -> Entry:
+def _position(requirement: Requirement, datums: Datums, patterns: dict[Element, Requirement]) -> Entry:
     """The position of its own features. If the file reports a pattern member by member, the whole is added."""
     entry = position_entry(requirement, requirement.own, datums)
-    whole = entry
-    if requirement.joins_features or lower_segment(requirement.definition) is not None:
-        members = requirement.drawing.all_features(requirement.callout)
-        if len(members) > len(requirement.own):
-            whole = requirement.pattern = position_entry(requirement, members, datums)
-    add_lower_segment(requirement, whole, datums)
+    is_joined = requirement.joins_features or lower_segment(requirement.definition) is not None
+    members = requirement.drawing.all_features(requirement.callout) if is_joined else requirement.own
+    if len(members) == len(requirement.own):
+        add_lower_segment(requirement, entry, datums)
+        return entry
+    first = patterns.get(requirement.nominal)
+    if first is None:
+        requirement.pattern = position_entry(requirement, members, datums)
+        add_lower_segment(requirement, requirement.pattern, datums)
+        patterns[requirement.nominal] = requirement
+    else:
+        requirement.pattern, requirement.left_out = first.pattern, first.left_out | requirement.left_out
     return entry
 
 
