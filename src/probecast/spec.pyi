@@ -456,6 +456,9 @@ class Coordinate(Characteristic):
     association: (
         Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
     ) = None
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
+    ) = None
     axis: Literal["x", "y", "z"]
 
 @dataclass(frozen=True, kw_only=True)
@@ -468,6 +471,11 @@ class Distance(Characteristic):
     datums: Sequence[str] | None = None
     association: (
         Literal["least-squares", "outer-tangent"] | Sequence[Literal["least-squares", "outer-tangent"]] | None
+    ) = None
+    criterion: (
+        Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"]
+        | Sequence[Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"]]
+        | None
     ) = None
     to: Literal["primary", "secondary", "tertiary"] | None = None
     along: Sequence[float] | NDArray[Any] | None = None

@@ -171,7 +171,7 @@ class Result(evaluation.EvaluationRecord, _Plotted, _Tabular):
     features : mapping
         Each feature's least-squares element, with its `points` and their `deviations`.
     conforms : bool
-        Whether there are limits, all of them are met, and no result or source was left out.
+        Whether there are limits, all are met, no result or source was left out, and no QIF value disagrees.
     task_unit : {"mm", "um", "in"}
         In which lengths are printed and drawn. The attributes are in millimetres all the same.
     """

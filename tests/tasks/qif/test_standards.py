@@ -26,7 +26,9 @@ def test_datums_touch_only_under_a_named_standard(tmp_path):
     document = crowned(block()).governed_by("ISO")
     keys = {"DatumReferenceFrameId": document.frame("crown"), "ToleranceValue": 0.2}
     document.characteristic("it", "PointProfile", "spot", value=-0.019, **keys)
-    path = document.characteristic("in the file", "PointProfile", "spot", ToleranceValue=0.2).save(tmp_path)
+    path = document.characteristic(
+        "in the file", "PointProfile", "spot", value=-0.02, ToleranceValue=0.2
+    ).save(tmp_path)
     assert measured(load_qif(path)) == pytest.approx({"it": -0.019, "in the file": -0.02})
     assert measured(load_qif(path, conditions={"standard": "iso"})) == pytest.approx(
         {"it": -0.011, "it (file's criteria)": -0.019, "in the file": -0.02}

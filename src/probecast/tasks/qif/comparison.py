@@ -5,6 +5,7 @@ from dataclasses import replace
 from probecast.errors import InputError
 from probecast.formats.qif.document import numbers, text
 from probecast.tasks.qif.conversion import Converted
+from probecast.tasks.qif.entries import Entry
 from probecast.tasks.qif.writer import Places
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.model import build_model
@@ -19,11 +20,7 @@ def as_in_the_file(ruled: Converted, plain: Converted, features: Features) -> di
     A standard's rule gives another value than the file's, and that is no disagreement. `plain` is the same
     part without those rules.
     """
-    affected = [
-        name
-        for name, placed in ruled.placed.items()
-        if ruled.entries[name].rules.standard and name in plain.placed
-    ]
+    affected = [name for name in ruled.placed if _may_differ(ruled.entries[name]) and name in plain.placed]
     own = plain.characteristics(features)
     wanted = {key: own[key] for name in affected for key in plain.placed[name].values}
     try:
@@ -41,6 +38,12 @@ def as_in_the_file(ruled: Converted, plain: Converted, features: Features) -> di
         if values:
             ruled.placed[name] = replace(ruled.placed[name], values=values)
     return found
+
+
+def _may_differ(entry: Entry) -> bool:
+    """Whether a standard's rules can change its value. They leave alone what lies in the file's coordinates."""
+    is_as_probed = not (entry.datums or entry.moves) and entry.table["type"] in ("coordinate", "profile")
+    return entry.rules.standard is not None and not is_as_probed
 
 
 def reported_values(places: Places) -> tuple[dict[str, float], dict[str, float]]:

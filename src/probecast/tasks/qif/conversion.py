@@ -126,7 +126,7 @@ def _enter(
             "further requirement",
             "MaximumToleranceValue: it is judged only for the place or direction of one feature",
         )
-    left_out = {f"{name} ({word})": reason for word, reason in requirement.left_out.items()}
+    left_out = {f"{name} ({word})": "; ".join(reasons) for word, reasons in requirement.left_out.items()}
     if clash := sorted(taken.intersection([*results, *left_out, *entries]) - {name}):
         raise NotEvaluable(f"the name {clash[0]!r} of one of its results is that of another characteristic")
     taken.update(results, left_out, entries)

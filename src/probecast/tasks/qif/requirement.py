@@ -27,7 +27,9 @@ class Requirement:
     nominal: Element
     own: list[StatedFeature]  # the features that it is about
     added: dict[str, Entry] = field(default_factory=dict)  # by the word in brackets
-    left_out: dict[str, str] = field(default_factory=dict)  # likewise: why a part is not evaluated
+    left_out: dict[str, tuple[str, ...]] = field(
+        default_factory=dict
+    )  # likewise: why a part is not evaluated
     pattern: Entry | None = None  # the whole, where the file reports a pattern member by member
     has_own_datums: bool = False
     is_compared: bool = True  # whether the file's value has the meaning of ours
@@ -88,8 +90,7 @@ class Requirement:
 
     def leave_out(self, part: str, reason: str) -> None:
         """Say that a part of the requirement is not evaluated. Conformity is then not shown."""
-        if reason not in self.left_out.get(part, ""):
-            self.left_out[part] = f"{self.left_out[part]}; {reason}" if part in self.left_out else reason
+        self.left_out[part] = tuple(dict.fromkeys((*self.left_out.get(part, ()), reason)))
 
 
 def read_requirement(drawing: Drawing, callout: Callout) -> Requirement:
