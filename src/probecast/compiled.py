@@ -32,7 +32,16 @@ def inner_kernel(function: F) -> F:
 
     It has no Python wrapper, counts no references, and is cached with its caller.
     """
-    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _compile_inner(function)
+
+
+def inlined_kernel(function: F) -> F:
+    """An inner kernel that is copied into its callers, where passing its arrays would cost more than its work."""
+    return _compile_inner(function, forceinline=True)
+
+
+def _compile_inner(function: F, **options: Any) -> F:
+    options |= {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(F, numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from probecast.geometry.transform import Transform
-from probecast.geometry.zone_fit.fit import Freedoms, HeldPoints, ZoneFit, fit_zones, zone_layout
+from probecast.geometry.zone_fit.fit import Freedoms, HeldPoints, ZoneFit, fit_zones, starting_at, zone_layout
 from probecast.tolerancing.datums.alignment import Anchor, align
 from probecast.tolerancing.datums.frame import Frame
 from probecast.tolerancing.datums.shift import FIRST_BOUNDARY, JUDGED, Modifiers, datum_zones, freedoms
@@ -55,20 +55,20 @@ class Gauge:
         transform = Transform(outer.to_outer(moved.origin[None])[:, 0], moved.axes @ outer.axes)
         return replace(self, frame=replace(self.frame, transform=transform))
 
-    def fit(self, zones: Sequence[HeldPoints], free: Freedoms | None = None) -> ZoneFit:
-        """The best pose for `zones`. Those of rank 0 are judged, and any others come before them.
-
-        `free` replaces the motions that the datums leave.
-        """
-        part, frame = self.part, self.frame.transform
-        limits = datum_zones(part, self.frame, self.modifiers, self.key)
+    def with_datums(self, zones: Sequence[HeldPoints]) -> list[HeldPoints]:
+        """`zones`, of which those of rank 0 are judged, followed by the zones that limit the datums' shift."""
+        limits = datum_zones(self.part, self.frame, self.modifiers, self.key)
         slides = self.slides and bool(limits)
-        zones = [replace(zone, rank=zone.rank or JUDGED, slides=slides) for zone in zones] + limits
+        return [replace(zone, rank=zone.rank or JUDGED, slides=slides) for zone in zones] + limits
+
+    def fit(self, zones: Sequence[HeldPoints], free: Freedoms | None = None) -> ZoneFit:
+        """The best pose for `zones`. `free` replaces the motions that the datums leave."""
+        part, frame, zones = self.part, self.frame.transform, self.with_datums(zones)
         if not part.measured:
             return fit_zones(zones, frame, part.setup.choices["gauge", self.key])
         free = free or freedoms(self.frame.definition, self.modifiers, slides=self.slides)
-        fit = fit_zones(zones, frame, zone_layout(zones, frame, free))
-        part.setup.choices["gauge", self.key] = fit.layout  # every run starts from this pose
+        fit = fit_zones(zones, frame, layout := zone_layout(zones, frame, free))
+        part.setup.choices["gauge", self.key] = starting_at(fit, zones, frame, layout)
         return fit
 
     def violation(self, fit: ZoneFit) -> tuple[str, float] | None:

@@ -11,5 +11,7 @@ From the inside out:
 
 - `projection` finds the point of a polyhedron that is nearest to a given one, as faces are added.
 - `rows` gives g and its tangent plane for one point, or for the wall between two points.
-- `search` adds those planes until no row is violated, and then moves the part and linearises again.
+- `run` holds one run's pose, and finds the rows that are violated.
+- `newton` and `cutting` move the pose to the optimum: the first quickly, and the second surely.
+- `search` does so for each run, and widens the zones that cannot hold their points.
 """

@@ -10,6 +10,7 @@ from probecast.arrays import Floats, Integers
 from probecast.geometry.transform import Transform
 from probecast.geometry.vectors import norm
 from probecast.geometry.zone_fit import rows
+from probecast.geometry.zone_fit.newton import LEVEL, PLANE_COLUMNS
 from probecast.geometry.zone_fit.projection import MOST_UNKNOWNS, VECTORS
 from probecast.geometry.zone_fit.search import fit_runs
 
@@ -17,6 +18,7 @@ ZoneKind = Literal["within", "outside", "behind"]
 _KINDS: dict[ZoneKind, int] = {"within": rows.WITHIN, "outside": rows.OUTSIDE, "behind": rows.BEHIND}
 # A motion that changes the rows by less than this share of its own size only slides the points along their zones.
 _IDLE = 1e-3
+_LIKELY = 3  # rows for each unknown, with which a run's first step is made
 
 
 @dataclass(frozen=True)
@@ -65,11 +67,12 @@ class ZoneLayout:
 
     links: Integers
     places: Floats
-    motions: Floats  # (k, 9), as `search.Run` has them
+    motions: Floats  # (k, 9), as `run.Run` has them
     pivot: Floats
     size: float
     ranks: tuple[int, ...]
     start: Floats  # the pose (5, 3) from which a run starts, as a motion of the frame's coordinates
+    likely: Integers  # the rows that decide there, or nearly
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class ZoneFit:
     widened: dict[int, Floats]  # by rank: how much wider its zones had to be, to hold their points at all
     frame: Transform  # where the zones' frame has moved to on the part
     slid_frame: Transform  # the same for the zones that slide
-    layout: ZoneLayout  # with which further runs start from this fit's first
+    motions: int  # how many independent ones changed anything
 
 
 def zone_layout(zones: Sequence[HeldPoints], frame: Transform, freedoms: Freedoms) -> ZoneLayout:
@@ -105,7 +108,7 @@ def zone_layout(zones: Sequence[HeldPoints], frame: Transform, freedoms: Freedom
     size = max(float(np.sqrt(np.mean(norm(found) ** 2))), 1e-3)
     motions = _useful_motions(zones, links[: len(found)], table, found, _all_motions(freedoms, size), size)
     start = np.vstack([np.eye(3), -pivot, -pivot])
-    return ZoneLayout(links, table.reshape(-1, 12), motions, pivot, size, ranks, start)
+    return ZoneLayout(links, table.reshape(-1, 12), motions, pivot, size, ranks, start, np.zeros(0, np.intp))
 
 
 def _all_motions(freedoms: Freedoms, size: float) -> Floats:
@@ -147,8 +150,34 @@ def fit_zones(zones: Sequence[HeldPoints], frame: Transform, layout: ZoneLayout)
 
     The result is an exact local optimum, which is the global one while the deviations are small beside the part.
     """
+    levels, poses, _ = _solved(zones, frame, layout, layout.motions)
+    axes = poses[:, :3] + 0.0 * levels[:, -1, None, None]  # NaN in a run that failed
+    fixed, slid = (
+        Transform(-np.einsum("ri,rij->rj", poses[:, line] + layout.pivot, axes), axes) for line in (3, 4)
+    )
+    widened = {rank: 2 * levels[:, column] for column, rank in enumerate(layout.ranks[:-1])}
+    return ZoneFit(2 * levels[:, -1], widened, fixed, slid, len(layout.motions))
+
+
+def starting_at(
+    fit: ZoneFit, zones: Sequence[HeldPoints], frame: Transform, layout: ZoneLayout
+) -> ZoneLayout:
+    """The layout with which further runs start from this `fit` of one run, and from the rows that decide it."""
+    axes = fit.frame.axes[0]
+    origins = np.vstack([fit.frame.origin, fit.slid_frame.origin])
+    start = np.vstack([axes @ frame.axes[0].T, (frame.origin - origins) @ axes.T - layout.pivot])
+    layout = replace(layout, start=start)
+    levels, _, of_rows = _solved(zones, frame, layout, layout.motions[:0])
+    nearness = np.nan_to_num(of_rows - levels[0, layout.links[:, rows.RANK]], nan=-np.inf)
+    return replace(layout, likely=np.argsort(-nearness, kind="stable")[: _LIKELY * (len(layout.motions) + 1)])
+
+
+def _solved(
+    zones: Sequence[HeldPoints], frame: Transform, layout: ZoneLayout, motions: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The levels and the poses of `search.fit_runs`, and each row's level in the last run."""
     runs = len(zones[0].points)
-    points = np.concatenate([zone.points for zone in zones], axis=1)
+    points = np.ascontiguousarray(np.concatenate([zone.points for zone in zones], axis=1))
     allowances, radii = np.empty((2, runs, len(zones)))
     for number, zone in enumerate(zones):
         allowances[:, number], radii[:, number] = zone.allowance, zone.radius
@@ -156,30 +185,25 @@ def fit_zones(zones: Sequence[HeldPoints], frame: Transform, layout: ZoneLayout)
     poses = np.empty((runs, 5, 3))
     poses[:, :3] = layout.start[:3] @ frame.axes
     poses[:, 3:] = layout.start[3:] - np.einsum("rij,rj->ri", poses[:, :3], frame.origin)[:, None]
-    count, square = len(layout.links), (MOST_UNKNOWNS, MOST_UNKNOWNS)
     levels = np.zeros((runs, len(layout.ranks)))
+    for given in (points, allowances, radii, poses):
+        levels[:, -1] += 0.0 * np.einsum("rn->r", given.reshape(runs, -1))  # NaN where an earlier fit failed
+    count, square = len(layout.links), (MOST_UNKNOWNS, MOST_UNKNOWNS)
+    planes = np.empty((count, PLANE_COLUMNS))
+    # The layout's arrays are copied, since unpickled ones may be read-only, and Numba would compile for those too.
     fit_runs(
-        (np.array(layout.links), np.array(layout.places), np.empty((count, rows.STATE_COLUMNS))),
+        (np.array(layout.links), np.array(layout.places), np.zeros((count, rows.STATE_COLUMNS))),
         (np.zeros((VECTORS, MOST_UNKNOWNS)), np.zeros(square), np.zeros(square)),
-        (np.ascontiguousarray(points), allowances, radii),
-        np.array(layout.motions),
+        (planes, np.zeros(square), np.empty((5, 3))),
+        (points, allowances, radii),
+        np.array(motions),
         layout.size,
+        np.array(layout.likely),
         np.zeros(1 + 2 * count, np.intp),
         poses,
         levels,
     )
-    axes = poses[:, :3]
-    fixed, slid = (
-        Transform(-np.einsum("ri,rij->rj", poses[:, line] + layout.pivot, axes), axes) for line in (3, 4)
-    )
-    start = np.vstack([axes[0] @ frame.axes[0].T, poses[0, 3:] + axes[0] @ frame.origin[0]])
-    return ZoneFit(
-        width=2 * levels[:, -1],
-        widened={rank: 2 * levels[:, column] for column, rank in enumerate(layout.ranks[:-1])},
-        frame=fixed,
-        slid_frame=slid,
-        layout=replace(layout, start=start),
-    )
+    return levels, poses, planes[:, LEVEL]
 
 
 def fixed_width(zones: Sequence[HeldPoints], frame: Transform) -> Floats:

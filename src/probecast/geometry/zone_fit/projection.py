@@ -8,13 +8,13 @@ the basis are the directions in which z can move without leaving those faces.
 import math
 
 from probecast.arrays import Floats
-from probecast.compiled import inner_kernel
+from probecast.compiled import inlined_kernel, inner_kernel
 
 MOST_UNKNOWNS = 10
 # The lines of `vectors`: z; the new face's normal; that normal in the basis; the weights (Lagrange multipliers)
-# of the touched faces; and how fast each falls as the new face's weight grows.
-POINT, NORMAL, _IN_BASIS, _WEIGHT, _RATE = 0, 1, 2, 3, 4
-VECTORS = 5
+# of the touched faces; how fast each falls as the new face's weight grows; and the caller's number for each face.
+POINT, NORMAL, _IN_BASIS, WEIGHT, _RATE, FACE = 0, 1, 2, 3, 4, 5
+VECTORS = 6
 _DEPENDENT = 1e-22  # the square of a normal's part that is free, below which it is rounding
 
 Projection = tuple[Floats, Floats, Floats]  # the vectors, the basis and the triangle
@@ -31,7 +31,26 @@ def start_projection(projection: Projection, size: int) -> None:
 
 
 @inner_kernel
-def add_face(projection: Projection, size: int, touched: int, excess: float) -> int:
+def start_in_metric(projection: Projection, size: int, metric: Floats) -> None:
+    """The same, for the distance zᵀ H z. `metric` has H's lower triangle, and the basis is made orthonormal in it."""
+    basis = projection[1]
+    start_projection(projection, size)
+    for i in range(size):  # Gram-Schmidt; the vector i has no part beyond i
+        square = metric[i, i]
+        for earlier in range(i):
+            product = 0.0
+            for j in range(earlier + 1):
+                product += metric[i, j] * basis[earlier, j]
+            square -= product * product
+            for j in range(earlier + 1):
+                basis[i, j] -= product * basis[earlier, j]
+        scale = 1.0 / math.sqrt(square)
+        for j in range(i + 1):
+            basis[i, j] *= scale
+
+
+@inner_kernel
+def add_face(projection: Projection, size: int, touched: int, excess: float, face: int) -> int:
     """Move z onto the face with the normal `vectors[NORMAL]`, which it is outside by `excess`.
 
     Return the number of faces that z then touches, or -1 if the polyhedron is empty.
@@ -55,8 +74,8 @@ def add_face(projection: Projection, size: int, touched: int, excess: float) -> 
                 rate -= triangle[i, j] * vectors[_RATE, j]
             rate /= triangle[i, i]
             vectors[_RATE, i] = rate
-            if rate > 0.0 and vectors[_WEIGHT, i] < step * rate:
-                step, leaving = vectors[_WEIGHT, i] / rate, i
+            if rate > 0.0 and vectors[WEIGHT, i] < step * rate:
+                step, leaving = vectors[WEIGHT, i] / rate, i
         if not step < math.inf:
             return -1
 
@@ -67,17 +86,17 @@ def add_face(projection: Projection, size: int, touched: int, excess: float) -> 
                     vectors[POINT, j] -= amount * basis[i, j]
             excess = max(excess - step * free, 0.0)
         for i in range(touched):
-            vectors[_WEIGHT, i] = max(vectors[_WEIGHT, i] - step * vectors[_RATE, i], 0.0)
+            vectors[WEIGHT, i] = max(vectors[WEIGHT, i] - step * vectors[_RATE, i], 0.0)
         weight += step
         if leaving < 0:
             _touch(projection, size, touched, free)
-            vectors[_WEIGHT, touched] = weight
+            vectors[WEIGHT, touched], vectors[FACE, touched] = weight, face
             return touched + 1
         _leave(projection, size, touched, leaving)
         touched -= 1
 
 
-@inner_kernel
+@inlined_kernel
 def _touch(projection: Projection, size: int, touched: int, free: float) -> None:
     """Reflect the free vectors (Householder), so that only the first has a part along the new normal."""
     vectors, basis, triangle = projection
@@ -101,7 +120,7 @@ def _leave(projection: Projection, size: int, touched: int, leaving: int) -> Non
     """Take a face's column out of the triangle, and restore its shape by plane rotations (Givens)."""
     vectors, basis, triangle = projection
     for j in range(leaving, touched - 1):
-        vectors[_WEIGHT, j] = vectors[_WEIGHT, j + 1]
+        vectors[WEIGHT, j], vectors[FACE, j] = vectors[WEIGHT, j + 1], vectors[FACE, j + 1]
         for i in range(j + 2):
             triangle[i, j] = triangle[i, j + 1]
     for i in range(leaving, touched - 1):

@@ -20,7 +20,7 @@ concave, so it is replaced by its tangent plane, which never understates it.
 import math
 
 from probecast.arrays import Floats, Integers
-from probecast.compiled import inner_kernel
+from probecast.compiled import inlined_kernel
 from probecast.geometry.minimax.model import Triple, dot3, plus3
 
 WITHIN, OUTSIDE, BEHIND = 0, 1, 2
@@ -32,28 +32,28 @@ _FIRST, _SECOND, _THIRD = 3, 6, 9
 # vector is v, or the gradient of a row that is linear. The middle of an arc is a direction from its centre.
 _VECTOR, _CONSTANT, _MIDDLE, _COSINE, _RADIUS = 3, 6, 7, 9, 10
 STATE_COLUMNS = 11
-_NOWHERE = (0.0, 0.0, 0.0)
+NOWHERE = (0.0, 0.0, 0.0)
 
 Rows = tuple[Integers, Floats, Floats]  # the links, the places and the state
 Motion = tuple[Triple, Triple, Triple]  # t, ω, and the t of the rows that may also slide on their own
 
 
-@inner_kernel
+@inlined_kernel
 def triple(table: Floats, line: int, column: int) -> Triple:
     return table[line, column], table[line, column + 1], table[line, column + 2]
 
 
-@inner_kernel
+@inlined_kernel
 def put(table: Floats, line: int, column: int, vector: Triple) -> None:
     table[line, column], table[line, column + 1], table[line, column + 2] = vector
 
 
-@inner_kernel
+@inlined_kernel
 def cross3(a: Triple, b: Triple) -> Triple:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@inner_kernel
+@inlined_kernel
 def _judged(places: Floats, point: int, offset: Triple) -> Triple:
     """D times the offset."""
     return (
@@ -63,15 +63,15 @@ def _judged(places: Floats, point: int, offset: Triple) -> Triple:
     )
 
 
-@inner_kernel
+@inlined_kernel
 def _in_space(places: Floats, point: int, v: Triple, scale: float) -> Triple:
     """Dᵀ v, times the scale."""
-    vector = plus3(_NOWHERE, scale * v[0], triple(places, point, _FIRST))
+    vector = plus3(NOWHERE, scale * v[0], triple(places, point, _FIRST))
     vector = plus3(vector, scale * v[1], triple(places, point, _SECOND))
     return plus3(vector, scale * v[2], triple(places, point, _THIRD))
 
 
-@inner_kernel
+@inlined_kernel
 def set_point(rows: Rows, row: int, p: Triple, allowance: float) -> None:
     """Enter the point of a row that is no arc. Such a row has the number of its point."""
     links, places, state = rows
@@ -89,7 +89,7 @@ def set_point(rows: Rows, row: int, p: Triple, allowance: float) -> None:
     state[row, _CONSTANT] = constant
 
 
-@inner_kernel
+@inlined_kernel
 def set_arc(rows: Rows, row: int, radius: float, allowance: float) -> None:
     """Enter an arc, whose two points have been entered."""
     links, places, state = rows
@@ -113,12 +113,12 @@ def set_arc(rows: Rows, row: int, radius: float, allowance: float) -> None:
     state[row, _COSINE], state[row, _RADIUS] = height / radius, radius
 
 
-@inner_kernel
-def _displacement(links: Integers, row: int, p: Triple, motion: Motion) -> Triple:
+@inlined_kernel
+def displacement(links: Integers, row: int, p: Triple, motion: Motion) -> Triple:
     return plus3(motion[2] if links[row, SLIDES] else motion[0], 1.0, cross3(motion[1], p))
 
 
-@inner_kernel
+@inlined_kernel
 def tangent(rows: Rows, row: int, motion: Motion) -> tuple[float, Triple, Triple]:
     """The row's level after the motion, the point at which it acts, and its gradient by that point.
 
@@ -127,7 +127,7 @@ def tangent(rows: Rows, row: int, motion: Motion) -> tuple[float, Triple, Triple
     links, places, state = rows
     kind, point = links[row, KIND], links[row, POINT_OF]
     p, vector, constant = triple(state, row, 0), triple(state, row, _VECTOR), state[row, _CONSTANT]
-    moved = _displacement(links, row, p, motion)
+    moved = displacement(links, row, p, motion)
     if kind != WITHIN and point == row:
         return constant + dot3(vector, moved), p, vector
     v = plus3(vector, 1.0, _judged(places, point, moved))
@@ -145,4 +145,24 @@ def tangent(rows: Rows, row: int, motion: Motion) -> tuple[float, Triple, Triple
     v = plus3(vector, reach, v)
     distance = math.sqrt(dot3(v, v))
     gradient = _in_space(places, point, v, sign / distance)
-    return constant + sign * distance + dot3(gradient, _displacement(links, row, p, motion)), p, gradient
+    return constant + sign * distance + dot3(gradient, displacement(links, row, p, motion)), p, gradient
+
+
+@inlined_kernel
+def offset_length(rows: Rows, row: int) -> float:
+    """|v| of a row that is round, which is its radius of curvature; infinite for a flat one."""
+    links, places, state = rows
+    second = triple(places, links[row, POINT_OF], _SECOND)
+    if (links[row, KIND] != WITHIN and links[row, NEIGHBOUR] < 0) or dot3(second, second) == 0.0:
+        return math.inf
+    v = triple(state, row, _VECTOR)
+    return math.sqrt(dot3(v, v))
+
+
+@inlined_kernel
+def across_offset(rows: Rows, row: int, number: int, length: float) -> tuple[Triple, Triple]:
+    """A round row's point, and the part of its zone's direction `number` that lies across v."""
+    links, places, state = rows
+    point = links[row, POINT_OF]
+    along = _in_space(places, point, triple(state, row, _VECTOR), state[row, _VECTOR + number] / length**2)
+    return triple(state, row, 0), plus3(triple(places, point, _FIRST + 3 * number), -1.0, along)

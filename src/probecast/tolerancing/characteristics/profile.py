@@ -120,7 +120,7 @@ class _Profile(Located):
             offsets = (self.fitted_frame(part) if moves else self.frame(part)).coordinates(points) - places
             if part.measured:
                 self._check(part, offsets[0])
-            return dot(offsets, normals) + (0.0 * self.fit(part).width[:, None] if moves else 0.0)
+            return dot(offsets, normals)
         # The smallest and the largest deviation come from one fit.
         key = self.own_key("best fit", shared_across=("statistic",))
         transform, basis = part.once(key, lambda: self._best_fit(part, points[0]))
@@ -147,7 +147,7 @@ class _Profile(Located):
             definition.require(needed)
         if definition.oriented[0] or not is_free:
             definition.require_signs(needed)
-        if is_free and not self._partners and len(offsets) <= len(self.fit(part).layout.motions):
+        if is_free and not self._partners and len(offsets) <= self.fit(part).motions:
             raise InputError(
                 f"a fit leaves no deviation of {len(offsets)} points; it needs more of them, or more datums, or "
                 "best_fit = false for the points' own coordinates"
@@ -286,14 +286,14 @@ class LineProfile(_ProfileZone):
                 in_plane[rows, None],
             )
             fit = replace(gauge, key=(gauge.key, number)).fit([zone], free)
-            if part.measured and len(rows) <= len(fit.layout.motions):
+            if part.measured and len(rows) <= fit.motions:
                 raise InputError(
                     f"a fit leaves no deviation of a section of {len(rows)} points; it needs more"
                 )
             offsets = fit.frame.to_inner(zone.points) - places[rows]
             if part.measured:
                 self._check_beside(part, reject(offsets[0], normals[rows]))
-            deviations[:, rows] = dot(offsets, in_plane[rows]) + 0.0 * fit.width[:, None]
+            deviations[:, rows] = dot(offsets, in_plane[rows])
         return deviations
 
     @staticmethod

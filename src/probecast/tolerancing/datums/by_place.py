@@ -1,7 +1,6 @@
 """Datums whose associated features are also located from one another: a pattern, and a keyway under ASME."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 
@@ -26,11 +25,7 @@ def _expanded(
 ) -> Transform:
     """Where the frame goes as its simulators expand, or contract, until they touch."""
     layout = part.once(("simulators", key), lambda: zone_layout(zones, frame, freedoms))
-    fit = fit_zones(zones, frame, layout)
-    blank = 0.0 * fit.width  # NaN in a run that failed
-    return replace(
-        fit.frame, origin=fit.frame.origin + blank[:, None], axes=fit.frame.axes + blank[:, None, None]
-    )
+    return fit_zones(zones, frame, layout).frame
 
 
 def _frame(origin: Floats, x: Floats, z: Floats) -> Transform:
@@ -46,9 +41,10 @@ def clocking_normal(
     """
     frame = _frame(origin, cross(start, z), z)
     x, y, _ = frame.to_inner(extent(part, name)).transpose(2, 0, 1)
-    angle = (
-        np.arctan2(2 * dot(x, y), dot(x, x) - dot(y, y))[:, None] / 2
-    )  # of the least-squares line through 0
+    if part.once(("to one side", key), lambda: bool(x.min() * x.max() > 0)):
+        x, y = x.mean(axis=1, keepdims=True), y.mean(axis=1, keepdims=True)  # it counts by its middle
+    # The angle of the least-squares line through the origin.
+    angle = np.arctan2(2 * dot(x, y), dot(x, x) - dot(y, y))[:, None] / 2
     frame = _frame(origin, np.cos(angle) * frame.axes[:, 0] + np.sin(angle) * frame.axes[:, 1], z)
     feature = MaterialFeature(part, name, "maximum")
     if tangent and feature.faces is not None:
