@@ -20,6 +20,7 @@ from pathlib import Path
 import numpy as np
 from common import LEVEL, verdict
 from coverage_filters import filter_scenarios
+from coverage_gauges import gauge_scenarios
 from coverage_local import local_scenarios
 from coverage_scenarios import Scenario, scenarios
 from scipy.stats import binom
@@ -42,6 +43,8 @@ KINDS = {
     "Ra, Rq, Rz, Rt": "R",
     "Outer-tangent datums": ".* tangent",
     "Material bonus": ".* material",
+    "ISO and ASME rules, projected and tangent zones": "rule ",
+    "Zones that move": "moving ",
 }
 EXACT = next(iter(KINDS))
 
@@ -145,7 +148,7 @@ def main() -> int:
     most = options.trials or (2 if options.quick else None)
     folder = options.out / ("full" if most is None else f"{most}-trials")
     folder.mkdir(parents=True, exist_ok=True)
-    every = (*scenarios(), *filter_scenarios(), *local_scenarios())
+    every = (*scenarios(), *filter_scenarios(), *local_scenarios(), *gauge_scenarios())
     known = [each for each in every if not (options.quick and "megapixel" in each.name)]
     chosen = [each for each in known if re.search(options.filter, each.name)]
     with multiprocessing.get_context("spawn").Pool(options.workers) as pool:

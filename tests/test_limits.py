@@ -21,6 +21,7 @@ ROWS = {
     "Task": "tasks.spec MAX_FEATURES MAX_CHARACTERISTICS tasks.build MAX_TERMS MAX_NOMINAL_POINTS",
     "Constructions": "tasks.features.constructed MAX_MEMBERS tasks.build MAX_ALL_MEMBERS "
     "tolerancing.references MAX_CONSTRUCTION_DEPTH",
+    "Patterns": "tolerancing.nominal_places MAX_MEMBERS tasks.patterns MAX_SIMULTANEOUS",
     "Nominal feature": "geometry.patch MAX_POINTS",
     "Filter": "tolerancing.filters MOST_POINTS MOST_TRACES",
     "Form model": "tasks.features.form MAX_ORDER tasks.build MAX_CORRELATED_FORMS",

@@ -24,7 +24,7 @@ from probecast.tasks.features.profiles import as_profiles
 from probecast.tasks.features.registry import find_feature
 from probecast.tasks.instrument_file import read_instrument
 from probecast.tasks.patterns import members_by_name, with_members, with_partners
-from probecast.tasks.spec import MAX_CHARACTERISTICS, MAX_FEATURES, Conditions, TaskSpec, TaskTable
+from probecast.tasks.spec import MAX_CHARACTERISTICS, Conditions, TaskSpec, TaskTable
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.registry import characteristic_class
 from probecast.tolerancing.feature import Feature
@@ -67,7 +67,7 @@ def read_drawing(spec: TaskSpec, instrument: Any = None, conditions: Conditions 
     """The task's checked instrument and characteristics. `instrument` and `conditions` replace the task's own."""
     context = ReadContext(spec.folder, spec.units or "mm", inputs=[spec.file] if spec.file else [])
     table = parse(TaskTable, {**spec.to_table(), **(conditions or {})}, context)
-    features = with_members(table.features, MAX_FEATURES)
+    features = with_members(table.features, context)
     context = replace(context, format=table.format, rules=table.rules, features=members_by_name(features))
     chosen = _instrument(table.instrument, instrument, context)
     if chosen is not None:

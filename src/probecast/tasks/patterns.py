@@ -6,43 +6,46 @@ from typing import Any
 
 from probecast.errors import InputError, located
 from probecast.files import is_file
+from probecast.schema import ReadContext, parse
+from probecast.tasks.features.scan import ScanFeature
+from probecast.tasks.spec import MAX_FEATURES
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.movable import Located
-from probecast.tolerancing.nominal_places import MAX_MEMBERS
 
 MAX_SIMULTANEOUS = 200  # each is fitted with all the others, so the time grows with the square
 _NUMBER = "{n}"
 
 
-def with_members(tables: Mapping[str, Any], most: int) -> dict[str, Any]:
+def with_members(tables: Mapping[str, Any], context: ReadContext) -> dict[str, Any]:
     """The features' tables, where one with a `count` has become NAME1 to NAMEn and their pattern NAME."""
     found: dict[str, Any] = {}
     for name, table in tables.items():
-        with located(f"features.{name}"):
-            own = _members(name, table) if "count" in table else {name: table}
+        place = f"features.{name}"
+        checked = parse(ScanFeature, table, context, place) if "count" in table else None
+        with located(place):
+            own = {name: table} if checked is None else _members(name, table, checked)
             if twice := [
                 member for member in own if member != name and (member in tables or member in found)
             ]:
                 raise InputError(f"its member {twice[0]!r} has the name of another feature")
             found |= own
-            if len(found) > most:
-                raise InputError(f"the task has more than the limit of {most:,} features")
+            if len(found) > MAX_FEATURES:
+                raise InputError(f"the task has more than the limit of {MAX_FEATURES:,} features")
     return found
 
 
-def _members(name: str, table: Mapping[str, Any]) -> dict[str, Any]:
-    count, select = table["count"], table.get("select", name + _NUMBER)
-    if isinstance(count, bool) or not isinstance(count, int) or not 2 <= count <= MAX_MEMBERS:
-        raise InputError(f"expected a whole number from 2 to {MAX_MEMBERS}, not {count!r:.40}", key="count")
-    if not isinstance(select, str) or _NUMBER not in select:
+def _members(name: str, table: Mapping[str, Any], checked: ScanFeature) -> dict[str, Any]:
+    select = name + _NUMBER if checked.select is None else str(checked.select)
+    if _NUMBER not in select:
         raise InputError(f'with a count, write {_NUMBER} for the number, as in "CYL{_NUMBER}"', key="select")
-    if not is_file(table.get("points")):
+    if not is_file(checked.points):
         raise InputError(
             "each member is selected from a file of points, so `points` must name one", key="count"
         )
     shared = {key: value for key, value in table.items() if key != "count"}
     members = {
-        f"{name}{n}": shared | {"select": select.replace(_NUMBER, str(n))} for n in range(1, count + 1)
+        f"{name}{number}": shared | {"select": select.replace(_NUMBER, str(number))}
+        for number in range(1, (checked.count or 0) + 1)
     }
     return members | {name: {"construction": "pattern", "features": list(members)}}
 

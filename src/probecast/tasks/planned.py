@@ -17,7 +17,7 @@ from probecast.tasks.features.point_list import SurfaceTable
 from probecast.tasks.features.scan import ScanFeature
 from probecast.tasks.instrument_file import instrument_table
 from probecast.tasks.patterns import with_members
-from probecast.tasks.spec import MAX_FEATURES, TaskSpec
+from probecast.tasks.spec import TaskSpec
 from probecast.tasks.spec_file import instrument_with_files, moving, write_task_file
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.surface import prepare_surface
@@ -35,7 +35,7 @@ def planned_spec(task: LoadedTask, plan: PlanRecord) -> TaskSpec:
     spec = task.spec
     if spec is None:
         raise InputError("a plan is written into a task file, and this is none", file=task.path)
-    features = with_members(spec.to_table()["features"], MAX_FEATURES)
+    features = with_members(spec.to_table()["features"], ReadContext(units=spec.units or "mm"))
     for name, planned in plan.features.items():
         kept = {key: value for key, value in features[name].items() if key not in _MEASURED_KEYS}
         features[name] = kept | _in_units(planned.keys, factor(spec.units or "mm"))

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import WithJsonSchema
+from pydantic import Field, WithJsonSchema
 
 from probecast.arrays import Floats, given_floats
 from probecast.errors import InputError, item, located
@@ -26,6 +26,7 @@ from probecast.tasks.features.form import Form
 from probecast.tasks.features.table import SizedTable
 from probecast.tolerancing.feature import Feature, Side
 from probecast.tolerancing.filters import Filter
+from probecast.tolerancing.nominal_places import MAX_MEMBERS
 from probecast.units import LARGEST, factor, quantity
 
 Points = Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
@@ -75,7 +76,8 @@ class PointFeature(SurfaceTable):
     columns: tuple[str | int, ...] | dict[str, str | int] | None = None
     sheet: str | None = None
     select: str | int | None = None  # one feature of a file that holds many
-    count: int | None = None  # of like features; `tasks.patterns` gives each a table of its own
+    # Of like features; `tasks.patterns` gives each a table of its own.
+    count: int | None = Field(None, ge=2, le=MAX_MEMBERS)
     probe_radius: Size | None = None
 
     def find(self, context: ReadContext, instrument: Instrument | None) -> Feature:
