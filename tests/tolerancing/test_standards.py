@@ -50,6 +50,16 @@ def test_a_size_without_opposite_points_is_by_least_squares_and_says_so():
     assert "rule-not-applied" not in codes(features, size, format=2)
 
 
+def test_an_oval_whose_points_do_not_pair_does_not_pass_by_its_least_squares_size():
+    oval = hole(0, 0, 20, each=7, depths=[0], shape=lambda angle, _: 0.02 * np.cos(2 * angle))
+    tables = {
+        "tight": of("diameter", "bore", limits="20 ±0.03"),
+        "wide": of("diameter", "bore", limits="20 ±0.1"),
+    }
+    found = evaluated({"bore": oval}, tables, standard="iso").characteristics
+    assert [each.conformity.decision for each in found.values()] == ["undecided"] * 2 + ["conforms"] * 2
+
+
 def test_an_inferred_form_holds_the_two_point_sizes_that_an_odd_count_cannot_pair():
     oval = hole(0, 0, 20, each=7, depths=[0], shape=lambda angle, _: 0.005 * np.cos(2 * angle))
     found = evaluated({"bore": oval}, {"it": of("diameter", "bore", limits=[19.995, 20.005])}, 500, format=2)

@@ -9,7 +9,7 @@ import numpy as np
 from probecast.geometry.angles import widest_gap
 from probecast.geometry.element import Criterion, Element
 from probecast.geometry.fitting import fit
-from probecast.geometry.vectors import dot, norm, perpendiculars
+from probecast.geometry.vectors import dot, norm, perpendiculars, unit
 from probecast.tolerancing.part import Part
 
 OF_SIZE = ("circle", "cylinder", "sphere")
@@ -17,6 +17,7 @@ ENVELOPES: tuple[Criterion, ...] = ("maximum-inscribed", "minimum-circumscribed"
 _OPEN = math.radians(170)  # a gap through which an envelope all but escapes
 _ONE_SIDED = 0.25  # the length of a ball's mean normal; that of a half ball is 0.5
 _PIECE = 0.025  # of a cylinder's length: how far the wall is taken to go on, either way, from a probed point
+_UNTILTED = 1e-15  # radians
 _ROCKED = 0.1  # the share of its tilt by which an axis may differ from that of the pieces, and still count
 
 
@@ -71,11 +72,13 @@ def steadied(part: Part, name: str, envelope: Element, criterion: Criterion, **h
         "cylinder", np.concatenate([points - piece, points + piece], axis=1), criterion, start=start, **held
     )
     exact = envelope.direction * np.sign(dot(envelope.direction, start.direction))[:, None]
-    has_rocked = (norm(steady.direction - exact) > _ROCKED * norm(exact - start.direction))[:, None]
+    # One passes gradually into the other, since a jump between two runs would widen the interval.
+    ratio = norm(steady.direction - exact) / np.maximum(norm(exact - start.direction), _UNTILTED)
+    share = np.clip(ratio / _ROCKED - 1, 0, 1)[:, None]
     return replace(
         envelope,
-        point=np.where(has_rocked, steady.point, envelope.point),
-        direction=np.where(has_rocked, steady.direction, exact),
+        point=envelope.point + share * (steady.point - envelope.point),
+        direction=unit(exact + share * (steady.direction - exact)),
     )
 
 

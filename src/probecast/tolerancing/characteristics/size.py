@@ -1,5 +1,6 @@
 """Sizes (ISO 14405-1): diameter, radius and width, global or two-point, and the envelope requirement."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, Literal, Self
@@ -97,14 +98,34 @@ class LinearSize(Characteristic):
         try:
             self.local(part)
         except InputError:
-            # An arc has no two-point size. Elsewhere, a surface that is drawn between the points has it.
-            name = self.own_features[0]
-            feature = part.setup.probing.surfaces[name].feature
-            is_drawn = feature.form_choice in PROCESSES or bool(feature.form and feature.form.smooth)
-            matters = self.is_opposed(part) and not is_drawn
-            self.fall_back(part, name, "two-point size", "no two of its points lie opposite", matters=matters)
+            reason = "no two of its points lie opposite"
+            self.fall_back(
+                part, self.own_features[0], "two-point size", reason, matters=self._hides_sizes(part)
+            )
             return "least-squares"
         return "two-point"
+
+    def _hides_sizes(self, part: Part) -> bool:
+        """Whether it has two-point sizes that neither its points nor its interval would show. An arc has none."""
+        feature = part.setup.probing.surfaces[self.own_features[0]].feature
+        is_drawn = feature.form_choice in PROCESSES or bool(feature.form and feature.form.smooth)
+        return self.is_opposed(part) and not is_drawn
+
+    def doubt(self, part: Part) -> str | None:
+        """A least-squares size that stands in for two-point ones cannot pass if its form could take those out."""
+        if self.limits is None or not self._is_by_standard or self.applied(part) != "least-squares":
+            return None
+        if not self._hides_sizes(part):
+            return None
+        name, (low, high) = self.own_features[0], self.limits
+        size, form = float(self.values(part)[0]), float(part.element(name).form[0])
+        margin = min(math.inf if low is None else size - low, math.inf if high is None else high - size)
+        # An oval's two-point sizes lie one form deviation from its least-squares size; the points may miss some.
+        return (
+            f"probe {name!r} at an even number of points, so that they lie opposite"
+            if 0 <= margin < 2 * form
+            else None
+        )
 
     def _wanted(self, part: Part) -> SizeCriterion:
         """Under the envelope requirement, the maximum-material end is the mating size, and the other two-point."""
