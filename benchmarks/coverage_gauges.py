@@ -119,6 +119,12 @@ def _rules(standard: str) -> Task:
     }
     if standard == "iso":
         characteristics |= {
+            "rule coordinate of an envelope": of(
+                "coordinate", "pin", *frame, axis="y", criterion="minimum-circumscribed"
+            ),
+            "rule distance of envelopes": parts.between(
+                "distance", "B", "hole0", criterion="maximum-inscribed"
+            ),
             "rule projected": of("perpendicularity", "B", "A", projected=20),
             "rule tangent plane": of("parallelism", "back", "A", tangent=True),
             "rule straight axis": of("straightness", "B"),

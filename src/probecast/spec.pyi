@@ -297,6 +297,7 @@ class PointFeature(Feature):
     sheet: str | None = None
     select: str | int | None = None
     count: int | None = None
+    nominals: Sequence[Mapping[Any, float | str]] | NDArray[Any] | Mapping[Any, float | str] | None = None
     probe_radius: float | str | None = None
     region: _Rectangle | Sequence[_Rectangle] | None = None
     section: Sequence[Sequence[float | str] | NDArray[Any]] | NDArray[Any] | None = None
@@ -728,7 +729,7 @@ class Position(Characteristic):
     tangent: bool | None = None
     material: Literal["maximum", "least"] | None = None
     size: Sequence[float | str] | NDArray[Any] | str | None = None
-    direction: Sequence[float] | NDArray[Any] | None = None
+    direction: Sequence[float] | NDArray[Any] | Literal["radial"] | None = None
     nominal: Mapping[Any, float | str] | None = None
     rule: Literal["max", "mean", "measured", "quadrature"] | None = None
     nominals: Sequence[Mapping[Any, float | str]] | NDArray[Any] | Mapping[Any, float | str] | None = None

@@ -6,6 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support.tasks import face, ring
 
+import probecast
 from probecast.cli.main import run
 
 POLAR = np.radians([20, 45, 70, 90])
@@ -42,6 +43,12 @@ def test_the_written_task_has_the_right_shapes_and_runs(capsys):
     assert len(found) == 9
     assert "format = 2" in Path("job/task.toml").read_text(encoding="utf-8").splitlines()
     assert found["my sphere-diameter"]["measurand"] == "surface"
+
+
+def test_points_in_inches_give_a_task_in_inches():
+    Path("ring.csv").write_text("x [in],y [in]\n1,0\n0,1\n-1,0\n0,-1\n0.6,0.8\n", encoding="utf-8")
+    assert run(["init", "ring.csv", "--shape", "circle", "--mpe", "2"]) == 0
+    assert probecast.load_spec("task.toml").units == "in"
 
 
 def test_no_machine_is_made_up_and_no_file_is_replaced(capsys):

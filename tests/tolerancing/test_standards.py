@@ -344,37 +344,68 @@ def cam(deviations, heights=(-8.0, -2.0), draft=0.0):
     return table("point", places + deviations(angle, height)[:, None] * normals), np.hstack([places, leaning])
 
 
-@pytest.mark.parametrize("datums", [(), ("A",), ("A", "B"), ("A", "B(M)", "C")])
+def from_ellipse(points):
+    """The signed distances from the ellipse of `cam`, by Newton's steps on the foot's angle."""
+    x, y = points[:, 0], points[:, 1]
+    angle = np.arctan2(y / 25, x / 40)
+    for _ in range(5):
+        cosine, sine = np.cos(angle), np.sin(angle)
+        slope = (x - 40 * cosine) * -40 * sine + (y - 25 * sine) * 25 * cosine
+        angle = angle + slope / ((40 * sine) ** 2 + (25 * cosine) ** 2)
+    normals = np.column_stack([np.cos(angle) / 40, np.sin(angle) / 25])
+    offsets = np.column_stack([x - 40 * np.cos(angle), y - 25 * np.sin(angle)])
+    return (offsets * normals).sum(axis=1) / np.linalg.norm(normals, axis=1)
+
+
+@pytest.mark.parametrize(
+    ("datums", "free"),
+    [((), [0, 1, 3, 4, 5]), (("A",), [0, 1, 5]), (("A", "B"), [5]), (("A", "B(M)", "C"), [0, 1])],
+)
 @pytest.mark.parametrize("seed", range(3))
-def test_a_profile_is_the_minimum_zone_over_what_the_datums_leave_free(datums, seed):
+def test_a_profile_is_the_minimum_zone_over_what_the_datums_leave_free(datums, free, seed):
     rng = np.random.default_rng(seed)
     wall, nominal = cam(lambda angle, _: 0.03 * np.cos(angle) + rng.normal(0, 0.005, len(angle)))
-    kept = np.array(
-        {0: [1, 1, 0, 1, 1, 1], 1: [1, 1, 0, 0, 0, 1], 2: [0, 0, 0, 0, 0, 1], 3: [1, 1, 0, 0, 0, 0]}[
-            len(datums)
-        ]
-    )
 
-    def widths(motion):
-        points = (
-            Rotation.from_rotvec((motion * kept)[3:] / 40).apply(wall["points"] + 5 * Z)
-            - 5 * Z
-            + (motion * kept)[:3]
+    def widths(amounts):
+        motion = amounts @ np.eye(6)[free]
+        deviations = (
+            from_ellipse(Rotation.from_rotvec(motion[3:] / 40).apply(wall["points"]) + motion[:3]) - 0.002
         )
-        deviations = ((points - nominal[:, :3]) * nominal[:, 3:]).sum(axis=1) - 0.002
         return np.r_[2 * deviations, -2 * deviations]
 
-    room = (lambda motion: 1e3 * (0.01**2 - motion[:2] @ motion[:2])) if len(datums) == 3 else None
+    room = (lambda motion: 1e3 * (0.01**2 - motion @ motion)) if len(datums) == 3 else None
     features = {"A": TOP, "B": hole(0, 0, 12.02, size=[12, 12.1]), "C": SIDE, "it": wall}
     motion = rigid_motion(rng)
     axes = dict(zip("xz", motion.turn(np.array([X, Z])).tolist(), strict=True))
-    found = value(
-        moved(features, motion),
-        of("profile", "it", *datums, nominal=nominal, offset=0.002),
-        format=2,
-        axes=axes,
-    )
-    assert found == pytest.approx(least(widths, room, unknowns=6), abs=1e-5)
+    profile = of("profile", "it", *datums, nominal=nominal, offset=0.002)
+    found = value(moved(features, motion), profile, format=2, axes=axes)
+    assert found == pytest.approx(least(widths, room, unknowns=len(free)), abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["profile", "line-profile"])
+@pytest.mark.parametrize("count", [12, 72])
+def test_an_oversize_cam_cannot_slide_into_its_zone(kind, count):
+    """A circle of R50, 0.5 off the bore and clocked by 1°, is probed where its nominal points lie."""
+    angle = np.arange(count) * 2 * np.pi / count
+    normals = np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
+    nominal = np.hstack([50 * normals + [0.5, 0, -5], normals])
+    centre = [0.5 * np.cos(np.radians(1)), 0.5 * np.sin(np.radians(1)), -5]
+    features = {"A": TOP, "B": hole(0, 0, 12), "it": table("point", 50.05 * normals + centre)}
+    found = value(features, of(kind, "it", "A", "B", nominal=nominal), format=2, axes=UPRIGHT)
+    assert found == pytest.approx(0.1, abs=1e-4)
+
+
+def test_nominal_normals_into_the_material_withhold_an_unequal_profiles_decision():
+    wall, nominal = cam(lambda angle, _: -0.03 + 0 * angle)
+    features = {
+        "A": TOP,
+        "B": hole(0, 0, 12),
+        "C": SIDE,
+        "it": table("point", wall["points"], nominal[:, 3:]),
+    }
+    profile = of("profile", "it", "A", "B", "C", nominal=nominal * [1, 1, 1, -1, -1, -1], tolerance=0.07)
+    found = evaluated(features, {"equal": profile, "unequal": profile | {"outside": 0.06}}, axes=UPRIGHT)
+    assert [each.conformity.decision for each in found.characteristics.values()] == ["conforms", "undecided"]
 
 
 def test_a_round_profile_cannot_shrink_by_turning_off_its_tangent_planes():

@@ -46,7 +46,8 @@ def draft_task(
 
     Each of `files` is the path that the task names, and the data that are or will be there.
     """
-    lines, characteristics, messages = _header(mpe), [], Messages()
+    lines: list[str] = []
+    characteristics, messages, in_inches = [], Messages(), []
     shapes: dict[str, Shape] = {}
     for path, select, found in _features(files, units):
         base = name = select or path.stem
@@ -59,6 +60,7 @@ def draft_task(
                 "shape-unknown", "no shape fits its points closely; set its shape yourself", feature=name
             )
         messages.extend(found.messages)
+        in_inches.append(found.in_inches)
         count = "1 point" if len(found.points) == 1 else f"{len(found.points)} points"
         how = ""
         if shape is None:
@@ -68,7 +70,7 @@ def draft_task(
         lines += [f"{key} = {_text(value)}" for key, value in (("select", select), ("units", units)) if value]
         lines += [*_hints(shapes[name], found), ""]
         characteristics += _characteristics(name, shapes[name], len(found.points))
-    text = "\n".join([*lines, *characteristics, _EXAMPLES])
+    text = "\n".join([*_header(mpe, in_inches=all(in_inches)), *lines, *characteristics, _EXAMPLES])
     return Draft(text, shapes, merged(messages))
 
 
@@ -86,11 +88,12 @@ def _features(
             yield from ((path, name, found.select(name)) for name in dict.fromkeys(found.features))
 
 
-def _header(mpe: Mpe | None) -> list[str]:
+def _header(mpe: Mpe | None, *, in_inches: bool) -> list[str]:
     formula = f'mpe = "{mpe}"  # from' if mpe else '# mpe = "1.8 + L/300"  # REQUIRED: yours, from'
     return [
-        '# Lengths are in mm, unless they carry a unit, as in "0.3 um".',
+        f'# Lengths are in {"inches" if in_inches else "mm"}, unless they carry a unit, as in "0.3 um".',
         f"format = {LATEST_FORMAT}",
+        *(['units = "in"  # as the points are'] if in_inches else []),
         "# What is not given here gets a cautious model, which the result marks as assumed.",
         '# temperature = "20 ± 0.5"  # of the part, in °C',
         '# material = "steel"  # or its expansion, as in "11.5 ppm/K"',

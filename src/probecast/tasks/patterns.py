@@ -42,12 +42,13 @@ def _members(name: str, table: Mapping[str, Any], checked: ScanFeature) -> dict[
         raise InputError(
             "each member is selected from a file of points, so `points` must name one", key="count"
         )
-    shared = {key: value for key, value in table.items() if key != "count"}
+    shared = {key: value for key, value in table.items() if key not in ("count", "nominals")}
     members = {
         f"{name}{number}": shared | {"select": select.replace(_NUMBER, str(number))}
         for number in range(1, (checked.count or 0) + 1)
     }
-    return members | {name: {"construction": "pattern", "features": list(members)}}
+    places = {"nominals": table["nominals"]} if "nominals" in table else {}
+    return members | {name: {"construction": "pattern", "features": list(members), **places}}
 
 
 def members_by_name(tables: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
@@ -73,20 +74,15 @@ def with_partners(characteristics: Mapping[str, Characteristic]) -> dict[str, Ch
             groups[each.group][name] = each
     found = dict(characteristics)
     for group in groups.values():
-        first, *_ = group
         for name, each in group.items():
             with located(f"characteristics.{name}"):
                 if len(group) > MAX_SIMULTANEOUS:
                     raise InputError(
                         f"more than the limit of {MAX_SIMULTANEOUS} characteristics move as one; make a pattern of them"
                     )
-                if each.association != group[first].association:
+                if len(group) == 1 and each.simultaneous:
                     raise InputError(
-                        f"it moves as one with {first!r}, so both need the same `association`, or simultaneous = false"
-                    )
-                if len(group) == 1 and isinstance(each.simultaneous, str):
-                    raise InputError(
-                        "no other characteristic has this word and the same datums", key="simultaneous"
+                        "no other characteristic has the same word, datums and modifiers", key="simultaneous"
                     )
             found[name] = each.with_partners([other for key, other in group.items() if key != name])
     return found

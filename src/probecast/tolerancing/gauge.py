@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from probecast.errors import InputError
 from probecast.geometry.transform import Transform
 from probecast.geometry.zone_fit.fit import Freedoms, HeldPoints, ZoneFit, fit_zones, starting_at, zone_layout
 from probecast.tolerancing.datums.alignment import Anchor, align
@@ -67,8 +68,18 @@ class Gauge:
         if not part.measured:
             return fit_zones(zones, frame, part.setup.choices["gauge", self.key])
         free = free or freedoms(self.frame.definition, self.modifiers, slides=self.slides)
-        fit = fit_zones(zones, frame, layout := zone_layout(zones, frame, free))
-        part.setup.choices["gauge", self.key] = starting_at(fit, zones, frame, layout)
+        layout = zone_layout(zones, frame, free)
+        for _ in range(
+            2
+        ):  # the second fit takes the runs' own path, so that they scatter about this very value
+            fit = fit_zones(zones, frame, layout)
+            if not np.isfinite(fit.width[0]):
+                raise InputError(
+                    "no pose brings the features near their nominals; check the nominals' unit and order, "
+                    "and the datums"
+                )
+            layout = starting_at(fit, zones, frame, layout)
+        part.setup.choices["gauge", self.key] = layout
         return fit
 
     def violation(self, fit: ZoneFit) -> tuple[str, float] | None:

@@ -80,9 +80,26 @@ class MaterialFeature:
             raise InputError("a width has no minimum-zone size")
         return faces.width(criterion)
 
-    def room(self, size: Floats, boundary: float) -> Floats:
+    def room(self, size: Floats, boundary: Floats | float) -> Floats:
         """By how much a perfect feature of this size clears the boundary."""
         return size - boundary if self.grows else boundary - size
+
+    def capped(self, boundary: float, limits: tuple[float, float] | None) -> Floats:
+        """The boundary (runs,), which follows a size beyond its other limit, so that such a size earns no more room."""
+        if limits is None:
+            return np.full(self.part.runs, boundary)
+        beyond = np.maximum(
+            self.room(self.size("least-squares"), limits[1] if self.grows else limits[0]), 0.0
+        )
+        return boundary + (beyond if self.grows else -beyond)
+
+    @property
+    def kind(self) -> str:
+        """What it is taken for, in a word."""
+        is_inner = self.grows == (self.material == "maximum")
+        if self.faces is not None:
+            return "slot" if is_inner else "tab"
+        return "hole" if is_inner else "ball" if self.part.shape(self.name) == "sphere" else "shaft"
 
     def has_boundary(self, directions: Floats) -> bool:
         """Whether a zone that judges along these directions has the feature's own shape."""
@@ -91,7 +108,12 @@ class MaterialFeature:
         return len(directions) == (3 if self.part.shape(self.name) == "sphere" else 2)
 
     def against(
-        self, boundary: float, place: Floats, directions: Floats, axes: Floats, ends: Floats | None = None
+        self,
+        boundary: Floats | float,
+        place: Floats,
+        directions: Floats,
+        axes: Floats,
+        ends: Floats | None = None,
     ) -> list[HeldPoints]:
         """Its surface against a boundary of this size about `place`. A width g is what the boundary must give way.
 

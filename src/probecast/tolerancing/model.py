@@ -141,8 +141,11 @@ def prepare_part(
                 surfaces[name] = surface
     if not surfaces:
         raise InputError(next(iter(broken.values()), "there is no feature with points"))
-    probing = Probing(_oriented(surfaces, characteristics, messages), placement or Placement())
     constructions = {name: item for name, item in features.items() if not isinstance(item, Feature)}
+    pairs = [each.opposed for each in characteristics.values()] + [
+        each.opposed for each in constructions.values()
+    ]
+    probing = Probing(_oriented(surfaces, filter(None, pairs), messages), placement or Placement())
     unusable: dict[str, str] = {}
     for name, characteristic in characteristics.items():
         with _attempt("characteristics", name, unusable if lenient else None):
@@ -205,12 +208,12 @@ def _attempt(table: str, name: str, failures: dict[str, str] | None) -> Iterator
 
 
 def _oriented(
-    surfaces: dict[str, Surface], characteristics: Characteristics, messages: Messages
+    surfaces: dict[str, Surface], pairs: Iterable[tuple[str, str]], messages: Messages
 ) -> dict[str, Surface]:
     """The surfaces, with a guess at the material side of faces that have no normals.
 
-    Such a face is taken to look away from the middle of the part, and the two faces of a width to look
-    opposite ways. An error of the tip radius then adds up over the width, and is not understated.
+    Such a face is taken to look away from the middle of the part, and the two faces of a width or a
+    mid-plane to look opposite ways. An error of the tip radius then adds up over the width, and is not understated.
     """
     centres = {name: surface.element.point[0] for name, surface in surfaces.items()}
     middle = np.mean(list(centres.values()), axis=0)
@@ -219,9 +222,8 @@ def _oriented(
         for name, surface in surfaces.items()
     }
     fixed = {name for name, surface in surfaces.items() if surface.oriented}
-    for characteristic in characteristics.values():
-        names = characteristic.opposed
-        if names is None or any(name not in result or result[name].outward is None for name in names):
+    for names in pairs:
+        if any(name not in result or result[name].outward is None for name in names):
             continue
         own, other = sorted(names, key=lambda name: name in fixed)
         if own not in fixed:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from probecast.errors import InputError
+from probecast.errors import InputError, item, located
 from probecast.geometry.vectors import cross, norm
 from probecast.geometry.zone_fit.fit import Freedoms, HeldPoints, ZoneFit
 from probecast.schema import Length, NotNegative, Table
@@ -17,7 +17,7 @@ from probecast.shown_units import length_text
 from probecast.tolerancing.characteristic import Basis, Bias, Characteristic
 from probecast.tolerancing.datums import Frame
 from probecast.tolerancing.datums.alignment import Anchor
-from probecast.tolerancing.datums.shift import PARTNERS, freedoms, unplaced_boundaries
+from probecast.tolerancing.datums.shift import PARTNERS, boundary_doubts, freedoms, unplaced_boundaries
 from probecast.tolerancing.datums.system import read_datum, written
 from probecast.tolerancing.gauge import Gauge
 from probecast.tolerancing.part import Part
@@ -68,18 +68,33 @@ class Movable(Related):
                 "would not go on; it is held where it misses least, and gives no shift",
                 subject=f"features.{violation[0][:-3]}",
             )
+        for text in boundary_doubts(part, gauge.frame, self.modifiers):
+            part.warn("datum-size-implausible", text)
+        # What the datums leave free anyway is no part of the shift.
         before, after = gauge.frame.transform, fit.frame
         free = freedoms(gauge.frame.definition, (None,) * len(self.modifiers))
         step = before.axes[0] @ (after.origin - before.origin)[0]
-        step -= free.translations.T @ (free.translations @ step)
-        angle = math.degrees(float(norm(cross(before.axes[0], after.axes[0]).sum(axis=0))) / 2)
-        rotated = "" if len(free.rotations) else f", and rotates by {angle:.2g}°"
+        turn = before.axes[0] @ cross(before.axes[0], after.axes[0]).sum(axis=0) / 2
+        shift = round(float(norm(step - free.translations.T @ (free.translations @ step))), 5)
+        angle = round(math.degrees(float(norm(turn - free.rotations.T @ (free.rotations @ turn)))), 5)
+        rotated = f", and rotates by {angle:f}°" if angle else ""
         part.note(
             "datum-shift",
-            f"in {self.datum_text}, the frame shifts by {length_text(float(norm(step)), '.3g')}{rotated}",
-            feature=self.feature,
+            f"for {self.type} {self._subject}, the origin of {self.datum_text} shifts by {length_text(shift)}{rotated}",
         )
         return fit
+
+    @property
+    def _subject(self) -> str:
+        others = len(self.own_features) - 1
+        return f"of {self.feature!r}" + (f" and {others} more" if others else "")
+
+    def passes(self, part: Part, margin: float = 0.0) -> bool:
+        """Whether it has limits, and its measured value lies within them by this margin."""
+        if (limits := self.specification(part)) is None:
+            return False
+        (low, high), value = limits, float(self.values(part)[0])
+        return (low is None or low <= value - margin) and (high is None or value + margin <= high)
 
     def doubt(self, part: Part) -> str | None:
         if not any(self.modifiers):
@@ -89,19 +104,20 @@ class Movable(Related):
                 f"check the size and the orientation of datum {violation[0]}; if its own tolerance allows them, "
                 "give its `boundary` with that tolerance included"
             )
-        unplaced, limits = (
-            unplaced_boundaries(part, self.frame(part), self.modifiers),
-            self.specification(part),
+        frame = self.frame(part)
+        unplaced = unplaced_boundaries(part, frame, self.modifiers)
+        if not (unplaced or boundary_doubts(part, frame, self.modifiers)) or not self.passes(part):
+            return None
+        unshifted = self.model_copy()
+        unshifted._modifiers = (None,) * len(self.modifiers)
+        if unshifted.passes(part):
+            return None
+        remedy = (
+            f"give datum {unplaced[0]!r} its `distance`"
+            if unplaced
+            else "check its datums' `size` and `boundary`"
         )
-        if unplaced and limits:
-            unshifted = self.model_copy()
-            unshifted._modifiers = (None,) * len(self.modifiers)
-            low, high = (
-                sign * math.inf if end is None else end for end, sign in zip(limits, (-1, 1), strict=True)
-            )
-            if low <= self.values(part)[0] <= high and not low <= unshifted.values(part)[0] <= high:
-                return f"it conforms only by its datum shift, so give datum {unplaced[0]!r} its `distance`"
-        return None
+        return f"it conforms only by its datum shift, so {remedy}"
 
     def bias(self, part: Part) -> Bias:
         # The shift is used up at zero, which puts a kink of the other sense into the value.
@@ -145,7 +161,12 @@ class Located(Movable):
     @property
     def stated_width(self) -> float | None:
         """The width that its zones have while another characteristic is judged on the same gauge."""
-        return self.tolerance
+        return self.tolerance if self.limits is None else self.limits[1]
+
+    @field_validator("simultaneous", mode="before")
+    @classmethod
+    def _no_word(cls, value: Any) -> Any:
+        return {"true": True, "false": False}.get(value.lower(), value) if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _segments_agree(self) -> Self:
@@ -159,19 +180,23 @@ class Located(Movable):
                 )
         if self.simultaneous and not (self.datums and self.stated_width is not None):
             raise InputError("this needs datums and a tolerance", key="simultaneous")
+        if self.limits is not None and self.stated_width is None and self._label is not None:
+            raise InputError("under ASME it shares its gauge, so give both limits, or simultaneous = false")
         return self
 
     @property
-    def group(self) -> Hashable:
-        """What characteristics have in common if they move as one; None if it moves alone.
-
-        Under ASME that is the default for the same datums. Three without a modifier leave nothing to move.
-        """
+    def _label(self) -> bool | str | None:
+        """The word under which it moves with others. Three datums without a modifier leave nothing to move."""
         label = self._rules.standard == "asme" if self.simultaneous is None else self.simultaneous
         is_fixed = len(self.datums) == 3 and not any(self.modifiers)
-        if not label or not self.datums or is_fixed or self.stated_width is None:
+        return label if label and self.datums and not is_fixed else None
+
+    @property
+    def group(self) -> Hashable:
+        """What characteristics have in common if they move as one; None if it moves alone."""
+        if self._label is None or self.stated_width is None:
             return None
-        return label, self.datums, self.modifiers
+        return self._label, self.datums, self.modifiers
 
     def with_partners(self, partners: Sequence["Located"]) -> Self:
         """A copy that is judged while the zones of `partners` hold their own features."""
@@ -224,10 +249,10 @@ class Located(Movable):
         gauge = self.gauge(part)
         zones = self.zones(part, gauge.frame)
         for partner in self._partners:
-            for zone in partner.zones(part, gauge.frame):
-                zones.append(
-                    replace(zone, rank=PARTNERS, allowance=zone.allowance + (partner.stated_width or 0.0))
-                )
+            with located(item(f"simultaneous with the {partner.type} {partner._subject}")):
+                own = partner.zones(part, gauge.frame)
+            width = partner.stated_width or 0.0
+            zones += [replace(zone, rank=PARTNERS, allowance=zone.allowance + width) for zone in own]
         return gauge.fit(zones, self._freedoms(part, gauge) if part.measured else None)
 
     def _freedoms(self, part: Part, gauge: Gauge) -> Freedoms:

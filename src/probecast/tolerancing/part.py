@@ -184,6 +184,11 @@ class Construction(ABC):
         return False
 
     @property
+    def opposed(self) -> tuple[str, str] | None:
+        """Two faces that are taken to be probed from opposite sides, unless their normals are given."""
+        return None
+
+    @property
     def tangent_members(self) -> tuple[str, ...]:
         """The features whose own outer tangent elements make its own."""
         return self.references

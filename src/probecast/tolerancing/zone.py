@@ -130,7 +130,8 @@ class Zone(Movable):
             feature = self._at_material(part)
             if part.measured:
                 self.bonus(part)  # for its warning
-            boundary = feature.limit(limits_of_size(part, self.feature, self.size))
+            limits = limits_of_size(part, self.feature, self.size)
+            boundary = feature.capped(feature.limit(limits), limits)
             return feature.against(boundary, place, directions, frame.axes[0], self._ends(part))
         has_bonus = self.material is not None and self._share is None
         return [
@@ -272,7 +273,8 @@ class Zone(Movable):
             ends = self.held(part)[0]
             what += f" over {length_text(float(np.linalg.norm(ends[-1] - ends[0])), '.3g')}"
         if self.is_gauged(part):
-            return f"{what}, its surface against the {self.material}-material virtual size"
+            kind = self._at_material(part).kind
+            return f"{what}, the {kind}'s surface against the {self.material}-material virtual size"
         has_choice = self._rules.standard is not None and part.shape(self.feature) in (*OF_SIZE, "cone")
         if derivation != "least-squares" or has_choice:
             what += f", {derivation}"

@@ -205,6 +205,60 @@ def test_the_boundary_overrides_the_size_and_a_violated_one_withholds_the_decisi
     assert any("misses its boundary by 0.02 mm" in text for text in result.warnings)
 
 
+def test_a_size_beyond_its_limits_earns_no_more_room():
+    features = plate(SQUARE + np.array([0.3, 0]), 8.5, bore=12.5)
+    table = pattern(SQUARE, "A", "B(M)", "C", **MAXIMUM)
+    for standard in (None, "asme"):
+        assert value(features, table, standard=standard, axes=UPRIGHT) == pytest.approx(
+            0.6 - 0.2 - 0.1, abs=1e-6
+        )
+    assert {"datum-size-implausible", "size-outside-limits"} <= codes(gauges.model(features, {"it": table}))
+
+
+def test_a_pass_by_an_implausible_boundary_is_no_decision():
+    features = plate(SQUARE + np.array([0.1, 0]))
+    features["B"] |= {"boundary": 0.05}
+    found = evaluated(features, {"it": pattern(SQUARE, "A", "B(M)", "C", tolerance=0.1)}, axes=UPRIGHT)
+    assert found.characteristics["it"].conformity.decision == "undecided"
+
+
+def test_a_boundary_belongs_to_the_limit_that_it_is_near():
+    features = plate(SQUARE + np.array([0.1, 0]))
+    features["B"] |= {"boundary": 11.98}
+    tables = {letter: pattern(SQUARE, "A", f"B({letter})", "C") for letter in "ML"}
+    assert values(features, tables, axes=UPRIGHT) == pytest.approx({"M": 0.12, "L": 0.16}, abs=1e-6)
+
+
+def test_radial_holes_make_a_pattern():
+    def spoke(degrees):
+        turn = Rotation.from_euler("z", degrees, degrees=True) * Rotation.from_euler("y", 90, degrees=True)
+        upright = hole(5, 0, 4, depths=[20, 25])
+        return upright | {"points": turn.apply(upright["points"])}
+
+    features = {"A": TOP, "B": hole(0, 0, 30)} | {f"h{n}": spoke(at) for n, at in enumerate([40, 160.2, 280])}
+    table = pattern(SQUARE[:3], "B", "A", direction="radial") | {"nominals": {"radius": 25, "z": -5}}
+    assert value(features, table, axes=UPRIGHT) == pytest.approx(25 * np.radians(0.2), abs=1e-6)
+
+
+def test_a_slot_without_normals_has_the_u_of_one_with_them():
+    def u_of_bonus(normals):
+        walls = {
+            name: face([20, y, -8], 10 * X, 6 * Z, normal if normals else None) | {"side": "inner"}
+            for name, y, normal in (("L", 27, Y), ("R", 33, -Y))
+        }
+        features = {"A": TOP, "C": SIDE, "K": made("mid-plane", "L", "R")} | walls
+        table = {
+            "type": "parallelism",
+            "feature": "K",
+            "datums": ["C"],
+            "material": "maximum",
+            "size": [5.9, 6.1],
+        }
+        return evaluated(features, {"it": table}).characteristics["it.bonus"].u
+
+    assert u_of_bonus(False) == pytest.approx(u_of_bonus(True), rel=1e-3)
+
+
 def test_coaxiality_orientation_and_symmetry_take_a_shift():
     long = hole(0, 0, 12.04, depths=[-20, 0], size=[12, 12.1])
     tilted = face([-25, -25, 5], 50 * X + 0.15 * Z, 50 * Y, Z)
@@ -256,6 +310,8 @@ def test_pins_that_expand_together_rest_on_the_tightest_holes():
     [
         ("asme", {}, True),
         ("asme", {"simultaneous": False}, False),
+        ("asme", {"simultaneous": "false"}, False),
+        ("asme", {"tolerance": None, "limits": "0.05 max"}, True),
         ("iso", {}, False),
         ("iso", {"simultaneous": "SIM"}, True),
     ],
@@ -364,7 +420,9 @@ def test_the_real_plate_of_650_holes_is_one_pattern_with_its_u(data):
         ({"datums": ["A", "B(X)"]}, "unknown feature"),
         ({"lower": {"tolerance": 0.1, "datums": ["B"]}}, "repeats the first datums"),
         ({"lower": {"tolerance": 0.1, "datums": ["A", "B"]}}, "with their modifiers"),
-        ({"simultaneous": "SIM", "tolerance": 0.1}, "no other characteristic has this word"),
+        ({"simultaneous": "SIM", "tolerance": 0.1}, "no other characteristic has the same word"),
+        ({"simultaneous": True, "tolerance": 0.1}, "no other characteristic"),
+        ({"nominals": {"diameter": 3.5}, "datums": ["A", "B(M)", "C"], "direction": "radial"}, "x, y and z"),
         ({"association": ["least-squares"]}, "1 entries for 2 datums"),
         ({"material": "maximum"}, "member 'h0': .*limits of size"),
     ],

@@ -36,6 +36,7 @@ class HeldPoints:
     allowance: Floats | float = 0.0  # (runs,)
     neighbours: Integers | None = None  # (m, 2): pairs of points between which a round wall goes on
     radius: Floats | float = 0.0  # (runs,): that wall's
+    bends: Floats | None = None  # (n, 3, 3): S, if the surface that they stay behind is curved
     rank: int = 0  # the highest is judged. Zones of a lower one must hold their points first
     slides: bool = False  # whether it also takes the translations of `Freedoms.slides`
 
@@ -87,6 +88,7 @@ class ZoneFit:
 def zone_layout(zones: Sequence[HeldPoints], frame: Transform, freedoms: Freedoms) -> ZoneLayout:
     """The layout of these zones of one run. `frame` must lie near its best place, within a few degrees."""
     ranks = tuple(sorted({zone.rank for zone in zones}))
+    is_bent = any(zone.bends is not None for zone in zones)
     points, arcs, places, first = [], [], [], 0
     for number, zone in enumerate(zones):
         count = zone.points.shape[1]
@@ -96,7 +98,9 @@ def zone_layout(zones: Sequence[HeldPoints], frame: Transform, freedoms: Freedom
         if zone.neighbours is not None:
             arcs.append(links[zone.neighbours[:, 0]])
             arcs[-1][:, rows.NEIGHBOUR] = first + zone.neighbours[:, 1]
-        table = np.zeros((count, 4, 3))
+        table = np.zeros((count, 7 if is_bent else 4, 3))
+        if zone.bends is not None:
+            table[:, 4:] = zone.bends
         table[:, 0], table[:, 1 : 1 + zone.directions.shape[-2]] = zone.place, zone.directions
         places.append(table)
         first += count
@@ -108,7 +112,9 @@ def zone_layout(zones: Sequence[HeldPoints], frame: Transform, freedoms: Freedom
     size = max(float(np.sqrt(np.mean(norm(found) ** 2))), 1e-3)
     motions = _useful_motions(zones, links[: len(found)], table, found, _all_motions(freedoms, size), size)
     start = np.vstack([np.eye(3), -pivot, -pivot])
-    return ZoneLayout(links, table.reshape(-1, 12), motions, pivot, size, ranks, start, np.zeros(0, np.intp))
+    return ZoneLayout(
+        links, table.reshape(len(table), -1), motions, pivot, size, ranks, start, np.zeros(0, np.intp)
+    )
 
 
 def _all_motions(freedoms: Freedoms, size: float) -> Floats:
@@ -127,7 +133,7 @@ def _useful_motions(
     """
     if not len(motions):
         return motions
-    directions = table[:, 1:].copy()
+    directions = table[:, 1:4].copy()
     is_wall = np.array([zone.kind == "outside" or zone.neighbours is not None for zone in zones])[
         links[:, rows.ZONE]
     ]

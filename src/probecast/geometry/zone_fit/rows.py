@@ -7,7 +7,7 @@ level is half of g:
 |---------|----------------------|----------------------------------------------------------------------|
 | WITHIN  | |v| - allowance / 2  | Two planes, a cylinder or a ball around the point                    |
 | OUTSIDE | -|v| - allowance / 2 | A pin or a ball that the point must clear                            |
-| BEHIND  | v₁ - allowance / 2   | One plane                                                            |
+| BEHIND  | v₁ - allowance / 2   | One plane, or with a bend S the surface v₁ + (p - q)ᵀ S (p - q) / 2  |
 
 Probed points alone would let a pin into the gaps between them. So a round wall has a further row for each pair
 of neighbours: the arc through both that has the wall's radius R. Its point that is nearest to the zone's axis,
@@ -26,8 +26,9 @@ from probecast.geometry.minimax.model import Triple, dot3, plus3
 WITHIN, OUTSIDE, BEHIND = 0, 1, 2
 # The columns of `links`. A row is an arc if it has a NEIGHBOUR, and -1 there otherwise.
 KIND, POINT_OF, NEIGHBOUR, ZONE, RANK, SLIDES = 0, 1, 2, 3, 4, 5
-# `places` has a line for each point: q, and then the three directions, of which unused ones are zero.
-_FIRST, _SECOND, _THIRD = 3, 6, 9
+# `places` has a line for each point: q, and then the three directions, of which unused ones are zero. If any
+# zone is bent, the three rows of S follow.
+_FIRST, _SECOND, _THIRD, _BEND = 3, 6, 9, 12
 # The columns of `state`, which holds the rows at the present pose. For an arc, the point is its centre. The
 # vector is v, or the gradient of a row that is linear. The middle of an arc is a direction from its centre.
 _VECTOR, _CONSTANT, _MIDDLE, _COSINE, _RADIUS = 3, 6, 7, 9, 10
@@ -75,7 +76,8 @@ def _in_space(places: Floats, point: int, v: Triple, scale: float) -> Triple:
 def set_point(rows: Rows, row: int, p: Triple, allowance: float) -> None:
     """Enter the point of a row that is no arc. Such a row has the number of its point."""
     links, places, state = rows
-    v = _judged(places, row, plus3(p, -1.0, triple(places, row, 0)))
+    offset = plus3(p, -1.0, triple(places, row, 0))
+    v = _judged(places, row, offset)
     constant = -0.5 * allowance
     if links[row, KIND] == OUTSIDE:
         distance = math.sqrt(dot3(v, v))
@@ -84,6 +86,12 @@ def set_point(rows: Rows, row: int, p: Triple, allowance: float) -> None:
     elif links[row, KIND] == BEHIND:
         constant += v[0]
         v = triple(places, row, _FIRST)
+        if places.shape[1] > _BEND:
+            turn = plus3(NOWHERE, offset[0], triple(places, row, _BEND))
+            turn = plus3(turn, offset[1], triple(places, row, _BEND + 3))
+            turn = plus3(turn, offset[2], triple(places, row, _BEND + 6))
+            constant += 0.5 * dot3(turn, offset)
+            v = plus3(v, 1.0, turn)
     put(state, row, 0, p)
     put(state, row, _VECTOR, v)
     state[row, _CONSTANT] = constant

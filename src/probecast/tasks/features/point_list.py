@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, WithJsonSchema
+from pydantic import Field, WithJsonSchema, model_validator
 
 from probecast.arrays import Floats, given_floats
 from probecast.errors import InputError, item, located
@@ -26,7 +26,7 @@ from probecast.tasks.features.form import Form
 from probecast.tasks.features.table import SizedTable
 from probecast.tolerancing.feature import Feature, Side
 from probecast.tolerancing.filters import Filter
-from probecast.tolerancing.nominal_places import MAX_MEMBERS
+from probecast.tolerancing.nominal_places import MAX_MEMBERS, Places
 from probecast.units import LARGEST, factor, quantity
 
 Points = Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
@@ -78,7 +78,16 @@ class PointFeature(SurfaceTable):
     select: str | int | None = None  # one feature of a file that holds many
     # Of like features; `tasks.patterns` gives each a table of its own.
     count: int | None = Field(None, ge=2, le=MAX_MEMBERS)
+    nominals: Places = ()  # of those features, if their pattern is a datum
     probe_radius: Size | None = None
+
+    @model_validator(mode="after")
+    def _nominals_have_members(self) -> Self:
+        if self.nominals and self.count is None:
+            raise InputError(
+                "these are the places of a pattern's members, so they go with `count`", key="nominals"
+            )
+        return self
 
     def find(self, context: ReadContext, instrument: Instrument | None) -> Feature:
         if not is_file(self.points):

@@ -114,12 +114,14 @@ class FormAtMaterial(OfFeature):
 
     def values(self, part: Part) -> Floats:
         feature = MaterialFeature(part, self.feature, self.material)
-        boundary = feature.limit(limits_of_size(part, self.feature, self.size))
+        limits = limits_of_size(part, self.feature, self.size)
+        boundary = feature.capped(feature.limit(limits), limits)
         part.require(self.feature, "cylinder" if self.type == "straightness" else "plane")
         return -feature.room(feature.size(feature.criterion), boundary)
 
     def describe(self, part: Part) -> str:
-        return f"{self.type}, its surface against the {self.material}-material virtual size"
+        kind = MaterialFeature(part, self.feature, self.material).kind
+        return f"{self.type}, the {kind}'s surface against the {self.material}-material virtual size"
 
     def bias(self, part: Part) -> Bias:
         return "up"

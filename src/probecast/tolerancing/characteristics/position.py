@@ -8,7 +8,7 @@ from pydantic import PrivateAttr, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.geometry.vectors import dot, norm, perpendiculars
+from probecast.geometry.vectors import dot, norm, perpendiculars, unit
 from probecast.schema import Direction
 from probecast.shown_units import length_text, wording_unit
 from probecast.tolerancing.characteristic import Characteristic
@@ -37,7 +37,8 @@ class Placed(Zone, Located):
     needs_datums: ClassVar[bool] = False
 
     type: Literal["position"]
-    direction: Direction | None = None  # in the frame, of an inclined axis or of an inclined plane's normal
+    # In the frame, of an inclined axis or of an inclined plane's normal. "radial" is from z to the nominal place.
+    direction: Direction | Literal["radial"] | None = None
 
     def width(self, part: Part, points: Floats) -> Floats:
         deviations = self.deviations(part, points)
@@ -84,6 +85,13 @@ class Position(Placed):
             raise InputError("position needs datums; without them, give nominal as x, y and z")
         if self.direction is not None and self.nominal.keys() != set(AXES):
             raise InputError("with a direction, nominal must be a point with x, y and z")
+        if self.direction == "radial" and not (self.nominal["x"] or self.nominal["y"]):
+            raise InputError("a radial direction needs a nominal that lies off the z axis")
+
+    @property
+    def _direction(self) -> Floats:
+        is_radial = self.direction == "radial"
+        return unit(np.array([self.nominal["x"], self.nominal["y"], 0.0] if is_radial else self.direction))
 
     @property
     def signed(self) -> bool:
@@ -178,11 +186,11 @@ class Position(Placed):
         if self.direction is None:
             directions: Floats = np.eye(3)[axes]
         else:
-            direction = definition.from_drawing(np.array(self.direction))
+            direction = definition.from_drawing(self._direction)
             is_plane = kind_of(part, self.feature) == "plane"
             directions = direction[None] if is_plane else np.array(perpendiculars(direction))
         if self.signed:
-            inclined = self.direction is not None and np.count_nonzero(self.direction) > 1
+            inclined = self.direction is not None and np.count_nonzero(self._direction) > 1
             if definition.oriented[0] or not is_free:  # a free rotation finds the signs itself
                 definition.require_signs(axis for axis in axes if nominal[axis] or inclined)
             return nominal, directions

@@ -1,7 +1,6 @@
 """Profile of a line or surface (ISO 1101), against nominal points with normals."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -10,23 +9,24 @@ from pydantic import WithJsonSchema, field_validator, model_validator
 from probecast.arrays import Floats, Integers, given_floats
 from probecast.errors import InputError
 from probecast.geometry.best_fit import fit_to_surface, freedoms
+from probecast.geometry.osculating import Osculating
 from probecast.geometry.transform import Transform
-from probecast.geometry.vectors import dot, norm, perpendiculars, reject, unit
-from probecast.geometry.zone_fit.fit import Freedoms, HeldPoints
-from probecast.schema import Direction, Length, Size
+from probecast.geometry.vectors import dot, norm, reject, unit
+from probecast.geometry.zone_fit.fit import HeldPoints, ZoneFit
+from probecast.schema import Length, Size
 from probecast.shown_units import length_text
 from probecast.tolerancing.characteristic import Bias, Characteristic
-from probecast.tolerancing.datums import Frame, datum_frame, shift
+from probecast.tolerancing.datums import Frame, datum_frame
 from probecast.tolerancing.datums.alignment import Anchor
 from probecast.tolerancing.deviations import Deviations, by_point
 from probecast.tolerancing.movable import Located
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.situation import nearness
+from probecast.tolerancing.surface import ALONG_NORMAL
 
 # Millimetres. So far beside its nominal, a point on a radius of 20 mm is off the tangent plane by 1 µm.
 _BESIDE = 0.2
-_SAME_SECTION = 1e-3  # of the nominal's extent: points that are nearer along the normal lie in one section
-_GRAZING = 0.2  # the sine of the angle below which a surface is all but parallel to its section
+_UNSURE = 0.5  # the share of a correction for curvature that the neighbours may have got wrong
 
 
 class _Profile(Located):
@@ -108,19 +108,60 @@ class _Profile(Located):
     def anchors(self, part: Part, frame: Frame) -> list[Anchor]:
         return [Anchor(frame.coordinates(part.points(self.feature))[0], self.drawn(part)[0], np.eye(3))]
 
+    def scales(self, part: Part) -> Floats:
+        """What each deviation along the normal counts for, (n,)."""
+        return np.ones(len(self.nominal))
+
+    def surface(self, part: Part) -> Osculating:
+        """The nominal's curvature. A fit slides the points along it, and would gain from mere tangent planes."""
+        return part.once(
+            self.own_key("surface", shared_across=("statistic",)), lambda: Osculating.of(*self.drawn(part))
+        )
+
     def zones(self, part: Part, frame: Frame) -> list[HeldPoints]:
-        places, normals = self.drawn(part)
-        return [HeldPoints(part.points(self.feature), places + self.middle * normals, normals[:, None])]
+        return self.zones_of(part, np.arange(len(self.nominal)))
+
+    def zones_of(self, part: Part, rows: Integers) -> list[HeldPoints]:
+        """The outer and the inner side of the zone of these points."""
+        (places, normals), scales = self.drawn(part), self.scales(part)[rows, None, None]
+        points, bends = part.points(self.feature)[:, rows], self.surface(part).bends[rows]
+        return [
+            HeldPoints(
+                points,
+                places[rows],
+                side * scales * normals[rows, None],
+                "behind",
+                2 * side * self.middle,
+                bends=side * scales * bends,
+            )
+            for side in (1, -1)
+        ]
+
+    def fitted_points(self, part: Part) -> Floats:
+        """The points (runs, n, 3) in the frame of the zone, once that has moved."""
+        if part.measured and self.is_left_free(part) and not self._partners:
+            self.require_more_points(len(self.nominal), self.fit(part))
+        return self.fitted_frame(part).coordinates(part.points(self.feature))
+
+    @staticmethod
+    def require_more_points(count: int, fit: ZoneFit) -> None:
+        if count <= fit.motions:
+            raise InputError(
+                f"a fit leaves no deviation of {count} points; it needs more of them, or more datums, or "
+                "best_fit = false for the points' own coordinates"
+            )
 
     def deviations(self, part: Part) -> Floats:
         """(runs, n), positive along the nominal normals."""
         points, (places, normals) = part.points(self.feature), self.drawn(part)
         if self.best_fit is not True:
             moves = self.moves(part)
-            offsets = (self.fitted_frame(part) if moves else self.frame(part)).coordinates(points) - places
+            offsets = (self.fitted_points(part) if moves else self.frame(part).coordinates(points)) - places
             if part.measured:
                 self._check(part, offsets[0])
-            return dot(offsets, normals)
+            return (
+                dot(offsets, normals) + (self.surface(part).sag(offsets) if moves else 0.0)
+            ) * self.scales(part)
         # The smallest and the largest deviation come from one fit.
         key = self.own_key("best fit", shared_across=("statistic",))
         transform, basis = part.once(key, lambda: self._best_fit(part, points[0]))
@@ -147,14 +188,65 @@ class _Profile(Located):
             definition.require(needed)
         if definition.oriented[0] or not is_free:
             definition.require_signs(needed)
-        if is_free and not self._partners and len(offsets) <= self.fit(part).motions:
-            raise InputError(
-                f"a fit leaves no deviation of {len(offsets)} points; it needs more of them, or more datums, or "
-                "best_fit = false for the points' own coordinates"
+        if not self.moves(part):
+            self._check_beside(part, reject(offsets, normals)[:, needed])
+        elif (lost := self._lost_point(part)) is not None:
+            part.warn(
+                "beside-nominal-point",
+                f"point {lost[0] + 1} lies {length_text(lost[1])} beside its nominal point, further than the "
+                "nominal's neighbours show its surface; check the order of the points, the datums and `axes`",
+                feature=self.feature,
             )
-        self._check_beside(part, reject(offsets, normals)[:, needed])
+        if self._faces_away(part):
+            part.warn(
+                "normals-opposed",
+                "its nominal normals point against its own, so the sides of its zone may be swapped",
+                feature=self.feature,
+            )
         if not is_free:
             self.check_leverage(part, part.points(self.feature), np.eye(3)[needed])
+
+    def _lost_point(self, part: Part) -> tuple[int, float] | None:
+        """The fitted point that has slid furthest beyond where the surface is known, and its slide; or None."""
+        places, normals = self.drawn(part)
+        slides = norm(reject(self.fitted_points(part)[0] - places, normals))
+        beyond = slides - np.maximum(self.surface(part).reach, _BESIDE)
+        is_flat = np.ptp(normals, axis=0).max() <= 1e-9 and len(normals) > 1
+        return (
+            None
+            if is_flat or not beyond.max() > 0
+            else (int(beyond.argmax()), float(slides[beyond.argmax()]))
+        )
+
+    @property
+    def has_sides(self) -> bool:
+        """Whether its value depends on which way the nominal normals point."""
+        return bool(self.middle)
+
+    def _faces_away(self, part: Part) -> bool:
+        """Whether the nominal normals point into the material, by the measured ones, and that matters."""
+        surface = part.surface(self.feature)
+        if (
+            surface is None
+            or not self.has_sides
+            or self.best_fit is True
+            or (surface.feature.normals is None and not surface.oriented)
+        ):
+            return False
+        frame = self.gauge(part).frame if self.moves(part) else self.frame(part)
+        return bool(dot(surface.normals @ frame.axes[0].T, self.drawn(part)[1]).mean() < -ALONG_NORMAL)
+
+    def doubt(self, part: Part) -> str | None:
+        if self._faces_away(part):
+            return "give the nominal normals and the measured ones out of the material"
+        if self.best_fit is not True and self.moves(part) and self.passes(part):
+            offsets = self.fitted_points(part)[0] - self.drawn(part)[0]
+            unsure = _UNSURE * float(np.abs(self.surface(part).sag(offsets)).max())
+            if self._lost_point(part) or not self.passes(part, (2 if self.takes_tolerance else 1) * unsure):
+                return (
+                    "the fit slides its points along the surface, so give nominal points where they then lie"
+                )
+        return super().doubt(part)
 
     def _check_beside(self, part: Part, sideways: Floats) -> None:
         miss = norm(sideways)
@@ -173,7 +265,7 @@ class _Profile(Located):
         return super().described(part, f"{what}, minimum zone" if self.moves(part) else what)
 
 
-class _ProfileZone(_Profile):
+class ProfileZone(_Profile):
     """A zone whose middle is the nominal surface, or lies at a stated distance from that."""
 
     takes_tolerance: ClassVar[bool] = True
@@ -208,7 +300,7 @@ class _ProfileZone(_Profile):
         return f"of {count} {'points' if count > 1 else 'point'}{moved}"
 
 
-class Profile(_ProfileZone):
+class Profile(ProfileZone):
     """Twice the largest deviation from the middle of the zone."""
 
     type: Literal["profile"]
@@ -219,99 +311,6 @@ class Profile(_ProfileZone):
 
     def describe(self, part: Part) -> str:
         return self.described(part, f"profile {self.zone_text()}")
-
-
-class LineProfile(_ProfileZone):
-    """The profile of the worst section. Each is judged in its own plane, and moves there on its own."""
-
-    type: Literal["line-profile"]
-    section: Direction | None = None  # the sections' normal; by default that of the nominal points' one plane
-
-    @model_validator(mode="after")
-    def _moves_alone(self) -> Self:
-        if self.best_fit is True:
-            raise InputError("each section has its minimum zone; leave this out", key="best_fit")
-        if self.simultaneous:
-            raise InputError("each section of a line profile moves on its own", key="simultaneous")
-        return self
-
-    @property
-    def group(self) -> Hashable:
-        return None
-
-    @property
-    def _is_form(self) -> bool:
-        return not self.datums and self.best_fit is not False
-
-    def sections(self, part: Part) -> tuple[Floats, list[Integers]]:
-        """The sections' normal in the frame, and each one's points."""
-        return part.once(self.own_key("sections"), lambda: self._sections(part))
-
-    def _sections(self, part: Part) -> tuple[Floats, list[Integers]]:
-        places, normals = self.drawn(part)
-        near = _SAME_SECTION * float(norm(np.ptp(places, axis=0)))
-        if self.section is not None:
-            normal = self.frame(part).definition.from_drawing(np.array(self.section))
-        else:
-            # Points on a straight line have no plane of their own, so the normals span it with them.
-            spanning = np.vstack([places - places.mean(axis=0), near * normals])
-            normal = np.linalg.eigh(spanning.T @ spanning)[1][:, 0]
-            if np.ptp(places @ normal) > near:
-                raise InputError("the nominal points lie in several planes; give their normal as `section`")
-        if norm(reject(normals, normal)).min() < _GRAZING:
-            raise InputError("the surface is all but parallel to its sections", key="section")
-        order = np.argsort(places @ normal)
-        sections = np.split(order, np.flatnonzero(np.diff((places @ normal)[order]) > near) + 1)
-        if len(sections) > 1 and any(self.modifiers):
-            raise InputError(
-                "its sections move on their own, so they cannot share a datum's shift", key="datums"
-            )
-        return normal, list(sections)
-
-    def deviations(self, part: Part) -> Floats:
-        """(runs, n): in each section's plane, where a deviation is 1 / sin(slope) times that along the normal."""
-        points, (places, normals) = part.points(self.feature), self.drawn(part)
-        normal, sections = self.sections(part)
-        in_plane = normals / norm(reject(normals, normal))[:, None]
-        if not self.moves(part) or any(self.modifiers):
-            return super().deviations(part) * norm(in_plane)
-        gauge, deviations = self.gauge(part), np.empty(points.shape[:2])
-        free = self._in_plane(
-            shift.freedoms(gauge.frame.definition, self.modifiers, slides=gauge.slides), normal
-        )
-        for number, rows in enumerate(sections):
-            zone = HeldPoints(
-                points[:, rows],
-                places[rows] + self.middle * unit(reject(normals[rows], normal)),
-                in_plane[rows, None],
-            )
-            fit = replace(gauge, key=(gauge.key, number)).fit([zone], free)
-            if part.measured and len(rows) <= fit.motions:
-                raise InputError(
-                    f"a fit leaves no deviation of a section of {len(rows)} points; it needs more"
-                )
-            offsets = fit.frame.to_inner(zone.points) - places[rows]
-            if part.measured:
-                self._check_beside(part, reject(offsets[0], normals[rows]))
-            deviations[:, rows] = dot(offsets, in_plane[rows])
-        return deviations
-
-    @staticmethod
-    def _in_plane(free: Freedoms, normal: Floats) -> Freedoms:
-        """Those of the free motions that keep a section in its plane."""
-        plane = np.array(perpendiculars(normal))
-        held = plane - plane @ free.translations.T @ free.translations
-        squares, mixes = np.linalg.eigh(held @ held.T)
-        may_rotate = norm(free.rotations @ normal) > 1 - 1e-9
-        return replace(
-            free, translations=mixes.T[squares < 1e-9] @ plane, rotations=normal[None][: int(may_rotate)]
-        )
-
-    def describe(self, part: Part) -> str:
-        count = len(self.sections(part)[1])
-        return self.described(
-            part, f"line profile {self.zone_text()}" + (f", worst of {count} sections" if count > 1 else "")
-        )
 
 
 class SignedProfile(_Profile):
@@ -343,6 +342,10 @@ class SignedProfile(_Profile):
     def middle(self) -> float:
         low, high = self.limits or (None, None)
         return 0.0 if low is None or high is None else (low + high) / 2
+
+    @property
+    def has_sides(self) -> bool:
+        return (self.limits is not None and None in self.limits) or bool(self.middle)
 
     def bias(self, part: Part) -> Bias:
         # A fit trades one end against the other.

@@ -11,12 +11,13 @@ from probecast.tolerancing.characteristics.coaxiality import Coaxiality, Symmetr
 from probecast.tolerancing.characteristics.coordinates import Coordinate, DatumDistance
 from probecast.tolerancing.characteristics.distance import Distance
 from probecast.tolerancing.characteristics.form import Form, FormAtMaterial
+from probecast.tolerancing.characteristics.line_profile import LineProfile
 from probecast.tolerancing.characteristics.line_scale import LineDistance, LineTable, LineWidth, MeanPitch
 from probecast.tolerancing.characteristics.local_form import LocalForm
 from probecast.tolerancing.characteristics.orientation import Orientation
 from probecast.tolerancing.characteristics.pattern import PatternPosition
 from probecast.tolerancing.characteristics.position import Position
-from probecast.tolerancing.characteristics.profile import LineProfile, Profile, SignedProfile
+from probecast.tolerancing.characteristics.profile import Profile, SignedProfile
 from probecast.tolerancing.characteristics.roughness import Roughness
 from probecast.tolerancing.characteristics.runout import Runout
 from probecast.tolerancing.characteristics.size import Diameter, Width

@@ -21,8 +21,12 @@ class MidPlane(Construction):
     between two parallel associated planes.
     """
 
+    @property
+    def opposed(self) -> tuple[str, str]:
+        return self.references[0], self.references[1]
+
     def faces(self, part: Part) -> ParallelFaces:
-        return ParallelFaces(part, (self.references[0], self.references[1]))
+        return ParallelFaces(part, self.opposed)
 
     def shape(self, part: Part) -> Shape:
         self.faces(part).least_squares()

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.errors import InputError
+from probecast.errors import InputError, item, located
 from probecast.geometry.vectors import norm, perpendiculars
 from probecast.geometry.zone_fit.fit import Freedoms, HeldPoints
 from probecast.shown_units import length_text
@@ -15,6 +15,7 @@ from probecast.tolerancing.constructions.common import Common
 from probecast.tolerancing.constructions.pattern import FeaturePattern
 from probecast.tolerancing.datums.frame import Frame, FrameDefinition
 from probecast.tolerancing.datums.system import written
+from probecast.tolerancing.feature import StatedSize
 from probecast.tolerancing.material import Material, MaterialFeature, stated_size
 from probecast.tolerancing.parallel_faces import across
 from probecast.tolerancing.part import Part, construction_of
@@ -24,6 +25,7 @@ from probecast.tolerancing.situation import nearness, relation
 Modifiers = tuple[Material | None, ...]
 # The ranks of a gauge's zones. Each datum's boundary has FIRST_BOUNDARY plus that datum's own rank.
 STOPS, FIRST_BOUNDARY, PARTNERS, JUDGED = 0, 1, 4, 5
+_LIKELY_ROOM = 0.2  # of a datum's size: a boundary that is further from it is probably a slip
 
 
 def _first_modified(modifiers: Modifiers) -> int:
@@ -72,41 +74,72 @@ def _stops(frame: Frame, rank: int) -> list[tuple[Floats, Floats]]:
     return [(axes @ (point - origin), axes @ normal) for point, normal in frame.definition.locks[rank].stops]
 
 
+def _members(part: Part, datum: str) -> tuple[str, ...]:
+    """The features of size that make up a datum. A pattern or a common datum has a boundary for each member."""
+    construction = construction_of(part, datum)
+    return construction.references if isinstance(construction, FeaturePattern | Common) else (datum,)
+
+
+def _stated(part: Part, member: str, datum: str) -> StatedSize:
+    own = stated_size(part, member)
+    return stated_size(part, datum) if own.limits is None and own.boundary is None else own
+
+
 def _boundaries(part: Part, frame: Frame, rank: int, modifier: Material, key: Hashable) -> list[HeldPoints]:
-    """The surfaces of one datum against its boundaries. A pattern or a common datum has one for each member."""
-    name = frame.definition.datums[rank]
-    construction = construction_of(part, name)
-    members = construction.references if isinstance(construction, FeaturePattern | Common) else (name,)
-    zones = []
-    for number, member in enumerate(members):
+    """The surfaces of one datum against its boundaries."""
+    name, zones = frame.definition.datums[rank], []
+    for number, member in enumerate(_members(part, name)):
         feature = MaterialFeature(part, member, modifier)
         boundary, place, directions = part.once(
-            ("boundary", key, rank, number),
-            partial(_boundary, feature, frame, name, number),
+            ("boundary", key, rank, number), partial(_boundary, feature, frame, name, number)
         )
-        zones += feature.against(boundary, place, directions, frame.axes[0])
+        capped = feature.capped(boundary, _stated(part, member, name).limits)
+        zones += feature.against(capped, place, directions, frame.axes[0])
     return zones
+
+
+def _boundary_size(feature: MaterialFeature, datum: str) -> float:
+    """The datum's material limit, or its `boundary` unless that lies nearer to the other limit."""
+    label, stated = written(datum, feature.material), _stated(feature.part, feature.name, datum)
+    with located(item(f"datum {label}")):
+        grows = feature.grows
+    if stated.limits is None:
+        if stated.boundary is None:
+            raise InputError(
+                f"datum {label} needs its limits of size: give feature {datum!r} size = [low, high]"
+            )
+        return stated.boundary
+    own, other = stated.limits if grows else stated.limits[::-1]
+    is_of_other = (
+        stated.boundary is not None
+        and feature.material == "least"
+        and abs(stated.boundary - other) < abs(stated.boundary - own)
+    )
+    return own if stated.boundary is None or is_of_other else stated.boundary
+
+
+def boundary_doubts(part: Part, frame: Frame, modifiers: Modifiers) -> list[str]:
+    """A text for each modified datum whose measured size does not go with the stated one."""
+    texts = []
+    for datum, modifier in zip(frame.definition.datums, modifiers, strict=False):
+        for member in _members(part, datum) if modifier else ():
+            feature = MaterialFeature(part, member, modifier or "maximum")
+            size, boundary = float(feature.size("least-squares")[0]), _boundary_size(feature, datum)
+            is_capped = feature.capped(boundary, _stated(part, member, datum).limits)[0] != boundary
+            if is_capped or abs(size - boundary) > _LIKELY_ROOM * size:
+                texts.append(
+                    f"as datum {written(datum, modifier)}, feature {member!r} has a size of "
+                    f"{length_text(size, '.4f')}, which does not go with its stated size or its boundary of "
+                    f"{length_text(boundary, '.4f')}"
+                )
+    return texts
 
 
 def _boundary(
     feature: MaterialFeature, frame: Frame, datum: str, number: int
 ) -> tuple[float, Floats, Floats]:
     """The size of the boundary of the member `number` of `datum`, its place, and the directions in which it holds."""
-    part, label = feature.part, written(datum, feature.material)
-    try:
-        grows = feature.grows
-    except InputError as error:
-        raise InputError(f"datum {label}: {error}") from None
-    stated = stated_size(part, feature.name)
-    if stated.limits is None and stated.boundary is None:
-        stated = stated_size(part, datum)
-    if stated.boundary is not None:
-        size = stated.boundary
-    elif stated.limits is not None:
-        size = stated.limits[0] if grows else stated.limits[1]
-    else:
-        raise InputError(f"datum {label} needs its limits of size: give feature {datum!r} size = [low, high]")
-
+    part, label, size = feature.part, written(datum, feature.material), _boundary_size(feature, datum)
     directions = _held_directions(feature, frame)
     construction = construction_of(part, datum)
     if isinstance(construction, FeaturePattern):
