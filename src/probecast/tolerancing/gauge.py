@@ -69,9 +69,8 @@ class Gauge:
             return fit_zones(zones, frame, part.setup.choices["gauge", self.key])
         free = free or freedoms(self.frame.definition, self.modifiers, slides=self.slides)
         layout = zone_layout(zones, frame, free)
-        for _ in range(
-            2
-        ):  # the second fit takes the runs' own path, so that they scatter about this very value
+        # The second fit takes the runs' own path, so that they scatter about this very value.
+        for _ in range(2):
             fit = fit_zones(zones, frame, layout)
             if not np.isfinite(fit.width[0]):
                 raise InputError(

@@ -59,9 +59,9 @@ def align(anchors: Sequence[Anchor], free: Freedoms, *, may_turn_over: bool) -> 
         return float(misses @ misses), Transform(-rotation.T @ (amounts @ free.translations), rotation)
 
     if len(free.rotations) == 3:
-        return min((solved(*each) for each in _free_starts(anchors, free)), key=lambda found: found[0])[
-            1
-        ], False
+        starts = [solved(*each) for each in _free_starts(anchors, free)]
+        _, best = min(starts, key=lambda found: found[0])
+        return best, False
     spin = free.rotations[0] if len(free.rotations) == 1 else None
     squares, upright = solved(np.eye(3), spin)
     if may_turn_over and spin is not None:
