@@ -8,6 +8,7 @@ from support.qif import Qif, ring
 
 X, Y, Z = np.eye(3)
 ROUND = {"DiametricalZone": ""}
+TURN = Rotation.from_rotvec([0.4, -2.0, 1.1]).as_matrix()
 SLOPE = np.array([0, -math.sin(math.radians(30)), math.cos(math.radians(30))])
 
 
@@ -17,7 +18,7 @@ def grid(corner, first, second):
 
 def block(*, turned=False, askew=False):
     """`turned` draws it in other coordinates; `askew` sets the part down a little off the nominal."""
-    turn = Rotation.from_rotvec([0.4, -2.0, 1.1] if turned else [0, 0, 0]).as_matrix()
+    turn = TURN if turned else np.eye(3)
     shift = np.array([200, -70, 30]) * turned
     tilt = Rotation.from_rotvec(np.array([2e-3, -1e-3, 3e-3]) * askew).as_matrix()
     document = Qif()

@@ -341,7 +341,7 @@ def features_that_count_as_one():
         document.characteristic(tag, "Flatness", "base", nominal=both_faces, **{tag: "true"})
         skipped[tag] = "one result for 2 features"
     document.characteristic("alone", "Flatness", "base", CommonZone="true")
-    return Example(document, {"alone": 0}, skipped)
+    return Example(document, {"alone": 0}, skipped | {"alone (pattern)": "which other features"})
 
 
 @example

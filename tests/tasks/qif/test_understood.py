@@ -13,7 +13,7 @@ from support.qif_gauges import EXAMPLES as GAUGES
 
 from probecast.errors import InputError
 from probecast.formats.qif.summary import summarise_qif
-from probecast.formats.qif.understood import ENTRIES, obstacles, row_of, rows, rows_of
+from probecast.formats.qif.understood import ENTRIES, attribute_class, obstacles, row_of, rows, rows_of
 from probecast.tasks.qif.task import load_qif
 
 EXAMPLES = PLAIN | GAUGES
@@ -63,6 +63,17 @@ class Schema:
                 yield from self.children(child.get("base"))
                 yield from self._within(child)
 
+    def attributes(self, node):
+        """The names of a type's attributes, with those that it inherits."""
+        for child in node:
+            if child.tag == f"{XS}attribute":
+                yield child.get("name")
+            elif child.tag == f"{XS}attributeGroup":
+                yield from self.attributes(self.named["attributeGroup"][child.get("ref")])
+            elif child.tag != f"{XS}element":
+                yield from self.attributes(self.named["complexType"].get(child.get("base"), ()))
+                yield from self.attributes(child)
+
     def values(self, type_name):
         """Each value of an enumeration, or one value of any other type."""
         node = self.named["simpleType"].get(type_name)
@@ -105,6 +116,14 @@ def walked(data):
 def test_every_element_and_value_of_the_schema_is_in_a_class(walked):
     assert len(walked) > 3000
     assert sorted({(parent, tag, value) for parent, tag, _, value, row in walked if row is None}) == []
+
+
+def test_every_attribute_of_an_honoured_element_is_in_a_class(walked, data):
+    schema = Schema(data / "qif/schema")
+    types = {type_name for _, _, type_name, _, row in walked if row.standing == "honoured"}
+    names = {name for each in types for name in schema.attributes(schema.named["complexType"].get(each, ()))}
+    assert {"zoneVariance", "zValidity", "xId"} < names
+    assert sorted(name for name in names if attribute_class(name) is None) == []
 
 
 def test_an_element_that_a_schema_adds_is_found_by_the_walk(data):

@@ -5,7 +5,7 @@ import pytest
 from lxml import etree
 from support.qif import Qif, bore, plus_minus, xml
 from support.qif_block import block
-from support.qif_examples import lobed, sized
+from support.qif_examples import crowned, lobed, sized
 from support.qif_gauges import EXAMPLES as GAUGES
 
 import probecast
@@ -149,3 +149,28 @@ def test_a_disagreement_never_passes_require_conformity(tmp_path, value, status,
     path.write_text(path.read_text().replace("<Value>20.004000000000", f"<Value>{value}"))
     arguments = ["evaluate", str(path), "--mpe", "1 + L/500", "--assume", "nothing", "--runs", "200"]
     assert run([*arguments, *options, "--workers", "1", "--require-conformity"]) == status
+
+
+@pytest.mark.parametrize(("upper", "expected"), [(0.01, "PASS"), (0.0042, "UNKNOWN"), (0.001, "FAIL")])
+def test_an_item_without_a_result_counts_in_the_inspections_status(tmp_path, upper, expected):
+    document = bore()
+    reported = document.lists["CharacteristicMeasurements"]
+    document.characteristic("more", "Diameter", "bore", nominal={"TargetValue": 20}, **plus_minus(upper))
+    document.lists["CharacteristicMeasurements"] = reported
+    assert statuses(written(document.save(tmp_path))[0]) == ["PASS", expected]
+
+
+@pytest.mark.parametrize(("kind", "expected"), [("Parallelism", "INDETERMINATE"), ("Thread", "PASS")])
+def test_a_skipped_characteristic_keeps_its_pass_only_if_its_type_is_never_evaluated(
+    tmp_path, kind, expected
+):
+    document = bore().characteristic("it", kind, "bore", ToleranceValue=0.1)
+    assert statuses(written(document.save(tmp_path))[0]) == ["PASS", expected, "UNKNOWN"]
+
+
+def test_the_status_follows_the_datums_of_the_files_own_standard(tmp_path):
+    """The spot lies 0.019 too low from the least-squares datum, and 0.011 from the tangent, in -0.05 to -0.015."""
+    for document, expected in ((block(), "PASS"), (block().governed_by("ASME"), "FAIL")):
+        keys = {"DatumReferenceFrameId": crowned(document).frame("crown"), "OuterDisposition": -0.015}
+        document.characteristic("it", "PointProfile", "spot", ToleranceValue=0.035, **keys)
+        assert statuses(written(document.save(tmp_path), "0.1 um")[0]) == [expected, expected]

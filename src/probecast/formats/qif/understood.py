@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
-from typing import Literal
+from typing import Any, Literal
 from xml.etree.ElementTree import Element
 
 Standing = Literal["honoured", "harmless", "skipped", "further"]
 ENTRIES = "entries"  # stands for the parent of an entry in one of the document's lists
 _STANDINGS: tuple[Standing, ...] = ("honoured", "harmless", "skipped", "further")
 _TRUE, _FALSE = ("true", "1"), ("false", "0")
+_VALIDITIES = ("validity", "xValidity", "yValidity", "zValidity")
+_ARBITRARY = ("DUMMY", "MOOT")
+_GEOMETRY = re.compile(r".+Feature(Nominal|Measurement)|Axis")  # whose arbitrary vectors count as missing
 _DEEPEST = 20  # levels below an entry; the schema lets a common datum hold itself
 _LONGEST_WORD = 80  # characters of a tag or a value that a reason shows
 
@@ -39,10 +42,30 @@ class Obstacle:
 
 
 @cache
+def _table() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("understood.toml").read_text(encoding="utf-8"))
+
+
+@lru_cache(maxsize=256)
+def attribute_class(name: str) -> tuple[Standing, str] | None:
+    """The class of an XML attribute, and the reason; None if the table does not name it."""
+    for standing in _STANDINGS:
+        for names, reason in _table()["attributes"].get(standing, {}).items():
+            if any(re.fullmatch(pattern, name) for pattern in names.split()):
+                return standing, reason
+    return None
+
+
+def invalidity(element: Element | None, words: tuple[str, ...] = _ARBITRARY) -> str | None:
+    """The attribute by which a point, a vector or a point set has coordinates that mean nothing, if it has one."""
+    stated = ((name, "" if element is None else element.get(name, "").strip()) for name in _VALIDITIES)
+    return next((f"{name} {word}" for name, word in stated if word in words), None)
+
+
+@cache
 def rows() -> tuple[Row, ...]:
-    table = tomllib.loads(files(__package__).joinpath("understood.toml").read_text(encoding="utf-8"))
     found = []
-    for rule in table["rule"]:
+    for rule in _table()["rule"]:
         for standing in _STANDINGS:
             for names, reason in rule.get(standing, {}).items():
                 for name in names.split():
@@ -89,10 +112,23 @@ def obstacles(element: Element, parent: str = ENTRIES, depth: int = 0) -> Iterat
     if row is None or depth > _DEEPEST:
         yield Obstacle(f"{_shown(parent, element)} is not known, and may change its meaning", False)
     elif row.standing == "honoured":
+        if element.attrib:
+            yield from _of_attributes(element, parent)
         for child in element:
             yield from obstacles(child, element.tag, depth + 1)
     elif row.standing != "harmless" and not (row.is_flag and _value(element).lower() in _FALSE):
         yield Obstacle(f"{_shown(parent, element)}: {row.reason}", row.standing == "further")
+
+
+def _of_attributes(element: Element, parent: str) -> Iterator[Obstacle]:
+    for name in element.attrib:
+        if (found := attribute_class(name)) and found[0] == "skipped":
+            yield Obstacle(f"{element.tag} with {name}: {found[1]}", False)
+    if element.tag == "MeasuredPointSet":
+        if stated := invalidity(element, (*_ARBITRARY, "SET")):
+            yield Obstacle(f"{element.tag} with {stated}: its coordinates were not all measured", False)
+    elif not _GEOMETRY.fullmatch(parent) and (stated := invalidity(element)):
+        yield Obstacle(f"{element.tag} with {stated}: its coordinates are arbitrary", False)
 
 
 def _value(element: Element) -> str:

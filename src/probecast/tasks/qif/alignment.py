@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
@@ -55,6 +56,10 @@ class Alignment:
         """The frame's coordinates of points that are given in the file's."""
         return self.transform.to_inner(points).round(_DECIMALS) + 0.0  # the sum makes -0.0 into 0.0
 
+    def as_named(self, vectors: Floats) -> Floats:
+        """The frame's coordinates or components (..., 3), in the order x, y, z in which a table gives them."""
+        return self.definition.to_drawing(vectors)
+
     def components(self, directions: Floats) -> Floats:
         """The frame's components of directions that are given in the file's."""
         found = self.transform.directions_to_inner(directions)
@@ -68,11 +73,36 @@ def _system(datums: tuple[str, ...], seen_from: tuple[Vector, ...] | None) -> Da
 def measured_frame(
     features: PartFeatures, datums: tuple[str, ...], seen_from: tuple[Vector, ...] | None
 ) -> Frame:
-    """The least-squares frame on the measured part. `seen_from` are the axes of a pattern among the datums."""
+    """The least-squares frame on the measured part. `seen_from` are its x, y and z, roughly."""
     try:
         return datum_frame(measured_part(features, datums), _system(datums, seen_from))
     except InputError as error:
         raise NotEvaluable(str(error)) from None
+
+
+def named_as_in_file(features: PartFeatures, datums: tuple[str, ...]) -> tuple[Vector, ...]:
+    """The measured frame's axes, in the order and with the senses that lie nearest to the file's x, y and z.
+
+    Unlike the file's own axes, these leave no tie in a frame that is drawn at 45°.
+    """
+    frame = measured_frame(features, datums, None)
+    axes: Floats
+    if not frame.definition.oriented[2]:
+        axes = np.eye(3)
+    elif not frame.definition.oriented[0]:
+        axes = axes_about(frame.axes[0, 2])
+    else:
+        turns = Rotation.create_group("O").as_matrix().round()  # the 24 that take axes into axes
+        axes = max(turns @ frame.axes[0], key=np.trace)
+    return tuple((x, y, z) for x, y, z in axes.tolist())
+
+
+def axes_about(direction: Floats) -> Floats:
+    """The right-handed x, y and z (3, 3) near the file's own, of which one runs along this direction."""
+    nearest = int(np.abs(direction).argmax())
+    along = direction * np.sign(direction[nearest])
+    following = unit(reject(np.eye(3)[(nearest + 1) % 3], along))
+    return np.roll([along, following, np.cross(along, following)], nearest, axis=0)
 
 
 def align(features: PartFeatures, datums: tuple[str, ...], seen_from: tuple[Vector, ...] | None) -> Alignment:
@@ -95,7 +125,7 @@ def align(features: PartFeatures, datums: tuple[str, ...], seen_from: tuple[Vect
     axes = np.array([x, np.cross(z, x), z])
     same_constraints = all(
         getattr(measured.definition, key) == getattr(nominal.definition, key)
-        for key in ("oriented", "located")
+        for key in ("oriented", "located", "names")
     )
     if not same_constraints or not dot(axes, found).min() > _SAME_AXES:
         raise NotEvaluable(

@@ -1,20 +1,16 @@
 """QIF's characteristics as the file has them: the chain from measurement to item, nominal and definition."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from xml.etree.ElementTree import Element
 
 from probecast.errors import InputError
-from probecast.formats.qif.document import Document, Kind, NotEvaluable, flag, label, text
+from probecast.formats.qif.document import Document, Kind, NotEvaluable, label, text
 from probecast.messages import Messages
+from probecast.tasks.qif.limits import limits_of
 from probecast.tasks.qif.stated import unique
 from probecast.tasks.spec import MAX_CHARACTERISTICS
 from probecast.tolerancing.characteristic import Limits
-from probecast.tolerancing.fit_classes import limit_deviations
-
-_LONGEST_CLASS = 10  # characters
 
 
 @dataclass(frozen=True)
@@ -27,6 +23,7 @@ class Callout:
     fault: str | None = None  # why it cannot be evaluated, where its own elements do not show that
     group: Element | None = None  # the SimultaneousRequirementGroup of its upper segment
     has_simultaneous_lower: bool = False
+    unreported: tuple[Element, ...] = ()  # its features, where the item has results only for others
 
     @property
     def measurement(self) -> Element | None:
@@ -36,6 +33,10 @@ class Callout:
     @property
     def kind(self) -> str:
         return self.item.tag.removesuffix("CharacteristicItem")
+
+    @property
+    def features_per_result(self) -> int:
+        return 2 if self.kind in ("Width", "DistanceBetween", "DistanceFrom", "AngleBetween") else 1
 
     @property
     def unit_kind(self) -> Kind:
@@ -60,7 +61,7 @@ class Callout:
             found := document.each(self.measurement, "FeatureMeasurementIds", "FeatureMeasurement")
         ):
             return found
-        return self.drawn_features(document)
+        return list(self.unreported) or self.drawn_features(document)
 
     def drawn_features(self, document: Document) -> list[Element]:
         """The items or nominals of all the features that its item names."""
@@ -73,38 +74,13 @@ class Callout:
         return [document.resolve(nominal, end, "FeatureNominal") for end in paired]
 
     def limits(self, document: Document) -> Limits | None:
-        """The lower and upper limit of a dimension, in millimetres or radians; None if it has no tolerance."""
-        definition, kind = self.definition(document), self.unit_kind
-        if text(definition, "DimensionType"):  # a basic or a reference dimension, whatever else it states
-            return None
-        if (fit := definition.find("LimitsAndFitsSpecification")) is not None:
-            return _fit_limits(fit, document.quantity(self.nominal(document), "TargetValue"))
-        shared = document.follow(definition, "Tolerance/DefinitionId", "Tolerance")
-        owner, path = (definition, "Tolerance/") if shared is None else (shared, "")
-        low, high = (document.quantity(owner, path + end, kind) for end in ("MinValue", "MaxValue"))
-        if low is None and high is None:
-            return None
-        if flag(definition, "Tolerance/DefinedAsLimit"):
-            return low, high
-        target = document.quantity(self.nominal(document), "TargetValue", kind)
-        if target is None:
-            raise NotEvaluable("its tolerance is relative, and it has no TargetValue")
-        return None if low is None else target + low, None if high is None else target + high
+        return limits_of(document, self.definition(document), self.nominal(document), self.unit_kind)
 
 
-def _fit_limits(fit: Element, size: float | None) -> Limits:
-    """The limits of a class such as H7, at this nominal size."""
-    if size is None:
-        raise NotEvaluable("its tolerance is a fit class, and it has no TargetValue")
-    name = (text(fit, "FormVariance") + text(fit, "Grade").removeprefix("IT"))[:_LONGEST_CLASS]
-    if not re.fullmatch("[A-Za-z]+[0-9]+", name):
-        raise NotEvaluable(f"its fit class {name!r} is not one of ISO 286, such as H7 or g6")
-    try:
-        # Rounded, so that 0.03 m falls into the range that ends at 30 mm.
-        lower, upper = limit_deviations(Decimal(f"{size:.6f}"), name)
-    except InputError as error:
-        raise NotEvaluable(str(error)) from None
-    return size + float(lower), size + float(upper)
+def lower_segment(owner: Element | None) -> Element | None:
+    """The second segment of a composite position or profile, in its definition or its measurement."""
+    starts = ("SecondCompositeSegmentPosition", "SecondCompositeSegmentProfile")
+    return None if owner is None else next((child for child in owner if child.tag.startswith(starts)), None)
 
 
 def read_callouts(document: Document, part: Element, messages: Messages) -> Iterator[Callout]:
@@ -149,6 +125,14 @@ def read_callouts(document: Document, part: Element, messages: Messages) -> Iter
             "qif-repeated-results",
             f"{', '.join(repeated)}: the file has several results for the same feature; the first is compared",
         )
+
+
+def by_nominal(document: Document, callouts: Iterable[Callout]) -> dict[Element | None, list[Callout]]:
+    found: dict[Element | None, list[Callout]] = {}
+    for callout in callouts:
+        nominal = document.lookup(callout.item.findtext("CharacteristicNominalId"), "CharacteristicNominal")
+        found.setdefault(nominal, []).append(callout)
+    return found
 
 
 def _in_groups(document: Document, callout: Callout, groups: list[Element]) -> Callout:

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 from probecast.errors import InputError
 from probecast.formats.qif.document import NotEvaluable
 from probecast.tasks.patterns import with_partners
+from probecast.tasks.qif.callouts import lower_segment
 from probecast.tasks.qif.entries import Entry
 from probecast.tasks.qif.forms import FORMS, PER_UNIT, form_table
 from probecast.tasks.qif.frames import Frames
@@ -14,7 +15,8 @@ from probecast.tasks.qif.profiles import PROFILES
 from probecast.tasks.qif.related import RELATED, related_entry
 from probecast.tasks.qif.requirement import Requirement, read_requirement
 from probecast.tasks.qif.sizes import SIZES, cone_angle_table, size_entry
-from probecast.tasks.qif.together import lower_segment, tie_simultaneous
+from probecast.tasks.qif.symbols import joined_features
+from probecast.tasks.qif.together import tie_simultaneous
 from probecast.tasks.qif.writer import Placed
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.part import Features
@@ -55,7 +57,7 @@ def convert(frames: Frames) -> Converted:
         try:
             requirement = read_requirement(frames.drawing, callout)
             entry = _main_entry(requirement, frames, first_members)
-            pattern = requirement.pattern if first_members.get(requirement.nominal) is requirement else None
+            pattern = requirement.pattern if first_members.get(requirement.symbol) is requirement else None
             for each in filter(None, (entry, pattern, *requirement.added.values())):
                 _finish(each, requirement)
             read.append((requirement, entry))
@@ -75,10 +77,17 @@ def convert(frames: Frames) -> Converted:
 
 def _main_entry(requirement: Requirement, frames: Frames, first_members: dict[Element, Requirement]) -> Entry:
     kind, own = requirement.kind, requirement.own
+    count, most = len(own), requirement.callout.features_per_result
     # A position or a profile sees to it that its features count as one.
-    is_joined = requirement.joins_features and kind not in ("Position", *PROFILES)
-    count = len(requirement.drawing.all_features(requirement.callout) if is_joined else own)
-    if kind != "Position" and count > (2 if kind in PAIRS or kind == "Width" else 1):
+    if requirement.joins_features and kind not in ("Position", *PROFILES):
+        joined = len(joined_features(requirement))
+        if requirement.symbol is requirement.nominal:
+            count = joined
+        else:
+            requirement.leave_out(
+                "pattern", f"one result for {joined} features is supported only for a position"
+            )
+    if kind != "Position" and count > most:
         raise NotEvaluable(f"one result for {count} features is supported only for a position")
     if kind in PAIRS:
         return Entry(pair_table(requirement))
@@ -107,14 +116,14 @@ def _enter(
 ) -> None:
     """Add a requirement with all its parts.
 
-    `taken` holds the names that are in use. `patterns` holds, by their nominals, the names of the whole patterns
+    `taken` holds the names that are in use. `patterns` holds, by their symbols, the names of the whole patterns
     that several callouts share.
     """
     name = requirement.name
     entries = {name: main} | {f"{name} ({word})": entry for word, entry in requirement.added.items()}
     whole, shared = name, []
     if requirement.pattern is not None:
-        whole = patterns.get(requirement.nominal, f"{name} (pattern)")
+        whole = patterns.get(requirement.symbol, f"{name} (pattern)")
         if whole in converted.entries:
             shared = [whole, f"{whole}.lower"] if "lower" in requirement.pattern.table else [whole]
         else:
@@ -131,7 +140,7 @@ def _enter(
         raise NotEvaluable(f"the name {clash[0]!r} of one of its results is that of another characteristic")
     taken.update(results, left_out, entries)
     if requirement.pattern is not None:
-        patterns[requirement.nominal] = whole
+        patterns[requirement.symbol] = whole
     if cap is not None and f"{name}.deviation" in results:
         converted.caps[f"{name}.deviation"] = cap
     converted.entries.update(entries)

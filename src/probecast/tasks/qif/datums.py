@@ -7,9 +7,9 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.formats.qif.document import NotEvaluable, text
-from probecast.geometry.vectors import norm, perpendiculars
+from probecast.geometry.vectors import norm
 from probecast.schema import Vector
-from probecast.tasks.qif.alignment import is_parallel
+from probecast.tasks.qif.alignment import axes_about, is_parallel
 from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.stated import LONGEST_NAME, StatedFeature
 
@@ -60,8 +60,8 @@ def pattern_axes(features: PartFeatures, datums: Sequence[str]) -> tuple[Vector,
 
 def _axes(member: StatedFeature) -> Floats:
     assert member.axis is not None
-    x = perpendiculars(member.axis)[0]
-    return np.array([x, np.cross(member.axis, x), member.axis])
+    # A pattern's z runs along its members.
+    return np.roll(axes_about(member.axis), 2 - np.abs(member.axis).argmax(), axis=0)
 
 
 def _across(members: list[StatedFeature]) -> Floats | None:

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from xml.etree.ElementTree import Element
 
-from probecast.formats.qif.document import NotEvaluable
+from probecast.formats.qif.document import NotEvaluable, flag
 from probecast.schema import Standard
-from probecast.tasks.qif.callouts import Callout
+from probecast.tasks.qif.callouts import Callout, by_nominal
 from probecast.tasks.qif.features import PartFeatures
+from probecast.tasks.qif.limits import UnclearLimits, limits_of
 from probecast.tasks.qif.stated import StatedFeature
+
+_OF_SIZE = ("DiameterCharacteristic", "SphericalDiameterCharacteristic", "WidthCharacteristic")
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,9 @@ class Drawing:
     features: PartFeatures
     callouts: Sequence[Callout]
     standard: Standard
-    by_standard: bool  # whether its rules give the main values, in place of the file's algorithms
+    by_standard: bool  # whether its rules give the main values, in place of least squares
+    keeps_algorithms: bool = True  # whether those that the file names go before these rules
+    has_envelope_principle: bool = False  # whether every size has an envelope, also under ISO's rules
     _all_features: dict[Element, list[StatedFeature]] = field(default_factory=dict)  # by the nominal
 
     def features_of(self, callout: Callout) -> list[StatedFeature]:
@@ -39,6 +44,10 @@ class Drawing:
             self._all_features[nominal] = self.features.all_of(elements)
         return self._all_features[nominal]
 
+    def lone_features(self, definition: Element) -> list[StatedFeature]:
+        """The features that have this definition, each under a nominal of its own. A default one has none."""
+        return list(self._lone_by_definition.get(definition, {}).values())
+
     def size_limits(self, name: str, owner: Element | None) -> tuple[float, float] | None:
         """Both limits of a feature's size, of the one that `owner` names; None unless there is just one pair."""
         features, document = self.features, self.features.document
@@ -53,7 +62,13 @@ class Drawing:
         else:
             own = self._by_feature.get(name, [])
             sizes = [size for size in own if size.kind in ("Diameter", "SphericalDiameter")]
-        found = {size.limits(document) for size in sizes if named in (None, size.definition(document))}
+        try:
+            found = {size.limits(document) for size in sizes if named in (None, size.definition(document))}
+        except UnclearLimits:
+            return None
+        is_explicit = flag(named, "Tolerance/DefinedAsLimit")  # so that it needs no nominal, and no item
+        if not found and named is not None and is_explicit and named.tag.startswith(_OF_SIZE):
+            found = {limits_of(document, named, None, "Linear")}
         pairs = [limits for limits in found if limits is not None]
         low, high = pairs[0] if len(pairs) == 1 else (None, None)
         return None if low is None or high is None else (low, high)
@@ -72,9 +87,23 @@ class Drawing:
 
     @cached_property
     def _by_nominal(self) -> dict[Element | None, list[Callout]]:
-        found: dict[Element | None, list[Callout]] = {}
+        return by_nominal(self.features.document, self.callouts)
+
+    @cached_property
+    def _lone_by_definition(self) -> dict[Element, dict[str, StatedFeature]]:
+        document = self.features.document
+        defaults = set(document.root.iterfind("Characteristics/DefaultCharacteristicDefinitions/*"))
+        found: dict[Element, dict[str, StatedFeature]] = {}
         for callout in self.callouts:
-            reference = callout.item.findtext("CharacteristicNominalId")
-            nominal = self.features.document.lookup(reference, "CharacteristicNominal")
-            found.setdefault(nominal, []).append(callout)
+            try:
+                definition, own = callout.definition(document), self.all_features(callout)
+            except NotEvaluable:  # it is skipped in its turn
+                continue
+            if len(own) <= callout.features_per_result and definition not in defaults:
+                found.setdefault(definition, {}).update({feature.name: feature for feature in own})
         return found
+
+
+def no_limits_of_size(name: str) -> str:
+    """The reason, where `Drawing.size_limits` finds none."""
+    return f"the file gives feature {name!r} no clear limits of size, or several pairs of them"

@@ -1,6 +1,6 @@
 """A characteristic's table, with what a QIF file says beyond the keys of a task."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from probecast.errors import InputError
 from probecast.formats.qif.document import NotEvaluable
 from probecast.schema import NO_RULES, Direction, ReadContext, Rules, Vector, parse
 from probecast.tasks.build import read_characteristic
-from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.characteristic import Characteristic, Member
 from probecast.tolerancing.characteristics.coordinates import Coordinate
 from probecast.tolerancing.characteristics.pattern import PatternPosition
 from probecast.tolerancing.characteristics.position import Position
@@ -82,10 +82,14 @@ class FreePosition(Position):
         return True
 
 
-class PatternWithEnds(PatternPosition):
-    """A pattern of which each member's axis is held between its own nominal ends."""
+class FilePattern(PatternPosition):
+    """A pattern of which each member's axis is held between its own nominal ends.
+
+    The members' offsets are given along the file's axes, by which a machinist corrects them.
+    """
 
     member_ends: tuple[tuple[Vector, Vector] | None, ...]
+    file_axes: tuple[Vector, Vector, Vector]  # the file's x, y and z, in the datum frame
 
     @model_validator(mode="after")
     def _give_ends(self) -> Self:
@@ -94,3 +98,9 @@ class PatternWithEnds(PatternPosition):
             for member, ends in zip(self._members, self.member_ends, strict=True)
         )
         return self
+
+    def members(self, part: Part) -> tuple[Member, ...]:
+        return tuple(
+            replace(member, offset=tuple((np.array(self.file_axes) @ member.offset).tolist()))
+            for member in super().members(part)
+        )

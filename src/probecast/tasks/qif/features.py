@@ -1,6 +1,6 @@
 """The features of one measured part, converted to a task's tables as the characteristics ask for them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 from zlib import crc32
@@ -81,21 +81,22 @@ class PartFeatures:
         raise NotEvaluable(f"{shown} was not measured on this part")
 
     def all_of(self, elements: Iterable[Element]) -> list[StatedFeature]:
-        """The features that have these elements, each once. A group or a pattern stands for its members."""
-        found: dict[str, StatedFeature] = {}
+        """The features that have these elements, each once."""
+        return list({feature.name: feature for feature in map(self.of, self.ungrouped(elements))}.values())
+
+    def ungrouped(self, elements: Iterable[Element]) -> Iterator[Element]:
+        """These elements, each once, with its members in place of a group or a pattern."""
         waiting, seen = list(elements)[::-1], set()
         while waiting:
             if (element := waiting.pop()) in seen:
                 continue
             seen.add(element)
             if not element.tag.startswith(("GroupFeature", "PatternFeature")):
-                feature = self.of(element)
-                found[feature.name] = feature
+                yield element
             elif element.tag.endswith("Item"):
                 waiting.append(self.document.required(element, "FeatureNominalId", "FeatureNominal"))
             else:
                 waiting += self.document.each(element, "FeatureNominalIds", "FeatureNominal")[::-1]
-        return list(found.values())
 
     def use(self, feature: StatedFeature, depth: int = 0) -> str:
         """The feature's name. Its table is made on first use; `depth` counts the constructions above it."""
@@ -178,6 +179,15 @@ class PartFeatures:
             except InputError as error:
                 raise NotEvaluable(f"feature {name!r}: {error}") from None
         return side
+
+    def unknown_side(self, name: str) -> str | None:
+        """Why a probed round feature that is in use has no known side; None if it has one, or is no such feature."""
+        if "side" not in self.tables[name] or self.side(name) is not None:
+            return None
+        return (
+            f"the file does not say whether feature {name!r} is internal or external; "
+            "export it with that, or with its points' normals"
+        )
 
     def _table(self, feature: StatedFeature, depth: int) -> dict[str, Any]:
         method, probed = feature.construction, self._probed.get(feature.name)

@@ -10,11 +10,11 @@ import numpy as np
 from probecast.errors import InputError, argument, located, unknown
 from probecast.formats.qif.document import NotEvaluable, text
 from probecast.geometry.vectors import norm, reject
-from probecast.schema import Rules
+from probecast.schema import Rules, Vector
 from probecast.tasks.qif.algorithms import ROUND, algorithm_of, association_of
-from probecast.tasks.qif.alignment import Alignment, align, measured_frame
+from probecast.tasks.qif.alignment import Alignment, align, measured_frame, named_as_in_file
 from probecast.tasks.qif.datums import common_datum, defined_datum, pattern_axes
-from probecast.tasks.qif.drawing import Drawing
+from probecast.tasks.qif.drawing import Drawing, no_limits_of_size
 from probecast.tasks.qif.entries import Entry, Table
 from probecast.tolerancing.association import Association
 from probecast.tolerancing.datums.system import written
@@ -69,7 +69,7 @@ class Datums:
         if any(datum.association for datum in self.each):
             keys["association"] = tuple(datum.association or self._default(datum) for datum in self.each)
         standard = drawing.standard if drawing.by_standard else None
-        rules = Rules(standard, drawing.by_standard, pattern_axes(drawing.features, self.names))
+        rules = Rules(standard, drawing.by_standard, self.frames.axes(self.names))
         return Entry(table | keys, rules, datums=self.names, moves=self.shifts)
 
     def _default(self, datum: Datum) -> Association:
@@ -85,6 +85,7 @@ class Frames:
         self.drawing, self._features, self._document = drawing, drawing.features, drawing.features.document
         self._supplied = self._supplied_names(supplied)
         self._alignments: dict[tuple[str, ...], Alignment] = {}
+        self._axes: dict[tuple[str, ...], tuple[Vector, ...] | None] = {}
         self.takers: set[str] = set()  # the characteristics that took the supplied datums
 
     def of(self, owner: Element, *, only_orients: bool = False) -> Datums:
@@ -102,18 +103,28 @@ class Frames:
     def supplied(self, taker: str) -> Datums:
         """The user's datums, for the characteristic of this name."""
         self.takers.add(taker)
+        # Beside the file's own criteria, they stand for its alignment, on which the standard has no rule.
+        is_alignment = self.drawing.by_standard and self.drawing.keeps_algorithms
+        default: Association | None = "least-squares" if is_alignment else None
         return Datums(
-            self, tuple(Datum(name, self._association(name, None, False)) for name in self._supplied)
+            self,
+            tuple(Datum(name, self._association(name, None, False) or default) for name in self._supplied),
         )
+
+    def axes(self, names: tuple[str, ...]) -> tuple[Vector, ...] | None:
+        """The x, y and z of these datums' frame, named after the file's wherever a pattern does not set them."""
+        if names and names not in self._axes:
+            self._axes[names] = pattern_axes(self._features, names) or named_as_in_file(self._features, names)
+        return self._axes.get(names)
 
     def alignment(self, names: tuple[str, ...]) -> Alignment:
         if names not in self._alignments:
-            self._alignments[names] = align(self._features, names, pattern_axes(self._features, names))
+            self._alignments[names] = align(self._features, names, self.axes(names))
         return self._alignments[names]
 
     def has_axis(self, names: tuple[str, ...]) -> bool:
         """Whether these datums give an axis. Unlike an alignment, this needs no nominals."""
-        return measured_frame(self._features, names, pattern_axes(self._features, names)).definition.has_axis
+        return measured_frame(self._features, names, self.axes(names)).definition.has_axis
 
     def state_boundaries(self, datums: Datums, *, only_orients: bool) -> str | None:
         """Give the features of the modified datums their boundaries. Returns why that cannot be done, if so."""
@@ -126,7 +137,9 @@ class Frames:
             for name in table["features"] if is_several else [datum.name]:
                 boundary = self._boundary(name, datum, datums.names[:rank])
                 if not boundary:
-                    return f"the file gives no one pair of limits of size for the shift of datum {name!r}"
+                    return f"its datum's shift is not known: {no_limits_of_size(name)}"
+                if reason := self._features.unknown_side(name):
+                    return f"its datum's shift is not known: {reason}"
                 needs_distance = rank and not (is_several or only_orients)
                 stated[name] = boundary | (self._distance(name, datums) if needs_distance else {})
         for name, keys in stated.items():
@@ -213,7 +226,7 @@ class Frames:
 
     def _association(self, name: str, reference: Element | None, only_orients: bool) -> Association | None:
         features = self._features
-        if self.drawing.by_standard and algorithm_of(reference) is None:
+        if not self.drawing.keeps_algorithms and algorithm_of(reference) is None:
             return None
         return _agreed(
             [

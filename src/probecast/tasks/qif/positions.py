@@ -7,12 +7,11 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.formats.qif.document import NotEvaluable, flag, text
 from probecast.tasks.qif.alignment import Alignment
-from probecast.tasks.qif.entries import Entry, FreePosition, PatternWithEnds, Table
+from probecast.tasks.qif.entries import Entry, FilePattern, FreePosition, Table
 from probecast.tasks.qif.frames import Datums
 from probecast.tasks.qif.requirement import Requirement
 from probecast.tasks.qif.stated import StatedFeature, direction
 from probecast.tasks.qif.zones import extent_keys, oriented_axis, zone_keys
-from probecast.tolerancing.datums import AXES, RANKS
 
 
 def position_entry(requirement: Requirement, features: list[StatedFeature], datums: Datums) -> Entry:
@@ -27,6 +26,8 @@ def position_entry(requirement: Requirement, features: list[StatedFeature], datu
         if is_free and requirement.has_own_datums:
             entry.reader, entry.moves = FreePosition, True
         return entry
+    if not all("material" in zone for zone in zones):  # one bonus is not known, so there is no decision
+        zones = [{key: zone[key] for key in zone if key not in ("material", "size")} for zone in zones]
     shared = [
         {key: value for key, value in (place | extent | zone).items() if key not in ("nominal", "ends")}
         for place, extent, zone in zip(places, extents, zones, strict=True)
@@ -34,10 +35,15 @@ def position_entry(requirement: Requirement, features: list[StatedFeature], datu
     if differing := [
         key for keys in shared for key in keys if any(own.get(key) != keys[key] for own in shared)
     ]:
-        raise NotEvaluable(f"the members of its pattern differ in their {differing[0]}")
+        what = {"size": "limits of size", "criterion": "algorithms"}.get(differing[0], differing[0])
+        raise NotEvaluable(f"the members of its pattern differ in their {what}")
     nominals = [place["nominal"] for place in places]
     entry = datums.entry({"type": "position", "features": names, "nominals": nominals} | shared[0])
-    entry.reader, entry.beyond = PatternWithEnds, {"member_ends": [extent.get("ends") for extent in extents]}
+    entry.reader = FilePattern
+    entry.beyond = {
+        "member_ends": [extent.get("ends") for extent in extents],
+        "file_axes": datums.alignment.as_named(datums.alignment.components(np.eye(3))).tolist(),
+    }
     entry.moves = entry.moves or is_free or not datums.names
     if entry.moves and flag(requirement.definition, "SeparateZone"):
         raise NotEvaluable("it has one result for features whose zones move separately")
@@ -48,7 +54,7 @@ def _is_left_free(nominal: dict[str, float], alignment: Alignment) -> bool:
     """Whether the datums let a zone at this place move. One about their own axis may rotate as it likes."""
     frame = alignment.definition
     axes = {frame.axis(key) for key in nominal}
-    if frame.has_axis and nominal.get("x") == nominal.get("y") == 0:
+    if frame.has_axis and all(nominal.get(name) == 0 for name in frame.names[:2]):
         axes -= {0, 1}
     return not all(map(frame.fixes, axes))
 
@@ -68,12 +74,8 @@ def _place_keys(requirement: Requirement, feature: StatedFeature, datums: Datums
     axes, inclination = (
         ([oriented], None) if oriented is not None else _limited_axes(zone, feature, alignment)
     )
-    is_held = all(map(frame.fixes, axes)) or frame.oriented[0]
-    if inclination is None and is_held and not all(frame.signed[axis] for axis in axes):
-        # The datums give these axes no sense, so the nominals are distances from the datum planes.
-        return {"nominal": {RANKS[frame.planes.index(axis)]: abs(place[axis]) for axis in axes}}
-    inclined = {} if inclination is None else {"direction": tuple(inclination.tolist())}
-    return {"nominal": {AXES[axis]: place[axis] for axis in axes}, **inclined}
+    inclined = {} if inclination is None else {"direction": tuple(alignment.as_named(inclination).tolist())}
+    return {"nominal": {frame.names[axis]: place[axis] for axis in axes}, **inclined}
 
 
 def _limited_axes(

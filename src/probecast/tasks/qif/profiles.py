@@ -6,11 +6,11 @@ from probecast.formats.qif.document import NotEvaluable
 from probecast.geometry.vectors import reject
 from probecast.tasks.qif.algorithms import ROUND, reference_criterion
 from probecast.tasks.qif.alignment import Alignment, is_parallel, is_square, nominal_points, surface_of
+from probecast.tasks.qif.callouts import lower_segment
 from probecast.tasks.qif.entries import Entry, Table
 from probecast.tasks.qif.frames import Datums
 from probecast.tasks.qif.requirement import Requirement
 from probecast.tasks.qif.stated import StatedFeature, direction
-from probecast.tasks.qif.together import lower_segment
 from probecast.tasks.qif.zones import require_points_as_they_are
 
 RUNOUTS = {"CircularRunout": "circular-runout", "TotalRunout": "total-runout"}
@@ -50,13 +50,14 @@ def profile_entry(requirement: Requirement, datums: Datums) -> Entry:
     places, normals = nominal_points(feature, surface, points)
     if not normals.any(axis=1).all():
         raise NotEvaluable(f"feature {feature.name!r} has no nominal normal")
-    nominal = np.hstack([alignment.coordinates(places), alignment.components(normals)])
+    components = alignment.components(normals)
+    nominal = np.hstack([alignment.as_named(alignment.coordinates(places)), alignment.as_named(components)])
     entry = datums.entry({"type": "profile", "feature": requirement.toleranced(feature), "nominal": nominal})
     if not datums.names:
         entry.moves = is_form(requirement)
         entry.table["best_fit"] = entry.moves and ("minimum-zone" if _is_minimum_zone(requirement) else True)
     elif requirement.has_own_datums and not all(
-        map(alignment.definition.fixes, np.flatnonzero(nominal[:, 3:].any(axis=0)).tolist())
+        map(alignment.definition.fixes, np.flatnonzero(components.any(axis=0)).tolist())
     ):
         entry.moves, entry.table["best_fit"] = True, "minimum-zone"
     if requirement.kind == "LineProfile":
@@ -115,4 +116,4 @@ def _in_sections(requirement: Requirement, entry: Entry, alignment: Alignment) -
         entry.table["type"] = "line-profile"
         entry.table.pop("best_fit", None)
         if normal is not None:
-            entry.table["section"] = tuple(alignment.components(normal).tolist())
+            entry.table["section"] = tuple(alignment.as_named(alignment.components(normal)).tolist())

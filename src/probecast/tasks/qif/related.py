@@ -5,15 +5,18 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.formats.qif.document import NotEvaluable, text
+from probecast.formats.qif.document import NotEvaluable, flag, text
 from probecast.formats.qif.points import placement
 from probecast.tasks.qif.algorithms import reference_criterion
+from probecast.tasks.qif.callouts import lower_segment
 from probecast.tasks.qif.entries import Entry, FileCoordinate
 from probecast.tasks.qif.frames import Datums, Frames
 from probecast.tasks.qif.positions import position_entry
 from probecast.tasks.qif.profiles import PROFILES, RUNOUTS, is_form, profile_entry, runout_keys
 from probecast.tasks.qif.requirement import Requirement
-from probecast.tasks.qif.together import add_lower_segment, lower_segment
+from probecast.tasks.qif.stated import StatedFeature
+from probecast.tasks.qif.symbols import doubt_shared_definition, joined_features
+from probecast.tasks.qif.together import add_lower_segment, is_simultaneous
 from probecast.tasks.qif.zones import (
     CENTRED,
     ORIENTATIONS,
@@ -29,7 +32,7 @@ _ALONG_AXIS = 0.1  # from this cosine with a circle's axis on, a coordinate depe
 
 
 def related_entry(requirement: Requirement, frames: Frames, patterns: dict[Element, Requirement]) -> Entry:
-    """`patterns` holds, by its nominal, the first member of each pattern that is reported member by member."""
+    """`patterns` holds, by its symbol, the first member of each pattern that is reported member by member."""
     kind, feature = requirement.kind, requirement.own[0]
     if reference_criterion(requirement.definition) == "least-squares":
         raise NotEvaluable("it names a least-squares reference feature, which only a form has")
@@ -68,27 +71,56 @@ def _position(requirement: Requirement, datums: Datums, patterns: dict[Element, 
     """The position of its own features. If the file reports a pattern member by member, the whole is added."""
     entry = position_entry(requirement, requirement.own, datums)
     is_joined = requirement.joins_features or lower_segment(requirement.definition) is not None
-    members = requirement.drawing.all_features(requirement.callout) if is_joined else requirement.own
+    if is_joined:
+        members = joined_features(requirement)
+    else:
+        members = _moving_together(requirement) if entry.moves else requirement.own
     if len(members) == len(requirement.own):
         add_lower_segment(requirement, entry, datums)
         return entry
-    first = patterns.get(requirement.nominal)
+    first = patterns.get(requirement.symbol)
     if first is None:
-        requirement.pattern = position_entry(requirement, members, datums)
-        add_lower_segment(requirement, requirement.pattern, datums)
-        patterns[requirement.nominal] = requirement
+        try:
+            requirement.pattern = position_entry(requirement, members, datums)
+        except NotEvaluable as reason:
+            requirement.leave_out("pattern", str(reason))
+        else:
+            add_lower_segment(requirement, requirement.pattern, datums)
+        patterns[requirement.symbol] = requirement
     else:
         requirement.pattern, requirement.left_out = first.pattern, first.left_out | requirement.left_out
+    requirement.is_compared = not entry.moves  # the file's value belongs to the pose of the whole pattern
     return entry
+
+
+def _moving_together(requirement: Requirement) -> list[StatedFeature]:
+    """The pattern of a position whose zone moves; only its own features, if they are simultaneous anyway."""
+    if flag(requirement.definition, "SeparateZone") or is_simultaneous(requirement):
+        return requirement.own
+    try:
+        listed = requirement.drawing.all_features(requirement.callout)
+    except NotEvaluable as reason:
+        requirement.leave_out("pattern", str(reason))
+        return requirement.own
+    if len(listed) == 1:
+        doubt_shared_definition(requirement)
+    # ASME keeps the members of a separate requirement on one gauge, too.
+    return requirement.own if requirement.drawing.standard == "asme" else listed
 
 
 def _profile(requirement: Requirement, datums: Datums) -> Entry:
     """The profile of one feature. Where others share its zone, that zone must not move without them."""
     entry = profile_entry(requirement, datums)
     has_lower = lower_segment(requirement.definition) is not None
-    is_united = requirement.joins_features or requirement.drawing.standard == "asme"
-    is_fitted_alone = is_united and is_form(requirement) and not datums.names
-    if (has_lower or is_fitted_alone) and len(requirement.drawing.all_features(requirement.callout)) > 1:
+    is_fitted_alone = is_form(requirement) and not datums.names
+    members = requirement.own
+    if has_lower or (requirement.joins_features and entry.moves):
+        members = joined_features(requirement)
+    elif is_fitted_alone and requirement.drawing.standard == "asme":  # such as a coplanarity
+        members = requirement.drawing.all_features(requirement.callout)
+        if len(members) == 1:
+            doubt_shared_definition(requirement)
+    if (has_lower or is_fitted_alone) and len(members) > 1:
         requirement.leave_out(
             "pattern", "a zone that several surfaces share, and no datum locates, is not supported"
         )

@@ -11,6 +11,7 @@ from probecast.tasks.qif.callouts import Callout
 from probecast.tasks.qif.drawing import Drawing
 from probecast.tasks.qif.entries import Entry
 from probecast.tasks.qif.features import PartFeatures
+from probecast.tasks.qif.limits import UnclearLimits
 from probecast.tasks.qif.stated import StatedFeature
 from probecast.tolerancing.characteristic import Limits
 
@@ -26,6 +27,9 @@ class Requirement:
     definition: Element
     nominal: Element
     own: list[StatedFeature]  # the features that it is about
+    symbol: (
+        Element  # what it shares with the others of its symbol on the drawing: its nominal or its definition
+    )
     added: dict[str, Entry] = field(default_factory=dict)  # by the word in brackets
     left_out: dict[str, tuple[str, ...]] = field(
         default_factory=dict
@@ -52,7 +56,12 @@ class Requirement:
 
     @property
     def limits(self) -> Limits | None:
-        return self.callout.limits(self.document)
+        """Its limits. Where they are in doubt it has none, and its decision is left out."""
+        try:
+            return self.callout.limits(self.document)
+        except UnclearLimits as reason:
+            self.leave_out("decision", str(reason))
+            return None
 
     @property
     def tolerance(self) -> float | None:
@@ -100,7 +109,8 @@ def read_requirement(drawing: Drawing, callout: Callout) -> Requirement:
     own = drawing.features_of(callout)
     if not own:
         raise NotEvaluable("the file does not say which feature it applies to")
-    requirement = Requirement(drawing, callout, definition, callout.nominal(document), own)
+    nominal = callout.nominal(document)
+    requirement = Requirement(drawing, callout, definition, nominal, own, symbol=nominal)
     for obstacle in obstacles(definition):
         requirement.leave_out("further requirement", obstacle.text)
     if callout.has_simultaneous_lower:

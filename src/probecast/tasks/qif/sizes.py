@@ -43,8 +43,18 @@ def size_entry(requirement: Requirement) -> Entry:
         required = Entry(plain | {"envelope": True})
     elif not modified and plain["limits"] and _has_opposite_points(requirement):
         required = Entry(dict(plain), Rules(drawing.standard, is_stated=True))
-        if drawing.standard != "asme" or _is_exempt_from_envelope(requirement):
+        has_envelope = drawing.standard == "asme" or drawing.has_envelope_principle
+        if not has_envelope or _is_exempt_from_envelope(requirement):
             word, required.table["envelope"] = "two-point", False
+        elif drawing.standard != "asme":
+            required.table["envelope"] = True
+    if (
+        required is not None
+        and word == "envelope"
+        and (reason := requirement.features.unknown_side(names[0]))
+    ):
+        requirement.leave_out(word, reason)
+        required = None
     if required is not None and drawing.by_standard and not modified:
         required.rules, requirement.is_compared = Rules(drawing.standard, is_stated=True), False
         return required
@@ -116,11 +126,19 @@ def _has_opposite_points(requirement: Requirement) -> bool:
 
 
 def _is_exempt_from_envelope(requirement: Requirement) -> bool:
-    """Whether ASME's rule 1 is lifted: by independency, in the free state, or by a straightness of the axis."""
+    """Whether the standard's envelope is lifted: by independency, in the free state, or by a straightness of the axis.
+
+    Outside ASME, only a straightness at maximum material lifts it.
+    """
     if flag(requirement.definition, "Independency") or flag(requirement.definition, "FreeState"):
         return True
-    return any(
-        callout.definition(requirement.document).find("ZoneShape/DiametricalZone") is not None
+    straightnesses = (
+        callout.definition(requirement.document)
         for callout in requirement.drawing.callouts_on(requirement.own[0])
         if callout.kind == "Straightness"
+    )
+    return any(
+        definition.find("ZoneShape/DiametricalZone") is not None
+        and (requirement.drawing.standard == "asme" or text(definition, "MaterialCondition") == "MAXIMUM")
+        for definition in straightnesses
     )

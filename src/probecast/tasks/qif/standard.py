@@ -5,29 +5,42 @@ import re
 from probecast.formats.qif.document import Document, NotEvaluable, text
 from probecast.messages import Messages
 from probecast.schema import Standard
+from probecast.tasks.qif.stated import LONGEST_NAME
 
 _ASME = re.compile(r"\b(ASME|ANSI)|Y14", re.IGNORECASE)
 _ISO = re.compile(r"\b(ISO|DIN|BS|JIS|GOST|EASC)", re.IGNORECASE)  # and the bodies that adopt its rules
+# DIN 7167, and the note "ISO 14405 Ⓔ" that took its place.
+_ENVELOPE = re.compile(r"DIN\D*7167(?!\d)|14405\S*\s*(Ⓔ|\(E\)|E\b)", re.IGNORECASE)
 
 
-def governing_standard(document: Document, messages: Messages) -> Standard:
-    """The standard that the file names for its characteristics, or else ISO."""
-    lists = document.root.find("Characteristics")
+def named_standard(document: Document, messages: Messages) -> Standard | None:
+    """Whose rules the file's standard has; None if it names none, or one that is not known."""
     try:
-        standard = document.follow(lists, "FormalStandardId", "Standard")
-        words = (
-            text(standard, "Organization/*"),
-            text(standard, "Designator"),
-            text(lists, "FormalStandard/*"),
-        )
-        named = " ".join(word for word in words if word)
+        name = _name(document)
     except NotEvaluable as reason:
         raise NotEvaluable(f"the governing standard is not known, so give `standard`: {reason}") from None
-    if _ASME.search(named):
+    if _ASME.search(name):
         return "asme"
-    if named and not _ISO.search(named):
+    if _ISO.search(name):
+        return "iso"
+    if name:
         messages.warn(
             "qif-standard-unknown",
-            f"the file's standard {named!r:.80} is not known, so ISO's rules are used; see `standard`",
+            f"the file's standard {name!r:.80} is not known, so ISO's rules are used; see `standard`",
         )
-    return "iso"
+    return None
+
+
+def has_envelope_principle(document: Document) -> bool:
+    """Whether the file's standard gives every size an envelope requirement, though its other rules are ISO's."""
+    try:
+        return bool(_ENVELOPE.search(_name(document)))
+    except NotEvaluable:  # the user has named the standard
+        return False
+
+
+def _name(document: Document) -> str:
+    lists = document.root.find("Characteristics")
+    standard = document.follow(lists, "FormalStandardId", "Standard")
+    words = (text(standard, "Organization/*"), text(standard, "Designator"), text(lists, "FormalStandard/*"))
+    return " ".join(word for word in words if word)[:LONGEST_NAME]

@@ -8,6 +8,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.formats.qif.document import Document, NotEvaluable, label, text, vector
+from probecast.formats.qif.understood import invalidity
 from probecast.geometry.element import Shape
 from probecast.messages import Messages
 from probecast.tolerancing.feature import Side
@@ -141,10 +142,15 @@ def _swapped(nominal: Element) -> bool:
 def _geometry(document: Document, *, place: Element | None, size: Element | None) -> Geometry:
     on_axis = place is not None and place.find("Axis") is not None
     radius = document.quantity(size, "Radius")
+    at, along = ("Axis/AxisPoint", "Axis/Direction") if on_axis else ("Location", "Direction")
+
+    def if_valid(path: str) -> Element | None:
+        return None if place is None or invalidity(place.find(path)) else place
+
     return Geometry(
-        location=document.point(place, "Axis/AxisPoint" if on_axis else "Location"),
-        direction=direction(place, "Axis/Direction" if on_axis else "Direction"),
-        normal=direction(place, "Normal"),
+        location=document.point(if_valid(at), at),
+        direction=direction(if_valid(along), along),
+        normal=direction(if_valid("Normal"), "Normal"),
         diameter=document.quantity(size, "Diameter") if radius is None else 2 * radius,
         span=_span(document, size) if on_axis else None,
     )

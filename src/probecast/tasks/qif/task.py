@@ -24,8 +24,10 @@ from probecast.tasks.qif.conversion import Converted, convert
 from probecast.tasks.qif.drawing import Drawing
 from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.frames import Frames
-from probecast.tasks.qif.standard import governing_standard
+from probecast.tasks.qif.governing import by_own_standard
+from probecast.tasks.qif.standard import has_envelope_principle, named_standard
 from probecast.tasks.qif.stated import LONGEST_NAME
+from probecast.tasks.qif.unreported import with_unreported
 from probecast.tasks.qif.writer import Places
 from probecast.tasks.spec import Conditions, spec_of
 
@@ -54,12 +56,20 @@ def load_qif(
     chosen = None if instrument is None else read_instrument(instrument, instrument_context)
     with located(path), np.errstate(all="ignore"):
         features = PartFeatures(document, _chosen_part(document, part, messages), messages)
-        callouts = list(read_callouts(document, features.part, messages))
+        callouts = with_unreported(features, list(read_callouts(document, features.part, messages)))
         for lists in (document.root.find("Characteristics"), features.part):
             if lists is not None:
                 document.understood(lists)
         named = (conditions or {}).get("standard")
-        drawing = Drawing(features, callouts, named or governing_standard(document, messages), bool(named))
+        own = None if named else named_standard(document, messages)
+        drawing = Drawing(
+            features,
+            callouts,
+            named or own or "iso",
+            by_standard=bool(named),
+            keeps_algorithms=not named,
+            has_envelope_principle=has_envelope_principle(document),
+        )
         frames = Frames(drawing, datums)
         converted = convert(frames)
         converted.require_any()
@@ -68,8 +78,10 @@ def load_qif(
                 "qif-datums-unused",
                 "the given datums are not used: no evaluated characteristic lacks its own",
             )
-        plain = convert(Frames(replace(drawing, by_standard=False), datums)) if named else Converted()
-        entries = [*converted.entries.values(), *plain.entries.values()]
+        # The same part by the other criteria: the file's under the user's standard, or else its own standard's.
+        otherwise = replace(drawing, by_standard=not named, keeps_algorithms=True)
+        other = convert(Frames(otherwise, datums)) if named or own else Converted()
+        entries = [*converted.entries.values(), *other.entries.values()]
         _check_units(features)
         model = text(document.root, "Product/PartSet/Part/ModelNumber")[:LONGEST_NAME]
         title = f"{model} ({path.name})" if model else path.name
@@ -82,8 +94,12 @@ def load_qif(
         }
         task = build_task(spec_of(keys, folder_of(path), path), chosen, progress, conditions)
         characteristics = converted.characteristics(task.features)
-        characteristics |= as_in_the_file(converted, plain, task.features)
-        places = Places(document, features.part, list(converted.placed.values()))
+        if named:
+            characteristics |= as_in_the_file(converted, other, task.features)
+        elif own:
+            characteristics |= by_own_standard(converted, other, own, task.features, messages)
+        skipped = [callout for callout in callouts if callout.name not in converted.placed]
+        places = Places(document, features.part, list(converted.placed.values()), skipped)
         reported, steps = reported_values(places)
     task = replace(
         task,

@@ -6,17 +6,13 @@ from xml.etree.ElementTree import Element
 
 from probecast.formats.qif.document import NotEvaluable, text
 from probecast.tasks.patterns import MAX_SIMULTANEOUS
+from probecast.tasks.qif.callouts import lower_segment
 from probecast.tasks.qif.entries import Entry
 from probecast.tasks.qif.frames import MATERIALS, Datums
 from probecast.tasks.qif.requirement import Requirement
+from probecast.tolerancing.situation import KINDS
 
 _LOWER = "lower segment"
-
-
-def lower_segment(owner: Element | None) -> Element | None:
-    """The second segment of a composite position or profile, in its definition or its measurement."""
-    starts = ("SecondCompositeSegmentPosition", "SecondCompositeSegmentProfile")
-    return None if owner is None else next((child for child in owner if child.tag.startswith(starts)), None)
 
 
 def add_lower_segment(requirement: Requirement, entry: Entry, datums: Datums) -> None:
@@ -85,12 +81,21 @@ def tie_simultaneous(requirements: Sequence[tuple[Requirement, Entry]]) -> None:
                 requirement.leave_out("simultaneous", f"it is evaluated apart from those of its gauge: {why}")
 
 
+def is_simultaneous(requirement: Requirement) -> bool:
+    """Whether it shares its gauge with others beyond its own symbol: by a group in the file, or by ASME's default."""
+    group = requirement.callout.group
+    return (
+        requirement.drawing.standard == "asme" if group is None else text(group, "Requirement") == "SIM_REQ"
+    )
+
+
 def _gauge(requirement: Requirement) -> Hashable:
     """What the requirements on one gauge have in common, beside their datums; None if it has its own."""
-    group, is_asme = requirement.callout.group, requirement.drawing.standard == "asme"
-    if text(group, "Requirement") == "SIM_REQ":
-        return group
-    if is_asme and group is None:
-        return "all"
+    if is_simultaneous(requirement):
+        return "all" if requirement.callout.group is None else requirement.callout.group
     # Even a separate requirement keeps the features of its own symbol together.
-    return requirement.nominal if is_asme or requirement.joins_features else None
+    if requirement.drawing.standard == "asme" or requirement.joins_features:
+        return requirement.symbol
+    # A centre that may slide has no position but among the others of its pattern.
+    is_centre = KINDS.get(requirement.own[0].shape or "point") == "point"
+    return requirement.symbol if requirement.pattern is not None and is_centre else None

@@ -12,9 +12,10 @@ import numpy as np
 
 from probecast.files import decode, write_whole
 from probecast.formats.qif.document import Document, text
+from probecast.formats.qif.understood import ENTRIES, row_of
 from probecast.messages import UNFIT_INSTRUMENT, Messages
 from probecast.results.evaluation import Estimate, EvaluationRecord
-from probecast.tasks.qif.callouts import Callout
+from probecast.tasks.qif.callouts import Callout, lower_segment
 from probecast.tolerancing.characteristic import Limits
 
 _START_TAG = re.compile(rb"""<[^\s/>]+(?P<attributes>(?:\s+[^\s=]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""")
@@ -41,6 +42,7 @@ class Places:
     document: Document
     part: Element
     placed: Sequence[Placed]
+    skipped: Sequence[Callout]  # those of which no part can be evaluated
 
 
 def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
@@ -49,9 +51,10 @@ def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
     attributes: dict[Element, bytes] = {}
     texts: dict[Element, str] = {}
     for placed in places.placed:
-        if all(result.characteristics.keys().isdisjoint(parts) for parts in placed.statuses.values()):
-            continue
-        if not placed.values:
+        has_result = any(
+            name in result.characteristics for parts in placed.statuses.values() for name in parts
+        )
+        if has_result and not placed.values:
             messages.warn(
                 "qif-value-missing",
                 "the QIF file has no value of the same meaning to which its uncertainty could be added",
@@ -67,20 +70,34 @@ def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
                     "the meanError in the QIF file includes the disagreement of the values",
                     characteristic=placed.callout.name,
                 )
-        for owner, parts in placed.statuses.items():
-            status = owner.find("Status/CharacteristicStatusEnum")
-            if status is not None and (word := _new_status(text(status, "."), result, parts)):
-                texts[status] = word
-    if texts:
-        messages.warn(
-            "qif-status-changed",
-            f"the decision rule changes the status of {len(texts)} of the QIF file's characteristics",
-        )
-        texts |= _overall(places, texts)
+    for owner, parts in _followed(places).items():
+        status = owner.find("Status/CharacteristicStatusEnum")
+        if status is not None and (word := _new_status(text(status, "."), result, parts)):
+            texts[status] = word
+    overall = _overall(places, texts, result)
+    if texts or overall:
+        whose = f"{len(texts)} of the QIF file's characteristics" if texts else "the QIF file's inspection"
+        messages.warn("qif-status-changed", f"the decision rule changes the status of {whose}")
+    texts |= overall
     if document.root.find("Signature") is not None:
         messages.warn("qif-signature-broken", "the QIF file's digital signature no longer holds")
     write_whole(path, _edited(document, attributes, texts) + _calibration_comments(result))
     return messages
+
+
+def _followed(places: Places) -> dict[Element, tuple[str, ...]]:
+    """By each element whose status follows ours, the names of its results and of its skipped parts.
+
+    A type that is never evaluated, such as a thread, keeps the status that it got by other means.
+    """
+    found = {owner: parts for placed in places.placed for owner, parts in placed.statuses.items()}
+    for callout in places.skipped:
+        row = row_of(ENTRIES, callout.item)
+        if row is not None and row.standing == "honoured":
+            for measurement in callout.measurements:
+                owners = (measurement, lower_segment(measurement))
+                found |= {owner: (callout.name,) for owner in owners if owner is not None}
+    return found
 
 
 def _calibration_comments(result: EvaluationRecord) -> bytes:
@@ -135,12 +152,18 @@ def _uncertainty(document: Document, value: Element, estimate: Estimate) -> byte
     )
 
 
-def _overall(places: Places, changed: Mapping[Element, str]) -> dict[Element, str]:
-    """The statuses of the inspection and of its part, which must not contradict the characteristics'."""
+def _overall(places: Places, changed: Mapping[Element, str], result: EvaluationRecord) -> dict[Element, str]:
+    """The statuses of the inspection and of its part, which must not contradict the characteristics'.
+
+    They also follow the results that have no status in the file.
+    """
+    decisions = {each.conformity.decision for each in result.characteristics.values() if each.conformity}
+    if not changed and decisions <= {"conforms"} and not result.skipped:
+        return {}
     words = {
         changed.get(status, text(status, ".")) for status in places.part.iter("CharacteristicStatusEnum")
     }
-    word = "FAIL" if "FAIL" in words else "UNKNOWN"
+    word = "FAIL" if "FAIL" in words or "does-not-conform" in decisions else "UNKNOWN"
     statuses = places.part.findall("InspectionStatus/InspectionStatusEnum")
     for reference in places.part.iterfind("ActualComponentIds/Id"):
         component = places.document.lookup(reference.text, "ActualComponent")
@@ -149,7 +172,7 @@ def _overall(places: Places, changed: Mapping[Element, str]) -> dict[Element, st
     failure_lifted = len(places.document.parts) == 1 and any(
         text(status, ".") == "FAIL" for status in changed
     )
-    replaceable = ("PASS", "FAIL") if failure_lifted else ("PASS",)
+    replaceable = ({"PASS", "UNKNOWN", "FAIL"} if failure_lifted else {"PASS", "UNKNOWN"}) - {word}
     return {status: word for status in statuses if text(status, ".") in replaceable}
 
 

@@ -6,6 +6,7 @@ from probecast.formats.qif.document import NotEvaluable, flag, text
 from probecast.tasks.qif.algorithms import ROUND, associated_criterion
 from probecast.tasks.qif.alignment import is_parallel, require_along_normal, surface_of
 from probecast.tasks.qif.datums import defined_datum
+from probecast.tasks.qif.drawing import no_limits_of_size
 from probecast.tasks.qif.entries import Table
 from probecast.tasks.qif.frames import MATERIALS, Datums
 from probecast.tasks.qif.requirement import Requirement
@@ -39,8 +40,10 @@ def material_keys(requirement: Requirement, feature: StatedFeature) -> Table:
         return {}
     size = requirement.drawing.size_limits(feature.name, requirement.definition)
     if size is None:
-        requirement.leave_out("decision", "the file gives no one pair of limits of size for its bonus")
+        requirement.leave_out("decision", f"its bonus is not known: {no_limits_of_size(feature.name)}")
         return {}
+    if reason := requirement.features.unknown_side(requirement.features.use(feature)):
+        raise NotEvaluable(reason)
     return {"material": material, "size": size}
 
 
@@ -97,7 +100,7 @@ def _fit_keys(requirement: Requirement, feature: StatedFeature) -> Table:
         return {"tangent": True}
     criterion = associated_criterion(definition)
     if feature.shape in (*ROUND, "cone"):
-        if criterion is None and not requirement.drawing.by_standard:
+        if criterion is None and requirement.drawing.keeps_algorithms:
             criterion = requirement.criterion(feature)
         if feature.shape == "cone" and criterion not in (None, "least-squares"):
             raise NotEvaluable("a cone's axis is by least squares only")
