@@ -339,7 +339,8 @@ def features_that_count_as_one():
     both_faces = {"FeatureNominalIds": ids(document.features[name][0] for name in ("base", "top"))}
     for tag in ("CommonZone", "CommonTolerance", "UnitedOrContinuousFeature"):
         document.characteristic(tag, "Flatness", "base", nominal=both_faces, **{tag: "true"})
-        skipped[tag] = "one result for 2 features"
+        for name in (tag, f"{tag} #{document.features['top'][0]}"):  # the top has no result of its own
+            skipped[name] = "one result for 2 features"
     document.characteristic("alone", "Flatness", "base", CommonZone="true")
     return Example(document, {"alone": 0}, skipped | {"alone (pattern)": "which other features"})
 

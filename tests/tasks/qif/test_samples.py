@@ -51,11 +51,12 @@ def test_disagreements_are_flagged(sample):
     assert sum("disagrees with the file's" in warning for warning in sample[0].warnings) == 2
 
 
-def test_the_file_names_asme_so_each_diameter_has_its_envelope(sample):
+def test_the_file_names_asme_so_its_sizes_and_axes_are_added(sample):
     estimates = sample[0].characteristics
     added = {name for name, each in estimates.items() if each.reported is None}
     sizes = ("DIA_", "DIA_CIRCLE1", "DIA_2", "DIA_CYL")
-    assert added == {f"{name} (envelope).{end}" for name in sizes for end in ("min", "max")}
+    envelopes = {f"{name} (envelope).{end}" for name in sizes for end in ("min", "max")}
+    assert added == envelopes | {f"{name} (ASME)" for name in ("TP_CIRCLE1", "TP_2", "PERP1")}
     assert estimates["DIA_2 (envelope).min"].value == pytest.approx(11.991329, abs=1e-6)
 
 
@@ -99,7 +100,8 @@ def test_the_written_document_is_valid_and_otherwise_the_same(sample, data, tmp_
     lines = zip(
         places.document.data.split(b"\n"), (tmp_path / "out.qif").read_bytes().split(b"\n"), strict=True
     )
-    assert sum(before != after for before, after in lines) == len(written)
+    others = [after for before, after in lines if before != after and b"combinedUncertainty" not in after]
+    assert [b">INDETERMINATE<" in line for line in others] == [True] * len(result.skipped)
 
 
 def test_supplied_datums_bring_in_the_alignment(data):
