@@ -10,7 +10,7 @@ from probecast.schema import ReadContext, parse
 from probecast.tasks.features.scan import ScanFeature
 from probecast.tasks.spec import MAX_FEATURES
 from probecast.tolerancing.characteristic import Characteristic
-from probecast.tolerancing.movable import Located
+from probecast.tolerancing.located import Located
 
 MAX_SIMULTANEOUS = 200  # each is fitted with all the others, so the time grows with the square
 _NUMBER = "{n}"

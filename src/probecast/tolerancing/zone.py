@@ -2,37 +2,27 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable, Mapping
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import PrivateAttr, model_validator
+from pydantic import PrivateAttr
 
 from probecast.arrays import Floats
-from probecast.errors import InputError
-from probecast.geometry.element import Criterion
 from probecast.geometry.zone_fit.fit import HeldPoints
-from probecast.schema import Length, Position, Positive
 from probecast.shown_units import length_text
-from probecast.tolerancing.association import why_no_tangent
 from probecast.tolerancing.characteristic import Bias, Characteristic
-from probecast.tolerancing.constructions.mid_plane import MidPlane
 from probecast.tolerancing.datums import Frame
 from probecast.tolerancing.deviations import Deviations, of_feature, overview
-from probecast.tolerancing.limits import SizeLimits
-from probecast.tolerancing.material import Material, MaterialFeature, limits_of_size
-from probecast.tolerancing.mating import OF_SIZE, envelope_criterion
-from probecast.tolerancing.median_line import MedianLine, section_count
-from probecast.tolerancing.movable import Movable
-from probecast.tolerancing.part import Part, construction_of
-from probecast.tolerancing.toleranced import Derivation, centred_ends, ends_at, held_points, projected_ends
+from probecast.tolerancing.material import limits_of_size
+from probecast.tolerancing.mating import OF_SIZE
+from probecast.tolerancing.part import Part
+from probecast.tolerancing.toleranced import Toleranced
 
-PositiveLength = Annotated[Length, Positive]
 # The two further results of a material requirement: the zone's width alone, and the bonus alone.
 Share = Literal["deviation", "bonus"]
-_NOTICEABLE = 0.1  # the share of the tolerance, or else of the value, from which a bend is worth a warning
 
 
-class Zone(Movable):
+class Zone(Toleranced):
     """The width of the smallest zone that holds the feature.
 
     Under a material requirement the value is the smallest stated tolerance that the feature would meet. With a
@@ -43,14 +33,6 @@ class Zone(Movable):
 
     takes_tolerance: ClassVar[bool] = True
 
-    criterion: Criterion | None = None  # of a round feature's centre or axis
-    length: PositiveLength | None = None
-    ends: tuple[Position, Position] | None = None  # in the points' coordinates
-    projected: PositiveLength | None = None
-    projected_from: str | None = None
-    tangent: bool = False
-    material: Material | None = None
-    size: SizeLimits | None = None
     _share: Share | None = PrivateAttr(None)
 
     @abstractmethod
@@ -65,22 +47,6 @@ class Zone(Movable):
     def zone_name(self, part: Part) -> str:
         """The zone's shape in words, such as "two planes"."""
 
-    @model_validator(mode="after")
-    def _keys_agree(self) -> Self:
-        if self.material is None and self.size is not None:
-            raise InputError("material and size = [low, high], the feature's limits of size, go together")
-        if sum(key is not None for key in (self.length, self.ends, self.projected)) > 1:
-            raise InputError("give only one of length, ends and projected")
-        if self.projected_from is not None and self.projected is None:
-            raise InputError("this goes with `projected`, the zone's length", key="projected_from")
-        if self.projected is not None and not (self.projected_from or self.datums):
-            raise InputError(
-                "with no datums, name the face at which it starts in `projected_from`", key="projected"
-            )
-        if self.tangent and (self.material or self.criterion):
-            raise InputError("a tangent plane takes no material requirement and no criterion", key="tangent")
-        return self
-
     @property
     def floor(self) -> float | None:
         return 0.0 if self.material is None or self._share == "deviation" else None
@@ -89,10 +55,6 @@ class Zone(Movable):
     def share(self) -> Share | None:
         """Which of a material requirement's two further results this is, if any."""
         return self._share
-
-    @property
-    def datum_features(self) -> tuple[str, ...]:
-        return self.datums if self.projected_from is None else (*self.datums, self.projected_from)
 
     @property
     def gauge_key(self) -> Hashable:
@@ -146,92 +108,10 @@ class Zone(Movable):
             return False
         return self._at_material(part).has_boundary(self.target(part)[1])
 
-    def held(self, part: Part) -> Floats:
-        """The points (runs, n, 3) that the zone must hold."""
-        return held_points(part, self.feature, self.derivation(part), self._ends(part))
-
-    def derivation(self, part: Part) -> Derivation:
-        """How the centre, axis or plane that the zone holds follows from the feature's points."""
-        return part.once(self.own_key("derivation"), lambda: self._derivation(part))
-
-    def _derivation(self, part: Part) -> Derivation:
-        """Under a material requirement it is the envelope on the boundary's side. Otherwise the standard decides."""
-        shape, standard = part.shape(self.feature), self._rules.standard
-        for key in ("length", "ends", "projected"):
-            if getattr(self, key) is not None and shape not in ("cylinder", "cone"):
-                raise InputError(f"{key} is for the axis of a cylinder or cone, not for a {shape}")
-        if self.criterion is not None and shape not in OF_SIZE and self.material is None:
-            raise InputError(f"criterion is for a circle, cylinder or sphere, not for a {shape}")
-        is_slot = isinstance(construction_of(part, self.feature), MidPlane)
-        if self.tangent:
-            if is_slot or (shape != "plane" and part.element(self.feature).normal is None):
-                raise InputError(f"tangent is for a plane or a surface line, and {self.feature!r} is neither")
-            return "tangent plane"
-        if self.criterion is not None or self.material is not None:
-            return self.criterion or self._at_material(part).criterion
-        is_round = shape in OF_SIZE and part.surface(self.feature) is not None
-        if standard is None:
-            self._check_bend(part)
-        elif standard == "iso" and self.projected is None:
-            if section_count(part, self.feature) > 1:
-                return "median line"
-            if is_round and shape == "cylinder":
-                self.fall_back(
-                    part, self.feature, "median line", "its points form no two sections that go round"
-                )
-        elif is_round or is_slot:
-            if (reason := why_no_tangent(part, self.feature)) is None:
-                return (
-                    "mating median plane"
-                    if is_slot
-                    else envelope_criterion(inside=part.side(self.feature) == "inner")
-                )
-            self.fall_back(part, self.feature, "mating envelope", reason)
-        return "least-squares"
-
-    def _ends(self, part: Part) -> Floats | None:
-        """The heights between which an axis is held; None for its probed length."""
-
-        def find() -> Floats | None:
-            derivation = self.derivation(part)  # it refuses a feature without an axis
-            if self.projected is not None:
-                return projected_ends(
-                    part, self.feature, self.projected_from or self.datums[0], self.projected
-                )
-            if self.ends is not None:
-                return ends_at(part, self.feature, np.array(self.ends))
-            return None if self.length is None else centred_ends(part, self.feature, derivation, self.length)
-
-        is_given = self.projected or self.ends or self.length
-        return part.once(self.own_key("ends"), find) if is_given else None
-
-    def _hidden_bend(self, part: Part) -> float:
-        """By how much the median line may need a wider zone than the least-squares axis that no key has asked for."""
-        is_asked = self.criterion or self.material or self.projected or self._rules.standard
-        if is_asked or section_count(part, self.feature) < 3:
-            return 0.0
-        return 2 * MedianLine(part, self.feature).bend()
-
-    def _check_bend(self, part: Part) -> None:
-        if part.setup.warns and (more := self._hidden_bend(part)) > max(
-            _NOTICEABLE * (self.tolerance or 0), 1e-6
-        ):
-            part.warn(
-                "axis-bent",
-                f"its median line is bent, which its least-squares axis does not show, and may need a zone "
-                f'{length_text(more, ".2g")} wider; standard = "iso" judges the median line',
-                feature=self.feature,
-            )
-
     def doubt(self, part: Part) -> str | None:
         if self._share is not None:
             return None
-        return self.doubt_of_bend(part, float(self.values(part)[0]), self.tolerance) or super().doubt(part)
-
-    def doubt_of_bend(self, part: Part, value: float, tolerance: float | None) -> str | None:
-        if tolerance is None or not value <= tolerance < value + self._hidden_bend(part):
-            return None
-        return f"the median line of {self.feature!r} is bent, so name the `standard`, or the `criterion` of its axis"
+        return self.doubt_of_bend(part, float(self.values(part)[0]), self.upper_limit) or super().doubt(part)
 
     def bias(self, part: Part) -> Bias:
         if self._share == "bonus" or self.derivation(part) not in ("least-squares", "median line"):
@@ -281,10 +161,6 @@ class Zone(Movable):
         if self.material is not None and self._share is None:
             what += f", less the {self.material}-material bonus"
         return what
-
-    def _at_material(self, part: Part) -> MaterialFeature:
-        assert self.material is not None
-        return MaterialFeature(part, self.feature, self.material)
 
     def bonus(self, part: Part) -> Floats:
         """The bonus (runs,): the size's departure from its material limit, capped at the size tolerance.

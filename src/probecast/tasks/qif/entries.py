@@ -15,6 +15,7 @@ from probecast.tolerancing.characteristic import Characteristic, Member
 from probecast.tolerancing.characteristics.coordinates import Coordinate
 from probecast.tolerancing.characteristics.pattern import PatternPosition
 from probecast.tolerancing.characteristics.position import Position
+from probecast.tolerancing.mating import element_with_axis
 from probecast.tolerancing.part import Part
 
 Table = dict[str, Any]
@@ -65,7 +66,7 @@ class FileCoordinate(Coordinate):
 
     def values(self, part: Part) -> Floats:
         frame, direction = self.frame(part), np.array(self.direction)
-        centres = part.element(self.feature, self.criterion).point[:, None]
+        centres = element_with_axis(part, self.feature, self.criterion).point[:, None]
         if part.measured:
             frame.definition.require(np.flatnonzero(direction))
             self.require_parallel(part, direction, f"the plane {self.axis} = 0")

@@ -10,6 +10,7 @@ from probecast.errors import InputError
 from probecast.geometry.element import Criterion
 from probecast.geometry.vectors import dot
 from probecast.tolerancing.characteristic import Bias
+from probecast.tolerancing.mating import element_with_axis
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.related import Axis, Rank, Related
 
@@ -21,7 +22,7 @@ class _Offset(Related):
 
     def offset(self, part: Part, name: str) -> Floats:
         """The feature's signed coordinate (runs,) along the axis `name`, or normal to the plane of that rank."""
-        frame, point = self.frame(part), part.element(self.feature, self.criterion).point
+        frame, point = self.frame(part), element_with_axis(part, self.feature, self.criterion).point
         axis = frame.definition.axis(name)
         frame.definition.require([axis])
         self.require_parallel(part, np.eye(3)[axis], frame.definition.plane_name(axis))

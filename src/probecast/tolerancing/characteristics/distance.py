@@ -12,6 +12,7 @@ from probecast.geometry.vectors import dot, norm, reject, unit
 from probecast.schema import Direction
 from probecast.shown_units import length_text
 from probecast.tolerancing.characteristic import Bias, OfPair
+from probecast.tolerancing.mating import element_with_axis
 from probecast.tolerancing.parallel_faces import PARALLEL, ParallelFaces, across, require_parallel
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.situation import KINDS, Kind, extent
@@ -54,7 +55,10 @@ class Distance(OfPair):
         return set(self._criteria) == {"least-squares"}
 
     def _elements(self, part: Part) -> list[Element]:
-        return [part.element(name, fit) for name, fit in zip(self.features, self._criteria, strict=True)]
+        return [
+            element_with_axis(part, name, fit)
+            for name, fit in zip(self.features, self._criteria, strict=True)
+        ]
 
     def _ordered(self, part: Part) -> list[Element]:
         """The two elements, with a point before an axis, and an axis before a plane."""

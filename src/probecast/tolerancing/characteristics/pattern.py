@@ -120,7 +120,7 @@ class PatternPosition(Placed):
 
     def doubt(self, part: Part) -> str | None:
         value = float(self.fit(part).width[0])
-        of_members = (member.doubt_of_bend(part, value, self.tolerance) for member in self._members)
+        of_members = (member.doubt_of_bend(part, value, self.upper_limit) for member in self._members)
         return next(filter(None, of_members), None) or super().doubt(part)
 
     def zone_picture(self, part: Part) -> Deviations:

@@ -15,7 +15,7 @@ from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.datums import AXES, Frame, datum_frame
 from probecast.tolerancing.datums.alignment import Anchor
 from probecast.tolerancing.deviations import Deviations, from_target
-from probecast.tolerancing.movable import Located
+from probecast.tolerancing.located import Located
 from probecast.tolerancing.nominal_places import Place
 from probecast.tolerancing.parallel_faces import across
 from probecast.tolerancing.part import Part
