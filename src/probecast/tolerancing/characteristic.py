@@ -162,9 +162,9 @@ class Characteristic(Table):
         """
         # Not cached on the instance, since `model_copy` would hand a stale key to the copy.
         fields = tuple(
-            (name, _hashable(getattr(self, name)))
-            for name in type(self).model_fields
-            if name not in _SPECIFICATION and name not in shared_across
+            (name, _hashable(value))
+            for name, value in vars(self).items()
+            if value is not None and name not in _SPECIFICATION and name not in shared_across
         )
         return use, type(self), fields, self._rules
 
