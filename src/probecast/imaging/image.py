@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import ndimage
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError
@@ -56,6 +55,8 @@ def sample(values: Floats | Integers, points: Floats, order: Literal[0, 1] = 1) 
 
     Beyond the border, they are the border's.
     """
+    from scipy import ndimage  # slow to import, and every job loads this file
+
     rows_first = [points[..., 1], points[..., 0]]
     return ndimage.map_coordinates(values, rows_first, order=order, mode="nearest", output=np.float64)
 
@@ -77,6 +78,8 @@ def noise_around(image: Image, centre: Floats, radius: float, scale: float) -> f
 
     It is read from the gradient after a Gaussian of `scale` px, so that noise which neighbours share counts.
     """
+    from scipy import ndimage  # slow to import, and every job loads this file
+
     clear = radius + 3 * scale
     half = int(clear + max(_GROUND, 6 * scale))
     left, top = np.maximum(np.rint(centre).astype(int) - half, 0)
