@@ -417,6 +417,33 @@ def test_a_round_profile_cannot_shrink_by_turning_off_its_tangent_planes():
     ) == pytest.approx(0.04, abs=1e-6)
 
 
+def test_a_fitted_profile_far_from_its_nominal_points_gets_no_decision():
+    wall, nominal = cam(lambda angle, _: 0 * angle)
+    profile = of(
+        "profile", "it", "A", nominal=nominal * [1, 1, -1, 1, 1, 1] + [0, 0, 30, 0, 0, 0], tolerance=0.1
+    )
+    wall["points"][:, :2] *= 1.01
+    found = evaluated({"A": TOP, "it": wall}, {"it": profile}, standard="iso", axes=UPRIGHT).characteristics[
+        "it"
+    ]
+    assert found.value > 0.5
+    assert found.conformity.decision == "undecided"
+
+
+def test_an_asme_slot_counts_by_its_mating_median_plane_unless_least_squares_is_asked_for():
+    walls = {
+        "L": face([20, -3, -8], 10 * X, 6 * Z, Y, count=5),
+        "R": face([20, 3, -8], 10 * X, 6 * Z, -Y, count=5),
+    }
+    walls["R"]["points"][12, 1] += 0.04
+    features = {"A": TOP, "B": hole(0, 0, 30), "C": SIDE, "K": made("mid-plane", "L", "R")} | walls
+    symmetry = of("symmetry", "K", "A", "B", "C")
+    found = values(
+        features, {"mating": symmetry, "points": symmetry | {"criterion": "least-squares"}}, standard="asme"
+    )
+    assert found == pytest.approx({"mating": 0, "points": 0.04}, abs=1e-6)
+
+
 def test_unequal_and_composite_profiles():
     wall, nominal = cam(lambda angle, _: 0.04 + 0 * angle)
     wall["points"] += 0.03 * X

@@ -237,10 +237,12 @@ class Profiled(Located):
     def doubt(self, part: Part) -> str | None:
         if self._faces_away(part):
             return "give the nominal normals and the measured ones out of the material"
-        if self.best_fit is not True and self.moves(part) and self.passes(part):
+        if self.best_fit is not True and self.moves(part):
+            if self._lost_point(part):
+                return "check the order of its points, the datums and `axes`, or give nominal points where they lie"
             offsets = self.fitted_points(part)[0] - self.drawn(part)[0]
             unsure = _UNSURE * float(np.abs(self.surface(part).sag(offsets)).max())
-            if self._lost_point(part) or not self.passes(part, (2 if self.takes_tolerance else 1) * unsure):
+            if self.passes(part) and not self.passes(part, (2 if self.takes_tolerance else 1) * unsure):
                 return (
                     "the fit slides its points along the surface, so give nominal points where they then lie"
                 )

@@ -75,9 +75,10 @@ class Toleranced(Movable):
         for key in ("length", "ends", "projected"):
             if getattr(self, key) is not None and shape not in ("cylinder", "cone"):
                 raise InputError(f"{key} is for the axis of a cylinder or cone, not for a {shape}")
-        if self.criterion is not None and shape not in OF_SIZE and self.material is None:
-            raise InputError(f"criterion is for a circle, cylinder or sphere, not for a {shape}")
         is_slot = isinstance(construction_of(part, self.feature), MidPlane)
+        has_choice = shape in OF_SIZE or self.material or (is_slot and self.criterion == "least-squares")
+        if self.criterion is not None and not has_choice:
+            raise InputError(f"criterion is for a circle, cylinder or sphere, not for a {shape}")
         if self.tangent:
             if is_slot or (shape != "plane" and part.element(self.feature).normal is None):
                 raise InputError(f"tangent is for a plane or a surface line, and {self.feature!r} is neither")
