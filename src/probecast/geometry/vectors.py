@@ -32,6 +32,11 @@ def reject(a: Floats, direction: Floats) -> Floats:
     return a - dot(a, direction)[..., None] * direction
 
 
+def mean_direction(directions: Floats) -> Floats:
+    """The mean (..., 3) of nearly parallel axes (n, ..., 3), each taken in the sense of the first."""
+    return unit((directions * np.sign(dot(directions, directions[0]))[..., None]).sum(axis=0))
+
+
 def along(points: Floats, origin: Floats, direction: Floats) -> Floats:
     """Heights (runs, n) of points (runs, n, 3) over each run's origin (runs, 3), along its direction."""
     heights: Floats = np.matmul(points, direction[:, :, None])[:, :, 0] - dot(origin, direction)[:, None]

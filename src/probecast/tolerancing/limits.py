@@ -70,6 +70,12 @@ class _Amount:
     has_sign: bool
 
 
+def is_within(value: float, limits: Limits, margin: float = 0.0) -> bool:
+    """Whether the value keeps this margin from both limits. An open end holds any value."""
+    low, high = limits
+    return (low is None or low <= value - margin) and (high is None or value + margin <= high)
+
+
 def read_limits(given: Any, dimension: Dimension, units: str, *, of_radius: bool = False) -> Limits:
     """The lower and the upper limit in mm or radians, with None for an open end. Bare lengths are in `units`."""
     if isinstance(given, str):

@@ -15,6 +15,7 @@ from probecast.tolerancing.characteristic import Basis, Bias
 from probecast.tolerancing.datums import Frame
 from probecast.tolerancing.datums.shift import boundary_doubts, freedoms, unplaced_boundaries
 from probecast.tolerancing.gauge import Gauge
+from probecast.tolerancing.limits import is_within
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.related import Related
 
@@ -91,10 +92,8 @@ class Movable(Related):
 
     def passes(self, part: Part, margin: float = 0.0) -> bool:
         """Whether it has limits, and its measured value lies within them by this margin."""
-        if (limits := self.specification(part)) is None:
-            return False
-        (low, high), value = limits, float(self.values(part)[0])
-        return (low is None or low <= value - margin) and (high is None or value + margin <= high)
+        limits = self.specification(part)
+        return limits is not None and is_within(float(self.values(part)[0]), limits, margin)
 
     def doubt(self, part: Part) -> str | None:
         if not any(self.modifiers):

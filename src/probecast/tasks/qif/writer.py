@@ -16,7 +16,7 @@ from probecast.formats.qif.understood import ENTRIES, row_of
 from probecast.messages import UNFIT_INSTRUMENT, Messages
 from probecast.results.evaluation import Estimate, EvaluationRecord
 from probecast.tasks.qif.callouts import Callout, lower_segment
-from probecast.tolerancing.characteristic import Limits
+from probecast.tolerancing.limits import is_within
 
 _START_TAG = re.compile(rb"""<[^\s/>]+(?P<attributes>(?:\s+[^\s=]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""")
 _ATTRIBUTE = re.compile(rb"""\s+([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
@@ -120,16 +120,11 @@ def _new_status(old: str, result: EvaluationRecord, parts: Sequence[str]) -> str
         return "FAIL" if old in ("PASS", "INDETERMINATE") else None
     if old == "PASS":
         return "INDETERMINATE" if "undecided" in decisions or not is_whole else None
-    is_explained = any(_is_outside(value, conformity.limits) for value, conformity in judged)
+    is_explained = any(not is_within(value, conformity.limits) for value, conformity in judged)
     is_disputed = any(each.agrees is False for each in estimates)
     if old == "FAIL" and "undecided" in decisions and is_whole and is_explained and not is_disputed:
         return "INDETERMINATE"
     return None
-
-
-def _is_outside(value: float, limits: Limits) -> bool:
-    low, high = limits
-    return (low is not None and value < low) or (high is not None and value > high)
 
 
 def _uncertainty(document: Document, value: Element, estimate: Estimate) -> bytes:

@@ -14,6 +14,7 @@ from probecast.geometry.vectors import dot, norm
 from probecast.schema import Angle, ReadContext
 from probecast.tolerancing.characteristic import Basis, Bias, OfFeature, OfPair
 from probecast.tolerancing.corners import corner_is_supplement
+from probecast.tolerancing.limits import is_within
 from probecast.tolerancing.part import Part
 from probecast.units import Dimension
 
@@ -201,16 +202,12 @@ class AngleBetween(OfPair):
 
     def doubt(self, part: Part) -> str | None:
         reading, value = self._reading(part), float(self.values(part)[0])
-        low, high = self.limits or (None, None)
-
-        def is_within(angle: float) -> bool:
-            return (low is None or low <= angle) and (high is None or angle <= high)
-
-        if reading.is_ambiguous and is_within(value) != is_within(math.pi - value):
+        limits = self.limits or (None, None)
+        if reading.is_ambiguous and is_within(value, limits) != is_within(math.pi - value, limits):
             return "give the faces' normals, or probe each feature on one side of the other only"
-        if reading.of_surface and reading.side is None and is_within(value):
+        if reading.of_surface and reading.side is None and is_within(value, limits):
             tilt = self._tilt(part)
-            if not (is_within(value - tilt) and is_within(value + tilt)):
+            if not (is_within(value - tilt, limits) and is_within(value + tilt, limits)):
                 return (
                     f"the cone's tilt of {math.degrees(tilt):.3g}° takes one side of it beyond a limit, so judge "
                     "its cone-angle and the direction of its axis each by itself"

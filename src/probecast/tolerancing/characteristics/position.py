@@ -128,9 +128,7 @@ class Position(Placed):
         slides = [axis for axis in self._axes(part) if not definition.located[axis]]
         if slides and not self._partners:
             if kind_of(part, self.feature) == "point":
-                raise definition.refusal(
-                    f"{definition.plane_name(slides[0])} ({definition.names[slides[0]]} = 0)"
-                )
+                definition.require(slides)  # a centre has no orientation that could still be judged
             along = " and ".join(definition.names[axis] for axis in slides)
             part.warn(
                 "place-left-free",

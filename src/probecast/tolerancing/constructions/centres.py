@@ -8,7 +8,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion, Element, Shape
-from probecast.geometry.vectors import dot, unit
+from probecast.geometry.vectors import mean_direction
 from probecast.tolerancing.association import associate
 from probecast.tolerancing.part import Construction, Part
 from probecast.tolerancing.situation import relation
@@ -59,5 +59,4 @@ class BoltCircle(ThroughCentres):
 
         if not part.once(("parallel holes", name), parallel):
             return None
-        directions = np.stack([hole.direction for hole in holes])
-        return unit((directions * np.sign(dot(directions, directions[0]))[..., None]).sum(axis=0))
+        return mean_direction(np.stack([hole.direction for hole in holes]))

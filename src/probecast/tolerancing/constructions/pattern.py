@@ -7,7 +7,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.element import Criterion, Element, Shape
-from probecast.geometry.vectors import dot, unit
+from probecast.geometry.vectors import mean_direction
 from probecast.tolerancing.part import Construction, Part
 from probecast.tolerancing.situation import relation
 
@@ -33,5 +33,4 @@ class FeaturePattern(Construction):
 
     def element(self, part: Part, name: str, criterion: Criterion) -> Element:
         directions = np.stack([part.element(member).direction for member in self.references])
-        mean = unit((directions * np.sign(dot(directions, directions[0]))[..., None]).sum(axis=0))
-        return Element.of("line", part.points(name).mean(axis=1), mean)
+        return Element.of("line", part.points(name).mean(axis=1), mean_direction(directions))
