@@ -45,8 +45,12 @@ def test_zones_at_any_angle_move_in_all_six_freedoms(seed, count):
 
     fit = fitted(zones, ALL)
     assert fit.width[0] == pytest.approx(least(widths, unknowns=6), abs=1e-6)
+    offsets = [
+        np.einsum("...dj,...j->...d", zone.directions, fit.frame.to_inner(zone.points) - zone.place)
+        for zone in zones
+    ]
     reached = [
-        2 * np.linalg.norm(zone.offsets(fit.frame.to_inner(zone.points))) - zone.allowance for zone in zones
+        2 * np.linalg.norm(offset) - zone.allowance for offset, zone in zip(offsets, zones, strict=True)
     ]
     assert max(reached) == pytest.approx(fit.width[0], abs=1e-9)
 

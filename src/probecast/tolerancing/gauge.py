@@ -18,6 +18,15 @@ _VIOLATED = 1e-6  # mm; a datum that misses its boundary by less is just on it
 
 
 @dataclass(frozen=True)
+class Violation:
+    """A datum that does not clear its boundary."""
+
+    feature: str
+    datum: str  # with its modifier, as in "B(M)"
+    excess: float
+
+
+@dataclass(frozen=True)
 class Gauge:
     """One requirement's gauge in one batch."""
 
@@ -81,9 +90,10 @@ class Gauge:
         part.setup.choices["gauge", self.key] = layout
         return fit
 
-    def violation(self, fit: ZoneFit) -> tuple[str, float] | None:
+    def violation(self, fit: ZoneFit) -> Violation | None:
         """The first datum that does not clear its boundary in the first run, and by how much."""
         for rank, modifier in enumerate(self.modifiers):
             if (excess := float(fit.widened.get(FIRST_BOUNDARY + rank, np.zeros(1))[0])) > _VIOLATED:
-                return written(self.frame.definition.datums[rank], modifier), excess
+                feature = self.frame.definition.datums[rank]
+                return Violation(feature, written(feature, modifier), excess)
         return None

@@ -60,9 +60,9 @@ class Movable(Related):
         if violation := gauge.violation(fit):
             part.warn(
                 "datum-boundary-violated",
-                f"datum {violation[0]} misses its boundary by {length_text(violation[1], '.2g')}, so a gauge "
+                f"datum {violation.datum} misses its boundary by {length_text(violation.excess, '.2g')}, so a gauge "
                 "would not go on; it is held where it misses least, and gives no shift",
-                subject=f"features.{violation[0][:-3]}",
+                subject=f"features.{violation.feature}",
             )
         for text in boundary_doubts(part, gauge.frame, self.modifiers):
             part.warn("datum-size-implausible", text)
@@ -100,7 +100,7 @@ class Movable(Related):
             return None
         if violation := self.gauge(part).violation(self.fit(part)):
             return (
-                f"check the size and the orientation of datum {violation[0]}; if its own tolerance allows them, "
+                f"check the size and the orientation of datum {violation.datum}; if its own tolerance allows them, "
                 "give its `boundary` with that tolerance included"
             )
         frame = self.frame(part)

@@ -40,11 +40,6 @@ class HeldPoints:
     rank: int = 0  # the highest is judged. Zones of a lower one must hold their points first
     slides: bool = False  # whether it also takes the translations of `Freedoms.slides`
 
-    def offsets(self, points: Floats) -> Floats:
-        """v (..., n, d) of points (..., n, 3) that are given in the zones' frame."""
-        offsets: Floats = np.einsum("...dj,...j->...d", self.directions, points - self.place)
-        return offsets
-
 
 @dataclass(frozen=True)
 class Freedoms:
@@ -110,7 +105,7 @@ def zone_layout(zones: Sequence[HeldPoints], frame: Transform, freedoms: Freedom
     pivot = freedoms.translations.T @ (freedoms.translations @ found.mean(axis=0))
     found, table[:, 0] = found - pivot, table[:, 0] - pivot
     size = max(float(np.sqrt(np.mean(norm(found) ** 2))), 1e-3)
-    motions = _useful_motions(zones, links[: len(found)], table, found, _all_motions(freedoms, size), size)
+    motions = _useful_motions(zones, links[: len(found)], table, found, _all_motions(freedoms, size))
     start = np.vstack([np.eye(3), -pivot, -pivot])
     return ZoneLayout(
         links, table.reshape(len(table), -1), motions, pivot, size, ranks, start, np.zeros(0, np.intp)
@@ -124,7 +119,7 @@ def _all_motions(freedoms: Freedoms, size: float) -> Floats:
 
 
 def _useful_motions(
-    zones: Sequence[HeldPoints], links: Integers, table: Floats, points: Floats, motions: Floats, size: float
+    zones: Sequence[HeldPoints], links: Integers, table: Floats, points: Floats, motions: Floats
 ) -> Floats:
     """The mixes of the motions that change some row to first order.
 
