@@ -13,9 +13,8 @@ from probecast.geometry.vectors import reject, unit
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.situation import nearness, outward_of
 
-_BEYOND = (
-    0.1  # of a feature's length: points that reach further beyond the other feature lie on both its sides
-)
+# Of a feature's length: points that reach further beyond the other feature lie on both its sides.
+_BEYOND = 0.1
 _ACROSS = 0.5  # the cosine of 60°: an arm must run about along the other feature's normal
 
 

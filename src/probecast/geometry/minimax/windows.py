@@ -25,9 +25,8 @@ Box = tuple[float, float, float, float]  # the least and the largest x, then y
 Contacts = tuple[int, int, int, int]  # point numbers; of fewer than four, one is repeated
 # The places (2, n), the tiles' first points, their boxes (tiles, 4), and whether the window is round.
 Layout = tuple[Floats, Integers, Floats, bool]
-Work = tuple[
-    Floats, Integers, Floats, Floats
-]  # the solver's rows, their point numbers, its table and curvature
+# The solver's rows, their point numbers, its table and curvature.
+Work = tuple[Floats, Integers, Floats, Floats]
 
 _FEWEST_IN_TILE = 16
 _CURVATURE = 1e-7  # on the slopes: it keeps them finite where the points of a window lie in one row

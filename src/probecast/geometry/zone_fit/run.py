@@ -33,9 +33,8 @@ from probecast.geometry.zone_fit.rows import (
 
 # In mm: by how much a row may be violated in a step, and by how much a step's level may miss the true one.
 VIOLATION, SETTLED = 2e-10, 2e-8
-PULL = (
-    10.0  # in sizes of the part: the L of the term |x|² / 2L, which leaves alone a motion that gains nothing
-)
+# In sizes of the part: the L of the term |x|² / 2L, which leaves alone a motion that gains nothing.
+PULL = 10.0
 AT_REST = (NOWHERE, NOWHERE, NOWHERE)
 
 
@@ -47,7 +46,7 @@ class Run(NamedTuple):
     size: float
     pose: Floats
     bounds: Floats  # by rank: the level that its rows may reach
-    likely: Integers  # the rows that were highest at the measured part's optimum; none for that part itself
+    likely: Integers  # the rows that were highest at the measured part's optimum; none in its first fit
     chosen: Integers  # the rows that take part in the steps, after their count; then a flag for each row
 
 

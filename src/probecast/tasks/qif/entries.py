@@ -28,9 +28,8 @@ class Entry:
     reader: type[Characteristic] | None = None  # one of the classes below, in place of the table's own
     beyond: Table = field(default_factory=dict)  # its further keys, and `simultaneous`
     datums: tuple[str, ...] = ()  # without their modifiers
-    moves: bool = (
-        False  # whether its zones are fitted over a datum's shift, or over what the datums leave free
-    )
+    # Whether its zones are fitted over a datum's shift, or over what the datums leave free.
+    moves: bool = False
 
     @property
     def features(self) -> list[str]:

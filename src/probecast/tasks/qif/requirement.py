@@ -27,13 +27,11 @@ class Requirement:
     definition: Element
     nominal: Element
     own: list[StatedFeature]  # the features that it is about
-    symbol: (
-        Element  # what it shares with the others of its symbol on the drawing: its nominal or its definition
-    )
+    # What it shares with the others of its symbol on the drawing: its nominal or its definition.
+    symbol: Element
     added: dict[str, Entry] = field(default_factory=dict)  # by the word in brackets
-    left_out: dict[str, tuple[str, ...]] = field(
-        default_factory=dict
-    )  # likewise: why a part is not evaluated
+    # By the same words: why a part is not evaluated.
+    left_out: dict[str, tuple[str, ...]] = field(default_factory=dict)
     pattern: Entry | None = None  # the whole, where the file reports a pattern member by member
     has_own_datums: bool = False
     is_compared: bool = True  # whether the file's value has the meaning of ours

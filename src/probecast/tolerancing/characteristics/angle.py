@@ -31,9 +31,8 @@ class Reading:
     """Which of the angles between two features is meant. The measured points decide that for all runs."""
 
     of_surface: bool = False  # a cone counts by its surface, and not by its axis
-    side: Floats | None = (
-        None  # (3,): from that cone's axis to the middle of its arc, unless it goes all round
-    )
+    # From that cone's axis to the middle of its arc (3,), unless it goes all round.
+    side: Floats | None = None
     as_face: bool = False  # a surface line stands for the face on which it was probed
     supplement: bool = False
     is_corner: bool = False  # the features' places or normals have chosen between angle and supplement

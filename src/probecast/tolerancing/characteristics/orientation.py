@@ -82,9 +82,8 @@ class Orientation(Zone):
         def find() -> tuple[Floats, Floats]:
             local = self.frame(part).coordinates(self.held(part))
             direction, normal = self._zone(part, local)
-            return local[0].mean(axis=0), np.array(
-                perpendiculars(direction[0])
-            ) if normal is None else normal[:1]
+            across = np.array(perpendiculars(direction[0])) if normal is None else normal[:1]
+            return local[0].mean(axis=0), across
 
         return part.once(self.own_key("target"), find)
 
