@@ -85,6 +85,8 @@ class Feature:
     scan: ScanPlace | None = None  # the scan that the points were cut from
     imaged: "tuple[Imaged, ...] | None" = None  # the views in which the points were found, in their order
     marks: Marks | None = None
+    # (n,), where its nominal is a mesh: how far out of the material the smooth surface is estimated to lie.
+    faceting: Floats | None = None
     nominal: Nominal | None = None  # given if nothing was measured
     perfect: bool = False  # whether the points lie on a perfect element, and so hold no error
 
@@ -98,6 +100,7 @@ class Feature:
             scan=scan,
             points=self.points[rows],
             normals=None if self.normals is None else self.normals[rows],
+            faceting=None if self.faceting is None else self.faceting[rows],
             styli=self.styli if len(self.styli) < 2 else tuple(self.styli[row] for row in rows),
         )
 
@@ -111,6 +114,7 @@ class Feature:
             scan=None,
             imaged=None,
             marks=None,
+            faceting=None,
             nominal=None,
             perfect=False,
         )
