@@ -22,7 +22,7 @@ from probecast.studies.planning import method as planning
 from probecast.studies.prediction import method as prediction
 from probecast.studies.validation import simulation as validation
 from probecast.tasks.instrument_file import read_instrument
-from probecast.tasks.planned import planned_points, planned_spec, write_planned_task
+from probecast.tasks.planned import planned_points, planned_spec, with_process, write_planned_task
 
 
 @single_threaded_blas()
@@ -78,7 +78,7 @@ def predict(
     settings = settings_of(
         runs=runs, seed=seed, only=only, workers=workers, scheduler=scheduler, progress=progress
     )
-    loaded = task_of(task, loading, progress)
+    loaded = with_process(task_of(task, loading, progress))
     with wording_in(loaded.shown_unit):
         return Prediction._of(prediction.predict(loaded, settings, artefacts, keep, keep_by, procedure))
 
@@ -132,7 +132,7 @@ def plan(
     """
     check_keywords(loading, LoadOptions, plan)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-    loaded = task_for_outputs(task, loading, progress, out, csv)
+    loaded = with_process(task_for_outputs(task, loading, progress, out, csv))
     with wording_in(loaded.shown_unit):
         found = Plan._of(planning.plan(loaded, settings, target, ratio, max_points))
     if not found.reached:

@@ -11,6 +11,7 @@ from probecast.messages import Messages
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.task import Task
 from probecast.methods.unknown_forms import without_inference
+from probecast.studies.assumed_forms import with_assumed_forms
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.model import features_on_faces, needed_features, with_points
 
@@ -23,11 +24,12 @@ def scans_from_above(task: Task) -> bool:
 def perfect_task(task: Task) -> Task:
     """The task at the reference temperature, with each feature that has a form model on its perfect surface.
 
-    Measured points without a form model keep their own deviations.
+    A form that an evaluation would infer is assumed instead, since the part is not there yet. Other measured
+    points without a form model keep their own deviations.
     """
-    task, _ = without_inference(task)  # no residuals are there yet to infer a form from
+    task, _ = without_inference(with_assumed_forms(task))
     # Nominal features are at the reference temperature already.
-    measured = {n: f for n, f in task.features.items() if isinstance(f, Feature) and f.nominal is None}
+    measured = {n: f for n, f in task.features.items() if isinstance(f, Feature) and not f.perfect}
     features = {**task.features, **_correction(task).applied(measured)}
     from_above, on_faces = scans_from_above(task), features_on_faces(task.characteristics)
     for name, feature in features.items():
@@ -36,14 +38,14 @@ def perfect_task(task: Task) -> Task:
                 features[name] = perfect_feature(feature, from_above=from_above, on_face=name in on_faces)
     needed = needed_features(task.characteristics.values(), features)
     used = {name: feature for name in needed if isinstance(feature := features[name], Feature)}
-    if not any(feature.form for feature in used.values()):
+    if not task.cautious and not any(feature.form for feature in used.values()):
         raise InputError(
             "no feature has a form, so the part would be perfect and U too small; give the form to expect, as in "
             'form = "1 um" (form = 0 says that it is perfect)'
         )
     messages = Messages(task.messages)
     for name, feature in used.items():
-        _say_what_varies(name, feature, messages)
+        _say_what_varies(name, feature, messages, was_perfect=name not in measured)
     return replace(task, features=features, messages=tuple(messages))
 
 
@@ -62,8 +64,8 @@ def _correction(task: Task) -> Correction:
     return Correction() if task.instrument is None else task.instrument.correction(task.placement)
 
 
-def _say_what_varies(name: str, feature: Feature, messages: Messages) -> None:
-    if feature.form is None and feature.nominal is not None:
+def _say_what_varies(name: str, feature: Feature, messages: Messages, *, was_perfect: bool) -> None:
+    if feature.form is None and feature.perfect:
         messages.warn(
             "form-taken-as-perfect",
             f"feature {name!r} has no form, so it is perfect in every part, and U may be too small",
@@ -75,7 +77,7 @@ def _say_what_varies(name: str, feature: Feature, messages: Messages) -> None:
             f"feature {name!r} has no form model, so every part has its points as measured",
             subject=f"features.{name}",
         )
-    elif feature.nominal is None:
+    elif not was_perfect:
         messages.note(
             "points-replaced-by-form",
             f"its points give the least-squares {feature.shape} and the places to probe; "

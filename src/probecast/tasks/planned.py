@@ -1,9 +1,10 @@
 """The task of a plan, and the table of its points."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from probecast.tasks.patterns import with_members
 from probecast.tasks.spec import TaskSpec
 from probecast.tasks.spec_file import instrument_with_files, moving, write_task_file
 from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.processes import FormChoice
 from probecast.tolerancing.surface import prepare_surface
 from probecast.units import factor
 
@@ -28,6 +30,16 @@ _DECIMALS = 12  # what is rounded away is the noise of converting the unit
 _POINT_HEADINGS = ("x [mm]", "y [mm]", "z [mm]", "i", "j", "k")
 _MEASURED_KEYS = ScanFeature.model_fields.keys() - SurfaceTable.model_fields.keys()
 _HEADING = "# Written by probecast plan. Nothing is measured yet: probe these patterns, and give the points instead.\n"
+
+
+def with_process(task: LoadedTask) -> LoadedTask:
+    """The task whose own `form` also holds for its nominal features, as a study needs it."""
+    choice = task.conditions.get("form") or (task.spec.form if task.spec else None)
+    features = dict(task.features)
+    for name, each in features.items():
+        if isinstance(each, Feature) and each.perfect and each.form is None and each.form_choice is None:
+            features[name] = replace(each, form_choice=cast(FormChoice | None, choice))
+    return replace(task, features=features)
 
 
 def planned_spec(task: LoadedTask, plan: PlanRecord) -> TaskSpec:
