@@ -3,11 +3,13 @@
 A face or an edge is named as in its file, such as "#861". Places and directions are in the model's coordinates.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
 Triple = tuple[float, float, float]
 Material = Literal["maximum", "least"]
+Standard = Literal["iso", "asme"]
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Datum:
     label: str
     geometry: Geometry = Geometry()
     targets: tuple[Target, ...] = ()
+    obstacles: tuple[str, ...] = ()  # to every tolerance that cites it, such as a movable target
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,8 @@ class Tolerance(Annotation):
     zone_direction: Triple | None = None  # across two planes, if the file says
     section: Triple | None = None  # the normal of the planes in which a line profile or straightness holds
     projected: float | None = None  # the length of a projected zone
+    projected_from: Geometry = Geometry()  # the face at which that starts, if the file says
+    maximum: float | None = None  # the most that the tolerance may grow to with its bonus
     outside: float | None = None  # how much of an unequal zone lies out of the material
     per: tuple[float, ...] = ()  # the unit length, or the sides of the unit area, that `value` holds for
     per_is_circle: bool = False  # the unit area is a circle, of the diameter `per`
@@ -99,6 +105,7 @@ class Dimension(Annotation):
     envelope: bool | None = None  # False for independency
     criterion: str | None = None  # as in a task
     is_basic: bool = False  # theoretically exact, or only for reference
+    caption: str = ""  # what the CAD system calls it, as in "Linear Size.3"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,8 +114,9 @@ class Annotations:
 
     name: str  # of the part
     in_inches: bool  # whether its drawing is
-    standard: Literal["iso", "asme"] | None  # if the file names one
+    standard: Standard | None  # if the file names one
     solids: dict[str, tuple[str, ...]]  # the faces of each, in the file's order
+    loose_faces: tuple[str, ...] = ()  # those of no solid, such as the patch that shows a target area
     datums: dict[str, Datum]  # by label
     tolerances: tuple[Tolerance, ...]
     dimensions: tuple[Dimension, ...]
@@ -121,7 +129,8 @@ class Annotations:
         """The name of each annotation's result, by its id: its own, with the id added if that is empty or repeated."""
         every = (*self.tolerances, *self.dimensions, *self.others)
         names = [each.name.strip() for each in every]
+        counts = Counter(names)
         return {
-            each.id: name if name and names.count(name) == 1 else f"{name} {each.id}".strip()
+            each.id: name if name and counts[name] == 1 else f"{name} {each.id}".strip()
             for each, name in zip(every, names, strict=True)
         }
