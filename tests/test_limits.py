@@ -65,7 +65,7 @@ ROWS = {
     "`evaluate`": "simulation.settings MOST_RUNS MOST_WORKERS",
     "`--method linear`": "methods.linear.method MAX_GRADIENT_POINTS",
     "`predict`": "studies.prediction.method MAX_ARTEFACTS MAX_VALUES",
-    "`plan`": "studies.planning.method MAX_POINTS studies.planning.scope MAX_FIXED_POINTS "
+    "`plan`": "studies.planning.method MAX_POINTS studies.expected MOST_POINTS "
     "studies.planning.method MAX_RUNS",
     "`validate simulation`": "studies.validation.simulation MOST_TRIALS",
 }

@@ -243,13 +243,25 @@ class Batch(evaluation.BatchRecord, _Tabular):
         return tables.batch_rows(self, tables.result_rows)
 
 
+def _study_rows(study: prediction.PredictionRecord | plan.PlanRecord) -> Iterable[tables.Row]:
+    """One row a characteristic, which leads with its expected U."""
+    for row in tables.study_rows(study.characteristics, study.skipped):
+        name, leading = row["characteristic"], {}
+        if (own := study.expected.get(name)) is not None:
+            leading = {"U_expected": own.U, "tolerance": own.tolerance, "ratio": own.ratio}
+        yield {"characteristic": name, **leading, **row}
+
+
 class Prediction(prediction.PredictionRecord, _Plotted, _Tabular):
     """What `predict` finds.
 
     Attributes
     ----------
+    expected : mapping
+        For each characteristic, the expected `U` with its `bias`, its `budget`, and its `ratio` to the `tolerance`.
     characteristics : mapping
-        For each, the largest `u` and `U` of the artefacts, their spread, and the `budget` of the worst.
+        For each, the same `U`, and the largest `u` that an evaluation states for any artefact. For a task of
+        format 1, `U` and `budget` are that artefact's; `U_definition` says which holds.
     artefacts, runs : int
         How many artefacts were drawn, and how often each was measured.
     skipped : mapping of str to str
@@ -265,7 +277,7 @@ class Prediction(prediction.PredictionRecord, _Plotted, _Tabular):
         return prediction_figure(self)
 
     def _rows(self) -> Iterable[tables.Row]:
-        return tables.study_rows(self.characteristics, self.skipped)
+        return _study_rows(self)
 
 
 class Plan(plan.PlanRecord, _Plotted, _Tabular):
@@ -273,6 +285,8 @@ class Plan(plan.PlanRecord, _Plotted, _Tabular):
 
     Attributes
     ----------
+    expected : mapping
+        For each characteristic, the expected `U` under the plan, as in a `Prediction`.
     reached : bool
         Whether every target is reached. Only then are `points` and `features` given.
     points : int or None
@@ -292,7 +306,7 @@ class Plan(plan.PlanRecord, _Plotted, _Tabular):
         return plan_figure(self)
 
     def _rows(self) -> Iterable[tables.Row]:
-        return tables.study_rows(self.characteristics, self.skipped)
+        return _study_rows(self)
 
 
 class Fit(fit.FitRecord, _Plotted):
@@ -644,26 +658,30 @@ def load_result(path: FileName | OpenFile | MemoryFile, kind: type[AnyResult] = 
 
 
 def write_report(result: AnyResult, path: FileName) -> None:
-    """Write an evaluation's report for the auditor: one HTML file that needs no network and prints on A4.
+    """Write the report of an evaluation, a prediction or a plan: one HTML file that needs no network and prints on A4.
 
     The report only reads the result. One result always gives the same bytes, also once it is saved and loaded.
 
     Parameters
     ----------
-    result : Result
+    result : Result, Prediction or Plan
     path : path
 
     Raises
     ------
     InputError
-        If the result is no evaluation's, or the file cannot be written.
+        If the result is of another kind, or the file cannot be written.
     """
     from probecast.report.documents.html import render
+    from probecast.report.documents.study import render_study
 
-    if not isinstance(result, Result):
-        raise InputError(f"only a result of evaluate has a report, and this is a {type(result).__name__}")
+    if not isinstance(result, Result | Prediction | Plan):
+        raise InputError(
+            f"only a result of evaluate, predict or plan has a report, and this is a {type(result).__name__}"
+        )
     _check_is_no_input(result, path)
-    write_whole(Path(path), render(result).encode(errors="replace"))
+    page = render(result) if isinstance(result, Result) else render_study(result)
+    write_whole(Path(path), page.encode(errors="replace"))
 
 
 def write_table(result: AnyResult, path: FileName) -> None:

@@ -5,11 +5,14 @@ from pathlib import Path
 from typing import Unpack
 
 from probecast.api.options import GivenInstrument, LoadOptions, Quantity, check_keywords, settings_of
-from probecast.api.outputs import write_all
+from probecast.api.outputs import Writer, write_all
 from probecast.api.results import Plan, Prediction, SimulationTest
 from probecast.api.tasks import GivenTask, task_for_outputs, task_of
-from probecast.files import FileName, checksums
-from probecast.messages import warning
+from probecast.errors import InputError, located
+from probecast.files import FileName, checksums, write_whole
+from probecast.formats.dmis import dmis_program
+from probecast.messages import Message, merged, warning
+from probecast.methods.task import Task
 from probecast.process_state import single_threaded_blas
 from probecast.report.documents.table import write_csv
 from probecast.results.header import changed, with_messages
@@ -20,9 +23,10 @@ from probecast.simulation.settings import Progress
 from probecast.simulation.workers import open_executor, open_processes
 from probecast.studies.planning import method as planning
 from probecast.studies.prediction import method as prediction
+from probecast.studies.probed_features import probed_features
 from probecast.studies.validation import simulation as validation
 from probecast.tasks.instrument_file import read_instrument
-from probecast.tasks.planned import planned_points, planned_spec, with_process, write_planned_task
+from probecast.tasks.planned import definition_for, planned_spec, point_rows, with_process, write_planned_task
 
 
 @single_threaded_blas()
@@ -36,21 +40,23 @@ def predict(
     procedure: Procedure = "measured",
     seed: int | None = 0,
     only: str | Iterable[str] = (),
+    csv: FileName | None = None,
+    dmis: FileName | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
     **loading: Unpack[LoadOptions],
 ) -> Prediction:
-    """Give the uncertainty to expect before measuring: the largest of many artefacts with the features' form.
+    """Give the uncertainty to expect before measuring, from many parts with the features' form.
 
     Parameters
     ----------
     task : Task, or whatever `load_task` takes
-        Its features need a `form`.
+        In a task of format 1, its features need a `form`. Otherwise one is assumed.
     artefacts : int, optional
-        How many are drawn. By default 1000, and fewer if the points are many.
+        How many are evaluated as a real part will be. By default up to 1000, and fewer if the points are many.
     runs : int, optional
-        The simulated measurements of each. By default 4000, and fewer if the points are many.
+        The simulated measurements of each. By default up to 4000, and fewer if the points are many.
     keep : pair of quantities, optional
         The lowest and the highest value of the artefacts that count, in the task's units or as in ``"250 nm"``.
     keep_by : str, optional
@@ -58,6 +64,8 @@ def predict(
     procedure : {"measured", "paper"}, default "measured"
         Whether an artefact's runs are about one simulated measurement of it, as a real part's will be, or about
         its true points, as in the paper.
+    csv, dmis : path, optional
+        Write the nominal features' points here, with their normals: as a table, or as a DMIS program.
     seed, only, workers, scheduler, progress, **loading
         As for `evaluate`.
 
@@ -68,19 +76,45 @@ def predict(
     Raises
     ------
     InputError
-        If the task or an argument is faulty, no feature has a form, or no artefact is kept.
+        If the task or an argument is faulty, no feature of a task of format 1 has a form, or no artefact is kept.
 
     Notes
     -----
-    The method is that of Kok et al. (2022).
+    The artefacts' largest u is the method of Kok et al. (2022).
     """
     check_keywords(loading, LoadOptions, predict)
     settings = settings_of(
         runs=runs, seed=seed, only=only, workers=workers, scheduler=scheduler, progress=progress
     )
-    loaded = with_process(task_of(task, loading, progress))
+    loaded = with_process(task_for_outputs(task, loading, progress, csv, dmis))
     with wording_in(loaded.shown_unit):
-        return Prediction._of(prediction.predict(loaded, settings, artefacts, keep, keep_by, procedure))
+        point_files, warnings = _point_files(loaded, csv, dmis)
+        record = prediction.predict(
+            loaded, settings, artefacts, keep, keep_by, procedure, definition_for(loaded)
+        )
+    found = with_messages(Prediction._of(record), last=warnings)
+    write_all(found, point_files)
+    return found
+
+
+def _point_files(
+    task: Task, csv: FileName | None, dmis: FileName | None
+) -> tuple[list[tuple[FileName | None, Writer]], Sequence[Message]]:
+    """The files of the points to probe, each with its writer, and the warnings on them."""
+    if csv is None and dmis is None:
+        return [], ()
+    with located(task.path):
+        features, warnings = probed_features(task)
+        if not features:
+            raise InputError(
+                "there are no points to write, since no feature is nominal; give one a `sampling`"
+            )
+    title = task.name or (task.path.stem if task.path else "")
+    files: list[tuple[FileName | None, Writer]] = [
+        (csv, lambda path: write_csv(path, point_rows(features), for_machine=True)),
+        (dmis, lambda path: write_whole(path, dmis_program(title, features))),
+    ]
+    return files, merged(warnings)
 
 
 @single_threaded_blas()
@@ -94,6 +128,7 @@ def plan(
     seed: int | None = 0,
     out: FileName | None = None,
     csv: FileName | None = None,
+    dmis: FileName | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -104,7 +139,7 @@ def plan(
     Parameters
     ----------
     task : Task, or whatever `load_task` takes
-        Its features need a `form`.
+        In a task of format 1, its features need a `form`. Otherwise one is assumed.
     target : quantity, optional
         The U to reach, in the task's units or as in ``"1.5 um"``.
     ratio : float, optional
@@ -115,8 +150,8 @@ def plan(
         The true parts on which each sampling is tried. Four times as many confirm the plan.
     out : path, optional
         Write the task with the planned samplings here, if the targets are reached.
-    csv : path, optional
-        Write the points to probe here, with their normals, if the targets are reached.
+    csv, dmis : path, optional
+        Write the points to probe here, if the targets are reached: as a table, or as a DMIS program.
     seed, workers, scheduler, progress, **loading
         As for `evaluate`.
 
@@ -132,11 +167,12 @@ def plan(
     """
     check_keywords(loading, LoadOptions, plan)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-    loaded = with_process(task_for_outputs(task, loading, progress, out, csv))
+    loaded = with_process(task_for_outputs(task, loading, progress, out, csv, dmis))
     with wording_in(loaded.shown_unit):
-        found = Plan._of(planning.plan(loaded, settings, target, ratio, max_points))
-    if not found.reached:
-        unwritten = (path for path in (out, csv) if path is not None)
+        record, planned = planning.plan(loaded, settings, target, ratio, max_points, definition_for(loaded))
+    found = Plan._of(record)
+    if planned is None:
+        unwritten = (path for path in (out, csv, dmis) if path is not None)
         return with_messages(
             found, last=(warning("plan-not-written", f"{path} is not written") for path in unwritten)
         )
@@ -144,10 +180,9 @@ def plan(
     def write_task(path: Path) -> None:
         write_planned_task(path, planned_spec(loaded, found))
 
-    def write_points(path: Path) -> None:
-        write_csv(path, planned_points(planned_spec(loaded, found), found), for_machine=True)
-
-    write_all(found, [(out, write_task), (csv, write_points)])
+    point_files, warnings = _point_files(planned, csv, dmis)
+    found = with_messages(found, last=warnings)
+    write_all(found, [(out, write_task), *point_files])
     return found
 
 

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from probecast.frozen import FrozenDict
 from probecast.results.evaluation import InstrumentRecord, SourceRecord
+from probecast.results.expected import Definition, ExpectedUncertainty, FeatureSampling
 from probecast.results.header import ByName, Record, TracedHeader
 from probecast.shown_units import TaskUnit
 from probecast.units import ResultSymbol
@@ -15,7 +16,11 @@ Procedure = Literal["measured", "paper"]
 
 
 class Forecast(Record):
-    """One characteristic's uncertainty over the artefacts that were kept. With none, the u are None."""
+    """One characteristic's uncertainty over the artefacts that were kept. With none, the u are None.
+
+    If the result's `U_definition` is "expected", then `U`, `k` and `budget` are not the worst artefact's, but those
+    of its `expected`.
+    """
 
     type: str
     description: str
@@ -45,11 +50,16 @@ class StudyHeader(TracedHeader):
 
     name: str | None = None
     task_unit: TaskUnit = "mm"  # in which its lengths are shown; the figures here are in mm all the same
+    task_file: str | None = None  # its name, without the folder
+    expected: ByName[ExpectedUncertainty] = Field(default_factory=FrozenDict)  # by characteristic
+    U_definition: Definition = "expected"
+    sampling: ByName[FeatureSampling] = Field(default_factory=FrozenDict)  # by feature
     runs: int
     seed: int
     skipped: ByName[str] = Field(default_factory=FrozenDict)  # name to reason
     instrument: InstrumentRecord
     sources: ByName[SourceRecord] = Field(default_factory=FrozenDict)
+    assumed: tuple[str, ...] = ()  # the keys of the budget that rest on an assumption
     not_covered: tuple[str, ...] = ()
 
 
@@ -57,6 +67,7 @@ class PredictionRecord(StudyHeader):
     """The outcome of `predict`. `runs` is for each artefact."""
 
     command: Literal["predict"] = "predict"
+    U_definition: Definition = "largest-stated"
     artefacts: int
     procedure: Procedure = "measured"
     only: tuple[str, ...] = ()

@@ -95,9 +95,9 @@ def _patch_and_residuals(feature: Feature, *, on_face: bool) -> tuple[Patch | No
     """The patch that the feature covers, if it is no set of single points, and the rms of its residuals."""
     if feature.shape == "point":
         return None, 0.0
+    surface = prepare_surface(feature, on_face=on_face)
     if feature.nominal is not None:
         return feature.nominal.patch, 0.0
-    surface = prepare_surface(feature, on_face=on_face)
     deviations = residuals(surface.element, surface.points[None])
     return patch_around(surface.element, surface.points), float(np.sqrt(np.mean(deviations**2)))
 

@@ -1,6 +1,6 @@
 """The task of a plan, and the table of its points."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -9,7 +9,9 @@ from typing import Any, cast
 import numpy as np
 
 from probecast.errors import InputError, located
+from probecast.formats.dmis import ProbedFeature
 from probecast.instruments.mpe import Mpe
+from probecast.results.expected import Definition
 from probecast.results.plan import PlanRecord
 from probecast.schema import ReadContext
 from probecast.tasks.build import LoadedTask, build_task
@@ -22,7 +24,6 @@ from probecast.tasks.spec import TaskSpec
 from probecast.tasks.spec_file import instrument_with_files, moving, write_task_file
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.processes import FormChoice
-from probecast.tolerancing.surface import prepare_surface
 from probecast.units import factor
 
 _LENGTHS = ("centre", "diameter", "length", "width", "pitch", "margin")
@@ -40,6 +41,12 @@ def with_process(task: LoadedTask) -> LoadedTask:
         if isinstance(each, Feature) and each.perfect and each.form is None and each.form_choice is None:
             features[name] = replace(each, form_choice=cast(FormChoice | None, choice))
     return replace(task, features=features)
+
+
+def definition_for(task: LoadedTask) -> Definition:
+    """What a study's `U` is. Only a task of format 1 that assumes nothing keeps the meaning that it had."""
+    is_later = task.cautious or (task.spec is not None and (task.spec.format or 1) > 1)
+    return "expected" if is_later else "largest-stated"
 
 
 def planned_spec(task: LoadedTask, plan: PlanRecord) -> TaskSpec:
@@ -93,12 +100,9 @@ def write_planned_task(path: Path, spec: TaskSpec) -> None:
     write_task_file(path, spec.to_table(), spec.folder, _HEADING)
 
 
-def planned_points(spec: TaskSpec, plan: PlanRecord) -> Iterator[dict[str, str | Decimal]]:
+def point_rows(features: Iterable[ProbedFeature]) -> Iterator[dict[str, str | Decimal]]:
     """One row a point, in millimetres to six decimals, with the normal out of the material."""
-    features = build_task(spec).features
-    for name in plan.features:
-        feature = features[name]
-        assert isinstance(feature, Feature)
-        for row in np.hstack([feature.points, prepare_surface(feature).normals]):
+    for feature in features:
+        for row in np.hstack([feature.points, feature.normals]):
             numbers = (Decimal(f"{number:z.6f}") for number in row)
-            yield {"feature": name, **dict(zip(_POINT_HEADINGS, numbers, strict=True))}
+            yield {"feature": feature.name, **dict(zip(_POINT_HEADINGS, numbers, strict=True))}

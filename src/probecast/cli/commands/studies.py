@@ -21,6 +21,12 @@ from probecast.cli.options import (
 from probecast.cli.output import Outputs
 from probecast.cli.progress import with_progress_bar
 
+PointsFile = Annotated[
+    Path | None, Parameter(help="Write the points to probe, with their normals, to this file.")
+]
+DmisFile = Annotated[Path | None, Parameter(help="Write the points to probe as a DMIS program to this file.")]
+ReportFile = Annotated[Path | None, Parameter(help="Write the report to this HTML file.")]
+
 
 def predict(
     task: Path,
@@ -35,22 +41,25 @@ def predict(
     mpe: MpeText = None,
     seed: Seed = 0,
     only: Only = None,
+    csv: PointsFile = None,
+    dmis: DmisFile = None,
+    report: ReportFile = None,
     plot: Path | None = None,
     json: JsonFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     conditions: ConditionOptions | None = None,
 ) -> None:
-    """Give the U to expect before measuring: the largest of many imperfect artefacts.
+    """Give the U to expect before measuring, from many imperfect parts.
 
     Parameters
     ----------
     task
-        A task file whose features have a form.
+        A task file. In format 1, its features need a form.
     artefacts
-        How many are drawn. By default 1000, and fewer if the points are many.
+        How many are evaluated as a real part will be. By default up to 1000, and fewer if the points are many.
     runs
-        The simulated measurements of each. By default 4000, and fewer if the points are many.
+        The simulated measurements of each. By default up to 4000, and fewer if the points are many.
     keep
         LOW HIGH: keep the artefacts whose value lies in this range. In the task's units, or as in 250nm.
     keep_by
@@ -74,6 +83,8 @@ def predict(
             keep_by=keep_by,
             procedure=procedure,
             only=only or (),
+            csv=csv,
+            dmis=dmis,
             runs=runs,
             seed=seed,
             workers=workers,
@@ -82,7 +93,7 @@ def predict(
             **keywords(conditions),
         )
 
-    Outputs(json, plot=plot).deliver(work)
+    Outputs(json, report=report, plot=plot, own=(csv, dmis)).deliver(work)
 
 
 def plan(
@@ -97,7 +108,9 @@ def plan(
     runs: int | None = None,
     seed: Seed = 0,
     out: Path | None = None,
-    csv: Path | None = None,
+    csv: PointsFile = None,
+    dmis: DmisFile = None,
+    report: ReportFile = None,
     plot: Path | None = None,
     json: JsonFile = None,
     workers: Workers = None,
@@ -109,7 +122,7 @@ def plan(
     Parameters
     ----------
     task
-        A task file whose features have a form.
+        A task file. In format 1, its features need a form.
     target
         The U to reach, in the task's units or as in 1.5um.
     ratio
@@ -120,8 +133,6 @@ def plan(
         The true parts on which each sampling is tried. Four times as many confirm the plan.
     out
         Write the winning task to this file.
-    csv
-        Write the points to probe, with their normals, to this file.
     plot
         Draw U against the number of points in this PNG, SVG or PDF file.
     """
@@ -138,6 +149,7 @@ def plan(
             max_points=max_points,
             out=out,
             csv=csv,
+            dmis=dmis,
             runs=runs,
             seed=seed,
             workers=workers,
@@ -146,4 +158,4 @@ def plan(
             **keywords(conditions),
         )
 
-    Outputs(json, plot=plot, own=(out, csv)).deliver(work)
+    Outputs(json, report=report, plot=plot, own=(out, csv, dmis)).deliver(work)

@@ -34,6 +34,7 @@ from probecast.report.text.evaluation import (
 from probecast.results.conformity import RULES
 from probecast.results.evaluation import Estimate, EvaluationRecord
 from probecast.results.form_scan import FormScan
+from probecast.results.header import Header
 from probecast.shown_units import LENGTH_UNITS, TaskUnit
 
 _METHODS = {
@@ -54,16 +55,30 @@ _METHODS = {
 }
 
 
-def render(result: EvaluationRecord) -> str:
-    """The whole page. One result always gives the same text."""
-    environment = Environment(
+def environment() -> Environment:
+    """The reports' templates, in which all text is escaped."""
+    found = Environment(
         loader=PackageLoader("probecast.report", "documents"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         finalize=lambda value: plain(value).plain if type(value) is str else value,
     )
-    environment.filters["with_unit"] = with_unit
+    found.filters["with_unit"] = with_unit
+    return found
+
+
+def listed_warnings(result: Header) -> list[tuple[str, list[str]]]:
+    """Each warning's text, with those of the further ones that it stands for."""
+    return [
+        (message.text, [part.text for part in differing_parts(message)[1:]])
+        for message in result.messages
+        if message.severity == "warning"
+    ]
+
+
+def render(result: EvaluationRecord) -> str:
+    """The whole page. One result always gives the same text."""
     with drawing(REPORT_STYLE):
         sections = [
             _section(f"c{index}", name, estimate, result.task_unit)
@@ -80,7 +95,8 @@ def render(result: EvaluationRecord) -> str:
     units = LENGTH_UNITS[result.task_unit]
     verdicts = [estimate.conformity for estimate in result.characteristics.values() if estimate.conformity]
     decisions = [verdict.decision for verdict in verdicts]
-    return environment.get_template("report.html").render(
+    template = environment().get_template("report.html")
+    return template.render(
         result=result,
         input_headings=input_headings(units),
         input_rows=partial(input_rows, units=units, spec=".3f"),
@@ -89,11 +105,7 @@ def render(result: EvaluationRecord) -> str:
         title=result.name or result.task_file or "Measurement",
         sections=sections,
         figures=figures,
-        warnings=[
-            (message.text, [part.text for part in differing_parts(message)[1:]])
-            for message in result.messages
-            if message.severity == "warning"
-        ],
+        warnings=listed_warnings(result),
         tally={name: decisions.count(name) for name in ("conforms", "does-not-conform", "undecided")},
         rules={verdict.rule: RULES[verdict.rule] for verdict in verdicts},
         method=_METHODS.get(result.method, f"The method {result.method}."),

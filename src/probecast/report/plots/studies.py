@@ -37,7 +37,7 @@ def prediction_figure(prediction: PredictionRecord) -> Figure:
             alpha=0.5,
             label="artefact",
         )
-        axes.axhline(y_scale * each.u, color="C3", label="prediction: the largest u")
+        axes.axhline(y_scale * each.u, color="C3", label="the largest u")
         if each.u_nominal is not None:
             axes.axhline(y_scale * each.u_nominal, color="k", linestyle=":", label="perfect shape")
         top = 1.1 * y_scale * max(each.u, each.u_nominal or 0)
@@ -50,7 +50,7 @@ def prediction_figure(prediction: PredictionRecord) -> Figure:
 
 def plan_figure(plan: PlanRecord) -> Figure:
     """U against the number of points, for each sampling that was tried."""
-    figure, shown = panels(plan.characteristics)
+    figure, shown = panels({name: each for name, each in plan.characteristics.items() if each.attempts})
     for axes, each in shown:
         _plan_panel(axes, each, plan.reached, shown_in(each.unit, plan.task_unit))
     return with_one_legend(figure)
@@ -73,7 +73,7 @@ def _plan_panel(axes: Axes, planned: PlannedCharacteristic, reached: bool, unit:
         axes.axhline(scale * planned.target, color="C3", label="target")
     label = "the plan" if reached else "the best"
     axes.plot(planned.points, scale * planned.U, "*k", ms=13, mfc="none", label=label)
-    axes.set(xlabel="Points", ylabel=f"U, {symbol}".rstrip(", "))
+    axes.set(xlabel="Points", ylabel=f"Expected U, {symbol}".rstrip(", "))
     sizes = [scale * each.U for each in planned.attempts] + [scale * (planned.target or planned.U)]
     ceiling = _HOPELESS * scale * max(planned.U, planned.target or 0)
     sizes = [size for size in sizes if size <= ceiling]

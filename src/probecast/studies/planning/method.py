@@ -2,40 +2,38 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
-from typing import Any
-
-import numpy as np
+from dataclasses import replace
 
 from probecast.errors import InputError, located
-from probecast.form.nominal import nominal_keys
-from probecast.geometry.patterns import Access, Pattern
+from probecast.geometry.patterns import Pattern
 from probecast.instruments.form_source import NAME as FORM
-from probecast.messages import Message, Messages, merged, warning
+from probecast.messages import Message, Messages, warning
 from probecast.methods.task import Task
-from probecast.results.evaluation import EvaluationRecord, SourceRecord
+from probecast.results.evaluation import EvaluationRecord
+from probecast.results.expected import Definition
 from probecast.results.header import changed, with_messages
-from probecast.results.plan import Attempt, Limit, PlannedCharacteristic, PlannedFeature, PlanRecord
+from probecast.results.plan import Limit, PlannedCharacteristic, PlanRecord
 from probecast.simulation.executors import Executor
 from probecast.simulation.settings import Settings, check_whole
 from probecast.simulation.workers import open_executor
 from probecast.statistics.significance import last_place
 from probecast.studies.planning.scope import Scope, point_count, scope_of
 from probecast.studies.planning.search import Search
-from probecast.studies.planning.trials import Sampling, SamplingUncertainty, Trial, TrialParts, true_values
-from probecast.studies.prediction.method import shared_fields
-from probecast.tolerancing.feature import Feature
+from probecast.studies.planning.statement import Confirmation, PlanStatement, planned_characteristic
+from probecast.studies.planning.trials import Sampling, Trial, sampled_task
+from probecast.studies.stating import FORM_DESCRIPTION
+from probecast.studies.true_errors import SamplingUncertainty, TrialParts, block_size
 
 DEFAULT_RATIO, DEFAULT_POINTS, MAX_POINTS = 0.1, 2000, 50_000
 FEWEST_RUNS, MAX_RUNS = 100, 100_000
 # The parts of the search by default, and the fewer for surfaces that take more than so many dense samples.
 _PARTS, _FEWER_PARTS, _MANY_SAMPLES = 2000, 1000, 5000
 _CONFIRMING = 4  # times the parts of the search
-_BLOCK_SIZES, _BLOCK_POINTS = (250, 100, 50, 10, 2), 2 * 10**6  # the largest block that fits is taken
+# A cautious task, such as a whole model's, has at most this many parts times dense samples, down to so few parts.
+_CAUTIOUS_WORK, _FEWEST_PARTS = 10**7, 250
 _TIGHTENING, _MOST_TIGHTENINGS = 0.97, 8  # of a target that the search met only by luck
 _FACTOR_PRECISION, _MOST_BISECTIONS = 2**-7, 21  # of the factor on a limiting source
 _NEARLY_MOST = 0.8  # of the points that are allowed
-_FORM_DESCRIPTION = "the form that the points miss or alias, and the roughness under them"
 
 
 def plan(
@@ -44,10 +42,13 @@ def plan(
     target: float | str | None = None,
     ratio: float | None = None,
     max_points: int | None = None,
-) -> PlanRecord:
+    definition: Definition = "expected",
+) -> tuple[PlanRecord, Task | None]:
     """The fewest points with which U is at most `target`, and at most `ratio` times each tolerance.
 
-    No feature gets more than `max_points`. If there is no such sampling, the plan says what limits U.
+    No feature gets more than `max_points`. With the plan comes the task that has its points. If there is no
+    such sampling, that is None, and the plan says what limits U.
+    Under the `definition` of format 1, `characteristics` holds only those that have a part in the plan.
     """
     check_whole("max_points", max_points, 6, MAX_POINTS)
     check_whole("runs", settings.runs, FEWEST_RUNS, MAX_RUNS)
@@ -63,6 +64,7 @@ def plan(
         scope = scope_of(task, target, ratio, max_points or DEFAULT_POINTS)
         search = _prepare_search(scope, settings, executor)
         fresh = range(search.blocks.stop, (1 + _CONFIRMING) * search.blocks.stop)
+        statement = PlanStatement(scope, search, fresh, settings, definition)
         for _ in range(_MOST_TIGHTENINGS):
             sampling, failing = search.raise_counts()
             if (found := search.search_between_steps(sampling, failing) if failing else sampling) is None:
@@ -77,31 +79,41 @@ def plan(
             ]
             if result is not None and not failing:
                 characteristics = {
-                    name: _planned_characteristic(scope, search, name, sampling, own, result)
+                    name: Confirmation(
+                        planned_characteristic(scope, search, name, sampling, own, result), own, result
+                    )
                     for name, own in achieved.items()
                 }
                 result = with_messages(result, last=_missed_form_warnings(scope, achieved))
-                return _plan(scope, search, result, characteristics, sampling)
+                return statement.record(result, characteristics, sampling, reached=True), _planned_task(
+                    task, scope, sampling
+                )
             for name in failing:
                 search.targets[name] *= _TIGHTENING
-        return _out_of_reach(scope, search, sampling, failing, fresh)
+        return _out_of_reach(statement, sampling, failing), None
+
+
+def _planned_task(given: Task, scope: Scope, sampling: Sampling) -> Task:
+    """The task as it was given, with the planned features in place of its own."""
+    planned = sampled_task(scope.task, Trial(sampling, (), range(0), in_full=True)).features
+    return replace(given, features={**given.features, **{name: planned[name] for name in sampling}})
 
 
 def _prepare_search(scope: Scope, settings: Settings, executor: Executor) -> Search:
     """The search, with the true values of its own parts and of those that will confirm it."""
     samples = scope.parts.sample_count
     points = max(samples, point_count(scope.task) + sum(each.most for each in scope.candidates.values()))
-    size = next((size for size in _BLOCK_SIZES if size * points <= _BLOCK_POINTS), _BLOCK_SIZES[-1])
-    blocks = math.ceil((settings.runs or (_PARTS if samples <= _MANY_SAMPLES else _FEWER_PARTS)) / size)
-    trial_parts = TrialParts(scope.task, scope.parts, settings.seed, size)
-    all_blocks, found = range((1 + _CONFIRMING) * blocks), []
-    for values in executor.map(true_values, trial_parts, all_blocks):
-        found.append(values)
-        if settings.progress is not None:
-            settings.progress("True parts", len(found) * size, len(all_blocks) * size)
-    truths = {name: np.array([values[name] for values in found]) for name in scope.targets}
+    size = block_size(points)
+    parts = _PARTS if samples <= _MANY_SAMPLES else _FEWER_PARTS
+    if scope.task.cautious:
+        parts = min(parts, max(_CAUTIOUS_WORK // samples, _FEWEST_PARTS))
+    blocks = math.ceil((settings.runs or parts) / size)
+    trial_parts = TrialParts(scope.parts, settings.seed, size)
     return Search(
-        trial_parts=replace(trial_parts, truths=truths),
+        task=scope.task,
+        trial_parts=trial_parts.with_truths(
+            scope.targets, (1 + _CONFIRMING) * blocks, executor, settings.progress
+        ),
         executor=executor,
         candidates=scope.candidates,
         needs=scope.needs,
@@ -124,28 +136,27 @@ def _missed_form_warnings(scope: Scope, achieved: Mapping[str, SamplingUncertain
             )
 
 
-def _out_of_reach(
-    scope: Scope, search: Search, last: Sampling, failing: list[str], fresh: range
-) -> PlanRecord:
+def _out_of_reach(statement: PlanStatement, last: Sampling, failing: list[str]) -> PlanRecord:
     """The plan that has no sampling. It shows each failing characteristic under the one that served it best."""
+    scope, search = statement.scope, statement.search
     characteristics, results, advice = {}, [], []
     for sampling, names in _best_samplings(scope, search, last, failing):
-        trial = Trial(sampling, tuple(names), fresh, in_full=True)
+        trial = Trial(sampling, tuple(names), statement.fresh, in_full=True)
         confirmed = search.run(trial)
         for name in names:
             achieved, result = confirmed.uncertainties[name], confirmed.result
             if result is None or achieved.fault:
                 raise InputError(f"characteristics.{name}: {achieved.fault}")
-            planned = _planned_characteristic(scope, search, name, sampling, achieved, result)
+            planned = planned_characteristic(scope, search, name, sampling, achieved, result)
             if not planned.reached and planned.target:
                 limit = _limit(search, Trial(sampling, (name,), search.blocks), planned, result)
                 planned = planned.model_copy(update={"limit": limit})
                 advice += _more_points_warnings(search, name, sampling, limit.source, result)
-            characteristics[name] = planned
+            characteristics[name] = Confirmation(planned, achieved, result)
             results.append(result)
     messages = Messages(results[0].messages)
     messages.extend(each for result in results for each in result.messages if each.severity == "warning")
-    if missed := [name for name, planned in characteristics.items() if planned.reached is False]:
+    if missed := [name for name, own in characteristics.items() if own.planned.reached is False]:
         messages.warn(
             "target-out-of-reach", f"there is no plan: the target of {', '.join(missed)} is out of reach"
         )
@@ -155,7 +166,9 @@ def _out_of_reach(
             f"there is no plan: the target of {', '.join(failing)} can be met, but only by a hair or with a sampling "
             "that fails another characteristic; ease it a little, or ask for more runs",
         )
-    return _plan(scope, search, changed(results[0], messages=(*messages, *advice)), characteristics, None)
+    return statement.record(
+        changed(results[0], messages=(*messages, *advice)), characteristics, last, reached=False
+    )
 
 
 def _best_samplings(
@@ -210,7 +223,7 @@ def _limit(search: Search, trial: Trial, planned: PlannedCharacteristic, result:
             if high - low < _FACTOR_PRECISION * high:
                 break
     descriptions = {
-        FORM: _FORM_DESCRIPTION,
+        FORM: FORM_DESCRIPTION,
         **{key: each.description for key, each in result.sources.items()},
     }
     return Limit(
@@ -225,140 +238,3 @@ def _limit(search: Search, trial: Trial, planned: PlannedCharacteristic, result:
 def _rounded_down(factor: float) -> float:
     place = last_place(factor)
     return round(math.floor(factor / 10.0**place) * 10.0**place, -place)
-
-
-def _planned_characteristic(
-    scope: Scope,
-    search: Search,
-    name: str,
-    sampling: Sampling,
-    achieved: SamplingUncertainty,
-    result: EvaluationRecord,
-) -> PlannedCharacteristic:
-    """What `sampling` achieves for a characteristic, with all that the search tried for it."""
-    target = scope.targets[name]
-    attempts = (
-        Attempt(
-            points=search.points(name, patterns),
-            pattern=patterns[0].kind if len(patterns) == 1 else "",
-            U=own.U,
-            aliased=search.aliased(name, patterns),
-        )
-        for patterns, own in search.tried[name].items()
-        if not own.fault
-    )
-    return PlannedCharacteristic(
-        **result.characteristics[name].model_dump(include={"type", "description", "unit", "k", "budget"}),
-        target=target if math.isfinite(target) else None,
-        reached=target >= achieved.U if math.isfinite(target) else None,
-        points=search.points(name, search.patterns(name, sampling)),
-        U=achieved.U,
-        u=achieved.u,
-        bias=achieved.bias,
-        attempts=tuple(sorted(attempts, key=lambda attempt: attempt.points)),
-    )
-
-
-def _planned_feature(scope: Scope, name: str, pattern: Pattern) -> PlannedFeature:
-    """A feature's pattern, with the keys that give it in a task file."""
-    candidates, feature = scope.candidates[name], scope.task.features[name]
-    assert isinstance(feature, Feature)
-    counts = pattern.counts[0] if len(pattern.counts) == 1 else list(pattern.counts)
-    sampling = {"pattern": pattern.kind, "points": counts, "turns": pattern.turns, "pitch": pattern.pitch}
-    keys = nominal_keys(feature) if name in scope.derived else {}
-    return PlannedFeature(
-        points=candidates.count(pattern),
-        layout=str(pattern),
-        keys=keys
-        | {
-            "sampling": {key: value for key, value in sampling.items() if value}
-            | _access_keys(pattern.access)
-        },
-        avoided=candidates.avoided_counts(pattern),
-    )
-
-
-def _access_keys(access: Access) -> dict[str, Any]:
-    """The keys of a sampling that keep its points where they can be probed."""
-    keys: dict[str, Any] = {} if access.margin is None else {"margin": access.margin}
-    if access.obstacles:
-        keys["avoid"] = [
-            {
-                key: list(value) if isinstance(value, tuple) else value
-                for key, value in asdict(each).items()
-                if value
-            }
-            for each in access.obstacles
-        ]
-    return keys
-
-
-def _plan(
-    scope: Scope,
-    search: Search,
-    result: EvaluationRecord,
-    characteristics: dict[str, PlannedCharacteristic],
-    sampling: Sampling | None,
-) -> PlanRecord:
-    """The plan, whose header is that of `result`. Without a `sampling`, the targets are out of reach."""
-    features = {name: _planned_feature(scope, name, pattern) for name, pattern in (sampling or {}).items()}
-    messages = Messages(result.messages)
-    _say_what_is_left_out(scope, messages, reached=sampling is not None)
-    own: dict[str, Any] = {
-        "runs": _CONFIRMING * len(search.blocks) * search.trial_parts.block_size,
-        "seed": search.trial_parts.seed,
-        "messages": merged(messages),
-        "skipped": scope.skipped,
-        "sources": {**result.sources, FORM: SourceRecord(systematic=True, description=_FORM_DESCRIPTION)},
-    }
-    return PlanRecord(
-        **(shared_fields(result) | own),
-        reached=sampling is not None,
-        points=sum(feature.points for feature in features.values()) or None,
-        features=features,
-        characteristics={name: characteristics[name] for name in scope.targets},
-    )
-
-
-def _say_what_is_left_out(scope: Scope, messages: Messages, *, reached: bool) -> None:
-    """Add the messages on what the plan does not change, does not judge, or only assumes."""
-    for name, feature in scope.task.features.items():
-        if isinstance(feature, Feature) and name not in scope.candidates:
-            messages.note(
-                "feature-not-planned",
-                f"feature {name!r} is not planned, and keeps its {len(feature.points)} points",
-                subject=f"features.{name}",
-            )
-    for name, others in scope.in_the_way.items():
-        if others:
-            messages.note(
-                "points-kept-clear",
-                f"its points keep clear of {', '.join(map(repr, others))}, however deep those lie; "
-                "the plan knows of nothing in the way but the task's features",
-                feature=name,
-            )
-    if scope.derived and reached:
-        messages.warn(
-            "nominal-from-points",
-            f"the nominal shape of {', '.join(map(repr, scope.derived))} is what the measured points span; "
-            "check that all of that can be probed",
-        )
-    for name, surface in scope.parts.surfaces.items():
-        if not surface.is_resolved:
-            messages.warn(
-                "form-unresolved",
-                "its form has waves too short to be drawn, so its peaks are only rough",
-                feature=name,
-            )
-    for name, reason in scope.skipped.items():
-        messages.warn(
-            "characteristic-not-planned",
-            f"{name} has no part in the plan: {reason}",
-            subject=f"characteristics.{name}",
-        )
-    for name in scope.unjudged if reached else ():
-        messages.warn(
-            "layout-not-judged",
-            f"feature {name!r} loses no points, but its new layout is not judged for what has no part in the plan",
-            subject=f"features.{name}",
-        )

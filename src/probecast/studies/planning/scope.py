@@ -6,21 +6,21 @@ from dataclasses import dataclass, replace
 
 from probecast.errors import InputError, argument, located
 from probecast.form.nominal import with_nominal
-from probecast.form.true_parts import TrueParts, whole_parts
+from probecast.form.true_parts import TrueParts
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.methods.task import Task
+from probecast.studies.assumed_forms import tolerance_of
+from probecast.studies.expected import MOST_POINTS, surface_truths, without_outlier_removal
 from probecast.studies.perfect_task import perfect_task, scans_from_above
 from probecast.studies.planning.access import access_to, neighbours_of
 from probecast.studies.planning.layouts import CandidatePatterns, main_orders
 from probecast.tolerancing import filters
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import Feature
-from probecast.tolerancing.model import needed_features, without_outliers
-from probecast.tolerancing.part import Part
-from probecast.tolerancing.references import dependencies, nominal_of
+from probecast.tolerancing.model import needed_features
+from probecast.tolerancing.references import nominal_of
 from probecast.units import quantity, result_unit
 
-MAX_FIXED_POINTS = 100_000
 _UNAMBIGUOUS = {"cylinder": 10, "cone": 12}  # fewer points can lie on several, about quite different axes
 _SMALLEST_TARGET = 1e-12
 _LEAST_OPEN = 0.01  # of a feature's area, that can be probed
@@ -36,6 +36,7 @@ class Scope:
     candidates: dict[str, CandidatePatterns]  # by planned feature
     needs: dict[str, tuple[str, ...]]  # the planned features that each characteristic rests on
     skipped: dict[str, str]  # characteristics that have no part in the plan, with the reason
+    unplanned_targets: dict[str, float]  # of those, which the plan only compares their U with
     unjudged: tuple[str, ...]  # planned features on which a skipped characteristic rests
     derived: tuple[str, ...]  # planned features whose nominal shape comes from measured points
     in_the_way: dict[str, tuple[str, ...]]  # by planned feature, the others that its points keep clear of
@@ -43,23 +44,22 @@ class Scope:
 
 def scope_of(given: Task, target: float | str | None, ratio: float | None, most: int) -> Scope:
     """The scope of a plan for `target`, or for a `ratio` of each tolerance, with `most` points a feature."""
-    task = perfect_task(given)
-    if (count := point_count(task)) > MAX_FIXED_POINTS:
-        raise InputError(f"its {count:,} points are more than the limit of {MAX_FIXED_POINTS:,} for a plan")
+    task = without_outlier_removal(perfect_task(given))
+    if (count := point_count(task)) > MOST_POINTS:
+        raise InputError(f"its {count:,} points are more than the limit of {MOST_POINTS:,} for a plan")
     # A characteristic that its own points define keeps them.
-    fixed = {each.references[0] for each in task.characteristics.values() if each.of_probed_points}
+    fixed = {
+        name for each in task.characteristics.values() if each.of_probed_points for name in each.own_features
+    }
     features = dict(task.features)
     for name, feature in features.items():
-        if isinstance(feature, Feature) and feature.form is not None:
-            if feature.filter is not None:  # a perfect feature has no outliers to remove
-                feature = replace(feature, filter=without_outliers(feature.filter))
-            features[name] = feature if name in fixed else with_nominal(feature)
+        if isinstance(feature, Feature) and feature.form is not None and name not in fixed:
+            features[name] = with_nominal(feature)
     task = replace(task, features=features)
 
     from_above = scans_from_above(task)
-    parts, skipped = whole_parts(features, task.characteristics, task.placement, from_above=from_above)
-    targets, without_peaks = _targets(task, parts, target, ratio)
-    skipped |= without_peaks
+    parts, whole, skipped = surface_truths(task)
+    targets = {name: _target(task, task.characteristics[name], target, ratio) for name in whole}
     aimed = _resting_on(task, [name for name, size in targets.items() if math.isfinite(size)])
     if not aimed:
         reasons = [f"{name}: {reason}" for name, reason in skipped.items()]
@@ -107,6 +107,9 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
             name: tuple(feature for feature in candidates if feature in own) for name, own in resting.items()
         },
         skipped=skipped,
+        unplanned_targets={
+            name: _target(task, task.characteristics[name], target, ratio) for name in skipped
+        },
         unjudged=tuple(name for name in candidates if name in unjudged),
         derived=tuple(name for name in candidates if nominal_of(given.features[name]) is None),
         in_the_way={name: in_the_way[name] for name in candidates},
@@ -148,45 +151,13 @@ def _candidates(
     )
 
 
-def _targets(
-    task: Task, parts: TrueParts, target: float | str | None, ratio: float | None
-) -> tuple[dict[str, float], dict[str, str]]:
-    """The targets of the characteristics that have true values, and why some of those are left out."""
-    targets, skipped = {}, {}
-    for truth in parts.truths:
-        part = truth.model.measured()
-        for name, characteristic in truth.model.characteristics.items():
-            if bare := _without_peaks(task, characteristic, part):
-                skipped[name] = (
-                    f"it rests on the peaks of {bare!r}, which only a smooth form model describes; give that "
-                    'feature one, as in form = { sigma = "1 um", length = "10 mm" }, or harmonics'
-                )
-            else:
-                targets[name] = _target(task, characteristic, part, target, ratio)
-    return {name: targets[name] for name in task.characteristics if name in targets}, skipped
-
-
-def _without_peaks(task: Task, characteristic: Characteristic, part: Part) -> str | None:
-    """A feature whose extremes count but which has no smooth form. On it, fewer points always look better."""
-    if characteristic.rests_on(part) != "extremes":
-        return None
-    for name in dependencies(characteristic.own_features, task.features):
-        feature = task.features[name]
-        if not isinstance(feature, Feature) or feature.shape == "point":
-            continue
-        if feature.form is None or not feature.form.smooth:
-            return name
-    return None
-
-
 def _target(
-    task: Task, characteristic: Characteristic, part: Part, target: float | str | None, ratio: float | None
+    task: Task, characteristic: Characteristic, target: float | str | None, ratio: float | None
 ) -> float:
     """The smaller of `target` and the `ratio` of the tolerance, as far as each applies, in a result's unit."""
-    sizes, (low, high) = [math.inf], characteristic.specification(part) or (None, None)
-    low = 0.0 if low is None and characteristic.takes_tolerance else low
-    if ratio is not None and low is not None and high is not None and high > low:
-        sizes.append(ratio * (high - low))
+    sizes = [math.inf]
+    if ratio is not None and (tolerance := tolerance_of(characteristic)):
+        sizes.append(ratio * tolerance)
     if target is not None and characteristic.dimension == _target_dimension(task, target):
         sizes.append(quantity(target, characteristic.dimension, task.units))
     return min(sizes) * result_unit(characteristic.dimension).factor

@@ -3,20 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from probecast.geometry.patterns import Pattern
+from probecast.methods.task import Task
 from probecast.simulation.executors import Executor
 from probecast.simulation.settings import Progress
 from probecast.studies.planning.layouts import CandidatePatterns
-from probecast.studies.planning.trials import (
-    Sampling,
-    SamplingUncertainty,
-    Trial,
-    TrialOutcome,
-    TrialParts,
-    run_trial,
-)
+from probecast.studies.planning.trials import Sampling, Trial, run_trial
+from probecast.studies.true_errors import SamplingUncertainty, TrialOutcome, TrialParts
 
 Patterns = tuple[Pattern, ...]  # of the planned features that one characteristic rests on
 
@@ -43,6 +39,7 @@ class Shortfall(NamedTuple):
 class Search:
     """The search for one task. It remembers what each sampling achieved, so that none is tried twice."""
 
+    task: Task  # the perfect one
     trial_parts: TrialParts
     executor: Executor
     candidates: Mapping[str, CandidatePatterns]  # by planned feature
@@ -51,6 +48,11 @@ class Search:
     blocks: range  # of the parts on which the samplings are tried
     progress: Progress | None = None
     tried: dict[str, dict[Patterns, SamplingUncertainty]] = field(default_factory=dict)  # by characteristic
+
+    @cached_property
+    def _shared(self) -> tuple[Task, TrialParts]:
+        """One object for all trials, so that a cluster is sent it only once."""
+        return self.task, self.trial_parts
 
     def raise_counts(self) -> tuple[Sampling, list[str]]:
         """The sampling at which more points are not needed or do not help, and the targets that it misses."""
@@ -118,7 +120,7 @@ class Search:
 
     def run(self, trial: Trial) -> TrialOutcome:
         """The outcome of one trial, which the search does not remember."""
-        return next(self.executor.map(run_trial, self.trial_parts, [trial]))
+        return next(self.executor.map(run_trial, self._shared, [trial]))
 
     def patterns(self, name: str, sampling: Sampling) -> Patterns:
         """The part of a sampling that matters to one characteristic."""
@@ -152,9 +154,7 @@ class Search:
             ]
             if new:
                 trials.append(Trial(sampling, tuple(new), self.blocks))
-        for trial, outcome in zip(
-            trials, self.executor.map(run_trial, self.trial_parts, trials), strict=True
-        ):
+        for trial, outcome in zip(trials, self.executor.map(run_trial, self._shared, trials), strict=True):
             for name, achieved in outcome.uncertainties.items():
                 self.tried[name].setdefault(self.patterns(name, trial.sampling), achieved)
         shortfalls = []

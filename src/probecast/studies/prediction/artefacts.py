@@ -24,6 +24,7 @@ from probecast.instruments.form_source import FormSource
 from probecast.methods.problem import Problem
 from probecast.methods.surface_simulation import SurfaceSimulation, surface_simulation
 from probecast.methods.task import Task
+from probecast.results.expected import Definition
 from probecast.results.prediction import Procedure
 from probecast.simulation.blocks import Block, Simulation, stream
 from probecast.simulation.sampler import MOST_FAILED
@@ -116,6 +117,7 @@ class PredictionSetup:
     artefacts: Artefacts
     keep: KeptRange
     procedure: Procedure = "measured"
+    definition: Definition = "largest-stated"
 
     @cached_property
     def first(self) -> Simulation:

@@ -1,4 +1,4 @@
-"""The uncertainty to expect before measuring: the largest u of many imperfect artefacts (Kok et al. 2022).
+"""The uncertainty before measuring: the expected U, and the largest u of many artefacts (Kok et al. 2022).
 
 If n artefacts and a real part come from the same population, each of the n + 1 is equally likely to have the
 largest u. So the real part exceeds the prediction with a chance of 1/(n + 1).
@@ -8,24 +8,26 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
-from probecast.arrays import Floats, Mask
+from probecast.arrays import Floats
 from probecast.errors import InputError, argument, located, unknown
+from probecast.messages import merged
 from probecast.methods.finding import Finding
 from probecast.methods.measurand import measurand
 from probecast.methods.problem import Problem
 from probecast.methods.statement import build_result
 from probecast.methods.surface_simulation import SurfaceSimulation
 from probecast.methods.task import Task
-from probecast.results.evaluation import Estimate, EvaluationRecord
-from probecast.results.prediction import Forecast, PredictionRecord, Procedure, StudyHeader
-from probecast.shown_units import wording_unit
+from probecast.results.expected import Definition
+from probecast.results.header import changed, with_messages
+from probecast.results.prediction import PredictionRecord, Procedure
 from probecast.simulation.executors import Executor
 from probecast.simulation.settings import Settings, check_whole
 from probecast.simulation.workers import open_executor
+from probecast.studies.expected import expected_uncertainties
 from probecast.studies.perfect_task import build_true_problem, perfect_task
 from probecast.studies.prediction.artefacts import (
     PERFECT,
@@ -36,13 +38,22 @@ from probecast.studies.prediction.artefacts import (
     PredictionSetup,
     run_group,
 )
-from probecast.units import quantity, result_unit
+from probecast.studies.prediction.forecasts import (
+    FEWEST_KEPT,
+    as_expected,
+    forecast,
+    none_kept,
+    warn_of_artefacts,
+    warnings_on_expected,
+)
+from probecast.studies.stating import study_fields
+from probecast.units import quantity
 
 MAX_ARTEFACTS, MAX_VALUES = 100_000, 10_000_000  # the latter is artefacts times characteristics
-FEWEST_KEPT = 19  # the largest of fewer is exceeded by more than 5 % of parts
 _FEWEST_RUNS = 200  # they give u to 5 %
-# By default: artefacts times runs times points, and the bounds of the first two.
+# By default: artefacts times runs times points and dense samples, and the bounds of the first two.
 _WORK, _ARTEFACTS, _RUNS = 10**8, (FEWEST_KEPT, 1000), (_FEWEST_RUNS, 4000)
+_RUNS_BESIDE_EXPECTED = (100, 4000)  # where U does not rest on them
 _FIRST_TRIES = 4  # artefacts that must fail before the task itself counts as at fault
 _BUDGET_RUNS = 2000
 # Large groups share more errors. Small ones save memory, and there must be enough to keep the workers busy.
@@ -56,11 +67,12 @@ def predict(
     keep: Sequence[float | str] | None = None,
     keep_by: str | None = None,
     procedure: Procedure = "measured",
+    definition: Definition = "expected",
 ) -> PredictionRecord:
-    """Each characteristic's largest u among `artefacts` parts that are drawn from the form models.
+    """Each characteristic's expected U, and its largest u among `artefacts` parts that are drawn from the form models.
 
     With `keep`, only artefacts whose true value lies in that range count. `keep_by` names the one
-    characteristic whose value decides this for all.
+    characteristic whose value decides this for all. `definition` says which of the two the key `U` holds.
     """
     check_whole("artefacts", artefacts, 1, MAX_ARTEFACTS)
     if procedure not in get_args(Procedure):
@@ -71,24 +83,31 @@ def predict(
         drawn = Artefacts.of(task, settings.seed)
         problem = _first_problem(task, drawn, settings.only)
         with located(argument("keep")):
-            setup = PredictionSetup(problem, drawn, _kept_range(problem, keep, keep_by), procedure)
+            setup = PredictionSetup(
+                problem, drawn, _kept_range(problem, keep, keep_by), procedure, definition
+            )
         if procedure == "paper":
             problem.messages.note(
                 "paper-procedure",
                 "the runs are about each artefact's true points, as in Kok et al. (2022); where the form is below "
                 "the instrument's errors, a real measurement can have a larger u than is predicted",
             )
-        runs, artefacts = _effort(len(setup.first.points), settings.runs, artefacts)
+        runs, artefacts = _effort(len(setup.first.points), settings.runs, artefacts, definition)
         if artefacts * len(problem.model.values) > MAX_VALUES:
             raise InputError(f"artefacts times characteristics are more than the limit of {MAX_VALUES:,}")
         runner = _Runner(setup, executor, settings)
         found = runner.run("Artefacts", [PERFECT, *range(artefacts)], runs)
-        return _prediction(runner, perfect=found[:1], found=found[1:], runs=runs)
-
-
-def shared_fields(result: EvaluationRecord) -> dict[str, Any]:
-    """The fields of a result that the header of a study has too."""
-    return {key: getattr(result, key) for key in StudyHeader.model_fields if key != "command"}
+        prediction = _prediction(task, runner, perfect=found[:1], found=found[1:], runs=runs)
+        kept = None if keep is None else setup.keep.mask
+        expected, faults = expected_uncertainties(
+            task, problem, (drawn.parts, drawn.places), settings, executor, kept
+        )
+    forecasts = prediction.characteristics
+    prediction = with_messages(prediction, last=merged(warnings_on_expected(forecasts, expected, faults)))
+    if definition == "expected":
+        forecasts = {name: as_expected(each, expected.get(name)) for name, each in forecasts.items()}
+    expected = {name: expected[name] for name in forecasts if name in expected}
+    return changed(prediction, expected=expected, characteristics=forecasts)
 
 
 def _first_problem(task: Task, drawn: Artefacts, only: tuple[str, ...]) -> Problem:
@@ -99,10 +118,10 @@ def _first_problem(task: Task, drawn: Artefacts, only: tuple[str, ...]) -> Probl
     return build_true_problem(task, drawn.points(_FIRST_TRIES - 1), only)
 
 
-def _effort(points: int, runs: int | None, artefacts: int | None) -> tuple[int, int]:
+def _effort(points: int, runs: int | None, artefacts: int | None, definition: Definition) -> tuple[int, int]:
     """The runs and the artefacts. By default they are round numbers that share the work about 4 to 1."""
-    evaluations = _WORK / points
-    runs = runs or int(np.clip(round(2 * math.sqrt(evaluations), -2), *_RUNS))
+    evaluations, bounds = _WORK / points, _RUNS_BESIDE_EXPECTED if definition == "expected" else _RUNS
+    runs = runs or int(np.clip(round(2 * math.sqrt(evaluations), -2), *bounds))
     one_digit = float(f"{evaluations / runs:.1g}")
     return runs, artefacts or int(np.clip(one_digit, *_ARTEFACTS))
 
@@ -161,7 +180,7 @@ class _Runner:
 
     def budgets(self, worst: dict[int, int], u: Floats, runs: int) -> dict[int, dict[str, float]]:
         """For each column, the u that each source alone causes on its `worst` artefact."""
-        if not self.settings.budget:
+        if not self.settings.budget or self.setup.definition == "expected":
             return {}
         sources, numbers = [source.name for source in self.setup.first.sources], sorted(set(worst.values()))
         if len(sources) == 1:
@@ -176,29 +195,29 @@ class _Runner:
 
 
 def _prediction(
-    runner: _Runner, *, perfect: ArtefactFigures, found: ArtefactFigures, runs: int
+    task: Task, runner: _Runner, *, perfect: ArtefactFigures, found: ArtefactFigures, runs: int
 ) -> PredictionRecord:
-    """The result, from the figures of the perfect part and those `found` for the artefacts."""
+    """The result without its expected U, from the figures of the perfect part and those `found` for the artefacts."""
     setup, problem = runner.setup, runner.setup.problem
     names = list(problem.model.characteristics)
     wanted = setup.keep.mask(found.values)
     kept = wanted & np.isfinite(found.u)
     if not wanted.any() and np.isfinite(found.values).any():
         columns = range(len(names)) if setup.keep.by is None else [setup.keep.by]
-        raise InputError("; ".join(_none_kept(setup, found.values, column) for column in columns))
+        raise InputError("; ".join(none_kept(setup, found.values, column) for column in columns))
     worst = {
         column: int(np.argmax(np.where(kept[:, column], found.u[:, column], -1)))
         for column in range(len(names))
         if kept[:, column].any()
     }
     budgets, findings, skipped = runner.budgets(worst, found.u, runs), {}, {}
-    if runs < _FEWEST_RUNS:
+    if runs < _FEWEST_RUNS and runner.settings.runs:
         problem.messages.warn("few-runs", f"{runs} runs give u to only about {100 / (2 * runs) ** 0.5:.0f} %")
     for column, name in enumerate(names):
         if column not in worst and (wanted[:, column].any() or np.isnan(found.values[:, column]).all()):
             skipped[name] = "its fits fail on every artefact: the points barely determine it"
             continue
-        _warn(setup, name, perfect, found, wanted=wanted[:, column], kept=kept[:, column])
+        warn_of_artefacts(setup, name, perfect, found, wanted=wanted[:, column], kept=kept[:, column])
         dense = isinstance(setup.first, SurfaceSimulation) and name in setup.first.dense.characteristics
         about, notes = measurand(problem, name, dense=dense)
         row = worst.get(column)
@@ -211,119 +230,14 @@ def _prediction(
         )
     result = build_result(problem, "predict", findings, skipped, runs=runs, seed=setup.artefacts.seed)
     forecasts = {
-        name: _forecast(problem, name, estimate, perfect, found, kept=kept[:, names.index(name)])
+        name: forecast(problem, name, estimate, perfect, found, kept=kept[:, names.index(name)])
         for name, estimate in result.characteristics.items()
     }
     return PredictionRecord(
-        **shared_fields(result),
+        **study_fields(task, result, result.sources),
+        U_definition=setup.definition,
         only=result.only,
         artefacts=len(found.values),
         procedure=setup.procedure,
         characteristics=forecasts,
-    )
-
-
-def _none_kept(setup: PredictionSetup, values: Floats, column: int) -> str:
-    """Why a characteristic keeps no artefact, in words."""
-    name, characteristic = list(setup.problem.model.characteristics.items())[column]
-    scale = result_unit(characteristic.dimension).factor
-    unit = "°" if characteristic.dimension == "angle" else ""
-    if characteristic.dimension == "length":
-        scale, unit = wording_unit().scale, f" {wording_unit().symbol}"
-    seen = values[np.isfinite(values[:, column]), column] * scale
-    if not len(seen):
-        return f"{name}: no artefact could be evaluated"
-    low, high = setup.keep.low[column] * scale, setup.keep.high[column] * scale
-    return (
-        f"{name}: no artefact is kept, since none of {len(values)} has a value from {low:.7g} to {high:.7g}{unit}; "
-        f"the range that was seen is {seen.min():.7g} to {seen.max():.7g}{unit}"
-    )
-
-
-def _warn(
-    setup: PredictionSetup,
-    name: str,
-    perfect: ArtefactFigures,
-    found: ArtefactFigures,
-    *,
-    wanted: Mask,
-    kept: Mask,
-) -> None:
-    """Warn of all that may make one characteristic's prediction too small."""
-    messages, column, count = setup.problem.messages, setup.problem.model.column(name), int(kept.sum())
-    if lost := int(np.isnan(found.values[:, column]).sum() + (wanted & ~kept).sum()):
-        messages.warn(
-            "artefacts-failed",
-            f"{lost} artefacts could not be evaluated and are left out, so u may be too small",
-            characteristic=name,
-        )
-    if failed := int(found.failed_runs[kept, column].sum()):
-        messages.warn(
-            "runs-failed",
-            f"a fit failed in {failed} runs; these are left out, so u may be too small",
-            characteristic=name,
-        )
-    largest, error = (each[kept, column].max(initial=0) for each in (found.u, found.u_error))
-    # It must be larger by 5 %, by three standard errors, and by more than rounding.
-    if count and perfect.u[0, column] > 1.05 * largest + 3 * error + 1e-11:
-        messages.warn(
-            "perfect-shape-worse",
-            "the perfect shape has the larger u, so a part with less form may exceed the prediction",
-            characteristic=name,
-        )
-    if not count:
-        messages.warn(
-            "no-artefacts-kept",
-            f"{_none_kept(setup, found.values, column)}. Name the characteristic to keep by with `keep_by`",
-            subject=f"characteristics.{name}",
-        )
-    elif count < FEWEST_KEPT:
-        noun = "artefact" if count == 1 else "artefacts"
-        messages.warn(
-            "few-artefacts-kept",
-            f"with {count} {noun} kept, a part exceeds the prediction with a chance "
-            f"of 1 in {count + 1}; draw more",
-            characteristic=name,
-        )
-
-
-def _forecast(
-    problem: Problem,
-    name: str,
-    estimate: Estimate,
-    perfect: ArtefactFigures,
-    found: ArtefactFigures,
-    *,
-    kept: Mask,
-) -> Forecast:
-    """One characteristic's forecast, in the units of a result. `estimate` is that of its worst artefact."""
-    column = problem.model.column(name)
-    scale = result_unit(problem.model.characteristics[name].dimension).factor
-    terms = math.hypot(*(term.standard for term in problem.terms[name].values()))
-    values, u_nominal = scale * found.values[:, column], scale * math.hypot(perfect.u[0, column], terms)
-    seen = float(np.nanmin(values)), float(np.nanmax(values))
-    fields: dict[str, Any] = {
-        **estimate.model_dump(include={"type", "description", "unit", "measurand", "k", "notes"}),
-        "u_nominal": u_nominal if math.isfinite(u_nominal) else None,
-        "bias_nominal": scale * float(perfect.bias[0, column]) if math.isfinite(u_nominal) else None,
-        "seen_range": seen,
-        "kept": int(kept.sum()),
-    }
-    if not kept.any():
-        return Forecast(**fields, value_range=seen)
-    values, bias = values[kept], scale * found.bias[kept, column]
-    u = scale * np.hypot(found.u[kept, column], terms)
-    return Forecast(
-        **fields,
-        u=estimate.u,
-        U=estimate.U,
-        u_error=estimate.u_error,
-        u_median=float(np.median(u)),
-        u_range=(min(float(u.min()), estimate.u), estimate.u),
-        value_range=(values.min(), values.max()),
-        bias=bias[np.argmax(np.abs(bias))],
-        exceedance=1 / (len(u) + 1),
-        budget=estimate.budget,
-        values=values.tolist(),
-        uncertainties=u.tolist(),
     )
