@@ -24,7 +24,9 @@ def zipped(**members):
 OFFICE = {"[Content_Types].xml": ""}
 # Synthetic openings of each format, and words of its refusal.
 FILES = {
-    "a.stp": (b"ISO-10303-21;\nHEADER;\n#1=CARTESIAN_POINT('',(1.,2.,3.));\n", "CAD model in STEP"),
+    "a.stpz": (zipped(**{"a.stp": "ISO-10303-21;"}), "packed STEP model.*unpack it"),
+    "a.stp": (b"\x1f\x8b\x08" + bytes(range(256)), "packed STEP model.*unpack it"),
+    "a.stpx": (b'<?xml version="1.0"?>\n<n0:Uos xmlns:n0="a"></n0:Uos>', "STEP model in XML.*plain STEP"),
     "a.igs": (b"a part".ljust(72) + b"S      1\r\n1,2,3\r\n", "CAD model in IGES"),
     "a.dxf": (b"  0\r\nSECTION\r\n  2\r\nHEADER\r\n", "DXF drawing"),
     "text.stl": (b"solid a\n facet normal 0 0 1\n  outer loop\n   vertex 1 2 3\n", "STL mesh.*PLY"),
@@ -84,7 +86,6 @@ def test_the_command_line_shows_what_to_install(tmp_path, monkeypatch, capsys, c
 
 def test_real_files(data):
     found = {
-        "cad/step/*.stp": "STEP",
         "cad/drawings/*.pdf": "PDF",
         "results/calypso/*": "CALYPSO",
         "results/qdas/*.dfq": "Q-DAS",

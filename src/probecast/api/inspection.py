@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from probecast.api.model_contents import model_facts
 from probecast.api.options import Data, table_file
 from probecast.api.results import AnyResult, Contents, Result, load_result
 from probecast.api.tasks import load_task
@@ -19,7 +20,7 @@ from probecast.formats.format import Columns, ReadOptions
 from probecast.formats.images import read_image
 from probecast.formats.points.point_list import PointList
 from probecast.formats.qif.summary import summarise_qif
-from probecast.formats.registry import identify, read_measured
+from probecast.formats.registry import identify, read_annotations, read_measured
 from probecast.formats.scans.grid import scan_of_list
 from probecast.formats.scans.scan import Scan
 from probecast.formats.toml_file import read_toml
@@ -53,7 +54,7 @@ def inspect(
     Parameters
     ----------
     file : path, open file, array or DataFrame
-        Points, a scan, an image, or a QIF, task, instrument or result file.
+        Points, a scan, an image, a CAD model, or a QIF, task, instrument or result file.
     units, columns, sheet, feature : optional
         For points: as for `read_points`.
 
@@ -78,7 +79,7 @@ def inspect(
         if found is FORM_PLOT:
             facts["file_format"] = found.name
     else:
-        facts = {"image": _image, "qif": _qif, "toml": _toml, "json": _result}[holds](given)
+        facts = {"image": _image, "qif": _qif, "model": _model, "toml": _toml, "json": _result}[holds](given)
     return Contents(file=str(given), **facts)
 
 
@@ -186,6 +187,10 @@ def _image(file: File) -> Facts:
 
 def _qif(file: File) -> Facts:
     return {"kind": "qif", **summarise_qif(file)}
+
+
+def _model(file: File) -> Facts:
+    return {"kind": "model", "file_format": "STEP", **model_facts(read_annotations(file))}
 
 
 def _toml(file: File) -> Facts:

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from probecast.errors import InputError
 from probecast.files import File, peek
+from probecast.formats.cad.annotations import Annotations
+from probecast.formats.cad.step.reader import STEP, read_step
 from probecast.formats.form_plot import FORM_PLOT
 from probecast.formats.format import Columns, Format, ReadOptions
 from probecast.formats.images import IMAGE
@@ -42,6 +44,7 @@ FORMATS: tuple[Format, ...] = (
     PC_DMIS,
     *LIBRARY_FORMATS,
     IMAGE,
+    STEP,
     *UNREAD_FORMATS,
     QIF,
     JSON,
@@ -80,9 +83,23 @@ def is_scan(file: File, *, as_table: bool = False) -> bool:
     return _format_of(file, as_table).holds == "scan"
 
 
+def refuse_model(file: File, wanted: str) -> None:
+    """Refuse a CAD model that was given in place of `wanted`, such as "a task"."""
+    found = _format_of(file, as_table=False)
+    if found.holds == "model" and found.matches(peek(file)):
+        raise InputError(f"this is {found.name}, which holds a nominal shape, and not {wanted}", file=file)
+
+
+def read_annotations(file: File) -> Annotations:
+    """What a CAD model says of its datums, tolerances and dimensions. That needs no CAD kernel."""
+    return read_step(file).annotations
+
+
 def read_measured(file: File, options: ReadOptions) -> PointList | Scan:
     """The points or the scan in a file of any format that holds either."""
     found = identify(file, as_table=options.is_for_table)
+    if found.holds == "model":
+        refuse_model(file, "measured points")
     if found.holds not in ("points", "scan"):  # if it is no table after all, that reader says what it is
         found = POINT_TABLE
     data = found.read(file, options)

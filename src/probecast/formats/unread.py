@@ -6,6 +6,7 @@ from typing import NoReturn
 from probecast.errors import InputError
 from probecast.files import File, Peek
 from probecast.formats.archive import ZIP_SIGNATURE, member_names
+from probecast.formats.cad.step.reader import AS_XML, PACKED
 from probecast.formats.format import Confirms, Format, ReadOptions
 from probecast.formats.signatures import (
     OLE_SIGNATURE,
@@ -15,7 +16,7 @@ from probecast.formats.signatures import (
 )
 
 _POINTS = "export the measured points as text, with x, y and z on each line"
-_MODEL = f"it holds the nominal shape and no measurement, so {_POINTS}"
+_MODEL = f"export the model as STEP, with its tolerances as AP242 has them; or {_POINTS}"
 _RESULTS = f"it holds results and not the probed points, so {_POINTS}, or as QIF"
 _TABLE = "save the table as xlsx or CSV"
 _CLOUD = "export its points as PLY, or as text with x, y and z on each line"
@@ -52,6 +53,13 @@ def _is_open_spreadsheet(seen: Peek) -> bool:
     return seen.head.startswith(ZIP_SIGNATURE) and b"vnd.oasis.opendocument.spreadsheet" in seen.head[:200]
 
 
+def _is_step_in_xml(seen: Peek) -> bool:
+    """By its root element, as in ISO 10303-28 and in the domain model of AP242."""
+    return seen.text.lstrip().startswith("<") and bool(
+        re.search(r"<(?:\w+:)?(?:iso_10303_28|[Uu]os)\b", seen.text)
+    )
+
+
 def _is_qdas(seen: Peek) -> bool:
     """Whether it has K fields, or the control characters that separate the values of a .dfx file."""
     return bool(re.search(rb"(?m)^K\d{4}\b|[\x0f\x14]", seen.head))
@@ -63,7 +71,8 @@ def _is_other_archive(file: File, as_table: bool) -> bool:
 
 
 UNREAD_FORMATS = (
-    _unread("a CAD model in STEP", _MODEL, _text(r"\s*ISO-10303-21\s*;")),
+    _unread("a packed STEP model", PACKED, named(".stpz .stpxz .stp .step .p21", ZIP_SIGNATURE, b"\x1f\x8b")),
+    _unread("a STEP model in XML", AS_XML, _is_step_in_xml),
     _unread("a CAD model in IGES", _MODEL, _text(r".{72}S[ 0]{6}1\n")),
     _unread("a CAD model in Parasolid", _MODEL, starts(b"**ABCDEFGHIJKLMNOPQRSTUVWXYZ")),
     _unread("a CAD model", _MODEL, named(".sldprt .sldasm .catpart .catproduct .prt .ipt .iam .jt .3dm")),

@@ -8,10 +8,13 @@ from pydantic import Field, InstanceOf
 from probecast.arrays import Floats
 from probecast.geometry.element import Shape
 from probecast.results.header import ByName, Header, Record, Sparse, TracedHeader
+from probecast.results.model_contents import ListedAnnotation, ListedDimension, ListedTarget, ListedTolerance
 from probecast.results.pictures import Picture
 from probecast.units import ResultSymbol
 
-Kind = Literal["points", "profile", "height-map", "cloud", "image", "qif", "task", "instrument", "result"]
+Kind = Literal[
+    "points", "profile", "height-map", "cloud", "image", "qif", "model", "task", "instrument", "result"
+]
 
 
 class StatedValue(Record):
@@ -62,7 +65,16 @@ class ContentsRecord(Sparse, Header):
     probe_radii: tuple[float, ...] | None = None
     resolution: float | None = None
     characteristics: ByName[int | str | StatedValue] | None = None  # a count, a type, or a result
-    datums: tuple[str, ...] | None = None
+    standard: Literal["iso", "asme"] | None = None
+    faces: int | None = None
+    solids: ByName[int] | None = None  # how many faces each has
+    datums: tuple[str, ...] | ByName[tuple[str, ...]] | None = (
+        None  # the labels; in a model, each with its faces
+    )
+    targets: tuple[ListedTarget, ...] | None = None
+    tolerances: tuple[ListedTolerance, ...] | None = None
+    dimensions: tuple[ListedDimension, ...] | None = None
+    others: tuple[ListedAnnotation, ...] | None = None  # a model's requirements of other kinds
     inputs: tuple[str, ...] | None = None
     overview: InstanceOf[Overview] = Field(Overview(), exclude=True, repr=False)
 

@@ -7,6 +7,7 @@ from rich.console import Console
 
 from probecast.report.rounding import Style, small_unit
 from probecast.report.text.console import counted, say, table
+from probecast.report.text.model_tables import MODEL_TABLES, print_model_tables
 from probecast.results.contents import ContentsRecord, DraftRecord
 from probecast.results.fit import FitRecord
 from probecast.results.header import Header
@@ -14,8 +15,8 @@ from probecast.results.header import Header
 _MOST_LISTED = 40
 _KINDS = {
     "points": "a list of points", "profile": "a planar profile", "height-map": "a height map",
-    "cloud": "a point cloud", "image": "an image", "qif": "a QIF file", "task": "a task",
-    "instrument": "an instrument", "result": "a result",
+    "cloud": "a point cloud", "image": "an image", "qif": "a QIF file", "model": "a CAD model",
+    "task": "a task", "instrument": "an instrument", "result": "a result",
 }  # fmt: skip
 
 
@@ -47,14 +48,16 @@ def print_draft(out: Console, draft: DraftRecord) -> None:
 
 def print_contents(out: Console, contents: ContentsRecord) -> None:
     rows = []
-    for key, value in contents.model_dump(
-        mode="json", exclude={*Header.model_fields, "file", "kind"}
-    ).items():
+    is_model = contents.tolerances is not None
+    apart = {*Header.model_fields, "file", "kind", *(MODEL_TABLES if is_model else ())}
+    for key, value in contents.model_dump(mode="json", exclude=apart).items():
         if key == "extent":
             rows += [(axis, f"{low:.9g} … {high:.9g} mm") for axis, (low, high) in value.items()]
         elif value not in (None, [], {}):
             rows.append((key.replace("_", " "), _shown(key, value)))
     _print(out, f"{contents.file}: {_KINDS[contents.kind]}", rows, contents.notes)
+    if is_model:
+        print_model_tables(out, contents)
 
 
 def _shown(key: str, value: Any) -> str:
@@ -62,6 +65,10 @@ def _shown(key: str, value: Any) -> str:
         return _length(value)
     if key in ("pitch", "probe_radii"):
         return (" × " if key == "pitch" else ", ").join(map(_length, value[:_MOST_LISTED]))
+    if key == "standard":
+        return str(value).upper()
+    if key == "solids":
+        return _listed([f"{name}: {counted(faces, 'face')}" for name, faces in value.items()], "\n")
     if key == "grey":
         return f"{value[0]:g} … {value[1]:g}"
     if isinstance(value, bool):

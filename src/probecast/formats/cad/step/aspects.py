@@ -58,6 +58,10 @@ class Aspects:
             items, has_members = self.items(aspect), bool(self._members(aspect))
             if not items and not has_members:
                 bare.append(aspect.id)
+            for other in [] if has_members else self._parts(aspect):
+                findings.remarks.append(
+                    f"the file relates its feature to {other}, which is taken as no part of it"
+                )
             # A centre is found from the faces that it is derived from, and not from the line that shows it.
             for item, representation in [] if has_members and aspect.is_a("CENTRE_OF_SYMMETRY") else items:
                 with findings.reading():
@@ -105,6 +109,13 @@ class Aspects:
             for each in link.many(other)
         ]
 
+    def _parts(self, aspect: Entity) -> list[Entity]:
+        return [
+            each
+            for link, each in self.related(aspect, as_the="relating")
+            if link.term("relation_name") not in _BOUNDS and not each.is_a("DATUM", "DATUM_TARGET")
+        ]
+
     def _members(self, aspect: Entity) -> list[Entity]:
         if aspect.is_a("DIMENSIONAL_SIZE", "DIMENSIONAL_LOCATION"):
             sides = [side for side in sides_of(aspect) if side is not aspect]
@@ -112,14 +123,10 @@ class Aspects:
                 return sides
         if not aspect.is_a("COMPOSITE_SHAPE_ASPECT", "DERIVED_SHAPE_ASPECT") and self.items(aspect):
             return []
-        links = self.related(aspect, as_the="relating")
-        members = [
-            each
-            for link, each in links
-            if link.term("relation_name") not in _BOUNDS and not each.is_a("DATUM", "DATUM_TARGET")
-        ]
+        members = self._parts(aspect)
         if aspect.is_a("DATUM_FEATURE") and not members and not self.items(aspect):
             # Some systems tie a datum's face to the datum itself, and leave its feature bare.
+            links = self.related(aspect, as_the="relating")
             return [each for _, each in links if each.is_a("DATUM") and self.items(each)]
         return members
 

@@ -102,10 +102,12 @@ def _target(label: str, target: Entity, entities: Entities, aspects: Aspects, fi
             geometry=geometry,
         )
     if kind == "line":
-        # A line starts at its placement, and runs along the z axis of that.
+        # A line starts at its placement, and runs along the x axis of that.
         length = size("length")
-        middle = triple(frame.origin + frame.z * length / 2)
-        return Target(name=name, kind="line", centre=middle, direction=axis, length=length, geometry=geometry)
+        middle = triple(frame.origin + frame.x * length / 2)
+        return Target(
+            name=name, kind="line", centre=middle, direction=triple(frame.x), length=length, geometry=geometry
+        )
     raise NotUnderstood(target, f"gives target {name} the shape {kind!r}, which is not read")
 
 

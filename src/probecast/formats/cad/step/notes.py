@@ -139,7 +139,7 @@ def other_requirements(entities: Entities) -> tuple[Annotation, ...]:
     return tuple(
         Annotation(
             id=f"#{number}",
-            name=entities[number].text("name") or words(entities[number].keywords[0]),
+            name=entities[number].text("name") or words(" ".join(entities[number].keywords)),
             type=kind,
             obstacles=(f"a {kind} is not read from a model",),
         )

@@ -52,9 +52,11 @@ class Exchange:
     """A file's entity instances by their numbers. None is missing or given twice, and none leads back to itself."""
 
     def __init__(self, text: str) -> None:
-        self.text = text
+        # Line ends mean nothing, so that a line may end even within a number or a text.
+        self._line_ends = np.cumsum([len(line) for line in text.split("\n")])
+        self.text = text.replace("\n", "")
         # Blanking keeps every position, so that what is found in `masked` can be read from `text`.
-        self.masked = _TEXT_OR_COMMENT.sub(_blanked, text)
+        self.masked = _TEXT_OR_COMMENT.sub(_blanked, self.text)
         self.by_keyword: dict[str, list[int]] = defaultdict(
             list
         )  # a complex instance is under each of its own
@@ -100,7 +102,7 @@ class Exchange:
         return {int(self._numbers[row]) for row in found}
 
     def _line_at(self, position: int) -> int:
-        return self.text.count("\n", 0, position) + 1
+        return int(np.searchsorted(self._line_ends, min(position, len(self.text) - 1), side="right")) + 1
 
     def _next_word(self, position: int) -> int:
         space = _SPACE.match(self.masked, position)
@@ -158,7 +160,7 @@ class Exchange:
         line = self._line_at(position)
         if entity := _DEFINED.match(self.masked, position):
             return InputError(f"#{entity[1]} is damaged: it is not written as a STEP entity is", line=line)
-        found = self.text[position : position + 30].partition("\n")[0]
+        found = self.text[position : position + 30]
         if not found:
             return InputError("a comment or a text is never closed", line=line)
         return InputError(f"expected an entity, or a section with its ENDSEC, but found {found!r}", line=line)

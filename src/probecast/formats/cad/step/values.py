@@ -72,7 +72,7 @@ def _plain(kind: str | None, token: str) -> Value:
 
 
 def unescaped(written: str) -> str:
-    """The text that stands between two apostrophes. A line end in it belongs to the file, and not to the text."""
+    """The text that stands between two apostrophes."""
     page = 1  # the part of ISO 8859 from whose upper half \S\ takes a character
 
     def character(escape: re.Match[str]) -> str:
@@ -86,4 +86,4 @@ def unescaped(written: str) -> str:
             return bytes([ord(code) + 128]).decode(f"iso8859-{page}", errors="replace")
         return code if kind == "backslash" else bytes.fromhex(code).decode(kind, errors="replace")
 
-    return _ESCAPE.sub(character, written.replace("\n", "").replace("''", "'"))
+    return _ESCAPE.sub(character, written.replace("''", "'"))

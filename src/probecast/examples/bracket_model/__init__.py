@@ -1,0 +1,1 @@
+"""A synthetic bracket that starts from its CAD model."""
