@@ -7,6 +7,8 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.instruments.form_source import NAME
+from probecast.messages import listed
+from probecast.methods.carried_over import assumed_features
 from probecast.methods.finding import Finding
 from probecast.methods.left_out import unknown_in_use
 from probecast.methods.measurand import own_features
@@ -36,9 +38,15 @@ _TOO_NEAR = (
 
 
 def why_interval(
-    problem: Problem, name: str, finding: Finding, expanded: float, errors: tuple[float, float]
+    problem: Problem,
+    name: str,
+    finding: Finding,
+    value: float,
+    expanded: float,
+    interval: tuple[float, float],
 ) -> str | None:
-    """Why the interval is not y ± U, if it is not. `errors` are the value less each of the interval's ends."""
+    """Why the interval is not y ± U, if it is not."""
+    errors = value - interval[0], value - interval[1]
     if max(abs(errors[0] - expanded), abs(errors[1] + expanded)) <= _APART * expanded:
         return None
     characteristic, reasons = problem.model.characteristics[name], []
@@ -53,7 +61,6 @@ def why_interval(
     elif abs(finding.bias) > _APART * expanded or (bias != "none" and not reasons):
         direction = {"up": "too large", "down": "too small"}.get(bias, "wrong")
         reasons.append(f"the instrument's errors make such a value {direction} on average")
-    value = problem.model.values[problem.model.column(name)]
     if characteristic.floor is not None and max(value - errors[0], value - expanded) <= characteristic.floor:
         reasons.append("it cannot be negative")
     return ", and ".join(reasons) or "its errors are not normal, or k is not that of 95 %"
@@ -98,6 +105,10 @@ def what_would_decide(
 
 def _more_points(problem: Problem, name: str) -> str:
     """The features that show least of their form come first, and the characteristic's own before its datums."""
+    unseen = problem.task.unseen
+    if unseen is not None and (guessed := assumed_features(problem, unseen, name, "count")):
+        names = listed([repr(each) for each in guessed], _MOST_FEATURES)
+        return f"give the number of points on {names} in `sampling`, or export the points"
     features = [each for each in unknown_in_use(problem, [name]) if each in problem.sparse_features]
     own = own_features(problem, name)
     few = [each for each in features if problem.sparse_features[each].has_few_points]

@@ -11,7 +11,7 @@ dense surface: its points are moved to the whole surface's element.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +26,7 @@ from probecast.simulation.blocks import stream
 from probecast.simulation.sampler import MOST_FAILED
 from probecast.statistics import bounds
 from probecast.tolerancing.model import MeasurementModel, resampled
+from probecast.tolerancing.probing import Probing
 
 # Surfaces are drawn in sets, each of which is a sample of its own. Where a large form can hide from few points,
 # u rests on rare draws, and needs more sets.
@@ -72,22 +73,42 @@ def between_points(problem: Problem, names: list[str], seed: int, runs: int | No
             if feature not in drawn:
                 unknown, rng = sparse[feature], stream(seed, f"{NAME} of {feature}", 0)
                 form = infer_form(model, feature, unknown.sampling, unknown.process, covariances)
-                drawn[feature] = (
-                    form,
-                    np.concatenate([form.posterior.draw_cautiously(rng, size) for _ in range(sets)]),
-                )
+                others = [
+                    infer_form(each, feature, unknown.sampling, unknown.process, covariances)
+                    for each in _with_other_forms(problem, feature)
+                ]
+                drawn[feature] = form, _weights([form, *others], rng, size, sets)
         forms = {feature: drawn[feature] for feature in features}
         affordable = _DENSE_WORK // (size * sum(len(form.dense) for form, _ in forms.values()))
         dense = (
             _of_dense_surfaces(model, own, forms, size * min(max(affordable, 1), sets)) if is_dense else {}
         )
         found |= {name: Between(changes, True) for name, changes in dense.items()}
-        if others := [name for name in own if name not in dense]:
-            found |= {name: Between(each, False) for name, each in _of_elements(model, others, forms).items()}
+        if rest := [name for name in own if name not in dense]:
+            found |= {name: Between(each, False) for name, each in _of_elements(model, rest, forms).items()}
         # A large task cannot hold the modes of all its features at once.
         still_needed = {feature for later, _ in list(groups)[number + 1 :] for feature in later}
         drawn = {feature: each for feature, each in drawn.items() if feature in still_needed}
     return found
+
+
+def _with_other_forms(problem: Problem, feature: str) -> Iterator[MeasurementModel]:
+    """The model with each other form that a stand-in may have. Measured points have only their own."""
+    model, unseen = problem.model, problem.task.unseen
+    surfaces = model.probing.surfaces
+    for shift in () if unseen is None else unseen.other_forms.get(feature, ()):
+        other = replace(surfaces[feature], points=surfaces[feature].points + shift)
+        probing = Probing({**surfaces, feature: other}, model.probing.placement)
+        yield replace(model, setup=replace(model.setup, probing=probing))
+
+
+def _weights(forms: list[InferredForm], rng: np.random.Generator, size: int, sets: int) -> Floats:
+    """The weights (size · sets, K) of one feature's surfaces, from its `forms` in turn, which share their modes."""
+    if len(forms) == 1:
+        return np.concatenate([forms[0].posterior.draw_cautiously(rng, size) for _ in range(sets)])
+    each = math.ceil(size * sets / len(forms))
+    weights = np.concatenate([form.posterior.draw_cautiously(rng, each) for form in forms])
+    return rng.permutation(weights)[: size * sets]
 
 
 def _of_elements(

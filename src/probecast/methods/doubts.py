@@ -45,7 +45,8 @@ def _doubts(problem: Problem, name: str) -> list[Doubt]:
     """The doubts of one feature. A constructed one has none of its own."""
     setup = problem.model.setup
     surface = setup.probing.surfaces.get(name)
-    if surface is None or not setup.warns or _is_optical(problem, surface.feature):
+    is_checked = setup.warns and problem.task.unseen is None
+    if surface is None or not is_checked or _is_optical(problem, surface.feature):
         return []
     kept = setup.filters[name].kept if name in setup.filters else None
     return problem.model.measured().memo(("doubts", name), lambda: find_doubts(surface, kept))

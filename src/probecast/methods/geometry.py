@@ -26,6 +26,8 @@ _FEWEST_IN_MAP = 100
 
 def with_geometry(result: EvaluationRecord, problem: Problem) -> EvaluationRecord:
     """`result` with the fitted features, each characteristic's deviations, and pictures of scans and images."""
+    if problem.task.unseen is not None:  # stand-ins are no measured geometry
+        return result
     model, features = problem.model, problem.task.features
     part = model.measured()
     used = dependencies(

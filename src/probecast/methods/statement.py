@@ -17,6 +17,7 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.messages import merged, warning
 from probecast.methods.advice import what_would_decide, why_interval
+from probecast.methods.carried_over import carried_over, floor_of, marked_predicted
 from probecast.methods.doubts import doubt_on, warn_of_doubts
 from probecast.methods.finding import Finding
 from probecast.methods.left_out import (
@@ -28,7 +29,7 @@ from probecast.methods.left_out import (
 )
 from probecast.methods.problem import Problem
 from probecast.methods.spikes import spike_doubt, warn_of_spikes
-from probecast.methods.task import Task
+from probecast.methods.task import ReportedValue, Task
 from probecast.results.conformity import Conformity, Rule, decide
 from probecast.results.evaluation import (
     Estimate,
@@ -79,6 +80,9 @@ def build_result(
     """
     task, instrument = problem.task, problem.instrument
     skipped = {**task.skipped, **problem.model.skipped, **skipped}
+    if task.unseen is not None:
+        findings, unsuited = carried_over(problem, task.unseen, findings)
+        skipped |= unsuited
     if not findings:
         raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))
     warn_of_doubts(problem)
@@ -95,7 +99,7 @@ def build_result(
         not_covered = (*influences_left_out(problem, sources), *of_form, *instrument.never_covered)
     else:
         not_covered = (*of_form, *left_out)
-    return EvaluationRecord(
+    result = EvaluationRecord(
         name=task.name,
         task_file=task.path.name if task.path else None,
         task_unit=task.shown_unit,
@@ -113,30 +117,34 @@ def build_result(
         not_covered=not_covered,
         **fields,
     )
+    return result if task.unseen is None else marked_predicted(problem, task.unseen, result)
 
 
 def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[str, SourceRecord]) -> Estimate:
     """One characteristic's stated result, in the units of results."""
     model, terms = problem.model, problem.terms[name]
     characteristic, part = model.characteristics[name], model.measured()
-    value = float(model.values[model.column(name)])
+    in_file = None if problem.task.unseen is None else problem.task.unseen.values[name]
+    value = float(model.values[model.column(name)]) if in_file is None else in_file.value
+    least = characteristic.floor if in_file is None else floor_of(characteristic, in_file)
     u, errors = _with_terms(problem, name, finding)
     dof = _effective_dof(u, terms)
     k = _coverage_factor(problem, name, dof)
-    floor = -math.inf if characteristic.floor is None else characteristic.floor
+    floor = -math.inf if least is None else least
     # The true value is the measured one less the error, so its quantiles are the errors' in reverse.
     plausible = np.maximum(value - (u * normal_quantiles() if errors is None else errors)[::-1], floor)
     interval = central(plausible)
-    conformity, advice = (
-        None,
-        doubt_on(problem, name) or spike_doubt(problem, name) or characteristic.doubt(part),
-    )
+    conformity = advice = None
+    if in_file is None:
+        advice = doubt_on(problem, name) or spike_doubt(problem, name) or characteristic.doubt(part)
     if limits := characteristic.specification(part):
         sample = None if errors is None else plausible
         conformity = decide(
             value, u, k, limits, problem.task.rule, interval=interval, plausible=sample, least=floor
         )
         _check_limits(problem, name, value, limits)
+        if in_file is not None and conformity.decision != "conforms":
+            advice = in_file.may_conform
         if advice:
             conformity = replace(conformity, decision="undecided", acceptance=None)
         elif conformity.decision == "undecided":
@@ -151,10 +159,16 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
     budget = {**finding.budget, **{key: term.standard for key, term in terms.items()}}
     # The terms are exact, so only the method's part of u has a Monte Carlo error: du = (u_method / u) du_method.
     u_error = None if finding.u_error is None else finding.u_error * scale * (finding.u / u if u else 1)
-    reported = problem.task.reported.get(name)
+    reported = problem.task.reported.get(name) if in_file is None else value
+    agrees = None
+    if name in problem.task.reported:
+        agrees = _agrees(problem, name, value, (finding.as_probed or finding).u)
+    members = characteristic.members(part) if in_file is None else ()
     return Estimate(
         type=characteristic.type,
-        description=characteristic.describe(part),
+        description=characteristic.describe(part)
+        if in_file is None
+        else _predicted_for(problem, name, in_file),
         features=characteristic.references,
         unit=unit.symbol,
         measurand=finding.measurand,
@@ -168,20 +182,28 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
         budget={key: size * scale for key, size in budget.items()},
         conformity=conformity and _converted(conformity, scale),
         advice=advice,
-        why_interval=why_interval(problem, name, finding, k * u, (value - interval[0], value - interval[1])),
+        why_interval=why_interval(problem, name, finding, value, k * u, interval),
         u_error=u_error,
         dof=dof,
         failed_runs=finding.failed_runs,
         histogram=None if finding.runs is None else _histogram(finding.runs * scale),
         tables=finding.tables,
-        members=tuple(PatternMember(**vars(member)) for member in characteristic.members(part)),
+        members=tuple(PatternMember(**vars(member)) for member in members),
         reported=None if reported is None else reported * scale,
-        agrees=None if reported is None else _agrees(problem, name, value, (finding.as_probed or finding).u),
+        agrees=agrees,
         notes=finding.notes,
         terms={key: term.distribution for key, term in terms.items()},
         runs=(finding.runs * scale).tolist() if finding.runs is not None and finding.keep_runs else None,
         details=finding.details,
     )
+
+
+def _predicted_for(problem: Problem, name: str, in_file: ReportedValue) -> str:
+    """The description of a file's value, with the criterion that its U is predicted for."""
+    characteristic = problem.model.characteristics[name]
+    if in_file.bonus is not None:
+        characteristic = characteristic.expanded(name)[f"{name}.deviation"]
+    return f"the file's value, with U predicted for: {characteristic.describe(problem.model.measured())}"
 
 
 def _stated(problem: Problem, name: str, finding: Finding) -> tuple[float, Floats]:

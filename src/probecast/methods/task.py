@@ -4,14 +4,38 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from probecast.arrays import Floats
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.own_source import ErrorSource
 from probecast.messages import Message, Warned
 from probecast.results.conformity import DEFAULT_RULE, Rule
+from probecast.results.sampling import FeatureSampling
 from probecast.shown_units import TaskUnit, task_unit
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.part import Features
 from probecast.tolerancing.probing import Placement
+
+
+@dataclass(frozen=True)
+class ReportedValue:
+    """A value in a file that holds no points, in millimetres or radians."""
+
+    value: float
+    step: float = 0.0  # to which the file rounds it
+    # Of a material requirement. The characteristic's tolerance includes it, and `value` is not reduced by it.
+    bonus: float | None = None
+    # If something that the file leaves out may save a value beyond its limit: what the user should do.
+    may_conform: str | None = None
+
+
+@dataclass(frozen=True)
+class Unseen:
+    """What a file says of points that it does not hold. The task's features are stand-ins for those."""
+
+    values: Mapping[str, ReportedValue]  # by characteristic
+    sampling: Mapping[str, FeatureSampling]  # by feature
+    # By feature: the displacements (forms, n, 3) that give its stand-in other forms, which suit the file as well.
+    other_forms: Mapping[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -38,6 +62,7 @@ class Task(Warned):
     skipped: Mapping[str, str] = field(default_factory=dict)  # name to reason
     reported: Mapping[str, float] = field(default_factory=dict)  # that program's values, in mm and radians
     reported_steps: Mapping[str, float] = field(default_factory=dict)  # to which it rounded them
+    unseen: Unseen | None = None  # if it gave results and no points: the values are then its own
 
     @property
     def shown_unit(self) -> TaskUnit:

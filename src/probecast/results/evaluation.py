@@ -13,6 +13,7 @@ from probecast.results.fit import Deviations, FittedElement, Vector
 from probecast.results.form_scan import FormScan
 from probecast.results.header import ByName, Record, TracedHeader
 from probecast.results.pictures import HeightPicture, ImagePicture
+from probecast.results.sampling import FeatureSampling
 from probecast.shown_units import TaskUnit
 from probecast.units import ResultSymbol
 
@@ -92,7 +93,7 @@ class Estimate(Record):
     Attributes
     ----------
     value : float
-        From the measured points.
+        From the measured points; or the file's own, if the result is `predicted`.
     u, k, U : float
         The standard uncertainty, the coverage factor, and U = k u.
     interval : tuple of float
@@ -189,6 +190,8 @@ class EvaluationRecord(TracedHeader):
     sources: ByName[SourceRecord] = Field(default_factory=FrozenDict)
     assumed: tuple[str, ...] = ()  # the keys of the budget that rest on an assumption
     not_covered: tuple[str, ...] = ()
+    predicted: bool = False  # whether no points were seen, so that each value is the file's own
+    sampling: ByName[FeatureSampling] = Field(default_factory=FrozenDict)  # what the prediction rests on
 
     details: Annotated[ResultDetails, AfterValidator(frozen)] = Field(ResultDetails(), validate_default=True)
     features: ByName[FittedFeature] = Field(default_factory=FrozenDict)

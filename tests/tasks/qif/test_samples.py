@@ -120,15 +120,11 @@ def test_supplied_datums_bring_in_the_alignment(data):
 @pytest.mark.parametrize(
     ("name", "reason"),
     [
-        ("samples/QIF_Results_Sample.QIF", "13 results but no measured points"),
-        ("samples/SheetMetal_QIF_Results_6_samples.QIF", "228 results but no measured points"),
-        ("samples/WIDGET_QIF_RESULTS.QIF", "42 results but no measured points"),
         ("samples/WIDGET_QIF_PLAN.QIF", "no measurement results"),
-        ("nist-mtc/PlateResults_20_samples.QIF", "620 results but no measured points"),
-        ("nist-mtc/Plate_Results_first_article.qif", "760 results but no measured points"),
+        ("nist-mtc/Plate_Results_first_article.qif", "38 results but no measured points, and no geometry"),
     ],
 )
-def test_a_file_without_points_says_so(data, name, reason):
+def test_a_file_without_results_or_geometry_says_so(data, name, reason):
     with pytest.raises(InputError, match=reason):
         load_qif(data / "qif" / name, MPE)
     assert summarise_qif(data / "qif" / name)["points"] == 0

@@ -71,6 +71,8 @@ _OUTSIDE = 1.1
 
 def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
     """The measured values, with the budgets of their essential points. What has no model is skipped."""
+    if task.unseen is not None:
+        raise InputError(f"the method {METHOD} needs measured points; use monte-carlo or linear")
     if task.own_sources:
         raise InputError(f"the method {METHOD} has no place for `sources`; use monte-carlo or linear")
     instrument = task.instrument

@@ -89,7 +89,8 @@ def _figures(result: EvaluationRecord, estimate: Estimate) -> Row:
     # A table is passed on without the terminal's warnings, so these stand in every row.
     standing = [message.text for message in result.messages if message.code in _OF_CALIBRATION]
     assumed = [key for key in result.assumed if key in estimate.budget]
-    remarks = [f"assumed: {', '.join(assumed)}"] if assumed else []
+    remarks = ["U is predicted, and no points were seen"] if result.predicted else []
+    remarks += [f"assumed: {', '.join(assumed)}"] if assumed else []
     remarks += [f"to settle it: {estimate.advice}"] if estimate.advice else []
     return {
         **{key: getattr(estimate, key) for key in ("description", "value", "u", "k", "U", "unit", "bias")},

@@ -6,6 +6,7 @@ from rich.text import Text
 from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, ranked_budget, shown_in, with_unit
 from probecast.report.text.comparison import print_comparison, print_hypotheses
 from probecast.report.text.console import plain, print_notes, say, table
+from probecast.report.text.sampling import PREDICTED, print_sampling
 from probecast.results.evaluation import BatchRecord, Estimate, EvaluationRecord, InputTable
 from probecast.shown_units import LENGTH_UNITS, LengthUnits, TaskUnit
 
@@ -24,6 +25,8 @@ _BATCH_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "De
 def print_result(out: Console, result: EvaluationRecord) -> None:
     if result.name:
         say(out, f"{result.name}\n", "bold")
+    if result.predicted:
+        say(out, f"{PREDICTED}\n", "bold yellow")
     dropped = _print_summary(out, result)
     for name, reason in result.skipped.items():
         say(out, f"{name}: not evaluated: {reason}", "yellow")
@@ -38,6 +41,7 @@ def print_result(out: Console, result: EvaluationRecord) -> None:
             )
     for name, estimate in result.characteristics.items():
         _print_members(out, name, estimate, result.task_unit)
+    print_sampling(out, result)
     _print_budgets(out, result, dropped)
     print_hypotheses(out, result)
     print_comparison(out, result)
@@ -46,8 +50,11 @@ def print_result(out: Console, result: EvaluationRecord) -> None:
             _print_inputs(out, name, inputs, LENGTH_UNITS[result.task_unit])
     if result.assumed:
         say(out, "\nAssumed, and what replaces it")
+        by_remedy: dict[str | None, list[str]] = {}
         for key in result.assumed:
-            say(out, f"  {key}: {result.sources[key].remedy}")
+            by_remedy.setdefault(result.sources[key].remedy, []).append(key)
+        for remedy, keys in by_remedy.items():
+            say(out, f"  {', '.join(keys)}: {remedy}")
     if result.not_covered:
         say(out, "\nNot in U")
         for text in result.not_covered:
@@ -62,7 +69,8 @@ def basis(result: EvaluationRecord) -> str:
     """The method, k and the Monte Carlo error in one sentence."""
     estimates = result.characteristics.values()
     factors = sorted({f"{estimate.k:.3g}" for estimate in estimates})
-    text = f"Method {result.method}, k = {' or '.join(factors)}"
+    text = "U is predicted, without the points. " if result.predicted else ""
+    text += f"Method {result.method}, k = {' or '.join(factors)}"
     if result.runs:
         error = max(
             (e.u_error / e.u for e in estimates if e.u_error is not None and e.u > NEGLIGIBLE), default=0
@@ -159,7 +167,7 @@ def _print_members(out: Console, name: str, estimate: Estimate, task_unit: TaskU
 
 def _reported(estimate: Estimate, style: Style) -> Text:
     """The value that another program wrote into the file, marked if it differs from ours."""
-    if estimate.reported is None:
+    if estimate.reported is None or estimate.agrees is None:  # the second, if it is the value itself
         return Text()
     number = style.number(estimate.reported)
     return plain(number) if estimate.agrees else plain(f"≠ {number}", "yellow")

@@ -56,7 +56,7 @@ def convert(frames: Frames) -> Converted:
     for callout in callouts:
         try:
             requirement = read_requirement(frames.drawing, callout)
-            entry = _main_entry(requirement, frames, first_members)
+            entry = main_entry(requirement, frames, first_members)
             pattern = requirement.pattern if first_members.get(requirement.symbol) is requirement else None
             for each in filter(None, (entry, pattern, *requirement.added.values())):
                 _finish(each, requirement)
@@ -75,7 +75,7 @@ def convert(frames: Frames) -> Converted:
     return converted
 
 
-def _main_entry(requirement: Requirement, frames: Frames, first_members: dict[Element, Requirement]) -> Entry:
+def main_entry(requirement: Requirement, frames: Frames, first_members: dict[Element, Requirement]) -> Entry:
     kind, own = requirement.kind, requirement.own
     count, most = len(own), requirement.callout.features_per_result
     # A position or a profile sees to it that its features count as one.

@@ -1,6 +1,6 @@
 """The features of one measured part, converted to a task's tables as the characteristics ask for them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 from zlib import crc32
@@ -56,10 +56,16 @@ class PartFeatures:
         self._by_element: dict[Element | None, list[StatedFeature]] = {}
         self._probed: dict[str, Probed] = {}
         self._faults: dict[str, str] = {}
-        points = MeasuredPoints(document, part, messages)
         for feature in stated:
             for element in feature.elements:
                 self._by_element.setdefault(element, []).append(feature)
+        self._own_points(stated)
+        self._several_styli = len({name for probed in self._probed.values() for name in probed.styli}) > 1
+
+    def _own_points(self, stated: Sequence[StatedFeature]) -> None:
+        """Find each feature's points, or else its fault."""
+        points = MeasuredPoints(self.document, self.part, self.messages)
+        for feature in stated:
             try:
                 if feature.fault:
                     raise NotEvaluable(feature.fault)
@@ -67,7 +73,6 @@ class PartFeatures:
                     self._probed[feature.name] = probed
             except NotEvaluable as reason:
                 self._faults[feature.name] = f"feature {feature.name!r}: {reason}"
-        self._several_styli = len({name for probed in self._probed.values() for name in probed.styli}) > 1
 
     def of(self, element: Element) -> StatedFeature:
         """The feature that has this measurement, item or nominal."""

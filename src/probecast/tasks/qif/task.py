@@ -1,6 +1,6 @@
 """A QIF results file as a task, built from the same tables as a task file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,14 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from probecast.arrays import Floats
 from probecast.errors import InputError, located, unknown
 from probecast.files import File, checksums, folder_of
 from probecast.formats.qif.document import Document, text
 from probecast.formats.toml_file import FIRST_FORMAT
 from probecast.messages import Messages
 from probecast.schema import ReadContext
-from probecast.shown_units import is_inch
+from probecast.shown_units import is_inch, wording_in
 from probecast.simulation.settings import Progress
 from probecast.tasks.build import LoadedTask, build_task
 from probecast.tasks.instrument_file import read_instrument
@@ -25,10 +26,13 @@ from probecast.tasks.qif.drawing import Drawing
 from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.frames import Frames
 from probecast.tasks.qif.governing import by_own_standard
+from probecast.tasks.qif.outlines import has_points
 from probecast.tasks.qif.standard import has_envelope_principle, named_standard
 from probecast.tasks.qif.stated import LONGEST_NAME
 from probecast.tasks.qif.unreported import with_unreported
+from probecast.tasks.qif.without_points import read_without_points
 from probecast.tasks.qif.writer import Places
+from probecast.tasks.reported.task import Supplied, ending_on_faulty_sampling
 from probecast.tasks.spec import Conditions, spec_of
 
 LARGEST_PART_WITHOUT_UNITS = 5000.0  # mm; a larger part suggests that the numbers are not metres
@@ -47,15 +51,28 @@ def load_qif(
     part: str | None = None,
     progress: Progress | None = None,
     conditions: Conditions | None = None,
+    sampling: Any = None,
+    geometry: LoadedTask | None = None,
 ) -> QifTask:
     """The task of one measured part.
 
     `datums` names the features that set up the file's coordinates. `part` is a number or a serial number.
+    A part without points keeps the file's values. `sampling`, a TOML file or a mapping, then says how its features
+    were probed, and `geometry` supplies those that the file does not describe.
     """
     document, messages, instrument_context = Document(path), Messages(), ReadContext()
     chosen = None if instrument is None else read_instrument(instrument, instrument_context)
+    with located(path):
+        results = _chosen_part(document, part, messages)
+    if not has_points(results):
+        supplied = Supplied.of(chosen, instrument_context, sampling, geometry, conditions)
+        return _without_points(path, document, results, messages, datums, supplied)
+    if sampling is not None or geometry is not None:
+        raise InputError(
+            "`sampling` and `geometry` go with results without points, and it has points", file=path
+        )
     with located(path), np.errstate(all="ignore"):
-        features = PartFeatures(document, _chosen_part(document, part, messages), messages)
+        features = PartFeatures(document, results, messages)
         callouts = with_unreported(features, list(read_callouts(document, features.part, messages)))
         for lists in (document.root.find("Characteristics"), features.part):
             if lists is not None:
@@ -82,13 +99,13 @@ def load_qif(
         otherwise = replace(drawing, by_standard=not named, keeps_algorithms=True)
         other = convert(Frames(otherwise, datums)) if named or own else Converted()
         entries = [*converted.entries.values(), *other.entries.values()]
-        _check_units(features)
-        model = text(document.root, "Product/PartSet/Part/ModelNumber")[:LONGEST_NAME]
-        title = f"{model} ({path.name})" if model else path.name
+        _check_units(
+            document, [table["points"] for table in features.tables.values() if "points" in table], messages
+        )
         keys = {
             "format": FIRST_FORMAT,  # so that no standard replaces the file's criteria unless the user names it
             "assume": "cautious",
-            "name": title,
+            "name": _title(document, path),
             "features": features.needed(name for entry in entries for name in entry.features),
             "characteristics": {name: converted.entries[name].table for name in converted.placed},
         }
@@ -107,7 +124,7 @@ def load_qif(
         inputs={**task.inputs, **checksums(instrument_context.inputs, folder_of(path))},
         path=path if isinstance(path, Path) else None,
         spec=None,
-        in_inches=is_inch(document.scale(document.root, pmi=True)),
+        in_inches=_is_in_inches(document),
         lenient=True,
         skipped=converted.skipped,
         reported=reported,
@@ -117,32 +134,48 @@ def load_qif(
     return QifTask(**vars(task), places=places)
 
 
+def _without_points(
+    path: File,
+    document: Document,
+    part: Element,
+    messages: Messages,
+    datums: Sequence[str],
+    supplied: Supplied,
+) -> QifTask:
+    with ending_on_faulty_sampling(), located(path), np.errstate(all="ignore"):
+        in_inches = _is_in_inches(document)
+        with wording_in("in" if in_inches else "mm"):
+            reported, places = read_without_points(document, part, messages, datums, supplied)
+        _check_units(document, [each.feature.points for each in reported.stand_ins.laid.values()], messages)
+        task = reported.task(path, title=_title(document, path), inputs=[path], in_inches=in_inches)
+    return QifTask(**vars(task), places=places)
+
+
+def _title(document: Document, path: File) -> str:
+    model = text(document.root, "Product/PartSet/Part/ModelNumber")[:LONGEST_NAME]
+    return f"{model} ({path.name})" if model else path.name
+
+
+def _is_in_inches(document: Document) -> bool:
+    return is_inch(document.scale(document.root, pmi=True))
+
+
 def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> Element:
-    """The MeasurementResults of the `wanted` part, or else of the first that has points."""
+    """The MeasurementResults of the `wanted` part, or else of the first that has points, or else the first."""
     parts = document.parts
     if not parts:
         raise InputError(
             "the file holds no measurement results, and so no points; export the results with points"
         )
-    with_points = [
-        part
-        for part in parts
-        if any(part.find(f".//{tag}") is not None for tag in ("MeasuredPointSet", "MeasurePoint"))
-    ]
-    if not with_points:
-        count = sum(len(results) for part in parts for results in part.iter("CharacteristicMeasurements"))
-        raise InputError(
-            f"the file holds {count} results but no measured points, from which an uncertainty could be found; "
-            "export it again with the points"
-        )
     if wanted is None:
+        first = next((part for part in parts if has_points(part)), parts[0])
         if len(parts) > 1:
-            number = parts.index(with_points[0]) + 1
+            number = parts.index(first) + 1
             messages.warn(
                 "qif-several-parts",
                 f"the file holds {len(parts)} parts, and only number {number} is evaluated; see `part`",
             )
-        return with_points[0]
+        return first
     names = {str(number): part for number, part in enumerate(parts, 1)}
     for part in parts:
         component = document.lookup(part.findtext("ActualComponentIds/Id"), "ActualComponent")
@@ -150,23 +183,19 @@ def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> 
     names.pop("", None)
     if wanted not in names:
         raise unknown("part", wanted, names)
-    if names[wanted] not in with_points:
-        raise InputError(f"part {wanted} has no measured points")
     messages.note("qif-part-chosen", f"part {parts.index(names[wanted]) + 1} of the {len(parts)} in the file")
     return names[wanted]
 
 
-def _check_units(features: PartFeatures) -> None:
-    if features.document.length_unit:
+def _check_units(document: Document, points: Iterable[Floats], messages: Messages) -> None:
+    if document.length_unit:
         return
-    reach = max(
-        np.abs(table["points"][:, :3]).max() for table in features.tables.values() if "points" in table
-    )
+    reach = max((np.abs(each[:, :3]).max() for each in points), default=0.0)
     if reach > LARGEST_PART_WITHOUT_UNITS:
         raise InputError(
             f"the file declares no unit of length, which in QIF means metres, but its points then reach "
             f"{reach / 1000:.4g} m; add FileUnits with the LinearUnit"
         )
-    features.messages.warn(
+    messages.warn(
         "qif-unit-missing", "the file declares no unit of length, so lengths without one are taken as metres"
     )

@@ -21,6 +21,7 @@ from probecast.tolerancing.limits import is_within
 _START_TAG = re.compile(rb"""<[^\s/>]+(?P<attributes>(?:\s+[^\s=]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""")
 _ATTRIBUTE = re.compile(rb"""\s+([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
 _WRITTEN_ATTRIBUTES = (b"combinedUncertainty", b"meanError")
+_PREDICTED = "no points were seen, so each combinedUncertainty is predicted from a known or assumed sampling"
 _SIGNIFICANT_DIGITS = 6
 _PEEKED = 200  # bytes, among which UTF-16 has a zero
 
@@ -81,7 +82,7 @@ def write_qif(path: Path, places: Places, result: EvaluationRecord) -> Messages:
     texts |= overall
     if document.root.find("Signature") is not None:
         messages.warn("qif-signature-broken", "the QIF file's digital signature no longer holds")
-    write_whole(path, _edited(document, attributes, texts) + _calibration_comments(result))
+    write_whole(path, _edited(document, attributes, texts) + _comments(result))
     return messages
 
 
@@ -100,9 +101,13 @@ def _followed(places: Places) -> dict[Element, tuple[str, ...]]:
     return found
 
 
-def _calibration_comments(result: EvaluationRecord) -> bytes:
-    """XML comments, to follow the document, on a failed or outdated test. QIF has no element for that."""
-    said = (each.text.replace("µ", "u") for each in result.messages if each.code in UNFIT_INSTRUMENT)
+def _comments(result: EvaluationRecord) -> bytes:
+    """XML comments, to follow the document, on a failed or outdated test and on a predicted U.
+
+    QIF has no element for either.
+    """
+    said = [each.text.replace("µ", "u") for each in result.messages if each.code in UNFIT_INSTRUMENT]
+    said += [_PREDICTED] if result.predicted else []
     return "".join(f"\n<!-- probecast: {text} -->" for text in said).encode("ascii")
 
 

@@ -1,0 +1,1 @@
+"""CALYPSO's tables of results as a task."""
