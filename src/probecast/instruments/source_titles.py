@@ -22,6 +22,7 @@ _TITLES = {
     "thermal.drift": "Drift during the measurement",
     "surface.roughness": "Surface roughness",
     "form": "Form between the probed points",
+    "nominal.faceting": "Facets of the nominal mesh",
     "mpe": "Maximum permissible error",
     "field.variogram": "Height errors of the microscope",
     "field.contributors": "Light, lens, tilt and other settings",

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from probecast.errors import InputError, argument, located
+from probecast.instruments import faceting_source
 from probecast.instruments.form_source import NAME, FormSource, form_source
 from probecast.instruments.instrument import Instrument, check_selectors, selects
 from probecast.instruments.own_source import set_up_own
@@ -20,7 +21,7 @@ class Problem:
     task: Task
     instrument: Instrument
     model: MeasurementModel
-    sources: tuple[Source, ...]  # the instrument's
+    sources: tuple[Source, ...]  # the instrument's, and the facets of a nominal mesh
     terms: Mapping[str, Mapping[str, Term]]  # by characteristic, then by their names in the budget
     only: tuple[str, ...]
     form: FormSource | None = None  # where a feature has a form model, even if `only` switches it off
@@ -73,8 +74,13 @@ def build_problem(
             own = instrument.sources(model.probing, messages if with_sources else Messages())
             acting = switched(instrument, own)
         acting += [set_up_own(source, model.probing) for source in task.own_sources]
-    sources = acting if with_sources else []
-    form = form_source(model, sources) if with_sources and with_form else None
+    form = form_source(model, acting) if with_sources and with_form else None
+    sources: list[Source] = []
+    if with_sources:
+        # A mesh's facets are an error of the nominal, so they have not acted on the measured points.
+        with located("instrument"):
+            of_nominal = _switched(instrument, faceting_source.faceting_sources(model.probing))
+        sources = [*acting, *of_nominal]
     terms = {
         name: {f"terms.{key}": term for key, term in characteristic.terms.items()}
         for name, characteristic in model.characteristics.items()
@@ -93,7 +99,7 @@ def build_problem(
             "sources-switched-off",
             f"only {', '.join(only)} is switched on, so U is not the whole uncertainty",
         )
-    elif with_sources and all(source.remedy for source in sources) and not any(terms.values()):
+    elif with_sources and all(source.remedy for source in acting) and not any(terms.values()):
         raise InputError(
             "no error source is given, so U would be zero; give at least an mpe", key="instrument"
         )
@@ -106,10 +112,14 @@ def _any(selectors: tuple[str, ...], name: str, systematic: bool) -> bool:
 
 def switched(instrument: Instrument, sources: list[Source]) -> list[Source]:
     """Apply the instrument's `off`, `random` and `systematic`."""
-    known = [*instrument.source_names, *(source.name for source in sources)]
+    known = [*instrument.source_names, faceting_source.NAME, *(source.name for source in sources)]
     for key in ("off", "random", "systematic"):
         with located(key):
             check_selectors(getattr(instrument, key), known)
+    return _switched(instrument, sources)
+
+
+def _switched(instrument: Instrument, sources: list[Source]) -> list[Source]:
     kept = []
     for source in sources:
         against = instrument.random if source.systematic else instrument.systematic

@@ -1,0 +1,214 @@
+"""A mesh as a nominal model: its faces, and how far its facets lie from the surface that they stand for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from probecast.arrays import Floats, Integers
+from probecast.cad.curves import Unbuildable
+from probecast.cad.mesh_faces import SHARP, Planes, face_numbers
+from probecast.cad.mesh_joins import SLACK, Mesh, outward, sums, welded
+from probecast.cad.solid import Edge, Face, Solid, rows_by_number
+from probecast.cad.surfaces import Feet, Plane, Surface
+from probecast.cad.triangle_tree import TriangleTree
+from probecast.errors import InputError
+from probecast.geometry.vectors import cross, dot, norm, reject, unit
+
+MOST_FACES = 20_000
+_CORNER = np.radians(
+    135
+)  # a border's vertex whose triangles span less has them on one side in both directions
+_DAMPING = 0.05  # keeps a vertex's normal where no side says how to tilt it; a side that does counts 1
+_ON_SIDE = 1e-9  # of a barycentric coordinate
+_LEAST_STRETCH = 0.2  # of 1 + κ h, which vanishes at a centre of curvature
+_NEXT = np.array([1, 2, 0])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Facets(Surface):
+    """The triangles of a curved face, whose vertices are taken to lie on a smooth surface.
+
+    If that has the normals n_i at the corners p_i of a triangle, then to second order it lies above the place with
+    the barycentric coordinates λ by s = Σ λ_i λ_j (p_i - p_j) · (n_i - n_j) / 2, summed over the three sides.
+    """
+
+    kind: ClassVar[str] = "mesh"
+
+    mesh: Mesh
+
+    @cached_property
+    def _tree(self) -> TriangleTree:
+        return TriangleTree.of(self.mesh.corners)
+
+    @cached_property
+    def _normals(self) -> Floats:
+        return _vertex_normals(self.mesh)
+
+    def _own_feet(self, points: Floats) -> Feet:
+        found = self._tree.nearest(points)
+        rows, offsets = found.triangles, points - found.places
+        corners, smooth = self.mesh.corners[rows], self._normals[self.mesh.triangles[rows]]
+        flat, gradients = unit(self.mesh.area_vectors[rows]), self._gradients(rows)
+        shares = 1 / 3 + dot(gradients, (found.places - corners.mean(axis=1))[:, None])
+
+        # Over a fold the normal points from the foot to the point. Beyond the border, the facet is continued.
+        rises = dot(offsets, flat)
+        is_at_border = (self.mesh.is_open.reshape(-1, 3)[rows][:, _NEXT] & (shares < _ON_SIDE)).any(axis=1)
+        is_over_fold = (np.abs(rises) > np.cos(SHARP) * found.distances + _ON_SIDE) & ~is_at_border
+        normals = np.where(is_over_fold[:, None], np.sign(rises)[:, None] * unit(offsets), flat)
+        heights = dot(offsets, normals)
+
+        bulges = dot(corners[:, _NEXT] - corners, smooth[:, _NEXT] - smooth)
+        sags = dot(shares * shares[:, _NEXT], bulges) / 2
+        # A point at the height h, such as a ball's centre, is nearer to the smooth surface by h θ² / (2 (1 + κ h))
+        # more, if that is tilted by θ against the normal and has the curvature κ in that direction.
+        tilts = unit(np.einsum("ni,nij->nj", shares, smooth)) - normals
+        towards = np.nan_to_num(unit(tilts))
+        curvatures = dot(dot(gradients, towards[:, None]), dot(smooth, towards[:, None]))
+        sags += heights * dot(tilts, tilts) / (2 * np.maximum(1 + curvatures * heights, _LEAST_STRETCH))
+        sags += np.copysign(self.mesh.rounding, sags)
+        return Feet(points - heights[:, None] * normals, normals, -sags if self.is_reversed else sags)
+
+    def _gradients(self, rows: Integers) -> Floats:
+        """(n, 3, 3): of each barycentric coordinate, in these triangles."""
+        corners, areas = self.mesh.corners[rows], self.mesh.area_vectors[rows, None]
+        opposite = corners[:, _NEXT[_NEXT]] - corners[:, _NEXT]
+        return cross(areas, opposite) / (2 * dot(areas, areas)[:, :, None])
+
+    def bends(self, feet: Feet) -> Floats:
+        """Those of the smooth surface, from how the normals at the vertices change across each triangle."""
+        rows = self._tree.nearest(feet.places).triangles
+        changes = self._normals[self.mesh.triangles[rows]].swapaxes(1, 2) @ self._gradients(rows)
+        along = np.eye(3) - feet.normals[:, :, None] * feet.normals[:, None]
+        bends: Floats = along @ (changes + changes.swapaxes(1, 2)) @ along / 2
+        return -bends if self.is_reversed else bends
+
+    def holds(self, other: Surface, places: Floats) -> bool:
+        """Facets end with their face, so no other face lies on them."""
+        return isinstance(other, Facets) and other.mesh is self.mesh and other.is_reversed == self.is_reversed
+
+    def largest_sag(self) -> float:
+        """Over the middle of any side."""
+        first, second = self.mesh.ends.T
+        vertices, normals = self.mesh.vertices, self._normals
+        return float(
+            np.abs(dot(vertices[first] - vertices[second], normals[first] - normals[second])).max() / 8
+        )
+
+
+def _vertex_normals(mesh: Mesh) -> Floats:
+    """The smooth surface's normal at each vertex.
+
+    A triangle with the sides a and b there counts with a × b / (|a|² |b|²), which is exact on a sphere (Max's
+    weights). At the border the triangles lie on one side only. There the normal is tilted until each side e to
+    a neighbour j has (n + n_j) · e = 0, as any chord of a sphere or a cylinder has.
+    """
+    count, own = len(mesh.vertices), mesh.triangles.ravel()
+    ahead = (mesh.corners[:, _NEXT] - mesh.corners).reshape(-1, 3)
+    behind = (mesh.corners[:, _NEXT[_NEXT]] - mesh.corners).reshape(-1, 3)
+    spanned = cross(ahead, behind)
+    normals = np.nan_to_num(
+        unit(sums(own, spanned / (dot(ahead, ahead) * dot(behind, behind))[:, None], count))
+    )
+
+    border = mesh.ends[mesh.is_open]
+    if not len(border):
+        return normals
+    rim = np.unique(border)
+    pairs = np.vstack([mesh.ends, border[:, ::-1]])
+    here, there = pairs[np.isin(pairs[:, 0], rim)].T
+    chords, numbers = unit(mesh.vertices[there] - mesh.vertices[here]), np.searchsorted(rim, here)
+    misfits = dot(normals[here] + normals[there], chords)
+    chords = reject(chords, normals[here])
+    products = sums(numbers, (chords[:, :, None] * chords[:, None]).reshape(-1, 9)).reshape(-1, 3, 3)
+    # Along the border it has triangles on both sides, unless it is a corner, so it tilts only across.
+    steps = np.repeat(unit(mesh.vertices[border[:, 1]] - mesh.vertices[border[:, 0]]), 2, axis=0)
+    along = np.nan_to_num(unit(sums(np.searchsorted(rim, border.ravel()), steps)))
+    along[np.bincount(own, np.arctan2(norm(spanned), dot(ahead, behind)), count)[rim] < _CORNER] = 0
+    free = np.eye(3) - along[:, :, None] * along[:, None]
+    wanted = -sums(numbers, misfits[:, None] * chords)[:, :, None]
+    tilts = np.linalg.solve(free @ products @ free + _DAMPING * np.eye(3), free @ wanted)[:, :, 0]
+    normals[rim] = np.nan_to_num(unit(normals[rim] + tilts))
+    return normals
+
+
+def solid_of_mesh(corners: Floats) -> Solid:
+    """The faces of triangles (m, 3, 3), named "#1", "#2" and so on from the largest."""
+    mesh = outward(welded(corners))
+    numbers = face_numbers(mesh)
+    planes = Planes.of(mesh, numbers)
+    # What rounding alone gives an area is no face.
+    is_wide = 2 * mesh.areas > SLACK * mesh.rounding * mesh.lengths.reshape(-1, 3).max(axis=1)
+    kept = np.flatnonzero(np.bincount(numbers, is_wide))
+    if not len(kept):
+        raise InputError("none of its triangles has an area")
+    if len(kept) > MOST_FACES:
+        raise InputError(
+            f"it falls into {len(kept):,} faces, and the limit is {MOST_FACES:,}; export it from the CAD model, "
+            "since a scan or a mesh with gaps is no nominal"
+        )
+    # Rounded, so that equal faces are ordered by their places, and not by the last digits of their areas.
+    sizes, places = np.round(np.log(planes.areas[kept]), 4), np.round(planes.origins[kept], 3)
+    names = {
+        number: f"#{rank}" for rank, number in enumerate(kept[np.lexsort((*places.T, -sizes))].tolist(), 1)
+    }
+    rows = dict(rows_by_number(numbers))
+    faces = {}
+    for number, name in names.items():
+        own = rows[number]
+        if planes.is_flat[number]:
+            plane = Plane(origin=planes.origins[number], axis=planes.normals[number])
+            faces[name] = Face(name, plane, mesh.corners[own])
+        else:
+            faces[name] = _curved(name, mesh, own[is_wide[own]])
+    sags = [face.surface.largest_sag() for face in faces.values() if isinstance(face.surface, Facets)]
+    return Solid(faces, tuple(_edges(mesh, numbers, names)), max([SLACK * mesh.rounding, *sags]))
+
+
+def face_of_mesh(name: str, corners: Floats) -> Face:
+    """One face that a file gives as triangles, which are anticlockwise from outside."""
+    try:
+        mesh = welded(corners)
+    except InputError:
+        raise Unbuildable("it has no area") from None
+    planes, rows = Planes.of(mesh, np.zeros(len(mesh.triangles), int)), np.flatnonzero(mesh.areas > 0)
+    if not len(rows):
+        raise Unbuildable("it has no area")
+    if planes.is_flat[0]:
+        return Face(name, Plane(origin=planes.origins[0], axis=planes.normals[0]), mesh.corners)
+    return _curved(name, mesh, rows)
+
+
+def _curved(name: str, mesh: Mesh, rows: Integers) -> Face:
+    used, triangles = np.unique(mesh.triangles[rows], return_inverse=True)
+    own = Mesh(mesh.vertices[used], triangles.reshape(-1, 3), mesh.rounding)
+    return Face(name, Facets(mesh=own), own.corners)
+
+
+def _edges(mesh: Mesh, numbers: Integers, names: dict[int, str]) -> Iterator[Edge]:
+    """The lines along which two faces meet, or one ends."""
+    own, other = np.repeat(numbers, 3), np.full(mesh.triangles.size, -1)
+    other[mesh.joins] = own[mesh.joins[:, ::-1]]
+    sides = np.flatnonzero(own > other)
+    for _, rows in rows_by_number(own[sides] * (len(numbers) + 1) + other[sides]):
+        first = sides[rows[0]]
+        if faces := tuple(names[each] for each in (own[first], other[first]) if each in names):
+            for line in _chained(mesh.ends[sides[rows]].tolist()):
+                yield Edge("", mesh.vertices[line], faces)
+
+
+def _chained(sides: list[list[int]]) -> Iterator[list[int]]:
+    """The vertices of the lines that these directed sides make."""
+    onward: dict[int, list[int]] = {}
+    for start, end in sides:
+        onward.setdefault(start, []).append(end)
+    reached = {end for _, end in sides}
+    for start in sorted(onward, key=reached.__contains__):
+        while onward[start]:
+            line = [start]
+            while onward.get(line[-1]):
+                line.append(onward[line[-1]].pop())
+            yield line

@@ -1,0 +1,1 @@
+"""QIF models and plans: their annotations, and the boundary of their part."""
