@@ -8,12 +8,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.cad.surfaces import Feet, Surface
-from probecast.cad.triangle_tree import TriangleTree
+from probecast.cad.triangle_tree import TriangleTree, triangle_normals
 from probecast.geometry.vectors import cross, dot, norm
 
 _WITNESSES = 12  # the places of a face at which its surface is compared with another
@@ -86,6 +87,10 @@ class Solid:
         return np.repeat(np.arange(len(self.faces)), [len(face.corners) for face in self.numbered])
 
     @cached_property
+    def triangle_normals(self) -> Floats:
+        return triangle_normals(self.corners)
+
+    @cached_property
     def tree(self) -> TriangleTree:
         return TriangleTree.of(self.corners)
 
@@ -155,6 +160,38 @@ class Solid:
             members.update(dict.fromkeys(joined, joined))
         order = {name: number for number, name in enumerate(self.faces)}
         return {name: tuple(sorted(joined, key=order.__getitem__)) for name, joined in members.items()}
+
+    @cached_property
+    def whole_of_face(self) -> Integers:
+        """For each face's number, that of the first face of its whole."""
+        order = {name: number for number, name in enumerate(self.faces)}
+        return np.array([order[self.wholes[name][0]] for name in self.faces])
+
+    @cached_property
+    def whole_of_triangle(self) -> Integers:
+        return self.whole_of_face[self.face_of_triangle]
+
+    @cached_property
+    def neighbours(self) -> Integers:
+        """The pairs (k, 2) of wholes that meet at an edge, each both ways round."""
+        whole = dict(zip(self.faces, self.whole_of_face.tolist(), strict=True))
+        met = ({whole[name] for name in edge.faces if name in whole} for edge in self.edges)
+        pairs = {pair for wholes in met for pair in permutations(wholes, 2)}
+        return np.array(sorted(pairs), dtype=int).reshape(-1, 2)
+
+    @cached_property
+    def widths(self) -> Floats:
+        """For each face's number, 2 area / perimeter of its whole: the width of a strip, or the radius of a disc."""
+        whole = dict(zip(self.faces, self.whole_of_face.tolist(), strict=True))
+        areas = np.bincount(self.whole_of_face, [face.areas.sum() for face in self.numbered], len(whole))
+        perimeters = np.zeros(len(whole))
+        for edge in self.edges:
+            if edge not in self._seams:
+                sides = [whole[name] for name in edge.faces if name in whole]
+                perimeters[sides] += norm(np.diff(edge.places, axis=0)).sum()
+        widths = np.divide(2 * areas, perimeters, out=np.full(len(whole), np.inf), where=perimeters > 0)
+        own: Floats = widths[self.whole_of_face]
+        return own
 
     def by_surface(self, names: Sequence[str]) -> list[tuple[str, ...]]:
         """These faces, grouped by the surface on which they lie, whether they touch or not."""

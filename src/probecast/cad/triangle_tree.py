@@ -2,14 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled import inlined_kernel, kernel
+from probecast.geometry.vectors import cross, unit
 
 Vector = tuple[float, float, float]
 
+# The cosine of 60°. A probing direction may be well off the normal, but a ball slips before it is this far off.
+FACING = 0.5
 _LEAF = 4  # triangles
 _DEEPEST = 64  # the tree is balanced, so this is more than any mesh needs
 
@@ -57,37 +61,68 @@ class TriangleTree:
             )
         return cls(corners, order, boxes, starts)
 
-    def nearest(self, points: Floats, reach: float = math.inf) -> Nearest:
-        """The nearest triangle to each point (n, 3). A short `reach` makes the search faster."""
-        rows, places, squares = (
-            np.empty(len(points), np.int64),
-            np.empty((len(points), 3)),
-            np.empty(len(points)),
+    @cached_property
+    def _normals(self) -> Floats:
+        """In the order of the leaves."""
+        return triangle_normals(self.corners)
+
+    def nearest(
+        self,
+        points: Floats,
+        reach: float | Floats = math.inf,
+        *,
+        facing: Floats | None = None,
+        besides: tuple[Integers, Integers] | None = None,
+    ) -> Nearest:
+        """The nearest triangle to each point (n, 3). A short `reach`, for all or for each, makes the search faster.
+
+        With unit vectors `facing` (n, 3), only triangles count whose normal is within 60° of the point's; a zero
+        vector takes any. `besides` is a label (m,) for each triangle, and the labels (n, k) that each point skips.
+        """
+        count = len(points)
+        rows, places, squares = np.empty(count, np.int64), np.empty((count, 3)), np.empty(count)
+        squares[:] = np.square(reach)
+        normals, facing = (np.empty((0, 3)),) * 2 if facing is None else (self._normals, facing)
+        labels, skipped = np.empty(0), np.empty((count, 0))
+        if besides is not None:
+            labels, skipped = besides[0][self.order], besides[1]
+        _search(
+            (self.corners, self.boxes, self.leaf_starts),
+            np.ascontiguousarray(points, dtype=float),
+            (normals, np.ascontiguousarray(facing, dtype=float)),
+            (labels.astype(np.int64), np.ascontiguousarray(skipped, dtype=np.int64)),
+            (rows, places, squares),
         )
-        points = np.ascontiguousarray(points, dtype=float)
-        _search(self.corners, self.boxes, self.leaf_starts, points, float(reach) ** 2, rows, places, squares)
         is_found = rows >= 0
         return Nearest(
             np.where(is_found, self.order[rows], -1), places, np.where(is_found, np.sqrt(squares), np.inf)
         )
 
 
+def triangle_normals(corners: Floats) -> Floats:
+    """The unit normals (m, 3) of anticlockwise triangles; zero for one without area."""
+    return np.nan_to_num(unit(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])))
+
+
 @kernel
 def _search(
-    corners: Floats,
-    boxes: Floats,
-    leaf_starts: Integers,
+    tree: tuple[Floats, Floats, Integers],
     points: Floats,
-    reach_squared: float,
-    rows: Integers,
-    places: Floats,
-    squares: Floats,
+    directions: tuple[Floats, Floats],
+    besides: tuple[Integers, Integers],
+    found: tuple[Integers, Floats, Floats],
 ) -> None:
     """Depth first, the nearer child before the other. A box that is further than the best so far is passed over."""
+    corners, boxes, leaf_starts = tree
+    normals, facing = directions
+    labels, skipped = besides
+    rows, places, squares = found  # the squares come in as those of the reach
     leaves, waiting = len(boxes) // 2, np.empty(_DEEPEST, np.int64)
     for index in range(len(points)):
         point = (points[index, 0], points[index, 1], points[index, 2])
-        best, best_row, best_place = reach_squared, -1, point
+        best, best_row, best_place = squares[index], -1, point
+        wanted = _row(facing, index) if len(facing) else (0.0, 0.0, 0.0)
+        is_directed = _dot(wanted, wanted) > 0
         waiting[0], count = 1, 1
         while count:
             count -= 1
@@ -103,6 +138,10 @@ def _search(
                 count += 2
                 continue
             for row in range(leaf_starts[node - leaves], leaf_starts[node - leaves + 1]):
+                if is_directed and _dot(wanted, _row(normals, row)) < FACING:
+                    continue
+                if skipped.shape[1] and _is_among(labels[row], skipped, index):
+                    continue
                 a, b, c = _corner(corners, row, 0), _corner(corners, row, 1), _corner(corners, row, 2)
                 place = _on_triangle(point, a, b, c)
                 square = _square_between(point, place)
@@ -110,6 +149,19 @@ def _search(
                     best, best_row, best_place = square, row, place
         rows[index], squares[index] = best_row, best
         places[index, 0], places[index, 1], places[index, 2] = best_place
+
+
+@inlined_kernel
+def _is_among(label: int, skipped: Integers, index: int) -> bool:
+    is_among = False
+    for column in range(skipped.shape[1]):
+        is_among |= skipped[index, column] == label
+    return is_among
+
+
+@inlined_kernel
+def _row(vectors: Floats, row: int) -> Vector:
+    return vectors[row, 0], vectors[row, 1], vectors[row, 2]
 
 
 @inlined_kernel
