@@ -70,3 +70,26 @@ def test_a_model_is_no_points(tmp_path, name):
     for call in (probecast.read_points, probecast.read_scan, lambda path: probecast.fit(path, shape="plane")):
         with pytest.raises(InputError, match=f"{name}: this is a CAD model in STEP.*not measured points"):
             call(tmp_path / name)
+
+
+def test_a_qif_model_has_the_keys_of_both(data):
+    found = probecast.inspect(data / "cad/qif/nist_ctc_01_asme1_ap242.qif")
+    assert (found.kind, found.version, found.parts, found.faces) == ("qif", "3.0.0", 0, 117)
+    assert list(found.datums) == ["A", "B", "C"] and all(found.datums.values())
+    assert sorted(each.tolerance for each in found.tolerances) == [0.2, 0.5, 0.75, 0.75, 1.25, 1.5]
+
+
+def test_a_qif_model_whose_tolerances_cannot_be_read_is_still_inspected(data, tmp_path):
+    text = (data / "cad/qif/nist_ctc_01_asme1_ap242.qif").read_text(encoding="utf-8")
+    damaged = text.replace("<CharacteristicDefinitionId>", "<CharacteristicDefinitionId>99", 1)
+    (tmp_path / "a.qif").write_text(damaged, encoding="utf-8")
+    found = probecast.inspect(tmp_path / "a.qif")
+    assert (found.datums, found.tolerances) == (("A", "B", "C"), None)
+    assert [each.code for each in found.messages] == ["model-unread"]
+
+
+def test_calypso_tables(data):
+    for path in data.glob("results/calypso/*_chr*"):
+        found = probecast.inspect(path)
+        assert (found.kind, found.points) == ("results", 0)
+        assert path.name in found.tables and found.characteristics

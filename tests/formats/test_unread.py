@@ -36,10 +36,6 @@ FILES = {
     "a.xlsb": (zipped(**OFFICE, **{"xl/workbook.bin": ""}), r"\(xlsb\).*xlsx or CSV"),
     "a.docx": (zipped(**OFFICE, **{"word/document.xml": ""}), "Word document"),
     "a.doc": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(16) + b"\1\2\3\4" * 200, "Word document"),
-    "a_fet.txt": (
-        b"planid\tpartnb\tx\ty\tz\nP\t1\t1.5\t2\t3\nP\t1\t4.5\t5\t6\nEND\n",
-        "CALYPSO result table",
-    ),
     "a.dfq": (b"K0100 2\r\nK1001/1 part\r\n", "Q-DAS file"),
     "a.dfx": (b"1.5\x140\x0f2.5\x140\r\n", "Q-DAS file"),
     "a.prg": (bytes(range(256)), "PC-DMIS measurement routine"),
@@ -87,7 +83,6 @@ def test_the_command_line_shows_what_to_install(tmp_path, monkeypatch, capsys, c
 def test_real_files(data):
     found = {
         "cad/drawings/*.pdf": "PDF",
-        "results/calypso/*": "CALYPSO",
         "results/qdas/*.dfq": "Q-DAS",
     }
     for pattern, name in found.items():
@@ -99,7 +94,12 @@ def test_real_files(data):
 
 
 def test_named_columns_still_read_a_result_table(tmp_path):
-    (tmp_path / "a_fet.txt").write_bytes(FILES["a_fet.txt"][0])
+    (tmp_path / "a_fet.txt").write_bytes(b"planid\tpartnb\tx\ty\tz\nP\t1\t1.5\t2\t3\nP\t1\t4.5\t5\t6\nEND\n")
+    with pytest.raises(
+        InputError, match="this is a CALYPSO table, which holds results, and not measured points"
+    ):
+        probecast.read_points(tmp_path / "a_fet.txt")
+    assert probecast.inspect(tmp_path / "a_fet.txt", columns="x,y,z").points == 2
     assert probecast.read_points(tmp_path / "a_fet.txt", columns="x,y,z").points.tolist() == [
         [1.5, 2, 3],
         [4.5, 5, 6],

@@ -15,6 +15,7 @@ from probecast.api.tasks import load_task
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.files import File
+from probecast.formats.calypso import CALYPSO, summarise_calypso
 from probecast.formats.form_plot import FORM_PLOT
 from probecast.formats.format import Columns, ReadOptions
 from probecast.formats.images import read_image
@@ -24,7 +25,7 @@ from probecast.formats.registry import identify, read_annotations, read_measured
 from probecast.formats.scans.grid import scan_of_list
 from probecast.formats.scans.scan import Scan
 from probecast.formats.toml_file import read_toml
-from probecast.messages import Message, note
+from probecast.messages import Message, note, warning
 from probecast.process_state import single_threaded_blas
 from probecast.results.contents import Overview
 from probecast.results.pictures import Picture
@@ -54,7 +55,7 @@ def inspect(
     Parameters
     ----------
     file : path, open file, array or DataFrame
-        Points, a scan, an image, a CAD model, or a QIF, task, instrument or result file.
+        Points, a scan, an image, a CAD model, a table of results, or a QIF, task, instrument or result file.
     units, columns, sheet, feature : optional
         For points: as for `read_points`.
 
@@ -79,7 +80,7 @@ def inspect(
         if found is FORM_PLOT:
             facts["file_format"] = found.name
     else:
-        facts = {"image": _image, "qif": _qif, "model": _model, "toml": _toml, "json": _result}[holds](given)
+        facts = _READERS[holds](given)
     return Contents(file=str(given), **facts)
 
 
@@ -186,7 +187,19 @@ def _image(file: File) -> Facts:
 
 
 def _qif(file: File) -> Facts:
-    return {"kind": "qif", **summarise_qif(file)}
+    facts = {"kind": "qif", **summarise_qif(file)}
+    if facts["parts"]:
+        return facts
+    try:
+        model = read_annotations(file)
+    except InputError as error:
+        return facts | {"messages": (warning("model-unread", f"its tolerances cannot be read: {error}"),)}
+    # A QIF file's `units` is that of its geometry, whichever its drawing has.
+    return facts | model_facts(model) | {"units": facts["units"]}
+
+
+def _results(file: File) -> Facts:
+    return {"kind": "results", "file_format": CALYPSO.name, **summarise_calypso(file)}
 
 
 def _model(file: File) -> Facts:
@@ -251,3 +264,13 @@ def _result(file: File) -> Facts:
         },
         "inputs": list(result.inputs),
     }
+
+
+_READERS = {
+    "image": _image,
+    "qif": _qif,
+    "model": _model,
+    "results": _results,
+    "toml": _toml,
+    "json": _result,
+}

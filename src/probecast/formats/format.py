@@ -14,8 +14,9 @@ from probecast.messages import Message, warning
 # x,y[,z[,i,j,k]] by heading or by number from 1, or a mapping that may also have `feature` and `stylus`.
 Columns = str | Sequence[str | int] | Mapping[str, str | int]
 
-# What reading gives: a PointList, a Scan, an Image, a QIF Document, a CAD model, or the data of a TOML or JSON file.
-Holds = Literal["points", "scan", "image", "qif", "model", "toml", "json", "nothing"]
+# What reading gives: a PointList, a Scan, an Image, a QIF Document, a CAD model, tables of results without points,
+# or the plain data of a TOML or JSON file.
+Holds = Literal["points", "scan", "image", "qif", "model", "results", "toml", "json", "nothing"]
 
 # A closer look at a file. The flag says whether the user has named columns or a sheet, and so takes it for a table.
 Confirms = Callable[[File, bool], bool]

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from probecast.errors import InputError
+from probecast.errors import InputError, located
 from probecast.files import File, peek
 from probecast.formats.cad.annotations import Annotations
 from probecast.formats.cad.step.reader import STEP, read_step
+from probecast.formats.calypso import CALYPSO
 from probecast.formats.form_plot import FORM_PLOT
 from probecast.formats.format import Columns, Format, ReadOptions
 from probecast.formats.images import IMAGE
@@ -14,7 +15,7 @@ from probecast.formats.points.dmis import DMIS
 from probecast.formats.points.pc_dmis import PC_DMIS
 from probecast.formats.points.point_list import PointList
 from probecast.formats.points.reader import POINT_TABLE
-from probecast.formats.qif.document import QIF
+from probecast.formats.qif.document import QIF, Document
 from probecast.formats.scans.al3d import AL3D
 from probecast.formats.scans.grid import scan_of_list
 from probecast.formats.scans.library_formats import LIBRARY_FORMATS
@@ -45,6 +46,8 @@ FORMATS: tuple[Format, ...] = (
     *LIBRARY_FORMATS,
     IMAGE,
     STEP,
+    # With columns named it is a table like any other, since the features' centres may be wanted as points.
+    replace(CALYPSO, confirms=lambda file, as_table: not as_table),
     *UNREAD_FORMATS,
     QIF,
     JSON,
@@ -52,6 +55,8 @@ FORMATS: tuple[Format, ...] = (
     HEIGHT_MATRIX,
     POINT_TABLE,
 )
+# What the files hold that are read, but may be mistaken for points or for a task.
+_CONTENTS = {"model": "a nominal shape", "results": "results"}
 
 
 def identify(file: File, *, as_table: bool = False) -> Format:
@@ -83,23 +88,30 @@ def is_scan(file: File, *, as_table: bool = False) -> bool:
     return _format_of(file, as_table).holds == "scan"
 
 
-def refuse_model(file: File, wanted: str) -> None:
-    """Refuse a CAD model that was given in place of `wanted`, such as "a task"."""
-    found = _format_of(file, as_table=False)
-    if found.holds == "model" and found.matches(peek(file)):
-        raise InputError(f"this is {found.name}, which holds a nominal shape, and not {wanted}", file=file)
+def refuse_model_or_results(file: File, wanted: str, *, as_table: bool = False) -> None:
+    """Refuse a CAD model, or results without points, that were given in place of `wanted`, such as "a task"."""
+    found = _format_of(file, as_table)
+    if found.holds in _CONTENTS and found.matches(peek(file)):
+        raise InputError(
+            f"this is a {found.name}, which holds {_CONTENTS[found.holds]}, and not {wanted}", file=file
+        )
 
 
 def read_annotations(file: File) -> Annotations:
-    """What a CAD model says of its datums, tolerances and dimensions. That needs no CAD kernel."""
-    return read_step(file).annotations
+    """What a STEP or QIF model says of its datums, tolerances and dimensions. That needs no CAD kernel."""
+    if identify(file) is not QIF:
+        return read_step(file).annotations
+    from probecast.formats.cad.qif.reader import annotations_of  # a job without it does not wait for it
+
+    with located(file):
+        return annotations_of(Document(file))
 
 
 def read_measured(file: File, options: ReadOptions) -> PointList | Scan:
     """The points or the scan in a file of any format that holds either."""
     found = identify(file, as_table=options.is_for_table)
-    if found.holds == "model":
-        refuse_model(file, "measured points")
+    if found.holds in _CONTENTS:
+        refuse_model_or_results(file, "measured points", as_table=options.is_for_table)
     if found.holds not in ("points", "scan"):  # if it is no table after all, that reader says what it is
         found = POINT_TABLE
     data = found.read(file, options)

@@ -90,12 +90,6 @@ UNREAD_FORMATS = (
     _archive("a binary Excel workbook (xlsb)", _TABLE, "xl/workbook.bin"),
     _unread("an OpenDocument spreadsheet (ods)", _TABLE, _is_open_spreadsheet),
     _archive("an OpenDocument file", _POINTS, "META-INF/manifest.xml"),
-    _unread(
-        "a CALYPSO result table (_chr, _fet or _hdr)",
-        _RESULTS,
-        _text(r'"?planid"?[\t,;]"?partnb\b'),
-        lambda file, as_table: not as_table,  # the features' centres may be wanted as points
-    ),
     _unread("a Q-DAS file", _RESULTS, _text(r"\s*K0100 +\d+\s*\n")),
     _unread(
         "a Q-DAS file", _RESULTS, lambda seen: seen.suffix in (".dfq", ".dfd", ".dfx") and _is_qdas(seen)

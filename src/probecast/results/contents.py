@@ -13,7 +13,17 @@ from probecast.results.pictures import Picture
 from probecast.units import ResultSymbol
 
 Kind = Literal[
-    "points", "profile", "height-map", "cloud", "image", "qif", "model", "task", "instrument", "result"
+    "points",
+    "profile",
+    "height-map",
+    "cloud",
+    "image",
+    "qif",
+    "model",
+    "results",
+    "task",
+    "instrument",
+    "result",
 ]
 
 
@@ -43,6 +53,7 @@ class ContentsRecord(Sparse, Header):
     version: str | None = None
     application: str | None = None
     units: str | None = None
+    tables: tuple[str, ...] | None = None  # the files that were read together
     parts: int | None = None
     method: str | None = None
     runs: int | None = None

@@ -16,7 +16,7 @@ _MOST_LISTED = 40
 _KINDS = {
     "points": "a list of points", "profile": "a planar profile", "height-map": "a height map",
     "cloud": "a point cloud", "image": "an image", "qif": "a QIF file", "model": "a CAD model",
-    "task": "a task", "instrument": "an instrument", "result": "a result",
+    "results": "results without points", "task": "a task", "instrument": "an instrument", "result": "a result",
 }  # fmt: skip
 
 

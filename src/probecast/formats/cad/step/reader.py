@@ -95,7 +95,7 @@ def _is_step(seen: Peek) -> bool:
 
 
 STEP = Format(
-    name="a CAD model in STEP",
+    name="CAD model in STEP",
     holds="model",
     suffixes=(".stp", ".step", ".p21"),
     matches=_is_step,
