@@ -35,7 +35,8 @@ _PAIRS = 100_000  # of an error and a rounding, from which the quantiles of thei
 # takes the 97.5 % limit of one error, 1.96 u, beyond that of a distance in three dimensions, 3.06 u.
 _FOLDING = 1 / math.sqrt(1 - 2 / math.pi)
 # A size, distance or angle is of other features if the geometry misses it by this share, and by these mm or radians.
-_OTHER_SHARE, _OTHER_SIZE = 0.2, {"length": 2.0, "angle": math.radians(5)}
+# A place may be that of a ball's centre, and so be some millimetres off.
+_OTHER_SHARE, _OTHER_SIZE = 0.2, {"length": 5.0, "angle": math.radians(5)}
 _REMEDY = "say how the features were probed, in `sampling`"
 _NOT_COVERED = (
     "all that only the points could show: a gross point, a sampling that differs from the stated one, and any "

@@ -121,7 +121,7 @@ def test_supplied_datums_bring_in_the_alignment(data):
     ("name", "reason"),
     [
         ("samples/WIDGET_QIF_PLAN.QIF", "no measurement results"),
-        ("nist-mtc/Plate_Results_first_article.qif", "38 results but no measured points, and no geometry"),
+        ("nist-mtc/Plate_Results_first_article.qif", "holds results but no measured points, and no geometry"),
     ],
 )
 def test_a_file_without_results_or_geometry_says_so(data, name, reason):

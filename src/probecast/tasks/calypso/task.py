@@ -152,7 +152,7 @@ def _converted(
     reported = ReportedPart(in_file, supplied, messages)
     reported.skipped |= faults
     for result in results.values():
-        reported.state_form(result)
+        reported.expect(result)
     converter = Converter(features, reported.stand_ins, datums)
     for done, (name, result) in enumerate(results.items()):
         if progress is not None:

@@ -11,9 +11,8 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from probecast.errors import InputError
-from probecast.formats.qif.document import Document, NotEvaluable, flag, numbers, text
+from probecast.formats.qif.document import Document, NotEvaluable, flag
 from probecast.messages import Messages
-from probecast.methods.task import ReportedValue
 from probecast.schema import ReadContext
 from probecast.tasks.features.registry import find_feature
 from probecast.tasks.qif.callouts import Callout, lower_segment, read_callouts
@@ -21,37 +20,25 @@ from probecast.tasks.qif.conversion import main_entry
 from probecast.tasks.qif.drawing import Drawing
 from probecast.tasks.qif.entries import Entry
 from probecast.tasks.qif.features import PartFeatures
+from probecast.tasks.qif.file_values import (
+    NO_VALUE,
+    file_result,
+    has_datum_shift,
+    reported_value,
+    rounding_step,
+)
 from probecast.tasks.qif.forms import FORMS, PER_UNIT
-from probecast.tasks.qif.frames import MATERIALS, Datums, Frames
+from probecast.tasks.qif.frames import Datums, Frames
 from probecast.tasks.qif.outlines import known_of
-from probecast.tasks.qif.pairs import PAIRS
 from probecast.tasks.qif.positions import position_entry
-from probecast.tasks.qif.profiles import PROFILES, RUNOUTS
 from probecast.tasks.qif.requirement import Requirement, read_requirement
-from probecast.tasks.qif.sizes import SIZES
 from probecast.tasks.qif.standard import has_envelope_principle, named_standard
 from probecast.tasks.qif.stated import StatedFeature
 from probecast.tasks.qif.unreported import with_unreported
 from probecast.tasks.qif.writer import Placed, Places
-from probecast.tasks.qif.zones import CENTRED, ORIENTATIONS
 from probecast.tasks.reported.stand_ins import StandIns
 from probecast.tasks.reported.task import BY_BONUS, NEAR_LIMIT, FileResult, ReportedPart, Supplied
-from probecast.tolerancing.characteristic import Limits
 from probecast.tolerancing.feature import Feature
-
-# By QIF's word, the types that a task may have for it.
-_TYPES: dict[str, tuple[str, ...]] = {
-    **{kind: (own,) for kind, own in (SIZES | FORMS | PAIRS | ORIENTATIONS | CENTRED | RUNOUTS).items()},
-    **dict.fromkeys(PROFILES, ("profile", "line-profile")),
-    **dict.fromkeys(("Width", "DistanceBetween", "DistanceFrom"), ("distance", "width")),
-    **dict.fromkeys(("Coaxiality", "Concentricity"), ("coaxiality", "concentricity")),
-    "Position": ("position",),
-    "LinearCoordinate": ("coordinate",),
-    "Angle": ("cone-angle", "angle"),
-}
-_NO_VALUE = "the file gives no value for it, and no points"
-# A value with more decimals than these was computed and not rounded. So many different ones show a file's step.
-_MOST_DECIMALS, _FEWEST_ROUNDED = 6, 3
 
 
 class _Features(PartFeatures):
@@ -114,12 +101,12 @@ def read_without_points(
     }
     reported = ReportedPart(in_file, supplied, messages)
     features.stand_ins = reported.stand_ins
-    step, results = _step(callouts), {}
+    step, results = rounding_step(callouts), {}
     ranks = Counter[Element]()
     for callout in callouts:
         with suppress(NotEvaluable):  # it is skipped in its turn
-            results[callout.name] = result = _file_result(document, callout, step, ranks[callout.item])
-            reported.state_form(result)
+            results[callout.name] = result = file_result(document, callout, step, ranks[callout.item])
+            reported.expect(result)
             _note_counterpart(drawing, callout, result, reported)
         ranks[callout.item] += 1
     frames, placed = _Frames(drawing, datums), {}
@@ -147,61 +134,6 @@ def read_without_points(
     return reported, Places(document, part, list(placed.values()), skipped)
 
 
-def _decimals(value: Element) -> int:
-    """The decimals of a value, without those that only a binary number's printing has added."""
-    with suppress(ValueError):
-        return len(f"{float(text(value, '.')):.11f}".rstrip("0").partition(".")[2])
-    return 0
-
-
-def _step(callouts: Sequence[Callout]) -> float:
-    """The step to which the file rounds its values, in their own unit; zero if they do not show one.
-
-    Writers drop trailing zeros, so the longest of the rounded values decides.
-    """
-    values = (each.measurement.find("Value") for each in callouts if each.measurement is not None)
-    decimals = {text(value, "."): _decimals(value) for value in values if value is not None}
-    rounded = [count for count in decimals.values() if 0 < count <= _MOST_DECIMALS]
-    return 10.0 ** -max(rounded) if len(rounded) >= _FEWEST_ROUNDED else 0.0
-
-
-def _reported(document: Document, callout: Callout, value: Element, step: float) -> ReportedValue:
-    scale = document.scale(value, callout.unit_kind, pmi=True)
-    size = float(numbers(value, callout.measurements[0], 1)[0] * scale)
-    return ReportedValue(size, step * scale if _decimals(value) <= _MOST_DECIMALS else 0.0)
-
-
-def _file_result(document: Document, callout: Callout, step: float, rank: int) -> FileResult:
-    """A callout's value and limits, for the geometry's characteristic of its name."""
-    definition = callout.definition(document)
-    value = None if callout.measurement is None else callout.measurement.find("Value")
-    if value is None or callout.kind not in _TYPES:
-        raise NotEvaluable(_NO_VALUE)
-    reported, width = (
-        _reported(document, callout, value, step),
-        document.quantity(definition, "ToleranceValue"),
-    )
-    limits: Limits | None = callout.limits(document) if width is None else (None, width)
-    if callout.kind in PROFILES:
-        moved = ("OuterDisposition", "UnequallyDisposedZone")
-        if any(definition.find(tag) is not None for tag in moved) or width is None:
-            raise NotEvaluable("its zone is not centred on its nominal")
-        limits = (-width / 2, width / 2) if callout.kind == "PointProfile" else limits
-    frame = document.lookup(text(definition, "DatumReferenceFrameId"), "DatumReferenceFrame")
-    modifiers = [] if frame is None else [text(each, ".") for each in frame.iter("MaterialModifier")]
-    if not MATERIALS.keys().isdisjoint((text(definition, "MaterialCondition"), *modifiers)):
-        reported = replace(reported, may_conform=BY_BONUS)
-    drawn = text(callout.item, "Name") or callout.name
-    return FileResult(
-        name=callout.name,
-        drawn_name=drawn,
-        rank=rank,
-        types=_TYPES[callout.kind],
-        reported=reported,
-        limits=limits,
-    )
-
-
 def _note_counterpart(drawing: Drawing, callout: Callout, result: FileResult, reported: ReportedPart) -> None:
     """A characteristic that the geometry has too shows which of its features is the file's."""
     geometry, own = reported.stand_ins.geometry, drawing.features_of(callout)
@@ -221,9 +153,9 @@ def _on_geometry(document: Document, callout: Callout, reported: ReportedPart) -
     name, definition = callout.name, callout.definition(document)
     left_out = {}
     if lower_segment(definition) is not None:
-        left_out["lower segment"] = _NO_VALUE
+        left_out["lower segment"] = NO_VALUE
     if flag(definition, "EnvelopeRequirement"):
-        left_out["envelope"] = _NO_VALUE
+        left_out["envelope"] = NO_VALUE
     elif callout.kind in ("Diameter", "SphericalDiameter", "Width") and reported.hides_local_sizes(name):
         left_out["two-point"] = NEAR_LIMIT
     return _placed(callout, {name: callout.measurements[0].findall("Value")[0]}, left_out, reported)
@@ -246,9 +178,10 @@ def _converted(frames: Frames, callout: Callout, step: float, reported: Reported
     entry = main_entry(requirement, frames, {})
     name, measurement = callout.name, callout.measurement
     if measurement is None:
-        raise NotEvaluable(_NO_VALUE)
+        raise NotEvaluable(NO_VALUE)
     # Whatever withholds a zone's decision is a bonus or a datum shift that is not known.
     has_more_room = requirement.tolerance is not None and bool(requirement.left_out.pop("decision", ()))
+    has_more_room |= entry.moves or has_datum_shift(requirement.document, requirement.definition)
     entry = _alone(requirement, entry, frames)
     bonus = _bonus(requirement, entry, reported.stand_ins)
     if "material" in entry.table and bonus is None:
@@ -263,9 +196,9 @@ def _converted(frames: Frames, callout: Callout, step: float, reported: Reported
     wanted = [key for key in tags if key in results]
     values = {key: value for key in wanted if (value := measurement.find(tags[key])) is not None}
     if len(values) < len(wanted):
-        raise NotEvaluable(_NO_VALUE)
+        raise NotEvaluable(NO_VALUE)
     for key, value in values.items():
-        in_file = _reported(requirement.document, callout, value, step)
+        in_file = reported_value(requirement.document, callout, value, step)
         reported.add(
             key, results[key], replace(in_file, bonus=bonus, may_conform=BY_BONUS if has_more_room else None)
         )

@@ -1,6 +1,6 @@
 """The user's `geometry`: a task or a model that supplies the features which a results file only names."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -86,6 +86,15 @@ class Geometry:
             for name in (key, *(stem for stem in stems if stem not in self.task.characteristics)):
                 found.setdefault(name, []).append(each)
         return found
+
+    def without_result(self, names: Collection[str]) -> list[str]:
+        """Its characteristics with limits that none of these names stands for."""
+        return [
+            key
+            for key, each in self.task.characteristics.items()
+            if (each.tolerance is not None or each.limits)
+            and not any(own in names for own in (key, *_stems(key)))
+        ]
 
     def needs(self, characteristic: Characteristic) -> list[str]:
         """The features that one of its characteristics rests on, parents first."""

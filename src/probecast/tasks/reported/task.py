@@ -25,8 +25,9 @@ from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.part import Construction, Features
 from probecast.tolerancing.references import dependencies
 
-BY_BONUS = "the file does not give the bonus or the datum shift that may save it; export the points"
+BY_BONUS = "the file does not give the bonus, datum shift or best fit that may save it; export the points"
 NEAR_LIMIT = "the file gives no value for it, and the feature's form may take it beyond a limit"
+_MOST_UNMATCHED = 40  # names in a warning
 _MOST_REASONS = 10  # in the error of a file of which nothing can be evaluated
 
 
@@ -79,6 +80,8 @@ class ReportedPart:
         self.values: dict[str, ReportedValue] = {}
         self.constructions: dict[str, Construction] = {}
         self.skipped: dict[str, str] = {}
+        self._matched: set[str] = set()  # the names that the geometry has too
+        self._mismatches: dict[str, str] = {}  # and those that have another type there
 
     def add(self, name: str, characteristic: Characteristic, reported: ReportedValue) -> None:
         self.characteristics[name], self.values[name] = characteristic, reported
@@ -119,13 +122,17 @@ class ReportedPart:
         limits = {"tolerance": None, "limits": result.limits}
         self.add(result.name, characteristic.model_copy(update=limits), reported)
 
-    def state_form(self, result: FileResult) -> None:
-        """Give the geometry's feature the form that a result states for it, before its stand-in is laid."""
+    def expect(self, result: FileResult) -> None:
+        """Match a result with the geometry, before any stand-in is laid. A form is given to its feature there."""
         try:
             match = self.counterpart(result)
-        except InputError:  # it is listed in its turn
+        except InputError as reason:
+            self._mismatches[result.name] = str(reason)
             return
-        if match is not None and match.is_form and result.reported.value >= 0:
+        if match is None:
+            return
+        self._matched |= {result.name, result.drawn_name}
+        if match.is_form and result.reported.value >= 0:
             name, in_file = match.own_features[0], self.stand_ins.in_file
             known = in_file.get(name, Known())
             in_file[name] = replace(known, form=max(known.form or 0.0, result.reported.value))
@@ -167,6 +174,8 @@ class ReportedPart:
             )
         given, geometry = self.stand_ins.given, self.stand_ins.geometry
         self._warn(features)
+        if geometry is not None:
+            self._warn_of_unmatched(geometry)
         read = [*inputs, *context.inputs, *given.context.inputs, *(geometry.task.files if geometry else ())]
         laid = {name: each for name, each in self.stand_ins.laid.items() if name in features}
         return LoadedTask(
@@ -191,18 +200,20 @@ class ReportedPart:
     def _require_any(self) -> None:
         if self.characteristics:
             return
+        if not self.skipped:
+            raise InputError("the file holds no measured points, and no values of characteristics either")
+        first = list(self.skipped.items())[:_MOST_REASONS]
         if self.stand_ins.geometry is None and all(
             each.centre is None for each in self.stand_ins.in_file.values()
         ):
             raise InputError(
-                f"the file holds {len(self.skipped)} results but no measured points, and no geometry of their "
+                "the file holds results but no measured points, and no geometry of their "
                 "features, from which an uncertainty could be predicted; give a task or a model with the same "
-                "names as `geometry`, or export it again with the features"
+                "names as `geometry`, or export it again with the features "
+                f"({first[0][0]}: {first[0][1]})"
             )
-        reasons = "; ".join(
-            f"{name}: {reason}" for name, reason in list(self.skipped.items())[:_MOST_REASONS]
-        )
-        raise InputError(f"no characteristic can be evaluated: {reasons or 'the file has none'}")
+        reasons = "; ".join(f"{name}: {reason}" for name, reason in first)
+        raise InputError(f"no characteristic can be evaluated: {reasons}")
 
     def _features(self, is_cautious: bool) -> Features:
         """The features that are in use. Those that say nothing of their form get the task's."""
@@ -233,6 +244,19 @@ class ReportedPart:
         if self.conditions.standard is not None:
             self.messages.warn(
                 "standard-not-applied", "`standard` changes no value, since the values are the file's own"
+            )
+
+    def _warn_of_unmatched(self, geometry: Geometry) -> None:
+        """What is skipped for want of a match is listed with its reason. This says the rest."""
+        for name, reason in self._mismatches.items():
+            if name not in self.skipped:
+                self.messages.warn(
+                    "geometry-type-differs", f"{reason}; the file's is taken", characteristic=name
+                )
+        if missing := geometry.without_result({*self._matched, *self._mismatches}):
+            self.messages.warn(
+                "geometry-unmatched",
+                f"the file has no result for the geometry's {listed(missing, _MOST_UNMATCHED)}",
             )
 
 
