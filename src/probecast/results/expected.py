@@ -21,6 +21,8 @@ class ExpectedUncertainty(Record):
     U: float  # k times the rms error, bias included; more where that would cover too few of the errors
     k: float
     U_error: float  # its Monte Carlo standard error
+    # Where a form is assumed: the mean U of evaluations that infer it from the points. `U` is at least that.
+    U_inferred: float | None = None
     u: float  # the spread of the errors about their mean
     bias: float  # their mean, measured less true
     limits: tuple[float | None, float | None] | None

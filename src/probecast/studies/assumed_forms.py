@@ -11,7 +11,7 @@ A measured feature gets at least the rms of its own residuals.
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,11 +24,10 @@ from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.form_model import FormModel, Lobes, Waves
 from probecast.tolerancing.model import features_on_faces
-from probecast.tolerancing.processes import PROCESSES, tolerance_factor
+from probecast.tolerancing.processes import PROCESSES, FormChoice, tolerance_factor
 from probecast.tolerancing.references import dependencies
 from probecast.tolerancing.surface import prepare_surface
 
-FORM_ASSUMED = "form-assumed"  # the code of the note that each such feature gets
 REMEDY = 'name the process in `form`, such as "ground" or "milled"; or give the feature a form model'
 
 # A form's peak-to-valley is about four times its rms, so it then takes a third of the tolerance.
@@ -41,6 +40,13 @@ _AXIAL_SHARE = (
     0.15  # of a wall's variance: for taper and barrel (order 0), and as much for a bent axis (order 1)
 )
 _LEAST_SIZE = 3.0  # mm: ISO 286 gives all smaller sizes the same tolerance
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssumedForm(FormModel):
+    """A form model that the task does not give."""
+
+    choice: FormChoice  # under which an evaluation will infer the form instead
 
 
 def tolerance_of(characteristic: Characteristic) -> float | None:
@@ -68,8 +74,18 @@ def with_assumed_forms(task: Task) -> Task:
         if shown > sigma:
             sigma, reason = shown, "to be as large as its points show"
         features[name] = replace(feature, form=_model(feature, patch, sigma), form_choice=None)
-        messages.note(FORM_ASSUMED, f"its form is assumed {reason}", feature=name)
+        messages.note("form-assumed", f"its form is assumed {reason}", feature=name)
     return replace(task, features=features, messages=tuple(messages))
+
+
+def assumed_features(task: Task) -> dict[str, Feature]:
+    """The features to which `with_assumed_forms` has given a form."""
+    features = task.features.items()
+    return {
+        name: each
+        for name, each in features
+        if isinstance(each, Feature) and isinstance(each.form, AssumedForm)
+    }
 
 
 def _is_unknown(feature: Feature, task: Task) -> bool:
@@ -122,22 +138,23 @@ def _sigma(feature: Feature, size: float, tightest: float) -> tuple[float, str]:
     return usual, f"from {process.description}"
 
 
-def _model(feature: Feature, patch: Patch | None, sigma: float) -> FormModel:
+def _model(feature: Feature, patch: Patch | None, sigma: float) -> AssumedForm:
     """A form with long waves and short ones. Single points span no surface, so theirs is white."""
+    choice = feature.form_choice or "unknown"
     if patch is None:
-        return FormModel(white=sigma)
+        return AssumedForm(choice=choice, white=sigma)
     closed = None
     if feature.nominal is not None and patch.radius and patch.shape != "sphere":
         closed = patch.closed and feature.nominal.pattern.kind != "raster"
     if patch.closed and patch.shape != "sphere":
-        return FormModel(lobes=(_lobes(patch, sigma),), closed=closed)
+        return AssumedForm(choice=choice, lobes=(_lobes(patch, sigma),), closed=closed)
     size = (
         2 * patch.radius * math.sin(min(patch.cap, math.pi / 2))
         if patch.shape == "sphere"
         else max(patch.sides)
     )
     waves = tuple(Waves(sigma * math.sqrt(share), length * size) for share, length in _WAVES)
-    return FormModel(waves=waves, closed=closed)
+    return AssumedForm(choice=choice, waves=waves, closed=closed)
 
 
 def _lobes(patch: Patch, sigma: float) -> Lobes:

@@ -21,6 +21,7 @@ from probecast.studies.true_errors import (
     BUDGET_PARTS,
     Errors,
     Measuring,
+    StatedUncertainty,
     TrialOutcome,
     TrialParts,
     block_size,
@@ -86,12 +87,13 @@ def expected_uncertainties(
     own_points: tuple[TrueParts, PartPlaces],
     settings: Settings,
     executor: Executor,
+    stated: Mapping[str, StatedUncertainty],
     keep: Keep | None = None,
 ) -> tuple[dict[str, ExpectedUncertainty], dict[str, str]]:
     """The expected U of each characteristic of a perfect `task`, and the reason for each that has none.
 
     `problem` is that of one of its parts. `own_points` are parts that hold at the task's points alone. They
-    serve where no whole surface is needed, or none can be drawn.
+    serve where no whole surface is needed, or none can be drawn. No U is less than what is `stated`.
     """
     (parts, places), probing = own_points, problem.model.probing
     whole: list[str] = []
@@ -112,7 +114,7 @@ def expected_uncertainties(
     trial_parts = TrialParts(parts, settings.seed, size)
     if whole:
         trial_parts = trial_parts.with_truths(whole, len(blocks), executor, settings.progress)
-    return measure_parts(trial_parts, problem, places, blocks, settings, executor, keep)
+    return measure_parts(trial_parts, problem, places, blocks, settings, executor, stated, keep)
 
 
 def _whole_parts(task: Task) -> tuple[TrueParts, list[str]] | None:
@@ -133,6 +135,7 @@ def measure_parts(
     blocks: range,
     settings: Settings,
     executor: Executor,
+    stated: Mapping[str, StatedUncertainty],
     keep: Keep | None = None,
 ) -> tuple[dict[str, ExpectedUncertainty], dict[str, str]]:
     """The expected U of a problem's characteristics on these blocks of parts, and why some have none."""
@@ -165,7 +168,7 @@ def measure_parts(
     for measuring, errors in measured:
         outcome = measuring.judge(errors, counted)
         faults |= {name: own.fault for name, own in outcome.uncertainties.items() if own.fault}
-        records |= _records(measuring, outcome)
+        records |= _records(measuring, outcome, stated)
     return {name: records[name] for name in names if name in records}, faults
 
 
@@ -175,7 +178,9 @@ def _quietly(problem: Problem, names: Collection[str]) -> Problem:
     return replace(problem, model=replace(model, setup=replace(model.setup, messages=Messages())))
 
 
-def _records(measuring: Measuring, outcome: TrialOutcome) -> Mapping[str, ExpectedUncertainty]:
+def _records(
+    measuring: Measuring, outcome: TrialOutcome, stated: Mapping[str, StatedUncertainty]
+) -> Mapping[str, ExpectedUncertainty]:
     if outcome.result is None:
         return {}
     problem, records = measuring.problem, {}
@@ -183,7 +188,7 @@ def _records(measuring: Measuring, outcome: TrialOutcome) -> Mapping[str, Expect
         records[name] = expected_record(
             problem.model.characteristics[name],
             estimate,
-            outcome.uncertainties[name],
+            outcome.uncertainties[name].at_least(stated.get(name)),
             of_surface=measuring.is_of_surfaces and has_form_models(problem.task, name),
         )
     return records

@@ -1,23 +1,25 @@
 """What a prediction and a plan state in the same way: the header, the expected U, and each feature's sampling."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from probecast.instruments.form_source import NAME as FORM
 from probecast.instruments.source_titles import title_of
-from probecast.messages import separated
+from probecast.messages import Message, warning
 from probecast.methods.task import Task
 from probecast.results.evaluation import Estimate, EvaluationRecord, SourceRecord
 from probecast.results.expected import ExpectedUncertainty, FeatureSampling
 from probecast.results.header import changed
 from probecast.results.prediction import StudyHeader
-from probecast.studies.assumed_forms import FORM_ASSUMED, REMEDY, tolerance_of
+from probecast.studies.assumed_forms import REMEDY, assumed_features, tolerance_of
 from probecast.studies.true_errors import SamplingUncertainty
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.references import dependencies
 from probecast.units import result_unit
 
+_MOSTLY_HIDDEN = 3  # times the U of the errors alone
 FORM_DESCRIPTION = "the form that the points miss or alias, and the roughness under them"
 FORM_SOURCE = SourceRecord(systematic=True, description=FORM_DESCRIPTION, title=title_of(FORM))
 
@@ -34,6 +36,7 @@ def expected_record(
         measurand="surface" if of_surface else "probed-points",
         U=achieved.U,
         U_error=achieved.error,
+        U_inferred=achieved.inferred,
         u=achieved.u,
         bias=achieved.bias,
         parts=achieved.parts,
@@ -41,6 +44,20 @@ def expected_record(
         tolerance=tolerance,
         ratio=achieved.U / tolerance if tolerance else None,
     )
+
+
+def hidden_form_warnings(expected: Mapping[str, ExpectedUncertainty]) -> Iterator[Message]:
+    """Warnings where a U is far above its budget, for want of a form model or of points."""
+    for name, own in expected.items():
+        if own.U_inferred is not None and own.U_inferred > _MOSTLY_HIDDEN * own.k * math.hypot(
+            own.u, own.bias
+        ):
+            yield warning(
+                "form-may-hide",
+                "most of its U is for shapes that could hide between so few points, which an evaluation allows "
+                "for; probe more points, or give a `form`",
+                characteristic=name,
+            )
 
 
 def has_form_models(task: Task, name: str) -> bool:
@@ -53,15 +70,15 @@ def has_form_models(task: Task, name: str) -> bool:
 
 def study_fields(task: Task, result: EvaluationRecord, sources: Mapping[str, SourceRecord]) -> dict[str, Any]:
     """The header of a study of a perfect `task`: that of `result`, with these `sources` and the task's samplings."""
-    subjects = {each.subject for each in separated(task.messages) if each.code == FORM_ASSUMED}
-    if subjects and FORM in sources:
+    assumed = assumed_features(task)
+    if assumed and FORM in sources:
         sources = {**sources, FORM: changed(sources[FORM], description=FORM_DESCRIPTION, remedy=REMEDY)}
     shared = StudyHeader.model_fields.keys() & EvaluationRecord.model_fields.keys() - {"command"}
     return {key: getattr(result, key) for key in shared} | {
         "sources": sources,
         "assumed": tuple(name for name, source in sources.items() if source.remedy),
         "sampling": {
-            name: _sampling(feature, is_assumed=f"features.{name}" in subjects)
+            name: _sampling(feature, is_assumed=name in assumed)
             for name, feature in task.features.items()
             if isinstance(feature, Feature)
         },

@@ -7,8 +7,9 @@ terms t,
 
 The mean square holds the bias as well as the spread. U is raised where it would cover too few of the errors.
 
-An evaluation knows its one part and takes the bias out of u. No estimate's mean square error is below the mean
-of those variances, so this U is no smaller than what an evaluation states on average.
+An evaluation with the same form models knows its one part, and takes the bias out of u. No estimate's mean square
+error is below the mean of those variances, so this U is no smaller than what it states on average. One that has
+to infer the form can state more, and U is then raised to that.
 """
 
 import math
@@ -73,6 +74,14 @@ def _true_values(trial_parts: TrialParts, block: int) -> dict[str, Floats]:
     return trial_parts.parts.values(trial_parts.draw(block), stream(trial_parts.seed, "short waves", block))
 
 
+@dataclass(frozen=True)
+class StatedUncertainty:
+    """The mean U that evaluations state when they infer the form, in the units of a result."""
+
+    U: float
+    error: float  # its standard error
+
+
 @dataclass(frozen=True, kw_only=True)
 class SamplingUncertainty:
     """What a sampling achieves for one characteristic, in the units of a result."""
@@ -84,6 +93,14 @@ class SamplingUncertainty:
     parts: int = 0  # that gave an error
     missed: float = 0.0  # of a zone, the share of its true value that the points miss on average
     fault: str = ""  # why it cannot be evaluated
+    inferred: float | None = None  # the U of evaluations that infer the form, where they will
+
+    def at_least(self, stated: StatedUncertainty | None) -> "SamplingUncertainty":
+        """This uncertainty, with a U no smaller than what evaluations will state."""
+        if stated is None:
+            return self
+        larger = stated if stated.U > self.U else self
+        return replace(self, U=larger.U, error=larger.error, inferred=stated.U)
 
     @property
     def at_most(self) -> float:

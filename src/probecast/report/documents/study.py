@@ -12,6 +12,7 @@ from probecast.report.text.study_tables import (
     expected_basis,
     expected_figures,
     expected_table,
+    is_raised,
     limit_text,
     without_figures,
 )
@@ -63,6 +64,7 @@ def _section(study: Study, name: str, each: Figures) -> dict[str, Any]:
         "e": each,
         "expected": expected,
         "U": expanded,
+        "raised": is_raised(each),
         "limits": f"{style.limits(expected.limits)} {style.unit}" if expected and expected.limits else None,
         "bar": min(expected.ratio / _FULL_BAR, 1.0) if expected and expected.ratio else 0.0,
         "budget": [

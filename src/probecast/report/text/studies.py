@@ -27,7 +27,10 @@ _COLOURS = {REACHED: "green", OUT_OF_REACH: "bold red"}
 
 def print_prediction(out: Console, prediction: PredictionRecord) -> None:
     _print_expected(out, prediction)
-    say(out, "The u that an evaluation will state for one part, which leaves the bias out")
+    say(
+        out,
+        "The u that an evaluation will state for one part, with the same form models and without the bias",
+    )
     _print_cells(out, artefact_table(prediction), bold=1)
     say(out, f"\n{artefact_basis(prediction)}")
     _print_basis(out, prediction)

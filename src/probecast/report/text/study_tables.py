@@ -14,6 +14,7 @@ Study = PredictionRecord | PlanRecord
 Figures = ExpectedUncertainty | PlannedCharacteristic
 
 REACHED, OUT_OF_REACH = "reached", "out of reach"
+_RAISED = "*"
 _LEADING_HEADINGS = ("Characteristic", "Expected U", "Spread", "Bias", "Tolerance T", "U/T")
 _ARTEFACT_HEADINGS = (
     "Characteristic", "k × largest u", "Largest u", "Median u", "Least u", "Perfect u",
@@ -36,6 +37,11 @@ def expected_figures(study: Study) -> Mapping[str, Figures]:
     return study.expected
 
 
+def is_raised(each: Figures) -> bool:
+    """Whether the U is that of evaluations which infer the form, and so lies above its budget."""
+    return isinstance(each, ExpectedUncertainty) and each.U_inferred == each.U
+
+
 def without_figures(study: Study) -> dict[str, str]:
     """The characteristics that are left out altogether, and why."""
     return {name: reason for name, reason in study.skipped.items() if name not in study.expected}
@@ -49,6 +55,7 @@ def expected_table(study: Study) -> Cells:
         bias = each.bias if abs(each.bias) > SHOWN_BIAS * each.u else None
         planned = study.characteristics.get(name) if isinstance(study, PlanRecord) else None
         *sizes, target = in_one_unit([each.U, each.u, bias, planned.target if planned else None], unit)
+        sizes[0] = f"{_RAISED} {sizes[0]}" if is_raised(each) else sizes[0]
         row = [name, *sizes, *_against_tolerance(each, unit)]
         if isinstance(study, PlanRecord):
             verdict = {True: REACHED, False: OUT_OF_REACH, None: ""}[planned.reached if planned else None]
@@ -74,9 +81,12 @@ def expected_basis(study: Study) -> str:
     unseen = " that the search did not see" if isinstance(study, PlanRecord) else ""
     errors = [each.U_error / each.U for each in study.expected.values() if each.U > NEGLIGIBLE]
     error = f" Its Monte Carlo error is at most {100 * max(errors):.1f} %." if errors else ""
+    raised = ""
+    if any(map(is_raised, figures)):
+        raised = f" Where it is marked {_RAISED}, it is the larger U of an evaluation that infers the form."
     return (
         f"The expected U is k = {factors} times the rms error, bias included, of measuring {parts} simulated "
-        f"parts{unseen}; seed {study.seed}.{error}"
+        f"parts{unseen}; seed {study.seed}.{raised}{error}"
     )
 
 

@@ -17,6 +17,7 @@ from probecast.simulation.executors import Executor
 from probecast.simulation.settings import Settings, check_whole
 from probecast.simulation.workers import open_executor
 from probecast.statistics.significance import last_place
+from probecast.studies.assumed_forms import assumed_features
 from probecast.studies.planning.scope import Scope, point_count, scope_of
 from probecast.studies.planning.search import Search
 from probecast.studies.planning.statement import Confirmation, PlanStatement, planned_characteristic
@@ -28,6 +29,7 @@ DEFAULT_RATIO, DEFAULT_POINTS, MAX_POINTS = 0.1, 2000, 50_000
 FEWEST_RUNS, MAX_RUNS = 100, 100_000
 # The parts of the search by default, and the fewer for surfaces that take more than so many dense samples.
 _PARTS, _FEWER_PARTS, _MANY_SAMPLES = 2000, 1000, 5000
+_SELDOM_ALL = 4  # its blocks are made for this fraction of the most points, since small blocks are slow
 _CONFIRMING = 4  # times the parts of the search
 # A cautious task, such as a whole model's, has at most this many parts times dense samples, down to so few parts.
 _CAUTIOUS_WORK, _FEWEST_PARTS = 10**7, 250
@@ -70,7 +72,7 @@ def plan(
             if (found := search.search_between_steps(sampling, failing) if failing else sampling) is None:
                 break
             sampling = search.lower_counts(found)
-            confirmed = search.run(Trial(sampling, tuple(scope.targets), fresh, in_full=True))
+            confirmed = statement.confirm(sampling, list(scope.targets))
             achieved, result = confirmed.uncertainties, confirmed.result
             failing = [
                 name
@@ -88,7 +90,9 @@ def plan(
                 return statement.record(result, characteristics, sampling, reached=True), _planned_task(
                     task, scope, sampling
                 )
-            for name in failing:
+            inferring = [name for name in failing if achieved[name].inferred == achieved[name].U]
+            search.require_more(sampling, inferring, assumed_features(scope.task))
+            for name in set(failing).difference(inferring):
                 search.targets[name] *= _TIGHTENING
         return _out_of_reach(statement, sampling, failing), None
 
@@ -102,11 +106,11 @@ def _planned_task(given: Task, scope: Scope, sampling: Sampling) -> Task:
 def _prepare_search(scope: Scope, settings: Settings, executor: Executor) -> Search:
     """The search, with the true values of its own parts and of those that will confirm it."""
     samples = scope.parts.sample_count
-    points = max(samples, point_count(scope.task) + sum(each.most for each in scope.candidates.values()))
-    size = block_size(points)
+    most = sum(each.most for each in scope.candidates.values())
     parts = _PARTS if samples <= _MANY_SAMPLES else _FEWER_PARTS
     if scope.task.cautious:
-        parts = min(parts, max(_CAUTIOUS_WORK // samples, _FEWEST_PARTS))
+        parts, most = min(parts, max(_CAUTIOUS_WORK // samples, _FEWEST_PARTS)), most // _SELDOM_ALL
+    size = block_size(max(samples, point_count(scope.task) + most))
     blocks = math.ceil((settings.runs or parts) / size)
     trial_parts = TrialParts(scope.parts, settings.seed, size)
     return Search(
@@ -141,8 +145,7 @@ def _out_of_reach(statement: PlanStatement, last: Sampling, failing: list[str]) 
     scope, search = statement.scope, statement.search
     characteristics, results, advice = {}, [], []
     for sampling, names in _best_samplings(scope, search, last, failing):
-        trial = Trial(sampling, tuple(names), statement.fresh, in_full=True)
-        confirmed = search.run(trial)
+        confirmed = statement.confirm(sampling, names)
         for name in names:
             achieved, result = confirmed.uncertainties[name], confirmed.result
             if result is None or achieved.fault:

@@ -9,7 +9,8 @@ from probecast.form.nominal import with_nominal
 from probecast.form.true_parts import TrueParts
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.methods.task import Task
-from probecast.studies.assumed_forms import tolerance_of
+from probecast.methods.unknown_forms import ENOUGH_POINTS
+from probecast.studies.assumed_forms import assumed_features, tolerance_of
 from probecast.studies.expected import MOST_POINTS, surface_truths, without_outlier_removal
 from probecast.studies.perfect_task import perfect_task, scans_from_above
 from probecast.studies.planning.access import access_to, neighbours_of
@@ -70,10 +71,17 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
         raise InputError(f"there is nothing to plan for: {'; '.join(reasons)}")
 
     candidates, unjudged = {}, _resting_on(task, skipped)
+    assumed = assumed_features(task)
     neighbours, in_the_way = neighbours_of(features), {}
     for name, feature in features.items():
         if isinstance(feature, Feature) and name in aimed - fixed:
-            own = _candidates(feature, most, from_above=from_above, is_judged=name not in unjudged)
+            own = _candidates(
+                feature,
+                most,
+                from_above=from_above,
+                is_judged=name not in unjudged,
+                is_assumed=name in assumed,
+            )
             if own is None:
                 continue
             access, in_the_way[name] = access_to(
@@ -127,17 +135,20 @@ def _resting_on(task: Task, names: Iterable[str]) -> set[str]:
 
 
 def _candidates(
-    feature: Feature, most: int, *, from_above: bool, is_judged: bool
+    feature: Feature, most: int, *, from_above: bool, is_judged: bool, is_assumed: bool
 ) -> CandidatePatterns | None:
     """The patterns that a feature may get, or None if it cannot be planned.
 
-    If not all of its characteristics are judged, it must lose no points.
+    If not all of its characteristics are judged, it must lose no points. If its form `is_assumed`, an
+    evaluation will infer that from the points, so they must be enough to hide no regular shape.
     """
     if feature.nominal is None or feature.form is None or feature.shape == "point":
         return None
     fewest = _UNAMBIGUOUS.get(feature.shape, FEWEST_POINTS[feature.shape])
     if feature.filter is not None:
         fewest = max(fewest, filters.FEWEST_POINTS)
+    if is_assumed:
+        fewest = max(fewest, ENOUGH_POINTS[feature.shape])
     if not is_judged:
         fewest = max(fewest, len(feature.points))
     return CandidatePatterns(
@@ -147,7 +158,7 @@ def _candidates(
         orders=main_orders(feature.form),
         raster=from_above and feature.nominal.pattern.kind == "raster",
         inner=feature.side == "inner",
-        fewest_rows=2 if is_judged else 3,  # two rows cannot see a bow or a barrel
+        fewest_rows=2 if is_judged and not is_assumed else 3,  # two rows cannot see a bow or a barrel
     )
 
 

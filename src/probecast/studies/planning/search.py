@@ -1,8 +1,8 @@
 """The search: raise the features' counts in coarse steps until all targets are met, then lower each in turn."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ Patterns = tuple[Pattern, ...]  # of the planned features that one characteristi
 # Four coarse steps give about four times the points.
 _FAR, _STALLED, _STALL_STEPS = 1.15, 0.97, 4
 _LOWEST_SHARE = 0.65  # how far a count may fall at a time
+_MORE = 1.5  # the factor by which `require_more` raises a count
 _FEW = 32  # up to this count, the last pass tries every lower one
 _EQUAL = 1.01  # layouts whose U lie within 1 % of each other count as equal
 
@@ -112,6 +113,18 @@ class Search:
                 above = min(round(candidates.count(sampling[feature]) / _LOWEST_SHARE), candidates.most + 1)
                 sampling = self._fewest(sampling, feature, above, _LOWEST_SHARE**2)
         return sampling if self._shortfalls([sampling], list(self.needs))[0].meets_targets else None
+
+    def require_more(self, sampling: Sampling, names: Sequence[str], features: Collection[str]) -> None:
+        """From now on, give those of `features` that the characteristics `names` rest on more points than `sampling`.
+
+        This is for a U that the trials do not show, as that of an evaluation which infers the form.
+        """
+        candidates = dict(self.candidates)
+        for feature in {each for name in names for each in self.needs[name] if each in features}:
+            own = candidates[feature]
+            raised = replace(own, fewest=min(round(_MORE * own.count(sampling[feature])), own.most))
+            candidates[feature] = raised if raised.coarse_steps() else own
+        self.candidates = candidates
 
     def nearest(self, name: str) -> Patterns | None:
         """Of all patterns that were tried for a characteristic, those with the least U."""

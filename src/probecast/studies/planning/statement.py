@@ -1,7 +1,7 @@
 """The record of a plan: its samplings, each characteristic's U under them, and what it leaves out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -20,13 +20,14 @@ from probecast.studies.perfect_task import build_true_problem
 from probecast.studies.planning.scope import Scope
 from probecast.studies.planning.search import Search
 from probecast.studies.planning.trials import Sampling, Trial, sampled_task
+from probecast.studies.prediction.inferring import stated_uncertainties
 from probecast.studies.stating import (
     FORM_SOURCE,
     expected_record,
     has_form_models,
     study_fields,
 )
-from probecast.studies.true_errors import SamplingUncertainty
+from probecast.studies.true_errors import SamplingUncertainty, TrialOutcome
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.references import dependencies
 
@@ -49,6 +50,17 @@ class PlanStatement:
     fresh: range  # the blocks of parts that confirm it
     settings: Settings
     definition: Definition
+
+    def confirm(self, sampling: Sampling, names: Sequence[str]) -> TrialOutcome:
+        """What a sampling achieves on parts that the search has not seen, and in evaluations that infer the form."""
+        trial = Trial(sampling, tuple(names), self.fresh, in_full=True)
+        outcome = self.search.run(trial)
+        usable = [name for name in names if not outcome.uncertainties[name].fault]
+        stated = stated_uncertainties(
+            sampled_task(self.scope.task, trial), usable, self.settings, self.search.executor
+        )
+        raised = {name: own.at_least(stated.get(name)) for name, own in outcome.uncertainties.items()}
+        return replace(outcome, uncertainties=raised)
 
     def record(
         self,
@@ -109,9 +121,12 @@ class PlanStatement:
         found: dict[str, ExpectedUncertainty] = {}
         try:
             problem = build_true_problem(replace(task, characteristics=wanted), {})
+            stated = stated_uncertainties(
+                task, problem.model.characteristics, self.settings, self.search.executor
+            )
             places = trial_parts.parts.at(problem.model.probing)
             found, faults = measure_parts(
-                trial_parts, problem, places, self.fresh, self.settings, self.search.executor
+                trial_parts, problem, places, self.fresh, self.settings, self.search.executor, stated
             )
             faults |= problem.model.skipped
         except InputError as error:

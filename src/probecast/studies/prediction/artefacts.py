@@ -61,6 +61,8 @@ class Artefacts:
 
     def points(self, number: int) -> dict[str, Floats]:
         """One artefact's true points (n, 3), for each feature that has a form model."""
+        if not self.parts.surfaces:
+            return {}
         if number == PERFECT:
             return self.places.by_feature(self.places.probing.points)
         drawn = self.parts.draw(lambda name: stream(self.seed, f"artefact {name}", number), 1)

@@ -46,14 +46,15 @@ from probecast.studies.prediction.forecasts import (
     warn_of_artefacts,
     warnings_on_expected,
 )
-from probecast.studies.stating import study_fields
+from probecast.studies.prediction.inferring import stated_uncertainties
+from probecast.studies.stating import hidden_form_warnings, study_fields
 from probecast.units import quantity
 
 MAX_ARTEFACTS, MAX_VALUES = 100_000, 10_000_000  # the latter is artefacts times characteristics
 _FEWEST_RUNS = 200  # they give u to 5 %
 # By default: artefacts times runs times points and dense samples, and the bounds of the first two.
 _WORK, _ARTEFACTS, _RUNS = 10**8, (FEWEST_KEPT, 1000), (_FEWEST_RUNS, 4000)
-_RUNS_BESIDE_EXPECTED = (100, 4000)  # where U does not rest on them
+_LESS_WORK, _FEWER_RUNS = _WORK // 2, (100, 4000)  # where U does not rest on the artefacts
 _FIRST_TRIES = 4  # artefacts that must fail before the task itself counts as at fault
 _BUDGET_RUNS = 2000
 # Large groups share more errors. Small ones save memory, and there must be enough to keep the workers busy.
@@ -99,11 +100,15 @@ def predict(
         found = runner.run("Artefacts", [PERFECT, *range(artefacts)], runs)
         prediction = _prediction(task, runner, perfect=found[:1], found=found[1:], runs=runs)
         kept = None if keep is None else setup.keep.mask
+        stated = stated_uncertainties(task, problem.model.characteristics, settings, executor)
         expected, faults = expected_uncertainties(
-            task, problem, (drawn.parts, drawn.places), settings, executor, kept
+            task, problem, (drawn.parts, drawn.places), settings, executor, stated, kept
         )
     forecasts = prediction.characteristics
-    prediction = with_messages(prediction, last=merged(warnings_on_expected(forecasts, expected, faults)))
+    prediction = with_messages(
+        prediction,
+        last=merged([*warnings_on_expected(forecasts, expected, faults), *hidden_form_warnings(expected)]),
+    )
     if definition == "expected":
         forecasts = {name: as_expected(each, expected.get(name)) for name, each in forecasts.items()}
     expected = {name: expected[name] for name in forecasts if name in expected}
@@ -120,7 +125,8 @@ def _first_problem(task: Task, drawn: Artefacts, only: tuple[str, ...]) -> Probl
 
 def _effort(points: int, runs: int | None, artefacts: int | None, definition: Definition) -> tuple[int, int]:
     """The runs and the artefacts. By default they are round numbers that share the work about 4 to 1."""
-    evaluations, bounds = _WORK / points, _RUNS_BESIDE_EXPECTED if definition == "expected" else _RUNS
+    work, bounds = (_LESS_WORK, _FEWER_RUNS) if definition == "expected" else (_WORK, _RUNS)
+    evaluations = work / points
     runs = runs or int(np.clip(round(2 * math.sqrt(evaluations), -2), *bounds))
     one_digit = float(f"{evaluations / runs:.1g}")
     return runs, artefacts or int(np.clip(one_digit, *_ARTEFACTS))
