@@ -181,7 +181,7 @@ def test_saving_and_loading_the_wrong_kind(tmp_path):
     fit = probecast.fit(ring(9), "circle")
     causes = {
         "fit.csv": "has no table",
-        "fit.html": "only a result of evaluate has a report",
+        "fit.html": "only a result of evaluate, predict or plan has a report",
         "fit.xlsx": "saved as .json",
     }
     for name, cause in causes.items():

@@ -59,7 +59,7 @@ def test_a_prediction_for_a_plans_task_gives_the_plans_u(format, tmp_path):
     plan = probecast.plan(
         task_of(features, characteristics, format=format), runs=250, out=tmp_path / "t.toml"
     )
-    prediction = probecast.predict(tmp_path / "t.toml", seed=1, **QUICK)
+    prediction = probecast.predict(tmp_path / "t.toml", seed=1, **QUICK | {"runs": 250})
     assert prediction.U_definition == ("expected" if format == 2 else "largest-stated")
     assert prediction.assumed == plan.assumed and prediction.sampling == plan.sampling
     for name, tolerance in {"size": 0.04, "zone": 0.02, "place": 0.06}.items():
@@ -110,7 +110,7 @@ def test_a_range_to_keep_also_selects_the_parts_of_the_expected_u():
         probecast.predict(task, keep=keep, **QUICK).expected["it"]
         for keep in (["0 um", "4 um"], ["6 um", "30 um"])
     )
-    assert small.parts + large.parts < 4000 and large.bias < small.bias - 0.0003
+    assert small.parts + large.parts < 400 and large.bias < small.bias - 0.0003
 
 
 @pytest.mark.parametrize("count", [6, 12])

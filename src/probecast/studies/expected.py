@@ -38,6 +38,7 @@ from probecast.tolerancing.references import dependencies
 MOST_POINTS = 100_000
 # Parts times points and dense samples; and the bounds of the parts, which give U to about 7 % and to 1 %.
 _WORK, _PARTS = 5 * 10**7, (100, 4000)
+_PARTS_A_RUN = 4  # at most, for each of the runs that are asked for, so that a quick study stays quick
 _BUDGET_SHARE = 4  # each source is tried alone on one part in so many
 
 # For the true values (parts, m) of all of a problem's characteristics, whether each part counts for each.
@@ -109,8 +110,9 @@ def expected_uncertainties(
     else:
         places = replace(places, probing=probing)
     points = len(probing.points) + parts.sample_count
-    size = block_size(points)
-    blocks = range(math.ceil(np.clip(_WORK / points, *_PARTS) / size))
+    count = int(np.clip(min(_WORK / points, _PARTS_A_RUN * (settings.runs or math.inf)), *_PARTS))
+    size = min(block_size(points), count // _BUDGET_SHARE)
+    blocks = range(math.ceil(count / size))
     trial_parts = TrialParts(parts, settings.seed, size)
     if whole:
         trial_parts = trial_parts.with_truths(whole, len(blocks), executor, settings.progress)
