@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import Delaunay
@@ -90,7 +91,7 @@ def bracket(scale=1.0):
 def turned(profile=((0, 0), (20, 0), (20, 30), (12, 30), (12, 70), (10, 72), (0, 72))):
     """The profile of (radius, z), from the bottom up, turned about z."""
     faces = []
-    for number, ((r0, z0), (r1, z1)) in enumerate(zip(profile, profile[1:], strict=False)):
+    for number, ((r0, z0), (r1, z1)) in enumerate(pairwise(profile)):
         name, corners = f"step {number}", band(ring(0, 0, r0, z0), ring(0, 0, r1, z1))
         if z0 == z1:
             faces.append(plane_face(name, corners))

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from probecast.arrays import Floats, given_floats
+from probecast.arrays import Floats, Mask, given_floats
 from probecast.cad import starts
 from probecast.cad.cloud import Cloud, Progress
+from probecast.cad.contacts import misfits, refined
 from probecast.cad.deviations import largest_deviation, usual_deviation
 from probecast.cad.evidence import Panel, Seating
 from probecast.cad.free_motions import FreeMotion, settled, transform_of
@@ -16,7 +17,7 @@ from probecast.cad.known_faces import KnownFaces
 from probecast.cad.pose_polish import Polished, common_height, polished
 from probecast.cad.pose_search import LEAST_SHARE, Search, Standing, remoteness
 from probecast.cad.solid import Solid
-from probecast.cad.trials import Trials, misfits, refined
+from probecast.cad.trials import Trials
 from probecast.errors import InputError
 from probecast.geometry.transform import Transform, nearest_rotation
 from probecast.geometry.vectors import unit
@@ -217,8 +218,8 @@ def _offset(search: Search, standing: Standing) -> float:
         raised = replace(search, cloud=replace(search.cloud, radii=search.cloud.radii + largest))
         trials = Trials.joined(trials, raised.first().trials[:8])
     widths = list(np.geomspace(4 * largest, usual, 12))
-    trials, heights, common = refined(search.solid, sample, trials, widths, offset=True)
-    losses = misfits(heights, usual).mean(axis=1)
+    trials, contacts, common = refined(search.solid, sample, trials, widths, offset=True)
+    losses = misfits(contacts.heights, usual).mean(axis=1)
     best = int(losses.argmin())
     as_given = misfits(standing.leader.heights[:200], usual).mean()
     return (
@@ -257,7 +258,7 @@ def _poses(search: Search, standing: Standing, middle: Floats, *, has_axes: bool
     seatings = standing.seatings
     if polished(panel, standing.leader).motions:
         seatings = [seatings[row] for row in np.argsort(remoteness(standing.trials, expected, search.size))]
-        seatings.sort(key=lambda each: _is_worse(panel, each, standing.leader))
+        seatings.sort(key=lambda each: panel.is_less_likely(each, standing.leader))
     for seating in seatings:
         if not any(panel.is_same(other, seating, is_free=bool(fit.motions)) for other, fit in found):
             fit = polished(panel, seating)
@@ -271,7 +272,7 @@ def _poses(search: Search, standing: Standing, middle: Floats, *, has_axes: bool
                 found.append((seating, fit))
 
     trials = Trials.joined(*(fit.trial for _, fit in found))
-    is_worse = [_is_worse(panel, seating, standing.leader) for seating, _ in found]
+    is_worse = np.array([panel.is_less_likely(seating, standing.leader) for seating, _ in found])
     order = np.lexsort((remoteness(trials, expected, search.size), -trials.senses, is_worse))
     if has_axes:
         order = order[_are_near_axes(trials, expected)[order]]
@@ -287,12 +288,7 @@ def _poses(search: Search, standing: Standing, middle: Floats, *, has_axes: bool
     )
 
 
-def _is_worse(panel: Panel, seating: Seating, leader: Seating) -> bool:
-    """Whether more points speak against it than for it, though too few to rule it out."""
-    return bool(panel.witnesses(leader, seating).sum() > panel.witnesses(seating, leader).sum())
-
-
-def _are_near_axes(trials: Trials, expected: Trials) -> Floats:
+def _are_near_axes(trials: Trials, expected: Trials) -> Mask:
     """Which trials `axes` may mean: the nearest, and any that is less than twice as far."""
     traces = np.einsum("kij,ij->k", trials.rotations, expected.rotations[0])
     angles = np.arccos(np.clip((traces - 1) / 2, -1, 1))
@@ -301,5 +297,5 @@ def _are_near_axes(trials: Trials, expected: Trials) -> Floats:
             f"the points fit the model only when it is turned by {math.degrees(angles.min()):.0f}° from these",
             argument="axes",
         )
-    are_near: Floats = angles <= 2 * angles.min() + math.radians(2)
+    are_near: Mask = angles <= 2 * angles.min() + math.radians(2)
     return are_near

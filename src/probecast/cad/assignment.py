@@ -180,7 +180,7 @@ def assign(
 
 def _with_further_faces(solid: Solid, cloud: Cloud, nearest: _Pairs, is_far: Mask, reach: float) -> _Pairs:
     """The pairs with the nearest faces, and with all others from which a point could have come."""
-    rows = np.flatnonzero(~is_far)
+    rows: Integers = np.flatnonzero(~is_far)
     seen = nearest.fit(solid, rows[nearest.overhangs[rows] == 0]).bounds.max()
     least = 1.5 * max(usual_deviation(solid.size), seen)
     reaches = np.minimum(np.maximum(least, _BURR * np.abs(nearest.heights)), reach)

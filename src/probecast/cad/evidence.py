@@ -11,6 +11,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.cad.cloud import Cloud
+from probecast.cad.contacts import FEW, Contacts, misfits
 from probecast.cad.deviations import (
     FaceDeviations,
     first_of_each,
@@ -19,12 +20,11 @@ from probecast.cad.deviations import (
     usual_deviation,
 )
 from probecast.cad.solid import Solid
-from probecast.cad.trials import Contacts, Trials, misfits
+from probecast.cad.trials import Trials
 from probecast.geometry.vectors import dot
 
 # A panel takes so many points at random, of each face, and of those on no face: inside, near and far outside.
 _FAIR, _OF_FACE, _OF_STRAYS = 1500, 10, (20_000, 4000, 500)
-_FEW = 3  # points that tell two poses apart, or that show a face's deviation
 _SHELL = 5  # the stray points within so many tolerances of a face tell how many lie on it by chance
 _ALONG, _ACROSS = math.cos(math.radians(20)), math.cos(math.radians(38))  # a normal agrees, or contradicts
 
@@ -42,7 +42,6 @@ class Seating:
     is_on_face: Mask  # within the largest deviation, if others of its face bear that out
     is_normal_along: Mask
     is_normal_across: Mask
-    seen: float  # the largest deviation that a face shows
 
     @classmethod
     def of(cls, solid: Solid, cloud: Cloud, trial: Trials, size: float, is_fitted: Mask) -> "Seating":
@@ -50,7 +49,7 @@ class Seating:
         usual, largest = usual_deviation(size), largest_deviation(size)
         contacts = Contacts.of(solid, cloud, trial, 3 * largest)
         triangles, places, heights = contacts.triangles[0], contacts.places[0], contacts.heights[0]
-        wholes = np.where(triangles >= 0, solid.whole_of_triangle[triangles], -1)
+        wholes = contacts.wholes[0]
         normals, distances = solid.triangle_normals[triangles], np.abs(heights)
         rows = np.flatnonzero(is_fitted & (distances <= largest))
         fit = FaceDeviations.fit(
@@ -63,7 +62,7 @@ class Seating:
         # The points of a face that has too few for a fit may still show one height.
         used, groups, counts = np.unique(wholes[rows], return_inverse=True, return_counts=True)
         levels = medians(groups, heights[rows])
-        is_level = (counts >= _FEW) & (medians(groups, np.abs(heights[rows] - levels[groups])) <= usual / 4)
+        is_level = (counts >= FEW) & (medians(groups, np.abs(heights[rows] - levels[groups])) <= usual / 4)
         level_of = np.zeros(len(solid.faces))
         level_of[used[is_level]] = levels[is_level]
         is_borne_out = np.where(is_known, residuals, np.abs(heights - level_of[wholes])) <= usual
@@ -88,7 +87,6 @@ class Seating:
             is_on_face=(distances <= 1.5 * usual) | (is_borne_out & (distances <= largest)),
             is_normal_along=has_normal & (cosines >= _ALONG),
             is_normal_across=has_normal & (cosines < _ACROSS),
-            seen=float(np.abs(level_of).max()),
         )
 
     @property
@@ -139,9 +137,10 @@ class Panel:
 
     def witnesses(self, first: Seating, second: Seating) -> Mask:
         """The points that speak for the first pose against the second."""
-        plausible = max(usual_deviation(self.size), min(first.seen, second.seen))
         distances = np.abs(second.heights)
-        is_too_far = (distances > 2 * plausible) & (distances > 2 * np.abs(first.heights))
+        is_too_far = ~second.is_on_face & (
+            distances > 2 * np.maximum(np.abs(first.heights), usual_deviation(self.size))
+        )
         is_turned = second.is_normal_across & first.is_normal_along
         # Beside an edge, the nearest face changes with the least motion, and so does its normal.
         is_turned &= distances > 2 * np.abs(first.heights) + 2 * self.solid.deflection
@@ -160,8 +159,17 @@ class Panel:
         against = self.weights[self.witnesses(second, first)].sum() + self.weights[is_in_shell].sum() / _SHELL
         against /= self.weights[in_favour].mean()
         # Where no point is astray, none is likely to lie on a face by chance.
-        least = 2 if first.is_on_face.all() else _FEW
+        least = 2 if first.is_on_face.all() else FEW
         return bool(count >= least + against + 3 * math.sqrt(against) - 0.5)
+
+    def is_less_likely(self, seating: Seating, leader: Seating) -> bool:
+        """Whether more points speak against a rival than for it, or it needs unusual deviations at more points."""
+        against, in_favour = self.witnesses(leader, seating), self.witnesses(seating, leader)
+        unusual = 2 * usual_deviation(self.size)
+        own, leaders = np.abs(seating.heights), np.abs(leader.heights)
+        against |= leader.fits & (own > np.maximum(unusual, 2 * leaders))
+        in_favour |= seating.fits & (leaders > np.maximum(unusual, 2 * own))
+        return bool(self.weights[against].sum() > self.weights[in_favour].sum())
 
     def is_same(self, first: Seating, second: Seating, *, is_free: bool) -> bool:
         """Whether both are one pose, but for the deviations or, if `is_free`, for motions that the points leave."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.cad.cloud import Cloud
+from probecast.cad.contacts import Contacts
 from probecast.cad.solid import Solid
-from probecast.cad.trials import Contacts, Trials
+from probecast.cad.trials import Trials
 from probecast.geometry.transform import Transform, rigid_motions_along
 from probecast.geometry.vectors import cross, dot, norm, reject, unit
 
@@ -86,13 +87,13 @@ def settled(
     edges = solid.edge_distances(Contacts.of(solid, cloud, trial, np.inf).places[0])
     watched = cloud[np.union1d(np.argsort(edges, kind="stable")[:_WATCHED], np.arange(len(cloud))[:_WATCHED])]
     contacts = Contacts.of(solid, watched, trial, np.inf)
-    heights, wholes = np.abs(contacts.heights), solid.whole_of_triangle[contacts.triangles]
+    heights, wholes = np.abs(contacts.heights), contacts.wholes
 
     def faults(trials: Trials) -> tuple[Floats, Floats]:
         """For each trial, how many points have left their faces, and how far the others crowd the edges."""
         now = Contacts.of(solid, watched, trials, heights.max() + slack)
         has_left = np.abs(now.heights) > heights + 3 * solid.deflection + 1e-3 * slack
-        has_left |= solid.whole_of_triangle[now.triangles] != wholes
+        has_left |= now.wholes != wholes
         clearances = solid.edge_distances(now.places.reshape(-1, 3), slack).reshape(has_left.shape)
         crowding = np.maximum(1 - clearances / slack, 0).sum(axis=1)
         return has_left.sum(axis=1).astype(float), crowding

@@ -8,9 +8,10 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.cad.cloud import Cloud
+from probecast.cad.contacts import Contacts
 from probecast.cad.deviations import first_of_each
 from probecast.cad.solid import Solid, rows_by_number
-from probecast.cad.trials import Contacts, Trials
+from probecast.cad.trials import Trials
 from probecast.errors import InputError, argument, unknown, within
 
 _OF_EACH = 20  # points with the same faces that are checked; more settle nothing further

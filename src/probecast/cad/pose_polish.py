@@ -6,15 +6,17 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.cad.cloud import Cloud
+from probecast.cad.contacts import Contacts
 from probecast.cad.deviations import first_of_each, largest_deviation, usual_deviation
 from probecast.cad.evidence import Panel, Seating
 from probecast.cad.free_motions import FreeMotion, free_motions
 from probecast.cad.surfaces import Feet
-from probecast.cad.trials import Contacts, Trials, stepped
+from probecast.cad.trials import Trials
 
 _FAIR, _OF_FACE = 1500, 10  # the points that are fitted: at random, and of each face
-_FEET, _STEPS = 3, 8  # how often the feet are found anew, and the reweighted steps on their tangent planes
+_FEET, _STEPS = 3, 5  # how often the feet are found anew, and the reweighted steps on their tangent planes
 _NARROWEST = 0.01  # of a usual deviation: the least width of the loss
+_WIDTHS = 5  # median residuals: the width of the loss
 _FAR_BETTER = 0.5  # a common height counts if it leaves this share of the mean distance, or less
 
 
@@ -33,11 +35,11 @@ class Polished:
 
 
 def polished(panel: Panel, seating: Seating, *, offset: bool = False) -> Polished:
-    """The pose with the least Cauchy loss, so that a displaced face keeps its deviation and does not share it out."""
+    """The pose by a robust loss, so that a displaced face keeps its deviation and does not share it out."""
     solid, usual = panel.solid, usual_deviation(panel.size)
     rows = np.flatnonzero(seating.is_on_face)
     rows = np.union1d(rows[:_FAIR], rows[first_of_each(seating.wholes[rows], _OF_FACE)])
-    cloud, trial, common = panel.cloud[rows], seating.trial, 0.0
+    cloud, trial, common, floor = panel.cloud[rows], seating.trial, 0.0, usual
     for done in range(_FEET + 1):
         contacts = Contacts.of(solid, replace(cloud, radii=cloud.radii + common), trial, np.inf)
         points = trial.placed(cloud.points)[0]
@@ -46,11 +48,19 @@ def polished(panel: Panel, seating: Seating, *, offset: bool = False) -> Polishe
         feet = Feet(np.nan_to_num(feet.places), np.nan_to_num(feet.normals))
         heights = feet.heights(points) - cloud.radii - common
         for _ in range(_STEPS if done < _FEET else 0):
-            width = max(3 * float(np.median(np.abs(heights))), _NARROWEST * usual)
-            weights = is_sound / (1 + (heights / width) ** 2)
-            trial, step = stepped(
-                trial, points[None], feet.normals[None], heights[None], weights[None], offset=offset
+            exact = replace(
+                contacts,
+                places=points[None],
+                directions=feet.normals[None],
+                heights=np.where(is_sound, heights, np.inf)[None],
+                wholes=np.where(is_sound, contacts.wholes, -1),
             )
+            groups, levels = exact.levels()
+            # The widths follow the residuals down, but slowly, so that a face that is tilted now is not given up.
+            floor = max(_NARROWEST * usual, floor / 1.5)
+            width = max(_WIDTHS * float(np.median(np.abs(heights - levels[groups[0]]))), floor)
+            level_width = max(float(np.median(np.abs(levels))), floor)
+            trial, step = exact.step(trial, width, level_width, offset=offset)
             common, points = common + float(step[0]), trial.placed(cloud.points)[0]
             heights = feet.heights(points) - cloud.radii - common
 

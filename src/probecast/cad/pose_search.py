@@ -14,12 +14,13 @@ import numpy as np
 from probecast.arrays import Floats, Integers, Mask
 from probecast.cad import starts
 from probecast.cad.cloud import Cloud
+from probecast.cad.contacts import Contacts, misfits, refined
 from probecast.cad.deviations import largest_deviation, usual_deviation
 from probecast.cad.evidence import Panel, Seating
 from probecast.cad.free_motions import free_motions
 from probecast.cad.solid import Solid
 from probecast.cad.surface_grid import surface_grid
-from probecast.cad.trials import Contacts, Trials, misfits, refined
+from probecast.cad.trials import Trials
 
 LEAST_SHARE = 0.85  # of the points, which must lie on faces: the others may be of the fixture or the table
 _MOST_BURIED = 0.07  # of the points, which may lie deep in the material, where no fixture can be
@@ -28,7 +29,7 @@ _DENSE = 1000  # the points from which on their neighbours' planes can be truste
 _STARTS = 16_000  # of one kind, in one round
 _ROUNDS = 5
 # The points and the poses at each stage: on the grid, on it with care, and on the mesh.
-_POINTS, _CAREFUL, _ON_MESH, _JUDGED = (24, 64, 96), 1500, 96, 40
+_POINTS, _CAREFUL, _ON_MESH, _JUDGED = (24, 64, 96), 1000, 96, 40
 _MIRROR = np.diag([-1.0, 1.0, 1.0])
 
 Penalty = Callable[[Trials], Floats]
@@ -184,39 +185,44 @@ class Search:
                 np.union1d(*(trials.distinct(size, each, most // 2) for each in (apart, 0.15 * size)))
             ]
 
-        widths = list(np.geomspace(max(0.15 * size, fine), 1.5 * fine, 6))
-        trials, losses = grid.refined(
-            sample[: _POINTS[0]], trials, widths, is_careful=False, has_senses=has_senses
-        )
-        trials = best(trials, losses, _CAREFUL, 2 * fine)
-        widths = list(np.geomspace(max(0.05 * size, fine), fine, 8))
-        trials, losses = grid.refined(
-            sample[: _POINTS[1]], trials, widths, is_careful=True, has_senses=has_senses
-        )
+        def on_grid(
+            trials: Trials, count: int, widths: Floats, is_careful: bool = False
+        ) -> tuple[Trials, Floats]:
+            return grid.refined(sample[:count], trials, widths, is_careful=is_careful, has_senses=has_senses)
+
+        # Most starts show after two steps that they lead nowhere.
+        widths = np.geomspace(max(0.15 * size, fine), 1.5 * fine, 7)
+        trials, losses = on_grid(trials, _POINTS[0] * 2 // 3, widths[:3])
+        trials = trials[np.argsort(losses, kind="stable")[: len(trials) // 4]]
+        trials = best(*on_grid(trials, _POINTS[0], widths[2:]), _CAREFUL, 2 * fine)
+        trials, losses = on_grid(trials, _POINTS[1], np.geomspace(max(0.05 * size, fine), fine, 7), True)
         trials = Trials.joined(best(trials, losses, _ON_MESH, fine), kept)
 
         sample = sample[: _POINTS[2]]
         if not has_senses:
             sample = replace(sample, normals=np.zeros_like(sample.normals))
-        trials, heights, _ = refined(self.solid, sample, trials, [largest, largest, 2 * usual, usual])
-        losses = misfits(heights, 2 * usual).mean(axis=1) + (penalty(trials) if penalty else 0)
+        trials, contacts, _ = refined(
+            self.solid, sample, trials, [largest, largest, 2 * usual, usual], levels=True
+        )
+        losses = contacts.losses(2 * usual) + (penalty(trials) if penalty else 0)
         order = np.argsort(losses, kind="stable")
         trials = trials[order[losses[order] <= losses.min() + 0.12 + 2 / len(sample)]]
-        return refined(self.solid, sample, trials[trials.distinct(size, usual, len(trials))], [usual] * 3)[0]
+        trials = trials[trials.distinct(size, usual, len(trials))]
+        return refined(self.solid, sample, trials, [usual] * 3, levels=True)[0]
 
     def judged(self, panel: Panel, trials: Trials) -> Standing:
         """The trials that none beats, each once."""
         usual = usual_deviation(self.size)
         trials = trials[trials.distinct(self.size, usual / 2, len(trials))]
         # A glance at a fair sample spares most of them the whole panel.
-        heights = Contacts.of(self.solid, panel.cloud[:200], trials, 6 * usual).heights
-        losses = misfits(heights, 2 * usual).mean(axis=1)
-        rows = np.flatnonzero(losses <= losses.min() + 0.12 + 2 / heights.shape[1])
+        glanced = panel.cloud[:200]
+        losses = Contacts.of(self.solid, glanced, trials, 6 * usual).losses(2 * usual)
+        rows = np.flatnonzero(losses <= losses.min() + 0.12 + 2 / len(glanced))
         if len(rows) > _JUDGED:
             nearest = rows[np.argsort(remoteness(trials[rows], self.expected, self.size), kind="stable")]
             best = rows[np.argsort(losses[rows], kind="stable")]
             rows = np.unique(np.concatenate([rows[: _JUDGED // 2], best[: _JUDGED // 2], nearest[:4]]))
-        seatings = sorted((panel.seat(trials[[row]]) for row in rows), key=panel.loss)
+        seatings = sorted((panel.seat(trials[[row]]) for row in rows.tolist()), key=panel.loss)
         for seating in seatings[1:]:
             if panel.beats(seating, seatings[0]):
                 seatings.sort(key=lambda each: each is not seating)

@@ -47,7 +47,8 @@ class Face:
         """A few places that are spread over it, and clear of its corners, where a normal may not exist."""
         rows = np.linspace(0, len(self.corners) - 1, min(len(self.corners), _WITNESSES)).astype(int)
         weights = (np.eye(3) + 1) / 4
-        return (weights @ self.corners[rows]).reshape(-1, 3)
+        places: Floats = weights @ self.corners[rows]
+        return places.reshape(-1, 3)
 
     def continues(self, other: "Face") -> bool:
         """Whether both lie on one surface, as the two halves of a bore do."""

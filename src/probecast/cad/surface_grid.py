@@ -36,7 +36,7 @@ class SurfaceGrid:
     spacing: float  # of the marks
 
     def refined(
-        self, cloud: Cloud, trials: Trials, widths: list[float], *, is_careful: bool, has_senses: bool
+        self, cloud: Cloud, trials: Trials, widths: Floats, *, is_careful: bool, has_senses: bool
     ) -> tuple[Trials, Floats]:
         """Iterative closest points, with a step for each width of the loss but the last, and the mean loss then.
 

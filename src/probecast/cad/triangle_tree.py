@@ -83,9 +83,8 @@ class TriangleTree:
         rows, places, squares = np.empty(count, np.int64), np.empty((count, 3)), np.empty(count)
         squares[:] = np.square(reach)
         normals, facing = (np.empty((0, 3)),) * 2 if facing is None else (self._normals, facing)
-        labels, skipped = np.empty(0), np.empty((count, 0))
-        if besides is not None:
-            labels, skipped = besides[0][self.order], besides[1]
+        labels: Integers = np.empty(0, int) if besides is None else besides[0][self.order]
+        skipped: Integers = np.empty((count, 0), int) if besides is None else besides[1]
         _search(
             (self.corners, self.boxes, self.leaf_starts),
             np.ascontiguousarray(points, dtype=float),
