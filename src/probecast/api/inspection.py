@@ -15,6 +15,7 @@ from probecast.api.tasks import load_task
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.files import File
+from probecast.formats.cad.stl import STL
 from probecast.formats.calypso import CALYPSO, summarise_calypso
 from probecast.formats.form_plot import FORM_PLOT
 from probecast.formats.format import Columns, ReadOptions
@@ -195,14 +196,31 @@ def _qif(file: File) -> Facts:
     except InputError as error:
         return facts | {"messages": (warning("model-unread", f"its tolerances cannot be read: {error}"),)}
     # A QIF file's `units` is that of its geometry, whichever its drawing has.
-    return facts | model_facts(model) | {"units": facts["units"]}
+    # Its `datums` stay the list of their labels.
+    return facts | model_facts(model) | {key: facts[key] for key in ("units", "datums")}
 
 
 def _results(file: File) -> Facts:
     return {"kind": "results", "file_format": CALYPSO.name, **summarise_calypso(file)}
 
 
+def _mesh(file: File) -> Facts:
+    from probecast.tasks.cad.model import read_model  # it loads SciPy
+
+    model = read_model(file)
+    corners = model.shape.corners.reshape(-1, 3)
+    extent = _extent(corners.min(axis=0), corners.max(axis=0))
+    return model_facts(model.annotations) | {
+        "kind": "model",
+        "file_format": "STL",
+        "extent": extent,
+        "messages": model.messages,
+    }
+
+
 def _model(file: File) -> Facts:
+    if identify(file) is STL:
+        return _mesh(file)
     return {"kind": "model", "file_format": "STEP", **model_facts(read_annotations(file))}
 
 

@@ -16,13 +16,15 @@ def model_facts(model: Annotations) -> dict[str, Any]:
     """The fields of Contents."""
     keys = model.keys()
     faces = {face for each in (*model.solids.values(), model.loose_faces) for face in each}
+    datums = {label: _sorted(datum.geometry.faces) for label, datum in model.datums.items()}
     return {
         "name": model.name or None,
         "units": "inch" if model.in_inches else "mm",
         "standard": model.standard,
         "faces": len(faces),
         "solids": {name: len(each) for name, each in model.solids.items()},
-        "datums": {label: _sorted(datum.geometry.faces) for label, datum in model.datums.items()},
+        "datums": datums,
+        "datum_faces": datums,
         "targets": [target for datum in model.datums.values() for target in _targets(datum)],
         "tolerances": [_tolerance(each, keys, model.datums) for each in model.tolerances],
         "dimensions": [_dimension(each, keys) for each in model.dimensions],

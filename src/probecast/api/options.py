@@ -76,7 +76,20 @@ class PointOptions(TypedDict, total=False):
     probe_radius: Quantity | None
 
 
-class ReadingOptions(PointOptions, Conditions, total=False):
+class ModelOptions(TypedDict, total=False):
+    """What is said of a CAD model. All but `solid` and `datum_faces` are keys of a task's table `model`."""
+
+    points: Data | None
+    pose: int | None
+    margin: Quantity | None
+    reach: Quantity | None
+    ball: Quantity | None
+    mesh_units: str | None
+    solid: int | None
+    datum_faces: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None
+
+
+class ReadingOptions(PointOptions, ModelOptions, Conditions, total=False):
     """The arguments of `load_task`, but for `instrument`."""
 
     mpe: str | float | None
@@ -85,6 +98,8 @@ class ReadingOptions(PointOptions, Conditions, total=False):
     rule: Rule | None
     datums: str | Sequence[str] | None
     part: str | int | None
+    sampling: FileName | OpenFile | Mapping[str, Any] | None
+    geometry: FileName | OpenFile | None
     sources: Iterable[ErrorSource] | None
 
 
@@ -101,6 +116,13 @@ def check_keywords(given: Mapping[str, object], allowed: type, function: Callabl
             parameters = inspect.signature(function).parameters.values()
             named = [each.name for each in parameters if each.kind is not each.VAR_KEYWORD]
             raise TypeError(str(unknown("argument", name, [*named, *allowed.__annotations__])))
+
+
+def refuse_options(options: Mapping[str, Any], names: Iterable[str], why: str) -> None:
+    """Refuse any of these options that is given. `why` goes on from "this"."""
+    for name in names:
+        if options.get(name) is not None:
+            raise InputError(f"this {why}", argument=name)
 
 
 def feature_keys(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,10 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
+from probecast.api.models import DraftOptions, holds_model, model_draft, model_task, with_model_options
 from probecast.api.options import (
     Data,
     GivenInstrument,
     LoadOptions,
+    ModelOptions,
     ReadingOptions,
     check_choice,
     check_keywords,
@@ -17,12 +19,13 @@ from probecast.api.options import (
     chosen_mpe,
     feature_keys,
     names_in,
+    refuse_options,
     several,
     table_file,
 )
 from probecast.api.outputs import check_outputs, holds_input
 from probecast.api.results import Draft
-from probecast.errors import InputError, located
+from probecast.errors import InputError, argument, located
 from probecast.files import (
     File,
     FileName,
@@ -36,7 +39,7 @@ from probecast.files import (
     saved_beside,
     write_whole,
 )
-from probecast.formats.registry import identify
+from probecast.formats.registry import identify, refuse_model_or_results
 from probecast.geometry.element import Shape
 from probecast.instruments.own_source import ErrorSource
 from probecast.process_state import single_threaded_blas
@@ -53,6 +56,8 @@ from probecast.tolerancing.feature import Feature
 Task = LoadedTask
 GivenTask = Task | TaskSpec | Data
 
+FOR_RESULTS = ("sampling", "geometry")
+
 
 @single_threaded_blas()
 def load_task(
@@ -67,7 +72,8 @@ def load_task(
     Parameters
     ----------
     path : path, open file or TaskSpec
-        A task file, a QIF file or a specification. With `shape`, it is points: a file, an array or a DataFrame.
+        A task file, a CAD model, a QIF file, CALYPSO's tables or a specification.
+        With `shape`, it is points: a file, an array or a DataFrame.
     instrument : path, mapping or spec.Instrument, optional
         It replaces the task's own.
     progress : callable, optional
@@ -99,7 +105,25 @@ def load_task(
     criterion : str, optional
         With `shape`. By default it is least squares for the size, and the minimum zone for the form.
     units, columns, sheet, feature, side, normal, probe_radius : optional
-        With `shape`: how the points are read, as for `fit`.
+        With `shape`: how the points are read, as for `fit`. All but `side` and `normal` go with `points` too.
+    points : path, open file, array or DataFrame, optional
+        With a model, or a task on one: the measured points, in any pose and order.
+    pose : int, optional
+        Which of several poses that fit these points equally is right, by its number in the warning.
+    margin, reach : quantity, optional
+        Points are left out if they are nearer than `margin` to an edge, or further than `reach` from every face.
+    ball : quantity, optional
+        The diameter of the stylus for which points are planned on a model. The default is 2 mm.
+    mesh_units : str, optional
+        Of an STL file, which states none. The default is mm.
+    solid : int, optional
+        Of a model with several solids and no tolerances: one of them, by its number from 1.
+    datum_faces : mapping or sequence of str, optional
+        The faces of a model's datums, in place of the model's own, as in ``{"D": "#2514"}`` or ``["D=#2514"]``.
+    sampling : path or mapping, optional
+        Of results without points: how their features were probed.
+    geometry : path, optional
+        Of results without points: a task file or a model that has the features which they do not describe.
     datums : sequence of str, optional
         Of a QIF file: the features that set up its coordinates, in order of precedence.
     part : int or str, optional
@@ -117,6 +141,8 @@ def load_task(
     check_keywords(options, ReadingOptions, load_task)
     replacement = chosen_instrument(instrument, options.get("mpe"))
     keys, shape, criterion = feature_keys(options), options.get("shape"), options.get("criterion")
+    if shape is not None:
+        refuse_options(options, (*ModelOptions.__annotations__, *FOR_RESULTS), "does not go with `shape`")
     is_for_qif = options.get("datums") is not None or options.get("part") is not None
     if is_for_qif and (shape or criterion or keys):
         raise InputError("`datums` and `part` go with a QIF file, and not with the point file options")
@@ -136,7 +162,7 @@ def load_task(
         raise InputError('points need a `shape`, such as "circle", or a task that holds them')
     else:
         given = path if isinstance(path, TaskSpec) else as_file(path)
-        task = _whole_task(given, replacement, options, progress, for_points=bool(shape or criterion or keys))
+        task = _whole_task(given, replacement, options, progress, for_points=bool(shape or criterion))
     return _with_choices(task, options.get("rule"), options.get("sources"))
 
 
@@ -148,31 +174,53 @@ def _whole_task(
     *,
     for_points: bool,
 ) -> Task:
-    datums, part = options.get("datums"), options.get("part")
-    conditions = chosen_conditions(options)
-    is_qif = not isinstance(given, TaskSpec) and identify(given).holds == "qif"
-    if not is_qif and (datums is not None or part is not None):
-        raise InputError("`datums` and `part` go with a QIF file")
-    spec = given if isinstance(given, TaskSpec) else None if is_qif else _spec_in(given)
-    if for_points:
+    holds = "toml" if isinstance(given, TaskSpec) else identify(given).holds
+    is_model = not isinstance(given, TaskSpec) and holds_model(given)
+    has_results = holds in ("qif", "results") and not is_model
+    if not has_results and (options.get("datums") is not None or options.get("part") is not None):
+        raise InputError(f"`datums` and `part` go with a QIF file{' of results' if is_model else ''}")
+    spec = given if isinstance(given, TaskSpec) else None if is_model or has_results else _spec_in(given)
+    is_on_model = is_model or (spec is not None and spec.model is not None)
+    if for_points or (feature_keys(options) and not is_on_model):
         raise InputError(
             "`criterion` and the point file options go with `shape`; in a task file they are keys"
         )
+    if not is_on_model:
+        refuse_options(options, ModelOptions.__annotations__, "goes with a CAD model, or a task that has one")
+    if not has_results:
+        refuse_options(options, FOR_RESULTS, "goes with results that have no points")
+    conditions = chosen_conditions(options)
     if spec is not None:
-        with located(spec.file), wording_in(spec.units):
+        file, spec = spec.file, with_model_options(spec, options)
+        with located(file), wording_in(spec.units):
             task = build_task(spec, instrument, progress, conditions)
-        return replace(task, path=spec.file if isinstance(spec.file, Path) else None)
-    from probecast.tasks.qif.task import load_qif  # a job without QIF does not wait for it
-
+        return replace(task, path=file if isinstance(file, Path) else None)
     assert not isinstance(given, TaskSpec)
-    chosen = None if part is None else str(part)
-    return load_qif(
-        given,
+    if is_model:
+        return model_task(given, instrument, options, progress).task
+    return _results_task(given, instrument, options, progress, is_qif=holds == "qif")
+
+
+def _results_task(
+    file: File, instrument: Any, options: ReadingOptions, progress: Progress | None, *, is_qif: bool
+) -> Task:
+    # A job without such files does not wait for their readers.
+    from probecast.tasks.calypso.task import load_calypso
+    from probecast.tasks.qif.task import load_qif
+
+    datums, part, geometry = options.get("datums"), options.get("part"), options.get("geometry")
+    conditions = chosen_conditions(options)
+    with located(argument("geometry")):
+        supplied = None if geometry is None else load_task(geometry, progress=progress, **conditions)
+    return (load_qif if is_qif else load_calypso)(
+        file,
         instrument,
         datums=() if datums is None else names_in(datums),
-        part=chosen,
+        part=None if part is None else str(part),
         progress=progress,
         conditions=conditions,
+        sampling=options.get("sampling"),
+        geometry=supplied,
     )
 
 
@@ -183,6 +231,7 @@ def _spec_in(file: File) -> TaskSpec:
     holds_points = found.holds == "scan" or (
         found.holds == "points" and file.suffix.lower() in found.suffixes
     )
+    refuse_model_or_results(file, "a task")
     try:
         return read_spec(file)
     except InputError as error:
@@ -286,6 +335,10 @@ def load_spec(path: FileName | OpenFile) -> TaskSpec:
         If the file is no task file, or has a key that is not known.
     """
     file = as_file(path)
+    if holds_model(file):
+        raise InputError(
+            "this is a CAD model; `init` writes its task, and load_task reads it as it is", file=file
+        )
     if identify(file).holds == "qif":
         raise InputError("a QIF file says more than a task file can, so only load_task reads it", file=file)
     return _spec_in(file)
@@ -298,13 +351,15 @@ def init(
     mpe: str | float | None = None,
     shape: Shape | None = None,
     units: str | None = None,
+    **model: Unpack[DraftOptions],
 ) -> Draft:
-    """Write a commented task file for some points, to fill in by hand.
+    """Write a commented task file for some points or a CAD model, to fill in by hand.
 
     Parameters
     ----------
     *files : path, open file, array or DataFrame
         Each holds one feature, or several that a column names. What is no path is saved beside the task file.
+        One CAD model gives its drawing as the task.
     out : path, default "task.toml"
         The task file. It must not exist.
     mpe : str, optional
@@ -313,6 +368,8 @@ def init(
         The shape of every feature. By default each is guessed.
     units : str, optional
         Of points that state none. The default is mm.
+    **model
+        With a model: `points`, `probe_radius`, `standard` and the other arguments that `load_task` takes for one.
 
     Returns
     -------
@@ -323,11 +380,19 @@ def init(
     InputError
         If a file cannot be read, or `out` exists.
     """
+    check_keywords(model, DraftOptions, init)
     target, given = Path(out), [table_file(each, "files") for each in several(files)]
     if not given:
         raise InputError("name at least one point file")
     if shape is not None:
         check_choice("shape", shape, Shape)
+    is_model = any(map(holds_model, given))
+    if is_model and (len(given) > 1 or shape is not None):
+        raise InputError("name one model, with its points as `points`, and no `shape`")
+    if not is_model:
+        refuse_options(model, DraftOptions.__annotations__, "goes with a CAD model")
+    elif (points := model.get("points")) is not None:
+        given.append(table_file(points, "points"))
     paths = [
         file if isinstance(file, Path) else saved_beside(target, file, number)
         for number, file in enumerate(given, 1)
@@ -338,7 +403,11 @@ def init(
         if path.exists():
             raise InputError("exists already; give another name with `out`", file=path)
     formula = None if mpe is None else chosen_mpe(mpe)
-    draft = draft_task(list(zip(paths, given, strict=True)), target.parent, formula, shape, units)
+    files_at = list(zip(paths, given, strict=True))
+    if is_model:
+        draft = model_draft(files_at, target.parent, formula, {**model, "units": units})
+    else:
+        draft = draft_task(files_at, target.parent, formula, shape, units)
     for path, file in copies.items():
         write_whole(path, file.data)
     write_whole(target, draft.text.encode(errors="replace"))

@@ -115,6 +115,49 @@ class ConditionOptions:
     ] = None
 
 
+@Parameter(name="*", group="CAD model")
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    datum_faces: Annotated[
+        list[str] | None,
+        Parameter(
+            help="D=2514,2515: a datum's faces, in place of the model's own. Repeat it for each.", negative=()
+        ),
+    ] = None
+    solid: Annotated[
+        int | None, Parameter(help="One solid of several, from 1, in a model without tolerances.")
+    ] = None
+    mesh_units: Annotated[str | None, Parameter(help="The unit of an STL file. Default mm.")] = None
+    margin: Annotated[str | None, Parameter(help='The distance that points keep from edges: "1 mm".')] = None
+
+
+@Parameter(name="*", group="CAD model")
+@dataclass(frozen=True, kw_only=True)
+class UnmeasuredModelOptions(ModelOptions):
+    ball: Annotated[str | None, Parameter(help="The diameter of the stylus's ball. Default 2 mm.")] = None
+
+
+@Parameter(name="*", group="CAD model")
+@dataclass(frozen=True, kw_only=True)
+class MeasuredModelOptions(ModelOptions):
+    points: Annotated[Path | None, Parameter(help="The measured points, in any pose and order.")] = None
+    pose: Annotated[int | None, Parameter(help="Which of several poses that fit equally, from 1.")] = None
+    reach: Annotated[
+        str | None, Parameter(help='Points that are further from every face are not the part\'s: "2 mm".')
+    ] = None
+
+
+@Parameter(name="*", group="Results without points")
+@dataclass(frozen=True, kw_only=True)
+class ResultsOptions:
+    sampling: Annotated[
+        Path | None, Parameter(help="A TOML file that says how the features were probed.")
+    ] = None
+    geometry: Annotated[
+        Path | None, Parameter(help="A task file or a model with the features that the results lack.")
+    ] = None
+
+
 @Parameter(name="*", group="QIF file")
 @dataclass(frozen=True, kw_only=True)
 class QifOptions:
@@ -174,7 +217,13 @@ class StudyOptions(_RegionOptions):
 
 
 def keywords(
-    options: PointOptions | ConditionOptions | ReadingOptions | _RegionOptions | None,
+    options: PointOptions
+    | ConditionOptions
+    | ModelOptions
+    | ResultsOptions
+    | ReadingOptions
+    | _RegionOptions
+    | None,
 ) -> dict[str, Any]:
     """A group of options as the keywords of a function. The group is None if none of them is given."""
     return {} if options is None else dict(vars(options))

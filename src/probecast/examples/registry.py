@@ -16,6 +16,7 @@ from probecast.examples import (
     DEFAULT_DEMO,
     arm,
     bore,
+    bracket_model,
     flange,
     flat,
     hole_sampling,
@@ -50,6 +51,7 @@ def _summary(module: ModuleType) -> str:
 DEMOS = {
     "arm": Demo(_summary(arm), arm.write, arm.COMMANDS),
     "bore": Demo(_summary(bore), bore.write, bore.COMMANDS),
+    "bracket-model": Demo(_summary(bracket_model), bracket_model.write, bracket_model.COMMANDS),
     "flange": Demo(_summary(flange), flange.write, flange.COMMANDS),
     "flat": Demo(_summary(flat), flat.write, flat.COMMANDS),
     "hole-sampling": Demo(

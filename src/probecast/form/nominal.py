@@ -120,7 +120,7 @@ def whole_surface(feature: Feature) -> Surface:
     if (nominal := feature.nominal) is None:
         return prepare_surface(feature)
     if nominal.pattern.kind != "raster" or nominal.patch.shape == "plane":
-        return prepare_surface(replace(feature, points=nominal.patch.outline()))
+        return prepare_surface(replace(feature, points=nominal.patch.outline(), normals=None))
     # Of a round surface, a raster sees only the gentle part. A fine one finds the rim of that.
     fine = replace(nominal.pattern, pitch=max(nominal.patch.sides) / _OUTLINE_STEPS)
     seen = nominal.patch.points(fine, inner=feature.side == "inner")

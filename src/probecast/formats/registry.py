@@ -6,6 +6,7 @@ from probecast.errors import InputError, located
 from probecast.files import File, peek
 from probecast.formats.cad.annotations import Annotations
 from probecast.formats.cad.step.reader import STEP, read_step
+from probecast.formats.cad.stl import STL
 from probecast.formats.calypso import CALYPSO
 from probecast.formats.form_plot import FORM_PLOT
 from probecast.formats.format import Columns, Format, ReadOptions
@@ -46,6 +47,7 @@ FORMATS: tuple[Format, ...] = (
     *LIBRARY_FORMATS,
     IMAGE,
     STEP,
+    STL,
     # With columns named it is a table like any other, since the features' centres may be wanted as points.
     replace(CALYPSO, confirms=lambda file, as_table: not as_table),
     *UNREAD_FORMATS,
@@ -92,8 +94,10 @@ def refuse_model_or_results(file: File, wanted: str, *, as_table: bool = False) 
     """Refuse a CAD model, or results without points, that were given in place of `wanted`, such as "a task"."""
     found = _format_of(file, as_table)
     if found.holds in _CONTENTS and found.matches(peek(file)):
+        what = found.name if found is STL else f"a {found.name}"
+        advice = "; if it is a scan, export its points as PLY or as text" if found is STL else ""
         raise InputError(
-            f"this is a {found.name}, which holds {_CONTENTS[found.holds]}, and not {wanted}", file=file
+            f"this is {what}, which holds {_CONTENTS[found.holds]}, and not {wanted}{advice}", file=file
         )
 
 

@@ -78,8 +78,6 @@ UNREAD_FORMATS = (
     _unread("a CAD model", _MODEL, named(".sldprt .sldasm .catpart .catproduct .prt .ipt .iam .jt .3dm")),
     _unread("a DXF drawing", _MODEL, _text(r"\s*(?:999\n.*\n\s*)*0\nSECTION\n")),
     _unread("a DWG drawing", _MODEL, named(".dwg")),
-    _unread("an STL mesh", _CLOUD, _text(r"\s*solid\b.*\n\s*facet\s+normal")),
-    _unread("an STL mesh", _CLOUD, named(".stl")),
     _unread("an E57 point cloud", _CLOUD, starts(b"ASTM-E57")),
     _unread("a LAS point cloud", _CLOUD, named(".las .laz")),
     _unread("a PDF document", _POINTS, starts(b"%PDF-")),

@@ -80,10 +80,15 @@ class Patch:
 
     def points(self, pattern: Pattern, *, inner: bool = False) -> Floats:
         """The pattern's points (n, 3), in probing order. A raster sees an `inner` round surface from within."""
+        region = pattern.access.region
+        if region is not None and pattern.kind == "spread":
+            return region.spread(pattern.counts[0])
+        if region is not None and pattern.kind == "rings":
+            return region.rings(np.array(pattern.about), pattern.counts)
         points = self._inset(pattern.access.margin or 0.0)._laid(pattern, inner)
         for obstacle in pattern.access.obstacles:
             points = points[~obstacle.blocks(points)]
-        return points
+        return points if region is None else points[region.allows(points)]
 
     def fine_points(self, access: Access | None = None) -> Floats:
         """A fine grid over all of it, or over what `access` leaves."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from probecast.arrays import Floats, Mask
 from probecast.geometry.vectors import norm, reject, unit
 from probecast.shown_units import length_text
 
-Kind = Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster"]
+Kind = Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster", "spread", "rings"]
 Triple = tuple[float, float, float]
 
 _ON_OUTLINE = 1e-7  # mm: rounding must not decide for a point that lies exactly on an outline
@@ -55,12 +55,26 @@ class Obstacle:
         return blocked
 
 
+class Region(Protocol):
+    """The part of a model's faces that a stylus can touch."""
+
+    def allows(self, points: Floats) -> Mask:
+        """Which of the points (n, 3), which lie on the faces' unbounded surface, are in it."""
+
+    def spread(self, count: int) -> Floats:
+        """Up to `count` points (n, 3) that cover it evenly."""
+
+    def rings(self, about: Floats, counts: tuple[int, ...]) -> Floats:
+        """The points (n, 3) of circles on a plane, about the foot of a place: those of a ring, and the rings."""
+
+
 @dataclass(frozen=True)
 class Access:
     """The part of a surface that can be probed."""
 
     margin: float | None = None  # kept from its edges; None if nothing is said of that
     obstacles: tuple[Obstacle, ...] = ()
+    region: Region | None = None  # if it is a face of a model
 
 
 @dataclass(frozen=True)
@@ -69,6 +83,7 @@ class Pattern:
     counts: tuple[int, ...] = ()  # the points; for a grid, those of a row and then the rows
     turns: float = 0.0  # of a helix
     pitch: float = 0.0  # of a raster
+    about: Triple = (0.0, 0.0, 0.0)  # a place on the axis of rings
     access: Access = Access()  # the pattern lies within its margin, and loses the points in its obstacles
 
     def square(self, closed: bool) -> tuple[Floats, Floats]:
@@ -98,6 +113,8 @@ class Pattern:
             return f"raster at {length_text(self.pitch, '.4g', small=True)}"
         if self.kind == "grid":
             return f"grid of {self.counts[0]} x {self.counts[1]}"
+        if self.kind == "rings":
+            return f"{self.counts[1]} rings of up to {self.counts[0]}"
         return f"helix of {self.turns:g} turns" if self.kind == "helix" else self.kind
 
 

@@ -79,9 +79,9 @@ class ContentsRecord(Sparse, Header):
     standard: Literal["iso", "asme"] | None = None
     faces: int | None = None
     solids: ByName[int] | None = None  # how many faces each has
-    datums: tuple[str, ...] | ByName[tuple[str, ...]] | None = (
-        None  # the labels; in a model, each with its faces
-    )
+    # A QIF file has their labels here, and any other model each label with its faces.
+    datums: tuple[str, ...] | ByName[tuple[str, ...]] | None = None
+    datum_faces: ByName[tuple[str, ...]] | None = None  # of any model
     targets: tuple[ListedTarget, ...] | None = None
     tolerances: tuple[ListedTolerance, ...] | None = None
     dimensions: tuple[ListedDimension, ...] | None = None

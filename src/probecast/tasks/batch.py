@@ -10,6 +10,7 @@ from typing import Any
 from probecast.errors import InputError, located
 from probecast.files import is_pattern, is_system_file
 from probecast.tasks.build import LoadedTask, build_task, read_drawing
+from probecast.tasks.cad.table import as_model_table
 from probecast.tasks.spec import Conditions, TaskSpec, spec_of
 from probecast.tasks.spec_file import renamed
 
@@ -34,6 +35,7 @@ class Template:
         named: list[Any] = []
         for feature in spec.features.values():
             renamed(feature.to_table(), _MEASURED, named.append)  # only to collect the names
+        renamed(as_model_table(spec.to_table().get("model")) or {}, _MEASURED, named.append)
         measured = frozenset(os.fspath(name) for name in named if isinstance(name, str | os.PathLike))
         with located(spec.file):
             inputs = read_drawing(spec, instrument, conditions).context.inputs
@@ -63,6 +65,10 @@ class Template:
             name: renamed(feature, _MEASURED, lambda given: paths[os.fspath(given)])
             for name, feature in table["features"].items()
         }
+        if "model" in table:
+            table["model"] = renamed(
+                as_model_table(table["model"]), _MEASURED, lambda given: paths[os.fspath(given)]
+            )
         return build_task(
             spec_of(table, self.spec.folder, self.spec.file), self.instrument, None, self.conditions
         )

@@ -1,11 +1,11 @@
 """From a task's specification and its data to the task that the methods take."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,19 +19,25 @@ from probecast.messages import Messages
 from probecast.methods.task import Task
 from probecast.schema import ReadContext, parse
 from probecast.simulation.settings import Progress
+from probecast.tasks.cad.table import ModelTable
 from probecast.tasks.features.point_list import PointFeature
 from probecast.tasks.features.profiles import as_profiles
-from probecast.tasks.features.registry import find_feature
+from probecast.tasks.features.registry import find_feature, way_of
 from probecast.tasks.instrument_file import read_instrument
 from probecast.tasks.patterns import members_by_name, with_members, with_partners
 from probecast.tasks.spec import MAX_CHARACTERISTICS, Conditions, TaskSpec, TaskTable
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.registry import characteristic_class
 from probecast.tolerancing.feature import Feature
+from probecast.tolerancing.model import none_evaluable
 from probecast.tolerancing.part import Construction, Features
 from probecast.tolerancing.probing import Placement
 from probecast.tolerancing.processes import FormChoice
+from probecast.tolerancing.profiled import Profiled
 from probecast.tolerancing.references import dependencies
+
+if TYPE_CHECKING:
+    from probecast.tasks.cad.model import Model
 
 MAX_ALL_MEMBERS = 10_000  # of all constructions together
 MAX_CORRELATED_FORMS = 200  # features; each holds its modes on a dense surface, some 10 MB
@@ -72,7 +78,9 @@ def read_drawing(spec: TaskSpec, instrument: Any = None, conditions: Conditions 
     chosen = _instrument(table.instrument, instrument, context)
     if chosen is not None:
         chosen = chosen.on(table.date or datetime.date.today()).in_room(table.room)
-    return Drawing(table, chosen, features, _characteristics(table.characteristics, context), context)
+    # Those of a task on a model are read once that has given their nominals.
+    characteristics = {} if table.model else _characteristics(table.characteristics, context)
+    return Drawing(table, chosen, features, characteristics, context)
 
 
 def build_task(
@@ -80,11 +88,19 @@ def build_task(
     instrument: Any = None,
     progress: Progress | None = None,
     conditions: Conditions | None = None,
+    model: "Model | None" = None,
 ) -> LoadedTask:
-    """The task of a specification, which is checked, with its features found in their data."""
+    """The task of a specification, which is checked, with its features found in their data.
+
+    `model` is the one that the specification names, if it has been read already.
+    """
     drawing = read_drawing(spec, instrument, conditions)
     table, context = drawing.table, drawing.context
-    features = _find_features(drawing.features, context, drawing.instrument, progress)
+    skipped: Mapping[str, str] = {}
+    if table.model is None:
+        features = _find_features(drawing.features, context, drawing.instrument, progress)
+    else:
+        drawing, features, skipped = _on_model(drawing, table.model, progress, model)
     for name in features:
         with located(f"features.{name}"):
             dependencies([name], features)
@@ -105,12 +121,41 @@ def build_task(
         rule=table.rule,
         placement=table.placement,
         cautious=table.is_cautious,
+        lenient=table.model is not None,
+        skipped=skipped,
         inputs=checksums(context.inputs, context.folder),
         messages=tuple(context.messages),
         spec=spec,
         replacement=instrument,
         conditions=conditions or Conditions(),
     )
+
+
+def _on_model(
+    drawing: Drawing, model: ModelTable, progress: Progress | None, read: "Model | None"
+) -> tuple[Drawing, Features, Mapping[str, str]]:
+    """The drawing with its characteristics, the features that these rest on, and why any others are left out."""
+    from probecast.tasks.cad.completion import complete_on_model  # a job without a model does not wait for it
+
+    tables, context, instrument = drawing.features, drawing.context, drawing.instrument
+    others = {name: table for name, table in tables.items() if way_of(table) != "faces"}
+    found = _find_features(others, context, instrument, None)
+    own = complete_on_model(model, tables, found, drawing.table.characteristics, context, progress, read)
+    if not own.characteristics:
+        raise none_evaluable(own.skipped)
+    (instrument or Instrument).check_points(
+        sum(len(each.points) for each in own.features.values() if isinstance(each, Feature))
+    )
+    entries = {}
+    for name, each in own.characteristics.items():
+        in_frame = replace(context, rules=replace(context.rules, axes=each.axes))
+        if each.curvature is None:
+            entries[name] = read_characteristic(each.table, in_frame, f"characteristics.{name}")
+        else:
+            profile = parse(characteristic_class(each.table), each.table, in_frame, f"characteristics.{name}")
+            assert isinstance(profile, Profiled)
+            entries[name] = profile.with_curvature(each.curvature)
+    return replace(drawing, characteristics=_results(entries.items())), own.features, own.skipped
 
 
 def _check_frames(names: list[str], features: Features) -> None:
@@ -189,17 +234,25 @@ def _with_default_form(features: Features, choice: FormChoice | None) -> Feature
             and each.form_choice is None
             and choice is not None
         ):
-            is_probed = not (each.scan or each.imaged or each.nominal)
+            is_probed = not (each.scan or each.imaged or each.perfect)
             found[name] = replace(each, form_choice=choice) if is_probed else each
     return found
 
 
 def _characteristics(tables: Mapping[str, Any], context: ReadContext) -> dict[str, Characteristic]:
+    # One at a time, so that the limits stop the reading.
+    return _results(
+        (name, read_characteristic(table, context, f"characteristics.{name}"))
+        for name, table in tables.items()
+    )
+
+
+def _results(entries: Iterable[tuple[str, Characteristic]]) -> dict[str, Characteristic]:
+    """The results that these entries of a task give, by name."""
     found: dict[str, Characteristic] = {}
     terms, nominal_points = set[str](), 0
-    for name, table in tables.items():
+    for name, characteristic in entries:
         place = f"characteristics.{name}"
-        characteristic = read_characteristic(table, context, place)
         with located(place):
             _add_results(found, characteristic.repeated(name))
         terms |= characteristic.terms.keys()

@@ -65,9 +65,11 @@ def draft_task(
         how = ""
         if shape is None:
             how = "; the shape is a guess, so check it" if guess else "; no shape fits closely"
-        lines += [f"[features.{_key(name)}]", f'shape = "{shapes[name]}"  # {count}{how}']
-        lines.append(f"points = {_text(name_from(folder, path))}")
-        lines += [f"{key} = {_text(value)}" for key, value in (("select", select), ("units", units)) if value]
+        lines += [f"[features.{toml_key(name)}]", f'shape = "{shapes[name]}"  # {count}{how}']
+        lines.append(f"points = {toml_text(name_from(folder, path))}")
+        lines += [
+            f"{key} = {toml_text(value)}" for key, value in (("select", select), ("units", units)) if value
+        ]
         lines += [*_hints(shapes[name], found), ""]
         characteristics += _characteristics(name, shapes[name], len(found.points))
     text = "\n".join([*_header(mpe, in_inches=all(in_inches)), *lines, *characteristics, _EXAMPLES])
@@ -89,11 +91,17 @@ def _features(
 
 
 def _header(mpe: Mpe | None, *, in_inches: bool) -> list[str]:
-    formula = f'mpe = "{mpe}"  # from' if mpe else '# mpe = "1.8 + L/300"  # REQUIRED: yours, from'
     return [
         f'# Lengths are in {"inches" if in_inches else "mm"}, unless they carry a unit, as in "0.3 um".',
         f"format = {LATEST_FORMAT}",
         *(['units = "in"  # as the points are'] if in_inches else []),
+        *conditions_and_instrument(mpe),
+    ]
+
+
+def conditions_and_instrument(mpe: Mpe | None) -> list[str]:
+    formula = f'mpe = "{mpe}"  # from' if mpe else '# mpe = "1.8 + L/300"  # REQUIRED: yours, from'
+    return [
         "# What is not given here gets a cautious model, which the result marks as assumed.",
         '# temperature = "20 ± 0.5"  # of the part, in °C',
         '# material = "steel"  # or its expansion, as in "11.5 ppm/K"',
@@ -126,18 +134,18 @@ def _characteristics(name: str, shape: Shape, count: int) -> list[str]:
     for kind, limit in ((size, "limits = [low, high]"), (form, "tolerance = 0.01")):
         if kind:
             lines += [
-                f"[characteristics.{_key(f'{name}-{kind}')}]",
+                f"[characteristics.{toml_key(f'{name}-{kind}')}]",
                 f'type = "{kind}"',
-                f"feature = {_text(name)}",
+                f"feature = {toml_text(name)}",
             ]
             lines += [f"# {limit}  # from the drawing", ""]
     return lines
 
 
-def _text(text: str) -> str:
+def toml_text(text: str) -> str:
     """The text as a TOML string. That is a JSON string, except that TOML also escapes DEL."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _text(name)
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_text(name)

@@ -26,6 +26,7 @@ _FEATURE_CLASSES = {
     "points": "PointFeature",
     "images": "ImageFeature",
     "sampling": "NominalFeature",
+    "faces": "FaceFeature",
     "construction": "ConstructedFeature",
 }
 

@@ -20,6 +20,7 @@ from probecast.instruments.room import Material, Room, StatedTemperature
 from probecast.results.conformity import DEFAULT_RULE, Rule
 from probecast.schema import Direction, ReadContext, Rules, Standard, Table, Vector, parse
 from probecast.tasks import entries
+from probecast.tasks.cad.table import GivenModel
 from probecast.tasks.spec_file import write_task_file
 from probecast.tolerancing.probing import Placement
 from probecast.tolerancing.processes import FormChoice
@@ -78,6 +79,7 @@ class TaskTable(ConditionsTable):
     rule: Rule = DEFAULT_RULE
     placement: Placement = Field(default_factory=Placement)
     axes: Axes | None = None
+    model: GivenModel | None = None
     features: dict[str, Any] = Field(min_length=1, max_length=MAX_FEATURES)
     characteristics: dict[str, Any] = Field(min_length=1, max_length=MAX_CHARACTERISTICS)
 
@@ -133,6 +135,7 @@ class TaskKeys(Conditions, total=False):
     rule: Rule | None
     placement: Keys | None
     axes: Keys | None
+    model: Keys | FileName | None
 
 
 class _Changes(TaskKeys, total=False):
@@ -157,8 +160,8 @@ class TaskSpec:
     folder : path, optional
         Where the files that it names are looked for. By default that is the working folder.
     **keys
-        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement`, `axes` and `format`; and its
-        `assume`, `standard`, `form`, `temperature`, `material`, `compensated` and `date`.
+        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement`, `axes`, `model` and `format`;
+        and its `assume`, `standard`, `form`, `temperature`, `material`, `compensated` and `date`.
 
     Raises
     ------
@@ -184,6 +187,7 @@ class TaskSpec:
     rule: Rule | None
     placement: Keys | None
     axes: Keys | None
+    model: Keys | FileName | None
     folder: Path = field(compare=False)
     file: File | None = field(compare=False, repr=False)  # that it was read from, if it is unchanged since
 

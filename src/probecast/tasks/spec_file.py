@@ -23,6 +23,7 @@ from probecast.formats.toml_file import FIRST_FORMAT, parse_toml
 from probecast.instruments.mpe import Mpe
 from probecast.instruments.registry import instrument_class
 from probecast.schema import ReadContext
+from probecast.tasks.cad.table import ModelTable, as_model_table
 from probecast.tasks.features.registry import WAYS, way_of
 from probecast.tolerancing.characteristics.registry import characteristic_class
 
@@ -40,6 +41,8 @@ def with_files(table: Mapping[str, Any], rename: Renaming) -> dict[str, Any]:
         for name, own in table["characteristics"].items()
     }
     found = {**table, "features": features, "characteristics": characteristics}
+    if "model" in table:
+        found["model"] = renamed(as_model_table(table["model"]), ModelTable.file_keys, rename)
     if "instrument" in table:
         found["instrument"] = instrument_with_files(table["instrument"], rename)
     return found

@@ -20,6 +20,7 @@ from probecast.geometry.residuals import residuals
 from probecast.geometry.vectors import norm, reject
 from probecast.messages import Message, warning
 from probecast.shown_units import length_text, point_text
+from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.surface import ROUND, Surface, is_track_on_face, known_axis
 
 # The residuals' standard deviation over the feature's size. Above the first share it is large, unless it is
@@ -48,7 +49,16 @@ class Doubt:
 
 def find_doubts(surface: Surface, kept: Integers | None = None) -> list[Doubt]:
     """What puts the surface's fit in doubt. `kept` are the rows that its outlier filter leaves; by default all."""
-    return [] if surface.feature.perfect else _of_fit(surface, kept) + _of_file(surface)
+    return (
+        []
+        if surface.feature.perfect
+        else _of_fit(surface, kept) + _of_file(surface) + doubts_of_model(surface.feature)
+    )
+
+
+def doubts_of_model(feature: Feature) -> list[Doubt]:
+    """The doubts that the points lie on the model's faces that the feature names."""
+    return [Doubt("file", *each) for each in feature.on_model.doubts] if feature.on_model else []
 
 
 def _of_file(surface: Surface) -> list[Doubt]:

@@ -9,6 +9,7 @@ from probecast.arrays import Floats, Integers
 from probecast.geometry.element import Shape
 from probecast.geometry.patch import Patch
 from probecast.geometry.patterns import Pattern
+from probecast.messages import Message
 from probecast.tolerancing.filters import Filter
 from probecast.tolerancing.form_model import FormModel
 from probecast.tolerancing.processes import FormChoice
@@ -36,6 +37,15 @@ class StatedSize:
     limits: tuple[float, float] | None = None
     boundary: float | None = None  # as a datum, in place of its material limit
     distance: float | None = None  # the theoretically exact one, from the datums before it
+
+
+@dataclass(frozen=True)
+class OnModel:
+    """The faces of a CAD model on which a feature's points were found or planned."""
+
+    faces: tuple[str, ...]
+    # Why these may not be the feature's points: each a warning, and the remedy, where "{}" stands for the feature.
+    doubts: tuple[tuple[Message, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,6 +95,7 @@ class Feature:
     scan: ScanPlace | None = None  # the scan that the points were cut from
     imaged: "tuple[Imaged, ...] | None" = None  # the views in which the points were found, in their order
     marks: Marks | None = None
+    on_model: OnModel | None = None
     # (n,), where its nominal is a mesh: how far out of the material the smooth surface is estimated to lie.
     faceting: Floats | None = None
     nominal: Nominal | None = None  # given if nothing was measured

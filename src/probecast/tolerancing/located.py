@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
@@ -27,6 +27,8 @@ class Segment(Table):
 
     tolerance: Annotated[Length, NotNegative]
     datums: tuple[str, ...] = Field((), max_length=3)
+    material: Literal["none"] | None = Field(None, description="That it has not the upper one's requirement")
+    name: str | None = Field(None, min_length=1, description="Of its result; by default NAME.lower")
 
     @field_validator("datums", mode="before")
     @classmethod
@@ -96,17 +98,22 @@ class Located(Movable):
         copy._partners = tuple(partners)
         return copy
 
+    def without_material(self) -> Self:
+        """A copy that holds regardless of its feature's size."""
+        return self
+
     def lower_segment(self, name: str) -> Mapping[str, Characteristic]:
         """The result of the lower segment, if there is one. It keeps the frame, and is held by fewer datums."""
         if self.lower is None:
             return {}
         lower = self.model_copy(update={"tolerance": self.lower.tolerance, "limits": None, "lower": None})
+        lower = lower if self.lower.material is None else lower.without_material()
         lower._modifiers, lower._is_lower, lower._partners = (
             self.modifiers[: len(self.lower.datums)],
             True,
             (),
         )
-        return {f"{name}.lower": lower}
+        return {self.lower.name or f"{name}.lower": lower}
 
     def own_key(self, use: Hashable, *, shared_across: Collection[str] = ()) -> Hashable:
         partners = tuple((each.own_key("partner"), each.stated_width) for each in self._partners)

@@ -1,10 +1,11 @@
 """The deviations of a profile (ISO 1101) from nominal points with normals, in a datum frame or after a fit."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import WithJsonSchema, field_validator, model_validator
+from pydantic import PrivateAttr, WithJsonSchema, field_validator, model_validator
 
 from probecast.arrays import Floats, Integers, given_floats
 from probecast.errors import InputError
@@ -36,6 +37,7 @@ class Profiled(Located):
 
     nominal: Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
     best_fit: bool | Literal["minimum-zone"] | None = None  # true is by least squares
+    _curvature: Osculating | None = PrivateAttr(None)  # a model's, along the drawing's axes
 
     @field_validator("nominal")
     @classmethod
@@ -112,9 +114,20 @@ class Profiled(Located):
 
     def surface(self, part: Part) -> Osculating:
         """The nominal's curvature. A fit slides the points along it, and would gain from mere tangent planes."""
-        return part.once(
-            self.own_key("surface", shared_across=("statistic",)), lambda: Osculating.of(*self.drawn(part))
-        )
+
+        def find() -> Osculating:
+            if self._curvature is None:
+                return Osculating.of(*self.drawn(part))
+            in_frame = self.frame(part).definition.from_drawing
+            return replace(self._curvature, bends=in_frame(in_frame(self._curvature.bends).swapaxes(1, 2)))
+
+        return part.once(self.own_key("surface", shared_across=("statistic",)), find)
+
+    def with_curvature(self, curvature: Osculating) -> Self:
+        """A copy that knows its nominal's curvature, and need not estimate that from neighbouring points."""
+        copy = self.model_copy()
+        copy._curvature = curvature
+        return copy
 
     def zones(self, part: Part, frame: Frame) -> list[HeldPoints]:
         return self.zones_of(part, np.arange(len(self.nominal)))
@@ -157,9 +170,9 @@ class Profiled(Located):
             offsets = (self.fitted_points(part) if moves else self.frame(part).coordinates(points)) - places
             if part.measured:
                 self._check(part, offsets[0])
-            return (
-                dot(offsets, normals) + (self.surface(part).sag(offsets) if moves else 0.0)
-            ) * self.scales(part)
+            is_bent = moves if self._curvature is None else self._curvature.bends.any()
+            sag = self.surface(part).sag(offsets) if is_bent else 0.0
+            return (dot(offsets, normals) + sag) * self.scales(part)
         # The smallest and the largest deviation come from one fit.
         key = self.own_key("best fit", shared_across=("statistic",))
         transform, basis = part.once(key, lambda: self._best_fit(part, points[0]))
@@ -186,9 +199,9 @@ class Profiled(Located):
             definition.require(needed)
         if definition.oriented[0] or not is_free:
             definition.require_signs(needed)
-        if not self.moves(part):
+        if not self.moves(part) and self._curvature is None:
             self._check_beside(part, reject(offsets, normals)[:, needed])
-        elif (lost := self._lost_point(part)) is not None:
+        elif self.moves(part) and (lost := self._lost_point(part)) is not None:
             part.warn(
                 "beside-nominal-point",
                 f"point {lost[0] + 1} lies {length_text(lost[1])} beside its nominal point, further than the "
@@ -240,6 +253,8 @@ class Profiled(Located):
         if self.best_fit is not True and self.moves(part):
             if self._lost_point(part):
                 return "check the order of its points, the datums and `axes`, or give nominal points where they lie"
+            if self._curvature is not None:
+                return super().doubt(part)
             offsets = self.fitted_points(part)[0] - self.drawn(part)[0]
             unsure = _UNSURE * float(np.abs(self.surface(part).sag(offsets)).max())
             if self.passes(part) and not self.passes(part, (2 if self.takes_tolerance else 1) * unsure):

@@ -1,13 +1,17 @@
 """`fit`, `inspect` and `init`: a first look at some data."""
 
 from pathlib import Path
+from typing import Annotated
 
-from probecast.api.options import Criterion, InputError, Shape
+from cyclopts import Parameter
+
+from probecast.api.options import Criterion, InputError, Shape, Standard
 from probecast.api.results import Contents
 from probecast.cli.options import (
     Columns,
     FeatureName,
     JsonFile,
+    MeasuredModelOptions,
     MpeText,
     PointOptions,
     Sheet,
@@ -58,7 +62,7 @@ def inspect(
     Parameters
     ----------
     file
-        Points, a scan, an image, or a QIF, task, instrument or result file.
+        Points, a scan, an image, a CAD model, CALYPSO's tables, or a QIF, task, instrument or result file.
     plot
         Draw the scan or the points, on axes in mm, in this PNG, SVG or PDF file.
     """
@@ -82,13 +86,18 @@ def init(
     shape: Shape | None = None,
     units: Units = None,
     json: JsonFile = None,
+    probe_radius: Annotated[
+        str | None, Parameter(help="With --points: they are ball centres of this radius.")
+    ] = None,
+    standard: Annotated[Standard | None, Parameter(help="With a model: in place of its own.")] = None,
+    model: MeasuredModelOptions | None = None,
 ) -> None:
-    """Write a commented task file for your point files.
+    """Write a commented task file for your point files, or from a CAD model.
 
     Parameters
     ----------
     files
-        Point files, each with one feature, or with several that a column names.
+        Point files, each with one feature, or with several that a column names. Or one model.
     out
         The task file to write. It must not exist.
     shape
@@ -98,4 +107,7 @@ def init(
 
     if not files:
         raise InputError("name at least one point file, as in `probecast init bore.csv`")
-    Outputs(json, own=(out,)).deliver(lambda: api.init(*files, out=out, mpe=mpe, shape=shape, units=units))
+    of_model = {"probe_radius": probe_radius, "standard": standard, **keywords(model)}
+    Outputs(json, own=(out,)).deliver(
+        lambda: api.init(*files, out=out, mpe=mpe, shape=shape, units=units, **of_model)
+    )

@@ -10,11 +10,13 @@ from probecast.cli.options import (
     CsvFile,
     InstrumentFile,
     JsonFile,
+    MeasuredModelOptions,
     MpeText,
     Only,
     PointOptions,
     QifOptions,
     RequireConformity,
+    ResultsOptions,
     Runs,
     Scheduler,
     Seed,
@@ -47,14 +49,16 @@ def evaluate(
     criterion: Criterion | None = None,
     conditions: ConditionOptions | None = None,
     points: PointOptions | None = None,
+    model: MeasuredModelOptions | None = None,
     qif: QifOptions | None = None,
+    results: ResultsOptions | None = None,
 ) -> int:
     """Give each characteristic's value, its uncertainty, and where that comes from.
 
     Parameters
     ----------
     task
-        A task file, a QIF file, or with --shape a point file.
+        A task file; a QIF file or CALYPSO's tables; with --points a CAD model; or with --shape a point file.
     method
         How the uncertainty is found.
     rule
@@ -94,6 +98,8 @@ def evaluate(
             progress=progress,
             **keywords(conditions),
             **keywords(points),
+            **keywords(model),
+            **keywords(results),
         )
 
     result = Outputs(json, csv=csv, report=report, own=(qif.qif,)).deliver(work)

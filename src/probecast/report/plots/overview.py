@@ -20,7 +20,7 @@ def check_has_overview(contents: ContentsRecord) -> None:
     """Refuse contents of which there is nothing to draw."""
     if contents.overview.maps or contents.overview.points is not None:
         return
-    if contents.kind in ("image", "qif", "instrument", "result"):
+    if contents.kind in ("image", "qif", "model", "results", "instrument", "result"):
         raise InputError(
             "a plot shows scans, point files and tasks, and this is none of them", file=contents.file
         )

@@ -8,13 +8,20 @@ from probecast.report.text.console import counted, say, table
 from probecast.results.contents import ContentsRecord
 from probecast.results.model_contents import ListedDimension, ListedOnGeometry, ListedTarget
 
-MODEL_TABLES = ("datums", "targets", "tolerances", "dimensions", "others")  # the keys that are shown here
+MODEL_TABLES = (
+    "datums",
+    "datum_faces",
+    "targets",
+    "tolerances",
+    "dimensions",
+    "others",
+)  # the keys that are shown here
 
 _MOST_NAMED = 4  # faces in a cell; the JSON has all
 
 
 def print_model_tables(out: Console, model: ContentsRecord) -> None:
-    datums = model.datums if isinstance(model.datums, Mapping) else {}
+    datums = model.datum_faces or {}
     targets, tolerances, dimensions = model.targets or (), model.tolerances or (), model.dimensions or ()
     datum_rows = [
         (label, _named(faces), "\n".join(_target(each) for each in targets if each.datum == label))

@@ -60,6 +60,8 @@ def access_to(
     """
     assert feature.nominal is not None
     patch, given = feature.nominal.patch, feature.nominal.pattern.access
+    if given.region is not None:  # a model knows all that is in the way
+        return given, ()
     margin = given.margin
     if margin is None and by_stylus and not is_measured and patch.shape != "sphere" and not _is_ring(patch):
         margin = _default_margin(min(side for side in patch.sides if side))

@@ -14,6 +14,10 @@ _EVERY_COUNT, _FINE_STEP, _COARSE_STEP = 64, 1.05, 1.4
 _MAIN_SHARE = 0.1  # of the form's variance, from which a harmonic must not be aliased
 _PROBING_TEST_POINTS = 25  # of the pattern of ISO 10360-5
 _FEWEST_IN_RING, _FEWEST_IN_TURN, _FEWEST_IN_HELIX = 3, 4, 12
+_LEAST_OPEN, _MOSTLY_OPEN = (
+    0.01,
+    0.25,
+)  # shares of a patch: the least that counts, and what a grid needs on a model
 _TRIAL_RASTER_POINTS = 10_000  # enough to find the area that a raster sees to about 1 %
 
 
@@ -85,10 +89,15 @@ class CandidatePatterns:
         return any(aliases(order, angles) for order in self.orders)
 
     def _allowed(self, count: int) -> list[Pattern]:
-        laid = round(count / self.open_share)  # so that about `count` are left
+        laid = round(count / max(self.open_share, _LEAST_OPEN))  # so that about `count` are left
+        layouts = list(self._layouts(laid))
+        if self.access.region is not None:
+            # On a model's face, a lattice that loses points is less even than points that are spread over it.
+            kept = [each for each in layouts if each.kind != "low-discrepancy"]
+            layouts = [*(kept if self.open_share > _MOSTLY_OPEN else []), Pattern("spread", (count,))]
         return [
             pattern
-            for pattern in dict.fromkeys(replace(each, access=self.access) for each in self._layouts(laid))
+            for pattern in dict.fromkeys(replace(each, access=self.access) for each in layouts)
             if self.fewest <= self.count(pattern) <= self.most
             and (pattern.kind != "grid" or min(pattern.counts) >= self.fewest_rows)
         ]

@@ -50,7 +50,12 @@ KEYS: dict[Shape, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "cone": (("diameter", "length", "angle"), ("direction", "arc")),
 }
 # The keys of each pattern that does not take just `points`.
-_PATTERN_KEYS: dict[Kind, set[str]] = {"iso-10360": set(), "raster": {"pitch"}, "helix": {"points", "turns"}}
+_PATTERN_KEYS: dict[Kind, set[str]] = {
+    "iso-10360": set(),
+    "raster": {"pitch"},
+    "helix": {"points", "turns"},
+    "rings": {"points", "about"},
+}
 
 
 class Avoided(Table):
@@ -88,25 +93,31 @@ class Sampling(Table):
     ) = Field(None, description="A count; for a grid, the points of a row and the number of rows")
     turns: float | None = Field(None, gt=0, le=MAX_POINTS, description="Of a helix")
     pitch: _Extent | None = Field(None, description="Of a raster, in x and y")
+    about: Position | None = Field(None, description="Of rings on a model's face: a place on their axis")
     margin: Annotated[Length, NotNegative] | None = Field(None, description="Kept from the feature's edges")
     avoid: tuple[Avoided, ...] = Field((), description="Holes and the like, whose points are left out")
 
-    def on(self, shape: Shape) -> Pattern:
-        """The pattern that these keys give on a shape."""
+    def on(self, shape: Shape, *, on_model: bool = False) -> Pattern:
+        """The pattern that these keys give on a shape. On a model's faces, a mere count is spread over them."""
         counts = self.points or ()
         kind = self.pattern or self._implied_pattern(shape)
-        if kind not in KINDS[shape]:
+        if on_model and self.pattern is None and kind == KINDS[shape][0]:
+            kind = "spread"
+        of_model = ("spread", "rings") if shape == "plane" else ("spread",)
+        if kind not in KINDS[shape] and not (on_model and kind in of_model):
             raise InputError(f"a {shape} takes the pattern {' or '.join(KINDS[shape])}, not {kind}")
         needed = _PATTERN_KEYS.get(kind, {"points"})
         given = {key for key, value in self if value is not None} - {"pattern", "margin", "avoid"}
         if wrong := sorted(needed ^ given):
             raise InputError(f"the pattern {kind} {'needs' if wrong[0] in needed else 'takes no'} {wrong[0]}")
-        if counts and (len(counts) == 2) != (kind == "grid"):
+        if counts and (len(counts) == 2) != (kind in ("grid", "rings")):
             raise InputError("a grid takes points = [in a row, rows], and any other pattern one count")
         if math.prod(counts) > MAX_POINTS:
             raise InputError(f"{math.prod(counts):,} points are more than the limit of {MAX_POINTS:,}")
         access = Access(self.margin, tuple(each.obstacle() for each in self.avoid))
-        return Pattern(kind, counts, self.turns or 0.0, self.pitch or 0.0, access)
+        return Pattern(
+            kind, counts, self.turns or 0.0, self.pitch or 0.0, self.about or (0.0, 0.0, 0.0), access
+        )
 
     def _implied_pattern(self, shape: Shape) -> Kind:
         if self.points and len(self.points) == 2:
@@ -123,6 +134,11 @@ def _as_table(value: Any) -> Any:
     return {"pattern" if isinstance(value, str) else "points": value}
 
 
+GivenSampling = Annotated[
+    Sampling, BeforeValidator(_as_table, json_schema_input_type=Sampling | int | tuple[int, int] | Kind)
+]
+
+
 def _check_determined(feature: Feature, patch: Patch) -> None:
     """Refuse points that also lie on another cylinder or cone, which the fit finds instead."""
     if patch.shape in ("cylinder", "cone") and len(feature.points) <= _FEW:
@@ -134,9 +150,7 @@ def _check_determined(feature: Feature, patch: Patch) -> None:
 
 
 class NominalFeature(SurfaceTable):
-    sampling: Annotated[
-        Sampling, BeforeValidator(_as_table, json_schema_input_type=Sampling | int | tuple[int, int] | Kind)
-    ]
+    sampling: GivenSampling
     stylus: str | None = None
     centre: Position = (0.0, 0.0, 0.0)
     direction: Direction | None = Field(None, description="An axis, a sphere's pole, or along the length")

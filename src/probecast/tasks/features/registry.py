@@ -7,6 +7,7 @@ from probecast.errors import InputError, located
 from probecast.instruments.instrument import Instrument
 from probecast.schema import ReadContext, parse
 from probecast.tasks.features.constructed import ConstructedFeature
+from probecast.tasks.features.faces import FaceFeature
 from probecast.tasks.features.nominal import NominalFeature
 from probecast.tasks.features.scan import ScanFeature
 from probecast.tasks.features.table import FeatureTable
@@ -25,6 +26,7 @@ def _image_feature() -> type[FeatureTable]:
 WAYS: dict[str, Callable[[], type[FeatureTable]]] = {
     "construction": lambda: ConstructedFeature,
     "images": _image_feature,
+    "faces": lambda: FaceFeature,
     "sampling": lambda: NominalFeature,
     "points": lambda: ScanFeature,
 }

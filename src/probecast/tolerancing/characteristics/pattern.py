@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, item, located
 from probecast.geometry.vectors import norm
 from probecast.geometry.zone_fit.fit import HeldPoints, fixed_width
+from probecast.schema import Direction
 from probecast.tolerancing.characteristic import Basis, Bias, Characteristic, Member
 from probecast.tolerancing.characteristics.position import Placed, Position
 from probecast.tolerancing.datums import Frame, datum_frame
@@ -26,6 +27,7 @@ class PatternPosition(Placed):
     """
 
     nominals: Places
+    directions: tuple[Direction, ...] = Field((), description="In place of `direction`, one for each feature")
     _members: tuple[Position, ...] = PrivateAttr(())
 
     repeats: ClassVar[bool] = False
@@ -42,12 +44,15 @@ class PatternPosition(Placed):
             raise InputError("a pattern takes a `length`, since each member has ends of its own", key="ends")
         if len({frozenset(place) for place in self.nominals}) > 1:
             raise InputError("all places must have the same keys", key="nominals")
+        if self.directions and (self.direction is not None or len(self.directions) != len(self.features)):
+            raise InputError("give one for each feature, and no `direction`", key="directions")
         shared: dict[str, Any] = {
-            key: getattr(self, key) for key in Placed.model_fields if key != "feature"
+            key: getattr(self, key) for key in Placed.model_fields if key not in ("feature", "direction")
         } | {"features": (), "lower": None}
         members = []
-        for name, place in zip(self.features, self.nominals, strict=True):
-            member = Position.model_construct(**shared, feature=name, nominal=place)
+        directions = self.directions or (self.direction,) * len(self.features)
+        for name, place, direction in zip(self.features, self.nominals, directions, strict=True):
+            member = Position.model_construct(**shared, feature=name, nominal=place, direction=direction)
             member._rules, member._modifiers, member._is_member = self._rules, self.modifiers, True
             members.append(member)
         members[0].check_form()
@@ -60,6 +65,11 @@ class PatternPosition(Placed):
 
     def expanded(self, name: str) -> Mapping[str, Characteristic]:
         return {name: self, **self.lower_segment(name)}
+
+    def without_material(self) -> Self:
+        copy = super().without_material()
+        copy._members = tuple(member.without_material() for member in self._members)
+        return copy
 
     def frame(self, part: Part) -> Frame:
         return datum_frame(part, self.datum_system(part))

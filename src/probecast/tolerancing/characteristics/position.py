@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
@@ -39,6 +39,16 @@ class Placed(Zone, Located):
     type: Literal["position"]
     # In the frame, of an inclined axis or of an inclined plane's normal. "radial" is from z to the nominal place.
     direction: Direction | Literal["radial"] | None = None
+    across: Direction | None = Field(None, description="With a model: the normal of a zone of two planes")
+
+    @field_validator("across")
+    @classmethod
+    def _needs_model(cls, _: Any) -> None:
+        # Where a model gives the nominal, it takes this key's place.
+        raise InputError("this goes with a model that gives the nominal; else give only one distance")
+
+    def without_material(self) -> Self:
+        return self.model_copy(update={"material": None, "size": None})
 
     def width(self, part: Part, points: Floats) -> Floats:
         deviations = self.deviations(part, points)

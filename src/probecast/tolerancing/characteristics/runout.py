@@ -11,6 +11,8 @@ from probecast.geometry.vectors import dot
 from probecast.tolerancing.association import is_surface
 from probecast.tolerancing.characteristics.coaxiality import NO_AXIS
 from probecast.tolerancing.deviations import Deviations, in_frame
+from probecast.tolerancing.limits import is_within
+from probecast.tolerancing.line_elements import SLICES_OVERSTATE, slices
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.related import ASKEW, Related
 from probecast.tolerancing.situation import degrees_between
@@ -78,8 +80,25 @@ class Runout(Related):
     def describe(self, part: Part) -> str:
         count = len(self.sections(part)[1])
         worst = f", worst of {count} sections" if count > 1 else ""
+        if self._is_sliced(part):
+            worst = f", worst of {count} slices, as its points lie in no circles"
         direction = _READING_NAMES[self._reading(part)]
         return self.described(part, f"{self.type.removesuffix('-runout')} run-out, {direction}{worst}")
+
+    def _is_on_model(self, part: Part) -> bool:
+        """Whether its points are those of a cloud that fell on a model's face, and so lie anyhow."""
+        surface = part.surface(self.feature)
+        return surface is not None and surface.feature.on_model is not None
+
+    def _is_sliced(self, part: Part) -> bool:
+        self.sections(part)
+        return self.own_key("sliced") in part.setup.choices
+
+    def doubt(self, part: Part) -> str | None:
+        limits = self.specification(part)
+        if self._is_sliced(part) and limits and not is_within(float(self.values(part)[0]), limits):
+            return SLICES_OVERSTATE
+        return None
 
     def _reading(self, part: Part) -> Reading:
         return part.once(self.own_key("reading"), lambda: self._choose_reading(part))
@@ -126,6 +145,9 @@ class Runout(Related):
                 levels = part.points(self.feature)[0] @ part.element(self.feature).direction[0]
                 step = min(step, np.diff(np.sort(levels)).max() / 3)
                 found = _split(levels, step, step)
+            if found is None and self._is_on_model(part):
+                found = slices(levels)
+                part.once(self.own_key("sliced"), lambda: True)
             if found is None:
                 raise InputError(
                     f"the points of feature {self.feature!r} do not lie in circles of {_FEWEST} or more about "

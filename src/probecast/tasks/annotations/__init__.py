@@ -1,0 +1,1 @@
+"""From the drawing in a CAD model to a task."""
