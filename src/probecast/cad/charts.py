@@ -171,8 +171,8 @@ def free_form(at: Mapping2D, u: Floats, v: Floats, degrees: tuple[int, int]) -> 
 
 
 def _shares(degree: int) -> Floats:
-    angles: Floats = np.linspace(0, np.pi, degree + 1)
-    return (1 - np.cos(angles)) / 2
+    shares: Floats = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
+    return shares
 
 
 def _nodes(breaks: Floats, degree: int) -> Floats:

@@ -9,8 +9,8 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.cad.curves import Unbuildable
-from probecast.cad.mesh_faces import SHARP, Planes, face_numbers
-from probecast.cad.mesh_joins import SLACK, Mesh, outward, sums, welded
+from probecast.cad.mesh_faces import SHARP, Planes, smooth_joins
+from probecast.cad.mesh_joins import SLACK, Mesh, components, outward, sums, welded
 from probecast.cad.solid import Edge, Face, Solid, rows_by_number
 from probecast.cad.surfaces import Feet, Plane, Surface
 from probecast.cad.triangle_tree import TriangleTree
@@ -24,6 +24,7 @@ _CORNER = np.radians(
 _DAMPING = 0.05  # keeps a vertex's normal where no side says how to tilt it; a side that does counts 1
 _ON_SIDE = 1e-9  # of a barycentric coordinate
 _LEAST_STRETCH = 0.2  # of 1 + κ h, which vanishes at a centre of curvature
+_MOST_TRIANGLES = 0.99  # the share whose sags give the deflection; a few are edges that were taken for curves
 _NEXT = np.array([1, 2, 0])
 
 
@@ -38,6 +39,7 @@ class Facets(Surface):
     kind: ClassVar[str] = "mesh"
 
     mesh: Mesh
+    most_sags: Floats  # (m,): of each triangle's sides
 
     @cached_property
     def _tree(self) -> TriangleTree:
@@ -46,6 +48,13 @@ class Facets(Surface):
     @cached_property
     def _normals(self) -> Floats:
         return _vertex_normals(self.mesh)
+
+    @cached_property
+    def side_sags(self) -> Floats:
+        """(m, 3): s over the middle of each side."""
+        corners, normals = self.mesh.corners, self._normals[self.mesh.triangles]
+        sags = dot(corners[:, _NEXT] - corners, normals[:, _NEXT] - normals) / 8
+        return np.clip(sags, -self.most_sags[:, None], self.most_sags[:, None])
 
     def _own_feet(self, points: Floats) -> Feet:
         found = self._tree.nearest(points)
@@ -61,8 +70,7 @@ class Facets(Surface):
         normals = np.where(is_over_fold[:, None], np.sign(rises)[:, None] * unit(offsets), flat)
         heights = dot(offsets, normals)
 
-        bulges = dot(corners[:, _NEXT] - corners, smooth[:, _NEXT] - smooth)
-        sags = dot(shares * shares[:, _NEXT], bulges) / 2
+        sags = 4 * dot(shares * shares[:, _NEXT], self.side_sags[rows])
         # A point at the height h, such as a ball's centre, is nearer to the smooth surface by h θ² / (2 (1 + κ h))
         # more, if that is tilted by θ against the normal and has the curvature κ in that direction.
         tilts = unit(np.einsum("ni,nij->nj", shares, smooth)) - normals
@@ -90,14 +98,6 @@ class Facets(Surface):
         """Facets end with their face, so no other face lies on them."""
         return isinstance(other, Facets) and other.mesh is self.mesh and other.is_reversed == self.is_reversed
 
-    def largest_sag(self) -> float:
-        """Over the middle of any side."""
-        first, second = self.mesh.ends.T
-        vertices, normals = self.mesh.vertices, self._normals
-        return float(
-            np.abs(dot(vertices[first] - vertices[second], normals[first] - normals[second])).max() / 8
-        )
-
 
 def _vertex_normals(mesh: Mesh) -> Floats:
     """The smooth surface's normal at each vertex.
@@ -121,24 +121,29 @@ def _vertex_normals(mesh: Mesh) -> Floats:
     pairs = np.vstack([mesh.ends, border[:, ::-1]])
     here, there = pairs[np.isin(pairs[:, 0], rim)].T
     chords, numbers = unit(mesh.vertices[there] - mesh.vertices[here]), np.searchsorted(rim, here)
-    misfits = dot(normals[here] + normals[there], chords)
-    chords = reject(chords, normals[here])
-    products = sums(numbers, (chords[:, :, None] * chords[:, None]).reshape(-1, 9)).reshape(-1, 3, 3)
+    tangents = reject(chords, normals[here])
+    products = sums(numbers, (tangents[:, :, None] * tangents[:, None]).reshape(-1, 9)).reshape(-1, 3, 3)
     # Along the border it has triangles on both sides, unless it is a corner, so it tilts only across.
     steps = np.repeat(unit(mesh.vertices[border[:, 1]] - mesh.vertices[border[:, 0]]), 2, axis=0)
     along = np.nan_to_num(unit(sums(np.searchsorted(rim, border.ravel()), steps)))
-    along[np.bincount(own, np.arctan2(norm(spanned), dot(ahead, behind)), count)[rim] < _CORNER] = 0
+    is_corner = np.bincount(own, np.arctan2(norm(spanned), dot(ahead, behind)), count)[rim] < _CORNER
+    along[is_corner] = 0
     free = np.eye(3) - along[:, :, None] * along[:, None]
-    wanted = -sums(numbers, misfits[:, None] * chords)[:, :, None]
-    tilts = np.linalg.solve(free @ products @ free + _DAMPING * np.eye(3), free @ wanted)[:, :, 0]
-    normals[rim] = np.nan_to_num(unit(normals[rim] + tilts))
+    # The corners come first, since their normals are the furthest off and would mislead their neighbours.
+    for is_due in (is_corner, ~is_corner):
+        misfits = dot(normals[here] + normals[there], chords)
+        wanted = -sums(numbers, misfits[:, None] * tangents)[:, :, None]
+        tilts = np.linalg.solve(free @ products @ free + _DAMPING * np.eye(3), free @ wanted)[:, :, 0]
+        normals[rim[is_due]] = np.nan_to_num(unit(normals[rim] + tilts))[is_due]
     return normals
 
 
 def solid_of_mesh(corners: Floats) -> Solid:
     """The faces of triangles (m, 3, 3), named "#1", "#2" and so on from the largest."""
     mesh = outward(welded(corners))
-    numbers = face_numbers(mesh)
+    is_smooth, most_sags = smooth_joins(mesh)
+    joins = mesh.joins[is_smooth]
+    numbers = components(len(mesh.triangles), joins // 3)
     planes = Planes.of(mesh, numbers)
     # What rounding alone gives an area is no face.
     is_wide = 2 * mesh.areas > SLACK * mesh.rounding * mesh.lengths.reshape(-1, 3).max(axis=1)
@@ -156,16 +161,21 @@ def solid_of_mesh(corners: Floats) -> Solid:
         number: f"#{rank}" for rank, number in enumerate(kept[np.lexsort((*places.T, -sizes))].tolist(), 1)
     }
     rows = dict(rows_by_number(numbers))
-    faces = {}
+    faces, cut = {}, _cut_open(mesh, joins)
     for number, name in names.items():
         own = rows[number]
         if planes.is_flat[number]:
             plane = Plane(origin=planes.origins[number], axis=planes.normals[number])
             faces[name] = Face(name, plane, mesh.corners[own])
         else:
-            faces[name] = _curved(name, mesh, own[is_wide[own]])
-    sags = [face.surface.largest_sag() for face in faces.values() if isinstance(face.surface, Facets)]
-    return Solid(faces, tuple(_edges(mesh, numbers, names)), max([SLACK * mesh.rounding, *sags]))
+            faces[name] = _curved(name, cut, own[is_wide[own]], most_sags)
+    sags = [
+        np.abs(face.surface.side_sags).max(axis=1)
+        for face in faces.values()
+        if isinstance(face.surface, Facets)
+    ]
+    deflection = float(np.quantile(np.concatenate(sags), _MOST_TRIANGLES)) if sags else 0.0
+    return Solid(faces, tuple(_edges(mesh, numbers, names)), max(deflection, SLACK * mesh.rounding))
 
 
 def face_of_mesh(name: str, corners: Floats) -> Face:
@@ -179,13 +189,24 @@ def face_of_mesh(name: str, corners: Floats) -> Face:
         raise Unbuildable("it has no area")
     if planes.is_flat[0]:
         return Face(name, Plane(origin=planes.origins[0], axis=planes.normals[0]), mesh.corners)
-    return _curved(name, mesh, rows)
+    return _curved(name, mesh, rows, np.full(len(mesh.triangles), np.inf))
 
 
-def _curved(name: str, mesh: Mesh, rows: Integers) -> Face:
+def _cut_open(mesh: Mesh, joins: Integers) -> Mesh:
+    """The mesh with only these joins, so that a vertex on an edge has a normal for each side of it."""
+    ends = joins - joins % 3 + _NEXT[joins % 3]
+    numbers = components(
+        mesh.triangles.size, np.vstack([np.column_stack([joins[:, at], ends[:, 1 - at]]) for at in (0, 1)])
+    )
+    vertices = np.empty((numbers.max() + 1, 3))
+    vertices[numbers] = mesh.corners.reshape(-1, 3)
+    return Mesh(vertices, numbers.reshape(-1, 3), mesh.rounding)
+
+
+def _curved(name: str, mesh: Mesh, rows: Integers, most_sags: Floats) -> Face:
     used, triangles = np.unique(mesh.triangles[rows], return_inverse=True)
     own = Mesh(mesh.vertices[used], triangles.reshape(-1, 3), mesh.rounding)
-    return Face(name, Facets(mesh=own), own.corners)
+    return Face(name, Facets(mesh=own, most_sags=most_sags[rows]), own.corners)
 
 
 def _edges(mesh: Mesh, numbers: Integers, names: dict[int, str]) -> Iterator[Edge]:

@@ -14,7 +14,7 @@ from probecast.arrays import Floats, Integers, Mask
 from probecast.errors import InputError
 from probecast.geometry.vectors import cross, dot, norm
 
-_UNITS = (1.0, 25.4, 10.0, 1000.0, 1e-3)  # in mm, in which a file may have rounded its numbers
+_UNITS = (1.0, 25.4, 10.0, 1000.0)  # in mm, in which a file may have rounded its numbers
 _SINGLE, _SIX_DIGITS, _SEVEN_DIGITS = 2.0**-24, 5e-6, 5e-7  # the most that rounding takes, of a number's size
 _COARSEST_STEP = 1e-3  # of the file's unit; coordinates that are rounder than that are taken as drawn so
 _LOOKED_AT = 3000  # coordinates

@@ -16,10 +16,12 @@ from probecast.cad.surfaces import Plane
 from probecast.geometry.vectors import cross, dot, norm, unit
 
 _PROBED_CELLS = 32  # along each parameter, at which the surface's bending is looked at
-_MOST_CELLS = 200  # along each parameter, before any point is added
+_MOST_CELLS = 300  # along each parameter, before any point is added
 _CLEARANCE = 0.45  # cells, between the boundary and a point of the grid
 _SAME_POINT = 1e-7  # of the domain's size; Qhull cannot tell nearer points apart
 _MOST_HALVINGS, _MOST_REFINEMENTS, _MOST_POINTS = 16, 8, 100_000
+_ROUNDS_FOR_TILT = 2
+_LEAST_AREA = 1e-14  # of a triangle, in shares of its face's
 _LOST_AREA = 1e-4  # the share of the domain by which the triangles may differ from it
 _PAIRS_AT_ONCE = 2_000_000  # of a point and a side, which bounds the memory
 _FRAME = np.array([[-1.0, -1.0], [2.0, -1.0], [2.0, 2.0], [-1.0, 2.0]])  # around the unit square
@@ -50,19 +52,26 @@ def mesh(chart: Chart, loops: Sequence[Floats], deflection: float) -> Floats:
             divided(ring, np.ceil(np.abs(np.diff(ring, axis=0)).max(axis=1) - 0.01).clip(1)) for ring in rings
         ]
         inner = grid(np.arange(1, cells[0]), np.arange(1, cells[1]))
+        # Every other row is shifted: four points on one circle make Qhull slow.
+        inner[:, 0] += inner[:, 1] % 2 / 2 - 0.25
         inner = inner[KDTree(np.concatenate(rings)).query(inner)[0] > _CLEARANCE]
         inner = inner[is_inside(inner, rings)]
-    for _ in range(_MOST_REFINEMENTS):
+    for done in range(_MOST_REFINEMENTS):
         rings, flat = _triangulated(rings, inner, cells.max())
         corners: Floats = scaled.at(flat.reshape(-1, 2)).reshape(-1, 3, 3)
         if not np.isfinite(corners).all():
             raise Unbuildable("its surface is not finite")
-        is_far = np.zeros(len(corners), bool) if is_flat else _sags(chart, corners) > deflection
+        # At a pole, two corners of a triangle are one place.
+        areas = norm(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+        has_area: Mask = areas > _LEAST_AREA * areas.sum()
+        flat, corners = flat[has_area], corners[has_area]
+        if is_flat or not len(corners):
+            return corners
+        sags, tilts = _misfits(chart, corners)
+        # Beside a pole some sliver may stay tilted whatever is added, so only the first rounds ask for that.
+        is_far = (sags > deflection) | ((tilts > LARGEST_TURN) & (done < _ROUNDS_FOR_TILT))
         if not is_far.any():
-            # At a pole, two corners of a triangle are one place.
-            areas = norm(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
-            has_area: Mask = areas > _SAME_POINT**2 * areas.sum()
-            return corners[has_area]
+            return corners
         inner = np.concatenate([inner, _middles_of_longest_sides(flat[is_far])])
     raise Unbuildable("its triangles do not come close to its surface")
 
@@ -153,12 +162,13 @@ def _twice_areas(first: Floats, second: Floats) -> Floats:
     return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
 
 
-def _sags(chart: Chart, corners: Floats) -> Floats:
-    """How far each triangle lies from the surface, at its centre and the middles of its sides."""
+def _misfits(chart: Chart, corners: Floats) -> tuple[Floats, Floats]:
+    """How far each triangle lies from the surface, at its centre and the middles of its sides; and its tilt's sine."""
     tested = (_TESTED @ corners).reshape(-1, 3)
-    heights = np.nan_to_num(chart.surface.feet(tested).heights(tested))
-    sags: Floats = np.abs(heights).reshape(len(corners), -1).max(axis=1)
-    return sags
+    feet = chart.surface.feet(tested)
+    sags = np.abs(np.nan_to_num(feet.heights(tested))).reshape(len(corners), -1).max(axis=1)
+    own = unit(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    return sags, norm(cross(own, feet.normals.reshape(len(corners), -1, 3)[:, -1]))
 
 
 def _middles_of_longest_sides(flat: Floats) -> Floats:

@@ -19,6 +19,7 @@ from probecast.geometry.vectors import norm
 
 _DEFLECTION = 5e-5  # of the model's size; the mesh only has to tell faces apart
 _GAP = 20  # deflections, by which a face's boundary may miss its edges, as in a healed model
+_SIZE_SAMPLES = 17  # along each parameter of a face that has no edges
 _TESTED_PLACES = 5  # of each edge
 _START_CELLS, _NEWTON_STEPS = 24, 12  # of the search for a place's parameters
 
@@ -58,8 +59,10 @@ def _size(boundary: Boundary) -> float:
         if not isinstance(face, Trimmed):
             places.append(face.reshape(-1, 3))
             continue
-        borders = (each.trace for loop in face.loops for each in loop if each.edge is None and each.trace)
-        places += [face.chart.at(trace.spread(8)) for trace in borders]
+        if any(each.edge is None for loop in face.loops for each in loop):
+            places.append(
+                face.chart.at(grid(*(np.linspace(*ends, _SIZE_SAMPLES) for ends in face.chart.domain.T)))
+            )
     every = np.concatenate(places)
     every = every[np.isfinite(every).all(axis=1)]
     size = float(norm(np.ptp(every, axis=0))) if len(every) else 0.0

@@ -112,7 +112,8 @@ def _spindle(space: Space, nominal: Element, origin: str, axis: str, start: str)
 
 
 def _round(space: Space, nominal: Element, definition: Element, kind: str) -> Chart:
-    if kind in ("Sphere", "SphericalSegment", "Torus", "ToroidalSegment"):
+    # A toroidal segment is left out: files call a concave fillet internal or external, so its side is not known.
+    if kind in ("Sphere", "SphericalSegment", "Torus"):
         is_sphere = kind.startswith("Spher")
         axis = f"{GLOBE}/DirNorthPole" if is_sphere else "AxisVector"
         spindle = _spindle(space, nominal, "Location", axis, f"{GLOBE}/DirMeridianPrime")
