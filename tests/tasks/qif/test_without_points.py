@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support.qif import DEGREE, Qif, plus_minus, ring
+from support.qif import DEGREE, Qif, measured, plus_minus, ring
 from support.unseen import without_points
 
 import probecast
@@ -23,14 +23,14 @@ def evaluate(path, runs=400, qif=None, **options):
     return probecast.evaluate(load_qif(path, MPE, **options), runs=runs, workers=1, qif=qif)
 
 
-def hole(size=20.004, at=(30, 0, 0), side="INTERNAL", document=None, scale=1.0, **measured):
+def hole(size=20.004, at=(30, 0, 0), side="INTERNAL", document=None, scale=1.0, **fitted):
     """A hole drawn as 20 ± 0.05 at x = 30."""
     document = (document or Qif()).feature(
         "hole",
         "Circle",
         definition={"InternalExternal": side, "Diameter": 20 * scale},
         nominal={"Location": [30 * scale, 0, 0], "Normal": UP},
-        measured={"Location": np.multiply(at, scale), "Normal": UP, "Diameter": size * scale, **measured},
+        measured={"Location": np.multiply(at, scale), "Normal": UP, "Diameter": size * scale, **fitted},
     )
     keys = {"nominal": {"TargetValue": 20 * scale}, **plus_minus(0.05 * scale)}
     return document.characteristic("size", "Diameter", "hole", value=size * scale, **keys)
@@ -62,12 +62,12 @@ def test_the_widget_keeps_its_values(data, tmp_path):
 
 def test_counts_alone_give_about_the_u_of_the_points(data, tmp_path):
     sample = data / "qif/samples/QIF_PTS_SAMPLE.QIF"
-    measured = evaluate(sample)
+    probed = evaluate(sample)
     (tmp_path / "bare.qif").write_text(without_points(sample.read_text("utf-8")), "utf-8")
-    counts = {name: {"sampling": feature.count} for name, feature in measured.features.items()}
+    counts = {name: {"sampling": feature.count} for name, feature in probed.features.items()}
     predicted = evaluate(tmp_path / "bare.qif", sampling={"features": counts})
     ratios = np.array(
-        [each.U / measured.characteristics[name].U for name, each in predicted.characteristics.items()]
+        [each.U / probed.characteristics[name].U for name, each in predicted.characteristics.items()]
     )
     assert len(ratios) == 21
     assert ratios.min() > 1 / 2
@@ -321,3 +321,64 @@ def test_one_part_of_several(data):
     path = data / "qif/nist-mtc/PlateResults_20_samples.QIF"
     flatness = [load_qif(path, MPE, part=part).unseen.values["FLATNESS1"].value for part in (None, "2", "3")]
     assert flatness == [0.055, 0.082, 0.056]
+
+
+def test_a_geometrys_pattern_and_profile(tmp_path):
+    holes = {
+        name: {"shape": "circle", "diameter": 8, "side": "inner", "centre": [x, 0, 0], "sampling": 12}
+        for name, x in (("west", -20), ("east", 20))
+    }
+    spots = [[x, 0, 5, 0, 0, 1] for x in (-10, 0, 10)]
+    pattern = {"features": list(holes), "nominals": [{"x": -20, "y": 0}, {"x": 20, "y": 0}], "size": [8, 8.2]}
+    drawing = probecast.make_task(
+        features=holes | {"skin": {"shape": "point", "points": spots}},
+        characteristics={
+            "holes": pattern | {"type": "position", "material": "maximum", "tolerance": 0.1},
+            "skin": {"type": "profile", "feature": "skin", "nominal": spots, "tolerance": 0.1},
+        },
+    )
+    document = Qif().characteristic("holes", "Position", value=0.2, ToleranceValue=0.1)
+    document.characteristic("skin", "SurfaceProfile", value=0.04, ToleranceValue=0.1)
+    found = evaluate(document.save(tmp_path), geometry=drawing).characteristics
+    assert {name: (each.value, each.conformity.decision, each.members) for name, each in found.items()} == {
+        "holes": (0.2, "undecided", ()),
+        "skin": (0.04, "conforms", ()),
+    }
+
+
+@pytest.mark.parametrize(
+    ("kind", "shape", "geometry", "form"),
+    [
+        ("Sphere", "Sphericity", {"Location": [5, 6, 7], "Diameter": 25}, 0.003),
+        (
+            "Line",
+            "Straightness",
+            {"Location": [5, 6, 7], "Direction": [0.6, 0.8, 0], "Length": 50, "Normal": UP},
+            0.004,
+        ),
+        (
+            "Cylinder",
+            "Cylindricity",
+            {"Axis": {"AxisPoint": [5, 6, 7], "Direction": [0, 0.6, 0.8]}, "Diameter": 9},
+            0.02,
+        ),
+        ("Circle", "Circularity", {"Location": [5, 6, 7], "Normal": [0.6, 0, 0.8], "Diameter": 9}, 0.01),
+    ],
+)
+def test_a_stand_in_has_the_files_form(tmp_path, kind, shape, geometry, form):
+    document = Qif().feature("it", kind, measured=geometry).characteristic("form", shape, "it", value=form)
+    task = load_qif(document.save(tmp_path), MPE, sampling={"defaults": {"sampling": 20}})
+    assert measured(task)["form"] == pytest.approx(form, rel=0.01)
+
+
+def test_a_cone_is_laid_between_its_ends(tmp_path):
+    axis = {"Axis": {"AxisPoint": [0, 0, 0], "Direction": UP}}
+    cone = axis | {"Diameter": 0, "FullAngle": 90, "SmallEndDistance": 4, "LargeEndDistance": 10}
+    document = (
+        Qif().feature("seat", "Cone", measured=cone).characteristic("angle", "Angle", "seat", value=90.0)
+    )
+    path = document.save(tmp_path)
+    x, y, z = load_qif(path, MPE).features["seat"].points.T
+    assert np.hypot(x, y) == pytest.approx(z, abs=0.02)
+    assert (z.min(), z.max()) == pytest.approx((4, 10), abs=0.02)
+    assert evaluate(path).characteristics["angle"].value == pytest.approx(90)

@@ -52,7 +52,10 @@ def known_of(document: Document, feature: StatedFeature, callouts: Iterable[Call
     known = Known(
         shape=feature.shape,
         centre=nominal.location if reported.location is None else reported.location,
-        diameter=reported.diameter or next(sizes, None) or nominal.diameter,
+        # That of a cone is zero if its place is its apex.
+        diameter=next(
+            (each for each in (reported.diameter, *sizes, nominal.diameter) if each is not None), None
+        ),
         is_partial=feature.kind in _PARTIAL or has_radius,
         side=feature.side,
         count=_count(document, feature),

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from probecast.schema import ReadContext
 from probecast.tasks.build import LoadedTask, read_characteristic
 from probecast.tasks.reported.outline import Known
 from probecast.tolerancing.characteristic import Characteristic
+from probecast.tolerancing.characteristics.pattern import PatternPosition
 from probecast.tolerancing.characteristics.position import Position
 from probecast.tolerancing.characteristics.size import LinearSize
 from probecast.tolerancing.feature import Feature
@@ -23,6 +25,8 @@ from probecast.tolerancing.references import dependencies
 from probecast.tolerancing.related import Related
 from probecast.tolerancing.surface import ROUND, prepare_surface
 from probecast.tolerancing.zone import Zone
+
+C = TypeVar("C", bound=Characteristic)
 
 _PARALLEL = 0.99  # the least cosine between two statements of one feature's direction
 _NEAR = 5.0  # mm, beyond a feature's own size, within which two statements of its place lie
@@ -112,16 +116,9 @@ class Geometry:
         if characteristic.is_form and getattr(characteristic, "material", None):
             table = {"type": characteristic.type, "feature": characteristic.own_features[0]}
             return read_characteristic(table, ReadContext(), "")
-        changes: dict[str, object] = {}
-        if isinstance(characteristic, Zone):
-            changes |= {"material": None, "size": None}
-        if getattr(characteristic, "statistic", None):
-            changes["statistic"] = "min" if value < 0 else "max"
-        found = characteristic.model_copy(update=changes)
-        if isinstance(found, Located):
-            found = found.with_partners(())
-        if isinstance(found, Related):
-            found._modifiers = None
+        found = _held_fixed(characteristic)
+        if getattr(found, "statistic", None):
+            found = found.model_copy(update={"statistic": "min" if value < 0 else "max"})
         if isinstance(found, Position):
             self._require_located(found)
         return found
@@ -131,6 +128,20 @@ class Geometry:
         features = {name: self.task.features[name] for name in self.needs(position)}
         if position.is_left_free(build_model(features, {"it": position}, warns=False).measured()):
             raise InputError("its datums leave it free to move, and the file does not say how it was held")
+
+
+def _held_fixed(characteristic: C) -> C:
+    """A copy with no material requirement, no partners on its gauge, and no modifiers on its datums."""
+    found = characteristic.model_copy(
+        update={"material": None, "size": None} if isinstance(characteristic, Zone) else {}
+    )
+    if isinstance(found, Located):
+        found._partners = ()
+    if isinstance(found, Related):
+        found._modifiers = None
+    if isinstance(found, PatternPosition):
+        found._members = tuple(map(_held_fixed, found._members))
+    return found
 
 
 def _stems(name: str) -> Iterator[str]:
@@ -152,4 +163,4 @@ def in_same_place(known: Known, other: Known) -> bool:
 
 def without_place(known: Known) -> Known:
     """What holds of a feature in any coordinates."""
-    return replace(known, centre=None, axis=None, along=None)
+    return replace(known, centre=None, axis=None, along=None, pattern=None)

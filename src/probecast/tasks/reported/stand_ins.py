@@ -59,7 +59,7 @@ class StandIns:
     """Lays each stand-in when it is first asked for.
 
     `in_file` is what the file says of its features, by name. `process` is the task's `form`. A stand-in depends on
-    its name and the `draw`, and not on the seed: it is a part of the task, as measured points would be.
+    its name, and not on the seed: it is a part of the task, as measured points would be.
     """
 
     def __init__(
@@ -68,12 +68,12 @@ class StandIns:
         given: GivenSampling,
         geometry: Geometry | None,
         process: FormChoice | None,
-        draw: int = 0,
     ) -> None:
         self.in_file, self.given, self.geometry = dict(in_file), given, geometry
         self.laid: dict[str, StandIn] = {}
+        self.kept: set[str] = set()  # those of them that have the geometry's own points
         self.counterparts: dict[str, str] = {}  # in the geometry, where a feature has another name there
-        self._process, self._draw = process, draw
+        self._process = process
         self._places: Floats = np.array([each.centre for each in in_file.values() if each.centre is not None])
         try:
             given.check_names({*in_file, *(geometry.task.features if geometry else ())})
@@ -101,6 +101,7 @@ class StandIns:
         count = len(feature.points)
         if name not in self.laid:
             self._count(count)
+            self.kept.add(name)
             origin: Origin = "geometry" if known.count or feature.shape == "point" else "assumed"
             facts = {
                 "count": SamplingFact(value=count, origin=origin, text=str(count)),
@@ -186,7 +187,7 @@ class StandIns:
         if has_surface(surface.element):
             size, rng = (
                 self._size_of_form(name, outline, feature),
-                stream(self._draw, f"stand-in of {name}", 0),
+                stream(0, f"stand-in of {name}", 0),
             )
             count = _FORMS if feature.form is None and len(feature.points) <= _MOST_WITH_LUCK else 1
             forms = np.array([with_form(surface, rng, **size) for _ in range(count)])

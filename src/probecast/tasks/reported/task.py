@@ -80,6 +80,7 @@ class ReportedPart:
         self.values: dict[str, ReportedValue] = {}
         self.constructions: dict[str, Construction] = {}
         self.skipped: dict[str, str] = {}
+        self._profiled: set[str] = set()  # the geometry's features whose points have nominals of their own
         self._matched: set[str] = set()  # the names that the geometry has too
         self._mismatches: dict[str, str] = {}  # and those that have another type there
 
@@ -132,16 +133,12 @@ class ReportedPart:
         if match is None:
             return
         self._matched |= {result.name, result.drawn_name}
+        if match.of_probed_points:
+            self._profiled.update(match.own_features)
         if match.is_form and result.reported.value >= 0:
             name, in_file = match.own_features[0], self.stand_ins.in_file
             known = in_file.get(name, Known())
             in_file[name] = replace(known, form=max(known.form or 0.0, result.reported.value))
-
-    @property
-    def _profiled(self) -> set[str]:
-        geometry = self.stand_ins.geometry
-        own = () if geometry is None else geometry.task.characteristics.values()
-        return {name for each in own if each.of_probed_points for name in each.own_features}
 
     def hides_local_sizes(self, name: str) -> bool:
         """Whether a size lies within its limits, but its feature's form may take a two-point size beyond them.
@@ -234,6 +231,11 @@ class ReportedPart:
         if unused := [repr(name) for name in self.stand_ins.given.features if name not in features]:
             self.messages.warn(
                 "sampling-unused", f"`sampling` is not used for {listed(unused)}, on which no result rests"
+            )
+        if kept := [repr(name) for name in self.stand_ins.given.features if name in self.stand_ins.kept]:
+            self.messages.warn(
+                "sampling-unused",
+                f"`sampling` is not used for {listed(kept)}, whose profile has the geometry's points",
             )
         if any(each.type in ("diameter", "width") and each.limits for each in self.characteristics.values()):
             self.messages.warn(
