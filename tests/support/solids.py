@@ -88,6 +88,29 @@ def bracket(scale=1.0):
 
 
 @cache
+def disc(radius, height, bore):
+    """With one bore (x, y, radius)."""
+    rim = ring(0, 0, radius, 0.0)
+    faces = [
+        face
+        for face in prism(tuple(map(tuple, rim[:-1, :2])), height, (bore,)).numbered
+        if "side" not in face.name
+    ]
+    return solid_of(
+        [Face("rim", Cylinder(origin=0 * Z, axis=Z, radius=radius), band(rim, rim + height * Z)), *faces],
+        radius,
+    )
+
+
+@cache
+def wedge():
+    """A tetrahedron with unequal edges, which differs from its mirror image."""
+    corners = np.array([(0, 0, 0), (90, 0, 0), (0, 60, 0), (0, 0, 35)])
+    rows = {"bottom": [0, 2, 1], "front": [0, 1, 3], "left": [0, 3, 2], "slope": [1, 2, 3]}
+    return solid_of([plane_face(name, [corners[each]]) for name, each in rows.items()], 0)
+
+
+@cache
 def turned(profile=((0, 0), (20, 0), (20, 30), (12, 30), (12, 70), (10, 72), (0, 72))):
     """The profile of (radius, z), from the bottom up, turned about z."""
     faces = []

@@ -11,7 +11,7 @@ from probecast.cad import starts
 from probecast.cad.cloud import Cloud, Progress
 from probecast.cad.contacts import misfits, refined
 from probecast.cad.deviations import largest_deviation, usual_deviation
-from probecast.cad.evidence import Panel, Seating
+from probecast.cad.evidence import Seating
 from probecast.cad.free_motions import FreeMotion, settled, transform_of
 from probecast.cad.known_faces import KnownFaces
 from probecast.cad.pose_polish import Polished, common_height, polished

@@ -27,6 +27,7 @@ _EXACT = 2e-5  # mm: the least scatter, so that the rounding in a file of perfec
 _NARROW = 0.15  # of a face's width: the most that the default margin takes from each side
 _CLEARER = math.radians(25)  # a normal rules out a face if it agrees with another so much better
 _BURR = 3  # a point that stands out of its face is a burr if all other faces are this many times as far
+_CROSSED = 4  # a point that lies a fifth of a wall deep in it may be of the wall's other side
 _STEPS = 3 + _ROUNDS
 
 
@@ -245,11 +246,10 @@ def _choose(
     is_unvouched = ~agrees[own] & ~is_known[other] & is_over_other & (residuals[other] <= unseen)
     is_no_burr = stands_out & (distances[other] <= _BURR * residuals[own])
     # All points of one side of a thin wall may have crossed its middle, and then they agree with each other.
-    may_have_crossed = is_opposed & ~is_known[other] & (distances[other] <= 2 * np.abs(pairs.heights[own]))
+    may_have_crossed = is_opposed & ~is_known[other] & (distances[other] <= -_CROSSED * pairs.heights[own])
     claims = is_shared | (~is_ruled_out[other] & (is_unvouched | is_no_burr | may_have_crossed))
 
-    keys = solid.neighbours @ [len(solid.faces), 1]
-    meets = np.isin(wholes[own] * len(solid.faces) + wholes[other], keys) & ~is_opposed
+    meets = solid.are_neighbours(wholes[own], wholes[other]) & ~is_opposed
     rows, others = pairs.rows[other], np.full(count, -1)
     others[rows[claims]] = pairs.numbers[other[claims]]
     return _Choice(

@@ -14,6 +14,7 @@ from probecast.geometry.vectors import cross, dot
 FEW = 3  # the points that show a face's own height
 _DAMPING = 1e-5  # of the weights' sum; it keeps a pose where it is along motions that the points leave free
 _LEVEL_WEIGHT = 1 / 16  # a face's height varies about four times as much as its points do about that height
+_MANY = 30  # points of one face
 _LEVEL_LOSS = 0.3  # the share of a loss that a face's points bear for a height that they have in common
 
 
@@ -89,7 +90,11 @@ class Contacts:
         else:
             groups, levels = self.levels()
             weights = (1 - misfits(self.heights - levels[groups], width)) ** 2
-            costs = _LEVEL_WEIGHT * (1 - misfits(levels, level_width))
+            # A face with many points has a say by their number, or one displaced bore would carry the pose along.
+            counts = np.bincount(groups.ravel())
+            costs = np.minimum(_LEVEL_WEIGHT + (counts / _MANY) ** 2, counts) * (
+                1 - misfits(levels, level_width)
+            )
             totals = np.bincount(groups.ravel(), weights.ravel()) + 1e-300
             sums = [np.bincount(groups.ravel(), (weights * rows[:, :, at]).ravel()) for at in range(8)]
             shares = 1 - np.sqrt(costs / (costs + totals))

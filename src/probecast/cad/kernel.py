@@ -72,5 +72,10 @@ def _run_kernel(text: bytes) -> dict[str, Any]:
                 f"the CAD kernel failed on its faces ({said or f'exit status {process.returncode}'}); "
                 "repair the model, or export it again"
             )
-        found: dict[str, Any] = pickle.loads(Path(folder, "faces.pickle").read_bytes())
+        try:
+            found: dict[str, Any] = pickle.loads(Path(folder, "faces.pickle").read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
+            raise InputError(
+                "the CAD kernel failed on its faces: it left no result that can be read"
+            ) from None
     return found

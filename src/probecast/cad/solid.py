@@ -12,7 +12,7 @@ from itertools import permutations
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers
+from probecast.arrays import Floats, Integers, Mask
 from probecast.cad.surfaces import Feet, Surface
 from probecast.cad.triangle_tree import TriangleTree, triangle_normals
 from probecast.geometry.vectors import cross, dot, norm
@@ -179,6 +179,10 @@ class Solid:
         met = ({whole[name] for name in edge.faces if name in whole} for edge in self.edges)
         pairs = {pair for wholes in met for pair in permutations(wholes, 2)}
         return np.array(sorted(pairs), dtype=int).reshape(-1, 2)
+
+    def are_neighbours(self, first: Integers, second: Integers) -> Mask:
+        """Whether the wholes with these numbers meet at an edge, pair by pair."""
+        return np.isin(first * len(self.faces) + second, self.neighbours @ [len(self.faces), 1])
 
     @cached_property
     def widths(self) -> Floats:
