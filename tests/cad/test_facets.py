@@ -103,6 +103,26 @@ def test_the_sag_at_the_ends_of_a_fillet():
     assert rms(feet.faceting - feet.heights(places)) < 0.05 * rms(feet.faceting)
 
 
+def test_the_mesh_of_a_real_part_against_its_exact_faces(data):
+    pytest.importorskip("OCP")
+    from probecast.cad.kernel import solid_of_step
+    from probecast.formats.cad.step.reader import read_step
+
+    step = read_step(data / "cad" / "step" / "nist_ctc_05_asme1_ap242-e1.stp")
+    exact = solid_of_step(step.text_for_kernel()).only(max(step.annotations.solids.values(), key=len))
+    solid, (numbers, on_exact) = (
+        solid_of_mesh(single(exact.corners)),
+        exact.scattered(10_000, np.random.default_rng(0)),
+    )
+    is_clear = exact.edge_distances(on_exact.places, 1) > 0.3
+    places, is_plane = on_exact.places[is_clear], (np.array(kinds(exact)) == "plane")[numbers[is_clear]]
+    assert np.mean((np.array(kinds(solid)) == "plane")[solid.nearest(places)[0]] == is_plane) > 0.999
+    feet = solid.feet(places[~is_plane])
+    true = feet.heights(places[~is_plane])
+    assert np.median(feet.faceting / true) == pytest.approx(1, abs=0.05)
+    assert np.mean(np.abs(true) > 2 * np.abs(feet.faceting)) < 0.05
+
+
 def test_bends_and_the_other_side():
     face = solid_of_mesh(single(KNOWN["shaft"].mesh(60))).numbered[0]
     places = KNOWN["shaft"].scattered(20, np.random.default_rng(0))[0]

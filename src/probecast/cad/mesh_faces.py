@@ -72,7 +72,8 @@ def smooth_joins(mesh: Mesh) -> tuple[Mask, Floats]:
 
     is_within = facets[pairs[:, 0]] == facets[pairs[:, 1]]
     is_fold = is_sound & ~is_within & (angles < SHARP)
-    goes_on, most_sags = is_within.copy(), np.zeros(count)
+    goes_on = is_within.copy()
+    most_sags: Floats = np.zeros(count)
     if is_fold.any():
         is_end, of_facets = _folds(mesh, facets, facets[pairs[is_fold]], mesh.lengths[mesh.joins[is_fold, 0]])
         goes_on[is_fold], most_sags = ~is_end, of_facets[facets]

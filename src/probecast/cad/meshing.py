@@ -20,6 +20,7 @@ _MOST_CELLS = 300  # along each parameter, before any point is added
 _CLEARANCE = 0.45  # cells, between the boundary and a point of the grid
 _SAME_POINT = 1e-7  # of the domain's size; Qhull cannot tell nearer points apart
 _MOST_HALVINGS, _MOST_REFINEMENTS, _MOST_POINTS = 16, 8, 100_000
+_MOST_WORK = 500_000  # points times triangulations, so that a damaged face is given up in seconds
 _ROUNDS_FOR_TILT = 2
 _LEAST_AREA = 1e-14  # of a triangle, in shares of its face's
 _LOST_AREA = 1e-4  # the share of the domain by which the triangles may differ from it
@@ -57,7 +58,7 @@ def mesh(chart: Chart, loops: Sequence[Floats], deflection: float) -> Floats:
         inner = inner[KDTree(np.concatenate(rings)).query(inner)[0] > _CLEARANCE]
         inner = inner[is_inside(inner, rings)]
     for done in range(_MOST_REFINEMENTS):
-        rings, flat = _triangulated(rings, inner, cells.max())
+        rings, flat = _triangulated(rings, inner, cells.max(), done)
         corners: Floats = scaled.at(flat.reshape(-1, 2)).reshape(-1, 3, 3)
         if not np.isfinite(corners).all():
             raise Unbuildable("its surface is not finite")
@@ -115,11 +116,11 @@ def _cell_counts(chart: Chart, low: Floats, extent: Floats, deflection: float) -
     return cells
 
 
-def _triangulated(rings: list[Floats], inner: Floats, size: float) -> tuple[list[Floats], Floats]:
-    """The boundary with the points that it needed, and the triangles (m, 3, 2) inside it."""
-    for _ in range(_MOST_HALVINGS):
+def _triangulated(rings: list[Floats], inner: Floats, size: float, done: int) -> tuple[list[Floats], Floats]:
+    """The boundary with the points that it needed, and the triangles (m, 3, 2) inside it, after `done` refinements."""
+    for halvings in range(_MOST_HALVINGS):
         given = np.concatenate([*rings, inner, size * _FRAME])
-        if len(given) > _MOST_POINTS:
+        if len(given) > _MOST_POINTS or len(given) * (halvings + 1) * (done + 1) > _MOST_WORK:
             raise Unbuildable("it needs too many triangles")
         snapped = np.round(given / (_SAME_POINT * size)) @ np.array([1, 1j])
         _, firsts, numbers = np.unique(snapped, return_index=True, return_inverse=True)

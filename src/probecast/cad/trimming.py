@@ -61,7 +61,9 @@ def _size(boundary: Boundary) -> float:
             continue
         if any(each.edge is None for loop in face.loops for each in loop):
             places.append(
-                face.chart.at(grid(*(np.linspace(*ends, _SIZE_SAMPLES) for ends in face.chart.domain.T)))
+                face.chart.at(
+                    grid(*(np.linspace(low, high, _SIZE_SAMPLES) for low, high in face.chart.domain.T))
+                )
             )
     every = np.concatenate(places)
     every = every[np.isfinite(every).all(axis=1)]

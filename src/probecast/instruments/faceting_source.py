@@ -17,7 +17,8 @@ from probecast.instruments.source import Source, error_size, labelled
 from probecast.tolerancing.probing import Probing
 
 NAME = "nominal.faceting"
-# r, in shares of the feature's rms sag. On meshes of known surfaces the estimate's rms error is about this large.
+# r, in shares of the feature's rms sag. The estimate's rms error is 0.17 of that on a saddle with irregular
+# triangles. It is larger on a CAD system's meshes, but there the estimate is mostly too large.
 _UNSURE = 0.3
 
 

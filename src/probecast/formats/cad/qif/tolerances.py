@@ -87,7 +87,8 @@ def _segment(callout: Callout, segment: Element, geometry: Geometry) -> Toleranc
     zone = None if shape is None else _ZONES.get(shape.tag)
     projected = (document.quantity(definition, f"{path}ProjectedToleranceZone{end}") for end in ("Value", ""))
     heading = callout.heading()
-    if flag(definition, "SeparateZone") and len(callout.features()) > 1:
+    may_be_pattern = callout.kind == "Position" or callout.kind.endswith("Profile")
+    if may_be_pattern and flag(definition, "SeparateZone") and len(callout.features()) > 1:
         heading["obstacles"] += ("separate zones (SZ) for several features are not evaluated from a model",)
     return Tolerance(
         **heading,
