@@ -74,7 +74,8 @@ def main() -> int:
             small, large = (pool.submit(cost, solid, count, has_normals).result() for count in COUNTS)
             for count, each in zip(COUNTS, (small, large), strict=True):
                 print(
-                    f"{count} points {case}: {each['align']:.1f} s of CPU to align and {each['assign']:.1f} s to assign, "
+                    f"{count} points {case}: {each['align']:.1f} s of CPU to align "
+                    f"and {each['assign']:.1f} s to assign, "
                     f"or {each['both'] / each['baseline']:.1f} searches; peak {each['peak']:.0f} MB; "
                     f"{100 * each['assigned']:.1f} % assigned, {each['wrong']} to a wrong face"
                 )

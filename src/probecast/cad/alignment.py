@@ -1,21 +1,21 @@
 """Find where a model lies in a cloud of unlabelled points, from any pose, and say what the points leave in doubt."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from probecast.arrays import Floats, Mask, given_floats
-from probecast.cad import starts
+from probecast.cad import refusals, starts
 from probecast.cad.cloud import Cloud, Progress
 from probecast.cad.contacts import misfits, refined
 from probecast.cad.deviations import largest_deviation, usual_deviation
 from probecast.cad.evidence import Seating
-from probecast.cad.free_motions import FreeMotion, settled, transform_of
+from probecast.cad.free_motions import FreeMotion, settled
 from probecast.cad.known_faces import KnownFaces
 from probecast.cad.pose_polish import Polished, common_height, polished
-from probecast.cad.pose_search import LEAST_SHARE, Search, Standing, remoteness
+from probecast.cad.pose_search import Search, Standing, remoteness
 from probecast.cad.solid import Solid
 from probecast.cad.trials import Trials
 from probecast.errors import InputError
@@ -24,17 +24,8 @@ from probecast.geometry.vectors import unit
 from probecast.shown_units import length_text
 
 _FEWEST = 6  # points: as many as a pose has unknowns
-_UNITS = {
-    25.4: "they seem to be in inches, and were read as millimetres",
-    1 / 25.4: "they seem to be in millimetres, and were read as inches",
-    1000.0: "they seem to be in metres, and were read as millimetres",
-    1 / 1000: "they seem to be in micrometres, and were read as millimetres",
-}
-_SMALL, _LARGE = (
-    0.08,
-    1.5,
-)  # of the model's size: a cloud this small may be in another unit, and none is larger
 _FURTHEST_TURN = math.radians(45)  # from `axes`
+_NEARLY_ALL = 0.97  # of the points; with so many on faces, no larger ball is sought
 _STEPS = 4
 
 
@@ -88,8 +79,9 @@ def align(
     report(0)
     search, middle = _search(solid, Cloud.of(points, normals, probe_radius), axes)
     known = KnownFaces.of(solid, search.cloud, known_faces or {})
-    _refuse_larger(search)
+    refusals.check_size(search)
     standing = search.first()
+    refusals.check_unit(search, standing)
     report(1)
     standing = search.whole(standing)
     report(2)
@@ -101,7 +93,7 @@ def align(
             offset += polished(again.panel, again.leader, offset=True).offset
         else:
             offset = 0.0
-    _refuse_misfit(search, standing)
+    refusals.check_fit(search, standing)
     report(3)
     if known is not None:
         standing = _with_known_faces(search, standing, known)
@@ -121,7 +113,7 @@ def scores(
     cloud, found = Cloud.of(points, normals, probe_radius), []
     for solid in solids:
         search = _search(solid, cloud, None)[0]
-        standing = None if _is_larger(search) else search.first()
+        standing = None if refusals.is_too_large(search) else search.first()
         found.append(0.0 if standing is None else 1 - standing.panel.loss(standing.leader))
     return found
 
@@ -148,68 +140,11 @@ def _checked_axes(axes: Floats) -> Floats:
     return nearest_rotation(unit(rows))
 
 
-def _is_larger(search: Search) -> bool:
-    return search.size > _LARGE * search.solid.size + 2 * float(search.cloud.radii.max())
-
-
-def _refuse_larger(search: Search) -> None:
-    if _is_larger(search):
-        _refuse_unit(search, lambda _: True)
-        raise InputError(
-            f"the points span about {length_text(search.size)}, and the model only "
-            f"{length_text(search.solid.size)}; they are of another part, or in another unit",
-            code="other-part",
-        )
-
-
-def _refuse_unit(search: Search, is_better: Callable[[Standing], bool]) -> None:
-    for factor, cause in _UNITS.items():
-        if not _SMALL / 2 <= factor * search.size / search.solid.size <= _LARGE:
-            continue
-        # The radius may have been given with the points, in their unit, or by itself.
-        for radii in (search.cloud.radii, factor * search.cloud.radii)[: 1 + search.cloud.radii.any()]:
-            cloud = replace(search.cloud, points=factor * search.cloud.points, radii=radii)
-            scaled = replace(search, cloud=cloud, size=factor * search.size)
-            standing = scaled.first(effort=2)
-            if standing.is_credible and is_better(standing):
-                times = f"multiplied by {factor:g}" if factor > 1 else f"divided by {1 / factor:g}"
-                raise InputError(f"the points fit the model only when {times}: {cause}", code="other-unit")
-
-
-def _refuse_misfit(search: Search, standing: Standing) -> None:
-    """Refuse points that do not fit, or that fit better in another unit or as their mirror image."""
-    panel, leader = standing.panel, standing.leader
-    if not standing.is_credible:
-        _refuse_unit(search, lambda _: True)
-    elif search.size < _SMALL * search.solid.size:
-        # A flat part that is shrunk fits on any of its own planes.
-        own = len(polished(panel, leader).motions)
-        _refuse_unit(search, lambda other: len(polished(other.panel, other.leader).motions) < own)
-    if (~leader.fits).sum() >= 2:
-        image = search.mirrored(standing)
-        if image.is_credible and panel.beats(image.leader, leader):
-            raise InputError(
-                "the points fit the model's mirror image, and not the model: they are of the opposite hand of "
-                "the part, or one axis is reversed, or two are swapped",
-                code="mirrored",
-            )
-    if not standing.is_credible:
-        if standing.share < LEAST_SHARE:
-            found = f"at best {100 * standing.share:.0f} % of them lie on its faces"
-        else:
-            found = "too many of them would lie inside its material"
-        raise InputError(
-            f"the points do not fit the model in any pose that was tried: {found}. They may be of another part, "
-            "or many may be of the fixture; if they are few, their normals help",
-            code="other-part",
-        )
-
-
 def _offset(search: Search, standing: Standing) -> float:
     """A common height at which the points may fit far better, or 0."""
     if standing.is_credible and (height := common_height(standing.panel, standing.leader)):
         return height
-    if standing.is_credible and standing.share > 0.97:
+    if standing.is_credible and standing.share > _NEARLY_ALL:
         return 0.0
     # A ball may be larger than any deviation, so that the points are on no face as they are given.
     usual, largest = usual_deviation(search.size), largest_deviation(search.size)
@@ -278,7 +213,7 @@ def _poses(search: Search, standing: Standing, middle: Floats, *, has_axes: bool
         order = order[_are_near_axes(trials, expected)[order]]
     return tuple(
         Pose(
-            transform_of(fit.trial, middle),
+            fit.trial.transform(middle),
             fit.rms,
             panel.share(seating.is_on_face),
             has_inward_normals=bool(fit.trial.senses[0] < 0),

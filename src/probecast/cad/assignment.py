@@ -28,6 +28,8 @@ _NARROW = 0.15  # of a face's width: the most that the default margin takes from
 _CLEARER = math.radians(25)  # a normal rules out a face if it agrees with another so much better
 _BURR = 3  # a point that stands out of its face is a burr if all other faces are this many times as far
 _CROSSED = 4  # a point that lies a fifth of a wall deep in it may be of the wall's other side
+_MEDIANS = 6  # where most faces deviate, any may do so by this many times the median
+_CLOSE = 0.25  # of a usual deviation
 _STEPS = 3 + _ROUNDS
 
 
@@ -142,7 +144,9 @@ def assign(
     if dot(cloud.normals, nearest.normals)[~is_far].sum() < 0:
         cloud = Cloud(cloud.points, -cloud.normals, cloud.radii, cloud.given_rows)
     report(1)
-    pairs = _with_further_faces(solid, cloud, nearest, is_far, reach)
+    if not is_far.all():
+        usual = max(usual, min(_MEDIANS * float(np.median(np.abs(nearest.heights[~is_far]))), reach))
+    pairs = _with_further_faces(solid, cloud, nearest, is_far, usual, reach)
     is_ruled_out = _ruled_out_by_normals(cloud, pairs)
     edge_distances = solid.edge_distances(pairs.on_mesh, 2 * widest + solid.deflection)
     is_inside = (edge_distances >= margins[pairs.numbers]) & (pairs.overhangs == 0)
@@ -153,7 +157,8 @@ def assign(
     is_usable = is_inside & is_in_reach & ~is_ruled_out
     is_fitted = is_usable[chosen]
     for done in range(_ROUNDS):
-        choice = _choose(solid, pairs, pairs.fit(solid, chosen[is_fitted]), is_ruled_out, is_in_reach, count)
+        fit = pairs.fit(solid, chosen[is_fitted])
+        choice = _choose(solid, pairs, fit, is_ruled_out, is_in_reach, count, usual)
         chosen, is_fitted = choice.chosen, is_usable[choice.chosen] & ~choice.is_shared
         report(3 + done)
 
@@ -179,11 +184,13 @@ def assign(
     )
 
 
-def _with_further_faces(solid: Solid, cloud: Cloud, nearest: _Pairs, is_far: Mask, reach: float) -> _Pairs:
+def _with_further_faces(
+    solid: Solid, cloud: Cloud, nearest: _Pairs, is_far: Mask, usual: float, reach: float
+) -> _Pairs:
     """The pairs with the nearest faces, and with all others from which a point could have come."""
     rows: Integers = np.flatnonzero(~is_far)
     seen = nearest.fit(solid, rows[nearest.overhangs[rows] == 0]).bounds.max()
-    least = 1.5 * max(usual_deviation(solid.size), seen)
+    least = 1.5 * max(usual, seen)
     reaches = np.minimum(np.maximum(least, _BURR * np.abs(nearest.heights)), reach)
     is_contradicted = cloud.normals.any(axis=1) & (dot(cloud.normals, nearest.normals) < math.cos(_CLEARER))
     reaches = np.where(is_contradicted, reach, reaches) + cloud.radii
@@ -219,10 +226,16 @@ class _Choice:
 
 
 def _choose(
-    solid: Solid, pairs: _Pairs, fit: FaceDeviations, is_ruled_out: Mask, is_in_reach: Mask, count: int
+    solid: Solid,
+    pairs: _Pairs,
+    fit: FaceDeviations,
+    is_ruled_out: Mask,
+    is_in_reach: Mask,
+    count: int,
+    usual: float,
 ) -> _Choice:
     """Each point's face, by its distance from the faces as they were made, and the other faces that claim it."""
-    usual, wholes = usual_deviation(solid.size), solid.whole_of_face[pairs.numbers]
+    wholes = solid.whole_of_face[pairs.numbers]
     fitted, allowed = fit.at(wholes, pairs.places, pairs.normals)
     residuals, is_known = np.abs(pairs.heights - fitted), fit.is_known[wholes]
     agrees = is_known & (residuals <= allowed)
@@ -243,7 +256,14 @@ def _choose(
     is_opposed = dot(pairs.normals[own], pairs.normals[other]) < -FACING
 
     is_shared = agrees[other] & is_over_other & (~is_ruled_out[other] | ~agrees[own])
-    is_unvouched = ~agrees[own] & ~is_known[other] & is_over_other & (residuals[other] <= unseen)
+    # Agreement with a fit vouches for a point only if that fit is much closer than the faces' deviations.
+    is_close = is_known & (allowed <= _CLOSE * usual)
+    is_unvouched = (
+        ~(agrees & is_close)[own]
+        & ~is_close[other]
+        & (np.minimum(residuals, np.abs(pairs.heights))[other] <= unseen)
+    )
+    is_unvouched &= is_over_other
     is_no_burr = stands_out & (distances[other] <= _BURR * residuals[own])
     # All points of one side of a thin wall may have crossed its middle, and then they agree with each other.
     may_have_crossed = is_opposed & ~is_known[other] & (distances[other] <= -_CROSSED * pairs.heights[own])

@@ -25,7 +25,8 @@ from probecast.geometry.vectors import dot
 
 # A panel takes so many points at random, of each face, and of those on no face: inside, near and far outside.
 _FAIR, _OF_FACE, _OF_STRAYS = 1500, 10, (20_000, 4000, 500)
-_CHANGED = 0.02  # the share of the points that may change their face within one pose
+# The shares of the points that may change their face within one pose: to any other, and to a neighbour.
+_CHANGED, _OVER_EDGES = 0.02, 0.15
 _SHELL = 5  # the stray points within so many tolerances of a face tell how many lie on it by chance
 _ALONG, _ACROSS = math.cos(math.radians(20)), math.cos(math.radians(38))  # a normal agrees, or contradicts
 
@@ -180,10 +181,12 @@ class Panel:
             return False
         if apart <= usual_deviation(self.size):
             return True
-        has_changed = first.fits & second.fits & (first.wholes != second.wholes)
-        if apart <= 2 * largest_deviation(self.size):
-            # A small motion takes a point over an edge, but not to another step.
-            has_changed &= ~self.solid.are_neighbours(first.wholes, second.wholes)
-        elif not is_free:
+        is_near = apart <= 2 * largest_deviation(self.size)
+        if not (is_near or is_free):
             return False
-        return self.share(has_changed) < _CHANGED
+        # A point beside an edge easily passes over it, but not to another step.
+        has_changed = first.fits & second.fits & (first.wholes != second.wholes)
+        is_over_edge = self.solid.are_neighbours(first.wholes, second.wholes)
+        if self.share(has_changed & ~is_over_edge) >= _CHANGED:
+            return False
+        return bool(is_near) or self.share(has_changed) < _OVER_EDGES

@@ -10,7 +10,7 @@ from probecast.cad.cloud import Cloud
 from probecast.cad.contacts import Contacts
 from probecast.cad.solid import Solid
 from probecast.cad.trials import Trials
-from probecast.geometry.transform import Transform, rigid_motions_along
+from probecast.geometry.transform import rigid_motions_along
 from probecast.geometry.vectors import cross, dot, norm, reject, unit
 
 # A motion is free if it changes all heights together by less than this share of its way: one point on a 3° draft.
@@ -45,7 +45,7 @@ class FreeMotion:
         return float(np.arctan2(cross(start, end).sum(axis=0) @ self.direction, dot(start, end).sum()))
 
 
-def free_motions(places: Floats, normals: Floats, least: float = _FREE) -> tuple[FreeMotion, ...]:
+def free_motions(places: Floats, normals: Floats) -> tuple[FreeMotion, ...]:
     """The motions that keep places on their exact surfaces: the null space of t · n + ω · (a × n). Turns come first."""
     if not len(places):
         return ()
@@ -53,7 +53,7 @@ def free_motions(places: Floats, normals: Floats, least: float = _FREE) -> tuple
     arm = max(float(np.sqrt(dot(places - centre, places - centre).mean())), 1e-9)
     design = rigid_motions_along(places, normals, centre, arm)
     squares, vectors = np.linalg.eigh(design.T @ design)
-    free = vectors[:, squares < least**2].T
+    free = vectors[:, squares < _FREE**2].T
     if not len(free):
         return ()
     # These combinations have rotations at right angles to each other, and the last ones have none.
@@ -124,8 +124,3 @@ def settled(
         )
         trial = stops[[int(np.where(is_clear, np.abs(amounts - whole_way), np.inf).argmin())]]
     return trial
-
-
-def transform_of(trial: Trials, middle: Floats) -> Transform:
-    """The model as the inner system of the points' own, in which the cloud's middle lies at `middle`."""
-    return Transform(middle - trial.shifts[0] @ trial.rotations[0], trial.rotations[0])

@@ -30,6 +30,9 @@ _STARTS = 16_000  # of one kind, in one round
 _ROUNDS = 5
 # The points and the poses at each stage: on the grid, on it with care, and on the mesh.
 _POINTS, _CAREFUL, _ON_MESH, _JUDGED = (24, 64, 96), 1000, 96, 40
+_CONTENDS = 0.12  # of the mean loss
+_GLANCED = 200  # the points of a quick look, and those from which pairs are drawn
+_SCANNED = 2000  # the places that are tried along free motions
 _MIRROR = np.diag([-1.0, 1.0, 1.0])
 
 Penalty = Callable[[Trials], Floats]
@@ -106,7 +109,8 @@ class Search:
     def _blind(self, effort: int) -> Trials:
         """The best poses from starts all over the model."""
         pool, has_normals = self._pool, self.cloud.has_normals
-        is_directed = has_normals or len(self.cloud) >= _DENSE
+        # Estimated normals can mislead, as those of a scanned circle do, so a further effort does not lean on them.
+        is_directed = has_normals or (len(self.cloud) >= _DENSE and effort == 1)
         count = effort * _STARTS * (1 if is_directed else 3)
         rotations = starts.any_rotations(count // 2, self.rng)
         boxed = Trials.joined(
@@ -118,7 +122,7 @@ class Search:
         paired = [
             starts.from_pairs(
                 surface_grid(self.solid),
-                sample[:200] if is_directed else pool,
+                sample[:_GLANCED] if is_directed else pool,
                 2 * _STARTS,
                 self.rng,
                 has_senses=has_normals,
@@ -140,7 +144,7 @@ class Search:
         sample = cloud[np.concatenate([fitting, strays])[np.argsort(turns, kind="stable")]]
 
         normals = self.solid.triangle_normals[leader.triangles] @ leader.trial.rotations[0]
-        directed = replace(cloud, normals=normals * leader.trial.senses[0])[fitting[:200]]
+        directed = replace(cloud, normals=normals * leader.trial.senses[0])[fitting[:_GLANCED]]
         found = [
             starts.from_pairs(surface_grid(self.solid), directed, 2 * _STARTS, self.rng, has_senses=True),
             starts.around(standing.trials, self.size, _STARTS // 8, self.rng),
@@ -151,7 +155,7 @@ class Search:
 
     def _along_free_motions(self, standing: Standing, strays: Cloud) -> Trials:
         """Where stray points fit best as the leading poses turn or slide, as those in a disc's one small hole."""
-        leader, found = standing.leader, [standing.trials[:0]]
+        found = [standing.trials[:0]]
         for seating in standing.seatings[:4] if len(strays) else []:
             rows = np.flatnonzero(seating.fits[:500])
             # Faces with few points may have caught them by chance.
@@ -163,12 +167,12 @@ class Search:
                 trials = seating.trial
                 for motion in motions:
                     way = np.pi if motion.kind == "turn" else self.solid.size / 2
-                    trials = motion.applied(trials, self.rng.permutation(np.linspace(-way, way, 2000)))
+                    trials = motion.applied(trials, self.rng.permutation(np.linspace(-way, way, _SCANNED)))
                 heights = Contacts.of(self.solid, strays, trials, largest_deviation(self.size)).heights
                 losses = misfits(heights, usual_deviation(self.size) / 2).mean(axis=1)
                 trials = trials[np.argsort(losses, kind="stable")]
                 found.append(trials[trials.distinct(self.size, largest_deviation(self.size), 4)])
-        return Trials.joined(leader.trial[:0], *found)
+        return Trials.joined(*found)
 
     def narrowed(self, sample: Cloud, trials: Trials, kept: Trials, penalty: Penalty | None = None) -> Trials:
         """The few best poses that these starts lead to, and those to which the starts `kept` lead."""
@@ -206,7 +210,7 @@ class Search:
         )
         losses = contacts.losses(2 * usual) + (penalty(trials) if penalty else 0)
         order = np.argsort(losses, kind="stable")
-        trials = trials[order[losses[order] <= losses.min() + 0.12 + 2 / len(sample)]]
+        trials = trials[order[_contend(losses, len(sample))[order]]]
         trials = trials[trials.distinct(size, usual, len(trials))]
         return refined(self.solid, sample, trials, [usual] * 3, levels=True)[0]
 
@@ -215,9 +219,9 @@ class Search:
         usual = usual_deviation(self.size)
         trials = trials[trials.distinct(self.size, usual / 2, len(trials))]
         # A glance at a fair sample spares most of them the whole panel.
-        glanced = panel.cloud[:200]
+        glanced = panel.cloud[:_GLANCED]
         losses = Contacts.of(self.solid, glanced, trials, 6 * usual).losses(2 * usual)
-        rows = np.flatnonzero(losses <= losses.min() + 0.12 + 2 / len(glanced))
+        rows = np.flatnonzero(_contend(losses, len(glanced)))
         if len(rows) > _JUDGED:
             nearest = rows[np.argsort(remoteness(trials[rows], self.expected, self.size), kind="stable")]
             best = rows[np.argsort(losses[rows], kind="stable")]
@@ -246,6 +250,12 @@ def remoteness(trials: Trials, expected: Trials, size: float) -> Floats:
     shifted = np.linalg.norm(trials.shifts - expected.shifts[0], axis=1)
     remote: Floats = turned + 0.3 * shifted / (shifted + size)
     return remote
+
+
+def _contend(losses: Floats, points: int) -> Mask:
+    """Which trials are near enough to the best that deviations, or two stray points, could make the difference."""
+    contend: Mask = losses <= losses.min() + _CONTENDS + 2 / points
+    return contend
 
 
 def _direction_kinds(normals: Floats) -> Integers:

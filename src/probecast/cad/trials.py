@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.compiled import kernel
+from probecast.geometry.transform import Transform
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Trials:
 
     def in_both_senses(self) -> "Trials":
         return Trials.joined(self, Trials(self.rotations, self.shifts, -self.senses))
+
+    def transform(self, middle: Floats) -> Transform:
+        """The first trial, with the model inside the points' own system, where the cloud's middle is `middle`."""
+        return Transform(middle - self.shifts[0] @ self.rotations[0], self.rotations[0])
 
     def placed(self, points: Floats) -> Floats:
         """(k, n, 3), in the model's coordinates."""
