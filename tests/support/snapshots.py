@@ -42,6 +42,7 @@ COMMANDS = {
     "inspect-task": "inspect tasks/datums.toml",
     "inspect-instrument": "inspect instruments/cmm.toml",
     "inspect-result": "inspect results/arm.json",
+    "report": "report results/arm.json --report arm.html",
     "substitute": f'substitute {RING} --temperature 21 --u-expansion "1 ppm/K" --u-workpiece "0.2 um"',
     "validate-readings": f'validate readings {RING} --expanded "1.6 um"',
     "validate-simulation": "validate simulation hole.toml --trials 20 --runs 100 --workers 1",

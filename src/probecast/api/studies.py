@@ -26,7 +26,14 @@ from probecast.studies.prediction import method as prediction
 from probecast.studies.probed_features import probed_features
 from probecast.studies.validation import simulation as validation
 from probecast.tasks.instrument_file import read_instrument
-from probecast.tasks.planned import definition_for, planned_spec, point_rows, with_process, write_planned_task
+from probecast.tasks.planned import (
+    definition_for,
+    planned_spec,
+    point_rows,
+    with_process,
+    without_cloud,
+    write_planned_task,
+)
 
 
 @single_threaded_blas()
@@ -167,7 +174,7 @@ def plan(
     """
     check_keywords(loading, LoadOptions, plan)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-    loaded = with_process(task_for_outputs(task, loading, progress, out, csv, dmis))
+    loaded = with_process(without_cloud(task_for_outputs(task, loading, progress, out, csv, dmis)))
     with wording_in(loaded.shown_unit):
         record, planned = planning.plan(loaded, settings, target, ratio, max_points, definition_for(loaded))
     found = Plan._of(record)

@@ -16,6 +16,7 @@ from probecast.cli.commands import (
     data,
     demo,
     evaluation,
+    report,
     studies,
     validate,
 )
@@ -49,6 +50,7 @@ def commands() -> dict[str, Command]:
         "inspect": data.inspect,
         "plan": studies.plan,
         "predict": studies.predict,
+        "report": report.report,
         "substitute": validate.substitute,
         "validate readings": validate.readings,
         "validate simulation": validate.simulation,

@@ -77,7 +77,9 @@ def form_source(model: MeasurementModel, sources: Sequence[Source]) -> FormSourc
         over = f", over {form.dense.field.extent.description}" if form.dense else ""
         messages.note("form-model", f"its form is taken to be {form.model}{over}", feature=name)
         factor, sigmas = form.misfit()
-        if sigmas > _WARNING_SIGMAS and factor > _WARNING_FACTOR:
+        # The points of a model's free form have no element of their own, from which their residuals could count.
+        is_free_form = surface.feature.shape == "point" and surface.feature.on_model is not None
+        if sigmas > _WARNING_SIGMAS and factor > _WARNING_FACTOR and not is_free_form:
             messages.warn(
                 "form-model-too-small",
                 f"its points are {factor:.3g} times as rough as its form model and the instrument "

@@ -149,12 +149,12 @@ def _on_model(
     entries = {}
     for name, each in own.characteristics.items():
         in_frame = replace(context, rules=replace(context.rules, axes=each.axes))
-        if each.curvature is None:
+        if each.profile is None:
             entries[name] = read_characteristic(each.table, in_frame, f"characteristics.{name}")
         else:
             profile = parse(characteristic_class(each.table), each.table, in_frame, f"characteristics.{name}")
             assert isinstance(profile, Profiled)
-            entries[name] = profile.with_curvature(each.curvature)
+            entries[name] = profile.on_faces(*each.profile)
     return replace(drawing, characteristics=_results(entries.items())), own.features, own.skipped
 
 

@@ -11,16 +11,19 @@ import numpy as np
 from probecast.errors import InputError, located
 from probecast.formats.dmis import ProbedFeature
 from probecast.instruments.mpe import Mpe
+from probecast.messages import note
 from probecast.results.expected import Definition
 from probecast.results.plan import PlanRecord
 from probecast.schema import ReadContext
+from probecast.shown_units import wording_in
 from probecast.tasks.build import LoadedTask, build_task
+from probecast.tasks.cad.table import OF_POINTS, as_model_table
 from probecast.tasks.entries import Entry
 from probecast.tasks.features.point_list import SurfaceTable
 from probecast.tasks.features.scan import ScanFeature
 from probecast.tasks.instrument_file import instrument_table
 from probecast.tasks.patterns import with_members
-from probecast.tasks.spec import TaskSpec
+from probecast.tasks.spec import TaskSpec, spec_of
 from probecast.tasks.spec_file import instrument_with_files, moving, write_task_file
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.processes import FormChoice
@@ -31,6 +34,7 @@ _DECIMALS = 12  # what is rounded away is the noise of converting the unit
 _POINT_HEADINGS = ("x [mm]", "y [mm]", "z [mm]", "i", "j", "k")
 _MEASURED_KEYS = ScanFeature.model_fields.keys() - SurfaceTable.model_fields.keys()
 _HEADING = "# Written by probecast plan. Nothing is measured yet: probe these patterns, and give the points instead.\n"
+_HEADING_OF_MODEL = "# Written by probecast plan. Once these patterns are probed, add `points` to [model].\n"
 
 
 def with_process(task: LoadedTask) -> LoadedTask:
@@ -41,6 +45,28 @@ def with_process(task: LoadedTask) -> LoadedTask:
         if isinstance(each, Feature) and each.perfect and each.form is None and each.form_choice is None:
             features[name] = replace(each, form_choice=cast(FormChoice | None, choice))
     return replace(task, features=features)
+
+
+def without_cloud(task: LoadedTask) -> LoadedTask:
+    """A task on a model without its measured points, since the model knows better where a stylus can touch."""
+    spec = task.spec
+    model = {} if spec is None else as_model_table(spec.to_table().get("model")) or {}
+    if spec is None or "points" not in model:
+        return task
+    kept = {key: value for key, value in model.items() if key not in OF_POINTS}
+    bare = spec_of(spec.to_table() | {"model": kept}, spec.folder, spec.file)
+    with located(task.path), wording_in(spec.units):
+        built = build_task(bare, task.replacement, None, task.conditions)
+    unused = note(
+        "points-not-used", "the plan is in the model's coordinates, and does not use the measured points"
+    )
+    return replace(
+        built,
+        path=task.path,
+        rule=task.rule,
+        own_sources=task.own_sources,
+        messages=(*built.messages, unused),
+    )
 
 
 def definition_for(task: LoadedTask) -> Definition:
@@ -97,7 +123,7 @@ def write_planned_task(path: Path, spec: TaskSpec) -> None:
     """Write the task file, which is first checked by building its task."""
     with located(path):
         build_task(spec)
-    write_task_file(path, spec.to_table(), spec.folder, _HEADING)
+    write_task_file(path, spec.to_table(), spec.folder, _HEADING if spec.model is None else _HEADING_OF_MODEL)
 
 
 def point_rows(features: Iterable[ProbedFeature]) -> Iterator[dict[str, str | Decimal]]:

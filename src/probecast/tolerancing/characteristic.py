@@ -178,6 +178,15 @@ class Characteristic(Table):
         """The features that it needs, datums included."""
         return tuple(dict.fromkeys((*self.own_features, *self.datum_features)))
 
+    @property
+    def keeps_its_points(self) -> bool:
+        """Whether a plan must leave its features' points as they are."""
+        return self.of_probed_points
+
+    def at_planned(self, features: Features) -> Self:
+        """The characteristic for the same nominal features, when these have other points."""
+        return self
+
     def marks(self, scale: Marks) -> tuple[int, ...]:
         """The marks that it fits one by one, if its own feature is this line scale."""
         return ()

@@ -18,7 +18,7 @@ from probecast.tolerancing.datums.shift import PARTNERS, freedoms
 from probecast.tolerancing.datums.system import read_datum, written
 from probecast.tolerancing.gauge import Gauge
 from probecast.tolerancing.movable import Movable
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Features, Part
 from probecast.tolerancing.related import as_names
 
 
@@ -97,6 +97,13 @@ class Located(Movable):
         copy = self.model_copy()
         copy._partners = tuple(partners)
         return copy
+
+    def at_planned(self, features: Features) -> Self:
+        return (
+            self.with_partners([each.at_planned(features) for each in self._partners])
+            if self._partners
+            else self
+        )
 
     def without_material(self) -> Self:
         """A copy that holds regardless of its feature's size."""

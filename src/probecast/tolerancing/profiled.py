@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import PrivateAttr, WithJsonSchema, field_validator, model_validator
@@ -18,14 +18,22 @@ from probecast.shown_units import length_text
 from probecast.tolerancing.datums import Frame, datum_frame
 from probecast.tolerancing.datums.alignment import Anchor
 from probecast.tolerancing.deviations import Deviations, by_point
+from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.located import Located
-from probecast.tolerancing.part import Part
+from probecast.tolerancing.part import Features, Part
 from probecast.tolerancing.situation import nearness
 from probecast.tolerancing.surface import ALONG_NORMAL
 
 # Millimetres. So far beside its nominal, a point on a radius of 20 mm is off the tangent plane by 1 µm.
 _BESIDE = 0.2
 _UNSURE = 0.5  # the share of a correction for curvature that the neighbours may have got wrong
+
+
+class NominalFaces(Protocol):
+    """The faces of a model, which give a nominal for any point."""
+
+    def nominal_at(self, points: Floats) -> tuple[Floats, Osculating]:
+        """For points (n, 3) in the model's coordinates: rows of x, y, z, i, j, k, and the curvature there."""
 
 
 class Profiled(Located):
@@ -37,7 +45,8 @@ class Profiled(Located):
 
     nominal: Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
     best_fit: bool | Literal["minimum-zone"] | None = None  # true is by least squares
-    _curvature: Osculating | None = PrivateAttr(None)  # a model's, along the drawing's axes
+    _faces: NominalFaces | None = PrivateAttr(None)
+    _curvature: Osculating | None = PrivateAttr(None)  # of those faces, along the drawing's axes
 
     @field_validator("nominal")
     @classmethod
@@ -123,11 +132,22 @@ class Profiled(Located):
 
         return part.once(self.own_key("surface", shared_across=("statistic",)), find)
 
-    def with_curvature(self, curvature: Osculating) -> Self:
-        """A copy that knows its nominal's curvature, and need not estimate that from neighbouring points."""
+    def on_faces(self, faces: NominalFaces, curvature: Osculating) -> Self:
+        """A copy whose nominal points lie on a model's faces, with this curvature."""
         copy = self.model_copy()
-        copy._curvature = curvature
+        copy._faces, copy._curvature = faces, curvature
         return copy
+
+    @property
+    def keeps_its_points(self) -> bool:
+        return self._faces is None
+
+    def at_planned(self, features: Features) -> Self:
+        copy, feature = super().at_planned(features), features.get(self.feature)
+        if self._faces is None or not isinstance(feature, Feature) or feature.nominal is None:
+            return copy
+        rows, curvature = self._faces.nominal_at(feature.points)
+        return copy.model_copy(update={"nominal": rows}).on_faces(self._faces, curvature)
 
     def zones(self, part: Part, frame: Frame) -> list[HeldPoints]:
         return self.zones_of(part, np.arange(len(self.nominal)))

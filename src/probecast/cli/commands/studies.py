@@ -15,6 +15,7 @@ from probecast.cli.options import (
     Only,
     Scheduler,
     Seed,
+    UnmeasuredModelOptions,
     Workers,
     keywords,
 )
@@ -49,13 +50,14 @@ def predict(
     workers: Workers = None,
     scheduler: Scheduler = None,
     conditions: ConditionOptions | None = None,
+    model: UnmeasuredModelOptions | None = None,
 ) -> None:
     """Give the U to expect before measuring, from many imperfect parts.
 
     Parameters
     ----------
     task
-        A task file. In format 1, its features need a form.
+        A task file or a CAD model. In a task of format 1, the features need a form.
     artefacts
         How many are evaluated as a real part will be. By default up to 1000, and fewer if the points are many.
     runs
@@ -91,6 +93,7 @@ def predict(
             scheduler=scheduler,
             progress=progress,
             **keywords(conditions),
+            **keywords(model),
         )
 
     Outputs(json, report=report, plot=plot, own=(csv, dmis)).deliver(work)
@@ -116,13 +119,14 @@ def plan(
     workers: Workers = None,
     scheduler: Scheduler = None,
     conditions: ConditionOptions | None = None,
+    model: UnmeasuredModelOptions | None = None,
 ) -> None:
     """Find the fewest points, and their layout, that reach a target U.
 
     Parameters
     ----------
     task
-        A task file. In format 1, its features need a form.
+        A task file or a CAD model. In a task of format 1, the features need a form.
     target
         The U to reach, in the task's units or as in 1.5um.
     ratio
@@ -156,6 +160,7 @@ def plan(
             scheduler=scheduler,
             progress=progress,
             **keywords(conditions),
+            **keywords(model),
         )
 
     Outputs(json, report=report, plot=plot, own=(out, csv, dmis)).deliver(work)

@@ -50,7 +50,7 @@ def scope_of(given: Task, target: float | str | None, ratio: float | None, most:
         raise InputError(f"its {count:,} points are more than the limit of {MOST_POINTS:,} for a plan")
     # A characteristic that its own points define keeps them.
     fixed = {
-        name for each in task.characteristics.values() if each.of_probed_points for name in each.own_features
+        name for each in task.characteristics.values() if each.keeps_its_points for name in each.own_features
     }
     features = dict(task.features)
     for name, feature in features.items():

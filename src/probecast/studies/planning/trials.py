@@ -65,6 +65,7 @@ def sampled_task(task: Task, trial: Trial) -> Task:
         feature = features[name]
         assert isinstance(feature, Feature) and feature.nominal is not None
         features[name] = replace(sampled(feature, feature.nominal.patch, trial.sampling[name]), notes=())
+    characteristics = {name: each.at_planned(features) for name, each in characteristics.items()}
     return replace(task, features=features, characteristics=characteristics, lenient=True)
 
 

@@ -9,14 +9,13 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.cad.regions import element_of
-from probecast.cad.solid import Solid, rows_by_number
 from probecast.errors import InputError, located
-from probecast.geometry.best_fit import fit_to_surface
 from probecast.geometry.osculating import Osculating
 from probecast.geometry.transform import Transform
 from probecast.geometry.vectors import norm
 from probecast.schema import Direction, Position, Table, Vector, parse
 from probecast.tasks.cad.frames import DrawnFrame, Frames
+from probecast.tasks.cad.profile_faces import ProfileFaces, fitted_pose
 from probecast.tasks.cad.scene import Unavailable
 from probecast.tolerancing.datums.system import read_datum
 from probecast.tolerancing.feature import Feature
@@ -28,10 +27,6 @@ from probecast.tolerancing.situation import kind_of
 Keys = dict[str, Any]
 
 _OF_AXIS = ("position", "parallelism", "perpendicularity", "angularity", "coaxiality", "concentricity")
-_FIT_ROUNDS = 3  # of fitting a profile without datums to its faces, and finding the feet anew
-# A curvature holds over this share of its radius. On a circle, what it leaves out is then 1e-5 of the radius.
-_REACH_IN_RADII = 0.1
-_LONGEST_REACH, _MESH_REACH = 1.0, 0.2  # mm: on a curved surface, whose curvature may change; and on a mesh
 _SAME_LENGTH = 1e-3  # mm
 
 
@@ -50,7 +45,7 @@ class Completed:
 
     table: Keys
     axes: tuple[Vector, ...] | None = None  # in which they are given
-    curvature: Osculating | None = None  # of a profile's nominal
+    profile: tuple[ProfileFaces, Osculating] | None = None  # its faces, and their curvature at its points
 
 
 def datums_of(table: Mapping[str, Any], features: Mapping[str, Any]) -> list[tuple[str, bool]]:
@@ -79,7 +74,7 @@ class Nominals:
         self.directed = parse(
             _Directed, {key: table[key] for key in _Directed.model_fields if key in table}, context
         )
-        self.curvature: Osculating | None = None
+        self.profile: tuple[ProfileFaces, Osculating] | None = None
 
     def completed(self) -> Completed:
         kind, pose = self.table["type"], self.scene.pose
@@ -104,7 +99,7 @@ class Nominals:
             self._extent()
         for name in (name for name, has_modifier in self.modified[1:] if has_modifier):
             self.frames.state_distance(name, self.datums)
-        return Completed(self.table, self.drawn.axes, self.curvature)
+        return Completed(self.table, self.drawn.axes, self.profile)
 
     @property
     def drawn(self) -> DrawnFrame:
@@ -210,22 +205,21 @@ class Nominals:
             raise InputError("a profile takes one feature that names its `faces`, or else its own `nominal`")
         faces, pose = self.scene.faces_of(name), self.frames.pose_by(self.datums)
         if not self.datums and not feature.perfect and self.table.get("best_fit") is not False:
-            pose = _fitted(faces, feature, pose)
-        points = pose.to_inner(feature.points)
-        numbers = faces.nearest(points)[0]
-        feet = faces.feet(points, numbers)
-        if not np.isfinite(feet.normals).all():
+            pose = fitted_pose(faces, feature, pose)
+        frame, placed = self.drawn.frame, self.scene.pose
+        in_frame = Transform(
+            self.drawn.coordinates(placed.origin[None])[0],
+            frame.definition.to_drawing(placed.axes @ frame.axes[0].T),
+        )
+        nominal, points = ProfileFaces(faces, in_frame), pose.to_inner(feature.points)
+        self.table["nominal"], curvature = nominal.nominal_at(points)
+        if not np.isfinite(self.table["nominal"]).all():
             raise Unavailable("its surface has no normal at one of the points")
-        # The rows of `turn` are the model's axes in the frame.
-        turn = self.drawn.components(self.scene.pose.axes) if self.datums else self.scene.pose.axes
-        places = self.drawn.coordinates(self.scene.pose.to_outer(feet.places))
-        normals = self.drawn.components(self.scene.pose.directions_to_outer(feet.normals))
-        self.table["nominal"] = np.hstack([places, normals])
-        self.curvature = _curvature(faces, numbers, points, turn)
-        if feet.faceting is not None and feet.faceting.any():
-            self.frames.features[name] = replace(feature, faceting=feet.faceting)
+        self.profile = nominal, curvature
+        if any(face.surface.kind == "mesh" for face in faces.numbered):
+            self.frames.features[name] = replace(feature, faceting=faces.feet(points).faceting)
         if self.table["type"] == "line-profile":
-            self.table["section"] = self._section(normals, turn).tolist()
+            self.table["section"] = self._section(self.table["nominal"][:, 3:], in_frame.axes).tolist()
 
     def _section(self, normals: Floats, turn: Floats) -> Floats:
         """The normal of a line profile's sections: as given, or else the direction in which its faces are straight."""
@@ -239,31 +233,6 @@ class Nominals:
             raise Unavailable("the direction of its sections is not known; give their normal as `section`")
         straight: Floats = directions[:, 0]
         return straight
-
-
-def _fitted(faces: Solid, feature: Feature, pose: Transform) -> Transform:
-    """The pose in which the faces lie nearest to the feature's own points."""
-    for _ in range(_FIT_ROUNDS):
-        points = pose.to_inner(feature.points)
-        feet = faces.feet(points)
-        step = fit_to_surface(points, feet.places + feature.probe_radius * feet.normals, feet.normals)
-        pose = Transform(pose.to_outer(step.to_inner(np.zeros((1, 3))))[0], step.rotation @ pose.axes)
-    return pose
-
-
-def _curvature(faces: Solid, numbers: Any, points: Floats, turn: Floats) -> Osculating:
-    """The faces' curvature at the points' feet, along the axes into which `turn` takes the model's."""
-    bends, reach = np.zeros((len(points), 3, 3)), np.full(len(points), np.inf)
-    for number, rows in rows_by_number(numbers):
-        surface = faces.numbered[number].surface
-        if surface.kind == "plane":
-            continue
-        feet = surface.feet(points[rows])
-        bends[rows] = np.nan_to_num(turn.T @ surface.bends(feet) @ turn)
-        longest = _LONGEST_REACH if feet.faceting is None else _MESH_REACH
-        largest = np.linalg.norm(bends[rows], axis=(1, 2))
-        reach[rows] = _REACH_IN_RADII / np.maximum(largest, _REACH_IN_RADII / longest)
-    return Osculating(bends, reach)
 
 
 def _length(value: float) -> str:

@@ -8,6 +8,9 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from probecast.schema import Length, Positive, Size, Table
 from probecast.tasks.features.point_list import Points
 
+# The keys that mean nothing without measured points.
+OF_POINTS = ("points", "units", "columns", "sheet", "select", "probe_radius", "pose", "reach")
+
 
 class ModelTable(Table):
     file_keys: ClassVar[tuple[str, ...]] = ("file", "points")
