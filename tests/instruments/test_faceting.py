@@ -15,11 +15,11 @@ from probecast.methods.problem import build_problem
 QUIET = {"kind": "cmm", "probe": {"noise": "0.01 um"}}
 
 
-def against_mesh(solid, points, instrument=QUIET):
+def against_mesh(solid, points, instrument=QUIET, **keys):
     feet = solid.feet(points)
     features = {"skin": {"shape": "point", "points": np.hstack([points, feet.normals])}}
     profile = {"type": "profile", "feature": "skin", "nominal": np.hstack([feet.places, feet.normals])}
-    task = one(features, profile, instrument)
+    task = one(features, profile | keys, instrument)
     return replace(task, features={"skin": replace(task.features["skin"], faceting=feet.faceting)})
 
 
@@ -48,6 +48,25 @@ def test_the_interval_holds_the_true_profile(name):
                 assert 6 * sag > found.U
     # Of 24 trials at 95 %, more than 3 miss in 3 % of all cases.
     assert sum(held) >= 21
+
+
+@pytest.mark.parametrize("best_fit", [True, "minimum-zone"])
+def test_a_fit_gains_nothing_from_turning_a_ball_along_its_facets(best_fit):
+    solid, rng = solid_of_mesh(single(KNOWN["ball"].mesh(100))), np.random.default_rng(0)
+    for _ in range(3):
+        places, normals = KNOWN["ball"].scattered(40, rng)
+        points = places + rng.normal(0, 0.12, (40, 1)) * normals
+        exact = {
+            "type": "profile",
+            "feature": "skin",
+            "nominal": np.hstack([places, normals]),
+            "best_fit": best_fit,
+        }
+        true = evaluated(
+            one({"skin": {"shape": "point", "points": np.hstack([points, normals])}}, exact, QUIET)
+        )
+        low, high = evaluated(against_mesh(solid, points, best_fit=best_fit)).interval
+        assert low <= true.value <= high
 
 
 def test_without_the_source_it_does_not():

@@ -9,7 +9,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.cad.curves import Unbuildable
-from probecast.cad.mesh_faces import SHARP, Planes, smooth_joins
+from probecast.cad.mesh_faces import Planes, smooth_joins
 from probecast.cad.mesh_joins import SLACK, Mesh, components, outward, sums, welded
 from probecast.cad.solid import Edge, Face, Solid, rows_by_number
 from probecast.cad.surfaces import Feet, Plane, Surface
@@ -22,7 +22,6 @@ _CORNER = np.radians(
     135
 )  # a border's vertex whose triangles span less has them on one side in both directions
 _DAMPING = 0.05  # keeps a vertex's normal where no side says how to tilt it; a side that does counts 1
-_ON_SIDE = 1e-9  # of a barycentric coordinate
 _LEAST_STRETCH = 0.2  # of 1 + κ h, which vanishes at a centre of curvature
 _MOST_TRIANGLES = 0.99  # the share whose sags give the deflection; a few are edges that were taken for curves
 _NEXT = np.array([1, 2, 0])
@@ -57,28 +56,42 @@ class Facets(Surface):
         return np.clip(sags, -self.most_sags[:, None], self.most_sags[:, None])
 
     def _own_feet(self, points: Floats) -> Feet:
-        found = self._tree.nearest(points)
-        rows, offsets = found.triangles, points - found.places
-        corners, smooth = self.mesh.corners[rows], self._normals[self.mesh.triangles[rows]]
-        flat, gradients = unit(self.mesh.area_vectors[rows]), self._gradients(rows)
-        shares = 1 / 3 + dot(gradients, (found.places - corners.mean(axis=1))[:, None])
-
-        # Over a fold the normal points from the foot to the point. Beyond the border, the facet is continued.
-        rises = dot(offsets, flat)
-        is_at_border = (self.mesh.is_open.reshape(-1, 3)[rows][:, _NEXT] & (shares < _ON_SIDE)).any(axis=1)
-        is_over_fold = (np.abs(rises) > np.cos(SHARP) * found.distances + _ON_SIDE) & ~is_at_border
-        normals = np.where(is_over_fold[:, None], np.sign(rises)[:, None] * unit(offsets), flat)
-        heights = dot(offsets, normals)
-
-        sags = 4 * dot(shares * shares[:, _NEXT], self.side_sags[rows])
-        # A point at the height h, such as a ball's centre, is nearer to the smooth surface by h θ² / (2 (1 + κ h))
-        # more, if that is tilted by θ against the normal and has the curvature κ in that direction.
-        tilts = unit(np.einsum("ni,nij->nj", shares, smooth)) - normals
-        towards = np.nan_to_num(unit(tilts))
-        curvatures = dot(dot(gradients, towards[:, None]), dot(smooth, towards[:, None]))
-        sags += heights * dot(tilts, tilts) / (2 * np.maximum(1 + curvatures * heights, _LEAST_STRETCH))
+        """Along the smooth surface's normals. A fit would gain from sliding points along the facets' own tilts."""
+        first = self._tree.nearest(points)
+        normals, sags = self._smooth(first.triangles, first.places)
+        # At the height h, such as a ball's centre's, a step along the surface moves the normal's end by 1 + κ h.
+        offsets = points - first.places
+        beside = reject(offsets, normals)
+        towards = np.nan_to_num(unit(beside))
+        curvatures = np.einsum("ni,nij,nj->n", towards, self._changes(first.triangles), towards)
+        stretches = np.maximum(1 + curvatures * dot(offsets, normals), _LEAST_STRETCH)
+        second = self._tree.nearest(first.places + beside / stretches[:, None])
+        next_normals, next_sags = self._smooth(second.triangles, second.places)
+        # A sliver's curvature may be far off, and the step with it.
+        next_beside = reject(points - second.places, next_normals)
+        is_better = norm(next_beside) < norm(beside)
+        normals[is_better], sags[is_better] = next_normals[is_better], next_sags[is_better]
         sags += np.copysign(self.mesh.rounding, sags)
-        return Feet(points - heights[:, None] * normals, normals, -sags if self.is_reversed else sags)
+        # Beyond the border, the tangent plane goes on.
+        places = np.where(is_better[:, None], second.places + next_beside, first.places + beside)
+        return Feet(places, normals, -sags if self.is_reversed else sags)
+
+    def _smooth(self, rows: Integers, places: Floats) -> tuple[Floats, Floats]:
+        """The smooth surface's normals over places in these triangles, and its sags."""
+        gradients, sides = self._gradients(rows), self.side_sags[rows]
+        shares = 1 / 3 + dot(gradients, (places - self.mesh.corners[rows].mean(axis=1))[:, None])
+        flat = unit(self.mesh.area_vectors[rows])
+        blended = unit(np.einsum("ni,nij->nj", shares, self._normals[self.mesh.triangles[rows]]))
+        # Where a sag had to be limited, a vertex has a neighbour's normal, and the sag's slope is the better guide.
+        slopes = 4 * (sides * shares[:, _NEXT] + (sides * shares)[:, _NEXT[_NEXT]])
+        by_slope = unit(flat - np.einsum("ni,nij->nj", slopes, gradients))
+        is_limited = np.abs(sides).max(axis=1) >= self.most_sags[rows]
+        is_blended = dot(blended, flat) > np.where(is_limited, dot(by_slope, flat), 0)
+        return np.where(is_blended[:, None], blended, by_slope), 4 * dot(shares * shares[:, _NEXT], sides)
+
+    def _changes(self, rows: Integers) -> Floats:
+        """(n, 3, 3): how the normals at the vertices change across these triangles."""
+        return self._normals[self.mesh.triangles[rows]].swapaxes(1, 2) @ self._gradients(rows)
 
     def _gradients(self, rows: Integers) -> Floats:
         """(n, 3, 3): of each barycentric coordinate, in these triangles."""
@@ -87,9 +100,8 @@ class Facets(Surface):
         return cross(areas, opposite) / (2 * dot(areas, areas)[:, :, None])
 
     def bends(self, feet: Feet) -> Floats:
-        """Those of the smooth surface, from how the normals at the vertices change across each triangle."""
-        rows = self._tree.nearest(feet.places).triangles
-        changes = self._normals[self.mesh.triangles[rows]].swapaxes(1, 2) @ self._gradients(rows)
+        """Those of the smooth surface."""
+        changes = self._changes(self._tree.nearest(feet.places).triangles)
         along = np.eye(3) - feet.normals[:, :, None] * feet.normals[:, None]
         bends: Floats = along @ (changes + changes.swapaxes(1, 2)) @ along / 2
         return -bends if self.is_reversed else bends
