@@ -162,6 +162,11 @@ class Zone(Toleranced):
             what += f", less the {self.material}-material bonus"
         return what
 
+    def _is_planned(self, part: Part) -> bool:
+        """Whether its feature is a model's own, which is often drawn at its material limit."""
+        surface = part.surface(self.feature)
+        return surface is not None and surface.feature.on_model is not None and surface.feature.perfect
+
     def bonus(self, part: Part) -> Floats:
         """The bonus (runs,): the size's departure from its material limit, capped at the size tolerance.
 
@@ -173,7 +178,7 @@ class Zone(Toleranced):
         low, high = limits = limits_of_size(part, self.feature, self.size)
         boundary, criterion = feature.limit(limits), self.criterion or feature.criterion
         size = feature.size(criterion)
-        if part.measured and not low <= size[0] <= high:
+        if part.measured and not low <= size[0] <= high and not self._is_planned(part):
             part.warn(
                 "size-outside-limits",
                 f"its {criterion} size, {length_text(size[0], '.4f')}, lies outside the limits of "

@@ -27,7 +27,10 @@ from probecast.tolerancing.references import dependencies
 
 # Artefacts times features whose form is inferred, and the bounds of the artefacts.
 _WORK, _ARTEFACTS = 400, (8, 24)
+# A study that is asked to be quick gets one artefact for so many of its runs, and at least so many.
+_RUNS_AN_ARTEFACT, _FEWEST = 25, 3
 _RUNS = 200
+_FEW_POINTS = 500  # between more than these, the inferred form adds little to the assumed one
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,15 @@ def stated_uncertainties(
     """What evaluations state for those of a perfect task's characteristics `names` that rest on an assumed form."""
     features = task.features
     inferred = {name for name, each in assumed_features(task).items() if each.shape != "point"}
+    sparse = {
+        name
+        for name, each in assumed_features(task).items()
+        if name in inferred and len(each.points) <= _FEW_POINTS
+    }
     wanted = {
         name: task.characteristics[name]
         for name in names
-        if not inferred.isdisjoint(dependencies(task.characteristics[name].references, features))
+        if not sparse.isdisjoint(dependencies(task.characteristics[name].references, features))
     }
     if not wanted or settings.only:
         return {}
@@ -57,6 +65,8 @@ def stated_uncertainties(
     problem = build_true_problem(task, drawn.points(0), with_form=False)
     evaluating = _Evaluating(unknown, drawn, Simulation(problem.model, problem.sources, settings.seed))
     count = int(np.clip(_WORK // len(inferred), *_ARTEFACTS))
+    if settings.runs is not None:
+        count = min(count, max(settings.runs // _RUNS_AN_ARTEFACT, _FEWEST))
     found: dict[str, list[float]] = {}
     for done, stated in enumerate(executor.map(_evaluate, evaluating, range(count)), 1):
         for name, size in stated.items():
