@@ -189,11 +189,11 @@ def _poses(search: Search, standing: Standing, middle: Floats, *, has_axes: bool
     """Each rival once, fitted to the exact surfaces, in the order of preference."""
     panel, expected = standing.panel, search.expected
     found: list[tuple[Seating, Polished]] = []
-    # Of poses that differ only by free motions, the nearest stands for all; of the others, the best.
+    # Of poses that differ only by free motions, the nearest with the fewest unusual heights stands for all.
     seatings = standing.seatings
     if polished(panel, standing.leader).motions:
         seatings = [seatings[row] for row in np.argsort(remoteness(standing.trials, expected, search.size))]
-        seatings.sort(key=lambda each: panel.is_less_likely(each, standing.leader))
+        seatings.sort(key=lambda each: int((np.abs(each.heights) > usual_deviation(search.size)).sum()))
     for seating in seatings:
         if not any(panel.is_same(other, seating, is_free=bool(fit.motions)) for other, fit in found):
             fit = polished(panel, seating)

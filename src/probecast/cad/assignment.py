@@ -13,7 +13,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers, Mask
 from probecast.cad.cloud import Cloud, Progress
-from probecast.cad.deviations import FaceDeviations, largest_deviation, usual_deviation
+from probecast.cad.deviations import FaceDeviations, edge_margins, largest_deviation, usual_deviation
 from probecast.cad.solid import Solid
 from probecast.cad.surfaces import Feet
 from probecast.cad.triangle_tree import FACING, Nearest
@@ -24,7 +24,6 @@ from probecast.geometry.vectors import dot
 _MOST_FACES = 5  # that are weighed for one point; a corner with chamfers has so many
 _ROUNDS = 3  # of fitting the faces and choosing among them
 _EXACT = 2e-5  # mm: the least scatter, so that the rounding in a file of perfect points is none
-_NARROW = 0.15  # of a face's width: the most that the default margin takes from each side
 _CLEARER = math.radians(25)  # a normal rules out a face if it agrees with another so much better
 _BURR = 3  # a point that stands out of its face is a burr if all other faces are this many times as far
 _CROSSED = 4  # a point that lies a fifth of a wall deep in it may be of the wall's other side
@@ -124,10 +123,8 @@ def assign(
         raise InputError("it must be a length above zero", argument="reach")
     usual = usual_deviation(solid.size)
     reach = largest_deviation(solid.size) if reach is None else reach
-    margins = np.full(len(solid.faces), usual / 2 if margin is None else margin)
-    widest = float(margins[0])
-    if margin is None:
-        margins = np.minimum(margins, _NARROW * solid.widths)
+    widest = usual / 2 if margin is None else margin
+    margins = edge_margins(solid.widths, widest) if margin is None else np.full(len(solid.faces), margin)
 
     def report(done: int) -> None:
         if progress is not None:
@@ -259,7 +256,7 @@ def _choose(
     # Agreement with a fit vouches for a point only if that fit is much closer than the faces' deviations.
     is_close = is_known & (allowed <= _CLOSE * usual)
     is_unvouched = (
-        ~(agrees & is_close)[own]
+        ~(is_close & (residuals <= allowed / 2))[own]
         & ~is_close[other]
         & (np.minimum(residuals, np.abs(pairs.heights))[other] <= unseen)
     )

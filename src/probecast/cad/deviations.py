@@ -12,6 +12,7 @@ _MOST_FITTED = 200  # points of one face; more would not change which points agr
 _ROUNDS = 8
 _MEDIAN_TO_SIGMA = 1.4826
 _AGREES = 6.0  # standard deviations; noise goes beyond that in no scan
+_NARROW = 0.15  # of a face's width: the most that a margin takes from each side
 _RIDGE = 1e-9  # it keeps the motions that do not change a face, such as a plane's slides, at zero
 
 
@@ -26,6 +27,11 @@ def usual_deviation(size: float) -> float:
 def largest_deviation(size: float) -> float:
     """The deviation beyond which a surface is no longer taken for the model's face: 1 mm at 16 mm, 8 mm at a metre."""
     return 5 * usual_deviation(size)
+
+
+def edge_margins(widths: Floats, widest: float) -> Floats:
+    """How far from its edges a point is surely of a face with this width. A narrow face must keep points too."""
+    return np.minimum(widest, _NARROW * widths)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.cad.cloud import Cloud
 from probecast.cad.contacts import Contacts
-from probecast.cad.deviations import first_of_each, largest_deviation, usual_deviation
+from probecast.cad.deviations import edge_margins, first_of_each, largest_deviation, usual_deviation
 from probecast.cad.evidence import Panel, Seating
 from probecast.cad.free_motions import FreeMotion, free_motions
 from probecast.cad.surfaces import Feet
@@ -64,8 +64,8 @@ def polished(panel: Panel, seating: Seating, *, offset: bool = False) -> Polishe
             common, points = common + float(step[0]), trial.placed(cloud.points)[0]
             heights = feet.heights(points) - cloud.radii - common
 
-    # A point whose nearest place is an edge may belong to either face, so it fixes nothing.
-    clearances = np.maximum(np.abs(heights), solid.deflection)
+    # A point beside an edge may belong to either face, so it fixes nothing.
+    clearances = np.maximum(np.abs(heights), edge_margins(solid.widths[contacts.wholes[0]], usual / 2))
     is_firm = is_sound & seating.agrees[rows]
     is_firm &= solid.edge_distances(contacts.places[0], largest_deviation(panel.size)) > clearances
     motions = free_motions(feet.places[is_firm], feet.normals[is_firm])

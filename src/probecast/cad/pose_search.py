@@ -150,10 +150,12 @@ class Search:
             starts.around(standing.trials, self.size, _STARTS // 8, self.rng),
             *([] if more is None else [self._sensed(more)]),
         ]
-        kept = self._along_free_motions(standing, cloud[strays[: _POINTS[0]]])
+        # A point that has slid over an edge may have found a face all the same, but seldom at a usual height.
+        unusual = np.flatnonzero(leader.fits & (np.abs(leader.heights) > usual_deviation(self.size)))
+        kept = self._along_free_motions(standing, cloud[np.append(strays, unusual)[: _POINTS[0]]], sample)
         return self.narrowed(sample, Trials.joined(*found), kept, penalty)
 
-    def _along_free_motions(self, standing: Standing, strays: Cloud) -> Trials:
+    def _along_free_motions(self, standing: Standing, strays: Cloud, sample: Cloud) -> Trials:
         """Where stray points fit best as the leading poses turn or slide, as those in a disc's one small hole."""
         found = [standing.trials[:0]]
         for seating in standing.seatings[:4] if len(strays) else []:
@@ -170,7 +172,15 @@ class Search:
                     trials = motion.applied(trials, self.rng.permutation(np.linspace(-way, way, _SCANNED)))
                 heights = Contacts.of(self.solid, strays, trials, largest_deviation(self.size)).heights
                 losses = misfits(heights, usual_deviation(self.size) / 2).mean(axis=1)
-                trials = trials[np.argsort(losses, kind="stable")]
+                # Of the places that suit them about equally, those are best that keep the other points on faces.
+                rows = np.argsort(losses, kind="stable")[: _SCANNED // 4]
+                others = Contacts.of(
+                    self.solid, sample[: _POINTS[2]], trials[rows], largest_deviation(self.size)
+                )
+                totals = len(strays) * losses[rows] + misfits(others.heights, usual_deviation(self.size)).sum(
+                    axis=1
+                )
+                trials = trials[rows[np.argsort(totals, kind="stable")]]
                 found.append(trials[trials.distinct(self.size, largest_deviation(self.size), 4)])
         return Trials.joined(*found)
 
