@@ -56,6 +56,7 @@ class ReadContext:
     cache: dict[Any, Any] = field(default_factory=dict)  # files that several features share
     format: int = 1  # of the task, on which some defaults depend
     rules: Rules = NO_RULES
+    has_model: bool = False  # whether the task has a CAD model, which gives its nominals
     # The task's features by name, each with its members if it is a pattern.
     features: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 

@@ -47,12 +47,16 @@ def wrapped(model, count=1):
     return model
 
 
-def in_kernel(text, folder):
-    """What Open CASCADE makes of a STEP text: its validity, volume, centre, solids, and each face's name."""
+def require_kernel():
     if importlib.util.find_spec("OCP") is None:
         (pytest.fail if os.environ.get("PROBECAST_REQUIRE_ALL") else pytest.skip)(
             "the extra `cad` is missing"
         )
+
+
+def in_kernel(text, folder):
+    """What Open CASCADE makes of a STEP text: its validity, volume, centre, solids, and each face's name."""
+    require_kernel()
     from OCP.BRepCheck import BRepCheck_Analyzer
     from OCP.BRepGProp import BRepGProp
     from OCP.GProp import GProp_GProps

@@ -20,9 +20,11 @@ from probecast.formats.registry import identify
 from probecast.instruments.mpe import Mpe
 from probecast.schema import Standard
 from probecast.simulation.settings import Progress
+from probecast.tasks.build import LoadedTask
 from probecast.tasks.cad.table import ModelTable, as_model_table
 from probecast.tasks.draft import Draft
 from probecast.tasks.spec import TaskSpec, spec_of
+from probecast.tolerancing.feature import Feature
 from probecast.units import quantity
 
 if TYPE_CHECKING:
@@ -82,6 +84,15 @@ def with_model_options(spec: TaskSpec, options: Mapping[str, Any]) -> TaskSpec:
     if isinstance(keys.get("points"), Path):  # the task's own files are named from its folder
         keys["points"] = keys["points"].absolute()
     return spec_of(table | {"model": {**own, **keys}}, spec.folder, spec.file) if keys else spec
+
+
+def require_measured(task: LoadedTask) -> None:
+    """Refuse a task on a model that has only planned points."""
+    if any(isinstance(each, Feature) and each.on_model and each.perfect for each in task.features.values()):
+        raise InputError(
+            "no points are measured on the model; give them as `points`, or use `probecast predict` for the U to expect",
+            file=task.path,
+        )
 
 
 def _model_keys(options: Mapping[str, Any], *, has_points: bool) -> dict[str, Any]:

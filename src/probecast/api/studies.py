@@ -93,7 +93,7 @@ def predict(
     settings = settings_of(
         runs=runs, seed=seed, only=only, workers=workers, scheduler=scheduler, progress=progress
     )
-    loaded = with_process(task_for_outputs(task, loading, progress, csv, dmis))
+    loaded = with_process(_to_study(task_for_outputs(task, loading, progress, csv, dmis)))
     with wording_in(loaded.shown_unit):
         point_files, warnings = _point_files(loaded, csv, dmis)
         record = prediction.predict(
@@ -102,6 +102,14 @@ def predict(
     found = with_messages(Prediction._of(record), last=warnings)
     write_all(found, point_files)
     return found
+
+
+def _to_study(task: Task) -> Task:
+    if task.unseen is not None:
+        raise InputError(
+            "it holds results without points, whose U `probecast evaluate` predicts", file=task.path
+        )
+    return task
 
 
 def _point_files(
@@ -174,7 +182,7 @@ def plan(
     """
     check_keywords(loading, LoadOptions, plan)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-    loaded = with_process(without_cloud(task_for_outputs(task, loading, progress, out, csv, dmis)))
+    loaded = with_process(without_cloud(_to_study(task_for_outputs(task, loading, progress, out, csv, dmis))))
     with wording_in(loaded.shown_unit):
         record, planned = planning.plan(loaded, settings, target, ratio, max_points, definition_for(loaded))
     found = Plan._of(record)
@@ -240,7 +248,7 @@ def validate_simulation(
     """
     check_keywords(loading, LoadOptions, validate_simulation)
     settings = settings_of(runs=runs, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
-    loaded = task_of(task, loading, progress)
+    loaded = _to_study(task_of(task, loading, progress))
     context = ReadContext()
     true = None if true_instrument is None else read_instrument(true_instrument, context, "true_instrument")
     count = validation.DEFAULT_TRIALS if trials is None else trials

@@ -74,7 +74,13 @@ def read_drawing(spec: TaskSpec, instrument: Any = None, conditions: Conditions 
     context = ReadContext(spec.folder, spec.units or "mm", inputs=[spec.file] if spec.file else [])
     table = parse(TaskTable, {**spec.to_table(), **(conditions or {})}, context)
     features = with_members(table.features, context)
-    context = replace(context, format=table.format, rules=table.rules, features=members_by_name(features))
+    context = replace(
+        context,
+        format=table.format,
+        rules=table.rules,
+        features=members_by_name(features),
+        has_model=table.model is not None,
+    )
     chosen = _instrument(table.instrument, instrument, context)
     if chosen is not None:
         chosen = chosen.on(table.date or datetime.date.today()).in_room(table.room)

@@ -5,11 +5,17 @@ import math
 import numpy as np
 import pytest
 from support.planted import PlantedPart, values_of
+from support.step_models import require_kernel
 
 import probecast
 from probecast.tasks.cad.model import read_model
 
 UM = 1e-3
+
+
+@pytest.fixture(autouse=True)
+def kernel():
+    require_kernel()
 
 
 class Case:

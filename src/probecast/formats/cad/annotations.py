@@ -90,6 +90,7 @@ class Tolerance(Annotation):
     tangent: bool = False
     is_common_zone: bool = False
     simultaneous: bool | str | None = None  # as in a task
+    doubt: str | None = None  # why its value may not be the drawing's, so that no part is judged by it
     upper: str | None = None  # for a composite frame's lower segment, the id of the segment above it
 
 

@@ -89,7 +89,7 @@ class _Reader:
     def _add(self, name: str, table: Table, remarks: Sequence[str]) -> None:
         self._check(table)
         self.drawing.characteristics[name] = table
-        if remarks:
+        if remarks := [text for text in remarks if text != self.tolerances.undecided]:
             self.drawing.remarks[name] = "; ".join(remarks)
 
     def _add_segment(self, tolerance: Tolerance, table: Table) -> None:
@@ -118,7 +118,7 @@ class _Reader:
 
     def _check(self, table: Table) -> None:
         """Refuse what the drawing asks for, but no characteristic can do. The nominals here only stand in."""
-        keys = {key: value for key, value in table.items() if key != "across"}
+        keys = dict(table)
         if table["type"] in PROFILES:
             keys["nominal"] = [[0, 0, 0, 0, 0, 1]]
         elif table["type"] == "angularity":
@@ -127,7 +127,9 @@ class _Reader:
             keys["nominals"] = [{"x": 0, "y": 0}] * len(table["features"])
         elif table["type"] == "position":
             keys["nominal"] = {"x": 0, "y": 0}
-        context = ReadContext(format=2, rules=Rules("iso"), features=dict.fromkeys(self.features.tables, ()))
+        context = ReadContext(
+            format=2, has_model=True, rules=Rules("iso"), features=dict.fromkeys(self.features.tables, ())
+        )
         try:
             parse(characteristic_class(keys), keys, context)
         except InputError as error:

@@ -36,7 +36,7 @@ class Tolerances:
         self.undecided: str | None = None
 
     def table(self, tolerance: Tolerance) -> Table:
-        self.undecided = None
+        self.undecided = tolerance.doubt
         if tolerance.type not in (*PROFILES, *ORIENTATIONS, *_FORMS, *_RUNOUTS, *_OF_CENTRES):
             raise Unavailable(f"a tolerance of the kind {tolerance.type!r} is not evaluated")
         if tolerance.value is None:

@@ -22,7 +22,7 @@ from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.nominal_places import AXES
 from probecast.tolerancing.parallel_faces import across
 from probecast.tolerancing.related import as_names
-from probecast.tolerancing.situation import kind_of
+from probecast.tolerancing.situation import kind_of, relation
 
 Keys = dict[str, Any]
 
@@ -93,6 +93,10 @@ class Nominals:
         }
         if self.own and kind in steps and self.table.keys().isdisjoint({"nominal", "nominals", "angle"}):
             steps[kind]()
+        elif self.directed.across is not None:
+            raise InputError(
+                "this goes with a nominal that the model gives; leave one of them out", key="across"
+            )
         if not (is_on_model and self.own):
             return Completed(self.table, self.scene.context.rules.axes)
         if kind in _OF_AXIS and self.table.keys().isdisjoint({"length", "ends", "projected"}):
@@ -108,7 +112,6 @@ class Nominals:
     def _position(self) -> None:
         if not self.datums and len(self.own) < 2:
             raise Unavailable("a single feature has no position without datums")
-        self.table.pop("across", None)
         zones = [self._zone(name) for name in self.own]
         if len({limited for _, _, limited in zones}) == 1 and zones[0][2]:
             places = [{AXES[axis]: _length(place[axis]) for axis in limited} for place, _, limited in zones]
@@ -141,11 +144,11 @@ class Nominals:
             to_places(element.point)[0],
             kind_of(part, name) == "plane" or element.normal is not None,
         )
-        if self.directed.across is not None and not is_flat:
-            direction, is_flat = (
-                to_components(pose.directions_to_outer(np.array([self.directed.across])))[0],
-                True,
-            )
+        if self.directed.across is not None:
+            stated = pose.directions_to_outer(np.array([self.directed.across]))
+            if is_flat and relation(stated, across(element)) != "parallel":
+                raise InputError(f"the zone of plane {name!r} lies along that plane", key="across")
+            direction, is_flat = to_components(across(element) if is_flat else stated)[0], True
         elif element.shape in ("point", "sphere"):
             return place, np.zeros(3), (0, 1, 2)
         else:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.geometry.vectors import dot, norm, perpendiculars, unit
-from probecast.schema import Direction
+from probecast.schema import Direction, context_of
 from probecast.shown_units import length_text, wording_unit
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.datums import AXES, Frame, datum_frame
@@ -43,9 +43,10 @@ class Placed(Zone, Located):
 
     @field_validator("across")
     @classmethod
-    def _needs_model(cls, _: Any) -> None:
-        # Where a model gives the nominal, it takes this key's place.
-        raise InputError("this goes with a model that gives the nominal; else give only one distance")
+    def _needs_model(cls, across: Any, info: ValidationInfo) -> Any:
+        if not context_of(info).has_model:
+            raise InputError("this goes with a model that gives the nominal; else give only one distance")
+        return across
 
     def without_material(self) -> Self:
         return self.model_copy(update={"material": None, "size": None})

@@ -105,11 +105,12 @@ def _annotations(
             for each in callout.definition.iter()
             if each.tag in ("ToleranceValue", "ToleranceValuePerUnit")
         )
+        doubt = None
         if in_inches and not all(is_inch(callout.document.scale(each, pmi=True)) for each in values):
-            unread.remarks.append(
-                "the file does not give its value in inches, as it does the dimensions; compare it with the drawing"
-            )
-        found = [*tolerances.tolerances_of(callout, simultaneous.get(name_of(callout.nominal)))]
+            doubt = "the file does not give its value in inches, as it does the dimensions; compare it with the drawing"
+            unread.remarks.append(doubt)
+        own = tolerances.tolerances_of(callout, simultaneous.get(name_of(callout.nominal)))
+        found = [replace(each, doubt=doubt) for each in own]
         if name_of(callout.nominal) in tied_below:
             unread.further.append("its lower segment is to move as one with others, which is not evaluated")
     if unread.further:
