@@ -189,12 +189,7 @@ def _poses(search: Search, standing: Standing, middle: Floats, *, has_axes: bool
     """Each rival once, fitted to the exact surfaces, in the order of preference."""
     panel, expected = standing.panel, search.expected
     found: list[tuple[Seating, Polished]] = []
-    # Of poses that differ only by free motions, the nearest with the fewest unusual heights stands for all.
-    seatings = standing.seatings
-    if polished(panel, standing.leader).motions:
-        seatings = [seatings[row] for row in np.argsort(remoteness(standing.trials, expected, search.size))]
-        seatings.sort(key=lambda each: int((np.abs(each.heights) > usual_deviation(search.size)).sum()))
-    for seating in seatings:
+    for seating in _plainest_first(search, standing):
         if not any(panel.is_same(other, seating, is_free=bool(fit.motions)) for other, fit in found):
             fit = polished(panel, seating)
             if fit.motions:
@@ -221,6 +216,23 @@ def _poses(search: Search, standing: Standing, middle: Floats, *, has_axes: bool
         )
         for seating, fit in (found[row] for row in order)
     )
+
+
+def _plainest_first(search: Search, standing: Standing) -> list[Seating]:
+    """The order in which a pose stands for the later ones that are the same. Without free motions, the best does.
+
+    Along a free motion, a point or two may slide onto other faces and seem to fix it. So the pose with the fewest
+    unusual heights and faces comes first, unless it is turned over from one that is nearer.
+    """
+    seatings, usual = standing.seatings, usual_deviation(search.size)
+    faces = np.array([len(np.unique(each.wholes[each.fits])) for each in seatings])
+    if not polished(standing.panel, seatings[faces.argmin()]).motions:
+        return seatings
+    unusual = np.array(
+        [(np.abs(each.heights[each.fits]) > usual).sum() + (~each.fits).sum() for each in seatings]
+    )
+    remote = remoteness(standing.trials, search.expected, search.size)
+    return [seatings[row] for row in np.lexsort((remote, faces, remote > remote.min() + 1, unusual))]
 
 
 def _are_near_axes(trials: Trials, expected: Trials) -> Mask:

@@ -31,7 +31,8 @@ def largest_deviation(size: float) -> float:
 
 def edge_margins(widths: Floats, widest: float) -> Floats:
     """How far from its edges a point is surely of a face with this width. A narrow face must keep points too."""
-    return np.minimum(widest, _NARROW * widths)
+    margins: Floats = np.minimum(widest, _NARROW * widths)
+    return margins
 
 
 @dataclass(frozen=True)
