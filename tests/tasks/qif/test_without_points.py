@@ -1,6 +1,7 @@
 """QIF results without points: the file's values, with a predicted U."""
 
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -344,6 +345,7 @@ def test_a_geometrys_pattern_and_profile(tmp_path):
         "holes": (0.2, "undecided", ()),
         "skin": (0.04, "conforms", ()),
     }
+    assert found["skin"].features == ("skin (profile)",)
 
 
 @pytest.mark.parametrize(
@@ -382,3 +384,17 @@ def test_a_cone_is_laid_between_its_ends(tmp_path):
     assert np.hypot(x, y) == pytest.approx(z, abs=0.02)
     assert (z.min(), z.max()) == pytest.approx((4, 10), abs=0.02)
     assert evaluate(path).characteristics["angle"].value == pytest.approx(90)
+
+
+def test_a_models_own_sampling_and_dotted_names_are_not_taken_for_the_files(data, tmp_path):
+    pytest.importorskip("OCP", reason="the extra `cad` is not installed")
+    model = probecast.load_task(data / "cad/qif/nist_ctc_05_asme1_ap242.qif")
+    name = next(key for key, each in model.characteristics.items() if each.type == "perpendicularity")
+    renamed = replace(model, characteristics={"square.1": model.characteristics[name]})
+    document = Qif()
+    for own in ("square.1", "square"):
+        document.characteristic(own, "Perpendicularity", value=0.02, ToleranceValue=0.1)
+    task = load_qif(document.save(tmp_path), MPE, geometry=renamed)
+    assert (list(task.characteristics), list(task.skipped)) == (["square.1"], ["square"])
+    for each in task.unseen.sampling.values():
+        assert (each.facts["count"].origin, each.facts["extent"].origin) == ("assumed", "geometry")

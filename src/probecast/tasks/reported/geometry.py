@@ -30,7 +30,6 @@ C = TypeVar("C", bound=Characteristic)
 
 _PARALLEL = 0.99  # the least cosine between two statements of one feature's direction
 _NEAR = 5.0  # mm, beyond a feature's own size, within which two statements of its place lie
-_FURTHER_RESULTS = (".deviation", ".bonus", ".lower")
 
 
 class Geometry:
@@ -38,8 +37,7 @@ class Geometry:
         if task.unseen is not None:
             raise InputError("it holds results without points; give a task or a model", argument="geometry")
         self.task = task
-        # A model's sampling is only a proposal. A task's is the user's own statement.
-        self._states_sampling = task.path is None or task.path.suffix.lower() == ".toml"
+        self._is_task_file = task.path is not None and task.path.suffix.lower() == ".toml"
 
     def feature(self, name: str) -> Feature | None:
         found = self.task.features.get(name)
@@ -58,6 +56,8 @@ class Geometry:
         nominal = feature.nominal
         patch = nominal.patch if nominal else patch_around(surface.element, surface.points)
         is_round = feature.shape in ROUND
+        # The sampling that a model gets is only a proposal. That of a task file is the user's own statement.
+        is_stated = self._is_task_file or nominal is None or feature.on_model is None
         return Known(
             shape=feature.shape,
             centre=patch.centre,
@@ -70,8 +70,8 @@ class Geometry:
             arc=patch.arc or (0.0, TURN),
             cap=patch.cap,
             side=surface.side,
-            count=len(feature.points) if self._states_sampling else None,
-            pattern=nominal.pattern if nominal and self._states_sampling else None,
+            count=len(feature.points) if is_stated else None,
+            pattern=nominal.pattern if nominal and is_stated else None,
         )
 
     def named(self, name: str) -> list[Characteristic]:
@@ -83,11 +83,10 @@ class Geometry:
 
     @cached_property
     def _by_name(self) -> dict[str, list[Characteristic]]:
-        """Each result under its own name, and under those before its dots, as "size.min" is under "size"."""
+        """Each result under its own name, and under that of the entry which gave it."""
         found: dict[str, list[Characteristic]] = {}
         for key, each in self.task.characteristics.items():
-            stems = [] if key.endswith(_FURTHER_RESULTS) else list(_stems(key))
-            for name in (key, *(stem for stem in stems if stem not in self.task.characteristics)):
+            for name in (key, *_stems(key, each)):
                 found.setdefault(name, []).append(each)
         return found
 
@@ -97,12 +96,8 @@ class Geometry:
             key
             for key, each in self.task.characteristics.items()
             if (each.tolerance is not None or each.limits)
-            and not any(own in names for own in (key, *_stems(key)))
+            and not any(own in names for own in (key, *_stems(key, each)))
         ]
-
-    def needs(self, characteristic: Characteristic) -> list[str]:
-        """The features that one of its characteristics rests on, parents first."""
-        return dependencies(characteristic.references, self.task.features)
 
     def plain(self, characteristic: Characteristic, value: float) -> Characteristic:
         """One of its characteristics as a results file gives its `value`: alone, with no bonus and no datum shift.
@@ -125,7 +120,9 @@ class Geometry:
 
     def _require_located(self, position: Position) -> None:
         """Refuse a lone position that its datums let move, since it would then take up its own errors."""
-        features = {name: self.task.features[name] for name in self.needs(position)}
+        features = {
+            name: self.task.features[name] for name in dependencies(position.references, self.task.features)
+        }
         if position.is_left_free(build_model(features, {"it": position}, warns=False).measured()):
             raise InputError("its datums leave it free to move, and the file does not say how it was held")
 
@@ -144,10 +141,12 @@ def _held_fixed(characteristic: C) -> C:
     return found
 
 
-def _stems(name: str) -> Iterator[str]:
-    while "." in name:
-        name = name.rpartition(".")[0]
-        yield name
+def _stems(name: str, characteristic: Characteristic) -> Iterator[str]:
+    """The names of the entry that gave a result, as "size" gave "size.hole1.min". A model's own may hold dots."""
+    for suffix in (".min", ".max", f".{characteristic.own_features[0]}"):
+        if name.endswith(suffix):
+            name = name.removesuffix(suffix)
+            yield name
 
 
 def in_same_place(known: Known, other: Known) -> bool:

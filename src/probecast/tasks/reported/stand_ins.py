@@ -71,7 +71,7 @@ class StandIns:
     ) -> None:
         self.in_file, self.given, self.geometry = dict(in_file), given, geometry
         self.laid: dict[str, StandIn] = {}
-        self.kept: set[str] = set()  # those of them that have the geometry's own points
+        self.kept: set[str] = set()  # the features whose profile has the geometry's own points
         self.counterparts: dict[str, str] = {}  # in the geometry, where a feature has another name there
         self._process = process
         self._places: Floats = np.array([each.centre for each in in_file.values() if each.centre is not None])
@@ -93,13 +93,16 @@ class StandIns:
             self.laid[name] = self._formed(name, outline, self._feature(name, outline, points))
         return self.laid[name]
 
-    def keep(self, name: str) -> StandIn:
-        """The stand-in that has the geometry's own points, to which a profile's nominals belong."""
+    def keep(self, name: str) -> str:
+        """The name of a further stand-in with the geometry's own points, to which a profile's nominals belong.
+
+        It serves the profile alone, since those points may be many more than were probed.
+        """
         assert self.geometry is not None
         feature, known = self.geometry.feature(name), self.geometry.known(name)
         assert feature is not None and known is not None
-        count = len(feature.points)
-        if name not in self.laid:
+        count, copy = len(feature.points), f"{name} (profile)"
+        if name not in self.kept:
             self._count(count)
             self.kept.add(name)
             origin: Origin = "geometry" if known.count or feature.shape == "point" else "assumed"
@@ -108,10 +111,10 @@ class StandIns:
                 "layout": SamplingFact(value="geometry", origin=origin, text="as in the geometry"),
             }
             kept = replace(feature, nominal=None, perfect=False, notes=())
-            self.laid[name] = StandIn(
+            self.laid[copy] = StandIn(
                 kept, FeatureSampling(shape=feature.shape, facts=facts), 0.0, np.zeros((0, count, 3))
             )
-        return self.laid[name]
+        return copy
 
     def _count(self, more: int) -> None:
         if sum(len(each.feature.points) for each in self.laid.values()) + more > MAX_POINTS:

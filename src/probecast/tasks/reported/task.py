@@ -80,7 +80,6 @@ class ReportedPart:
         self.values: dict[str, ReportedValue] = {}
         self.constructions: dict[str, Construction] = {}
         self.skipped: dict[str, str] = {}
-        self._profiled: set[str] = set()  # the geometry's features whose points have nominals of their own
         self._matched: set[str] = set()  # the names that the geometry has too
         self._mismatches: dict[str, str] = {}  # and those that have another type there
 
@@ -108,14 +107,18 @@ class ReportedPart:
         if (match := self.counterpart(result)) is None:
             raise InputError(f"{reason}; and the geometry has no characteristic of this name")
         characteristic = geometry.plain(match, result.reported.value)
-        for name in geometry.needs(characteristic):
+        needed = characteristic.references
+        if characteristic.of_probed_points and geometry.feature(needed[0]) is not None:
+            needed = characteristic.datum_features
+            characteristic = characteristic.model_copy(
+                update={"feature": stand_ins.keep(match.own_features[0])}
+            )
+        for name in dependencies(needed, geometry.task.features):
             feature, known = geometry.task.features[name], geometry.known(name)
             if not isinstance(feature, Feature):
                 self.constructions[name] = feature
             elif known is not None and not in_same_place(stand_ins.in_file.get(name, known), known):
                 raise InputError(f"feature {name!r} lies elsewhere in the geometry than in the file")
-            elif name in self._profiled:
-                stand_ins.keep(name)
             else:
                 stand_ins.lay(name)
         has_more_room = getattr(match, "material", None) or any(getattr(match, "modifiers", ()))
@@ -133,8 +136,6 @@ class ReportedPart:
         if match is None:
             return
         self._matched |= {result.name, result.drawn_name}
-        if match.of_probed_points:
-            self._profiled.update(match.own_features)
         if match.is_form and result.reported.value >= 0:
             name, in_file = match.own_features[0], self.stand_ins.in_file
             known = in_file.get(name, Known())
@@ -235,7 +236,7 @@ class ReportedPart:
         if kept := [repr(name) for name in self.stand_ins.given.features if name in self.stand_ins.kept]:
             self.messages.warn(
                 "sampling-unused",
-                f"`sampling` is not used for {listed(kept)}, whose profile has the geometry's points",
+                f"`sampling` is not used for the profile of {listed(kept)}, which has the geometry's points",
             )
         if any(each.type in ("diameter", "width") and each.limits for each in self.characteristics.values()):
             self.messages.warn(
