@@ -82,6 +82,17 @@ def test_planted_deviations_come_back(data):
     assert np.abs(heights[0] - heights[1]).max() < 1e-3
 
 
+def test_displaced_points_beside_edges_do_not_make_a_scan_a_mirror_image(data):
+    """What this side shows of the part is its own mirror image, and three points lie just beyond edges."""
+    (solid,), rng = solids(data / CTC_05), np.random.default_rng([32, 3000])
+    numbers, feet = solid.scattered(9000, rng)
+    view = rng.normal(size=3)
+    rows = feet.normals @ view > 0.25 * np.linalg.norm(view)
+    places = planted(solid, numbers[rows], feet.places[rows], feet.normals[rows], rng)
+    (found,) = align(solid, places, feet.normals[rows]).poses
+    assert np.abs(found.transform.to_inner(places) - places).max() < 1
+
+
 @pytest.mark.parametrize("path", [MEASURED, CTC_05])
 def test_feet_on_splines_are_those_of_the_kernel(data, path, tmp_path):
     """The kernel projects on the faces as it reads them from the file, and not on our copy of their poles."""

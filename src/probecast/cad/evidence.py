@@ -69,16 +69,18 @@ class Seating:
         level_of[used[is_level]] = levels[is_level]
         is_borne_out = np.where(is_known, residuals, np.abs(heights - level_of[wholes])) <= usual
 
-        # Along an edge, a displaced face's points may be nearer to its neighbour.
+        has_normal, cosines = cloud.normals.any(axis=1), dot(trial.turned(cloud.normals)[0], normals)
+        stands_out, is_across = is_known & (residuals > 1.5 * allowed), has_normal & (cosines < _ACROSS)
+        # Along an edge, a displaced face's points may be nearer to its neighbour. And a face reaches beyond its
+        # edge if that neighbour is displaced, even one that was not measured.
         bounds = np.maximum(fit.bounds, np.abs(level_of))
         beside = bounds.copy()
         np.maximum.at(beside, solid.neighbours[:, 0], bounds[solid.neighbours[:, 1]])
-        stands_out = is_known & (residuals > 1.5 * allowed)
-        doubted = np.flatnonzero(stands_out & (distances <= 1.5 * beside[wholes]))
-        edges = solid.edge_distances(places[doubted], 1.5 * beside.max())
-        stands_out[doubted[edges <= 1.5 * beside[wholes[doubted]]]] = False
-
-        has_normal, cosines = cloud.normals.any(axis=1), dot(trial.turned(cloud.normals)[0], normals)
+        doubted = np.flatnonzero((stands_out | is_across) & (wholes >= 0))
+        edges, moved = solid.edge_distances(places[doubted], 1.5 * largest), 1.5 * beside[wholes[doubted]]
+        is_excused = np.maximum(edges, distances[doubted]) <= moved
+        is_excused |= (edges <= solid.deflection) & (distances[doubted] <= usual)
+        stands_out[doubted[is_excused]] = is_across[doubted[is_excused]] = False
         return cls(
             trial,
             wholes,
@@ -88,7 +90,7 @@ class Seating:
             stands_out=stands_out,
             is_on_face=(distances <= 1.5 * usual) | (is_borne_out & (distances <= largest)),
             is_normal_along=has_normal & (cosines >= _ALONG),
-            is_normal_across=has_normal & (cosines < _ACROSS),
+            is_normal_across=is_across,
         )
 
     @property
