@@ -89,8 +89,15 @@ def test_displaced_points_beside_edges_do_not_make_a_scan_a_mirror_image(data):
     view = rng.normal(size=3)
     rows = feet.normals @ view > 0.25 * np.linalg.norm(view)
     places = planted(solid, numbers[rows], feet.places[rows], feet.normals[rows], rng)
-    (found,) = align(solid, places, feet.normals[rows]).poses
-    assert np.abs(found.transform.to_inner(places) - places).max() < 1
+    places += rng.normal(0, 0.002, places.shape)
+    pose, corners = random_pose(rng), solid.corners.reshape(-1, 3)
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    strays = rng.uniform(low - 0.15 * solid.size, high + 0.15 * solid.size, (int(0.03 * len(places)), 3))
+    strays[::2, 2] = low[2] - 0.02 * solid.size
+    points = pose.to_outer(np.vstack([places, strays]))
+    normals = np.vstack([feet.normals[rows], np.tile([0.0, 0, 1], (len(strays), 1))]) @ pose.axes
+    (found,) = align(solid, points, normals).poses
+    assert np.abs(found.transform.to_inner(points[: len(places)]) - places).max() < 1
 
 
 @pytest.mark.parametrize("path", [MEASURED, CTC_05])
