@@ -49,10 +49,11 @@ class _Avoided(TypedDict, total=False):
     outside: bool
 
 class _Sampling(TypedDict, total=False):
-    pattern: Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster"]
+    pattern: Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster", "spread", "rings"]
     points: int | Sequence[int]
     turns: float
     pitch: float | str
+    about: Sequence[float | str] | NDArray[Any]
     margin: float | str
     avoid: Sequence[_Avoided]
 
@@ -68,6 +69,8 @@ class _Term(TypedDict, total=False):
 class _Segment(TypedDict, total=False):
     tolerance: Required[float | str]
     datums: Sequence[str]
+    material: Literal["none"]
+    name: str
 
 class _Certificate(TypedDict, total=False):
     number: str
@@ -332,7 +335,7 @@ class NominalFeature(Feature):
         _Sampling
         | int
         | Sequence[int]
-        | Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster"]
+        | Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster", "spread", "rings"]
     )
     centre: Sequence[float | str] | NDArray[Any] | None = None
     direction: Sequence[float] | NDArray[Any] | None = None
@@ -342,6 +345,29 @@ class NominalFeature(Feature):
     angle: float | str | None = None
     arc: Sequence[float | str] | NDArray[Any] | None = None
     cap: float | str | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class FaceFeature(Feature):
+    size: Sequence[float | str] | NDArray[Any] | str | None = None
+    boundary: float | str | None = None
+    distance: float | str | None = None
+    shape: Literal["point", "line", "plane", "circle", "sphere", "cylinder", "cone"] | None = None
+    side: Literal["inner", "outer"] | None = None
+    normal: Sequence[float] | NDArray[Any] | None = None
+    stylus: str | None = None
+    roughness: float | str | None = None
+    filter: _Filter | None = None
+    form: _Form | float | str | None = None
+    faces: str | Sequence[str]
+    at: Sequence[float | str] | NDArray[Any] | None = None
+    within: _Avoided | None = None
+    sampling: (
+        _Sampling
+        | int
+        | Sequence[int]
+        | Literal["even", "grid", "helix", "low-discrepancy", "iso-10360", "raster", "spread", "rings"]
+        | None
+    ) = None
 
 @dataclass(frozen=True, kw_only=True)
 class ConstructedFeature(Feature):
@@ -541,11 +567,11 @@ class Straightness(Characteristic):
         | Literal["minimum-zone"]
         | None
     ) = None
+    along: Sequence[float] | NDArray[Any] | None = None
     material: Literal["maximum", "least"] | None = None
     size: Sequence[float | str] | NDArray[Any] | str | None = None
     per: float | str | Sequence[float | str] | NDArray[Any] | None = None
     area: Literal["rectangular", "round"] | None = None
-    along: Sequence[float] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Flatness(Characteristic):
@@ -559,11 +585,11 @@ class Flatness(Characteristic):
         | Literal["minimum-zone"]
         | None
     ) = None
+    along: Sequence[float] | NDArray[Any] | None = None
     material: Literal["maximum", "least"] | None = None
     size: Sequence[float | str] | NDArray[Any] | str | None = None
     per: float | str | Sequence[float | str] | NDArray[Any] | None = None
     area: Literal["rectangular", "round"] | None = None
-    along: Sequence[float] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Roundness(Characteristic):
@@ -575,6 +601,7 @@ class Roundness(Characteristic):
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
+    along: Sequence[float] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Cylindricity(Characteristic):
@@ -586,6 +613,7 @@ class Cylindricity(Characteristic):
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
+    along: Sequence[float] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Sphericity(Characteristic):
@@ -597,6 +625,7 @@ class Sphericity(Characteristic):
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed"] | None
     ) = None
+    along: Sequence[float] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class LineDistance(Characteristic):
@@ -730,9 +759,11 @@ class Position(Characteristic):
     material: Literal["maximum", "least"] | None = None
     size: Sequence[float | str] | NDArray[Any] | str | None = None
     direction: Sequence[float] | NDArray[Any] | Literal["radial"] | None = None
+    across: Sequence[float] | NDArray[Any] | None = None
     nominal: Mapping[Any, float | str] | None = None
     rule: Literal["max", "mean", "measured", "quadrature"] | None = None
     nominals: Sequence[Mapping[Any, float | str]] | NDArray[Any] | Mapping[Any, float | str] | None = None
+    directions: Sequence[Sequence[float] | NDArray[Any]] | NDArray[Any] | None = None
 
 @dataclass(frozen=True, kw_only=True)
 class Profile(Characteristic):

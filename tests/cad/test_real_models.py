@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 from support.solids import planted, random_pose
+from support.step_models import require_kernel
 
 from probecast.cad.alignment import align, scores
 from probecast.cad.assignment import assign
@@ -14,7 +15,7 @@ from probecast.cad.kernel import solid_of_step
 from probecast.formats.cad.step.reader import read_step
 
 if not os.environ.get("PROBECAST_REQUIRE_ALL"):
-    pytest.importorskip("OCP", reason="the extra `cad` is not installed")
+    require_kernel()
 
 MEASURED = "cad/measured/DaimlerChryslerTestPartAP214.stp"
 CTC_05 = "cad/step/nist_ctc_05_asme1_ap242-e1.stp"

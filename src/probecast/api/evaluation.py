@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
+from probecast.api.models import require_measured
 from probecast.api.options import LoadOptions, check_keywords, settings_of
 from probecast.api.outputs import write_all
 from probecast.api.results import Result
@@ -86,6 +87,7 @@ def evaluate(
     if keep_runs and method in ("linear", "essential-points"):
         raise InputError(f"the method {method} has no runs", argument="keep_runs")
     loaded = task_for_outputs(task, loading, progress, qif)
+    require_measured(loaded)
     add_to_qif = None if qif is None else _qif_writer(loaded, Path(qif))
     record = run_method(loaded, method, settings)
     if compare_hypotheses:

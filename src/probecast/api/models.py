@@ -90,7 +90,7 @@ def require_measured(task: LoadedTask) -> None:
     """Refuse a task on a model that has only planned points."""
     if any(isinstance(each, Feature) and each.on_model and each.perfect for each in task.features.values()):
         raise InputError(
-            "no points are measured on the model; give them as `points`, or use `probecast predict` for the U to expect",
+            "no points are measured on the model; give them as `points`, or use `probecast predict`",
             file=task.path,
         )
 

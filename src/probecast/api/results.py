@@ -342,7 +342,9 @@ class Contents(contents.ContentsRecord, _Plotted):
 
     Attributes
     ----------
-    kind : {"points", "profile", "height-map", "cloud", "image", "qif", "task", "instrument", "result"}
+    kind : str
+        "points", "profile", "height-map", "cloud", "image", "qif", "model", "results", "task",
+        "instrument" or "result".
     points : int or None
         How many there are.
     extent : mapping or None
@@ -351,6 +353,8 @@ class Contents(contents.ContentsRecord, _Plotted):
         Of a height map or an image.
     features, characteristics : mapping or None
         Those that the file names.
+    faces, datum_faces, tolerances, dimensions
+        Of a CAD model: the count of its faces, those of each datum, and its annotations.
     """
 
     def _print(self, out: Console) -> None:

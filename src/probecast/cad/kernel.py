@@ -19,7 +19,9 @@ _SCRIPT = Path(__file__).with_name("kernel_process.py")
 _SURFACES: dict[str, type[Surface]] = {
     each.kind: each for each in (Plane, Cylinder, Cone, Sphere, Torus, Spline)
 }
-_INSTALL = 'install the extra `cad`: in the folder of probecast, run pip install ".[cad]"'
+# With this very Python, which under run.py is not the one that a plain `pip` belongs to.
+_PIP = subprocess.list2cmdline([sys.executable, "-m", "pip"])
+_INSTALL = f'install the extra `cad`: in the folder of probecast, run {_PIP} install -e ".[cad]"'
 _NOT_LOADED = 3  # the exit status by which the process says that the library did not load
 
 

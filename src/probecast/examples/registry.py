@@ -41,6 +41,18 @@ class Demo:
     commands: Sequence[str]  # the command lines that are then run in that folder
     conclude: Callable[[Path, Console], dict[str, Any]] | None = None  # prints and returns more
     pictures: Sequence[str] = ()  # the files that `conclude` writes
+    needs_kernel: bool = False  # for all its commands but the first
+
+    def runnable(self) -> tuple[Sequence[str], str | None]:
+        """The commands that can run here, and what is lacking for the others."""
+        if self.needs_kernel:
+            from probecast.cad.kernel import require_kernel  # it loads SciPy
+
+            try:
+                require_kernel()
+            except InputError as error:
+                return self.commands[:1], f"The rest of this demo is not run, since {error}"
+        return self.commands, None
 
 
 def _summary(module: ModuleType) -> str:
@@ -51,7 +63,9 @@ def _summary(module: ModuleType) -> str:
 DEMOS = {
     "arm": Demo(_summary(arm), arm.write, arm.COMMANDS),
     "bore": Demo(_summary(bore), bore.write, bore.COMMANDS),
-    "bracket-model": Demo(_summary(bracket_model), bracket_model.write, bracket_model.COMMANDS),
+    "bracket-model": Demo(
+        _summary(bracket_model), bracket_model.write, bracket_model.COMMANDS, needs_kernel=True
+    ),
     "flange": Demo(_summary(flange), flange.write, flange.COMMANDS),
     "flat": Demo(_summary(flat), flat.write, flat.COMMANDS),
     "hole-sampling": Demo(

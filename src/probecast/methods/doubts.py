@@ -12,7 +12,7 @@ from probecast.errors import InputError
 from probecast.methods.problem import Problem
 from probecast.shown_units import value_text
 from probecast.tolerancing.characteristic import Characteristic
-from probecast.tolerancing.doubts import Doubt, find_doubts, warning_of
+from probecast.tolerancing.doubts import Doubt, doubts_of_model, find_doubts, warning_of
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.model import build_model, needed_features
 from probecast.tolerancing.references import dependencies
@@ -46,8 +46,10 @@ def _doubts(problem: Problem, name: str) -> list[Doubt]:
     setup = problem.model.setup
     surface = setup.probing.surfaces.get(name)
     is_checked = setup.warns and problem.task.unseen is None
-    if surface is None or not is_checked or _is_optical(problem, surface.feature):
+    if surface is None or not is_checked:
         return []
+    if _is_optical(problem, surface.feature):
+        return doubts_of_model(surface.feature)
     kept = setup.filters[name].kept if name in setup.filters else None
     return problem.model.measured().memo(("doubts", name), lambda: find_doubts(surface, kept))
 

@@ -83,10 +83,10 @@ def test_a_batch_replaces_the_models_points(tmp_path):
     for name, faults in (("good", False), ("made", True)):
         np.savetxt(tmp_path / "parts" / f"{name}.csv", cloud(made(faults=faults)), delimiter=",")
     probecast.init(tmp_path / "part.stp", points=tmp_path / "parts" / "good.csv", out=tmp_path / "task.toml")
-    rows = probecast.batch(tmp_path / "task.toml", tmp_path / "parts", **QUICK).to_dataframe()
-    assert rows["value"][
-        rows.reset_index()["characteristic"].to_numpy() == "bore position"
-    ].tolist() == pytest.approx([0, 20 * UM], abs=1e-6)
+    rows = probecast.batch(tmp_path / "task.toml", tmp_path / "parts", **QUICK).to_dataframe().reset_index()
+    assert rows[rows["characteristic"] == "bore position"]["value"].tolist() == pytest.approx(
+        [0, 20 * UM], abs=1e-6
+    )
 
 
 def test_a_users_own_tolerances_need_no_nominals():

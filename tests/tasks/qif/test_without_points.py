@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from support.qif import DEGREE, Qif, measured, plus_minus, ring
+from support.step_models import require_kernel
 from support.unseen import without_points
 
 import probecast
@@ -387,7 +388,7 @@ def test_a_cone_is_laid_between_its_ends(tmp_path):
 
 
 def test_a_models_own_sampling_and_dotted_names_are_not_taken_for_the_files(data, tmp_path):
-    pytest.importorskip("OCP", reason="the extra `cad` is not installed")
+    require_kernel()
     model = probecast.load_task(data / "cad/qif/nist_ctc_05_asme1_ap242.qif")
     name = next(key for key, each in model.characteristics.items() if each.type == "perpendicularity")
     renamed = replace(model, characteristics={"square.1": model.characteristics[name]})

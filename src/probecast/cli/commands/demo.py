@@ -22,7 +22,7 @@ from probecast.report.text.console import console, say, table
 Runner = Callable[[Sequence[str]], int]  # takes a command line to its exit status
 
 _SIMULATING = ("evaluate", "predict", "plan")
-_OUTPUT_FLAGS = ("--json", "--csv", "--report", "--plot", "--out")
+_OUTPUT_FLAGS = ("--json", "--csv", "--report", "--plot", "--out", "--dmis")
 _REPORT = "report.html"
 
 
@@ -61,7 +61,8 @@ def command(run: Runner) -> Callable[..., int]:
             return 0
 
         folder, example = registry.folder_of(name, out), registry.DEMOS[name]
-        lines = _command_lines(example.commands, {"--workers": workers, "--scheduler": scheduler})
+        commands, lacking = example.runnable()
+        lines = _command_lines(commands, {"--workers": workers, "--scheduler": scheduler})
         written = [*example.pictures, *_outputs_of(words for words, _ in lines)]
         registry.copy(example, folder, written, json_path(json))
         data: dict[str, Any] = {}
@@ -75,6 +76,8 @@ def command(run: Runner) -> Callable[..., int]:
                 if "--json" in words:
                     data = json_module.loads(Path(words[words.index("--json") + 1]).read_bytes()) | data
                 console().print()
+            if lacking:
+                say(console(), f"{lacking}\n", "yellow")
             if example.conclude is not None:
                 data |= example.conclude(Path(), console())
             has_report = any(_REPORT in words for words, _ in lines)

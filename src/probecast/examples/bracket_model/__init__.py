@@ -13,7 +13,7 @@ _MACHINE = '--mpe "1.8 + L/300" --temperature "20 +- 0.5" --material steel'
 COMMANDS = [
     "inspect bracket.stp",
     f"predict bracket.stp {_MACHINE} --artefacts 20 --runs 200 --dmis points.dmi --report quote.html",
-    f"evaluate bracket.stp --points cloud.csv {_MACHINE} --json result.json --report report.html",
+    f"evaluate bracket.stp --points cloud.csv {_MACHINE} --json result.json",
 ]
 
 # How the part lay on the machine.

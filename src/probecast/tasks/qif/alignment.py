@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
@@ -23,6 +22,7 @@ from probecast.tasks.features.registry import find_feature
 from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.stated import StatedFeature
 from probecast.tolerancing.datums import DatumSystem, datum_frame
+from probecast.tolerancing.datums.drawn_axes import nearest_axes
 from probecast.tolerancing.datums.frame import Frame, FrameDefinition
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.model import part_of_surfaces
@@ -81,28 +81,9 @@ def measured_frame(
 
 
 def named_as_in_file(features: PartFeatures, datums: tuple[str, ...]) -> tuple[Vector, ...]:
-    """The measured frame's axes, in the order and with the senses that lie nearest to the file's x, y and z.
-
-    Unlike the file's own axes, these leave no tie in a frame that is drawn at 45°.
-    """
-    frame = measured_frame(features, datums, None)
-    axes: Floats
-    if not frame.definition.oriented[2]:
-        axes = np.eye(3)
-    elif not frame.definition.oriented[0]:
-        axes = axes_about(frame.axes[0, 2])
-    else:
-        turns = Rotation.create_group("O").as_matrix().round()  # the 24 that take axes into axes
-        axes = max(turns @ frame.axes[0], key=np.trace)
+    """The measured frame's axes, in the order and with the senses that lie nearest to the file's x, y and z."""
+    axes = nearest_axes(measured_frame(features, datums, None), np.eye(3))
     return tuple((x, y, z) for x, y, z in axes.tolist())
-
-
-def axes_about(direction: Floats) -> Floats:
-    """The right-handed x, y and z (3, 3) near the file's own, of which one runs along this direction."""
-    nearest = int(np.abs(direction).argmax())
-    along = direction * np.sign(direction[nearest])
-    following = unit(reject(np.eye(3)[(nearest + 1) % 3], along))
-    return np.roll([along, following, np.cross(along, following)], nearest, axis=0)
 
 
 def align(features: PartFeatures, datums: tuple[str, ...], seen_from: tuple[Vector, ...] | None) -> Alignment:

@@ -9,9 +9,10 @@ from probecast.arrays import Floats
 from probecast.formats.qif.document import NotEvaluable, text
 from probecast.geometry.vectors import norm
 from probecast.schema import Vector
-from probecast.tasks.qif.alignment import axes_about, is_parallel
+from probecast.tasks.qif.alignment import is_parallel
 from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.stated import LONGEST_NAME, StatedFeature
+from probecast.tolerancing.datums.drawn_axes import axes_along
 
 _PARALLEL = 0.999  # the least cosine between the normals of planes that are drawn parallel
 _COAXIAL = 1e-3  # mm between axes that are drawn as one
@@ -60,8 +61,7 @@ def pattern_axes(features: PartFeatures, datums: Sequence[str]) -> tuple[Vector,
 
 def _axes(member: StatedFeature) -> Floats:
     assert member.axis is not None
-    # A pattern's z runs along its members.
-    return np.roll(axes_about(member.axis), 2 - np.abs(member.axis).argmax(), axis=0)
+    return axes_along(member.axis, np.eye(3))
 
 
 def _across(members: list[StatedFeature]) -> Floats | None:

@@ -1,16 +1,10 @@
 """Whether ISO's or ASME's rules govern a QIF file."""
 
-import re
-
 from probecast.formats.qif.document import Document, NotEvaluable, text
+from probecast.formats.qif.standards import gives_envelopes, rules_named
 from probecast.messages import Messages
 from probecast.schema import Standard
 from probecast.tasks.qif.stated import LONGEST_NAME
-
-_ASME = re.compile(r"\b(ASME|ANSI)|Y14", re.IGNORECASE)
-_ISO = re.compile(r"\b(ISO|DIN|BS|JIS|GOST|EASC)", re.IGNORECASE)  # and the bodies that adopt its rules
-# DIN 7167, and the note "ISO 14405 Ⓔ" that took its place.
-_ENVELOPE = re.compile(r"DIN\D*7167(?!\d)|14405\S*\s*(Ⓔ|\(E\)|E\b)", re.IGNORECASE)
 
 
 def named_standard(document: Document, messages: Messages) -> Standard | None:
@@ -19,10 +13,8 @@ def named_standard(document: Document, messages: Messages) -> Standard | None:
         name = _name(document)
     except NotEvaluable as reason:
         raise NotEvaluable(f"the governing standard is not known, so give `standard`: {reason}") from None
-    if _ASME.search(name):
-        return "asme"
-    if _ISO.search(name):
-        return "iso"
+    if rules := rules_named(name):
+        return rules
     if name:
         messages.warn(
             "qif-standard-unknown",
@@ -34,7 +26,7 @@ def named_standard(document: Document, messages: Messages) -> Standard | None:
 def has_envelope_principle(document: Document) -> bool:
     """Whether the file's standard gives every size an envelope requirement, though its other rules are ISO's."""
     try:
-        return bool(_ENVELOPE.search(_name(document)))
+        return gives_envelopes(_name(document))
     except NotEvaluable:  # the user has named the standard
         return False
 

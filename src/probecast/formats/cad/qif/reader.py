@@ -1,11 +1,10 @@
 """The annotations of a QIF model or plan."""
 
-import re
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from probecast.errors import InputError
-from probecast.formats.cad.annotations import Annotation, Annotations, Dimension, Standard, Tolerance
+from probecast.formats.cad.annotations import Annotation, Annotations, Dimension, Tolerance
 from probecast.formats.cad.qif import dimensions, tolerances
 from probecast.formats.cad.qif.callout import Callout, type_word
 from probecast.formats.cad.qif.datums import LONGEST_NAME, Datums
@@ -13,12 +12,10 @@ from probecast.formats.cad.qif.links import Links
 from probecast.formats.cad.qif.space import name_of
 from probecast.formats.cad.qif.unread import Unread
 from probecast.formats.qif.document import Document, NotEvaluable, label, text
+from probecast.formats.qif.standards import gives_envelopes, rules_named
 from probecast.formats.qif.understood import ENTRIES, row_of
 from probecast.shown_units import is_inch
 
-_ASME = re.compile(r"\b(ASME|ANSI)|Y14", re.IGNORECASE)
-_ISO = re.compile(r"\b(ISO|DIN|BS|JIS|GOST|EASC)", re.IGNORECASE)  # and the bodies that adopt its rules
-_ENVELOPE = re.compile(r"DIN\D*7167(?!\d)|14405\S*\s*(Ⓔ|\(E\)|E\b)", re.IGNORECASE)
 _NOTES = ("NoteSet/*", "NoteFlagSet/*", "PartNoteSet/*")
 _MOST_NAMED = 20  # notes, in one remark
 _NOMINALS = "Characteristics/CharacteristicNominals/*"
@@ -53,7 +50,7 @@ def annotations_of(document: Document) -> Annotations:
                 Annotation(id=name_of(nominal), name=name, type=type_word(nominal), obstacles=(str(reason),))
             )
     named = _named_standard(document)
-    standard: Standard | None = "asme" if _ASME.search(named) else "iso" if _ISO.search(named) else None
+    standard = rules_named(named)
     remarks = [*_of_notes(document), *_of_the_unattached(document)]
     if named and standard is None:
         remarks.append(f"its standard {named!r:.80} is not known")
@@ -66,7 +63,7 @@ def annotations_of(document: Document) -> Annotations:
         loose_faces=links.topology.loose_faces,
         datums=datums.by_label,
         tolerances=tuple(each for each in found if isinstance(each, Tolerance)),
-        dimensions=tuple(map(_with_envelope, sizes) if _ENVELOPE.search(named) else sizes),
+        dimensions=tuple(map(_with_envelope, sizes) if gives_envelopes(named) else sizes),
         others=tuple(each for each in found if not isinstance(each, Tolerance | Dimension)),
         remarks=tuple(remarks),
     )
