@@ -52,6 +52,12 @@ ROWS = {
     "Scan's header": "formats.scans.ply MAX_HEADER_BYTES formats.scans.al3d MAX_TAGS",
     "XML (QIF, X3P)": "formats.xml MAX_XML_BYTES MAX_XML_ELEMENTS MAX_XML_DEPTH",
     "QIF": "formats.qif.points MAX_POINTS",
+    "STEP": "formats.cad.step.part21 MOST_BYTES MOST_ENTITIES DEEPEST cad.kernel LONGEST_WAIT",
+    "QIF model": "formats.cad.qif.curves _HIGHEST_ORDER cad.meshing _MOST_POINTS formats.cad.qif.links _DEEPEST",
+    "STL": "formats.cad.stl MOST_BYTES MOST_TRIANGLES cad.facets MOST_FACES",
+    "Feature on a model": "tasks.features.faces MAX_FACES tasks.cad.planned_points _MOST_SPREAD "
+    "tasks.annotations.untoleranced MOST_FEATURES",
+    "Results without points": "formats.calypso MAX_BYTES tasks.reported.stand_ins MAX_POINTS",
     "Images": "formats.images MAX_BYTES MAX_PIXELS MAX_IMAGES",
     "`calibrate camera`": "imaging.dots MAX_DOTS",
     "`calibrate length-test`": "calibration.length_test MOST_MEASUREMENTS MOST_POSITIONS",

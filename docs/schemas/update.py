@@ -19,6 +19,9 @@ from probecast.tolerancing.characteristics import registry as characteristics
 
 Schema = dict[str, Any]
 
+# In a task on a CAD model, these need no nominal.
+_WITH_MODELS_NOMINAL = ("Position", "Profile", "SignedProfile", "LineProfile")
+
 
 class _Plain(GenerateJsonSchema):
     """TOML has no null, and defaults are in the program's units rather than the file's."""
@@ -47,6 +50,8 @@ def schemas() -> dict[str, Schema]:
         {item for items in characteristics.classes().values() for item in items}, key=lambda c: c.__name__
     )
     refer, definitions = _definitions([TaskTable, *kinds, *ways, *types])
+    for name in _WITH_MODELS_NOMINAL:
+        definitions[name]["required"].remove("nominal")
     task = definitions.pop("TaskTable")
     task["properties"]["instrument"] = {"anyOf": [{"type": "string"}, *(refer[item] for item in kinds)]}
     for key, classes in (("features", ways), ("characteristics", types)):

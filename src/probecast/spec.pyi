@@ -778,7 +778,7 @@ class Profile(Characteristic):
     ) = None
     lower: _Segment | None = None
     simultaneous: bool | str | None = None
-    nominal: Data
+    nominal: Data | None = None
     best_fit: bool | Literal["minimum-zone"] | None = None
     offset: float | str | None = None
     outside: float | str | None = None
@@ -797,7 +797,7 @@ class LineProfile(Characteristic):
     ) = None
     lower: _Segment | None = None
     simultaneous: bool | str | None = None
-    nominal: Data
+    nominal: Data | None = None
     best_fit: bool | Literal["minimum-zone"] | None = None
     offset: float | str | None = None
     outside: float | str | None = None

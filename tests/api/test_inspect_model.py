@@ -5,6 +5,7 @@ import math
 import sys
 
 import pytest
+from support import meshes
 from support.step_models import as_file, bracket
 
 import probecast
@@ -75,7 +76,7 @@ def test_a_model_is_no_points(tmp_path, name):
 def test_a_qif_model_has_the_keys_of_both(data):
     found = probecast.inspect(data / "cad/qif/nist_ctc_01_asme1_ap242.qif")
     assert (found.kind, found.version, found.parts, found.faces) == ("qif", "3.0.0", 0, 117)
-    assert list(found.datums) == ["A", "B", "C"] and all(found.datums.values())
+    assert found.datums == tuple(found.datum_faces) == ("A", "B", "C") and all(found.datum_faces.values())
     assert sorted(each.tolerance for each in found.tolerances) == [0.2, 0.5, 0.75, 0.75, 1.25, 1.5]
 
 
@@ -93,3 +94,11 @@ def test_calypso_tables(data):
         found = probecast.inspect(path)
         assert (found.kind, found.points) == ("results", 0)
         assert path.name in found.tables and found.characteristics
+
+
+def test_a_mesh_is_inspected_as_a_model_and_refused_as_points(tmp_path):
+    (tmp_path / "box.stl").write_bytes(meshes.binary_stl(meshes.box(30, 20, 10)))
+    found = probecast.inspect(tmp_path / "box.stl")
+    assert (found.kind, found.faces, found.extent["y"]) == ("model", 6, (0, 20))
+    with pytest.raises(InputError, match="box.stl: this is an STL mesh.*PLY"):
+        probecast.read_points(tmp_path / "box.stl")

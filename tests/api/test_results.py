@@ -63,8 +63,11 @@ CALLS = {
 
 
 def test_every_command_has_a_call():
+    without_result = ["demo", "report"]  # their functions give a folder, and write a file
     called = [COMMANDS[name] for name in CALLS]
-    assert [name for name in commands() if not any(line.startswith(name) for line in called)] == ["demo"]
+    assert [
+        name for name in commands() if not any(line.startswith(name) for line in called)
+    ] == without_result
 
 
 @pytest.mark.parametrize("name", CALLS)

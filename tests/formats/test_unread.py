@@ -29,8 +29,6 @@ FILES = {
     "a.stpx": (b'<?xml version="1.0"?>\n<n0:Uos xmlns:n0="a"></n0:Uos>', "STEP model in XML.*plain STEP"),
     "a.igs": (b"a part".ljust(72) + b"S      1\r\n1,2,3\r\n", "CAD model in IGES"),
     "a.dxf": (b"  0\r\nSECTION\r\n  2\r\nHEADER\r\n", "DXF drawing"),
-    "text.stl": (b"solid a\n facet normal 0 0 1\n  outer loop\n   vertex 1 2 3\n", "STL mesh.*PLY"),
-    "binary.stl": (bytes(80) + b"\1\0\0\0" + np.arange(12, dtype="<f4").tobytes() + bytes(2), "STL mesh"),
     "a.pdf": (b"%PDF-1.7\n1 0 obj\n", "PDF document"),
     "a.ods": (zipped(mimetype="application/vnd.oasis.opendocument.spreadsheet"), r"\(ods\).*xlsx or CSV"),
     "a.xlsb": (zipped(**OFFICE, **{"xl/workbook.bin": ""}), r"\(xlsb\).*xlsx or CSV"),

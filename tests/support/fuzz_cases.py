@@ -187,7 +187,9 @@ def task_keys(folder, rng):
                 else None
             )
             return (
-                (item.get("type") or item.get("shape") or item["construction"], place[2:]) if item else place
+                (item.get("type") or item.get("shape") or item.get("construction", "faces"), place[2:])
+                if item
+                else place
             )
 
         for label, table in _faults(task, seen, owner):
