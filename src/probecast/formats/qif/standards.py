@@ -1,7 +1,17 @@
-"""What the name of a QIF file's governing standard says."""
+"""What the standards' words in a QIF file mean: the name of the governing one, and the kinds and modifiers of sizes."""
 
 import re
 from typing import Literal
+
+SIZES = {
+    "Diameter": "diameter", "SphericalDiameter": "diameter", "Radius": "radius", "SphericalRadius": "radius",
+    "Width": "width",
+}  # fmt: skip
+# ISO 14405-1's modifiers, each with its criterion.
+DETERMINATIONS = {
+    "LP": "two-point", "GG": "least-squares", "GX": "maximum-inscribed", "GN": "minimum-circumscribed",
+    "GC": "minimum-zone",
+}  # fmt: skip
 
 _ASME = re.compile(r"\b(ASME|ANSI)|Y14", re.IGNORECASE)
 _ISO = re.compile(r"\b(ISO|DIN|BS|JIS|GOST|EASC)", re.IGNORECASE)  # and the bodies that adopt its rules

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 from probecast.errors import InputError
 from probecast.formats.qif.document import NotEvaluable
+from probecast.formats.qif.standards import SIZES
 from probecast.tasks.patterns import with_partners
 from probecast.tasks.qif.callouts import lower_segment
 from probecast.tasks.qif.entries import Entry
@@ -14,7 +15,7 @@ from probecast.tasks.qif.pairs import PAIRS, pair_table
 from probecast.tasks.qif.profiles import PROFILES
 from probecast.tasks.qif.related import RELATED, related_entry
 from probecast.tasks.qif.requirement import Requirement, read_requirement
-from probecast.tasks.qif.sizes import SIZES, cone_angle_table, size_entry
+from probecast.tasks.qif.sizes import cone_angle_table, size_entry
 from probecast.tasks.qif.symbols import joined_features
 from probecast.tasks.qif.together import tie_simultaneous
 from probecast.tasks.qif.writer import Placed

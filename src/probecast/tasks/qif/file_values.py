@@ -6,13 +6,13 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from probecast.formats.qif.document import Document, NotEvaluable, numbers, text
+from probecast.formats.qif.standards import SIZES
 from probecast.methods.task import ReportedValue
 from probecast.tasks.qif.callouts import Callout
 from probecast.tasks.qif.forms import FORMS
 from probecast.tasks.qif.frames import MATERIALS
 from probecast.tasks.qif.pairs import PAIRS
 from probecast.tasks.qif.profiles import PROFILES, RUNOUTS
-from probecast.tasks.qif.sizes import SIZES
 from probecast.tasks.qif.zones import CENTRED, ORIENTATIONS
 from probecast.tasks.reported.task import BY_BONUS, FileResult
 from probecast.tolerancing.characteristic import Limits

@@ -3,6 +3,7 @@
 import numpy as np
 
 from probecast.formats.qif.document import NotEvaluable, flag, text
+from probecast.formats.qif.standards import DETERMINATIONS, SIZES
 from probecast.schema import Rules
 from probecast.tasks.qif.algorithms import CRITERIA, algorithm_of
 from probecast.tasks.qif.alignment import surface_of
@@ -11,15 +12,6 @@ from probecast.tasks.qif.requirement import Requirement
 from probecast.tasks.qif.stated import StatedFeature
 from probecast.tolerancing.characteristic import Limits
 
-SIZES = {
-    "Diameter": "diameter", "SphericalDiameter": "diameter", "Radius": "radius", "SphericalRadius": "radius",
-    "Width": "width",
-}  # fmt: skip
-# ISO 14405-1's modifiers.
-_DETERMINATIONS = {
-    "LP": "two-point", "GG": "least-squares", "GX": "maximum-inscribed", "GN": "minimum-circumscribed",
-    "GC": "minimum-zone",
-}  # fmt: skip
 _STATISTICS = {"SX": "max", "SN": "min"}
 _PARTIAL = ("CircularArc", "CylindricalSegment", "SphericalSegment")
 
@@ -88,7 +80,7 @@ def _modifiers(requirement: Requirement) -> Table:
     )
     if not (determination or significance or section):
         return {}
-    keys = {"criterion": _DETERMINATIONS[determination or "LP"]}
+    keys = {"criterion": DETERMINATIONS[determination or "LP"]}
     is_local = keys["criterion"] == "two-point"
     if section and requirement.own[0].shape != "circle" and not (section == "ACS" and is_local):
         raise NotEvaluable(f"its size is that of a section ({section}), and its feature is no circle")

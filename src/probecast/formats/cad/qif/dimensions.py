@@ -13,20 +13,12 @@ from probecast.formats.cad.qif.feature_faces import half_angle_of
 from probecast.formats.cad.qif.links import kind_of
 from probecast.formats.cad.qif.space import Space
 from probecast.formats.qif.document import Kind, flag, text
+from probecast.formats.qif.standards import DETERMINATIONS, SIZES
 from probecast.geometry.vectors import cross, norm
 
-_SIZES = {
-    "Diameter": "diameter", "SphericalDiameter": "diameter", "Radius": "radius", "SphericalRadius": "radius",
-    "Width": "width",
-}  # fmt: skip
-TYPES = _SIZES | {
+TYPES = SIZES | {
     "DistanceBetween": "distance", "DistanceFrom": "distance", "Angle": "angle", "AngleBetween": "angle",
     "AngleFrom": "angle",
-}  # fmt: skip
-# ISO 14405-1's modifiers.
-_CRITERIA = {
-    "LP": "two-point", "GG": "least-squares", "GX": "maximum-inscribed", "GN": "minimum-circumscribed",
-    "GC": "minimum-zone",
 }  # fmt: skip
 _PARALLEL = 1e-6  # radians
 _ROUNDED = 0.01  # the share by which a drawing's nominal may differ from the model's
@@ -79,7 +71,7 @@ def dimensions_of(callout: Callout) -> list[Dimension]:
         fit_class=fit_class,
         direction=direction if mode == "ONEDIMENSIONAL" else None,
         envelope=True if flag(definition, "EnvelopeRequirement") else False if is_exempt else None,
-        criterion=_CRITERIA.get(text(definition, "DimensionModifiers/DeterminationModifier")),
+        criterion=DETERMINATIONS.get(text(definition, "DimensionModifiers/DeterminationModifier")),
         is_basic=bool(text(definition, "DimensionType")),
     )
     if len(pairs) == 1:
