@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support.qif import DEGREE, Qif, measured, plus_minus, ring
+from support.qif import DEGREE, Qif, ids, measured, plus_minus, ring, xml
 from support.step_models import require_kernel
 from support.unseen import without_points
 
@@ -135,6 +135,29 @@ def test_local_sizes_are_not_judged_on_made_up_points(tmp_path):
     assert near.characteristics["size"].conformity.decision == "conforms"
     assert (list(near.skipped), near.conforms) == (["size (two-point)"], False)
     assert "INDETERMINATE" in (tmp_path / "out.qif").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "further", "judged"),
+    [
+        ("size", "Diameter", 19.9, 19.9),
+        ("size", "Diameter", 19.999, 20.004),
+        ("place", "Position", 0.3, 0.3),
+        ("place", "Position", 0.0, 0.02),
+    ],
+)
+def test_the_worst_of_several_results_is_judged(tmp_path, name, kind, further, judged):
+    document = placed(hole(at=(30.01, 0, 0)), 0.02)
+    content = xml(
+        Status={"CharacteristicStatusEnum": "PASS"},
+        CharacteristicItemId=document.characteristics[name][2],
+        FeatureMeasurementIds=ids([document.features["hole"][2]]),
+        Value=further,
+    )
+    document.add("CharacteristicMeasurements", f"{kind}CharacteristicMeasurement", content)
+    found = evaluate(document.save(tmp_path), sampling=DENSE).characteristics[name]
+    assert found.value == judged
+    assert (found.conformity.decision == "conforms") == (judged != further)
 
 
 def test_an_uncorrected_value_stays_and_its_interval_moves(tmp_path):

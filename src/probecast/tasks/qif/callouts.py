@@ -123,7 +123,8 @@ def read_callouts(document: Document, part: Element, messages: Messages) -> Iter
     if repeated:
         messages.warn(
             "qif-repeated-results",
-            f"{', '.join(repeated)}: the file has several results for the same feature; the first is compared",
+            f"{', '.join(repeated)}: the file has several results for the same feature; the first is compared, "
+            "or without points the worst is judged",
         )
 
 

@@ -1,5 +1,6 @@
 """The values of a QIF file without points, with their rounding and their limits."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -54,6 +55,25 @@ def reported_value(document: Document, callout: Callout, value: Element, step: f
     scale = document.scale(value, callout.unit_kind, pmi=True)
     size = float(numbers(value, callout.measurements[0], 1)[0] * scale)
     return ReportedValue(size, step * scale if _decimals(value) <= _MOST_DECIMALS else 0.0)
+
+
+def worst_first(document: Document, callout: Callout) -> Callout:
+    """Of several results for one feature, the one that is nearest to a limit, or furthest beyond it, is judged."""
+    if len(callout.measurements) < 2:
+        return callout
+    try:
+        is_zone = callout.definition(document).find("ToleranceValue") is not None
+        low, high = (None if is_zone else callout.limits(document)) or (0.0, 0.0)
+    except NotEvaluable:  # it is skipped in its turn
+        return callout
+
+    def excess(measurement: Element) -> float:
+        if (value := measurement.find("Value")) is None:
+            return -math.inf
+        size = reported_value(document, callout, value, 0.0).value
+        return max(-math.inf if low is None else low - size, -math.inf if high is None else size - high)
+
+    return replace(callout, measurements=tuple(sorted(callout.measurements, key=excess, reverse=True)))
 
 
 def file_result(document: Document, callout: Callout, step: float, rank: int) -> FileResult:

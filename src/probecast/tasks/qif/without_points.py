@@ -26,6 +26,7 @@ from probecast.tasks.qif.file_values import (
     has_datum_shift,
     reported_value,
     rounding_step,
+    worst_first,
 )
 from probecast.tasks.qif.forms import FORMS, PER_UNIT
 from probecast.tasks.qif.frames import Datums, Frames
@@ -82,7 +83,8 @@ def read_without_points(
     document: Document, part: Element, messages: Messages, datums: Sequence[str], supplied: Supplied
 ) -> tuple[ReportedPart, Places]:
     features = _Features(document, part, messages)
-    callouts = with_unreported(features, list(read_callouts(document, part, messages)))
+    read = [worst_first(document, callout) for callout in read_callouts(document, part, messages)]
+    callouts = with_unreported(features, read)
     for lists in (document.root.find("Characteristics"), part):
         if lists is not None:
             document.understood(lists)
