@@ -25,6 +25,7 @@ from probecast.studies.planning import method as planning
 from probecast.studies.prediction import method as prediction
 from probecast.studies.probed_features import probed_features
 from probecast.studies.validation import simulation as validation
+from probecast.tasks.build import LoadedTask
 from probecast.tasks.instrument_file import read_instrument
 from probecast.tasks.planned import (
     definition_for,
@@ -104,7 +105,7 @@ def predict(
     return found
 
 
-def _to_study(task: Task) -> Task:
+def _to_study(task: LoadedTask) -> LoadedTask:
     if task.unseen is not None:
         raise InputError(
             "it holds results without points, whose U `probecast evaluate` predicts", file=task.path

@@ -17,6 +17,7 @@ from probecast.studies.true_errors import (
     TrialParts,
     budget_blocks,
 )
+from probecast.tolerancing.characteristics.size import LinearSize
 from probecast.tolerancing.feature import Feature, sampled
 from probecast.tolerancing.filters import POINTS_UNFILTERED, TOO_FEW_PER_CUTOFF
 from probecast.tolerancing.model import needed_features
@@ -75,6 +76,10 @@ def _sampling_faults(problem: Problem) -> dict[str, str]:
     for name, characteristic in problem.model.characteristics.items():
         if characteristic.is_form and (doubt := characteristic.doubt(problem.model.measured())):
             faults[name] = doubt
+        if isinstance(characteristic, LinearSize) and characteristic.lacks_opposite_points(
+            problem.model.measured()
+        ):
+            faults[name] = "no two of its points lie opposite"
         for feature in measured_features(problem, characteristic.references):
             for message in filters[feature].messages if feature in filters else ():
                 if message.code in (TOO_FEW_PER_CUTOFF, POINTS_UNFILTERED):

@@ -111,6 +111,10 @@ class LinearSize(Characteristic):
         is_drawn = feature.form_choice in PROCESSES or bool(feature.form and feature.form.smooth)
         return self.is_opposed(part) and not is_drawn
 
+    def lacks_opposite_points(self, part: Part) -> bool:
+        """Whether the standard asks for two-point sizes, which the feature has and its points do not show."""
+        return self._is_by_standard and self.is_opposed(part) and self.applied(part) == "least-squares"
+
     def doubt(self, part: Part) -> str | None:
         """A least-squares size that stands in for two-point ones cannot pass if its form could take those out."""
         if self.limits is None or not self._is_by_standard or self.applied(part) != "least-squares":
