@@ -28,7 +28,7 @@ def doubt_on(problem: Problem, name: str) -> str | None:
         for doubt in _doubts(problem, feature)
         if _spoils(problem, name, feature, doubt)
     ]
-    return "; ".join(remedies) or None
+    return "; ".join(dict.fromkeys(remedies)) or None
 
 
 def warn_of_doubts(problem: Problem) -> None:

@@ -210,6 +210,52 @@ def test_points_beyond_the_reach_withhold_their_features_decision_until_the_user
     assert set(decisions(probecast.evaluate(file, points=points, reach=1, **QUICK)).values()) == {"conforms"}
 
 
+def doubted(model, points):
+    """The characteristics that get no decision, and the codes of all messages."""
+    result = probecast.evaluate(as_file(model), points=points, **QUICK)
+    return {name for name, decision in decisions(result).items() if decision == "undecided"}, codes(result)
+
+
+def test_a_dent_that_is_nearer_to_the_other_side_of_a_thin_wall_does_not_pass():
+    corners = [(0, 0), (100, 0), (100, 60), (20, 60), (0, 40)]
+    model = StepWriter("sheet")
+    model.plate([Wall(f"wall {at}", corners[at], corners[(at + 1) % 5]) for at in range(5)], [], 1)
+    model.tolerance("flat", "FLATNESS", 0.5, model.feature("top"))
+    top = [(x, y, 1.0) for x in range(20, 100, 15) for y in (10, 30, 50)]
+    rim = [(x, y, 0.5) for x in (30, 80) for y in (0, 60)] + [(x, y, 0.5) for x in (0, 100) for y in (10, 30)]
+    assert not doubted(model, np.array(top + rim))[0]
+    undecided, found = doubted(model, np.array([*top, *rim, (60, 20, 0.3)]))
+    assert undecided == {"flat"} and "points-may-be-its-own" in found
+
+
+def test_a_broken_edge_does_not_pass_because_its_point_is_left_out():
+    model, faces = bracket(), made(faults=False)
+    model.tolerance("top", "FLATNESS", 0.5, model.feature("top"))
+    model.tolerance("bottom", "FLATNESS", 0.5, model.feature("bottom"))
+    faces["broken"] = (np.array([[60, 1.0, part.HEIGHT - 1.2]]), None)
+    undecided, found = doubted(model, cloud(faces))
+    assert undecided == {"top"} and "points-may-be-its-own" in found
+
+
+def test_a_face_is_not_rejected_for_the_points_of_a_misplaced_hole():
+    model, faces = bracket(), made(faults=False)
+    model.tolerance("top", "FLATNESS", 0.05, model.feature("top"))
+    model.tolerance("front", "FLATNESS", 0.05, model.feature("front"))
+    wall = np.vstack([faces["hole 3"][0], [(50, 54, part.HEIGHT - 1)]])
+    faces["hole 3"] = (np.add(wall, (3.2, 0, 0)), None)
+    undecided, found = doubted(model, cloud(faces))
+    assert undecided == {"top"} and "points-may-be-foreign" in found
+
+
+def test_a_profile_does_not_pass_while_one_of_its_faces_has_no_point():
+    model, faces = bracket(), made(faults=False)
+    model.tolerance("walls", "SURFACE_PROFILE", 0.1, model.feature("right", "back"), ["A", "B", "C"])
+    assert not doubted(model, cloud(faces))[0]
+    del faces["back"]
+    undecided, found = doubted(model, cloud(faces))
+    assert undecided == {"walls"} and "faces-not-probed" in found
+
+
 def test_ball_centres_that_nobody_names_give_no_decision():
     faces = {name: (points + normals, normals) for name, (points, normals) in made().items()}
     file, points = as_file(part.model_text()), cloud(faces)
@@ -286,6 +332,15 @@ def test_a_plan_gives_a_face_more_points_though_it_has_a_profile_and_its_task_ha
     assert f"of {planned.points} points" in plan.characteristics["profile"].description
     again = probecast.load_task(files["out"]).features[name].points
     assert probecast.read_points(files["csv"], feature=name).points == pytest.approx(again, abs=1e-6)
+
+
+def test_a_plan_for_two_point_sizes_has_opposite_points(tmp_path):
+    model = bracket()
+    model.standard("ISO 1101")
+    model.dimension("diameter", [model.feature("bore")], 32.0, (0, 0.039))
+    plan = probecast.plan(as_file(model), instrument=QUICK["instrument"], ratio=0.1, runs=100)
+    assert plan.reached
+    assert all("two-point" in each.description for each in plan.characteristics.values())
 
 
 def test_a_model_without_tolerances_gives_named_features_and_their_sizes(tmp_path):

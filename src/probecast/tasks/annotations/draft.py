@@ -74,6 +74,13 @@ def _description(name: str, features: FeatureTables, found: object) -> str:
         return '  # the model does not say which faces these are: name them, as in ["#861"]'
     element, corners = features.element(faces), features.shape.only(faces).corners.reshape(-1, 3)
     middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    if element is not None and element.shape in (
+        "cylinder",
+        "cone",
+    ):  # the mesh's box misses the axis by its chords
+        middle = (
+            element.point[0] + ((middle - element.point[0]) @ element.direction[0]) * element.direction[0]
+        )
     words: list[str] = ["free form" if element is None else element.shape]
     if element is not None and element.radius[0]:
         words.append(f"of diameter {2 * element.radius[0] / features.unit:.5g}")

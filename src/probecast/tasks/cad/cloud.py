@@ -12,6 +12,7 @@ from probecast.cad.alignment import Alignment, Pose, align
 from probecast.cad.assignment import Assignment, Fate, assign
 from probecast.cad.deviations import largest_deviation
 from probecast.cad.solid import Solid
+from probecast.cad.strays import Strays
 from probecast.cad.surfaces import Feet
 from probecast.errors import InputError, located
 from probecast.files import is_file
@@ -32,6 +33,7 @@ Doubt = tuple[Message, str]  # a warning, and its remedy, where "{}" stands for 
 
 _REACH_IN_ZONES = 3.0  # a face that is out of its tolerance must keep its points, or a bad part would pass
 _TOO_MANY_IN_DOUBT = 0.2  # of a feature's points; a few are usual along its edges
+_NOTICED = 0.01  # of a feature's area: a smaller face, such as a fillet, may go without points
 _COMPARED = 200  # points of a feature that show whether another pose puts it elsewhere
 
 
@@ -89,11 +91,7 @@ class Cloud:
             text = "another pose of the model fits as well, and puts other faces under its points"
             yield warning("faces-in-doubt", text), "say which pose is right, with `pose` or the task's `axes`"
         if len(far := self._left_out(faces, Fate.FAR)) and not self.has_stated_reach:
-            worst = far[np.abs(self.assignment.heights[far]).argmax()]
-            text = (
-                f"{len(far):,} of the points are nearest to it, but too far off to be its own, such as point "
-                f"{worst + 1} at {point_text(self.measured.points[worst])}"
-            )
+            text = f"{len(far):,} of the points are nearest to it, but too far off to be its own, {self._such_as(far)}"
             remedy = (
                 "check the points near {}; if they are of the fixture, say so by giving the model's `reach`"
             )
@@ -106,6 +104,44 @@ class Cloud:
                 warning("points-between-faces", text),
                 "probe {} further from its edges, or check the points' normals",
             )
+
+        yield from self._doubts_of_strays(faces, rows)
+
+    @cached_property
+    def _strays(self) -> Strays:
+        points, normals = self.pose.to_inner(self.measured.points), self.measured.normals
+        return Strays.of(
+            self.solid, self.assignment, points, None if normals is None else normals @ self.pose.rotation
+        )
+
+    def _doubts_of_strays(self, faces: Sequence[str], rows: Integers) -> Iterator[Doubt]:
+        remedy = "check the points near {}, and give the points' normals"
+        if len(withheld := self._strays.withheld_from(faces, rows)):
+            text = (
+                "it may be worse than it seems: points that lie further off it than its own are left out or given "
+                f"to another face ({len(withheld):,}, {self._such_as(withheld)})"
+            )
+            yield warning("points-may-be-its-own", text), remedy
+        if len(foreign := self._strays.foreign_among(rows)):
+            text = f"{len(foreign):,} of its points may be of a misplaced face beside it, {self._such_as(foreign)}"
+            yield warning("points-may-be-foreign", text), remedy
+
+    def _such_as(self, rows: Integers) -> str:
+        worst = rows[np.abs(self.assignment.heights[rows]).argmax()]
+        return f"such as point {worst + 1} at {point_text(self.measured.points[worst])}"
+
+    def doubts_on_cover(self, faces: Sequence[str]) -> Iterator[Doubt]:
+        """A feature of several faces is not shown to conform while one of them has no point."""
+        areas = {name: self.solid.faces[name].areas.sum() for name in faces}
+        unprobed = [
+            whole[0]
+            for whole in dict.fromkeys(self.solid.wholes[name] for name in faces)
+            if sum(areas.get(name, 0) for name in whole) >= _NOTICED * sum(areas.values())
+            and not len(self.rows_on(whole))
+        ]
+        if unprobed:
+            text = f"no point lies on {len(unprobed):,} of its faces, such as {unprobed[0]}"
+            yield warning("faces-not-probed", text), "probe every face of {}"
 
     def _stays_on(self, rival: Pose, rows: Integers, faces: Sequence[str]) -> bool:
         contacts = self.pose.to_outer(self.feet.places[rows[:: math.ceil(len(rows) / _COMPARED)]])

@@ -177,6 +177,8 @@ class Scene:
         if len(rows) < FEWEST_POINTS[table.shape]:
             raise Unavailable(cloud.why_too_few(table.faces, len(rows), table.shape))
         doubts = list(cloud.doubts_on(table.faces))
+        if table.at is None and table.within is None:
+            doubts.extend(cloud.doubts_on_cover(table.faces))
         if beside:
             doubts.append(_off_target(beside))
         if (table.at or table.within) and not cloud.is_fixed:
