@@ -103,6 +103,19 @@ def disc(radius, height, bore):
 
 
 @cache
+def with_studs(*places):
+    """The bracket with a cube of 4 mm on its top at each (x, y), by which it differs from its mirror image."""
+    faces = list(bracket().numbered)
+    for number, (x, y) in enumerate(places):
+        faces += [
+            plane_face(f"stud {number} {face.name}", face.corners + (x, y, 20))
+            for face in block(4.0, 4.0, 4.0).numbered
+            if face.name != "bottom"
+        ]
+    return solid_of(faces, 8.0)
+
+
+@cache
 def wedge():
     """A tetrahedron with unequal edges, which differs from its mirror image."""
     corners = np.array([(0, 0, 0), (90, 0, 0), (0, 60, 0), (0, 0, 35)])

@@ -11,12 +11,13 @@ from probecast.cad import refusals, starts
 from probecast.cad.cloud import Cloud, Progress
 from probecast.cad.contacts import misfits, refined
 from probecast.cad.deviations import largest_deviation, usual_deviation
-from probecast.cad.evidence import Seating
+from probecast.cad.evidence import Panel, Seating
 from probecast.cad.free_motions import FreeMotion, settled
 from probecast.cad.known_faces import KnownFaces
 from probecast.cad.pose_polish import Polished, common_height, polished
 from probecast.cad.pose_search import Search, Standing, remoteness
 from probecast.cad.solid import Solid
+from probecast.cad.symmetry import symmetries
 from probecast.cad.trials import Trials
 from probecast.errors import InputError
 from probecast.geometry.transform import Transform, nearest_rotation
@@ -26,6 +27,7 @@ from probecast.shown_units import length_text
 _FEWEST = 6  # points: as many as a pose has unknowns
 _FURTHEST_TURN = math.radians(45)  # from `axes`
 _NEARLY_ALL = 0.97  # of the points; with so many on faces, no larger ball is sought
+_MOST_POSES = 48  # beyond these, each rival brings only the nearest of its symmetric images
 _STEPS = 4
 
 
@@ -97,7 +99,7 @@ def align(
     report(3)
     if known is not None:
         standing = _with_known_faces(search, standing, known)
-    poses = _poses(search, standing, middle, has_axes=axes is not None)
+    poses = _poses(search, standing, middle, known, has_axes=axes is not None)
     report(_STEPS)
     return Alignment(poses, offset, 1 - standing.panel.loss(standing.leader))
 
@@ -173,10 +175,13 @@ def _with_known_faces(search: Search, standing: Standing, known: KnownFaces) -> 
     )
     standing = search.judged(standing.panel, Trials.joined(standing.leader.trial, found, standing.trials))
     distances = known.distances(standing.trials)
-    if (is_kept := known.are_met(standing.trials, distances, largest)).any():
-        return Standing(
-            standing.panel, [each for each, kept in zip(standing.seatings, is_kept, strict=True) if kept]
-        )
+    kept = []
+    for seating, is_met in zip(
+        standing.seatings, known.are_met(standing.trials, distances, largest), strict=True
+    ):
+        kept += [seating] if is_met else _images(search, standing.panel, seating.trial, known, 1)
+    if kept:
+        return Standing(standing.panel, kept)
     nearest = distances[distances.max(axis=1).argmin()]
     raise InputError(
         f"point {known.cloud.given_rows[nearest.argmax()] + 1} lies on another face, {length_text(nearest.max())} "
@@ -185,24 +190,48 @@ def _with_known_faces(search: Search, standing: Standing, known: KnownFaces) -> 
     )
 
 
-def _poses(search: Search, standing: Standing, middle: Floats, *, has_axes: bool) -> tuple[Pose, ...]:
+def _images(
+    search: Search, panel: Panel, trial: Trials, known: KnownFaces | None, most: int
+) -> list[Seating]:
+    """The poses that the model's symmetries make of this one, the nearest first. Only known faces rule any out."""
+    images = symmetries(search.solid).images(trial)
+    if known is not None and len(images):
+        images = images[known.are_met(images, known.distances(images), largest_deviation(search.size))]
+    rows = np.argsort(remoteness(images, search.expected, search.size), kind="stable")[:most]
+    return [panel.seat(images[[row]]) for row in rows.tolist()]
+
+
+def _poses(
+    search: Search, standing: Standing, middle: Floats, known: KnownFaces | None, *, has_axes: bool
+) -> tuple[Pose, ...]:
     """Each rival once, fitted to the exact surfaces, in the order of preference."""
     panel, expected = standing.panel, search.expected
     found: list[tuple[Seating, Polished]] = []
+
+    def add(seating: Seating) -> bool:
+        if any(panel.is_same(other, seating, is_free=bool(fit.motions)) for other, fit in found):
+            return False
+        fit = polished(panel, seating)
+        if fit.motions:
+            trial = settled(
+                search.solid, fit.cloud, fit.trial, fit.motions, expected, usual_deviation(search.size)
+            )
+            fit = replace(fit, trial=trial)
+        seating = replace(seating, trial=fit.trial)
+        if any(panel.is_same(other, seating, is_free=False) for other, _ in found):
+            return False
+        found.append((seating, fit))
+        return True
+
+    is_worse: list[bool] = []
     for seating in _plainest_first(search, standing):
-        if not any(panel.is_same(other, seating, is_free=bool(fit.motions)) for other, fit in found):
-            fit = polished(panel, seating)
-            if fit.motions:
-                trial = settled(
-                    search.solid, fit.cloud, fit.trial, fit.motions, expected, usual_deviation(search.size)
-                )
-                fit = replace(fit, trial=trial)
-            seating = replace(seating, trial=fit.trial)
-            if not any(panel.is_same(other, seating, is_free=False) for other, _ in found):
-                found.append((seating, fit))
+        if add(seating):
+            for image in _images(search, panel, seating.trial, known, max(_MOST_POSES - len(found), 1)):
+                add(image)
+            # A pose's images are just as likely as it is.
+            is_worse += [panel.is_less_likely(seating, standing.leader)] * (len(found) - len(is_worse))
 
     trials = Trials.joined(*(fit.trial for _, fit in found))
-    is_worse = np.array([panel.is_less_likely(seating, standing.leader) for seating, _ in found])
     order = np.lexsort((remoteness(trials, expected, search.size), -trials.senses, is_worse))
     if has_axes:
         order = order[_are_near_axes(trials, expected)[order]]

@@ -27,6 +27,8 @@ from probecast.geometry.vectors import dot
 _FAIR, _OF_FACE, _OF_STRAYS = 1500, 10, (20_000, 4000, 500)
 # The shares of the points that may change their face within one pose: to any other, and to a neighbour.
 _CHANGED, _OVER_EDGES = 0.02, 0.15
+# The shares of the points that show a change of a thin wall's side, and of its points that a dent may hold.
+_SWAPPED, _DENTED = 0.05, 0.25
 _SHELL = 5  # the stray points within so many tolerances of a face tell how many lie on it by chance
 _ALONG, _ACROSS = math.cos(math.radians(20)), math.cos(math.radians(38))  # a normal agrees, or contradicts
 
@@ -39,6 +41,8 @@ class Seating:
     wholes: Integers  # -1 beyond reach
     triangles: Integers
     heights: Floats
+    misses: Floats  # how far from its face as that was made, or from the model's if the face has no fit
+    blurs: Floats  # how far from the fit the points of its face may scatter; 0 if they are too few to tell
     agrees: Mask  # with the other points of its face, as far as there are enough to tell
     stands_out: Mask  # clearly not so
     is_on_face: Mask  # within the largest deviation, if others of its face bear that out
@@ -86,6 +90,8 @@ class Seating:
             wholes,
             triangles,
             heights,
+            misses=np.where(is_known, residuals, distances),
+            blurs=np.where(fit.is_known[wholes], np.minimum(allowed, largest), 0),
             agrees=~is_known | (residuals <= allowed),
             stands_out=stands_out,
             is_on_face=(distances <= 1.5 * usual) | (is_borne_out & (distances <= largest)),
@@ -149,7 +155,25 @@ class Panel:
         # Beside an edge, the nearest face changes with the least motion, and so does its normal.
         is_turned &= distances > 2 * np.abs(first.heights) + 2 * self.solid.deflection
         stands_out = second.stands_out & (distances > np.abs(first.heights) + 2 * self.solid.deflection)
-        return first.fits & ~first.is_normal_across & (is_too_far | stands_out | is_turned)
+        # A skewed pose blurs a face, which then takes in stray points. It must not gain by what it cannot see.
+        is_missed = (is_too_far | stands_out) & (second.misses > first.blurs)
+        witnesses = first.fits & ~first.is_normal_across & (is_missed | is_turned)
+        # A dent in a thin wall may reach its other side, so it does not tell which side was measured.
+        is_on_wall = np.isin(first.wholes, self._swapped_walls(first, second))
+        is_further = is_on_wall & (distances > np.abs(first.heights) + usual_deviation(self.size) / 4)
+        if self.share(is_further) < _DENTED * self.share(is_on_wall):
+            witnesses &= ~is_on_wall | (distances > largest_deviation(self.size))
+        return witnesses
+
+    def _swapped_walls(self, first: Seating, second: Seating) -> Integers:
+        """Both sides of the thin walls through which a small motion from one pose to the other takes many points."""
+        normals = self.solid.triangle_normals
+        is_swapped = dot(normals[first.triangles], normals[second.triangles]) < -_ALONG
+        is_swapped &= first.is_on_face & second.is_on_face & ~self.cloud.normals.any(axis=1)
+        points = self.cloud.points[is_swapped][:_FAIR]
+        apart = np.abs(first.trial.placed(points) - second.trial.placed(points)).max(initial=0)
+        is_swapped &= self.share(is_swapped) >= _SWAPPED and apart <= 2 * largest_deviation(self.size)
+        return np.union1d(first.wholes[is_swapped], second.wholes[is_swapped])
 
     def beats(self, first: Seating, second: Seating) -> bool:
         """Whether more points speak for the first pose than for the second, beyond what chance would give."""
@@ -182,7 +206,9 @@ class Panel:
         if first.trial.senses[0] != second.trial.senses[0]:
             return False
         if apart <= usual_deviation(self.size):
-            return True
+            return bool(apart <= usual_deviation(self.size) / 4) or not len(
+                self._swapped_walls(first, second)
+            )
         is_near = apart <= 2 * largest_deviation(self.size)
         if not (is_near or is_free):
             return False

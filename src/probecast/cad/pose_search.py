@@ -21,6 +21,7 @@ from probecast.cad.free_motions import free_motions
 from probecast.cad.solid import Solid
 from probecast.cad.surface_grid import surface_grid
 from probecast.cad.trials import Trials
+from probecast.cad.walls import on_each_side
 
 LEAST_SHARE = 0.85  # of the points, which must lie on faces: the others may be of the fixture or the table
 _MOST_BURIED = 0.07  # of the points, which may lie deep in the material, where no fixture can be
@@ -148,12 +149,21 @@ class Search:
         found = [
             starts.from_pairs(surface_grid(self.solid), directed, 2 * _STARTS, self.rng, has_senses=True),
             starts.around(standing.trials, self.size, _STARTS // 8, self.rng),
+            self._sensed(
+                starts.inside_box(self.solid, cloud, self.expected.rotations, _STARTS // 64, self.rng)
+            ),
             *([] if more is None else [self._sensed(more)]),
         ]
         # A point that has slid over an edge may have found a face all the same, but seldom at a usual height.
         unusual = np.flatnonzero(leader.fits & (np.abs(leader.heights) > usual_deviation(self.size)))
-        kept = self._along_free_motions(standing, cloud[np.append(strays, unusual)[: _POINTS[0]]], sample)
-        return self.narrowed(sample, Trials.joined(*found), kept, penalty)
+        kept = [
+            self._along_free_motions(standing, cloud[np.append(strays, unusual)[: _POINTS[0]]], sample),
+            self._sensed(self.expected),
+        ]
+        best = self.narrowed(sample, Trials.joined(*found), Trials.joined(*kept), penalty)
+        if self.cloud.has_normals:
+            return best
+        return Trials.joined(on_each_side(self.solid, cloud[:_GLANCED], leader.trial, self.size), best)
 
     def _along_free_motions(self, standing: Standing, strays: Cloud, sample: Cloud) -> Trials:
         """Where stray points fit best as the leading poses turn or slide, as those in a disc's one small hole."""

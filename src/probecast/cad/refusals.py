@@ -2,9 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+from scipy.spatial import KDTree
+
+from probecast.cad.evidence import Panel, Seating
 from probecast.cad.pose_polish import polished
 from probecast.cad.pose_search import LEAST_SHARE, Search, Standing
+from probecast.cad.symmetry import symmetries
 from probecast.errors import InputError
+from probecast.geometry.vectors import norm
 from probecast.shown_units import length_text
 
 _UNITS = {
@@ -17,6 +23,8 @@ _SMALL, _LARGE = (
     0.08,
     1.5,
 )  # of the model's size: a cloud this small may be in another unit, and none is larger
+_FEATURE = 0.15  # of the cloud's size: how far from its middle one faulty feature is taken to reach
+_MIDDLES = 200  # the points that are tried as that middle
 _OF_PLANE = 3  # free motions; points on one plane fit at any scale
 
 
@@ -47,9 +55,12 @@ def check_fit(search: Search, standing: Standing) -> None:
     """Refuse points that do not fit, or whose mirror image fits better."""
     if not standing.is_credible and search.size >= _SMALL * search.solid.size:
         _try_units(search, _OF_PLANE)
-    if (~standing.leader.fits).sum() >= 2:
+    if (~standing.leader.fits).sum() >= 2 and not symmetries(search.solid).has_mirror:
         image = search.mirrored(standing)
-        if image.is_credible and standing.panel.beats(image.leader, standing.leader):
+        rival = image.leader
+        if standing.is_credible:
+            rival = _without_one_feature(standing.panel, rival, standing.leader)
+        if image.is_credible and standing.panel.beats(rival, standing.leader):
             raise InputError(
                 "the points fit the model's mirror image, and not the model: they are of the opposite hand of "
                 "the part, or one axis is reversed, or two are swapped",
@@ -65,6 +76,20 @@ def check_fit(search: Search, standing: Standing) -> None:
             "or many may be of the fixture; if they are few, their normals help",
             code="other-part",
         )
+
+
+def _without_one_feature(panel: Panel, image: Seating, leader: Seating) -> Seating:
+    """The mirror image without the face, and the spot, that speak most for it: one feature may be made wrong."""
+    rows = np.flatnonzero(panel.witnesses(image, leader))
+    if not len(rows):
+        return image
+    points, reach = panel.cloud.points, _FEATURE * panel.size
+    middles = points[rows[:_MIDDLES]]
+    middle = middles[np.argmax(KDTree(points[rows]).query_ball_point(middles, reach, return_length=True))]
+    is_left_out = (image.wholes == np.bincount(image.wholes[rows]).argmax()) | (
+        norm(points - middle) <= reach
+    )
+    return replace(image, agrees=image.agrees & ~is_left_out)
 
 
 def _freedom(standing: Standing) -> int:
