@@ -30,7 +30,7 @@ def faulty_plate(solid, fault, rng):
     points = on_each(solid, 200, rng)
     if fault == "stop":
         stop = on_each(block(14.0, 8.0, 8.0), 40, rng, ["side 0", "side 1", "side 3", "top", "bottom"])
-        points = np.vstack([points, stop + [5, -8, 2]])
+        points = np.vstack([points, stop + np.array([5, -8, 2])])
     else:
         # The last hole is drilled only half way.
         points[(np.hypot(*(points[:, :2] - (85, 45)).T) < 4.001) & (points[:, 2] < 6), 2] += 6
@@ -108,7 +108,9 @@ def test_one_feature_on_the_wrong_side_is_no_mirror_image_but_several_are():
         align(three, points[1])
 
 
-BUMP_FIRST = pytest.mark.xfail(reason="a bump as high as the wall is thick can put the other side first")
+BUMP_FIRST = pytest.mark.xfail(
+    reason="a bump as high as the wall is thick can put the other side first", strict=True
+)
 
 
 @pytest.mark.parametrize(

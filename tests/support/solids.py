@@ -108,7 +108,7 @@ def with_studs(*places):
     faces = list(bracket().numbered)
     for number, (x, y) in enumerate(places):
         faces += [
-            plane_face(f"stud {number} {face.name}", face.corners + (x, y, 20))
+            plane_face(f"stud {number} {face.name}", face.corners + np.array([x, y, 20]))
             for face in block(4.0, 4.0, 4.0).numbered
             if face.name != "bottom"
         ]

@@ -232,7 +232,7 @@ def _poses(
             is_worse += [panel.is_less_likely(seating, standing.leader)] * (len(found) - len(is_worse))
 
     trials = Trials.joined(*(fit.trial for _, fit in found))
-    order = np.lexsort((remoteness(trials, expected, search.size), -trials.senses, is_worse))
+    order = np.lexsort((remoteness(trials, expected, search.size), -trials.senses, np.array(is_worse)))
     if has_axes:
         order = order[_are_near_axes(trials, expected)[order]]
     return tuple(

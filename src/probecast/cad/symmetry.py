@@ -76,7 +76,8 @@ def _candidates(arms: Floats, areas: Floats, size: float) -> list[Floats]:
 
     def like(row: int) -> Mask:
         is_like: Mask = np.abs(lengths - lengths[row]) <= slack
-        return is_like & (np.abs(areas - areas[row]) <= _SAME_AREA * areas[row])
+        is_like &= np.abs(areas - areas[row]) <= _SAME_AREA * areas[row]
+        return is_like
 
     # Large faces that lie far out give the best directions.
     first = int(np.argmax(areas * lengths**2 * (lengths > _LEAST_ARM * size)))

@@ -216,11 +216,24 @@ def doubted(model, points):
     return {name for name, decision in decisions(result).items() if decision == "undecided"}, codes(result)
 
 
-def test_a_dent_that_is_nearer_to_the_other_side_of_a_thin_wall_does_not_pass():
+def sheet():
+    """It is 1 mm thick, and its top has a flatness."""
     corners = [(0, 0), (100, 0), (100, 60), (20, 60), (0, 40)]
     model = StepWriter("sheet")
     model.plate([Wall(f"wall {at}", corners[at], corners[(at + 1) % 5]) for at in range(5)], [], 1)
     model.tolerance("flat", "FLATNESS", 0.5, model.feature("top"))
+    return model
+
+
+def test_points_between_the_sides_of_a_thin_wall_do_not_settle_its_pose():
+    places = [(x, y) for x in range(20, 100, 15) for y in (10, 30, 50)]
+    assert not doubted(sheet(), np.array([(x, y, 1.0) for x, y in places]))[0]
+    undecided, found = doubted(sheet(), np.array([(x, y, 0.55) for x, y in places]))
+    assert undecided == {"flat"} and "pose-in-doubt" in found
+
+
+def test_a_dent_that_is_nearer_to_the_other_side_of_a_thin_wall_does_not_pass():
+    model = sheet()
     top = [(x, y, 1.0) for x in range(20, 100, 15) for y in (10, 30, 50)]
     rim = [(x, y, 0.5) for x in (30, 80) for y in (0, 60)] + [(x, y, 0.5) for x in (0, 100) for y in (10, 30)]
     assert not doubted(model, np.array(top + rim))[0]

@@ -200,7 +200,7 @@ def read_cloud(
             progress=progress,
         )
     pose = chosen_pose(alignment, table.pose)
-    is_settled = table.pose is not None or is_as_drawn(pose, solid)
+    is_settled = table.pose is not None or is_as_drawn(pose, alignment, solid)
     say_where_model_lies(alignment, pose, solid, messages, is_settled=is_settled)
     assignment = assign(
         solid,

@@ -10,6 +10,7 @@ from probecast.shown_units import length_text, point_text
 
 # Points that move by less than this share of the model's size were aligned to it on the machine.
 _AS_DRAWN = 0.02
+_CLEARLY = 4  # every other pose must move them this many times as far
 _MOST_LISTED = 8
 
 
@@ -22,10 +23,16 @@ def chosen_pose(alignment: Alignment, number: int | None) -> Pose:
     return alignment.poses[(number or 1) - 1]
 
 
-def is_as_drawn(pose: Pose, solid: Solid) -> bool:
-    """Whether the points are in the model's own coordinates, which then settles a symmetric part."""
+def is_as_drawn(pose: Pose, alignment: Alignment, solid: Solid) -> bool:
+    """Whether the points are in the model's own coordinates in this pose alone, which settles a symmetric part."""
     corners = solid.corners[:, 0]
-    return bool(norm(pose.transform.to_outer(corners) - corners).max() < _AS_DRAWN * solid.size)
+
+    def moved(each: Pose) -> float:
+        return float(norm(each.transform.to_outer(corners) - corners).max())
+
+    # The other side of a thin wall is a small step too.
+    others = (moved(each) / _CLEARLY for each in alignment.poses if each is not pose)
+    return moved(pose) < min([_AS_DRAWN * solid.size, *others])
 
 
 def say_where_model_lies(
@@ -56,7 +63,7 @@ def say_where_model_lies(
         messages.warn(
             "pose-in-doubt", f"{text}. The first is taken; choose with `pose`, or with the task's `axes`"
         )
-    elif is_as_drawn(pose, solid):
+    elif is_as_drawn(pose, alignment, solid):
         messages.note("pose-chosen", f"{text}. That of the points' own coordinates is taken")
     else:
         messages.note(
