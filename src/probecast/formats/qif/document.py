@@ -59,6 +59,12 @@ class Document:
         self._units: dict[tuple[Kind, str | None, bool], float] = {}
         self._obstacles: dict[Element, str | None] = {}
 
+    def check_lists(self, part: Element) -> None:
+        """Raises NotEvaluable if the lists of characteristics, or this part's results, hold what is not understood."""
+        for lists in (self.root.find("Characteristics"), part):
+            if lists is not None:
+                self.understood(lists)
+
     def understood(self, entry: Element) -> Element:
         """This entry of one of the document's lists. Raises NotEvaluable unless all in it is understood."""
         if entry not in self._obstacles:

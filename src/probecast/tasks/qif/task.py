@@ -74,9 +74,7 @@ def load_qif(
     with located(path), np.errstate(all="ignore"):
         features = PartFeatures(document, results, messages)
         callouts = with_unreported(features, list(read_callouts(document, features.part, messages)))
-        for lists in (document.root.find("Characteristics"), features.part):
-            if lists is not None:
-                document.understood(lists)
+        document.check_lists(features.part)
         named = (conditions or {}).get("standard")
         own = None if named else named_standard(document, messages)
         drawing = Drawing(

@@ -85,9 +85,7 @@ def read_without_points(
     features = _Features(document, part, messages)
     read = [worst_first(document, callout) for callout in read_callouts(document, part, messages)]
     callouts = with_unreported(features, read)
-    for lists in (document.root.find("Characteristics"), part):
-        if lists is not None:
-            document.understood(lists)
+    document.check_lists(part)
     drawing = Drawing(
         features,
         callouts,
