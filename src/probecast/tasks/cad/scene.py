@@ -146,9 +146,10 @@ class Scene:
         )
 
     def _shape(self, name: str) -> Shape:
-        table, element = self.tables[name], element_of(self.faces_of(name))
+        table, faces = self.tables[name], self.faces_of(name)
+        element = element_of(faces)
         own: Shape = "point" if element is None or table.at is not None else element.shape
-        is_mesh = any(face.surface.kind == "mesh" for face in self.faces_of(name).numbered)
+        is_mesh = any(face.surface.kind == "mesh" for face in faces.numbered)
         if table.shape not in (None, "point", own) and not is_mesh:
             kind = "one free form" if element is None else f"a {own}"
             raise InputError(f"its faces are {kind}, and no {table.shape}", key="shape")
