@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from probecast import spec
     from probecast.api.batches import batch
     from probecast.api.camera import calibrate_camera
+    from probecast.api.capability import capability
     from probecast.api.evaluation import evaluate
     from probecast.api.fitting import fit
     from probecast.api.inspection import inspect
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
         AnyResult,
         Batch,
         CameraCalibration,
+        Capability,
         Contents,
         ContributorsCalibration,
         Draft,
@@ -58,6 +60,7 @@ __all__ = [
     "AnyResult",
     "Batch",
     "CameraCalibration",
+    "Capability",
     "Contents",
     "ContributorsCalibration",
     "Draft",
@@ -89,6 +92,7 @@ __all__ = [
     "calibrate_mechanism",
     "calibrate_threshold",
     "calibrate_variogram",
+    "capability",
     "demo",
     "evaluate",
     "fit",
@@ -114,6 +118,7 @@ __all__ = [
 _HOMES = {
     "api.batches": ["batch"],
     "api.camera": ["calibrate_camera"],
+    "api.capability": ["capability"],
     "api.evaluation": ["evaluate"],
     "api.fitting": ["fit"],
     "api.inspection": ["inspect"],

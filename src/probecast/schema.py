@@ -202,6 +202,18 @@ def _unit_vector(value: tuple[float, float, float]) -> tuple[float, float, float
     return x, y, z
 
 
+def _label(value: Any) -> Any:
+    """A whole number is taken as its digits, and an empty text as none."""
+    if isinstance(value, float):  # 1.10 would become 1.1
+        raise InputError(f'put it in quotes, as in "{value}", so that it keeps its digits')
+    if isinstance(value, int) and not isinstance(value, bool):
+        return str(value)
+    return (value.strip() or None) if isinstance(value, str) else value
+
+
+# A user's text for a document, such as a part number.
+Label = Annotated[str | None, BeforeValidator(_label), WithJsonSchema({"type": ["string", "integer"]})]
+
 _QUANTITY = WithJsonSchema({"type": ["number", "string"]})
 NotNegative = AfterValidator(_not_negative)
 Positive = AfterValidator(_positive)

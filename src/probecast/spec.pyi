@@ -386,6 +386,9 @@ class Sa(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
@@ -396,6 +399,9 @@ class Sq(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
@@ -406,6 +412,9 @@ class Sz(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
@@ -416,6 +425,9 @@ class Angle(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     features: Sequence[str]
     nominal: float | str | None = None
     cone: Literal["surface", "axis"] | None = None
@@ -425,6 +437,9 @@ class Coaxiality(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -447,6 +462,9 @@ class Concentricity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -469,6 +487,9 @@ class ConeAngle(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
 
@@ -477,6 +498,9 @@ class Coordinate(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -493,6 +517,9 @@ class Distance(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -512,6 +539,9 @@ class Diameter(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     criterion: (
@@ -526,6 +556,9 @@ class Radius(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     criterion: (
@@ -540,6 +573,9 @@ class Ssk(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
@@ -550,6 +586,9 @@ class Sku(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
@@ -560,6 +599,9 @@ class Straightness(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     criterion: (
@@ -578,6 +620,9 @@ class Flatness(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     criterion: (
@@ -596,6 +641,9 @@ class Roundness(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     criterion: (
@@ -608,6 +656,9 @@ class Cylindricity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     criterion: (
@@ -620,6 +671,9 @@ class Sphericity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     criterion: (
@@ -632,6 +686,9 @@ class LineDistance(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     lines: Sequence[int]
@@ -641,6 +698,9 @@ class LineTable(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     lines: Sequence[int] | None = None
@@ -650,6 +710,9 @@ class LineWidth(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     line: int
@@ -659,6 +722,9 @@ class MeanPitch(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     lines: Sequence[int] | None = None
@@ -668,6 +734,9 @@ class Parallelism(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -692,6 +761,9 @@ class Perpendicularity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -716,6 +788,9 @@ class Angularity(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -740,6 +815,9 @@ class Position(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -770,6 +848,9 @@ class Profile(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -789,6 +870,9 @@ class LineProfile(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -808,6 +892,9 @@ class Ra(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
@@ -820,6 +907,9 @@ class Rq(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
@@ -832,6 +922,9 @@ class Rz(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
@@ -844,6 +937,9 @@ class Rt(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     s_filter: float | str | None = None
@@ -856,6 +952,9 @@ class CircularRunout(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -868,6 +967,9 @@ class TotalRunout(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -880,6 +982,9 @@ class StepHeight(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     features: Sequence[str]
     signed: bool | None = None
 
@@ -888,6 +993,9 @@ class Symmetry(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     feature: str | None = None
     features: Sequence[str] | str | None = None
     datums: Sequence[str] | None = None
@@ -911,6 +1019,9 @@ class Width(Characteristic):
     tolerance: float | str | None = None
     limits: Sequence[float | str | None] | str | None = None
     terms: Mapping[str, _Term | float | str] | None = None
+    nominal_value: float | str | None = None
+    balloon: str | int | None = None
+    drawing_zone: str | int | None = None
     features: Sequence[str]
     criterion: (
         Literal["least-squares", "minimum-zone", "maximum-inscribed", "minimum-circumscribed", "two-point"]

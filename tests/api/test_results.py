@@ -38,6 +38,9 @@ CALLS = {
     "fit-circle": lambda: probecast.fit("data/part.csv", "circle", feature="hole1", criterion="minimum-zone"),
     "init": lambda: probecast.init("data/part.csv", mpe=MPE, out="first.toml"),
     "inspect-scan": lambda: probecast.inspect("data/step.x3p"),
+    "capability": lambda: probecast.capability(
+        "data/ring-readings.csv", reference=50.0011, limits=(49.98, 50.02), u_cal="0.2um"
+    ),
     "substitute": lambda: probecast.substitute(
         "data/ring-readings.csv", **RING, temperature=21, u_expansion="1 ppm/K", u_workpiece="0.2 um"
     ),
@@ -184,7 +187,7 @@ def test_saving_and_loading_the_wrong_kind(tmp_path):
     fit = probecast.fit(ring(9), "circle")
     causes = {
         "fit.csv": "has no table",
-        "fit.html": "only a result of evaluate, predict or plan has a report",
+        "fit.html": "only a result of evaluate, batch, predict, plan or capability has a report",
         "fit.xlsx": "saved as .json",
     }
     for name, cause in causes.items():

@@ -98,6 +98,7 @@ def test_no_output_replaces_an_input(line, capsys, no_work):
     "line",
     [
         "inspect data/disc.png --plot data/disc.png",
+        "capability data/ring-readings.csv --limits 49 51 --report data/ring-readings.csv",
         f"substitute {RING} --json data/ring-readings.csv",
         f"validate readings {RING} --expanded 0.002 --json data/ring-readings.csv",
         f"calibrate length-test data/lengths.csv {MPE} --json data/lengths.csv",
@@ -266,7 +267,7 @@ def test_each_file_that_failed_is_named(capsys, monkeypatch):
 
 
 def test_a_fault_in_the_report_does_not_hide_the_result(capsys, monkeypatch):
-    monkeypatch.setattr(html, "render", lambda _: 1 / 0)
+    monkeypatch.setattr(html, "render", lambda _, **options: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         command("evaluate task.toml --method linear --report report.html")
     assert "20.000" in capsys.readouterr().out

@@ -71,6 +71,8 @@ COMMANDS = [
      "--reference-k 2 --k 2 --expanded 0.0016 --u-random 0.0004 --column 1"),
     ("ring-readings.csv", "substitute ring-readings.csv --reference 50.0002 --reference-expanded 0.0003 --k 2 "
      "--reference-k 2 --temperature 21 --u-expansion 1e-6 --u-bias 0.0001 --u-workpiece 0.0001"),
+    ("ring-readings.csv", "capability ring-readings.csv --reference 50.0002 --limits 49.99 50.01 --u-cal 0.0002 "
+     "--resolution 0.0001 --bias 0.0002"),
     ("postures.csv", "evaluate ../tasks/postures.toml --runs 10 --seed 0 --workers 1 --only random"),
     ("disc.png", "evaluate ../tasks/outlines.toml --runs 10"),
     ("scale-1.png", "evaluate ../tasks/line-scale.toml --runs 10"),

@@ -8,6 +8,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+from support.lots import LOT_TASK, write_lot
 from support.qif import bore
 from support.samples import TASKS, copy_samples, entries
 
@@ -43,6 +44,8 @@ COMMANDS = {
     "inspect-instrument": "inspect instruments/cmm.toml",
     "inspect-result": "inspect results/arm.json",
     "report": "report results/arm.json --report arm.html",
+    "batch-process": 'batch process.toml lot --runs 200 --risk "10 ppm"',
+    "capability": "capability data/ring-readings.csv --reference 50.0011 --limits 49.98 50.02 --u-cal 0.2um",
     "substitute": f'substitute {RING} --temperature 21 --u-expansion "1 ppm/K" --u-workpiece "0.2 um"',
     "validate-readings": f'validate readings {RING} --expanded "1.6 um"',
     "validate-simulation": "validate simulation hole.toml --trials 20 --runs 100 --workers 1",
@@ -74,8 +77,8 @@ features.bore = { shape = "circle", diameter = 40, side = "inner", sampling = 7,
 characteristics.size = { type = "diameter", feature = "bore", limits = [40.000, 40.016] }
 characteristics.round = { type = "roundness", feature = "bore", tolerance = 0.012 }
 """
-# The versions of the program, which are no behaviour.
-_UNPINNED = ("version",)
+# The program's version and the day of the run, which are no behaviour.
+_UNPINNED = ("version", "evaluated")
 
 
 def write_inputs(folder):
@@ -85,6 +88,8 @@ def write_inputs(folder):
     (folder / "probe.toml").write_bytes(_PROBE.encode())
     (folder / "lobed.toml").write_bytes(_LOBED.encode())
     (folder / "bore.qif").write_bytes(bore().text().encode())
+    write_lot(folder / "lot", np.random.default_rng(3).normal(20.004, 0.002, 6))
+    (folder / "process.toml").write_bytes(LOT_TASK.encode())
     (folder / "parts").mkdir()
     trace = (folder / "data" / "trace.csv").read_bytes().splitlines()
     (folder / "parts" / "1.csv").write_bytes(b"\n".join(trace))

@@ -4,27 +4,32 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
+from probecast.api.batch_stamps import stamps_of
+from probecast.api.documents import GivenDocument, GivenHead
 from probecast.api.kept_parts import KeptParts, part_key
 from probecast.api.options import (
+    DEFAULT_RISK,
     GivenInstrument,
+    Quantity,
     check_choice,
     check_keywords,
     chosen_conditions,
     chosen_instrument,
+    chosen_risk,
     settings_of,
 )
 from probecast.api.outputs import check_outputs
 from probecast.api.results import Batch, Result
 from probecast.api.tasks import load_spec
 from probecast.errors import InputError
-from probecast.files import FileName, OpenFile, checksums, is_same_file, never_reading, peek
-from probecast.messages import Message, note, warning
+from probecast.files import FileName, OpenFile, checksums, is_same_file, never_reading
+from probecast.messages import Message, Messages, merged, note, warning
 from probecast.methods.registry import Method, run_method
 from probecast.process_state import single_threaded_blas
-from probecast.report.documents.table import is_result_table
-from probecast.results.json_file import starts_a_result
+from probecast.report.documents.signatures import is_earlier_output
+from probecast.results.header import changed
 from probecast.shown_units import wording_in
 from probecast.simulation.executors import EXECUTOR_FAILED
 from probecast.simulation.settings import Progress, Settings
@@ -43,13 +48,15 @@ def batch(
     runs: int | None = None,
     seed: int | None = 0,
     only: str | Iterable[str] = (),
+    risk: Quantity = DEFAULT_RISK,
+    document: GivenDocument | None = None,
     outputs: Iterable[FileName] = (),
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
     **conditions: Unpack[Conditions],
 ) -> Batch:
-    """Evaluate a folder of measurements against one task.
+    """Evaluate a folder of measurements against one task, and describe the process that made the parts.
 
     Each finished part is kept in the user's cache folder until the batch is complete. After an interruption, the
     same call goes on from there. A part is evaluated anew if anything that its numbers rest on has changed.
@@ -61,9 +68,11 @@ def batch(
         One file a part, in place of the task's point file; or one folder a part, with the task's file names.
     instrument, mpe : optional
         As for `load_task`.
+    risk : float or str, default "0.1 %"
+        The global consumer's risk for which acceptance limits are given.
     outputs : iterable of path, optional
         The files in which you will save the result. They are checked first, and none may be a measurement.
-    method, runs, seed, only, workers, scheduler : optional
+    method, runs, seed, only, document, workers, scheduler : optional
         As for `evaluate`.
     progress : callable, optional
         ``progress(label, done, planned)`` is called before each part.
@@ -86,17 +95,20 @@ def batch(
     )
     written, kept = [Path(path) for path in outputs], KeptParts()
     with never_reading(written), kept.until_complete():
-        template = template_of(task, instrument, mpe, conditions)
-        return BatchJob(template, Path(folder), method, settings, kept).run(written)
+        head = GivenHead(document)
+        template = template_of(task, instrument, mpe, conditions, head)
+        return BatchJob(template, Path(folder), method, settings, kept, chosen_risk(risk), head).run(written)
 
 
 def template_of(
     task: TaskSpec | FileName | OpenFile,
     instrument: GivenInstrument | None,
     mpe: str | float | None,
-    conditions: Mapping[str, object],
+    conditions: Mapping[str, Any],
+    head: GivenHead,
 ) -> Template:
     spec = task if isinstance(task, TaskSpec) else load_spec(task)
+    conditions = {**conditions, "date": head.dated(conditions.get("date"))}
     return Template.of(spec, chosen_instrument(instrument, mpe), chosen_conditions(conditions))
 
 
@@ -109,6 +121,8 @@ class BatchJob:
     method: Method
     settings: Settings
     kept: KeptParts
+    risk: float
+    head: GivenHead
 
     @single_threaded_blas()
     def run(self, outputs: list[Path]) -> Batch:
@@ -118,8 +132,8 @@ class BatchJob:
         check_outputs(
             *outputs, inputs=[*self.template.shared, *(spec.folder / name for name in self.template.measured)]
         )
-        measurements, others = list_measurements(self.folder, _is_earlier_output)
-        if in_use := [path for path in outputs if path.is_file() and not _is_earlier_output(path)]:
+        measurements, others = list_measurements(self.folder, self._is_no_part)
+        if in_use := [path for path in outputs if path.is_file() and not is_earlier_output(path)]:
             check_outputs(*in_use, inputs=data_files(measurements))
         if not measurements:
             raise InputError("it holds no measurements", file=self.folder)
@@ -133,7 +147,7 @@ class BatchJob:
         messages = [
             warning("part-failed", f"not evaluated: {reason}", file=name) for name, reason in failed.items()
         ]
-        expected = [*outputs, *([spec.file] if isinstance(spec.file, Path) else [])]
+        expected = [*outputs, *self.template.shared]
         for path in others:
             if not any(is_same_file(path, each) for each in expected):
                 messages.append(warning("not-a-measurement", "not taken as a measurement", file=path.name))
@@ -141,7 +155,33 @@ class BatchJob:
         if self.kept.reused:
             text = f"{len(self.kept.reused)} of the parts are unchanged since an unfinished run, and taken from it"
             messages.append(note("parts-reused", f"{text}: {', '.join(self.kept.reused)}"))
-        return Batch(parts=parts, failed=failed, messages=tuple(messages), inputs=self._inputs(failed))
+        return self.head.on(self._as_process(parts, failed, Messages(messages)))
+
+    def _is_no_part(self, path: Path) -> bool:
+        """Whether a file is an earlier output, or one that all parts share, such as the laboratory's logo."""
+        return is_earlier_output(path) or any(is_same_file(path, each) for each in self.template.shared)
+
+    def _as_process(self, parts: dict[str, Result], failed: dict[str, str], messages: Messages) -> Batch:
+        from probecast.studies.process import process_figures  # it loads SciPy's statistics
+
+        own = self.template.head
+        if own.document.serial or self.head.serial:
+            messages.warn(
+                "argument-unused", "the document's `serial` is not used, since each part has its own"
+            )
+        stamps, of_process = stamps_of(parts, self.folder, messages), Messages()
+        figures = process_figures([parts[name] for name in stamps], self.risk, of_process)
+        return Batch(
+            parts=parts,
+            failed=failed,
+            stamps=stamps,
+            process=figures,
+            risk=self.risk,
+            document=own.document.model_copy(update={"serial": None}),
+            logo=own.logo,
+            messages=(*messages, *merged(of_process)),
+            inputs=self._inputs(failed),
+        )
 
     def _evaluate_all(self, measurements: list[Path]) -> tuple[dict[str, Result], dict[str, str]]:
         """The result of each part that has one, and the reason of each other."""
@@ -166,7 +206,7 @@ class BatchJob:
         settings = replace(self.settings, geometry=False, progress=None)
         key = part_key(task, self.method, settings)
         if (result := self.kept.take(key, measurement.name)) is None:
-            result = Result._of(run_method(task, self.method, settings))
+            result = Result._of(changed(run_method(task, self.method, settings), logo=None))
             self.kept.keep(key, result)
         return result
 
@@ -178,10 +218,6 @@ class BatchJob:
             with suppress(OSError):  # the part's reason says that it cannot be read
                 inputs |= checksums([file], folder)
         return inputs
-
-
-def _is_earlier_output(path: Path) -> bool:
-    return is_result_table(path) or starts_a_result(peek(path).text)
 
 
 def _warnings_of(parts: Mapping[str, Result]) -> list[Message]:

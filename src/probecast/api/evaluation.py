@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
+from probecast.api.documents import GivenDocument, GivenHead
 from probecast.api.models import require_measured
 from probecast.api.options import LoadOptions, check_keywords, settings_of
 from probecast.api.outputs import write_all
@@ -31,6 +32,7 @@ def evaluate(
     keep_runs: bool = False,
     compare_hypotheses: bool = False,
     qif: FileName | None = None,
+    document: GivenDocument | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -55,6 +57,8 @@ def evaluate(
         On an optical CMM: run each hypothesis for the camera's parameters, and say if the normal one is adequate.
     qif : path, optional
         For a QIF task: write its file here, with the uncertainties filled in.
+    document : path or mapping, optional
+        Keys of a task's table `document`, such as the part's number and the laboratory. They replace the task's own.
     workers : int, optional
         How many cores to use. By default all.
     scheduler : str, optional
@@ -86,6 +90,9 @@ def evaluate(
         raise InputError("`qif` would state a part of the uncertainty as the whole; leave `only` out")
     if keep_runs and method in ("linear", "essential-points"):
         raise InputError(f"the method {method} has no runs", argument="keep_runs")
+    head = GivenHead(document)
+    if not isinstance(task, Task):
+        loading["date"] = head.dated(loading.get("date"))
     loaded = task_for_outputs(task, loading, progress, qif)
     require_measured(loaded)
     add_to_qif = None if qif is None else _qif_writer(loaded, Path(qif))
@@ -95,7 +102,7 @@ def evaluate(
 
         with wording_in(loaded.shown_unit):
             record = hypotheses.compare_hypotheses(loaded, settings, record)
-    result = Result._of(record)
+    result = head.on(Result._of(record))
     return result if add_to_qif is None else add_to_qif(result)
 
 

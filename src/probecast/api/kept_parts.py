@@ -58,7 +58,7 @@ def _plain(value: object) -> object:
         return dict(value)
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if isinstance(value, Mpe | PurePath | datetime.date):
+    if isinstance(value, Mpe | PurePath | datetime.date | datetime.time):
         return repr(value)
     if is_file(value):
         return "a file"  # whose checksum is among the task's inputs

@@ -63,6 +63,9 @@ FileData = FileName | OpenFile | DataFrame | MemoryFile
 Data = FileData | ArrayLike
 GivenInstrument = FileName | OpenFile | Mapping[str, Any] | entries.Instrument | Instrument
 
+DEFAULT_RISK = "0.1 %"
+_RISKS = (1e-9, 0.5)
+
 
 class PointOptions(TypedDict, total=False):
     """How the points of one feature are read. They are keys of a task's feature, where `feature` is `select`."""
@@ -167,6 +170,15 @@ def chosen_units(units: str | None) -> str:
     with located(argument("units")):
         factor(units or "mm")
     return units or "mm"
+
+
+def chosen_risk(given: Quantity) -> float:
+    with located(argument("risk")):
+        if not _RISKS[0] <= (risk := quantity(given, "ratio")) < _RISKS[1]:
+            raise InputError(
+                'expected a share above zero and below a half, as in 0.001, "0.1 %" or "100 ppm"'
+            )
+    return risk
 
 
 def chosen_mpe(formula: str | float) -> Mpe:

@@ -23,7 +23,15 @@ from probecast.report.plots.figure import plot_format
 from probecast.results.header import Header
 from probecast.tasks.instrument_file import write_instrument
 
-__all__ = ["NotWritten", "check_outputs", "never_reading", "plain_json", "write_all", "write_plain_json"]
+__all__ = [
+    "NotWritten",
+    "Writer",
+    "check_outputs",
+    "never_reading",
+    "plain_json",
+    "write_all",
+    "write_plain_json",
+]
 
 Writer = Callable[[Path], object]
 

@@ -191,7 +191,7 @@ def substitute(
     Raises
     ------
     InputError
-        If the table cannot be read, or its rows have different references.
+        If the table cannot be read, or its rows are of several parts or have different references.
 
     Notes
     -----
@@ -205,6 +205,7 @@ def substitute(
         units=units,
         column=column,
     )
+    given.table.require_one_part()
     if np.ptp(given.reference) or np.ptp(given.reference_expanded):
         raise InputError(
             "the rows have different references; the method takes one calibrated workpiece", file=given.file

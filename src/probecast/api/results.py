@@ -13,21 +13,33 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from rich.console import Console
 
+from probecast.api.documents import FORMS, Form, GivenDocument, GivenHead, write_document
 from probecast.api.options import finite_numbers
 from probecast.api.outputs import holds_input
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.files import FileName, MemoryFile, OpenFile, as_file, is_same_file, write_whole
+from probecast.files import FileName, MemoryFile, OpenFile, as_file, is_same_file, never_reading, write_whole
 from probecast.report.documents import table as tables
 from probecast.report.plots.figure import drawing, save_figure
 from probecast.report.text import calibration as calibration_text
 from probecast.report.text import camera as camera_text
+from probecast.report.text import capability as capability_text
 from probecast.report.text import evaluation as evaluation_text
 from probecast.report.text import facts, studies, validation
 from probecast.report.text import threshold as threshold_text
 from probecast.report.text.console import print_warnings
 from probecast.report.text.notebook import as_html, as_text
-from probecast.results import calibration, camera, contents, evaluation, fit, plan, prediction, threshold
+from probecast.results import (
+    calibration,
+    camera,
+    capability,
+    contents,
+    evaluation,
+    fit,
+    plan,
+    prediction,
+    threshold,
+)
 from probecast.results import validation as tests
 from probecast.results.header import ByName, Header, TracedHeader
 from probecast.results.json_file import read_result, result_text
@@ -59,7 +71,8 @@ class AnyResult(Header):
         Parameters
         ----------
         path : path
-            A name that ends in .json. One in .csv gives the result's table instead, and one in .html its report.
+            A name that ends in .json. One in .csv gives the result's table instead, and one in .html, .xlsx, .dfq
+            or .xml a document, as `write_report` writes it.
 
         Raises
         ------
@@ -69,13 +82,14 @@ class AnyResult(Header):
         suffix = Path(path).suffix.lower()
         if suffix == ".csv":
             write_table(self, path)
-        elif suffix in (".html", ".htm"):
+        elif suffix in FORMS:
             write_report(self, path)
         elif suffix == ".json":
             write_json(self, path)
         else:
             raise InputError(
-                "a result is saved as .json, .csv or .html; give one of these endings", file=path
+                "a result is saved as .json, .csv, .html, .xlsx, .dfq or .xml; give one of these endings",
+                file=path,
             )
 
     def _print(self, out: Console) -> None:
@@ -218,7 +232,7 @@ class Result(evaluation.EvaluationRecord, _Plotted, _Tabular):
         return tables.result_rows(self)
 
 
-class Batch(evaluation.BatchRecord, _Tabular):
+class Batch(evaluation.BatchRecord, _Plotted, _Tabular):
     """What `batch` finds.
 
     Attributes
@@ -227,6 +241,11 @@ class Batch(evaluation.BatchRecord, _Tabular):
         By the name of each part's file or folder. They hold no fitted features and no deviations.
     failed : mapping of str to str
         The parts that could not be evaluated, and why.
+    stamps : mapping
+        Each part's `serial`, `date` and `time`, in the order of their measurement.
+    process : mapping
+        For each characteristic with limits: `cp`, `cpk`, the global `risks` under the decision rule, and the
+        `guarded` acceptance limits that meet the consumer's `risk`.
     conforms : bool
         Whether every part was evaluated and conforms.
     """
@@ -235,6 +254,11 @@ class Batch(evaluation.BatchRecord, _Tabular):
 
     def _print(self, out: Console) -> None:
         evaluation_text.print_batch(out, self)
+
+    def _figure(self) -> "Figure":
+        from probecast.report.plots.process import batch_figure
+
+        return batch_figure(self)
 
     def _rows(self) -> Iterable[tables.Row]:
         return tables.batch_rows(self, tables.characteristic_rows)
@@ -444,6 +468,28 @@ class Substitution(tests.SubstitutionRecord, AnyResult):
         validation.print_substitution(out, self)
 
 
+class Capability(capability.CapabilityRecord, AnyResult):
+    """What `capability` finds.
+
+    Attributes
+    ----------
+    u_ms, u_mp : float
+        The standard uncertainties of the measuring system and of the measurement process.
+    q_ms, q_mp : float
+        Their ratios 2U/T, as fractions.
+    verdict : {"capable", "not-capable", "not-shown"}
+        `reasons` says why it is not the first.
+    smallest_tolerance : float
+    budget : mapping
+        Each term's `u`, and the totals that it `counts_in`.
+    on_standards, gauge_rr : object or None
+        Cg and Cgk; and gauge R&R.
+    """
+
+    def _print(self, out: Console) -> None:
+        capability_text.print_capability(out, self)
+
+
 class LengthTest(calibration.LengthTestRecord, _Plotted):
     """What `calibrate_length_test` finds.
 
@@ -626,7 +672,7 @@ class KinematicsCalibration(calibration.OwnMechanismRecord, AnyResult):
 _RESULTS: tuple[type[AnyResult], ...] = (
     Result, Batch, Prediction, Plan, Fit, Contents, Draft, SimulationTest, ReadingsTest, Substitution, LengthTest,
     VariogramCalibration, ContributorsCalibration, CameraCalibration, MechanismCalibration, KinematicsCalibration,
-    ThresholdCalibration,
+    ThresholdCalibration, Capability,
 )  # fmt: skip
 
 
@@ -661,31 +707,37 @@ def load_result(path: FileName | OpenFile | MemoryFile, kind: type[AnyResult] = 
     return result
 
 
-def write_report(result: AnyResult, path: FileName) -> None:
-    """Write the report of an evaluation, a prediction or a plan: one HTML file that needs no network and prints on A4.
+def write_report(
+    result: AnyResult, path: FileName, *, statement_only: bool = False, document: GivenDocument | None = None
+) -> None:
+    """Write a result's report: one HTML file that needs no network and prints on A4; or another of its documents.
 
-    The report only reads the result. One result always gives the same bytes, also once it is saved and loaded.
+    A document only reads the result. One result always gives the same bytes, also once it is saved and loaded.
 
     Parameters
     ----------
-    result : Result, Prediction or Plan
+    result : Result, Batch, Prediction, Plan or Capability
     path : path
+        For a Result or a Batch, a name that ends in .xlsx gives the first-article workbook, one in .dfq the Q-DAS
+        file, and one in .xml the Digital Calibration Certificate.
+    statement_only : bool, default False
+        Leave the report's annex out.
+    document : path or mapping, optional
+        Keys of a task's table `document`, which replace the result's own.
 
     Raises
     ------
     InputError
-        If the result is of another kind, or the file cannot be written.
+        If the result has no such document, a certificate lacks a mandatory field, or the file cannot be written.
     """
-    from probecast.report.documents.html import render
-    from probecast.report.documents.study import render_study
+    with never_reading([path]):
+        result = GivenHead(document).on(result)
+    write_form(result, FORMS.get(Path(path).suffix.lower(), "report"), path, statement_only=statement_only)
 
-    if not isinstance(result, Result | Prediction | Plan):
-        raise InputError(
-            f"only a result of evaluate, predict or plan has a report, and this is a {type(result).__name__}"
-        )
+
+def write_form(result: AnyResult, form: Form, path: FileName, *, statement_only: bool = False) -> None:
     _check_is_no_input(result, path)
-    page = render(result) if isinstance(result, Result) else render_study(result)
-    write_whole(Path(path), page.encode(errors="replace"))
+    write_document(result, Path(path), form, statement_only=statement_only)
 
 
 def write_table(result: AnyResult, path: FileName) -> None:

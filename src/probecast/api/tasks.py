@@ -97,7 +97,8 @@ def load_task(
     compensated : bool, optional
         Whether the points are already corrected to 20 °C. If not, they will be.
     date : date or str, optional
-        Of the measurement, which says whether the instrument's certificate still held. The default is today.
+        Of the measurement, which says whether the instrument's certificate still held.
+        The default is the point file's, or else today.
     sources : iterable of ErrorSource, optional
         Influences of your own, beside the instrument's.
     shape : str, optional
@@ -300,7 +301,7 @@ def make_task(
     sources : iterable of ErrorSource, optional
         Influences of your own, beside the instrument's.
     **keys
-        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement` and `format`; and the keys
+        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement`, `document` and `format`; and
         `assume`, `standard`, `form`, `temperature`, `material`, `compensated` and `date`, which `load_task` describes.
 
     Returns

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
+from probecast.api.documents import Form
 from probecast.api.options import Assume, FormChoice, SampleShape, Side, Standard, StudiedShape
 
 JsonFile = Annotated[
@@ -110,7 +111,7 @@ class ConditionOptions:
     date: Annotated[
         str | None,
         Parameter(
-            help="Of the measurement, as 2026-03-01, for the certificate's validity. By default today."
+            help="Of the measurement, as 2026-03-01, for the certificate's validity. By default the file's, or today."
         ),
     ] = None
 
@@ -171,6 +172,39 @@ class QifOptions:
     qif: Annotated[
         Path | None, Parameter(help="Write the QIF file here, with the uncertainties filled in.")
     ] = None
+
+
+@Parameter(name="*", group="Documents")
+@dataclass(frozen=True, kw_only=True)
+class DocumentOptions:
+    report: Annotated[Path | None, Parameter(help="Write the report for the auditor to this HTML file.")] = (
+        None
+    )
+    statement_only: Annotated[bool, Parameter(help="Leave the report's annex out.")] = False
+    first_article: Annotated[
+        Path | None, Parameter(help="Write the first-article workbook to this .xlsx file.")
+    ] = None
+    qdas: Annotated[Path | None, Parameter(help="Write the values for an SPC system to this .dfq file.")] = (
+        None
+    )
+    dcc: Annotated[
+        Path | None, Parameter(help="Write the Digital Calibration Certificate to this .xml file.")
+    ] = None
+    document: Annotated[
+        Path | None,
+        Parameter(
+            help="A TOML file with keys of a task's [document] table: the part, customer and laboratory."
+        ),
+    ] = None
+
+    @property
+    def paths(self) -> dict[Form, Path | None]:
+        return {
+            "report": self.report,
+            "first-article": self.first_article,
+            "qdas": self.qdas,
+            "dcc": self.dcc,
+        }
 
 
 @Parameter(name="*")

@@ -24,6 +24,7 @@ from probecast.examples import (
     length_test,
     line_scale,
     lobed_bore,
+    production,
     ring_gauge,
     slot,
     sphere_prediction,
@@ -79,6 +80,7 @@ DEMOS = {
     "length-test": Demo(_summary(length_test), length_test.write, length_test.COMMANDS),
     "line-scale": Demo(_summary(line_scale), line_scale.write, line_scale.COMMANDS, line_scale.conclude),
     "lobed-bore": Demo(_summary(lobed_bore), lobed_bore.write, lobed_bore.COMMANDS),
+    "production": Demo(_summary(production), production.write, production.COMMANDS),
     "ring-gauge": Demo(_summary(ring_gauge), ring_gauge.write, ring_gauge.COMMANDS),
     "slot": Demo(_summary(slot), slot.write, slot.COMMANDS, slot.conclude),
     "sphere-prediction": Demo(

@@ -5,7 +5,6 @@ in a line END. They hold no points.
 """
 
 import csv
-import datetime
 import io
 import math
 import re
@@ -18,6 +17,7 @@ from typing import Any, Literal
 from probecast.errors import InputError
 from probecast.files import File, Peek, decode, read_bytes
 from probecast.formats.format import Format
+from probecast.formats.stamps import Stamp, stamp_of
 from probecast.messages import Message, warning
 from probecast.units import LARGEST
 
@@ -96,13 +96,11 @@ class MeasuredPart:
         return self.header is not None and any(self.header[key].lower() == "simulation" for key in keys)
 
     @property
-    def date(self) -> datetime.date | None:
-        """Only a date that starts with its year is read, since no other says which part is the month."""
-        found = re.fullmatch(r"(\d{4})-(\d\d?)-(\d\d?)", "" if self.header is None else self.header["date"])
-        try:
-            return datetime.date(*map(int, found.groups())) if found else None
-        except ValueError:
-            return None
+    def stamp(self) -> Stamp:
+        """A part without a serial number goes by its partnb."""
+        if self.header is None:
+            return stamp_of(self.number, "")
+        return stamp_of(self.header["partsn"] or self.number, f"{self.header['date']} {self.header['time']}")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Tables of repeated readings of a calibrated part."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,27 @@ from probecast.arrays import Floats
 from probecast.errors import InputError
 from probecast.files import File
 from probecast.formats.table import Table, read_table
-from probecast.messages import Messages
+from probecast.messages import Messages, listed
 
-_VALUE = ("value", "reading", "measured", "measured value", "measurement", "actual", "result", "y")
+_VALUE = (
+    "value",
+    "reading",
+    "measured",
+    "measured value",
+    "measurement",
+    "actual",
+    "result",
+    "y",
+    "messwert",
+)
+REFERENCE = ("reference", "reference value", "calibrated", "ref", "y_cal", "x_cal")
+PART = (
+    "part", "parts", "part no", "part number", "part id", "serial", "serial no", "serial number", "workpiece",
+    "piece", "teil",
+)  # fmt: skip
 # The headings under which each row has its own, by the argument that gives the same thing for all rows.
 _OWN = {
-    "reference": ("reference", "reference value", "calibrated", "ref", "y_cal", "x_cal"),
+    "reference": REFERENCE,
     "reference_expanded": ("reference_expanded", "U_cal", "U_ref", "U_reference"),
     "expanded": ("expanded", "U", "expanded uncertainty"),
 }
@@ -24,6 +40,21 @@ class ReadingsFile:
     table: Table
     values: Floats
     units: str
+
+    def require_one_part(self) -> None:
+        """Refuse a table whose columns show several parts, or several characteristics."""
+        table = self.table
+        for what, names in (("parts", PART), ("characteristics", ("characteristic", "feature"))):
+            for column in (found for name in names if (found := table.find(name)) is not None):
+                labels = list(dict.fromkeys(filter(None, table.texts(column))))
+                if len(labels) > 1:
+                    raise InputError(
+                        f"column {table.label(column)} names {len(labels)} {what} ({listed(labels, 4)}), whose "
+                        "differences would count as the measurement's scatter; the method takes repeats of one "
+                        "characteristic on one calibrated workpiece, "
+                        "and `probecast capability` a study of several parts",
+                        file=table.path,
+                    )
 
     def each(self, name: str, given: float | None, messages: Messages) -> Floats:
         """One entry a row: the row's own, or else the value that is given for the argument `name`."""
@@ -60,13 +91,13 @@ class ReadingsFile:
 
 def read_readings(path: File, units: str, column: str | int | None) -> ReadingsFile:
     table = read_table(path)
-    found = table.column(column) if column is not None else _value_column(table)
+    found = table.column(column) if column is not None else value_column(table, {table.find(*PART)})
     return ReadingsFile(table, table.lengths(found, units), units)
 
 
-def _value_column(table: Table) -> int:
-    """The column that is named as the value, or else the only one that is not a count or a reference."""
-    taken = {table.find(*names) for names in _OWN.values()}
+def value_column(table: Table, others: Collection[int | None]) -> int:
+    """The column that is named as the value, or else the only one that is no count, reference or one of `others`."""
+    taken = {*others, *(table.find(*names) for names in _OWN.values())}
     numeric = [i for i, is_number in enumerate(table.numeric) if is_number and i not in taken]
     if len(table.names) > 1:
         numeric = [i for i in numeric if not _is_running_number(table, i)]

@@ -78,8 +78,8 @@ class ThermalBody(Table):
 
     def __str__(self) -> str:
         return (
-            f"{self.temperature:g} °C (u {self.u_temperature:g} K), "
-            f"{(self.expansion or 0) * 1e6:g} ppm/K (u {self.u_expansion * 1e6:g} ppm/K)"
+            f"{self.temperature:g} °C (u {self.u_temperature:.2g} K), "
+            f"{(self.expansion or 0) * 1e6:g} ppm/K (u {self.u_expansion * 1e6:.2g} ppm/K)"
         )
 
 

@@ -5,6 +5,7 @@ the coverage factor k, the expanded uncertainty U = k u, the 95 % interval and t
 Whatever rests on a feature that was not measured gets a warning and no decision.
 """
 
+import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -28,9 +29,10 @@ from probecast.methods.left_out import (
     warn_of_gaps,
 )
 from probecast.methods.problem import Problem
+from probecast.methods.requirements import filter_text, requirements_of
 from probecast.methods.spikes import spike_doubt, warn_of_spikes
 from probecast.methods.task import ReportedValue, Task
-from probecast.results.conformity import Conformity, Rule, decide
+from probecast.results.conformity import Conformity, Rule, capability_of, decide
 from probecast.results.evaluation import (
     Estimate,
     EvaluationRecord,
@@ -107,6 +109,10 @@ def build_result(
         only=problem.only,
         characteristics=estimates,
         skipped=skipped,
+        requirements=requirements_of(problem, estimates, skipped),
+        document=task.head.document,
+        logo=task.head.logo,
+        evaluated=datetime.date.today(),
         messages=merged(problem.messages),
         instrument=InstrumentRecord(
             kind=instrument.kind, name=instrument.name, certificate=instrument.certificate
@@ -164,11 +170,17 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
     if name in problem.task.reported:
         agrees = _agrees(problem, name, value, (finding.as_probed or finding).u)
     members = characteristic.members(part) if in_file is None else ()
+    capability = None
+    if conformity is not None and not problem.only:
+        tolerance = characteristic.tolerance_width
+        span = (interval[1] - interval[0]) * scale
+        capability = capability_of(k * u * scale, span, None if tolerance is None else tolerance * scale)
     return Estimate(
         type=characteristic.type,
         description=characteristic.describe(part)
         if in_file is None
         else _predicted_for(problem, name, in_file),
+        filter=filter_text(problem, name),
         features=characteristic.references,
         unit=unit.symbol,
         measurand=finding.measurand,
@@ -181,6 +193,7 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
         interval=(interval[0] * scale, interval[1] * scale),
         budget={key: size * scale for key, size in budget.items()},
         conformity=conformity and _converted(conformity, scale),
+        capability=capability,
         advice=advice,
         why_interval=why_interval(problem, name, finding, value, k * u, interval),
         u_error=u_error,
@@ -193,6 +206,7 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
         agrees=agrees,
         notes=finding.notes,
         terms={key: term.distribution for key, term in terms.items()},
+        random_terms=tuple(key for key, term in terms.items() if not term.systematic),
         runs=(finding.runs * scale).tolist() if finding.runs is not None and finding.keep_runs else None,
         details=finding.details,
     )
@@ -359,7 +373,7 @@ def marked_unmeasured(task: Task, result: EvaluationRecord) -> EvaluationRecord:
     for name, estimate in estimates.items():
         if own := set(dependencies(estimate.features, task.features)).intersection(nominal):
             estimates[name] = estimate.model_copy(
-                update={"conformity": None, "notes": (_UNMEASURED, *estimate.notes)}
+                update={"conformity": None, "capability": None, "notes": (_UNMEASURED, *estimate.notes)}
             )
             used |= own
     if not used:

@@ -9,6 +9,7 @@ from probecast.instruments.instrument import Instrument
 from probecast.instruments.own_source import ErrorSource
 from probecast.messages import Message, Warned
 from probecast.results.conformity import DEFAULT_RULE, Rule
+from probecast.results.document import Document
 from probecast.results.sampling import FeatureSampling
 from probecast.shown_units import TaskUnit, task_unit
 from probecast.tolerancing.characteristic import Characteristic
@@ -38,6 +39,22 @@ class Unseen:
     other_forms: Mapping[str, Floats] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Drawn:
+    """What another program's file says of a characteristic, beyond what is evaluated."""
+
+    balloon: str | None = None
+    nominal: float | None = None  # in mm or radians
+
+
+@dataclass(frozen=True)
+class Head:
+    """What the head of a document shows."""
+
+    document: Document = field(default_factory=Document)
+    logo: str | None = None  # as a data URI
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Task(Warned):
     """What the methods take: the features with their points, the characteristics, and the instrument."""
@@ -57,7 +74,9 @@ class Task(Warned):
     cautious: bool = False  # whether what it leaves out gets a cautious model
     inputs: Mapping[str, str] = field(default_factory=dict)  # file name to SHA-256
     messages: tuple[Message, ...] = ()
+    head: Head = field(default_factory=Head)
     # For tasks that another program wrote:
+    drawn: Mapping[str, Drawn] = field(default_factory=dict)  # by characteristic
     lenient: bool = False  # a characteristic that cannot be evaluated is listed, and the others still run
     skipped: Mapping[str, str] = field(default_factory=dict)  # name to reason
     reported: Mapping[str, float] = field(default_factory=dict)  # that program's values, in mm and radians

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from probecast.results.conformity import CapabilityRatio
 from probecast.results.evaluation import Estimate
 from probecast.shown_units import LENGTH_UNITS, THOUSANDTH_INCH, TaskUnit, Unit
 from probecast.statistics.significance import last_place
@@ -47,24 +48,34 @@ class Style:
     def suiting(cls, value: float, expanded: float, unit: str = "mm") -> "Style":
         """The style for a value and its U. Lengths stay in the task's unit, unless that takes many leading zeros."""
         symbol, scale = small_unit(value if expanded < _SHOWN_IN_NANOMETRES else math.inf, unit)
-        place = last_place(expanded * scale) if expanded > NEGLIGIBLE else _PLACE_WITHOUT_U
-        return cls(symbol, scale, place)
+        return cls.in_unit(Unit(symbol, scale), expanded)
+
+    @classmethod
+    def in_unit(cls, unit: Unit, expanded: float) -> "Style":
+        """The style in this very unit for figures with this U."""
+        place = last_place(expanded * unit.scale) if expanded > NEGLIGIBLE else _PLACE_WITHOUT_U
+        return cls(unit.symbol, unit.scale, place)
 
     def number(self, value: float) -> str:
         rounded, decimals = round(value * self.scale, -self.place), max(-self.place, 0)
         return f"{rounded:z.{decimals}f}"
 
+    def upward(self, value: float) -> str:
+        step = 10.0**self.place / self.scale
+        return self.number(math.ceil(value / step - _ON_STEP) * step)
+
+    def downward(self, value: float) -> str:
+        step = 10.0**self.place / self.scale
+        return self.number(math.floor(value / step + _ON_STEP) * step)
+
     def span(self, low: float, high: float) -> str:
         """An interval, rounded outward so that it covers no less."""
-        step = 10.0**self.place / self.scale
-        ends = math.floor(low / step + _ON_STEP), math.ceil(high / step - _ON_STEP)
-        return " … ".join(self.number(end * step) for end in ends)
+        return f"{self.downward(low)} … {self.upward(high)}"
 
     def acceptance(self, ends: tuple[float | None, float | None]) -> str:
         """Acceptance limits, rounded inward so that they accept no more."""
-        step = 10.0**self.place / self.scale
-        low = None if ends[0] is None else self.number(math.ceil(ends[0] / step - _ON_STEP) * step)
-        high = None if ends[1] is None else self.number(math.floor(ends[1] / step + _ON_STEP) * step)
+        low = None if ends[0] is None else self.upward(ends[0])
+        high = None if ends[1] is None else self.downward(ends[1])
         return _between(low, high)
 
     def limits(self, ends: tuple[float | None, float | None]) -> str:
@@ -97,6 +108,20 @@ def with_unit(size: float, unit: str = "mm") -> str:
     return f"{text}{'' if units is None else ' '}{shown.symbol}"
 
 
+def ratio_text(capability: CapabilityRatio) -> str:
+    """2U/T, with a star if the tolerance is below the smallest that can be checked. Without a T it is empty."""
+    if capability.ratio is None:
+        return ""
+    percent = 100 * capability.ratio
+    return f"{percent:.{1 if percent < 10 else 0}f} %{'*' if capability.is_too_coarse else ''}"
+
+
+def smallest_text(capability: CapabilityRatio, style: Style) -> str:
+    """The smallest tolerance that can be checked, in the style's unit and rounded up to two digits."""
+    smallest = capability.smallest_tolerance
+    return Style.in_unit(Unit(style.unit, style.scale), smallest).upward(smallest)
+
+
 def small_unit(size: float, unit: str = "mm") -> tuple[str, float]:
     """The symbol and the factor that suit figures up to `size`."""
     if (units := LENGTH_UNITS.get(unit)) is None:
@@ -113,15 +138,17 @@ def deviation_unit(largest: float, task_unit: TaskUnit) -> Unit:
     return units.main if task_unit == "in" and largest >= THOUSANDTH_INCH else units.small
 
 
-def in_one_unit(sizes: Sequence[float | None], unit: str) -> list[str]:
-    """Uncertainties side by side, each to two digits."""
+def in_one_unit(sizes: Sequence[float | None], unit: str, *, digits: int = 2) -> list[str]:
+    """Uncertainties side by side, each to two digits, or for lengths to more."""
     if (units := LENGTH_UNITS.get(unit)) is None:
         return ["-" if size is None else with_unit(size, unit) for size in sizes]
     largest = max((abs(size or 0) for size in sizes), default=0)
     shown = units.finest if largest < _SHOWN_IN_NANOMETRES else units.small
     symbol, scale = shown.symbol, shown.scale
     least = max(_FINEST_SHARE * largest, _FINEST)
-    styles = (Style(symbol, scale, last_place(max(abs(size or 0), least) * scale)) for size in sizes)
+    styles = (
+        Style(symbol, scale, last_place(max(abs(size or 0), least) * scale) + 2 - digits) for size in sizes
+    )
     return [
         "-" if size is None else f"{style.number(size)} {symbol}"
         for style, size in zip(styles, sizes, strict=True)

@@ -30,6 +30,8 @@ RULES: dict[Rule, str] = {
     "simple-acceptance": "the value is compared with the limits, with no guard band",
 }
 REQUIRED_PROBABILITY = 0.95
+# The largest 2U/T of a measuring system, and of a measurement process (ISO 22514-7).
+SYSTEM_RATIO, PROCESS_RATIO = 0.15, 0.30
 _BISECTIONS = 60  # more than the 53 bits of a float
 
 
@@ -42,6 +44,31 @@ class Conformity:
     probability: float  # that the true value lies within the limits, whatever the rule
     limits: Limits
     acceptance: Limits | None  # the measured values that the rule accepts; None if there are none
+
+
+@dataclass(frozen=True)
+class CapabilityRatio:
+    """Whether a measurement is fine enough for its tolerance."""
+
+    tolerance: float | None  # T: the width of the zone, or the span of two limits; None if it has neither
+    ratio: float | None  # 2U/T
+    smallest_tolerance: float  # that it could check
+
+    @property
+    def is_too_coarse(self) -> bool:
+        return bool(self.tolerance and self.smallest_tolerance > self.tolerance)
+
+
+def capability_of(expanded: float, interval_width: float, tolerance: float | None) -> CapabilityRatio:
+    """2U/T, and the T at which that ratio is 30 %.
+
+    U leaves out the bias of a zone or an extreme size, so the smallest T takes the interval's width if that is more.
+    """
+    return CapabilityRatio(
+        tolerance=None if tolerance is None else float(f"{tolerance:.12g}"),
+        ratio=2 * expanded / tolerance if tolerance else None,
+        smallest_tolerance=max(2 * expanded, interval_width) / PROCESS_RATIO,
+    )
 
 
 def decide(

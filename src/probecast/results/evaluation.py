@@ -1,5 +1,6 @@
 """What a method finds. Lengths are in millimetres and angles in degrees, here as in the JSON."""
 
+import datetime
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -8,11 +9,13 @@ from typing_extensions import TypedDict
 
 from probecast.frozen import FrozenDict, frozen
 from probecast.instruments.instrument import Certificate
-from probecast.results.conformity import Conformity
+from probecast.results.conformity import CapabilityRatio, Conformity
+from probecast.results.document import Document, Logo, Requirement
 from probecast.results.fit import Deviations, FittedElement, Vector
 from probecast.results.form_scan import FormScan
 from probecast.results.header import ByName, Record, TracedHeader
 from probecast.results.pictures import HeightPicture, ImagePicture
+from probecast.results.process import PartStamp, ProcessFigures
 from probecast.results.sampling import FeatureSampling
 from probecast.shown_units import TaskUnit
 from probecast.units import ResultSymbol
@@ -103,6 +106,8 @@ class Estimate(Record):
         The u that each source alone causes.
     conformity : object or None
         The `decision`, with its `limits` and `rule`. It is None without limits.
+    capability : object or None
+        With limits: the `ratio` 2U/T, and the `smallest_tolerance` that this measurement could check.
     advice : str or None
         If it is undecided, or rests on a fit in doubt: what would settle that.
     members : tuple
@@ -115,6 +120,7 @@ class Estimate(Record):
 
     type: str
     description: str  # names the criterion
+    filter: str | None = None  # of its features' points, or "unfiltered"
     features: tuple[str, ...]
     unit: ResultSymbol
     measurand: Literal["probed-points", "surface"] = "probed-points"
@@ -127,6 +133,7 @@ class Estimate(Record):
     interval: tuple[float, float]  # holds the true value with 95 %, unless the variogram is a single scan's
     budget: ByName[float]  # the u that each source alone causes
     conformity: Conformity | None = None
+    capability: CapabilityRatio | None = None
     advice: str | None = None  # if it is undecided, or its fit in doubt: what would settle that
     why_interval: str | None = None  # if the interval is not the value ± U: why
     u_error: float | None = None  # the Monte Carlo standard error of u
@@ -139,6 +146,7 @@ class Estimate(Record):
     agrees: bool | None = None  # whether `reported` is `value`, but for rounding
     notes: tuple[str, ...] = ()
     terms: ByName[str] = Field(default_factory=FrozenDict)  # the distribution of each of the user's terms
+    random_terms: tuple[str, ...] = ()  # those of them that change from one measurement to the next
     deviations: Deviations | None = Field(default=None, repr=False)
     runs: tuple[float, ...] | None = Field(default=None, repr=False)
     details: Annotated[EstimateDetails, AfterValidator(frozen)] = Field(
@@ -186,6 +194,11 @@ class EvaluationRecord(TracedHeader):
     skipped: ByName[str] = Field(default_factory=FrozenDict)  # name to reason
     correlation: tuple[tuple[float, ...], ...] | None = None  # in the order of `characteristics`
 
+    requirements: ByName[Requirement] = Field(default_factory=FrozenDict)  # also of those that are skipped
+    document: Document = Field(default_factory=Document)
+    logo: Logo | None = Field(default=None, repr=False)  # the laboratory's
+    evaluated: datetime.date | None = None
+
     instrument: InstrumentRecord
     sources: ByName[SourceRecord] = Field(default_factory=FrozenDict)
     assumed: tuple[str, ...] = ()  # the keys of the budget that rest on an assumption
@@ -213,6 +226,18 @@ class BatchRecord(TracedHeader):
     command: Literal["batch"] = "batch"
     parts: ByName[EvaluationRecord]
     failed: ByName[str]  # why a part could not be evaluated
+    stamps: ByName[PartStamp] = Field(
+        default_factory=FrozenDict
+    )  # of the parts, in the order of their measurement
+    process: ByName[ProcessFigures] = Field(default_factory=FrozenDict)  # by characteristic
+    risk: float | None = None  # the consumer's, which the `guarded` acceptance limits meet
+    document: Document = Field(default_factory=Document)
+    logo: Logo | None = Field(default=None, repr=False)  # its parts do not repeat it
+
+    @property
+    def in_order(self) -> list[str]:
+        """The names of the parts, in the order of their measurement."""
+        return [name for name in {**self.stamps, **self.parts} if name in self.parts]
 
     @property
     def conforms(self) -> bool:

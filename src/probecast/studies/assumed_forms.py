@@ -20,7 +20,6 @@ from probecast.geometry.patch import Patch, patch_around
 from probecast.geometry.residuals import residuals
 from probecast.messages import Messages
 from probecast.methods.task import Task
-from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.form_model import FormModel, Lobes, Waves
 from probecast.tolerancing.model import features_on_faces
@@ -47,15 +46,6 @@ class AssumedForm(FormModel):
     """A form model that the task does not give."""
 
     choice: FormChoice  # under which an evaluation will infer the form instead
-
-
-def tolerance_of(characteristic: Characteristic) -> float | None:
-    """The width of a characteristic's zone, or the span of its two limits; None if it has neither."""
-    if characteristic.tolerance is not None:
-        return characteristic.tolerance or None
-    low, high = characteristic.limits or (None, None)
-    low = 0.0 if low is None and characteristic.takes_tolerance else low
-    return high - low if low is not None and high is not None and high > low else None
 
 
 def with_assumed_forms(task: Task) -> Task:
@@ -101,7 +91,7 @@ def _tightest_tolerances(task: Task) -> Mapping[str, float]:
     """For each feature in use, the tightest tolerance of a length that rests on it, also as a datum; or infinity."""
     tightest: dict[str, float] = {}
     for characteristic in task.characteristics.values():
-        tolerance = tolerance_of(characteristic) if characteristic.dimension == "length" else None
+        tolerance = characteristic.tolerance_width if characteristic.dimension == "length" else None
         for name in dependencies(characteristic.references, task.features):
             tightest[name] = min(tightest.get(name, math.inf), tolerance or math.inf)
     return tightest

@@ -12,7 +12,7 @@ from probecast.results.evaluation import Estimate, EvaluationRecord, SourceRecor
 from probecast.results.expected import ExpectedUncertainty, FeatureSampling
 from probecast.results.header import changed
 from probecast.results.prediction import StudyHeader
-from probecast.studies.assumed_forms import REMEDY, assumed_features, tolerance_of
+from probecast.studies.assumed_forms import REMEDY, assumed_features
 from probecast.studies.true_errors import SamplingUncertainty
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import Feature
@@ -28,7 +28,7 @@ def expected_record(
     characteristic: Characteristic, estimate: Estimate, achieved: SamplingUncertainty, *, of_surface: bool
 ) -> ExpectedUncertainty:
     """What is `achieved` for a characteristic, against its tolerance. `estimate` has its budget."""
-    tolerance = tolerance_of(characteristic)
+    tolerance = characteristic.tolerance_width
     if tolerance is not None:
         tolerance = float(f"{tolerance * result_unit(characteristic.dimension).factor:.12g}")
     return ExpectedUncertainty(

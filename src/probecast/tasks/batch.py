@@ -9,12 +9,12 @@ from typing import Any
 
 from probecast.errors import InputError, located
 from probecast.files import is_pattern, is_system_file
+from probecast.formats.stamps import Stamp
+from probecast.methods.task import Head
 from probecast.tasks.build import LoadedTask, build_task, read_drawing
-from probecast.tasks.cad.table import as_model_table
 from probecast.tasks.spec import Conditions, TaskSpec, spec_of
-from probecast.tasks.spec_file import renamed
+from probecast.tasks.spec_file import measured_files, with_measured_files
 
-_MEASURED = ("points", "images")  # the keys of a feature that name what was measured
 _OTHER_FILES = (".toml", ".json", ".html", ".md", ".pdf")
 _PADDED_DIGITS = 20  # more than a serial number or a timestamp has
 
@@ -28,26 +28,23 @@ class Template:
     conditions: Conditions  # in place of these keys of the task
     measured: frozenset[str]  # the task's names for the files that each part replaces
     shared: tuple[Path, ...]  # the other files that it reads
+    head: Head
 
     @classmethod
     def of(cls, spec: TaskSpec, instrument: Any, conditions: Conditions) -> "Template":
         """The template of a task. Faults that every part would share are raised here, once."""
-        named: list[Any] = []
-        for feature in spec.features.values():
-            renamed(feature.to_table(), _MEASURED, named.append)  # only to collect the names
-        renamed(as_model_table(spec.to_table().get("model")) or {}, _MEASURED, named.append)
+        named = measured_files(spec.to_table())
         measured = frozenset(os.fspath(name) for name in named if isinstance(name, str | os.PathLike))
         with located(spec.file):
-            inputs = read_drawing(spec, instrument, conditions).context.inputs
+            drawing = read_drawing(spec, instrument, conditions, Stamp())
             if not measured:
                 raise InputError("the task names no file of points that a measurement could replace")
             if not all(isinstance(name, str | os.PathLike) for name in named):
                 raise InputError(
                     "the task holds a DataFrame or an open file, which every part would share; name a file"
                 )
-        return cls(
-            spec, instrument, conditions, measured, tuple(file for file in inputs if isinstance(file, Path))
-        )
+        shared = tuple(file for file in drawing.context.inputs if isinstance(file, Path))
+        return cls(spec, instrument, conditions, measured, shared, drawing.head)
 
     def task(self, measurement: Path) -> LoadedTask:
         """The task for a file that replaces the task's one data file, or a folder with files of the same names."""
@@ -60,15 +57,9 @@ class Template:
             raise InputError(
                 "two of the task's files have the same name, so this folder needs their subfolders"
             )
-        table = self.spec.to_table()
-        table["features"] = {
-            name: renamed(feature, _MEASURED, lambda given: paths[os.fspath(given)])
-            for name, feature in table["features"].items()
-        }
-        if "model" in table:
-            table["model"] = renamed(
-                as_model_table(table["model"]), _MEASURED, lambda given: paths[os.fspath(given)]
-            )
+        table = with_measured_files(self.spec.to_table(), lambda given: paths[os.fspath(given)])
+        if "document" in table:  # each part has its own
+            table["document"] = {key: each for key, each in table["document"].items() if key != "serial"}
         return build_task(
             spec_of(table, self.spec.folder, self.spec.file), self.instrument, None, self.conditions
         )

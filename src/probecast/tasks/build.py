@@ -1,6 +1,7 @@
 """From a task's specification and its data to the task that the methods take."""
 
 import datetime
+import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -11,21 +12,24 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
-from probecast.files import checksums
+from probecast.files import MemoryFile, checksums
+from probecast.formats.stamps import Stamp
 from probecast.instruments.cmm.machine import Cmm
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.mpe import Mpe
 from probecast.messages import Messages
-from probecast.methods.task import Task
+from probecast.methods.task import Head, Task
 from probecast.schema import ReadContext, parse
 from probecast.simulation.settings import Progress
 from probecast.tasks.cad.table import ModelTable
+from probecast.tasks.document import read_head, stamp_of_files, stamped
 from probecast.tasks.features.point_list import PointFeature
 from probecast.tasks.features.profiles import as_profiles
 from probecast.tasks.features.registry import find_feature, way_of
 from probecast.tasks.instrument_file import read_instrument
 from probecast.tasks.patterns import members_by_name, with_members, with_partners
 from probecast.tasks.spec import MAX_CHARACTERISTICS, Conditions, TaskSpec, TaskTable
+from probecast.tasks.spec_file import measured_files
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.characteristics.registry import characteristic_class
 from probecast.tolerancing.feature import Feature
@@ -67,10 +71,16 @@ class Drawing:
     features: dict[str, Any]  # their tables
     characteristics: dict[str, Characteristic]
     context: ReadContext
+    head: Head
 
 
-def read_drawing(spec: TaskSpec, instrument: Any = None, conditions: Conditions | None = None) -> Drawing:
-    """The task's checked instrument and characteristics. `instrument` and `conditions` replace the task's own."""
+def read_drawing(
+    spec: TaskSpec, instrument: Any = None, conditions: Conditions | None = None, stamp: Stamp | None = None
+) -> Drawing:
+    """The task's checked instrument and characteristics. `instrument` and `conditions` replace the task's own.
+
+    `stamp` is what the measured data say of the part. By default it is read from the task's point files.
+    """
     context = ReadContext(spec.folder, spec.units or "mm", inputs=[spec.file] if spec.file else [])
     table = parse(TaskTable, {**spec.to_table(), **(conditions or {})}, context)
     features = with_members(table.features, context)
@@ -81,12 +91,25 @@ def read_drawing(spec: TaskSpec, instrument: Any = None, conditions: Conditions 
         features=members_by_name(features),
         has_model=table.model is not None,
     )
+    with located("document"):
+        head = read_head(table.document, context)
+    if (conditions or {}).get("date") is None and table.date and head.document.date not in (None, table.date):
+        raise InputError(f"the task's own `date` is {table.date}; give only one", key="document.date")
+    head = stamped(head, table.date, stamp or _stamp(spec, context.messages), context.messages)
     chosen = _instrument(table.instrument, instrument, context)
     if chosen is not None:
-        chosen = chosen.on(table.date or datetime.date.today()).in_room(table.room)
+        chosen = chosen.on(head.document.date or datetime.date.today()).in_room(table.room)
     # Those of a task on a model are read once that has given their nominals.
     characteristics = {} if table.model else _characteristics(table.characteristics, context)
-    return Drawing(table, chosen, features, characteristics, context)
+    return Drawing(table, chosen, features, characteristics, context, head)
+
+
+def _stamp(spec: TaskSpec, messages: Messages) -> Stamp:
+    named, files = measured_files(spec.to_table()), []
+    for given in dict.fromkeys(each for each in named if isinstance(each, str | os.PathLike | MemoryFile)):
+        with suppress(InputError):  # reading the points says what is wrong with a name, and where
+            files.append(ReadContext(spec.folder).file(given))
+    return stamp_of_files(files, messages)
 
 
 def build_task(
@@ -95,12 +118,13 @@ def build_task(
     progress: Progress | None = None,
     conditions: Conditions | None = None,
     model: "Model | None" = None,
+    stamp: Stamp | None = None,
 ) -> LoadedTask:
     """The task of a specification, which is checked, with its features found in their data.
 
-    `model` is the one that the specification names, if it has been read already.
+    `model` is the one that the specification names, if it has been read already. `stamp` is as for `read_drawing`.
     """
-    drawing = read_drawing(spec, instrument, conditions)
+    drawing = read_drawing(spec, instrument, conditions, stamp)
     table, context = drawing.table, drawing.context
     skipped: Mapping[str, str] = {}
     if table.model is None:
@@ -131,6 +155,7 @@ def build_task(
         skipped=skipped,
         inputs=checksums(context.inputs, context.folder),
         messages=tuple(context.messages),
+        head=drawing.head,
         spec=spec,
         replacement=instrument,
         conditions=conditions or Conditions(),

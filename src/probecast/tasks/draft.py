@@ -29,6 +29,16 @@ _EXAMPLES = """\
 # datums = ["base", "side", "end"]
 # nominal = { secondary = 45, tertiary = 26 }
 # tolerance = 0.05
+# balloon = 7  # its number on the drawing
+
+# The head of the report and of the other documents:
+# [document]
+# number = "TR-0001"
+# part = "Bracket"
+# serial = "0001"
+# date = 2026-03-02
+# customer = { name = "", address = "" }
+# laboratory = { name = "", address = "", approved_by = "" }  # or its own file, such as "laboratory.toml"
 """
 
 

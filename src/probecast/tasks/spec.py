@@ -21,6 +21,7 @@ from probecast.results.conformity import DEFAULT_RULE, Rule
 from probecast.schema import Direction, ReadContext, Rules, Standard, Table, Vector, parse
 from probecast.tasks import entries
 from probecast.tasks.cad.table import GivenModel
+from probecast.tasks.document import DocumentTable
 from probecast.tasks.spec_file import write_task_file
 from probecast.tolerancing.probing import Placement
 from probecast.tolerancing.processes import FormChoice
@@ -40,7 +41,9 @@ class ConditionsTable(Table):
     temperature: StatedTemperature | None = None
     material: Material | None = None
     compensated: bool | None = Field(None, description="Whether the points are already corrected to 20 °C")
-    date: datetime.date | None = Field(None, description="Of the measurement; by default today")
+    date: datetime.date | None = Field(
+        None, description="Of the measurement; by default the file's, or today"
+    )
 
 
 class Axes(Table):
@@ -80,6 +83,7 @@ class TaskTable(ConditionsTable):
     placement: Placement = Field(default_factory=Placement)
     axes: Axes | None = None
     model: GivenModel | None = None
+    document: DocumentTable | None = None
     features: dict[str, Any] = Field(min_length=1, max_length=MAX_FEATURES)
     characteristics: dict[str, Any] = Field(min_length=1, max_length=MAX_CHARACTERISTICS)
 
@@ -136,6 +140,7 @@ class TaskKeys(Conditions, total=False):
     placement: Keys | None
     axes: Keys | None
     model: Keys | FileName | None
+    document: Keys | None
 
 
 class _Changes(TaskKeys, total=False):
@@ -160,7 +165,7 @@ class TaskSpec:
     folder : path, optional
         Where the files that it names are looked for. By default that is the working folder.
     **keys
-        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement`, `axes`, `model` and `format`;
+        The task file's `name`, `units`, `k`, `coverage`, `rule`, `placement`, `axes`, `model`, `document` and `format`;
         and its `assume`, `standard`, `form`, `temperature`, `material`, `compensated` and `date`.
 
     Raises
@@ -188,6 +193,7 @@ class TaskSpec:
     placement: Keys | None
     axes: Keys | None
     model: Keys | FileName | None
+    document: Keys | None
     folder: Path = field(compare=False)
     file: File | None = field(compare=False, repr=False)  # that it was read from, if it is unchanged since
 

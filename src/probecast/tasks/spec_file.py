@@ -24,11 +24,13 @@ from probecast.instruments.mpe import Mpe
 from probecast.instruments.registry import instrument_class
 from probecast.schema import ReadContext
 from probecast.tasks.cad.table import ModelTable, as_model_table
+from probecast.tasks.document import document_with_files
 from probecast.tasks.features.registry import WAYS, way_of
 from probecast.tolerancing.characteristics.registry import characteristic_class
 
 # Takes what a task gives as a file to what it is to give instead.
 Renaming = Callable[[Any], Any]
+_MEASURED = ("points", "images")  # the keys of a feature or a model that name what was measured
 
 
 def with_files(table: Mapping[str, Any], rename: Renaming) -> dict[str, Any]:
@@ -43,9 +45,27 @@ def with_files(table: Mapping[str, Any], rename: Renaming) -> dict[str, Any]:
     found = {**table, "features": features, "characteristics": characteristics}
     if "model" in table:
         found["model"] = renamed(as_model_table(table["model"]), ModelTable.file_keys, rename)
+    if "document" in table:
+        found["document"] = document_with_files(table["document"], rename)
     if "instrument" in table:
         found["instrument"] = instrument_with_files(table["instrument"], rename)
     return found
+
+
+def with_measured_files(table: Mapping[str, Any], rename: Renaming) -> dict[str, Any]:
+    """A task's table in which only the files that hold what was measured are renamed."""
+    features = {name: renamed(own, _MEASURED, rename) for name, own in table["features"].items()}
+    found = {**table, "features": features}
+    if "model" in table:
+        found["model"] = renamed(as_model_table(table["model"]), _MEASURED, rename)
+    return found
+
+
+def measured_files(table: Mapping[str, Any]) -> list[Any]:
+    """What a task's table gives as the files that hold what was measured."""
+    named: list[Any] = []
+    with_measured_files(table, named.append)
+    return named
 
 
 def instrument_with_files(instrument: Any, rename: Renaming) -> Any:
@@ -127,6 +147,6 @@ def _plain(value: Any, key: str) -> Any:
         return [_plain(each, key) for each in value]
     if isinstance(value, Mpe | PurePath):
         return str(value)
-    if not isinstance(value, str | int | float | datetime.date):
+    if not isinstance(value, str | int | float | datetime.date | datetime.time):
         raise InputError(f"a task file cannot hold a {type(value).__name__}", key=key)
     return value

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import (
     BaseModel,
     Field,
+    ModelWrapValidatorHandler,
     PrivateAttr,
     ValidationInfo,
     WithJsonSchema,
@@ -18,13 +19,14 @@ from pydantic import (
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
-from probecast.schema import NO_RULES, Rules, Table, Vector, context_of
+from probecast.schema import NO_RULES, Label, Rules, Table, Vector, context_of
 from probecast.tolerancing.deviations import Deviations, of_feature, overview
 from probecast.tolerancing.feature import Marks
 from probecast.tolerancing.limits import Limits as Limits
-from probecast.tolerancing.limits import limits_schema, read_limits
+from probecast.tolerancing.limits import limits_schema, nominal_in, read_limits
 from probecast.tolerancing.nominal_places import MAX_MEMBERS
 from probecast.tolerancing.part import Features, Part
+from probecast.tolerancing.requirement import ControlFrame, drawn_number, limits_text
 from probecast.tolerancing.terms import Amount, Term, read_amounts
 from probecast.units import Dimension, quantity
 
@@ -37,8 +39,18 @@ Basis = Literal["elements", "centres", "fitted centres", "contact datums", "extr
 # Gives the values (runs, k) of further characteristics in shared runs.
 Rerun = Callable[[Sequence["Characteristic"]], Floats]
 _NAMES = WithJsonSchema({"anyOf": [{"type": "array", "items": {"type": "string"}}, {"type": "string"}]})
-# The fields that say how a value is judged, and not what is evaluated.
-_SPECIFICATION = frozenset({"tolerance", "limits", "terms"})
+_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+# The fields that say how a value is judged and filed, and not what is evaluated.
+_SPECIFICATION = frozenset({"tolerance", "limits", "terms", "nominal_value", "balloon", "drawing_zone"})
+
+
+@dataclass(frozen=True)
+class _WrittenLimits:
+    """Limits that the task gives as a text."""
+
+    limits: Limits
+    text: str
+    nominal: float | None
 
 
 @dataclass(frozen=True)
@@ -74,12 +86,19 @@ class Characteristic(Table):
     of_one_shape: ClassVar[bool] = False  # whether it depends on one feature's shape, and not on its place
     is_form: ClassVar[bool] = False  # whether it depends on neither the place nor the size of its feature
     reads_faces: ClassVar[bool] = False  # whether a circle may be a track on a face, probed along its axis
+    describes_filter: ClassVar[bool] = False  # whether it has filters of its own, which `describe` names
 
     type: str
     tolerance: Amount | None = None
     limits: Annotated[Limits, WithJsonSchema(limits_schema())] | None = None
     terms: dict[str, Term] = Field(default_factory=dict)
+    nominal_value: Annotated[float | None, _NUMBER_OR_TEXT] = Field(
+        default=None, description="Beside [low, high]"
+    )
+    balloon: Label = Field(default=None, description="Its number on the drawing")
+    drawing_zone: Label = Field(default=None, description='Where the drawing has it, as in "2 B4"')
     _rules: Rules = PrivateAttr(NO_RULES)  # the task's
+    _written: _WrittenLimits | None = PrivateAttr(None)
 
     @classmethod
     def matches(cls, table: Mapping[str, Any]) -> bool:
@@ -205,6 +224,51 @@ class Characteristic(Table):
         """The lower and the upper limit that the value is judged against, if any are given."""
         return self.limits if self.tolerance is None else (None, self.tolerance)
 
+    @property
+    def tolerance_width(self) -> float | None:
+        """T: the width of its zone, or the span of its two limits; None if it has neither, or that is zero."""
+        if self.tolerance is not None:
+            return self.tolerance or None
+        low, high = self.limits or (None, None)
+        low = 0.0 if low is None and self.takes_tolerance else low
+        return high - low if low is not None and high is not None and high > low else None
+
+    @property
+    def drawn_count(self) -> int:
+        """For how many features the drawing states it, as in "6X"."""
+        return 1
+
+    @property
+    def drawn_nominal(self) -> float | None:
+        if self.nominal_value is None and self._written and self._written.limits == self.limits:
+            return self._written.nominal
+        return self.nominal_value
+
+    def dimension_text(self) -> str | None:
+        """Its limits as the task writes them, or else as a drawing would."""
+        if self.limits is None:
+            return (
+                None if self.tolerance is None else limits_text((None, self.tolerance), None, self.dimension)
+            )
+        if self._written and self._written.limits == self.limits:
+            return self._written.text
+        return limits_text(self.limits, self.nominal_value, self.dimension)
+
+    def control_frame(self, part: Part) -> ControlFrame | None:
+        """Its feature control frame, if it is a geometrical tolerance."""
+        low, width = self.limits or (None, self.tolerance)
+        if not self.takes_tolerance or width is None or low:
+            return None
+        return ControlFrame(self.drawn_zone(part, drawn_number(width)), self.drawn_datums)
+
+    def drawn_zone(self, part: Part, width: str) -> str:
+        """The frame's compartment for the zone: its `width`, with the symbol before it and the modifiers after."""
+        return width
+
+    @property
+    def drawn_datums(self) -> tuple[str, ...]:
+        return ()
+
     def repeated(self, name: str) -> Mapping[str, "Characteristic"]:
         """The entries that this one stands for, by name: one for each feature, if it names several."""
         return {name: self}
@@ -232,6 +296,26 @@ class Characteristic(Table):
         of_radius = info.data.get("type") == "radius"
         low, high = read_limits(value, cls.dimension, context_of(info).units, of_radius=of_radius)
         return None if low is None and high is None else (low, high)
+
+    @field_validator("nominal_value", mode="before")
+    @classmethod
+    def _read_nominal_value(cls, value: Any, info: ValidationInfo) -> Any:
+        return None if value is None else quantity(value, cls.dimension, context_of(info).units)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keep_written_limits(
+        cls, data: Any, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
+        found = handler(data)
+        if found.limits and isinstance(data, Mapping) and isinstance(text := data.get("limits"), str):
+            nominal = nominal_in(
+                text, cls.dimension, context_of(info).units, of_radius=found.type == "radius"
+            )
+            if None not in (nominal, found.nominal_value):
+                raise InputError("the limits already state the nominal value", key="nominal_value")
+            found._written = _WrittenLimits(found.limits, " ".join(text.split()), nominal)
+        return found
 
     @field_validator("terms", mode="before", json_schema_input_type=dict[str, Term | float | str])
     @classmethod
@@ -276,6 +360,7 @@ class OfFeature(Characteristic):
 
     feature: str = Field(default="", validate_default=True)  # with `features`, the first of them
     features: Annotated[tuple[str, ...], _NAMES] = Field(default=(), max_length=MAX_MEMBERS)
+    _repeats_of: int = PrivateAttr(1)  # how many features the entry had that it is one result of
 
     @model_validator(mode="before")
     @classmethod
@@ -311,9 +396,15 @@ class OfFeature(Characteristic):
     def repeated(self, name: str) -> Mapping[str, Characteristic]:
         if not (self.features and self.repeats):
             return {name: self}
-        return {
-            f"{name}.{own}": self.model_copy(update={"feature": own, "features": ()}) for own in self.features
-        }
+        found = {}
+        for own in self.features:
+            found[f"{name}.{own}"] = each = self.model_copy(update={"feature": own, "features": ()})
+            each._repeats_of = len(self.features)
+        return found
+
+    @property
+    def drawn_count(self) -> int:
+        return len(self.features) or self._repeats_of
 
     @property
     def own_features(self) -> tuple[str, ...]:

@@ -98,6 +98,13 @@ def read_limits(given: Any, dimension: Dimension, units: str, *, of_radius: bool
     return low, high
 
 
+def nominal_in(text: str, dimension: Dimension, units: str, *, of_radius: bool = False) -> float | None:
+    """The nominal value of limits that `read_limits` takes: the 20 of "20 ±0.01" or "20 H7". Two limits have none."""
+    reader = _Reader(dimension, units, of_radius)
+    reader.limits(text)
+    return reader.nominal
+
+
 def _read_size(given: Any, info: ValidationInfo) -> tuple[float, float]:
     low, high = read_limits(given, "length", context_of(info).units)
     if low is None or high is None:
@@ -117,11 +124,12 @@ def limits_schema() -> dict[str, Any]:
 SizeLimits = Annotated[tuple[float, float], BeforeValidator(_read_size), WithJsonSchema(limits_schema())]
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Reader:
     dimension: Dimension
     units: str
     of_radius: bool
+    nominal: float | None = None  # of the text that was read, if it has one
 
     def limits(self, text: str) -> Limits:
         for pattern, sign in _SPELLINGS:
@@ -187,13 +195,13 @@ class _Reader:
         of_nominal = nominal.unit or shared or self._unit_of_bare_nominal(of_deviations)
         if not of_deviations and of_nominal in ("arcmin", "arcsec"):
             raise InputError("give the deviation its unit: °, ' or \"")
-        ends = []
+        ends, self.nominal = [], self._value(nominal.number, of_nominal)
         for deviation in deviations:
             unit = deviation.unit or of_deviations or of_nominal
             if self._value(Decimal(1), unit) == self._value(Decimal(1), of_nominal):
                 ends.append(self._value(nominal.number + deviation.number, unit))
             else:
-                ends.append(self._value(nominal.number, of_nominal) + self._value(deviation.number, unit))
+                ends.append(self.nominal + self._value(deviation.number, unit))
         return ends
 
     def _unit_of_bare_nominal(self, of_deviations: str) -> str:
@@ -223,6 +231,7 @@ class _Reader:
         if found is None or factor(found[4] or found[2] or self.units) != 1:
             raise InputError('a tolerance class goes with a size in millimetres; say so, as in "20 mm H7"')
         size = self._amount(found[1]).number
+        self.nominal = self._value(size, "mm")
         low, high = (self._value(size + each, "mm") for each in limit_deviations(size, found[3]))
         if found[5] is not None:  # as in "20 H7 (+0.021/0)"
             in_brackets = found[5].strip()

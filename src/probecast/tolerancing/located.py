@@ -20,6 +20,7 @@ from probecast.tolerancing.gauge import Gauge
 from probecast.tolerancing.movable import Movable
 from probecast.tolerancing.part import Features, Part
 from probecast.tolerancing.related import as_names
+from probecast.tolerancing.requirement import ControlFrame
 
 
 class Segment(Table):
@@ -104,6 +105,10 @@ class Located(Movable):
             if self._partners
             else self
         )
+
+    def control_frame(self, part: Part) -> ControlFrame | None:
+        found = super().control_frame(part)
+        return None if found is None else replace(found, is_lower=self._is_lower)
 
     def without_material(self) -> Self:
         """A copy that holds regardless of its feature's size."""

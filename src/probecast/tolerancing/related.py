@@ -88,7 +88,11 @@ class Related(OfFeature):
 
     @property
     def datum_text(self) -> str:
-        return " | ".join(map(written, self.datums, self.modifiers))
+        return " | ".join(self.drawn_datums)
+
+    @property
+    def drawn_datums(self) -> tuple[str, ...]:
+        return tuple(map(written, self.datums, self.modifiers))
 
     def own_key(self, use: Hashable, *, shared_across: Collection[str] = ()) -> Hashable:
         return super().own_key((use, self._modifiers), shared_across=shared_across)

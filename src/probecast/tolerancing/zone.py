@@ -16,6 +16,7 @@ from probecast.tolerancing.deviations import Deviations, of_feature, overview
 from probecast.tolerancing.material import limits_of_size
 from probecast.tolerancing.mating import OF_SIZE
 from probecast.tolerancing.part import Part
+from probecast.tolerancing.requirement import DIAMETER, SPHERICAL_DIAMETER, drawn_number, material_mark
 from probecast.tolerancing.toleranced import Toleranced
 
 # The two further results of a material requirement: the zone's width alone, and the bonus alone.
@@ -59,6 +60,11 @@ class Zone(Toleranced):
     @property
     def gauge_key(self) -> Hashable:
         return self.own_key(("gauge", self._share))
+
+    def drawn_zone(self, part: Part, width: str) -> str:
+        shape = {2: DIAMETER, 3: SPHERICAL_DIAMETER}.get(len(self.target(part)[1]), "")
+        projected = "" if self.projected is None else f" (P) {drawn_number(self.projected)}"
+        return f"{shape}{width}{material_mark(self.material)}{projected}{' (T)' if self.tangent else ''}"
 
     def expanded(self, name: str) -> Mapping[str, Characteristic]:
         results = {name: self}

@@ -21,8 +21,18 @@ from probecast.report.text.console import console, say, table
 
 Runner = Callable[[Sequence[str]], int]  # takes a command line to its exit status
 
-_SIMULATING = ("evaluate", "predict", "plan")
-_OUTPUT_FLAGS = ("--json", "--csv", "--report", "--plot", "--out", "--dmis")
+_SIMULATING = ("batch", "evaluate", "predict", "plan")
+_OUTPUT_FLAGS = (
+    "--json",
+    "--csv",
+    "--report",
+    "--plot",
+    "--out",
+    "--dmis",
+    "--first-article",
+    "--qdas",
+    "--dcc",
+)
 _REPORT = "report.html"
 
 

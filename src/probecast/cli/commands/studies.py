@@ -9,6 +9,7 @@ from probecast.api.options import Progress
 from probecast.api.results import Plan, Prediction
 from probecast.cli.options import (
     ConditionOptions,
+    DocumentOptions,
     InstrumentFile,
     JsonFile,
     MpeText,
@@ -96,7 +97,7 @@ def predict(
             **keywords(model),
         )
 
-    Outputs(json, report=report, plot=plot, own=(csv, dmis)).deliver(work)
+    Outputs(json, documents=DocumentOptions(report=report), plot=plot, own=(csv, dmis)).deliver(work)
 
 
 def plan(
@@ -163,4 +164,4 @@ def plan(
             **keywords(model),
         )
 
-    Outputs(json, report=report, plot=plot, own=(out, csv, dmis)).deliver(work)
+    Outputs(json, documents=DocumentOptions(report=report), plot=plot, own=(out, csv, dmis)).deliver(work)

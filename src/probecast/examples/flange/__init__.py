@@ -6,9 +6,9 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.examples.synthetic_parts import UM, Probed, X, Y, Z, bore, face
-from probecast.examples.writing import copy_files, write_synthetic
+from probecast.examples.writing import copy_files, write_laboratory, write_synthetic
 
-COMMANDS = ["evaluate task.toml --json result.json"]
+COMMANDS = ["evaluate task.toml --json result.json --first-article first-article.xlsx"]
 
 _INCH = 25.4
 _NOISE = 0.3 * UM
@@ -17,6 +17,7 @@ _OFF_CENTRE = np.array([0.160, -0.030])  # mm: where the holes were drilled as a
 
 def write(folder: Path) -> None:
     copy_files(__file__, folder)
+    write_laboratory(folder)
     rng = np.random.default_rng(1)
     lines: list[str] = []
     for name, (points, normals) in _surfaces().items():

@@ -1,13 +1,20 @@
-"""The report for the auditor: one offline HTML file that prints on A4."""
+"""The report of one part: the statement, and an annex with the budgets and the pictures."""
 
 from functools import partial
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from probecast.messages import differing_parts
+from probecast.report.documents.page import environment, filing_of, listed_warnings
+from probecast.report.documents.statement import (
+    NOT_BALLOONED,
+    has_balloons,
+    holds_texture,
+    lines_of,
+    method_name,
+    verdict_of,
+)
 from probecast.report.plots.deviations import deviations_figure, unit_of
 from probecast.report.plots.distribution import distribution_figure
 from probecast.report.plots.figure import REPORT_STYLE, drawing, inline_svg
@@ -21,8 +28,9 @@ from probecast.report.text.comparison import (
     comparison_rows,
     hypothesis_rows,
 )
-from probecast.report.text.console import plain
 from probecast.report.text.evaluation import (
+    TOO_COARSE,
+    any_too_coarse,
     basis,
     cross_terms_line,
     input_headings,
@@ -31,58 +39,57 @@ from probecast.report.text.evaluation import (
     point_lines,
     source_name,
 )
-from probecast.results.conformity import RULES
 from probecast.results.evaluation import Estimate, EvaluationRecord
 from probecast.results.form_scan import FormScan
-from probecast.results.header import Header
 from probecast.shown_units import LENGTH_UNITS, TaskUnit
 
-_METHODS = {
+_RATIO = "2U/T is the share of the tolerance T that the uncertainty takes. Smallest T is the least that it could check."
+# How the annex goes on from each method's name.
+_METHOD_DETAILS = {
     "monte-carlo": (
-        "Monte Carlo simulation, following ISO/TS 15530-4 and JCGM 101. Each value is evaluated from the measured "
-        "points. Each run draws one instrument, moves the points by its errors and evaluates the whole task again, "
-        "datums included. u is the standard deviation of the runs. Errors bias zones and extreme sizes, so the "
-        "95 % interval allows for that bias and need not be the value ± U."
+        ". Each value is evaluated from the measured points. Each run draws one instrument, moves the points by its "
+        "errors and evaluates the whole task again, datums included. u is the standard deviation of the runs. Errors "
+        "bias zones and extreme sizes, so the 95 % interval allows for that bias and need not be the value ± U."
     ),
-    "linear": (
-        "First-order propagation of the instrument's errors through the evaluation, following JCGM 100, with the "
-        "correlation between the points."
-    ),
-    "essential-points": (
-        "A first-order budget, following JCGM 100, in the coordinate differences of a few essential points. Each "
-        "difference has the uncertainty that the instrument gives a length of that size."
-    ),
+    "linear": ", with the correlation between the points.",
+    "essential-points": ". Each difference has the uncertainty that the instrument gives a length of that size.",
 }
 
 
-def environment() -> Environment:
-    """The reports' templates, in which all text is escaped."""
-    found = Environment(
-        loader=PackageLoader("probecast.report", "documents"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        finalize=lambda value: plain(value).plain if type(value) is str else value,
-    )
-    found.filters["with_unit"] = with_unit
-    return found
-
-
-def listed_warnings(result: Header) -> list[tuple[str, list[str]]]:
-    """Each warning's text, with those of the further ones that it stands for."""
-    return [
-        (message.text, [part.text for part in differing_parts(message)[1:]])
-        for message in result.messages
-        if message.severity == "warning"
-    ]
-
-
-def render(result: EvaluationRecord) -> str:
+def render(result: EvaluationRecord, *, statement_only: bool = False) -> str:
     """The whole page. One result always gives the same text."""
+    estimates = result.characteristics.values()
+    decisions = [estimate.conformity.decision for estimate in estimates if estimate.conformity]
+    anchors = {name: f"c{index}" for index, name in enumerate(result.characteristics, 1)}
+    legend = [_RATIO] if any(estimate.capability for estimate in estimates) else []
+    legend += [TOO_COARSE] if any_too_coarse([result]) else []
+    legend += [] if has_balloons(result) else [NOT_BALLOONED]
+    return (
+        environment()
+        .get_template("report.html")
+        .render(
+            result=result,
+            filing=filing_of(result),
+            verdict=verdict_of(result),
+            tally={name: decisions.count(name) for name in ("conforms", "does-not-conform", "undecided")},
+            lines=lines_of(result),
+            anchors={} if statement_only else anchors,
+            any_reported=not result.predicted
+            and any(estimate.reported is not None for estimate in estimates),
+            legend=legend,
+            warnings=listed_warnings(result),
+            has_annex=not statement_only,
+            **({} if statement_only else _annex(result, anchors)),
+        )
+    )
+
+
+def _annex(result: EvaluationRecord, anchors: dict[str, str]) -> dict[str, Any]:
+    """What annex.html shows: the budgets, the pictures, and all that the statement rests on."""
     with drawing(REPORT_STYLE):
         sections = [
-            _section(f"c{index}", name, estimate, result.task_unit)
-            for index, (name, estimate) in enumerate(result.characteristics.items(), 1)
+            _section(anchors[name], name, estimate, result.task_unit)
+            for name, estimate in result.characteristics.items()
         ]
         pictures = [(each.caption, height_figure(each, result.task_unit)) for each in result.height_maps]
         pictures += [(each.caption, image_figure(each)) for each in result.images]
@@ -93,32 +100,24 @@ def render(result: EvaluationRecord) -> str:
             (caption, _inline(figure, f"f{index}")) for index, (caption, figure) in enumerate(pictures)
         ]
     units = LENGTH_UNITS[result.task_unit]
-    verdicts = [estimate.conformity for estimate in result.characteristics.values() if estimate.conformity]
-    decisions = [verdict.decision for verdict in verdicts]
-    template = environment().get_template("report.html")
-    return template.render(
-        result=result,
-        input_headings=input_headings(units),
-        input_rows=partial(input_rows, units=units, spec=".3f"),
-        point_lines=partial(point_lines, units=units),
-        cross_terms_line=partial(cross_terms_line, units=units),
-        title=result.name or result.task_file or "Measurement",
-        sections=sections,
-        figures=figures,
-        warnings=listed_warnings(result),
-        tally={name: decisions.count(name) for name in ("conforms", "does-not-conform", "undecided")},
-        rules={verdict.rule: RULES[verdict.rule] for verdict in verdicts},
-        method=_METHODS.get(result.method, f"The method {result.method}."),
-        basis=basis(result),
-        holds_texture=any(message.code == "variogram-single-scan" for message in result.messages),
-        source_name=partial(source_name, result),
-        any_reported=any(estimate.reported is not None for estimate in result.characteristics.values()),
-        comparisons=[
+    return {
+        "input_headings": input_headings(units),
+        "input_rows": partial(input_rows, units=units, spec=".3f"),
+        "point_lines": partial(point_lines, units=units),
+        "cross_terms_line": partial(cross_terms_line, units=units),
+        "sections": sections,
+        "figures": figures,
+        "method": method_name(result) + _METHOD_DETAILS.get(result.method, "."),
+        "basis": basis(result),
+        "holds_texture": holds_texture(result),
+        "source_name": partial(source_name, result),
+        "comparisons": [
             ("The methods side by side", HEADINGS, comparison_rows(result), comparison_reasons(result)),
             ("The camera's hypotheses", HYPOTHESIS_HEADINGS, hypothesis_rows(result), ()),
         ],
-        features={name: feature for name, feature in result.features.items() if feature.count},
-    )
+        "features": {name: feature for name, feature in result.features.items() if feature.count},
+        "inputs": result.inputs,
+    }
 
 
 def _form_scans(result: EvaluationRecord) -> list[tuple[str, FormScan]]:

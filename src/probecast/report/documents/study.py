@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from probecast.report.documents.html import environment, listed_warnings
+from probecast.report.documents.page import environment, listed_warnings
+from probecast.report.documents.statement import instrument_text
 from probecast.report.rounding import Style, in_one_unit, shown_in
 from probecast.report.text.study_tables import (
     Figures,
@@ -44,6 +45,8 @@ def render_study(study: Study) -> str:
             artefacts=prediction and artefact_table(prediction),
             artefact_basis=prediction and artefact_basis(prediction),
             notes=_notes(study),
+            instrument=instrument_text(study.instrument),
+            inputs=study.inputs,
         )
     )
 

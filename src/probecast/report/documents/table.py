@@ -43,7 +43,9 @@ def result_rows(result: EvaluationRecord) -> Iterator[Row]:
 
 def batch_rows(batch: BatchRecord, rows_of: Callable[[EvaluationRecord], Iterable[Row]]) -> Iterator[Row]:
     for part, result in batch.parts.items():
-        yield from ({"part": part, **row} for row in rows_of(result))
+        stamp = batch.stamps.get(part)
+        own = {} if stamp is None else {"serial": stamp.serial, "measured": stamp.when}
+        yield from ({"part": part, **row, **own} for row in rows_of(result))
     yield from ({"part": part, "note": f"not evaluated: {reason}"} for part, reason in batch.failed.items())
 
 
@@ -103,6 +105,8 @@ def _figures(result: EvaluationRecord, estimate: Estimate) -> Row:
         "probability": verdict and verdict.probability,
         "reported": estimate.reported,
         "note": "; ".join([*partial, *standing, *remarks, *estimate.notes]),
+        "capability_ratio": estimate.capability and estimate.capability.ratio,
+        "smallest_tolerance": estimate.capability and estimate.capability.smallest_tolerance,
         **{f"u({source})": u for source, u in estimate.budget.items()},
     }
 

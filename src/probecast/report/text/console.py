@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from rich import box
 from rich.console import Console
@@ -12,6 +12,14 @@ from rich.text import Text
 from probecast.report.text.symbols import encodable
 
 WIDE = 200  # the columns of output that is no terminal
+
+
+class Cells(NamedTuple):
+    """A table in words."""
+
+    headings: tuple[str, ...]
+    rows: list[list[str]]
+    left: tuple[int, ...] = (0,)  # the columns that hold no numbers
 
 
 def plain(text: object, style: str = "") -> Text:

@@ -1,17 +1,37 @@
 """The result of an evaluation, and of a batch of them, as text."""
 
+from collections.abc import Iterable
+
 from rich.console import Console
 from rich.text import Text
 
-from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, ranked_budget, shown_in, with_unit
+from probecast.report.rounding import (
+    NEGLIGIBLE,
+    SHOWN_BIAS,
+    Style,
+    ranked_budget,
+    ratio_text,
+    shown_in,
+    smallest_text,
+    with_unit,
+)
 from probecast.report.text.comparison import print_comparison, print_hypotheses
 from probecast.report.text.console import plain, print_notes, say, table
+from probecast.report.text.process import print_process
 from probecast.report.text.sampling import PREDICTED, print_sampling
 from probecast.results.evaluation import BatchRecord, Estimate, EvaluationRecord, InputTable
 from probecast.shown_units import LENGTH_UNITS, LengthUnits, TaskUnit
 
 _DECISIONS = {"conforms": "green", "does-not-conform": "bold red", "undecided": "yellow"}
-_SPARE_COLUMNS = ("Type", "Bias", "Limits", "In file")  # these move to the budget, in this order
+_SPARE_COLUMNS = (
+    "Type",
+    "Smallest T",
+    "Bias",
+    "2U/T",
+    "Limits",
+    "In file",
+)  # these move to the budget, in this order
+TOO_COARSE = "* Too coarse for its tolerance: 2U, or the 95 % interval, takes more than 30 % of T."
 _BRIEF = 4  # with more characteristics than this, a budget shows its largest sources on one line
 _BRIEF_SOURCES = 3  # that line has so many sources at most
 _BRIEF_SHARE = 0.2  # and only those above this share of the largest
@@ -19,7 +39,7 @@ _BAR_LENGTH = 20  # characters, for the largest source
 _COLUMN_GAP = 2
 _MOST_BATCH_ADVICE = 10  # lines; each part's own is in its result
 _MOST_MEMBERS = 12  # the report and the JSON have all
-_BATCH_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "Decision")
+_BATCH_COLUMNS = ("Characteristic", "Value ± U", "95 % interval", "Limits", "2U/T", "Decision")
 
 
 def print_result(out: Console, result: EvaluationRecord) -> None:
@@ -28,6 +48,8 @@ def print_result(out: Console, result: EvaluationRecord) -> None:
     if result.predicted:
         say(out, f"{PREDICTED}\n", "bold yellow")
     dropped = _print_summary(out, result)
+    if any_too_coarse([result]):
+        say(out, TOO_COARSE, "dim")
     for name, reason in result.skipped.items():
         say(out, f"{name}: not evaluated: {reason}", "yellow")
     for name, estimate in result.characteristics.items():
@@ -65,7 +87,12 @@ def print_result(out: Console, result: EvaluationRecord) -> None:
     print_notes(out, (*result.notes, *own))
 
 
-def basis(result: EvaluationRecord) -> str:
+def any_too_coarse(results: Iterable[EvaluationRecord]) -> bool:
+    estimates = (each for result in results for each in result.characteristics.values())
+    return any(each.capability and each.capability.is_too_coarse for each in estimates)
+
+
+def basis(result: EvaluationRecord, *, with_rule: bool = True) -> str:
     """The method, k and the Monte Carlo error in one sentence."""
     estimates = result.characteristics.values()
     factors = sorted({f"{estimate.k:.3g}" for estimate in estimates})
@@ -76,7 +103,8 @@ def basis(result: EvaluationRecord) -> str:
             (e.u_error / e.u for e in estimates if e.u_error is not None and e.u > NEGLIGIBLE), default=0
         )
         text += f", {result.runs} runs, seed {result.seed}; the Monte Carlo error of u is at most {error:.1%}"
-    if rules := {estimate.conformity.rule for estimate in estimates if estimate.conformity}:
+    rules = {estimate.conformity.rule for estimate in estimates if estimate.conformity}
+    if rules and with_rule:
         text += f". Decisions by the rule {', '.join(sorted(rules))}"
     return text + "."
 
@@ -128,6 +156,8 @@ def summary_cells(name: str, estimate: Estimate, task_unit: TaskUnit) -> dict[st
         "Bias": plain(style.number(estimate.bias) if biased else ""),
         "In file": _reported(estimate, style),
         "Limits": plain(style.limits(verdict.limits) if verdict else ""),
+        "2U/T": plain(ratio_text(estimate.capability) if estimate.capability else ""),
+        "Smallest T": plain(smallest_text(estimate.capability, style) if estimate.capability else ""),
         "Decision": decision,
     }
 
@@ -194,7 +224,9 @@ def _print_budgets(out: Console, result: EvaluationRecord, dropped: list[str]) -
         cells = summary_cells(name, estimate, result.task_unit)
         facts = [estimate.description + surface, f"u = {with_unit(estimate.u, unit)}"]
         facts += [
-            f"{key.lower()} {cells[key].plain}" for key in dropped if key != "Type" and cells[key].plain
+            f"{key[0].lower()}{key[1:]} {cells[key].plain}"
+            for key in dropped
+            if key != "Type" and cells[key].plain
         ]
         out.print(plain(name, "bold") + plain(f": {'; '.join(facts)}"), soft_wrap=True)
         if estimate.why_interval:
@@ -272,14 +304,18 @@ def _print_inputs(out: Console, name: str, inputs: InputTable, units: LengthUnit
 
 def print_batch(out: Console, batch: BatchRecord) -> None:
     rows: list[list[object]] = []
+    no_figures = [""] * (len(_BATCH_COLUMNS) - 2)
     for part, result in batch.parts.items():
         for name, estimate in result.characteristics.items():
             cells = summary_cells(name, estimate, result.task_unit)
             rows.append([part, *(cells[column] for column in _BATCH_COLUMNS)])
-        rows += [[part, name, "", "", "", "not evaluated"] for name in result.skipped]
-    rows += [[part, "", "", "", "", "not evaluated"] for part in batch.failed]
-    out.print(table(["Part", *_BATCH_COLUMNS], rows, left=(0, 1, 5)))
+        rows += [[part, name, *no_figures, "not evaluated"] for name in result.skipped]
+    rows += [[part, "", *no_figures, "not evaluated"] for part in batch.failed]
+    out.print(table(["Part", *_BATCH_COLUMNS], rows, left=(0, 1, len(_BATCH_COLUMNS))))
+    if any_too_coarse(batch.parts.values()):
+        say(out, TOO_COARSE, "dim")
     say(out, f"\n{len(batch.parts)} parts evaluated, {len(batch.failed)} not.")
+    print_process(out, batch)
     print_notes(out, batch.notes)
     advice = (
         f"To settle {name}: {estimate.advice}."

@@ -3,11 +3,10 @@
 from rich.console import Console
 
 from probecast.report.rounding import shown_in
-from probecast.report.text.console import plain, print_notes, say, table
+from probecast.report.text.console import Cells, plain, print_notes, say, table
 from probecast.report.text.study_tables import (
     OUT_OF_REACH,
     REACHED,
-    Cells,
     Study,
     artefact_basis,
     artefact_table,

@@ -1,9 +1,9 @@
 """The tables and sentences of a prediction or a plan, which the terminal and the report share."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from probecast.report.rounding import NEGLIGIBLE, SHOWN_BIAS, Style, in_one_unit, shown_in
+from probecast.report.text.console import Cells
 from probecast.results.expected import ExpectedUncertainty
 from probecast.results.plan import PlannedCharacteristic, PlanRecord
 from probecast.results.prediction import Forecast, PredictionRecord
@@ -21,14 +21,6 @@ _ARTEFACT_HEADINGS = (
     "Largest bias", "Values", "Kept",
 )  # fmt: skip
 _MOST_SOURCES, _LEAST_SHARE = 4, 0.05  # a budget's line has so many at most, from this share of the largest
-
-
-class Cells(NamedTuple):
-    """A table in words."""
-
-    headings: tuple[str, ...]
-    rows: list[list[str]]
-    left: tuple[int, ...] = (0,)  # the columns that hold no numbers
 
 
 def expected_figures(study: Study) -> Mapping[str, Figures]:

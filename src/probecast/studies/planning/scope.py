@@ -10,7 +10,7 @@ from probecast.form.true_parts import TrueParts
 from probecast.geometry.element import FEWEST_POINTS
 from probecast.methods.task import Task
 from probecast.methods.unknown_forms import ENOUGH_POINTS
-from probecast.studies.assumed_forms import assumed_features, tolerance_of
+from probecast.studies.assumed_forms import assumed_features
 from probecast.studies.expected import MOST_POINTS, surface_truths, without_outlier_removal
 from probecast.studies.perfect_task import perfect_task, scans_from_above
 from probecast.studies.planning.access import access_to, neighbours_of
@@ -167,7 +167,7 @@ def _target(
 ) -> float:
     """The smaller of `target` and the `ratio` of the tolerance, as far as each applies, in a result's unit."""
     sizes = [math.inf]
-    if ratio is not None and (tolerance := tolerance_of(characteristic)):
+    if ratio is not None and (tolerance := characteristic.tolerance_width):
         sizes.append(ratio * tolerance)
     if target is not None and characteristic.dimension == _target_dimension(task, target):
         sizes.append(quantity(target, characteristic.dimension, task.units))

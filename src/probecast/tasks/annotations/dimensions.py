@@ -138,9 +138,16 @@ class Dimensions:
     def _limits(self, dimension: Dimension) -> Table:
         if (limits := limits_of(dimension)) is None:
             return {}
+        table: Table = {"limits": [self._number(dimension, end) for end in limits]}
+        if dimension.nominal is not None:
+            table["nominal_value"] = self._number(dimension, dimension.nominal)
+        return table
+
+    def _number(self, dimension: Dimension, value: float) -> float:
+        """A length in the task's unit, or an angle in degrees."""
         if "angle" in dimension.type:
-            return {"limits": [round(math.degrees(end), 7) for end in limits]}
-        return {"limits": [end if math.isinf(end) else self.features.length(end) for end in limits]}
+            return round(math.degrees(value), 7)
+        return value if math.isinf(value) else self.features.length(value)
 
 
 def one_or_several(names: Sequence[str]) -> Table:

@@ -92,6 +92,7 @@ def file_result(row: Row, name: str, scale: float, decimals: int, messages: Mess
         types=("coordinate",) if kind in AXES else (kind, *_ALSO.get(kind, ())),
         reported=ReportedValue(value * scale, step * scale, may_conform=BY_BONUS if has_bonus else None),
         limits=limits and (_scaled(limits[0], scale), _scaled(limits[1], scale)),
+        nominal=None if kind in _ZONES else _scaled(nominal, scale),
     )
 
 

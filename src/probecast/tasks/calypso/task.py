@@ -12,6 +12,7 @@ from probecast.files import File
 from probecast.formats.calypso import MeasuredPart, Row, read_calypso
 from probecast.instruments.room import ASSUMED_TEMPERATURE, TemperatureRange
 from probecast.messages import Messages
+from probecast.methods.task import Drawn
 from probecast.schema import ReadContext
 from probecast.shown_units import is_inch, wording_in
 from probecast.simulation.settings import Progress
@@ -64,9 +65,12 @@ def load_calypso(
         supplied = replace(supplied, conditions=_with_header(supplied.conditions, measured, messages))
         scale = _scale(measured, messages)
         with wording_in("in" if is_inch(scale) else "mm"):
-            reported = _converted(measured, scale, datums, supplied, messages, progress)
+            reported, drawn = _converted(measured, scale, datums, supplied, messages, progress)
         title = f"{measured.plan[:_LONGEST_NAME]}, part {measured.number[:_LONGEST_NAME]} ({path.name})"
-        return reported.task(path, title=title, inputs=tables.files.values(), in_inches=is_inch(scale))
+        task = reported.task(
+            path, title=title, inputs=tables.files.values(), in_inches=is_inch(scale), stamp=measured.stamp
+        )
+        return replace(task, drawn=drawn)
 
 
 def _chosen_part(parts: list[MeasuredPart], wanted: str | None, messages: Messages) -> MeasuredPart:
@@ -85,8 +89,8 @@ def _chosen_part(parts: list[MeasuredPart], wanted: str | None, messages: Messag
 
 
 def _with_header(conditions: ConditionsTable, part: MeasuredPart, messages: Messages) -> ConditionsTable:
-    """The user's conditions, with the header's date and temperature where they give none."""
-    found: dict[str, Any] = {"date": conditions.date or part.date}
+    """The user's conditions, with the header's temperature where they give none."""
+    found: dict[str, Any] = {}
     if part.is_simulated:
         messages.warn("calypso-simulated", "by its header, CALYPSO simulated this run, and measured no part")
     if part.header is not None and part.header["temperatureworkpiece"] and conditions.temperature is None:
@@ -131,7 +135,7 @@ def _converted(
     supplied: Supplied,
     messages: Messages,
     progress: Progress | None,
-) -> ReportedPart:
+) -> tuple[ReportedPart, dict[str, Drawn]]:
     rows = _by_name(part.characteristics)
     features = TableFeatures(part.features, scale, messages)
     for count, limit, what in (
@@ -166,7 +170,7 @@ def _converted(
                 reported.skipped[name] = str(error)
         if name in reported.values and kind_of(rows[name]) == "diameter" and reported.hides_local_sizes(name):
             reported.skipped[f"{name} (two-point)"] = NEAR_LIMIT
-    return reported
+    return reported, {name: Drawn(nominal=result.nominal) for name, result in results.items()}
 
 
 def _by_name(rows: Sequence[Row]) -> dict[str, Row]:

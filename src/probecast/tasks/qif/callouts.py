@@ -77,6 +77,11 @@ class Callout:
         return limits_of(document, self.definition(document), self.nominal(document), self.unit_kind)
 
 
+def designator_of(item: Element) -> str:
+    """A characteristic item's number on the drawing."""
+    return text(item, "CharacteristicDesignator/Designator") or text(item, "KeyCharacteristic/Designator")
+
+
 def lower_segment(owner: Element | None) -> Element | None:
     """The second segment of a composite position or profile, in its definition or its measurement."""
     starts = ("SecondCompositeSegmentPosition", "SecondCompositeSegmentProfile")
@@ -108,10 +113,7 @@ def read_callouts(document: Document, part: Element, messages: Messages) -> Iter
         for member in group.iterfind("CharacteristicNominalIds/Id"):
             simultaneous.setdefault(text(member, "."), []).append(group)
     for item, groups in results.items():
-        designator = text(item, "CharacteristicDesignator/Designator") or text(
-            item, "KeyCharacteristic/Designator"
-        )
-        name = text(item, "Name") or designator or label(item)
+        name = text(item, "Name") or designator_of(item) or label(item)
         own = simultaneous.get(text(item, "CharacteristicNominalId"), [])
         for measurements in list(groups.values()) or [[]]:
             first = measurements[0] if measurements else item

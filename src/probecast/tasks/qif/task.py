@@ -11,7 +11,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError, located, unknown
 from probecast.files import File, checksums, folder_of
-from probecast.formats.qif.document import Document, text
+from probecast.formats.qif.document import Document
 from probecast.formats.toml_file import FIRST_FORMAT
 from probecast.messages import Messages
 from probecast.schema import ReadContext
@@ -27,8 +27,8 @@ from probecast.tasks.qif.features import PartFeatures
 from probecast.tasks.qif.frames import Frames
 from probecast.tasks.qif.governing import by_own_standard
 from probecast.tasks.qif.outlines import has_points
+from probecast.tasks.qif.records import drawn_in, model_number, qif_stamp, serial_of, with_part_number
 from probecast.tasks.qif.standard import has_envelope_principle, named_standard
-from probecast.tasks.qif.stated import LONGEST_NAME
 from probecast.tasks.qif.unreported import with_unreported
 from probecast.tasks.qif.without_points import read_without_points
 from probecast.tasks.qif.writer import Places
@@ -64,6 +64,7 @@ def load_qif(
     chosen = None if instrument is None else read_instrument(instrument, instrument_context)
     with located(path):
         results = _chosen_part(document, part, messages)
+    stamp = qif_stamp(document, results)
     if not has_points(results):
         supplied = Supplied.of(chosen, instrument_context, sampling, geometry, conditions)
         return _without_points(path, document, results, messages, datums, supplied)
@@ -107,7 +108,7 @@ def load_qif(
             "features": features.needed(name for entry in entries for name in entry.features),
             "characteristics": {name: converted.entries[name].table for name in converted.placed},
         }
-        task = build_task(spec_of(keys, folder_of(path), path), chosen, progress, conditions)
+        task = build_task(spec_of(keys, folder_of(path), path), chosen, progress, conditions, stamp=stamp)
         characteristics = converted.characteristics(task.features)
         if named:
             characteristics |= as_in_the_file(converted, other, task.features)
@@ -129,6 +130,12 @@ def load_qif(
         reported_steps=steps,
         messages=(*messages, *task.messages, *instrument_context.messages),
     )
+    return _with_records(task, places)
+
+
+def _with_records(task: LoadedTask, places: Places) -> QifTask:
+    drawn = drawn_in(places, [*task.characteristics, *task.skipped])
+    task = replace(task, head=with_part_number(task.head, places.document), drawn=drawn)
     return QifTask(**vars(task), places=places)
 
 
@@ -145,12 +152,18 @@ def _without_points(
         with wording_in("in" if in_inches else "mm"):
             reported, places = read_without_points(document, part, messages, datums, supplied)
         _check_units(document, [each.feature.points for each in reported.stand_ins.laid.values()], messages)
-        task = reported.task(path, title=_title(document, path), inputs=[path], in_inches=in_inches)
-    return QifTask(**vars(task), places=places)
+        task = reported.task(
+            path,
+            title=_title(document, path),
+            inputs=[path],
+            in_inches=in_inches,
+            stamp=qif_stamp(document, part),
+        )
+    return _with_records(task, places)
 
 
 def _title(document: Document, path: File) -> str:
-    model = text(document.root, "Product/PartSet/Part/ModelNumber")[:LONGEST_NAME]
+    model = model_number(document)
     return f"{model} ({path.name})" if model else path.name
 
 
@@ -176,8 +189,7 @@ def _chosen_part(document: Document, wanted: str | None, messages: Messages) -> 
         return first
     names = {str(number): part for number, part in enumerate(parts, 1)}
     for part in parts:
-        component = document.lookup(part.findtext("ActualComponentIds/Id"), "ActualComponent")
-        names.setdefault(text(component, "SerialNumber"), part)
+        names.setdefault(serial_of(document, part), part)
     names.pop("", None)
     if wanted not in names:
         raise unknown("part", wanted, names)

@@ -9,12 +9,14 @@ from typing import Any
 
 from probecast.errors import InputError
 from probecast.files import File, checksums, folder_of
+from probecast.formats.stamps import Stamp
 from probecast.instruments.instrument import Instrument
 from probecast.instruments.room import Room
 from probecast.messages import Messages, listed
-from probecast.methods.task import ReportedValue, Unseen
+from probecast.methods.task import Head, ReportedValue, Unseen
 from probecast.schema import ReadContext, parse
 from probecast.tasks.build import LoadedTask
+from probecast.tasks.document import stamped
 from probecast.tasks.reported.geometry import Geometry, in_same_place
 from probecast.tasks.reported.given import GivenSampling, read_sampling
 from probecast.tasks.reported.outline import Known
@@ -41,6 +43,7 @@ class FileResult:
     types: Collection[str] | None  # of a task, that it may be; None if the file's word is not known
     reported: ReportedValue
     limits: Limits | None
+    nominal: float | None = None  # of a dimension
 
 
 @dataclass(frozen=True)
@@ -153,10 +156,13 @@ class ReportedPart:
         margins = [*(() if low is None else (value - low,)), *(() if high is None else (high - value,))]
         return bool(margins) and 0 <= min(margins) < 2 * round(form, 7)
 
-    def task(self, path: File, *, title: str, inputs: Collection[File], in_inches: bool) -> LoadedTask:
+    def task(
+        self, path: File, *, title: str, inputs: Collection[File], in_inches: bool, stamp: Stamp
+    ) -> LoadedTask:
         self._require_any()
         table, context, chosen = self.conditions, self.supplied.context, self.supplied.instrument
         is_cautious = table.assume != "nothing"
+        head = stamped(Head(), table.date, stamp, self.messages)
         if chosen is not None:
             room = Room(
                 temperature=table.temperature,
@@ -164,7 +170,7 @@ class ReportedPart:
                 compensated=table.compensated,
                 cautious=is_cautious,
             )
-            chosen = chosen.on(table.date or datetime.date.today()).in_room(room)
+            chosen = chosen.on(head.document.date or datetime.date.today()).in_room(room)
         features = self._features(is_cautious)
         if chosen is not None:
             chosen.check_points(
@@ -186,6 +192,7 @@ class ReportedPart:
             cautious=is_cautious,
             inputs=checksums(read, folder_of(path)),
             messages=(*self.messages, *given.context.messages, *context.messages),
+            head=head,
             lenient=True,
             skipped=self.skipped,
             unseen=Unseen(

@@ -23,6 +23,7 @@ from probecast.tolerancing.line_elements import (
 from probecast.tolerancing.material import Material, MaterialFeature, limits_of_size
 from probecast.tolerancing.median_line import MedianLine, section_count, sections_of
 from probecast.tolerancing.part import Part
+from probecast.tolerancing.requirement import DIAMETER, material_mark
 
 FORM_SHAPES: dict[str, Shape] = {
     "straightness": "line",
@@ -126,6 +127,9 @@ class Form(OfFeature):
             return f"roundness, {self.criterion}, worst of {count} {sliced or 'sections'}"
         return f"{self.type}, {self.criterion}"
 
+    def drawn_zone(self, part: Part, width: str) -> str:
+        return f"{DIAMETER}{width}" if self.along is None and self._is_of_axis(part) else width
+
     def picture(self, part: Part) -> Deviations:
         is_derived = self.along is not None or self._is_of_axis(part) or self._is_of_sections(part)
         return of_feature(part, self.feature, "least-squares" if is_derived else self.criterion)
@@ -161,6 +165,9 @@ class FormAtMaterial(OfFeature):
         boundary = feature.capped(feature.limit(limits), limits)
         part.require(self.feature, "cylinder" if self.type == "straightness" else "plane")
         return -feature.room(feature.size(feature.criterion), boundary)
+
+    def drawn_zone(self, part: Part, width: str) -> str:
+        return f"{DIAMETER if self.type == 'straightness' else ''}{width}{material_mark(self.material)}"
 
     def describe(self, part: Part) -> str:
         kind = MaterialFeature(part, self.feature, self.material).kind

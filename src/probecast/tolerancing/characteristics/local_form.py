@@ -21,6 +21,7 @@ from probecast.tolerancing.characteristic import Bias, OfFeature
 from probecast.tolerancing.deviations import Deviations, from_element
 from probecast.tolerancing.median_line import MedianLine, section_count
 from probecast.tolerancing.part import Part
+from probecast.tolerancing.requirement import DIAMETER, drawn_number
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -104,6 +105,12 @@ class LocalForm(OfFeature):
 
     def _is_of_median_line(self, part: Part) -> bool:
         return self.type == "straightness" and part.shape(self.feature) == "cylinder"
+
+    def drawn_zone(self, part: Part, width: str) -> str:
+        is_rectangle = self.type == "flatness" and self.area != "round"
+        window = " × ".join(map(drawn_number, (self.per[0], self.per[-1]) if is_rectangle else self.per))
+        shape = DIAMETER if self._is_of_median_line(part) else ""
+        return f"{shape}{width} / {DIAMETER if self.area == 'round' else ''}{window}"
 
     def _points(self, part: Part) -> Floats:
         """The points (runs, n, 3) that the zones hold: of a cylinder, the centres of its sections."""

@@ -13,6 +13,7 @@ from probecast.shown_units import length_text
 from probecast.tolerancing.characteristic import Bias, Characteristic
 from probecast.tolerancing.part import Part
 from probecast.tolerancing.profiled import Profiled
+from probecast.tolerancing.requirement import drawn_number
 
 
 class ProfileZone(Profiled):
@@ -43,6 +44,13 @@ class ProfileZone(Profiled):
     def values(self, part: Part) -> Floats:
         width: Floats = 2 * np.abs(self.deviations(part) - self.middle).max(axis=1)
         return width
+
+    def drawn_zone(self, part: Part, width: str) -> str:
+        if self.outside is not None:
+            return f"{width} (U) {drawn_number(self.outside)}"
+        return (
+            f"{width} UZ{'+' if self.offset > 0 else ''}{drawn_number(self.offset)}" if self.offset else width
+        )
 
     def zone_text(self) -> str:
         count = len(self.nominal)

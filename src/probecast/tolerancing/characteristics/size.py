@@ -18,6 +18,7 @@ from probecast.tolerancing.mating import is_surrounded
 from probecast.tolerancing.parallel_faces import ParallelFaces
 from probecast.tolerancing.part import Features, Part
 from probecast.tolerancing.processes import PROCESSES
+from probecast.tolerancing.requirement import DIAMETER
 
 SizeCriterion = Literal[Criterion, "two-point"]
 _BIAS: dict[SizeCriterion, Bias] = {
@@ -154,6 +155,13 @@ class LinearSize(Characteristic):
             criterion = f"{'smallest' if self.statistic == 'min' else 'largest'} two-point"
         what = f"{self.type}, {criterion}" + (" (envelope requirement)" if self.envelope else "")
         return self.by_standard(what) if self._is_by_standard else what
+
+    def dimension_text(self) -> str | None:
+        if (text := super().dimension_text()) is None:
+            return None
+        if text[0].isdigit() or text[0] in ".,(":  # it has no symbol yet
+            text = {"diameter": DIAMETER, "radius": "R"}.get(self.type, "") + text
+        return f"{text} (E)" if self.envelope and not self._is_by_standard else text
 
     def bias(self, part: Part) -> Bias:
         if self.statistic:

@@ -138,6 +138,7 @@ class HeightParameter(OfFeature):
     """A parameter of the heights about the least-squares form, between the cut-offs of Gaussian S and L filters."""
 
     of_probed_points: ClassVar[bool] = True
+    describes_filter: ClassVar[bool] = True
 
     s_filter: Annotated[Length, Positive] | None = None
     l_filter: Annotated[Length, Positive] | None = None
@@ -147,6 +148,18 @@ class HeightParameter(OfFeature):
         if self.s_filter and self.l_filter and self.s_filter >= self.l_filter:
             raise InputError("s_filter must be shorter than l_filter")
         return self
+
+    def control_frame(self, part: Part) -> None:
+        """Texture has no frame."""
+
+    def dimension_text(self) -> str | None:
+        limits = self.limits if self.tolerance is None else (None, self.tolerance)
+        if limits is None:
+            return None
+        if self.dimension != "length":
+            return f"{self.type} {super().dimension_text()}"
+        low, high = (None if end is None else length_text(end, ".6g", small=True) for end in limits)
+        return f"{self.type} {f'{low} to {high}' if low and high else f'{low} min' if low else f'{high} max'}"
 
     def parameters(self, part: Part) -> HeightParameters:
         return ScaleLimitedSurface(self.feature, self.s_filter, self.l_filter).parameters(part)

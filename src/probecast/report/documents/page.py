@@ -1,0 +1,80 @@
+"""What the HTML reports share. Each is one offline file that prints on A4."""
+
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from probecast.messages import differing_parts
+from probecast.report.documents.frames import frame_html
+from probecast.report.documents.head import (
+    TITLES,
+    Filed,
+    address_lines,
+    facts,
+    lacking_as_certificate,
+    lacking_as_report,
+    one_line,
+    parts_of,
+    title_of,
+)
+from probecast.report.documents.statement import caveats, grounds
+from probecast.report.rounding import ratio_text, smallest_text, with_unit
+from probecast.report.text.console import plain
+from probecast.results.header import Header
+
+_LONGEST_FOOTER = 90  # characters
+
+
+def environment() -> Environment:
+    """The reports' templates, in which all text is escaped."""
+    found = Environment(
+        loader=PackageLoader("probecast.report", "documents"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        finalize=lambda value: plain(value).plain if type(value) is str else value,
+    )
+    found.filters["with_unit"] = with_unit
+    found.globals |= {"frame_html": frame_html, "ratio_text": ratio_text, "smallest_text": smallest_text}
+    return found
+
+
+def listed_warnings(result: Header) -> list[tuple[str, list[str]]]:
+    """Each warning's text, with those of the further ones that it stands for."""
+    return [
+        (message.text, [part.text for part in differing_parts(message)[1:]])
+        for message in result.messages
+        if message.severity == "warning"
+    ]
+
+
+def filing_of(result: Filed) -> dict[str, Any]:
+    """What the macros of filing.html show above and below the results."""
+    document, parts = result.document, parts_of(result)
+    kind, laboratory = document.kind or "test-report", document.laboratory
+    of_certificate = lacking_as_certificate(result)
+    is_certificate = kind == "calibration-certificate"
+    accreditation = [laboratory.accreditation] if laboratory and laboratory.accreditation else []
+    footer = " · ".join(
+        filter(None, (f"{TITLES[kind]} {document.number or ''}", document.serial, title_of(result)))
+    )
+    return {
+        "kind": TITLES[kind],
+        "number": document.number,
+        "title": title_of(result),
+        "logo": result.logo,
+        "laboratory": [*address_lines(laboratory), *accreditation],
+        "facts": facts(document, parts),
+        "caveats": caveats(parts[0]),
+        "grounds": grounds(parts[0]),
+        "lacking": lacking_as_report(result) + (of_certificate if is_certificate else []),
+        "further": [] if is_certificate else of_certificate,
+        "signers": [("Measured by", document.measured_by), ("Approved by", document.approver)],
+        "footer": _css_text(one_line(footer)[:_LONGEST_FOOTER]),
+    }
+
+
+def _css_text(text: str) -> Markup:
+    """A string of CSS in which every character is a code, so that none can end the string or the style sheet."""
+    return Markup('"' + "".join(f"\\{ord(each):06x}" for each in text) + '"')

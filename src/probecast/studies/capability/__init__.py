@@ -1,0 +1,1 @@
+"""The capability of a measuring system and of a measurement process, following ISO 22514-7."""
