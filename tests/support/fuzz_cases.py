@@ -28,6 +28,7 @@ from support.fuzz import mutants, mutate_member
 from support.samples import ABSENT, RESULTS, TASKS, copy_samples, entries, replaced
 
 import probecast
+from probecast.api.documents import write_document
 from probecast.cli.main import BAD_INPUT, run
 from probecast.report.documents.table import result_rows, write_csv
 from probecast.report.text.evaluation import print_result
@@ -93,6 +94,7 @@ def check_result(result, folder):
     check_finite(result)
     print_result(Console(file=io.StringIO(), width=200), result)
     write_csv(folder / "out.csv", result_rows(result))
+    write_document(result, folder / "out.dfq", "qdas")
     (folder / "out.json").write_text(json.dumps(result.model_dump(mode="json"), allow_nan=False))
     probecast.load_result(folder / "out.json")
 
