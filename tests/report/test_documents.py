@@ -206,7 +206,7 @@ def test_a_batch_gives_every_document(read_qdas, read_dcc):
     assert part.get_data("K1900").startswith("Not evaluated: 6.csv.")
     assert b"K0004/1 02.03.2026/08:02:00\r\nK0009/1 does not conform" in Path("a.dfq").read_bytes()
     assert rows_of("a.xlsx", 2)["size"]["Decision"] == "does not conform"
-    assert [row[1] for row in openpyxl.load_workbook("a.xlsx").active.values][3:] == [
+    assert [row[1] for row in openpyxl.load_workbook("a.xlsx").active.values][3:9] == [
         "S1",
         "S2",
         "S3",

@@ -107,7 +107,9 @@ class GivenHead:
         if "laboratory" in given:
             fields["logo"] = self._head.logo
         if isinstance(result, BatchRecord):
-            given.pop("serial", None)  # each part has its own
+            given = {
+                key: each for key, each in given.items() if key not in ("serial", "time")
+            }  # the parts' own
             fields["parts"] = {
                 name: changed(part, document=_merged(part, given)) for name, part in result.parts.items()
             }

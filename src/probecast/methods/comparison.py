@@ -38,7 +38,7 @@ def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
         except InputError as error:
             others[method] = {"not_applicable": str(error)}
             continue
-        others[method] = other.model_dump(mode="json")
+        others[method] = changed(other, logo=None).model_dump(mode="json")
         for name, estimate in simulated.characteristics.items():
             if name in other.characteristics:
                 reasons[name][method] = explain(name, estimate, other)

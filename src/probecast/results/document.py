@@ -32,6 +32,8 @@ def _day(value: Any) -> Any:
     """A number would be read as seconds since 1970, and 01/02/2027 in two ways."""
     if isinstance(value, datetime.date | None):
         return value
+    if value == "":
+        return None
     try:
         return datetime.date.fromisoformat(value.strip())
     except (AttributeError, ValueError):

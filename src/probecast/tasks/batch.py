@@ -59,7 +59,9 @@ class Template:
             )
         table = with_measured_files(self.spec.to_table(), lambda given: paths[os.fspath(given)])
         if "document" in table:  # each part has its own
-            table["document"] = {key: each for key, each in table["document"].items() if key != "serial"}
+            table["document"] = {
+                key: each for key, each in table["document"].items() if key not in ("serial", "time")
+            }
         return build_task(
             spec_of(table, self.spec.folder, self.spec.file), self.instrument, None, self.conditions
         )

@@ -139,6 +139,8 @@ def stamped(head: Head, date: datetime.date | None, stamp: Stamp, messages: Mess
             "says which part is the month; give `date`",
         )
     date = date or stamp.date
-    time = document.time or (stamp.time if date == stamp.date else None)
+    # A time of day belongs to the date that it was given with.
+    time = document.time if document.date in (None, date) else None
+    time = time or (stamp.time if date == stamp.date else None)
     found = {"serial": document.serial or stamp.serial, "date": date, "time": time}
     return replace(head, document=document.model_copy(update=found))

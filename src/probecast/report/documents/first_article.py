@@ -58,7 +58,7 @@ _COLOURS = {
 _THIN = Side(style="thin", color="B8C0CA")
 _RULE = Border(left=_THIN, right=_THIN, top=_THIN, bottom=_THIN)
 _SHADE = PatternFill("solid", fgColor="E8ECF1")
-_FONT_SIZE, _LINE_HEIGHT, _TALLEST_ROW = 10, 13.5, 400  # points
+_FONT_SIZE, _LINE_HEIGHT, _TALLEST_ROW = 11, 15, 400  # points
 _INDENT = 1
 _LOGO_PIXELS = (240, 60)
 _LONGEST_SHEET_NAME, _LONGEST_TEXT, _LONGEST_FOOTER = 31, 32_000, 80
@@ -95,6 +95,11 @@ def _write_batch(book: Workbook, batch: BatchRecord) -> None:
         )
     for row, (name, reason) in enumerate(batch.failed.items(), overview.max_row + 1):
         _write_row(overview, row, [None, None, name, None, f"Not evaluated: {reason}"])
+    for row, text in enumerate(all_warnings(batch), overview.max_row + 2):
+        _write_text(overview, row, f"Warning: {text}")
+        overview.merge_cells(start_row=row, end_row=row, start_column=1, end_column=len(_PART_COLUMNS))
+        overview.cell(row, 1).alignment = Alignment(vertical="top", wrap_text=True)
+        _fit_row(overview, row, _lines(text, sum(_PART_COLUMNS.values())))
 
 
 def _write_part(

@@ -38,7 +38,7 @@ def address_lines(party: Party | None) -> list[str]:
 def facts(document: Document, parts: Sequence[EvaluationRecord]) -> list[tuple[str, str]]:
     """What is known of the part and the order, each after its heading."""
     dates = sorted({part.document.date for part in parts if part.document.date})
-    measured = date_text(document.date, document.time)
+    measured = date_text(parts[0].document.date, parts[0].document.time)
     if len(parts) > 1:
         measured = " to ".join(dict.fromkeys(map(date_text, dates[:1] + dates[-1:])))
     found = {

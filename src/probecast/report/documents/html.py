@@ -106,6 +106,7 @@ def _annex(result: EvaluationRecord, anchors: dict[str, str]) -> dict[str, Any]:
         "point_lines": partial(point_lines, units=units),
         "cross_terms_line": partial(cross_terms_line, units=units),
         "sections": sections,
+        "numbers": {line.name: line.number for line in lines_of(result)},
         "figures": figures,
         "method": method_name(result) + _METHOD_DETAILS.get(result.method, "."),
         "basis": basis(result),
