@@ -204,8 +204,8 @@ def _unit_vector(value: tuple[float, float, float]) -> tuple[float, float, float
 
 def _label(value: Any) -> Any:
     """A whole number is taken as its digits, and an empty text as none."""
-    if isinstance(value, float):  # 1.10 would become 1.1
-        raise InputError(f'put it in quotes, as in "{value}", so that it keeps its digits')
+    if isinstance(value, float):
+        raise InputError("put it in quotes, since without them 1.10 is the same as 1.1")
     if isinstance(value, int) and not isinstance(value, bool):
         return str(value)
     return (value.strip() or None) if isinstance(value, str) else value

@@ -23,6 +23,7 @@ ROWS = "".join(f"{x:.5f},{y:.5f},{z:.5f}\n" for x, y, z in ring(12))
         '"Part serial number","A-007"\n"Date","March 2, 2026"\n"Time","2:30 PM"\n',
         "Seriennummer: A-007\nDatum: 2 Mar 2026\nUhrzeit: 14:30\n",
         "PS(1)=PARTSN/'A-007'\nDATE = 2026/03/02\nTIME = 14:30:00\n",
+        "Serial No: A-007, Date: 2026-03-02, Time: 2:30 p.m.\n",
         "SER NUMBER : A-007    STATS COUNT : 1\nMeasured: 02-Mar-2026 14:30\n",
     ],
 )
@@ -62,6 +63,26 @@ def test_what_is_not_the_parts_is_not_taken(text, tmp_path):
     assert read_stamp(tmp_path / "p.csv") == Stamp()
 
 
+@pytest.mark.parametrize(
+    ("head", "serial", "date", "unread"),
+    [
+        ("Serial No: 12,345,,\nDate: 25/03/2026\n", "12,345", "2026-03-25", 0),
+        ("Serial,12,other\nDate: 03/25/2026\n", "12", "2026-03-25", 0),
+        ("Serial: P1\nSerial: 7\nDate: 2025-01-05\nDate: 2026-03-02\n", None, "None", 2),
+        ("Date: 02.03.26\n", None, "None", 1),
+    ],
+)
+def test_only_what_is_plain_is_taken(head, serial, date, unread, tmp_path):
+    (tmp_path / "p.csv").write_text(head + ROWS)
+    found = read_stamp(tmp_path / "p.csv")
+    assert (found.serial, str(found.date), len(found.unread)) == (serial, date, unread)
+
+
+def test_a_head_that_is_left_from_another_part_gives_a_warning(tmp_path):
+    document, codes = evaluated(tmp_path, "# Serial: 7\n", document={"serial": "6"})
+    assert (document.serial, "stamp-differs" in codes) == ("6", True)
+
+
 def evaluated(tmp_path, head, **options):
     (tmp_path / "p.csv").write_text(head + ROWS)
     instrument = {**NOISE, "certificate": {"date": "2020-01-10"}}
@@ -81,7 +102,7 @@ def test_the_files_date_decides_whether_the_certificate_held(tmp_path):
 
 def test_a_date_that_may_mean_two_days_is_not_guessed(tmp_path):
     document, codes = evaluated(tmp_path, "# Date: 02/03/2020\n")
-    assert (document.date, "date-unread" in codes) == (None, True)
+    assert (document.date, "stamp-unread" in codes) == (None, True)
 
 
 def test_files_of_two_parts_in_one_task_give_a_warning(tmp_path):

@@ -190,7 +190,7 @@ def test_what_was_not_evaluated_is_in_every_document(read_qdas, read_dcc):
 def test_a_batch_gives_every_document(read_qdas, read_dcc):
     Path("task.toml").write_text(LOT_TASK, encoding="utf-8")
     write_lot(Path("lot"), [20.0, 20.02, 20.004, 19.998, 20.001])
-    Path("lot/6.csv").write_text("1,2,3\n")
+    Path("lot/6.csv").write_text("# Serial: S6\n1,2,3\n")
     head = {key: each for key, each in HEAD.items() if key not in ("date", "serial")}
     batch = probecast.batch("task.toml", "lot", method="linear", document=head)
     batch.save("b.json")
@@ -214,6 +214,9 @@ def test_a_batch_gives_every_document(read_qdas, read_dcc):
         "S5",
         None,
     ]
+    assert batch.failed["6.csv"].endswith("(serial number S6)")
+    probecast.write_report(batch, "s.html", statement_only=True)
+    assert Path("s.html").read_text(encoding="utf-8").count(" ± 0.0020 mm") == 5
     find = read_dcc("a.xml")
     assert find("//dcc:item[@id=(//dcc:measurementResult)[2]/@refId]//dcc:value/text()") == ["S2"]
     assert find("//dcc:conformity/text()") == ["pass", "fail", "pass", "pass", "pass"]
@@ -272,6 +275,14 @@ def test_a_calibration_certificate_says_what_more_it_needs():
     assert all(words in missing[:400] for words in ("traceability", "its certificate", "temperature"))
 
 
+@pytest.mark.parametrize(
+    "dates", [{"issued": "2026-03-01"}, {"received": "2026-03-03"}, {"date": "2999-01-01"}]
+)
+def test_impossible_dates_make_no_certificate(dates):
+    with pytest.raises(InputError, match="dates in their order"):
+        evaluated(document={**HEAD, **dates}).save("a.xml")
+
+
 def test_a_part_of_u_is_never_passed_off_as_the_whole():
     result = evaluated(only="random")
     with pytest.raises(InputError, match="a part of the uncertainty"):
@@ -279,6 +290,7 @@ def test_a_part_of_u_is_never_passed_off_as_the_whole():
     for ending in (".html", ".dfq"):
         result.save(f"a{ending}")
         assert b"U is not the whole" in Path(f"a{ending}").read_bytes()
+    assert b"conforms" not in Path("a.dfq").read_bytes()
 
 
 def test_a_saved_result_takes_no_date_on_which_its_u_would_differ():

@@ -174,14 +174,49 @@ def test_a_faulty_study_is_refused(change, cause):
         probecast.capability(change(on_parts(np.random.default_rng(1))), **KNOWN)
 
 
-def test_a_column_that_may_name_the_operators_is_not_passed_over_in_silence():
-    found = probecast.capability(
-        on_parts(np.random.default_rng(1)).rename(columns={"operator": "who"}), **KNOWN
+def test_a_column_that_may_name_the_operators_is_not_passed_over():
+    table = on_parts(np.random.default_rng(1))
+    with pytest.raises(InputError, match="column 'who' parts the readings into groups"):
+        probecast.capability(table.rename(columns={"operator": "who"}), **KNOWN)
+    renamed = table.rename(columns={"operator": "Technician", "part": "Sample"})
+    assert probecast.capability(renamed, **KNOWN).gauge_rr == probecast.capability(table, **KNOWN).gauge_rr
+
+
+@pytest.mark.parametrize("resolution", [None, "0.1 um"])
+def test_coarse_readings_show_their_resolution(resolution):
+    table = on_parts(np.random.default_rng(1))
+    coarse = table.assign(reading=(table["reading"] / 0.002).round() * 0.002)
+    found = probecast.capability(coarse, **KNOWN, bias=0, resolution=resolution)
+    assert (found.budget["u_re"].u, found.verdict) == (pytest.approx(0.002 / math.sqrt(12)), "not-capable")
+
+
+@pytest.mark.parametrize("repeats", [2, 3])
+def test_a_typing_error_is_named(repeats):
+    table = on_parts(np.random.default_rng(1), shape=(3, 10, repeats))
+    assert probecast.capability(table, **KNOWN).warnings == ()
+    table.loc[7, "reading"] = 20.1
+    assert probecast.capability(table, **KNOWN).warnings[0].startswith("reading 8, 20.1 mm, lies far")
+
+
+def test_readings_in_another_unit_than_the_limits_are_refused():
+    with pytest.raises(InputError, match="far from the limits"):
+        study(limits=(0.787, 0.788))
+
+
+def test_the_report_has_a_head(tmp_path):
+    study(document={"number": "MSA-7", "laboratory": "Example Laboratory"}).save(tmp_path / "c.html")
+    assert all(
+        words in (tmp_path / "c.html").read_text(encoding="utf-8")
+        for words in ("MSA-7", "Example Laboratory")
     )
-    assert "passed over 'who'" in found.warnings[0]
 
 
-@pytest.mark.parametrize("heading", ["part", "Serial No.", "characteristic"])
+def test_samples_that_only_count_the_readings_are_no_parts():
+    table = pandas.DataFrame({"sample": np.arange(1, 21), "reading": np.linspace(20, 20.001, 20)})
+    assert probecast.substitute(table, reference=20, reference_expanded="0.3 um").readings == 20
+
+
+@pytest.mark.parametrize("heading", ["part", "Sample", "Serial No.", "characteristic"])
 def test_substitution_refuses_several_parts(heading):
     table = pandas.DataFrame({heading: np.arange(20) // 5 + 1, "reading": np.linspace(20, 20.001, 20)})
     known = {"reference": 20, "reference_expanded": "0.3 um"}

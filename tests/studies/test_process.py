@@ -74,15 +74,18 @@ def test_the_lower_bound_of_cpk_holds(is_skewed, count):
     assert held / trials > 0.95 - 3 * math.sqrt(0.95 * 0.05 / trials)
 
 
-def test_a_zone_has_a_skewed_process_and_no_cp():
-    Path("task.toml").write_text(
-        LOT_TASK + 'characteristics.round = { type = "roundness", feature = "bore", tolerance = 0.01 }',
-        "utf-8",
+def test_a_zone_has_a_skewed_process_and_no_cp_however_its_limit_is_written():
+    zones = (
+        'characteristics.round = { type = "roundness", feature = "bore", tolerance = 0.01 }\n'
+        'characteristics.same = { type = "roundness", feature = "bore", limits = [0, 0.01] }\n'
     )
+    Path("task.toml").write_text(f'rule = "guard-band"\n{LOT_TASK}{zones}', encoding="utf-8")
     write_lot(Path("lot"), np.random.default_rng(1).normal(20, 0.002, 8))
-    found = probecast.batch("task.toml", "lot", runs=200).process["round"]
-    assert (found.distribution, found.cp) == ("gamma", None)
+    batch = probecast.batch("task.toml", "lot", runs=200)
+    found = batch.process["round"]
+    assert (found.distribution, found.cp, batch.conforms) == ("gamma", None, True)
     assert found.bias > 0  # these parts are perfect, and all their roundness is noise
+    assert batch.process["same"] == found
 
 
 @pytest.mark.parametrize(

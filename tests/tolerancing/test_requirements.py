@@ -125,3 +125,12 @@ def test_calypso_gives_its_nominals_and_its_part(tmp_path):
     result = probecast.evaluate(path, instrument=NOISE, runs=20)
     assert result.requirements["size"].text == "Ø20 +0.01/0"
     assert (result.document.serial, str(result.document.date)) == ("1", "2026-03-02")
+
+
+def test_a_files_bonus_is_not_passed_off_as_the_drawings_tolerance(data):
+    result = probecast.evaluate(
+        data / "qif" / "samples" / "WIDGET_QIF_RESULTS.QIF", instrument=NOISE, runs=20
+    )
+    texts = {each.balloon: each.text for each in result.requirements.values()}
+    assert texts["11"] == "position 0.5 (M), which this part's bonus makes 0.637"
+    assert all(result.requirements[name].text for name in result.skipped if "(" not in name)

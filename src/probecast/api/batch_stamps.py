@@ -11,6 +11,8 @@ from probecast.results.evaluation import EvaluationRecord
 from probecast.results.process import FEWEST_PARTS, PartStamp
 from probecast.tasks.batch import data_files
 
+_MOST_NOTES = 10  # each part's own are in its result
+
 
 def stamps_of(
     parts: Mapping[str, EvaluationRecord], folder: Path, messages: Messages
@@ -24,10 +26,15 @@ def stamps_of(
             "serial-repeated",
             f"several files have the serial number {listed(repeated)}, and each counts as a part",
         )
+    unread = [
+        each.about(file=name)
+        for name, part in parts.items()
+        for each in part.messages
+        if each.code == "stamp-unread"
+    ]
+    messages.extend(unread[:_MOST_NOTES])
     if undated := [name for name, stamp in stamps.items() if stamp.date_from == "changed"]:
         which = "each file" if len(undated) == len(stamps) else f"each of {listed(undated)}"
-        unread = (each for part in parts.values() for each in part.messages if each.code == "date-unread")
-        messages.extend(list(unread)[:1])
         if len(stamps) >= FEWEST_PARTS:  # with fewer, nothing rests on their order
             messages.note(
                 "parts-undated",

@@ -35,6 +35,7 @@ from probecast.simulation.executors import EXECUTOR_FAILED
 from probecast.simulation.settings import Progress, Settings
 from probecast.simulation.workers import open_executor
 from probecast.tasks.batch import Template, data_files, list_measurements
+from probecast.tasks.document import stamp_of_files
 from probecast.tasks.spec import Conditions, TaskSpec
 
 
@@ -196,7 +197,8 @@ class BatchJob:
             except InputError as error:
                 if error.code == EXECUTOR_FAILED:  # no fault of this part
                     raise
-                failed[path.name] = str(error)
+                serial = stamp_of_files(data_files([path]), Messages()).serial
+                failed[path.name] = f"{error} (serial number {serial})" if serial else str(error)
         return parts, failed
 
     def _evaluate(self, measurement: Path) -> Result:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from probecast.api.documents import GivenDocument, GivenHead
 from probecast.api.evaluation import evaluate
 from probecast.api.options import Data, Quantity, chosen_units, table_file
 from probecast.api.results import Capability, Result, load_result
@@ -13,6 +14,7 @@ from probecast.errors import InputError, argument, located, unknown
 from probecast.files import as_file, checksums, is_file, numbered, peek
 from probecast.formats.study_table import StudyTable, read_study
 from probecast.messages import Messages, listed
+from probecast.results.document import Document
 from probecast.results.header import changed
 from probecast.shown_units import length_text, task_unit, wording_in
 from probecast.simulation.settings import Progress
@@ -21,6 +23,7 @@ from probecast.studies.capability.experiments import Standards, gauge_study, on_
 from probecast.tolerancing.limits import read_limits
 from probecast.units import quantity, uncertainty
 
+_COARSER = 1.5  # the factor from which the readings' step contradicts a given resolution
 _FAR_FROM_LIMITS = 2  # the factor from which readings suggest limits in another unit
 
 
@@ -35,6 +38,7 @@ def capability(
     bias: Quantity | None = None,
     task: GivenTask | Result | None = None,
     characteristic: str | None = None,
+    document: GivenDocument | None = None,
     units: str | None = None,
     column: str | int | None = None,
     progress: Progress | None = None,
@@ -62,6 +66,8 @@ def capability(
         It gives the terms that a study cannot see: temperature, form between the points and the machine's geometry.
     characteristic : str, optional
         Which of the task's results was studied, if it has several.
+    document : path or mapping, optional
+        Keys of a task's table `document`, for the head of the report. Its laboratory and part are the task's otherwise.
     units : str, optional
         Of lengths that state none. By default it is that of the study's readings, or else mm.
     column : str or int, optional
@@ -82,7 +88,7 @@ def capability(
     -----
     The budget follows ISO 22514-7:2012.
     """
-    messages = Messages()
+    messages, head = Messages(), GivenHead(document)
     files = numbered(
         [
             table_file(each, name)
@@ -103,7 +109,7 @@ def capability(
         ends = _limits(limits, bare, result, name, messages)
         gauge = unseen = None
         if first.is_on_parts:
-            _check_near(first, ends, messages)
+            _check_near(first, ends)
             nobody = [""] * len(first.values)
             with located(first.file):
                 gauge = gauge_study(
@@ -125,7 +131,7 @@ def capability(
         evidence = Evidence(
             limits=ends,
             u_cal=None if u_cal is None else uncertainty("u_cal", u_cal, units=bare),
-            resolution=None if resolution is None else uncertainty("resolution", resolution, units=bare),
+            resolution=_resolution(tables, resolution, bare, messages),
             bias=given_bias,
             standards=standards,
             gauge=gauge,
@@ -137,12 +143,35 @@ def capability(
         **(result.inputs if result else {}),
         **checksums([*files, *([as_file(task)] if is_file(task) else [])]),
     }
-    return Capability._of(changed(record, inputs=inputs, task_unit=task_unit(bare), characteristic=name))
+    record = changed(record, inputs=inputs, task_unit=task_unit(bare), characteristic=name)
+    if result is not None:  # what else its head says is of one measurement
+        kept = {
+            key: getattr(result.document, key)
+            for key in ("laboratory", "part", "part_number", "drawing", "revision")
+        }
+        record = changed(record, document=Document(**kept), logo=result.logo, instrument=result.instrument)
+    return head.on(Capability._of(record))
 
 
 def _amount(name: str, given: Quantity | None, units: str) -> float | None:
     with located(argument(name)):
         return None if given is None else quantity(given, "length", units)
+
+
+def _resolution(
+    tables: Sequence[StudyTable], given: Quantity | None, units: str, messages: Messages
+) -> float | None:
+    """The given resolution, or the step of the readings if that is coarser."""
+    stated = None if given is None else uncertainty("resolution", given, units=units)
+    step = min(filter(None, (table.step for table in tables)), default=None)
+    if step is None or (stated is not None and stated > step / _COARSER):
+        return stated
+    text = f"the readings come in steps of {length_text(step, small=True)}, which is taken as the resolution"
+    if stated is None:
+        messages.note("resolution-found", text)
+    else:
+        messages.warn("resolution-coarser", f"{text}, in place of `resolution`")
+    return step
 
 
 def _standards(tables: Sequence[StudyTable], reference: float | None, messages: Messages) -> Standards | None:
@@ -224,14 +253,14 @@ def _limits(
     return low, high
 
 
-def _check_near(table: StudyTable, limits: tuple[float, float], messages: Messages) -> None:
-    """Warn of parts that lie far from their limits. Either may be given as deviations, which leaves T the same."""
+def _check_near(table: StudyTable, limits: tuple[float, float]) -> None:
+    """Refuse parts that lie far from their limits. Either may be given as deviations, which leaves T the same."""
     low, high = limits
     mean = float(table.values.mean())
     are_deviations = low <= 0 or abs(mean) <= high - low
     if not are_deviations and not low / _FAR_FROM_LIMITS < mean < high * _FAR_FROM_LIMITS:
-        messages.warn(
-            "far-from-limits",
-            f"the readings lie about {length_text(mean, '.6g')}, far from the limits; check the units of both",
+        raise InputError(
+            f"the readings lie about {length_text(mean, '.6g')}, far from the limits; check the units of both, "
+            "or give the limits as deviations",
             file=table.file,
         )

@@ -1,17 +1,18 @@
 """Writing a result's documents, and giving a result the head that they show."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from probecast.errors import InputError, argument, located
 from probecast.files import FileName, OpenFile, write_whole
+from probecast.messages import Message, listed, warning
 from probecast.methods.task import Head
 from probecast.results.capability import CapabilityRecord
 from probecast.results.document import Document
 from probecast.results.evaluation import BatchRecord, EvaluationRecord
-from probecast.results.header import Header, changed
+from probecast.results.header import Header, changed, with_messages
 from probecast.results.plan import PlanRecord
 from probecast.results.prediction import PredictionRecord
 from probecast.tasks.document import given_head
@@ -100,12 +101,14 @@ class GivenHead:
         """A copy of the result with this head."""
         if not self._is_given:
             return result
-        if not isinstance(result, EvaluationRecord | BatchRecord):
-            raise InputError("this goes with a result of evaluate or batch", argument="document")
+        if not isinstance(result, EvaluationRecord | BatchRecord | CapabilityRecord):
+            raise InputError("this goes with a result of evaluate, batch or capability", argument="document")
         given = {key: value for key, value in vars(self._head.document).items() if value is not None}
         fields: dict[str, Any] = {"inputs": {**result.inputs, **self._inputs}}
         if "laboratory" in given:
             fields["logo"] = self._head.logo
+        if isinstance(result, CapabilityRecord):
+            return changed(result, **fields, document=result.document.model_copy(update=given))
         if isinstance(result, BatchRecord):
             given = {
                 key: each for key, each in given.items() if key not in ("serial", "time")
@@ -121,8 +124,22 @@ class GivenHead:
                     else changed(stamp, **stated)
                     for name, stamp in result.stamps.items()
                 }
-            return changed(result, **fields, document=result.document.model_copy(update=given))
-        return changed(result, **fields, document=_merged(result, given))
+            batch = changed(result, **fields, document=result.document.model_copy(update=given))
+            return with_messages(batch, last=_replaced(result.parts.values(), given))
+        return with_messages(
+            changed(result, **fields, document=_merged(result, given)), last=_replaced([result], given)
+        )
+
+
+def _replaced(parts: Collection[EvaluationRecord], given: Mapping[str, Any]) -> Iterator[Message]:
+    """A warning for each serial number or date that `given` replaces, since its file may be left from another part."""
+    for key, what in (("serial", "serial number"), ("date", "date")):
+        own = {getattr(part.document, key) for part in parts} - {None, given.get(key)}
+        if key in given and own:
+            yield warning(
+                "stamp-differs",
+                f"the {what} is given as {given[key]}, in place of {listed(sorted(map(str, own)))}",
+            )
 
 
 def _merged(result: EvaluationRecord, given: Mapping[str, Any]) -> Document:

@@ -25,8 +25,9 @@ _VALUE = (
 REFERENCE = ("reference", "reference value", "calibrated", "ref", "y_cal", "x_cal")
 PART = (
     "part", "parts", "part no", "part number", "part id", "serial", "serial no", "serial number", "workpiece",
-    "piece", "teil",
+    "piece", "part name", "teil", "teilnummer", "bauteil", "werkstück", "prüfling",
 )  # fmt: skip
+SAMPLE = ("sample", "sample no", "specimen", "item")  # these may also count the readings
 # The headings under which each row has its own, by the argument that gives the same thing for all rows.
 _OWN = {
     "reference": REFERENCE,
@@ -44,10 +45,11 @@ class ReadingsFile:
     def require_one_part(self) -> None:
         """Refuse a table whose columns show several parts, or several characteristics."""
         table = self.table
-        for what, names in (("parts", PART), ("characteristics", ("characteristic", "feature"))):
+        for what, names in (("parts", PART + SAMPLE), ("characteristics", ("characteristic", "feature"))):
             for column in (found for name in names if (found := table.find(name)) is not None):
                 labels = list(dict.fromkeys(filter(None, table.texts(column))))
-                if len(labels) > 1:
+                counts_rows = column == table.find(*SAMPLE) and len(labels) == len(table)
+                if len(labels) > 1 and not counts_rows:
                     raise InputError(
                         f"column {table.label(column)} names {len(labels)} {what} ({listed(labels, 4)}), whose "
                         "differences would count as the measurement's scatter; the method takes repeats of one "
@@ -91,7 +93,7 @@ class ReadingsFile:
 
 def read_readings(path: File, units: str, column: str | int | None) -> ReadingsFile:
     table = read_table(path)
-    found = table.column(column) if column is not None else value_column(table, {table.find(*PART)})
+    found = table.column(column) if column is not None else value_column(table, {table.find(*PART, *SAMPLE)})
     return ReadingsFile(table, table.lengths(found, units), units)
 
 

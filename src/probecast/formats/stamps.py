@@ -7,17 +7,21 @@ import datetime
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from probecast.errors import InputError
 from probecast.files import File, MemoryFile, peek
 from probecast.formats.archive import ZIP_SIGNATURE
 from probecast.formats.table.lines import read_lines
+from probecast.messages import listed
 
 _SERIAL = r"(?:part[ _-]?)?(?:serial(?:[ _-]?(?:number|no|nr))?|s/?n)|ser[ _]number|serien(?:nummer|-?nr)"
 _WHEN = r"date[ _/&-]*(?:and )?time|time ?stamp|date|time|measured(?: on| at)?|datum|(?:uhr)?zeit"
 _KEY = rf"(?:(?P<serial>{_SERIAL})|{_WHEN})\.?"
-_REMARK = re.compile(rf'(?i)[\s#/$%!*"]*{_KEY}"?\s*[:=,;\t]+(?P<value>.*)')
+_REMARK = re.compile(rf'(?i)[\s#/$%!*"]*{_KEY}"?\s*(?P<sign>[:=,;\t]+)(?P<value>.*)')
+_BEFORE_KEY = re.compile(
+    rf"(?i)(?<=\d)[,;\s]+(?=(?:{_SERIAL}|{_WHEN})\.?\s*[:=])"
+)  # a further one on its line
 _DMIS_SERIAL = re.compile(r"(?i)\s*PS\([^)]*\)\s*=\s*PARTSN\s*/\s*'([^']*)'")
 _HEADING = re.compile(rf"(?i){_KEY}")
 _SEPARATORS = "\t;,"
@@ -29,9 +33,12 @@ _DATES = (
     re.compile(r"(?<!\d)(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})(?!\d)"),
     re.compile(r"(?<!\d)(?P<day>\d\d?)[-. ]+(?P<month>[A-Za-z]{3,9})[-., ]+(?P<year>\d{4})(?!\d)"),
     re.compile(r"(?P<month>[A-Za-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})(?!\d)"),
+    # With slashes, only a day above 12 shows which part is the month.
+    re.compile(r"(?<![\d/])(?P<day>1[3-9]|[23]\d)/(?P<month>\d\d?)/(?P<year>\d{4})(?!\d)"),
+    re.compile(r"(?<![\d/])(?P<month>\d\d?)/(?P<day>1[3-9]|[23]\d)/(?P<year>\d{4})(?!\d)"),
 )
 _LIKE_A_DATE = re.compile(r"\d+([-/.])\d+\1\d+")
-_TIME = re.compile(r"(?i)(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:[.,]\d+)? ?([ap]m)?")
+_TIME = re.compile(r"(?i)(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:[.,]\d+)? ?([ap](?=\.? ?m\b))?")
 _LONGEST_SERIAL = 100
 _MOST_LINES = 100
 _LARGEST_WORKBOOK = 1_000_000  # bytes; a larger one would take long to read a second time
@@ -42,26 +49,35 @@ class Stamp:
     serial: str | None = None
     date: datetime.date | None = None
     time: datetime.time | None = None  # local, as the file has it
-    unread: str | None = None  # a date that may be read in two ways, such as 01/02/2027
+    unread: tuple[str, ...] = ()  # why something that it states is not taken
 
 
 def read_stamp(file: File) -> Stamp:
+    """What the file states twice, with different values, is not taken: one may be a probe's or a program's."""
     serials, times = list[str](), list[str]()
     for is_serial, value in _entries(_first_lines(file)):
         if value:
             (serials if is_serial else times).append(value)
-    return stamp_of(serials[0] if serials else "", " ".join(times))
+    serials, unread = list(dict.fromkeys(serials)), []
+    if len(serials) > 1:
+        serials, unread = [], [f"it states several serial numbers ({listed(serials)})"]
+    if len(dates := [str(date) for date in dict.fromkeys(filter(None, map(_date_in, times)))]) > 1:
+        times, unread = [], [*unread, f"it states several dates ({listed(dates)})"]
+    found = stamp_of("".join(serials), " ".join(times))
+    return replace(found, unread=(*unread, *found.unread))
 
 
 def stamp_of(serial: str, when: str) -> Stamp:
     """The stamp with this serial number, and with the date and the time of day in the text `when`."""
     date = _date_in(when)
-    unread = None if date else _LIKE_A_DATE.search(when)
+    unclear = None if date else _LIKE_A_DATE.search(when)
     return Stamp(
         serial=serial.strip()[:_LONGEST_SERIAL] or None,
         date=date,
         time=_time_in(when) if date else None,
-        unread=unread[0] if unread else None,
+        unread=(f"its date {unclear[0]!r:.40} is not as plain as 2027-01-31 or 31.01.2027",)
+        if unclear
+        else (),
     )
 
 
@@ -84,12 +100,16 @@ def _entries(lines: list[str]) -> Iterator[tuple[bool, str]]:
             yield from _in_columns(line, lines[at + 1 :])
         elif dmis := _DMIS_SERIAL.match(line):
             yield True, dmis[1]
-        elif found := _REMARK.match(line):
-            value = found["value"].strip(f' "{_SEPARATORS}')
-            if found["serial"]:  # other fields may follow on its line
-                yield True, re.split(rf'[{_SEPARATORS}"]| {{2}}', value)[0]
-            else:
-                yield False, value
+        elif _REMARK.match(line):
+            yield from _in_remark(line)
+
+
+def _in_remark(line: str) -> Iterator[tuple[bool, str]]:
+    for found in filter(None, map(_REMARK.match, _BEFORE_KEY.split(line))):
+        value = found["value"].strip(f' "{_SEPARATORS}')
+        if found["serial"]:  # other fields may follow; a comma parts them only if one follows the key too
+            value = re.split(rf'[\t;"{"," if "," in found["sign"] else ""}]| {{2}}', value)[0]
+        yield bool(found["serial"]), value
 
 
 def _in_columns(line: str, below: list[str]) -> Iterator[tuple[bool, str]]:
@@ -118,7 +138,7 @@ def _time_in(text: str) -> datetime.time | None:
         return None
     hour, minute, second = (int(part or 0) for part in found.groups()[:3])
     if found[4]:
-        hour = hour % 12 + (12 if found[4].lower() == "pm" else 0)
+        hour = hour % 12 + (12 if found[4].lower() == "p" else 0)
     try:
         return datetime.time(hour, minute, second)
     except ValueError:

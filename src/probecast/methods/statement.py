@@ -174,7 +174,10 @@ def _estimate(problem: Problem, name: str, finding: Finding, sources: Mapping[st
     if conformity is not None and not problem.only:
         tolerance = characteristic.tolerance_width
         span = (interval[1] - interval[0]) * scale
-        capability = capability_of(k * u * scale, span, None if tolerance is None else tolerance * scale)
+        from_zero = least == 0 and tolerance is not None and not conformity.limits[0]
+        capability = capability_of(
+            k * u * scale, span, None if tolerance is None else tolerance * scale, from_zero=from_zero
+        )
     return Estimate(
         type=characteristic.type,
         description=characteristic.describe(part)

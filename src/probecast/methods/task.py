@@ -45,6 +45,7 @@ class Drawn:
 
     balloon: str | None = None
     nominal: float | None = None  # in mm or radians
+    text: str | None = None  # its limits, for when it cannot be evaluated
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,10 @@
 
 from typing import Literal
 
+from pydantic import Field
+
+from probecast.results.document import Document, Logo
+from probecast.results.evaluation import InstrumentRecord
 from probecast.results.header import ByName, Record, TracedHeader
 from probecast.shown_units import TaskUnit
 
@@ -60,3 +64,6 @@ class CapabilityRecord(TracedHeader):
     on_standards: OnStandards | None
     gauge_rr: GaugeStudy | None
     not_covered: tuple[str, ...]
+    instrument: InstrumentRecord | None = None  # the task's
+    document: Document = Field(default_factory=Document)
+    logo: Logo | None = Field(default=None, repr=False)

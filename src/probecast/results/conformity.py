@@ -53,13 +53,16 @@ class CapabilityRatio:
     tolerance: float | None  # T: the width of the zone, or the span of two limits; None if it has neither
     ratio: float | None  # 2U/T
     smallest_tolerance: float  # that it could check
+    from_zero: bool = False  # whether T starts at a zero that no value can fall below, as that of a zone does
 
     @property
     def is_too_coarse(self) -> bool:
         return bool(self.tolerance and self.smallest_tolerance > self.tolerance)
 
 
-def capability_of(expanded: float, interval_width: float, tolerance: float | None) -> CapabilityRatio:
+def capability_of(
+    expanded: float, interval_width: float, tolerance: float | None, *, from_zero: bool
+) -> CapabilityRatio:
     """2U/T, and the T at which that ratio is 30 %.
 
     U leaves out the bias of a zone or an extreme size, so the smallest T takes the interval's width if that is more.
@@ -68,6 +71,7 @@ def capability_of(expanded: float, interval_width: float, tolerance: float | Non
         tolerance=None if tolerance is None else float(f"{tolerance:.12g}"),
         ratio=2 * expanded / tolerance if tolerance else None,
         smallest_tolerance=max(2 * expanded, interval_width) / PROCESS_RATIO,
+        from_zero=from_zero,
     )
 
 
@@ -99,6 +103,9 @@ def decide(
         raise InputError(f"no decision is possible on the value {value:g} with u = {u:g}")
     if plausible is not None and not (len(plausible) and np.isfinite(plausible).all()):
         raise InputError("no decision is possible: the plausible values are missing or not finite")
+    # No true value lies below such a limit, as in [0, T] for a zone, so it needs no guard band.
+    is_natural = limits[0] is not None and limits[0] <= least and limits[1] is not None
+    span = (-math.inf, span[1]) if is_natural else span
 
     if plausible is None:
         probability = _normal_probability(value, u, span)
@@ -121,7 +128,10 @@ def decide(
 
     acceptance: Limits | None = None
     if zone is not None and zone[1] >= max(zone[0], least):
-        acceptance = (None if limits[0] is None else zone[0], None if limits[1] is None else zone[1])
+        acceptance = (
+            limits[0] if limits[0] is None or is_natural else zone[0],
+            None if limits[1] is None else zone[1],
+        )
     decision: Decision = "undecided"
     if accept:
         decision = "conforms"

@@ -71,8 +71,11 @@ def _figures(
     values, first = np.array([each.value for each in estimates]), estimates[0]
     assert first.conformity is not None
     limits, count = first.conformity.limits, len(values)
-    # A zone's width cannot be negative, so its distribution leans away from zero.
-    is_zone = limits[0] is None and first.capability is not None and first.capability.tolerance is not None
+    # A zone's width cannot be negative, so its distribution leans away from zero, and zero is no limit.
+    is_zone = first.capability is not None and first.capability.from_zero
+    limits, acceptance = (None, limits[1]) if is_zone else limits, _usual_acceptance(estimates)
+    if is_zone and acceptance is not None:
+        acceptance = (-math.inf, acceptance[1])
     readings = Process(float(values.mean()), float(values.std(ddof=1)), is_zone and bool(values.min() > 0))
     u_random, u_shared, bias = _errors(results)
     is_separated = readings.sigma**2 * (count - 1) > u_random**2 * float(chdtri(count - 1, _SIGNIFICANT))
@@ -101,7 +104,7 @@ def _figures(
         cp_observed=cp_observed,
         cpk_observed=cpk_observed,
         nonconforming=inspection.nonconforming,
-        risks=_risks(inspection, _usual_acceptance(estimates)),
+        risks=_risks(inspection, acceptance),
         guarded=_risks(inspection, inspection.acceptance_for(risk)),
     )
 

@@ -121,7 +121,7 @@ def stamp_of_files(files: Iterable[File], messages: Messages) -> Stamp:
     return replace(
         first,
         serial=serials[0] if len(serials) == 1 else None,
-        unread=None if dated else next((each.unread for each in stamps if each.unread), None),
+        unread=tuple(dict.fromkeys(text for each in stamps for text in each.unread)),
     )
 
 
@@ -132,12 +132,8 @@ def stamped(head: Head, date: datetime.date | None, stamp: Stamp, messages: Mess
     for what, own, theirs in (("serial number", document.serial, stamp.serial), ("date", date, stamp.date)):
         if own is not None and theirs is not None and own != theirs:
             messages.warn("stamp-differs", f"the {what} is given as {own}, but the file says {theirs}")
-    if date is None and stamp.unread:
-        messages.note(
-            "date-unread",
-            f"the file's date {stamp.unread!r} is not read, since only one such as 2027-01-31 or 31.01.2027 "
-            "says which part is the month; give `date`",
-        )
+    for text in () if date and document.serial else stamp.unread:
+        messages.note("stamp-unread", f"what the file says of the part is not all taken, since {text}")
     date = date or stamp.date
     # A time of day belongs to the date that it was given with.
     time = document.time if document.date in (None, date) else None

@@ -29,6 +29,7 @@ def capability(
     units: str | None = None,
     column: str | None = None,
     report: Path | None = None,
+    document: Path | None = None,
     json: JsonFile = None,
 ) -> None:
     """Give the budget of a capability study (ISO 22514-7), with its ratios Q, Cg and gauge R&R.
@@ -59,6 +60,8 @@ def capability(
         The column of the study's readings, by name or number from 1.
     report
         Write the report to this HTML file.
+    document
+        A TOML file with keys of a task's [document] table, for the report's head.
     """
     from probecast.api import capability as api
 
@@ -74,6 +77,7 @@ def capability(
             bias=bias,
             task=task,
             characteristic=characteristic,
+            document=document,
             units=units,
             column=column,
             progress=progress,

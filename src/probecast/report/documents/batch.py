@@ -1,12 +1,13 @@
-"""The report of a batch: its parts, the process that made them, and in the annex each part's results."""
+"""The report of a batch: the process, every value by its characteristic, and in the annex each part on its own."""
 
 from collections import Counter
+from typing import Any
 
 from markupsafe import Markup
 
 from probecast.report.documents.head import parts_of, stamp_text
 from probecast.report.documents.page import environment, filing_of, listed_warnings
-from probecast.report.documents.statement import lines_of, numbers_of, requirements_in, verdict_of
+from probecast.report.documents.statement import Line, lines_of, numbers_of, requirements_in, verdict_of
 from probecast.report.plots.figure import REPORT_STYLE, drawing, inline_svg
 from probecast.report.plots.process import chart_figure, charted
 from probecast.report.text.process import (
@@ -21,8 +22,8 @@ from probecast.results.evaluation import BatchRecord
 
 def render_batch(batch: BatchRecord, *, statement_only: bool = False) -> str:
     """The whole page. One result always gives the same text."""
-    requirements = requirements_in(parts_of(batch))
-    numbers, parts = numbers_of(requirements), []
+    numbers = numbers_of(requirements_in(parts_of(batch)))
+    parts: list[dict[str, Any]] = []
     for name in batch.in_order:
         result, stamp = batch.parts[name], batch.stamps.get(name)
         lines = lines_of(result, numbers)
@@ -41,17 +42,16 @@ def render_batch(batch: BatchRecord, *, statement_only: bool = False) -> str:
                 },
             }
         )
+    by_name: dict[str, list[tuple[str, Line]]] = {name: [] for name in numbers}
+    for part in parts:
+        for line in part["lines"]:
+            by_name[line.name].append((part["serial"], line))
     with drawing(REPORT_STYLE):
         # Matplotlib has escaped the text.
-        charts = [
-            (
-                numbers[name],
-                name,
-                requirements[name].text,
-                Markup(inline_svg(chart_figure(batch, name), f"p{index}")),
-            )
+        charts = {
+            name: Markup(inline_svg(chart_figure(batch, name), f"p{index}"))
             for index, name in enumerate(charted(batch))
-        ]
+        }
     return (
         environment()
         .get_template("batch.html")
@@ -67,7 +67,20 @@ def render_batch(batch: BatchRecord, *, statement_only: bool = False) -> str:
             ],
             no_process=NO_PROCESS,
             charts=charts,
+            characteristics=[_characteristic(own) for own in by_name.values()],
             warnings=listed_warnings(batch),
             has_annex=not statement_only,
         )
     )
+
+
+def _characteristic(values: list[tuple[str, Line]]) -> dict[str, Any]:
+    """One characteristic's line for each serial number, with the criteria by which they were evaluated."""
+    evaluated = [line for _, line in values if line.estimate is not None]
+    criteria = list(dict.fromkeys(line.criterion for line in evaluated))
+    others = " (of the first part, and not the same for all)" if len(criteria) > 1 else ""
+    return {
+        "line": (evaluated or [values[0][1]])[0],
+        "criterion": "".join(criteria[:1]) + others,
+        "results": values,
+    }

@@ -1,6 +1,7 @@
 """The report of a capability study."""
 
-from probecast.report.documents.page import environment, listed_warnings
+from probecast.report.documents.page import environment, letterhead_of, listed_warnings
+from probecast.report.documents.statement import instrument_text
 from probecast.report.text.capability import budget_cells, findings, ratio_cells, title_of, verdict_text
 from probecast.results.capability import CapabilityRecord
 
@@ -14,7 +15,8 @@ def render_capability(study: CapabilityRecord) -> str:
         .get_template("capability.html")
         .render(
             study=study,
-            title=title_of(study),
+            filing=letterhead_of("Capability study", title_of(study), study.document, study.logo),
+            instrument=study.instrument and instrument_text(study.instrument),
             verdict=verdict_text(study),
             state=_STATES[study.verdict],
             ratios=ratio_cells(study),

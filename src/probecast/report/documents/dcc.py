@@ -182,7 +182,10 @@ def _measurement(
 def _result(result: Element, line: Line) -> None:
     _add(result, "name/content", line.name)
     number = f"No. {line.number}" if line.number else None
-    said = (number, line.requirement_text, line.criterion, *line.remarks)
+    requirement = line.requirement_text
+    if line.requirement.text and line.task_unit != "mm":
+        requirement += f" (the drawing's lengths are in {'inches' if line.task_unit == 'in' else 'µm'})"
+    said = (number, requirement, line.criterion, *line.remarks)
     _add(result, "description/content", "; ".join(filter(None, said)))
     data = _add(result, "data")
     if (estimate := line.estimate) is None:

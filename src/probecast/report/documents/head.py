@@ -38,7 +38,8 @@ def address_lines(party: Party | None) -> list[str]:
 def facts(document: Document, parts: Sequence[EvaluationRecord]) -> list[tuple[str, str]]:
     """What is known of the part and the order, each after its heading."""
     dates = sorted({part.document.date for part in parts if part.document.date})
-    measured = date_text(parts[0].document.date, parts[0].document.time)
+    first = parts[0].document if parts else document
+    measured = date_text(first.date, first.time)
     if len(parts) > 1:
         measured = " to ".join(dict.fromkeys(map(date_text, dates[:1] + dates[-1:])))
     found = {
@@ -64,6 +65,7 @@ def lacking_as_report(result: Filed) -> list[str]:
     """What a test report needs and this lacks, each with the keys of `document` that give it."""
     document, parts = result.document, parts_of(result)
     laboratory, customer = document.laboratory or Party(), document.customer or Party()
+    are_in_order = all(_dates_agree(document, part) for part in parts)
     return _lacking(
         ("the document's number (number)", document.number),
         ("the laboratory's name (laboratory.name)", laboratory.name),
@@ -73,8 +75,20 @@ def lacking_as_report(result: Filed) -> list[str]:
         ("the part's name or number (part, part_number)", document.part or document.part_number),
         ("its serial number (serial)", document.serial or isinstance(result, BatchRecord)),
         ("the date of the measurement (date)", all(part.document.date for part in parts)),
+        (
+            "dates in their order (received, date, issued), with no measurement after its evaluation",
+            are_in_order,
+        ),
         ("who approves it (approved_by)", document.approver),
     )
+
+
+def _dates_agree(document: Document, part: EvaluationRecord) -> bool:
+    measured = part.document.date
+    dates = [date for date in (document.received, measured, document.issued) if date is not None]
+    # The machine's clock may be in another time zone.
+    is_future = measured is not None and part.evaluated is not None and (measured - part.evaluated).days > 1
+    return dates == sorted(dates) and not is_future
 
 
 def lacking_as_certificate(result: Filed) -> list[str]:

@@ -59,7 +59,9 @@ _METHOD_DETAILS = {
 def render(result: EvaluationRecord, *, statement_only: bool = False) -> str:
     """The whole page. One result always gives the same text."""
     estimates = result.characteristics.values()
-    decisions = [estimate.conformity.decision for estimate in estimates if estimate.conformity]
+    decisions = [
+        estimate.conformity.decision for estimate in estimates if estimate.conformity and not result.only
+    ]
     anchors = {name: f"c{index}" for index, name in enumerate(result.characteristics, 1)}
     legend = [_RATIO] if any(estimate.capability for estimate in estimates) else []
     legend += [TOO_COARSE] if any_too_coarse([result]) else []
@@ -106,7 +108,7 @@ def _annex(result: EvaluationRecord, anchors: dict[str, str]) -> dict[str, Any]:
         "point_lines": partial(point_lines, units=units),
         "cross_terms_line": partial(cross_terms_line, units=units),
         "sections": sections,
-        "numbers": {line.name: line.number for line in lines_of(result)},
+        "by_name": {line.name: line for line in lines_of(result)},
         "figures": figures,
         "method": method_name(result) + _METHOD_DETAILS.get(result.method, "."),
         "basis": basis(result),

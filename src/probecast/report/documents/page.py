@@ -21,6 +21,7 @@ from probecast.report.documents.head import (
 from probecast.report.documents.statement import caveats, grounds
 from probecast.report.rounding import ratio_text, smallest_text, with_unit
 from probecast.report.text.console import plain
+from probecast.results.document import Document
 from probecast.results.header import Header
 
 _LONGEST_FOOTER = 90  # characters
@@ -49,29 +50,37 @@ def listed_warnings(result: Header) -> list[tuple[str, list[str]]]:
     ]
 
 
+def letterhead_of(kind: str, title: str, document: Document, logo: str | None) -> dict[str, Any]:
+    """What the macro `letterhead` and each page's footer show."""
+    laboratory = document.laboratory
+    accreditation = [laboratory.accreditation] if laboratory and laboratory.accreditation else []
+    footer = " · ".join(filter(None, (f"{kind} {document.number or ''}", document.serial, title)))
+    return {
+        "kind": kind,
+        "number": document.number,
+        "title": title,
+        "logo": logo,
+        "laboratory": [*address_lines(laboratory), *accreditation],
+        "facts": facts(document, []),
+        "caveats": [],
+        "lacking": [],
+        "footer": _css_text(one_line(footer)[:_LONGEST_FOOTER]),
+    }
+
+
 def filing_of(result: Filed) -> dict[str, Any]:
     """What the macros of filing.html show above and below the results."""
     document, parts = result.document, parts_of(result)
-    kind, laboratory = document.kind or "test-report", document.laboratory
+    kind = document.kind or "test-report"
     of_certificate = lacking_as_certificate(result)
     is_certificate = kind == "calibration-certificate"
-    accreditation = [laboratory.accreditation] if laboratory and laboratory.accreditation else []
-    footer = " · ".join(
-        filter(None, (f"{TITLES[kind]} {document.number or ''}", document.serial, title_of(result)))
-    )
-    return {
-        "kind": TITLES[kind],
-        "number": document.number,
-        "title": title_of(result),
-        "logo": result.logo,
-        "laboratory": [*address_lines(laboratory), *accreditation],
+    return letterhead_of(TITLES[kind], title_of(result), document, result.logo) | {
         "facts": facts(document, parts),
         "caveats": caveats(parts[0]),
         "grounds": grounds(parts[0]),
         "lacking": lacking_as_report(result) + (of_certificate if is_certificate else []),
         "further": [] if is_certificate else of_certificate,
         "signers": [("Measured by", document.measured_by), ("Approved by", document.approver)],
-        "footer": _css_text(one_line(footer)[:_LONGEST_FOOTER]),
     }
 
 

@@ -34,6 +34,7 @@ class Line:
     estimate: Estimate | None
     reason: str | None
     task_unit: TaskUnit
+    is_partial: bool  # whether sources of U were switched off, so that no decision holds
 
     @property
     def style(self) -> Style:
@@ -45,7 +46,9 @@ class Line:
         """In words; empty without limits."""
         if self.estimate is None:
             return "not evaluated"
-        return self.estimate.conformity.decision.replace("-", " ") if self.estimate.conformity else ""
+        if self.estimate.conformity is None:
+            return ""
+        return "no decision" if self.is_partial else self.estimate.conformity.decision.replace("-", " ")
 
     @property
     def limits_text(self) -> str:
@@ -114,6 +117,7 @@ def lines_of(result: EvaluationRecord, numbers: Mapping[str, str] | None = None)
             estimate=result.characteristics.get(name),
             reason=result.skipped.get(name),
             task_unit=result.task_unit,
+            is_partial=bool(result.only),
         )
         for name, requirement in requirements.items()
     ]

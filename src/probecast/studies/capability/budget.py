@@ -182,6 +182,8 @@ def _gaps(evidence: Evidence, messages: Messages) -> list[str]:
         gaps.append("the standard's calibration uncertainty is not known; give `u_cal`")
     if evidence.bias is None and (evidence.standards is None or evidence.standards.bias is None):
         gaps.append("the bias is not known; give readings of a standard with its `reference`, or `bias`")
+    if evidence.resolution is None and evidence.standards is not None and not evidence.standards.s:
+        gaps.append("the readings on the standard do not scatter; give `resolution`")
     if evidence.gauge is None:
         gaps.append("no parts were studied, so Q_MP lacks their scatter and that of the operators")
     if any(each.code in UNFIT_INSTRUMENT for each in messages):

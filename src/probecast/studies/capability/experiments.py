@@ -9,15 +9,17 @@ from itertools import product
 import numpy as np
 from scipy.special import stdtrit
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, Integers
 from probecast.errors import InputError
 from probecast.messages import Messages, listed
 from probecast.results.capability import GaugeStudy
+from probecast.shown_units import length_text
 from probecast.statistics.anova import anova
 
 _SIGNIFICANT = 0.05
 _ENOUGH_READINGS = 30
 _FEWEST_FOR_LINEARITY = 3  # standards, since a line goes through any two
+_GROSS, _FEWEST_FOR_OUTLIER = 8, 9  # in the other readings' standard deviations, and their degrees of freedom
 _ROUNDING = 1e-12  # mm: a smaller standard deviation is zero
 
 
@@ -48,6 +50,7 @@ def on_standards(values: Floats, references: Floats | None, messages: Messages) 
     if len(values) < _ENOUGH_READINGS:
         text = f"only {len(values)} readings on standards; ISO 22514-7 asks for at least {_ENOUGH_READINGS}"
         messages.warn("few-readings", text)
+    _warn_of_outlier(values, groups, messages)
     means = np.bincount(groups, values) / counts
     s = math.sqrt(float(np.sum((values - means[groups]) ** 2)) / dof)
     s = s if s > _ROUNDING else 0.0
@@ -86,6 +89,7 @@ def gauge_study(
         "operator": np.unique(operators, return_inverse=True)[1],
         "part": np.unique(parts, return_inverse=True)[1],
     }
+    _warn_of_outlier(values, codes["operator"] * len(set(parts)) + codes["part"], messages)
     levels = {name: int(each.max()) + 1 for name, each in codes.items()}
     table = anova(values, {name: each for name, each in codes.items() if levels[name] > 1}, {})
     effects = {each.term: each for each in table.effects}
@@ -123,6 +127,23 @@ def gauge_study(
         of_total=grr / math.hypot(grr, of_parts) if of_parts is not None and grr else None,
         categories=int(math.sqrt(2) * of_parts / grr) if of_parts is not None and grr else None,
     )
+
+
+def _warn_of_outlier(values: Floats, groups: Integers, messages: Messages) -> None:
+    """Name the reading that is furthest from its repeats, if the scatter of all the others cannot explain it."""
+    counts = np.bincount(groups)
+    residuals = values - (np.bincount(groups, values) / counts)[groups]
+    own = np.flatnonzero(groups == groups[np.abs(residuals).argmax()])
+    # Of two repeats either may be wrong, and the one that is further from all other readings is the likelier.
+    worst = int(own[np.abs(values[own] - np.median(values if len(own) == 2 else values[own])).argmax()])
+    dof = len(values) - len(counts) - 1
+    if len(own) < 2 or dof < _FEWEST_FOR_OUTLIER:
+        return
+    share = residuals[worst] ** 2 * len(own) / (len(own) - 1)  # of the sum of squares
+    others = (float(residuals @ residuals) - share) / dof
+    if others > _ROUNDING**2 and share > _GROSS**2 * others:
+        text = f"reading {worst + 1}, {length_text(values[worst], '.8g')}, lies far from its repeats"
+        messages.warn("reading-gross", f"{text}, and dominates the scatter; it is counted, so check it")
 
 
 def _repeats(operators: Sequence[str], parts: Sequence[str]) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from probecast.formats.qif.document import Document, NotEvaluable, text
@@ -10,6 +11,8 @@ from probecast.methods.task import Drawn, Head
 from probecast.tasks.qif.callouts import Callout, designator_of
 from probecast.tasks.qif.stated import LONGEST_NAME
 from probecast.tasks.qif.writer import Places
+from probecast.tolerancing.requirement import limits_text
+from probecast.units import Dimension
 
 
 def serial_of(document: Document, part: Element) -> str:
@@ -43,12 +46,19 @@ def drawn_in(places: Places, names: Iterable[str]) -> dict[str, Drawn]:
             if name[at:].startswith((".", " (")) or at == len(name)
         ]
         if (callout := next((callouts[stem] for stem in stems if stem in callouts), None)) is not None:
-            balloon = designator_of(callout.item)[:LONGEST_NAME]
-            found[name] = Drawn(balloon or None, _nominal(places.document, callout))
+            drawn = _drawn(places.document, callout)
+            found[name] = drawn if name == callout.name else replace(drawn, text=None)
     return found
 
 
-def _nominal(document: Document, callout: Callout) -> float | None:
+def _drawn(document: Document, callout: Callout) -> Drawn:
+    drawn = Drawn(designator_of(callout.item)[:LONGEST_NAME] or None)
     with suppress(NotEvaluable):  # the callout is then skipped, with the reason
-        return document.quantity(callout.nominal(document), "TargetValue", callout.unit_kind)
-    return None
+        drawn = replace(
+            drawn, nominal=document.quantity(callout.nominal(document), "TargetValue", callout.unit_kind)
+        )
+        width = document.quantity(callout.definition(document), "ToleranceValue")
+        if limits := callout.limits(document) if width is None else (None, width):
+            dimension: Dimension = "angle" if callout.unit_kind == "Angular" else "length"
+            drawn = replace(drawn, text=f"{callout.kind} {limits_text(limits, drawn.nominal, dimension)}")
+    return drawn

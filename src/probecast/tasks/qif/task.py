@@ -134,7 +134,8 @@ def load_qif(
 
 
 def _with_records(task: LoadedTask, places: Places) -> QifTask:
-    drawn = drawn_in(places, [*task.characteristics, *task.skipped])
+    with wording_in(task.shown_unit):
+        drawn = drawn_in(places, [*task.characteristics, *task.skipped])
     task = replace(task, head=with_part_number(task.head, places.document), drawn=drawn)
     return QifTask(**vars(task), places=places)
 
