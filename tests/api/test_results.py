@@ -188,7 +188,8 @@ def test_saving_and_loading_the_wrong_kind(tmp_path):
     causes = {
         "fit.csv": "has no table",
         "fit.html": "only a result of evaluate, batch, predict, plan or capability has a report",
-        "fit.xlsx": "saved as .json",
+        "fit.xlsx": "only a result of evaluate or batch gives a first-article workbook",
+        "fit.pdf": "saved as .json",
     }
     for name, cause in causes.items():
         with pytest.raises(probecast.InputError, match=cause):

@@ -12,6 +12,7 @@ import probecast
 from probecast import InputError
 from probecast.cli.commands.report import report
 from probecast.cli.main import run
+from probecast.cli.options import DocumentOptions
 
 ODD = "Bohrung Ø <script>$\nENDFIL '1'"
 TASK = f"""
@@ -119,7 +120,7 @@ def test_the_files_of_a_study(command, capsys):
     assert "Nothing was measured" in page and "(assumed)" in page and result.inputs["task.toml"] in page
     assert f"{100 * result.expected['<b>round</b>'].ratio:.1f} %" in page and "&lt;b&gt;round" in page
     assert not re.search("<script|<i>|<b>round|https?:", page)
-    report(Path("r.json"), report=Path("again.html"))
+    report(Path("r.json"), documents=DocumentOptions(report=Path("again.html")))
     assert Path("again.html").read_bytes() == Path("r.html").read_bytes()
 
 

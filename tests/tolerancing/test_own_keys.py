@@ -14,7 +14,7 @@ from probecast.tolerancing.characteristics.registry import CHARACTERISTICS
 from probecast.tolerancing.model import build_model
 from probecast.tolerancing.part import Part
 
-SPECIFICATION = {"tolerance", "limits", "terms"}
+SPECIFICATION = {"tolerance", "limits", "terms", "nominal_value", "balloon", "drawing_zone"}
 FIELDS = [
     pytest.param(kind, name, id=f"{kind.__name__}.{name}")
     for kind in CHARACTERISTICS

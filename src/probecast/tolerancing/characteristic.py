@@ -175,7 +175,7 @@ class Characteristic(Table):
     def own_key(self, use: Hashable, *, shared_across: Collection[str] = ()) -> Hashable:
         """The key for `Part.once`, `Part.memo` or `Part.fitted` of something that this characteristic decides.
 
-        It consists of `use`, the class and every field but the specification (tolerance, limits and terms).
+        It consists of `use`, the class and every field but the specification, such as its limits and its balloon.
         Two characteristics therefore share a choice only if they evaluate the same thing, whatever fields a
         subclass adds. `shared_across` names further fields on which this use is known not to depend.
         """
