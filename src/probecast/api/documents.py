@@ -10,7 +10,7 @@ from probecast.files import FileName, OpenFile, write_whole
 from probecast.messages import Message, listed, warning
 from probecast.methods.task import Head
 from probecast.results.capability import CapabilityRecord
-from probecast.results.document import Document
+from probecast.results.document import OF_EACH_PART, Document
 from probecast.results.evaluation import BatchRecord, EvaluationRecord
 from probecast.results.header import Header, changed, with_messages
 from probecast.results.plan import PlanRecord
@@ -110,9 +110,7 @@ class GivenHead:
         if isinstance(result, CapabilityRecord):
             return changed(result, **fields, document=result.document.model_copy(update=given))
         if isinstance(result, BatchRecord):
-            given = {
-                key: each for key, each in given.items() if key not in ("serial", "time")
-            }  # the parts' own
+            given = {key: each for key, each in given.items() if key not in OF_EACH_PART}
             fields["parts"] = {
                 name: changed(part, document=_merged(part, given)) for name, part in result.parts.items()
             }

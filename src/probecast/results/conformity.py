@@ -18,6 +18,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError, unknown
 from probecast.tolerancing.characteristic import Limits
+from probecast.tolerancing.limits import span_of
 
 Rule = Literal["iso-14253-1:2017", "guard-band", "simple-acceptance"]
 Decision = Literal["conforms", "does-not-conform", "undecided"]
@@ -94,7 +95,7 @@ def decide(
     """
     if rule not in RULES:
         raise unknown("decision rule", rule, RULES)
-    span = (-math.inf if limits[0] is None else limits[0], math.inf if limits[1] is None else limits[1])
+    span = span_of(limits)
     if limits[0] is None and limits[1] is None:
         raise InputError("a decision needs at least one limit")
     if not span[0] <= span[1]:

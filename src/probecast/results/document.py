@@ -18,6 +18,7 @@ from probecast.results.header import Sparse
 from probecast.schema import Label, Table
 
 Kind = Literal["test-report", "calibration-certificate"]
+OF_EACH_PART = ("serial", "time")  # the keys of a document that the parts of a batch do not share
 # A picture inside the result, so that a saved one gives the same documents. It can name nothing outside itself.
 Logo = Annotated[str, Field(pattern=r"^data:image/png;base64,[A-Za-z0-9+/]+=*$")]
 

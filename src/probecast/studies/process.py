@@ -20,7 +20,7 @@ from probecast.messages import Messages
 from probecast.results.evaluation import Estimate, EvaluationRecord
 from probecast.results.process import FEWEST_PARTS, ProcessFigures, Risks
 from probecast.statistics.risks import Inspection, Process, Span
-from probecast.tolerancing.limits import Limits
+from probecast.tolerancing.limits import span_of
 
 _ENOUGH_PARTS = 25
 _SIGNIFICANT, _CLEARLY_SIGNIFICANT = 0.05, 0.01
@@ -83,7 +83,7 @@ def _figures(
         replace(readings, sigma=math.sqrt(readings.sigma**2 - u_random**2)) if is_separated else readings
     )
     _check(name, values, readings, u_random, is_separated, messages)
-    inspection = Inspection(process, _span(limits), u_random, u_shared, bias)
+    inspection = Inspection(process, span_of(limits), u_random, u_shared, bias)
     cp, cpk = indices(process, inspection.tolerance, bias)
     cp_observed, cpk_observed = indices(readings, inspection.tolerance)
     return ProcessFigures(
@@ -193,15 +193,11 @@ def _check(
 def _usual_acceptance(estimates: Sequence[Estimate]) -> Span | None:
     """The median of the parts' acceptance limits, each of which follows from that part's own uncertainty."""
     zones = [each.conformity.acceptance for each in estimates if each.conformity]
-    spans = [_span(zone) for zone in zones if zone is not None]
+    spans = [span_of(zone) for zone in zones if zone is not None]
     if 2 * len(spans) < len(zones):
         return None
     low, high = np.median(spans, axis=0).tolist()
     return low, high
-
-
-def _span(limits: Limits) -> Span:
-    return -math.inf if limits[0] is None else limits[0], math.inf if limits[1] is None else limits[1]
 
 
 def _risks(inspection: Inspection, acceptance: Span | None) -> Risks:

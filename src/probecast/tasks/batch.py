@@ -11,6 +11,7 @@ from probecast.errors import InputError, located
 from probecast.files import is_pattern, is_system_file
 from probecast.formats.stamps import Stamp
 from probecast.methods.task import Head
+from probecast.results.document import OF_EACH_PART
 from probecast.tasks.build import LoadedTask, build_task, read_drawing
 from probecast.tasks.spec import Conditions, TaskSpec, spec_of
 from probecast.tasks.spec_file import measured_files, with_measured_files
@@ -58,9 +59,9 @@ class Template:
                 "two of the task's files have the same name, so this folder needs their subfolders"
             )
         table = with_measured_files(self.spec.to_table(), lambda given: paths[os.fspath(given)])
-        if "document" in table:  # each part has its own
+        if "document" in table:
             table["document"] = {
-                key: each for key, each in table["document"].items() if key not in ("serial", "time")
+                key: each for key, each in table["document"].items() if key not in OF_EACH_PART
             }
         return build_task(
             spec_of(table, self.spec.folder, self.spec.file), self.instrument, None, self.conditions

@@ -70,6 +70,11 @@ class _Amount:
     has_sign: bool
 
 
+def span_of(limits: Limits) -> tuple[float, float]:
+    """The limits, with an infinite value for an open end."""
+    return -math.inf if limits[0] is None else limits[0], math.inf if limits[1] is None else limits[1]
+
+
 def is_within(value: float, limits: Limits, margin: float = 0.0) -> bool:
     """Whether the value keeps this margin from both limits. An open end holds any value."""
     low, high = limits

@@ -5,8 +5,8 @@ from typing import Any
 
 from markupsafe import Markup
 
-from probecast.report.documents.head import parts_of, stamp_text
-from probecast.report.documents.page import environment, filing_of, listed_warnings
+from probecast.report.documents.head import listed_warnings, parts_of, serial_of, stamp_text
+from probecast.report.documents.page import environment, filing_of
 from probecast.report.documents.statement import Line, lines_of, numbers_of, requirements_in, verdict_of
 from probecast.report.plots.figure import REPORT_STYLE, drawing, inline_svg
 from probecast.report.plots.process import chart_figure, charted
@@ -30,7 +30,7 @@ def render_batch(batch: BatchRecord, *, statement_only: bool = False) -> str:
         parts.append(
             {
                 "name": name,
-                "serial": stamp.serial if stamp else name,
+                "serial": serial_of(batch, name),
                 "measured": stamp_text(stamp) if stamp else "",
                 "verdict": verdict_of(result),
                 "lines": lines,

@@ -1,6 +1,7 @@
 """The report of a capability study."""
 
-from probecast.report.documents.page import environment, letterhead_of, listed_warnings
+from probecast.report.documents.head import listed_warnings
+from probecast.report.documents.page import environment, letterhead_of
 from probecast.report.documents.statement import instrument_text
 from probecast.report.text.capability import budget_cells, findings, ratio_cells, title_of, verdict_text
 from probecast.results.capability import CapabilityRecord

@@ -13,6 +13,7 @@ from probecast.report.documents.head import (
     lacking_as_report,
     one_line,
     parts_of,
+    serial_of,
     title_of,
 )
 from probecast.report.documents.statement import (
@@ -48,7 +49,7 @@ def dcc(result: Filed) -> bytes:
     parts = parts_of(result)
     serials = [result.document.serial or ""]
     if isinstance(result, BatchRecord):
-        serials = [result.stamps[name].serial if name in result.stamps else name for name in result.in_order]
+        serials = [serial_of(result, name) for name in result.in_order]
     root = Element("dcc:digitalCalibrationCertificate", {**_NAMESPACES, "schemaVersion": "3.3.0"})
     _administrative_data(_add(root, "administrativeData"), result, serials)
     results, numbers = _add(root, "measurementResults"), numbers_of(requirements_in(parts))

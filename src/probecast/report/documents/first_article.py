@@ -22,6 +22,7 @@ from probecast.report.documents.head import (
     facts,
     lacking_as_report,
     one_line,
+    serial_of,
     stamp_text,
     title_of,
 )
@@ -85,7 +86,7 @@ def _write_batch(book: Workbook, batch: BatchRecord) -> None:
     _write_headings(overview, 3, _PART_COLUMNS)
     for row, name in enumerate(batch.in_order, 4):
         part, stamp = batch.parts[name], batch.stamps.get(name)
-        serial = name if stamp is None else stamp.serial
+        serial = serial_of(batch, name)
         # The number makes the name unique, and a sheet's name cannot hold these signs.
         title = re.sub(r"[][\\/*?:']", "_", f"{row - 3} {one_line(serial)}")[:_LONGEST_SHEET_NAME].strip()
         document = part.document.model_copy(update={"serial": serial})

@@ -1,11 +1,12 @@
 """The head of a document, and what it lacks as a test report or a calibration certificate (ISO/IEC 17025, 7.8)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from probecast.messages import UNFIT_INSTRUMENT, differing_parts
 from probecast.report.documents.statement import temperature_source
 from probecast.results.document import Document, Kind, Party, date_text
 from probecast.results.evaluation import BatchRecord, EvaluationRecord
+from probecast.results.header import Header
 from probecast.results.process import PartStamp
 
 Filed = EvaluationRecord | BatchRecord  # a result that has these documents
@@ -17,6 +18,11 @@ def parts_of(result: Filed) -> list[EvaluationRecord]:
     return (
         [result] if isinstance(result, EvaluationRecord) else [result.parts[name] for name in result.in_order]
     )
+
+
+def serial_of(batch: BatchRecord, name: str) -> str:
+    """A part's serial number. In a batch that was saved without stamps, that is its name."""
+    return batch.stamps[name].serial if name in batch.stamps else name
 
 
 def title_of(result: Filed) -> str:
@@ -116,9 +122,15 @@ def one_line(text: str) -> str:
     return " ".join("".join(each if each.isprintable() else " " for each in text).split())
 
 
-def all_warnings(result: Filed) -> Iterable[str]:
-    """The text of each warning, also of those that another stands for."""
-    for message in result.messages:
-        if message.severity == "warning":
-            yield message.text
-            yield from (part.text for part in differing_parts(message)[1:])
+def listed_warnings(result: Header) -> list[tuple[str, list[str]]]:
+    """Each warning's text, with those of the further ones that it stands for."""
+    return [
+        (message.text, [part.text for part in differing_parts(message)[1:]])
+        for message in result.messages
+        if message.severity == "warning"
+    ]
+
+
+def all_warnings(result: Filed) -> list[str]:
+    """The same texts in one list."""
+    return [text for first, further in listed_warnings(result) for text in (first, *further)]

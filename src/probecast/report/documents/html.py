@@ -6,7 +6,8 @@ from typing import Any
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from probecast.report.documents.page import environment, filing_of, listed_warnings
+from probecast.report.documents.head import listed_warnings
+from probecast.report.documents.page import environment, filing_of
 from probecast.report.documents.statement import (
     NOT_BALLOONED,
     has_balloons,

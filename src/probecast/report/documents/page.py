@@ -5,7 +5,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from probecast.messages import differing_parts
 from probecast.report.documents.frames import frame_html
 from probecast.report.documents.head import (
     TITLES,
@@ -22,7 +21,6 @@ from probecast.report.documents.statement import caveats, grounds
 from probecast.report.rounding import ratio_text, smallest_text, with_unit
 from probecast.report.text.console import plain
 from probecast.results.document import Document
-from probecast.results.header import Header
 
 _LONGEST_FOOTER = 90  # characters
 
@@ -39,15 +37,6 @@ def environment() -> Environment:
     found.filters["with_unit"] = with_unit
     found.globals |= {"frame_html": frame_html, "ratio_text": ratio_text, "smallest_text": smallest_text}
     return found
-
-
-def listed_warnings(result: Header) -> list[tuple[str, list[str]]]:
-    """Each warning's text, with those of the further ones that it stands for."""
-    return [
-        (message.text, [part.text for part in differing_parts(message)[1:]])
-        for message in result.messages
-        if message.severity == "warning"
-    ]
 
 
 def letterhead_of(kind: str, title: str, document: Document, logo: str | None) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from probecast.report.documents.page import environment, listed_warnings
+from probecast.report.documents.head import listed_warnings
+from probecast.report.documents.page import environment
 from probecast.report.documents.statement import instrument_text
 from probecast.report.rounding import Style, in_one_unit, shown_in
 from probecast.report.text.study_tables import (

@@ -64,7 +64,6 @@ def load_qif(
     chosen = None if instrument is None else read_instrument(instrument, instrument_context)
     with located(path):
         results = _chosen_part(document, part, messages)
-    stamp = qif_stamp(document, results)
     if not has_points(results):
         supplied = Supplied.of(chosen, instrument_context, sampling, geometry, conditions)
         return _without_points(path, document, results, messages, datums, supplied)
@@ -108,7 +107,13 @@ def load_qif(
             "features": features.needed(name for entry in entries for name in entry.features),
             "characteristics": {name: converted.entries[name].table for name in converted.placed},
         }
-        task = build_task(spec_of(keys, folder_of(path), path), chosen, progress, conditions, stamp=stamp)
+        task = build_task(
+            spec_of(keys, folder_of(path), path),
+            chosen,
+            progress,
+            conditions,
+            stamp=qif_stamp(document, results),
+        )
         characteristics = converted.characteristics(task.features)
         if named:
             characteristics |= as_in_the_file(converted, other, task.features)
