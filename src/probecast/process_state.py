@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 _WARNINGS_LOCK = threading.RLock()
+_LARGEST_KEPT = 31 * 2**20  # bytes
 
 
 @contextmanager
@@ -86,6 +88,16 @@ def single_threaded_blas() -> Iterator[None]:
             yield
     finally:
         _SHARED_LIMIT.release()
+
+
+def keep_freed_memory() -> None:
+    """Let the C library reuse the arrays of one block of runs for the next.
+
+    glibc gives freed memory back to the system, and fetching it again takes a third of a small block's time. It
+    learns to keep up to twice the largest array that it has seen freed, if that is below 32 MB. Elsewhere this
+    does nothing.
+    """
+    np.empty(_LARGEST_KEPT, np.uint8)
 
 
 def single_threaded_blas_in_worker_thread() -> None:

@@ -23,8 +23,8 @@ from scipy import fft
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
-from probecast.fields.complex_noise import Complexes, complex_noise
 from probecast.fields.low_rank import pivoted_modes
+from probecast.fields.noise import Complexes, complex_noise
 from probecast.fields.variogram import EXACT, Variogram, correlation
 
 Size = tuple[int, int]  # rows, columns

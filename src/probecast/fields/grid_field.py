@@ -8,9 +8,9 @@ from scipy import fft
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled import kernel
-from probecast.fields.complex_noise import Complexes
 from probecast.fields.embedding import Size, Steps, embed, tight_torus, wrapped
 from probecast.fields.field import Field
+from probecast.fields.noise import Complexes
 from probecast.fields.variogram import Variogram
 
 

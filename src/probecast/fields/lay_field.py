@@ -16,11 +16,11 @@ import numpy as np
 from scipy import fft
 
 from probecast.arrays import Floats, Integers
-from probecast.fields.complex_noise import Complexes, complex_noise
 from probecast.fields.embedding import Size, Steps
 from probecast.fields.field import Field
 from probecast.fields.grid_field import add_pairs, convolved_covariance
 from probecast.fields.nested import NestedVariogram, Structure
+from probecast.fields.noise import Complexes, complex_noise
 from probecast.fields.variogram import EXACT
 
 Grid = tuple[Size, Steps, Integers]  # with each point's cell

@@ -1,7 +1,8 @@
 """Associated features: the perfect elements that are fitted to points."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -43,6 +44,33 @@ class Element:
     def failed(self) -> Mask:
         failed: Mask = self.status != CONVERGED
         return failed
+
+    def __getitem__(self, runs: slice) -> "Element":
+        """Some of the runs."""
+        normal = None if self.normal is None else self.normal[runs]
+        arrays = (
+            self.point[runs],
+            self.direction[runs],
+            self.radius[runs],
+            self.angle[runs],
+            self.form[runs],
+        )
+        return Element(self.shape, *arrays, status=self.status[runs], normal=normal)
+
+    def repeated(self, times: int) -> "Element":
+        """Each run so many `times` in a row."""
+        return self._of_each_field(lambda name: getattr(self, name).repeat(times, axis=0))
+
+    @staticmethod
+    def joined(elements: Sequence["Element"]) -> "Element":
+        """The runs of like elements, one after the other."""
+        return elements[0]._of_each_field(
+            lambda name: np.concatenate([getattr(each, name) for each in elements])
+        )
+
+    def _of_each_field(self, array: Callable[[str], Any]) -> "Element":
+        names = [name for name, value in vars(self).items() if isinstance(value, np.ndarray)]
+        return replace(self, **{name: array(name) for name in names})
 
     def flipped(self) -> "Element":
         """The same element with its direction reversed."""

@@ -65,7 +65,7 @@ def fit(
     if shape == "circle":
         points = np.ascontiguousarray(points)  # once, for the plane and the circle
         if fixed is None:
-            fixed = fit_flat(shape, points, start, None, None).direction
+            fixed = circle_planes(points, start)
 
     thorough = start is None
     # A minimax fit without a start begins at the least-squares one. So does every surface line, for its normal.
@@ -90,6 +90,11 @@ def fit(
         perpendicular_to=across,
         thorough=thorough,
     )
+
+
+def circle_planes(points: Floats, start: Element | None) -> Floats:
+    """The normals (runs, 3) of the least-squares planes, in which the circles of every criterion lie."""
+    return fit_flat("circle", points, start, None, None).direction
 
 
 def _check(shape: Shape, criterion: Criterion, count: int, fixed: bool, perpendicular: bool) -> None:

@@ -5,11 +5,14 @@ Each is a linear map B of independent standard normal numbers. So `add` draws th
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.fields.displace import add_along, add_components
+from probecast.fields.mode_sums import ModeSums
+from probecast.fields.noise import standard_normals
 from probecast.instruments.source import Label, Source
 
 
@@ -35,11 +38,16 @@ class Along(Source):
     vectors: Floats  # (N, 3); without modes, their lengths are the standard deviations
     modes: Floats | None = None  # (k, N)
 
+    @cached_property
+    def _sums(self) -> ModeSums:
+        assert self.modes is not None
+        return ModeSums.of(self.modes)
+
     def add(self, rng: np.random.Generator, points: Floats) -> None:
         if self.modes is None:
-            amounts = rng.standard_normal(points.shape[:2])
+            amounts = standard_normals(rng, *points.shape[:2])
         else:
-            amounts = rng.standard_normal((len(points), len(self.modes))) @ self.modes
+            amounts = self._sums(standard_normals(rng, len(points), len(self.modes)))
         add_along(points, amounts, self.vectors)
 
     def covariance(self, gradients: Floats) -> Floats:
@@ -59,10 +67,10 @@ class Scatter(Source):
 
     def add(self, rng: np.random.Generator, points: Floats) -> None:
         if self.groups is None:
-            errors = rng.standard_normal((len(points), len(self.rows), 3))
+            errors = standard_normals(rng, len(points), len(self.rows), 3)
         else:
-            errors = rng.standard_normal((len(points), self.groups.max() + 1, 3))[:, self.groups]
-        errors *= self.deviations
+            errors = standard_normals(rng, len(points), int(self.groups.max()) + 1, 3)[:, self.groups]
+        errors = errors * self.deviations
         rows = slice(None) if len(self.rows) == points.shape[1] else self.rows
         points[:, rows] += (errors.reshape(-1, 3) @ self.axes).reshape(errors.shape)
 
@@ -82,8 +90,12 @@ class IsotropicField(Source):
 
     modes: Floats  # (k, N)
 
+    @cached_property
+    def _sums(self) -> ModeSums:
+        return ModeSums.of(self.modes)
+
     def add(self, rng: np.random.Generator, points: Floats) -> None:
-        components = rng.standard_normal((3 * len(points), len(self.modes))) @ self.modes
+        components = self._sums(standard_normals(rng, 3 * len(points), len(self.modes)))
         add_components(points, components.reshape(len(points), 3, -1))
 
     def covariance(self, gradients: Floats) -> Floats:

@@ -122,11 +122,16 @@ class SurfaceSimulation(Simulation):
         values[self.columns] = self.dense.values
         return values
 
+    @cached_property
+    def _of_probed_points(self) -> tuple[Integers, MeasurementModel]:
+        """The columns of the other characteristics, and their model."""
+        names = (name for name in self.model.characteristics if name not in self.dense.characteristics)
+        return np.setdiff1d(np.arange(len(self.values)), self.columns), self.model.restricted(names)
+
     def evaluate(self, batch: Floats) -> Floats:
         count, values = len(self.model.probing.points), np.empty((len(batch), len(self.values)))
-        others = (name for name in self.model.characteristics if name not in self.dense.characteristics)
-        other_columns = np.setdiff1d(np.arange(len(self.values)), self.columns)
-        values[:, other_columns] = self.model.restricted(others).evaluate(batch[:, :count])
+        other_columns, others = self._of_probed_points
+        values[:, other_columns] = others.evaluate(batch[:, :count])
         values[:, self.columns] = self.dense.evaluate(batch[:, count:])
         return values
 

@@ -1,7 +1,7 @@
 """One block of simulated measurements: draw errors, move the measured points, and evaluate them again.
 
-Runs are made in blocks, which are the jobs of threads or of a cluster. Their size depends only on the number of
-points, and their random numbers only on the seed, the source and the block's index.
+Runs are made in blocks, which are the jobs of threads or of a cluster. Their size depends only on the numbers of
+points and features, and their random numbers only on the seed, the source and the block's index.
 """
 
 import hashlib
@@ -16,9 +16,13 @@ from probecast.statistics.bounds import STRETCH, TANGENT_STEP
 from probecast.statistics.moments import Moments
 from probecast.tolerancing.model import MeasurementModel
 
-# A block holds about this many points in all, and at most this many runs. Changing either changes the random
-# numbers that a seed gives.
+# Changing any of these changes the random numbers that a seed gives.
+# A block holds about this many points in all, and at most this many runs.
 _POINTS_A_BLOCK, _MOST_RUNS_A_BLOCK = 2**18, 2048
+# Each feature costs its calls in every block. So many small ones get this many runs, up to so many points each.
+_RUNS_FOR_CALLS, _POINTS_A_FEATURE = 128, 2**15
+# A scan's modes and filters are read once a block. So it gets this many runs, up to so many points in all.
+_RUNS_FOR_SCANS, _POINTS_OF_SCANS = 16, 2**20
 
 
 def stream(seed: int, name: str, block: int) -> np.random.Generator:
@@ -65,7 +69,13 @@ class Simulation:
     @property
     def block_size(self) -> int:
         """The number of runs in a block. It is even, since one complex FFT draws the random fields of two."""
-        return 2 * max(1, min(_POINTS_A_BLOCK // len(self.points), _MOST_RUNS_A_BLOCK) // 2)
+        points, features = len(self.points), len(self.model.probing.surfaces)
+        runs = max(
+            min(_MOST_RUNS_A_BLOCK, _POINTS_A_BLOCK // points),
+            min(_RUNS_FOR_CALLS, _POINTS_A_FEATURE * features // points),
+            min(_RUNS_FOR_SCANS, _POINTS_OF_SCANS // points),
+        )
+        return 2 * max(1, runs // 2)
 
     def blocks(self, start: int, stop: int, source: str | None = None) -> Iterator[Block]:
         """The blocks of runs `start` to `stop`. `start` is a multiple of the block size."""

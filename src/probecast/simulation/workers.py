@@ -5,7 +5,11 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from probecast.process_state import single_threaded_blas, single_threaded_blas_in_worker_thread
+from probecast.process_state import (
+    keep_freed_memory,
+    single_threaded_blas,
+    single_threaded_blas_in_worker_thread,
+)
 from probecast.simulation.executors import Executor, Serial, Threads
 from probecast.simulation.processes import Processes
 from probecast.simulation.settings import Settings
@@ -18,6 +22,7 @@ def available_cores() -> int:
 @contextmanager
 def open_executor(settings: Settings) -> Iterator[Executor]:
     workers = settings.workers or available_cores()
+    keep_freed_memory()
     with single_threaded_blas():
         if settings.scheduler is not None:
             from probecast.simulation.cluster import open_cluster

@@ -10,6 +10,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from probecast.messages import Message, Messages
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import FORM_ONLY, Feature
 from probecast.tolerancing.filters import Filter
+from probecast.tolerancing.like_features import FEWEST_FEATURES, LikeFeatures, like_features
 from probecast.tolerancing.part import Construction, Features, Part, PartSetup
 from probecast.tolerancing.probing import Placement, Probing
 from probecast.tolerancing.references import dependencies
@@ -57,7 +59,18 @@ class MeasurementModel:
 
     def evaluate(self, batch: Floats) -> Floats:
         """The values (runs, m) for points (runs, N, 3); NaN where a fit failed."""
-        part, values = Part(self.setup, batch), np.empty((len(batch), len(self.characteristics)))
+        part = Part(self.setup, batch)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            for group in self._like_features:
+                group.fit_in(part)
+        return self._values(part)
+
+    @cached_property
+    def _like_features(self) -> list[LikeFeatures]:
+        return like_features(self.setup, self._values) if len(self.characteristics) >= FEWEST_FEATURES else []
+
+    def _values(self, part: Part) -> Floats:
+        values = np.empty((part.runs, len(self.characteristics)))
         with np.errstate(invalid="ignore", divide="ignore"):
             for column, characteristic in enumerate(self.characteristics.values()):
                 values[:, column] = characteristic.values(part)

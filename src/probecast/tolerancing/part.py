@@ -11,7 +11,7 @@ names, and all characteristics share it. What a characteristic decides for itsel
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar, Unpack
+from typing import Any, TypeVar, Unpack, get_args
 
 from probecast.arrays import Floats
 from probecast.errors import InputError, item, located
@@ -41,6 +41,11 @@ class PartSetup:
     sampled: frozenset[str] = frozenset()  # the features whose points are dense samples of a smooth surface
 
 
+def element_key(name: str, criterion: Criterion) -> Hashable:
+    """The key of a feature's element, fitted without constraints from other features."""
+    return "element", name, criterion
+
+
 class Part:
     """The features of the part in a batch of runs, each computed when it is first asked for.
 
@@ -61,6 +66,14 @@ class Part:
             self._memo[key] = compute()
         result: T = self._memo[key]
         return result
+
+    def remember(self, key: Hashable, result: object) -> None:
+        """Keep what `memo` would compute for `key`."""
+        self._memo[key] = result
+
+    def criteria_of(self, name: str) -> tuple[Criterion, ...]:
+        """The criteria by which the feature's element has been asked for in this batch."""
+        return tuple(each for each in get_args(Criterion) if element_key(name, each) in self._memo)
 
     def once(self, key: Hashable, choose: Callable[[], T]) -> T:
         """What `choose` gave in the measured batch. Runs never call it. Key and choice must be picklable."""
@@ -104,7 +117,7 @@ class Part:
 
     def element(self, name: str, criterion: Criterion = "least-squares") -> Element:
         """The feature's associated element."""
-        key = ("element", name, criterion)
+        key = element_key(name, criterion)
         if name in self.setup.constructions:
             return self.memo(key, lambda: self._constructed(name, criterion))
         return self.constrained(key, name, criterion)

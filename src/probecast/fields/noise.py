@@ -1,10 +1,10 @@
-"""Complex normal numbers in single precision, by the Box-Muller transform.
+"""Normal numbers in single precision, by the Box-Muller transform.
 
 For u uniform in (0, 1) and φ uniform in (-π, π), the number sqrt(-ln u) exp(iφ) has independent normal real and
 imaginary parts, each of variance 1/2.
 
-A field needs millions a run. So the generator gives only a seed, and the bits come from SplitMix64, whose
-outputs depend on a counter alone and can be computed side by side.
+A simulation needs millions. So the generator gives only a seed, and the bits come from SplitMix64, whose
+outputs depend on a counter alone and can be computed side by side. The 31 bits of u reach 6.6 standard deviations.
 """
 
 import math
@@ -28,20 +28,35 @@ _SINE = tuple(_F((-1) ** k / math.factorial(2 * k + 1)) for k in range(5, -1, -1
 _COSINE = tuple(_F((-1) ** k / math.factorial(2 * k)) for k in range(6, -1, -1))
 
 
+_UNSCALED = np.empty(0, _F)
+
+
+def standard_normals(rng: np.random.Generator, *shape: int) -> Floats:
+    """Independent standard normal numbers. A longer first axis leaves the earlier rows as they are."""
+    count = math.prod(shape)
+    numbers = np.empty(count + count % 2, _F)
+    _fill(_seed(rng), _UNSCALED, numbers)
+    return numbers[:count].reshape(shape)
+
+
 def complex_noise(rng: np.random.Generator, scale: Floats) -> Complexes:
     """Independent circular normal numbers with a mean square modulus of `scale`², which is float32."""
     noise = np.empty(scale.shape, np.complex64)
-    _fill(rng.integers(2**64, dtype=np.uint64), scale.reshape(-1), noise.reshape(-1).view(_F))
+    _fill(_seed(rng), scale.reshape(-1), noise.reshape(-1).view(_F))
     return noise
+
+
+def _seed(rng: np.random.Generator) -> np.uint64:
+    return _U(rng.bit_generator.random_raw())
 
 
 @vector_kernel
 def _fill(seed: np.uint64, scale: Floats, out: Floats) -> None:
-    """Fill `out` with real and imaginary parts in turn.
+    """Fill `out` with real and imaginary parts in turn. Without a `scale`, each has the variance one.
 
     The logarithm, sine and cosine are written out, because the library's would keep the loop from SIMD.
     """
-    for i in range(len(scale)):
+    for i in range(len(out) // 2):
         bits = seed + _U(i) * _GOLDEN
         bits = (bits ^ (bits >> _U(30))) * _FIRST_MIX
         bits = (bits ^ (bits >> _U(27))) * _SECOND_MIX
@@ -57,7 +72,8 @@ def _fill(seed: np.uint64, scale: Floats, out: Floats) -> None:
         series = _F(0)
         for coefficient in _ATANH:
             series = series * (s * s) + coefficient
-        radius = scale[i] * np.sqrt(abs(_F(exponent) * _F(math.log(2)) + s * series))
+        modulus = scale[i] if len(scale) else _F(math.sqrt(2))
+        radius = modulus * np.sqrt(abs(_F(exponent) * _F(math.log(2)) + s * series))
 
         # φ comes from the low 32 bits. The series are those of φ/2, which lies within ±π/2.
         half = _F(np.int32(bits)) * _F(math.pi * 2.0**-32)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from probecast.fields.complex_noise import complex_noise
+from probecast.fields.noise import complex_noise
 
 
 def test_it_is_the_box_muller_transform_of_splitmix64():
