@@ -13,7 +13,7 @@ import numba
 import pytest
 from numba.core import caching
 
-from probecast import compiled
+from probecast.compiled import cache
 
 SOURCE = """
 from probecast.compiled import kernel
@@ -37,7 +37,7 @@ def fresh(tmp_path, monkeypatch):
         (tmp_path / "toy_constants.py").write_text(f"OFFSET = {offset}", encoding="utf-8")
         for name in ("toy_kernel", "toy_constants"):
             sys.modules.pop(name, None)
-        compiled._stamp.cache_clear()
+        cache._stamp.cache_clear()
         importlib.invalidate_caches()
         return importlib.import_module("toy_kernel").scaled
 

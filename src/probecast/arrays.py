@@ -11,6 +11,13 @@ Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 
+def frozen(array: Floats) -> Floats:
+    """A contiguous, read-only view, so that the kernels are compiled for one kind of array."""
+    view = np.ascontiguousarray(array, dtype=float).view()
+    view.flags.writeable = False
+    return view
+
+
 def given_floats(given: Any) -> Floats:
     """A copy of numbers that a user gives. A masked value becomes NaN: NumPy would take what lies under the mask."""
     if isinstance(given, np.ma.MaskedArray):

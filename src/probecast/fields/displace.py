@@ -6,10 +6,9 @@ products. The points stay in double precision.
 
 import numpy as np
 
-from probecast.arrays import Floats
-from probecast.compiled import kernel
-
-_ONE, _TWO = np.uint64(1), np.uint64(2)
+from probecast.arrays import Floats, frozen
+from probecast.compiled import loop_kernel
+from probecast.geometry.triples import plus3, point_at, set_point
 
 
 def add_along(points: Floats, amounts: Floats, vectors: Floats) -> None:
@@ -19,8 +18,8 @@ def add_along(points: Floats, amounts: Floats, vectors: Floats) -> None:
         add_along(own, amounts, vectors)
         points[:] = own
         return
-    along = np.require(vectors, float, ("C", "W")).reshape(-1)
-    _add_along(points.reshape(len(points), -1), np.ascontiguousarray(amounts, np.float32), along)
+    rows = points.reshape(len(points), -1)
+    _add_along(rows, np.ascontiguousarray(amounts, np.float32), frozen(vectors).reshape(-1))
 
 
 def add_components(points: Floats, components: Floats) -> None:
@@ -31,22 +30,37 @@ def add_components(points: Floats, components: Floats) -> None:
         points += components.swapaxes(1, 2)
 
 
-@kernel
+def add_scaled(points: Floats, factors: Floats, nominal: Floats) -> None:
+    """points (runs, N, 3) += factors (runs, 3) * nominal (N, 3)"""
+    if points.flags.c_contiguous:
+        _add_scaled(points.reshape(len(points), -1), factors, frozen(nominal).reshape(-1))
+    else:
+        points += factors[:, None] * nominal
+
+
+@loop_kernel
 def _add_along(points: Floats, amounts: Floats, vectors: Floats) -> None:
     for run in range(len(points)):
+        own = points[run]
         for i in range(amounts.shape[1]):
-            at = np.uint64(3 * i)  # unsigned: a test for negative indices would stop SIMD
-            amount = amounts[run, i]
-            points[run, at] += amount * vectors[at]
-            points[run, at + _ONE] += amount * vectors[at + _ONE]
-            points[run, at + _TWO] += amount * vectors[at + _TWO]
+            set_point(own, i, plus3(point_at(own, i), amounts[run, i], point_at(vectors, i)))
 
 
-@kernel
+@loop_kernel
 def _add_components(points: Floats, components: Floats) -> None:
     for run in range(len(points)):
+        own = points[run]
         for i in range(components.shape[2]):
-            at = np.uint64(3 * i)
-            points[run, at] += components[run, 0, i]
-            points[run, at + _ONE] += components[run, 1, i]
-            points[run, at + _TWO] += components[run, 2, i]
+            x, y, z = point_at(own, i)
+            set_point(
+                own, i, (x + components[run, 0, i], y + components[run, 1, i], z + components[run, 2, i])
+            )
+
+
+@loop_kernel
+def _add_scaled(points: Floats, factors: Floats, nominal: Floats) -> None:
+    for run in range(len(points)):
+        own, (a, b, c) = points[run], point_at(factors[run], 0)
+        for i in range(len(nominal) // 3):
+            (x, y, z), (u, v, w) = point_at(own, i), point_at(nominal, i)
+            set_point(own, i, (x + a * u, y + b * v, z + c * w))

@@ -9,29 +9,14 @@ import math
 import numpy as np
 
 from probecast.arrays import Floats, Integers
-from probecast.compiled import kernel, vector_kernel
+from probecast.compiled import inner_kernel, kernel, vector_kernel
 from probecast.fields.field import Field
 
 # Degrees in x and y. Offset and tilt are left out: they are no error of flatness.
 _DEGREES = np.array([(i, total - i) for total in (2, 3, 4) for i in range(total + 1)])
 _DECAY = 0.25  # of the variance, from one total degree to the next
+_STRETCH = 512  # points
 _CHUNK = 2**16  # points at a time, to bound memory
-
-
-class PatternField(Field):
-    """One fixed pattern, times one normal number."""
-
-    method = "one draw for all points"
-
-    def __init__(self, deviation: float, pattern: Floats) -> None:
-        self._deviation, self._pattern = deviation, pattern
-
-    def add(self, rng: np.random.Generator, values: Floats) -> None:
-        _add_multiples(values, rng.normal(0.0, self._deviation, len(values)), self._pattern)
-
-    def covariance(self, weights: Floats) -> Floats:
-        loads = self._deviation * (weights @ self._pattern)
-        return np.outer(loads, loads)
 
 
 class GroupField(Field):
@@ -62,7 +47,7 @@ class PolynomialField(Field):
     method = "Legendre polynomials of degrees 2 to 4"
 
     def __init__(self, deviation: float, places: Floats) -> None:
-        self._places = places
+        self._places = np.ascontiguousarray(places)
         totals = _DEGREES.sum(axis=1)
         variances = _DECAY**totals / (totals + 1)  # a degree's variance is split evenly among its products
         inverse_mean_squares = (2 * _DEGREES + 1).prod(axis=1)  # (2i + 1)(2j + 1)
@@ -82,14 +67,6 @@ class PolynomialField(Field):
 
 
 @kernel
-def _add_multiples(values: Floats, factors: Floats, pattern: Floats) -> None:
-    """values (runs, n) += factors (runs,) * pattern (n,)"""
-    for run in range(len(values)):
-        for point in range(len(pattern)):
-            values[run, point] += factors[run] * pattern[point]
-
-
-@kernel
 def _add_by_group(values: Floats, offsets: Floats, groups: Integers) -> None:
     """values (runs, n) += each point's entry of offsets (runs, groups)"""
     for run in range(len(values)):
@@ -97,7 +74,7 @@ def _add_by_group(values: Floats, offsets: Floats, groups: Integers) -> None:
             values[run, point] += offsets[run, groups[point]]
 
 
-@kernel
+@inner_kernel
 def _legendre(x: float) -> tuple[float, float, float]:
     """P_2, P_3 and P_4 at x."""
     square = x * x
@@ -107,12 +84,17 @@ def _legendre(x: float) -> tuple[float, float, float]:
 @vector_kernel
 def _add_polynomials(values: Floats, weights: Floats, places: Floats) -> None:
     """Add the products of polynomials to `values` (runs, n), with `weights` (runs, 12) in the order of _DEGREES."""
-    for run in range(len(values)):
-        w = weights[run]
-        for point in range(len(places)):
-            x, y = float(places[point, 0]), float(places[point, 1])
-            (x2, x3, x4), (y2, y3, y4) = _legendre(x), _legendre(y)
-            second = w[0] * y2 + w[1] * x * y + w[2] * x2
-            third = w[3] * y3 + w[4] * x * y2 + w[5] * x2 * y + w[6] * x3
-            fourth = w[7] * y4 + w[8] * x * y3 + w[9] * x2 * y2 + w[10] * x3 * y + w[11] * x4
-            values[run, point] += second + third + fourth
+    sums, coordinates = np.empty(_STRETCH), places.reshape(-1)
+    for first in range(0, len(places), _STRETCH):
+        count, own = min(_STRETCH, len(places) - first), coordinates[2 * first :]
+        for run in range(len(values)):
+            w, added = weights[run], values[run, first:]
+            for point in range(count):  # apart from the additions, whose stride would stop SIMD
+                x, y = np.float64(own[np.uint64(2 * point)]), np.float64(own[np.uint64(2 * point + 1)])
+                (x2, x3, x4), (y2, y3, y4) = _legendre(x), _legendre(y)
+                second = w[0] * y2 + w[1] * x * y + w[2] * x2
+                third = w[3] * y3 + w[4] * x * y2 + w[5] * x2 * y + w[6] * x3
+                fourth = w[7] * y4 + w[8] * x * y3 + w[9] * x2 * y2 + w[10] * x3 * y + w[11] * x4
+                sums[point] = second + third + fourth
+            for point in range(count):
+                added[point] += sums[point]

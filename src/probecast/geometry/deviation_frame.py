@@ -5,14 +5,19 @@ These frames instead remove, by one linear projection, the deviations that a new
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, frozen
+from probecast.compiled import inner_kernel, loop_kernel
+from probecast.compiled.mixtures import add_mixtures
 from probecast.geometry.element import Element
+from probecast.geometry.least_squares.calls import run_rows
 from probecast.geometry.profile_filters import LowPass
 from probecast.geometry.residuals import footpoints
 from probecast.geometry.transform import nearest_rotation, rigid_motions_along
+from probecast.geometry.triples import Frame, dot3, from_frame, in_frame, plus3, point_at, set_point, times3
 from probecast.geometry.vectors import dot, unit
 
 # A singular value below this share of the largest belongs to a motion that slides along the surface.
@@ -45,15 +50,70 @@ class SurfaceFrame:
 
     def short_waves(self, points: Floats, low_pass: LowPass | None) -> Floats:
         """What `low_pass` takes from points (runs, n, 3), as displacements. With none, the whole form."""
+        return points - self.filtered(points, low_pass)
+
+    def filtered(self, points: Floats, low_pass: LowPass | None) -> Floats:
+        """Points (runs, n, 3) without their `short_waves`."""
+        runs, count, _ = points.shape
+        rows, normals = run_rows(points), frozen(self.normals).reshape(-1)
+        moments = np.empty((runs, 4, 3))
+        _moments(rows, frozen(self.centred).reshape(-1), moments)
         # Rotating the normals with each run makes a rigid motion of any size pass exactly.
-        normals = self.normals @ nearest_rotation(np.nan_to_num(self.centred.T @ points, posinf=0, neginf=0))
-        centroids = np.full(points.shape[1], 1 / points.shape[1]) @ points
-        form = dot(points, normals) - (normals @ centroids[:, :, None])[:, :, 0] - self.levels
-        form -= (form @ self.modes) @ self.modes.T
+        moments[:, :3] = nearest_rotation(np.nan_to_num(moments[:, :3], posinf=0, neginf=0))
+        form = np.empty((runs, count))
+        _deviations(rows, moments, normals, self.levels, form)
+        add_mixtures(form, -(form @ self.modes), self._mode_rows)
         if low_pass is not None:
             form -= low_pass(form)
-        normals *= form[:, :, None]
-        return normals
+        filtered = np.empty(rows.shape)
+        _take_off(rows, moments, normals, form, filtered)
+        return filtered.reshape(points.shape)
+
+    @cached_property
+    def _mode_rows(self) -> Floats:
+        return np.ascontiguousarray(self.modes.T)
+
+
+@loop_kernel
+def _moments(points: Floats, centred: Floats, moments: Floats) -> None:
+    """Fill `moments` (runs, 4, 3) with centredᵀ points, and then the centroid. `points` are (runs, 3n)."""
+    count = len(centred) // 3
+    for run in range(len(points)):
+        own = points[run]
+        x = y = z = total = (0.0, 0.0, 0.0)
+        for i in range(count):
+            point, arm = point_at(own, i), point_at(centred, i)
+            x, y, z = plus3(x, arm[0], point), plus3(y, arm[1], point), plus3(z, arm[2], point)
+            total = plus3(total, 1.0, point)
+        for k in range(3):
+            moments[run, 0, k], moments[run, 1, k], moments[run, 2, k] = x[k], y[k], z[k]
+            moments[run, 3, k] = total[k] / count
+
+
+@inner_kernel
+def _pose(poses: Floats, run: int) -> Frame:
+    """A run's centroid, and the measured axes as it has rotated them."""
+    rows = poses[run]
+    return point_at(rows[3], 0), point_at(rows[0], 0), point_at(rows[1], 0), point_at(rows[2], 0)
+
+
+@loop_kernel
+def _deviations(points: Floats, poses: Floats, normals: Floats, levels: Floats, form: Floats) -> None:
+    """Fill `form` (runs, n) with the points' heights over their footpoints, along the rotated normals."""
+    for run in range(len(points)):
+        own, pose = points[run], _pose(poses, run)
+        for i in range(len(levels)):
+            form[run, i] = dot3(in_frame(pose, point_at(own, i)), point_at(normals, i)) - levels[i]
+
+
+@loop_kernel
+def _take_off(points: Floats, poses: Floats, normals: Floats, form: Floats, filtered: Floats) -> None:
+    """Fill `filtered` with the points, moved by -`form` along the rotated normals."""
+    for run in range(len(points)):
+        own, out, (_, u, v, w) = points[run], filtered[run], _pose(poses, run)
+        for i in range(form.shape[1]):
+            step = times3(-form[run, i], point_at(normals, i))
+            set_point(out, i, from_frame((point_at(own, i), u, v, w), step))
 
 
 @dataclass(frozen=True)
@@ -78,6 +138,10 @@ class LineFrame:
             form -= low_pass(form.reshape(-1, form.shape[2])).reshape(form.shape)
         displacements: Floats = form.swapaxes(1, 2) @ across
         return displacements
+
+    def filtered(self, points: Floats, low_pass: LowPass | None) -> Floats:
+        """Points (runs, n, 3) without their `short_waves`."""
+        return points - self.short_waves(points, low_pass)
 
 
 def deviation_frame(element: Element, points: Floats) -> SurfaceFrame | LineFrame:

@@ -45,7 +45,7 @@ class Element:
         failed: Mask = self.status != CONVERGED
         return failed
 
-    def __getitem__(self, runs: slice) -> "Element":
+    def __getitem__(self, runs: slice | Mask) -> "Element":
         """Some of the runs."""
         normal = None if self.normal is None else self.normal[runs]
         arrays = (
@@ -56,6 +56,12 @@ class Element:
             self.form[runs],
         )
         return Element(self.shape, *arrays, status=self.status[runs], normal=normal)
+
+    def overwrite(self, runs: Mask, other: "Element") -> None:
+        """Put the runs of `other` in the place of these, while the element is still being made."""
+        for name, array in vars(self).items():
+            if isinstance(array, np.ndarray):
+                array[runs] = getattr(other, name)
 
     def repeated(self, times: int) -> "Element":
         """Each run so many `times` in a row."""

@@ -1,15 +1,19 @@
 """The one entry to all fits: a shape, a criterion and a batch of runs give an Element."""
 
-from typing import get_args
+from typing import TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, Mask
 from probecast.errors import InputError, unknown
 from probecast.geometry.element import FEWEST_POINTS, Criterion, Element, Shape
 from probecast.geometry.least_squares.fits import fit_flat, fit_point, fit_round
+from probecast.geometry.minimax.refine import refine
+from probecast.geometry.side_by_side import fits as side_by_side
 from probecast.geometry.vectors import unit
+
+Rows = TypeVar("Rows", Element | None, Floats | None)
 
 _ROUND: tuple[Criterion, ...] = get_args(Criterion)
 CRITERIA: dict[Shape, tuple[Criterion, ...]] = {
@@ -37,6 +41,7 @@ def fit(
     direction: ArrayLike | None = None,
     perpendicular_to: ArrayLike | None = None,
     near: Floats | None = None,
+    thorough: bool = False,
 ) -> Element:
     """Fit `shape` to each run of `points` (runs, n, 3). A run that fails has a status and NaN fields.
 
@@ -50,6 +55,8 @@ def fit(
 
     `near` is a unit vector (3,) roughly along the axis of a cylinder or cone. It decides between fits that are
     equally good, and does not hold the axis.
+
+    A minimax fit from a `start` is a local optimum. Without one, or if `thorough`, further starts are tried.
     """
     points = np.asarray(points, dtype=float)
     if points.ndim != 3 or points.shape[2] != 3:
@@ -66,8 +73,52 @@ def fit(
         points = np.ascontiguousarray(points)  # once, for the plane and the circle
         if fixed is None:
             fixed = circle_planes(points, start)
+    if across is not None or not side_by_side.suits(shape, criterion, points.shape[1], fixed is not None):
+        return _general_fit(shape, points, criterion, start, outward, fixed, across, near, thorough)
 
-    thorough = start is None
+    if criterion == "least-squares":
+        found = side_by_side.least_squares(shape, points, start, fixed)
+    else:
+        first = start or fit(shape, points, direction=fixed)
+        found = side_by_side.minimum_zone(shape, points, first, fixed)
+    if found.status.any():
+        rest = found.failed
+        start, fixed = _of_runs(start, rest), _of_runs(fixed, rest)
+        general = _general_fit(shape, points[rest], criterion, start, None, fixed, None, near, thorough)
+        found.overwrite(rest, general)
+    return found
+
+
+def circle_planes(points: Floats, start: Element | None) -> Floats:
+    """The normals (runs, 3) of the least-squares planes, in which the circles of every criterion lie."""
+    if points.shape[1] > side_by_side.MOST_POINTS:
+        return fit_flat("circle", points, start, None, None).direction
+    planes = side_by_side.least_squares("plane", points, start, None)
+    if planes.status.any():
+        rest = planes.failed
+        planes.direction[rest] = fit_flat("circle", points[rest], _of_runs(start, rest), None, None).direction
+    return planes.direction
+
+
+def _of_runs(rows: Rows, runs: Mask) -> Rows:
+    """Those of these runs, where there is one for each run."""
+    count = rows.runs if isinstance(rows, Element) else 1 if rows is None else len(rows)
+    return rows if rows is None or count == 1 else rows[runs]
+
+
+def _general_fit(
+    shape: Shape,
+    points: Floats,
+    criterion: Criterion,
+    start: Element | None,
+    outward: Floats | None,
+    fixed: Floats | None,
+    across: Floats | None,
+    near: Floats | None,
+    thorough: bool,
+) -> Element:
+    """`fit` for any case, with its `normal`, `direction` and `perpendicular_to` as rows of unit vectors."""
+    thorough = thorough or start is None
     # A minimax fit without a start begins at the least-squares one. So does every surface line, for its normal.
     if start is None or criterion == "least-squares" or outward is not None:
         if shape in ("line", "plane"):
@@ -76,8 +127,6 @@ def fit(
             start = fit_round(shape, points, start, fixed, across, near)
     if criterion == "least-squares":
         return start
-
-    from probecast.geometry.minimax.refine import refine
 
     outward = None if outward is None else start.normal
     return refine(
@@ -90,11 +139,6 @@ def fit(
         perpendicular_to=across,
         thorough=thorough,
     )
-
-
-def circle_planes(points: Floats, start: Element | None) -> Floats:
-    """The normals (runs, 3) of the least-squares planes, in which the circles of every criterion lie."""
-    return fit_flat("circle", points, start, None, None).direction
 
 
 def _check(shape: Shape, criterion: Criterion, count: int, fixed: bool, perpendicular: bool) -> None:

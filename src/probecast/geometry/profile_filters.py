@@ -7,11 +7,20 @@ length L then keeps the share 2^(-λ²/L²) of its amplitude, which is a half at
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from probecast.arrays import Floats, Integers
+from probecast.compiled import kernel
+from probecast.compiled.lanes import LANES, as_lanes, read_runs, write_runs
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+# A sparse matrix with a row for each point: where each row starts, and its entries' nodes and weights.
+_Rows = tuple[Integers, Integers, Floats]
 
 # The standard deviation of the weighting function, in cut-offs: it halves a wave of one cut-off.
 _SIGMA = math.sqrt(math.log(2) / 2) / math.pi
@@ -26,17 +35,28 @@ _SHORT_GAP = 1 / 16  # cut-offs: a gap up to this long always counts in full as 
 class LowPass:
     """Fixed weights, as two sparse factors whose cost does not grow with the points per cut-off."""
 
-    to_grid: sparse.csr_array  # (nodes, n)
-    from_grid: sparse.csr_array  # (n, nodes)
+    to_grid: "sparse.csr_array"  # (nodes, n)
+    from_grid: "sparse.csr_array"  # (n, nodes)
 
     def __call__(self, heights: Floats) -> Floats:
         """The mean line of each row of `heights` (runs, n)."""
-        mean_lines: Floats = (self.from_grid @ (self.to_grid @ heights.T)).T
+        mean_lines, nodes = np.empty(heights.shape), np.empty((self.to_grid.shape[0], 1, LANES))
+        _spread_and_gather(*self._rows, np.require(heights, float, ("C", "W")), nodes, mean_lines)
         return mean_lines
+
+    @cached_property
+    def _rows(self) -> tuple[_Rows, _Rows]:
+        outward, inward = (
+            (each.indptr.astype(np.uint64), each.indices.astype(np.uint32), each.data.copy())
+            for each in (self.to_grid.tocsc(), self.from_grid)
+        )
+        return outward, inward
 
     @classmethod
     def joined(cls, parts: Sequence[tuple[Integers, "LowPass"]], count: int) -> "LowPass":
         """One filter for `count` points, from (indices, filter) pairs. Other points pass unchanged."""
+        from scipy import sparse
+
         rest = np.setdiff1d(np.arange(count), np.concatenate([indices for indices, _ in parts]))
         identity = sparse.eye_array(len(rest), format="csr")
         parts = [*parts, (rest, cls(identity, identity))]
@@ -44,6 +64,28 @@ class LowPass:
         to_grid = sparse.block_diag([part.to_grid for _, part in parts], format="csc")[:, back]
         from_grid = sparse.block_diag([part.from_grid for _, part in parts], format="csr")[back]
         return cls(sparse.csr_array(to_grid), sparse.csr_array(from_grid))
+
+
+@kernel
+def _spread_and_gather(
+    outward: _Rows, inward: _Rows, heights: Floats, space: Floats, mean_lines: Floats
+) -> None:
+    """Both products, for eight runs at a time. `space` is work space (nodes, 1, LANES)."""
+    nodes = as_lanes(space)
+    for first in range(0, len(heights), LANES):
+        for node in range(len(nodes)):
+            nodes[node, 0] = 0.0
+        starts, places, weights = outward
+        for point in range(heights.shape[1]):
+            height = read_runs(heights, first, point)
+            for entry in range(starts[point], starts[point + 1]):
+                nodes[places[entry], 0] += weights[entry] * height
+        starts, places, weights = inward
+        for point in range(heights.shape[1]):
+            total = 0.0
+            for entry in range(starts[point], starts[point + 1]):
+                total += weights[entry] * nodes[places[entry], 0]
+            write_runs(mean_lines, first, point, total)
 
 
 def gaussian(positions: Floats, cutoff: float, period: float | None = None) -> LowPass:
@@ -60,6 +102,8 @@ def gaussian(positions: Floats, cutoff: float, period: float | None = None) -> L
     at the point itself. A Gaussian is the convolution of two of half its variance, so these sums are taken in two
     steps: from the points onto a regular grid of nodes, and back.
     """
+    from scipy import sparse  # here, since a job without a filter need not wait for it
+
     x = (positions - positions.min()) / cutoff
     step = _STEP
     nodes = 0  # around a closed profile

@@ -32,6 +32,12 @@ def reject(a: Floats, direction: Floats) -> Floats:
     return a - dot(a, direction)[..., None] * direction
 
 
+def largest_sign(directions: Floats) -> Floats:
+    """The sign (runs, 1) of each direction's largest component."""
+    largest = np.take_along_axis(directions, np.abs(directions).argmax(axis=1)[:, None], axis=1)
+    return np.where(largest < 0, -1.0, 1.0)
+
+
 def mean_direction(directions: Floats) -> Floats:
     """The mean (..., 3) of nearly parallel axes (n, ..., 3), each taken in the sense of the first."""
     return unit((directions * np.sign(dot(directions, directions[0]))[..., None]).sum(axis=0))

@@ -10,10 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from probecast.arrays import Floats, Integers
-from probecast.fields.displace import add_along, add_components
+from probecast.compiled.mixtures import add_mixtures
+from probecast.fields.displace import add_along, add_components, add_scaled
 from probecast.fields.mode_sums import ModeSums
 from probecast.fields.noise import standard_normals
 from probecast.instruments.source import Label, Source
+
+_FEW_MODES = 12  # more are quicker as a matrix product
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,10 +27,29 @@ class Modes(Source):
 
     def add(self, rng: np.random.Generator, points: Floats) -> None:
         weights = rng.standard_normal((len(points), len(self.modes)))
-        points += (weights @ self.modes.reshape(len(self.modes), -1)).reshape(points.shape)
+        modes = self.modes.reshape(len(self.modes), -1)
+        if len(modes) <= _FEW_MODES and points.flags.c_contiguous:
+            add_mixtures(points.reshape(len(points), -1), weights, np.require(modes, float, ("C", "W")))
+        else:
+            points += (weights @ modes).reshape(points.shape)
 
     def covariance(self, gradients: Floats) -> Floats:
         effects = np.tensordot(gradients, self.modes, axes=((1, 2), (1, 2)))
+        return effects @ effects.T
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scales(Source):
+    """Each coordinate is multiplied by a factor of its own, whose mean is one."""
+
+    deviations: Floats  # (3,), of the factors
+    nominal: Floats  # (N, 3): the measured points
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        add_scaled(points, rng.standard_normal((len(points), 3)) * self.deviations, self.nominal)
+
+    def covariance(self, gradients: Floats) -> Floats:
+        effects: Floats = np.einsum("mni,ni->mi", gradients, self.nominal) * self.deviations
         return effects @ effects.T
 
 

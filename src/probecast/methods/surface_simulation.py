@@ -135,7 +135,7 @@ class SurfaceSimulation(Simulation):
         values[:, self.columns] = self.dense.evaluate(batch[:, count:])
         return values
 
-    def displaced(self, points: Floats, block: Block) -> Floats:
+    def displaced(self, points: Floats, block: Block, batch: Floats | None = None) -> Floats:
         count = len(self.model.probing.points)
         instrument = Simulation(self.model, tuple(s for s in self.sources if s.name != NAME), self.seed)
         probed = instrument.displaced(points[:count], block)
@@ -145,7 +145,7 @@ class SurfaceSimulation(Simulation):
         if form_is_on:
             weights = self.form.weights(rng, block.runs)
             self.form.move(weights, probed)
-        batch = np.empty((block.runs, *points.shape))
+        batch = np.empty((block.runs, *points.shape)) if batch is None else batch
         batch[:, :count] = probed
         for name, rows in self.dense.probing.slices.items():
             own, into = self.model.probing.slices[name], slice(count + rows.start, count + rows.stop)

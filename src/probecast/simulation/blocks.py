@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.compiled import loop_kernel
 from probecast.instruments.source import Source
+from probecast.simulation.scratch import scratch
 from probecast.statistics.bounds import STRETCH, TANGENT_STEP
 from probecast.statistics.moments import Moments
 from probecast.tolerancing.model import MeasurementModel
@@ -82,9 +84,9 @@ class Simulation:
         size = self.block_size
         return (Block(first // size, min(size, stop - first), source) for first in range(start, stop, size))
 
-    def displaced(self, points: Floats, block: Block) -> Floats:
-        """(runs, N, 3): `points` (N, 3) plus each run's errors."""
-        batch = np.empty((block.runs, *points.shape))
+    def displaced(self, points: Floats, block: Block, batch: Floats | None = None) -> Floats:
+        """(runs, N, 3): `points` (N, 3) plus each run's errors, in `batch` if that is given."""
+        batch = np.empty((block.runs, *points.shape)) if batch is None else batch
         batch[:] = points
         for source in self.sources:
             if block.source in (None, source.name):
@@ -92,9 +94,14 @@ class Simulation:
         return batch
 
 
+def _batch(simulation: Simulation, block: Block) -> Floats:
+    points = simulation.points
+    return simulation.displaced(points, block, scratch("batch", (block.runs, *points.shape)))
+
+
 def run_block(simulation: Simulation, block: Block) -> tuple[Floats, Moments]:
     """Each run's values minus the simulation's own, (runs, m), and their moments."""
-    changes = simulation.evaluate(simulation.displaced(simulation.points, block)) - simulation.values
+    changes = simulation.evaluate(_batch(simulation, block)) - simulation.values
     return changes, Moments.of(changes)
 
 
@@ -109,21 +116,31 @@ def run_bound_block(simulation: Simulation, block: Block) -> Floats:
        the last run for the first, so it is independent of e.
     """
     points = simulation.points
-    batch = simulation.displaced(points, block)
+    batch = _batch(simulation, block)
     plain = simulation.evaluate(batch)
     # One run at a time for large scans, where a second batch would double the memory.
     step = 1 if batch[0].size > 3 * _POINTS_A_BLOCK else len(batch)
+    runs, measured = batch.reshape(len(batch), -1), np.require(points, float, ("C", "W")).reshape(-1)
     results = np.empty((3, *plain.shape))
     results[0] = plain - simulation.values
     for first in range(0, len(batch), step):
         rows = slice(first, first + step)
-        moved = batch[rows] - points  # reused below, to save memory
-        moved *= STRETCH
-        moved += points
+        moved = scratch("moved", batch[rows].shape)
+        _add_errors(runs, measured, first, STRETCH, False, moved.reshape(step, -1))
         results[1, rows] = simulation.evaluate(moved) - simulation.values
-        np.subtract(batch[rows], points, out=moved)
-        moved *= TANGENT_STEP
-        moved[0] += batch[first - 1]
-        moved[1:] += batch[first : first + step - 1]
+        _add_errors(runs, measured, first, TANGENT_STEP, True, moved.reshape(step, -1))
         results[2, rows] = (simulation.evaluate(moved) - np.roll(plain, 1, axis=0)[rows]) / TANGENT_STEP
     return results
+
+
+@loop_kernel
+def _add_errors(
+    runs: Floats, measured: Floats, first: int, factor: float, to_last: bool, moved: Floats
+) -> None:
+    """Fill `moved` with `factor` times the errors of the runs from `first` on, added to the measured points or
+    `to_last` run's.
+    """
+    for row in range(len(moved)):
+        own, before = runs[first + row], runs[first + row - 1] if to_last else measured
+        for i in range(len(measured)):
+            moved[row, i] = before[i] + factor * (own[i] - measured[i])

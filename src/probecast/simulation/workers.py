@@ -12,6 +12,7 @@ from probecast.process_state import (
 )
 from probecast.simulation.executors import Executor, Serial, Threads
 from probecast.simulation.processes import Processes
+from probecast.simulation.scratch import release_scratch
 from probecast.simulation.settings import Settings
 
 
@@ -30,7 +31,10 @@ def open_executor(settings: Settings) -> Iterator[Executor]:
             with open_cluster(settings.scheduler) as cluster:
                 yield cluster
         elif workers == 1:
-            yield Serial()
+            try:
+                yield Serial()
+            finally:
+                release_scratch()
         else:
             pool = ThreadPoolExecutor(workers, initializer=single_threaded_blas_in_worker_thread)
             try:

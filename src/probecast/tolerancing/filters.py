@@ -47,7 +47,7 @@ class PreparedFilter(Warned):
         """Points (runs, n, 3) to the filtered points (runs, len(kept), 3)."""
         if len(self.kept) < self.count:
             points = points.take(self.kept, axis=1)
-        return points if self.low_pass is None else points - self.frame.short_waves(points, self.low_pass)
+        return points if self.low_pass is None else self.frame.filtered(points, self.low_pass)
 
 
 class Filter(Table):

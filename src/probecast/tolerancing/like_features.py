@@ -7,6 +7,7 @@ each feature then finds its own elements waiting in the `Part`. They are those t
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,9 @@ class LikeFeatures:
             some = slice(first, first + step)
             # One feature's runs follow one another.
             points = np.concatenate([part.points(name) for name in self.names[some]])
-            held = {key: vectors[some].repeat(runs, axis=0) for key, vectors in self.constraints.items()}
+            held: dict[str, Any] = {
+                key: vectors[some].repeat(runs, axis=0) for key, vectors in self.constraints.items()
+            }
             for criterion, measured in self.starts.items():
                 start = measured[some].repeated(runs)
                 if self.shape == "circle" and "direction" not in held:  # all criteria share the plane

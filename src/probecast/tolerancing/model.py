@@ -255,12 +255,16 @@ def _oriented(
 
 
 def remeasured(
-    model: MeasurementModel, points: Mapping[str, Floats], *, find_outliers: bool = True
+    model: MeasurementModel,
+    points: Mapping[str, Floats],
+    *,
+    find_outliers: bool = True,
+    thorough: bool = True,
 ) -> MeasurementModel:
     """The model of a like part, on which some features gave other `points` at the same places.
 
     Normals, styli and the filters' weights stay. Outliers are found anew, or without `find_outliers` all
-    points are kept. A characteristic that cannot be evaluated is skipped.
+    points are kept. A characteristic that cannot be evaluated is skipped. For `thorough`, see PartSetup.
     """
     surfaces, filters = dict(model.probing.surfaces), dict(model.setup.filters)
     for name, own in points.items():
@@ -270,7 +274,7 @@ def remeasured(
             if (wanted := given if find_outliers else without_outliers(given)) is not None:
                 filters[name] = wanted.prepare(surface.element, own)
     probing = Probing(surfaces, model.probing.placement)
-    setup = PartSetup(probing, model.setup.constructions, filters, warns=False)
+    setup = PartSetup(probing, model.setup.constructions, filters, warns=False, thorough=thorough)
     return _evaluated(setup, model.characteristics, {}, lenient=True)
 
 
@@ -305,7 +309,9 @@ def resampled(
                 prepared[name] = filters[name].prepare(surfaces[name].element, own)
     probing = Probing(surfaces, setup.probing.placement)
     sampled = frozenset(points if dense else ())
-    new_setup = PartSetup(probing, setup.constructions, prepared, warns=False, sampled=sampled)
+    new_setup = PartSetup(
+        probing, setup.constructions, prepared, warns=False, thorough=setup.thorough, sampled=sampled
+    )
     return _evaluated(new_setup, characteristics, {}, lenient=True)
 
 

@@ -38,6 +38,7 @@ class PartSetup:
     messages: Messages = field(default_factory=Messages)
     choices: dict[Hashable, Any] = field(default_factory=dict)
     warns: bool = True  # without it, the checks of the fits are left out, which simulated parts do not need
+    thorough: bool = True  # whether minimax fits try further starts, or only go as far as those of runs do
     sampled: frozenset[str] = frozenset()  # the features whose points are dense samples of a smooth surface
 
 
@@ -158,9 +159,11 @@ class Part:
         points = self.points(name)
         if not self.measured:
             return surface.fit(points, criterion, start=self.setup.choices[key], **constraints)
-        plain = criterion == "least-squares" and not constraints
         with located(item(f"feature {name!r}")):
-            element = surface.fit(points, criterion, start=surface.element if plain else None, **constraints)
+            start = None
+            if not constraints:  # the least-squares element need not be searched for again
+                start = surface.element if criterion == "least-squares" else self.element(name)
+            element = surface.fit(points, criterion, start=start, thorough=self.setup.thorough, **constraints)
             require_converged(element)
         if not constraints and self.setup.warns:
             weak = self.once(("weakness", name), lambda: weakness(surface.element, surface.points))

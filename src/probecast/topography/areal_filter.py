@@ -1,17 +1,75 @@
 """The areal Gaussian filter (follows ISO 16610-21 and -61), for grids with missing points.
 
 For the cut-off λ, a point at the distance r has a weight in proportion to exp(-π (r / (α λ))²), where
-α = sqrt(ln 2 / π). That is a product of weights along x and along y, and the convolution is done by FFT.
+α = sqrt(ln 2 / π). That is a Gaussian of standard deviation σ = α λ / sqrt(2π) along x, times one along y.
+
+A narrow one is summed directly. A wide one is the convolution of two of half its variance, so it is summed in two
+steps: onto a coarse grid of nodes, and back. The work for a point then does not grow with the cut-off.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from probecast.arrays import Floats, Integers
+from probecast.compiled import inner_kernel, loop_kernel
+from probecast.compiled.lanes import LANES, read_along, write_along
 
-_ALPHA = math.sqrt(math.log(2) / math.pi)  # a wave as long as the cut-off keeps half its amplitude
+_SIGMA = math.sqrt(math.log(2) / 2) / math.pi  # in cut-offs: a wave of that length keeps half its amplitude
+_REACH = 6.6  # standard deviations; a weight beyond is below 4e-10 of the peak
+_NODE_STEP = 0.46  # in σ; the sum over the nodes then equals the convolution integral within 2e-10
+_WIDE = 4.0  # pixels: from this σ on, two steps are quicker
+_AT_ONCE = 4 * LANES  # sums
+_STRIP = 256  # columns at a time, so that the rows of one sum stay in the cache for the next
+
+
+@dataclass(frozen=True)
+class _Band:
+    """A matrix whose row r has its `weights` in the columns from first[r] on."""
+
+    first: Integers  # (rows,)
+    weights: Floats  # (rows, width)
+
+    @classmethod
+    def gaussian(cls, places: Floats, step: float, count: int, sigma: float) -> "_Band":
+        """The weights at `places` of `count` values that lie `step` apart, from zero on."""
+        width = min(math.floor(2 * _REACH * sigma / step) + 1, count)
+        first = np.clip(np.ceil((places - _REACH * sigma) / step), 0, count - width).astype(np.int64)
+        lags = (first[:, None] + np.arange(width)) * step - places[:, None]
+        return cls(first, np.exp(-0.5 * (lags / sigma) ** 2))
+
+    def __matmul__(self, image: Floats) -> Floats:
+        product = np.empty((len(self.first), image.shape[1]))
+        _sum_rows(self.first, self.weights, np.ascontiguousarray(image).reshape(-1), product)
+        return product
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """The filter along one axis, as the product `back` @ `to_nodes`. Each row of that sums to one."""
+
+    to_nodes: _Band | None  # None if the sum is direct
+    back: _Band
+
+    @classmethod
+    def of(cls, count: int, sigma: float) -> "_Axis":
+        """For `count` pixels, with `sigma` in pixels."""
+        pixels, to_nodes = np.arange(count, dtype=float), None
+        totals: Floats = np.ones((count, 1))
+        if sigma < _WIDE:
+            back = _Band.gaussian(pixels, 1.0, count, sigma)
+        else:
+            half, step = sigma / math.sqrt(2), _NODE_STEP * sigma
+            margin = _REACH * half  # the nodes reach so far beyond both ends
+            nodes = np.arange(math.ceil((count + 2 * margin) / step)) * step
+            to_nodes = _Band.gaussian(nodes - margin, 1.0, count, half)
+            back = _Band.gaussian(pixels + margin, step, len(nodes), half)
+            totals = to_nodes @ totals
+        return cls(to_nodes, _Band(back.first, back.weights / (back @ totals)))
+
+    def on_nodes(self, image: Floats) -> Floats:
+        return image if self.to_nodes is None else self.to_nodes @ image
 
 
 class ArealFilter:
@@ -23,35 +81,83 @@ class ArealFilter:
     def __init__(
         self, cutoff: float, size: tuple[int, int], steps: tuple[float, float], cells: Integers
     ) -> None:
-        self._size, self._cells = size, cells
-        # Padding keeps the convolution from wrapping round. Two cut-offs away the weight is below 1e-24.
-        rows, columns = (
-            fft.next_fast_len(n + math.ceil(min(n, 2 * cutoff / step)), real=True)
-            for n, step in zip(size, steps, strict=True)
-        )
-        self._torus = (rows, columns)
-        self._down = fft.fft(_weights(rows, steps[0], cutoff)).real[:, None]
-        self._across = fft.rfft(_weights(columns, steps[1], cutoff)).real
-        self._totals = self._convolved(np.ones(len(cells)))
+        self._size = size
+        sigmas = [_SIGMA * cutoff / step for step in steps]
+        self._down, self._across = (_Axis.of(n, sigma) for n, sigma in zip(size, sigmas, strict=True))
+        self._taps: tuple[Floats, Floats] | None = None
+        if max(sigmas) < _WIDE:  # every pixel of a row has the same weights, so no transposing is needed
+            reach = math.floor(_REACH * sigmas[1])
+            taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigmas[1]) ** 2)
+            totals = np.convolve(np.ones(size[1]), taps)[reach : reach + size[1]]
+            self._taps = taps, 1 / totals
+        is_whole = np.array_equal(cells, np.arange(size[0] * size[1]))
+        self._cells = None if is_whole else cells
+        self._totals = None if is_whole else self._at_cells(np.ones(len(cells)))
 
     def low_pass(self, heights: Floats) -> Floats:
         """`heights` (n,) without the waves that are shorter than the cut-off."""
-        return self._convolved(heights) / self._totals
+        if self._totals is None:
+            return self._convolved(np.ascontiguousarray(heights, float).reshape(self._size)).reshape(-1)
+        return self._at_cells(heights) / self._totals
 
-    def _convolved(self, heights: Floats) -> Floats:
+    def _at_cells(self, heights: Floats) -> Floats:
         """The weighted sum (n,) of the heights around each point, with missing points as zero."""
-        rows, columns = self._size
-        image = np.zeros(rows * columns)
-        image[self._cells] = heights
-        spectrum = fft.rfft2(image.reshape(self._size), self._torus)
-        spectrum *= self._down
-        spectrum *= self._across
-        return fft.irfft2(spectrum, self._torus, overwrite_x=True)[:rows, :columns].reshape(-1)[self._cells]
+        image = np.zeros(self._size)
+        image.reshape(-1)[self._cells] = heights
+        return self._convolved(image).reshape(-1)[self._cells]
+
+    def _convolved(self, image: Floats) -> Floats:
+        down, across = self._down, self._across
+        if self._taps is None:
+            return down.back @ (across.back @ across.on_nodes(down.on_nodes(image).T)).T
+        smooth = down.back @ image
+        taps, scales = self._taps
+        _sum_along_rows(taps, scales, np.zeros(self._size[1] + len(taps)), smooth)
+        return smooth
 
 
-def _weights(length: int, step: float, cutoff: float) -> Floats:
-    """The weighting function about the first cell of a ring of `length` cells, with a sum of one."""
-    lags = np.minimum(np.arange(length), length - np.arange(length)) * step
-    weights: Floats = np.exp(-math.pi * (lags / (_ALPHA * cutoff)) ** 2)
-    weights /= weights.sum()
-    return weights
+@inner_kernel
+def _weighted_sums(weights: Floats, values: Floats, stride: int, sums: Floats) -> None:
+    """sums[i] = Σ weights[k] values[i + k stride]"""
+    if len(sums) < _AT_ONCE:
+        for i in range(len(sums)):
+            sums[i] = 0.0
+            for k in range(len(weights)):
+                sums[i] += weights[k] * values[i + k * stride]
+        return
+    for first in range(0, len(sums), _AT_ONCE):
+        i = min(first, len(sums) - _AT_ONCE)  # the last ones overlap those before
+        a = b = c = d = 0.0
+        for k in range(len(weights)):
+            at, weight = i + k * stride, weights[k]
+            a += weight * read_along(values, at)
+            b += weight * read_along(values, at + LANES)
+            c += weight * read_along(values, at + 2 * LANES)
+            d += weight * read_along(values, at + 3 * LANES)
+        write_along(sums, i, a)
+        write_along(sums, i + LANES, b)
+        write_along(sums, i + 2 * LANES, c)
+        write_along(sums, i + 3 * LANES, d)
+
+
+@loop_kernel
+def _sum_rows(first: Integers, weights: Floats, image: Floats, product: Floats) -> None:
+    """product[r] = Σ weights[r, k] image[first[r] + k], for an `image` whose rows follow one another."""
+    columns = product.shape[1]
+    for left in range(0, columns, _STRIP):
+        for row in range(len(first)):
+            values = image[first[row] * columns + left :]
+            _weighted_sums(weights[row], values, columns, product[row, left : left + _STRIP])
+
+
+@loop_kernel
+def _sum_along_rows(taps: Floats, scales: Floats, padded: Floats, image: Floats) -> None:
+    """Convolve each row with `taps`, and multiply it by `scales`. `padded` is zero, and longer by the taps."""
+    middle = padded[len(taps) // 2 :]
+    for number in range(len(image)):
+        row = image[number]
+        for i in range(len(row)):
+            middle[i] = row[i]
+        _weighted_sums(taps, padded, 1, row)
+        for i in range(len(row)):
+            row[i] *= scales[i]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats, Integers
+from probecast.compiled.mixtures import add_mixtures
 from probecast.topography.areal_filter import ArealFilter
 from probecast.topography.grids import Raster
 
@@ -46,4 +47,4 @@ class ArealStretch:
         """Add to the filtered `heights` (runs, n) what the stretch of each run's `points` changes."""
         changes = points[:, self.rows, :2].std(axis=1) - self.spreads
         stretches = np.divide(changes, self.spreads, out=np.zeros_like(changes), where=self.spreads > 0)
-        heights += stretches.astype(np.float32) @ self.derivatives
+        add_mixtures(heights, stretches, self.derivatives)

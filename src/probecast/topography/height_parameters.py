@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.compiled import vector_kernel
+from probecast.compiled import loop_kernel
+from probecast.compiled.extremes import LARGEST_KEY, from_key, sort_key
 
 
 @dataclass(frozen=True)
@@ -26,26 +27,28 @@ class HeightParameters:
 
 def height_parameters(heights: Floats) -> HeightParameters:
     """The parameters of each row of `heights` (runs, n)."""
-    absolute, second, third, fourth = _central_moments(heights).T
+    figures = np.empty((5, len(heights)))
+    _measure(np.ascontiguousarray(heights), figures)
+    absolute, second, third, fourth, span = figures
     with np.errstate(invalid="ignore", divide="ignore"):
         return HeightParameters(
             Sa=absolute,
             Sq=np.sqrt(second),
-            Sz=np.ptp(heights, axis=1),
+            Sz=span,
             Ssk=third / second**1.5,
             Sku=fourth / second**2,
         )
 
 
-@vector_kernel
-def _central_moments(heights: Floats) -> Floats:
-    """The means (runs, 4) of |z|, z², z³ and z⁴."""
+@loop_kernel
+def _measure(heights: Floats, figures: Floats) -> None:
+    """Fill `figures` (5, runs) with the means of |z|, z², z³ and z⁴, and the range."""
     runs, count = heights.shape
-    moments = np.empty((runs, 4))
     for run in range(runs):
-        mean = 0.0
+        mean, low, high = 0.0, LARGEST_KEY, -LARGEST_KEY
         for point in range(count):
-            mean += heights[run, point]
+            z = heights[run, point]
+            mean, low, high = mean + z, min(low, sort_key(z)), max(high, sort_key(z))
         mean /= count
         absolute = second = third = fourth = 0.0
         for point in range(count):
@@ -54,6 +57,6 @@ def _central_moments(heights: Floats) -> Floats:
             second += z * z
             third += z * z * z
             fourth += z * z * z * z
-        moments[run, 0], moments[run, 1], moments[run, 2], moments[run, 3] = absolute, second, third, fourth
-    means: Floats = moments / count
-    return means
+        figures[0, run], figures[1, run] = absolute / count, second / count
+        figures[2, run], figures[3, run] = third / count, fourth / count
+        figures[4, run] = from_key(high) - from_key(low)

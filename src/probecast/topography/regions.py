@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers, Mask
+from probecast.arrays import Floats, Integers, Mask, frozen
+from probecast.compiled import loop_kernel
 from probecast.errors import InputError
 from probecast.geometry.element import FAILURES, Element, Shape
 from probecast.geometry.fitting import fit
 from probecast.geometry.residuals import residuals
+from probecast.geometry.triples import Triple, dot3, minus3, point_at
 from probecast.geometry.vectors import along
 from probecast.shown_units import wording_unit
 from probecast.topography.grids import HeightMap, Raster
@@ -105,9 +107,22 @@ def least_squares_form(shape: Shape, points: Floats) -> Element:
 def deviations_from(element: Element, points: Floats) -> Floats:
     """Signed distances (runs, n), with no temporary as large as the points."""
     if element.shape == "plane":
-        return along(points, element.point, element.direction)
+        if points.shape[1] < _CHUNK or not points[0].flags.c_contiguous:
+            return along(points, element.point, element.direction)
+        heights = np.empty((max(element.runs, len(points)), points.shape[1]))
+        for run, own in enumerate(heights):
+            origin, normal = (each[run % element.runs] for each in (element.point, element.direction))
+            _heights_over(frozen(points[run % len(points)]).reshape(-1), tuple(origin), tuple(normal), own)
+        return heights
     parts = [residuals(element, points[:, at : at + _CHUNK]) for at in range(0, points.shape[1], _CHUNK)]
     return np.concatenate(parts, axis=1)
+
+
+@loop_kernel
+def _heights_over(points: Floats, origin: Triple, normal: Triple, heights: Floats) -> None:
+    """For one run's points (3n,). A matrix product with a last axis of three takes thrice as long."""
+    for i in range(len(heights)):
+        heights[i] = dot3(minus3(point_at(points, i), origin), normal)
 
 
 def inliers(shape: Shape, points: Floats, sigmas: float) -> Mask:

@@ -4,18 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers, Mask
+from probecast.arrays import Floats, Integers, Mask, frozen
 from probecast.geometry.element import DEGENERATE
 from probecast.geometry.least_squares import curved, flat
 
 MOST_PASSES = 400  # over the points, in one fit
-
-
-def frozen(array: Floats) -> Floats:
-    """A contiguous, read-only view, so that the kernels are compiled for one kind of array."""
-    view = np.ascontiguousarray(array, dtype=float).view()
-    view.flags.writeable = False
-    return view
 
 
 UP = frozen(np.array([[0.0, 0.0, 1.0]]))

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from probecast.arrays import Floats, Integers
-from probecast.compiled import kernel
+from probecast.compiled import inner_kernel, kernel
 from probecast.geometry.element import CONVERGED, DEGENERATE, NOT_CONVERGED
 from probecast.geometry.least_squares.flat import EPSILON, FIXED, PERPENDICULAR, set_frame
 from probecast.geometry.least_squares.sums import (
@@ -46,7 +46,7 @@ _SLOW_FALL, _SLOW_RATE = 0.01, 0.1
 _BOTH_TILTS, _TILT_TOWARDS_X = 0b11000, 0b01000
 
 
-@kernel
+@inner_kernel
 def _solve(sums: Floats, count: int, held: int, size: float, step: Floats) -> tuple[float, bool]:
     """Fill `step`, and return the expected fall of S and whether the equations determine every unknown.
 
@@ -84,7 +84,7 @@ def _solve(sums: Floats, count: int, held: int, size: float, step: Floats) -> tu
     return fall, regular
 
 
-@kernel
+@inner_kernel
 def _solve_damped(
     sums: Floats, count: int, held: int, size: float, step: Floats, copy: Floats
 ) -> tuple[float, bool]:
@@ -106,7 +106,7 @@ def _solve_damped(
     return fall, damping == 0.0
 
 
-@kernel
+@inner_kernel
 def _move(
     previous: Floats, step: Floats, share: float, axial: bool, centroid: Floats, element: Floats
 ) -> None:

@@ -2,21 +2,13 @@
 
 import numpy as np
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, frozen
 from probecast.geometry.element import CONVERGED, DEGENERATE, Element, Shape
 from probecast.geometry.least_squares import curved, flat
-from probecast.geometry.least_squares.calls import (
-    UP,
-    Trials,
-    blank_trials,
-    constraint,
-    descend,
-    frozen,
-    run_rows,
-)
+from probecast.geometry.least_squares.calls import UP, Trials, blank_trials, constraint, descend, run_rows
 from probecast.geometry.least_squares.search import search
 from probecast.geometry.least_squares.starts import centre_starts
-from probecast.geometry.vectors import norm
+from probecast.geometry.vectors import largest_sign, norm
 
 _NO_SIGN = frozen(np.zeros((1, 3)))
 _ROUND_KINDS = {
@@ -76,7 +68,7 @@ def fit_flat(
         run_rows(points), kind, tie, guides, signs, normals, np.empty((2, 4, 3)), vectors, form, status
     )
     if direction is None and start is None and shape != "line":
-        vectors[1] *= _largest_sign(vectors[1])
+        vectors[1] *= largest_sign(vectors[1])
     zero = 0.0 * form  # NaN where the run has failed
     return Element(
         shape,
@@ -146,15 +138,9 @@ def _searched(
         trials.vectors[1] *= np.where(trials.scalars[1] < 0, -1.0, 1.0)[:, None]
         trials.scalars[1] = np.abs(trials.scalars[1])
     else:
-        trials.vectors[1] *= _largest_sign(trials.vectors[1])
+        trials.vectors[1] *= largest_sign(trials.vectors[1])
     return trials
 
 
 def _of_run(vectors: Floats | None, run: int) -> Floats | None:
     return vectors if vectors is None or len(vectors) == 1 else vectors[run : run + 1]
-
-
-def _largest_sign(directions: Floats) -> Floats:
-    """The sign (runs, 1) of each direction's largest component."""
-    largest = np.take_along_axis(directions, np.abs(directions).argmax(axis=1)[:, None], axis=1)
-    return np.where(largest < 0, -1.0, 1.0)

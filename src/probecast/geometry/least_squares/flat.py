@@ -15,7 +15,8 @@ import math
 import numpy as np
 
 from probecast.arrays import Floats, Integers
-from probecast.compiled import kernel, vector_kernel
+from probecast.compiled import inner_kernel, inner_vector_kernel, kernel
+from probecast.compiled.extremes import LARGEST_KEY, from_key, sort_key
 from probecast.geometry.element import CONVERGED, DEGENERATE
 
 FREE, PERPENDICULAR, FIXED = 0, 1, 2  # how the direction is tied to the guide vector
@@ -29,7 +30,7 @@ _SMALL_ANGLE = 1e-8  # below it, the cosine is 1 in double precision
 _LEAST_SINE = 1e-6  # of the angle between a surface line and its normal
 
 
-@kernel
+@inner_kernel
 def set_frame(frame: Floats, x: float, y: float, z: float) -> None:
     """Fill the rows of `frame` with a right-handed frame that ends in the unit vector (x, y, z)."""
     # Starting from the nearer pole, +z or -z, keeps the divisor at 1 or more in size.
@@ -40,7 +41,7 @@ def set_frame(frame: Floats, x: float, y: float, z: float) -> None:
     frame[2, 0], frame[2, 1], frame[2, 2] = x, y, z
 
 
-@vector_kernel
+@inner_vector_kernel
 def _moments(points: Floats, run: int, frame: Floats, moments: Floats) -> None:
     """Fill `moments` with M in the axes of `frame`, for a run of `points` (runs, 3n).
 
@@ -71,7 +72,7 @@ def _moments(points: Floats, run: int, frame: Floats, moments: Floats) -> None:
         frame[3, k] += sx * frame[0, k] + sy * frame[1, k] + sz * frame[2, k]
 
 
-@kernel
+@inner_kernel
 def _diagonalise(moments: Floats, frame: Floats, axes: int) -> None:
     """Rotate the first `axes` rows of the frame, and `moments` with them, until their mixed moments vanish.
 
@@ -106,10 +107,10 @@ def _diagonalise(moments: Floats, frame: Floats, axes: int) -> None:
             return
 
 
-@kernel
+@inner_kernel
 def _width(points: Floats, run: int, frame: Floats, x: float, y: float, z: float, axis: bool) -> float:
     """The range of the heights along (x, y, z) or, for an `axis`, twice the largest distance from it."""
-    low, high = np.inf, -np.inf
+    low, high = LARGEST_KEY, -LARGEST_KEY
     for i in range(points.shape[1] // 3):
         at = np.uint64(3 * i)
         a = points[run, at] - frame[3, 0]
@@ -119,9 +120,8 @@ def _width(points: Floats, run: int, frame: Floats, x: float, y: float, z: float
         if axis:
             a, b, c = a - value * x, b - value * y, c - value * z
             value = a * a + b * b + c * c
-        low = value if value < low else low
-        high = value if value > high else high
-    return 2.0 * math.sqrt(high) if axis else high - low
+        low, high = min(low, sort_key(value)), max(high, sort_key(value))
+    return 2.0 * math.sqrt(from_key(high)) if axis else from_key(high) - from_key(low)
 
 
 @kernel

@@ -38,7 +38,8 @@ import math
 import numpy as np
 
 from probecast.arrays import Floats
-from probecast.compiled import kernel, vector_kernel
+from probecast.compiled import inner_kernel, inner_vector_kernel
+from probecast.compiled.extremes import LARGEST_KEY, from_key, sort_key
 
 TINY = 1e-300  # keeps a point on the axis from dividing by zero
 CENTRE = 3  # the row of `element` that holds its centre, or a point of its axis
@@ -46,7 +47,7 @@ WALL = 4  # the row of `element` that holds (offset, sin θ, cos θ)
 RIGHT = 6  # the row of `sums` that holds the right side
 
 
-@vector_kernel
+@inner_vector_kernel
 def load(points: Floats, run: int, frame: Floats, depth: float, local: Floats, centroid: Floats) -> float:
     """Fill `local` and `centroid` with a run of `points` (runs, 3n), and return its RMS distance from the centroid.
 
@@ -74,7 +75,7 @@ def load(points: Floats, run: int, frame: Floats, depth: float, local: Floats, c
     return math.sqrt(squares / n - sx * sx - sy * sy - depth * sz * sz)
 
 
-@vector_kernel
+@inner_vector_kernel
 def centre_sums(local: Floats, element: Floats, mx: float, my: float, mz: float, sums: Floats) -> float:
     """Fill `sums` for a sphere, or for a circle if all heights are zero, and return Σ r²."""
     a1 = b1 = c1 = aa = ba = bb = ca = cb = cc = r1 = ra = rb = rc = rr = 0.0
@@ -98,7 +99,7 @@ def centre_sums(local: Floats, element: Floats, mx: float, my: float, mz: float,
     return rr
 
 
-@vector_kernel
+@inner_vector_kernel
 def axis_sums(local: Floats, element: Floats, mx: float, my: float, cone: float, sums: Floats) -> float:
     """Fill `sums` for a cone (`cone` = 1) or a cylinder (0), and return Σ r²."""
     offset, sin, cos = element[WALL, 0], element[WALL, 1], element[WALL, 2]
@@ -134,7 +135,7 @@ def axis_sums(local: Floats, element: Floats, mx: float, my: float, cone: float,
     return rr
 
 
-@kernel
+@inner_kernel
 def add_curvature(local: Floats, element: Floats, mx: float, my: float, sums: Floats, rows: Floats) -> None:
     """Add Σ r ∇²r to the matrix that `axis_sums` left in `sums`, which makes the step Newton's.
 
@@ -176,22 +177,18 @@ def add_curvature(local: Floats, element: Floats, mx: float, my: float, sums: Fl
             sums[j, j] += r * sin * z
 
 
-@vector_kernel
+@inner_vector_kernel
 def residual_range(local: Floats, element: Floats, depth: float) -> float:
-    """The largest residual minus the smallest; `depth` is 1 for a sphere, else 0. It overwrites `local`."""
+    """The largest residual minus the smallest; `depth` is 1 for a sphere, else 0."""
     ax, ay, az = element[0, 0], element[0, 1], element[0, 2]
     bx, by, bz = element[1, 0], element[1, 1], element[1, 2]
     cx, cy, cz = element[2, 0], element[2, 1], element[2, 2]
     ox, oy, oz = element[CENTRE, 0], element[CENTRE, 1], element[CENTRE, 2]
     sin, cos = element[WALL, 1], element[WALL, 2]
+    low, high = LARGEST_KEY, -LARGEST_KEY
     for i in range(local.shape[1]):
         u, v, w = local[0, i] - ox, local[1, i] - oy, local[2, i] - oz
         x, y, z = ax * u + ay * v + az * w, bx * u + by * v + bz * w, cx * u + cy * v + cz * w
-        local[0, i] = math.sqrt(x * x + y * y + depth * z * z) * cos - z * sin
-    low = high = local[0, 0]
-    for i in range(local.shape[1]):
-        value = local[0, i]
-        low = value if value < low else low
-        high = value if value > high else high
-    form: float = high - low
-    return form
+        key = sort_key(math.sqrt(x * x + y * y + depth * z * z) * cos - z * sin)
+        low, high = min(low, key), max(high, key)
+    return from_key(high) - from_key(low)

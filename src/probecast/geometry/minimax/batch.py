@@ -10,36 +10,24 @@ of the whole cloud as well. If screening fails, all points are fitted at once.
 import math
 
 from probecast.arrays import Floats, Integers
-from probecast.compiled import inner_kernel, kernel, vector_kernel
+from probecast.compiled import inner_kernel, inner_vector_kernel, kernel
+from probecast.compiled.extremes import LARGEST_KEY, sort_key
 from probecast.geometry.element import CONVERGED, DEGENERATE
 from probecast.geometry.minimax.descent import ROUNDING, Workspace
-from probecast.geometry.minimax.exchange import ZERO, float_bits
-from probecast.geometry.minimax.model import (
-    BALL,
-    FLAT,
-    Frame,
-    Problem,
-    Triple,
-    X,
-    Y,
-    Z,
-    distance,
-    dot3,
-    frame_along,
-    plus3,
-)
+from probecast.geometry.minimax.exchange import ZERO
+from probecast.geometry.minimax.model import BALL, FLAT, Problem, X, Y, Z, distance
 from probecast.geometry.minimax.search import search
+from probecast.geometry.triples import Frame, Triple, dot3, frame_along, plus3
 
 SCREEN_FROM = 200  # points
 MOST_SCREENS = 40
 SEARCH_BUDGET = 1_000_000  # points times further starts
 _BLOCK_BITS = (1 << 16) - 1  # the low bits of a key, which hold a point's index in its block
-_MAGNITUDE = (1 << 63) - 1  # all bits of a float but its sign
 _EVEN_SAMPLE = 24  # points
 _GOLDEN = 0.6180339887498949  # its multiples, modulo 1, fall in step with no period of a scan
 
 
-@vector_kernel
+@inner_vector_kernel
 def _centroid(points: Floats) -> Triple:
     n = len(points) // 3
     x = y = z = 0.0
@@ -65,13 +53,11 @@ def _point(points: Floats, i: int, centroid: Triple) -> Triple:
 def _extremes(kind: int, frame: Frame, block: Floats, centroid: Triple, middle: float) -> tuple[int, int]:
     """The indices of a block's highest and lowest point, from one SIMD pass over integer keys.
 
-    A float sorts as its bits do, once the magnitude of a negative one is inverted. The key gives its lowest bits
-    to the index. Taking off `middle`, a typical level, makes those bits matter less.
+    A key gives its lowest bits to the index. Taking off `middle`, a typical level, makes those bits matter less.
     """
-    highest, lowest = -_MAGNITUDE, _MAGNITUDE
+    highest, lowest = -LARGEST_KEY, LARGEST_KEY
     for i in range(len(block) // 3):
-        bits = float_bits(_level(kind, frame, _point(block, i, centroid)) - middle)
-        key = ((bits ^ ((bits >> 63) & _MAGNITUDE)) & ~_BLOCK_BITS) | i
+        key = (sort_key(_level(kind, frame, _point(block, i, centroid)) - middle) & ~_BLOCK_BITS) | i
         highest, lowest = max(highest, key), min(lowest, key)
     return highest & _BLOCK_BITS, lowest & _BLOCK_BITS
 
@@ -108,7 +94,7 @@ def _screen(
     return taken, high, low
 
 
-@vector_kernel
+@inner_vector_kernel
 def _length(rows: Floats, n: int) -> float:
     """The points' root-mean-square distance from their centroid."""
     square = 0.0
@@ -154,6 +140,7 @@ def fit_runs(
 
         status, frame, high, low = DEGENERATE, start, -math.inf, math.inf
         whole = n < SCREEN_FROM  # all points take part
+        searching = False  # further starts wait until the fit holds the whole cloud
         taken = ZERO
         bounds = (high, low)  # at first, every point lies outside them
         for screens in range(MOST_SCREENS + 1 if usable else 0):
@@ -166,19 +153,22 @@ def fit_runs(
             else:
                 before = taken
                 taken, high, low = _screen(kind, frame, points, centroid, bounds, rows, taken)
-                if screens > 0 and high <= bounds[0] and low >= bounds[1]:
+                holds_all = screens > 0 and high <= bounds[0] and low >= bounds[1]
+                if holds_all and (searching or not len(offsets)):
                     break
+                searching |= holds_all
                 if screens == 0:  # an even sample as well, lest the extremes all lie on one side
                     for k in range(_EVEN_SAMPLE):
                         i = int(n * (k * _GOLDEN % 1.0))
                         rows[X, taken], rows[Y, taken], rows[Z, taken] = _point(points, i, centroid)
                         taken += 1
-                elif taken == before:
+                elif taken == before and not holds_all:
                     whole = True
                     continue
             length = _length(rows, taken)
             problem = Problem(kind, unknowns, outer, inner, taken, length)
-            nearest = offsets[max(len(offsets) - SEARCH_BUDGET // taken, 0) :]
+            further = SEARCH_BUDGET // taken if whole or searching else 0
+            nearest = offsets[max(len(offsets) - further, 0) :]
             # An inscribed element may have escaped through a gap among too few points, so it starts afresh.
             status, frame, high, low = search(problem, work, frame if outer else start, nearest)
             if whole:

@@ -37,13 +37,13 @@ from probecast.geometry.minimax.model import (
     FLAT,
     ROWS,
     TUBE,
-    Frame,
     Problem,
     distance,
     linearise,
     moved,
     second_derivatives,
 )
+from probecast.geometry.triples import Frame
 
 Workspace = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 

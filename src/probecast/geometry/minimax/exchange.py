@@ -17,6 +17,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
+from probecast.compiled.extremes import float_bits
 
 Vector = tuple[float, float, float, float, float, float]
 
@@ -93,12 +94,6 @@ def constraint(rows: Floats, i: int, side: float) -> Vector:
         -0.5 - 0.5 * side,
         0.5 - 0.5 * side,
     )
-
-
-@inner_kernel
-def float_bits(value: float) -> int:
-    """The 64 bits of a float, read as an integer."""
-    return int(np.float64(value).view(np.int64))
 
 
 @inner_kernel

@@ -25,9 +25,7 @@ from typing import NamedTuple
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
 from probecast.geometry.minimax.exchange import LEVEL, POINT, SIDE, WEIGHT, Vector
-
-Triple = tuple[float, float, float]
-Frame = tuple[Triple, Triple, Triple, Triple]  # the origin, then the axes u, v and w
+from probecast.geometry.triples import Frame, dot3, frame_along, plus3
 
 FLAT, BALL, TUBE, AXIS = 0, 1, 2, 3
 HEIGHT, X, Y, Z = 5, 6, 7, 8  # further rows, after the slopes and the level
@@ -41,27 +39,6 @@ class Problem(NamedTuple):
     inner: float  # 1 if the smallest distance is to be large, else 0
     n: int  # the points in use, which are the first columns of `rows`
     length: float  # their RMS distance from the centroid
-
-
-@inner_kernel
-def dot3(a: Triple, b: Triple) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inner_kernel
-def plus3(a: Triple, t: float, b: Triple) -> Triple:
-    """a + t b."""
-    return a[0] + t * b[0], a[1] + t * b[1], a[2] + t * b[2]
-
-
-@inner_kernel
-def frame_along(origin: Triple, second: Triple, third: Triple) -> Frame:
-    """The frame whose w runs along `third`, with v as near to `second` as it can be."""
-    w = plus3((0.0, 0.0, 0.0), 1.0 / math.sqrt(dot3(third, third)), third)
-    v = plus3(second, -dot3(second, w), w)
-    v = plus3((0.0, 0.0, 0.0), 1.0 / math.sqrt(dot3(v, v)), v)
-    u = (v[1] * w[2] - v[2] * w[1], v[2] * w[0] - v[0] * w[2], v[0] * w[1] - v[1] * w[0])  # v × w
-    return origin, u, v, w
 
 
 @inner_kernel

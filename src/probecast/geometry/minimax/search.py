@@ -27,15 +27,14 @@ from probecast.geometry.minimax.model import (
     BALL,
     FLAT,
     TUBE,
-    Frame,
     Problem,
     distance,
-    dot3,
     linearise,
     moved,
     regression_step,
     second_derivatives,
 )
+from probecast.geometry.triples import Frame, dot3
 
 MOST_JUMPS = 24  # descents, and four more for each offset
 LOW_RIDGE = 0.02  # of the radius
@@ -87,7 +86,12 @@ def search(
             waiting = 0
             # Without a tilt, distances bend by no more than 1 / radius.
             bend = 1.0 / (radius if kind == FLAT else bottom)
-            if tilts or contacts < unknowns + 2 or not is_sharp(table, contacts, 2.0 * bend * reach):
+            is_plain = (
+                not tilts and contacts == unknowns + 2 and is_sharp(table, contacts, 2.0 * bend * reach)
+            )
+            if is_plain and outer == inside:  # the global optimum, as `side_by_side.zones` shows
+                break
+            if not is_plain:
                 second_derivatives(problem, rows, table, contacts, curvature)
                 count = principal_curvatures(unknowns, table, contacts, curvature, axes, values)
                 bounds = (0.0, 0.0, 0.0, 0.0, high, low)

@@ -14,7 +14,7 @@ import math
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
 from probecast.geometry.minimax.exchange import ZERO
-from probecast.geometry.minimax.model import dot3
+from probecast.geometry.triples import dot3
 from probecast.geometry.zone_fit.projection import (
     FACE,
     NORMAL,

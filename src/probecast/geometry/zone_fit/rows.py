@@ -21,7 +21,7 @@ import math
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled import inlined_kernel
-from probecast.geometry.minimax.model import Triple, dot3, plus3
+from probecast.geometry.triples import Triple, cross3, dot3, plus3
 
 WITHIN, OUTSIDE, BEHIND = 0, 1, 2
 # The columns of `links`. A row is an arc if it has a NEIGHBOUR, and -1 there otherwise.
@@ -47,11 +47,6 @@ def triple(table: Floats, line: int, column: int) -> Triple:
 @inlined_kernel
 def put(table: Floats, line: int, column: int, vector: Triple) -> None:
     table[line, column], table[line, column + 1], table[line, column + 2] = vector
-
-
-@inlined_kernel
-def cross3(a: Triple, b: Triple) -> Triple:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @inlined_kernel

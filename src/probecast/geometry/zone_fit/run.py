@@ -12,7 +12,7 @@ from typing import NamedTuple
 from probecast.arrays import Floats, Integers
 from probecast.compiled import inlined_kernel, inner_kernel
 from probecast.geometry.minimax.exchange import ZERO
-from probecast.geometry.minimax.model import Triple, dot3, plus3
+from probecast.geometry.triples import Triple, cross3, dot3, plus3
 from probecast.geometry.zone_fit.projection import NORMAL, POINT
 from probecast.geometry.zone_fit.rows import (
     NEIGHBOUR,
@@ -23,7 +23,6 @@ from probecast.geometry.zone_fit.rows import (
     ZONE,
     Motion,
     Rows,
-    cross3,
     put,
     set_arc,
     set_point,

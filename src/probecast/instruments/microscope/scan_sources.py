@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from probecast.fields.nested import NestedVariogram
-from probecast.fields.pattern_fields import GroupField, PatternField, PolynomialField
+from probecast.fields.pattern_fields import GroupField, PolynomialField
 from probecast.fields.tile_fields import StitchingField, TiltField
+from probecast.instruments.gaussian_sources import Scales
 from probecast.instruments.microscope.scans import (
     ROTATIONS,
     FieldSource,
@@ -57,12 +58,9 @@ def scales(scans: Scans, scale: Scale) -> Iterator[Source]:
     motions: dict[str, tuple[Motion, ...]] = {"vertical": ("z",), "lateral": ("x", "y")}
     for name, axes in motions.items():
         if size := getattr(scale, name):
-            moves = [
-                Move(PatternField(size, scans.points[:, "xyz".index(axis)]), slice(None), axis)
-                for axis in axes
-            ]
             text = f"{100 * size:.3g} % along {' and, independently, '.join(axes)}"
-            yield scans.source(f"scale.{name}", text, moves, systematic=True)
+            deviations = np.array([size if axis in axes else 0.0 for axis in "xyz"])
+            yield Scales(**labelled(f"scale.{name}", text), deviations=deviations, nominal=scans.points)
 
 
 def residual_flatness(scans: Scans, deviation: float, tile: Tile) -> Iterator[Source]:

@@ -135,8 +135,9 @@ class PredictionSetup:
     def simulation(self, number: int) -> Simulation:
         """The simulation of one artefact, about its true points."""
         problem, first = self.problem, self.first
-        model = remeasured(problem.model, self.artefacts.points(number), find_outliers=number != PERFECT)
-        if number == PERFECT:
+        points, is_perfect = self.artefacts.points(number), number == PERFECT
+        model = remeasured(problem.model, points, find_outliers=not is_perfect, thorough=is_perfect)
+        if is_perfect:
             return Simulation(model, problem.sources, first.seed)
         if isinstance(first, SurfaceSimulation) and model.characteristics:
             own = replace(problem, model=model, form=self._form_given(model, first.form))

@@ -52,16 +52,15 @@ class ScaleLimitedSurface:
         """The filtered heights (runs, n), along the form's normal and out of the material."""
         sign = part.once(("outward", self.feature), lambda: self._outward(part))
         heights = deviations_from(part.element(self.feature), part.points(self.feature))
-        heights *= sign
+        if sign < 0:
+            heights *= sign
         short, long = (self._filter(part, cutoff) for cutoff in (self.s_filter, self.l_filter))
         if not (short or long):
             return heights
         stretch = part.once((self, "stretch"), lambda: self._stretch(part, heights[0]))
         for run in heights:
-            if short:
-                run[:] = short.low_pass(run)
-            if long:
-                run -= long.low_pass(run)
+            smooth = short.low_pass(run) if short else run
+            np.subtract(smooth, long.low_pass(smooth) if long else 0.0, out=run)
         if not part.measured:
             stretch.add(part.points(self.feature), heights)
         return heights

@@ -1,4 +1,4 @@
-"""The decorators for compiled kernels: cached on disk, with the GIL released."""
+"""The cache of compiled kernels on disk. It mends itself, and never stops a run."""
 
 import hashlib
 import pickle
@@ -8,50 +8,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar
 
-import numba
 from numba.core import caching
 from numba.core.dispatcher import Dispatcher
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def kernel(function: F) -> F:
-    """Compile `function` with strict floating point."""
-    return _compile(function)
-
-
-def vector_kernel(function: F) -> F:
-    """Compile `function` with sums free to be reordered, so that its loops use SIMD. NaN stays NaN."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
-
-
-def inner_kernel(function: F) -> F:
-    """Compile a kernel that only other kernels call, and that allocates nothing.
-
-    It has no Python wrapper, counts no references, and is cached with its caller.
-    """
-    return _compile_inner(function)
-
-
-def inlined_kernel(function: F) -> F:
-    """An inner kernel that is copied into its callers, where passing its arrays would cost more than its work."""
-    return _compile_inner(function, forceinline=True)
-
-
-def _compile_inner(function: F, **options: Any) -> F:
-    options |= {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function))
-
-
-def _compile(function: F, **options: Any) -> F:
-    """A dispatcher that compiles on its first call. Division by zero gives inf or NaN, as in NumPy."""
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    # Without a folder that can be written, or a source to read, the kernel is compiled in every process.
-    with suppress(RuntimeError, OSError):
-        dispatcher._cache = _Cache(function)
-    return cast(F, dispatcher)
+from numba.core.runtime import rtsys
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]  # Numba ships no types
@@ -95,7 +56,7 @@ class _CachePlaces(caching.CompileResultCacheImpl):  # type: ignore[misc]
     ]
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
+class Cache(caching.FunctionCache):  # type: ignore[misc]
     """A cache that never stops a run: what cannot be loaded is compiled again, and what cannot be saved is not."""
 
     _impl_class = _CachePlaces
@@ -108,7 +69,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # Numba would first import all that it needs for compiling, which takes as long as a small job.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling a damaged or stale file can raise any type
             self._start_anew()
             return None
@@ -128,12 +91,17 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 def _stamp(module: str) -> str:
     """A digest of all that goes into a module's kernels.
 
-    Numba checks only the kernel's own file. The kernels and the numbers that it imports, and the options in
-    this file, are compiled in too, so an upgrade of any of them would leave stale code in use.
+    Numba checks only the kernel's own file. The kernels and the numbers that it imports, and this package,
+    are compiled in too, so an upgrade of any of them would leave stale code in use.
     """
     names = vars(sys.modules[module])
     callees = {item.py_func.__module__ for item in names.values() if isinstance(item, Dispatcher)} - {module}
     numbers = {name: item for name, item in names.items() if isinstance(item, int | float)}
     imported = repr([numbers, *(_stamp(callee) for callee in sorted(callees))])
-    sources = Path(names["__file__"]).read_bytes() + Path(__file__).read_bytes()
-    return hashlib.sha256(sources + imported.encode()).hexdigest()
+    source = Path(names["__file__"]).read_bytes()
+    return hashlib.sha256(source + _own_sources() + imported.encode()).hexdigest()
+
+
+@cache
+def _own_sources() -> bytes:
+    return b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
