@@ -8,7 +8,9 @@ import numpy as np
 
 from probecast.arrays import Floats, frozen
 from probecast.compiled import loop_kernel
-from probecast.geometry.triples import plus3, point_at, set_point
+from probecast.geometry.triples import from_frame, plus3, point_at, set_point
+
+_STRETCH = 512  # points at a time, which stay in the cache from run to run
 
 
 def add_along(points: Floats, amounts: Floats, vectors: Floats) -> None:
@@ -30,12 +32,9 @@ def add_components(points: Floats, components: Floats) -> None:
         points += components.swapaxes(1, 2)
 
 
-def add_scaled(points: Floats, factors: Floats, nominal: Floats) -> None:
-    """points (runs, N, 3) += factors (runs, 3) * nominal (N, 3)"""
-    if points.flags.c_contiguous:
-        _add_scaled(points.reshape(len(points), -1), factors, frozen(nominal).reshape(-1))
-    else:
-        points += factors[:, None] * nominal
+def fill_mapped(batch: Floats, points: Floats, maps: Floats) -> None:
+    """batch (runs, N, 3) = points + points (N, 3) @ maps[:, :3] + maps[:, 3:], for `maps` (runs, 4, 3)"""
+    _fill_mapped(batch.reshape(len(batch), -1), frozen(points).reshape(-1), maps.reshape(len(maps), -1))
 
 
 @loop_kernel
@@ -58,9 +57,12 @@ def _add_components(points: Floats, components: Floats) -> None:
 
 
 @loop_kernel
-def _add_scaled(points: Floats, factors: Floats, nominal: Floats) -> None:
-    for run in range(len(points)):
-        own, (a, b, c) = points[run], point_at(factors[run], 0)
-        for i in range(len(nominal) // 3):
-            (x, y, z), (u, v, w) = point_at(own, i), point_at(nominal, i)
-            set_point(own, i, (x + a * u, y + b * v, z + c * w))
+def _fill_mapped(batch: Floats, points: Floats, maps: Floats) -> None:
+    for first in range(0, len(points), 3 * _STRETCH):
+        some = points[first : first + 3 * _STRETCH]
+        for run in range(len(batch)):
+            own, rows = batch[run, first:], maps[run]
+            change = (point_at(rows, 3), point_at(rows, 0), point_at(rows, 1), point_at(rows, 2))
+            for i in range(len(some) // 3):
+                point = point_at(some, i)
+                set_point(own, i, plus3(point, 1.0, from_frame(change, point)))

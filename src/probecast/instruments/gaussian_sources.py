@@ -11,12 +11,13 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled.mixtures import add_mixtures
-from probecast.fields.displace import add_along, add_components, add_scaled
+from probecast.fields.displace import add_along, add_components
 from probecast.fields.mode_sums import ModeSums
 from probecast.fields.noise import standard_normals
 from probecast.instruments.source import Label, Source
 
 _FEW_MODES = 12  # more are quicker as a matrix product
+_THINNEST, _ROUNDING = 1e-11, 1e-10  # of the points' largest extent, and of the modes' largest entry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,18 +40,43 @@ class Modes(Source):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scales(Source):
-    """Each coordinate is multiplied by a factor of its own, whose mean is one."""
+class Affine(Source):
+    """Modes that move each point p by A p + b, as errors of scale and squareness do.
 
-    deviations: Floats  # (3,), of the factors
+    They take no memory, and a simulation applies all of them in one pass over the points.
+    """
+
+    maps: Floats  # (k, 4, 3): Aᵀ, and then b as a fourth row
     nominal: Floats  # (N, 3): the measured points
 
+    def draw(self, rng: np.random.Generator, runs: int) -> Floats:
+        """Each run's map (runs, 4, 3)."""
+        return np.tensordot(rng.standard_normal((runs, len(self.maps))), self.maps, axes=1)
+
     def add(self, rng: np.random.Generator, points: Floats) -> None:
-        add_scaled(points, rng.standard_normal((len(points), 3)) * self.deviations, self.nominal)
+        maps = self.draw(rng, len(points))
+        points += self.nominal @ maps[:, :3] + maps[:, 3:]
 
     def covariance(self, gradients: Floats) -> Floats:
-        effects: Floats = np.einsum("mni,ni->mi", gradients, self.nominal) * self.deviations
+        moments = np.concatenate([self.nominal.T @ gradients, gradients.sum(axis=1, keepdims=True)], axis=1)
+        effects = np.tensordot(moments, self.maps, axes=((1, 2), (1, 2)))
         return effects @ effects.T
+
+
+def scalings(label: Label, deviations: Floats, points: Floats) -> Source:
+    """Independent relative errors of scale. Each row of `deviations` (k, 3) is one, along x, y and z."""
+    return Affine(**label, maps=deviations[:, None] * np.eye(4, 3), nominal=points)
+
+
+def mode_source(label: Label, modes: Floats, points: Floats) -> Source:
+    """The source of these `modes` (k, N, 3), as an Affine one if they are linear in the points."""
+    centroid = points.mean(axis=0)
+    design = np.column_stack([points - centroid, np.ones(len(points))])
+    maps = np.linalg.pinv(design, rcond=_THINNEST) @ modes
+    if np.abs(design @ maps - modes).max() > _ROUNDING * np.abs(modes).max():
+        return Modes(**label, modes=modes)
+    maps[:, 3] -= centroid @ maps[:, :3]
+    return Affine(**label, maps=maps, nominal=points)
 
 
 @dataclass(frozen=True, kw_only=True)

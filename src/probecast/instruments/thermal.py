@@ -15,7 +15,7 @@ from probecast.errors import InputError
 from probecast.geometry.vectors import dot
 from probecast.instruments import room as rooms
 from probecast.instruments.correction import Correction
-from probecast.instruments.gaussian_sources import Modes
+from probecast.instruments.gaussian_sources import Modes, scalings
 from probecast.instruments.instrument import Instrument, SourceTable, selects
 from probecast.instruments.room import Room
 from probecast.instruments.source import Source, error_size, labelled
@@ -216,9 +216,10 @@ class Thermal(ThermalBody, SourceTable):
             "expansion": _REMEDIES["expansion"] if "expansion" in self._assumed else None,
         }
         sources: list[Source] = [
-            Modes(
-                **labelled(f"thermal.{name}", texts[name], remedy=remedies.get(name)),
-                modes=strain * points[None],
+            scalings(
+                labelled(f"thermal.{name}", texts[name], remedy=remedies.get(name)),
+                np.full((1, 3), strain),
+                points,
             )
             for name, strain in self.strains.items()
             if strain

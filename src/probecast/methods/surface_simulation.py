@@ -11,13 +11,14 @@ same distribution as the error that it makes on the real one.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.fields.displace import add_along
+from probecast.fields.noise import standard_normals
 from probecast.form.feature_form import DenseForm, FeatureForm
 from probecast.form.field import NEGLIGIBLE_SHARE
 from probecast.geometry.transform import rigid_motions
@@ -47,19 +48,28 @@ class ConditionalSurface:
         dense = form.dense
         assert dense is not None
         normals = dense.field.normals(dense.feet)
-        deviations = form.measured @ form.kriging.gain @ dense.basis
         has_short_waves = dense.left.max() > NEGLIGIBLE_SHARE * form.model.smooth**2
         slide_amounts, slides = _slides(dense, normals)
-        return cls(
+        without_form = cls(
             form=form,
             basis=dense.basis,
             normals=normals,
-            expected=dense.feet + deviations[:, None] * normals,
-            missed=dense.field.missed_share * float(np.ptp(deviations)),
+            expected=dense.feet,
+            missed=0.0,
             short_waves=np.sqrt(dense.left) if has_short_waves else None,
             slide_amounts=slide_amounts,
             slides=slides,
         )
+        return without_form.given(form)
+
+    def given(self, form: FeatureForm) -> "ConditionalSurface":
+        """The surface for a `form` that differs only in its measured deviations."""
+        dense = form.dense
+        assert dense is not None
+        deviations = form.measured @ form.kriging.gain @ dense.basis
+        expected = dense.feet + deviations[:, None] * self.normals
+        missed = dense.field.missed_share * float(np.ptp(deviations))
+        return replace(self, form=form, expected=expected, missed=missed)
 
     def displacements(self, errors: Floats, weights: Floats | None, rng: np.random.Generator) -> Floats:
         """The samples' displacements (runs, M, 3) from the expected surface: K(e) + f - K(f at the points).
@@ -75,7 +85,7 @@ class ConditionalSurface:
             coefficients[:, : form.modes] += weights[:, : form.modes]
         deviations = coefficients @ self.basis
         if weights is not None and self.short_waves is not None:
-            deviations += rng.standard_normal(deviations.shape) * self.short_waves
+            deviations += standard_normals(rng, *deviations.shape) * self.short_waves
         moved = (errors.reshape(runs, -1) @ self.slide_amounts @ self.slides).reshape(runs, -1, 3)
         add_along(moved, deviations, self.normals)
         return moved
@@ -157,8 +167,13 @@ class SurfaceSimulation(Simulation):
         return batch
 
 
-def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
-    """The simulation on whole surfaces, or None if no characteristic needs more than least-squares elements."""
+def surface_simulation(
+    problem: Problem, seed: int, like: SurfaceSimulation | None = None
+) -> SurfaceSimulation | None:
+    """The simulation on whole surfaces, or None if no characteristic needs more than least-squares elements.
+
+    `like` is that of a part with other deviations at the same places, whose set-up is then shared.
+    """
     model, form, part = problem.model, problem.form, problem.model.measured()
     if form is None or not problem.instrument.separates_noise:
         return None
@@ -171,7 +186,12 @@ def surface_simulation(problem: Problem, seed: int) -> SurfaceSimulation | None:
     if not drawn:
         return None
     needed = {feature for features in drawn.values() for feature in features}
-    surfaces = {name: ConditionalSurface.of(form.features[name]) for name in form.smooth if name in needed}
+    known = {} if like is None else like.surfaces
+    surfaces = {
+        name: (known[name].given if name in known else ConditionalSurface.of)(form.features[name])
+        for name in form.smooth
+        if name in needed
+    }
     expected = {name: surface.expected for name, surface in surfaces.items()}
     dense = resampled(model.setup, {name: model.characteristics[name] for name in drawn}, expected)
     for name, reason in dense.skipped.items():

@@ -12,6 +12,8 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.compiled import loop_kernel
+from probecast.fields.displace import fill_mapped
+from probecast.instruments.gaussian_sources import Affine
 from probecast.instruments.source import Source
 from probecast.simulation.scratch import scratch
 from probecast.statistics.bounds import STRETCH, TANGENT_STEP
@@ -87,10 +89,15 @@ class Simulation:
     def displaced(self, points: Floats, block: Block, batch: Floats | None = None) -> Floats:
         """(runs, N, 3): `points` (N, 3) plus each run's errors, in `batch` if that is given."""
         batch = np.empty((block.runs, *points.shape)) if batch is None else batch
-        batch[:] = points
-        for source in self.sources:
-            if block.source in (None, source.name):
-                source.add(stream(self.seed, source.name, block.index), batch)
+        acting = [each for each in self.sources if block.source in (None, each.name)]
+        streams = {each.name: stream(self.seed, each.name, block.index) for each in acting}
+        if maps := [each.draw(streams[each.name], block.runs) for each in acting if isinstance(each, Affine)]:
+            fill_mapped(batch, points, np.sum(maps, axis=0))
+        else:
+            batch[:] = points
+        for source in acting:
+            if not isinstance(source, Affine):
+                source.add(streams[source.name], batch)
         return batch
 
 

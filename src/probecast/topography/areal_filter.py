@@ -13,44 +13,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats, Integers
-from probecast.compiled import inner_kernel, loop_kernel
-from probecast.compiled.lanes import LANES, read_along, write_along
+from probecast.topography.banded import Band, convolve_rows
 
 _SIGMA = math.sqrt(math.log(2) / 2) / math.pi  # in cut-offs: a wave of that length keeps half its amplitude
 _REACH = 6.6  # standard deviations; a weight beyond is below 4e-10 of the peak
 _NODE_STEP = 0.46  # in σ; the sum over the nodes then equals the convolution integral within 2e-10
 _WIDE = 4.0  # pixels: from this σ on, two steps are quicker
-_AT_ONCE = 4 * LANES  # sums
-_STRIP = 256  # columns at a time, so that the rows of one sum stay in the cache for the next
 
 
-@dataclass(frozen=True)
-class _Band:
-    """A matrix whose row r has its `weights` in the columns from first[r] on."""
-
-    first: Integers  # (rows,)
-    weights: Floats  # (rows, width)
-
-    @classmethod
-    def gaussian(cls, places: Floats, step: float, count: int, sigma: float) -> "_Band":
-        """The weights at `places` of `count` values that lie `step` apart, from zero on."""
-        width = min(math.floor(2 * _REACH * sigma / step) + 1, count)
-        first = np.clip(np.ceil((places - _REACH * sigma) / step), 0, count - width).astype(np.int64)
-        lags = (first[:, None] + np.arange(width)) * step - places[:, None]
-        return cls(first, np.exp(-0.5 * (lags / sigma) ** 2))
-
-    def __matmul__(self, image: Floats) -> Floats:
-        product = np.empty((len(self.first), image.shape[1]))
-        _sum_rows(self.first, self.weights, np.ascontiguousarray(image).reshape(-1), product)
-        return product
+def _gaussian(places: Floats, step: float, count: int, sigma: float) -> tuple[Integers, Floats]:
+    """The weights at `places` of `count` values that lie `step` apart from zero on, as `Band.of` takes them."""
+    width = min(math.floor(2 * _REACH * sigma / step) + 1, count)
+    first = np.clip(np.ceil((places - _REACH * sigma) / step), 0, count - width).astype(np.int64)
+    lags = (first[:, None] + np.arange(width)) * step - places[:, None]
+    return first, np.exp(-0.5 * (lags / sigma) ** 2)
 
 
 @dataclass(frozen=True)
 class _Axis:
     """The filter along one axis, as the product `back` @ `to_nodes`. Each row of that sums to one."""
 
-    to_nodes: _Band | None  # None if the sum is direct
-    back: _Band
+    to_nodes: Band | None  # None if the sum is direct
+    back: Band
 
     @classmethod
     def of(cls, count: int, sigma: float) -> "_Axis":
@@ -58,15 +42,16 @@ class _Axis:
         pixels, to_nodes = np.arange(count, dtype=float), None
         totals: Floats = np.ones((count, 1))
         if sigma < _WIDE:
-            back = _Band.gaussian(pixels, 1.0, count, sigma)
+            first, weights = _gaussian(pixels, 1.0, count, sigma)
         else:
             half, step = sigma / math.sqrt(2), _NODE_STEP * sigma
             margin = _REACH * half  # the nodes reach so far beyond both ends
             nodes = np.arange(math.ceil((count + 2 * margin) / step)) * step
-            to_nodes = _Band.gaussian(nodes - margin, 1.0, count, half)
-            back = _Band.gaussian(pixels + margin, step, len(nodes), half)
+            to_nodes = Band.of(*_gaussian(nodes - margin, 1.0, count, half), count)
+            first, weights = _gaussian(pixels + margin, step, len(nodes), half)
             totals = to_nodes @ totals
-        return cls(to_nodes, _Band(back.first, back.weights / (back @ totals)))
+        weights /= Band.of(first, weights, len(totals)) @ totals
+        return cls(to_nodes, Band.of(first, weights, len(totals)))
 
     def on_nodes(self, image: Floats) -> Floats:
         return image if self.to_nodes is None else self.to_nodes @ image
@@ -111,53 +96,5 @@ class ArealFilter:
         if self._taps is None:
             return down.back @ (across.back @ across.on_nodes(down.on_nodes(image).T)).T
         smooth = down.back @ image
-        taps, scales = self._taps
-        _sum_along_rows(taps, scales, np.zeros(self._size[1] + len(taps)), smooth)
+        convolve_rows(smooth, *self._taps)
         return smooth
-
-
-@inner_kernel
-def _weighted_sums(weights: Floats, values: Floats, stride: int, sums: Floats) -> None:
-    """sums[i] = Σ weights[k] values[i + k stride]"""
-    if len(sums) < _AT_ONCE:
-        for i in range(len(sums)):
-            sums[i] = 0.0
-            for k in range(len(weights)):
-                sums[i] += weights[k] * values[i + k * stride]
-        return
-    for first in range(0, len(sums), _AT_ONCE):
-        i = min(first, len(sums) - _AT_ONCE)  # the last ones overlap those before
-        a = b = c = d = 0.0
-        for k in range(len(weights)):
-            at, weight = i + k * stride, weights[k]
-            a += weight * read_along(values, at)
-            b += weight * read_along(values, at + LANES)
-            c += weight * read_along(values, at + 2 * LANES)
-            d += weight * read_along(values, at + 3 * LANES)
-        write_along(sums, i, a)
-        write_along(sums, i + LANES, b)
-        write_along(sums, i + 2 * LANES, c)
-        write_along(sums, i + 3 * LANES, d)
-
-
-@loop_kernel
-def _sum_rows(first: Integers, weights: Floats, image: Floats, product: Floats) -> None:
-    """product[r] = Σ weights[r, k] image[first[r] + k], for an `image` whose rows follow one another."""
-    columns = product.shape[1]
-    for left in range(0, columns, _STRIP):
-        for row in range(len(first)):
-            values = image[first[row] * columns + left :]
-            _weighted_sums(weights[row], values, columns, product[row, left : left + _STRIP])
-
-
-@loop_kernel
-def _sum_along_rows(taps: Floats, scales: Floats, padded: Floats, image: Floats) -> None:
-    """Convolve each row with `taps`, and multiply it by `scales`. `padded` is zero, and longer by the taps."""
-    middle = padded[len(taps) // 2 :]
-    for number in range(len(image)):
-        row = image[number]
-        for i in range(len(row)):
-            middle[i] = row[i]
-        _weighted_sums(taps, padded, 1, row)
-        for i in range(len(row)):
-            row[i] *= scales[i]

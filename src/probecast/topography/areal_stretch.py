@@ -40,7 +40,9 @@ class ArealStretch:
 
         measured = filtered(0, 0)
         derivatives = [(filtered(*stretch) - measured) / _STRETCH for stretch in _STRETCH * np.eye(2)]
-        rows = np.random.default_rng(0).choice(len(points), min(len(points), _SAMPLED), replace=False)
+        rows = np.sort(
+            np.random.default_rng(0).choice(len(points), min(len(points), _SAMPLED), replace=False)
+        )
         return cls(rows, points[rows, :2].std(axis=0), np.array(derivatives, np.float32))
 
     def add(self, points: Floats, heights: Floats) -> None:

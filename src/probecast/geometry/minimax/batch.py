@@ -141,12 +141,12 @@ def fit_runs(
         status, frame, high, low = DEGENERATE, start, -math.inf, math.inf
         whole = n < SCREEN_FROM  # all points take part
         searching = False  # further starts wait until the fit holds the whole cloud
-        taken = ZERO
+        taken = held = ZERO
         bounds = (high, low)  # at first, every point lies outside them
         for screens in range(MOST_SCREENS + 1 if usable else 0):
             if whole or screens == MOST_SCREENS:
                 whole = True
-                taken = n
+                taken, held = n, ZERO
                 frame = start
                 for i in range(n):
                     rows[X, i], rows[Y, i], rows[Z, i] = _point(points, i, centroid)
@@ -170,7 +170,7 @@ def fit_runs(
             further = SEARCH_BUDGET // taken if whole or searching else 0
             nearest = offsets[max(len(offsets) - further, 0) :]
             # An inscribed element may have escaped through a gap among too few points, so it starts afresh.
-            status, frame, high, low = search(problem, work, frame if outer else start, nearest)
+            status, frame, high, low, held = search(problem, work, frame if outer else start, nearest, held)
             if whole:
                 break
             whole = status != CONVERGED

@@ -27,10 +27,12 @@ from probecast.geometry.minimax.exchange import (
     WEIGHT,
     ZERO,
     Vector,
+    begin,
     exchange,
     inner,
     line,
     product,
+    resume,
     scaled,
 )
 from probecast.geometry.minimax.model import (
@@ -45,7 +47,7 @@ from probecast.geometry.minimax.model import (
 )
 from probecast.geometry.triples import Frame
 
-Workspace = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
+Workspace = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]
 
 ROUNDING = 2e-15  # of the element's size
 MOST_ITERATIONS = 300
@@ -68,9 +70,10 @@ _LEAST_INNER_RADIUS = 1e-3  # of the outer one: keeps a point at the centre from
 
 
 def workspace(n: int) -> Workspace:
-    """Rows for n points, the exchange table, a curvature with its principal axes and values, and moves."""
+    """Rows for n points, the exchange table, a curvature with its axes and values, moves, and a spare table."""
     curvature, axes, values = np.zeros((3, 4, 6))
-    return np.empty((ROWS, n)), np.zeros(TABLE_SHAPE), curvature, axes, values, np.zeros(MOVES_SHAPE)
+    table, spare = np.zeros((2, *TABLE_SHAPE))
+    return np.empty((ROWS, n)), table, curvature, axes, values, np.zeros(MOVES_SHAPE), spare
 
 
 @inner_kernel
@@ -102,12 +105,15 @@ def _is_optimal(problem: Problem, table: Floats, z: Vector) -> bool:
 
 
 @inner_kernel
-def descend(problem: Problem, work: Workspace, frame: Frame) -> tuple[int, Frame, float, float, int]:
+def descend(
+    problem: Problem, work: Workspace, frame: Frame, held: int
+) -> tuple[int, Frame, float, float, int]:
     """Descend from `frame`. Return the status, the frame, the highest and lowest level, and the contacts' count.
 
     That count is 0 if there is no other optimum to look for. Otherwise the contacts are left in the table.
+    `held` is the count of those that an earlier descent has left there.
     """
-    rows, table, curvature, axes, values, _ = work
+    rows, table, curvature, axes, values, _, spare = work
     kind, unknowns, outer, inside = problem.kind, problem.unknowns, problem.outer, problem.inner
     tilts = kind >= TUBE and unknowns > 2
     convex = inside == 0.0 and not tilts  # the smallest enclosing ball: the first model is exact
@@ -117,7 +123,7 @@ def descend(problem: Problem, work: Workspace, frame: Frame) -> tuple[int, Frame
     last = math.inf  # the value before the last step
     promised = 0.0  # the gain that the model expected of the last step, corrections aside
     largest = math.inf
-    contacts, corrections = ZERO, 0
+    contacts, corrections = held if held == unknowns + 2 else ZERO, 0
     fresh = True  # there is no step to judge
     finished = False  # the last step reached the optimum, if the true value bears it out
     high = low = 0.0
@@ -165,13 +171,20 @@ def descend(problem: Problem, work: Workspace, frame: Frame) -> tuple[int, Frame
             second_derivatives(problem, rows, table, contacts, curvature)
             free = principal_curvatures(unknowns, table, contacts, curvature, axes, values)
         elsewhere = max(damping, _CORRECTION_STIFFNESS if corrections else stiffness) / radius
-        convex_model(unknowns, free, axes, values, damping / radius, elsewhere, table, curvature)
         # A round element's level changes by its radius times the change of its distance.
         unit = 1.0 if kind == FLAT else radius
         inner_unit = 1.0 if kind == FLAT else max(bottom, _LEAST_INNER_RADIUS * top)
         weights = (outer / unit, inside / inner_unit)
+        resumed, z = False, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        if contacts == unknowns + 2:
+            resumed, z = resume(rows, table, unknowns, elsewhere, weights)
+        convex_model(
+            unknowns, free, axes, values, damping / radius, elsewhere, spare if resumed else table, curvature
+        )
+        if not resumed:
+            contacts, z = ZERO + 2, begin(rows, table, unknowns, weights, extremes)
         contacts, z = exchange(
-            rows, problem.n, table, unknowns, curvature, weights, extremes, tolerance * unit
+            rows, problem.n, table, unknowns, curvature, weights, contacts, z, tolerance * unit
         )
         if contacts == 0:
             damping = _DAMPING_GROWTH * max(damping, _RAISED_DAMPING)

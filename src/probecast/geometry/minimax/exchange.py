@@ -26,6 +26,7 @@ WEIGHT, POINT, SIDE, PIVOT = 6, 7, 8, 9  # columns of `table`; a side is 1 (uppe
 TABLE_SHAPE = (6, 10)  # a line for each of four unknowns and two bounds
 MOST_EXCHANGES = 400  # far more than a sound problem takes
 ZERO = cast(int, np.intp(0))  # passed a literal 0, Numba would compile the callee a second time
+_LEAST_PIVOT, _ZERO_WEIGHT = 1e-7, 1e-13  # below them, contacts are dependent, and a weight is rounding
 _INDEX_BITS = (1 << 32) - 1
 
 
@@ -111,6 +112,67 @@ def _worst(rows: Floats, n: int, z: Vector, upper: float, lower: float) -> tuple
 
 
 @inner_kernel
+def begin(
+    rows: Floats, table: Floats, unknowns: int, weights: tuple[float, float], first: tuple[int, int]
+) -> Vector:
+    """The optimum with one contact on each side, at the points `first`.
+
+    On entry, lines 2 onward of `table` hold `unknowns` directions that are orthonormal in the curvature.
+    """
+    high, low = constraint(rows, first[0], 1.0), constraint(rows, first[1], -1.0)
+    z = (0.0, 0.0, 0.0, 0.0, rows[LEVEL, first[0]], rows[LEVEL, first[1]])
+    for j in range(unknowns + 2):
+        if j < 2:
+            store(table, j, (0.0, 0.0, 0.0, 0.0, j - 1.0, float(j)))
+            table[j, WEIGHT], table[j, POINT], table[j, SIDE] = weights[j], first[j], 1.0 - 2.0 * j
+        else:  # along a free vector, both bounds follow their contacts
+            v = line(table, j)
+            v = (v[0], v[1], v[2], v[3], inner(high, v), -inner(low, v))
+            store(table, j, v)
+            z = plus(z, weights[1] * v[5] - weights[0] * v[4], v)
+    return z
+
+
+@inner_kernel
+def resume(
+    rows: Floats, table: Floats, unknowns: int, curvature: float, weights: tuple[float, float]
+) -> tuple[bool, Vector]:
+    """Whether the full set of contacts in `table` is the optimum of those points alone, and if so, that optimum.
+
+    After a small step, or with a few more points, it is a start that needs few exchanges or none. H is `curvature`
+    times the identity. The contacts' vectors are found anew, by Gauss-Jordan elimination.
+    """
+    size, level = unknowns + 2, rows[LEVEL, int(table[0, POINT])]
+    z = (0.0, 0.0, 0.0, 0.0, level, level)
+    for j in range(size):
+        store(table, j, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+        table[j, j if j < unknowns else j - unknowns + 4] = 1.0
+    for j in range(size):
+        point, side = int(table[j, POINT]), table[j, SIDE]
+        normal, chosen, largest = constraint(rows, point, side), j, 0.0
+        for k in range(size):
+            table[k, PIVOT] = product(normal, line(table, k))
+            if k >= j and abs(table[k, PIVOT]) > largest:
+                chosen, largest = k, abs(table[k, PIVOT])
+        if not largest > _LEAST_PIVOT:
+            return False, z
+        v = scaled(line(table, chosen), 1.0 / table[chosen, PIVOT])
+        store(table, chosen, line(table, j))
+        table[chosen, PIVOT] = table[j, PIVOT]
+        for k in range(size):
+            store(table, k, plus(line(table, k), -table[k, PIVOT], v))
+        store(table, j, v)
+        z = plus(z, -side * rows[LEVEL, point] - product(normal, z), v)
+    for j in range(size):
+        v = line(table, j)
+        weight = weights[1] * v[5] - weights[0] * v[4] - curvature * inner(z, v)
+        if not weight >= -_ZERO_WEIGHT * (weights[0] + weights[1]):
+            return False, z
+        table[j, WEIGHT] = max(weight, 0.0) if weights[int(table[j, SIDE] < 0.0)] > 0.0 else 0.0
+    return True, z
+
+
+@inner_kernel
 def exchange(
     rows: Floats,
     n: int,
@@ -118,29 +180,18 @@ def exchange(
     unknowns: int,
     curvature: Floats,
     weights: tuple[float, float],
-    first: tuple[int, int],
+    contacts: int,
+    z: Vector,
     tolerance: float,
 ) -> tuple[int, Vector]:
     """Return the number of contacts (0 on failure) and the solution (x, upper, lower).
 
-    On entry, lines 2 onward of `table` hold `unknowns` directions that are orthonormal in `curvature`.
-    `first` names a point to start each side from. A side whose weight is zero does not bind.
+    It goes on from the `contacts` and the solution z of `begin` or `resume`. A side of weight zero does not bind.
     """
     size = unknowns + 2
-    # Start at the optimum with one contact on each side. Along a free vector, both bounds follow their contacts.
-    high, low = constraint(rows, first[0], 1.0), constraint(rows, first[1], -1.0)
-    z = (0.0, 0.0, 0.0, 0.0, rows[LEVEL, first[0]], rows[LEVEL, first[1]])
-    for j in range(size):
-        if j < 2:
-            store(table, j, (0.0, 0.0, 0.0, 0.0, j - 1.0, float(j)))
-            table[j, WEIGHT], table[j, POINT], table[j, SIDE] = weights[j], first[j], 1.0 - 2.0 * j
-        else:
-            v = line(table, j)
-            v = (v[0], v[1], v[2], v[3], inner(high, v), -inner(low, v))
-            store(table, j, v)
-            z = plus(z, weights[1] * v[5] - weights[0] * v[4], v)
-    contacts = ZERO + 2
     balance = 0.0  # the sum of the contacts' sides
+    for j in range(contacts):
+        balance += table[j, SIDE]
 
     for count in range(MOST_EXCHANGES):
         if count >= MOST_EXCHANGES // 4 and count % 32 == 0:

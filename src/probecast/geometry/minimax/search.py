@@ -45,13 +45,14 @@ _LONGEST_MOVE = 0.25  # of the radius, or of a short cylinder's length
 
 @inner_kernel
 def search(
-    problem: Problem, work: Workspace, start: Frame, offsets: Floats
-) -> tuple[int, Frame, float, float]:
+    problem: Problem, work: Workspace, start: Frame, offsets: Floats, held: int
+) -> tuple[int, Frame, float, float, int]:
     """The best local optimum from `start`, from across low ridges, and from `offsets` around it.
 
-    `offsets` (k, 6) are steps in units of the form. Return the status, the frame, and the highest and lowest level.
+    `offsets` (k, 6) are steps in units of the form. Return the status, the frame, the highest and lowest level,
+    and the count of the contacts that are left in the table. `held` is that count from an earlier search.
     """
-    rows, table, curvature, axes, values, moves = work
+    rows, table, curvature, axes, values, moves, _ = work
     kind, unknowns, outer, inside = problem.kind, problem.unknowns, problem.outer, problem.inner
     if kind == AXIS:  # errors can be many times an axis's own form
         linearise(problem, rows, start)
@@ -63,7 +64,8 @@ def search(
     waiting = ZERO  # moves that are yet to be tried
     used = ZERO  # offsets that have been
     for attempt in range(MOST_JUMPS + 4 * len(offsets)):
-        status, frame, high, low, contacts = descend(problem, work, frame)
+        status, frame, high, low, contacts = descend(problem, work, frame, held)
+        held = contacts
         top, bottom = distance(kind, high), distance(kind, low)
         radius = problem.length if kind == FLAT else top
         value = outer * top - inside * bottom
@@ -71,7 +73,7 @@ def search(
         if status != CONVERGED:
             # An inscribed element behind so low a ridge has half a turn, closed only by the points' scatter.
             if attempt == 0 or (status == UNBOUNDED and not outer and ridge < LOW_RIDGE * -best):
-                return status, frame, high, low
+                return status, frame, high, low, 0
         elif attempt == 0 or (
             value < best - 4.0 * ROUNDING * (radius + problem.length)
             and (kind != TUBE or dot3(frame[3], start[3]) > BASIN)
@@ -112,4 +114,4 @@ def search(
         else:
             break
         frame = moved(problem, best_frame, x)
-    return CONVERGED, best_frame, best_high, best_low
+    return CONVERGED, best_frame, best_high, best_low, held

@@ -19,7 +19,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled import inner_kernel, kernel
-from probecast.geometry.minimax.exchange import LEVEL, POINT, TABLE_SHAPE, ZERO, exchange
+from probecast.geometry.minimax.exchange import LEVEL, POINT, TABLE_SHAPE, ZERO, begin, exchange
 
 Box = tuple[float, float, float, float]  # the least and the largest x, then y
 Contacts = tuple[int, int, int, int]  # point numbers; of fewer than four, one is repeated
@@ -156,7 +156,8 @@ def _zone(
                 rows[0, row], rows[1, row], rows[LEVEL, row] = x - places[0, i], y - places[1, i], heights[i]
             table[:] = 0.0
             table[2, 0] = table[3, 1] = 1.0 / math.sqrt(_CURVATURE)
-            found, z = exchange(rows, count, table, ZERO + 2, curvature, (1.0, 1.0), (ZERO, ZERO), _TOLERANCE)
+            z = begin(rows, table, ZERO + 2, (1.0, 1.0), (ZERO, ZERO))
+            found, z = exchange(rows, count, table, ZERO + 2, curvature, (1.0, 1.0), ZERO + 2, z, _TOLERANCE)
             if not found:
                 break
             contacts = (

@@ -21,7 +21,7 @@ from probecast.errors import InputError
 from probecast.fields.scattered import brownian_factor, matern_factor
 from probecast.instruments.cmm.data_sheet import FIELD_LENGTH, LOCAL_CORRELATION
 from probecast.instruments.cmm.error_sizes import GeometrySizes
-from probecast.instruments.gaussian_sources import IsotropicField, Modes, joined, white_parts
+from probecast.instruments.gaussian_sources import IsotropicField, joined, mode_source, white_parts
 from probecast.instruments.source import Source, error_size, labelled
 from probecast.messages import Messages
 from probecast.schema import Angle, Length, NotNegative, Positive, Ratio, Size, Table
@@ -97,7 +97,11 @@ class Geometry(Table):
         placed = probing.placement.transform
         positions = self._positions(probing, tips, messages)
         sources: list[Source] = [
-            Modes(**labelled(f"geometry.{name}", text), modes=placed.directions_to_inner(np.array(modes)))
+            mode_source(
+                labelled(f"geometry.{name}", text),
+                placed.directions_to_inner(np.array(modes)),
+                probing.points,
+            )
             for name, (text, modes) in complete._modes(positions, tips).items()
             if np.any(modes)
         ]

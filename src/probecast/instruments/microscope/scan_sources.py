@@ -8,7 +8,7 @@ import numpy as np
 from probecast.fields.nested import NestedVariogram
 from probecast.fields.pattern_fields import GroupField, PolynomialField
 from probecast.fields.tile_fields import StitchingField, TiltField
-from probecast.instruments.gaussian_sources import Scales
+from probecast.instruments.gaussian_sources import scalings
 from probecast.instruments.microscope.scans import (
     ROTATIONS,
     FieldSource,
@@ -59,8 +59,8 @@ def scales(scans: Scans, scale: Scale) -> Iterator[Source]:
     for name, axes in motions.items():
         if size := getattr(scale, name):
             text = f"{100 * size:.3g} % along {' and, independently, '.join(axes)}"
-            deviations = np.array([size if axis in axes else 0.0 for axis in "xyz"])
-            yield Scales(**labelled(f"scale.{name}", text), deviations=deviations, nominal=scans.points)
+            deviations = size * np.eye(3)[["xyz".index(axis) for axis in axes]]
+            yield scalings(labelled(f"scale.{name}", text), deviations, scans.points)
 
 
 def residual_flatness(scans: Scans, deviation: float, tile: Tile) -> Iterator[Source]:

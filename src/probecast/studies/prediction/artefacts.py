@@ -141,7 +141,7 @@ class PredictionSetup:
             return Simulation(model, problem.sources, first.seed)
         if isinstance(first, SurfaceSimulation) and model.characteristics:
             own = replace(problem, model=model, form=self._form_given(model, first.form))
-            if (on_surfaces := surface_simulation(own, first.seed)) is not None:
+            if (on_surfaces := surface_simulation(own, first.seed, like=first)) is not None:
                 return on_surfaces
         return Simulation(model, first.sources, first.seed)
 
