@@ -1,5 +1,6 @@
 """Settings that belong to the whole process, changed so that calls from several threads do not undo each other."""
 
+import os
 import threading
 import warnings
 from collections.abc import Iterator
@@ -7,10 +8,10 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 _WARNINGS_LOCK = threading.RLock()
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 _LARGEST_KEPT = 31 * 2**20  # bytes
 
 
@@ -22,9 +23,15 @@ def ignored_warnings(pattern: str = "") -> Iterator[None]:
         yield
 
 
+def start_blas_single_threaded() -> None:
+    """For a process of our own, before NumPy is imported. Its BLAS then starts no threads that would only idle."""
+    os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+
+
 @cache
 def _controller() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, which is found only once it is loaded
+    if any(os.environ.get(name) != "1" for name in _BLAS_THREADS):
+        import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, which is found only once it is loaded
 
     return ThreadpoolController()
 
@@ -97,7 +104,7 @@ def keep_freed_memory() -> None:
     learns to keep up to twice the largest array that it has seen freed, if that is below 32 MB. Elsewhere this
     does nothing.
     """
-    np.empty(_LARGEST_KEPT, np.uint8)
+    bytes(_LARGEST_KEPT)
 
 
 def single_threaded_blas_in_worker_thread() -> None:

@@ -1,9 +1,10 @@
 """The library's messages name arguments. On the command line, those are flags."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 from rich.text import Text
@@ -14,12 +15,13 @@ from probecast.report.text.console import SpellingConsole
 # These are keys of a task file too, so a message about one may mean either.
 _ALSO_KEYS = ("units", "columns", "sheet", "probe_radius", "normal")
 
-_FLAGS: ContextVar[Collection[str]] = ContextVar("flags", default=())
+_FLAGS: ContextVar[Callable[[], Collection[str]]] = ContextVar("flags", default=tuple)
 
 
 @contextmanager
-def flags_of_command(flags: Collection[str]) -> Iterator[None]:
-    token = _FLAGS.set(flags)
+def flags_of_command(flags: Callable[[], Collection[str]]) -> Iterator[None]:
+    """`flags` is called only if a message names an argument, since listing them takes a while."""
+    token = _FLAGS.set(cache(flags))
     try:
         yield
     finally:
@@ -28,7 +30,7 @@ def flags_of_command(flags: Collection[str]) -> Iterator[None]:
 
 def _flag(argument: str) -> str | None:
     flag = f"--{argument.replace('_', '-')}"
-    return flag if flag in _FLAGS.get() else None
+    return flag if flag in _FLAGS.get()() else None
 
 
 def with_flags(text: str) -> str:

@@ -80,7 +80,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         app = build_app()
         command, bound, _ = app.parse_args(list(arguments), print_error=False, exit_on_error=False)
-        with flags_of_command(_flags(app, arguments)), compile_notice():
+        with flags_of_command(lambda: _flags(app, arguments)), compile_notice():
             try:
                 return command(*bound.args, **bound.kwargs) or 0
             except InputError as error:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
-from scipy import special
+import scipy  # its `special` loads on first use, and results need only the names here
 
 from probecast.arrays import Floats
 from probecast.errors import InputError
@@ -71,10 +71,10 @@ class Named:
     def from_normal(self, scores: Floats) -> Floats:
         if self.family == "normal":
             return self.mean + self.u * scores
-        tail = special.ndtr(-np.abs(scores))  # the lower tail keeps its precision
+        tail = scipy.special.ndtr(-np.abs(scores))  # the lower tail keeps its precision
         # The distance from the mean, in scales, beyond which that tail lies.
         if self.dof is not None:
-            size = -special.stdtrit(self.dof, tail)
+            size = -scipy.special.stdtrit(self.dof, tail)
         elif self.family == "uniform":
             size = 1 - 2 * tail
         else:
@@ -85,7 +85,7 @@ class Named:
         """The probability of a value below each of `values`."""
         x = (values - self.mean) / self.scale
         if self.family in ("normal", "t"):
-            return special.stdtr(self.dof, x) if self.dof else special.ndtr(x)
+            return scipy.special.stdtr(self.dof, x) if self.dof else scipy.special.ndtr(x)
         to_end = 1 - np.minimum(np.abs(x), 1)
         tail = to_end / 2 if self.family == "uniform" else to_end**2 / 2
         probabilities: Floats = np.where(x < 0, tail, 1 - tail)
@@ -125,8 +125,8 @@ class KernelDensity:
         centres = (walls[1:] + walls[:-1]) / 2
         reach = _KERNEL_REACH * bandwidth
         grid = np.linspace(walls[0] - reach, walls[-1] + reach, bins)
-        cumulative = special.ndtr((grid[:, None] - centres) / bandwidth) @ counts / len(x)
-        scores = special.ndtri(np.clip(cumulative, _LEAST_TAIL, 1 - _LEAST_TAIL))
+        cumulative = scipy.special.ndtr((grid[:, None] - centres) / bandwidth) @ counts / len(x)
+        scores = scipy.special.ndtri(np.clip(cumulative, _LEAST_TAIL, 1 - _LEAST_TAIL))
         return cls(mean, u, scores, values=mean + u * grid / np.hypot(1, bandwidth))
 
     def from_normal(self, scores: Floats) -> Floats:
