@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from probecast.fields.noise import complex_noise
+from probecast.fields.noise import complex_noise, standard_normals
 
 
 def test_it_is_the_box_muller_transform_of_splitmix64():
@@ -27,3 +27,16 @@ def test_both_parts_are_normal_and_white():
     power = np.abs(np.fft.fft(noise.astype(complex))) ** 2 / (2 * count)
     assert stats.kstest(power, "expon").pvalue > 0.001
     assert power.max() < np.log(count * 1000)
+
+
+def test_standard_normals_are_normal_and_white_also_from_draw_to_draw():
+    rng, count = np.random.default_rng(3), 2**17 + 1
+    first, second = standard_normals(rng, count), standard_normals(rng, count)
+    assert stats.kstest(first, "norm").pvalue > 0.001
+    for a, b in ((first, second), (first[1:], first[:-1]), (first[1:] ** 2, first[:-1] ** 2)):
+        assert np.corrcoef(a, b)[0, 1] == pytest.approx(0, abs=4 / np.sqrt(count))
+
+
+def test_more_rows_of_standard_normals_leave_the_first_as_they_are():
+    few, many = (standard_normals(np.random.default_rng(4), rows, 7) for rows in (3, 50))
+    np.testing.assert_array_equal(few, many[:3])

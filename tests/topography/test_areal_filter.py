@@ -30,6 +30,19 @@ def test_edges_and_holes_equal_the_weighted_mean_of_the_points_that_exist(cutoff
     )
 
 
+@pytest.mark.parametrize("size", [(1, 70), (37, 3), (41, 301)])
+@pytest.mark.parametrize("cutoff", [3.0, 15.0, 40.0])
+def test_a_whole_grid_of_any_size_equals_the_weighted_mean(size, cutoff):
+    steps, z = (1.0, 0.5), np.random.default_rng(3).normal(size=size)
+    down, across = (
+        np.exp(-(np.pi**2) / np.log(2) * (np.subtract.outer(*[np.arange(n) * step] * 2) / cutoff) ** 2)
+        for n, step in zip(size, steps, strict=True)
+    )
+    wanted = down @ z @ across / np.outer(down.sum(axis=1), across.sum(axis=1))
+    found = ArealFilter(cutoff, size, steps, np.arange(z.size)).low_pass(z.ravel())
+    assert found == pytest.approx(wanted.ravel(), abs=1e-9)
+
+
 def test_height_parameters_of_a_sine_and_of_a_skewed_sample():
     sine = 5 + 2 * np.sin(np.linspace(0, 2 * np.pi, 4000, endpoint=False))
     skewed = np.random.default_rng(2).exponential(size=4000)

@@ -10,6 +10,7 @@ from probecast.arrays import Floats
 from probecast.form.feature_form import FeatureForm, feature_form
 from probecast.geometry.vectors import dot
 from probecast.instruments.source import Source
+from probecast.progress import counted
 from probecast.tolerancing.model import MeasurementModel
 
 NAME = "form"
@@ -63,7 +64,7 @@ def form_source(model: MeasurementModel, sources: Sequence[Source]) -> FormSourc
     `sources` are all that acted on the measured points, whichever of them are then switched on.
     """
     messages, features, smooth = model.setup.messages, {}, []
-    for name, surface in model.probing.surfaces.items():
+    for name, surface in counted("Form models", model.probing.surfaces.items()):
         if surface.feature.form is None or surface.feature.form.sigma < _NO_FORM:
             continue
         if (form := feature_form(model, name, [source.covariance for source in sources])) is None:

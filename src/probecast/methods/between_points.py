@@ -22,6 +22,7 @@ from probecast.instruments.form_source import NAME
 from probecast.methods.finding import Finding
 from probecast.methods.measurand import measurand, measured_features
 from probecast.methods.problem import Problem
+from probecast.progress import counted
 from probecast.simulation.blocks import stream
 from probecast.simulation.sampler import MOST_FAILED
 from probecast.statistics import bounds
@@ -66,9 +67,10 @@ def between_points(problem: Problem, names: list[str], seed: int, runs: int | No
     sets = _MOST_SETS if any(each.has_few_points for each in sparse.values()) else _USUAL_SETS
     sets = sets if runs is None else min(max(runs // size, 1), sets)
     covariances = [source.covariance for source in problem.acting_sources]
+    last_use = {feature: number for number, (features, _) in enumerate(groups) for feature in features}
     found: dict[str, Between] = {}
     drawn: dict[str, tuple[InferredForm, Floats]] = {}
-    for number, ((features, is_dense), own) in enumerate(groups.items()):
+    for number, ((features, is_dense), own) in enumerate(counted("Form between the points", groups.items())):
         for feature in features:
             if feature not in drawn:
                 unknown, rng = sparse[feature], stream(seed, f"{NAME} of {feature}", 0)
@@ -87,8 +89,7 @@ def between_points(problem: Problem, names: list[str], seed: int, runs: int | No
         if rest := [name for name in own if name not in dense]:
             found |= {name: Between(each, False) for name, each in _of_elements(model, rest, forms).items()}
         # A large task cannot hold the modes of all its features at once.
-        still_needed = {feature for later, _ in list(groups)[number + 1 :] for feature in later}
-        drawn = {feature: each for feature, each in drawn.items() if feature in still_needed}
+        drawn = {feature: each for feature, each in drawn.items() if last_use[feature] > number}
     return found
 
 
@@ -114,13 +115,13 @@ def _weights(forms: list[InferredForm], rng: np.random.Generator, size: int, set
 def _of_elements(
     model: MeasurementModel, names: list[str], forms: Mapping[str, tuple[InferredForm, Floats]]
 ) -> dict[str, Floats]:
-    own, count = model.restricted(names), len(next(iter(forms.values()))[1])
+    own, count = model.restricted(names).on_own_features(), len(next(iter(forms.values()))[1])
     changes, expected = [], {feature: weights.mean(axis=0) for feature, (_, weights) in forms.items()}
-    for rows in _blocks(count, len(model.probing.points)):
-        batch = np.tile(model.probing.points, (rows.stop - rows.start, 1, 1))
+    for rows in _blocks(count, len(own.probing.points)):
+        batch = np.tile(own.probing.points, (rows.stop - rows.start, 1, 1))
         for feature, (form, weights) in forms.items():
             widened = expected[feature] + _ELEMENT_MARGIN * (weights[rows] - expected[feature])
-            batch[:, model.probing.slices[feature]] += form.element_shifts(widened)
+            batch[:, own.probing.slices[feature]] += form.element_shifts(widened)
         changes.append(own.evaluate(batch) - own.values)
     return dict(zip(names, np.concatenate(changes).T, strict=True))
 

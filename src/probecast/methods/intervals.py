@@ -124,7 +124,7 @@ class Intervals:
         """(2, runs, m): the stretched and the tangent runs, which all characteristics share."""
         if self.sample.bound_runs is not None:
             return self.sample.bound_runs
-        return self.sampler.bounds(self.sampler.affordable(min(self.sample.runs, BOUND_RUNS)))
+        return self.sampler.bounds(self.sampler.affordable(min(self.sample.runs, BOUND_RUNS)), self.sample)
 
     def _bounded(self, column: int, name: str, bias: Bias, changes: Floats) -> Floats:
         """Quantiles that bound the errors of a biased characteristic.

@@ -10,6 +10,7 @@ from probecast.methods.between_points import between_points, with_between, with_
 from probecast.methods.finding import Finding
 from probecast.methods.problem import Problem
 from probecast.methods.statement import build_result
+from probecast.progress import counted
 from probecast.results.evaluation import EvaluationRecord
 from probecast.simulation.settings import Settings
 
@@ -34,5 +35,8 @@ def measured_result(
         correlation = with_shared_forms(
             correlation, np.array(before), [between.get(name) for name in findings]
         )
-    whole = {name: with_between(problem, name, each, between.get(name)) for name, each in findings.items()}
+    whole = {
+        name: with_between(problem, name, each, between.get(name))
+        for name, each in counted("Whole surfaces", findings.items())
+    }
     return build_result(problem, method, whole, skipped, correlation=correlation, **fields)

@@ -13,6 +13,7 @@ from probecast.methods.measured_result import measured_result
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.surface_simulation import surface_simulation
 from probecast.methods.task import Task
+from probecast.progress import counted
 from probecast.results.evaluation import EvaluationRecord
 from probecast.simulation.blocks import Simulation
 from probecast.simulation.executors import Executor
@@ -49,7 +50,7 @@ def simulate(problem: Problem, settings: Settings, executor: Executor) -> Evalua
     budget_runs, budget = _budget(sampler, sample) if settings.budget else (0, {})
     intervals = Intervals(problem, sampler, sample)
     findings, skipped, columns = {}, {}, []
-    for column, name in enumerate(problem.model.characteristics):
+    for column, name in enumerate(counted("Intervals", problem.model.characteristics)):
         failed = sample.runs - int(sample.moments.count[column])
         text = f"a fit failed in {failed} of {sample.runs} runs"
         if failed > MOST_FAILED * sample.runs:

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 from probecast.errors import located, unknown
 from probecast.methods.statement import marked_unmeasured
 from probecast.methods.task import Task
+from probecast.progress import reporting_to
 from probecast.results.evaluation import EvaluationRecord
 from probecast.shown_units import wording_in
 from probecast.simulation.settings import Settings
@@ -31,5 +32,5 @@ def _function_of(method: str) -> Callable[[Task, Settings], EvaluationRecord]:
 def run_method(task: Task, method: str, settings: Settings) -> EvaluationRecord:
     """The result of the method with this name. An error in the task is located in the task's file."""
     evaluate = _function_of(method)
-    with located(task.path), wording_in(task.shown_unit):
+    with located(task.path), wording_in(task.shown_unit), reporting_to(settings.progress):
         return marked_unmeasured(task, evaluate(task, settings))

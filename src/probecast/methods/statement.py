@@ -32,6 +32,7 @@ from probecast.methods.problem import Problem
 from probecast.methods.requirements import filter_text, requirements_of
 from probecast.methods.spikes import spike_doubt, warn_of_spikes
 from probecast.methods.task import ReportedValue, Task
+from probecast.progress import counted
 from probecast.results.conformity import Conformity, Rule, capability_of, decide
 from probecast.results.evaluation import (
     Estimate,
@@ -95,7 +96,10 @@ def build_result(
     for feature in inferred:
         problem.messages.note("form-inferred", problem.unknown_forms[feature].description, feature=feature)
     sources = {**(own_sources or {}), **source_records(problem, inferred)}
-    estimates = {name: _estimate(problem, name, finding, sources) for name, finding in findings.items()}
+    estimates = {
+        name: _estimate(problem, name, finding, sources)
+        for name, finding in counted("Results", findings.items())
+    }
     of_form = form_left_out(problem, findings, unknown)
     if left_out is None:
         not_covered = (*influences_left_out(problem, sources), *of_form, *instrument.never_covered)

@@ -9,6 +9,7 @@ from probecast.form.inferred import Sampling
 from probecast.form.prior_shapes import HIGHEST_LOBES
 from probecast.geometry.element import Shape
 from probecast.methods.task import Task
+from probecast.progress import counted
 from probecast.tolerancing.feature import Feature
 from probecast.tolerancing.form_model import has_surface
 from probecast.tolerancing.model import MeasurementModel
@@ -78,7 +79,7 @@ def without_inference(task: Task) -> tuple[Task, list[str]]:
 
 def unknown_forms(model: MeasurementModel) -> dict[str, UnknownForm]:
     found = {}
-    for name, surface in model.probing.surfaces.items():
+    for name, surface in counted("Sampling", model.probing.surfaces.items()):
         choice = surface.feature.form_choice
         if choice in PROCESSES and has_surface(surface.element):
             filters = model.setup.filters

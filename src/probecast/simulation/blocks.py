@@ -112,7 +112,7 @@ def run_block(simulation: Simulation, block: Block) -> tuple[Floats, Moments]:
     return changes, Moments.of(changes)
 
 
-def run_bound_block(simulation: Simulation, block: Block) -> Floats:
+def run_bound_block(simulation: Simulation, job: tuple[Block, Floats | None]) -> Floats:
     """Three kinds of run (3, runs, m) from the same errors e, for the interval of a biased characteristic F.
 
     With the measured points x, they are (see `statistics.bounds`):
@@ -121,10 +121,12 @@ def run_bound_block(simulation: Simulation, block: Block) -> Floats:
     1. stretched: F(x + s e) - F(x), with s = STRETCH;
     2. tangent: (F(x' + h e) - F(x')) / h, with h = TANGENT_STEP. The shape x' is that of the run before, or of
        the last run for the first, so it is independent of e.
+
+    The `job` holds the block, and its plain runs if they are known.
     """
-    points = simulation.points
+    points, (block, known) = simulation.points, job
     batch = _batch(simulation, block)
-    plain = simulation.evaluate(batch)
+    plain = simulation.evaluate(batch) if known is None else known + simulation.values
     # One run at a time for large scans, where a second batch would double the memory.
     step = 1 if batch[0].size > 3 * _POINTS_A_BLOCK else len(batch)
     runs, measured = batch.reshape(len(batch), -1), np.require(points, float, ("C", "W")).reshape(-1)

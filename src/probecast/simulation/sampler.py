@@ -86,20 +86,23 @@ class Sampler:
             sample = self.fixed(min(self._whole_blocks(wanted), most), earlier=sample)
         return sample, excess <= 1
 
-    def bounds(self, runs: int) -> Floats:
+    def bounds(self, runs: int, sample: Sample) -> Floats:
         """The stretched and the tangent runs (2, runs, m), for the intervals of biased characteristics."""
-        return self._bound_blocks(runs + runs % 2, "Intervals")[1:]
+        return self._bound_blocks(runs + runs % 2, "Intervals", sample.changes)[1:]
 
     def with_bounds(self, runs: int) -> Sample:
         """The sample of `fixed`, with the runs of `bounds` if those would repeat all of its draws."""
         if runs % 2 or runs > self.affordable(BOUND_RUNS):
             return self.fixed(runs)
-        found = self._bound_blocks(runs, "Simulating")
+        found = self._bound_blocks(runs, "Simulating", np.empty(0))
         return Sample(runs, Moments.of(found[0]), found[0], found[1:])
 
-    def _bound_blocks(self, runs: int, label: str) -> Floats:
-        results, done = [], 0
-        for result in self.executor.map(run_bound_block, self.simulation, self.simulation.blocks(0, runs)):
+    def _bound_blocks(self, runs: int, label: str, changes: Floats) -> Floats:
+        """`changes` are those of the first plain runs. A whole block of them has the same errors again."""
+        results, done, size = [], 0, self.simulation.block_size
+        known = ((block, changes[block.index * size :][:size]) for block in self.simulation.blocks(0, runs))
+        jobs = ((block, plain if len(plain) == block.runs == size else None) for block, plain in known)
+        for result in self.executor.map(run_bound_block, self.simulation, jobs):
             results.append(result)
             done += result.shape[1]
             self._report(label, done, runs)

@@ -1,13 +1,13 @@
 """How a method is to run."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
 
 from probecast.errors import InputError
+from probecast.progress import Progress as Progress
 
 # Called with what is being done, the runs that are done, and the runs that are planned.
-Progress = Callable[[str, int, int], None]
 
 FEWEST_RUNS, MOST_RUNS, MOST_WORKERS = 10, 10**9, 1024
 

@@ -17,6 +17,7 @@ import numpy as np
 from probecast.arrays import Floats
 from probecast.errors import InputError, located
 from probecast.messages import Message, Messages
+from probecast.progress import counted
 from probecast.tolerancing.characteristic import Characteristic
 from probecast.tolerancing.feature import FORM_ONLY, Feature
 from probecast.tolerancing.filters import Filter
@@ -56,6 +57,21 @@ class MeasurementModel:
         kept = {name: self.characteristics[name] for name in names}
         columns = {name: column for column, name in enumerate(self.characteristics)}
         return replace(self, characteristics=kept, values=self.values[[columns[name] for name in kept]])
+
+    def on_own_features(self) -> "MeasurementModel":
+        """The model with only the points that its characteristics rest on."""
+        surfaces = self.probing.surfaces
+        known: Features = {
+            **{name: each.feature for name, each in surfaces.items()},
+            **self.setup.constructions,
+        }
+        needed = {
+            name: surfaces[name]
+            for name in needed_features(self.characteristics.values(), known)
+            if name in surfaces
+        }
+        setup = replace(self.setup, probing=Probing(needed, self.probing.placement))
+        return replace(self, setup=setup, _measured=_measured_batch(setup))
 
     def evaluate(self, batch: Floats) -> Floats:
         """The values (runs, m) for points (runs, N, 3); NaN where a fit failed."""
@@ -139,7 +155,7 @@ def prepare_part(
     messages, filters, surfaces = Messages(earlier), {}, {}
     broken: dict[str, str] = {}
     on_face = features_on_faces(characteristics)
-    for name, feature in features.items():
+    for name, feature in counted("Fitting", features.items()):
         if isinstance(feature, Feature):
             with _attempt("features", name, broken if lenient else None):
                 surface = prepare_surface(feature, on_face=name in on_face)
@@ -195,7 +211,7 @@ def _evaluated(
     """The model whose measured points are those of `setup`."""
     part, values = _measured_batch(setup), {}
     skipped: dict[str, str] = {}
-    for name, characteristic in characteristics.items():
+    for name, characteristic in counted("Measured values", characteristics.items()):
         if name in unusable:
             skipped[name] = unusable[name]
             continue

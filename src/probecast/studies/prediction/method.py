@@ -21,6 +21,7 @@ from probecast.methods.problem import Problem
 from probecast.methods.statement import build_result
 from probecast.methods.surface_simulation import SurfaceSimulation
 from probecast.methods.task import Task
+from probecast.progress import reporting_to
 from probecast.results.expected import Definition
 from probecast.results.header import changed, with_messages
 from probecast.results.prediction import PredictionRecord, Procedure
@@ -79,7 +80,7 @@ def predict(
     if procedure not in get_args(Procedure):
         with located(argument("procedure")):
             raise unknown("procedure", str(procedure), get_args(Procedure))
-    with located(task.path), open_executor(settings) as executor:
+    with located(task.path), reporting_to(settings.progress), open_executor(settings) as executor:
         task = perfect_task(task)
         drawn = Artefacts.of(task, settings.seed)
         problem = _first_problem(task, drawn, settings.only)
