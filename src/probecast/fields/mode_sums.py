@@ -13,7 +13,7 @@ import numpy as np
 from probecast.arrays import Floats
 
 _STRETCH = 256  # points
-_RANKS = (8, 16, 24, 32)
+_RANKS = (8, 16, 24, 32, 48, 64)
 _LEFT_OUT = 1e-6  # of a stretch's variance
 _LEAST_GAIN = 2  # the factor by which the work must fall
 _NEGLIGIBLE = 1e-12  # of the largest entry

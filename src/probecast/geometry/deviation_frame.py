@@ -17,7 +17,7 @@ from probecast.geometry.least_squares.calls import run_rows
 from probecast.geometry.profile_filters import LowPass
 from probecast.geometry.residuals import footpoints
 from probecast.geometry.transform import nearest_rotation, rigid_motions_along
-from probecast.geometry.triples import Frame, dot3, from_frame, in_frame, plus3, point_at, set_point, times3
+from probecast.geometry.triples import Frame, dot3, from_frame, in_frame, point_at, set_point, times3
 from probecast.geometry.vectors import dot, unit
 
 # A singular value below this share of the largest belongs to a motion that slides along the surface.
@@ -63,10 +63,8 @@ class SurfaceFrame:
         form = np.empty((runs, count))
         _deviations(rows, moments, normals, self.levels, form)
         add_mixtures(form, -(form @ self.modes), self._mode_rows)
-        if low_pass is not None:
-            form -= low_pass(form)
-        filtered = np.empty(rows.shape)
-        _take_off(rows, moments, normals, form, filtered)
+        kept, filtered = np.zeros(form.shape) if low_pass is None else low_pass(form), np.empty(rows.shape)
+        _take_off(rows, moments, normals, form, kept, filtered)
         return filtered.reshape(points.shape)
 
     @cached_property
@@ -80,14 +78,17 @@ def _moments(points: Floats, centred: Floats, moments: Floats) -> None:
     count = len(centred) // 3
     for run in range(len(points)):
         own = points[run]
-        x = y = z = total = (0.0, 0.0, 0.0)
+        ax = ay = az = bx = by = bz = cx = cy = cz = sx = sy = sz = 0.0
         for i in range(count):
-            point, arm = point_at(own, i), point_at(centred, i)
-            x, y, z = plus3(x, arm[0], point), plus3(y, arm[1], point), plus3(z, arm[2], point)
-            total = plus3(total, 1.0, point)
-        for k in range(3):
-            moments[run, 0, k], moments[run, 1, k], moments[run, 2, k] = x[k], y[k], z[k]
-            moments[run, 3, k] = total[k] / count
+            (x, y, z), (a, b, c) = point_at(own, i), point_at(centred, i)
+            ax, ay, az = ax + a * x, ay + a * y, az + a * z
+            bx, by, bz = bx + b * x, by + b * y, bz + b * z
+            cx, cy, cz = cx + c * x, cy + c * y, cz + c * z
+            sx, sy, sz = sx + x, sy + y, sz + z
+        set_point(moments[run, 0], 0, (ax, ay, az))
+        set_point(moments[run, 1], 0, (bx, by, bz))
+        set_point(moments[run, 2], 0, (cx, cy, cz))
+        set_point(moments[run, 3], 0, (sx / count, sy / count, sz / count))
 
 
 @inner_kernel
@@ -107,12 +108,14 @@ def _deviations(points: Floats, poses: Floats, normals: Floats, levels: Floats, 
 
 
 @loop_kernel
-def _take_off(points: Floats, poses: Floats, normals: Floats, form: Floats, filtered: Floats) -> None:
-    """Fill `filtered` with the points, moved by -`form` along the rotated normals."""
+def _take_off(
+    points: Floats, poses: Floats, normals: Floats, form: Floats, kept: Floats, filtered: Floats
+) -> None:
+    """Fill `filtered` with the points, moved along the rotated normals from their `form` to what is `kept` of it."""
     for run in range(len(points)):
         own, out, (_, u, v, w) = points[run], filtered[run], _pose(poses, run)
         for i in range(form.shape[1]):
-            step = times3(-form[run, i], point_at(normals, i))
+            step = times3(kept[run, i] - form[run, i], point_at(normals, i))
             set_point(out, i, from_frame((point_at(own, i), u, v, w), step))
 
 

@@ -40,7 +40,7 @@ class LowPass:
 
     def __call__(self, heights: Floats) -> Floats:
         """The mean line of each row of `heights` (runs, n)."""
-        mean_lines, nodes = np.empty(heights.shape), np.empty((self.to_grid.shape[0], 1, LANES))
+        mean_lines, nodes = np.empty(heights.shape), np.empty((self.to_grid.shape[0], 2, LANES))
         _spread_and_gather(*self._rows, np.require(heights, float, ("C", "W")), nodes, mean_lines)
         return mean_lines
 
@@ -70,22 +70,27 @@ class LowPass:
 def _spread_and_gather(
     outward: _Rows, inward: _Rows, heights: Floats, space: Floats, mean_lines: Floats
 ) -> None:
-    """Both products, for eight runs at a time. `space` is work space (nodes, 1, LANES)."""
+    """Both products, for twice eight runs in one reading of the weights. `space` is work space (nodes, 2, LANES)."""
     nodes = as_lanes(space)
-    for first in range(0, len(heights), LANES):
+    for first in range(0, len(heights), 2 * LANES):
         for node in range(len(nodes)):
-            nodes[node, 0] = 0.0
+            nodes[node, 0] = nodes[node, 1] = 0.0
         starts, places, weights = outward
         for point in range(heights.shape[1]):
-            height = read_runs(heights, first, point)
+            a, b = read_runs(heights, first, point), read_runs(heights, first + LANES, point)
             for entry in range(starts[point], starts[point + 1]):
-                nodes[places[entry], 0] += weights[entry] * height
+                place, weight = places[entry], weights[entry]
+                nodes[place, 0] += weight * a
+                nodes[place, 1] += weight * b
         starts, places, weights = inward
         for point in range(heights.shape[1]):
-            total = 0.0
+            a = b = 0.0
             for entry in range(starts[point], starts[point + 1]):
-                total += weights[entry] * nodes[places[entry], 0]
-            write_runs(mean_lines, first, point, total)
+                place, weight = places[entry], weights[entry]
+                a += weight * nodes[place, 0]
+                b += weight * nodes[place, 1]
+            write_runs(mean_lines, first, point, a)
+            write_runs(mean_lines, first + LANES, point, b)
 
 
 def gaussian(positions: Floats, cutoff: float, period: float | None = None) -> LowPass:

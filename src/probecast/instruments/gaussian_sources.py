@@ -11,7 +11,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled.mixtures import add_mixtures
-from probecast.fields.displace import add_along, add_components
+from probecast.fields.displace import Displacements, add_along
 from probecast.fields.mode_sums import ModeSums
 from probecast.fields.noise import standard_normals
 from probecast.instruments.source import Label, Source
@@ -49,13 +49,16 @@ class Affine(Source):
     maps: Floats  # (k, 4, 3): Aᵀ, and then b as a fourth row
     nominal: Floats  # (N, 3): the measured points
 
-    def draw(self, rng: np.random.Generator, runs: int) -> Floats:
+    def _maps(self, rng: np.random.Generator, runs: int) -> Floats:
         """Each run's map (runs, 4, 3)."""
         return np.tensordot(rng.standard_normal((runs, len(self.maps))), self.maps, axes=1)
 
     def add(self, rng: np.random.Generator, points: Floats) -> None:
-        maps = self.draw(rng, len(points))
+        maps = self._maps(rng, len(points))
         points += self.nominal @ maps[:, :3] + maps[:, 3:]
+
+    def enter(self, rng: np.random.Generator, errors: Displacements) -> None:
+        errors.add_maps(self._maps(rng, errors.runs))
 
     def covariance(self, gradients: Floats) -> Floats:
         moments = np.concatenate([self.nominal.T @ gradients, gradients.sum(axis=1, keepdims=True)], axis=1)
@@ -85,21 +88,31 @@ class Along(Source):
 
     vectors: Floats  # (N, 3); without modes, their lengths are the standard deviations
     modes: Floats | None = None  # (k, N)
+    sizes: Floats | None = None  # (N,): factors on the vectors, so that sources can share those
 
     @cached_property
     def _sums(self) -> ModeSums:
         assert self.modes is not None
         return ModeSums.of(self.modes)
 
-    def add(self, rng: np.random.Generator, points: Floats) -> None:
+    def _amounts(self, rng: np.random.Generator, runs: int) -> Floats:
         if self.modes is None:
-            amounts = standard_normals(rng, *points.shape[:2])
+            amounts = standard_normals(rng, runs, len(self.vectors))
         else:
-            amounts = self._sums(standard_normals(rng, len(points), len(self.modes)))
-        add_along(points, amounts, self.vectors)
+            amounts = self._sums(standard_normals(rng, runs, len(self.modes)))
+        if self.sizes is not None:
+            amounts *= self.sizes.astype(np.float32)
+        return amounts
+
+    def add(self, rng: np.random.Generator, points: Floats) -> None:
+        add_along(points, self._amounts(rng, len(points)), self.vectors)
+
+    def enter(self, rng: np.random.Generator, errors: Displacements) -> None:
+        errors.add_along(self._amounts(rng, errors.runs), self.vectors)
 
     def covariance(self, gradients: Floats) -> Floats:
         effects: Floats = np.einsum("mni,ni->mn", gradients, self.vectors)
+        effects = effects if self.sizes is None else effects * self.sizes
         effects = effects if self.modes is None else effects @ self.modes.T
         return effects @ effects.T
 
@@ -142,9 +155,14 @@ class IsotropicField(Source):
     def _sums(self) -> ModeSums:
         return ModeSums.of(self.modes)
 
+    def _components(self, rng: np.random.Generator, runs: int) -> Floats:
+        return self._sums(standard_normals(rng, 3 * runs, len(self.modes))).reshape(runs, 3, -1)
+
     def add(self, rng: np.random.Generator, points: Floats) -> None:
-        components = self._sums(standard_normals(rng, 3 * len(points), len(self.modes)))
-        add_components(points, components.reshape(len(points), 3, -1))
+        points += self._components(rng, len(points)).swapaxes(1, 2)
+
+    def enter(self, rng: np.random.Generator, errors: Displacements) -> None:
+        errors.add_components(self._components(rng, errors.runs))
 
     def covariance(self, gradients: Floats) -> Floats:
         effects = (self.modes @ gradients).reshape(len(gradients), -1)
@@ -161,6 +179,10 @@ class Sum(Source):
         for part in self.parts:
             part.add(rng, points)
 
+    def enter(self, rng: np.random.Generator, errors: Displacements) -> None:
+        for part in self.parts:
+            part.enter(rng, errors)
+
     def covariance(self, gradients: Floats) -> Floats:
         return sum((part.covariance(gradients) for part in self.parts), np.zeros((len(gradients),) * 2))
 
@@ -170,8 +192,8 @@ def white_parts(label: Label, normals: Floats, deviation: Floats) -> list[Source
 
     They act along the normals, and in every direction where a normal is unknown (zero).
     """
-    vectors = normals * deviation[:, None]
-    along: list[Source] = [Along(**label, vectors=vectors)] if vectors.any() else []
+    acts = normals[deviation != 0].any()
+    along: list[Source] = [Along(**label, vectors=normals, sizes=deviation)] if acts else []
     return along + undirected_parts(label, normals, deviation)
 
 

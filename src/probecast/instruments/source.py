@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, TypedDict
 
 import numpy as np
 
 from probecast.arrays import Floats
+from probecast.fields.displace import Displacements
 from probecast.shown_units import wording_unit
 
 
@@ -27,6 +29,10 @@ class Source(ABC):
     @abstractmethod
     def add(self, rng: np.random.Generator, points: Floats) -> None:
         """Add one independent draw of displacements to each run of `points` (runs, N, 3), in place."""
+
+    def enter(self, rng: np.random.Generator, errors: Displacements) -> None:
+        """Enter one independent draw for each run among the `errors` of a simulation."""
+        errors.others.append(partial(self.add, rng))
 
     @abstractmethod
     def covariance(self, gradients: Floats) -> Floats:

@@ -10,7 +10,7 @@ out of the measured points. The other terms are the error that K makes on a simu
 same distribution as the error that it makes on the real one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -144,6 +144,11 @@ class SurfaceSimulation(Simulation):
         values[:, other_columns] = others.evaluate(batch[:, :count])
         values[:, self.columns] = self.dense.evaluate(batch[:, count:])
         return values
+
+    def restricted(self, names: Sequence[str]) -> "SurfaceSimulation":
+        columns = np.flatnonzero([name in self.dense.characteristics for name in names])
+        dense = self.dense.restricted(name for name in names if name in self.dense.characteristics)
+        return replace(self, model=self.model.restricted(names), dense=dense, columns=columns)
 
     def displaced(self, points: Floats, block: Block, batch: Floats | None = None) -> Floats:
         count = len(self.model.probing.points)

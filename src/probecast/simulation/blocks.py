@@ -5,15 +5,14 @@ points and features, and their random numbers only on the seed, the source and t
 """
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from probecast.arrays import Floats
 from probecast.compiled import loop_kernel
-from probecast.fields.displace import fill_mapped
-from probecast.instruments.gaussian_sources import Affine
+from probecast.fields.displace import Displacements
 from probecast.instruments.source import Source
 from probecast.simulation.scratch import scratch
 from probecast.statistics.bounds import STRETCH, TANGENT_STEP
@@ -24,7 +23,7 @@ from probecast.tolerancing.model import MeasurementModel
 # A block holds about this many points in all, and at most this many runs.
 _POINTS_A_BLOCK, _MOST_RUNS_A_BLOCK = 2**18, 2048
 # Each feature costs its calls in every block. So many small ones get this many runs, up to so many points each.
-_RUNS_FOR_CALLS, _POINTS_A_FEATURE = 128, 2**15
+_RUNS_FOR_CALLS, _POINTS_A_FEATURE = 256, 2**15
 # A scan's modes and filters are read once a block. So it gets this many runs, up to so many points in all.
 _RUNS_FOR_SCANS, _POINTS_OF_SCANS = 16, 2**20
 
@@ -70,6 +69,10 @@ class Simulation:
         """The characteristics' values (runs, m) for points (runs, N, 3); NaN where a fit failed."""
         return self.model.evaluate(batch)
 
+    def restricted(self, names: Sequence[str]) -> "Simulation":
+        """The simulation of only these characteristics, with the same points and errors."""
+        return replace(self, model=self.model.restricted(names))
+
     @property
     def block_size(self) -> int:
         """The number of runs in a block. It is even, since one complex FFT draws the random fields of two."""
@@ -89,15 +92,11 @@ class Simulation:
     def displaced(self, points: Floats, block: Block, batch: Floats | None = None) -> Floats:
         """(runs, N, 3): `points` (N, 3) plus each run's errors, in `batch` if that is given."""
         batch = np.empty((block.runs, *points.shape)) if batch is None else batch
-        acting = [each for each in self.sources if block.source in (None, each.name)]
-        streams = {each.name: stream(self.seed, each.name, block.index) for each in acting}
-        if maps := [each.draw(streams[each.name], block.runs) for each in acting if isinstance(each, Affine)]:
-            fill_mapped(batch, points, np.sum(maps, axis=0))
-        else:
-            batch[:] = points
-        for source in acting:
-            if not isinstance(source, Affine):
-                source.add(streams[source.name], batch)
+        errors = Displacements(block.runs)
+        for source in self.sources:
+            if block.source in (None, source.name):
+                source.enter(stream(self.seed, source.name, block.index), errors)
+        errors.apply(points, batch)
         return batch
 
 

@@ -11,29 +11,43 @@ import math
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled import inner_kernel, inner_vector_kernel, kernel
-from probecast.compiled.extremes import LARGEST_KEY, sort_key
+from probecast.compiled.extremes import LARGEST_KEY, float_bits, from_key, sort_key
 from probecast.geometry.element import CONVERGED, DEGENERATE
-from probecast.geometry.minimax.descent import ROUNDING, Workspace
+from probecast.geometry.minimax.descent import LEAST_BLOCK, ROUNDING, Workspace
 from probecast.geometry.minimax.exchange import ZERO
 from probecast.geometry.minimax.model import BALL, FLAT, Problem, X, Y, Z, distance
 from probecast.geometry.minimax.search import search
-from probecast.geometry.triples import Frame, Triple, dot3, frame_along, plus3
+from probecast.geometry.triples import Frame, Triple, dot3, frame_along, minus3, plus3, point_at
 
 SCREEN_FROM = 200  # points
 MOST_SCREENS = 40
 SEARCH_BUDGET = 1_000_000  # points times further starts
 _BLOCK_BITS = (1 << 16) - 1  # the low bits of a key, which hold a point's index in its block
+_SKIPPABLE = 250.0  # points in a block
 _EVEN_SAMPLE = 24  # points
 _GOLDEN = 0.6180339887498949  # its multiples, modulo 1, fall in step with no period of a scan
 
 
 @inner_vector_kernel
-def _centroid(points: Floats) -> Triple:
+def _centroid(points: Floats, near: Triple) -> tuple[Triple, float]:
+    """The centroid, and a distance from it within which all points lie. That is tightest if it is `near`."""
     n = len(points) // 3
     x = y = z = 0.0
+    furthest = 0
     for i in range(n):
-        x, y, z = x + points[3 * i], y + points[3 * i + 1], z + points[3 * i + 2]
-    return x / n, y / n, z / n
+        offset = minus3(point_at(points, i), near)
+        x, y, z = x + offset[0], y + offset[1], z + offset[2]
+        furthest = max(furthest, float_bits(dot3(offset, offset)))
+    mean = (x / n, y / n, z / n)
+    return plus3(near, 1.0, mean), math.sqrt(from_key(furthest)) + math.sqrt(dot3(mean, mean))
+
+
+@inner_kernel
+def _largest_change(before: Frame, after: Frame, reach: float) -> float:
+    """A bound on how much the distance of a point within `reach` of the centroid differs between two frames."""
+    shift, tilt = minus3(after[0], before[0]), minus3(after[3], before[3])
+    arm = reach + math.sqrt(dot3(before[0], before[0]))
+    return math.sqrt(dot3(shift, shift)) + (math.sqrt(dot3(tilt, tilt)) + ROUNDING) * arm
 
 
 @inner_kernel
@@ -46,7 +60,7 @@ def _level(kind: int, frame: Frame, p: Triple) -> float:
 
 @inner_kernel
 def _point(points: Floats, i: int, centroid: Triple) -> Triple:
-    return points[3 * i] - centroid[0], points[3 * i + 1] - centroid[1], points[3 * i + 2] - centroid[2]
+    return minus3(point_at(points, i), centroid)
 
 
 @inner_kernel
@@ -69,23 +83,34 @@ def _screen(
     points: Floats,
     centroid: Triple,
     bounds: tuple[float, float],
-    rows: Floats,
+    known: tuple[float, float, float],
+    work: Workspace,
     taken: int,
 ) -> tuple[int, float, float]:
     """Append to the `taken` points in `rows` those extremes of the blocks that lie outside `bounds` (high, low).
 
-    Return the new count, and the highest and lowest level of the whole cloud.
+    Return the new count, and the highest and lowest level of the whole cloud. `known` are those levels among the
+    taken points, and the largest change of a distance since the last screen. `spans` keeps bounds on each block's
+    distances, so that a block is read only if it may reach beyond the known levels.
     """
-    n = len(points) // 3
-    # Blocks of about 2 sqrt(n) points give about sqrt(n) extremes. A multiple of 32 fills the SIMD registers.
-    size = min(32 * int(math.sqrt(n) / 16.0 + 1.0), _BLOCK_BITS)
+    rows, spans, n = work[0], work[7], len(points) // 3
+    # Blocks of about 2 sqrt(n) points give about sqrt(n) extremes, but smaller ones are more often passed over.
+    # A multiple of 32 fills the SIMD registers.
+    size = min(2.0 * math.sqrt(n), max(_SKIPPABLE, 0.5 * math.sqrt(n)), _BLOCK_BITS - LEAST_BLOCK)
+    count = LEAST_BLOCK * int(size / LEAST_BLOCK + 1.0)
     middle = _level(kind, frame, _point(points, n // 2, centroid))
-    high, low = -math.inf, math.inf
-    for begin in range(0, n, size):
-        found = _extremes(kind, frame, points[3 * begin : 3 * (begin + size)], centroid, middle)
+    high, low, change = known
+    top, bottom = distance(kind, high), distance(kind, low)
+    for block, begin in enumerate(range(0, n, count)):
+        spans[block, 0] += change
+        spans[block, 1] -= change
+        if spans[block, 0] < top and spans[block, 1] > bottom:
+            continue
+        found = _extremes(kind, frame, points[3 * begin : 3 * (begin + count)], centroid, middle)
         for side in range(2):
             p = _point(points, begin + found[side], centroid)
             level = _level(kind, frame, p)
+            spans[block, side] = distance(kind, level)
             high, low = max(high, level), min(low, level)
             outside = level < bounds[1] if side else level > bounds[0]
             if outside and taken < n:
@@ -127,8 +152,8 @@ def fit_runs(
     for run in range(len(batch)):
         points = batch[run]
         s = run if len(starts) > 1 else 0
-        centroid = _centroid(points)
-        origin = plus3((starts[s, 0], starts[s, 1], starts[s, 2]), -1.0, centroid)
+        centroid, reach = _centroid(points, point_at(starts[s], 0))
+        origin = minus3(point_at(starts[s], 0), centroid)
         start = frame_along(
             origin, (starts[s, 3], starts[s, 4], starts[s, 5]), (starts[s, 6], starts[s, 7], starts[s, 8])
         )
@@ -142,6 +167,7 @@ def fit_runs(
         whole = n < SCREEN_FROM  # all points take part
         searching = False  # further starts wait until the fit holds the whole cloud
         taken = held = ZERO
+        screened = start
         bounds = (high, low)  # at first, every point lies outside them
         for screens in range(MOST_SCREENS + 1 if usable else 0):
             if whole or screens == MOST_SCREENS:
@@ -152,7 +178,9 @@ def fit_runs(
                     rows[X, i], rows[Y, i], rows[Z, i] = _point(points, i, centroid)
             else:
                 before = taken
-                taken, high, low = _screen(kind, frame, points, centroid, bounds, rows, taken)
+                known = (high, low, _largest_change(screened, frame, reach) if screens else math.inf)
+                taken, high, low = _screen(kind, frame, points, centroid, bounds, known, work, taken)
+                screened = frame
                 holds_all = screens > 0 and high <= bounds[0] and low >= bounds[1]
                 if holds_all and (searching or not len(offsets)):
                     break

@@ -47,9 +47,10 @@ from probecast.geometry.minimax.model import (
 )
 from probecast.geometry.triples import Frame
 
-Workspace = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]
+Workspace = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
 
 ROUNDING = 2e-15  # of the element's size
+LEAST_BLOCK = 32  # points, in a screen
 MOST_ITERATIONS = 300
 PATIENCE = 16  # iterations for which a tilting axis waits for an undamped step
 MOST_CORRECTIONS = 4  # of one step, before it is taken back
@@ -70,10 +71,13 @@ _LEAST_INNER_RADIUS = 1e-3  # of the outer one: keeps a point at the centre from
 
 
 def workspace(n: int) -> Workspace:
-    """Rows for n points, the exchange table, a curvature with its axes and values, moves, and a spare table."""
+    """Rows for n points, the exchange table, a curvature with its axes and values, moves, a spare table,
+    and the spans of a screen's blocks.
+    """
     curvature, axes, values = np.zeros((3, 4, 6))
     table, spare = np.zeros((2, *TABLE_SHAPE))
-    return np.empty((ROWS, n)), table, curvature, axes, values, np.zeros(MOVES_SHAPE), spare
+    spans = np.zeros((n // LEAST_BLOCK + 1, 2))
+    return np.empty((ROWS, n)), table, curvature, axes, values, np.zeros(MOVES_SHAPE), spare, spans
 
 
 @inner_kernel
@@ -113,7 +117,7 @@ def descend(
     That count is 0 if there is no other optimum to look for. Otherwise the contacts are left in the table.
     `held` is the count of those that an earlier descent has left there.
     """
-    rows, table, curvature, axes, values, _, spare = work
+    rows, table, curvature, axes, values, _, spare, _ = work
     kind, unknowns, outer, inside = problem.kind, problem.unknowns, problem.outer, problem.inner
     tilts = kind >= TUBE and unknowns > 2
     convex = inside == 0.0 and not tilts  # the smallest enclosing ball: the first model is exact

@@ -52,7 +52,7 @@ def search(
     `offsets` (k, 6) are steps in units of the form. Return the status, the frame, the highest and lowest level,
     and the count of the contacts that are left in the table. `held` is that count from an earlier search.
     """
-    rows, table, curvature, axes, values, moves, _ = work
+    rows, table, curvature, axes, values, moves, _, _ = work
     kind, unknowns, outer, inside = problem.kind, problem.unknowns, problem.outer, problem.inner
     if kind == AXIS:  # errors can be many times an axis's own form
         linearise(problem, rows, start)

@@ -184,13 +184,14 @@ class Styli:
         parts: list[Source] = []
         for rows in groups:
             if (modes[:, rows].any(axis=0) * normals[rows].T).any():
-                parts.append(Along(**label, vectors=normals * rows[:, None], modes=modes))
+                sizes = None if rows.all() else rows.astype(float)
+                parts.append(Along(**label, vectors=normals, modes=modes, sizes=sizes))
         # A feature whose probing direction is unknown moves as a whole, in any direction. It takes half of the
         # variance of a bidirectional length, so that two such features have all of it.
         counts = [len(surface.points) for surface in self.probing.surfaces.values()]
         features = np.repeat(np.arange(len(counts)), counts)
-        sizes = on_both_sides * math.sqrt(BOTH_SIDES / 2)
-        return joined(label, parts + undirected_parts(label, normals, sizes, features))
+        deviations = on_both_sides * math.sqrt(BOTH_SIDES / 2)
+        return joined(label, parts + undirected_parts(label, normals, deviations, features))
 
     def _offset(self) -> list[Source]:
         sizes, remedy = {}, None

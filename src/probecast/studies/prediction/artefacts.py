@@ -8,7 +8,7 @@ The runs of all artefacts meet the same errors, which are those that `evaluate` 
 largest u is not the luckiest of many noisy ones, and a group of artefacts draws the errors only once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -90,6 +90,7 @@ class ArtefactGroup:
     numbers: tuple[int, ...]
     runs: int
     source: str | None = None  # the one that is on, for the budget
+    wanted: Mapping[int, Sequence[str]] | None = None  # each artefact's characteristics, if not all are
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,9 +188,13 @@ def run_group(setup: PredictionSetup, group: ArtefactGroup) -> ArtefactFigures:
     for row, number in enumerate(group.numbers):
         with suppress(InputError):  # its row stays NaN, and is counted
             simulation = setup.simulation(number)
+            if group.wanted is not None:
+                simulation = simulation.restricted(group.wanted[number])
             evaluable[row] = np.array([name in simulation.model.characteristics for name in names])
             values[row, evaluable[row]] = simulation.model.values
-            if evaluable[row].any() and (number == PERFECT or setup.keep.mask(values[row]).any()):
+            if evaluable[row].any() and (
+                number == PERFECT or group.wanted or setup.keep.mask(values[row]).any()
+            ):
                 by_layout.setdefault(_layout(simulation), {})[row] = simulation
     for simulations in by_layout.values():
         centres = [setup.measured(each, group.numbers[row]) for row, each in simulations.items()]

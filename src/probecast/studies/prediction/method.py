@@ -5,7 +5,7 @@ largest u. So the real part exceeds the prediction with a chance of 1/(n + 1).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import get_args
@@ -59,7 +59,7 @@ _LESS_WORK, _FEWER_RUNS = _WORK // 2, (100, 4000)  # where U does not rest on th
 _FIRST_TRIES = 4  # artefacts that must fail before the task itself counts as at fault
 _BUDGET_RUNS = 2000
 # Large groups share more errors. Small ones save memory, and there must be enough to keep the workers busy.
-_MOST_IN_GROUP, _GROUP_POINTS, _FEWEST_GROUPS = 25, 10**6, 8
+_MOST_IN_GROUP, _GROUP_POINTS, _FEWEST_GROUPS, _BUDGET_GROUPS = 25, 10**6, 8, 2
 
 
 def predict(
@@ -171,13 +171,22 @@ class _Runner:
     settings: Settings
 
     def run(
-        self, label: str, numbers: Sequence[int], runs: int, source: str | None = None
+        self,
+        label: str,
+        numbers: Sequence[int],
+        runs: int,
+        source: str | None = None,
+        wanted: Mapping[int, Sequence[str]] | None = None,
     ) -> ArtefactFigures:
         """The figures of these artefacts. The groups do not depend on the workers, so neither does rounding."""
         fitting = _GROUP_POINTS // len(self.setup.first.points)
-        size = max(1, min(_MOST_IN_GROUP, fitting, len(numbers) // _FEWEST_GROUPS))
+        size = max(
+            1, min(_MOST_IN_GROUP, fitting, len(numbers) // (_BUDGET_GROUPS if source else _FEWEST_GROUPS))
+        )
         starts = range(0, len(numbers), size)
-        groups = (ArtefactGroup(tuple(numbers[start : start + size]), runs, source) for start in starts)
+        groups = (
+            ArtefactGroup(tuple(numbers[start : start + size]), runs, source, wanted) for start in starts
+        )
         found = []
         for figures in self.executor.map(run_group, self.setup, groups):
             found.append(figures)
@@ -193,8 +202,13 @@ class _Runner:
         if len(sources) == 1:
             return {column: {sources[0]: float(u[number, column])} for column, number in worst.items()}
         budgets: dict[int, dict[str, float]] = {column: {} for column in worst}
+        names = list(self.setup.problem.model.characteristics)
+        wanted = {
+            number: [names[column] for column in sorted(worst) if worst[column] == number]
+            for number in numbers
+        }
         for source in sources:
-            alone = self.run(f"Budget: {source}", numbers, min(runs, _BUDGET_RUNS), source).u
+            alone = self.run(f"Budget: {source}", numbers, min(runs, _BUDGET_RUNS), source, wanted).u
             for column, number in worst.items():
                 if math.isfinite(size := alone[numbers.index(number), column]):
                     budgets[column][source] = size
