@@ -39,8 +39,10 @@ def test_a_whole_grid_of_any_size_equals_the_weighted_mean(size, cutoff):
         for n, step in zip(size, steps, strict=True)
     )
     wanted = down @ z @ across / np.outer(down.sum(axis=1), across.sum(axis=1))
-    found = ArealFilter(cutoff, size, steps, np.arange(z.size)).low_pass(z.ravel())
-    assert found == pytest.approx(wanted.ravel(), abs=1e-9)
+    gaussian, rest = ArealFilter(cutoff, size, steps, np.arange(z.size)), np.empty(z.size)
+    assert gaussian.low_pass(z.ravel()) == pytest.approx(wanted.ravel(), abs=1e-9)
+    gaussian.high_pass(z.ravel(), out=rest)
+    assert rest == pytest.approx((z - wanted).ravel(), abs=1e-9)
 
 
 def test_height_parameters_of_a_sine_and_of_a_skewed_sample():

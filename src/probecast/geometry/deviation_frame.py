@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from probecast.arrays import Floats, frozen
+from probecast.arrays import Floats, Integers, frozen
 from probecast.compiled import inner_kernel, loop_kernel
 from probecast.compiled.mixtures import add_mixtures
 from probecast.geometry.element import Element
@@ -22,6 +22,7 @@ from probecast.geometry.vectors import dot, unit
 
 # A singular value below this share of the largest belongs to a motion that slides along the surface.
 _SLIDES = 1e-8
+_SAMPLED = 500  # points
 
 
 @dataclass(frozen=True)
@@ -56,39 +57,33 @@ class SurfaceFrame:
         """Points (runs, n, 3) without their `short_waves`."""
         runs, count, _ = points.shape
         rows, normals = run_rows(points), frozen(self.normals).reshape(-1)
-        moments = np.empty((runs, 4, 3))
-        _moments(rows, frozen(self.centred).reshape(-1), moments)
-        # Rotating the normals with each run makes a rigid motion of any size pass exactly.
-        moments[:, :3] = nearest_rotation(np.nan_to_num(moments[:, :3], posinf=0, neginf=0))
-        form = np.empty((runs, count))
-        _deviations(rows, moments, normals, self.levels, form)
+        poses, form = self._poses(points), np.empty((runs, count))
+        _deviations(rows, poses, normals, self.levels, form)
         add_mixtures(form, -(form @ self.modes), self._mode_rows)
         kept, filtered = np.zeros(form.shape) if low_pass is None else low_pass(form), np.empty(rows.shape)
-        _take_off(rows, moments, normals, form, kept, filtered)
+        _take_off(rows, poses, normals, form, kept, filtered)
         return filtered.reshape(points.shape)
+
+    def _poses(self, points: Floats) -> Floats:
+        """Each run's rotation, and then its centroid, as (runs, 4, 3).
+
+        Rotating the normals with each run makes a rigid motion of any size pass exactly. A sample of the points
+        shows such a motion as well as all do, and the modes take up whatever small one is left.
+        """
+        measured, some = self.centred[self._sample], points[:, self._sample]
+        middle, poses = measured.mean(axis=0), np.empty((len(points), 4, 3))
+        poses[:, :3] = nearest_rotation(np.nan_to_num((measured - middle).T @ some, posinf=0, neginf=0))
+        poses[:, 3] = np.full(len(measured), 1 / len(measured)) @ some - middle @ poses[:, :3]
+        return poses
+
+    @cached_property
+    def _sample(self) -> Integers:
+        count = len(self.centred)
+        return np.sort(np.random.default_rng(0).choice(count, min(count, _SAMPLED), replace=False))
 
     @cached_property
     def _mode_rows(self) -> Floats:
         return np.ascontiguousarray(self.modes.T)
-
-
-@loop_kernel
-def _moments(points: Floats, centred: Floats, moments: Floats) -> None:
-    """Fill `moments` (runs, 4, 3) with centredᵀ points, and then the centroid. `points` are (runs, 3n)."""
-    count = len(centred) // 3
-    for run in range(len(points)):
-        own = points[run]
-        ax = ay = az = bx = by = bz = cx = cy = cz = sx = sy = sz = 0.0
-        for i in range(count):
-            (x, y, z), (a, b, c) = point_at(own, i), point_at(centred, i)
-            ax, ay, az = ax + a * x, ay + a * y, az + a * z
-            bx, by, bz = bx + b * x, by + b * y, bz + b * z
-            cx, cy, cz = cx + c * x, cy + c * y, cz + c * z
-            sx, sy, sz = sx + x, sy + y, sz + z
-        set_point(moments[run, 0], 0, (ax, ay, az))
-        set_point(moments[run, 1], 0, (bx, by, bz))
-        set_point(moments[run, 2], 0, (cx, cy, cz))
-        set_point(moments[run, 3], 0, (sx / count, sy / count, sz / count))
 
 
 @inner_kernel

@@ -85,6 +85,18 @@ class ArealFilter:
             return self._convolved(np.ascontiguousarray(heights, float).reshape(self._size)).reshape(-1)
         return self._at_cells(heights) / self._totals
 
+    def high_pass(self, heights: Floats, out: Floats) -> None:
+        """Fill `out` (n,), which is contiguous and may be `heights`, with what the low-pass takes off."""
+        if self._totals is not None or self._taps is not None or np.may_share_memory(heights, out):
+            np.subtract(heights, self.low_pass(heights), out=out)
+            return
+        image = heights.reshape(self._size)
+        self._down.back.subtract(image, self._node_rows(image), out.reshape(self._size))
+
+    def _node_rows(self, image: Floats) -> Floats:
+        """The image after all steps but the last, which goes from rows of nodes back to those of pixels."""
+        return (self._across.back @ self._across.on_nodes(self._down.on_nodes(image).T)).T
+
     def _at_cells(self, heights: Floats) -> Floats:
         """The weighted sum (n,) of the heights around each point, with missing points as zero."""
         image = np.zeros(self._size)
@@ -92,9 +104,8 @@ class ArealFilter:
         return self._convolved(image).reshape(-1)[self._cells]
 
     def _convolved(self, image: Floats) -> Floats:
-        down, across = self._down, self._across
         if self._taps is None:
-            return down.back @ (across.back @ across.on_nodes(down.on_nodes(image).T)).T
-        smooth = down.back @ image
+            return self._down.back @ self._node_rows(image)
+        smooth = self._down.back @ image
         convolve_rows(smooth, *self._taps)
         return smooth

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers
+from probecast.arrays import Floats, Integers, frozen
 from probecast.compiled import inner_kernel, loop_kernel
 from probecast.compiled.lanes import LANES, Lanes, read_along, write_along
 
 _Sums = tuple[Lanes, Lanes, Lanes, Lanes]
 
+_NOTHING = frozen(np.empty(0))
 _GROUP = 4  # rows of a product, which share their reading of the image
 _AT_ONCE = 2 * LANES  # columns
 _STRIP = 16 * _AT_ONCE  # columns, so that the rows of one group stay in the cache for the next
@@ -39,10 +40,17 @@ class Band:
         columns = image.shape[1]
         if columns < _AT_ONCE:
             return (self @ np.pad(image, ((0, 0), (0, _AT_ONCE - columns))))[:, :columns].copy()
-        product = np.empty((_GROUP * len(self.first), columns))
-        values = np.require(image, float, ("C", "W")).reshape(-1)
-        _sum_rows(self.first, self.weights, values, columns, product.reshape(-1))
-        return product[: self.rows]
+        product = np.empty((self.rows, columns))
+        _sum_rows(self.first, self.weights, frozen(image).reshape(-1), columns, _NOTHING, product.reshape(-1))
+        return product
+
+    def subtract(self, whole: Floats, image: Floats, out: Floats) -> None:
+        """out = whole - self @ image, in one pass. `out` is contiguous, and is not `whole`."""
+        if image.shape[1] < _AT_ONCE:
+            out[:] = whole - self @ image
+            return
+        whole, values = frozen(whole).reshape(-1), frozen(image).reshape(-1)
+        _sum_rows(self.first, self.weights, values, image.shape[1], whole, out.reshape(-1))
 
 
 def convolve_rows(image: Floats, taps: Floats, scales: Floats) -> None:
@@ -63,8 +71,14 @@ def _plus(sums: _Sums, weights: Floats, k: int, value: Lanes) -> _Sums:
 
 
 @loop_kernel
-def _sum_rows(first: Integers, weights: Floats, image: Floats, columns: int, product: Floats) -> None:
-    """The rows of `image` and `product` follow one another, and have so many `columns`."""
+def _sum_rows(
+    first: Integers, weights: Floats, image: Floats, columns: int, whole: Floats, product: Floats
+) -> None:
+    """The rows of `image` and `product` follow one another, and have so many `columns`.
+
+    Unless `whole` is empty, `product` gets what the sums leave of it.
+    """
+    rows = len(product) // columns
     for strip in range(0, columns, _STRIP):
         for group in range(len(first)):
             own = weights[group]
@@ -75,10 +89,12 @@ def _sum_rows(first: Integers, weights: Floats, image: Floats, columns: int, pro
                     at = (first[group] + k) * columns + column
                     left = _plus(left, own, k, read_along(image, at))
                     right = _plus(right, own, k, read_along(image, at + LANES))
-                for row in range(_GROUP):
-                    at = (_GROUP * group + row) * columns + column
-                    write_along(product, at, left[row])
-                    write_along(product, at + LANES, right[row])
+                for row in range(min(_GROUP, rows - _GROUP * group)):
+                    at, a, b = (_GROUP * group + row) * columns + column, left[row], right[row]
+                    if len(whole):
+                        a, b = read_along(whole, at) - a, read_along(whole, at + LANES) - b
+                    write_along(product, at, a)
+                    write_along(product, at + LANES, b)
 
 
 @loop_kernel

@@ -60,7 +60,10 @@ class ScaleLimitedSurface:
         stretch = part.once((self, "stretch"), lambda: self._stretch(part, heights[0]))
         for run in heights:
             smooth = short.low_pass(run) if short else run
-            np.subtract(smooth, long.low_pass(smooth) if long else 0.0, out=run)
+            if long:
+                long.high_pass(smooth, out=run)
+            else:
+                run[:] = smooth
         if not part.measured:
             stretch.add(part.points(self.feature), heights)
         return heights
