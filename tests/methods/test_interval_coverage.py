@@ -60,7 +60,7 @@ def test_the_interval_holds_the_true_roundness_and_inscribed_diameter(kind):
 def test_the_interval_holds_the_truth_when_a_tangent_datum_rocks():
     """A diagonal's ends are high and its middle low, so the minimum zone may turn about it."""
     bowl = np.array([10, 5, 7, 5, 0, 5, 3, 5, 10]) * 1e-3
-    rng, held, parts = np.random.default_rng(1), 0, 100
+    rng, held, parts = np.random.default_rng(1), 0, 200
     base, top = face(0, 3, deviation=-bowl), face(20, 3, deviation=lambda x, y: 2e-4 * (x - y))
 
     def result(points, seed):

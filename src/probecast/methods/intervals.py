@@ -78,7 +78,10 @@ class Intervals:
         if bias == "either" and u > 0:
             # Such a value can jump, as when a tangent plane rocks on a row of points. Neither a slope nor a
             # stretch scales with a jump, but the runs cross it, and the truth may lie where they land.
-            return bounds.spanning(self._bounded(column, name, bias, changes), bounds.quantiles(-changes)), {}
+            tangent = self._bound_runs[1, :, column]
+            tangent = tangent[np.isfinite(tangent)] if np.isfinite(tangent).any() else changes
+            landing = bounds.landing_errors(changes, tangent)
+            return bounds.spanning(self._bounded(column, name, bias, changes), landing), {}
         return (self._bounded(column, name, bias, changes) if u > 0 else None), {}
 
     @cached_property

@@ -25,6 +25,8 @@ LEVELS = (np.arange(2000) + 0.5) / 2000  # the middles of equally probable class
 # With fewer values than this, a sample's own tails are too rough.
 ENOUGH = 200
 _NORMAL_95 = 1.96  # the coverage factor of a normal distribution
+_MEDIAN_SIZE = 0.6745  # of a standard normal number
+_JUMP = 6  # standard deviations of g·e: so wide a gap between the runs is no chance
 # A 95 % limit looks normal within this many u, which is 5 % of it, or within this many u / sqrt(n), which is
 # three of its standard errors.
 _NORMAL_WITHIN, _SAMPLING_ERRORS = 0.1, 8
@@ -83,6 +85,19 @@ def tangent_errors(tangent: Floats, u: float) -> Floats:
     """Symmetric errors from g·e, no narrower than the runs' own u."""
     spread = math.sqrt(float(np.mean(tangent**2)))
     return tangent * max(1.0, u / spread) if spread > 0 else tangent
+
+
+def landing_errors(changes: Floats, tangent: Floats) -> Floats:
+    """Quantiles of the errors if the truth lies where the runs land, from the runs' changes and g·e.
+
+    Beyond a jump, the truth scatters about the landing place as the value itself does. The few runs that get there
+    show little of that tail, so it is added.
+    """
+    errors = quantiles(-changes)
+    spread = float(np.median(np.abs(tangent))) / _MEDIAN_SIZE  # a tangent run can jump too
+    if np.diff(np.sort(changes)).max(initial=0.0) > _JUMP * spread:
+        errors += _NORMAL_95 * spread * np.sign(errors) * (np.abs(errors) > _JUMP * spread)
+    return errors
 
 
 def envelope(linear: Floats, upper: Floats | None, lower: Floats | None) -> Floats:
