@@ -63,10 +63,10 @@ def figures(feature, characteristics, instrument=NOISE, true=None, count=10):
 
 
 def test_a_right_u_passes_and_a_biased_zone_needs_the_interval(command):
-    found = command("--trials 300 --runs 200")
+    found = command("--trials 1000 --runs 200")
     size, form = found["characteristics"].values()
     assert found["passed"] and size["passed"] and form["passed"]
-    assert stats.binomtest(size["interval"]["held"], 300, 0.95).pvalue > 0.001
+    assert stats.binomtest(size["interval"]["held"], 1000, 0.95).pvalue > 0.001
     assert size["mean_U"] == pytest.approx(4e-3 * np.sqrt(1 + 1 / 24), rel=0.02)
     assert form["expanded"]["limits"][1] < 0.9 and form["mean_error"] > 1e-3
     assert "for round; use the interval" in found["warnings"][0]

@@ -112,6 +112,8 @@ def differences(expected, found):
         elif place[-2:] == ("camera", "draws"):
             if not _same_draws(value, held[place]):
                 yield f"{place}: other draws"
+        elif place[0] == "stamps" and place[-1] in ("date", "time"):  # when the test wrote its files
+            continue
         elif place[-1] not in _UNPINNED and not _same(value, held[place]):
             yield f"{place}: {value!r:.300} became {held[place]!r:.300}"
 

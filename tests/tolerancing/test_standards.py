@@ -226,7 +226,7 @@ def test_a_mating_cylinder_does_not_rock_in_a_bell_mouth(keys, seed):
         "it": of("perpendicularity", "bore", "A", **keys),
         "as datum": of("perpendicularity", "A", "bore", association="outer-tangent"),
     }
-    result = evaluated({"A": TOP, "bore": bell}, tables, standard=None if keys else "asme")
+    result = evaluated({"A": TOP, "bore": bell}, tables, runs=2000, standard=None if keys else "asme")
     for estimate in result.characteristics.values():
         assert estimate.value < 0.002
         assert estimate.interval[0] == 0 and estimate.interval[1] < 0.01

@@ -309,7 +309,7 @@ def test_refusals(arguments, cause):
 
 def test_planned_points_lie_on_the_part_clear_of_its_edges_and_evaluate_to_nothing(tmp_path):
     (tmp_path / "part.stp").write_text(part.model_text())
-    quick = {"mpe": "2", "artefacts": 2, "runs": 20}
+    quick = {"mpe": "2", "artefacts": 4, "runs": 100}
     prediction = probecast.predict(tmp_path / "part.stp", csv=tmp_path / "points.csv", **quick)
     assert all(0 < each.U < 0.03 for each in prediction.characteristics.values()) and not prediction.skipped
     planned = probecast.read_points(tmp_path / "points.csv")
