@@ -45,6 +45,14 @@ def linprog_seconds(design: np.ndarray, fits: int) -> float:
     return float(np.median(times))
 
 
+def normal_seconds() -> float:
+    """The time of one normal number, from the generator of the simulations."""
+    from probecast.fields.noise import standard_normals
+
+    rng, count = np.random.default_rng(0), 2**16
+    return seconds(lambda: standard_normals(rng, count), repeats=50) / count
+
+
 def filter_seconds(pixels: np.ndarray) -> float:
     """The CPU time of one Gaussian filter of an image."""
     return cpu_seconds(lambda: ndimage.gaussian_filter(pixels, 2.0))

@@ -21,8 +21,8 @@ from probecast.process_state import start_blas_single_threaded
 # For each row: what writes its task, its smaller size, and the arguments of the call.
 JOBS = {
     "texture": (tasks.texture, 1.0, {"runs": 20}),
-    "holes": (tasks.holes, 1.0, {"runs": 1024}),
-    "holes-of-unknown-form": (tasks.holes, 0.2, {"runs": 1024, "assume": "cautious"}),
+    "holes": (tasks.holes, 1 / 3, {"runs": 1024}),  # a task holds at most 2000 characteristics
+    "holes-of-unknown-form": (tasks.holes, 1 / 3, {"runs": 1024, "assume": "cautious"}),
     "filtered-cylinder": (tasks.filtered_cylinder, 1.0, {"runs": 64}),
     "predict": (tasks.planned_part, 1.0, {"runs": 100, "artefacts": 20}),
 }

@@ -1,4 +1,4 @@
-"""Claim: minimum-zone flatness on 1000 x 1000 points runs at 10 times or more the rate of a careful SciPy script.
+"""Claim: minimum-zone flatness on 1000 x 1000 points runs at 30 times the rate of a careful SciPy script.
 
 Ours is the whole `evaluate` of 500 runs, with its set-up and its interval. The script draws the same exact field
 by FFT, two at a time, keeps the convex hull's vertices and solves the linear programme on them.
@@ -10,13 +10,14 @@ import sys
 import time
 
 import numpy as np
-from common import QUICK, seconds, verdict
+from common import QUICK, normal_seconds, seconds, verdict
 from scipy import fft
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 
 import probecast
 from probecast.examples.synthetic_scans import Sensor
+from probecast.fields.embedding import embed
 from probecast.fields.variogram import Variogram
 
 SIDE, RUNS = (300, 40) if QUICK else (1000, 500)
@@ -81,6 +82,8 @@ def main() -> int:
     print(f"probecast: {1e3 * ours:.1f} ms a run ({1e3 * cpu:.1f} ms of CPU)")
     print(f"SciPy script: {1e3 * script:.0f} ms a run ({1e3 * script_cpu:.0f} ms of CPU)")
     print(f"ratio {script / ours:.1f} ({script_cpu / cpu:.1f} in CPU time)")
+    torus = embed(ALUMINIUM, (SIDE, SIDE), SENSOR.pitch).amplitudes.size  # a run takes one number a cell
+    print(f"a run takes {cpu / (torus * normal_seconds()):.0f} times the CPU time of its random numbers")
     other = gstools_seconds()
     print(
         f"GSTools: {other:.1f} s a field; ratio {other / ours:.0f}" if other else "GSTools is not installed"
@@ -88,7 +91,7 @@ def main() -> int:
     return verdict(
         {
             "the flatness equals the script's within 1e-6 of it": abs(value / zone(points) - 1) < 1e-6,
-            "at least 10 times the script's rate": script / ours >= 10,
+            "at least 30 times the script's rate": script / ours >= 30,
         }
     )
 

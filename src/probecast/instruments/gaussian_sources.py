@@ -20,6 +20,12 @@ _FEW_MODES = 12  # more are quicker as a matrix product
 _THINNEST, _ROUNDING = 1e-11, 1e-10  # of the points' largest extent, and of the modes' largest entry
 
 
+def _in_use(gradients: Floats) -> slice:
+    """The points from the first to the last that has a gradient. One feature of many then costs only its own."""
+    used = np.flatnonzero(gradients.any(axis=0)) // 3
+    return slice(used[0], used[-1] + 1) if len(used) else slice(0, 0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Modes(Source):
     """A sum of fixed displacement patterns with independent standard normal weights."""
@@ -35,7 +41,8 @@ class Modes(Source):
             points += (weights @ modes).reshape(points.shape)
 
     def covariance(self, gradients: Floats) -> Floats:
-        effects = np.tensordot(gradients, self.modes, axes=((1, 2), (1, 2)))
+        rows = _in_use(gradients)
+        effects = np.tensordot(gradients[:, rows], self.modes[:, rows], axes=((1, 2), (1, 2)))
         return effects @ effects.T
 
 
@@ -61,7 +68,9 @@ class Affine(Source):
         errors.add_maps(self._maps(rng, errors.runs))
 
     def covariance(self, gradients: Floats) -> Floats:
-        moments = np.concatenate([self.nominal.T @ gradients, gradients.sum(axis=1, keepdims=True)], axis=1)
+        rows = _in_use(gradients)
+        own = gradients[:, rows]
+        moments = np.concatenate([self.nominal[rows].T @ own, own.sum(axis=1, keepdims=True)], axis=1)
         effects = np.tensordot(moments, self.maps, axes=((1, 2), (1, 2)))
         return effects @ effects.T
 
@@ -111,9 +120,10 @@ class Along(Source):
         errors.add_along(self._amounts(rng, errors.runs), self.vectors)
 
     def covariance(self, gradients: Floats) -> Floats:
-        effects: Floats = np.einsum("mni,ni->mn", gradients, self.vectors)
-        effects = effects if self.sizes is None else effects * self.sizes
-        effects = effects if self.modes is None else effects @ self.modes.T
+        rows = _in_use(gradients)
+        effects: Floats = np.einsum("mni,ni->mn", gradients[:, rows], self.vectors[rows])
+        effects = effects if self.sizes is None else effects * self.sizes[rows]
+        effects = effects if self.modes is None else effects @ self.modes[:, rows].T
         return effects @ effects.T
 
 
@@ -165,7 +175,8 @@ class IsotropicField(Source):
         errors.add_components(self._components(rng, errors.runs))
 
     def covariance(self, gradients: Floats) -> Floats:
-        effects = (self.modes @ gradients).reshape(len(gradients), -1)
+        rows = _in_use(gradients)
+        effects = (self.modes[:, rows] @ gradients[:, rows]).reshape(len(gradients), -1)
         return effects @ effects.T
 
 

@@ -60,6 +60,7 @@ _FIRST_TRIES = 4  # artefacts that must fail before the task itself counts as at
 _BUDGET_RUNS = 2000
 # Large groups share more errors. Small ones save memory, and there must be enough to keep the workers busy.
 _MOST_IN_GROUP, _GROUP_POINTS, _FEWEST_GROUPS, _BUDGET_GROUPS = 25, 10**6, 8, 2
+_GROUP_WORK = 3 * 10**7  # runs times points: about a second, after which progress is due
 
 
 def predict(
@@ -179,7 +180,7 @@ class _Runner:
         wanted: Mapping[int, Sequence[str]] | None = None,
     ) -> ArtefactFigures:
         """The figures of these artefacts. The groups do not depend on the workers, so neither does rounding."""
-        fitting = _GROUP_POINTS // len(self.setup.first.points)
+        fitting = min(_GROUP_POINTS, _GROUP_WORK // runs) // len(self.setup.first.points)
         size = max(
             1, min(_MOST_IN_GROUP, fitting, len(numbers) // (_BUDGET_GROUPS if source else _FEWEST_GROUPS))
         )
