@@ -4,9 +4,19 @@ import math
 
 import numba
 import numpy as np
+import pytest
 
 from probecast.compiled.extremes import from_key, sort_key
-from probecast.compiled.lanes import LANES, any_lane, read_runs, where, write_runs
+from probecast.compiled.lanes import (
+    LANES,
+    any_lane,
+    lane_numbers,
+    largest_lane,
+    read_along,
+    read_runs,
+    where,
+    write_runs,
+)
 from probecast.compiled.mixtures import add_mixtures
 
 
@@ -28,6 +38,18 @@ def test_operations_act_on_each_lane_and_the_last_row_fills_the_rest():
     chosen = np.where((a < b) & (b >= 0) | (a == 1), np.sqrt(abs(a)) / 2, -b)
     np.testing.assert_array_equal(out[:19, 0], chosen + np.minimum(a, b) - np.maximum(a, 0.5))
     assert not out[19:].any()
+
+
+def test_the_largest_lane_is_found_wherever_it_lies():
+    @numba.njit
+    def largest(values, first):
+        return largest_lane(read_along(values, first) + 0.001 * lane_numbers())
+
+    values = np.random.default_rng(2).normal(size=40)
+    for first in range(32):
+        assert largest(values, first) == pytest.approx(
+            max(values[first:][:8] + 0.001 * np.arange(8)), abs=1e-15
+        )
 
 
 def test_keys_sort_as_their_floats_and_give_them_back():

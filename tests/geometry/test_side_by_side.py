@@ -82,6 +82,13 @@ def test_a_run_does_not_depend_on_its_neighbours(shape, criterion):
             np.testing.assert_array_equal(getattr(alone, name)[0], getattr(together, name)[run])
 
 
+@pytest.mark.parametrize("side", [3, 4, 7, 15])
+def test_rounding_does_not_decide_the_sign_of_a_face_at_45_degrees(side):
+    face = np.array([[0.3 * i, 0.7 * j, 0.7 * j] for i in range(side) for j in range(side)])
+    places = np.random.default_rng(3).normal(0, 100, (20, 1, 3))
+    assert fit("plane", face + places).direction == pytest.approx(np.tile([0, 1, -1], (20, 1)) / np.sqrt(2))
+
+
 def test_a_short_arc_and_a_thin_strip_are_left_to_the_general_fit():
     angles = np.linspace(0, 0.2, 9)
     arc = 50 * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])[None]

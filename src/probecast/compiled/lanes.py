@@ -1,4 +1,4 @@
-"""A number for kernels that stands for eight: one for each of eight runs, computed side by side (SIMD).
+"""A number for kernels that stands for eight: for eight runs or eight points, side by side (SIMD).
 
 A small fit is mostly bookkeeping, which no compiler can spread over its few points. Written with `Lanes` in place
 of floats, the same formulas serve eight runs at once. Arithmetic, `abs`, `min`, `max` and `math.sqrt` act on each
@@ -120,6 +120,26 @@ def any_lane(typing: Any, flags: Any) -> Any:
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(_flags), build
+
+
+@_intrinsic
+def lane_numbers(typing: Any) -> Any:
+    """0, 1, 2 and so on."""
+    return _lanes(), lambda *_: ir.Constant(_NUMBERS, [float(lane) for lane in range(LANES)])
+
+
+@_intrinsic
+def largest_lane(typing: Any, lanes: Any) -> Any:
+    """The largest of lanes that hold no NaN."""
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        (found,), width = values, LANES
+        while width := width // 2:  # each lane meets the one that is `width` away
+            partners = ir.Constant(_ALL_FIRST.type, [lane ^ width for lane in range(LANES)])
+            found = _choice(">")(builder, found, builder.shuffle_vector(found, found, partners))
+        return builder.extract_element(found, cgutils.int32_t(0))
+
+    return types.float64(_lanes), build
 
 
 @_intrinsic

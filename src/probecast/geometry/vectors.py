@@ -4,6 +4,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 
+_TIE = 1e-9
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])  # the two axes that follow each, cyclically
 
 
@@ -33,8 +34,10 @@ def reject(a: Floats, direction: Floats) -> Floats:
 
 
 def largest_sign(directions: Floats) -> Floats:
-    """The sign (runs, 1) of each direction's largest component."""
-    largest = np.take_along_axis(directions, np.abs(directions).argmax(axis=1)[:, None], axis=1)
+    """The sign (runs, 1) of each direction's largest component. Of two that differ only by rounding, the first counts."""
+    sizes = np.abs(directions)
+    first = (sizes >= sizes.max(axis=1, keepdims=True) - _TIE).argmax(axis=1)
+    largest = np.take_along_axis(directions, first[:, None], axis=1)
     return np.where(largest < 0, -1.0, 1.0)
 
 

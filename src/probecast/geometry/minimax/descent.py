@@ -15,6 +15,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
+from probecast.compiled.lanes import LANES
 from probecast.geometry.element import CONVERGED, NOT_CONVERGED, UNBOUNDED
 from probecast.geometry.minimax.curvature import (
     MOVES_SHAPE,
@@ -77,7 +78,7 @@ def workspace(n: int) -> Workspace:
     curvature, axes, values = np.zeros((3, 4, 6))
     table, spare = np.zeros((2, *TABLE_SHAPE))
     spans = np.zeros((n // LEAST_BLOCK + 1, 2))
-    return np.empty((ROWS, n)), table, curvature, axes, values, np.zeros(MOVES_SHAPE), spare, spans
+    return np.zeros((ROWS, n + LANES)), table, curvature, axes, values, np.zeros(MOVES_SHAPE), spare, spans
 
 
 @inner_kernel

@@ -5,9 +5,10 @@ for up to four unknowns x, by a dual active-set method (Goldfarb and Idnani's). 
 contacts leave as their weights reach zero. With a full set of contacts that is the single exchange of
 Chebyshev fitting; the curvature H also admits optima on fewer contacts, and keeps ties from cycling.
 
-`rows` holds the slopes (rows 0 to 3) and levels of the points. `table` has one line for each contact,
-then one for each direction that the contacts leave free. A line starts with a vector (x, upper, lower).
-A contact's vector violates that contact by one and keeps the others; free vectors are orthonormal in H.
+`rows` holds the slopes (rows 0 to 3) and levels of the points, with LANES columns to spare. `table` has one line
+for each contact, then one for each direction that the contacts leave free. A line starts with a vector
+(x, upper, lower). A contact's vector violates that contact by one and keeps the others; free vectors are
+orthonormal in H.
 """
 
 import math
@@ -17,7 +18,7 @@ import numpy as np
 
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
-from probecast.compiled.extremes import float_bits
+from probecast.compiled.lanes import LANES, Lanes, lane_numbers, largest_lane, read_along, where
 
 Vector = tuple[float, float, float, float, float, float]
 
@@ -27,7 +28,6 @@ TABLE_SHAPE = (6, 10)  # a line for each of four unknowns and two bounds
 MOST_EXCHANGES = 400  # far more than a sound problem takes
 ZERO = cast(int, np.intp(0))  # passed a literal 0, Numba would compile the callee a second time
 _LEAST_PIVOT, _ZERO_WEIGHT = 1e-7, 1e-13  # below them, contacts are dependent, and a weight is rounding
-_INDEX_BITS = (1 << 32) - 1
 
 
 @inner_kernel
@@ -98,15 +98,22 @@ def constraint(rows: Floats, i: int, side: float) -> Vector:
 
 
 @inner_kernel
+def place_of_largest(values: Lanes, places: Lanes) -> int:
+    """The last of the `places` whose value is the largest."""
+    return int(largest_lane(where(values == largest_lane(values), places, 0.0)))
+
+
+@inner_kernel
 def _worst(rows: Floats, n: int, z: Vector, upper: float, lower: float) -> tuple[int, float]:
     """The point furthest outside the bounds, and its side."""
-    # Positive floats sort as their bits do. With the index in the low bits, the search is one SIMD maximum.
-    key = 0
-    for i in range(n):
-        level = rows[LEVEL, i] + z[0] * rows[0, i] + z[1] * rows[1, i] + z[2] * rows[2, i] + z[3] * rows[3, i]
-        bits = float_bits(max(level - upper, lower - level))
-        key = max(key, (bits & ~_INDEX_BITS) | i)
-    i = key & _INDEX_BITS
+    most, place = -math.inf, 0.0
+    for first in range(0, n, LANES):
+        level, places = read_along(rows[LEVEL], first), first + lane_numbers()
+        level += z[0] * read_along(rows[0], first) + z[1] * read_along(rows[1], first)
+        level += z[2] * read_along(rows[2], first) + z[3] * read_along(rows[3], first)
+        excess = where(places < n, max(level - upper, lower - level), -math.inf)
+        most, place = max(most, excess), where(excess > most, places, place)
+    i = place_of_largest(most, place)
     level = rows[LEVEL, i] + z[0] * rows[0, i] + z[1] * rows[1, i] + z[2] * rows[2, i] + z[3] * rows[3, i]
     return i, 1.0 if level - upper > lower - level else -1.0
 

@@ -24,8 +24,9 @@ from typing import NamedTuple
 
 from probecast.arrays import Floats
 from probecast.compiled import inner_kernel
-from probecast.geometry.minimax.exchange import LEVEL, POINT, SIDE, WEIGHT, Vector
-from probecast.geometry.triples import Frame, dot3, frame_along, plus3
+from probecast.compiled.lanes import LANES, lane_numbers, read_along, where, write_along
+from probecast.geometry.minimax.exchange import LEVEL, POINT, SIDE, WEIGHT, Vector, place_of_largest
+from probecast.geometry.triples import Frame, dot3, frame_along, in_frame, plus3
 
 FLAT, BALL, TUBE, AXIS = 0, 1, 2, 3
 HEIGHT, X, Y, Z = 5, 6, 7, 8  # further rows, after the slopes and the level
@@ -65,26 +66,28 @@ def distance(kind: int, level: float) -> float:
 @inner_kernel
 def linearise(problem: Problem, rows: Floats, frame: Frame) -> tuple[int, int]:
     """Fill in the slopes, levels and heights of `rows`. Return the indices of the highest and the lowest point."""
-    origin, first, second, third = frame
     inverse = 1.0 / problem.length
-    top, bottom = -math.inf, math.inf
-    highest = lowest = 0
-    for i in range(problem.n):
-        p = (rows[X, i] - origin[0], rows[Y, i] - origin[1], rows[Z, i] - origin[2])
-        u, v, w = dot3(p, first), dot3(p, second), dot3(p, third)
+    top = depth = -math.inf  # the highest level, and the lowest with its sign reversed
+    highest = lowest = 0.0
+    for first in range(0, problem.n, LANES):
+        point = (read_along(rows[X], first), read_along(rows[Y], first), read_along(rows[Z], first))
+        u, v, w = in_frame(frame, point)
         if problem.kind == FLAT:
-            level, slopes = w, (u * inverse, v * inverse, 0.0, 0.0)
+            level, slopes = w, (u * inverse, v * inverse, 0.0 * w, 0.0 * w)
         elif problem.kind == BALL:
-            level, slopes = 0.5 * (u * u + v * v + w * w), (-u, -v, -w, 0.0)
+            level, slopes = 0.5 * (u * u + v * v + w * w), (-u, -v, -w, 0.0 * w)
         else:
             w *= inverse
             level, slopes = 0.5 * (u * u + v * v), (-u, -v, -u * w, -v * w)
-        rows[0, i], rows[1, i], rows[2, i], rows[3, i] = slopes
-        rows[LEVEL, i], rows[HEIGHT, i] = level, w
-        highest = i if level > top else highest
-        lowest = i if level < bottom else lowest
-        top, bottom = max(top, level), min(bottom, level)
-    return highest, lowest
+        for k in range(4):
+            write_along(rows[k], first, slopes[k])
+        write_along(rows[LEVEL], first, level)
+        write_along(rows[HEIGHT], first, w)
+        places = first + lane_numbers()
+        up, down = where(places < problem.n, level, -math.inf), where(places < problem.n, -level, -math.inf)
+        top, highest = max(top, up), where(up > top, places, highest)
+        depth, lowest = max(depth, down), where(down > depth, places, lowest)
+    return place_of_largest(top, highest), place_of_largest(depth, lowest)
 
 
 @inner_kernel

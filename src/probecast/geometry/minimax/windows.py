@@ -19,6 +19,7 @@ import numpy as np
 
 from probecast.arrays import Floats, Integers
 from probecast.compiled import inner_kernel, kernel
+from probecast.compiled.lanes import LANES
 from probecast.geometry.minimax.exchange import LEVEL, POINT, TABLE_SHAPE, ZERO, begin, exchange
 
 Box = tuple[float, float, float, float]  # the least and the largest x, then y
@@ -64,7 +65,7 @@ class TiledPlaces:
     def largest_zones(self, heights: Floats) -> tuple[Floats, Floats]:
         """For heights (runs, n), the largest zone (runs,) and the centre (runs, 2) of a window that has it."""
         found = np.full((len(heights), 3), np.nan)
-        rows, numbers = np.zeros((LEVEL + 1, _MOST_ROWS)), np.zeros(_MOST_ROWS, dtype=np.int64)
+        rows, numbers = np.zeros((LEVEL + 1, _MOST_ROWS + LANES)), np.zeros(_MOST_ROWS, dtype=np.int64)
         work = rows, numbers, np.zeros(TABLE_SHAPE), _CURVATURE * np.eye(4)
         _search_runs(self.layout, np.take(heights, self.order, axis=1), work, found)
         return found[:, 0], found[:, 1:]
