@@ -34,7 +34,7 @@ def reject(a: Floats, direction: Floats) -> Floats:
 
 
 def largest_sign(directions: Floats) -> Floats:
-    """The sign (runs, 1) of each direction's largest component. Of two that differ only by rounding, the first counts."""
+    """The sign (runs, 1) of each direction's largest component. Of two that tie, the first counts."""
     sizes = np.abs(directions)
     first = (sizes >= sizes.max(axis=1, keepdims=True) - _TIE).argmax(axis=1)
     largest = np.take_along_axis(directions, first[:, None], axis=1)

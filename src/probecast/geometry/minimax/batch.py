@@ -94,9 +94,9 @@ def _screen(
     distances, so that a block is read only if it may reach beyond the known levels.
     """
     rows, spans, n = work[0], work[7], len(points) // 3
-    # Blocks of about 2 sqrt(n) points give about sqrt(n) extremes, but smaller ones are more often passed over.
+    # Blocks of about 4 sqrt(n) points give few extremes, but smaller ones are more often passed over.
     # A multiple of 32 fills the SIMD registers.
-    size = min(2.0 * math.sqrt(n), max(_SKIPPABLE, 0.5 * math.sqrt(n)), _BLOCK_BITS - LEAST_BLOCK)
+    size = min(4.0 * math.sqrt(n), max(_SKIPPABLE, 0.5 * math.sqrt(n)), _BLOCK_BITS - LEAST_BLOCK)
     count = LEAST_BLOCK * int(size / LEAST_BLOCK + 1.0)
     middle = _level(kind, frame, _point(points, n // 2, centroid))
     high, low, change = known
