@@ -13,7 +13,7 @@ from probecast.methods.measured_result import measured_result
 from probecast.methods.problem import Problem, build_problem
 from probecast.methods.surface_simulation import surface_simulation
 from probecast.methods.task import Task
-from probecast.progress import counted
+from probecast.progress import announce, counted
 from probecast.results.evaluation import EvaluationRecord
 from probecast.simulation.blocks import Simulation
 from probecast.simulation.executors import Executor
@@ -41,6 +41,8 @@ def evaluate(task: Task, settings: Settings) -> EvaluationRecord:
 def simulate(problem: Problem, settings: Settings, executor: Executor) -> EvaluationRecord:
     """Run the simulation and its budget. A characteristic whose fits fail too often is skipped, with the reason."""
     simulation = surface_simulation(problem, settings.seed)
+    if settings.progress is not None:  # a study's inner simulations have none
+        announce("Simulating")
     sampler = Sampler(
         simulation or Simulation(problem.model, problem.all_sources, settings.seed),
         executor,

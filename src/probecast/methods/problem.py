@@ -12,6 +12,7 @@ from probecast.instruments.source import Source
 from probecast.messages import Messages
 from probecast.methods.task import Task
 from probecast.methods.unknown_forms import UnknownForm, unknown_forms
+from probecast.progress import announce
 from probecast.tolerancing.model import MeasurementModel, build_model
 from probecast.tolerancing.terms import Term
 
@@ -69,6 +70,8 @@ def build_problem(
 
     unknown = unknown_forms(model) if instrument.separates_noise else {}
     acting: list[Source] = []
+    if warns:  # a simulated measurement says nothing
+        announce("Error sources")
     if with_sources or unknown:  # an unknown form is inferred against the instrument's errors
         with located("instrument"):
             own = instrument.sources(model.probing, messages if with_sources else Messages())

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from probecast.arrays import Floats
+from probecast.arrays import Floats, frozen
 from probecast.compiled import loop_kernel
 from probecast.fields.displace import Displacements
 from probecast.instruments.source import Source
@@ -128,7 +128,7 @@ def run_bound_block(simulation: Simulation, job: tuple[Block, Floats | None]) ->
     plain = simulation.evaluate(batch) if known is None else known + simulation.values
     # One run at a time for large scans, where a second batch would double the memory.
     step = 1 if batch[0].size > 3 * _POINTS_A_BLOCK else len(batch)
-    runs, measured = batch.reshape(len(batch), -1), np.require(points, float, ("C", "W")).reshape(-1)
+    runs, measured = frozen(batch).reshape(len(batch), -1), frozen(points).reshape(-1)
     results = np.empty((3, *plain.shape))
     results[0] = plain - simulation.values
     for first in range(0, len(batch), step):

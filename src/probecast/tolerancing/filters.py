@@ -16,6 +16,7 @@ from probecast.geometry.residuals import footpoints
 from probecast.geometry.traces import Trace, find_traces, ring
 from probecast.geometry.vectors import norm
 from probecast.messages import Message, Warned, warning
+from probecast.progress import counted
 from probecast.schema import Length, Positive, Table
 from probecast.shown_units import length_text
 from probecast.statistics.outliers import robust_inliers
@@ -135,7 +136,7 @@ class Filter(Table):
         return trace.revolution / self.upr if self.upr and trace.revolution else self.wavelength or 0.0
 
     def _low_pass(self, traces: list[Trace], kept: Integers) -> LowPass | None:
-        remaining = (trace.among(kept) for trace in traces)
+        remaining = (trace.among(kept) for trace in counted("Filter", traces))
         parts = [
             (t.indices, gaussian(t.positions, self._cutoff(t), t.revolution if t.closed else None))
             for t in remaining

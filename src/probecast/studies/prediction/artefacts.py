@@ -146,6 +146,16 @@ class PredictionSetup:
                 return on_surfaces
         return Simulation(model, first.sources, first.seed)
 
+    def budget_simulation(self, number: int, names: Sequence[str]) -> Simulation:
+        """The simulation of some characteristics of one artefact, which every source of the budget asks for."""
+        if number not in self._of_budget:
+            self._of_budget[number] = self.simulation(number).restricted(names)
+        return self._of_budget[number]
+
+    @cached_property
+    def _of_budget(self) -> dict[int, Simulation]:
+        return {}
+
     def measured(self, simulation: Simulation, number: int) -> Floats:
         """The points about which an artefact's runs are made.
 
@@ -187,9 +197,10 @@ def run_group(setup: PredictionSetup, group: ArtefactGroup) -> ArtefactFigures:
     evaluable: dict[int, Mask] = {}
     for row, number in enumerate(group.numbers):
         with suppress(InputError):  # its row stays NaN, and is counted
-            simulation = setup.simulation(number)
-            if group.wanted is not None:
-                simulation = simulation.restricted(group.wanted[number])
+            if group.wanted is None:
+                simulation = setup.simulation(number)
+            else:
+                simulation = setup.budget_simulation(number, group.wanted[number])
             evaluable[row] = np.array([name in simulation.model.characteristics for name in names])
             values[row, evaluable[row]] = simulation.model.values
             if evaluable[row].any() and (
