@@ -18,6 +18,11 @@ def frozen(array: Floats) -> Floats:
     return view
 
 
+def sampled_rows(count: int, most: int) -> Integers:
+    """At most `most` of `count` rows, in order. They are random, so as to follow no pattern, but always the same."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
+
+
 def given_floats(given: Any) -> Floats:
     """A copy of numbers that a user gives. A masked value becomes NaN: NumPy would take what lies under the mask."""
     if isinstance(given, np.ma.MaskedArray):

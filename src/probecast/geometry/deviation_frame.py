@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers, frozen
+from probecast.arrays import Floats, Integers, frozen, sampled_rows
 from probecast.compiled import inner_kernel, loop_kernel
 from probecast.compiled.mixtures import add_mixtures
 from probecast.geometry.element import Element
@@ -78,12 +78,11 @@ class SurfaceFrame:
 
     @cached_property
     def _sample(self) -> Integers:
-        count = len(self.centred)
-        return np.sort(np.random.default_rng(0).choice(count, min(count, _SAMPLED), replace=False))
+        return sampled_rows(len(self.centred), _SAMPLED)
 
     @cached_property
     def _mode_rows(self) -> Floats:
-        return np.ascontiguousarray(self.modes.T)
+        return frozen(self.modes.T)
 
 
 @inner_kernel

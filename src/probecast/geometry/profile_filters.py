@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers
+from probecast.arrays import Floats, Integers, frozen
 from probecast.compiled import kernel
 from probecast.compiled.lanes import LANES, as_lanes, read_runs, write_runs
 
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 _Rows = tuple[Integers, Integers, Floats]
 
 # The standard deviation of the weighting function, in cut-offs: it halves a wave of one cut-off.
-_SIGMA = math.sqrt(math.log(2) / 2) / math.pi
-_STEP = _SIGMA / 2  # of the grid; the sum over it then equals the convolution integral within 1e-8
+SIGMA = math.sqrt(math.log(2) / 2) / math.pi
+_STEP = SIGMA / 2  # of the grid; the sum over it then equals the convolution integral within 1e-8
 _REACH = 8  # grid steps to each side; a weight beyond is below 1e-7 of the peak
 # Of the neighbours' positions, in σ². Only a point with next to no neighbours has less, and no slope to follow.
 _LEAST_VARIANCE = 0.02
@@ -41,7 +41,7 @@ class LowPass:
     def __call__(self, heights: Floats) -> Floats:
         """The mean line of each row of `heights` (runs, n)."""
         mean_lines, nodes = np.empty(heights.shape), np.empty((self.to_grid.shape[0], 2, LANES))
-        _spread_and_gather(*self._rows, np.require(heights, float, ("C", "W")), nodes, mean_lines)
+        _spread_and_gather(*self._rows, frozen(heights), nodes, mean_lines)
         return mean_lines
 
     @cached_property
@@ -119,7 +119,7 @@ def gaussian(positions: Floats, cutoff: float, period: float | None = None) -> L
     # These have a row for each point, and a column for each node within its reach.
     reach = math.ceil(_REACH * _STEP / step)
     near = np.rint(x / step).astype(np.int64)[:, None] + np.arange(-reach, reach + 1)
-    offset = (near * step - x[:, None]) / _SIGMA
+    offset = (near * step - x[:, None]) / SIGMA
     used, node = np.unique(near % nodes if nodes else near, return_inverse=True)
     node = node.reshape(near.shape)
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers
+from probecast.arrays import Floats, Integers, frozen
 from probecast.compiled.mixtures import add_mixtures
 from probecast.fields.displace import Displacements, add_along
 from probecast.fields.mode_sums import ModeSums
@@ -36,7 +36,7 @@ class Modes(Source):
         weights = rng.standard_normal((len(points), len(self.modes)))
         modes = self.modes.reshape(len(self.modes), -1)
         if len(modes) <= _FEW_MODES and points.flags.c_contiguous:
-            add_mixtures(points.reshape(len(points), -1), weights, np.require(modes, float, ("C", "W")))
+            add_mixtures(points.reshape(len(points), -1), weights, frozen(modes))
         else:
             points += (weights @ modes).reshape(points.shape)
 

@@ -7,8 +7,6 @@ from numbers import Integral
 from probecast.errors import InputError
 from probecast.progress import Progress as Progress
 
-# Called with what is being done, the runs that are done, and the runs that are planned.
-
 FEWEST_RUNS, MOST_RUNS, MOST_WORKERS = 10, 10**9, 1024
 
 

@@ -60,16 +60,7 @@ class MeasurementModel:
 
     def on_own_features(self) -> "MeasurementModel":
         """The model with only the points that its characteristics rest on."""
-        surfaces = self.probing.surfaces
-        known: Features = {
-            **{name: each.feature for name, each in surfaces.items()},
-            **self.setup.constructions,
-        }
-        needed = {
-            name: surfaces[name]
-            for name in needed_features(self.characteristics.values(), known)
-            if name in surfaces
-        }
+        needed = _needed_surfaces(self.setup, self.characteristics)
         setup = replace(self.setup, probing=Probing(needed, self.probing.placement))
         return replace(self, setup=setup, _measured=_measured_batch(setup))
 
@@ -205,6 +196,13 @@ def needed_features(characteristics: Iterable[Characteristic], features: Feature
     return dependencies([name for each in characteristics for name in each.references], features)
 
 
+def _needed_surfaces(setup: PartSetup, characteristics: Characteristics) -> dict[str, Surface]:
+    """The surfaces that the characteristics rest on, in the order of the part's."""
+    features = {name: surface.feature for name, surface in setup.probing.surfaces.items()}
+    needed = set(needed_features(characteristics.values(), {**features, **setup.constructions}))
+    return {name: surface for name, surface in setup.probing.surfaces.items() if name in needed}
+
+
 def _evaluated(
     setup: PartSetup, characteristics: Characteristics, unusable: Mapping[str, str], *, lenient: bool
 ) -> MeasurementModel:
@@ -309,11 +307,9 @@ def resampled(
     If `dense`, they are samples that resolve a smooth surface, and stand for what lies between them too.
     A characteristic that cannot be evaluated is skipped.
     """
-    features = {name: surface.feature for name, surface in setup.probing.surfaces.items()}
-    needed = set(needed_features(characteristics.values(), {**features, **setup.constructions}))
-    surfaces = {name: surface for name, surface in setup.probing.surfaces.items() if name in needed}
+    surfaces = _needed_surfaces(setup, characteristics)
     prepared = {name: each for name, each in setup.filters.items() if name not in points}
-    for name in (name for name in points if name in needed):
+    for name in (name for name in points if name in surfaces):
         surface, own = surfaces[name], points[name]
         feature = replace(surface.feature.probed_at(own), probe_radius=0.0, filter=None)
         if is_track_on_face(surface):

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from probecast.arrays import Floats, Integers
+from probecast.geometry.profile_filters import SIGMA
 from probecast.topography.banded import Band, convolve_rows
 
-_SIGMA = math.sqrt(math.log(2) / 2) / math.pi  # in cut-offs: a wave of that length keeps half its amplitude
 _REACH = 6.6  # standard deviations; a weight beyond is below 4e-10 of the peak
 _NODE_STEP = 0.46  # in σ; the sum over the nodes then equals the convolution integral within 2e-10
 _WIDE = 4.0  # pixels: from this σ on, two steps are quicker
@@ -67,7 +67,7 @@ class ArealFilter:
         self, cutoff: float, size: tuple[int, int], steps: tuple[float, float], cells: Integers
     ) -> None:
         self._size = size
-        sigmas = [_SIGMA * cutoff / step for step in steps]
+        sigmas = [SIGMA * cutoff / step for step in steps]
         self._down, self._across = (_Axis.of(n, sigma) for n, sigma in zip(size, sigmas, strict=True))
         self._taps: tuple[Floats, Floats] | None = None
         if max(sigmas) < _WIDE:  # every pixel of a row has the same weights, so no transposing is needed

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from probecast.arrays import Floats, Integers
+from probecast.arrays import Floats, Integers, sampled_rows
 from probecast.compiled.mixtures import add_mixtures
 from probecast.topography.areal_filter import ArealFilter
 from probecast.topography.grids import Raster
@@ -40,9 +40,7 @@ class ArealStretch:
 
         measured = filtered(0, 0)
         derivatives = [(filtered(*stretch) - measured) / _STRETCH for stretch in _STRETCH * np.eye(2)]
-        rows = np.sort(
-            np.random.default_rng(0).choice(len(points), min(len(points), _SAMPLED), replace=False)
-        )
+        rows = sampled_rows(len(points), _SAMPLED)
         return cls(rows, points[rows, :2].std(axis=0), np.array(derivatives, np.float32))
 
     def add(self, points: Floats, heights: Floats) -> None:

@@ -13,6 +13,7 @@ _Sums = tuple[Lanes, Lanes, Lanes, Lanes]
 _NOTHING = frozen(np.empty(0))
 _GROUP = 4  # rows of a product, which share their reading of the image
 _AT_ONCE = 2 * LANES  # columns
+_ALONG_ROW = 4 * LANES  # sums of a row's convolution at a time
 _STRIP = 16 * _AT_ONCE  # columns, so that the rows of one group stay in the cache for the next
 
 
@@ -55,7 +56,7 @@ class Band:
 
 def convolve_rows(image: Floats, taps: Floats, scales: Floats) -> None:
     """Convolve each row of a contiguous image with symmetric `taps`, and multiply it by `scales`, in place."""
-    length = image.shape[1] + _GROUP * LANES
+    length = image.shape[1] + _ALONG_ROW
     _convolve_rows(image, taps, scales, np.zeros(length + len(taps)), np.empty(length))
 
 
@@ -104,7 +105,7 @@ def _convolve_rows(image: Floats, taps: Floats, scales: Floats, padded: Floats, 
         row = image[number]
         for i in range(len(row)):
             middle[i] = row[i]
-        for i in range(0, len(row), 4 * LANES):
+        for i in range(0, len(row), _ALONG_ROW):
             a = b = c = d = 0.0  # four sums, so that none waits for the one before
             for k in range(len(taps)):
                 a += taps[k] * read_along(padded, i + k)
